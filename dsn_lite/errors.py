@@ -1,0 +1,41 @@
+"""What the package raises and warns. Each message names the file, the cause and the remedy."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+class DsnLiteError(Exception):
+    """Base of the errors that a user can mend; the command prints them without a traceback."""
+
+
+class InputError(DsnLiteError, ValueError):
+    """A file or an argument cannot be used."""
+
+
+class MissingDataError(DsnLiteError):
+    """An outside file is not in the data folder and could not be fetched."""
+
+
+class DataWarning(UserWarning):
+    """Something in the input was repaired, left out or looks wrong."""
+
+
+def warn(message: str) -> None:
+    if (collected := _collector.get()) is not None:
+        collected.append(message)
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Also keep the messages of `warn`, whether or not the user's filters show them."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)

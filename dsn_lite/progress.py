@@ -1,0 +1,39 @@
+"""Progress bars and status lines. They go to standard error, so that results can be piped."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from rich import progress
+from rich.console import Console
+
+console = Console(stderr=True, highlight=False, markup=False, emoji=False)
+Item = TypeVar("Item")
+
+
+def say(message: str, style: str | None = None) -> None:
+    console.print(message, style=style, soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(label: str, total: float | None, *, in_bytes: bool = False) -> Iterator[Callable[[float], None]]:
+    """Show a bar with the time left, on a terminal only. Yields a function that sets the amount done."""
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.DownloadColumn() if in_bytes else progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    if not console.is_terminal:
+        yield lambda done: None
+        return
+    with progress.Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
+    with progress_bar(label, total) as show:
+        for done, item in enumerate(items, 1):
+            yield item
+            show(done)
