@@ -1,0 +1,1 @@
+"""One night: its signals, channel names, scorings and filters."""

@@ -1,0 +1,122 @@
+"""EDF, EDF+ and BDF recordings.
+
+edfio decodes the samples. It is given one signal under a repaired header, because on its own it
+returns raw counts for a range with a decimal comma, loads all of a BDF file, and joins the pieces
+of an EDF+D file.
+"""
+
+from collections import Counter
+from datetime import date, datetime, timedelta
+from fractions import Fraction
+from pathlib import Path
+
+import edfio
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.errors import InputError
+from dsn_lite.folders import PathLike
+from dsn_lite.psg import edf_header, edf_records
+from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
+from dsn_lite.psg.units import microvolts_per
+
+# A record stamped closer than this to the end of the one before continues it.
+_JITTER_SECONDS = 0.01
+
+
+def read_recording(path: PathLike) -> Recording:
+    """Open an EDF, EDF+ or BDF file, whatever its suffix. No samples are read yet."""
+    return EdfRecording(Path(path))
+
+
+class EdfRecording(Recording):
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._header = header = edf_header.read_header(path)
+        if not header.record_seconds:
+            raise InputError(f"{path} holds annotations and no signals. Give the recording that it belongs to.")
+        self._signals = _by_unique_label(header.signals)
+        self.channels = tuple(self._describe(label) for label in self._signals)
+        self._pieces = _continuous_pieces(header)
+        seconds = float(header.record_seconds)
+        ends = [onset + len(records) * seconds for onset, records in self._pieces]
+        self.duration = ends[-1]
+        edf_header.refuse_if_too_long(path, self.duration)
+        self.gaps = tuple((end, onset) for end, (onset, _) in zip(ends, self._pieces[1:], strict=False))
+        self.start_date = header.start_date
+        if header.start_time is not None:
+            delay = edf_records.first_onset(header)
+            edf_header.refuse_if_too_long(path, abs(delay))
+            start = datetime.combine(date(2000, 1, 1), header.start_time) + timedelta(seconds=delay)
+            self.start_time = start.time()
+            if header.start_date is not None and 1 < header.start_date.year < 9999:
+                self.start_date = header.start_date + (start.date() - date(2000, 1, 1))
+
+    def read(self, label: str) -> Signal:
+        if label not in self._signals:
+            raise InputError(f"{self.path} has no channel {label!r}. It has: {', '.join(self._signals)}.")
+        channel, signal = self._describe(label), self._signals[label]
+        if channel.fault or signal.ranges is None:
+            raise InputError(f"{self.path}: channel {label!r} cannot be used, as {channel.fault}. Choose another.")
+        content = edf_header.clean_header(self._header, signal)
+        content += edf_records.signal_bytes(self._header, signal).data
+        decode = edfio.read_bdf if self._header.sample_bytes == 3 else edfio.read_edf
+        scale = microvolts_per(signal.unit)
+        low, high = (float(limit) * (scale or 1) for limit in signal.ranges[:2])
+        values = decode(content).signals[0].data * (high - low)
+        values += low
+        values = self._on_true_time(values, signal.samples, channel.rate)
+        return Signal(label, values, channel.rate, MICROVOLTS if scale else channel.unit)
+
+    def _describe(self, label: str) -> Channel:
+        signal = self._signals[label]
+        rate = signal.samples / self._header.record_seconds
+        fault = edf_header.rate_fault(rate) or (None if signal.ranges else "its header gives no range")
+        return Channel(label, rate, signal.unit.decode("latin-1").strip(" \0"), fault)
+
+    def _on_true_time(self, values: NDArray[np.float64], per_record: int, rate: Fraction) -> NDArray[np.float64]:
+        """Spread the pieces of an EDF+D file out. Gaps hold the median, which disturbs filters least."""
+        if not self.gaps:
+            return values
+        spread = np.full(round(self.duration * rate), np.median(values))
+        for onset, records in self._pieces:
+            piece = values[records.start * per_record : records.stop * per_record]
+            target = spread[round(onset * rate) :][: len(piece)]
+            target[:] = piece[: len(target)]
+        return spread
+
+
+def _by_unique_label(signals: tuple[edf_header.SignalHeader, ...]) -> dict[str, edf_header.SignalHeader]:
+    """Of signals that share a label, the first that has a range keeps it."""
+    ordinary = [signal for signal in signals if not signal.holds_annotations]
+    seen: Counter[str] = Counter()
+    labels = {}
+    for index in sorted(range(len(ordinary)), key=lambda index: ordinary[index].ranges is None):
+        label = name = ordinary[index].label or "unnamed"
+        while seen[name]:
+            seen[label] += 1
+            name = f"{label} #{seen[label]}"
+        seen[name] += 1
+        labels[index] = name
+    return {labels[index]: signal for index, signal in enumerate(ordinary)}
+
+
+def _continuous_pieces(header: edf_header.Header) -> list[tuple[float, range]]:
+    """Each run of adjoining data records, with its onset in seconds from the first sample."""
+    if not header.discontinuous:
+        return [(0.0, range(header.records))]
+    onsets = edf_records.record_onsets(header)
+    if np.isnan(onsets).any():
+        raise InputError(
+            f"{header.path} is discontinuous (EDF+D), but data record {np.isnan(onsets).argmax()} has no "
+            "time stamp. Export it again."
+        )
+    pauses = np.diff(onsets) - float(header.record_seconds)
+    if (pauses < -_JITTER_SECONDS).any():
+        raise InputError(
+            f"{header.path} is discontinuous (EDF+D), and data record {pauses.argmin() + 1} starts before "
+            "the one before it ends. Export it again."
+        )
+    starts = [0, *(np.flatnonzero(pauses > _JITTER_SECONDS) + 1).tolist()]
+    stops = [*starts[1:], header.records]
+    return [(float(onsets[start] - onsets[0]), range(start, stop)) for start, stop in zip(starts, stops, strict=True)]

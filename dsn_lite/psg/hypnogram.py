@@ -1,0 +1,106 @@
+"""Sleep stages on a grid of 30-second epochs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+EPOCH_SECONDS = 30
+STAGES = ("W", "N1", "N2", "N3", "REM")
+W, N1, N2, N3, REM = range(len(STAGES))
+UNSCORED = -1
+
+# Clocks in annotation files jitter by a sample or so; closer than this to the grid is on it.
+_GRID_SLACK = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Hypnogram:
+    """One stage per 30-second epoch.
+
+    Attributes:
+        stages: 0 to 4 for W, N1, N2, N3 and REM; -1 for an unscored epoch.
+        onset: Seconds from the recording's start to the first epoch.
+    """
+
+    stages: NDArray[np.int8]
+    onset: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.stages)
+
+    @property
+    def names(self) -> list[str]:
+        """The stages as text, with `?` for unscored."""
+        return [stage_name(stage) for stage in self.stages]
+
+    @property
+    def onsets(self) -> NDArray[np.float64]:
+        """Each epoch's start, in seconds from the recording's start."""
+        return self.onset + EPOCH_SECONDS * np.arange(len(self), dtype=np.float64)
+
+
+class Span(NamedTuple):
+    """A stretch of one stage; times in seconds."""
+
+    onset: float
+    duration: float
+    stage: int
+
+
+def stage_name(stage: int) -> str:
+    return "?" if stage == UNSCORED else STAGES[stage]
+
+
+def from_spans(spans: Sequence[Span]) -> Hypnogram:
+    """Lay spans that do not overlap on the grid that they follow, from the recording's start.
+
+    An epoch takes the stage that covers most of it, the earlier on a tie. Time that no span
+    covers counts as unscored, and what precedes the recording is dropped.
+    """
+    onsets, durations, stages = np.array(sorted(spans), dtype=np.float64).T
+    # Leading "?" stretches are often fillers of any length, so scored ones set the grid.
+    scored = onsets[stages != UNSCORED]
+    first = _grid_phase(scored if len(scored) else onsets, durations[stages != UNSCORED] if len(scored) else durations)
+    count = max(0, int(((onsets + durations).max() - first) / EPOCH_SECONDS + 0.5))
+    cover = np.zeros((count, len(STAGES) + 1))
+    for onset, duration, stage in zip(onsets - first, durations, stages.astype(int), strict=True):
+        low = max(0, int(onset // EPOCH_SECONDS))
+        edges = EPOCH_SECONDS * np.arange(low, min(count, int((onset + duration) // EPOCH_SECONDS) + 1))
+        overlap = np.minimum(onset + duration, edges + EPOCH_SECONDS) - np.maximum(onset, edges)
+        earliness = 1e-6 * (1 - np.clip(onset - edges, 0, EPOCH_SECONDS) / EPOCH_SECONDS)
+        previous = cover[low : low + len(edges), stage]
+        previous += np.where(overlap > 0, overlap + earliness * (previous == 0), 0)
+    cover[:, UNSCORED] += np.maximum(0, EPOCH_SECONDS - cover.sum(axis=1))
+    winner = cover.argmax(axis=1)
+    return Hypnogram(np.where(winner == len(STAGES), UNSCORED, winner).astype(np.int8), first)
+
+
+def on_grid(hypnogram: Hypnogram, onset: float, count: int) -> Hypnogram:
+    """Resample to `count` epochs from `onset`: each takes the stage at its midpoint."""
+    shift = int(np.floor((onset - hypnogram.onset) / EPOCH_SECONDS + 0.5))
+    source = np.arange(count) + shift
+    inside = (source >= 0) & (source < len(hypnogram))
+    stages = np.full(count, UNSCORED, dtype=np.int8)
+    stages[inside] = hypnogram.stages[source[inside]]
+    return Hypnogram(stages, onset)
+
+
+def masked(hypnogram: Hypnogram, unscored: NDArray[np.bool_]) -> Hypnogram:
+    return replace(hypnogram, stages=np.where(unscored, UNSCORED, hypnogram.stages).astype(np.int8))
+
+
+def whole_epochs(seconds: float) -> int:
+    return max(0, int((seconds + _GRID_SLACK) // EPOCH_SECONDS))
+
+
+def _grid_phase(onsets: NDArray[np.float64], durations: NDArray[np.float64]) -> float:
+    """Where the scorer's epochs begin, within the recording's first 30 seconds."""
+    if np.median(durations) < EPOCH_SECONDS - 1:
+        return 0.0  # Shorter labels, such as 5 s or 20 s, have no 30 s grid of their own.
+    phases = np.round(onsets % EPOCH_SECONDS, 3)
+    phases[(phases < _GRID_SLACK) | (phases > EPOCH_SECONDS - _GRID_SLACK)] = 0
+    _, group, sizes = np.unique(np.round(phases), return_inverse=True, return_counts=True)
+    return float(phases[np.argmax(sizes[group])])

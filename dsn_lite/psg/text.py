@@ -1,0 +1,107 @@
+"""Text files as people and spreadsheets save them: any encoding, separator and spacing."""
+
+import codecs
+import csv
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from dsn_lite.errors import InputError
+
+MAX_TEXT_BYTES = 64 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = ("\t", ";", ",", "|")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+
+
+class Row(NamedTuple):
+    line: int  # counted from 1
+    cells: list[str]
+
+    def get(self, column: int | None) -> str:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a spreadsheet or an archive, not text. Save the sheet as CSV.")
+    if len(raw) > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{path} is over {MAX_TEXT_BYTES >> 20} MB, too large for a scoring or a list. Check the path."
+        )
+    text = _decode(raw).rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is neither text nor EDF. Export it as CSV or EDF+.")
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", ""))
+
+
+def split_rows(path: Path, text: str, separator: str) -> list[Row]:
+    """The rows that hold anything, with their cells trimmed. A space separates at any run of blanks."""
+    lines = text.split("\n")
+    if separator == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=separator != " ")
+    try:
+        rows = [Row(reader.line_num, [_trim(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote.") from error
+    return [row for row in rows if any(row.cells) and not row.cells[0].startswith("#")]
+
+
+def readings(path: Path, text: str) -> Iterator[list[Row]]:
+    """The text split at each separator that it holds, the likeliest first, then at blanks."""
+    sample = [line for line in text.split("\n") if line.strip()][-200:]
+    # A tab or semicolon on most lines beats the comma, which may be a decimal mark.
+    common = sorted(_SEPARATORS, key=lambda mark: 2 * sum(mark in line for line in sample) <= len(sample))
+    for separator in (*(mark for mark in common if mark in text), "\0", " "):
+        yield split_rows(path, text, separator)
+
+
+def find_header(path: Path, text: str, is_header: Callable[[list[str]], bool]) -> tuple[list[str], list[Row]] | None:
+    """The first row that `is_header` accepts, as plain names, and the rows below it."""
+    for rows in readings(path, text):
+        for index, row in enumerate(rows[:200]):
+            names = [plain_name(cell) for cell in row.cells]
+            if is_header(names):
+                return names, [below for below in rows[index + 1 :] if below.cells != row.cells]
+    return None
+
+
+def plain_name(cell: str) -> str:
+    """`Duration [s]` and `duration_s` both become `duration s`."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower()))
+
+
+def parse_number(cell: str) -> float | None:
+    """A number with a decimal point or comma; None for anything else."""
+    text = cell.replace("−", "-")
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def _trim(cell: str) -> str:
+    return " ".join(cell.replace("\u200b", "").split()) if not cell.isascii() else cell.strip()
+
+
+def _decode(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding, "replace")
+    head = raw[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return raw.decode(encoding, "replace")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")  # Stages and numbers are ASCII in every code page.
