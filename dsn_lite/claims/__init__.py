@@ -1,0 +1,1 @@
+"""A published number against ours: evidence, verdict and note."""

@@ -1,0 +1,129 @@
+"""A paper's table as a declaration, and checking it."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from itertools import combinations
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from dsn_lite.claims.ledger import Cell, Claim, Evidence, Unchecked, Value, Verdict, agrees, verdict_of
+from dsn_lite.claims.published import read_published
+from dsn_lite.errors import MissingDataError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Findings = Mapping[Cell, Value | Unchecked]
+Result = TypeVar("Result")
+
+
+class Mode(StrEnum):
+    CHECK = "check"
+    RETRAIN = "retrain"
+    SIMULATED = "simulated"
+
+
+@dataclass(frozen=True)
+class Context:
+    """What one `reproduce` run gives to every table."""
+
+    data: Path
+    mode: Mode = Mode.CHECK
+    _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def once(self, work: Callable[["Context"], Result]) -> Result:
+        """Do `work` for the first table that asks, and give the others its result, or its failure."""
+        if work not in self._shared:
+            try:
+                self._shared[work] = work(self)
+            except MissingDataError as error:
+                self._shared[work] = error
+        if isinstance(self._shared[work], MissingDataError):
+            raise self._shared[work]
+        return self._shared[work]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table or figure of results.
+
+    Attributes:
+        name: Such as `table4`; the numbers are in `published/<name>.csv`.
+        check: Our numbers without training. It never sees this table's published ones.
+    """
+
+    name: str
+    title: str
+    check: Callable[[Context], Findings] | None = None
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    citation: str
+    folder: Path
+    tables: tuple[Table, ...]
+
+    def published(self, table: str) -> dict[Cell, str]:
+        return read_published(self.folder / "published" / f"{table}.csv")
+
+
+@dataclass(frozen=True)
+class CheckedTable:
+    paper: Paper
+    table: Table
+    claims: list[Claim]
+    missing: str = ""  # an outside file that it could not have
+    figure: "Figure | None" = None
+
+    @property
+    def key(self) -> str:
+        return f"{self.paper.name}/{self.table.name}"
+
+
+def check_table(paper: Paper, table: Table, context: Context) -> CheckedTable:
+    findings: dict[Cell, Value | Unchecked] = {}
+    missing = ""
+    try:
+        findings |= table.check(context) if table.check else {}
+    except MissingDataError as error:
+        missing = str(error)
+    fallback = Unchecked(missing or "Only training on the real data can check it.")
+    return CheckedTable(paper, table, judge(paper, table, findings, fallback), missing)
+
+
+def judge(paper: Paper, table: Table, findings: Findings, fallback: Unchecked) -> list[Claim]:
+    published = paper.published(table.name)
+    values = {cell: found for cell in published if isinstance(found := findings.get(cell), Value)}
+    swaps = _swaps(published, values)
+    claims = []
+    for cell, printed in published.items():
+        found = findings.get(cell, fallback)
+        if isinstance(found, Unchecked):
+            claims.append(Claim(paper.name, table.name, *cell, printed, None, None, Verdict.UNCHECKED, found.note))
+            continue
+        verdict = verdict_of(printed, found)
+        cause = swaps.get(cell, found.cause) if verdict == Verdict.DIFFERS else ""
+        number = float(found.number) if isfinite(found.number) else None
+        note = " ".join(filter(None, (found.note, "It is undefined for these epochs." * (number is None), cause)))
+        claims.append(Claim(paper.name, table.name, *cell, printed, number, found.evidence, verdict, note))
+    return claims
+
+
+def _swaps(published: Mapping[Cell, str], values: Mapping[Cell, Value]) -> dict[Cell, str]:
+    """Pairs of differing cells in one row of which each matches the other's published number."""
+    differing = [
+        cell
+        for cell, value in values.items()
+        if value.evidence != Evidence.RETRAINED and verdict_of(published[cell], value) == Verdict.DIFFERS
+    ]
+    notes = {}
+    for one, other in combinations(differing, 2):
+        if one[0] == other[0] and agrees(published[one], values[other]) and agrees(published[other], values[one]):
+            for cell, partner in ((one, other), (other, one)):
+                notes[cell] = (
+                    f"The printed cells {cell[1]} and {partner[1]} look swapped: each matches our value for the other."
+                )
+    return notes

@@ -1,0 +1,1 @@
+"""Measures on stages and probabilities. Plain NumPy, so they serve any model."""

@@ -1,0 +1,1 @@
+"""Results for people: the terminal, Markdown, LaTeX, HTML and plots."""

@@ -1,0 +1,78 @@
+"""Checked tables in the terminal."""
+
+from collections.abc import Iterator, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from dsn_lite.claims.grid import Entry, lay_out, tally
+from dsn_lite.claims.table import CheckedTable
+
+_MOST_ROWS = 24
+
+
+def print_tables(console: Console, tables: Sequence[CheckedTable]) -> None:
+    for checked in tables:
+        _print_table(console, checked)
+    summary = plain_table("", "match", "differ", "unchecked")
+    for checked in tables:
+        summary.add_row(checked.key, *map(str, tally(checked.claims).values()))
+    console.print()
+    console.print(summary)
+
+
+def plain_table(first: str, *numeric: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column(Text(first), overflow="fold")
+    for name in numeric:
+        table.add_column(Text(name), justify="right", overflow="fold")
+    return table
+
+
+def _print_table(console: Console, checked: CheckedTable) -> None:
+    """The rows that have a number of ours; of a long table, only those that differ."""
+    grid = lay_out(checked.claims)
+    rows = {name: entries for name, entries in grid.rows.items() if any(entry.ours for entry in entries)}
+    shown = rows
+    if len(rows) > _MOST_ROWS:
+        shown = {name: entries for name, entries in rows.items() if any(entry.differs for entry in entries)}
+    if not shown:
+        return
+    console.print(f"\n{checked.paper.name}: {checked.table.title}", style="bold")
+    name_width = max(6, *map(len, shown))
+    for block in _blocks(grid.columns, list(shown.values()), console.width - name_width):
+        table = plain_table("")
+        for index, width in block.items():
+            table.add_column(Text(f"{grid.columns[index]} ".rjust(width)), no_wrap=True)
+        for name, entries in shown.items():
+            cells = (_both(entries[index], width) for index, width in block.items())
+            table.add_row(Text.assemble(name, ("\n  ours", "cyan")), *cells)
+        console.print(table)
+    for line in grid.legend:
+        console.print(line, style="dim", soft_wrap=True)
+    if len(shown) < len(rows):
+        console.print(f"Only rows that differ are shown; index.html has all {len(grid.rows)}.", style="dim")
+
+
+def _both(entry: Entry, width: int) -> Text:
+    # A space stands in for the mark, so that digits line up.
+    ours = entry.marked if entry.marked != entry.ours else f"{entry.ours} "
+    return Text.assemble(
+        f"{entry.published} ".rjust(width), "\n", (ours.rjust(width), "bold red" if entry.differs else "cyan")
+    )
+
+
+def _blocks(columns: list[str], rows: list[list[Entry]], width: int) -> Iterator[dict[int, int]]:
+    """Column widths by number, in groups that fit the terminal, so that no number is wrapped or cut."""
+    block: dict[int, int] = {}
+    used = 0
+    for index, column in enumerate(columns):
+        needed = 2 + max(len(column), *(max(len(row[index].published), len(row[index].ours)) for row in rows))
+        if block and used + needed > width:
+            yield block
+            block, used = {}, 0
+        block[index] = needed - 1
+        used += needed
+    yield block
