@@ -1,0 +1,1 @@
+"""Where nights come from: public sets, own folders, downloads and the simulator."""

@@ -1,0 +1,49 @@
+"""Data sets by name."""
+
+import importlib
+import pkgutil
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from dsn_lite.datasets import public
+from dsn_lite.datasets.dataset import Night, PublicDataset
+from dsn_lite.datasets.own import own_nights
+from dsn_lite.errors import InputError
+from dsn_lite.folders import PathLike, data_folder
+
+
+@cache
+def public_datasets() -> dict[str, PublicDataset]:
+    """The `DATASETS` of every module in `public/`, so that a new one needs no registering."""
+    modules = (importlib.import_module(f"{public.__name__}.{m.name}") for m in pkgutil.iter_modules(public.__path__))
+    return {dataset.name: dataset for module in modules for dataset in module.DATASETS}
+
+
+def public_dataset(name: str) -> PublicDataset:
+    if name.lower() not in public_datasets():
+        raise InputError(
+            f"{name} is neither a path nor a public data set. The sets are: {', '.join(public_datasets())}."
+        )
+    return public_datasets()[name.lower()]
+
+
+def find_nights(source: PathLike, *, data: PathLike | None = None, codes: str | None = None) -> list[Night]:
+    """The scored nights of a public set, or of your own folder, list or single recording.
+
+    Args:
+        source: A name from `dsn-lite data list`, or a path. Write `./hmc` for a folder with a set's name.
+        data: Where public sets are found; by default `DSN_LITE_DATA`.
+        codes: What bare integers in your own scorings mean, as for `read_hypnogram`.
+    """
+    is_name = isinstance(source, str) and (
+        source.lower() in public_datasets() or not Path(source).expanduser().exists()
+    )
+    if is_name:
+        return public_dataset(str(source)).nights(data_folder(data))
+    return own_nights(Path(source).expanduser(), codes)
+
+
+def with_channels(nights: list[Night], channels: str | list[str] | None) -> list[Night]:
+    names = (channels,) if isinstance(channels, str) else tuple(channels or ())
+    return [replace(night, channels=names) for night in nights] if names else nights

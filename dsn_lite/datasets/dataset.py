@@ -1,0 +1,139 @@
+"""A data set is a way to find its nights and a way to read a night's scoring."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dsn_lite.datasets.hosts import Host
+from dsn_lite.errors import InputError, MissingDataError, warn
+from dsn_lite.folders import walk_files
+from dsn_lite.psg.edf import read_recording
+from dsn_lite.psg.hypnogram import Hypnogram
+from dsn_lite.psg.montage import Slot, resolve_montage, split_names
+from dsn_lite.psg.recording import Recording
+from dsn_lite.psg.scorings import fit_to_recording, read_hypnogram
+from dsn_lite.psg.selection import Offer, offer
+
+
+@dataclass(frozen=True)
+class Night:
+    """A scored recording. Nights of one `subject` never fall on both sides of a split."""
+
+    dataset: "Dataset" = field(repr=False)
+    name: str
+    subject: str
+    signals: Path
+    scoring: Path
+    channels: tuple[str, ...] = ()  # the user's choice, in place of the set's montage
+
+    def open(self) -> Recording:
+        return self.dataset.open(self.signals)
+
+    def hypnogram(self, recording: Recording) -> Hypnogram:
+        """On the recording's whole epochs."""
+        return self.dataset.score(self, recording)
+
+    def offer(self, recording: Recording) -> Offer:
+        if self.channels or not self.dataset.montage:
+            return offer(recording, split_names(recording, self.channels))
+        return Offer(tuple(resolve_montage(recording, self.dataset.montage)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dataset(ABC):
+    """How to read one data set.
+
+    Attributes:
+        montage: Its leads, the preferred of each kind first; without one they are chosen by label.
+        mains: The power grid's frequency in Hz, if known.
+        codes: The code table of its scorings, if they are bare integers.
+    """
+
+    name: str
+    montage: tuple[Slot, ...] = ()
+    mains: float | None = None
+    codes: str | None = None
+
+    @abstractmethod
+    def find(self, files: list[Path]) -> Iterable[Night]:
+        """The nights among all the files of its folder."""
+
+    def score(self, night: Night, recording: Recording) -> Hypnogram:
+        """By default, onsets count from the recording's start whatever the scoring's header says."""
+        return fit_to_recording(read_hypnogram(night.scoring, codes=self.codes), recording)
+
+    def open(self, signals: Path) -> Recording:
+        return read_recording(signals)
+
+    def nights_in(self, *folders: Path) -> list[Night]:
+        nights: dict[str, Night] = {}
+        for night in self.find([file for folder in folders for file in walk_files(folder)]):
+            first = nights.setdefault(night.name, night)
+            if not first.signals.samefile(night.signals):
+                raise InputError(f"{first.signals} and {night.signals} are the same night of {self.name}. Remove one.")
+        return [nights[name] for name in sorted(nights)]
+
+    def paired(
+        self, recordings: Iterable[tuple[str, str, Path]], scoring_of: Callable[[Path], Path | None]
+    ) -> Iterator[Night]:
+        """Nights from (name, subject, file); a warning names the recordings that have no scoring."""
+        unscored = []
+        for name, subject, signals in recordings:
+            if (scoring := scoring_of(signals)) is None:
+                unscored.append(signals.name)
+            else:
+                yield Night(self, name, subject, signals, scoring)
+        if unscored:
+            warn(f"{self.name}: left out for want of a scoring: {abridged(unscored)}.")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a public set comes from.
+
+    Attributes:
+        folders: Names that its folder may have in the data folder; it is fetched into the first.
+        access: How to apply, if it is not open.
+    """
+
+    folders: tuple[str, ...]
+    page: str
+    licence: str
+    access: str = ""
+
+    def present(self, data: Path) -> list[Path]:
+        """Its folders, also where `wget -r` puts those of PhysioNet."""
+        parents = (data, data / "physionet.org" / "files")
+        candidates = (child for parent in parents if parent.is_dir() for child in sorted(parent.iterdir()))
+        return [child for child in candidates if child.name.lower() in self.folders and child.is_dir()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublicDataset(Dataset):
+    origin: Origin
+    size: int  # nights in the complete set
+    host: Host | None = None  # None for a set that is not open
+
+    def available(self, data: Path) -> list[Night]:
+        return self.nights_in(*self.origin.present(data))
+
+    def nights(self, data: Path) -> list[Night]:
+        if not (found := self.available(data)):
+            raise MissingDataError(
+                f"No night of {self.name} is in {data / self.origin.folders[0]}. {self.remedy(data)}"
+            )
+        return found
+
+    def remedy(self, data: Path) -> str:
+        if self.origin.access:
+            return f"{self.origin.access} Then put the files, as downloaded, in {data / self.origin.folders[0]}."
+        return f"Get it with `dsn-lite data fetch {self.name}`."
+
+
+def beside(file: Path, name: str) -> Path | None:
+    return file.with_name(name) if file.with_name(name).is_file() else None
+
+
+def abridged(names: list[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,74 @@
+"""The five scorers' hypnograms of the Dreem Open Datasets, and the authors' predictions."""
+
+import json
+import zipfile
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.datasets.manifest import json_members, obtain
+from dsn_lite.errors import InputError
+from dsn_lite.psg.hypnogram import UNSCORED
+
+ARCHIVE = "dod/dreem-learning-evaluation.zip"
+SCORERS = 5
+# Nights on which the scorers' lists run on past the signal. The authors list these cuts under
+# identifiers that match no file; they were matched to the files by the released predictions.
+_CUTS = {
+    "5bf0f969-304c-581e-949c-50c108f62846": slice(60, 1007),
+    "b5d5785d-87ee-5078-b9b9-aac6abd4d8de": slice(60, 978),
+    "3e842aa8-bcd9-521e-93a2-72124233fe2c": slice(0, 620),
+}
+Stages = NDArray[np.int8]
+
+
+class DodScorings:
+    """One of the two sets, `dodh` or `dodo`. Every hypnogram is cut to the part that all five scored."""
+
+    def __init__(self, archive: Path, cohort: str) -> None:
+        self.archive, self.cohort = archive, cohort
+
+    @classmethod
+    def both(cls, data: Path) -> tuple["DodScorings", "DodScorings"]:
+        [archive] = obtain([ARCHIVE], data)
+        return cls(archive, "dodh"), cls(archive, "dodo")
+
+    @cached_property
+    def scorings(self) -> dict[str, Stages]:
+        """For each night, scorers by epochs."""
+        return {night: stages[:, self._kept(night)] for night, stages in self._untrimmed.items()}
+
+    def predictions(self, folder: str) -> dict[str, Stages]:
+        """The hypnograms below `results/<folder>`, by their path from there, which ends with the night."""
+        return {
+            name: self._trim(name.rpartition("/")[2], stages)
+            for name, stages in self._read(f"results/{folder}").items()
+        }
+
+    @cached_property
+    def _untrimmed(self) -> dict[str, Stages]:
+        files = self._read(f"scorers/{self.cohort}")
+        nights = sorted({name.rpartition("/")[2] for name in files})
+        return {night: np.stack([files[f"scorer_{k + 1}/{night}"] for k in range(SCORERS)]) for night in nights}
+
+    def _kept(self, night: str) -> slice:
+        if night in _CUTS:
+            return _CUTS[night]
+        scored = self._untrimmed[night] != UNSCORED
+        return slice(scored.argmax(axis=1).max(), scored.shape[1] - scored[:, ::-1].argmax(axis=1).max())
+
+    def _trim(self, night: str, stages: Stages) -> Stages:
+        if len(stages) == self.scorings[night].shape[1]:
+            return stages
+        if len(stages) == self._untrimmed[night].shape[1]:
+            return stages[self._kept(night)]
+        raise InputError(f"{self.archive}: a prediction for {night} has {len(stages)} epochs, which fits no scoring.")
+
+    def _read(self, folder: str) -> dict[str, Stages]:
+        with zipfile.ZipFile(self.archive) as archive:
+            return {
+                name[len(folder) + 1 : -len(".json")]: np.array(json.loads(archive.read(member)), dtype=np.int8)
+                for name, member in json_members(archive, (f"{folder}/",)).items()
+            }

@@ -1,0 +1,132 @@
+"""The small outside files of `data_manifest.csv`: found in the data folder or fetched, and always verified."""
+
+import csv
+import hashlib
+import zipfile
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from dsn_lite.datasets.download import Remote, UnreachableError, download
+from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.progress import progress_bar
+
+MANIFEST = Path(__file__).with_name("data_manifest.csv")
+_MAX_MEMBER_BYTES = 1 << 24
+
+
+@dataclass(frozen=True)
+class Artifact:
+    """One row of the manifest.
+
+    Attributes:
+        path: Within the data folder.
+        members: For a zip file, the folders in it that the checksum covers. GitHub builds its
+            archives on request, so their own bytes may change while their content does not.
+    """
+
+    path: str
+    url: str
+    size: int | None
+    sha256: str
+    members: tuple[str, ...]
+
+    def fault(self, file: Path) -> str | None:
+        """Why `file` is not this artifact, if it is not."""
+        try:
+            found = _content_hash(file, self.members) if self.members else file_hash(file)
+        except OSError as error:
+            return f"it cannot be read ({error.strerror or error})"
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
+            return "it is not a sound zip file"
+        return None if found == self.sha256 else "its SHA-256 is not the published one"
+
+
+@cache
+def artifacts() -> dict[str, Artifact]:
+    """The rows that name a file; the others name a data set's folder."""
+    with MANIFEST.open(encoding="utf-8", newline="") as file:
+        return {
+            row["path"]: Artifact(
+                row["path"],
+                row["source"],
+                int(row["bytes"]) if row["bytes"] else None,
+                row["sha256"],
+                tuple(row["members"].split()),
+            )
+            for row in csv.DictReader(file)
+            if row["sha256"]
+        }
+
+
+def obtain(paths: Iterable[str], data: Path) -> list[Path]:
+    """The verified files, fetching those that are absent; an error says what is still missing."""
+    wanted = [artifacts()[path] for path in paths]
+    found, missing, cause = obtain_available(wanted, data)
+    if missing:
+        raise MissingDataError(describe_missing(missing, data, cause))
+    return [found[artifact.path] for artifact in wanted]
+
+
+def obtain_available(wanted: list[Artifact], data: Path) -> tuple[dict[str, Path], list[Artifact], str]:
+    """The files that could be had, those that could not, and why not."""
+    absent = [artifact for artifact in wanted if not (data / artifact.path).exists()]
+    for artifact in wanted:
+        if artifact not in absent and (fault := artifact.fault(data / artifact.path)):
+            raise InputError(f"{data / artifact.path} is damaged: {fault}. Delete it, and it is fetched again.")
+    cause = _fetch(absent, data) if absent else ""
+    missing = [artifact for artifact in absent if not (data / artifact.path).exists()]
+    return ({artifact.path: data / artifact.path for artifact in wanted if artifact not in missing}, missing, cause)
+
+
+def describe_missing(missing: list[Artifact], data: Path, cause: str) -> str:
+    first = missing[0]
+    others = (
+        f" {len(missing) - 1} more are missing too: `dsn-lite data verify small-files` lists them."
+        if missing[1:]
+        else ""
+    )
+    return f"{data / first.path} is missing and was not fetched: {cause} Save {first.url} there.{others}"
+
+
+def file_hash(path: Path, algorithm: str = "sha256") -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, algorithm).hexdigest()
+
+
+def json_members(archive: zipfile.ZipFile, folders: tuple[str, ...]) -> dict[str, zipfile.ZipInfo]:
+    """By name, without the top folder that GitHub adds."""
+    named = {member.filename.partition("/")[2]: member for member in archive.infolist()}
+    return {name: named[name] for name in sorted(named) if name.startswith(folders) and name.endswith(".json")}
+
+
+def _content_hash(path: Path, folders: tuple[str, ...]) -> str:
+    """SHA-256 over each JSON member's name, a newline, its content without white space, and a newline."""
+    digest = hashlib.sha256()
+    with zipfile.ZipFile(path) as archive:
+        for name, member in json_members(archive, folders).items():
+            with archive.open(member) as file:
+                digest.update(b"%s\n%s\n" % (name.encode(), file.read(_MAX_MEMBER_BYTES).translate(None, b" \t\r\n")))
+    return digest.hexdigest()
+
+
+def _fetch(absent: list[Artifact], data: Path) -> str:
+    cause, done = "", 0
+    with progress_bar(f"Fetching {len(absent)} small file(s)", sum(a.size or 0 for a in absent), in_bytes=True) as show:
+
+        def show_total(count: float) -> None:
+            show(done + count)
+
+        for artifact in absent:
+            # Pooch can check only whole files; `fault` checks either kind.
+            remote = Remote(artifact.url, None if artifact.members else artifact.size)
+            try:
+                download(remote, data / artifact.path, show_total, artifact.fault)
+            except UnreachableError as error:
+                return str(error)
+            except MissingDataError as error:
+                cause = str(error)
+            done += artifact.size or 0
+    return cause

@@ -1,0 +1,128 @@
+"""A user's own nights: a folder with scorings beside the recordings, or a CSV that lists them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dsn_lite.datasets.dataset import Dataset, Night
+from dsn_lite.errors import InputError
+from dsn_lite.psg.edf_header import holds_signals
+from dsn_lite.psg.hypnogram import Hypnogram
+from dsn_lite.psg.recording import Recording
+from dsn_lite.psg.scorings import holds_stages, read_hypnogram
+from dsn_lite.psg.text import Row, find_header, read_text
+
+_NOT_SCORINGS = (".html", ".png", ".pdf", ".jpg", ".zip", ".gz")
+_COLUMNS = {
+    "recording": ("recording", "edf", "psg", "file"),
+    "scoring": ("scoring", "hypnogram"),
+    "subject": ("subject", "subject id", "participant", "participant id", "patient", "patient id"),
+    "channels": ("channels",),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnNights(Dataset):
+    root: Path
+
+    def find(self, files: list[Path]) -> Iterator[Night]:
+        recordings = [file for file in files if holds_signals(file)]
+        others = sorted(set(files) - set(recordings))
+        candidates: dict[Path, list[Path]] = {recording: [] for recording in recordings}
+        for file in others:
+            # `night1_b.csv` belongs to `night1_b.edf` if there is one, and else to `night1.edf`.
+            owners = [one for one in recordings if one.parent == file.parent and _starts_with(file, one)]
+            if owners and file.suffix.lower() not in _NOT_SCORINGS:
+                candidates[max(owners, key=lambda owner: len(_base(owner)))].append(file)
+        named = ((self._name(file), self._subject(file), file) for file in recordings)
+        return self.paired(named, lambda recording: _scoring(recording, candidates[recording]))
+
+    def score(self, night: Night, recording: Recording) -> Hypnogram:
+        return read_hypnogram(night.scoring, codes=self.codes, recording=recording)
+
+    def _name(self, recording: Path) -> str:
+        inside = recording.is_relative_to(self.root)
+        return (recording.relative_to(self.root) if inside else recording).with_suffix("").as_posix()
+
+    def _subject(self, recording: Path) -> str:
+        bids = re.search(r"(?<![^\W_])sub-[^\W_]+", self._name(recording))
+        return bids[0] if bids else self._name(recording)
+
+    def listed_in(self, path: Path) -> list[Night]:
+        table = find_header(
+            path, read_text(path), lambda names: None not in (_column(names, "recording"), _column(names, "scoring"))
+        )
+        if table is None:
+            raise InputError(
+                f"{path} is not a list of nights. Give it a header with the columns recording and scoring."
+            )
+        names, rows = table
+        nights: dict[Path, Night] = {}
+        for row in rows:
+            signals, scoring = (_file(path, row, names, role) for role in ("recording", "scoring"))
+            if signals.resolve() in nights:
+                raise InputError(f"{path}, line {row.line}: {signals.name} is listed twice. Keep one row.")
+            subject = row.get(_column(names, "subject")).casefold()
+            if not subject and _column(names, "subject") is not None:
+                raise InputError(f"{path}, line {row.line}: the subject is missing. Fill it in.")
+            channels = tuple(filter(None, row.get(_column(names, "channels")).split(";")))
+            nights[signals.resolve()] = Night(
+                self, self._name(signals), subject or self._subject(signals), signals, scoring, channels
+            )
+        return sorted(nights.values(), key=lambda night: night.name)
+
+
+def own_nights(path: Path, codes: str | None = None) -> list[Night]:
+    """From a folder, a list, or a single recording with its scoring beside it."""
+    dataset = OwnNights(name=path.absolute().name, root=path if path.is_dir() else path.parent, codes=codes)
+    if path.is_dir():
+        nights = dataset.nights_in(path)
+    elif holds_signals(path):
+        near = [file for file in sorted(path.parent.iterdir()) if file.is_file() and _starts_with(file, path)]
+        nights = [night for night in replace(dataset, name=path.stem).find(near) if night.signals == path]
+    else:
+        nights = dataset.listed_in(path)
+    if not nights:
+        raise InputError(
+            f"{path} holds no scored night. Put each scoring beside its recording, with a name that starts "
+            "with the recording's (night1.edf, night1.scoring.csv), or list the pairs in a CSV."
+        )
+    return nights
+
+
+def _base(recording: Path) -> str:
+    return re.sub(r"[ _.-](psg|eeg)$", "", recording.stem.casefold())
+
+
+def _starts_with(file: Path, recording: Path) -> bool:
+    return bool(re.match(rf"{re.escape(_base(recording))}([\W_]|$)", file.name.casefold()))
+
+
+def _scoring(recording: Path, candidates: list[Path]) -> Path | None:
+    if len(candidates) != 1:
+        candidates = [file for file in candidates if holds_stages(file)]
+    if len(candidates) > 1:
+        marked = [file for file in candidates if "scoring" in file.name[len(_base(recording)) :].lower()]
+        if len(marked) != 1:
+            raise InputError(
+                f"{recording} has several scorings: {', '.join(file.name for file in candidates)}. "
+                f"Name the right one {recording.stem}.scoring{candidates[0].suffix}, or list the pairs in a CSV."
+            )
+        candidates = marked
+    return candidates[0] if candidates else recording if holds_stages(recording) else None
+
+
+def _column(names: list[str], role: str) -> int | None:
+    return next((names.index(name) for name in _COLUMNS[role] if name in names), None)
+
+
+def _file(path: Path, row: Row, names: list[str], role: str) -> Path:
+    cell = row.get(_column(names, role))
+    file = path.parent / Path(cell.replace("\\", "/")).expanduser()
+    if not file.is_file():
+        raise InputError(
+            f"{path}, line {row.line}: the {role} {cell!r} is not a file. Give its path from the list's "
+            "folder, and save the list as UTF-8 if the path has accents."
+        )
+    return file

@@ -1,0 +1,46 @@
+"""The CAP Sleep Database (Terzano et al. 2001). Montages vary, and scorings go by the clock."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
+from dsn_lite.datasets.hosts import PhysioNet
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.hypnogram import Hypnogram
+from dsn_lite.psg.montage import slots
+from dsn_lite.psg.recording import Recording
+from dsn_lite.psg.scorings import read_hypnogram
+
+_RECORD = r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d+"
+
+
+class Cap(PublicDataset):
+    def find(self, files: list[Path]) -> Iterator[Night]:
+        recordings = ((file.stem, file.stem, file) for file in files if re.fullmatch(rf"{_RECORD}\.edf", file.name))
+        return self.paired(recordings, lambda file: beside(file, f"{file.stem}.txt"))
+
+    def score(self, night: Night, recording: Recording) -> Hypnogram:
+        return read_hypnogram(night.scoring, recording=recording)
+
+
+DATASETS = (
+    Cap(
+        name="cap",
+        origin=Origin(
+            ("capslpdb", "cap", "cap-sleep-database-1.0.0"),
+            "https://physionet.org/content/capslpdb/1.0.0/",
+            "ODC-By 1.0",
+        ),
+        host=PhysioNet("https://physionet.org/files/capslpdb/1.0.0/", rf"{_RECORD}\.(edf|txt)"),
+        size=108,
+        mains=50,
+        montage=(
+            *slots(Kind.EEG, "C4-A1|C3-A2|C4-P4|C3-P3"),
+            *slots(Kind.EEG, "F3-C3|F4-C4|Fp1-F3|Fp2-F4|F4-A1|F3-A2", "P4-O2|P3-O1|O2-A1|O1-A2", optional=True),
+            *slots(Kind.EOG, "ROC-LOC|ROC-A2|ROC|LOC-A1|LOC", optional=True),
+            *slots(Kind.EMG, "EMG1-EMG2|CHIN1-CHIN2|EMG|EMG-EMG|CHIN1|EMG1", optional=True),
+            *slots(Kind.ECG, "ECG1-ECG2|ECG|EKG|ECG1", optional=True),
+        ),
+    ),
+)

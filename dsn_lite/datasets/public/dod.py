@@ -1,0 +1,63 @@
+"""The Dreem Open Datasets (Guillot et al. 2020). Each night's HDF5 file has its signals and the consensus."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from dsn_lite.datasets.dataset import Night, Origin, PublicDataset
+from dsn_lite.datasets.dreem_h5 import DreemRecording
+from dsn_lite.datasets.hosts import Zenodo
+from dsn_lite.errors import InputError, warn
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.hypnogram import Hypnogram
+from dsn_lite.psg.montage import slots
+from dsn_lite.psg.recording import Recording
+from dsn_lite.psg.scorings import fit_to_recording
+
+_WITHOUT_CONSENSUS = "5d8e93a5-d26a-436d-bc2c-e9527dc92cbf"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dod(PublicDataset):
+    telltale: str  # a channel that the other set lacks; the folders in the archives have no documented names
+
+    def find(self, files: list[Path]) -> Iterator[Night]:
+        for file in files:
+            if file.suffix == ".h5" and file.stem != _WITHOUT_CONSENSUS:
+                try:
+                    labels = [channel.label for channel in DreemRecording(file).channels]
+                except InputError as error:
+                    warn(f"Left out: {error}")
+                    continue
+                if self.telltale in labels:
+                    yield Night(self, file.stem, file.stem, file, file)
+
+    def open(self, signals: Path) -> Recording:
+        return DreemRecording(signals)
+
+    def score(self, night: Night, recording: Recording) -> Hypnogram:
+        return fit_to_recording(DreemRecording(night.scoring).hypnogram(), recording)
+
+
+def _cohort(letter: str, size: int, mains: float, telltale: str, eeg: str) -> Dod:
+    return Dod(
+        name=f"dod-{letter}",
+        origin=Origin(("dod", "dodh", "dodo", "dod-h", "dod-o"), "https://zenodo.org/records/15900394", "MIT"),
+        host=Zenodo("https://zenodo.org/api/records/15900394", rf"dod{letter}\.zip"),
+        size=size,
+        mains=mains,
+        telltale=telltale,
+        # In the order of the authors' SimpleSleepNet models.
+        montage=(
+            *slots(Kind.EEG, *eeg.split()),
+            *slots(Kind.EMG, "EMG"),
+            *slots(Kind.ECG, "ECG"),
+            *slots(Kind.EOG, "EOG1", "EOG2"),
+        ),
+    )
+
+
+DATASETS = (
+    _cohort("h", 25, 50, "FP1_F3", "C3_M2 F4_M1 F3_F4 F3_M2 F4_O2 F3_O1 FP1_F3 FP1_M2 FP1_O1 FP2_F4 FP2_M1 FP2_O2"),
+    _cohort("o", 55, 60, "O1_M2", "C3_M2 C4_M1 F3_F4 F3_M2 F4_O2 F3_O1 O1_M2 O2_M1"),
+)

@@ -1,0 +1,35 @@
+"""The St. Vincent's University Hospital and University College Dublin sleep apnea database."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
+from dsn_lite.datasets.hosts import PhysioNet
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.montage import slots
+
+
+class Dublin(PublicDataset):
+    def find(self, files: list[Path]) -> Iterator[Night]:
+        # The `.rec` files are the EDF recordings; the `_lifecard.edf` files hold only a Holter ECG.
+        recordings = ((file.stem, file.stem, file) for file in files if re.fullmatch(r"ucddb\d{3}\.rec", file.name))
+        return self.paired(recordings, lambda file: beside(file, f"{file.stem}_stage.txt"))
+
+
+DATASETS = (
+    Dublin(
+        name="dublin",
+        origin=Origin(("ucddb", "dublin"), "https://physionet.org/content/ucddb/1.0.0/", "ODC-By 1.0"),
+        host=PhysioNet("https://physionet.org/files/ucddb/1.0.0/", r"ucddb\d{3}(\.rec|_stage\.txt)"),
+        size=25,
+        mains=50,
+        codes="dublin",
+        montage=(
+            *slots(Kind.EEG, "C4A1", "C3A2"),
+            *slots(Kind.EOG, "Lefteye", "RightEye"),
+            *slots(Kind.EMG, "EMG"),
+            *slots(Kind.ECG, "ECG", optional=True),
+        ),
+    ),
+)

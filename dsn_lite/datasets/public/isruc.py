@@ -1,0 +1,67 @@
+"""ISRUC-Sleep (Khalighi et al. 2016), with its first scorer's stages."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
+from dsn_lite.datasets.hosts import PlainFiles
+from dsn_lite.errors import InputError
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.montage import slots
+
+_SUBGROUP = re.compile(r"subgroup[ _-]?(I{1,3}|[123])$", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Isruc(PublicDataset):
+    subgroup: int
+
+    def find(self, files: list[Path]) -> Iterator[Night]:
+        recordings = []
+        for file in files:
+            if re.fullmatch(r"\d+\.rec", file.name) and _subgroup(file) == self.subgroup:
+                # In subgroup II the file's number is the session, and the outer folder's is the subject.
+                number = file.parent.parent.name if self.subgroup == 2 else file.stem
+                if not number.isdigit():
+                    raise InputError(f"{file} should lie in <subject>/<session>/, as it does in the set's archive.")
+                subject = f"{'I' * self.subgroup}-{int(number):03}"
+                recordings.append((f"{subject}-{file.stem}" if self.subgroup == 2 else subject, subject, file))
+        return self.paired(recordings, lambda file: beside(file, f"{file.stem}_1.txt"))
+
+
+def _subgroup(file: Path) -> int:
+    for folder in file.parents:
+        if found := _SUBGROUP.search(folder.name):
+            return int(found[1]) if found[1].isdigit() else len(found[1])
+    raise InputError(
+        f"{file} is in no folder named subgroupI, subgroupII or subgroupIII, and each numbers its nights from 1. "
+        "Move it into its subgroup's folder."
+    )
+
+
+DATASETS = tuple(
+    Isruc(
+        name=f"isruc{subgroup}",
+        origin=Origin(
+            ("isruc", "isruc_sleep", "isruc-sleep"), "https://sleeptight.isr.uc.pt/", "open; cite Khalighi et al. 2016"
+        ),
+        host=PlainFiles(
+            "http://dataset.isr.uc.pt/ISRUC_Sleep/",
+            paths=tuple(f"subgroup{'I' * subgroup}/{number + 1}.rar" for number in range(people)),
+        ),
+        subgroup=subgroup,
+        size=size,
+        mains=50,
+        codes="isruc",
+        montage=(
+            *slots(Kind.EEG, "C4-M1", "C3-M2"),
+            *slots(Kind.EEG, "F4-M1", "F3-M2", "O2-M1", "O1-M2", optional=True),
+            *slots(Kind.EOG, "E1-M2", "E2-M1"),
+            *slots(Kind.EMG, "X1|24"),
+            *slots(Kind.ECG, "X2|25", optional=True),
+        ),
+    )
+    for subgroup, people, size in ((1, 100, 100), (2, 8, 16), (3, 10, 10))
+)

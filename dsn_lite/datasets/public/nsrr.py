@@ -1,0 +1,83 @@
+"""SHHS, MESA and MrOS, from the National Sleep Research Resource. They share one layout."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, abridged
+from dsn_lite.errors import warn
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.montage import slots
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nsrr(PublicDataset):
+    prefix: str  # of its files; the person's id follows, and is the same at every visit
+    misscored: tuple[str, ...] = ()
+    mains: float | None = 60
+
+    def find(self, files: list[Path]) -> Iterator[Night]:
+        by_name = {file.name: file for file in files}
+        pattern = re.compile(rf"{self.prefix}-(\w+)\.edf")
+        recordings = [(file.stem, found[1], file) for file in files if (found := pattern.fullmatch(file.name))]
+        if bad := [name for name, subject, _ in recordings if subject in self.misscored]:
+            warn(f"{self.name}: left out because their scoring is known to be wrong: {abridged(bad)}.")
+        return self.paired(
+            (recording for recording in recordings if recording[1] not in self.misscored),
+            lambda file: by_name.get(f"{file.stem}-nsrr.xml") or by_name.get(f"{file.stem}-profusion.xml"),
+        )
+
+
+def _origin(name: str) -> Origin:
+    page = f"https://sleepdata.org/datasets/{name}"
+    return Origin(
+        (name,), page, "NSRR data use agreement", f"Request access at {page} and download `polysomnography/`."
+    )
+
+
+_SHHS = Nsrr(
+    name="shhs1",
+    origin=_origin("shhs"),
+    prefix="shhs1",
+    size=5793,
+    montage=(
+        *slots(Kind.EEG, "EEG", "EEG(sec)|EEG2"),
+        *slots(Kind.EOG, "EOG(L)", "EOG(R)"),
+        *slots(Kind.EMG, "EMG"),
+        *slots(Kind.ECG, "ECG", optional=True),
+    ),
+)
+_MROS = Nsrr(
+    name="mros1",
+    origin=_origin("mros"),
+    prefix="mros-visit1",
+    size=2907 - 11,  # three have no scoring, and eight a wrong one
+    misscored=("aa2033", "aa3905", "aa4225", "aa4398", "aa4928", "aa5622", "aa5660", "aa5781"),
+    # Most records store each electrode against Fpz, so these are differences.
+    montage=(
+        *slots(Kind.EEG, "C4-M1", "C3-M2"),
+        *slots(Kind.EOG, "E1-M2|E1", "E2-M1|E2"),
+        *slots(Kind.EMG, "L Chin-R Chin"),
+        *slots(Kind.ECG, "ECG L-ECG R", optional=True),
+    ),
+)
+DATASETS = (
+    _SHHS,
+    replace(_SHHS, name="shhs2", prefix="shhs2", size=2651),
+    Nsrr(
+        name="mesa",
+        origin=_origin("mesa"),
+        prefix="mesa-sleep",
+        size=2056 - 2,
+        misscored=("1738", "6476"),
+        montage=(
+            *slots(Kind.EEG, "EEG3", "EEG1", "EEG2"),  # C4-M1, Fz-Cz, Cz-Oz
+            *slots(Kind.EOG, "EOG-L", "EOG-R"),
+            *slots(Kind.EMG, "EMG"),
+            *slots(Kind.ECG, "EKG", optional=True),
+        ),
+    ),
+    _MROS,
+    replace(_MROS, name="mros2", prefix="mros-visit2", size=1026, misscored=()),
+)

@@ -1,0 +1,80 @@
+"""Splits by subject. A seed and the set of subjects fix them, whatever the order of the nights."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.errors import InputError
+
+Subject = tuple[str, str]  # data set and key
+
+
+@dataclass(frozen=True)
+class Split:
+    train: tuple[Night, ...]
+    validation: tuple[Night, ...]
+    test: tuple[Night, ...] = ()
+
+    def __post_init__(self) -> None:
+        parts = {name: {subject_of(night) for night in nights} for name, nights in self.parts.items()}
+        for one, other in combinations(parts, 2):
+            if shared := parts[one] & parts[other]:
+                raise InputError(
+                    f"Subject {min(shared)[1]} is in both the {one} and the {other} set. Split by subject."
+                )
+
+    @property
+    def parts(self) -> dict[str, tuple[Night, ...]]:
+        return {"train": self.train, "validation": self.validation, "test": self.test}
+
+
+def subject_of(night: Night) -> Subject:
+    """Variants of one public set share their people."""
+    origin = getattr(night.dataset, "origin", None)
+    return origin.folders[0] if origin else night.dataset.name, night.subject
+
+
+def by_subject(nights: Sequence[Night], seed: int) -> list[tuple[Night, ...]]:
+    """Each subject's nights, in an order drawn by hashing, which no library upgrade can change."""
+    groups: dict[Subject, list[Night]] = {}
+    for night in sorted(nights, key=lambda night: night.name):
+        groups.setdefault(subject_of(night), []).append(night)
+    order = sorted(groups, key=lambda subject: (hashlib.sha256(f"{seed} {subject[1]}".encode()).digest(), subject))
+    return [tuple(groups[subject]) for subject in order]
+
+
+def holdout(nights: Sequence[Night], *, validation: float, test: float, seed: int) -> Split:
+    """`test` is a share of all subjects, and `validation` of the rest. A share above 0 gets at least one."""
+    subjects = by_subject(nights, seed)
+    tested = _count(test, len(subjects))
+    return _split(subjects[tested:], _count(validation, len(subjects) - tested), subjects[:tested], nights)
+
+
+def cross_validation(nights: Sequence[Night], folds: int, *, validation: float, seed: int) -> list[Split]:
+    """Every subject is tested once. `validation` is a share of each fold's other subjects."""
+    subjects = by_subject(nights, seed)
+    folds = min(folds, len(subjects))
+    splits = []
+    for fold in range(folds):
+        start, stop = fold * len(subjects) // folds, (fold + 1) * len(subjects) // folds
+        others = subjects[stop:] + subjects[:start]
+        splits.append(_split(others, _count(validation, len(others)), subjects[start:stop], nights))
+    return splits
+
+
+def _count(share: float, total: int) -> int:
+    return max(1, round(share * total)) if share else 0
+
+
+def _split(
+    others: list[tuple[Night, ...]], validated: int, tested: list[tuple[Night, ...]], nights: Sequence[Night]
+) -> Split:
+    if validated >= len(others):
+        raise InputError(
+            f"{nights[0].dataset.name} has {len(others) + len(tested)} subject(s), too few to keep some "
+            "apart for validation and testing. Add nights of other subjects."
+        )
+    train, validation, test = (sum(part, ()) for part in (others[validated:], others[:validated], tested))
+    return Split(train, validation, test)
