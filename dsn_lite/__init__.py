@@ -1,0 +1,64 @@
+"""Check, retrain and use four published sleep staging models.
+
+The names here are the public interface. Modules below this one may change in any release.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Imported at first use, so that `import dsn_lite` and `--help` are quick.
+_HOMES = {
+    "Agreement": "metrics.agreement",
+    "Claim": "claims.ledger",
+    "DataWarning": "errors",
+    "DsnLiteError": "errors",
+    "Evaluation": "evaluation",
+    "Hypnogram": "psg.hypnogram",
+    "InputError": "errors",
+    "MissingDataError": "errors",
+    "Night": "datasets.dataset",
+    "Prediction": "staging.prediction",
+    "Recording": "psg.recording",
+    "Stager": "staging.stager",
+    "evaluate": "evaluation",
+    "find_nights": "datasets.catalogue",
+    "read_hypnogram": "psg.scorings",
+    "read_recording": "psg.edf",
+    "reproduce": "reproduction",
+    "simulate": "datasets.simulator.nights",
+    "stage": "staging.stager",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from dsn_lite.claims.ledger import Claim as Claim
+    from dsn_lite.datasets.catalogue import find_nights as find_nights
+    from dsn_lite.datasets.dataset import Night as Night
+    from dsn_lite.datasets.simulator.nights import simulate as simulate
+    from dsn_lite.errors import DataWarning as DataWarning
+    from dsn_lite.errors import DsnLiteError as DsnLiteError
+    from dsn_lite.errors import InputError as InputError
+    from dsn_lite.errors import MissingDataError as MissingDataError
+    from dsn_lite.evaluation import Evaluation as Evaluation
+    from dsn_lite.evaluation import evaluate as evaluate
+    from dsn_lite.metrics.agreement import Agreement as Agreement
+    from dsn_lite.psg.edf import read_recording as read_recording
+    from dsn_lite.psg.hypnogram import Hypnogram as Hypnogram
+    from dsn_lite.psg.recording import Recording as Recording
+    from dsn_lite.psg.scorings import read_hypnogram as read_hypnogram
+    from dsn_lite.reproduction import reproduce as reproduce
+    from dsn_lite.staging.prediction import Prediction as Prediction
+    from dsn_lite.staging.stager import Stager as Stager
+    from dsn_lite.staging.stager import stage as stage
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,59 @@
+"""The `dsn-lite` command: argument parsing and printing. Commands import their work when they run."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from dsn_lite import __version__
+from dsn_lite.cli import data, evaluate, reproduce, stage
+from dsn_lite.cli.common import print_error, print_warning
+from dsn_lite.errors import DataWarning, DsnLiteError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (reproduce.reproduce, stage.stage, evaluate.evaluate):
+    app.command()(command)
+app.add_typer(data.app, name="data")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"dsn-lite {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Check, retrain and use four published sleep staging models."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0 on success, 1 where some nights of a batch failed, and 2 for bad input or usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a terminal without UTF-8, or a file name that is not
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", DataWarning)
+        warnings.showwarning = print_warning
+        try:
+            app(arguments, prog_name="dsn-lite")
+        except DsnLiteError as error:
+            print_error(error)
+            sys.exit(2)
+        except OSError as error:
+            print_error(
+                f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. "
+                "Check its folder's permissions and free space."
+            )
+            sys.exit(2)
+
+
+def run_table(target: str) -> None:
+    """For the scripts in `reproductions/`: `dsn-lite reproduce TARGET` with the script's own arguments."""
+    main(["reproduce", target, *sys.argv[1:]])

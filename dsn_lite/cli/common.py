@@ -1,0 +1,41 @@
+"""Options and printing that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from dsn_lite.progress import say
+
+DataOption = Annotated[
+    Path | None,
+    typer.Option("--data", metavar="DIR", help="Where data is found and fetched to.", show_default="DSN_LITE_DATA"),
+]
+CodesOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TABLE",
+        help="What bare integers in scorings mean: dod, dreams-aasm, dreams-rk, dublin, isruc, nsrr, or 0=W,1=N1,...",
+    ),
+]
+ChannelsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="A,B,...", help="Labels, or differences such as C3-M2.", show_default="chosen from the labels"
+    ),
+]
+
+output = Console(highlight=False, markup=False, emoji=False)
+
+
+def show(line: str, style: str | None = None) -> None:
+    output.print(line, style=style, soft_wrap=True)
+
+
+def print_error(error: object) -> None:
+    say(f"Error: {error}", "bold red")
+
+
+def print_warning(message: object, *_: object, **__: object) -> None:
+    say(f"Warning: {message}", "yellow")

@@ -1,0 +1,153 @@
+"""`dsn-lite data`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dsn_lite.cli.common import CodesOption, DataOption, output, print_error, show
+from dsn_lite.errors import InputError
+from dsn_lite.folders import data_folder
+
+if TYPE_CHECKING:
+    from dsn_lite.datasets.verifying import Verification
+
+SMALL_FILES = "small-files"
+
+app = typer.Typer(no_args_is_help=True, help="See what data is present, and get the rest.")
+
+
+@app.command("list")
+def list_sets(data: DataOption = None) -> None:
+    """Show every data set, how much of it is present, and how to get it."""
+    from dsn_lite.datasets.catalogue import public_datasets
+    from dsn_lite.datasets.manifest import artifacts
+    from dsn_lite.report.terminal import plain_table
+
+    folder = data_folder(data)
+    table = plain_table("Name", "Present", "Of")
+    table.add_column("Folder")
+    table.add_column("Get it by")
+    small = artifacts().values()
+    table.add_row(
+        SMALL_FILES, str(sum((folder / one.path).exists() for one in small)), str(len(small)), "", "first use"
+    )
+    gated = {}
+    for dataset in public_datasets().values():
+        try:
+            present = str(len(dataset.available(folder)))
+        except InputError as error:
+            print_error(error)
+            present = "?"
+        table.add_row(
+            dataset.name,
+            present,
+            str(dataset.size),
+            dataset.origin.folders[0],
+            "data fetch" if dataset.host else "applying",
+        )
+        if not dataset.host:
+            gated[dataset.origin.folders[0]] = dataset.origin.access
+    show(f"Data folder: {folder}\n")
+    output.print(table)
+    show("\nSets count scored nights. Put those that you apply for, as downloaded, in their folder:")
+    for name, access in gated.items():
+        show(f"  {name}: {access}")
+
+
+@app.command()
+def fetch(
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="From `dsn-lite data list`.")],
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before downloading.")] = False,
+    data: DataOption = None,
+) -> None:
+    """Download open data sets. States the size first, and resumes where it stopped."""
+    from dsn_lite.datasets import fetching, manifest
+    from dsn_lite.datasets.catalogue import public_dataset
+
+    folder = data_folder(data)
+    datasets = [public_dataset(name) for name in names if name != SMALL_FILES]
+    if SMALL_FILES in names:
+        small = manifest.artifacts()
+        show(
+            f"{SMALL_FILES}: {len(small)} files, {fetching.describe_size(sum(one.size or 0 for one in small.values()))}"
+        )
+        manifest.obtain(small, folder)
+    for dataset in datasets:
+        plan = fetching.plan_fetch(dataset, folder)
+        if plan.needed:
+            unsized = sum(remote.size is None for remote in plan.needed.values())
+            size = fetching.describe_size(plan.size) + (f" and {unsized} file(s) of unknown size" if unsized else "")
+            show(f"{dataset.name}: {len(plan.needed)} file(s), {size}, into {plan.folder}")
+            show(f"Licence: {dataset.origin.licence}. See {dataset.origin.page}")
+            if not yes and not sys.stdin.isatty():
+                raise InputError(f"{dataset.name} was not fetched, as there is no terminal to ask on. Add --yes.")
+            if not yes and not typer.confirm("Download?", default=True):
+                continue
+        fetching.fetch(plan)
+        show(f"{dataset.name}: {len(dataset.available(folder))} of {dataset.size} nights are present")
+
+
+@app.command()
+def verify(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Data sets, or your own folder or list.", show_default="all present"),
+    ] = None,
+    codes: CodesOption = None,
+    data: DataOption = None,
+) -> None:
+    """Check published checksums, and that each night's header, channels and scoring can be read."""
+    from dsn_lite.datasets import verifying
+    from dsn_lite.datasets.catalogue import find_nights, public_datasets
+
+    folder = data_folder(data)
+    public = public_datasets()
+    # A set's trims share their files.
+    present = {
+        (one.origin, one.host, one.size): name for name, one in reversed(public.items()) if one.origin.present(folder)
+    }
+    sound = True
+    for name in names or [SMALL_FILES, *reversed(present.values())]:
+        if name == SMALL_FILES:
+            result = verifying.verify_small_files(folder)
+        elif name in public:
+            result = verifying.verify_dataset(public[name], folder)
+            if names and not (result.checksums or result.nights or result.faults):
+                public[name].nights(folder)  # raises, saying how to get it
+        else:
+            result = verifying.verify_nights(find_nights(name, data=folder, codes=codes), verifying.Verification())
+        _print(name, result, lists_absent=bool(names))
+        sound = sound and not result.faults
+    if not sound:
+        raise typer.Exit(1)
+
+
+@app.command()
+def simulate(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the nights go.")],
+    site: Annotated[str, typer.Option(help="The simulated lab, a to f.")] = "a",
+    nights: Annotated[int, typer.Option(help="How many, each of another person.")] = 1,
+    hours: Annotated[float, typer.Option(help="The length of each.")] = 8,
+    seed: Annotated[int, typer.Option(help="Another seed gives other people.")] = 0,
+) -> None:
+    """Write simulated nights with their scorings, to try the other commands on."""
+    import dsn_lite
+
+    for path in dsn_lite.simulate(out, site=site, nights=nights, hours=hours, seed=seed):
+        show(str(path))
+
+
+def _print(name: str, result: "Verification", *, lists_absent: bool) -> None:
+    counts = {
+        "right checksum(s)": result.checksums,
+        "readable night(s)": result.nights,
+        "absent file(s)": len(result.absent),
+        "fault(s)": len(result.faults),
+    }
+    show(f"{name}: {', '.join(f'{count} {what}' for what, count in counts.items() if count) or 'nothing to check'}")
+    for absent in result.absent if lists_absent else ():
+        show(f"  absent: {absent}")
+    for fault in result.faults:
+        print_error(fault)

@@ -1,0 +1,47 @@
+"""`dsn-lite stage`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dsn_lite.cli.common import ChannelsOption, DataOption, print_error, show
+
+
+def stage(
+    nights: Annotated[list[Path], typer.Argument(metavar="NIGHT...", help="EDF or BDF files, or folders of them.")],
+    model: Annotated[
+        str, typer.Option(metavar="M", help="A released model, such as robustsleepnet:sleep_edf.")
+    ] = "robustsleepnet",
+    channels: ChannelsOption = None,
+    exact: Annotated[bool, typer.Option("--exact", help="Repeat the authors' procedure step for step.")] = False,
+    review: Annotated[
+        float, typer.Option(metavar="SHARE", help="The least certain share of each night to mark.")
+    ] = 0.05,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = Path("staged"),
+    data: DataOption = None,
+) -> None:
+    """Stage nights, and mark the epochs that a person should look at."""
+    from dsn_lite.errors import InputError
+    from dsn_lite.outputs import refuse_to_overwrite
+    from dsn_lite.progress import track
+    from dsn_lite.staging.batch import find_nights, output_stems
+    from dsn_lite.staging.stager import Stager
+
+    files = find_nights(nights)
+    stager = Stager(model=model, channels=channels, exact=exact, review=review, data=data)
+    failures = 0
+    for file, stem in track(zip(files, output_stems(files), strict=True), "Staging", len(files)):
+        target = out / f"{stem}.csv"
+        try:
+            refuse_to_overwrite([target], files)
+            prediction = stager.stage(file)
+            prediction.write_csv(target)
+        except InputError as error:
+            print_error(error)
+            failures += 1
+            continue
+        show(f"{file}: {len(prediction.hypnogram):,} epochs, {prediction.review.sum()} to review")
+        show(f"  channels: {', '.join(prediction.channels)}\n  written:  {target}")
+    if failures:
+        raise typer.Exit(2 if failures == len(files) else 1)

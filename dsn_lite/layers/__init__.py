@@ -1,0 +1,1 @@
+"""Keras layers that papers share. Importing this package does not load TensorFlow; its modules do."""

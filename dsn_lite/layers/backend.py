@@ -1,0 +1,48 @@
+"""TensorFlow and Keras, imported without their start-up notices. Set TF_CPP_MIN_LOG_LEVEL=0 to see those."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dsn_lite.errors import DsnLiteError
+
+Tensor = Any
+
+
+@contextmanager
+def _notices_held_back() -> Iterator[None]:
+    """The C++ libraries write to the descriptor before their own log level applies."""
+    if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") == "0" or "tensorflow" in sys.modules or not sys.__stderr__:
+        yield
+        return
+    original = os.dup(2)
+    with tempfile.TemporaryFile() as held:
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        except BaseException:
+            held.seek(0)
+            os.write(original, held.read())
+            raise
+        finally:
+            os.dup2(original, 2)
+            os.close(original)
+
+
+os.environ.setdefault("KERAS_BACKEND", "tensorflow")
+with _notices_held_back():
+    import keras
+    import tensorflow as tf
+
+    tf.config.list_physical_devices()
+
+if keras.backend.backend() != "tensorflow":
+    raise DsnLiteError(f"Keras is set to {keras.backend.backend()}. Set KERAS_BACKEND=tensorflow for dsn-lite.")
+if os.environ["TF_CPP_MIN_LOG_LEVEL"] == "3":
+    tf.get_logger().setLevel("ERROR")
+ops = keras.ops
+
+__all__ = ["Tensor", "keras", "ops", "tf"]

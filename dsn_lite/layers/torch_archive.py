@@ -1,0 +1,110 @@
+"""Dreem's `best_model.gz` files, read without PyTorch and without running what they hold.
+
+Such a file is a plain tar of JSON settings and `state.torch`, in PyTorch's stream format: five
+pickles, of which the fourth names the tensors and the fifth lists the storages, then each
+storage as an 8-byte count and its values.
+"""
+
+import io
+import json
+import math
+import pickle
+import pickletools
+import tarfile
+from collections import OrderedDict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsn_lite.errors import InputError
+
+_MAGIC = 0x1950A86A20F9469CFC6C
+_MAX_BYTES = 1 << 26
+_FLOAT = "float32"
+State = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class TorchArchive:
+    settings: dict[str, Any]  # by file name, without `.json`
+    state: State
+
+
+class _View(NamedTuple):
+    storage: str
+    offset: int
+    shape: tuple[int, ...]
+    strides: tuple[int, ...]
+
+
+def _describe_tensor(storage: str, offset: int, shape: tuple[int, ...], strides: tuple[int, ...], *_: object) -> _View:
+    return _View(storage, offset, shape, strides)
+
+
+class _AllowListUnpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        allowed = {
+            ("collections", "OrderedDict"): OrderedDict,
+            # A new function each time, since a pickle can set attributes on what it is given.
+            ("torch._utils", "_rebuild_tensor_v2"): lambda *fields: _describe_tensor(*fields),
+            ("torch", "FloatStorage"): _FLOAT,
+        }
+        if (module, name) not in allowed:
+            raise pickle.UnpicklingError(f"it asks for {module}.{name}, which is not allowed")
+        return allowed[module, name]
+
+    def persistent_load(self, identity: Any) -> str:
+        if identity[:2] != ("storage", _FLOAT):
+            raise pickle.UnpicklingError("it holds something other than float32 tensors")
+        return str(identity[2])
+
+
+def read_torch_archive(path: Path) -> TorchArchive:
+    try:
+        with tarfile.open(path, "r:") as archive:
+            files = {member.name: _content(archive, member) for member in archive if member.isfile()}
+        settings = {name.removesuffix(".json"): json.loads(files[name]) for name in files if name.endswith(".json")}
+        return TorchArchive(settings, read_state(files["state.torch"]))
+    except Exception as error:  # a damaged pickle can raise nearly anything
+        raise InputError(f"{path} is not a sound weight file: {error}. Delete it, and it is fetched again.") from error
+
+
+def read_state(raw: bytes) -> State:
+    stream = io.BytesIO(raw)
+    if _next_pickle(stream) != _MAGIC:
+        raise ValueError("it is not in PyTorch's stream format")
+    _protocol, _system, views, keys = (_next_pickle(stream) for _ in range(4))
+    storages = {}
+    for key in keys:
+        count = int.from_bytes(stream.read(8), "little")
+        storages[key] = np.frombuffer(raw, "<f4", count, stream.tell())
+        stream.seek(4 * count, io.SEEK_CUR)
+    if sum(math.prod(view.shape) for view in views.values()) > len(raw):
+        raise ValueError("its tensors are larger than the file")
+    return {name: _tensor(storages[view.storage], view) for name, view in views.items()}
+
+
+def _content(archive: tarfile.TarFile, member: tarfile.TarInfo) -> bytes:
+    file = archive.extractfile(member)
+    if file is None or member.size > _MAX_BYTES:
+        raise ValueError(f"{member.name} is too large")
+    return file.read()
+
+
+def _next_pickle(stream: io.BytesIO) -> Any:
+    """The opcodes are read first: a huge memo index or length would make the unpickler allocate that much."""
+    start = stream.tell()
+    for opcode, argument, _ in pickletools.genops(stream):
+        if opcode.proto > 2 or (opcode.name.endswith("PUT") and not 0 <= int(argument or 0) < 1 << 20):
+            raise pickle.UnpicklingError(f"it uses {opcode.name} as PyTorch does not")
+    return _AllowListUnpickler(io.BytesIO(stream.getbuffer()[start : stream.tell()])).load()
+
+
+def _tensor(storage: np.ndarray, view: _View) -> np.ndarray:
+    """The GRU tensors share one storage, each at its own offset. The constructor checks the bounds."""
+    strides = [4 * stride for stride in view.strides]
+    if min([view.offset, *view.shape, *strides]) < 0:
+        raise ValueError("a tensor has a negative extent")
+    return np.ndarray(view.shape, "<f4", storage, 4 * view.offset, strides).copy()

@@ -1,0 +1,34 @@
+"""One folder a paper. Papers do not import each other."""
+
+import importlib.util
+import pkgutil
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from dsn_lite.claims.table import Paper
+
+if TYPE_CHECKING:
+    from dsn_lite.training.model import Model
+
+
+def all_papers() -> dict[str, Paper]:
+    return {module.PAPER.name: module.PAPER for module in _modules("tables")}
+
+
+def released_models() -> dict[str, Callable[[Path, bool], list["Model"]]]:
+    """For each `--model` name, a function from the data folder and `exact` to its members."""
+    return {
+        name: partial(module.load, members)
+        for module in _modules("weights")
+        for name, members in module.RELEASED.items()
+    }
+
+
+def _modules(name: str) -> list[ModuleType]:
+    """That module of each paper that has it, so that a new folder needs no registering."""
+    papers = [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
+    names = [f"{__name__}.{paper}.{name}" for paper in papers]
+    return [importlib.import_module(name) for name in names if importlib.util.find_spec(name)]

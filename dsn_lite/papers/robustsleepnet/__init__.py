@@ -1,0 +1,1 @@
+"""RobustSleepNet: one network for any montage."""

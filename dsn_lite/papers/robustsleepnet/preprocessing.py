@@ -1,0 +1,41 @@
+"""Section III-A2, as the authors' EDF command does it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import butter, filtfilt
+
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.filters import Samples, cut_epochs, resample
+from dsn_lite.psg.recording import Signal
+from dsn_lite.training.preparation import Preprocessing, Source
+
+_FILTER_RATE = 100
+RATE = 60
+
+
+@dataclass(frozen=True)
+class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
+    """With `skips_flat`, which is ours, flat epochs stay out of the quartiles and become zeros."""
+
+    skips_flat: bool = True
+
+    samples = 30 * RATE
+
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+        # The resampler takes zeros beyond the ends, so an amplifier's offset would ring there.
+        values = signal.values - signal.values.mean() if self.skips_flat else signal.values
+        # At 100 Hz first, the band's 30 Hz edge exists even for a signal recorded at 50 Hz.
+        values = resample(values, signal.rate, _FILTER_RATE)
+        values = filtfilt(*butter(2, (0.2, 30), "bandpass", fs=_FILTER_RATE), values)
+        values = resample(values, _FILTER_RATE, RATE)
+        epochs = cut_epochs(values, RATE, source.onset, source.count)
+
+        low, median, high = quartiles = np.percentile(epochs[~flat] if self.skips_flat else values, (25, 50, 75))
+        limits = -40 * (median - low), 40 * (high - median)
+        low, median, high = np.clip(quartiles, *limits)  # Clipping keeps the order, so these are the new quartiles.
+        scaled = (np.clip(epochs, *limits) - median) / (high - low or 1)
+        if self.skips_flat:
+            scaled[flat] = 0
+        return scaled

@@ -1,0 +1,1 @@
+"""SimpleSleepNet and its baselines, against five scorers on the Dreem Open Datasets."""

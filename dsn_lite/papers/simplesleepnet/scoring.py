@@ -1,0 +1,51 @@
+"""Models and scorers against the consensus of four scorers, night by night (sections II-B and III-B)."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.datasets.dod_scorings import Stages
+from dsn_lite.metrics.agreement import agreement
+from dsn_lite.metrics.consensus import Consensus, consensus, ranking
+from dsn_lite.psg.hypnogram import STAGES
+
+METRICS = ("F1", "Accuracy", "Kappa", *STAGES)
+Scores = NDArray[np.float64]  # nights by METRICS, in percent
+
+
+class Panel:
+    """The scorers of one data set. They are ranked anew on each night."""
+
+    def __init__(self, scorings: Mapping[str, Stages]) -> None:
+        self.scorings = scorings
+        self._rankings = {night: ranking(stages) for night, stages in scorings.items()}
+
+    @cached_property
+    def references(self) -> dict[str, Consensus]:
+        """What a model meets: the consensus of all but the night's lowest-ranked scorer."""
+        return {night: consensus(self.scorings[night][order[:-1]]) for night, order in self._rankings.items()}
+
+    @cached_property
+    def scorers(self) -> Scores:
+        """Scorers by nights by metrics; each meets the consensus of the others."""
+        nights = [
+            [night_scores(consensus(stages[order[order != scorer]]), stages[scorer]) for scorer in range(len(stages))]
+            for stages, order in zip(self.scorings.values(), self._rankings.values(), strict=True)
+        ]
+        return np.array(nights).swapaxes(0, 1)
+
+    def score(self, predictions: Iterable[tuple[str, Stages]]) -> Scores:
+        return np.array([night_scores(self.references[night], stages) for night, stages in predictions])
+
+
+def night_scores(reference: Consensus, stages: Stages) -> list[float]:
+    found = agreement(reference.stages, stages, reference.weights)
+    return [100 * value for value in (found.weighted_f1, found.accuracy, found.kappa, *np.nan_to_num(found.f1))]
+
+
+def mean_and_deviation(scores: Scores) -> dict[str, float]:
+    """By the tables' column names. The deviation is the population's."""
+    means = dict(zip(METRICS, scores.mean(axis=0), strict=True))
+    return means | {f"{metric} SD": value for metric, value in zip(METRICS, scores.std(axis=0), strict=True)}

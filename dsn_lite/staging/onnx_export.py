@@ -1,0 +1,46 @@
+"""Exporting a network's two parts from Keras to ONNX.
+
+The weights are inputs of the graphs, so that one export serves every model of an architecture,
+such as the eight members of the default ensemble.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from dsn_lite.layers.backend import Tensor, keras, tf
+from dsn_lite.training.model import Model
+
+_OPSET = 17
+
+
+def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
+    """The graphs `encode` and `classify`, and the weights' shapes by name, in the order of the graphs' inputs."""
+    import tf2onnx
+
+    logging.getLogger("tf2onnx").setLevel(logging.ERROR)
+    network = replace(model, weights=None).build()
+    named = dict(sorted(network.named_variables().items()))
+    variables = list(named.values())
+    weights = [tf.TensorSpec(variable.shape, name=f"weight_{index}") for index, variable in enumerate(variables)]
+
+    def traced(part: Callable[..., Tensor], *data: tf.TensorSpec) -> tuple[Tensor, list[tf.TensorSpec]]:
+        def stateless(*inputs: Tensor) -> Tensor:
+            with keras.StatelessScope(list(zip(variables, inputs[len(data) :], strict=True))):
+                return tf.identity(part(*inputs[: len(data)]))
+
+        signature = [*data, *weights]
+        return tf.function(stateless, input_signature=signature, autograph=False), signature
+
+    channels = len(model.channels) if model.channels else None
+    epochs = tf.TensorSpec((None, channels, model.preprocessing.samples), name="epochs")
+    encode = traced(network.encode, epochs, tf.TensorSpec((None,), name="positions"))
+    encoded = encode[0].get_concrete_function().output_shapes[1:]
+    # A night shorter than a window is one short window.
+    context = None if model.architecture.stages_whole_window else model.architecture.context
+    classify = traced(network.classify, tf.TensorSpec((None, context, *encoded), name="windows"))
+    graphs = {
+        name: tf2onnx.convert.from_function(function, signature, opset=_OPSET)[0].SerializeToString()
+        for name, (function, signature) in (("encode", encode), ("classify", classify))
+    }
+    return graphs, {name: list(variable.shape) for name, variable in named.items()}

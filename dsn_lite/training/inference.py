@@ -1,0 +1,88 @@
+"""From a night's epochs to its probabilities, through any engine that can run a network's two parts."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.training.model import Architecture
+
+Array = NDArray[np.float32]
+Probabilities = NDArray[np.float64]
+
+# Values in one batch of input. Small batches stay in the processor's cache, and bound the memory.
+_BATCH_VALUES = 1 << 20
+
+
+class Runner(Protocol):
+    """`Network.encode` and `Network.classify` on arrays."""
+
+    def encode(self, epochs: Array, positions: Array) -> Array: ...
+
+    def classify(self, windows: Array) -> Array: ...
+
+
+def predict(
+    runner: Runner,
+    architecture: Architecture,
+    epochs: Array,
+    positions: NDArray[np.integer] | None = None,
+    *,
+    geometric: bool = True,
+) -> Probabilities:
+    """The papers' procedure: pad the night, slide the window by one epoch, and average what covers each."""
+    context, count = architecture.context, len(epochs)
+    before = context - 1 if architecture.stages_whole_window else context // 2
+    after = context - 1 if architecture.stages_whole_window else context - 1 - before
+    encoded = encode(runner, epochs, positions)
+    source = np.clip(np.arange(-before, count + after), 0, count - 1)
+    if architecture.pads_with_zeros:
+        ends = np.array([0, count - 1]) if positions is None else positions[[0, -1]]
+        encoded = np.concatenate([encoded, encode(runner, np.zeros_like(epochs[[0, 0]]), ends)])
+        source[:before], source[before + count :] = count, count + 1
+    windows = np.lib.stride_tricks.sliding_window_view(source, context)
+    log_probabilities = classify(runner, encoded, windows)
+    if not architecture.stages_whole_window:
+        return np.exp(log_probabilities[:, 0])
+    covering = np.stack([log_probabilities[before - place : before - place + count, place] for place in range(context)])
+    return softmax(covering.mean(axis=0)) if geometric else np.exp(covering).mean(axis=0)
+
+
+def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterable[int]) -> Probabilities:
+    """The mean over tilings of the night, one for each offset, without padding.
+
+    Windows that would stick out are moved inside, and a night shorter than a window is one window.
+    """
+    count = len(encoded)
+    context = min(context, count)
+    tilings = [np.arange(-(-offset % context), count, context) for offset in offsets]
+    starts = np.unique(np.clip(np.concatenate(tilings), 0, count - context))
+    found = np.exp(classify(runner, encoded, starts[:, None] + np.arange(context)))
+    total = np.zeros((count, len(STAGES)))
+    for tiling in tilings:
+        moved = np.clip(tiling, 0, count - context)[(np.arange(count) - tiling[0]) // context]
+        total += found[np.searchsorted(starts, moved), np.arange(count) - moved]
+    return total / len(tilings)
+
+
+def encode(runner: Runner, epochs: Array, positions: NDArray[np.integer] | None = None) -> Array:
+    places = np.asarray(np.arange(len(epochs)) if positions is None else positions, dtype=np.float32)
+    step = max(1, _BATCH_VALUES // epochs[0].size)
+    return np.concatenate(
+        [runner.encode(epochs[at : at + step], places[at : at + step]) for at in range(0, len(epochs), step)]
+    )
+
+
+def classify(runner: Runner, encoded: Array, windows: NDArray[np.integer]) -> Probabilities:
+    """Log-probabilities for windows that are given as rows of indices into `encoded`."""
+    step = max(1, _BATCH_VALUES // (encoded[0].size * windows.shape[1]))
+    logits = np.concatenate([runner.classify(encoded[windows[at : at + step]]) for at in range(0, len(windows), step)])
+    shifted = logits.astype(np.float64) - logits.max(axis=-1, keepdims=True)
+    return shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True))
+
+
+def softmax(logits: Probabilities) -> Probabilities:
+    powers = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return powers / powers.sum(axis=-1, keepdims=True)

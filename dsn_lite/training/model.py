@@ -1,0 +1,66 @@
+"""A model as data: how it wants its input, which network it is, and its weights. No TensorFlow here."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from dsn_lite.errors import InputError
+from dsn_lite.psg.montage import Slot
+from dsn_lite.training.preparation import Preprocessing
+from dsn_lite.training.settings import Settings
+
+if TYPE_CHECKING:
+    from dsn_lite.layers.network import Network
+
+
+@dataclass(frozen=True)
+class Architecture(Settings, ABC):
+    """A network's sizes. It sees windows of `context` epochs."""
+
+    context: int
+
+    # Whether it stages all epochs of a window, or the centre alone.
+    stages_whole_window: ClassVar[bool] = False
+    # What lies beyond a night's ends: zeros, or its first and last epoch again.
+    pads_with_zeros: ClassVar[bool] = False
+    # How `stage --exact` averages the windows that cover an epoch.
+    geometric_mean: ClassVar[bool] = True
+
+    @abstractmethod
+    def create(self) -> "Network":
+        """The Keras network. Import it here, so that TensorFlow loads only when it is needed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A network with all that is needed to use it.
+
+    Attributes:
+        channels: The inputs in order; None for a network that takes any montage.
+        weights: By `Network.named_variables`' names; None before training.
+    """
+
+    name: str
+    preprocessing: Preprocessing
+    architecture: Architecture
+    channels: tuple[Slot, ...] | None
+    weights: Mapping[str, np.ndarray] | None = None
+
+    def build(self) -> "Network":
+        network = self.architecture.create()
+        shape = (1, self.architecture.context, len(self.channels) if self.channels else 1, self.preprocessing.samples)
+        network((np.zeros(shape, np.float32), np.zeros(shape[:2], np.float32)))
+        if self.weights is not None:
+            variables = network.named_variables()
+            self.check_weights({name: variable.shape for name, variable in variables.items()})
+            for name, variable in variables.items():
+                variable.assign(self.weights[name])
+        return network
+
+    def check_weights(self, shapes: Mapping[str, Sequence[int]]) -> None:
+        own = {name: array.shape for name, array in (self.weights or {}).items()}
+        if own != {name: tuple(shape) for name, shape in shapes.items()}:
+            raise InputError(f"{self.name} is damaged: its weights do not fit its network. Copy or train it again.")
