@@ -18,6 +18,10 @@ _MARKS = (
 )
 _SEPARATORS = ("\t", ";", ",", "|")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+# Thousands separators that cannot be decimal marks: 1 200, 1,200.5 and 1.200,5.
+_GROUPED = re.compile(r"\d{1,3}(?:([ '])\d{3}(?:[.,]\d+)?|(,)\d{3}\.\d+|(\.)\d{3},\d+)", re.ASCII)
+# Not a spreadsheet's error value, such as #N/A or #VALUE!, which stands where data should.
+_COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
 
 
 class Row(NamedTuple):
@@ -56,7 +60,7 @@ def split_rows(path: Path, text: str, separator: str) -> list[Row]:
         rows = [Row(reader.line_num, [_trim(cell) for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote.") from error
-    return [row for row in rows if any(row.cells) and not row.cells[0].startswith("#")]
+    return [row for row in rows if any(row.cells) and not _COMMENT.match(row.cells[0])]
 
 
 def readings(path: Path, text: str) -> Iterator[list[Row]]:
@@ -84,8 +88,10 @@ def plain_name(cell: str) -> str:
 
 
 def parse_number(cell: str) -> float | None:
-    """A number with a decimal point or comma; None for anything else."""
+    """A number with a decimal point or comma; None for anything else. `1,200` is 1.2."""
     text = cell.replace("−", "-")
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1] or grouped[2] or grouped[3], "")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 

@@ -1,0 +1,123 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.edf import Lead, noise, write_edf, write_labelled
+
+from dsn_lite import DataWarning, InputError, Night, find_nights
+from dsn_lite.datasets.own import OwnNights
+from dsn_lite.datasets.splits import Split, cross_validation, holdout
+
+
+@pytest.fixture
+def folder(tmp_path):
+    def fill(*names):
+        for name in names:
+            if name.lower().endswith((".edf", ".rec")):
+                write_labelled(tmp_path / name, ["C3-M2", "O1-M2"])
+            else:
+                (tmp_path / name).write_text("no stages here" if "notes" in name else "W\nN2\n")
+        return tmp_path
+
+    return fill
+
+
+def test_each_scoring_finds_its_recording(folder):
+    root = folder(
+        "n1.edf",
+        "n1.txt",
+        "n1_notes.txt",
+        "n10.EDF",
+        "N10.scoring.csv",
+        "n1_b.rec",
+        "n1_b-hypno.txt",
+        "x/n1-PSG.edf",
+        "x/n1.tsv",
+    )
+    write_edf(root / "inside.edf", [Lead("C3", noise(60))], annotations=[(0, 30, "Sleep stage W"), (30, 30, "N2")])
+    nights = find_nights(root)
+    assert {night.name: night.scoring.name for night in nights} == {
+        "inside": "inside.edf",
+        "n1": "n1.txt",
+        "n10": "N10.scoring.csv",
+        "n1_b": "n1_b-hypno.txt",
+        "x/n1-PSG": "n1.tsv",
+    }
+    assert {tuple(night.hypnogram(night.open()).names) for night in nights} == {("W", "N2")}
+    assert [night.scoring.name for night in find_nights(root / "n1.edf")] == ["n1.txt"]
+
+
+def test_two_scorings_are_an_error_unless_one_is_marked(folder):
+    with pytest.raises(InputError, match=r"several scorings: n1_anna\.txt, n1_ben\.txt"):
+        find_nights(folder("n1.edf", "n1_anna.txt", "n1_ben.txt"))
+    assert find_nights(folder("n1.scoring.txt"))[0].scoring.name == "n1.scoring.txt"
+
+
+def test_a_recording_without_a_scoring_is_named(folder):
+    with pytest.warns(DataWarning, match=r"n2\.edf"):
+        assert len(find_nights(folder("n1.edf", "n1.txt", "n2.edf"))) == 1
+
+
+def test_bids_names_give_the_subject(folder):
+    root = folder("sub-07_ses-1_eeg.edf", "sub-07_ses-1_events.tsv", "sub-07_ses-2_eeg.edf", "sub-07_ses-2_events.tsv")
+    assert [night.subject for night in find_nights(root)] == ["sub-07", "sub-07"]
+
+
+def test_a_list_saved_by_a_spreadsheet(folder):
+    root = folder("é/a.edf", "é/a.txt", "b.edf", "b.txt")
+    text = "Our nights\n\nSubject;Recording;Scoring;Channels\nP1;é\\a.edf;é\\a.txt;O1-M2\n;;;\np1;b.edf;b.txt;\n"
+    (root / "list.csv").write_text(text, encoding="utf-16")
+    nights = find_nights(root / "list.csv")
+    assert [(night.name, night.subject, len(night.offer(night.open()).derivations)) for night in nights] == [
+        ("b", "p1", 2),
+        ("é/a", "p1", 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a.edf,gone.txt,1", "line 2: the scoring 'gone.txt'"),
+        ("a.edf,a.txt,", "subject is missing"),
+        ("a.edf,a.txt,1\n./a.edf,a.txt,2", "twice"),
+    ],
+)
+def test_faults_in_a_list(folder, rows, message):
+    root = folder("a.edf", "a.txt")
+    (root / "list.csv").write_text(f"recording,scoring,subject\n{rows}\n")
+    with pytest.raises(InputError, match=rf"list\.csv.*{message}"):
+        find_nights(root / "list.csv")
+
+
+def people(subjects):
+    dataset = OwnNights(name="lab", root=None)
+    return [Night(dataset, f"night{index}", str(subject), None, None) for index, subject in enumerate(subjects)]
+
+
+@given(
+    st.lists(st.integers(0, 15), max_size=40).filter(lambda ids: len(set(ids)) >= 4),
+    st.integers(2, 20),
+    st.integers(0, 9),
+)
+def test_cross_validation_tests_every_night_once_and_shares_no_subject(subjects, folds, seed):
+    nights = people(subjects)
+    splits = cross_validation(nights, folds, validation=0.2, seed=seed)
+    assert sorted(night.name for split in splits for night in split.test) == sorted(night.name for night in nights)
+    for split in splits:
+        parts = [{night.subject for night in part} for part in split.parts.values()]
+        assert all(parts)
+        assert sum(map(len, parts)) == len(set(subjects))
+    assert cross_validation(nights[::-1], folds, validation=0.2, seed=seed) == splits
+
+
+def test_holdout_shares_and_seed():
+    split, other = (holdout(people(range(100)), validation=0.2, test=0.2, seed=seed) for seed in (0, 1))
+    assert [len(part) for part in split.parts.values()] == [64, 16, 20]
+    assert split != other
+
+
+def test_a_subject_on_both_sides_is_refused():
+    first, second = people([1, 1])
+    with pytest.raises(InputError, match="both the train and the test"):
+        Split((first,), (), (second,))
+    with pytest.raises(InputError, match="too few"):
+        holdout([first, second], validation=0.2, test=0.2, seed=0)

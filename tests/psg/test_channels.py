@@ -1,0 +1,141 @@
+import numpy as np
+import pytest
+from support.edf import Lead, noise, write_edf, write_labelled
+
+from dsn_lite import InputError, read_recording
+from dsn_lite.psg import channels
+from dsn_lite.psg.channels import parse_label
+from dsn_lite.psg.montage import choose_channels, read_derivation, resolve_names, slots, split_names
+from dsn_lite.psg.selection import offer, select
+
+EEG, EOG, EMG, ECG, OTHER = channels.Kind
+
+
+@pytest.mark.parametrize(
+    "label", ["EEG C3-A2", "C3M2", "c3:m2", "C3_M2", "C3 - A2", "EEG C3/M2", "C3-A2 #2", "EEG C3-EEG A2"]
+)
+def test_spellings_of_one_derivation(label):
+    assert parse_label(label) == channels.Lead(EEG, "C3", "M2")
+
+
+KINDS = {
+    EEG: [
+        "EEG",
+        "EEG(sec)",
+        "EEG2",
+        "EEG central",
+        "EEG Fpz-Cz",
+        "Fp2-F4",
+        "EEG C4-LER",
+        "C3-Ref",
+        "O2",
+        "T3-T5",
+        "POL Cz",
+    ],
+    EOG: [
+        "LOC",
+        "ROC-A1",
+        "E1-M2",
+        "EOG(L)",
+        "EOG-R",
+        "Lefteye",
+        "EOG horizontal",
+        "EOG Left Horiz",
+        "EOG1-A1",
+        "ROC-LOC",
+        "EOG dx",
+        "HEOG",
+    ],
+    EMG: ["Chin", "EMG chin", "EMG submental", "Chin1-Chin2", "L Chin", "EMG", "EMG1-EMG2", "Menton"],
+    ECG: ["ECG", "ekg", "ECG1-ECG2", "ECG ECGI", "ECG L"],
+    OTHER: [
+        *("EEG1_Off", "EOG-L_Off", "EMG_Off", "EKG_Off", "C3 Impedance", "ECG Heart Rate"),
+        *(
+            "Leg EMG",
+            "EMG Ant Tibial L",
+            "EMG LAT",
+            "RAT",
+            "EMG RLEG+",
+            "DX1-DX2",
+            "EMG Masseter",
+            "Left leg",
+            "EMG Arm",
+        ),
+        *("SpO2", "SAO2", "EtCO2", "NAF2P-A1", "A1", "M2", "Movement", "Event marker", "Resp oro-nasal", ""),
+    ],
+}
+
+
+@pytest.mark.parametrize(("label", "kind"), [(label, kind) for kind, labels in KINDS.items() for label in labels])
+def test_kinds(label, kind):
+    assert parse_label(label).kind == kind
+
+
+@pytest.fixture
+def recording(tmp_path):
+    return lambda *labels: read_recording(write_labelled(tmp_path / "night.edf", labels))
+
+
+def test_bare_electrodes_meet_the_opposite_mastoid_and_envelopes_are_passed_over(recording):
+    night = recording("Leg EMG", "O1", "C3", "C4", "A1", "A2", "LOC", ("EMG submental", 1), "EMG2", "Chin", "EEG1_Off")
+    assert [one.name for one in choose_channels(night)] == ["C4-A1", "C3-A2", "O1-A2", "LOC-A2", "Chin"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "name", "terms"),
+    [
+        (["EEG C3-A2"], "c3m2", {"EEG C3-A2": 1}),
+        (["EEG C3-Ref", "EEG A2-Ref"], "C3-M2", {"EEG C3-Ref": 1, "EEG A2-Ref": -1}),
+        (["C3-Cz", "M2-Cz"], "C3M2", {"C3-Cz": 1, "M2-Cz": -1}),
+        (["X-1", "X-2"], "X-1-X-2", {"X-1": 1, "X-2": -1}),
+        (["LOC-ROC"], "ROC-LOC", {"LOC-ROC": -1}),
+        (["E1", "E2"], "E1+E2", {"E1": 0.5, "E2": 0.5}),
+    ],
+)
+def test_named_channels_give_the_right_samples(recording, labels, name, terms):
+    night = recording(*labels)
+    [derivation] = resolve_names(night, [name])
+    expected = sum(weight * night.read(label).values for label, weight in terms.items())
+    np.testing.assert_allclose(read_derivation(night, derivation).values, expected)
+
+
+def test_a_difference_across_rates_and_units(tmp_path):
+    def wave(rate):
+        return 100 * np.sin(2 * np.pi * 3 * np.arange(60 * rate) / rate)
+
+    millivolts = {"unit": "mV", "low": "-3.2", "high": "3.2"}
+    night = read_recording(
+        write_edf(tmp_path / "n.edf", [Lead("C3", 3 * wave(200), 200), Lead("M2", wave(100), 100, millivolts)])
+    )
+    values = read_derivation(night, resolve_names(night, ["C3-M2"])[0]).values
+    np.testing.assert_allclose(values[100:-100], 2 * wave(200)[100:-100], atol=0.5)
+
+
+def test_a_difference_of_unlike_units_is_refused(tmp_path):
+    night = read_recording(
+        write_edf(tmp_path / "n.edf", [Lead("C3", noise(30)), Lead("M2", noise(30), header={"unit": "%"})])
+    )
+    with pytest.raises(InputError, match="different units"):
+        read_derivation(night, resolve_names(night, ["C3-M2"])[0])
+
+
+def test_an_unknown_name_lists_the_labels(recording):
+    with pytest.raises(InputError, match=r"night\.edf has no channel 'C4-M1'.*C3, Flow"):
+        resolve_names(recording("C3", "Flow"), ["C4-M1"])
+
+
+def test_commas_separate_names_unless_a_label_has_them(recording):
+    assert split_names(recording("a,b"), ["a,b", "C3, C4"]) == ["a,b", "C3", " C4"]
+
+
+def test_slots_are_filled_by_name_before_kind(recording):
+    night = recording("C4-M1", "C3-M2", "Chin")
+    wanted = (*slots(EEG, "Fpz-Cz", "C4-A1"), *slots(EMG, "EMG submental"))
+    assert [one.name for one in select(night, offer(night), wanted)] == ["C3-M2", "C4-M1", "Chin"]
+
+
+@pytest.mark.parametrize("labels", [("Flow", "SpO2"), ("Chin", "ECG")])
+def test_a_night_without_eeg_or_eog_is_refused(recording, labels):
+    night = recording(*labels)
+    with pytest.raises(InputError, match=r"night\.edf lacks an EEG or EOG.*--channels"):
+        select(night, offer(night), None)

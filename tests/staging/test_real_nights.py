@@ -1,0 +1,29 @@
+import csv
+
+import numpy as np
+import pytest
+
+from dsn_lite import DataWarning, evaluate, stage
+
+
+def test_exact_meets_the_authors_program_on_a_whole_night(run, real, weights, tmp_path):
+    night = real("nights/ucddb018.edf")
+    status, output, _ = run(
+        "stage", night, "--exact", "--model", "robustsleepnet:sleep_edf", "--out", tmp_path, "--data", weights
+    )
+    assert (status, "channels: EEG central" in output) == (0, True)
+    header, *rows = csv.reader((tmp_path / "ucddb018.csv").read_text().splitlines())
+    assert ",".join(header) == "epoch,onset,duration,stage,p_W,p_N1,p_N2,p_N3,p_REM,uncertainty,review"
+    assert rows[2][:4] == ["2", "60", "30", "W"]
+    reference = np.loadtxt(real("reference/robustsleepnet-ucddb018.csv"), delimiter=",", skiprows=1)
+    np.testing.assert_allclose(np.array([row[4:9] for row in rows], dtype=float), reference[:, 1:], atol=1e-3)
+    kappa = evaluate(tmp_path / "ucddb018.csv", real("nights/ucddb018.scoring.csv")).agreement.kappa
+    assert kappa == pytest.approx(0.85, abs=0.01)
+
+
+def test_a_device_file_at_50_hz_stages_with_no_flags(real, weights):
+    with pytest.warns(DataWarning, match="clipped"):
+        prediction = stage(real("nights/dreams-excerpt3.edf"), data=weights)
+    assert prediction.channels == ("C3-A1", "O1-A1", "FP1-A1", "EOG2-A1", "EOG1-A1", "EMG1")
+    # The excerpt's own hypnogram channel has mostly stage 2 and deeper, and no REM.
+    assert np.isin(prediction.hypnogram.names, ("N2", "N3")).mean() > 0.6

@@ -1,0 +1,1 @@
+"""Files and servers for the tests, written without the code under test."""
