@@ -1,0 +1,6 @@
+"""SimpleSleepNet, Table III: models and scorers against the consensus. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("simplesleepnet/table3")
