@@ -1,0 +1,102 @@
+"""How well probabilities match outcomes. Each measure takes (epochs, 5) and stages, and skips unscored epochs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dsn_lite.errors import InputError
+from dsn_lite.metrics.agreement import as_stages
+from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+
+BINS = 20
+_LEAST_PROBABILITY = 1e-12
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Reliability:
+    """Per bin of the top probability: epochs, their accuracy and their mean confidence (NaN if it is empty)."""
+
+    counts: NDArray[np.int64]
+    accuracy: Floats
+    confidence: Floats
+
+    @property
+    def ece(self) -> float:
+        """Expected calibration error: Fiorillo et al. 2021, equation 14."""
+        return float(np.nansum(self.counts * np.abs(self.accuracy - self.confidence)) / self.counts.sum())
+
+
+def scored_epochs(probabilities: ArrayLike, stages: ArrayLike) -> tuple[Floats, NDArray[np.int64]]:
+    """The epochs that have both a stage and probabilities."""
+    values, labels = np.asarray(probabilities, dtype=np.float64), as_stages(stages)
+    if values.shape != (*labels.shape, len(STAGES)) or labels.ndim != 1:
+        raise InputError(
+            f"Probabilities of shape {values.shape} do not fit {labels.size} stages. Give one row of five an epoch."
+        )
+    kept = (labels != UNSCORED) & ~np.isnan(values).any(axis=1)
+    if not kept.any():
+        raise InputError("No epoch has both a stage and probabilities.")
+    if values[kept].min() < 0 or np.abs(values[kept].sum(axis=1) - 1).max() > 0.02:
+        raise InputError("Probabilities must be 0 or more and sum to 1 in each row. Apply a softmax to logits first.")
+    return values[kept], labels[kept]
+
+
+def reliability(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> Reliability:
+    """Equations 12 and 13: bin m holds the top probabilities in ((m - 1) / bins, m / bins]."""
+    values, labels = scored_epochs(probabilities, stages)
+    top = values.max(axis=1)
+    index = np.searchsorted(np.arange(1, bins) / bins, top)
+    counts = np.bincount(index, minlength=bins)
+    filled = np.where(counts > 0, counts, np.nan)
+    return Reliability(
+        counts,
+        np.bincount(index, values.argmax(axis=1) == labels, bins) / filled,
+        np.bincount(index, top, bins) / filled,
+    )
+
+
+def expected_calibration_error(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> float:
+    """The gap between accuracy and confidence, averaged over equal bins of the top probability."""
+    return reliability(probabilities, stages, bins).ece
+
+
+def mean_confidence(probabilities: ArrayLike, stages: ArrayLike) -> float:
+    """The mean top probability."""
+    return float(scored_epochs(probabilities, stages)[0].max(axis=1).mean())
+
+
+def brier_score(probabilities: ArrayLike, stages: ArrayLike) -> float:
+    """The squared distance to the true stage, summed over stages: 0 is perfect and 2 the worst."""
+    values, labels = scored_epochs(probabilities, stages)
+    return float(np.square(values - np.eye(len(STAGES))[labels]).sum(axis=1).mean())
+
+
+def log_loss(probabilities: ArrayLike, stages: ArrayLike) -> float:
+    """The mean negative natural logarithm of the true stage's probability."""
+    values, labels = scored_epochs(probabilities, stages)
+    return float(-np.log(np.maximum(values[np.arange(len(labels)), labels], _LEAST_PROBABILITY)).mean())
+
+
+def apply_temperature(probabilities: ArrayLike, temperature: float) -> Floats:
+    """Divide the logits by `temperature`: above 1 softens, below 1 sharpens, and the stages stay the same."""
+    if not temperature > 0:
+        raise InputError(f"{temperature} is not a temperature. Give a number above 0.")
+    logits = np.log(np.maximum(np.asarray(probabilities, dtype=np.float64), _LEAST_PROBABILITY)) / temperature
+    powers = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return powers / powers.sum(axis=-1, keepdims=True)
+
+
+def fit_temperature(probabilities: ArrayLike, stages: ArrayLike) -> float:
+    """The temperature, from 0.05 to 20, with the least log loss. Fit it on validation nights, not test nights."""
+    from scipy.optimize import minimize_scalar
+    from scipy.special import log_softmax
+
+    values, labels = scored_epochs(probabilities, stages)
+    logits = np.log(np.maximum(values, _LEAST_PROBABILITY))
+
+    def loss(sharpness: float) -> float:  # convex in one over the temperature
+        return float(-log_softmax(sharpness * logits, axis=1)[np.arange(len(labels)), labels].mean())
+
+    return 1 / float(minimize_scalar(loss, bounds=(0.05, 20), method="bounded").x)

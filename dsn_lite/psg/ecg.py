@@ -1,0 +1,65 @@
+"""Adaptive removal of the ECG that leaks into other leads (Alvarez-Estevez and Rijsman, section 2.1.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import butter, find_peaks, lfilter, sosfiltfilt
+from scipy.signal.windows import tukey
+
+from dsn_lite.psg.filters import Samples
+
+_BLOCK_SECONDS = 30
+_TEMPLATE_SECONDS = 0.5
+# The share of the template under the Hann taper. Tapering all of it would leave the P and T waves in.
+_TAPERED = 0.5
+_ADAPTATION = 0.01
+_PEAKS_COMPARED = 20
+_MOST_VARIATION = 0.05
+_SHORTEST_BEAT_SECONDS = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Each R peak's time in seconds, and whether the ECG around it is regular enough to trust."""
+
+    times: Samples
+    trusted: NDArray[np.bool_]
+
+
+def find_beats(ecg: Samples, rate: float) -> Beats:
+    band = sosfiltfilt(butter(2, (8, 16), "bandpass", fs=rate, output="sos"), ecg)
+    slope = uniform_filter1d(np.abs(np.gradient(band)), max(1, round(0.08 * rate)))
+    contrast = slope / np.maximum(uniform_filter1d(slope, round(0.5 * rate)), 1e-9 * slope.max() or 1)
+    peaks = find_peaks(slope, distance=round(_SHORTEST_BEAT_SECONDS * rate))[0]
+    blocks = np.split(peaks, np.searchsorted(peaks, np.arange(_BLOCK_SECONDS * rate, len(ecg), _BLOCK_SECONDS * rate)))
+    beats, trusted = [np.empty(0, int)], [np.empty(0, bool)]
+    for block in filter(len, blocks):
+        tallest = block[np.argsort(slope[block])[-_PEAKS_COMPARED:]]
+        beats.append(block[slope[block] > 0.4 * np.median(slope[tallest])])
+        heights = contrast[tallest]
+        trusted.append(np.full(len(beats[-1]), heights.std() < _MOST_VARIATION * heights.mean()))
+    return Beats(_on_r_peaks(band, np.concatenate(beats), rate) / rate, np.concatenate(trusted))
+
+
+def remove_ecg(values: Samples, rate: float, beats: Beats) -> Samples:
+    """At a trusted beat the template moves 1% towards the lead and is subtracted; at another it shrinks by 1%."""
+    half = round(_TEMPLATE_SECONDS * rate / 2)
+    centres = np.rint(beats.times * rate).astype(int)
+    inside = (centres >= half) & (centres < len(values) - half)
+    if not inside.any():
+        return values
+    places, trusted = centres[inside, None] + np.arange(-half, half + 1), beats.trusted[inside, None]
+    # Without the lead's offset, which would otherwise be learnt and cut out at every beat.
+    templates = lfilter([_ADAPTATION], [1, _ADAPTATION - 1], (values[places] - np.median(values)) * trusted, axis=0)
+    return values - np.bincount(places.ravel(), (templates * tukey(2 * half + 1, _TAPERED) * trusted).ravel(), len(values))
+
+
+def _on_r_peaks(band: Samples, near: NDArray[np.integer], rate: float) -> NDArray[np.integer]:
+    """The slope peaks only roughly at the R wave; move to the nearest extreme of the night's usual sign."""
+    reach = round(0.06 * rate)
+    places = np.clip(near[:, None] + np.arange(-reach, reach + 1), 0, len(band) - 1)
+    around = band[places]
+    sign = 1 if np.sum(around.max(axis=1) + around.min(axis=1)) >= 0 else -1
+    return places[np.arange(len(places)), (sign * around).argmax(axis=1)]
