@@ -8,6 +8,8 @@ install: $(VENV)/.installed
 
 reproduce: $(VENV)/.installed
 	$(BIN)/dsn-lite reproduce --out results
+	@echo; echo "Now the same training code on SIMULATED data, for a few minutes. This is not a reproduction."
+	$(BIN)/python reproductions/table4_ensemble.py --simulated --out results/simulated
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile

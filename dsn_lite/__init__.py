@@ -21,6 +21,7 @@ _HOMES = {
     "Night": "datasets.dataset",
     "Prediction": "staging.prediction",
     "Recording": "psg.recording",
+    "Run": "training.run",
     "Stager": "staging.stager",
     "evaluate": "evaluation",
     "find_nights": "datasets.catalogue",
@@ -29,6 +30,7 @@ _HOMES = {
     "reproduce": "reproduction",
     "simulate": "datasets.simulator.nights",
     "stage": "staging.stager",
+    "train": "retraining",
 }
 __all__ = sorted(_HOMES)
 
@@ -49,9 +51,11 @@ if TYPE_CHECKING:
     from dsn_lite.psg.recording import Recording as Recording
     from dsn_lite.psg.scorings import read_hypnogram as read_hypnogram
     from dsn_lite.reproduction import reproduce as reproduce
+    from dsn_lite.retraining import train as train
     from dsn_lite.staging.prediction import Prediction as Prediction
     from dsn_lite.staging.stager import Stager as Stager
     from dsn_lite.staging.stager import stage as stage
+    from dsn_lite.training.run import Run as Run
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+_collector: ContextVar[tuple[list[str], bool] | None] = ContextVar("collector", default=None)
 
 
 class DsnLiteError(Exception):
@@ -25,16 +25,17 @@ class DataWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    if (collected := _collector.get()) is not None:
-        collected.append(message)
-    warnings.warn(message, DataWarning, stacklevel=3)
+    collected, quietly = _collector.get() or ([], False)
+    collected.append(message)
+    if not quietly:
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Also keep the messages of `warn`, whether or not the user's filters show them."""
+def collected_warnings(*, quietly: bool = False) -> Iterator[list[str]]:
+    """Keep the messages of `warn`, whatever the user's filters; `quietly` keeps them from being shown."""
     messages: list[str] = []
-    token = _collector.set(messages)
+    token = _collector.set((messages, quietly))
     try:
         yield messages
     finally:

@@ -37,3 +37,10 @@ def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
         for done, item in enumerate(items, 1):
             yield item
             show(done)
+
+
+def describe_duration(seconds: float) -> str:
+    for unit, size, limit in (("s", 1, 90), ("min", 60, 90), ("h", 3600, 48)):
+        if seconds < size * limit:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds / 86_400:,.0f} days"

@@ -2,29 +2,80 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from dsn_lite.claims.ledger import Claim
-from dsn_lite.claims.table import CheckedTable, Context, Paper, Table, check_table
-from dsn_lite.errors import InputError
-from dsn_lite.folders import PathLike, data_folder
+from dsn_lite.claims.table import CheckedTable, Context, Mode, Paper, Table, check_table
+from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.folders import PathLike, cache_folder, data_folder
 from dsn_lite.papers import all_papers
 from dsn_lite.report.ledger_files import write_ledger
+from dsn_lite.training.experiments import conduct
+from dsn_lite.training.job import check_options
 
 
-def reproduce(*targets: str, out: PathLike | None = None, data: PathLike | None = None) -> list[Claim]:
+def reproduce(
+    *targets: str,
+    out: PathLike | None = None,
+    retrain: bool = False,
+    simulated: bool = False,
+    only: str | Sequence[str] | None = None,
+    nights: int | None = None,
+    passes: int | None = None,
+    scheduler: str | None = None,
+    precision: str | None = None,
+    seed: int = 0,
+    data: PathLike | None = None,
+) -> list[Claim]:
     """Set published numbers against ours.
 
     Args:
         targets: `PAPER` or `PAPER/TABLE`, such as `simplesleepnet/table3`; all of them if none is given.
-        out: A folder for `claims.csv`, `index.html` and the tables; without it nothing is written.
+        out: A folder for `claims.csv`, `index.html`, the tables and the runs. Without it, only runs are
+            kept, in the cache.
+        retrain, simulated: Train on the real sets that are present, or on small simulated ones.
+        only: The configurations to train, such as `CNN_1`; or `all`.
+        nights, passes: Limits on the nights of each set and on the passes of each training.
+        scheduler: The address of a Dask scheduler to train on.
+        precision: `float32` or `mixed_float16`; by default the latter on a GPU.
         data: Where outside files are found and fetched to; by default `DSN_LITE_DATA`.
     """
-    tables = check_tables(targets, Context(data_folder(data)), None if out is None else Path(out))
+    folder = None if out is None else Path(out)
+    options = {
+        "only": only,
+        "nights": nights,
+        "passes": passes,
+        "scheduler": scheduler,
+        "precision": precision,
+        "seed": seed,
+    }
+    tables = check_tables(targets, make_context(folder, data, retrain=retrain, simulated=simulated, **options), folder)
     return [claim for checked in tables for claim in checked.claims]
 
 
+def make_context(out: Path | None, data: PathLike | None, *, retrain: bool, simulated: bool, **options: Any) -> Context:
+    if retrain and simulated:
+        raise InputError("--retrain and --simulated exclude each other. Choose one.")
+    if not (retrain or simulated) and (given := [name for name, value in options.items() if value]):
+        raise InputError(f"--{given[0].replace('_', '-')} is about training. Add --retrain or --simulated.")
+    check_options(**{name: options[name] for name in ("nights", "passes", "precision", "seed")})
+    only = options.pop("only") or ()
+    names = tuple(
+        part.strip() for name in ([only] if isinstance(only, str) else only) for part in name.split(",") if part.strip()
+    )
+    mode = Mode.RETRAIN if retrain else Mode.SIMULATED if simulated else Mode.CHECK
+    return Context(data_folder(data), mode, (out or cache_folder()) / "runs", names, **options)
+
+
 def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> list[CheckedTable]:
-    tables = [check_table(paper, table, context) for paper, table in find_tables(targets)]
+    found = find_tables(targets)
+    studies = [table.study for _, table in found if table.study and context.mode != Mode.CHECK]
+    outcomes = conduct(studies, context) if studies else {}
+    if studies and all(isinstance(outcomes.get(study), MissingDataError) for study in studies):
+        raise MissingDataError(str(outcomes[studies[0]]))
+    if context.dry_run:
+        return []
+    tables = [check_table(paper, table, context, table.study and outcomes.get(table.study)) for paper, table in found]
     if out is not None:
         write_ledger(tables, out)
     return tables

@@ -67,3 +67,11 @@ def server(monkeypatch):
     monkeypatch.setattr(download, "PAUSE_SECONDS", 0)
     with Server() as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """A folder of five short simulated nights."""
+    from dsn_lite import simulate
+
+    return simulate(tmp_path_factory.mktemp("cohort"), site="d", nights=5, hours=0.5)[0].parent

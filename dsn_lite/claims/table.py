@@ -27,10 +27,18 @@ class Mode(StrEnum):
 
 @dataclass(frozen=True)
 class Context:
-    """What one `reproduce` run gives to every table."""
+    """What one `reproduce` run gives to every table. The fields are the command's options."""
 
     data: Path
     mode: Mode = Mode.CHECK
+    runs: Path = Path("runs")
+    only: tuple[str, ...] = ()
+    nights: int | None = None
+    passes: int | None = None
+    dry_run: bool = False
+    scheduler: str | None = None
+    precision: str | None = None
+    seed: int = 0
     _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def once(self, work: Callable[["Context"], Result]) -> Result:
@@ -52,11 +60,20 @@ class Table:
     Attributes:
         name: Such as `table4`; the numbers are in `published/<name>.csv`.
         check: Our numbers without training. It never sees this table's published ones.
+        plot: A figure without training.
+        study: From a `training.lab.Lab` to the jobs that it needs.
+        measure, draw: From that study's `Outcome` to our numbers, and to a figure.
+        needs: The data sets that the study takes, in words.
     """
 
     name: str
     title: str
     check: Callable[[Context], Findings] | None = None
+    plot: Callable[[Context], "Figure"] | None = None
+    study: Callable[[Any], Any] | None = None
+    measure: Callable[[Any], Findings] | None = None
+    draw: Callable[[Any], "Figure"] | None = None
+    needs: str = ""
 
 
 @dataclass(frozen=True)
@@ -83,15 +100,23 @@ class CheckedTable:
         return f"{self.paper.name}/{self.table.name}"
 
 
-def check_table(paper: Paper, table: Table, context: Context) -> CheckedTable:
+def check_table(paper: Paper, table: Table, context: Context, outcome: object = None) -> CheckedTable:
+    """`outcome` is that of the table's study, or the error that says which data it lacks."""
     findings: dict[Cell, Value | Unchecked] = {}
-    missing = ""
+    missing, figure = "", None
     try:
         findings |= table.check(context) if table.check else {}
+        figure = table.plot(context) if table.plot else None
     except MissingDataError as error:
         missing = str(error)
-    fallback = Unchecked(missing or "Only training on the real data can check it.")
-    return CheckedTable(paper, table, judge(paper, table, findings, fallback), missing)
+    command = f"`dsn-lite reproduce {paper.name}/{table.name} --retrain`"
+    lacking = f"It needs training on {table.needs}: {command}." if table.study else "Nothing released can check it."
+    if isinstance(outcome, MissingDataError):
+        missing = str(outcome)
+    elif outcome is not None:
+        findings |= table.measure(outcome) if table.measure else {}
+        figure = table.draw(outcome) if table.draw else figure
+    return CheckedTable(paper, table, judge(paper, table, findings, Unchecked(missing or lacking)), missing, figure)
 
 
 def judge(paper: Paper, table: Table, findings: Findings, fallback: Unchecked) -> list[Claim]:

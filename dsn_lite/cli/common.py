@@ -25,6 +25,11 @@ ChannelsOption = Annotated[
         metavar="A,B,...", help="Labels, or differences such as C3-M2.", show_default="chosen from the labels"
     ),
 ]
+PassesOption = Annotated[int | None, typer.Option(metavar="N", help="At most so many passes over the training set.")]
+PrecisionOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="float32 or mixed_float16.", show_default="mixed_float16 on a GPU")
+]
+SeedOption = Annotated[int, typer.Option(metavar="N", help="Fixes the split, the starting weights and the batches.")]
 
 output = Console(highlight=False, markup=False, emoji=False)
 

@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import DataOption, output, print_warning, show
+from dsn_lite.cli.common import DataOption, PassesOption, PrecisionOption, SeedOption, output, print_warning, show
+
+_SIMULATED = "SIMULATED DATA. Numbers marked ~ show that the code runs and learns. They are not a reproduction."
 
 
 def reproduce(
@@ -15,17 +17,48 @@ def reproduce(
             metavar="[PAPER[/TABLE]]...", help="Such as alvarez-estevez or simplesleepnet/table3.", show_default="all"
         ),
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = Path("results"),
+    retrain: Annotated[bool, typer.Option("--retrain", help="Train on the real sets that are present.")] = False,
+    simulated: Annotated[bool, typer.Option("--simulated", help="Train on small simulated sets.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where results and runs go.", show_default="results, or results/simulated"),
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B,...", help="Train only these configurations, such as CNN_1; or all."),
+    ] = None,
+    nights: Annotated[int | None, typer.Option(metavar="N", help="Use at most so many nights of each set.")] = None,
+    passes: PassesOption = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="State the cost of training, and stop.")] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")] = None,
+    precision: PrecisionOption = None,
+    seed: SeedOption = 0,
     data: DataOption = None,
 ) -> None:
     """Set the papers' published numbers against ours."""
-    from dsn_lite.claims.table import Context
-    from dsn_lite.folders import data_folder
     from dsn_lite.report.terminal import print_tables
-    from dsn_lite.reproduction import check_tables
+    from dsn_lite.reproduction import check_tables, make_context
 
-    tables = check_tables(targets or (), Context(data_folder(data)), out)
+    out = out or Path("results/simulated" if simulated else "results")
+    context = make_context(
+        out,
+        data,
+        retrain=retrain,
+        simulated=simulated,
+        only=only,
+        nights=nights,
+        passes=passes,
+        dry_run=dry_run,
+        scheduler=scheduler,
+        precision=precision,
+        seed=seed,
+    )
+    tables = check_tables(targets or (), context, out)
+    if dry_run:
+        return
     print_tables(output, tables)
     for missing in dict.fromkeys(checked.missing for checked in tables if checked.missing):
         print_warning(missing)
+    if simulated:
+        show(f"\n{_SIMULATED}", "bold yellow")
     show(f"\nEvery number, with its evidence and note: {out / 'index.html'} and {out / 'claims.csv'}")

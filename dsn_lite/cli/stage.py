@@ -11,7 +11,10 @@ from dsn_lite.cli.common import ChannelsOption, DataOption, print_error, show
 def stage(
     nights: Annotated[list[Path], typer.Argument(metavar="NIGHT...", help="EDF or BDF files, or folders of them.")],
     model: Annotated[
-        str, typer.Option(metavar="M", help="A released model, such as robustsleepnet:sleep_edf.")
+        str,
+        typer.Option(
+            metavar="M", help="A released model, such as robustsleepnet:sleep_edf, or the folder of a trained one."
+        ),
     ] = "robustsleepnet",
     channels: ChannelsOption = None,
     exact: Annotated[bool, typer.Option("--exact", help="Repeat the authors' procedure step for step.")] = False,
@@ -30,6 +33,8 @@ def stage(
 
     files = find_nights(nights)
     stager = Stager(model=model, channels=channels, exact=exact, review=review, data=data)
+    if len(files) > 1:
+        stager.load()
     failures = 0
     for file, stem in track(zip(files, output_stems(files), strict=True), "Staging", len(files)):
         target = out / f"{stem}.csv"

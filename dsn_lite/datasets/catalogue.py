@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -44,6 +45,6 @@ def find_nights(source: PathLike, *, data: PathLike | None = None, codes: str | 
     return own_nights(Path(source).expanduser(), codes)
 
 
-def with_channels(nights: list[Night], channels: str | list[str] | None) -> list[Night]:
+def with_channels(nights: list[Night], channels: str | Sequence[str] | None) -> list[Night]:
     names = (channels,) if isinstance(channels, str) else tuple(channels or ())
     return [replace(night, channels=names) for night in nights] if names else nights

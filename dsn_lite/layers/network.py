@@ -1,5 +1,9 @@
 """The shape that every network has, so that one loop can train it and one routine can stage with it."""
 
+from collections.abc import Iterable
+
+import numpy as np
+
 from dsn_lite.layers.backend import Tensor, keras, ops
 from dsn_lite.psg.hypnogram import STAGES
 
@@ -11,6 +15,8 @@ class Network(keras.Model):
     the global policy, which is `mixed_float16` on a GPU.
     """
 
+    encoder_has_dropout = False
+
     def __init__(self) -> None:
         super().__init__(dtype="float32")
 
@@ -20,7 +26,17 @@ class Network(keras.Model):
 
     def classify(self, windows: Tensor, training: bool = False) -> Tensor:
         """Encoded windows, (windows, context, ...), to logits (windows, context or 1, 5)."""
+        return self.head(self.stem(windows, training=training), training=training)
+
+    def stem(self, windows: Tensor, training: bool = False) -> Tensor:
+        """The part of `classify` before its first dropout, which Monte Carlo sampling runs only once."""
+        return windows
+
+    def head(self, features: Tensor, training: bool = False) -> Tensor:
         raise NotImplementedError
+
+    def adapt(self, nights: Iterable[np.ndarray]) -> None:
+        """Take what is fixed, not learnt, from the training nights' epochs."""
 
     def call(self, inputs: tuple[Tensor, Tensor], training: bool = False) -> Tensor:
         windows, positions = inputs

@@ -9,9 +9,11 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from dsn_lite.claims.table import Paper
+from dsn_lite.errors import InputError
 
 if TYPE_CHECKING:
     from dsn_lite.training.model import Model
+    from dsn_lite.training.recipe import Preset
 
 
 def all_papers() -> dict[str, Paper]:
@@ -25,6 +27,21 @@ def released_models() -> dict[str, Callable[[Path, bool], list["Model"]]]:
         for module in _modules("weights")
         for name, members in module.RELEASED.items()
     }
+
+
+def all_presets() -> dict[str, "Preset"]:
+    """What `dsn-lite train` can train. Importing them also registers the settings that archives name."""
+    return {name: preset for module in _modules("recipe") for name, preset in module.PRESETS.items()}
+
+
+def find_preset(name: str) -> "Preset":
+    presets = all_presets()
+    for known, preset in presets.items():
+        if known.lower().replace("_", "-") == name.lower().replace("_", "-"):
+            return preset
+    variants = [known for known in presets if known.startswith(f"{name.partition(':')[0].lower()}:")]
+    choices = variants or [known for known in presets if ":" not in known]
+    raise InputError(f"{name!r} is not a model that can be trained. Choose from: {', '.join(choices)}.")
 
 
 def _modules(name: str) -> list[ModuleType]:

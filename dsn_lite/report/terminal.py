@@ -7,7 +7,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dsn_lite.claims.grid import Entry, lay_out, tally
+from dsn_lite.claims.grid import Entry, Grid, lay_out, tally
+from dsn_lite.claims.ledger import Evidence
 from dsn_lite.claims.table import CheckedTable
 
 _MOST_ROWS = 24
@@ -32,11 +33,14 @@ def plain_table(first: str, *numeric: str) -> Table:
 
 
 def _print_table(console: Console, checked: CheckedTable) -> None:
-    """The rows that have a number of ours; of a long table, only those that differ."""
+    """The rows that were trained, else those with a number of ours; of many, only those that differ."""
     grid = lay_out(checked.claims)
     rows = {name: entries for name, entries in grid.rows.items() if any(entry.ours for entry in entries)}
-    shown = rows
-    if len(rows) > _MOST_ROWS:
+    trained = (Evidence.RETRAINED, Evidence.REDUCED)
+    shown = {
+        name: row for name, row in rows.items() if any(c.evidence in trained for entry in row for c in entry.claims)
+    } or rows
+    if len(shown) > _MOST_ROWS:
         shown = {name: entries for name, entries in rows.items() if any(entry.differs for entry in entries)}
     if not shown:
         return
@@ -50,10 +54,10 @@ def _print_table(console: Console, checked: CheckedTable) -> None:
             cells = (_both(entries[index], width) for index, width in block.items())
             table.add_row(Text.assemble(name, ("\n  ours", "cyan")), *cells)
         console.print(table)
-    for line in grid.legend:
+    for line in Grid(grid.columns, shown).legend:
         console.print(line, style="dim", soft_wrap=True)
     if len(shown) < len(rows):
-        console.print(f"Only rows that differ are shown; index.html has all {len(grid.rows)}.", style="dim")
+        console.print(f"index.html has all {len(grid.rows)} rows.", style="dim")
 
 
 def _both(entry: Entry, width: int) -> Text:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from dsn_lite.errors import InputError
 from dsn_lite.folders import PathLike
-from dsn_lite.papers import released_models
+from dsn_lite.papers import all_presets, released_models
+from dsn_lite.training.archive import FILE_NAME, load_model
 from dsn_lite.training.model import Model
 
 DEFAULT_MODEL = "robustsleepnet"
@@ -13,6 +14,12 @@ DEFAULT_MODEL = "robustsleepnet"
 def load_members(model: PathLike, data: Path, *, exact: bool = False) -> list[Model]:
     """One model, or the members of an ensemble, which take the same input."""
     released = released_models()
-    if (name := str(model).lower().replace("-", "_")) in released:
+    if isinstance(model, str) and (name := model.lower().replace("-", "_")) in released:
         return released[name](data, exact)
-    raise InputError(f"{model} is not a model. The released ones are: {', '.join(released)}.")
+    path = Path(model).expanduser()
+    if not path.exists():
+        raise InputError(f"{model} is neither a model's file or folder nor a released model: {', '.join(released)}.")
+    if path.is_dir() and not (path := path / FILE_NAME).exists():
+        raise InputError(f"{path} is missing. Let `dsn-lite train` finish, or give another folder.")
+    all_presets()
+    return [load_model(path)]

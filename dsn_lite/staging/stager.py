@@ -43,7 +43,7 @@ class Stager:
     """Stages any number of nights with one model.
 
     Args:
-        model: A released model's name, such as `robustsleepnet:sleep_edf`.
+        model: A released model's name, such as `robustsleepnet:sleep_edf`, or the folder or file of a trained one.
         channels: Labels or differences such as `C3-M2`; by default they are chosen from the labels.
         exact: Repeat the authors' procedure step for step.
         review: The share of each night to mark for review.
@@ -83,6 +83,10 @@ class Stager:
             start_time=recording.start_time,
             warnings=tuple(messages),
         )
+
+    def load(self) -> None:
+        """Load the model now, and not at the first night, to tell its faults from a night's."""
+        _ = self._runners
 
     @cached_property
     def _members(self) -> list[Model]:

@@ -1,6 +1,6 @@
 """From a night's epochs to its probabilities, through any engine that can run a network's two parts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ Probabilities = NDArray[np.float64]
 
 # Values in one batch of input. Small batches stay in the processor's cache, and bound the memory.
 _BATCH_VALUES = 1 << 20
+_BATCH_ITEMS = 32
 
 
 class Runner(Protocol):
@@ -33,6 +34,18 @@ def predict(
     geometric: bool = True,
 ) -> Probabilities:
     """The papers' procedure: pad the night, slide the window by one epoch, and average what covers each."""
+    log_probabilities = classify(runner.classify, *padded_windows(runner, architecture, epochs, positions))
+    if not architecture.stages_whole_window:
+        return np.exp(log_probabilities[:, 0])
+    last = architecture.context - 1
+    covering = np.stack([log_probabilities[last - place :, place][: len(epochs)] for place in range(last + 1)])
+    return softmax(covering.mean(axis=0)) if geometric else np.exp(covering).mean(axis=0)
+
+
+def padded_windows(
+    runner: Runner, architecture: Architecture, epochs: Array, positions: NDArray[np.integer] | None
+) -> tuple[Array, NDArray[np.integer]]:
+    """The encoded epochs, and as rows of indices into them every window that stages one."""
     context, count = architecture.context, len(epochs)
     before = context - 1 if architecture.stages_whole_window else context // 2
     after = context - 1 if architecture.stages_whole_window else context - 1 - before
@@ -42,12 +55,7 @@ def predict(
         ends = np.array([0, count - 1]) if positions is None else positions[[0, -1]]
         encoded = np.concatenate([encoded, encode(runner, np.zeros_like(epochs[[0, 0]]), ends)])
         source[:before], source[before + count :] = count, count + 1
-    windows = np.lib.stride_tricks.sliding_window_view(source, context)
-    log_probabilities = classify(runner, encoded, windows)
-    if not architecture.stages_whole_window:
-        return np.exp(log_probabilities[:, 0])
-    covering = np.stack([log_probabilities[before - place : before - place + count, place] for place in range(context)])
-    return softmax(covering.mean(axis=0)) if geometric else np.exp(covering).mean(axis=0)
+    return encoded, np.lib.stride_tricks.sliding_window_view(source, context)
 
 
 def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterable[int]) -> Probabilities:
@@ -59,7 +67,7 @@ def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterabl
     context = min(context, count)
     tilings = [np.arange(-(-offset % context), count, context) for offset in offsets]
     starts = np.unique(np.clip(np.concatenate(tilings), 0, count - context))
-    found = np.exp(classify(runner, encoded, starts[:, None] + np.arange(context)))
+    found = np.exp(classify(runner.classify, encoded, starts[:, None] + np.arange(context)))
     total = np.zeros((count, len(STAGES)))
     for tiling in tilings:
         moved = np.clip(tiling, 0, count - context)[(np.arange(count) - tiling[0]) // context]
@@ -69,16 +77,16 @@ def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterabl
 
 def encode(runner: Runner, epochs: Array, positions: NDArray[np.integer] | None = None) -> Array:
     places = np.asarray(np.arange(len(epochs)) if positions is None else positions, dtype=np.float32)
-    step = max(1, _BATCH_VALUES // epochs[0].size)
+    step = _batch_size(epochs[0].size)
     return np.concatenate(
         [runner.encode(epochs[at : at + step], places[at : at + step]) for at in range(0, len(epochs), step)]
     )
 
 
-def classify(runner: Runner, encoded: Array, windows: NDArray[np.integer]) -> Probabilities:
+def classify(logits_of: Callable[[Array], Array], encoded: Array, windows: NDArray[np.integer]) -> Probabilities:
     """Log-probabilities for windows that are given as rows of indices into `encoded`."""
-    step = max(1, _BATCH_VALUES // (encoded[0].size * windows.shape[1]))
-    logits = np.concatenate([runner.classify(encoded[windows[at : at + step]]) for at in range(0, len(windows), step)])
+    step = _batch_size(encoded[0].size * windows.shape[1])
+    logits = np.concatenate([logits_of(encoded[windows[at : at + step]]) for at in range(0, len(windows), step)])
     shifted = logits.astype(np.float64) - logits.max(axis=-1, keepdims=True)
     return shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True))
 
@@ -86,3 +94,7 @@ def classify(runner: Runner, encoded: Array, windows: NDArray[np.integer]) -> Pr
 def softmax(logits: Probabilities) -> Probabilities:
     powers = np.exp(logits - logits.max(axis=-1, keepdims=True))
     return powers / powers.sum(axis=-1, keepdims=True)
+
+
+def _batch_size(values: int) -> int:
+    return int(np.clip(_BATCH_VALUES // values, 1, _BATCH_ITEMS))

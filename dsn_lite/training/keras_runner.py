@@ -7,9 +7,8 @@ from dsn_lite.training.inference import Array
 
 class KerasRunner:
     def __init__(self, network: Network) -> None:
-        self.network = network
-        self._encode = _PerShape(lambda epochs, positions: ops.cast(network.encode(epochs, positions), "float32"))
-        self._classify = _PerShape(network.classify)
+        self._encode = PerShape(lambda epochs, positions: ops.cast(network.encode(epochs, positions), "float32"))
+        self._classify = PerShape(network.classify)
 
     def encode(self, epochs: Array, positions: Array) -> Array:
         return self._encode(epochs, positions)
@@ -18,7 +17,7 @@ class KerasRunner:
         return self._classify(windows)
 
 
-class _PerShape:
+class PerShape:
     """A function traced once for each shape of input, whatever the batch size."""
 
     def __init__(self, function: Tensor) -> None:

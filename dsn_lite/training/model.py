@@ -29,6 +29,11 @@ class Architecture(Settings, ABC):
     # How `stage --exact` averages the windows that cover an epoch.
     geometric_mean: ClassVar[bool] = True
 
+    @property
+    @abstractmethod
+    def speed(self) -> float:
+        """Roughly how many windows a second it trains on with two CPU cores. Only for stating costs."""
+
     @abstractmethod
     def create(self) -> "Network":
         """The Keras network. Import it here, so that TensorFlow loads only when it is needed."""

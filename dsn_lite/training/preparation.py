@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 from dsn_lite.errors import InputError, warn
 from dsn_lite.psg import quality
 from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.ecg import Beats, find_beats
 from dsn_lite.psg.filters import Samples
-from dsn_lite.psg.montage import Derivation, Slot, find
+from dsn_lite.psg.montage import MIN_RATE, Derivation, Slot, choose_channels, find, read_derivation
 from dsn_lite.psg.recording import Recording, Signal, epochs_in_gaps
 from dsn_lite.psg.selection import Offer, select
 from dsn_lite.training.settings import Settings
@@ -27,6 +29,15 @@ class Source:
     onset: float
     count: int
     mains: float | None = None  # Hz
+
+    @cached_property
+    def beats(self) -> Beats | None:
+        """From the night's ECG, if it has one, whether or not the model takes it."""
+        leads = (*self.offer.derivations, *choose_channels(self.recording))
+        if (lead := next((lead for lead in leads if lead.kind == Kind.ECG), None)) is None:
+            return None
+        signal = read_derivation(self.recording, lead)
+        return find_beats(signal.values, float(signal.rate)) if signal.rate >= MIN_RATE else None
 
 
 @dataclass(frozen=True)

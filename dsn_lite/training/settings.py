@@ -20,6 +20,11 @@ class Settings:
     def to_json(self) -> dict[str, Any]:
         return {"kind": self.kind} | asdict(self)
 
+    def changed(self) -> dict[str, Any]:
+        """The kind, and the settings that are not at their defaults."""
+        defaults = {field.name: field.default for field in fields(self)}
+        return {name: value for name, value in self.to_json().items() if name == "kind" or value != defaults[name]}
+
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         values = dict(stored)

@@ -25,7 +25,7 @@ class RobustSleepNet(Network):
         """Only the spectrogram, (epochs, frames, channels, bins): all after it depends on the window."""
         return ops.transpose(self.spectrogram(ops.clip(epochs, -20, 20) / 20), (0, 2, 1, 3))
 
-    def classify(self, windows: Tensor, training: bool = False) -> Tensor:
+    def head(self, windows: Tensor, training: bool = False) -> Tensor:
         sequences = self.epoch_features(windows, training)
         for layer in self.sequence:
             sequences = self.dropout(layer(sequences), training=training)

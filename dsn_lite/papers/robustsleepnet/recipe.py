@@ -1,9 +1,11 @@
-"""The network's sizes: section III-A3."""
+"""The network's sizes and its training: section III-A3."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from dsn_lite.training.model import Architecture
+from dsn_lite.papers.robustsleepnet.preprocessing import RobustPreprocessing
+from dsn_lite.training.model import Architecture, Model
+from dsn_lite.training.recipe import Preset, Recipe
 
 if TYPE_CHECKING:
     from dsn_lite.layers.network import Network
@@ -21,7 +23,22 @@ class RobustArchitecture(Architecture, kind="robustsleepnet"):
     pads_with_zeros = True
     geometric_mean = False  # as the authors' EDF command; their paper takes the geometric mean
 
+    @property
+    def speed(self) -> float:
+        return 1000 / self.context
+
     def create(self) -> "Network":
         from dsn_lite.papers.robustsleepnet.model import RobustSleepNet
 
         return RobustSleepNet(self.heads, self.skips_flat)
+
+
+RECIPE = Recipe(
+    learning_rate=1e-3, batch_size=32, max_passes=100, monitor="accuracy", patience=5, channel_count="uniform"
+)
+PRESET = Preset(
+    Model("robustsleepnet", RobustPreprocessing(), RobustArchitecture(), None),
+    RECIPE,
+    replace(RECIPE, learning_rate=3e-3, batch_size=8, max_passes=3, max_steps=25),
+)
+PRESETS = {"robustsleepnet": PRESET}

@@ -1,0 +1,42 @@
+"""Alvarez-Estevez and Rijsman's networks in plain Keras layers: what the benchmarks and tests compare with."""
+
+import numpy as np
+
+from dsn_lite.layers.backend import keras, ops
+from dsn_lite.layers.network import Network
+from dsn_lite.papers.alvarez_estevez import model as paper
+from dsn_lite.papers.alvarez_estevez.recipe import CnnArchitecture
+
+_ROWS, _SAMPLES = 4, 3000
+
+
+def plain_twin(network: Network, architecture: CnnArchitecture, *, dropout: bool = True) -> keras.Model:
+    """The same function with the same weights, from windows to logits."""
+    layers, context = keras.layers, architecture.context
+    samples = _SAMPLES if architecture.lstm else context * _SAMPLES
+    windows = keras.Input((context, _ROWS, _SAMPLES))
+    patterns = ops.reshape(windows if architecture.lstm else ops.transpose(windows, (0, 2, 1, 3)), (-1, _ROWS, samples))
+    signals = ops.reshape(paper.standardise(patterns), (-1, samples, 1))
+    for block in network.blocks:
+        convolution = layers.Conv1D(block.filters, paper.TAPS, padding="same", activation="relu")
+        normalisation = layers.BatchNormalization(momentum=paper.MOMENTUM, epsilon=paper.EPSILON)
+        signals = layers.AveragePooling1D(2)(normalisation(convolution(signals)))
+        convolution.set_weights(block.get_weights()[:2])
+        normalisation.set_weights(block.get_weights()[2:])
+
+    dense, logits = layers.Dense(paper.FEATURES), layers.Dense(5)
+    features = dense(ops.reshape(signals, (-1, _ROWS * int(np.prod(signals.shape[1:])))))
+    kernel, bias = network.features.get_weights()
+    # Ours flattens filter by filter, and this one sample by sample.
+    dense.set_weights(
+        [kernel.reshape(paper.FILTERS[-1], -1, paper.FEATURES).swapaxes(0, 1).reshape(kernel.shape), bias]
+    )
+    if architecture.lstm:
+        lstm = layers.LSTM(network.lstm.units)
+        features = lstm(ops.reshape(features, (-1, context, paper.FEATURES)))
+        lstm.set_weights(network.lstm.get_weights())
+    else:
+        features = layers.Dropout(0.5 if dropout else 0.0)(ops.relu(features))
+    twin = keras.Model(windows, logits(features)[:, None])
+    logits.set_weights(network.logits.get_weights())
+    return twin

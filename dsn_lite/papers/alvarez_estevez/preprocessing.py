@@ -1,0 +1,36 @@
+"""Section 2.1.1: optional filters at the native rate, then 100 Hz. The network standardises each pattern."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.ecg import remove_ecg
+from dsn_lite.psg.filters import Samples, cut_epochs, resample
+from dsn_lite.psg.mains import high_pass, likely_mains, notch
+from dsn_lite.psg.recording import Signal
+from dsn_lite.training.preparation import Preprocessing, Source
+
+RATE = 100
+_EMG_CORNER = 15  # Hz
+
+
+@dataclass(frozen=True)
+class PatternPreprocessing(Preprocessing, kind="alvarez-estevez-preprocessing"):
+    filtered: bool = False
+
+    samples = 30 * RATE
+    # One mean and deviation serve all four rows, so the rows must share a unit.
+    needs_microvolts = True
+
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+        values, rate = signal.values, float(signal.rate)
+        if self.filtered:
+            if kind in (Kind.EEG, Kind.EMG):
+                values = notch(values, rate, source.mains or likely_mains(values, rate))
+            if kind == Kind.EMG:
+                values = high_pass(values, rate, _EMG_CORNER)
+            if source.beats is not None:
+                values = remove_ecg(values, rate, source.beats)
+        return cut_epochs(resample(values, signal.rate, RATE), RATE, source.onset, source.count)

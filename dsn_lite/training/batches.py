@@ -1,0 +1,115 @@
+"""Training batches cut from the cache. A batch depends only on the seed, the pass and its number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.training.cache import CachedNight
+from dsn_lite.training.inference import Array
+from dsn_lite.training.model import Architecture
+from dsn_lite.training.recipe import Recipe
+from dsn_lite.training.targets import smoothed
+
+# Rows of (night, centre epoch, sign), shaped (batches, batch size, 3).
+Plan = NDArray[np.int32]
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """Windows around every epoch that is scored and has a signal. No window reaches into another night."""
+
+    nights: Sequence[CachedNight]
+    architecture: Architecture
+    recipe: Recipe
+    seed: int
+    matrix: NDArray[np.float64] | None = None  # for conditional smoothing
+
+    @cached_property
+    def class_counts(self) -> NDArray[np.int64]:
+        return np.bincount(self._centres[:, 2], minlength=len(STAGES))
+
+    @property
+    def steps(self) -> int:
+        """Batches in a pass."""
+        counts = self.class_counts
+        windows = counts.max() * np.count_nonzero(counts) if self.recipe.balance else counts.sum()
+        steps = -(-int(windows) // self.recipe.batch_size)
+        return min(steps, self.recipe.max_steps or steps)
+
+    def plan(self, pass_index: int) -> Plan:
+        """The last batch is filled up from the first, so that all have one shape."""
+        random = np.random.default_rng([self.seed, pass_index])
+        rows = self._centres.copy()
+        rows[:, 2] = 1
+        if self.recipe.balance:
+            own = (rows[self._centres[:, 2] == stage] for stage in np.flatnonzero(self.class_counts))
+            rows = np.concatenate([_oversampled(part, self.class_counts.max(), random) for part in own])
+        return rows[np.resize(random.permutation(len(rows)), (self.steps, self.recipe.batch_size))]
+
+    def batch(self, plan: Plan, pass_index: int, step: int) -> tuple[Array, Array, Array]:
+        """Windows, their epochs' positions, and targets; those of unscored epochs are zeros, and add no loss."""
+        random = np.random.default_rng([self.seed, pass_index, step, 1])
+        rows, context = plan[step], self.architecture.context
+        channels = self._channel_count(random)
+        windows = np.empty((len(rows), context, channels, self.nights[0].shape[2]), np.float32)
+        places = rows[:, 1:2] + np.arange(context) - context // 2
+        positions = np.clip(places, 0, np.array([self.nights[night].shape[0] - 1 for night in rows[:, 0]])[:, None])
+        targets = np.empty((len(rows), context, len(STAGES)), np.float32)
+        for night in np.unique(rows[:, 0]):
+            epochs = self.nights[night].epochs()
+            for row in np.flatnonzero(rows[:, 0] == night):
+                if self.recipe.channel_count:
+                    chosen = random.choice(epochs.shape[1], channels, replace=channels > epochs.shape[1])
+                    windows[row] = epochs[positions[row, :, None], chosen]
+                else:
+                    np.take(epochs, positions[row], axis=0, out=windows[row], mode="clip")
+                targets[row] = self._targets[night][positions[row]]
+        outside = places != positions
+        targets[outside] = 0
+        if self.architecture.pads_with_zeros:
+            windows[outside] = 0
+        self._augment(windows, rows[:, 2], random)
+        centre = slice(None) if self.architecture.stages_whole_window else slice(context // 2, context // 2 + 1)
+        return windows, positions.astype(np.float32), targets[:, centre]
+
+    @cached_property
+    def _centres(self) -> NDArray[np.int32]:
+        """Rows of (night, epoch, stage)."""
+        rows = []
+        for index, night in enumerate(self.nights):
+            scored = np.flatnonzero(night.targets != UNSCORED)
+            rows.append(np.stack([np.full_like(scored, index), scored, night.targets[scored]], axis=1))
+        return np.concatenate(rows).astype(np.int32)
+
+    @cached_property
+    def _targets(self) -> list[Array]:
+        return [smoothed(night.targets, self.recipe.alpha, self.matrix) for night in self.nights]
+
+    @cached_property
+    def _most_channels(self) -> int:
+        return max(night.shape[1] for night in self.nights)
+
+    def _channel_count(self, random: np.random.Generator) -> int:
+        if not self.recipe.channel_count:
+            return self._most_channels
+        counts = np.arange(1, self._most_channels + 1)
+        odds = 1 / counts if self.recipe.channel_count == "harmonic" else np.ones(len(counts))
+        return int(random.choice(counts, p=odds / odds.sum()))
+
+    def _augment(self, windows: Array, signs: NDArray[np.int32], random: np.random.Generator) -> None:
+        channels = windows.shape[2]
+        for window, sign in zip(windows, signs, strict=True):
+            if sign < 0:
+                np.negative(window, out=window)
+            if self.recipe.channel_dropout and random.random() < self.recipe.channel_dropout:
+                window[:, random.choice(channels, random.integers(1, channels + 1), replace=False)] = 0
+
+
+def _oversampled(rows: NDArray[np.int32], size: int, random: np.random.Generator) -> NDArray[np.int32]:
+    """Every original once, and the rest from originals and negations alike, each as evenly often as can be."""
+    pool = np.concatenate([rows, rows * np.array([1, 1, -1], np.int32)])
+    return np.concatenate([rows, pool[np.resize(random.permutation(len(pool)), size - len(rows))]])

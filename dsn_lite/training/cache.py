@@ -1,0 +1,169 @@
+"""The epoch cache: each night preprocessed once, in a file that is memory-mapped while it is read."""
+
+import inspect
+import json
+import mmap
+import os
+import zlib
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+from numpy.typing import NDArray
+
+from dsn_lite import __version__
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.errors import InputError, collected_warnings
+from dsn_lite.folders import cache_folder
+from dsn_lite.outputs import atomic_path, write_text
+from dsn_lite.progress import track
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.psg.montage import Slot
+from dsn_lite.training import fingerprints
+from dsn_lite.training.model import Model
+from dsn_lite.training.preparation import Source, prepare
+
+_MOST_THREADS = 8
+
+
+class UnwritableCacheError(InputError):
+    """Not the fault of one night, so it stops the work and does not just leave the night out."""
+
+
+@dataclass(frozen=True, eq=False)
+class CachedNight:
+    """A night from its first scored epoch to its last. `path` holds raw float32 of `shape`."""
+
+    night: Night
+    path: Path
+    shape: tuple[int, int, int]
+    hypnogram: Hypnogram
+    usable: NDArray[np.bool_]
+    channels: tuple[Slot, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def targets(self) -> NDArray[np.int8]:
+        """The stages to learn from: an epoch without signal teaches nothing."""
+        return np.where(self.usable, self.hypnogram.stages, UNSCORED).astype(np.int8)
+
+    def epochs(self) -> NDArray[np.float32]:
+        """Mapped only while the array lives, so that memory does not grow with the number of nights."""
+        try:
+            with self.path.open("rb") as file:
+                return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), "<f4").reshape(self.shape)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{self.path} was removed or changed while in use. Run the command again: it resumes."
+            ) from error
+
+
+def cache_nights(nights: Sequence[Night], model: Model) -> tuple[list[CachedNight], dict[Night, str]]:
+    """The nights that can be read, and for the others why not. SciPy's filters run in parallel in threads."""
+
+    def attempt(night: Night) -> CachedNight | InputError:
+        try:
+            return cache_night(night, model)
+        except UnwritableCacheError:
+            raise
+        except InputError as error:
+            return error
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    pool = ThreadPoolExecutor(min(cores, _MOST_THREADS))
+    try:
+        results = list(track(pool.map(attempt, nights), "Preprocessing", len(nights)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    faults = {
+        night: str(result) for night, result in zip(nights, results, strict=True) if isinstance(result, InputError)
+    }
+    return [result for result in results if isinstance(result, CachedNight)], faults
+
+
+def cache_night(night: Night, model: Model) -> CachedNight:
+    with collected_warnings(quietly=True) as messages:
+        recording = night.open()
+        whole = night.hypnogram(recording)
+        scored = np.flatnonzero(whole.stages != UNSCORED)
+        if not len(scored):
+            raise InputError(
+                f"{night.scoring} scores no epoch of {night.signals.name}. Check that they belong together."
+            )
+        hypnogram = Hypnogram(whole.stages[scored[0] : scored[-1] + 1], float(whole.onsets[scored[0]]))
+        source = Source(recording, night.offer(recording), hypnogram.onset, len(hypnogram), night.dataset.mains)
+    path = cache_folder() / "epochs" / f"{_key(source, model)}.f32"
+    if (entry := _sound_entry(path)) is None:
+        entry = _create(path, source, model)
+    usable = np.ones(len(hypnogram), dtype=bool)
+    usable[entry["unusable"]] = False
+    channels = tuple(Slot(Kind(kind), (name,)) for kind, name in entry["channels"])
+    shape = len(hypnogram), len(channels), model.preprocessing.samples
+    return CachedNight(night, path, shape, hypnogram, usable, channels, (*messages, *entry["warnings"]))
+
+
+def _key(source: Source, model: Model) -> str:
+    file = source.recording.path
+    code = __version__, fingerprints.of_file(Path(inspect.getfile(type(model.preprocessing))))
+    span = source.onset, source.count, source.mains, source.offer
+    return fingerprints.fingerprint(
+        fingerprints.of_file(file), file.stat().st_mtime_ns, span, model.preprocessing.to_json(), model.channels, code
+    )
+
+
+def _sound_entry(path: Path) -> dict[str, Any] | None:
+    """The entry's description, unless it or the values are absent or damaged."""
+    try:
+        entry = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+        status = path.stat()
+        seal = entry.pop("seal")
+        return (
+            entry
+            if seal == fingerprints.fingerprint(entry, _checksum(path, status.st_size, status.st_mtime_ns))
+            else None
+        )
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def _create(path: Path, source: Source, model: Model) -> dict[str, Any]:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path.with_suffix(".lock")).acquire()
+    except OSError as error:
+        raise UnwritableCacheError(
+            f"{path.parent} cannot be written: {error.strerror}. Set DSN_LITE_CACHE to another folder."
+        ) from error
+    with lock:
+        if (entry := _sound_entry(path)) is not None:
+            return entry  # Another process made it meanwhile.
+        with collected_warnings(quietly=True) as messages:
+            epochs = prepare(source, model.preprocessing, model.channels)
+        channels = [[derivation.kind, derivation.name] for derivation in epochs.derivations]
+        entry = {"channels": channels, "unusable": np.flatnonzero(~epochs.usable).tolist(), "warnings": messages}
+        values = np.ascontiguousarray(epochs.values, "<f4").data
+        try:
+            with atomic_path(path) as temporary:
+                temporary.write_bytes(values)
+            write_text(
+                path.with_suffix(".json"),
+                json.dumps(entry | {"seal": fingerprints.fingerprint(entry, zlib.crc32(values))}),
+            )
+        except InputError as error:
+            raise UnwritableCacheError(f"{error} DSN_LITE_CACHE sets this folder.") from error
+        return entry
+
+
+@lru_cache(maxsize=1 << 16)
+def _checksum(path: Path, size: int, modified: int) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            checksum = zlib.crc32(chunk, checksum)
+    return checksum

@@ -1,0 +1,119 @@
+"""The folder that a training leaves: its record, model and predictions. Reading it needs no TensorFlow."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.errors import InputError
+from dsn_lite.folders import PathLike
+from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.outputs import write_text
+from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.training import archive
+from dsn_lite.training.arrays import check_format, read_arrays, write_arrays
+
+FORMAT = 1
+_RECORD = "run.json"
+
+
+@dataclass(frozen=True, eq=False)
+class NightResult:
+    """A run's probabilities for one night, from its first scored epoch to its last.
+
+    Attributes:
+        onset: Of the first epoch, in seconds from the recording's start.
+        stages: The scorer's; -1 where unscored.
+        probabilities: Epochs by stages, without dropout.
+        samples: Monte Carlo dropout samples by epochs by stages; none unless they were asked for.
+    """
+
+    name: str
+    subject: str
+    onset: float
+    stages: NDArray[np.int8]
+    probabilities: NDArray[np.floating]
+    samples: NDArray[np.floating]
+
+
+class Run:
+    """A folder written by `train`, or one below `runs/` in the output of `reproduce`."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+
+    @property
+    def model(self) -> Path:
+        """The archive to give as `--model`."""
+        return self.folder / archive.FILE_NAME
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """`run.json`: settings, seed, versions, split, class counts and history."""
+        path = self.folder / _RECORD
+        try:
+            record = json.loads(path.read_text(encoding="utf-8-sig"))
+            check_format(path, record, "run", FORMAT)
+            if missing := {"identity", "split", "left_out", "trained"} - set(record):
+                raise ValueError(f"it lacks {min(missing)}")
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
+            raise InputError(
+                f"{path} is not the record of a run ({cause}). Restore it, or choose another folder."
+            ) from error
+        return record
+
+    def results(self, part: str = "test") -> list[NightResult]:
+        """For each night of the `test` or the `validation` set that could be read."""
+        if part not in ("test", "validation"):
+            raise InputError(f"{part!r} is not a part that a run predicts. Choose test or validation.")
+        keys = [night["key"] for night in self.record["split"][part]]
+        return [read_result(self, key) for key in keys if key not in self.record["left_out"]]
+
+
+def pooled_agreement(results: Sequence[NightResult]) -> Agreement:
+    """Over all their epochs together."""
+    stages = np.concatenate([np.empty(0, np.int8), *(night.stages for night in results)])
+    return agreement(stages, np.concatenate([stages[:0], *(night.probabilities.argmax(axis=1) for night in results)]))
+
+
+def has_record(run: Run) -> bool:
+    return (run.folder / _RECORD).exists()
+
+
+def write_record(run: Run, record: dict[str, Any]) -> None:
+    run.record = {"kind": "run", "format": FORMAT} | record
+    write_text(run.folder / _RECORD, json.dumps(run.record, indent=1) + "\n")
+
+
+def checkpoint_path(run: Run) -> Path:
+    return run.folder / "checkpoint.npz"
+
+
+def result_path(run: Run, key: str) -> Path:
+    return run.folder / "predictions" / f"{Path(key).name}.npz"
+
+
+def write_result(run: Run, key: str, result: NightResult) -> None:
+    description = {"name": result.name, "subject": result.subject, "onset": result.onset}
+    arrays: dict[str, np.ndarray] = {
+        "stages": result.stages,
+        "probabilities": result.probabilities.astype(np.float32),
+        "samples": result.samples.astype(np.float32),
+    }
+    write_arrays(result_path(run, key), "prediction", FORMAT, description, arrays)
+
+
+def read_result(run: Run, key: str) -> NightResult:
+    remedy = "Delete it and repeat the command that made the run; the model is not trained again."
+    with read_arrays(result_path(run, key), "prediction", FORMAT, remedy) as (stored, arrays):
+        shape = len(arrays["stages"]), len(STAGES)
+        values = arrays["probabilities"].reshape(shape), arrays["samples"].reshape(-1, *shape)
+        return NightResult(stored["name"], stored["subject"], stored["onset"], arrays["stages"], *values)

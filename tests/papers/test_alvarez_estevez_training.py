@@ -1,0 +1,128 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plain_networks import plain_twin
+from support import layouts
+from support.models import a_batch
+
+from dsn_lite import reproduce
+from dsn_lite.claims.table import Context, Mode
+from dsn_lite.datasets import catalogue
+from dsn_lite.papers.alvarez_estevez.experiments import majority_vote
+from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
+from dsn_lite.papers.alvarez_estevez.tables import PAPER
+from dsn_lite.training.lab import Lab, Outcome
+
+
+def test_section_2_3_names_the_fourteen_configurations():
+    assert list(CONFIGURATIONS) == list(dict.fromkeys(row for row, _ in PAPER.published("table4")))
+
+
+@pytest.mark.parametrize("name", ["CNN_3", "CNN_LSTM_3"])
+def test_the_network_equals_plain_keras_layers(name):
+    model = CONFIGURATIONS[name].model
+    network, (inputs, _) = model.build(), a_batch(model)
+    random = np.random.default_rng(0)
+    for block in network.blocks:
+        for variable in block.weights[1:]:
+            variable.assign(random.uniform(0.2, 1, variable.shape))
+    twin = plain_twin(network, model.architecture, dropout=False)
+    if name == "CNN_3":
+        network.dropout.rate = 0
+    for training in (False, True, False):  # the last call sees the moving statistics that the second left
+        np.testing.assert_allclose(network(inputs, training=training), twin(inputs[0], training=training), atol=1e-3)
+
+
+def test_a_tied_vote_goes_to_the_higher_mean_probability():
+    def voter(stage, sure):
+        return [np.where(np.arange(5) == stage, sure, (1 - sure) / 4)]
+
+    assert majority_vote(np.array([voter(1, 0.4), voter(1, 0.4), voter(2, 1.0)])) == [1]
+    assert majority_vote(np.array([voter(1, 0.4), voter(1, 0.4), voter(3, 0.5), voter(3, 0.4), voter(0, 1.0)])) == [3]
+
+
+@pytest.fixture(scope="module")
+def miniatures(tmp_path_factory):
+    data = tmp_path_factory.mktemp("data")
+    for number in (1, 2, 3):
+        layouts.hmc(data, f"SN00{number}")
+        layouts.dublin(data, f"ucddb00{number}")
+        layouts.nsrr(data, "shhs", "shhs2", f"shhs2-20000{number}", layouts.SHHS)
+        layouts.sleep_edf(data, f"ST70{number}1J")
+        layouts.dreams(data, number)
+        layouts.isruc(data, f"subgroupI/{number}/{number}.rec")
+    return data
+
+
+@pytest.mark.filterwarnings("ignore::dsn_lite.DataWarning")  # The signals are noise: no model beats the majority.
+def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path):
+    command = (
+        "reproduce",
+        "alvarez-estevez",
+        "--retrain",
+        "--only",
+        "cnn_f_1",
+        "--passes",
+        1,
+        "--data",
+        miniatures,
+        "--out",
+        tmp_path,
+    )
+    status, output, errors = run(*command)
+    assert (status, errors.startswith("To do: 6 of 6 training(s), on 18 nights"), "not a reproduction" in output) == (
+        0,
+        True,
+        True,
+    )
+    rows = list(csv.DictReader((tmp_path / "claims.csv").read_text().splitlines()))
+    trained = [row for row in rows if row["evidence"] == "reduced"]
+    assert {row["verdict"] for row in trained} == {"unchecked"}
+    assert [sum(row["table"] == f"table{n}" for row in trained) for n in (1, 2, 3, 4)] == [24, 36, 30, 6]
+    assert "3 of 151 nights of hmc; at most 1 pass" in trained[0]["note"]
+    assert "Training" not in run(*command)[2]
+
+
+def test_the_cost_of_all_84_trainings_is_stated_before_any(run, miniatures, tmp_path):
+    status, _, errors = run(
+        "reproduce", "alvarez-estevez", "--retrain", "--dry-run", "--data", miniatures, "--out", tmp_path
+    )
+    assert (status, "84 of 84 training(s)" in errors, list(tmp_path.iterdir())) == (0, True, [])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--retrain"], "dsn-lite data list"),
+        (["--simulated", "--only", "CNN_2", "--nights", 3], "CNN_LSTM_F_7"),
+        (["--passes", 2], "Add --retrain"),
+    ],
+)
+def test_training_that_cannot_start_says_why(run, tmp_path, options, message):
+    status, _, errors = run("reproduce", "alvarez-estevez/table4", *options, "--out", tmp_path)
+    assert (status, message in errors) == (2, True)
+
+
+def test_only_a_complete_set_is_judged(miniatures, monkeypatch):
+    monkeypatch.setitem(catalogue.public_datasets(), "hmc", replace(catalogue.public_dataset("hmc"), size=3))
+    lab = Lab(Context(miniatures, Mode.RETRAIN))
+    lab.present({"HMC": ("hmc", "a", None), "Dublin": ("dublin", "b", None), "CAP": ("cap", "c", None)})
+    outcome = Outcome(lab, {}, {})
+    evidence = [
+        outcome.value(0.7, 0.05, outcome.shortfall(sets)).evidence
+        for sets in (["hmc"], ["hmc", "dublin"], ["hmc", "cap"])
+    ]
+    assert evidence == ["retrained", "reduced", "reduced"]
+
+
+def test_the_simulated_models_learn_and_do_worse_at_other_sites(tmp_path, monkeypatch):
+    from dsn_lite.papers.alvarez_estevez import experiments
+
+    monkeypatch.setattr(experiments, "SETS", {name: experiments.SETS[name] for name in ("Dublin", "Telemetry")})
+    claims = reproduce("alvarez-estevez/table4", simulated=True, passes=3, out=tmp_path)
+    found = {claim.column: claim.reproduced for claim in claims if claim.evidence == "reduced"}
+    assert found["II"] < 0.5 < found["I"] < 1
+    assert "not a reproduction" in (tmp_path / "index.html").read_text()
+    assert "not a reproduction" in (tmp_path / "alvarez-estevez" / "table4.tex").read_text()

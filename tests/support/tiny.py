@@ -1,0 +1,76 @@
+"""A network small enough to train in a second, for testing all that surrounds the networks."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from dsn_lite import find_nights
+from dsn_lite.datasets.splits import holdout
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.filters import cut_epochs
+from dsn_lite.psg.montage import Slot
+from dsn_lite.training.job import Job
+from dsn_lite.training.model import Architecture, Model
+from dsn_lite.training.preparation import Preprocessing
+from dsn_lite.training.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Bands(Preprocessing, kind="test-bands"):
+    samples = 15
+
+    def transform(self, signal, kind, flat, source):
+        power = np.abs(np.fft.rfft(cut_epochs(signal.values, signal.rate, source.onset, source.count))) ** 2
+        return np.log(power[:, :900].reshape(-1, 15, 60).mean(axis=2) + 1e-9)
+
+
+@dataclass(frozen=True)
+class Tiny(Architecture, kind="test-tiny"):
+    speed = 1e4
+
+    def create(self):
+        from dsn_lite.layers.backend import keras, ops
+        from dsn_lite.layers.network import Network, logits_layer
+
+        class TinyNetwork(Network):
+            def __init__(self):
+                super().__init__()
+                self.norm = keras.layers.BatchNormalization(momentum=0.999, name="norm")
+                self.dropout = keras.layers.Dropout(0.1, name="dropout")
+                self.logits = logits_layer()
+
+            def stem(self, windows, training=False):
+                return self.norm(ops.reshape(windows, (-1, int(np.prod(windows.shape[1:])))), training=training)
+
+            def head(self, features, training=False):
+                return self.logits(self.dropout(features, training=training))[:, None]
+
+        return TinyNetwork()
+
+
+MODEL = Model("tiny", Bands(), Tiny(3), (Slot(Kind.EEG, ()), Slot(Kind.EMG, ())))
+RECIPE = Recipe(learning_rate=0.02, batch_size=16, max_passes=3, monitor="loss", patience=100)
+
+
+def tiny_job(folder, seed=0, **recipe):
+    split = holdout(find_nights(Path(folder)), validation=0.2, test=0.2, seed=0)
+    return Job("tiny", MODEL, replace(RECIPE, **recipe), split, seed)
+
+
+def start_python(code, *arguments):
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return found

@@ -1,0 +1,163 @@
+import json
+import os
+import shutil
+import signal
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.tiny import RECIPE, start_python, tiny_job, wait_for
+
+from dsn_lite import DataWarning, InputError, Run, stage
+from dsn_lite.training import fit
+from dsn_lite.training.archive import load_model
+from dsn_lite.training.execution import run_job
+from dsn_lite.training.run import pooled_agreement
+from dsn_lite.training.scheduling import run_jobs
+
+LONG = {"max_passes": 8, "validations_per_pass": 3}
+TRAIN = f"""
+import sys, pathlib
+from support.tiny import tiny_job
+from dsn_lite.training.execution import run_job
+run_job(tiny_job(sys.argv[1], **{LONG}), pathlib.Path(sys.argv[2]))
+"""
+
+
+@pytest.fixture(scope="module")
+def finished(cohort, tmp_path_factory):
+    return run_job(tiny_job(cohort, **LONG), tmp_path_factory.mktemp("run"))
+
+
+def test_a_run_stores_what_made_it_and_what_it_found(finished):
+    record = finished.record
+    assert [len(record["split"][part]) for part in ("train", "validation", "test")] == [3, 1, 1]
+    assert (record["seed"], record["recipe"]["batch_size"], sum(record["class_counts"]["train"].values())) == (
+        0,
+        16,
+        180,
+    )
+    assert {"tensorflow", "keras", "dsn-lite"} <= set(record["versions"])
+    assert [row["pass"] for row in record["history"]] == pytest.approx(np.arange(1, 25) / 3)
+    assert record["best"] == np.argmin([row["loss"] for row in record["history"]])
+    assert sorted(path.name for path in finished.folder.glob("[!.]*")) == [
+        "history.png",
+        "model.dsn",
+        "predictions",
+        "run.json",
+    ]
+    assert pooled_agreement(finished.results()).kappa > 0.5
+
+
+def test_the_stored_weights_are_the_best_rounds(finished):
+    accuracy = finished.record["history"][finished.record["best"]]["accuracy"]
+    assert pooled_agreement(finished.results("validation")).accuracy == pytest.approx(accuracy)
+
+
+def test_staging_with_the_archive_gives_the_runs_own_probabilities(finished, cohort):
+    [result] = finished.results()
+    prediction = stage(cohort / f"{result.name}.edf", model=finished.folder)
+    assert prediction.channels == ("EEG Fpz-Cz", "EMG submental")
+    np.testing.assert_allclose(prediction.probabilities, result.probabilities, atol=1e-4)
+
+
+def test_finished_work_is_skipped_even_after_the_nights_have_moved(finished, cohort, tmp_path, monkeypatch):
+    monkeypatch.setattr("dsn_lite.training.work.work", None)
+    moved = shutil.copytree(cohort, tmp_path / "elsewhere")
+    assert run_job(tiny_job(moved, **LONG), finished.folder).record == finished.record
+
+
+def test_other_settings_never_overwrite_a_run(finished, cohort):
+    with pytest.raises(InputError, match="other settings"):
+        run_job(tiny_job(cohort, seed=1, **LONG), finished.folder)
+
+
+def test_a_killed_run_resumes_to_the_same_weights_and_two_processes_take_turns(finished, cohort, tmp_path):
+    with start_python(TRAIN, cohort, tmp_path) as doomed:
+        wait_for((tmp_path / "checkpoint.npz").exists)
+        doomed.kill()
+    assert not (tmp_path / "model.dsn").exists()
+    with start_python(TRAIN, cohort, tmp_path) as one, start_python(TRAIN, cohort, tmp_path) as other:
+        printed = one.communicate()[0] + other.communicate()[0]
+    assert (one.returncode, other.returncode, printed.count("resuming after pass")) == (0, 0, 1)
+    assert (tmp_path / "model.dsn").read_bytes() == finished.model.read_bytes()
+
+
+def test_a_damaged_checkpoint_starts_the_training_again(finished, cohort, tmp_path):
+    (tmp_path / "run.json").write_text(json.dumps(finished.record | {"trained": False}))
+    (tmp_path / "checkpoint.npz").write_bytes(b"PK")
+    with pytest.warns(DataWarning, match="Training starts again"):
+        assert run_job(tiny_job(cohort, **LONG), tmp_path).model.read_bytes() == finished.model.read_bytes()
+
+
+def test_patience_and_the_majority_class_warning(cohort, tmp_path, monkeypatch):
+    losses = iter([3, 2, 2.5, 1, 1.5, 1, 1.2, 0])
+    monkeypatch.setattr(fit, "validate", lambda *_: {"loss": next(losses), "accuracy": 0.1})
+    with pytest.warns(DataWarning, match="no better than always answering"):
+        record = run_job(tiny_job(cohort, max_passes=20, patience=3), tmp_path).record
+    assert (len(record["history"]), record["best"]) == (7, 3)
+
+
+def test_the_learning_rate_falls_to_a_tenth_every_ten_passes():
+    recipe = replace(RECIPE, learning_rate=1e-3, decay_every=10)
+    assert [recipe.learning_rate_in(index) for index in (0, 9, 10, 29)] == pytest.approx([1e-3, 1e-3, 1e-4, 1e-5])
+
+
+def test_an_unreadable_night_is_left_out_by_name(cohort, tmp_path):
+    job = tiny_job(shutil.copytree(cohort, tmp_path / "nights"), max_passes=2)
+    job.split.train[0].scoring.write_text("W\nN7\nW\n")
+    with pytest.warns(DataWarning, match="Left out: .*'N7'"):
+        record = run_job(job, tmp_path / "run").record
+    assert (len(record["left_out"]), sum(record["class_counts"]["train"].values())) == (1, 120)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (b'"format": 1', b'"format": 99', "Upgrade dsn-lite"),
+        (b"test-tiny", b"os.system", "not a known architecture"),
+        (b'"context": 3', b'"context": "3"', "not a possible context"),
+        (b'"context": 3', b'"context": 5', "do not fit"),
+        (b"'<f4'", b"'|O' ", "not plain numbers"),
+    ],
+)
+def test_a_damaged_archive_is_refused_by_name(finished, tmp_path, old, new, message):
+    with zipfile.ZipFile(finished.model) as source, zipfile.ZipFile(tmp_path / "bad.dsn", "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new))
+    with pytest.raises(InputError, match=message):
+        load_model(tmp_path / "bad.dsn").build()
+
+
+def test_a_truncated_archive_ends_in_a_sentence(run, finished, cohort, tmp_path):
+    (tmp_path / "cut.dsn").write_bytes(finished.model.read_bytes()[:-100])
+    status, _, errors = run("stage", cohort, "--model", tmp_path / "cut.dsn", "--out", tmp_path)
+    assert (status, errors.count("cut.dsn is not a sound dsn-lite model")) == (2, 1)
+
+
+@pytest.mark.filterwarnings("ignore")  # Dask's own, about ports and about the worker that is killed
+def test_a_dask_cluster_finishes_although_a_worker_is_killed(finished, cohort, tmp_path, monkeypatch):
+    from concurrent.futures import ThreadPoolExecutor
+
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]))
+    jobs = [tiny_job(cohort, seed, **LONG) for seed in (0, 1)]
+    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        processes = client.run(os.getpid)
+        running = pool.submit(run_jobs, jobs, tmp_path, cluster.scheduler_address)
+        begun = wait_for(lambda: list(tmp_path.glob("*/checkpoint.npz")))[0].parent
+        [victim] = [worker for worker, keys in client.processing().items() if begun.name in keys]
+        os.kill(processes[victim], signal.SIGKILL)
+        assert not Run(begun).record["trained"]
+        same, other = running.result(timeout=300)
+    # Dask's workers use fewer threads, which changes the rounding.
+    same, other, alone = (run.results()[0].probabilities for run in (same, other, finished))
+    assert np.abs(same - alone).max() < 1e-3 < np.abs(other - alone).max()
