@@ -1,6 +1,6 @@
 """Check, retrain and use four published sleep staging models.
 
-The names here are the public interface. Modules below this one may change in any release.
+The names here are the public interface. Other modules below this one may change in any release.
 """
 
 import importlib
@@ -32,7 +32,8 @@ _HOMES = {
     "stage": "staging.stager",
     "train": "retraining",
 }
-__all__ = sorted(_HOMES)
+_MODULES = ("plots", "uncertainty")
+__all__ = sorted([*_HOMES, *_MODULES])
 
 if TYPE_CHECKING:
     from dsn_lite.claims.ledger import Claim as Claim
@@ -59,6 +60,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

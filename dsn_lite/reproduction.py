@@ -19,6 +19,7 @@ def reproduce(
     out: PathLike | None = None,
     retrain: bool = False,
     simulated: bool = False,
+    released: bool = False,
     only: str | Sequence[str] | None = None,
     nights: int | None = None,
     passes: int | None = None,
@@ -34,6 +35,7 @@ def reproduce(
         out: A folder for `claims.csv`, `index.html`, the tables and the runs. Without it, only runs are
             kept, in the cache.
         retrain, simulated: Train on the real sets that are present, or on small simulated ones.
+        released: Run the authors' released models on the real sets that are present.
         only: The configurations to train, such as `CNN_1`; or `all`.
         nights, passes: Limits on the nights of each set and on the passes of each training.
         scheduler: The address of a Dask scheduler to train on.
@@ -49,33 +51,39 @@ def reproduce(
         "precision": precision,
         "seed": seed,
     }
-    tables = check_tables(targets, make_context(folder, data, retrain=retrain, simulated=simulated, **options), folder)
+    tables = check_tables(
+        targets, make_context(folder, data, retrain=retrain, simulated=simulated, released=released, **options), folder
+    )
     return [claim for checked in tables for claim in checked.claims]
 
 
-def make_context(out: Path | None, data: PathLike | None, *, retrain: bool, simulated: bool, **options: Any) -> Context:
-    if retrain and simulated:
-        raise InputError("--retrain and --simulated exclude each other. Choose one.")
-    if not (retrain or simulated) and (given := [name for name, value in options.items() if value]):
+def make_context(out: Path | None, data: PathLike | None, **options: Any) -> Context:
+    modes = [mode for mode in (Mode.RETRAIN, Mode.SIMULATED, Mode.RELEASED) if options.pop(mode)]
+    if len(modes) > 1:
+        raise InputError(f"--{modes[0]} and --{modes[1]} exclude each other. Choose one.")
+    if not modes and (given := [name for name, value in options.items() if value]):
         raise InputError(f"--{given[0].replace('_', '-')} is about training. Add --retrain or --simulated.")
     check_options(**{name: options[name] for name in ("nights", "passes", "precision", "seed")})
     only = options.pop("only") or ()
     names = tuple(
         part.strip() for name in ([only] if isinstance(only, str) else only) for part in name.split(",") if part.strip()
     )
-    mode = Mode.RETRAIN if retrain else Mode.SIMULATED if simulated else Mode.CHECK
+    mode = modes[0] if modes else Mode.CHECK
     return Context(data_folder(data), mode, (out or cache_folder()) / "runs", names, **options)
 
 
 def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> list[CheckedTable]:
     found = find_tables(targets)
-    studies = [table.study for _, table in found if table.study and context.mode != Mode.CHECK]
-    outcomes = conduct(studies, context) if studies else {}
+    studies = [study for _, table in found if (study := table.study_in(context.mode))]
+    if context.mode == Mode.RELEASED and not studies:
+        raise InputError("--released checks robustsleepnet/table2 and robustsleepnet/table6. Name one of those.")
+    outcomes: dict[Any, object] = {}
+    outcomes |= conduct(studies, context) if studies else {}
     if studies and all(isinstance(outcomes.get(study), MissingDataError) for study in studies):
         raise MissingDataError(str(outcomes[studies[0]]))
     if context.dry_run:
         return []
-    tables = [check_table(paper, table, context, table.study and outcomes.get(table.study)) for paper, table in found]
+    tables = [check_table(paper, table, context, outcomes.get(table.study_in(context.mode))) for paper, table in found]
     if out is not None:
         write_ledger(tables, out)
     return tables

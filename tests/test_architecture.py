@@ -11,7 +11,18 @@ import dsn_lite
 
 ROOT = Path(dsn_lite.__file__).parent
 ORDER = ["errors", "folders", "outputs", "progress", "psg", "metrics", "datasets", "claims", "report", "layers"]
-ORDER += ["training", "papers", "staging", "evaluation", "reproduction", "retraining", "cli", "__main__"]
+ORDER += [
+    "training",
+    "papers",
+    "staging",
+    "evaluation",
+    "reproduction",
+    "retraining",
+    "uncertainty",
+    "plots",
+    "cli",
+    "__main__",
+]
 
 
 def imports(path):

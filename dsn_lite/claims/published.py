@@ -1,11 +1,13 @@
 """The transcribed tables: CSV with a row's name first, one number a cell as printed, and `#` comments."""
 
 import csv
+from functools import cache
 from pathlib import Path
 
 from dsn_lite.claims.ledger import Cell
 
 
+@cache
 def read_published(path: Path) -> dict[Cell, str]:
     if not path.exists():
         return {}  # a figure that prints no numbers

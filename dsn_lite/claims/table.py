@@ -8,7 +8,7 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dsn_lite.claims.ledger import Cell, Claim, Evidence, Unchecked, Value, Verdict, agrees, verdict_of
+from dsn_lite.claims.ledger import Cell, Claim, Evidence, Unchecked, Value, Verdict, agrees, half_step, verdict_of
 from dsn_lite.claims.published import read_published
 from dsn_lite.errors import MissingDataError
 
@@ -23,6 +23,7 @@ class Mode(StrEnum):
     CHECK = "check"
     RETRAIN = "retrain"
     SIMULATED = "simulated"
+    RELEASED = "released"
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Table:
         study: From a `training.lab.Lab` to the jobs that it needs.
         measure, draw: From that study's `Outcome` to our numbers, and to a figure.
         needs: The data sets that the study takes, in words.
+        released: A study that runs the authors' released models, and trains nothing.
     """
 
     name: str
@@ -74,6 +76,10 @@ class Table:
     measure: Callable[[Any], Findings] | None = None
     draw: Callable[[Any], "Figure"] | None = None
     needs: str = ""
+    released: Callable[[Any], Any] | None = None
+
+    def study_in(self, mode: Mode) -> Callable[[Any], Any] | None:
+        return None if mode == Mode.CHECK else self.released if mode == Mode.RELEASED else self.study
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,8 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
         missing = str(error)
     command = f"`dsn-lite reproduce {paper.name}/{table.name} --retrain`"
     lacking = f"It needs training on {table.needs}: {command}." if table.study else "Nothing released can check it."
+    if table.released:
+        lacking += f" With one set, {command.replace('--retrain', '--released')} checks direct transfer to it."
     if isinstance(outcome, MissingDataError):
         missing = str(outcome)
     elif outcome is not None:
@@ -130,11 +138,17 @@ def judge(paper: Paper, table: Table, findings: Findings, fallback: Unchecked) -
             claims.append(Claim(paper.name, table.name, *cell, printed, None, None, Verdict.UNCHECKED, found.note))
             continue
         verdict = verdict_of(printed, found)
-        cause = swaps.get(cell, found.cause) if verdict == Verdict.DIFFERS else ""
+        cause = swaps.get(cell, _cut_off(printed, found) or found.cause) if verdict == Verdict.DIFFERS else ""
         number = float(found.number) if isfinite(found.number) else None
         note = " ".join(filter(None, (found.note, "It is undefined for these epochs." * (number is None), cause)))
         claims.append(Claim(paper.name, table.name, *cell, printed, number, found.evidence, verdict, note))
     return claims
+
+
+def _cut_off(printed: str, value: Value) -> str:
+    excess = abs(value.number) - abs(float(printed))
+    is_cut = value.evidence == Evidence.ARTIFACTS and 0 < excess < 2 * half_step(printed)
+    return "It is off by one in the last digit, as if cut off and not rounded." if is_cut else ""
 
 
 def _swaps(published: Mapping[Cell, str], values: Mapping[Cell, Value]) -> dict[Cell, str]:

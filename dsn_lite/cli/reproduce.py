@@ -19,6 +19,9 @@ def reproduce(
     ] = None,
     retrain: Annotated[bool, typer.Option("--retrain", help="Train on the real sets that are present.")] = False,
     simulated: Annotated[bool, typer.Option("--simulated", help="Train on small simulated sets.")] = False,
+    released: Annotated[
+        bool, typer.Option("--released", help="Run the authors' models on the real sets that are present.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where results and runs go.", show_default="results, or results/simulated"),
@@ -45,6 +48,7 @@ def reproduce(
         data,
         retrain=retrain,
         simulated=simulated,
+        released=released,
         only=only,
         nights=nights,
         passes=passes,

@@ -8,6 +8,7 @@ from pathlib import Path
 from dsn_lite.datasets.hosts import Host
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.folders import walk_files
+from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.montage import Slot, resolve_montage, split_names
@@ -26,6 +27,8 @@ class Night:
     signals: Path
     scoring: Path
     channels: tuple[str, ...] = ()  # the user's choice, in place of the set's montage
+    kinds: tuple[Kind, ...] = ()  # to use only these of its leads
+    lead: int | None = None  # to use only this one of those
 
     def open(self) -> Recording:
         return self.dataset.open(self.signals)
@@ -36,8 +39,11 @@ class Night:
 
     def offer(self, recording: Recording) -> Offer:
         if self.channels or not self.dataset.montage:
-            return offer(recording, split_names(recording, self.channels))
-        return Offer(tuple(resolve_montage(recording, self.dataset.montage)))
+            whole = offer(recording, split_names(recording, self.channels))
+        else:
+            whole = Offer(tuple(resolve_montage(recording, self.dataset.montage)))
+        kept = tuple(one for one in whole.derivations if one.kind in self.kinds or not self.kinds)
+        return Offer(kept if self.lead is None else kept[self.lead : self.lead + 1], whole.named)
 
 
 @dataclass(frozen=True, kw_only=True)

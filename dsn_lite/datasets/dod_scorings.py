@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.datasets.manifest import json_members, obtain
 from dsn_lite.errors import InputError
+from dsn_lite.metrics.consensus import soft_agreement
 from dsn_lite.psg.hypnogram import UNSCORED
 
 ARCHIVE = "dod/dreem-learning-evaluation.zip"
@@ -39,6 +40,11 @@ class DodScorings:
     def scorings(self) -> dict[str, Stages]:
         """For each night, scorers by epochs."""
         return {night: stages[:, self._kept(night)] for night, stages in self._untrimmed.items()}
+
+    @cached_property
+    def ranking(self) -> list[int]:
+        """The scorers, counted from 0, by their mean soft agreement over the set; the best first."""
+        return np.argsort(-np.mean([soft_agreement(night) for night in self.scorings.values()], axis=0)).tolist()
 
     def predictions(self, folder: str) -> dict[str, Stages]:
         """The hypnograms below `results/<folder>`, by their path from there, which ends with the night."""

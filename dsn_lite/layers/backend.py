@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -45,4 +46,13 @@ if os.environ["TF_CPP_MIN_LOG_LEVEL"] == "3":
     tf.get_logger().setLevel("ERROR")
 ops = keras.ops
 
-__all__ = ["Tensor", "keras", "ops", "tf"]
+
+def import_probability() -> Any:
+    with warnings.catch_warnings(action="ignore"):  # its own uses of what NumPy and TensorFlow have deprecated
+        import tensorflow_probability
+
+        _ = tensorflow_probability.stats.brier_score, tensorflow_probability.distributions.Categorical
+    return tensorflow_probability
+
+
+__all__ = ["Tensor", "import_probability", "keras", "ops", "tf"]

@@ -50,6 +50,10 @@ class Network(keras.Model):
         """Stored models use these names: a layer's name, and the place among that layer's weights."""
         return {f"{layer.name}/{index}": weight for layer in self.layers for index, weight in enumerate(layer.weights)}
 
+    def all_layers(self) -> list[keras.layers.Layer]:
+        """At any depth. Keras has no public way to list those within a layer."""
+        return self._flatten_layers(include_self=False)
+
 
 def logits_layer(**options: object) -> keras.layers.Dense:
     """In float32 under any policy, and so is the softmax after it."""

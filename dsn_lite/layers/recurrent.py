@@ -1,12 +1,29 @@
 """Bidirectional GRUs."""
 
-from dsn_lite.layers.backend import Tensor, keras, tf
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from dsn_lite.layers.backend import Tensor, keras
+
+_unrolling = ContextVar("unrolling", default=False)
 
 
-def bidirectional_gru(units: int, name: str, *, short: bool = False) -> keras.layers.Layer:
-    """A `short` sequence of fixed length is unrolled, which is faster unless cuDNN can take it."""
-    unroll = short and not tf.config.list_physical_devices("GPU")
-    return keras.layers.Bidirectional(keras.layers.GRU(units, return_sequences=True, unroll=unroll), name=name)
+@contextmanager
+def unrolled() -> Iterator[None]:
+    """Unroll the short GRUs that are made within: faster in ONNX Runtime, but slow to trace and no use to cuDNN."""
+    token = _unrolling.set(True)
+    try:
+        yield
+    finally:
+        _unrolling.reset(token)
+
+
+def bidirectional_gru(units: int, name: str, *, short: bool = False, decay: float = 0.0) -> keras.layers.Layer:
+    """`short` is for a sequence of few steps, and always the same number."""
+    penalty = keras.regularizers.L2(decay) if decay else None
+    options = {"unroll": short and _unrolling.get(), "kernel_regularizer": penalty, "recurrent_regularizer": penalty}
+    return keras.layers.Bidirectional(keras.layers.GRU(units, return_sequences=True, **options), name=name)
 
 
 class SkipGRU(keras.layers.Layer):

@@ -1,12 +1,53 @@
-"""Choosing the epochs that a person should look at."""
+"""A model's doubt, and choosing the epochs that a person should look at (Fiorillo et al. 2021, IV and VI-D)."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
+from dsn_lite.metrics.calibration import Floats, scored_epochs
 
 
-def query(doubt: ArrayLike, share: float) -> NDArray[np.bool_]:
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    """Probabilities with dropout left on, as (samples, epochs, stages); NaN where an epoch has no signal."""
+
+    samples: NDArray[np.floating]
+
+    @cached_property
+    def mean(self) -> Floats:
+        """Equation 10: the prediction."""
+        return self.samples.mean(axis=0, dtype=np.float64)
+
+    @cached_property
+    def variance(self) -> Floats:
+        """Equation 11."""
+        return self.samples.var(axis=0, dtype=np.float64)
+
+    def doubt(self, by: str = "mean") -> Floats:
+        """For each epoch's predicted stage: one minus its `mean`, or its `variance`."""
+        if by not in ("mean", "variance"):
+            raise InputError(f"{by!r} is not a measure of doubt. Choose mean or variance.")
+        mean = self.mean
+        return (1 - mean if by == "mean" else self.variance)[np.arange(len(mean)), mean.argmax(axis=1)]
+
+
+@dataclass(frozen=True, eq=False)
+class RiskCoverage:
+    """As the most doubtful epochs are set aside: the share that is kept, and the error rate among those."""
+
+    coverage: Floats
+    risk: Floats
+
+    @property
+    def area(self) -> float:
+        """The mean risk over all coverages; lower is better."""
+        return float(np.diff(self.coverage, prepend=0) @ self.risk)
+
+
+def query(doubt: ArrayLike, share: float = 0.05) -> NDArray[np.bool_]:
     """Mark the most doubtful `share` of one night's epochs, rounded up. Epochs with NaN do not count."""
     check_share(share)
     values = np.asarray(doubt, dtype=np.float64)
@@ -14,6 +55,19 @@ def query(doubt: ArrayLike, share: float) -> NDArray[np.bool_]:
     marked = np.zeros(len(values), dtype=bool)
     marked[np.argsort(-values, kind="stable")[:count]] = True
     return marked
+
+
+def risk_coverage(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None = None) -> RiskCoverage:
+    """By default the doubt is one minus the top probability. Equally doubtful epochs go together."""
+    values, labels = scored_epochs(probabilities, stages)
+    order = 1 - values.max(axis=1)
+    if doubt is not None:
+        if np.shape(doubt) != np.shape(stages):
+            raise InputError("Give one doubt for each epoch.")
+        order = np.asarray(doubt)[(np.asarray(stages) >= 0) & ~np.isnan(np.asarray(probabilities)).any(axis=1)]
+    _, level = np.unique(order, return_inverse=True)
+    kept, wrong = np.cumsum(np.bincount(level)), np.cumsum(np.bincount(level, values.argmax(axis=1) != labels))
+    return RiskCoverage(kept / len(labels), wrong / kept)
 
 
 def check_share(share: float) -> None:

@@ -53,7 +53,9 @@ def remove_ecg(values: Samples, rate: float, beats: Beats) -> Samples:
     places, trusted = centres[inside, None] + np.arange(-half, half + 1), beats.trusted[inside, None]
     # Without the lead's offset, which would otherwise be learnt and cut out at every beat.
     templates = lfilter([_ADAPTATION], [1, _ADAPTATION - 1], (values[places] - np.median(values)) * trusted, axis=0)
-    return values - np.bincount(places.ravel(), (templates * tukey(2 * half + 1, _TAPERED) * trusted).ravel(), len(values))
+    return values - np.bincount(
+        places.ravel(), (templates * tukey(2 * half + 1, _TAPERED) * trusted).ravel(), len(values)
+    )
 
 
 def _on_r_peaks(band: Samples, near: NDArray[np.integer], rate: float) -> NDArray[np.integer]:

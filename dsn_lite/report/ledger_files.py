@@ -9,7 +9,8 @@ from dsn_lite.claims.ledger import Claim, Evidence, Verdict, like_published
 from dsn_lite.claims.table import CheckedTable
 from dsn_lite.outputs import atomic_path, write_csv, write_text
 from dsn_lite.report.markup import to_latex, to_markdown
-from dsn_lite.report.pages import png_address, png_bytes, render
+from dsn_lite.report.pages import png_address, render
+from dsn_lite.report.style import png_bytes
 
 _COLUMNS = ("paper", "table", "row", "column", "published", "reproduced", "evidence", "verdict", "note")
 

@@ -1,24 +1,13 @@
 """Self-contained HTML from the templates. Every value is escaped unless the template says otherwise."""
 
 import base64
-import io
 from functools import cache
-from typing import TYPE_CHECKING
 
 import jinja2
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def render(template: str, **values: object) -> str:
     return _environment().get_template(template).render(**values)
-
-
-def png_bytes(figure: "Figure", dpi: int = 150) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi)
-    return buffer.getvalue()
 
 
 def png_address(png: bytes) -> str:

@@ -1,5 +1,7 @@
 """What all plots share. Figures are made without pyplot, so they need no screen and leak no state."""
 
+import io
+from functools import cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -12,16 +14,34 @@ GREY = "#6B7280"
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, size: tuple[float, float] = (6, 3.8), **layout: object
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (6, 3.8), title: str = "", **layout: object
 ) -> tuple["Figure", list["Axes"]]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=size, layout="constrained")
+    figure = _figure_class()(figsize=size, layout="constrained")
+    if title:
+        figure.suptitle(plain(title), fontsize="medium", wrap=True)
     panels = list(figure.subplots(rows, columns, squeeze=False, **layout).flat)  # type: ignore[call-overload]
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_prop_cycle(color=COLOURS)
     return figure, panels
+
+
+@cache
+def _figure_class() -> type["Figure"]:
+    from matplotlib.figure import Figure
+
+    class ShownFigure(Figure):
+        def _repr_png_(self) -> bytes:
+            """Notebooks show a figure by themselves only if pyplot has been used."""
+            return png_bytes(self, 100)
+
+    return ShownFigure
+
+
+def png_bytes(figure: "Figure", dpi: int = 150) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
 
 
 def plain(text: str) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dsn_lite.layers.backend import Tensor, keras, tf
+from dsn_lite.layers.recurrent import unrolled
 from dsn_lite.training.model import Model
 
 _OPSET = 17
@@ -19,7 +20,8 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
     import tf2onnx
 
     logging.getLogger("tf2onnx").setLevel(logging.ERROR)
-    network = replace(model, weights=None).build()
+    with unrolled():
+        network = replace(model, weights=None).build()
     named = dict(sorted(network.named_variables().items()))
     variables = list(named.values())
     weights = [tf.TensorSpec(variable.shape, name=f"weight_{index}") for index, variable in enumerate(variables)]

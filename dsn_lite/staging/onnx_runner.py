@@ -1,7 +1,5 @@
 """Running networks in ONNX Runtime, from graphs that are exported once and cached."""
 
-import hashlib
-import inspect
 import json
 import zipfile
 import zlib
@@ -11,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import onnxruntime
 
-import dsn_lite.layers
 from dsn_lite.errors import InputError, warn
 from dsn_lite.folders import cache_folder
 from dsn_lite.outputs import atomic_path
 from dsn_lite.progress import say
+from dsn_lite.training.fingerprints import fingerprint, of_file, of_network
 from dsn_lite.training.inference import Array
 from dsn_lite.training.model import Model
 
@@ -45,7 +43,8 @@ class OnnxRunner:
 
 def onnx_runners(members: Sequence[Model]) -> list[OnnxRunner]:
     """For models of one architecture. TensorFlow is imported only if its graphs are not cached yet."""
-    path = cache_folder() / "onnx" / f"{members[0].architecture.kind}-{_fingerprint(members[0])}.zip"
+    key = fingerprint(of_network(members[0]), of_file(Path(__file__).with_name("onnx_export.py")))
+    path = cache_folder() / "onnx" / f"{members[0].architecture.kind}-{key}.zip"
     files = _read(path) or _export(members[0], path)
     for member in members:
         member.check_weights(json.loads(files[_WEIGHTS]))
@@ -53,19 +52,6 @@ def onnx_runners(members: Sequence[Model]) -> list[OnnxRunner]:
     options.log_severity_level = 3
     sessions = {part: onnxruntime.InferenceSession(files[part], options, ["CPUExecutionProvider"]) for part in _PARTS}
     return [OnnxRunner(sessions, member) for member in members]
-
-
-def _fingerprint(model: Model) -> str:
-    """Of the settings and the network's source, so that an edited or upgraded network is exported again."""
-    shape = len(model.channels or ()), model.preprocessing.samples
-    digest = hashlib.sha256(json.dumps([model.architecture.to_json(), shape]).encode())
-    folders = Path(dsn_lite.layers.__file__).parent, Path(inspect.getfile(type(model.architecture))).parent
-    for source in (
-        *(file for folder in folders for file in sorted(folder.glob("*.py"))),
-        Path(__file__).with_name("onnx_export.py"),
-    ):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 def _read(path: Path) -> dict[str, bytes] | None:

@@ -12,6 +12,7 @@ from dsn_lite.metrics.uncertainty import check_share
 from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.hypnogram import STAGES, whole_epochs
 from dsn_lite.psg.montage import split_names
+from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.selection import offer
 from dsn_lite.staging.models import DEFAULT_MODEL, load_members
 from dsn_lite.staging.onnx_runner import onnx_runners
@@ -37,6 +38,17 @@ def stage(
 ) -> Prediction:
     """Stage one EDF or BDF file. The arguments are those of `Stager`, which serves many nights faster."""
     return Stager(model=model, channels=channels, exact=exact, review=review, data=data).stage(path)
+
+
+def prepared_epochs(recording: Recording, model: Model, channels: str | Sequence[str] | None) -> Epochs:
+    source = Source(
+        recording, offer(recording, split_names(recording, channels)), 0.0, whole_epochs(recording.duration)
+    )
+    epochs = prepare(source, model.preprocessing, model.channels)
+    if recording.gaps:
+        minutes = sum(end - start for start, end in recording.gaps) / 60
+        warn(f"{recording.path} has {len(recording.gaps)} gap(s), {minutes:.1f} min in all; their epochs are unscored.")
+    return epochs
 
 
 class Stager:
@@ -66,13 +78,7 @@ class Stager:
     def stage(self, path: PathLike) -> Prediction:
         with collected_warnings() as messages:
             recording = read_recording(path)
-            offered = offer(recording, split_names(recording, self._channels))
-            first = self._members[0]
-            source = Source(recording, offered, 0.0, whole_epochs(recording.duration))
-            epochs = prepare(source, first.preprocessing, first.channels)
-            if recording.gaps:
-                minutes = sum(end - start for start, end in recording.gaps) / 60
-                warn(f"{path} has {len(recording.gaps)} gap(s), {minutes:.1f} min in all; their epochs are unscored.")
+            epochs = prepared_epochs(recording, self._members[0], self._channels)
         return Prediction(
             source=Path(path),
             model=str(self._model),

@@ -68,6 +68,8 @@ def _is_trained(job: Job, run: Run) -> bool:
 
 
 def _unpredicted(job: Job, run: Run, *, retry: bool) -> list[Night]:
+    if run.record.get("samples", 0) < job.samples:
+        return job.predicted
     keys = {night: night_key(night) for night in job.predicted}
     return [
         night

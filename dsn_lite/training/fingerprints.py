@@ -1,6 +1,7 @@
 """Short hashes that say whether work has been done before."""
 
 import hashlib
+import inspect
 import json
 from collections.abc import Mapping
 from dataclasses import fields
@@ -11,6 +12,7 @@ import numpy as np
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError
+from dsn_lite.training.model import Model
 
 _SAMPLE_BYTES = 1 << 20
 
@@ -35,13 +37,20 @@ def of_night(night: Night) -> str:
         field.name: getattr(night.dataset, field.name) for field in fields(night.dataset) if field.name not in elsewhere
     }
     reading["montage"] = [[slot.kind, slot.names, slot.optional] for slot in night.dataset.montage]
-    return fingerprint(of_file(night.signals), of_file(night.scoring), night.channels, reading)
+    return fingerprint(of_file(night.signals), of_file(night.scoring), night.channels, night.kinds, night.lead, reading)
 
 
 def of_weights(weights: Mapping[str, np.ndarray] | None) -> str | None:
     if weights is None:
         return None
     return fingerprint({name: hashlib.sha256(array.tobytes()).hexdigest() for name, array in weights.items()})
+
+
+def of_network(model: Model) -> str:
+    """Of the settings and the network's source, so that an edited or upgraded network is not taken for the old."""
+    folders = Path(__file__).parents[1] / "layers", Path(inspect.getfile(type(model.architecture))).parent
+    sources = [of_file(file) for folder in folders for file in sorted(folder.glob("*.py"))]
+    return fingerprint(model.architecture.to_json(), len(model.channels or ()), model.preprocessing.samples, sources)
 
 
 @lru_cache(maxsize=1 << 16)

@@ -3,26 +3,44 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.simulator.cohort import simulated_cohort
-from dsn_lite.datasets.splits import Split, by_subject
+from dsn_lite.datasets.public.dod import scored_by_each
+from dsn_lite.datasets.simulator.cohort import simulated_cohort, simulated_scorers
+from dsn_lite.datasets.splits import Split, by_subject, cross_validation
 from dsn_lite.errors import MissingDataError
+from dsn_lite.psg.montage import Slot
 from dsn_lite.training.execution import is_finished
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.recipe import Preset
 from dsn_lite.training.run import NightResult, Run, read_result
-from dsn_lite.training.scheduling import run_folder
+from dsn_lite.training.scheduling import merged, run_folder
 
 SIMULATED_NIGHTS = 6
 # A few unreadable nights do not change a table; more than this share does.
 _MOST_LEFT_OUT = 0.02
 
 Jobs = Mapping[Any, Job]
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A paper's data set: public sets by name, and the simulated site that stands in for them.
+
+    Attributes:
+        count: How many nights of each to draw; by default all.
+        montage: The paper's leads, where they are not the reader's.
+    """
+
+    names: tuple[str, ...]
+    site: str
+    count: int | None = None
+    montage: tuple[Slot, ...] | None = None
 
 
 class Lab:
@@ -30,51 +48,59 @@ class Lab:
 
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.simulated = context.mode == Mode.SIMULATED
+        self.simulated, self.released = context.mode == Mode.SIMULATED, context.mode == Mode.RELEASED
         self.offered: list[str] = []
         self.prerequisites: list[Sequence[Job]] = []
         self.shortfalls: dict[str, str] = {}  # by data set
         self.members: dict[str, list[Night]] = {}
-        self._available = cache(lambda name: public_dataset(name).nights(context.data))
+        self._available = cache(lambda name: public_dataset(name).available(context.data))
+        self._nights = cache(self._draw)
 
-    def nights(self, name: str, site: str, count: int | None = None) -> list[Night]:
-        """A public set, or `count` of its nights; in a simulation, `site` stands in for it."""
-        if self.simulated:
-            found = simulated_cohort(site, name, self.context.nights or SIMULATED_NIGHTS)
-        else:
-            wanted = count or public_dataset(name).size
-            drawn = [night for nights in by_subject(self._available(name), self.context.seed) for night in nights]
-            found = sorted(
-                drawn[: min(count or len(drawn), self.context.nights or len(drawn))], key=lambda night: night.name
-            )
-            if len(found) < wanted:
-                self.shortfalls[name] = f"{len(found)} of {wanted} nights of {name}"
-        self.members[name] = found
-        return found
-
-    def present(self, sets: Mapping[str, tuple[str, str, int | None]], least: int = 1) -> dict[str, list[Night]]:
-        """Whichever of these sets are here, by the paper's names; each is given as the arguments of `nights`."""
-        found, absent = {}, []
-        for title, arguments in sets.items():
-            try:
-                found[title] = self.nights(*arguments)
-            except MissingDataError:
-                self.shortfalls[arguments[0]] = f"no {arguments[0]}"
-                absent.append(arguments[0])
+    def present(self, sets: Mapping[str, Wanted], least: int = 1) -> dict[str, list[Night]]:
+        """The nights of whichever of these sets are here, by the paper's names."""
+        found = {title: nights for title, wanted in sets.items() if (nights := self._nights(wanted))}
         if len(found) < least:
+            absent = dict.fromkeys(name for title in sets if title not in found for name in sets[title].names)
             raise MissingDataError(
-                f"Retraining needs {least - len(found)} more of {', '.join(absent)} in {self.context.data}. "
+                f"This needs {least - len(found)} more of {', '.join(absent)} in {self.context.data}. "
                 "`dsn-lite data list` says how to get them."
             )
         return found
 
-    def choose(self, options: Iterable[str], simulated: Iterable[str] | None = None) -> list[str]:
-        """The options that `--only` names. Without it: all, or in a simulation the `simulated` ones."""
+    def by_scorer(self, nights: Sequence[Night]) -> dict[str, list[Night]]:
+        """A DOD set's nights as each of its scorers labelled them, by rank, and as they are."""
+        versions = simulated_scorers(nights) if self.simulated else scored_by_each(nights, self.context.data)
+        return {f"Rank {rank}": found for rank, found in enumerate(versions, 1)} | {"Consensus": list(nights)}
+
+    def choose(
+        self,
+        options: Iterable[str],
+        simulated: Iterable[str] | None = None,
+        optional: Iterable[str] = (),
+        *,
+        narrowed: bool = True,
+    ) -> list[str]:
+        """What `--only` names of these. Without it: all `options`, or in a simulation the `simulated` ones."""
         options, only = list(options), [name.lower() for name in self.context.only]
-        self.offered += options
-        if named := [option for option in options if option.lower() in only]:
+        known = [*options, *optional] if narrowed else []
+        self.offered += known
+        if named := [option for option in known if option.lower() in only]:
             return named
         return list(simulated) if self.simulated and simulated is not None and "all" not in only else options
+
+    def some(self, steps: Sequence[Item]) -> list[Item]:
+        """The steps of a series; in a simulation, the first and the last."""
+        return list(dict.fromkeys((steps[0], steps[-1]) if self.simulated and steps else steps))
+
+    def repeats(self, count: int) -> range:
+        return range(1 if self.simulated else count)
+
+    def folds(self, nights: Sequence[Night], count: int, validation: float, repeat: int = 0) -> list[Split]:
+        """Cross-validation by subject. A simulation trains only the first of three folds."""
+        splits = cross_validation(
+            nights, 3 if self.simulated else count, validation=validation, seed=self.context.seed + repeat
+        )
+        return splits[:1] if self.simulated else splits
 
     def job(
         self, label: str, preset: Preset, split: Split, *, repeat: int = 0, also: Iterable[Night] = (), samples: int = 0
@@ -82,24 +108,32 @@ class Lab:
         recipe = preset.simulation if self.simulated else preset.recipe
         if self.context.passes:
             recipe = replace(recipe, max_passes=min(recipe.max_passes, self.context.passes))
-        label = f"simulated {label}" if self.simulated else label
+        label, model = f"simulated {label}" if self.simulated else label, preset.for_night(split.train[0]).model
         return Job(
-            label,
-            preset.for_night(split.train[0]).model,
-            recipe,
-            split,
-            self.context.seed + repeat,
-            tuple(also),
-            samples,
-            self.context.precision,
+            label, model, recipe, split, self.context.seed + repeat, tuple(also), samples, self.context.precision
         )
+
+    def _draw(self, wanted: Wanted) -> list[Night]:
+        if self.simulated:
+            return simulated_cohort(wanted.site, wanted.names[0], self.context.nights or SIMULATED_NIGHTS)
+        nights = []
+        for name in wanted.names:
+            drawn = [night for own in by_subject(self._available(name), self.context.seed) for night in own]
+            found = sorted(drawn[: wanted.count][: self.context.nights], key=lambda night: night.name)
+            if wanted.montage:
+                found = [replace(night, dataset=replace(night.dataset, montage=wanted.montage)) for night in found]
+            if len(found) < (complete := wanted.count or public_dataset(name).size):
+                self.shortfalls[name] = f"{len(found)} of {complete} nights of {name}"
+            self.members[name] = found
+            nights += found
+        return nights
 
     def need(self, jobs: Sequence[Job]) -> list[Run] | None:
         """Runs on which later jobs depend. None until they exist: plan with a stand-in, and be asked again."""
         folders = [run_folder(job, self.context.runs) for job in jobs]
         if all(map(is_finished, jobs, folders)):
             return list(map(Run, folders))
-        self.prerequisites.append(jobs)
+        self.prerequisites.append(merged(jobs))
         return None
 
 
@@ -112,10 +146,17 @@ class Outcome:
     runs: Mapping[Hashable, Run]
 
     def results(self, key: Hashable, nights: Iterable[Night] | None = None) -> list[NightResult]:
-        """Of the test nights, or of these; those that could not be read are absent."""
-        run = self.runs[key]
-        keys = map(night_key, self.jobs[key].split.test if nights is None else nights)
+        """Of these nights, else of the test nights, else of the job's others. Unreadable ones are absent."""
+        run, job = self.runs[key], self.jobs[key]
+        keys = map(night_key, job.split.test or job.also if nights is None else nights)
         return [read_result(run, name) for name in keys if name not in run.record["left_out"]]
+
+    def grouped(self) -> dict[Any, list[NightResult]]:
+        """The test nights of all jobs whose keys differ only in their last part, such as the fold."""
+        groups: dict[Any, list[NightResult]] = {}
+        for key in self.jobs:
+            groups.setdefault(key[:-1], []).extend(self.results(key))
+        return groups
 
     def shortfall(self, datasets: Iterable[str], *others: str) -> str:
         """Why numbers from these sets are `reduced`; empty if they follow the protocol."""
@@ -141,6 +182,10 @@ class Outcome:
     def value(self, number: float, slack: float, shortfall: str, cause: str = "") -> Value:
         if shortfall:
             return Value(number, Evidence.REDUCED, note=shortfall)
+        if self.lab.released:
+            return Value(
+                number, Evidence.ARTIFACTS, 0, "The authors' released model, run here on the whole set.", cause
+            )
         return Value(number, Evidence.RETRAINED, slack, f"Retrained; the tolerance is {slack:g}.", cause)
 
     def _unreadable(self, name: str) -> str:

@@ -21,6 +21,8 @@ class Sampler:
         # A frozen batch normalisation uses its moving statistics and leaves them alone, even in training mode.
         network.trainable = False
         self._network, self._architecture = network, architecture
+        self._dropouts = [layer for layer in network.all_layers() if isinstance(layer, keras.layers.Dropout)]
+        self.has_dropout = bool(self._dropouts)
         self._encode = PerShape(lambda epochs, positions: network.encode(epochs, positions, training=True))
         self._stem = PerShape(network.stem)
         self._head = PerShape(lambda features: network.head(features, training=True))
@@ -31,10 +33,9 @@ class Sampler:
         """Probabilities as (samples, epochs, stages). The seed fixes them."""
         if not count:
             return np.empty((0, len(epochs), len(STAGES)))
-        dropouts = [layer for layer in self._network.layers if isinstance(layer, keras.layers.Dropout)]
-        for index, layer in enumerate(dropouts):
+        for index, layer in enumerate(self._dropouts):
             layer.seed_generator.state.assign(
-                np.array([seed * len(dropouts) + index, 0], layer.seed_generator.state.dtype)
+                np.array([seed * len(self._dropouts) + index, 0], layer.seed_generator.state.dtype)
             )
         if self._network.encoder_has_dropout or self._architecture.stages_whole_window:
             return np.stack([inference.predict(self, self._architecture, epochs, positions) for _ in range(count)])

@@ -13,7 +13,7 @@ _SETTLED = 5
 
 class Normalisation:
     def __init__(self, network: Network) -> None:
-        self._layers = [layer for layer in network.layers if hasattr(layer, "moving_mean")]
+        self._layers = [layer for layer in network.all_layers() if hasattr(layer, "moving_mean")]
         self._forward = tf.function(lambda inputs: network(inputs, training=True), autograph=False)
 
     def lags_after(self, steps: int) -> bool:

@@ -37,7 +37,7 @@ def run_jobs(jobs: Sequence[Job], runs: Path, scheduler: str | None = None) -> l
         _run_on_dask(pending, runs, scheduler)
     else:
         for number, job in enumerate(pending, 1):
-            say(f"Training {number} of {len(pending)}: {job.label}")
+            say(f"Job {number} of {len(pending)}: {job.label}")
             run_job(job, run_folder(job, runs))
     return [Run(run_folder(job, runs)) for job in jobs]
 

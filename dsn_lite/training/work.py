@@ -33,11 +33,15 @@ _LIBRARIES = ("tensorflow", "keras", "numpy", "scipy")
 
 def work(job: Job, run: Run, nights: Sequence[Night]) -> None:
     """Train unless the run has been trained, then predict `nights`."""
-    if not run.record["trained"]:
+    if not job.split.train:  # a released model, which only predicts
+        save_model(job.model, run.model)
+        write_record(run, run.record | {"trained": True})
+    elif not run.record["trained"]:
         _train(job, run)
     cached = _cached(job, run, nights)
     with training_devices("float32"):  # as staging does
         _predict(job, run, load_model(run.model).build(), cached)
+    write_record(run, run.record | {"samples": max(job.samples, run.record.get("samples", 0))})
 
 
 def _train(job: Job, run: Run) -> None:
@@ -92,7 +96,7 @@ def _predict(job: Job, run: Run, network: Network, nights: Sequence[CachedNight]
     )
     for night in track(nights, f"{job.label}: predicting", len(nights)):
         probabilities = inference.predict(runner, architecture, night.epochs())
-        samples = sampler.sample(night.epochs(), job.samples, job.seed)
+        samples = sampler.sample(night.epochs(), max(job.samples, run.record.get("samples", 0)), job.seed)
         scored = night.hypnogram
         result = NightResult(night.night.name, night.night.subject, scored.onset, scored.stages, probabilities, samples)
         write_result(run, night_key(night.night), result)

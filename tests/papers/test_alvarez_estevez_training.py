@@ -13,7 +13,7 @@ from dsn_lite.datasets import catalogue
 from dsn_lite.papers.alvarez_estevez.experiments import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.tables import PAPER
-from dsn_lite.training.lab import Lab, Outcome
+from dsn_lite.training.lab import Lab, Outcome, Wanted
 
 
 def test_section_2_3_names_the_fourteen_configurations():
@@ -82,7 +82,7 @@ def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path):
     assert {row["verdict"] for row in trained} == {"unchecked"}
     assert [sum(row["table"] == f"table{n}" for row in trained) for n in (1, 2, 3, 4)] == [24, 36, 30, 6]
     assert "3 of 151 nights of hmc; at most 1 pass" in trained[0]["note"]
-    assert "Training" not in run(*command)[2]
+    assert "Job" not in run(*command)[2]
 
 
 def test_the_cost_of_all_84_trainings_is_stated_before_any(run, miniatures, tmp_path):
@@ -108,7 +108,7 @@ def test_training_that_cannot_start_says_why(run, tmp_path, options, message):
 def test_only_a_complete_set_is_judged(miniatures, monkeypatch):
     monkeypatch.setitem(catalogue.public_datasets(), "hmc", replace(catalogue.public_dataset("hmc"), size=3))
     lab = Lab(Context(miniatures, Mode.RETRAIN))
-    lab.present({"HMC": ("hmc", "a", None), "Dublin": ("dublin", "b", None), "CAP": ("cap", "c", None)})
+    lab.present({name: Wanted((name,), "a") for name in ("hmc", "dublin", "cap")})
     outcome = Outcome(lab, {}, {})
     evidence = [
         outcome.value(0.7, 0.05, outcome.shortfall(sets)).evidence

@@ -1,15 +1,19 @@
 """The Dreem Open Datasets (Guillot et al. 2020). Each night's HDF5 file has its signals and the consensus."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
+from typing import cast
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset
+from dsn_lite.datasets.dod_scorings import ARCHIVE, DodScorings
 from dsn_lite.datasets.dreem_h5 import DreemRecording
 from dsn_lite.datasets.hosts import Zenodo
+from dsn_lite.datasets.manifest import obtain
 from dsn_lite.errors import InputError, warn
 from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.hypnogram import Hypnogram
+from dsn_lite.psg.hypnogram import Hypnogram, whole_epochs
 from dsn_lite.psg.montage import slots
 from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.scorings import fit_to_recording
@@ -20,6 +24,7 @@ _WITHOUT_CONSENSUS = "5d8e93a5-d26a-436d-bc2c-e9527dc92cbf"
 @dataclass(frozen=True, kw_only=True)
 class Dod(PublicDataset):
     telltale: str  # a channel that the other set lacks; the folders in the archives have no documented names
+    scorer: int | None = None  # counted from 0; by default the consensus
 
     def find(self, files: list[Path]) -> Iterator[Night]:
         for file in files:
@@ -36,7 +41,24 @@ class Dod(PublicDataset):
         return DreemRecording(signals)
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
-        return fit_to_recording(DreemRecording(night.scoring).hypnogram(), recording)
+        if self.scorer is None:
+            return fit_to_recording(DreemRecording(night.scoring).hypnogram(), recording)
+        scorings = _scorings(night.scoring, self.name).scorings.get(night.name)
+        if scorings is None or abs(scorings.shape[1] - whole_epochs(recording.duration)) > 1:
+            raise InputError(f"{night.scoring} has no scorings of the length of {night.signals}. Fetch both again.")
+        return fit_to_recording(Hypnogram(scorings[self.scorer]), recording)
+
+
+def scored_by_each(nights: Sequence[Night], data: Path) -> list[list[Night]]:
+    """One set's nights with each scorer's own labels, from the best-ranked scorer to the worst."""
+    [archive], dataset = obtain([ARCHIVE], data), cast(Dod, nights[0].dataset)
+    versions = (replace(dataset, scorer=scorer) for scorer in _scorings(archive, dataset.name).ranking)
+    return [[replace(night, dataset=version, scoring=archive) for night in nights] for version in versions]
+
+
+@lru_cache(maxsize=2)
+def _scorings(archive: Path, name: str) -> DodScorings:
+    return DodScorings(archive, name.replace("-", ""))
 
 
 def _cohort(letter: str, size: int, mains: float, telltale: str, eeg: str) -> Dod:

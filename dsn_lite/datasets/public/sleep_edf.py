@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from io import StringIO
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,26 +64,36 @@ def lights_off_epoch(scoring: Path) -> int:
             f"{scoring.parent.parent / name} is missing; it has the lights-off times. "
             "Run `dsn-lite data fetch` for this set."
         )
-    clock = _lights_off(sheet).get((int(scoring.name[3:5]), int(scoring.name[5])))
+    row = read_sheet(sheet).get((int(scoring.name[3:5]), int(scoring.name[5])))
     start = read_header(scoring).start_time
-    if clock is None or start is None:
+    if row is None or start is None:
         raise InputError(f"{sheet} and {scoring} do not give the time from the start to lights off. Fetch them again.")
-    seconds = round(clock - seconds_of_day(start)) % DAY_SECONDS
+    seconds = round(row.lights_off - seconds_of_day(start)) % DAY_SECONDS
     # On three telemetry nights the lights went off just before the recording began.
     return 0 if seconds > DAY_SECONDS - 3600 else seconds // EPOCH_SECONDS
 
 
+class SheetRow(NamedTuple):
+    lights_off: float  # seconds since midnight
+    age: float
+    male: bool
+
+
 @lru_cache(maxsize=2)
-def _lights_off(sheet: Path) -> dict[tuple[int, int], float]:
-    """Seconds since midnight, by subject and night."""
+def read_sheet(sheet: Path) -> dict[tuple[int, int], SheetRow]:
+    """By subject and night."""
     import xlrd
 
+    # The telemetry sheet has both nights in one row, and codes the sexes the other way round.
+    pairs, age, sex, male = (((1, 4),), 2, 3, 2) if sheet.name.startswith("SC") else (((3, 4), (5, 6)), 1, 2, 1)
     try:
         table = xlrd.open_workbook(str(sheet), logfile=StringIO()).sheet_by_index(0)
-        rows = [row for row in map(table.row_values, range(table.nrows)) if isinstance(row[0], float)]
-        # Columns of (night, lights off): the telemetry sheet has both nights in one row.
-        pairs = ((1, 4),) if sheet.name.startswith("SC") else ((3, 4), (5, 6))
-        return {(int(row[0]), int(row[night])): row[clock] % 1 * DAY_SECONDS for row in rows for night, clock in pairs}
+        return {
+            (int(row[0]), int(row[night])): SheetRow(row[clock] % 1 * DAY_SECONDS, row[age], row[sex] == male)
+            for row in map(table.row_values, range(table.nrows))
+            if isinstance(row[0], float)
+            for night, clock in pairs
+        }
     except Exception as error:  # xlrd raises many kinds for a damaged file
         raise InputError(
             f"{sheet} is not the set's sheet of subjects ({error}). Delete it and fetch it again."

@@ -50,6 +50,11 @@ def simulate_scorer(course: Course, site: Site, random: np.random.Generator) -> 
         changed = course.stages[epoch] != course.stages[epoch - 1]
         if (changed and random.random() < site.lag) or (scored[epoch] == N1 and random.random() < site.n1_shyness):
             scored[epoch] = scored[epoch - 1]
-        elif random.random() < _SLIP_CHANCE:
-            scored[epoch] = random.choice(_CONFUSED_WITH[int(scored[epoch])])
-    return scored
+    return with_slips(scored, _SLIP_CHANCE, random)
+
+
+def with_slips(stages: NDArray[np.int8], chance: float, random: np.random.Generator) -> NDArray[np.int8]:
+    slipped = stages.copy()
+    for epoch in np.flatnonzero(random.random(len(stages)) < chance):
+        slipped[epoch] = random.choice(_CONFUSED_WITH[int(stages[epoch])])
+    return slipped

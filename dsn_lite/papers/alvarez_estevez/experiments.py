@@ -13,17 +13,16 @@ from dsn_lite.datasets.splits import holdout
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez import summaries
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
-from dsn_lite.training.lab import Jobs, Lab, Outcome
+from dsn_lite.training.lab import Jobs, Lab, Outcome, Wanted
 from dsn_lite.training.run import NightResult, pooled_agreement
 
-# The paper's name: the public set, the simulated site that stands in for it, and how many nights.
 SETS = {
-    "HMC": ("hmc", "a", None),
-    "Dublin": ("dublin", "b", None),
-    "SHHS": ("shhs2", "c", 100),
-    "Telemetry": ("sleep-edf-telemetry-whole", "d", None),
-    "DREAMS": ("dreams", "e", None),
-    "ISRUC": ("isruc1", "f", None),
+    "HMC": Wanted(("hmc",), "a"),
+    "Dublin": Wanted(("dublin",), "b"),
+    "SHHS": Wanted(("shhs2",), "c", count=100),
+    "Telemetry": Wanted(("sleep-edf-telemetry-whole",), "d"),
+    "DREAMS": Wanted(("dreams",), "e"),
+    "ISRUC": Wanted(("isruc1",), "f"),
 }
 _KAPPA_SLACK, _MEAN_KAPPA_SLACK, _PASSES_SLACK = 0.05, 0.03, 5
 _CAUSE = (
@@ -116,4 +115,4 @@ def _of_all_databases(outcome: Outcome, numbers: summaries.Numbers, slack: float
 
 
 def _short(outcome: Outcome, databases: Iterable[str]) -> str:
-    return outcome.shortfall(SETS[database][0] for database in databases)
+    return outcome.shortfall(SETS[database].names[0] for database in databases)

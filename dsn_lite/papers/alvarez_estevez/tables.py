@@ -7,7 +7,7 @@ from dsn_lite.claims.table import Paper, Table
 from dsn_lite.papers.alvarez_estevez import arithmetic, experiments
 
 _table = partial(
-    Table, study=experiments.study, needs="any of " + ", ".join(name for name, *_ in experiments.SETS.values())
+    Table, study=experiments.study, needs="any of " + ", ".join(wanted.names[0] for wanted in experiments.SETS.values())
 )
 
 PAPER = Paper(

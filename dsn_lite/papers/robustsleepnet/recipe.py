@@ -39,6 +39,17 @@ RECIPE = Recipe(
 PRESET = Preset(
     Model("robustsleepnet", RobustPreprocessing(), RobustArchitecture(), None),
     RECIPE,
-    replace(RECIPE, learning_rate=3e-3, batch_size=8, max_passes=3, max_steps=25),
+    replace(RECIPE, learning_rate=3e-3, batch_size=8, max_passes=2, max_steps=20),
 )
-PRESETS = {"robustsleepnet": PRESET}
+
+
+def with_heads(count: int) -> Preset:
+    model = replace(PRESET.model, name=f"robustsleepnet:heads-{count}", architecture=RobustArchitecture(heads=count))
+    return PRESET if model.architecture == PRESET.model.architecture else replace(PRESET, model=model)
+
+
+PRESETS = {
+    "robustsleepnet": PRESET,
+    # The paper draws each batch's number of channels in proportion to 1/n; the released code, uniformly.
+    "robustsleepnet:harmonic": replace(PRESET, recipe=replace(RECIPE, channel_count="harmonic")),
+}

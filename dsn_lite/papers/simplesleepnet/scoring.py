@@ -28,13 +28,17 @@ class Panel:
         return {night: consensus(self.scorings[night][order[:-1]]) for night, order in self._rankings.items()}
 
     @cached_property
-    def scorers(self) -> Scores:
-        """Scorers by nights by metrics; each meets the consensus of the others."""
-        nights = [
-            [night_scores(consensus(stages[order[order != scorer]]), stages[scorer]) for scorer in range(len(stages))]
+    def against_others(self) -> list[list[tuple[Consensus, Stages]]]:
+        """For each night and scorer: the consensus of the others, and that scorer's stages."""
+        return [
+            [(consensus(stages[order[order != scorer]]), stages[scorer]) for scorer in range(len(stages))]
             for stages, order in zip(self.scorings.values(), self._rankings.values(), strict=True)
         ]
-        return np.array(nights).swapaxes(0, 1)
+
+    @cached_property
+    def scorers(self) -> Scores:
+        """Scorers by nights by metrics."""
+        return np.array([[night_scores(*pair) for pair in night] for night in self.against_others]).swapaxes(0, 1)
 
     def score(self, predictions: Iterable[tuple[str, Stages]]) -> Scores:
         return np.array([night_scores(self.references[night], stages) for night, stages in predictions])

@@ -1,0 +1,31 @@
+"""The names of the tables' rows, and the measures under their columns."""
+
+from dsn_lite.metrics.agreement import Agreement
+from dsn_lite.psg.hypnogram import STAGES
+
+# The paper's name for each variant of Sleep-EDF, and ours.
+VARIANTS = {
+    "2013 ±30 min": "sleep-edf-2013",
+    "2013 in bed": "sleep-edf-2013-in-bed",
+    "2018 ±30 min": "sleep-edf-2018",
+    "2018 in bed": "sleep-edf-2018-in-bed",
+}
+SMALL, LARGE = "2013 ±30 min", "2018 ±30 min"
+BEST = "uniform"
+QUERIES = ("variance", "mean")
+QUERIED_SHARE = 0.05
+
+
+def overall(found: Agreement) -> dict[str, float]:
+    """In percent, but for kappa."""
+    percent = {"Accuracy": found.accuracy, "MF1": found.macro_f1, "F1": found.weighted_f1} | dict(
+        zip(STAGES, found.f1, strict=True)
+    )
+    return {name: 100 * value for name, value in percent.items()} | {"Kappa": found.kappa}
+
+
+def per_class(found: Agreement) -> dict[tuple[str, str], float]:
+    measures = {"Precision": found.precision, "Recall": found.recall, "F1": found.f1}
+    return {
+        (stage, name): 100 * values[index] for name, values in measures.items() for index, stage in enumerate(STAGES)
+    }

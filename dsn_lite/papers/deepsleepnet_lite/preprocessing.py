@@ -1,0 +1,22 @@
+"""Section V: the raw EEG at 100 Hz, in µV."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.filters import Samples, cut_epochs, resample
+from dsn_lite.psg.recording import Signal
+from dsn_lite.training.preparation import Preprocessing, Source
+
+RATE = 100
+
+
+@dataclass(frozen=True)
+class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
+    samples = 30 * RATE
+    needs_microvolts = True
+
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+        return cut_epochs(resample(signal.values, signal.rate, RATE), RATE, source.onset, source.count)

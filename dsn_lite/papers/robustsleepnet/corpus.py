@@ -1,0 +1,62 @@
+"""The eight data sets of section III-A1, with the leads that the authors took, and Table II's columns."""
+
+from dataclasses import replace
+
+from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.montage import slots
+from dsn_lite.training.lab import Wanted
+
+_MASS = (
+    *slots(Kind.EEG, "C4-O1", "F4-EOG Left Horiz", "F8-Cz"),
+    *slots(Kind.EOG, "EOG Right Horiz+EOG Left Horiz"),
+    *slots(Kind.EMG, "EMG Chin1+EMG Chin2"),
+)
+_MROS = (
+    *slots(Kind.EEG, "C4-M1", "C3-M2", "C4-E1", "C4-E2"),
+    *slots(Kind.EOG, "E1+E2"),
+    *slots(Kind.EMG, "RChin", "LChin", optional=True),
+)
+_CAP = (
+    *slots(Kind.EEG, "C4-A1|C3-A2"),
+    *slots(Kind.EEG, "F3-C3|F4-C4|FP1-F3|FP2-F4", optional=True),
+    *slots(Kind.EOG, "ROC-LOC", optional=True),
+)
+
+SETS = {
+    "DOD-O": Wanted(("dod-o",), "e"),
+    "DOD-H": Wanted(("dod-h",), "a"),
+    "MASS": Wanted(("mass-ss1", "mass-ss3"), "c", montage=_MASS),
+    "Sleep-EDF": Wanted(
+        ("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=public_dataset("sleep-edf-2018").montage
+    ),
+    # The paper does not say which 586 of MrOS's second visits it took.
+    "MrOS": Wanted(("mros2",), "f", 586, _MROS),
+    "MESA": Wanted(("mesa",), "a"),
+    "SHHS": Wanted(("shhs2",), "c"),
+    "CAP": Wanted(("cap",), "b", montage=_CAP),
+}
+LARGE = ("MrOS", "MESA", "SHHS")
+
+
+def _sleep_edf(*names: str) -> tuple[str, Wanted]:
+    return "Sleep-EDF", replace(SETS["Sleep-EDF"], names=tuple(f"sleep-edf-{name}" for name in names))
+
+
+# Each column of Table II: the set that its direct-transfer model must not see, and its nights.
+COLUMNS = {title: (title, wanted) for title, wanted in SETS.items()} | {
+    "MASS SS1": ("MASS", replace(SETS["MASS"], names=("mass-ss1",))),
+    "MASS SS3": ("MASS", replace(SETS["MASS"], names=("mass-ss3",))),
+    "SC 39": _sleep_edf("2013"),
+    "SC 39 in bed": _sleep_edf("2013-in-bed"),
+    "SC 153": _sleep_edf("2018"),
+    "SC 153 in bed": _sleep_edf("2018-in-bed"),
+    "ST": _sleep_edf("telemetry"),
+    "ST in bed": _sleep_edf("telemetry-in-bed"),
+    "Sleep-EDF in bed": _sleep_edf("2018-in-bed", "telemetry-in-bed"),
+}
+
+
+def authors_name(title: str) -> str:
+    """As in their result files and the names of their models."""
+    return title.lower().replace("dod-", "dod").replace("-", "_")

@@ -1,0 +1,77 @@
+"""The paper's tables and figures. Table III holds settings, not results; `studies.py` follows it."""
+
+from functools import partial
+from pathlib import Path
+
+from dsn_lite.claims.table import Paper, Table
+from dsn_lite.papers.robustsleepnet import demographics, figures, measures, studies
+from dsn_lite.papers.robustsleepnet import result_files as files
+
+_trained = partial(Table, needs="the paper's eight data sets")
+
+PAPER = Paper(
+    "robustsleepnet",
+    "Guillot and Thorey, RobustSleepNet: transfer learning for automated sleep staging at scale.",
+    Path(__file__).parent,
+    (
+        Table("table1", "Table I. The eight data sets", demographics.check_table1),
+        _trained(
+            "table2",
+            "Table II. Macro F1 from scratch, fine-tuned and by direct transfer (%)",
+            files.check_table2,
+            study=studies.benchmark,
+            released=studies.released_models,
+            measure=measures.table2,
+        ),
+        _trained(
+            "table4", "Table IV. Attention heads (%)", files.check_table4, study=studies.heads, measure=measures.table4
+        ),
+        _trained(
+            "table5",
+            "Table V. Training on one scorer (%)",
+            files.check_table5,
+            study=studies.training_scorer,
+            measure=measures.table5,
+        ),
+        _trained(
+            "table6",
+            "Table VI. Testing against one scorer (%)",
+            files.check_table6,
+            study=studies.evaluating_scorer,
+            released=studies.evaluating_scorer,
+            measure=measures.table6,
+        ),
+        _trained(
+            "figure3",
+            "Figure 3. Direct transfer against the training set's size",
+            files.check_figure3,
+            figures.released_figure3,
+            studies.training_size,
+            measures.figure3,
+            figures.trained_figure3,
+        ),
+        _trained(
+            "figure4",
+            "Figure 4. Direct transfer on parts of the montage",
+            plot=figures.released_figure4,
+            study=studies.channel_subsets,
+            draw=figures.trained_figure4,
+        ),
+        _trained(
+            "figure5",
+            "Figure 5. Easiness and generalisation (%)",
+            files.check_figure5,
+            figures.released_figure5,
+            studies.between_sets,
+            measures.figure5,
+            figures.trained_figure5,
+        ),
+        _trained(
+            "figure6",
+            "Figure 6. Fine-tuning against the number of nights",
+            plot=figures.released_figure6,
+            study=studies.fine_tuning_size,
+            draw=figures.trained_figure6,
+        ),
+    ),
+)

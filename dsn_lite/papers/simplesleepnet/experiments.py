@@ -1,0 +1,176 @@
+"""The protocols of section III as studies, and the tables that follow from their runs."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsn_lite.claims.ledger import Cell, Value
+from dsn_lite.claims.table import Findings
+from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.datasets.splits import Split, by_subject, holdout
+from dsn_lite.errors import InputError
+from dsn_lite.metrics.consensus import Consensus
+from dsn_lite.papers.simplesleepnet import recipe
+from dsn_lite.papers.simplesleepnet.released import cohorts
+from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
+from dsn_lite.psg.montage import Slot, slots
+from dsn_lite.training.lab import Jobs, Lab, Outcome, Wanted
+from dsn_lite.training.recipe import Preset
+from dsn_lite.training.run import NightResult, pooled_agreement
+
+COHORTS = {"DOD-H": Wanted(("dod-h",), "a"), "DOD-O": Wanted(("dod-o",), "e")}
+# Folds, and the share of the other nights that validates.
+_FOLDS = {
+    "DOD-H": (25, 6 / 24),
+    "DOD-O": (10, 12 / 49),
+    "MASS": (31, 0.25),
+    "S-EDF-20": (20, 0.25),
+    "S-EDF-Extended": (10, 0.25),
+}
+_MIXED_LEAD = {"DOD-H": "F4_M1", "DOD-O": "F4_O2", "MASS": "F4-EOG Left Horiz"}
+_CURVE = {"DOD-H": (3, (1, 2, 3, 5, 7, 9, 12, 15, 19)), "DOD-O": (5, (1, 2, 3, 5, 7, 9, 12, 15, 19, 25, 30, 40))}
+_REPEATS = 20
+_SLEEP_EDF = public_dataset("sleep-edf-2018").montage
+_MASS = (
+    *slots(Kind.EEG, "C4-O1", "F4-EOG Left Horiz", "F8-Cz"),
+    *slots(Kind.EOG, "EOG Left Horiz+EOG Right Horiz"),
+    *slots(Kind.EMG, "EMG Chin1+EMG Chin2"),
+)
+EXTERNAL = {
+    "MASS": Wanted(("mass-ss3",), "c", montage=_MASS),
+    "S-EDF-20": Wanted(("sleep-edf-2013",), "d"),
+    "S-EDF-Extended": Wanted(("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=_SLEEP_EDF),
+}
+_CAUSE = "The authors' folds are not available, and their result is from one run."
+
+
+def cross_validated(
+    models: Mapping[str, Preset], sets: Mapping[str, Wanted] = COHORTS, simulated: Sequence[str] | None = None
+) -> Callable[[Lab], Jobs]:
+    """A study of each model on each set. A simulation takes the first set, and the `simulated` rows."""
+
+    def study(lab: Lab) -> Jobs:
+        names = {preset.model.name: row for row, preset in models.items()}
+        chosen = lab.choose(names, simulated and [models[row].model.name for row in simulated])
+        present = lab.present({title: sets[title] for title in lab.choose(sets, list(sets)[:1])})
+        return {
+            (title, names[name], fold): lab.job(
+                f"{name} on {title}, fold {fold}", _with_leads(lab, models[names[name]], title), split
+            )
+            for title, nights in present.items()
+            for name in chosen
+            for fold, split in enumerate(lab.folds(nights, *_FOLDS[title]), 1)
+        }
+
+    return study
+
+
+def learning_curve(lab: Lab) -> Jobs:
+    """Section III-E3: each repetition draws its validation and test nights, and trains on the first k others."""
+    jobs = {}
+    for title, nights in lab.present({title: COHORTS[title] for title in lab.choose(COHORTS, ["DOD-H"])}).items():
+        held, sizes = _CURVE[title]
+        held = min(held, max(1, len(nights) // 4))
+        for repeat in lab.repeats(_REPEATS):
+            drawn = sum(by_subject(nights, lab.context.seed + repeat), ())
+            possible = [size for size in sizes if size <= len(drawn) - 2 * held]
+            for size in (possible[0], possible[-1]) if lab.simulated else possible:
+                split = Split(drawn[2 * held :][:size], drawn[:held], drawn[held : 2 * held])
+                jobs[title, size, repeat] = lab.job(
+                    f"simplesleepnet on {size} of {title}, run {repeat + 1}", recipe.FULL, split, repeat=repeat
+                )
+    return jobs
+
+
+def transfer(lab: Lab) -> Jobs:
+    """Section III-F, on the channels that both sets have."""
+    shared = tuple(slot for slot in public_dataset("dod-h").montage if slot in public_dataset("dod-o").montage)
+    sets = lab.present({title: replace(wanted, montage=shared) for title, wanted in COHORTS.items()}, least=2)
+    jobs = dict(cross_validated({"from scratch": recipe.FULL})(lab))
+    for source, target in (("DOD-O", "DOD-H"), ("DOD-H", "DOD-O")):
+        for repeat in lab.repeats(_REPEATS):
+            split = replace(
+                holdout(sets[source], validation=0.3, test=0, seed=lab.context.seed + repeat), test=tuple(sets[target])
+            )
+            jobs[target, f"from {source}", repeat] = lab.job(
+                f"simplesleepnet from {source} to {target}, run {repeat + 1}", recipe.FULL, split, repeat=repeat
+            )
+    return jobs
+
+
+def references(outcome: Outcome, title: str, results: Iterable[NightResult]) -> list[tuple[Consensus, np.ndarray]]:
+    """Each night's weighted consensus with our stages. Simulated nights have one scorer, and equal weights."""
+    panels = (
+        {}
+        if outcome.lab.simulated
+        else {cohort.name: cohort.panel.references for cohort in outcome.lab.context.once(cohorts)}
+    )
+    pairs = []
+    for night in results:
+        stages = night.probabilities.argmax(axis=1)
+        if (voted := panels.get(title, {}).get(night.name)) is None:
+            pairs.append(
+                (Consensus(night.stages.astype(np.int64), np.ones(len(stages)), np.zeros(len(stages), bool)), stages)
+            )
+            continue
+        if night.onset / EPOCH_SECONDS + len(stages) > len(voted.stages) + 1:
+            raise InputError(
+                f"{night.name}.h5 has more epochs than its scorers' hypnograms, so they cannot be aligned. "
+                "Fetch it again."
+            )
+        placed = on_grid(Hypnogram(stages.astype(np.int8), night.onset), 0, len(voted.stages)).stages
+        pairs.append((replace(voted, stages=np.where(placed == UNSCORED, UNSCORED, voted.stages)), placed))
+    return pairs
+
+
+def scores(outcome: Outcome, title: str, results: Iterable[NightResult]) -> Scores:
+    return np.array([night_scores(*pair) for pair in references(outcome, title, results)])
+
+
+def by_night(outcome: Outcome) -> Findings:
+    """Mean and deviation over nights, within 2 points overall and 5 for a stage or a deviation."""
+    findings: dict[Cell, Value] = {}
+    for (title, row), results in outcome.grouped().items():
+        used = [name for other, wanted in COHORTS.items() if other == title or other in row for name in wanted.names]
+        for column, number in mean_and_deviation(scores(outcome, title, results)).items():
+            slack = 5 if column in STAGES or column.endswith("SD") else 2
+            findings[f"{title} {row}", column] = outcome.value(number, slack, outcome.shortfall(used), _CAUSE)
+    return findings
+
+
+def by_epoch(outcome: Outcome) -> Findings:
+    return {
+        (row, title): outcome.value(
+            100 * pooled_agreement(results).macro_f1, 2, outcome.shortfall(EXTERNAL[title].names), _CAUSE
+        )
+        for (title, row), results in outcome.grouped().items()
+    }
+
+
+def _with_leads(lab: Lab, preset: Preset, title: str) -> Preset:
+    """Models of one lead get the paper's. A simulation gives Tsinalis one lead too, for its 14 million weights each."""
+    model = preset.model
+    if lab.simulated:
+        channels = recipe.ONE_EEG if model.channels or model.name == "tsinalis" else ()
+    elif model.channels == recipe.ONE_EEG and title in _MIXED_LEAD:
+        channels = (Slot(Kind.EEG, (_MIXED_LEAD[title],)),)
+    else:
+        return preset
+    return replace(preset, model=replace(model, channels=channels))
+
+
+_F4_O2 = replace(recipe.FULL.model, name="simplesleepnet:f4-o2", channels=slots(Kind.EEG, "F4_O2"))
+_CONTEXTS = {f"context {length}": recipe.variant(f"context-{length}", context=length) for length in range(1, 21, 2)}
+
+BENCHMARK = cross_validated(recipe.BENCHMARK)
+FULL_MODEL = cross_validated({"SimpleSleepNet": recipe.FULL})
+ABLATIONS = cross_validated(recipe.ABLATIONS)
+SIZES = cross_validated(recipe.SIZES)
+SINGLE_CHANNEL = cross_validated(
+    {"All channels": recipe.FULL, "F4-O2": replace(recipe.variant("", dropout=0), model=_F4_O2)}
+)
+CONTEXTS = cross_validated(_CONTEXTS | {"context 21": recipe.FULL}, simulated=["context 1", "context 21"])
+EXTERNAL_SETS = cross_validated(recipe.BENCHMARK, EXTERNAL, simulated=["SimpleSleepNet", "Mixed NN"])

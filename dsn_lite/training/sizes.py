@@ -1,0 +1,24 @@
+"""Parameter counts of built networks. They are cached, so that checking tables loads TensorFlow only once."""
+
+import math
+from contextlib import suppress
+
+from dsn_lite.errors import InputError
+from dsn_lite.folders import cache_folder
+from dsn_lite.outputs import write_text
+from dsn_lite.training.fingerprints import fingerprint, of_network
+from dsn_lite.training.model import Model
+
+
+def trainable_parameters(model: Model) -> int:
+    path = cache_folder() / "parameters" / f"{of_network(model)}.txt"
+    try:
+        count, seal = path.read_text(encoding="ascii").split()
+        if seal == fingerprint(int(count)):
+            return int(count)
+    except (OSError, ValueError):
+        pass
+    built = sum(math.prod(variable.shape) for variable in model.build().trainable_weights)
+    with suppress(InputError):  # It is only slower without the cache.
+        write_text(path, f"{built} {fingerprint(built)}\n")
+    return built

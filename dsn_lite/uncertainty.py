@@ -1,0 +1,94 @@
+"""Uncertainty and calibration, for any model of the package and for your own probabilities.
+
+Probabilities are (epochs, 5). Stages are 0 to 4, and epochs that are -1 or NaN are skipped.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsn_lite.errors import InputError, warn
+from dsn_lite.folders import PathLike, data_folder
+from dsn_lite.metrics.agreement import agreement
+from dsn_lite.metrics.calibration import (
+    BINS,
+    apply_temperature,
+    brier_score,
+    expected_calibration_error,
+    fit_temperature,
+    log_loss,
+    mean_confidence,
+    reliability,
+    scored_epochs,
+)
+from dsn_lite.metrics.intervals import subject_interval
+from dsn_lite.metrics.uncertainty import MonteCarlo, query, risk_coverage
+from dsn_lite.psg.hypnogram import STAGES
+
+__all__ = [
+    "MonteCarlo",
+    "apply_temperature",
+    "brier_score",
+    "expected_calibration_error",
+    "fit_temperature",
+    "kappa",
+    "log_loss",
+    "mean_confidence",
+    "monte_carlo",
+    "query",
+    "reliability",
+    "risk_coverage",
+    "subject_interval",
+    "tfp_calibration",
+]
+
+
+def monte_carlo(
+    path: PathLike,
+    model: PathLike,
+    *,
+    samples: int = 30,
+    seed: int = 0,
+    channels: str | Sequence[str] | None = None,
+    data: PathLike | None = None,
+) -> MonteCarlo:
+    """Stage a night `samples` times with dropout on. An ensemble's members take turns."""
+    from dsn_lite.psg.edf import read_recording
+    from dsn_lite.staging.models import load_members
+    from dsn_lite.staging.stager import prepared_epochs
+    from dsn_lite.training.monte_carlo import Sampler
+
+    if samples < 1 or not 0 <= seed < 1 << 24:
+        raise InputError("Monte Carlo needs at least one sample, and a seed from 0 to 16 million.")
+    members = load_members(model, data_folder(data))[:samples]
+    epochs = prepared_epochs(read_recording(path), members[0], channels)
+    usable = np.flatnonzero(epochs.usable)
+    found = np.full((samples, len(epochs.values), len(STAGES)), np.nan)
+    for turn, member in enumerate(members):
+        sampler, own = Sampler(member.build(), member.architecture), found[turn :: len(members)]
+        if not sampler.has_dropout and not turn:
+            warn(f"{member.name} has no dropout, so its samples are all alike and their variance is 0.")
+        own[:, usable] = sampler.sample(epochs.values[usable], len(own), seed + turn, usable)
+    return MonteCarlo(found)
+
+
+def kappa(probabilities: ArrayLike, stages: ArrayLike) -> float:
+    """Cohen's kappa of the most probable stages, in the form that `subject_interval` takes."""
+    values, labels = scored_epochs(probabilities, stages)
+    return agreement(labels, values.argmax(axis=1)).kappa
+
+
+def tfp_calibration(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> dict[str, float]:
+    """`ece`, `brier_score` and `log_loss` as TensorFlow Probability computes them. It loads TensorFlow."""
+    from dsn_lite.layers.backend import import_probability
+
+    tfp = import_probability()
+    values, labels = scored_epochs(probabilities, stages)
+    logits = np.log(np.maximum(values, 1e-12)).astype(np.float32)
+    return {
+        "ece": float(tfp.stats.expected_calibration_error(bins, logits=logits, labels_true=labels)),
+        # TensorFlow Probability leaves out the constant term.
+        "brier_score": 1 + float(np.mean(tfp.stats.brier_score(labels, logits))),
+        "log_loss": -float(np.mean(tfp.distributions.Categorical(logits).log_prob(labels))),
+    }
