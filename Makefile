@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install reproduce test lint
+.PHONY: install reproduce findings test lint
 
 install: $(VENV)/.installed
 
@@ -10,6 +10,10 @@ reproduce: $(VENV)/.installed
 	$(BIN)/dsn-lite reproduce --out results
 	@echo; echo "Now the same training code on SIMULATED data, for a few minutes. This is not a reproduction."
 	$(BIN)/python reproductions/table4_ensemble.py --simulated --out results/simulated
+
+findings: $(VENV)/.installed
+	$(BIN)/dsn-lite reproduce --out results
+	cp results/findings.md docs/findings.md
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -14,7 +14,9 @@ import dsn_lite
 from dsn_lite import uncertainty
 
 _NIGHTS = ("ucddb018", "ucddb022")
-_PASSES = 12  # fixed beforehand: with one night to train on there is none to stop by
+# With one night to train on there is none to stop by. 200 steps at the recipe's rate of 1e-4 do not
+# outweigh the random starting weights; a fold of the paper has tens of thousands.
+_BUDGET = {"passes": 12, "learning_rate": 1e-3}
 
 
 def main(folder: Path, out: Path) -> None:
@@ -27,7 +29,7 @@ def main(folder: Path, out: Path) -> None:
                 f"deepsleepnet-lite:{smoothing}",
                 folder / f"{trained}.edf",
                 out / f"{trained}-{smoothing}",
-                passes=_PASSES,
+                **_BUDGET,
             )
             plain = dsn_lite.stage(folder / f"{tested}.edf", model=run.model).probabilities
             sampled = uncertainty.monte_carlo(folder / f"{tested}.edf", run.model)

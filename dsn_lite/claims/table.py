@@ -161,8 +161,7 @@ def _swaps(published: Mapping[Cell, str], values: Mapping[Cell, Value]) -> dict[
     notes = {}
     for one, other in combinations(differing, 2):
         if one[0] == other[0] and agrees(published[one], values[other]) and agrees(published[other], values[one]):
-            for cell, partner in ((one, other), (other, one)):
-                notes[cell] = (
-                    f"The printed cells {cell[1]} and {partner[1]} look swapped: each matches our value for the other."
-                )
+            for cell in (one, other):
+                names = " and ".join(column.removesuffix(" SD") for _, column in (one, other))
+                notes[cell] = f"The printed cells {names} look swapped: each matches our value for the other."
     return notes

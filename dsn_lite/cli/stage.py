@@ -26,9 +26,9 @@ def stage(
 ) -> None:
     """Stage nights, and mark the epochs that a person should look at."""
     from dsn_lite.errors import InputError
-    from dsn_lite.outputs import refuse_to_overwrite
     from dsn_lite.progress import track
     from dsn_lite.staging.batch import find_nights, output_stems
+    from dsn_lite.staging.destinations import free_stem, output_paths
     from dsn_lite.staging.stager import Stager
 
     files = find_nights(nights)
@@ -36,17 +36,25 @@ def stage(
     if len(files) > 1:
         stager.load()
     failures = 0
-    for file, stem in track(zip(files, output_stems(files), strict=True), "Staging", len(files)):
-        target = out / f"{stem}.csv"
+    stems = output_stems(files)
+    for file, stem in track(zip(files, stems, strict=True), "Staging", len(files)):
         try:
-            refuse_to_overwrite([target], files)
             prediction = stager.stage(file)
-            prediction.write_csv(target)
+            report, table, annotations = output_paths(out, free_stem(file, out, stem, stems))
+            prediction.write_report(report)
+            prediction.write_csv(table)
+            prediction.write_edf(annotations)
         except InputError as error:
             print_error(error)
             failures += 1
             continue
-        show(f"{file}: {len(prediction.hypnogram):,} epochs, {prediction.review.sum()} to review")
-        show(f"  channels: {', '.join(prediction.channels)}\n  written:  {target}")
+        asleep = prediction.statistics()["sleep_min"]
+        show(
+            f"{file}: {len(prediction.hypnogram):,} epochs, {asleep:.0f} min of sleep, {prediction.review.sum()} to "
+            "review"
+        )
+        show(f"  channels: {', '.join(prediction.channels)}\n  written:  {report}, {table.name}, {annotations.name}")
+    if failures and len(files) > 1:
+        print_error(f"{failures} of {len(files)} nights could not be staged; the causes are above.")
     if failures:
         raise typer.Exit(2 if failures == len(files) else 1)

@@ -1,13 +1,13 @@
 """The files that `reproduce` writes."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from pathlib import Path
 
 from dsn_lite.claims.grid import lay_out, tally
-from dsn_lite.claims.ledger import Claim, Evidence, Verdict, like_published
+from dsn_lite.claims.ledger import Claim, Evidence, like_published
 from dsn_lite.claims.table import CheckedTable
 from dsn_lite.outputs import atomic_path, write_csv, write_text
+from dsn_lite.report.findings import differences, findings_page
 from dsn_lite.report.markup import to_latex, to_markdown
 from dsn_lite.report.pages import png_address, render
 from dsn_lite.report.style import png_bytes
@@ -18,6 +18,7 @@ _COLUMNS = ("paper", "table", "row", "column", "published", "reproduced", "evide
 def write_ledger(tables: Sequence[CheckedTable], folder: Path) -> None:
     claims = [claim for checked in tables for claim in checked.claims]
     write_csv(folder / "claims.csv", _COLUMNS, map(_row, claims))
+    write_text(folder / "findings.md", findings_page(tables))
     pictures = {}
     for checked in tables:
         stem = folder / checked.paper.name / checked.table.name
@@ -43,14 +44,6 @@ def write_ledger(tables: Sequence[CheckedTable], folder: Path) -> None:
         like_published=like_published,
     )
     write_text(folder / "index.html", page)
-
-
-def differences(claims: Sequence[Claim]) -> list[tuple[str, list[Claim], str]]:
-    """The claims that differ, as row, claims and note; neighbours with one note are together."""
-    differing = [claim for claim in claims if claim.verdict == Verdict.DIFFERS]
-    return [
-        (row, list(group), note) for (row, note), group in groupby(differing, lambda claim: (claim.row, claim.note))
-    ]
 
 
 def _row(claim: Claim) -> list[object]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STAGE_COLOURS = ("#E69F00", "#A6D8F5", "#3D95CF", "#0B3C68", "#CC79A7")
-_TOP_DOWN = (W, REM, N1, N2, N3)
+TOP_DOWN = (W, REM, N1, N2, N3)
 _REVIEW = COLOURS[1]
 
 
@@ -74,7 +74,7 @@ def draw_hypnogram(
         axes.plot(
             (edges[:-1] + edges[1] / 2)[marked], heights[marked], "o", markersize=3.5, color=_REVIEW, label="to review"
         )
-    axes.set_yticks(-np.arange(len(STAGES)), [STAGES[stage] for stage in _TOP_DOWN])
+    axes.set_yticks(-np.arange(len(STAGES)), [STAGES[stage] for stage in TOP_DOWN])
     axes.set(xlim=(0, edges[-1]), ylim=(-4.5, 0.5))
     if axes.get_legend_handles_labels()[0]:
         _legend_above(axes)
@@ -82,7 +82,7 @@ def draw_hypnogram(
 
 def draw_probabilities(axes: "Axes", probabilities: Floats) -> None:
     edges, below = hours(len(probabilities)), np.zeros(len(probabilities))
-    for stage in reversed(_TOP_DOWN):
+    for stage in reversed(TOP_DOWN):
         above = below + np.nan_to_num(probabilities[:, stage])
         axes.stairs(
             above, edges, baseline=below, fill=True, color=STAGE_COLOURS[stage], linewidth=0, label=STAGES[stage]
@@ -101,7 +101,7 @@ def draw_doubt(axes: "Axes", doubt: Floats, review: ArrayLike | None) -> None:
 
 
 def _heights(stages: np.ndarray) -> Floats:
-    return np.append(-np.argsort(_TOP_DOWN), np.nan)[stages]
+    return np.append(-np.argsort(TOP_DOWN), np.nan)[stages]
 
 
 def _legend_above(axes: "Axes", **options: bool) -> None:

@@ -41,8 +41,12 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
     # A night shorter than a window is one short window.
     context = None if model.architecture.stages_whole_window else model.architecture.context
     classify = traced(network.classify, tf.TensorSpec((None, context, *encoded), name="windows"))
-    graphs = {
-        name: tf2onnx.convert.from_function(function, signature, opset=_OPSET)[0].SerializeToString()
-        for name, (function, signature) in (("encode", encode), ("classify", classify))
-    }
+    graphs = {}
+    for name, (function, signature) in (("encode", encode), ("classify", classify)):
+        exported, _ = tf2onnx.convert.from_function(function, signature, opset=_OPSET)
+        # Each part gets only the inputs that it reads.
+        read = {source for node in exported.graph.node for source in node.input}
+        for unused in [source for source in exported.graph.input if source.name not in read]:
+            exported.graph.input.remove(unused)
+        graphs[name] = exported.SerializeToString()
     return graphs, {name: list(variable.shape) for name, variable in named.items()}

@@ -30,6 +30,11 @@ class OnnxRunner:
             for index, name in enumerate(sorted(weights))
         }
 
+    @property
+    def encodes_with_weights(self) -> bool:
+        """If not, an ensemble's members can share one encoding."""
+        return any(node.name in self._weights for node in self._sessions["encode"].get_inputs())
+
     def encode(self, epochs: Array, positions: Array) -> Array:
         return self._run("encode", epochs=epochs, positions=positions)
 

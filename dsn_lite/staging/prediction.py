@@ -1,7 +1,7 @@
 """The result of staging one night."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, time
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,12 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.folders import PathLike
+from dsn_lite.metrics.sleep_statistics import sleep_statistics
 from dsn_lite.metrics.uncertainty import query
-from dsn_lite.outputs import refuse_to_overwrite, write_csv
+from dsn_lite.outputs import refuse_to_overwrite, write_csv, write_text
+from dsn_lite.psg.edf_export import write_edf_hypnogram
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
+from dsn_lite.psg.montage import Derivation
+from dsn_lite.report.night_plots import plot_hypnogram
+from dsn_lite.staging.night_report import night_page
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 COLUMNS = ("epoch", "onset", "duration", "stage", *(f"p_{stage}" for stage in STAGES), "uncertainty", "review")
 
@@ -27,7 +33,6 @@ class Prediction:
     Attributes:
         source: The recording.
         model: The model's name.
-        channels: The leads that were used.
         probabilities: Epochs by W, N1, N2, N3 and REM; NaN where there is no usable signal.
         review_share: The share of the staged epochs that `review` marks.
         start_date, start_time: Of the recording, if it has them.
@@ -36,12 +41,17 @@ class Prediction:
 
     source: Path
     model: str
-    channels: tuple[str, ...]
     probabilities: NDArray[np.float64]
     review_share: float
     start_date: date | None = None
     start_time: time | None = None
     warnings: tuple[str, ...] = ()
+    _derivations: tuple[Derivation, ...] = field(repr=False)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The leads that were used."""
+        return tuple(derivation.name for derivation in self._derivations)
 
     @property
     def hypnogram(self) -> Hypnogram:
@@ -64,9 +74,28 @@ class Prediction:
 
         return pandas.DataFrame(list(self._rows()), columns=COLUMNS)
 
+    def statistics(self) -> dict[str, float]:
+        """Sleep time, efficiency, latencies, wake after onset and stage shares; NaN where the night has none."""
+        return sleep_statistics(self.hypnogram)
+
+    def plot(self) -> "Figure":
+        """The hypnogram over the probabilities and the uncertainty, with the epochs to review marked."""
+        return plot_hypnogram(self.probabilities, review=self.review, title=self.source.name)
+
     def write_csv(self, path: PathLike) -> None:
+        write_csv(self._not_the_source(path), COLUMNS, ([_cell(value) for value in row] for row in self._rows()))
+
+    def write_edf(self, path: PathLike) -> None:
+        """EDF+ annotations that start when the recording does."""
+        write_edf_hypnogram(self._not_the_source(path), self.hypnogram, self.start_date, self.start_time)
+
+    def write_report(self, path: PathLike) -> None:
+        """One self-contained HTML page. The recording is read again for its spectrogram and traces."""
+        write_text(self._not_the_source(path), night_page(self))
+
+    def _not_the_source(self, path: PathLike) -> Path:
         refuse_to_overwrite([Path(path)], [self.source])
-        write_csv(Path(path), COLUMNS, ([_cell(value) for value in row] for row in self._rows()))
+        return Path(path)
 
     def _rows(self) -> Iterator[tuple[object, ...]]:
         columns = (self.hypnogram.names, self.probabilities.tolist(), self.uncertainty.tolist(), self.review.tolist())

@@ -15,10 +15,10 @@ from dsn_lite.psg.montage import split_names
 from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.selection import offer
 from dsn_lite.staging.models import DEFAULT_MODEL, load_members
-from dsn_lite.staging.onnx_runner import onnx_runners
+from dsn_lite.staging.onnx_runner import OnnxRunner, onnx_runners
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.training import inference
-from dsn_lite.training.inference import Probabilities, Runner
+from dsn_lite.training.inference import Probabilities
 from dsn_lite.training.model import Model
 from dsn_lite.training.preparation import Epochs, Source, prepare
 
@@ -81,13 +81,23 @@ class Stager:
             epochs = prepared_epochs(recording, self._members[0], self._channels)
         return Prediction(
             source=Path(path),
-            model=str(self._model),
-            channels=tuple(derivation.name for derivation in epochs.derivations),
+            model=self._model_name(),
+            _derivations=tuple(epochs.derivations),
             probabilities=self._probabilities(epochs),
             review_share=self._review,
             start_date=recording.start_date,
             start_time=recording.start_time,
             warnings=tuple(messages),
+        )
+
+    def _model_name(self) -> str:
+        members = self._members
+        if len(members) > 1:
+            return f"{self._model} (the mean of {len(members)} models)"
+        return (
+            members[0].name
+            if members[0].name == str(self._model).lower()
+            else f"{Path(self._model).name} ({members[0].name})"
         )
 
     def load(self) -> None:
@@ -100,7 +110,7 @@ class Stager:
         return load_members(self._model, self._data, exact=self._exact)
 
     @cached_property
-    def _runners(self) -> Sequence[Runner]:
+    def _runners(self) -> list[OnnxRunner]:
         return onnx_runners(self._members)
 
     def _probabilities(self, epochs: Epochs) -> Probabilities:
@@ -117,10 +127,11 @@ class Stager:
         values, positions = epochs.values if usable.all() else epochs.values[usable], np.flatnonzero(usable)
         if architecture.stages_whole_window:
             offsets = np.arange(_TILINGS) * architecture.context // _TILINGS
-            found = [
-                inference.predict_tiled(runner, inference.encode(runner, values, positions), architecture.context, own)
-                for runner, own in zip(runners, np.array_split(offsets, len(runners)), strict=True)
-            ]
+            found, encoded = [], None
+            for runner, own in zip(runners, np.array_split(offsets, len(runners)), strict=True):
+                if encoded is None or runner.encodes_with_weights:
+                    encoded = inference.encode(runner, values, positions)
+                found.append(inference.predict_tiled(runner, encoded, architecture.context, own))
         else:
             found = [inference.predict(runner, architecture, values, positions) for runner in runners]
         result[usable] = np.mean(found, axis=0)

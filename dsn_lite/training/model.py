@@ -54,9 +54,14 @@ class Model:
     channels: tuple[Slot, ...] | None
     weights: Mapping[str, np.ndarray] | None = None
 
+    @property
+    def input_shape(self) -> tuple[int, int, int, int]:
+        """Of a batch of one window."""
+        return 1, self.architecture.context, len(self.channels) if self.channels else 1, self.preprocessing.samples
+
     def build(self) -> "Network":
         network = self.architecture.create()
-        shape = (1, self.architecture.context, len(self.channels) if self.channels else 1, self.preprocessing.samples)
+        shape = self.input_shape
         network((np.zeros(shape, np.float32), np.zeros(shape[:2], np.float32)))
         if self.weights is not None:
             variables = network.named_variables()

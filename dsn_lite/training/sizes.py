@@ -18,7 +18,17 @@ def trainable_parameters(model: Model) -> int:
             return int(count)
     except (OSError, ValueError):
         pass
-    built = sum(math.prod(variable.shape) for variable in model.build().trainable_weights)
+    built = _count(model)
     with suppress(InputError):  # It is only slower without the cache.
         write_text(path, f"{built} {fingerprint(built)}\n")
     return built
+
+
+def _count(model: Model) -> int:
+    """Symbolically: the largest network would take seconds, and gigabytes, to fill with starting values."""
+    from dsn_lite.layers.backend import keras
+
+    network, shape = model.architecture.create(), model.input_shape
+    with keras.StatelessScope(initialize_variables=False):
+        network.compute_output_spec((keras.KerasTensor(shape), keras.KerasTensor(shape[:2])))
+    return sum(math.prod(variable.shape) for variable in network.trainable_weights)

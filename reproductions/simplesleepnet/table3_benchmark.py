@@ -1,4 +1,4 @@
-"""SimpleSleepNet, Table III: models and scorers against the consensus. Takes the flags of `reproduce`."""
+"""Table III. Models and scorers against the consensus. Takes the flags of `reproduce`."""
 
 from dsn_lite.cli import run_table
 

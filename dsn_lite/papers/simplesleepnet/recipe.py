@@ -67,15 +67,15 @@ class SeqSleepNet(_Baseline, kind="seqsleepnet"):
 
 
 class MixedNetwork(_Baseline, kind="mixed-nn"):
-    network, epochs_per_second = "MixedNetwork", 8000
+    network, epochs_per_second = "MixedNetwork", 6000
 
 
 class Chambon(_Baseline, kind="chambon"):
-    network, epochs_per_second, stages_whole_window = "Chambon", 100, False
+    network, epochs_per_second, stages_whole_window = "Chambon", 200, False
 
 
 class Tsinalis(_Baseline, kind="tsinalis"):
-    network, epochs_per_second, stages_whole_window = "Tsinalis", 15, False
+    network, epochs_per_second, stages_whole_window = "Tsinalis", 20, False
 
 
 _RECIPE = Recipe(batch_size=32, max_passes=100, monitor="accuracy", patience=15)

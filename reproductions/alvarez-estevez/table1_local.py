@@ -1,0 +1,6 @@
+"""Table 1. Kappa of each model on its own database. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("alvarez-estevez/table1")

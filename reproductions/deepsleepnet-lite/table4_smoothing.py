@@ -1,0 +1,6 @@
+"""Table IV. Smoothings, with and without Monte Carlo. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("deepsleepnet-lite/table4")

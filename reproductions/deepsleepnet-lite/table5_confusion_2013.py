@@ -1,0 +1,6 @@
+"""Table V. Confusion on the 2013 set. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("deepsleepnet-lite/table5")

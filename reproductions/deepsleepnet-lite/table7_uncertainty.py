@@ -1,0 +1,6 @@
+"""Table VII. Variance and mean of the predicted stage. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("deepsleepnet-lite/table7")

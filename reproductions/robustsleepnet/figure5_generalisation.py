@@ -1,0 +1,6 @@
+"""Figure 5. Easiness and generalisation. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("robustsleepnet/figure5")

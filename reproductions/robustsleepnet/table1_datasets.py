@@ -1,0 +1,6 @@
+"""Table I. The eight data sets. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("robustsleepnet/table1")

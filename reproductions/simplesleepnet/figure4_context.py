@@ -1,0 +1,6 @@
+"""Figure 4. F1 against the temporal context. Takes the flags of `reproduce`."""
+
+from dsn_lite.cli import run_table
+
+if __name__ == "__main__":
+    run_table("simplesleepnet/figure4")
