@@ -26,10 +26,7 @@ def main(folder: Path, out: Path) -> None:
         stages = dsn_lite.read_hypnogram(folder / f"{tested}.scoring.csv").stages
         for smoothing in ("base", "uniform", "conditional"):
             run = dsn_lite.train(
-                f"deepsleepnet-lite:{smoothing}",
-                folder / f"{trained}.edf",
-                out / f"{trained}-{smoothing}",
-                **_BUDGET,
+                f"deepsleepnet-lite:{smoothing}", folder / f"{trained}.edf", out / f"{trained}-{smoothing}", **_BUDGET
             )
             plain = dsn_lite.stage(folder / f"{tested}.edf", model=run.model).probabilities
             sampled = uncertainty.monte_carlo(folder / f"{tested}.edf", run.model)

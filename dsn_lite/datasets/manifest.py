@@ -2,19 +2,26 @@
 
 import csv
 import hashlib
+import math
+import time
 import zipfile
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from dsn_lite.datasets.download import Remote, UnreachableError, download
 from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.folders import is_offline
 from dsn_lite.progress import progress_bar
 
 MANIFEST = Path(__file__).with_name("data_manifest.csv")
 _MAX_MEMBER_BYTES = 1 << 24
+# When each host last failed. A run asks for files table by table, and must not wait for a timeout each time.
+_unreachable: dict[str, tuple[float, str]] = {}
+_RETRY_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -120,11 +127,16 @@ def _fetch(absent: list[Artifact], data: Path) -> str:
             show(done + count)
 
         for artifact in absent:
+            failed_at, failure = _unreachable.get(host := urlsplit(artifact.url).netloc, (-math.inf, ""))
+            if time.monotonic() - failed_at < _RETRY_SECONDS:
+                return failure
             # Pooch can check only whole files; `fault` checks either kind.
             remote = Remote(artifact.url, None if artifact.members else artifact.size)
             try:
                 download(remote, data / artifact.path, show_total, artifact.fault)
             except UnreachableError as error:
+                if not is_offline():
+                    _unreachable[host] = time.monotonic(), f"{host} cannot be reached."
                 return str(error)
             except MissingDataError as error:
                 cause = str(error)

@@ -36,7 +36,7 @@ def describe_cost(jobs: Sequence[Job], total: int) -> str:
             channels = len(model.channels) if model.channels else _USUAL_CHANNELS
             cached[night, model.preprocessing, channels] = 4 * epochs_of(night) * channels * model.preprocessing.samples
     return (
-        f"To do: {len(jobs)} of {total} training(s), on {len({key[0] for key in cached}):,} nights; "
+        f"To do: {len(jobs)} of {total} training(s), on {len({key[0] for key in cached}):,} night(s); "
         f"up to {windows:,.0f} windows, "
         f"roughly {describe_duration(seconds)} on two CPU cores if none stops early, and "
         f"{describe_size(sum(cached.values()))} in {cache_folder()}. You can interrupt it: the same command resumes."

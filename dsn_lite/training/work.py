@@ -21,7 +21,7 @@ from dsn_lite.training.archive import load_model, save_model
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight, cache_nights
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.fit import compiled, fit
+from dsn_lite.training.fit import Progress, compiled, fit
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.keras_runner import KerasRunner
 from dsn_lite.training.monte_carlo import Sampler
@@ -70,8 +70,7 @@ def _train(job: Job, run: Run) -> None:
             network.adapt(night.epochs() for night in train)
         progress = fit(network, batches, validation, checkpoint_path(run), job.label)
     save_model(replace(job.model, channels=_channels(job, train), weights=progress.weights), run.model)
-    with atomic_path(run.folder / "history.png") as temporary:
-        plot_history(progress.history, progress.best).savefig(temporary, dpi=120)
+    _save_history(run, progress)
     outcome = {
         "trained": True,
         "versions": {"dsn-lite": __version__, "python": platform.python_version()}
@@ -86,6 +85,11 @@ def _train(job: Job, run: Run) -> None:
     write_record(run, run.record | outcome)
     checkpoint_path(run).unlink()
     _warn_unless_better_than_majority(job, progress.history[progress.best], validation)
+
+
+def _save_history(run: Run, progress: Progress) -> None:
+    with atomic_path(run.folder / "history.png") as temporary:
+        plot_history(progress.history, progress.best).savefig(temporary, dpi=120)
 
 
 def _predict(job: Job, run: Run, network: Network, nights: Sequence[CachedNight]) -> None:

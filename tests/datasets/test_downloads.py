@@ -98,6 +98,7 @@ def small_files(server, monkeypatch):
     ]
     table = {row.path: row for row in rows}
     monkeypatch.setattr(manifest, "artifacts", lambda: table)
+    monkeypatch.setattr(manifest, "_unreachable", {})
     return table
 
 
@@ -110,10 +111,13 @@ def test_small_files_are_fetched_once_and_verified_at_every_use(server, small_fi
         manifest.obtain(small_files, tmp_path)
 
 
-def test_without_a_network_the_error_says_what_to_put_where(small_files, tmp_path):
+def test_without_a_network_the_error_says_what_to_put_where(small_files, tmp_path, monkeypatch):
     with Server() as stopped:
         small_files["paper/a.bin"] = replace(small_files["paper/a.bin"], url=stopped.url + "a")
     with pytest.raises(MissingDataError, match=rf"a\.bin is missing.*cannot be reached.*Save {stopped.url}a there"):
+        manifest.obtain(small_files, tmp_path)
+    monkeypatch.setattr(manifest, "download", None)  # The host is not waited for a second time.
+    with pytest.raises(MissingDataError, match="cannot be reached"):
         manifest.obtain(small_files, tmp_path)
 
 

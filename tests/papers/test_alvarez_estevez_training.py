@@ -72,7 +72,7 @@ def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path):
         tmp_path,
     )
     status, output, errors = run(*command)
-    assert (status, errors.startswith("To do: 6 of 6 training(s), on 18 nights"), "not a reproduction" in output) == (
+    assert (status, errors.startswith("To do: 6 of 6 training(s), on 18 night(s)"), "not a reproduction" in output) == (
         0,
         True,
         True,

@@ -2,8 +2,9 @@ import csv
 
 import numpy as np
 import pytest
+from support.edf import Lead, write_edf
 
-from dsn_lite import DataWarning, evaluate, stage
+from dsn_lite import DataWarning, Stager, evaluate, read_hypnogram, read_recording, stage
 
 
 def test_exact_meets_the_authors_program_on_a_whole_night(run, real, weights, tmp_path):
@@ -27,3 +28,21 @@ def test_a_device_file_at_50_hz_stages_with_no_flags(real, weights):
     assert prediction.channels == ("C3-A1", "O1-A1", "FP1-A1", "EOG2-A1", "EOG1-A1", "EMG1")
     # The excerpt's own hypnogram channel has mostly stage 2 and deeper, and no REM.
     assert np.isin(prediction.hypnogram.names, ("N2", "N3")).mean() > 0.6
+
+
+def test_the_default_on_two_real_nights(real, weights):
+    stager = Stager(data=weights)
+    with pytest.warns(DataWarning, match="flat in 65 of 787"):
+        predictions = [stager.stage(real(f"nights/{name}.edf")) for name in ("ucddb018", "ucddb022")]
+    scorings = [read_hypnogram(real(f"nights/{name}.scoring.csv")) for name in ("ucddb018", "ucddb022")]
+    assert np.mean([evaluate(*pair).agreement.kappa for pair in zip(predictions, scorings, strict=True)]) >= 0.82
+    np.testing.assert_array_equal(predictions[1].hypnogram.stages == -1, scorings[1].stages == -1)
+
+
+def test_a_lead_that_dies_for_part_of_the_night_does_not_spoil_the_rest(real, weights, tmp_path):
+    eeg = 125 * read_recording(real("nights/ucddb018.edf")).read("EEG central").values
+    dying = np.where((np.arange(len(eeg)) // 3840) % 200 > 110, 800, eeg)
+    night = write_edf(tmp_path / "n.edf", [Lead("C4-M1", dying, 128), Lead("C3-M2", eeg, 128)])
+    alone = stage(night, channels="C3-M2", data=weights)
+    with pytest.warns(DataWarning, match="C4-M1 is flat"):
+        assert evaluate(stage(night, data=weights), alone).agreement.accuracy > 0.98

@@ -11,7 +11,11 @@ from dsn_lite.psg.montage import Slot
 
 def with_inputs(model):
     """Two leads for a model that takes its data set's, and a short window where any length will do."""
-    model = replace(model, channels=(Slot(Kind.EEG, ()),) * 2) if model.channels == () else model
+    model = (
+        replace(model, channels=(Slot(Kind.EEG, ()),) * (1 if model.name == "tsinalis" else 2))
+        if model.channels == ()
+        else model
+    )
     short = model.architecture.stages_whole_window
     return replace(model, architecture=replace(model.architecture, context=3)) if short else model
 

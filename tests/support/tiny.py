@@ -34,6 +34,11 @@ class Tiny(Architecture, kind="test-tiny"):
     speed = 1e4
 
     def create(self):
+        pools = isinstance(self, TinyForAnyMontage)
+
+        def width(windows):
+            return windows.shape[1] * windows.shape[3] * (1 if pools else windows.shape[2])
+
         from dsn_lite.layers.backend import keras, ops
         from dsn_lite.layers.network import Network, logits_layer
 
@@ -45,7 +50,10 @@ class Tiny(Architecture, kind="test-tiny"):
                 self.logits = logits_layer()
 
             def stem(self, windows, training=False):
-                return self.norm(ops.reshape(windows, (-1, int(np.prod(windows.shape[1:])))), training=training)
+                return self.norm(
+                    ops.reshape(ops.mean(windows, axis=2) if pools else windows, (-1, width(windows))),
+                    training=training,
+                )
 
             def head(self, features, training=False):
                 return self.logits(self.dropout(features, training=training))[:, None]
@@ -53,6 +61,11 @@ class Tiny(Architecture, kind="test-tiny"):
         return TinyNetwork()
 
 
+class TinyForAnyMontage(Tiny, kind="test-tiny-any"):
+    pass
+
+
+ANY_MONTAGE = Model("tiny", Bands(), TinyForAnyMontage(1), None)
 MODEL = Model("tiny", Bands(), Tiny(3), (Slot(Kind.EEG, ()), Slot(Kind.EMG, ())))
 RECIPE = Recipe(learning_rate=0.02, batch_size=16, max_passes=3, monitor="loss", patience=100)
 

@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dsn_lite import reproduce
+from dsn_lite.layers.backend import keras
+from dsn_lite.layers.convolution import Conv1D
+from dsn_lite.papers import find_preset
+from dsn_lite.training import inference
+from dsn_lite.training.keras_runner import KerasRunner
+from dsn_lite.training.monte_carlo import Sampler
+from dsn_lite.training.targets import conditional_matrix, smoothed
+
+MODEL = find_preset("deepsleepnet-lite").model
+
+
+def test_equation_6_uniform_smoothing():
+    np.testing.assert_allclose(smoothed(np.array([1, -1]), 0.1), [[0.02, 0.92, 0.02, 0.02, 0.02], [0] * 5])
+
+
+def test_equations_8_and_9_conditional_smoothing():
+    # Between W and N1 there is W once and N1 three times; nights are not joined, nor are unscored epochs skipped.
+    matrix = conditional_matrix(
+        [np.array(night) for night in ([0, 0, 1], [0, 1, 1, 0, 1, 1], [0, 1, 1], [0, 3], [1, 0, 2, -1, 1])]
+    )
+    np.testing.assert_allclose(matrix[0, :, 1], [0.25, 0.75, 0, 0, 0])
+    targets = smoothed(np.array([0, 2, 1, 4, 4]), 0.2, matrix)
+    np.testing.assert_allclose(targets[1], [0.05, 0.15, 0.8, 0, 0])
+    np.testing.assert_array_equal(targets[[0, 3, 4]], np.eye(5)[[0, 4, 4]])  # the ends, and a context never seen
+
+
+@given(st.lists(st.integers(-1, 4), min_size=1, max_size=40), st.floats(0, 0.49))
+def test_smoothed_targets_are_distributions_that_favour_the_label(stages, alpha):
+    stages = np.array(stages)
+    targets = smoothed(stages, alpha, conditional_matrix([stages[::-1]]))[stages >= 0]
+    np.testing.assert_allclose(targets.sum(axis=1), 1, atol=1e-6)
+    np.testing.assert_array_equal(targets.argmax(axis=1), stages[stages >= 0])
+
+
+@pytest.mark.parametrize(
+    ("taps", "stride", "padding"),
+    [(50, 6, "same"), (400, 50, "same"), (65, 1, "same"), (200, 1, "valid"), (30, 1, "valid"), (20, 3, "valid")],
+)
+def test_our_convolution_equals_keras(taps, stride, padding):
+    signals = np.random.default_rng(0).normal(size=(2, 1001, 3)).astype(np.float32)
+    ours, plain = (
+        layer(4, taps, stride, padding, activation="relu", bias_initializer="ones")
+        for layer in (Conv1D, keras.layers.Conv1D)
+    )
+    expected = plain(signals)
+    ours.build(signals.shape)
+    ours.set_weights(plain.get_weights())
+    np.testing.assert_allclose(ours(signals), expected, atol=1e-4)
+
+
+def test_size_and_weight_decay():
+    network = MODEL.build()
+    first = [branch.before[0].kernel.numpy() for branch in network.branches]
+    assert network.count_params() == 650_629
+    assert float(sum(network.losses)) == pytest.approx(1e-3 * sum(np.sum(kernel**2) for kernel in first) / 2, rel=1e-4)
+
+
+def test_monte_carlo_turns_on_dropout_and_leaves_batch_normalisation_untouched():
+    network, epochs = MODEL.build(), np.random.default_rng(0).normal(size=(4, 1, 3000)).astype(np.float32)
+    before = [variable.numpy() for variable in network.weights]
+    sampler = Sampler(network, MODEL.architecture)
+    first, again, other = (sampler.sample(epochs, 3, seed) for seed in (0, 0, 1))
+    np.testing.assert_array_equal(first, again)
+    assert not np.allclose(first, other)
+    assert not np.allclose(first[0], first[1])
+    assert all(np.array_equal(old, variable.numpy()) for old, variable in zip(before, network.weights, strict=True))
+    # With the rates at 0 a sample is the plain prediction; with the batch's own statistics it would not be.
+    for layer in network.all_layers():
+        if isinstance(layer, keras.layers.Dropout):
+            layer.rate = 0
+    plain = inference.predict(KerasRunner(network), MODEL.architecture, epochs)
+    np.testing.assert_allclose(Sampler(network, MODEL.architecture).sample(epochs, 1, 0)[0], plain, atol=1e-5)
+
+
+def verdicts(table, **options):
+    return {(claim.row, claim.column): claim for claim in reproduce(f"deepsleepnet-lite/{table}", **options)}
+
+
+def test_table2_from_the_real_hypnograms(real):
+    real("sleep-edfx/sleep-cassette")
+    claims = verdicts("table2", data=real())
+    first = [claim for (row, _), claim in claims.items() if row == "2013 ±30 min"]
+    assert ([claim.reproduced for claim in first[:6]], {claim.verdict for claim in first}) == (
+        [8285, 2804, 17799, 5703, 7717, 42308],
+        {"matches"},
+    )
+    large = claims["2018 ±30 min", "Total"]
+    assert large.verdict == "matches" or "needs every hypnogram" in large.note
+
+
+def test_the_confusion_matrices_imply_the_other_tables():
+    best = verdicts("table4")["uniform with MC", "Accuracy"]
+    assert (best.reproduced, best.evidence, best.verdict) == (pytest.approx(84.04, abs=0.01), "arithmetic", "matches")
+    differing = {
+        (table, *cell)
+        for table in ("table5", "table6", "table9")
+        for cell, claim in verdicts(table).items()
+        if claim.verdict == "differs"
+    }
+    assert differing == {
+        ("table5", "W", "Precision"),
+        ("table5", "REM", "Recall"),
+        ("table9", "2018 in bed mean kept", "MF1"),
+    }
+    assert verdicts("table9")["2013 in bed all", "Accuracy"].reproduced == pytest.approx((82.585 + 82.555) / 2)

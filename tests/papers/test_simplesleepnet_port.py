@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from support import layouts
+
+from dsn_lite import find_nights
+from dsn_lite.datasets.dod_scorings import DodScorings
+from dsn_lite.datasets.public.dod import scored_by_each
+from dsn_lite.papers.simplesleepnet import weights
+from dsn_lite.papers.simplesleepnet.model import embedded
+from dsn_lite.papers.simplesleepnet.preprocessing import SimplePreprocessing
+from dsn_lite.staging.onnx_runner import onnx_runners
+from dsn_lite.training.sizes import trainable_parameters
+
+
+@pytest.fixture(scope="module")
+def reference(real):
+    real("simplesleepnet/pretrained_model")
+    return np.load(real("reference/simplesleepnet-window.npz"))
+
+
+def test_section_3b_preprocessing(reference):
+    found = SimplePreprocessing().at_100_hz(reference["raw_250hz"].astype(float), 250)
+    np.testing.assert_allclose(found / 500, reference["preprocessed_100hz"] / 500, atol=1e-3)
+
+
+def test_each_stage_meets_the_authors_program_in_keras_and_in_onnx(reference, real):
+    [model] = weights.load(["dodo"], real(), exact=True)
+    network, signals = model.build(), reference["signal"].astype(np.float32)
+    positions = np.rint(reference["position"][:, 0] * 1200)
+    np.testing.assert_allclose(embedded(positions), reference["position"], atol=1e-4)
+    np.testing.assert_allclose(
+        network.spectra(signals[:1]).numpy()[0].swapaxes(1, 2), reference["spectrogram_epoch0"], atol=1e-3
+    )
+    np.testing.assert_allclose(network((signals[None], positions[None]))[0], reference["logits"], atol=1e-3)
+    [runner] = onnx_runners([model])
+    np.testing.assert_allclose(
+        runner.classify(runner.encode(signals, positions)[None])[0], reference["logits"], atol=1e-3
+    )
+
+
+@pytest.mark.parametrize(("cohort", "count"), [("dodo", 92_896), ("dodh", 111_012)])
+def test_parameter_counts(reference, real, cohort, count):
+    [model] = weights.load([cohort], real(), exact=True)
+    assert (
+        trainable_parameters(model)
+        == sum(array.size for name, array in model.weights.items() if "standardise" not in name)
+        == count
+    )
+
+
+def test_a_dod_night_can_take_each_scorers_labels(real, tmp_path):
+    (tmp_path / "dod").mkdir()
+    (tmp_path / "dod" / "dreem-learning-evaluation.zip").symlink_to(real("dod/dreem-learning-evaluation.zip"))
+    healthy, name = DodScorings.both(tmp_path)[0], "3e842aa8-bcd9-521e-93a2-72124233fe2c"
+    layouts.dod(tmp_path / "dod" / f"{name}.h5", "FP1_F3", [0] * 620)
+    [best], *_, [worst] = scored_by_each(find_nights("dod-h", data=tmp_path), tmp_path)
+    np.testing.assert_array_equal(
+        [night.hypnogram(night.open()).stages for night in (best, worst)], healthy.scorings[name][[2, 3]]
+    )
