@@ -1,28 +1,13 @@
 """Bidirectional GRUs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-
 from dsn_lite.layers.backend import Tensor, keras
-
-_unrolling = ContextVar("unrolling", default=False)
-
-
-@contextmanager
-def unrolled() -> Iterator[None]:
-    """Unroll the short GRUs that are made within: faster in ONNX Runtime, but slow to trace and no use to cuDNN."""
-    token = _unrolling.set(True)
-    try:
-        yield
-    finally:
-        _unrolling.reset(token)
+from dsn_lite.layers.export_mode import is_exporting
 
 
 def bidirectional_gru(units: int, name: str, *, short: bool = False, decay: float = 0.0) -> keras.layers.Layer:
-    """`short` is for a sequence of few steps, and always the same number."""
+    """A `short` sequence of fixed length is unrolled for export. In training that would shut out cuDNN."""
     penalty = keras.regularizers.L2(decay) if decay else None
-    options = {"unroll": short and _unrolling.get(), "kernel_regularizer": penalty, "recurrent_regularizer": penalty}
+    options = {"unroll": short and is_exporting(), "kernel_regularizer": penalty, "recurrent_regularizer": penalty}
     return keras.layers.Bidirectional(keras.layers.GRU(units, return_sequences=True, **options), name=name)
 
 

@@ -34,14 +34,14 @@ def plot_curves(panels: Sequence[Panel], x_label: str, y_label: str, title: str,
     """`doubling` spaces the x axis by powers of two."""
     figure, all_axes = new_figure(1, len(panels), (2.5 + 4 * len(panels), 3.9), title)
     for axes, panel in zip(all_axes, panels, strict=True):
-        _draw(axes, panel)
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.set_title(panel.title, fontsize="medium")
         if doubling:
-            axes.set_xscale("symlog", base=2, linthresh=1)
+            axes.set_xscale("symlog", base=2, linthresh=2)
             axes.xaxis.set_major_formatter("{x:g}")
         else:
             axes.locator_params(axis="x", integer=True)
+        _draw(axes, panel)
     return figure
 
 

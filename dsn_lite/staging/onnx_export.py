@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dsn_lite.layers.backend import Tensor, keras, tf
-from dsn_lite.layers.recurrent import unrolled
+from dsn_lite.layers.export_mode import exporting
 from dsn_lite.training.model import Model
 
 _OPSET = 17
@@ -20,7 +20,7 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
     import tf2onnx
 
     logging.getLogger("tf2onnx").setLevel(logging.ERROR)
-    with unrolled():
+    with exporting():
         network = replace(model, weights=None).build()
     named = dict(sorted(network.named_variables().items()))
     variables = list(named.values())

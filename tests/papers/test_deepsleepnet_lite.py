@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.edf import noise
 
 from dsn_lite import reproduce
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.convolution import Conv1D
 from dsn_lite.papers import find_preset
+from dsn_lite.psg.recording import Signal
 from dsn_lite.training import inference
 from dsn_lite.training.keras_runner import KerasRunner
 from dsn_lite.training.monte_carlo import Sampler
+from dsn_lite.training.preparation import Source
 from dsn_lite.training.targets import conditional_matrix, smoothed
 
 MODEL = find_preset("deepsleepnet-lite").model
@@ -52,6 +55,11 @@ def test_our_convolution_equals_keras(taps, stride, padding):
     ours.build(signals.shape)
     ours.set_weights(plain.get_weights())
     np.testing.assert_allclose(ours(signals), expected, atol=1e-4)
+
+
+def test_an_offset_is_removed_so_that_negation_does_not_give_the_stage_away():
+    signal, source = Signal("C3", noise(60) + 500, 100, "uV"), Source(None, None, 0, 2)
+    assert abs(MODEL.preprocessing.transform(signal, "EEG", None, source).mean()) < 1
 
 
 def test_size_and_weight_decay():

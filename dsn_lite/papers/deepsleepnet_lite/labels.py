@@ -20,7 +20,7 @@ from dsn_lite.training.targets import conditional_matrix
 _DATASETS = {dataset.name: dataset for dataset in sleep_edf.DATASETS}
 _IN_BED_CAUSE = (
     "The set records no lights-on time. Ours is 30 epochs after the last sleep, and no such rule gives the "
-    "printed counts, which also lack some sleep: the paper's times must come from elsewhere."
+    "printed counts, which also lack some sleep: the paper's times probably come from elsewhere."
 )
 _MATRIX_CAUSE = (
     "Neither the in-bed nor the untrimmed nights give it either. The rare contexts fit smaller counts, so "

@@ -19,4 +19,6 @@ class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
     needs_microvolts = True
 
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
-        return cut_epochs(resample(signal.values, signal.rate, RATE), RATE, source.onset, source.count)
+        # Sleep-EDF has no offset, but others do. Negating the rarer stages would make its sign give them away.
+        centred = signal.values - np.median(signal.values)
+        return cut_epochs(resample(centred, signal.rate, RATE), RATE, source.onset, source.count)

@@ -96,7 +96,9 @@ def check_table6(context: Context) -> Findings:
 
 
 def check_figure3(context: Context) -> Findings:
-    return _values(mean_by_size(by_size(context), scratch(context)))
+    return _values(
+        mean_by_size(by_size(context), scratch(context)), "The text gives it as an average; it may predate the file."
+    )
 
 
 def check_figure5(context: Context) -> Findings:

@@ -9,7 +9,7 @@ from dsn_lite.claims.table import Context
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.consensus import Consensus
 from dsn_lite.papers.simplesleepnet import experiments
-from dsn_lite.papers.simplesleepnet.released import cohorts, scorer_rows
+from dsn_lite.papers.simplesleepnet.released import cohorts, learning_curve, scorer_rows
 from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.report.curves import Curve, Panel, plot_curves
 from dsn_lite.report.matrices import Matrix, plot_matrices
@@ -44,11 +44,9 @@ def trained_figure2(outcome: Outcome) -> "Figure":
 
 
 def released_figure3(context: Context) -> "Figure":
-    series: dict[str, dict[int, list[float]]] = {}
-    for cohort in context.once(cohorts):
-        for run, scores in cohort.experiment("learning_curve").items():
-            series.setdefault(cohort.name, {}).setdefault(int(run.partition("/")[0]), []).append(scores[:, 0].mean())
-    return _curves(series, _NIGHTS, _RELEASED, context)
+    return _curves(
+        {cohort.name: learning_curve(cohort) for cohort in context.once(cohorts)}, _NIGHTS, _RELEASED, context
+    )
 
 
 def trained_figure3(outcome: Outcome) -> "Figure":

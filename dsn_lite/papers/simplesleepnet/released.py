@@ -126,6 +126,27 @@ def check_table7(context: Context) -> Findings:
     return findings
 
 
+def learning_curve(cohort: Cohort) -> dict[int, list[float]]:
+    """Each run's mean F1, by the number of training nights."""
+    curve: dict[int, list[float]] = {}
+    for run, scores in cohort.experiment("learning_curve").items():
+        curve.setdefault(int(run.partition("/")[0]), []).append(scores[:, 0].mean())
+    return curve
+
+
+def check_figure3(context: Context) -> Findings:
+    findings = {}
+    for cohort in context.once(cohorts):
+        enough = [
+            size for size, f1 in learning_curve(cohort).items() if np.mean(f1) >= cohort.panel.scorers[:, :, 0].mean()
+        ]
+        value = Value(
+            min(enough, default=np.nan), Evidence.ARTIFACTS, note="From the released predictions.", cause=_USUAL_CAUSE
+        )
+        findings[cohort.name, "Nights to reach the scorers' F1"] = value
+    return findings
+
+
 def check_figure4(context: Context) -> Findings:
     return _models(context, {"context 1": "temporal_context/tc_1"})
 

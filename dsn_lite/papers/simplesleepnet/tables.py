@@ -45,7 +45,8 @@ PAPER = Paper(
         _drawn(
             "figure3",
             "Figure 3. F1 against the training set's size",
-            plot=figures.released_figure3,
+            released.check_figure3,
+            figures.released_figure3,
             study=runs.learning_curve,
             draw=figures.trained_figure3,
         ),
