@@ -51,7 +51,8 @@ def test_deep_sleep_comes_early_and_rem_late_and_stages_persist():
 
 
 def test_each_stage_has_its_hallmark():
-    powers, stages = band_powers("d", 0, 240)
+    # Over several people, since one whose alpha is fast can have as much sigma awake as in N2.
+    powers, stages = map(np.concatenate, zip(*(band_powers("d", seed, 240) for seed in range(4)), strict=True))
     typical = np.array([np.median(powers[stages == stage], axis=0) for stage in range(5)])
     delta, _, alpha, sigma, beta = range(5)
     assert [typical[:, 0, band].argmax() for band in (alpha, sigma, delta)] == [0, 2, 3]
