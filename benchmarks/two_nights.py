@@ -1,7 +1,7 @@
 """Do the models learn from real EEG? Trains on one Dublin night and tests on another. Not a reproduction.
 
 Usage: python benchmarks/two_nights.py FOLDER OUT, where FOLDER has ucddb018 and ucddb022 as `.edf` with
-`.scoring.csv`. It takes about 15 minutes on two cores, and resumes.
+`.scoring.csv`. It takes about 20 minutes on two cores, and resumes.
 """
 
 import sys
@@ -14,9 +14,9 @@ import dsn_lite
 from dsn_lite import uncertainty
 
 _NIGHTS = ("ucddb018", "ucddb022")
-# With one night to train on there is none to stop by. 200 steps at the recipe's rate of 1e-4 do not
+# With one night to train on there is none to stop by. 300 steps at the recipe's rate of 1e-4 do not
 # outweigh the random starting weights; a fold of the paper has tens of thousands.
-_BUDGET = {"passes": 12, "learning_rate": 1e-3}
+_BUDGET = {"passes": 20, "learning_rate": 3e-4}
 
 
 def main(folder: Path, out: Path) -> None:

@@ -66,7 +66,7 @@ def monte_carlo(
     usable = np.flatnonzero(epochs.usable)
     found = np.full((samples, len(epochs.values), len(STAGES)), np.nan)
     for turn, member in enumerate(members):
-        sampler, own = Sampler(member.build(), member.architecture), found[turn :: len(members)]
+        sampler, own = Sampler(member.for_sampling().build(), member.architecture), found[turn :: len(members)]
         if not sampler.has_dropout and not turn:
             warn(f"{member.name} has no dropout, so its samples are all alike and their variance is 0.")
         own[:, usable] = sampler.sample(epochs.values[usable], len(own), seed + turn, usable)

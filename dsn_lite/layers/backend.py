@@ -1,6 +1,7 @@
 """TensorFlow and Keras, imported without their start-up notices. Set TF_CPP_MIN_LOG_LEVEL=0 to see those."""
 
 import os
+import random
 import sys
 import tempfile
 import warnings
@@ -47,6 +48,23 @@ if os.environ["TF_CPP_MIN_LOG_LEVEL"] == "3":
 ops = keras.ops
 
 
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Fixes the starting weights and the dropout of the layers that are built within.
+
+    Keras draws their seeds from Python's shared generator, and so do other threads, such as a Dask worker's.
+    It has no public way to take another.
+    """
+    from keras.src.random import seed_generator
+
+    keras.utils.set_random_seed(seed)
+    seed_generator.python_random = random.Random(seed)
+    try:
+        yield
+    finally:
+        seed_generator.python_random = random
+
+
 def import_probability() -> Any:
     with warnings.catch_warnings(action="ignore"):  # its own uses of what NumPy and TensorFlow have deprecated
         import tensorflow_probability
@@ -55,4 +73,4 @@ def import_probability() -> Any:
     return tensorflow_probability
 
 
-__all__ = ["Tensor", "import_probability", "keras", "ops", "tf"]
+__all__ = ["Tensor", "import_probability", "keras", "ops", "seeded", "tf"]

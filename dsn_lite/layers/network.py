@@ -16,6 +16,7 @@ class Network(keras.Model):
     """
 
     encoder_has_dropout = False
+    normalises_after_dropout = False
 
     def __init__(self) -> None:
         super().__init__(dtype="float32")
@@ -53,6 +54,9 @@ class Network(keras.Model):
     def all_layers(self) -> list[keras.layers.Layer]:
         """At any depth. Keras has no public way to list those within a layer."""
         return self._flatten_layers(include_self=False)
+
+    def dropouts(self) -> list[keras.layers.Dropout]:
+        return [layer for layer in self.all_layers() if isinstance(layer, keras.layers.Dropout)]
 
 
 def logits_layer(**options: object) -> keras.layers.Dense:

@@ -1,11 +1,12 @@
 """Finding the epochs in which a lead shows no signal, or is driven to its limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError, warn
+from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.filters import cut_epochs
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS
 from dsn_lite.psg.montage import Derivation, read_derivation
@@ -17,8 +18,8 @@ FLAT_SHARE = 1 / 3
 CLIPPED_SHARE = 0.05
 # A lead that is flat in this share of the recorded epochs is dead.
 DEAD_SHARE = 0.9
-# Bounds on the median epoch's standard deviation, in µV, wide enough for any healthy lead.
-_PLAUSIBLE_MICROVOLTS = {"EEG": (2, 500), "EOG": (2, 1000), "EMG": (0.1, 500)}
+# The median epoch's standard deviation: the least, a usual one, and the most that a healthy lead has.
+_MICROVOLTS = {Kind.EEG: (2, 20, 500), Kind.EOG: (2, 20, 1000), Kind.EMG: (0.1, 3, 500)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,20 +65,24 @@ def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDAr
             warn(f"{recording.path}: {name} is {fault} in {epochs.sum():,} of {len(epochs):,} epochs.")
 
 
-def warn_unless_microvolts(recording: Recording, derivation: Derivation, signal: Signal, quality: Quality) -> None:
-    """For models that take amplitudes at face value."""
-    subject = f"{recording.path}: this model needs µV, and {signal.label}"
-    if signal.unit != MICROVOLTS:
-        warn(f"{subject} has an unknown unit ({signal.unit!r}); its values are taken as µV.")
-    live = ~quality.flat
-    if derivation.kind in _PLAUSIBLE_MICROVOLTS and live.any():
-        deviation = np.median(cut_epochs(signal.values, signal.rate, 0, len(live)).std(axis=1)[live])
-        low, high = _PLAUSIBLE_MICROVOLTS[derivation.kind]
+def in_microvolts(recording: Recording, kind: Kind, signal: Signal, onset: float, quality: Quality) -> Signal:
+    """For models that take amplitudes at face value. A lead of unknown unit that cannot be µV gets the usual size."""
+    subject, known = f"{recording.path}: this model needs µV, and {signal.label}", signal.unit == MICROVOLTS
+    unknown = f"{subject} has an unknown unit ({signal.unit!r})"
+    if kind in _MICROVOLTS:
+        epochs = cut_epochs(signal.values, signal.rate, onset, len(quality.flat))
+        deviation, (low, usual, high) = np.median(epochs.std(axis=1)[~quality.flat]), _MICROVOLTS[kind]
+        if not low <= deviation <= high and not known:
+            warn(f"{unknown}; it is scaled from a standard deviation of {deviation:.3g} to the usual {usual} µV.")
+            return replace(signal, values=signal.values * (usual / deviation))
         if not low <= deviation <= high:
             warn(
                 f"{subject} has an implausible amplitude: {deviation:.3g} µV standard deviation, where "
-                f"{derivation.kind} has {low} to {high}. Check the unit in its header."
+                f"{kind} has {low} to {high}. Check the unit in its header."
             )
+    if not known:
+        warn(f"{unknown}; its values are taken as µV.")
+    return signal
 
 
 def _converter_step(epochs: NDArray[np.float64], spans: NDArray[np.float64]) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.arrays import read_arrays, write_arrays
+from dsn_lite.training.arrays import below, prefixed, read_arrays, write_arrays
 from dsn_lite.training.model import Architecture, Model
 from dsn_lite.training.preparation import Preprocessing
 
@@ -25,17 +25,17 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def save_model(model: Model, path: Path) -> None:
-    write_arrays(path, "model", FORMAT, describe(model), model.weights or {})
+    arrays = prefixed("weights/", model.weights or {}) | prefixed("sampling/", model.sampling)
+    write_arrays(path, "model", FORMAT, describe(model), arrays)
 
 
 def load_model(path: Path) -> Model:
     """The papers must have been imported, since that registers their kinds of settings."""
-    with read_arrays(path, "model", FORMAT, "Give a file that `dsn-lite train` wrote, or copy it again.") as (
-        stored,
-        weights,
-    ):
-        if not weights or not all(np.isfinite(array).all() for array in weights.values()):
+    remedy = "Give a file that `dsn-lite train` wrote, or copy it again."
+    with read_arrays(path, "model", FORMAT, remedy) as (stored, arrays):
+        weights, sampling = below("weights/", arrays), below("sampling/", arrays)
+        if not weights or not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError("its weights are absent or not finite")
         channels = tuple(Slot(Kind(slot["kind"]), tuple(map(str, slot["names"]))) for slot in stored["channels"] or ())
         settings = Preprocessing.from_json(stored["preprocessing"]), Architecture.from_json(stored["architecture"])
-        return Model(str(stored["name"]), *settings, channels or None, weights)
+        return Model(str(stored["name"]), *settings, channels or None, weights, sampling)

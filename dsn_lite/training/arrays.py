@@ -63,6 +63,14 @@ def check_format(path: Path, description: Mapping[str, Any], kind: str, version:
         )
 
 
+def prefixed(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {prefix + name: array for name, array in arrays.items()}
+
+
+def below(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+
+
 def _array(raw: bytes) -> np.ndarray:
     """NumPy's reader would allocate whatever size the header claims."""
     stream = io.BytesIO(raw)

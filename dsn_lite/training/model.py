@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -46,6 +46,7 @@ class Model:
     Attributes:
         channels: The inputs in order; None for a network that takes any montage.
         weights: By `Network.named_variables`' names; None before training.
+        sampling: Weights that Monte Carlo sampling takes in place of those; see `normalisation.py`.
     """
 
     name: str
@@ -53,6 +54,10 @@ class Model:
     architecture: Architecture
     channels: tuple[Slot, ...] | None
     weights: Mapping[str, np.ndarray] | None = None
+    sampling: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    def for_sampling(self) -> "Model":
+        return replace(self, weights={**self.weights, **self.sampling}) if self.weights else self
 
     @property
     def input_shape(self) -> tuple[int, int, int, int]:

@@ -5,9 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.layers.backend import keras
 from dsn_lite.layers.network import Network
-from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.training import inference
 from dsn_lite.training.inference import Array
 from dsn_lite.training.keras_runner import PerShape
@@ -21,7 +19,7 @@ class Sampler:
         # A frozen batch normalisation uses its moving statistics and leaves them alone, even in training mode.
         network.trainable = False
         self._network, self._architecture = network, architecture
-        self._dropouts = [layer for layer in network.all_layers() if isinstance(layer, keras.layers.Dropout)]
+        self._dropouts = network.dropouts()
         self.has_dropout = bool(self._dropouts)
         self._encode = PerShape(lambda epochs, positions: network.encode(epochs, positions, training=True))
         self._stem = PerShape(network.stem)
@@ -31,8 +29,6 @@ class Sampler:
         self, epochs: Array, count: int, seed: int, positions: NDArray[np.integer] | None = None
     ) -> NDArray[np.float64]:
         """Probabilities as (samples, epochs, stages). The seed fixes them."""
-        if not count:
-            return np.empty((0, len(epochs), len(STAGES)))
         for index, layer in enumerate(self._dropouts):
             layer.seed_generator.state.assign(
                 np.array([seed * len(self._dropouts) + index, 0], layer.seed_generator.state.dtype)

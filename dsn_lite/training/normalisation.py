@@ -1,37 +1,67 @@
-"""Batch normalisation's moving statistics, which lag far behind in a short run."""
+"""Batch normalisation's moving statistics, which lag far behind in a short run and are then estimated afresh.
 
-from collections.abc import Iterable
+Early in training, most of the variance after a dropout is the dropout's own noise. Statistics that were
+taken with it suit Monte Carlo sampling and bias plain predictions, so a short run keeps both kinds.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, tf
+from dsn_lite.layers.backend import Tensor, keras, tf
 from dsn_lite.layers.network import Network
 
 # After 5 / (1 - momentum) steps, less than 1% of the starting values is left.
 _SETTLED = 5
+BATCHES = 6
 
 
 class Normalisation:
     def __init__(self, network: Network) -> None:
+        self._network = network
         self._layers = [layer for layer in network.all_layers() if hasattr(layer, "moving_mean")]
-        self._forward = tf.function(lambda inputs: network(inputs, training=True), autograph=False)
+        own = {id(variable) for layer in self._layers for variable in (layer.moving_mean, layer.moving_variance)}
+        self._variables = {name: one for name, one in network.named_variables().items() if id(one) in own}
+        # One function for each, since a trace keeps the rates and momenta that it was made with.
+        self._with_dropout, self._without_dropout = (
+            tf.function(lambda inputs: network(inputs, training=True), autograph=False) for _ in range(2)
+        )
 
-    def lags_after(self, steps: int) -> bool:
-        return any(steps * (1 - layer.momentum) < _SETTLED for layer in self._layers)
+    @contextmanager
+    def for_prediction(self, steps: int, batches: Tensor) -> Iterator[dict[str, np.ndarray]]:
+        """Within, the network has statistics fit for plain predictions. Yields those that sampling needs instead."""
+        if all(steps * (1 - layer.momentum) >= _SETTLED for layer in self._layers):
+            yield {}
+            return
+        sampling = plain = self._estimate(self._with_dropout, batches)
+        if self._network.normalises_after_dropout:
+            with _zeroed(self._network.dropouts(), "rate"):
+                plain = self._estimate(self._without_dropout, batches)
+        self._assign(plain)
+        yield {name: array for name, array in sampling.items() if not np.array_equal(array, plain[name])}
+        self._assign(sampling)  # Training goes on averaging these.
 
-    def estimate(self, batches: Iterable[Tensor], strategy: Tensor) -> None:
-        """Set the statistics to their mean over these batches, with the weights as they are now."""
-        variables = [variable for layer in self._layers for variable in (layer.moving_mean, layer.moving_variance)]
-        momenta = [layer.momentum for layer in self._layers]
+    def _estimate(self, forward: Tensor, batches: Tensor) -> dict[str, np.ndarray]:
         seen = []
-        try:
-            for layer in self._layers:
-                layer.momentum = 0.0  # Only `_forward` is traced with this; it then holds each batch's own statistics.
+        with _zeroed(self._layers, "momentum"):  # The variables then hold each batch's own statistics.
             for inputs, _ in batches:
-                strategy.run(self._forward, (inputs,))
-                seen.append([variable.numpy() for variable in variables])
-        finally:
-            for layer, momentum in zip(self._layers, momenta, strict=True):
-                layer.momentum = momentum
-        for variable, values in zip(variables, zip(*seen, strict=True), strict=True):
-            variable.assign(np.mean(values, axis=0))
+                self._network.distribute_strategy.run(forward, (inputs,))
+                seen.append({name: variable.numpy() for name, variable in self._variables.items()})
+        return {name: np.mean([batch[name] for batch in seen], axis=0) for name in self._variables}
+
+    def _assign(self, statistics: dict[str, np.ndarray]) -> None:
+        for name, array in statistics.items():
+            self._variables[name].assign(array)
+
+
+@contextmanager
+def _zeroed(layers: Sequence[keras.layers.Layer], setting: str) -> Iterator[None]:
+    before = [getattr(layer, setting) for layer in layers]
+    try:
+        for layer in layers:
+            setattr(layer, setting, 0.0)
+        yield
+    finally:
+        for layer, value in zip(layers, before, strict=True):
+            setattr(layer, setting, value)

@@ -113,7 +113,7 @@ def _read(
     if found.flat.all():
         return np.zeros((source.count, preprocessing.samples), np.float32), found
     if preprocessing.needs_microvolts:
-        quality.warn_unless_microvolts(source.recording, derivation, signal, found)
+        signal = quality.in_microvolts(source.recording, derivation.kind, signal, source.onset, found)
     return preprocessing.transform(signal, derivation.kind, found.flat, source).astype(np.float32), found
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from dsn_lite import __version__
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
-from dsn_lite.layers.network import Network
 from dsn_lite.outputs import atomic_path
 from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
@@ -24,6 +23,7 @@ from dsn_lite.training.devices import training_devices
 from dsn_lite.training.fit import Progress, compiled, fit
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.keras_runner import KerasRunner
+from dsn_lite.training.model import Model
 from dsn_lite.training.monte_carlo import Sampler
 from dsn_lite.training.run import NightResult, Run, checkpoint_path, write_record, write_result
 from dsn_lite.training.targets import conditional_matrix
@@ -38,10 +38,10 @@ def work(job: Job, run: Run, nights: Sequence[Night]) -> None:
         write_record(run, run.record | {"trained": True})
     elif not run.record["trained"]:
         _train(job, run)
-    cached = _cached(job, run, nights)
+    cached, samples = _cached(job, run, nights), max(job.samples, run.record.get("samples", 0))
     with training_devices("float32"):  # as staging does
-        _predict(job, run, load_model(run.model).build(), cached)
-    write_record(run, run.record | {"samples": max(job.samples, run.record.get("samples", 0))})
+        _predict(job, run, load_model(run.model), cached, samples)
+    write_record(run, run.record | {"samples": samples})
 
 
 def _train(job: Job, run: Run) -> None:
@@ -69,7 +69,8 @@ def _train(job: Job, run: Run) -> None:
         if job.model.weights is None:
             network.adapt(night.epochs() for night in train)
         progress = fit(network, batches, validation, checkpoint_path(run), job.label)
-    save_model(replace(job.model, channels=_channels(job, train), weights=progress.weights), run.model)
+    trained = replace(job.model, channels=_channels(job, train), weights=progress.weights, sampling=progress.sampling)
+    save_model(trained, run.model)
     _save_history(run, progress)
     outcome = {
         "trained": True,
@@ -92,15 +93,14 @@ def _save_history(run: Run, progress: Progress) -> None:
         plot_history(progress.history, progress.best).savefig(temporary, dpi=120)
 
 
-def _predict(job: Job, run: Run, network: Network, nights: Sequence[CachedNight]) -> None:
-    runner, sampler, architecture = (
-        KerasRunner(network),
-        Sampler(network, job.model.architecture),
-        job.model.architecture,
-    )
+def _predict(job: Job, run: Run, model: Model, nights: Sequence[CachedNight], count: int) -> None:
+    if not nights:
+        return
+    runner = KerasRunner(model.build())
+    sampler = Sampler(model.for_sampling().build(), model.architecture) if count else None
     for night in track(nights, f"{job.label}: predicting", len(nights)):
-        probabilities = inference.predict(runner, architecture, night.epochs())
-        samples = sampler.sample(night.epochs(), max(job.samples, run.record.get("samples", 0)), job.seed)
+        probabilities = inference.predict(runner, model.architecture, night.epochs())
+        samples = sampler.sample(night.epochs(), count, job.seed) if sampler else np.empty((0, *probabilities.shape))
         scored = night.hypnogram
         result = NightResult(night.night.name, night.night.subject, scored.onset, scored.stages, probabilities, samples)
         write_result(run, night_key(night.night), result)

@@ -12,6 +12,7 @@ from dsn_lite.psg.recording import Signal
 from dsn_lite.training import inference
 from dsn_lite.training.keras_runner import KerasRunner
 from dsn_lite.training.monte_carlo import Sampler
+from dsn_lite.training.normalisation import Normalisation
 from dsn_lite.training.preparation import Source
 from dsn_lite.training.targets import conditional_matrix, smoothed
 
@@ -58,8 +59,9 @@ def test_our_convolution_equals_keras(taps, stride, padding):
 
 
 def test_an_offset_is_removed_so_that_negation_does_not_give_the_stage_away():
-    signal, source = Signal("C3", noise(60) + 500, 100, "uV"), Source(None, None, 0, 2)
-    assert abs(MODEL.preprocessing.transform(signal, "EEG", None, source).mean()) < 1
+    signal, source = Signal("C3", np.r_[noise(30) + 500, np.zeros(6000)], 100, "uV"), Source(None, None, 0, 3)
+    epochs = MODEL.preprocessing.transform(signal, "EEG", np.array([False, True, True]), source)
+    assert (abs(epochs[0].mean()) < 2, epochs[1:].any()) == (True, False)
 
 
 def test_size_and_weight_decay():
@@ -79,9 +81,8 @@ def test_monte_carlo_turns_on_dropout_and_leaves_batch_normalisation_untouched()
     assert not np.allclose(first[0], first[1])
     assert all(np.array_equal(old, variable.numpy()) for old, variable in zip(before, network.weights, strict=True))
     # With the rates at 0 a sample is the plain prediction; with the batch's own statistics it would not be.
-    for layer in network.all_layers():
-        if isinstance(layer, keras.layers.Dropout):
-            layer.rate = 0
+    for layer in network.dropouts():
+        layer.rate = 0
     plain = inference.predict(KerasRunner(network), MODEL.architecture, epochs)
     np.testing.assert_allclose(Sampler(network, MODEL.architecture).sample(epochs, 1, 0)[0], plain, atol=1e-5)
 
@@ -117,3 +118,20 @@ def test_the_confusion_matrices_imply_the_other_tables():
         ("table9", "2018 in bed mean kept", "MF1"),
     }
     assert verdicts("table9")["2013 in bed all", "Accuracy"].reproduced == pytest.approx((82.585 + 82.555) / 2)
+
+
+def test_a_short_run_keeps_statistics_for_plain_predictions_and_for_sampling():
+    network = MODEL.build()
+    inputs = np.random.default_rng(0).normal(size=(8, 3, 1, 3000)).astype(np.float32), np.zeros((8, 3), np.float32)
+    normalisation, names = Normalisation(network), network.named_variables()
+    with normalisation.for_prediction(10, [(inputs, None)]) as sampling:
+        plain, frozen = {name: names[name].numpy() for name in sampling}, network(inputs).numpy()
+    # The six normalisations after a dropout differ, and dropout's noise adds to the first one's variance.
+    assert len(sampling) == 12
+    assert (sampling["fine/9"] > 2 * plain["fine/9"]).all()
+    assert all(np.array_equal(names[name].numpy(), array) for name, array in sampling.items())
+    with normalisation.for_prediction(5001, None) as settled:
+        assert settled == {}
+    for layer in network.dropouts():
+        layer.rate = 0
+    np.testing.assert_allclose(frozen, network(inputs, training=True), atol=2e-3)

@@ -81,3 +81,10 @@ def test_a_night_with_only_muscle_alive_is_refused(prepared):
 def test_a_model_that_needs_microvolts_warns(prepared, unit, warning):
     with pytest.warns(DataWarning, match=warning):
         prepared(Lead("C4-M1", noise(60), header={"unit": unit}))
+
+
+@pytest.mark.parametrize(("gain", "deviation", "warning"), [(1e-3, 20, "it is scaled"), (3, 90, "taken as µV")])
+def test_a_lead_of_unknown_unit_is_scaled_only_if_it_cannot_be_microvolts(prepared, gain, deviation, warning):
+    with pytest.warns(DataWarning, match=warning):
+        epochs = prepared(Lead("C4-M1", noise(60), header={"unit": "", "low": -3200 * gain, "high": 3200 * gain}))
+    assert epochs.values.std() == pytest.approx(deviation, rel=0.03)

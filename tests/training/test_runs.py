@@ -1,5 +1,6 @@
 import json
 import os
+import random
 import shutil
 import signal
 import zipfile
@@ -8,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.tiny import RECIPE, start_python, tiny_job, wait_for
+from support.tiny import MODEL, RECIPE, Tiny, start_python, tiny_job, wait_for
 
 from dsn_lite import DataWarning, InputError, Run, stage
 from dsn_lite.training import fit
 from dsn_lite.training.archive import load_model
+from dsn_lite.training.devices import training_devices
 from dsn_lite.training.execution import run_job
 from dsn_lite.training.run import pooled_agreement
 from dsn_lite.training.scheduling import run_jobs
@@ -83,6 +85,16 @@ def test_a_killed_run_resumes_to_the_same_weights_and_two_processes_take_turns(f
         printed = one.communicate()[0] + other.communicate()[0]
     assert (one.returncode, other.returncode, printed.count("resuming after pass")) == (0, 0, 1)
     assert (tmp_path / "model.dsn").read_bytes() == finished.model.read_bytes()
+
+
+def test_other_users_of_pythons_generator_do_not_change_the_starting_weights(monkeypatch):
+    def start():
+        with training_devices("float32") as devices:
+            return [variable.numpy() for variable in fit.compiled(MODEL, RECIPE, devices, 0).variables]
+
+    undisturbed, create = start(), Tiny.create
+    monkeypatch.setattr(Tiny, "create", lambda self: random.random() and create(self))
+    assert all(map(np.array_equal, start(), undisturbed))
 
 
 def test_a_damaged_checkpoint_starts_the_training_again(finished, cohort, tmp_path):

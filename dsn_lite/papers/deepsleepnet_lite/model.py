@@ -9,6 +9,8 @@ _DECAY = 1e-3 / 2  # The paper's 1e-3 weighs half the sum of squares, and Keras'
 
 
 class DeepSleepNetLite(Network):
+    normalises_after_dropout = True
+
     def __init__(self) -> None:
         super().__init__()
         self.branches = [Branch(sizes, 64, 0.999, _DECAY, name) for name, sizes in _BRANCHES.items()]

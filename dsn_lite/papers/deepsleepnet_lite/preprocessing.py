@@ -20,5 +20,6 @@ class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
 
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
         # Sleep-EDF has no offset, but others do. Negating the rarer stages would make its sign give them away.
-        centred = signal.values - np.median(signal.values)
-        return cut_epochs(resample(centred, signal.rate, RATE), RATE, source.onset, source.count)
+        offset = np.median(cut_epochs(signal.values, signal.rate, source.onset, source.count)[~flat])
+        epochs = cut_epochs(resample(signal.values - offset, signal.rate, RATE), RATE, source.onset, source.count)
+        return np.where(flat[:, None], 0, epochs)  # A flat epoch can sit at any level, and is its neighbours' context.

@@ -64,7 +64,7 @@ class Tsinalis(_RawNetwork):
 
 
 class DeepSleepNet(_RawNetwork):
-    encoder_has_dropout = True
+    encoder_has_dropout = normalises_after_dropout = True
 
     def __init__(self) -> None:
         super().__init__()
