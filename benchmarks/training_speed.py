@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 _BATCH, _NIGHT_EPOCHS, _TIME_LIMIT = 100, 480, 45
 
@@ -73,7 +74,7 @@ def staging(side: str) -> float:
     logits = twin.predict(windows, batch_size=16, verbose=0)[:, 0]
     seconds = time.perf_counter() - start
     np.testing.assert_allclose(
-        inference.softmax(logits), inference.predict(runner, model.architecture, epochs), atol=1e-3
+        softmax(logits, axis=-1), inference.predict(runner, model.architecture, epochs), atol=1e-3
     )
     return len(epochs) / seconds
 

@@ -10,19 +10,8 @@ import pytest
 import dsn_lite
 
 ROOT = Path(dsn_lite.__file__).parent
-ORDER = ["errors", "folders", "outputs", "progress", "psg", "metrics", "datasets", "claims", "report", "layers"]
-ORDER += [
-    "training",
-    "papers",
-    "staging",
-    "evaluation",
-    "reproduction",
-    "retraining",
-    "uncertainty",
-    "plots",
-    "cli",
-    "__main__",
-]
+LAYERS = "errors folders outputs progress psg metrics datasets claims report layers training papers staging"
+ORDER = f"{LAYERS} evaluation reproduction retraining uncertainty plots cli __main__".split()
 
 
 def imports(path):
@@ -45,6 +34,12 @@ def test_imports_only_go_down_and_papers_stay_apart():
             if upwards or sideways or unshielded:
                 wrong.append((home, name))
     assert wrong == []
+
+
+@pytest.mark.parametrize("paper", sorted(ROOT.glob("papers/*/tables.py")), ids=lambda path: path.parent.name)
+def test_the_papers_folders_look_alike(paper):
+    usual = {"preprocessing", "model", "recipe", "tables", "checks", "studies", "measures", "published"}
+    assert usual <= {path.stem for path in paper.parent.iterdir()}
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["data", "list"], ["reproduce", "alvarez-estevez"]], ids=" ".join)

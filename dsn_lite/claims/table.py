@@ -1,8 +1,9 @@
 """A paper's table as a declaration, and checking it."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from itertools import combinations
 from math import isfinite
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from dsn_lite.claims.ledger import Cell, Claim, Evidence, Unchecked, Value, Verdict, agrees, half_step, verdict_of
 from dsn_lite.claims.published import read_published
+from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:
@@ -42,6 +44,11 @@ class Context:
     seed: int = 0
     _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
+    @cached_property
+    def dod_scorings(self) -> tuple[DodScorings, DodScorings]:
+        """DOD-H's and DOD-O's, which two papers use; verified and parsed once."""
+        return DodScorings.both(self.data)
+
     def once(self, work: Callable[["Context"], Result]) -> Result:
         """Do `work` for the first table that asks, and give the others its result, or its failure."""
         if work not in self._shared:
@@ -70,6 +77,7 @@ class Table:
 
     name: str
     title: str
+    _: KW_ONLY
     check: Callable[[Context], Findings] | None = None
     plot: Callable[[Context], "Figure"] | None = None
     study: Callable[[Any], Any] | None = None

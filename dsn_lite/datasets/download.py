@@ -52,7 +52,7 @@ def download(
         _transfer(remote, part, show)
         shutil.move(part, output)
         if fault := _error_page(Path(output)) or check(Path(output)):
-            raise MissingDataError(f"{url} did not deliver {target.name}: {fault}.")
+            raise MissingDataError(f"{url} did not deliver {target.name}: {fault}. Try again.")
 
     pooch.get_logger().setLevel(logging.ERROR)
     try:
@@ -60,7 +60,9 @@ def download(
         with FileLock(lock):
             pooch.retrieve(remote.url, remote.checksum, target.name, target.parent, downloader=transfer)
     except ValueError as error:
-        raise MissingDataError(f"{remote.url} did not deliver {target.name}: its checksum is wrong.") from error
+        raise MissingDataError(
+            f"{remote.url} did not deliver {target.name}: its checksum is wrong. Try again."
+        ) from error
     except OSError as error:
         raise MissingDataError(f"{target} cannot be written: {error.strerror or error}.") from error
 

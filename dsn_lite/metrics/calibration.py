@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import log_softmax, softmax
 
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import as_stages
@@ -28,6 +29,10 @@ class Reliability:
         return float(np.nansum(self.counts * np.abs(self.accuracy - self.confidence)) / self.counts.sum())
 
 
+def is_scored(probabilities: ArrayLike, stages: ArrayLike) -> NDArray[np.bool_]:
+    return (np.asarray(stages) != UNSCORED) & ~np.isnan(np.asarray(probabilities, dtype=np.float64)).any(axis=1)
+
+
 def scored_epochs(probabilities: ArrayLike, stages: ArrayLike) -> tuple[Floats, NDArray[np.int64]]:
     """The epochs that have both a stage and probabilities."""
     values, labels = np.asarray(probabilities, dtype=np.float64), as_stages(stages)
@@ -35,8 +40,7 @@ def scored_epochs(probabilities: ArrayLike, stages: ArrayLike) -> tuple[Floats, 
         raise InputError(
             f"Probabilities of shape {values.shape} do not fit {labels.size} stages. Give one row of five an epoch."
         )
-    kept = (labels != UNSCORED) & ~np.isnan(values).any(axis=1)
-    if not kept.any():
+    if not (kept := is_scored(values, labels)).any():
         raise InputError("No epoch has both a stage and probabilities.")
     if values[kept].min() < 0 or np.abs(values[kept].sum(axis=1) - 1).max() > 0.02:
         raise InputError("Probabilities must be 0 or more and sum to 1 in each row. Apply a softmax to logits first.")
@@ -76,27 +80,28 @@ def brier_score(probabilities: ArrayLike, stages: ArrayLike) -> float:
 def log_loss(probabilities: ArrayLike, stages: ArrayLike) -> float:
     """The mean negative natural logarithm of the true stage's probability."""
     values, labels = scored_epochs(probabilities, stages)
-    return float(-np.log(np.maximum(values[np.arange(len(labels)), labels], _LEAST_PROBABILITY)).mean())
+    return float(-_logits(values)[np.arange(len(labels)), labels].mean())
 
 
 def apply_temperature(probabilities: ArrayLike, temperature: float) -> Floats:
     """Divide the logits by `temperature`: above 1 softens, below 1 sharpens, and the stages stay the same."""
     if not temperature > 0:
         raise InputError(f"{temperature} is not a temperature. Give a number above 0.")
-    logits = np.log(np.maximum(np.asarray(probabilities, dtype=np.float64), _LEAST_PROBABILITY)) / temperature
-    powers = np.exp(logits - logits.max(axis=-1, keepdims=True))
-    return powers / powers.sum(axis=-1, keepdims=True)
+    return softmax(_logits(probabilities) / temperature, axis=-1)
 
 
 def fit_temperature(probabilities: ArrayLike, stages: ArrayLike) -> float:
     """The temperature, from 0.05 to 20, with the least log loss. Fit it on validation nights, not test nights."""
     from scipy.optimize import minimize_scalar
-    from scipy.special import log_softmax
 
     values, labels = scored_epochs(probabilities, stages)
-    logits = np.log(np.maximum(values, _LEAST_PROBABILITY))
+    logits = _logits(values)
 
     def loss(sharpness: float) -> float:  # convex in one over the temperature
         return float(-log_softmax(sharpness * logits, axis=1)[np.arange(len(labels)), labels].mean())
 
     return 1 / float(minimize_scalar(loss, bounds=(0.05, 20), method="bounded").x)
+
+
+def _logits(probabilities: ArrayLike) -> Floats:
+    return np.log(np.maximum(np.asarray(probabilities, dtype=np.float64), _LEAST_PROBABILITY))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
-from dsn_lite.metrics.calibration import Floats, scored_epochs
+from dsn_lite.metrics.calibration import Floats, is_scored, scored_epochs
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def risk_coverage(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike 
     if doubt is not None:
         if np.shape(doubt) != np.shape(stages):
             raise InputError("Give one doubt for each epoch.")
-        order = np.asarray(doubt)[(np.asarray(stages) >= 0) & ~np.isnan(np.asarray(probabilities)).any(axis=1)]
+        order = np.asarray(doubt)[is_scored(probabilities, stages)]
     _, level = np.unique(order, return_inverse=True)
     kept, wrong = np.cumsum(np.bincount(level)), np.cumsum(np.bincount(level, values.argmax(axis=1) != labels))
     return RiskCoverage(kept / len(labels), wrong / kept)

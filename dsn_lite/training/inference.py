@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import log_softmax, softmax
 
 from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.training.model import Architecture
@@ -39,7 +40,7 @@ def predict(
         return np.exp(log_probabilities[:, 0])
     last = architecture.context - 1
     covering = np.stack([log_probabilities[last - place :, place][: len(epochs)] for place in range(last + 1)])
-    return softmax(covering.mean(axis=0)) if geometric else np.exp(covering).mean(axis=0)
+    return softmax(covering.mean(axis=0), axis=-1) if geometric else np.exp(covering).mean(axis=0)
 
 
 def padded_windows(
@@ -87,13 +88,7 @@ def classify(logits_of: Callable[[Array], Array], encoded: Array, windows: NDArr
     """Log-probabilities for windows that are given as rows of indices into `encoded`."""
     step = _batch_size(encoded[0].size * windows.shape[1])
     logits = np.concatenate([logits_of(encoded[windows[at : at + step]]) for at in range(0, len(windows), step)])
-    shifted = logits.astype(np.float64) - logits.max(axis=-1, keepdims=True)
-    return shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True))
-
-
-def softmax(logits: Probabilities) -> Probabilities:
-    powers = np.exp(logits - logits.max(axis=-1, keepdims=True))
-    return powers / powers.sum(axis=-1, keepdims=True)
+    return log_softmax(logits.astype(np.float64), axis=-1)
 
 
 def _batch_size(values: int) -> int:

@@ -13,7 +13,7 @@ def checked(tmp_path):
     def check(published, findings):
         (tmp_path / "published").mkdir(exist_ok=True)
         (tmp_path / "published" / "table1.csv").write_text(published)
-        table = Table("table1", "Table 1", lambda context: findings)
+        table = Table("table1", "Table 1", check=lambda context: findings)
         return check_table(Paper("paper", "Someone.", tmp_path, (table,)), table, Context(tmp_path))
 
     return check

@@ -5,6 +5,7 @@ from scipy.signal import welch
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from dsn_lite import find_nights, simulate
+from dsn_lite.datasets.simulator.cohort import simulated_cohort, simulated_scorers
 from dsn_lite.datasets.simulator.nights import simulate_night
 from dsn_lite.datasets.simulator.sites import SITES
 from dsn_lite.datasets.simulator.stages import simulate_course
@@ -71,3 +72,15 @@ def test_a_classifier_learns_but_not_perfectly_and_does_worse_at_another_site():
     )
     assert 0.6 < home < 0.95
     assert away < home - 0.1
+
+
+def test_a_damaged_cohort_in_the_cache_is_made_again(tmp_path, monkeypatch):
+    def files():
+        [night] = simulated_cohort("d", "any", 1)
+        return night.signals, night.scoring, simulated_scorers([night])[0][0].scoring
+
+    monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path))
+    sound = [file.read_bytes() for file in files()]
+    for file in files():
+        file.write_bytes(file.read_bytes()[:-9])
+    assert [file.read_bytes() for file in files()] == sound

@@ -1,7 +1,7 @@
 import shutil
 
 from dsn_lite import reproduce
-from dsn_lite.papers.alvarez_estevez import arithmetic
+from dsn_lite.papers.alvarez_estevez.checks import arithmetic
 
 
 def cells(claims, verdict):

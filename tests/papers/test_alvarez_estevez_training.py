@@ -10,7 +10,8 @@ from support.models import a_batch
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets import catalogue
-from dsn_lite.papers.alvarez_estevez.experiments import majority_vote
+from dsn_lite.papers.alvarez_estevez import studies
+from dsn_lite.papers.alvarez_estevez.measures import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.tables import PAPER
 from dsn_lite.training.lab import Lab, Outcome, Wanted
@@ -118,9 +119,7 @@ def test_only_a_complete_set_is_judged(miniatures, monkeypatch):
 
 
 def test_the_simulated_models_learn_and_do_worse_at_other_sites(tmp_path, monkeypatch):
-    from dsn_lite.papers.alvarez_estevez import experiments
-
-    monkeypatch.setattr(experiments, "SETS", {name: experiments.SETS[name] for name in ("Dublin", "Telemetry")})
+    monkeypatch.setattr(studies, "SETS", {name: studies.SETS[name] for name in ("Dublin", "Telemetry")})
     claims = reproduce("alvarez-estevez/table4", simulated=True, passes=3, out=tmp_path)
     found = {claim.column: claim.reproduced for claim in claims if claim.evidence == "reduced"}
     assert found["II"] < 0.5 < found["I"] < 1

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import softmax
 from support import layouts
 
 from dsn_lite import find_nights
@@ -9,7 +10,6 @@ from dsn_lite.papers.simplesleepnet import weights
 from dsn_lite.papers.simplesleepnet.model import embedded
 from dsn_lite.papers.simplesleepnet.preprocessing import SimplePreprocessing
 from dsn_lite.staging.onnx_runner import onnx_runners
-from dsn_lite.training.inference import softmax
 from dsn_lite.training.sizes import trainable_parameters
 
 
@@ -36,7 +36,7 @@ def test_each_stage_meets_the_authors_program_in_keras_and_in_onnx(reference, re
     np.testing.assert_allclose(network((signals[None], positions[None]))[0], reference["logits"], atol=1e-3)
     [runner] = onnx_runners([model])
     exported = runner.classify(runner.encode(signals, positions)[None])[0]
-    np.testing.assert_allclose(softmax(exported), softmax(reference["logits"]), atol=1e-4)
+    np.testing.assert_allclose(softmax(exported, axis=-1), softmax(reference["logits"], axis=-1), atol=1e-4)
 
 
 @pytest.mark.parametrize(("cohort", "count"), [("dodo", 92_896), ("dodh", 111_012)])

@@ -5,7 +5,7 @@ import pytest
 
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context
-from dsn_lite.papers.simplesleepnet.released import cohorts
+from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
 
 
 @pytest.fixture(scope="module")

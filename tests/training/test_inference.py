@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import softmax
 from support.tiny import Tiny
 
 from dsn_lite.training import inference
@@ -33,7 +34,7 @@ def night(count):
 @given(st.integers(1, 70), st.sampled_from([1, 3, 4, 21]), st.lists(st.integers(0, 20), min_size=1, max_size=4))
 def test_every_procedure_gives_each_epoch_its_own_answer_and_encodes_it_once(count, context, offsets):
     epochs, centre, whole = night(count), Echo(centre=True), Echo()
-    expected = inference.softmax(epochs[:, 0].astype(float))
+    expected = softmax(epochs[:, 0].astype(float), axis=1)
     np.testing.assert_allclose(inference.predict(centre, Tiny(context), epochs), expected, atol=1e-6)
     np.testing.assert_allclose(inference.predict(whole, Whole(context), epochs), expected, atol=1e-6)
     np.testing.assert_allclose(inference.predict_tiled(Echo(), epochs[:, 0], context, offsets), expected, atol=1e-6)

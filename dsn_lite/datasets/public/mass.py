@@ -25,6 +25,12 @@ class Mass(PublicDataset):
         )
 
 
+# The leads that both of Dreem's papers take from this set.
+DREEM_MONTAGE = (
+    *slots(Kind.EEG, "C4-O1", "F4-EOG Left Horiz", "F8-Cz"),
+    *slots(Kind.EOG, "EOG Left Horiz+EOG Right Horiz"),
+    *slots(Kind.EMG, "EMG Chin1+EMG Chin2"),
+)
 _PAGE = "https://borealisdata.ca/dataverse/MASS"
 DATASETS = tuple(
     Mass(

@@ -4,42 +4,33 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite.claims.table import Paper, Table
-from dsn_lite.papers.alvarez_estevez import arithmetic, experiments
+from dsn_lite.papers.alvarez_estevez import measures, studies
+from dsn_lite.papers.alvarez_estevez.checks import arithmetic
 
-_table = partial(
-    Table, study=experiments.study, needs="any of " + ", ".join(wanted.names[0] for wanted in experiments.SETS.values())
-)
+_NEEDS = "any of " + ", ".join(wanted.names[0] for wanted in studies.SETS.values())
+_trained = partial(Table, study=studies.every_database, needs=_NEEDS)
+_of_the_best = partial(_trained, check=arithmetic.check_table5, measure=measures.table5)
 
 PAPER = Paper(
     "alvarez-estevez",
     "Alvarez-Estevez and Rijsman, Inter-database validation of a deep learning approach for automatic sleep scoring.",
     Path(__file__).parent,
     (
-        _table("table1", "Table 1. Kappa of each model on its own database", measure=experiments.table1),
-        _table("table2", "Table 2. Kappa of each model on every whole database", measure=experiments.table2),
-        _table(
+        _trained("table1", "Table 1. Kappa of each model on its own database", measure=measures.table1),
+        _trained("table2", "Table 2. Kappa of each model on every whole database", measure=measures.table2),
+        _trained(
             "table3",
             "Table 3. Local, external and ensemble kappa by database",
-            arithmetic.check_table3,
-            measure=experiments.table3,
+            check=arithmetic.check_table3,
+            measure=measures.table3,
         ),
-        _table(
+        _trained(
             "table4",
             "Table 4. Kappa: local (I), external (II), ensemble (III)",
-            arithmetic.check_table4,
-            measure=experiments.table4,
+            check=arithmetic.check_table4,
+            measure=measures.table4,
         ),
-        _table(
-            "table5",
-            "Table 5. CNN_LSTM_5, as set against human agreement",
-            arithmetic.check_table5,
-            measure=experiments.table5,
-        ),
-        _table(
-            "table6",
-            "Table 6. CNN_LSTM_5, as set against other methods",
-            arithmetic.check_table5,
-            measure=experiments.table5,
-        ),
+        _of_the_best("table5", "Table 5. CNN_LSTM_5, as set against human agreement"),
+        _of_the_best("table6", "Table 6. CNN_LSTM_5, as set against other methods"),
     ),
 )

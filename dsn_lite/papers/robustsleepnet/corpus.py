@@ -3,15 +3,11 @@
 from dataclasses import replace
 
 from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import slots
 from dsn_lite.training.lab import Wanted
 
-_MASS = (
-    *slots(Kind.EEG, "C4-O1", "F4-EOG Left Horiz", "F8-Cz"),
-    *slots(Kind.EOG, "EOG Right Horiz+EOG Left Horiz"),
-    *slots(Kind.EMG, "EMG Chin1+EMG Chin2"),
-)
 _MROS = (
     *slots(Kind.EEG, "C4-M1", "C3-M2", "C4-E1", "C4-E2"),
     *slots(Kind.EOG, "E1+E2"),
@@ -26,7 +22,7 @@ _CAP = (
 SETS = {
     "DOD-O": Wanted(("dod-o",), "e"),
     "DOD-H": Wanted(("dod-h",), "a"),
-    "MASS": Wanted(("mass-ss1", "mass-ss3"), "c", montage=_MASS),
+    "MASS": Wanted(("mass-ss1", "mass-ss3"), "c", montage=DREEM_MONTAGE),
     "Sleep-EDF": Wanted(
         ("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=public_dataset("sleep-edf-2018").montage
     ),

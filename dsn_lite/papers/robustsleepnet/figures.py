@@ -7,7 +7,8 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cell
 from dsn_lite.claims.table import Context
-from dsn_lite.papers.robustsleepnet import measures, result_files
+from dsn_lite.papers.robustsleepnet import measures
+from dsn_lite.papers.robustsleepnet.checks import result_files
 from dsn_lite.papers.robustsleepnet.corpus import SETS
 from dsn_lite.report.curves import Curve, Panel, plot_bars, plot_curves
 from dsn_lite.report.matrices import Matrix, plot_matrices

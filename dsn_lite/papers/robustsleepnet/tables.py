@@ -4,8 +4,8 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite.claims.table import Paper, Table
-from dsn_lite.papers.robustsleepnet import demographics, figures, measures, studies
-from dsn_lite.papers.robustsleepnet import result_files as files
+from dsn_lite.papers.robustsleepnet import figures, measures, studies
+from dsn_lite.papers.robustsleepnet.checks import labels, result_files
 
 _trained = partial(Table, needs="the paper's eight data sets")
 
@@ -14,29 +14,33 @@ PAPER = Paper(
     "Guillot and Thorey, RobustSleepNet: transfer learning for automated sleep staging at scale.",
     Path(__file__).parent,
     (
-        Table("table1", "Table I. The eight data sets", demographics.check_table1),
+        Table("table1", "Table I. The eight data sets", check=labels.check_table1),
         _trained(
             "table2",
             "Table II. Macro F1 from scratch, fine-tuned and by direct transfer (%)",
-            files.check_table2,
+            check=result_files.check_table2,
             study=studies.benchmark,
             released=studies.released_models,
             measure=measures.table2,
         ),
         _trained(
-            "table4", "Table IV. Attention heads (%)", files.check_table4, study=studies.heads, measure=measures.table4
+            "table4",
+            "Table IV. Attention heads (%)",
+            check=result_files.check_table4,
+            study=studies.heads,
+            measure=measures.table4,
         ),
         _trained(
             "table5",
             "Table V. Training on one scorer (%)",
-            files.check_table5,
+            check=result_files.check_table5,
             study=studies.training_scorer,
             measure=measures.table5,
         ),
         _trained(
             "table6",
             "Table VI. Testing against one scorer (%)",
-            files.check_table6,
+            check=result_files.check_table6,
             study=studies.evaluating_scorer,
             released=studies.evaluating_scorer,
             measure=measures.table6,
@@ -44,11 +48,11 @@ PAPER = Paper(
         _trained(
             "figure3",
             "Figure 3. Direct transfer against the training set's size",
-            files.check_figure3,
-            figures.released_figure3,
-            studies.training_size,
-            measures.figure3,
-            figures.trained_figure3,
+            check=result_files.check_figure3,
+            plot=figures.released_figure3,
+            study=studies.training_size,
+            measure=measures.figure3,
+            draw=figures.trained_figure3,
         ),
         _trained(
             "figure4",
@@ -60,11 +64,11 @@ PAPER = Paper(
         _trained(
             "figure5",
             "Figure 5. Easiness and generalisation (%)",
-            files.check_figure5,
-            figures.released_figure5,
-            studies.between_sets,
-            measures.figure5,
-            figures.trained_figure5,
+            check=result_files.check_figure5,
+            plot=figures.released_figure5,
+            study=studies.between_sets,
+            measure=measures.figure5,
+            draw=figures.trained_figure5,
         ),
         _trained(
             "figure6",

@@ -8,8 +8,8 @@ import numpy as np
 from dsn_lite.claims.table import Context
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.consensus import Consensus
-from dsn_lite.papers.simplesleepnet import experiments
-from dsn_lite.papers.simplesleepnet.released import cohorts, learning_curve, scorer_rows
+from dsn_lite.papers.simplesleepnet import measures, studies
+from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts, learning_curve, scorer_rows
 from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.report.curves import Curve, Panel, plot_curves
 from dsn_lite.report.matrices import Matrix, plot_matrices
@@ -37,7 +37,7 @@ def released_figure2(context: Context) -> "Figure":
 
 def trained_figure2(outcome: Outcome) -> "Figure":
     pairs = {
-        f"{title}: {row}": experiments.references(outcome, title, results)
+        f"{title}: {row}": measures.references(outcome, title, results)
         for (title, row), results in outcome.grouped().items()
     }
     return _confusions(pairs, _caption(outcome))
@@ -54,7 +54,7 @@ def trained_figure3(outcome: Outcome) -> "Figure":
     for key in outcome.jobs:
         title, size, _ = key
         series.setdefault(title, {}).setdefault(size, []).append(
-            experiments.scores(outcome, title, outcome.results(key))[:, 0].mean()
+            measures.scores(outcome, title, outcome.results(key))[:, 0].mean()
         )
     return _curves(series, _NIGHTS, _caption(outcome))
 
@@ -73,7 +73,7 @@ def released_figure4(context: Context) -> "Figure":
 def trained_figure4(outcome: Outcome) -> "Figure":
     series: dict[str, dict[int, np.ndarray]] = {}
     for (title, row), results in outcome.grouped().items():
-        series.setdefault(title, {})[int(row.split()[1])] = experiments.scores(outcome, title, results)[:, 0]
+        series.setdefault(title, {})[int(row.split()[1])] = measures.scores(outcome, title, results)[:, 0]
     return _curves(series, _CONTEXT, _caption(outcome))
 
 
@@ -108,4 +108,4 @@ def _curves(series: Series, x_label: str, caption: str, context: Context | None 
 
 
 def _caption(outcome: Outcome) -> str:
-    return outcome.shortfall(name for key in outcome.jobs for name in experiments.COHORTS[key[0]].names) or "Retrained"
+    return outcome.shortfall(name for key in outcome.jobs for name in studies.COHORTS[key[0]].names) or "Retrained"

@@ -10,7 +10,7 @@ from dsn_lite.claims.published import read_published
 from dsn_lite.claims.rounding import Numbers, from_printed
 from dsn_lite.claims.table import Context, Findings
 from dsn_lite.metrics.agreement import Agreement
-from dsn_lite.papers.deepsleepnet_lite import labels
+from dsn_lite.papers.deepsleepnet_lite.checks import labels
 from dsn_lite.papers.deepsleepnet_lite.columns import (
     BEST,
     LARGE,
@@ -23,7 +23,7 @@ from dsn_lite.papers.deepsleepnet_lite.columns import (
 )
 from dsn_lite.psg.hypnogram import STAGES
 
-PUBLISHED = Path(__file__).with_name("published")
+PUBLISHED = Path(__file__).parents[1] / "published"
 _CONFUSIONS = {SMALL: ("table5", "V"), LARGE: ("table6", "VI")}
 _SLIP = "Probably a slip in copying or rounding, or an error in our extracted copy of the paper."
 

@@ -7,7 +7,7 @@ from dsn_lite.claims.published import read_published
 from dsn_lite.claims.table import Context, Findings
 from dsn_lite.papers.alvarez_estevez import summaries
 
-PUBLISHED = Path(__file__).with_name("published")
+PUBLISHED = Path(__file__).parents[1] / "published"
 _ROUNDING = 0.005  # of a kappa printed to two decimals
 
 

@@ -1,4 +1,4 @@
-"""Experiments 1 to 3 (section 2.3), and Tables 1 to 6 from the trained models."""
+"""Tables 1 to 6 from our runs."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,40 +9,17 @@ from numpy.typing import NDArray
 
 from dsn_lite.claims.ledger import Cell
 from dsn_lite.claims.table import Findings
-from dsn_lite.datasets.splits import holdout
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez import summaries
-from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
-from dsn_lite.training.lab import Jobs, Lab, Outcome, Wanted
+from dsn_lite.papers.alvarez_estevez.studies import SETS
+from dsn_lite.training.lab import Outcome
 from dsn_lite.training.run import NightResult, pooled_agreement
 
-SETS = {
-    "HMC": Wanted(("hmc",), "a"),
-    "Dublin": Wanted(("dublin",), "b"),
-    "SHHS": Wanted(("shhs2",), "c", count=100),
-    "Telemetry": Wanted(("sleep-edf-telemetry-whole",), "d"),
-    "DREAMS": Wanted(("dreams",), "e"),
-    "ISRUC": Wanted(("isruc1",), "f"),
-}
 _KAPPA_SLACK, _MEAN_KAPPA_SLACK, _PASSES_SLACK = 0.05, 0.03, 5
 _CAUSE = (
     "Our split is by subject, which the paper does not promise; its leads, its 100 SHHS nights and 8 of "
     "its HMC nights are not public."
 )
-
-
-def study(lab: Lab) -> Jobs:
-    """One model for each database and configuration. Each predicts every night of every database."""
-    databases = lab.present(SETS)
-    everything = [night for nights in databases.values() for night in nights]
-    splits = {
-        name: holdout(nights, validation=0.2, test=0.2, seed=lab.context.seed) for name, nights in databases.items()
-    }
-    return {
-        (database, name): lab.job(f"{name} on {database}", CONFIGURATIONS[name], split, also=everything)
-        for name in lab.choose(CONFIGURATIONS, simulated=["CNN_1"])
-        for database, split in splits.items()
-    }
 
 
 def majority_vote(probabilities: NDArray[np.floating]) -> NDArray[np.intp]:

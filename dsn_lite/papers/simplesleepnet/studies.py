@@ -1,25 +1,16 @@
-"""The protocols of section III as studies, and the tables that follow from their runs."""
+"""The protocols of section III."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from dsn_lite.claims.ledger import Cell, Value
-from dsn_lite.claims.table import Findings
 from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.datasets.splits import Split, by_subject, holdout
-from dsn_lite.errors import InputError
-from dsn_lite.metrics.consensus import Consensus
 from dsn_lite.papers.simplesleepnet import recipe
-from dsn_lite.papers.simplesleepnet.released import cohorts
-from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores
 from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
 from dsn_lite.psg.montage import Slot, slots
-from dsn_lite.training.lab import Jobs, Lab, Outcome, Wanted
+from dsn_lite.training.lab import Jobs, Lab, Wanted
 from dsn_lite.training.recipe import Preset
-from dsn_lite.training.run import NightResult, pooled_agreement
 
 COHORTS = {"DOD-H": Wanted(("dod-h",), "a"), "DOD-O": Wanted(("dod-o",), "e")}
 # Folds, and the share of the other nights that validates.
@@ -34,17 +25,11 @@ _MIXED_LEAD = {"DOD-H": "F4_M1", "DOD-O": "F4_O2", "MASS": "F4-EOG Left Horiz"}
 _CURVE = {"DOD-H": (3, (1, 2, 3, 5, 7, 9, 12, 15, 19)), "DOD-O": (5, (1, 2, 3, 5, 7, 9, 12, 15, 19, 25, 30, 40))}
 _REPEATS = 20
 _SLEEP_EDF = public_dataset("sleep-edf-2018").montage
-_MASS = (
-    *slots(Kind.EEG, "C4-O1", "F4-EOG Left Horiz", "F8-Cz"),
-    *slots(Kind.EOG, "EOG Left Horiz+EOG Right Horiz"),
-    *slots(Kind.EMG, "EMG Chin1+EMG Chin2"),
-)
 EXTERNAL = {
-    "MASS": Wanted(("mass-ss3",), "c", montage=_MASS),
+    "MASS": Wanted(("mass-ss3",), "c", montage=DREEM_MONTAGE),
     "S-EDF-20": Wanted(("sleep-edf-2013",), "d"),
     "S-EDF-Extended": Wanted(("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=_SLEEP_EDF),
 }
-_CAUSE = "The authors' folds are not available, and their result is from one run."
 
 
 def cross_validated(
@@ -99,55 +84,6 @@ def transfer(lab: Lab) -> Jobs:
                 f"simplesleepnet from {source} to {target}, run {repeat + 1}", recipe.FULL, split, repeat=repeat
             )
     return jobs
-
-
-def references(outcome: Outcome, title: str, results: Iterable[NightResult]) -> list[tuple[Consensus, np.ndarray]]:
-    """Each night's weighted consensus with our stages. Simulated nights have one scorer, and equal weights."""
-    panels = (
-        {}
-        if outcome.lab.simulated
-        else {cohort.name: cohort.panel.references for cohort in outcome.lab.context.once(cohorts)}
-    )
-    pairs = []
-    for night in results:
-        stages = night.probabilities.argmax(axis=1)
-        if (voted := panels.get(title, {}).get(night.name)) is None:
-            pairs.append(
-                (Consensus(night.stages.astype(np.int64), np.ones(len(stages)), np.zeros(len(stages), bool)), stages)
-            )
-            continue
-        if night.onset / EPOCH_SECONDS + len(stages) > len(voted.stages) + 1:
-            raise InputError(
-                f"{night.name}.h5 has more epochs than its scorers' hypnograms, so they cannot be aligned. "
-                "Fetch it again."
-            )
-        placed = on_grid(Hypnogram(stages.astype(np.int8), night.onset), 0, len(voted.stages)).stages
-        pairs.append((replace(voted, stages=np.where(placed == UNSCORED, UNSCORED, voted.stages)), placed))
-    return pairs
-
-
-def scores(outcome: Outcome, title: str, results: Iterable[NightResult]) -> Scores:
-    return np.array([night_scores(*pair) for pair in references(outcome, title, results)])
-
-
-def by_night(outcome: Outcome) -> Findings:
-    """Mean and deviation over nights, within 2 points overall and 5 for a stage or a deviation."""
-    findings: dict[Cell, Value] = {}
-    for (title, row), results in outcome.grouped().items():
-        used = [name for other, wanted in COHORTS.items() if other == title or other in row for name in wanted.names]
-        for column, number in mean_and_deviation(scores(outcome, title, results)).items():
-            slack = 5 if column in STAGES or column.endswith("SD") else 2
-            findings[f"{title} {row}", column] = outcome.value(number, slack, outcome.shortfall(used), _CAUSE)
-    return findings
-
-
-def by_epoch(outcome: Outcome) -> Findings:
-    return {
-        (row, title): outcome.value(
-            100 * pooled_agreement(results).macro_f1, 2, outcome.shortfall(EXTERNAL[title].names), _CAUSE
-        )
-        for (title, row), results in outcome.grouped().items()
-    }
 
 
 def _with_leads(lab: Lab, preset: Preset, title: str) -> Preset:

@@ -8,7 +8,6 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cell, Evidence, Value
 from dsn_lite.claims.table import Context, Findings
-from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.datasets.manifest import obtain
 from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
 from dsn_lite.papers.robustsleepnet.transfer import transfer_table
@@ -17,13 +16,7 @@ _NOTE = "From the authors' own summary of their results, not from predictions."
 _CAUSE = "Probably a slip in copying the number, or another run than the one in the file."
 _LARGEST = "896"  # training nights; these three runs are Table II's direct transfer
 _TITLES = {authors_name(title): title for title in SETS} | {"sleep edf": "Sleep-EDF", "sleep_edf_extended": "Sleep-EDF"}
-MONTAGES = {
-    "baseline": "All",
-    "ablation_EEG-EOG": "EEG and EOG",
-    "ablation_EEG": "EEG",
-    "ablation_EOG": "EOG",
-    "Single Channel": "One EEG",
-}
+MONTAGES = {"baseline": "All", "EEG-EOG": "EEG and EOG", "EEG": "EEG", "EOG": "EOG", "Single Channel": "One EEG"}
 Runs = dict[Cell, list[float]]
 
 
@@ -51,13 +44,9 @@ def by_size(context: Context) -> Runs:
 
 def by_montage(context: Context) -> dict[Cell, float]:
     """That file's MASS is SS3 alone."""
-    names = {name.removeprefix("ablation_"): montage for name, montage in MONTAGES.items()}
     found = means(read(context, "fig_4/results", "dataset", "channels")).items()
-    return {
-        (title, names[name]): f1
-        for (title, full), f1 in found
-        if title in SETS and (name := full.removeprefix("ablation_")) in names
-    }
+    named = {(title, MONTAGES.get(name.removeprefix("ablation_"), "")): f1 for (title, name), f1 in found}
+    return {(title, montage): f1 for (title, montage), f1 in named.items() if title in SETS and montage}
 
 
 def transfers(context: Context) -> dict[Cell, float]:
@@ -78,7 +67,7 @@ def check_table4(context: Context) -> Findings:
 def check_table5(context: Context) -> Findings:
     """The file has the six sets that are not DOD; the caption says seven."""
     found, numbers = means(read(context, "scorers_variability/results", "source", "scorer")), {}
-    for title, cohort in zip(("DOD-H", "DOD-O"), DodScorings.both(context.data), strict=True):
+    for title, cohort in zip(("DOD-H", "DOD-O"), context.dod_scorings, strict=True):
         numbers[title, "Consensus"] = found[title, "consensus"]
         numbers |= {
             (title, f"Rank {rank}"): found[title, f"scorer_{scorer + 1}"]
@@ -92,7 +81,8 @@ def check_table5(context: Context) -> Findings:
 
 def check_table6(context: Context) -> Findings:
     cause = "The caption says that this is Table II's value, but it is not that either: probably a third run."
-    return _values({(title, "Consensus"): by_montage(context)[title, "All"] for title in ("DOD-O", "DOD-H")}, cause)
+    found = by_montage(context)
+    return _values({(title, "Consensus"): found[title, "All"] for title in ("DOD-O", "DOD-H")}, cause)
 
 
 def check_figure3(context: Context) -> Findings:

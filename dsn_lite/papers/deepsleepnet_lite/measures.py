@@ -1,6 +1,6 @@
-"""Subject-wise cross-validation with Monte Carlo dropout (section VI), and the tables that follow from it."""
+"""Tables IV to IX from our runs."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,41 +11,12 @@ from dsn_lite.claims.table import Findings
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import expected_calibration_error, mean_confidence
 from dsn_lite.metrics.uncertainty import MonteCarlo, query
-from dsn_lite.papers.deepsleepnet_lite.columns import (
-    BEST,
-    LARGE,
-    QUERIED_SHARE,
-    QUERIES,
-    SMALL,
-    VARIANTS,
-    overall,
-    per_class,
-)
-from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
+from dsn_lite.papers.deepsleepnet_lite.columns import QUERIED_SHARE, QUERIES, SMALL, VARIANTS, overall, per_class
+from dsn_lite.papers.deepsleepnet_lite.studies import SAMPLES
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
-from dsn_lite.training.lab import Jobs, Lab, Outcome, Wanted
+from dsn_lite.training.lab import Outcome
 
-SAMPLES = 30
-COMPARED = ("base", "uniform", "conditional")
-# Folds, and the share of the other subjects that validates: 4 of 19, and 7 of 70.
-_PROTOCOLS = {"2013": (20, 4 / 19), "2018": (10, 7 / 70)}
 _CAUSE = "The authors' folds are not available, and their result is from one run."
-
-
-def study(variants: Iterable[str], smoothings: Iterable[str] = (BEST,)) -> Callable[[Lab], Jobs]:
-    def declare(lab: Lab) -> Jobs:
-        names = lab.choose(smoothings, optional=["conditional-all"] if "conditional" in smoothings else [])
-        sets = lab.present({variant: Wanted((VARIANTS[variant],), "d") for variant in variants})
-        return {
-            (variant, name, fold): lab.job(
-                f"{name} on {VARIANTS[variant]}, fold {fold}", SMOOTHINGS[name], split, samples=SAMPLES
-            )
-            for variant, nights in sets.items()
-            for name in names
-            for fold, split in enumerate(lab.folds(nights, *_PROTOCOLS[variant[:4]]), 1)
-        }
-
-    return declare
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,8 +126,3 @@ def values(
         for row, numbers in rows.items()
         for column, number in numbers.items()
     }
-
-
-SMOOTHING_STUDY = study([SMALL], COMPARED)
-SMALL_STUDY, LARGE_STUDY = study([SMALL]), study([LARGE])
-BOTH_STUDY, ALL_STUDY = study([SMALL, LARGE]), study(VARIANTS)

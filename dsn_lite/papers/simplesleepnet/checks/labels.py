@@ -8,7 +8,7 @@ from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Findings
 from dsn_lite.datasets.dod_scorings import Stages
 from dsn_lite.metrics.consensus import consensus, soft_agreement
-from dsn_lite.papers.simplesleepnet.released import cohorts
+from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
 from dsn_lite.psg.hypnogram import STAGES, W
 
 _NOTE = "From the released scorings."

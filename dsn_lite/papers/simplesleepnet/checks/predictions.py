@@ -69,7 +69,7 @@ class Cohort:
 
 
 def cohorts(context: Context) -> list[Cohort]:
-    both = DodScorings.both(context.data)
+    both = context.dod_scorings
     return [Cohort(name, files, Panel(files.scorings)) for name, files in zip(("DOD-H", "DOD-O"), both, strict=True)]
 
 

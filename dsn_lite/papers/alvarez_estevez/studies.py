@@ -1,0 +1,28 @@
+"""The trainings of Experiments 1 to 3: section 2.3."""
+
+from dsn_lite.datasets.splits import holdout
+from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
+from dsn_lite.training.lab import Jobs, Lab, Wanted
+
+SETS = {
+    "HMC": Wanted(("hmc",), "a"),
+    "Dublin": Wanted(("dublin",), "b"),
+    "SHHS": Wanted(("shhs2",), "c", count=100),
+    "Telemetry": Wanted(("sleep-edf-telemetry-whole",), "d"),
+    "DREAMS": Wanted(("dreams",), "e"),
+    "ISRUC": Wanted(("isruc1",), "f"),
+}
+
+
+def every_database(lab: Lab) -> Jobs:
+    """One model for each database and configuration. Each predicts every night of every database."""
+    databases = lab.present(SETS)
+    everything = [night for nights in databases.values() for night in nights]
+    splits = {
+        name: holdout(nights, validation=0.2, test=0.2, seed=lab.context.seed) for name, nights in databases.items()
+    }
+    return {
+        (database, name): lab.job(f"{name} on {database}", CONFIGURATIONS[name], split, also=everything)
+        for name in lab.choose(CONFIGURATIONS, simulated=["CNN_1"])
+        for database, split in splits.items()
+    }

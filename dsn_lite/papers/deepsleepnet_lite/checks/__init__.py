@@ -1,0 +1,1 @@
+"""Our numbers without training, one module for each source."""

@@ -1,0 +1,68 @@
+"""The tables from our runs."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from dsn_lite.claims.ledger import Cell, Value
+from dsn_lite.claims.table import Findings
+from dsn_lite.errors import InputError
+from dsn_lite.metrics.consensus import Consensus
+from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
+from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores
+from dsn_lite.papers.simplesleepnet.studies import COHORTS, EXTERNAL
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
+from dsn_lite.training.lab import Outcome
+from dsn_lite.training.run import NightResult, pooled_agreement
+
+_CAUSE = "The authors' folds are not available, and their result is from one run."
+
+
+def references(outcome: Outcome, title: str, results: Iterable[NightResult]) -> list[tuple[Consensus, np.ndarray]]:
+    """Each night's weighted consensus with our stages. Simulated nights have one scorer, and equal weights."""
+    panels = (
+        {}
+        if outcome.lab.simulated
+        else {cohort.name: cohort.panel.references for cohort in outcome.lab.context.once(cohorts)}
+    )
+    pairs = []
+    for night in results:
+        stages = night.probabilities.argmax(axis=1)
+        if (voted := panels.get(title, {}).get(night.name)) is None:
+            pairs.append(
+                (Consensus(night.stages.astype(np.int64), np.ones(len(stages)), np.zeros(len(stages), bool)), stages)
+            )
+            continue
+        if night.onset / EPOCH_SECONDS + len(stages) > len(voted.stages) + 1:
+            raise InputError(
+                f"{night.name}.h5 has more epochs than its scorers' hypnograms, so they cannot be aligned. "
+                "Fetch it again."
+            )
+        placed = on_grid(Hypnogram(stages.astype(np.int8), night.onset), 0, len(voted.stages)).stages
+        pairs.append((replace(voted, stages=np.where(placed == UNSCORED, UNSCORED, voted.stages)), placed))
+    return pairs
+
+
+def scores(outcome: Outcome, title: str, results: Iterable[NightResult]) -> Scores:
+    return np.array([night_scores(*pair) for pair in references(outcome, title, results)])
+
+
+def by_night(outcome: Outcome) -> Findings:
+    """Mean and deviation over nights, within 2 points overall and 5 for a stage or a deviation."""
+    findings: dict[Cell, Value] = {}
+    for (title, row), results in outcome.grouped().items():
+        used = [name for other, wanted in COHORTS.items() if other == title or other in row for name in wanted.names]
+        for column, number in mean_and_deviation(scores(outcome, title, results)).items():
+            slack = 5 if column in STAGES or column.endswith("SD") else 2
+            findings[f"{title} {row}", column] = outcome.value(number, slack, outcome.shortfall(used), _CAUSE)
+    return findings
+
+
+def by_epoch(outcome: Outcome) -> Findings:
+    return {
+        (row, title): outcome.value(
+            100 * pooled_agreement(results).macro_f1, 2, outcome.shortfall(EXTERNAL[title].names), _CAUSE
+        )
+        for (title, row), results in outcome.grouped().items()
+    }
