@@ -7,31 +7,65 @@ import re
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from dsn_lite.errors import InputError
 
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+(e[+-]?\d+)?$)")
+# Temporary files, and the targets that they wait to replace.
+_pending: ContextVar[dict[Path, Path] | None] = ContextVar("pending", default=None)
 
 
 @contextmanager
 def atomic_path(target: Path) -> Iterator[Path]:
     """Yield a temporary path, which replaces `target` only if the block succeeds."""
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
+    with all_or_none() as pending, _naming(target):
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+        except BaseException:
+            _discard(temporary)
+            raise
+        pending[temporary] = target
+
+
+@contextmanager
+def all_or_none() -> Iterator[dict[Path, Path]]:
+    """Files written in this block take their places at its end, so that a full disk cannot mix old and new."""
+    if (pending := _pending.get()) is not None:
+        yield pending
+        return
+    pending = {}
+    token = _pending.set(pending)
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        temporary.replace(target)
+        yield pending
+        for temporary, target in pending.items():
+            with _naming(target):
+                temporary.replace(target)
+    finally:
+        _pending.reset(token)
+        for temporary in pending:
+            _discard(temporary)
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+@contextmanager
+def _naming(target: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"{target} cannot be written: {error.strerror or error}. "
             "Check the folder's permissions and free space, or choose another."
         ) from error
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
 
 
 def write_text(target: Path, text: str) -> None:

@@ -46,6 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except DsnLiteError as error:
             print_error(error)
             sys.exit(2)
+        except MemoryError as error:
+            print_error(f"Memory ran out ({error}). Close other programs, or use fewer channels or shorter recordings.")
+            sys.exit(2)
         except OSError as error:
             print_error(
                 f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. "

@@ -26,6 +26,7 @@ def stage(
 ) -> None:
     """Stage nights, and mark the epochs that a person should look at."""
     from dsn_lite.errors import InputError
+    from dsn_lite.outputs import all_or_none
     from dsn_lite.progress import track
     from dsn_lite.staging.batch import find_nights, output_stems
     from dsn_lite.staging.destinations import free_stem, output_paths
@@ -41,11 +42,13 @@ def stage(
         try:
             prediction = stager.stage(file)
             report, table, annotations = output_paths(out, free_stem(file, out, stem, stems))
-            prediction.write_report(report)
-            prediction.write_csv(table)
-            prediction.write_edf(annotations)
-        except InputError as error:
-            print_error(error)
+            with all_or_none():
+                prediction.write_report(report)
+                prediction.write_csv(table)
+                prediction.write_edf(annotations)
+        except (InputError, MemoryError) as error:
+            too_large = f"{file} does not fit in memory. Name fewer --channels, or export a shorter part."
+            print_error(too_large if isinstance(error, MemoryError) else error)
             failures += 1
             continue
         asleep = prediction.statistics()["sleep_min"]

@@ -36,12 +36,12 @@ class EdfRecording(Recording):
         if not header.record_seconds:
             raise InputError(f"{path} holds annotations and no signals. Give the recording that it belongs to.")
         self._signals = _by_unique_label(header.signals)
-        self.channels = tuple(self._describe(label) for label in self._signals)
         self._pieces = _continuous_pieces(header)
         seconds = float(header.record_seconds)
         ends = [onset + len(records) * seconds for onset, records in self._pieces]
         self.duration = ends[-1]
         edf_header.refuse_if_too_long(path, self.duration)
+        self.channels = tuple(self._describe(label) for label in self._signals)
         self.gaps = tuple((end, onset) for end, (onset, _) in zip(ends, self._pieces[1:], strict=False))
         self.start_date = header.start_date
         if header.start_time is not None:
@@ -71,7 +71,7 @@ class EdfRecording(Recording):
     def _describe(self, label: str) -> Channel:
         signal = self._signals[label]
         rate = signal.samples / self._header.record_seconds
-        fault = edf_header.rate_fault(rate) or (None if signal.ranges else "its header gives no range")
+        fault = edf_header.rate_fault(rate, self.duration) or (None if signal.ranges else "its header gives no range")
         return Channel(label, rate, signal.unit.decode("latin-1").strip(" \0"), fault)
 
     def _on_true_time(self, values: NDArray[np.float64], per_record: int, rate: Fraction) -> NDArray[np.float64]:

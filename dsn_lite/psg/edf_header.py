@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.recording import MAX_HOURS, MAX_RATE, MAX_SIGNALS
+from dsn_lite.psg.recording import MAX_HOURS, MAX_RATE, MAX_SAMPLES, MAX_SIGNALS
 
 _BLOCK = 256
 # Width in bytes of each per-signal field, in file order.
@@ -200,10 +200,12 @@ def _record_count(path: Path, field: bytes, data_bytes: int, record_bytes: int, 
     return min(present, records)
 
 
-def rate_fault(rate: Fraction) -> str | None:
+def rate_fault(rate: Fraction, seconds: float) -> str | None:
     if not rate:
         return "it has no samples"
-    return f"its rate is above the limit of {MAX_RATE:,} Hz" if rate > MAX_RATE else None
+    if rate > MAX_RATE:
+        return f"its rate is above the limit of {MAX_RATE:,} Hz"
+    return f"it spans more than the limit of {MAX_SAMPLES:,} samples" if rate * seconds > MAX_SAMPLES else None
 
 
 def _text(field: bytes) -> str:

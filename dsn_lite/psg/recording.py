@@ -14,6 +14,8 @@ from dsn_lite.psg.hypnogram import EPOCH_SECONDS
 MAX_HOURS = 96
 MAX_SIGNALS = 640
 MAX_RATE = 50_000
+# Of one channel. Gaps take no room in a file, so a few bytes could otherwise ask for 100 GB.
+MAX_SAMPLES = 10**9
 MICROVOLTS = "uV"
 
 

@@ -201,6 +201,13 @@ def test_refusals_name_file_and_cause(edf, options, cause):
         read_recording(edf(**options))
 
 
+def test_a_small_file_cannot_ask_for_all_memory_through_a_gap(tmp_path):
+    lead = Lead("C3", np.resize(EEG, 100_000), 50_000)
+    recording = read_recording(write_edf(tmp_path / "night.edf", [lead], onsets=[0, 340_000], reserved="EDF+D"))
+    with pytest.raises(InputError, match=r"night\.edf.*limit of 1,000,000,000 samples"):
+        recording.read("C3")
+
+
 def test_the_limits_are_above_72_hours_and_512_signals(tmp_path):
     long = write_edf(tmp_path / "long.edf", [Lead("C3", np.zeros(73 * 60), 1 / 60)], seconds=60)
     wide = write_edf(tmp_path / "wide.edf", [Lead(f"E{index}", EEG[:100]) for index in range(513)])

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from unittest.mock import Mock
 
 import mne
 import numpy as np
@@ -136,6 +137,23 @@ def test_a_later_run_replaces_only_its_own_unedited_outputs(run, model, tmp_path
     corrected = table.read_text().replace(f",30,{read_hypnogram(table).names[0]},", ",30,?,", 1)
     table.write_text(corrected)
     assert (stems_after_staging(first), table.read_text()) == (["n", "n_2", "n_3"], corrected)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (OSError(28, "No space left on device"), "n.hypnogram.edf cannot be written"),
+        (MemoryError(), "n.edf does not fit"),
+    ],
+)
+def test_a_fault_in_the_last_output_leaves_all_three_as_they_were(run, model, tmp_path, monkeypatch, fault, message):
+    command = "stage", write_labelled(tmp_path / "n.edf", ["C3"]), "--model", model, "--out", tmp_path / "out"
+    run(*command)
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    monkeypatch.setattr("edfio.Edf.write", Mock(side_effect=fault))
+    status, _, errors = run(*command, "--review", 1)
+    assert (status, message in errors) == (2, True)
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 
 def test_the_recording_is_never_overwritten(stager, tmp_path):
