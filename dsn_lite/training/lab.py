@@ -35,12 +35,14 @@ class Wanted:
     Attributes:
         count: How many nights of each to draw; by default all.
         montage: The paper's leads, where they are not the reader's.
+        without: The nights that the paper leaves out by name.
     """
 
     names: tuple[str, ...]
     site: str
     count: int | None = None
     montage: tuple[Slot, ...] | None = None
+    without: tuple[str, ...] = ()
 
 
 class Lab:
@@ -118,11 +120,12 @@ class Lab:
             return simulated_cohort(wanted.site, wanted.names[0], self.context.nights or SIMULATED_NIGHTS)
         nights = []
         for name in wanted.names:
-            drawn = [night for own in by_subject(self._available(name), self.context.seed) for night in own]
+            kept = [night for night in self._available(name) if night.name not in wanted.without]
+            drawn = [night for own in by_subject(kept, self.context.seed) for night in own]
             found = sorted(drawn[: wanted.count][: self.context.nights], key=lambda night: night.name)
             if wanted.montage:
                 found = [replace(night, dataset=replace(night.dataset, montage=wanted.montage)) for night in found]
-            if len(found) < (complete := wanted.count or public_dataset(name).size):
+            if len(found) < (complete := wanted.count or public_dataset(name).size - len(wanted.without)):
                 self.shortfalls[name] = f"{len(found)} of {complete} nights of {name}"
             self.members[name] = found
             nights += found

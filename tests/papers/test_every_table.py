@@ -8,11 +8,14 @@ from pathlib import Path
 
 import pytest
 from support import layouts
+from support.edf import write_labelled
 from support.tiny import ANY_MONTAGE
 
 from dsn_lite import reproduce
+from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets import catalogue
 from dsn_lite.papers import all_papers
+from dsn_lite.papers.robustsleepnet.corpus import SETS
 from dsn_lite.training import work
 from dsn_lite.training.lab import Lab
 
@@ -90,6 +93,14 @@ def test_the_real_protocols_can_be_planned(run, tmp_path, paper, count):
     planned = int(re.search(r"To do: (\d+)", errors)[1])
     # Three smoothings by 20 folds, then 20, 10 and 10 folds of the other variants.
     assert (status, planned == count if count else planned > 100) == (0, True)
+
+
+def test_robustsleepnet_leaves_out_the_two_cap_nights_that_its_paper_names(tmp_path):
+    for name in (f"nfle{number}" for number in range(1, 109)):
+        write_labelled(tmp_path / "cap" / f"{name}.edf", ["C4-A1"], 30).with_suffix(".txt").write_text("W")
+    lab = Lab(Context(tmp_path, Mode.RETRAIN))
+    names = {night.name for night in lab.present(SETS)["CAP"]}
+    assert (len(names), names & {"nfle25", "nfle33"}, "cap" in lab.shortfalls) == (106, set(), False)
 
 
 def test_one_command_checks_a_direct_transfer_cell_without_training(weights, tmp_path, monkeypatch):

@@ -30,7 +30,7 @@ SETS = {
     "MrOS": Wanted(("mros2",), "f", 586, _MROS),
     "MESA": Wanted(("mesa",), "a"),
     "SHHS": Wanted(("shhs2",), "c"),
-    "CAP": Wanted(("cap",), "b", montage=_CAP),
+    "CAP": Wanted(("cap",), "b", montage=_CAP, without=("nfle25", "nfle33")),
 }
 LARGE = ("MrOS", "MESA", "SHHS")
 

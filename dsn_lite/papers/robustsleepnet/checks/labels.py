@@ -49,6 +49,7 @@ def _from_nights(context: Context, title: str) -> Findings:
                 f"Only {len(found)} of {dataset.size} nights of {dataset.name} are present. "
                 f"{dataset.remedy(context.data)}"
             )
+    nights = [night for night in nights if night.name not in SETS[title].without]
     hypnograms = (night.hypnogram(night.open()) for night in track(nights, f"Reading {title}", len(nights)))
     return _row(title, ((hypnogram.stages > W).sum() for hypnogram in hypnograms), _SELECTION)
 
