@@ -61,8 +61,11 @@ def reproduce(
     if dry_run:
         return
     print_tables(output, tables)
-    for missing in dict.fromkeys(checked.missing for checked in tables if checked.missing):
-        print_warning(missing)
+    for paper in dict.fromkeys(checked.paper.name for checked in tables):
+        if lacks := [*dict.fromkeys(one.missing for one in tables if one.missing and one.paper.name == paper)]:
+            print_warning(
+                f"{paper}: {lacks[0]}" + (" index.html names what its other tables lack." if lacks[1:] else "")
+            )
     if simulated:
         show(f"\n{_SIMULATED}", "bold yellow")
     show(f"\nEvery number, with its evidence and note: {out / 'index.html'} and {out / 'claims.csv'}")

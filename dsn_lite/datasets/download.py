@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
 
 from filelock import FileLock
 
@@ -94,7 +95,7 @@ def _request(method: str, url: str, start: int = 0, *, stream: bool = False) -> 
                 error, requests.exceptions.ChunkedEncodingError
             )
             if not was_connected or attempt == ATTEMPTS:
-                raise UnreachableError(f"{url} cannot be reached ({type(error).__name__}).") from error
+                raise UnreachableError(f"{urlsplit(url).netloc} cannot be reached ({type(error).__name__}).") from error
         else:
             if response.ok or (start and response.status_code == 416):
                 return response

@@ -136,7 +136,7 @@ def _fetch(absent: list[Artifact], data: Path) -> str:
                 download(remote, data / artifact.path, show_total, artifact.fault)
             except UnreachableError as error:
                 if not is_offline():
-                    _unreachable[host] = time.monotonic(), f"{host} cannot be reached."
+                    _unreachable[host] = time.monotonic(), str(error)
                 return str(error)
             except MissingDataError as error:
                 cause = str(error)

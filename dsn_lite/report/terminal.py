@@ -47,25 +47,25 @@ def _print_table(console: Console, checked: CheckedTable) -> None:
     console.print(f"\n{checked.paper.name}: {checked.table.title}", style="bold")
     name_width = max(6, *map(len, shown))
     for block in _blocks(grid.columns, list(shown.values()), console.width - name_width):
-        table = plain_table("")
-        for index, width in block.items():
-            table.add_column(Text(f"{grid.columns[index]} ".rjust(width)), no_wrap=True)
+        header = " " * name_width + "".join(f"{grid.columns[index]} ".rjust(width) for index, width in block.items())
+        lines = [Text(header, "bold"), Text(("-" if console.options.ascii_only else "─") * len(header))]
         for name, entries in shown.items():
-            cells = (_both(entries[index], width) for index, width in block.items())
-            table.add_row(Text.assemble(name, ("\n  ours", "cyan")), *cells)
-        console.print(table)
+            # A space stands in for the mark, so that digits line up.
+            published = (f"{entries[index].published} ".rjust(width) for index, width in block.items())
+            ours = (_ours(entries[index], width) for index, width in block.items())
+            lines += [
+                Text(name.ljust(name_width) + "".join(published)),
+                Text.assemble("  ours".ljust(name_width), *ours, style="cyan"),
+            ]
+        console.print(*lines, sep="\n", soft_wrap=True)
     for line in Grid(grid.columns, shown).legend:
         console.print(line, style="dim", soft_wrap=True)
     if len(shown) < len(rows):
         console.print(f"index.html has all {len(grid.rows)} rows.", style="dim")
 
 
-def _both(entry: Entry, width: int) -> Text:
-    # A space stands in for the mark, so that digits line up.
-    ours = entry.marked if entry.marked != entry.ours else f"{entry.ours} "
-    return Text.assemble(
-        f"{entry.published} ".rjust(width), "\n", (ours.rjust(width), "bold red" if entry.differs else "cyan")
-    )
+def _ours(entry: Entry, width: int) -> Text:
+    return Text(entry.marked.ljust(len(entry.ours) + 1).rjust(width), "bold red" if entry.differs else "")
 
 
 def _blocks(columns: list[str], rows: list[list[Entry]], width: int) -> Iterator[dict[int, int]]:
@@ -73,10 +73,10 @@ def _blocks(columns: list[str], rows: list[list[Entry]], width: int) -> Iterator
     block: dict[int, int] = {}
     used = 0
     for index, column in enumerate(columns):
-        needed = 2 + max(len(column), *(max(len(row[index].published), len(row[index].ours)) for row in rows))
+        needed = 3 + max(len(column), *(max(len(row[index].published), len(row[index].ours)) for row in rows))
         if block and used + needed > width:
             yield block
             block, used = {}, 0
-        block[index] = needed - 1
+        block[index] = needed
         used += needed
     yield block
