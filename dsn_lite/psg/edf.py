@@ -20,7 +20,7 @@ from dsn_lite.psg import edf_header, edf_records
 from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
 from dsn_lite.psg.units import microvolts_per
 
-# A record stamped closer than this to the end of the one before continues it.
+# A record stamped closer than this to where its piece would put it continues that piece.
 _JITTER_SECONDS = 0.01
 
 
@@ -117,6 +117,10 @@ def _continuous_pieces(header: edf_header.Header) -> list[tuple[float, range]]:
             f"{header.path} is discontinuous (EDF+D), and data record {pauses.argmin() + 1} starts before "
             "the one before it ends. Export it again."
         )
-    starts = [0, *(np.flatnonzero(pauses > _JITTER_SECONDS) + 1).tolist()]
+    # Measured from the piece's start, since short pauses add up.
+    lags, starts = np.r_[0, np.cumsum(pauses)], [0]
+    for index, lag in enumerate(lags):
+        if lag - lags[starts[-1]] > _JITTER_SECONDS:
+            starts.append(index)
     stops = [*starts[1:], header.records]
     return [(float(onsets[start] - onsets[0]), range(start, stop)) for start, stop in zip(starts, stops, strict=True)]

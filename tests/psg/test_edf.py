@@ -180,6 +180,11 @@ def test_discontinuous_records_keep_true_time(edf, bdf):
     assert np.ptp(values[2000:11050]) == 0
 
 
+def test_short_pauses_between_records_add_up(edf):
+    recording = read_recording(edf(onsets=1.008 * np.arange(60), reserved="EDF+D"))
+    assert recording.duration == pytest.approx(59 * 1.008 + 1, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

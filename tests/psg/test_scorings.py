@@ -246,3 +246,28 @@ def test_every_real_scoring_opens_and_equals_edfios_reading(real):
                 "R": 4,
             }.get(text[-1], -1)
         np.testing.assert_array_equal(hypnogram.stages, expected)
+
+
+def first_scored_hour(tmp_path, hours, **header):
+    """Of a scoring that starts at 01:00, in a recording that starts on 2 March at 23:00."""
+    night = write_edf(tmp_path / "night.edf", [Lead("C3", np.zeros(hours * 60), 1 / 60)], seconds=60)
+    scoring = write_edf(
+        tmp_path / "scoring.edf", [], annotations=[(0, 3600, "Sleep stage 2")], time="01.00.00", **header
+    )
+    with pytest.warns(DataWarning) as caught:
+        stages = read_hypnogram(scoring, recording=read_recording(night)).stages
+    return np.argmax(stages >= 0) / 120, any("more than one day" in str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize(
+    ("hours", "day", "recording", "expected"),
+    [
+        (48, "03.03.21", "Startdate 03-MAR-2021 X X X", (2, False)),
+        (48, "04.03.21", "Startdate 04-MAR-2021 X X X", (26, False)),
+        (48, "01.01.85", "Startdate X X X X", (2, True)),
+        (48, "01.01.85", "", (2, True)),
+        (8, "04.03.21", "Startdate 04-MAR-2021 X X X", (2, False)),
+    ],
+)
+def test_a_scoring_of_one_night_of_several_goes_to_its_date(tmp_path, hours, day, recording, expected):
+    assert first_scored_hour(tmp_path, hours, date=day, recording=recording) == expected

@@ -13,7 +13,7 @@ def parse_edf_plus(path: Path) -> Parsed:
     header = read_header(path)
     # Midnight on the dot is what writers put when they were given no time.
     clock = seconds_of_day(header.start_time) if header.start_time else 0
-    return Parsed(_stages(read_annotations(header)), clock or None)
+    return Parsed(_stages(read_annotations(header)), clock or None, day=header.start_date)
 
 
 def is_bare_annotations(path: Path) -> bool:

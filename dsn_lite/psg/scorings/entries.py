@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import time
+from datetime import date, time
 from typing import NamedTuple
 
 DAY_SECONDS = 86_400
@@ -24,12 +24,14 @@ class Parsed:
         clock: The time of day, in seconds, at onset 0, if the file gives it.
         needs_clock: Onset 0 is the first entry, so only the clock can place it in the recording.
         codes: The code table that the format itself fixes.
+        day: The date at onset 0, if the file gives it.
     """
 
     entries: list[Entry]
     clock: float | None = None
     needs_clock: bool = False
     codes: str | None = None
+    day: date | None = None
 
 
 def seconds_of_day(moment: time) -> float:

@@ -41,8 +41,17 @@ def clock_shift(path: Path, parsed: Parsed, spans: list[Span], recording: Record
     def overlap(shift: float) -> float:
         return min(recording.duration, last + shift) - max(0.0, first + shift)
 
-    # Clocks give no day: take the one on which scoring and signal overlap most.
+    # Dates are often fillers, so they count only if they fit (EDF+, section 2.3). Else the overlap decides.
     shift = max(sorted((later, later - DAY_SECONDS), key=abs), key=overlap)
+    dated = None
+    if parsed.day and recording.start_date:
+        dated = (parsed.day - recording.start_date).days * DAY_SECONDS + parsed.clock - seconds_of_day(start)
+    if dated is not None and overlap(dated) > max(0.0, overlap(shift) / 2):
+        shift = dated
+    elif overlap(shift + DAY_SECONDS) > max(0.0, overlap(shift) - 1):
+        warn(
+            f"{path} fits more than one day of {recording.path.name}; the first is taken. Else give onsets in seconds."
+        )
     if parsed.needs_clock:
         return shift
     if abs(shift) < 1:
