@@ -1,7 +1,7 @@
 """Do the models learn from real EEG? Trains on one Dublin night and tests on another. Not a reproduction.
 
 Usage: python benchmarks/two_nights.py FOLDER OUT, where FOLDER has ucddb018 and ucddb022 as `.edf` with
-`.scoring.csv`. It takes about 20 minutes on two cores, and resumes.
+`.scoring.csv`. It takes about 45 minutes on two cores, and resumes.
 """
 
 import sys
