@@ -35,6 +35,8 @@ def _notices_held_back() -> Iterator[None]:
 
 
 os.environ.setdefault("KERAS_BACKEND", "tensorflow")
+# Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
+os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
 with _notices_held_back():
     import keras
     import tensorflow as tf
