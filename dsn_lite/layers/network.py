@@ -17,6 +17,7 @@ class Network(keras.Model):
 
     encoder_has_dropout = False
     normalises_after_dropout = False
+    trains_faster_with_xla = False  # on a CPU
 
     def __init__(self) -> None:
         super().__init__(dtype="float32")

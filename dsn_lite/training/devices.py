@@ -14,6 +14,10 @@ class Devices:
     precision: str
     strategy: Tensor
 
+    @property
+    def is_one_cpu(self) -> bool:
+        return [tf.DeviceSpec.from_string(name).device_type for name in self.names] == ["CPU"]
+
 
 @contextmanager
 def training_devices(precision: str | None) -> Iterator[Devices]:

@@ -48,7 +48,8 @@ def compiled(model: Model, recipe: Recipe, devices: Devices, seed: int) -> Netwo
         if devices.precision == "mixed_float16":
             optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
         loss = keras.losses.CategoricalCrossentropy(from_logits=True, dtype="float32")
-        network.compile(optimizer, loss, jit_compile=False, auto_scale_loss=False)
+        xla = network.trains_faster_with_xla and devices.is_one_cpu and devices.precision == "float32"
+        network.compile(optimizer, loss, jit_compile=xla, auto_scale_loss=False)
         network.optimizer.build(network.trainable_variables)
     return network
 

@@ -59,6 +59,8 @@ class Block(keras.layers.Layer):
 
 
 class _Patterns(Network):
+    trains_faster_with_xla = True
+
     def __init__(self) -> None:
         super().__init__()
         self.blocks = [Block(filters, f"block_{index}") for index, filters in enumerate(FILTERS)]
