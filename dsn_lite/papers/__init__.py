@@ -37,11 +37,16 @@ def all_presets() -> dict[str, "Preset"]:
 def find_preset(name: str) -> "Preset":
     presets = all_presets()
     for known, preset in presets.items():
-        if known.lower().replace("_", "-") == name.lower().replace("_", "-"):
+        if _folded(known) == _folded(name):
             return preset
-    variants = [known for known in presets if known.startswith(f"{name.partition(':')[0].lower()}:")]
+    typed = _folded(name).partition(":")[0]  # a paper, or a variant without its paper
+    variants = [known for known in presets if ":" in known and typed in _folded(known).split(":")]
     choices = variants or [known for known in presets if ":" not in known]
     raise InputError(f"{name!r} is not a model that can be trained. Choose from: {', '.join(choices)}.")
+
+
+def _folded(name: str) -> str:
+    return name.lower().replace("_", "-")
 
 
 def _modules(name: str) -> list[ModuleType]:

@@ -26,6 +26,7 @@ def test_a_folder_trains_a_model_that_stages_and_can_be_fine_tuned(run, cohort, 
     ("arguments", "message"),
     [
         (["nonet"], "robustsleepnet"),
+        (["cnn_1"], "Choose from: alvarez-estevez:CNN_1."),
         (["alvarez-estevez:CNN_2"], "alvarez-estevez:CNN_LSTM_F_7"),
         (["alvarez-estevez", "--channels", "EEG Fpz-Cz"], "takes 4 channel(s)"),
         (["alvarez-estevez", "--precision", "half"], "mixed_float16"),
