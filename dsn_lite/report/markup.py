@@ -1,11 +1,13 @@
 """A checked table as Markdown and as LaTeX."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 
 from dsn_lite.claims.grid import Grid, lay_out
 from dsn_lite.claims.table import CheckedTable
 
+_PAGE_WIDTH, _PADDING = 81, 1.5  # in digits: an article's 345 pt, and a column's 6 pt, at \footnotesize
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -38,21 +40,29 @@ def to_markdown(checked: CheckedTable) -> str:
 
 
 def to_latex(checked: CheckedTable) -> str:
+    """A table that is wider than the page continues below with its further columns."""
     grid = lay_out(checked.claims)
-    header, *rows = (" & ".join(cells) + r" \\" for cells in _lines(grid, latex_text))
     caption = latex_text(" ".join([f"{checked.table.title}.", *grid.legend]))
-    lines = [
-        r"% Needs \usepackage{booktabs,longtable}",
-        rf"\begin{{longtable}}{{ll{'r' * len(grid.columns)}}}",
-        rf"\caption{{{caption}}} \\",
-        r"\toprule",
-        header,
-        r"\midrule \endhead",
-        *rows,
-        r"\bottomrule",
-        r"\end{longtable}",
-    ]
-    return "\n".join([*lines, ""])
+    lines = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"]
+    for index, panel in enumerate(_panels(grid)):
+        header, *rows = (" & ".join(cells) + r" \\" for cells in _lines(panel, latex_text))
+        if index:
+            lines.append(r"\addtocounter{table}{-1}")  # Each longtable takes a number.
+        lines.append(rf"\begin{{longtable}}{{ll{'r' * len(panel.columns)}}}")
+        lines.append(rf"\caption[]{{(continued) {caption}}} \\" if index else rf"\caption{{{caption}}} \\")
+        lines += [r"\toprule", header, r"\midrule \endhead", *rows, r"\bottomrule", r"\end{longtable}"]
+    return "\n".join([*lines, r"\endgroup", ""])
+
+
+def _panels(grid: Grid) -> Iterator[Grid]:
+    """The fewest runs of about equally many columns that each fit the page."""
+    name, side, *widths = (max(map(len, column)) + _PADDING for column in zip(*_lines(grid, str), strict=True))
+    for size in (math.ceil(len(widths) / count) for count in range(1, len(widths) + 1)):
+        runs = [slice(start, start + size) for start in range(0, len(widths), size)]
+        if all(name + side + sum(widths[run]) <= _PAGE_WIDTH for run in runs):
+            break
+    for run in runs:
+        yield Grid(grid.columns[run], {row: entries[run] for row, entries in grid.rows.items()})
 
 
 def _lines(grid: Grid, escape: Callable[[str], str]) -> Iterator[list[str]]:

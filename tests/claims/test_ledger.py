@@ -1,4 +1,5 @@
 import csv
+import re
 
 import pytest
 
@@ -6,6 +7,7 @@ from dsn_lite import reproduce
 from dsn_lite.claims.ledger import Evidence, Unchecked, Value, like_published
 from dsn_lite.claims.table import Context, Paper, Table, check_table
 from dsn_lite.report.ledger_files import write_ledger
+from dsn_lite.report.markup import to_latex
 
 
 @pytest.fixture
@@ -61,6 +63,16 @@ def test_text_stays_text_in_every_format(checked, tmp_path):
     assert r"=\<b\>\&\_%\|" in texts[".md"]
     assert r"=\textless{}b\textgreater{}\&\_\%\textbar{}" in texts[".tex"]
     assert f",'{name}," in texts[".csv"]
+
+
+@pytest.mark.parametrize(("columns", "name", "panels"), [(5, "r", 1), (12, "r", 2), (3, "r" * 90, 3)])
+def test_a_wide_latex_table_continues_below_and_loses_no_cell(checked, columns, name, panels):
+    printed = [f"{index + 100}.000" for index in range(columns)]
+    header = ",".join(f"c{index}" for index in range(columns))
+    findings = {(name, f"c{index}"): Unchecked("No data.") for index in range(columns)}
+    text = to_latex(checked(f"row,{header}\n{name},{','.join(printed)}\n", findings))
+    assert re.findall(r"\d+\.000", text) == printed
+    assert [text.count(part) for part in (r"\begin{longtable}", "Table 1.", f"{name} & paper")] == [panels] * 3
 
 
 def test_the_command_without_data_does_all_that_it_can(run, tmp_path):
