@@ -20,6 +20,7 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
     import tf2onnx
 
     logging.getLogger("tf2onnx").setLevel(logging.ERROR)
+    logging.getLogger("tf2onnx.tfonnx").addFilter(_matters)
     with exporting():
         network = replace(model, weights=None).build()
     named = dict(sorted(network.named_variables().items()))
@@ -50,3 +51,8 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
             exported.graph.input.remove(unused)
         graphs[name] = exported.SerializeToString()
     return graphs, {name: list(variable.shape) for name, variable in named.items()}
+
+
+def _matters(record: logging.LogRecord) -> bool:
+    """tf2onnx cannot fuse an LSTM whose weights are inputs, and calls that an error. The loop it leaves is right."""
+    return "rewriter_lstm" not in record.getMessage()

@@ -1,6 +1,7 @@
 """What every network of the package must do. A new paper's presets are picked up by themselves."""
 
 import json
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from support.models import DISTINCT, a_batch, with_inputs
 from support.tiny import start_python
 
 from dsn_lite.papers import all_presets
+from dsn_lite.staging.onnx_runner import onnx_runners
 from dsn_lite.training.archive import load_model, save_model
 from dsn_lite.training.devices import training_devices
 from dsn_lite.training.fit import compiled
@@ -72,7 +74,8 @@ def test_mixed_float16_steps_are_finite_and_close_to_float32(name):
 
 
 TWO_DEVICES = """
-import json, sys, pathlib
+import json
+import logging, sys, pathlib
 from dsn_lite.layers.backend import tf
 [cpu] = tf.config.list_physical_devices("CPU")
 tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
@@ -102,3 +105,16 @@ def test_every_model_trains_on_two_logical_devices(cohort, tmp_path):
     found = json.loads(printed.splitlines()[-1])
     assert len(found.pop("run")) == 2
     assert found == dict.fromkeys(DISTINCT, [True, 2, True, False])  # noqa: RUF024 - only compared
+
+
+# Those two are slow to export, and their ports' tests hold the export against the authors' numbers.
+@pytest.mark.parametrize("name", [name for name in DISTINCT if name not in ("robustsleepnet", "simplesleepnet")])
+def test_its_onnx_export_equals_keras_and_logs_nothing(name, caplog, tmp_path, monkeypatch):
+    monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path))
+    model = DISTINCT[name][0]
+    network, ((windows, positions), _) = model.build(), a_batch(model)
+    [runner] = onnx_runners([replace(model, weights=weights_of(network))])
+    expected = network((windows[:1], positions[:1])).numpy()
+    exported = runner.classify(runner.encode(windows[0], positions[0])[None])
+    np.testing.assert_allclose(exported, expected, atol=1e-3 * np.abs(expected).max())
+    assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
