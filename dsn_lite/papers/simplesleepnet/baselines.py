@@ -1,6 +1,7 @@
 """The five baselines of section III-A, with the sizes at which the authors ran them."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -18,10 +19,10 @@ _DECAY = 1e-3 / 2  # PyTorch's weight decay of 1e-3, as Keras's L2
 
 
 class _RawNetwork(Network):
-    def __init__(self) -> None:
+    def __init__(self, **of_logits: object) -> None:
         super().__init__()
         self.standardise = Standardise(pooled=(2,))
-        self.logits = logits_layer()
+        self.logits = logits_layer(**of_logits)
 
     def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
         return self.standardise(scaled(epochs))
@@ -67,11 +68,11 @@ class DeepSleepNet(_RawNetwork):
     encoder_has_dropout = normalises_after_dropout = True
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(kernel_initializer=_as_in_pytorch())
         sizes = {"fine": BranchSizes((50, 6), (8, 7), 8, (4, 4)), "coarse": BranchSizes((200, 50), (4, 3), 6, (2, 1))}
         self.branches = [Branch(size, 32, 0.9, 0, name) for name, size in sizes.items()]
         self.sequence = [_bidirectional_lstm(512, f"sequence_{index}") for index in range(2)]
-        self.shortcut = keras.layers.Dense(1024, name="shortcut")
+        self.shortcut = keras.layers.Dense(1024, kernel_initializer=_as_in_pytorch(), name="shortcut")
         self.dropout = keras.layers.Dropout(0.5, name="dropout")
 
     def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
@@ -82,10 +83,11 @@ class DeepSleepNet(_RawNetwork):
         )
 
     def head(self, features: Tensor, training: bool = False) -> Tensor:
-        states = features = self.dropout(features, training=training)
+        drop = partial(self.dropout, training=training)
+        states = features = drop(drop(features))  # twice, as released
         for layer in self.sequence:
-            states = self.dropout(layer(states), training=training)
-        return self.logits(states + self.shortcut(features))
+            states = drop(layer(states))
+        return self.logits(drop(states + self.shortcut(features)))
 
 
 class SeqSleepNet(SpectralNetwork):
@@ -131,6 +133,11 @@ class MixedNetwork(Network):
 
     def adapt(self, nights: Iterable[np.ndarray]) -> None:
         self.standardise.adapt(nights)
+
+
+def _as_in_pytorch() -> keras.initializers.Initializer:
+    """Under half of Keras's size, which matters where thousands of features reach the logits through no activation."""
+    return keras.initializers.VarianceScaling(1 / 3, "fan_in", "uniform")
 
 
 def _bidirectional_lstm(units: int, name: str) -> keras.layers.Layer:
