@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.layers.backend import Tensor, keras, seeded
+from dsn_lite.layers.backend import Tensor, keras, ops, seeded
 from dsn_lite.layers.network import Network
 from dsn_lite.progress import describe_duration, progress_bar, say
 from dsn_lite.training.arrays import below, prefixed, read_arrays, write_arrays
@@ -47,9 +47,8 @@ def compiled(model: Model, recipe: Recipe, devices: Devices, seed: int) -> Netwo
             optimizer = keras.optimizers.Adam(recipe.learning_rate, epsilon=1e-8)
         if devices.precision == "mixed_float16":
             optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
-        loss = keras.losses.CategoricalCrossentropy(from_logits=True, dtype="float32")
         xla = network.trains_faster_with_xla and devices.is_one_cpu and devices.precision == "float32"
-        network.compile(optimizer, loss, jit_compile=xla, auto_scale_loss=False)
+        network.compile(optimizer, _cross_entropy, jit_compile=xla, auto_scale_loss=False)
         network.optimizer.build(network.trainable_variables)
     return network
 
@@ -86,6 +85,12 @@ def fit(
             left = (time.monotonic() - began) / (len(progress.history) - first) * (len(rounds) - len(progress.history))
             say(f"  {_describe(progress.history[-1], recipe)}; at most {describe_duration(left)} left", "dim")
     return progress
+
+
+def _cross_entropy(targets: Tensor, logits: Tensor) -> Tensor:
+    """Keras's own has the gradient `softmax - targets`, which is wrong for the zeros of an unscored epoch."""
+    scored = ops.cast(ops.any(targets > 0, axis=-1), "float32")
+    return scored * ops.categorical_crossentropy(targets, logits, from_logits=True)
 
 
 def _train(network: Network, dataset: Tensor, learning_rate: float, done: int, show: Callable[[float], None]) -> float:

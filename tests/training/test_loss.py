@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+from scipy.special import log_softmax, softmax
+from support.tiny import MODEL, RECIPE
+
+from dsn_lite.layers.backend import tf
+from dsn_lite.training.devices import training_devices
+from dsn_lite.training.fit import compiled
+from dsn_lite.training.targets import smoothed
+
+
+@pytest.mark.parametrize("alpha", [0, 0.1])
+def test_unscored_epochs_add_neither_loss_nor_gradient(alpha):
+    stages = np.array([[0, -1, 4], [-1, -1, 2]])
+    targets = np.stack([smoothed(window, alpha) for window in stages])
+    values = np.random.default_rng(0).normal(size=targets.shape).astype(np.float32)
+    with training_devices("float32") as devices:
+        network = compiled(MODEL, RECIPE, devices, seed=0)
+    logits = tf.Variable(values)
+    with tf.GradientTape() as tape:
+        loss = network.compute_loss(y=targets, y_pred=logits * 1)
+    assert float(loss) == pytest.approx(-(targets * log_softmax(values, axis=-1)).sum() / stages.size)
+    expected = (softmax(values, axis=-1) - targets) * (stages >= 0)[..., None] / stages.size
+    np.testing.assert_allclose(tape.gradient(loss, logits), expected, atol=1e-7)
