@@ -14,6 +14,8 @@ from dsn_lite.layers.network import Network
 
 # After 5 / (1 - momentum) steps, less than 1% of the starting values is left.
 _SETTLED = 5
+# No momentum removes dropout's bias, so this limit is its own. Longer runs keep the papers' moving averages.
+_SHORT_RUN = 5000  # steps
 BATCHES = 6
 
 
@@ -31,7 +33,9 @@ class Normalisation:
     @contextmanager
     def for_prediction(self, steps: int, batches: Tensor) -> Iterator[dict[str, np.ndarray]]:
         """Within, the network has statistics fit for plain predictions. Yields those that sampling needs instead."""
-        if all(steps * (1 - layer.momentum) >= _SETTLED for layer in self._layers):
+        lagging = any(steps * (1 - layer.momentum) < _SETTLED for layer in self._layers)
+        biased = self._network.normalises_after_dropout and steps < _SHORT_RUN
+        if not (lagging or biased):
             yield {}
             return
         sampling = plain = self._estimate(self._with_dropout, batches)
