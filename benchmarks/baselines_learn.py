@@ -1,7 +1,7 @@
 """Do SimpleSleepNet and its baselines learn from real EEG? One night to train, one to test. Not a reproduction.
 
-Usage: python benchmarks/baselines_learn.py FOLDER OUT, with the FOLDER of two_nights.py. It takes about an hour on two
-cores, and resumes.
+Usage: python benchmarks/baselines_learn.py FOLDER OUT, with the FOLDER of two_nights.py. It takes about 45 minutes on
+two cores, and resumes.
 """
 
 import sys
@@ -12,20 +12,22 @@ import dsn_lite
 from dsn_lite import uncertainty
 
 _MODELS = ("tsinalis", "chambon", "mixed-nn", "seqsleepnet", "deepsleepnet", "simplesleepnet")
-_LEARNING_RATES = {"deepsleepnet": 1e-4}  # At the recipe's 1e-3 it diverges on this night.
+
+
+def kappa_on(night: Path, model: Path) -> float:
+    stages = dsn_lite.read_hypnogram(night.with_suffix(".scoring.csv")).stages
+    return uncertainty.kappa(dsn_lite.stage(night, model=model).probabilities, stages)
 
 
 def main(folder: Path, out: Path) -> None:
     warnings.simplefilter("ignore", dsn_lite.DataWarning)
-    stages = dsn_lite.read_hypnogram(folder / "ucddb022.scoring.csv").stages
-    print("| Model | Training loss, first pass | Last pass | Kappa |")
+    seen, unseen = folder / "ucddb018.edf", folder / "ucddb022.edf"
+    print("| Model | Training loss, first pass | Last pass | Kappa, training night | Kappa, test night |")
     for name in _MODELS:
-        run = dsn_lite.train(
-            name, folder / "ucddb018.edf", out / name, passes=20, learning_rate=_LEARNING_RATES.get(name)
-        )
+        run = dsn_lite.train(name, seen, out / name, passes=20)
         first, *_, last = (row["training_loss"] for row in run.record["history"])
-        kappa = uncertainty.kappa(dsn_lite.stage(folder / "ucddb022.edf", model=run.model).probabilities, stages)
-        print(f"| `{name}` | {first:.2f} | {last:.2f} | {kappa:.2f} |", flush=True)
+        figures = (first, last, kappa_on(seen, run.model), kappa_on(unseen, run.model))
+        print(f"| `{name}` |", " | ".join(f"{figure:.2f}" for figure in figures), "|", flush=True)
 
 
 if __name__ == "__main__":
