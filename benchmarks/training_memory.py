@@ -15,8 +15,8 @@ from pathlib import Path
 from dsn_lite import find_nights, simulate
 from dsn_lite.datasets.splits import holdout
 from dsn_lite.papers import find_preset
-from dsn_lite.training.execution import run_job
 from dsn_lite.training.job import Job
+from dsn_lite.training.trainer import run_job
 
 _HOURS = 2
 _STEPS = 30  # of 100 windows, drawn from all the training nights

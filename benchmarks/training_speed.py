@@ -34,8 +34,8 @@ def training(side: str) -> float:
     from plain_networks import plain_twin
 
     from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
+    from dsn_lite.training.compiling import compiled
     from dsn_lite.training.devices import training_devices
-    from dsn_lite.training.fit import compiled
 
     preset = CONFIGURATIONS["CNN_1"]
     with training_devices("float32") as devices:
@@ -56,9 +56,9 @@ def staging(side: str) -> float:
     """Epochs a second."""
     from plain_networks import plain_twin
 
+    from dsn_lite.models import inference
+    from dsn_lite.models.keras_runner import KerasRunner
     from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
-    from dsn_lite.training import inference
-    from dsn_lite.training.keras_runner import KerasRunner
 
     model = CONFIGURATIONS["CNN_LSTM_5"].model
     network = model.build()

@@ -14,7 +14,7 @@ _HOMES = {
     "Claim": "claims.ledger",
     "DataWarning": "errors",
     "DsnLiteError": "errors",
-    "Evaluation": "evaluation",
+    "Evaluation": "api.evaluate",
     "Hypnogram": "psg.hypnogram",
     "InputError": "errors",
     "MissingDataError": "errors",
@@ -23,19 +23,23 @@ _HOMES = {
     "Recording": "psg.recording",
     "Run": "training.run",
     "Stager": "staging.stager",
-    "evaluate": "evaluation",
+    "evaluate": "api.evaluate",
     "find_nights": "datasets.catalogue",
     "read_hypnogram": "psg.scorings",
     "read_recording": "psg.edf",
-    "reproduce": "reproduction",
+    "reproduce": "api.reproduce",
     "simulate": "datasets.simulator.nights",
     "stage": "staging.stager",
-    "train": "retraining",
+    "train": "api.train",
 }
 _MODULES = ("plots", "uncertainty")
 __all__ = sorted([*_HOMES, *_MODULES])
 
 if TYPE_CHECKING:
+    from dsn_lite.api.evaluate import Evaluation as Evaluation
+    from dsn_lite.api.evaluate import evaluate as evaluate
+    from dsn_lite.api.reproduce import reproduce as reproduce
+    from dsn_lite.api.train import train as train
     from dsn_lite.claims.ledger import Claim as Claim
     from dsn_lite.datasets.catalogue import find_nights as find_nights
     from dsn_lite.datasets.dataset import Night as Night
@@ -44,15 +48,11 @@ if TYPE_CHECKING:
     from dsn_lite.errors import DsnLiteError as DsnLiteError
     from dsn_lite.errors import InputError as InputError
     from dsn_lite.errors import MissingDataError as MissingDataError
-    from dsn_lite.evaluation import Evaluation as Evaluation
-    from dsn_lite.evaluation import evaluate as evaluate
     from dsn_lite.metrics.agreement import Agreement as Agreement
     from dsn_lite.psg.edf import read_recording as read_recording
     from dsn_lite.psg.hypnogram import Hypnogram as Hypnogram
     from dsn_lite.psg.recording import Recording as Recording
     from dsn_lite.psg.scorings import read_hypnogram as read_hypnogram
-    from dsn_lite.reproduction import reproduce as reproduce
-    from dsn_lite.retraining import train as train
     from dsn_lite.staging.prediction import Prediction as Prediction
     from dsn_lite.staging.stager import Stager as Stager
     from dsn_lite.staging.stager import stage as stage

@@ -54,10 +54,10 @@ def monte_carlo(
     data: PathLike | None = None,
 ) -> MonteCarlo:
     """Stage a night `samples` times with dropout on. An ensemble's members take turns."""
+    from dsn_lite.models.monte_carlo import Sampler
     from dsn_lite.psg.edf import read_recording
     from dsn_lite.staging.models import load_members
     from dsn_lite.staging.stager import prepared_epochs
-    from dsn_lite.training.monte_carlo import Sampler
 
     if samples < 1 or not 0 <= seed < 1 << 24:
         raise InputError("Monte Carlo needs at least one sample, and a seed from 0 to 16 million.")

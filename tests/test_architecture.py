@@ -1,6 +1,8 @@
 """Imports follow the flow of data, as docs/architecture.md draws it."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +12,9 @@ import pytest
 import dsn_lite
 
 ROOT = Path(dsn_lite.__file__).parent
-LAYERS = "errors folders outputs progress psg metrics datasets claims report layers training papers staging"
-ORDER = f"{LAYERS} evaluation reproduction retraining uncertainty plots cli __main__".split()
+BASICS = "errors folders outputs progress fingerprints"
+LAYERS = "psg metrics datasets claims report layers models training experiments papers staging"
+ORDER = f"{BASICS} {LAYERS} api uncertainty plots keras cli __main__".split()
 
 
 def imports(path):
@@ -36,9 +39,37 @@ def test_imports_only_go_down_and_papers_stay_apart():
     assert wrong == []
 
 
+def module_name(path):
+    return ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports within functions and for type checking count too."""
+    paths = {module_name(path): path for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py"}
+
+    def module_of(parts):
+        return next((name for name in (".".join(parts), ".".join(parts[:-1])) if name in paths), None)
+
+    graph = {name: {module_of(parts) for parts in imports(path)} - {None, name} for name, path in paths.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(paths)
+
+
+def test_claims_know_no_data_set():
+    named = [name for path in ROOT.glob("claims/*.py") for name in imports(path)]
+    assert [name for name in named if name[:2] == ["dsn_lite", "datasets"]] == []
+
+
+def test_staging_loads_nothing_that_trains(tmp_path):
+    stored = Path(__file__).parent / "compatibility" / "format1"
+    command = ["stage", stored / "nights" / "a.edf", "--model", stored / "run", "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-v", "-m", "dsn_lite", *command], capture_output=True, text=True)
+    loaded = set(re.findall(r"import 'dsn_lite\.(\w+)", done.stderr))
+    assert (done.returncode, "models" in loaded, loaded & {"training", "experiments"}) == (0, True, set())
+
+
 @pytest.mark.parametrize("paper", sorted(ROOT.glob("papers/*/tables.py")), ids=lambda path: path.parent.name)
 def test_the_papers_folders_look_alike(paper):
-    usual = {"preprocessing", "model", "recipe", "tables", "checks", "studies", "measures", "published"}
+    usual = {"preprocessing", "architecture", "model", "recipe", "tables", "checks", "studies", "measures", "published"}
     assert usual <= {path.stem for path in paper.parent.iterdir()}
 
 

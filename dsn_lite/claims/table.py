@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
-from functools import cached_property
 from itertools import combinations
 from math import isfinite
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from dsn_lite.claims.ledger import Cell, Claim, Evidence, Unchecked, Value, Verdict, agrees, half_step, verdict_of
 from dsn_lite.claims.published import read_published
-from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:
@@ -44,16 +42,18 @@ class Context:
     seed: int = 0
     _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
-    @cached_property
-    def dod_scorings(self) -> tuple[DodScorings, DodScorings]:
-        """DOD-H's and DOD-O's, which two papers use; verified and parsed once."""
-        return DodScorings.both(self.data)
+    def read(self, reader: Callable[[Path], Result]) -> Result:
+        """What `reader` makes of the data folder, verified and parsed once for all tables."""
+        return self._remembered(reader, self.data)
 
     def once(self, work: Callable[["Context"], Result]) -> Result:
         """Do `work` for the first table that asks, and give the others its result, or its failure."""
+        return self._remembered(work, self)
+
+    def _remembered(self, work: Callable[[Any], Result], argument: object) -> Result:
         if work not in self._shared:
             try:
-                self._shared[work] = work(self)
+                self._shared[work] = work(argument)
             except MissingDataError as error:
                 self._shared[work] = error
         if isinstance(self._shared[work], MissingDataError):
@@ -69,7 +69,7 @@ class Table:
         name: Such as `table4`; the numbers are in `published/<name>.csv`.
         check: Our numbers without training. It never sees this table's published ones.
         plot: A figure without training.
-        study: From a `training.lab.Lab` to the jobs that it needs.
+        study: From a `experiments.lab.Lab` to the jobs that it needs.
         measure, draw: From that study's `Outcome` to our numbers, and to a figure.
         needs: The data sets that the study takes, in words.
         released: A study that runs the authors' released models, and trains nothing.

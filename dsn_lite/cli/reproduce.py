@@ -39,8 +39,8 @@ def reproduce(
     data: DataOption = None,
 ) -> None:
     """Set the papers' published numbers against ours."""
+    from dsn_lite.api.reproduce import check_tables, make_context
     from dsn_lite.report.terminal import print_tables
-    from dsn_lite.reproduction import check_tables, make_context
 
     out = out or Path("results/simulated" if simulated else "results")
     context = make_context(

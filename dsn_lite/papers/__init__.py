@@ -8,15 +8,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from dsn_lite.claims.table import Paper
 from dsn_lite.errors import InputError
 
 if TYPE_CHECKING:
-    from dsn_lite.training.model import Model
+    from dsn_lite.claims.table import Paper
+    from dsn_lite.models.model import Model
     from dsn_lite.training.recipe import Preset
 
 
-def all_papers() -> dict[str, Paper]:
+def all_papers() -> dict[str, "Paper"]:
     return {module.PAPER.name: module.PAPER for module in _modules("tables")}
 
 
@@ -29,8 +29,14 @@ def released_models() -> dict[str, Callable[[Path, bool], list["Model"]]]:
     }
 
 
+def register_settings() -> None:
+    """Importing a kind of settings is what lets an archive name it."""
+    _modules("preprocessing")
+    _modules("architecture")
+
+
 def all_presets() -> dict[str, "Preset"]:
-    """What `dsn-lite train` can train. Importing them also registers the settings that archives name."""
+    """What `dsn-lite train` can train."""
     return {name: preset for module in _modules("recipe") for name, preset in module.PRESETS.items()}
 
 

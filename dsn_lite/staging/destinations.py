@@ -6,10 +6,10 @@ from itertools import count
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
+from dsn_lite.fingerprints import of_file
 from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.psg.scorings import read_hypnogram
 from dsn_lite.staging.prediction import COLUMNS
-from dsn_lite.training.fingerprints import of_file
 
 
 def output_paths(folder: Path, stem: str) -> tuple[Path, Path, Path]:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from dsn_lite.errors import InputError
 from dsn_lite.folders import PathLike
-from dsn_lite.papers import all_presets, released_models
-from dsn_lite.training.archive import FILE_NAME, load_model
-from dsn_lite.training.model import Model
+from dsn_lite.models.archive import FILE_NAME, load_model
+from dsn_lite.models.model import Model
+from dsn_lite.papers import register_settings, released_models
 
 DEFAULT_MODEL = "robustsleepnet"
 
@@ -21,5 +21,5 @@ def load_members(model: PathLike, data: Path, *, exact: bool = False) -> list[Mo
         raise InputError(f"{model} is neither a model's file or folder nor a released model: {', '.join(released)}.")
     if path.is_dir() and not (path := path / FILE_NAME).exists():
         raise InputError(f"{path} is missing. Let `dsn-lite train` finish, or give another folder.")
-    all_presets()
+    register_settings()
     return [load_model(path)]

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dsn_lite import __version__
 from dsn_lite.errors import collected_warnings
+from dsn_lite.fingerprints import of_file
 from dsn_lite.metrics.sleep_statistics import DEFINITIONS
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.edf import read_recording
@@ -19,10 +20,7 @@ from dsn_lite.psg.scorings.entries import seconds_of_day
 from dsn_lite.report import night_graphics as graphics
 from dsn_lite.report.night_plots import STAGE_COLOURS, TOP_DOWN
 from dsn_lite.report.pages import png_address, render
-from dsn_lite.training.fingerprints import of_file
-
-if TYPE_CHECKING:
-    from dsn_lite.staging.prediction import Prediction
+from dsn_lite.staging.staged_night import StagedNight
 
 _MOST_TRACED = 300  # epochs; more would make the page too heavy to open
 _SHOWN = {Kind.EEG: 2, Kind.EOG: 2, Kind.EMG: 1}
@@ -36,7 +34,7 @@ class _Lead:
     paths: dict[int, str]
 
 
-def night_page(prediction: "Prediction") -> str:
+def night_page(prediction: StagedNight) -> str:
     stages, probabilities, count = prediction.hypnogram.stages, prediction.probabilities, len(prediction.probabilities)
     review = np.flatnonzero(prediction.review)
     leads, spectrogram = _signals(
@@ -72,7 +70,7 @@ def night_page(prediction: "Prediction") -> str:
     )
 
 
-def _signals(prediction: "Prediction", traced: Sequence[int]) -> tuple[list[_Lead], bytes]:
+def _signals(prediction: StagedNight, traced: Sequence[int]) -> tuple[list[_Lead], bytes]:
     """Reads each shown lead again, one at a time. The first gives the spectrogram."""
     with collected_warnings(quietly=True):  # Staging has given them.
         recording = read_recording(prediction.source)
@@ -96,7 +94,7 @@ def _shown(derivations: Sequence[Derivation]) -> list[Derivation]:
     return shown or list(derivations[:4])
 
 
-def _review_entry(prediction: "Prediction", stages: np.ndarray, epoch: int) -> dict[str, Any]:
+def _review_entry(prediction: StagedNight, stages: np.ndarray, epoch: int) -> dict[str, Any]:
     probabilities = prediction.probabilities[epoch]
     likeliest = [
         (STAGES[stage], STAGE_COLOURS[stage], probabilities[stage]) for stage in np.argsort(-probabilities)[:2]
@@ -109,7 +107,7 @@ def _review_entry(prediction: "Prediction", stages: np.ndarray, epoch: int) -> d
     }
 
 
-def _ticks(prediction: "Prediction", count: int) -> list[tuple[float, str]]:
+def _ticks(prediction: StagedNight, count: int) -> list[tuple[float, str]]:
     """Up to six round times, each with its place in percent."""
     seconds, start = count * EPOCH_SECONDS, _start(prediction)
     step = 60 * next(
@@ -118,11 +116,11 @@ def _ticks(prediction: "Prediction", count: int) -> list[tuple[float, str]]:
     return [(100 * at / seconds, _clock(prediction, at)[:-3]) for at in np.arange(-start % step, seconds + 1, step)]
 
 
-def _clock(prediction: "Prediction", seconds: float) -> str:
+def _clock(prediction: StagedNight, seconds: float) -> str:
     """The time of day, or the time since the start if the recording has none."""
     minutes, second = divmod(round(_start(prediction) + seconds), 60)
     return f"{minutes // 60 % (24 if prediction.start_time else 1000):02}:{minutes % 60:02}:{second:02}"
 
 
-def _start(prediction: "Prediction") -> float:
+def _start(prediction: StagedNight) -> float:
     return seconds_of_day(prediction.start_time) if prediction.start_time else 0.0

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from dsn_lite.layers.backend import Tensor, keras, tf
 from dsn_lite.layers.export_mode import exporting
-from dsn_lite.training.model import Model
+from dsn_lite.models.model import Model
 
 _OPSET = 17
 

@@ -10,12 +10,13 @@ import numpy as np
 import onnxruntime
 
 from dsn_lite.errors import InputError, warn
+from dsn_lite.fingerprints import fingerprint, of_file
 from dsn_lite.folders import cache_folder
+from dsn_lite.models.fingerprints import of_network
+from dsn_lite.models.inference import Array
+from dsn_lite.models.model import Model
 from dsn_lite.outputs import atomic_path
 from dsn_lite.progress import say
-from dsn_lite.training.fingerprints import fingerprint, of_file, of_network
-from dsn_lite.training.inference import Array
-from dsn_lite.training.model import Model
 
 _PARTS = ("encode", "classify")
 _WEIGHTS = "weights.json"

@@ -1,23 +1,19 @@
 """The result of staging one night."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import date, time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsn_lite.folders import PathLike
-from dsn_lite.metrics.sleep_statistics import sleep_statistics
-from dsn_lite.metrics.uncertainty import query
 from dsn_lite.outputs import refuse_to_overwrite, write_csv, write_text
 from dsn_lite.psg.edf_export import write_edf_hypnogram
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
-from dsn_lite.psg.montage import Derivation
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES
 from dsn_lite.report.night_plots import plot_hypnogram
 from dsn_lite.staging.night_report import night_page
+from dsn_lite.staging.staged_night import StagedNight
 
 if TYPE_CHECKING:
     import pandas
@@ -27,7 +23,7 @@ COLUMNS = ("epoch", "onset", "duration", "stage", *(f"p_{stage}" for stage in ST
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Prediction:
+class Prediction(StagedNight):
     """A model's stages for one night, with its doubt.
 
     Attributes:
@@ -39,44 +35,11 @@ class Prediction:
         warnings: What was repaired, left out or looks wrong.
     """
 
-    source: Path
-    model: str
-    probabilities: NDArray[np.float64]
-    review_share: float
-    start_date: date | None = None
-    start_time: time | None = None
-    warnings: tuple[str, ...] = ()
-    _derivations: tuple[Derivation, ...] = field(repr=False)
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        """The leads that were used."""
-        return tuple(derivation.name for derivation in self._derivations)
-
-    @property
-    def hypnogram(self) -> Hypnogram:
-        unusable = np.isnan(self.probabilities[:, 0])
-        return Hypnogram(np.where(unusable, UNSCORED, self.probabilities.argmax(axis=1)).astype(np.int8))
-
-    @property
-    def uncertainty(self) -> NDArray[np.float64]:
-        """One minus the chosen stage's probability: the model's own estimate that the epoch is wrong."""
-        return 1 - self.probabilities.max(axis=1)
-
-    @property
-    def review(self) -> NDArray[np.bool_]:
-        """The least certain epochs."""
-        return query(self.uncertainty, self.review_share)
-
     def to_dataframe(self) -> "pandas.DataFrame":
         """One row an epoch, with the columns of the CSV."""
         import pandas
 
         return pandas.DataFrame(list(self._rows()), columns=COLUMNS)
-
-    def statistics(self) -> dict[str, float]:
-        """Sleep time, efficiency, latencies, wake after onset and stage shares; NaN where the night has none."""
-        return sleep_statistics(self.hypnogram)
 
     def plot(self) -> "Figure":
         """The hypnogram over the probabilities and the uncertainty, with the epochs to review marked."""

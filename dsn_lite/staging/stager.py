@@ -9,6 +9,10 @@ import numpy as np
 from dsn_lite.errors import collected_warnings, warn
 from dsn_lite.folders import PathLike, data_folder
 from dsn_lite.metrics.uncertainty import check_share
+from dsn_lite.models import inference
+from dsn_lite.models.inference import Probabilities
+from dsn_lite.models.model import Model
+from dsn_lite.models.preparation import Epochs, Source, prepare
 from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.hypnogram import STAGES, whole_epochs
 from dsn_lite.psg.montage import split_names
@@ -17,10 +21,6 @@ from dsn_lite.psg.selection import offer
 from dsn_lite.staging.models import DEFAULT_MODEL, load_members
 from dsn_lite.staging.onnx_runner import OnnxRunner, onnx_runners
 from dsn_lite.staging.prediction import Prediction
-from dsn_lite.training import inference
-from dsn_lite.training.inference import Probabilities
-from dsn_lite.training.model import Model
-from dsn_lite.training.preparation import Epochs, Source, prepare
 
 DEFAULT_REVIEW = 0.05
 # How often the night is tiled in all, shared out among an ensemble's members.

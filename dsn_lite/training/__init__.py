@@ -1,1 +1,1 @@
-"""What all models share: their description, input, inference, training and storage."""
+"""One training: its recipe, the epoch cache, batches, the fit loop, and the run that it stores."""

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite.models.inference import Array
+from dsn_lite.models.model import Architecture
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.cache import CachedNight
-from dsn_lite.training.inference import Array
-from dsn_lite.training.model import Architecture
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.targets import smoothed
 

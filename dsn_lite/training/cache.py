@@ -16,18 +16,17 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from dsn_lite import __version__
+from dsn_lite import __version__, fingerprints
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.folders import cache_folder
+from dsn_lite.models.model import Model
+from dsn_lite.models.preparation import Source, prepare
 from dsn_lite.outputs import atomic_path, write_text
 from dsn_lite.progress import track
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training import fingerprints
-from dsn_lite.training.model import Model
-from dsn_lite.training.preparation import Source, prepare
 
 _MOST_THREADS = 8
 

@@ -1,15 +1,16 @@
 """One training, described in full. It holds no open files, so it can be sent to another process."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
-from dsn_lite.training import fingerprints
-from dsn_lite.training.archive import describe
-from dsn_lite.training.model import Model
+from dsn_lite.fingerprints import fingerprint, of_file
+from dsn_lite.models.archive import describe
+from dsn_lite.models.fingerprints import of_weights
+from dsn_lite.models.model import Model
 from dsn_lite.training.recipe import Recipe
 
 
@@ -44,7 +45,7 @@ class Job:
         }
         return {
             "model": describe(self.model),
-            "starting_weights": fingerprints.of_weights(self.model.weights),
+            "starting_weights": of_weights(self.model.weights),
             "recipe": self.recipe.to_json(),
             "seed": self.seed,
             "split": split,
@@ -55,7 +56,7 @@ class Job:
         changed = [part.changed() for part in (self.model.preprocessing, self.model.architecture, self.recipe)]
         settings = self.settings()
         rest = [settings[name] for name in ("starting_weights", "seed", "split")]
-        return fingerprints.fingerprint(changed, settings["model"]["channels"], rest)
+        return fingerprint(changed, settings["model"]["channels"], rest)
 
 
 def check_options(*, nights: int | None = None, passes: int | None, precision: str | None, seed: int) -> None:
@@ -68,8 +69,18 @@ def check_options(*, nights: int | None = None, passes: int | None, precision: s
 
 def night_key(night: Night) -> str:
     """Names a night's prediction within a run."""
-    return f"{file_name(night.name)}-{fingerprints.of_night(night)}"
+    return f"{file_name(night.name)}-{_of_night(night)}"
 
 
 def file_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]+", "-", text).strip("-.")[-80:]
+
+
+def _of_night(night: Night) -> str:
+    """Of its files and of all that decides how they are read, but not of where they lie."""
+    elsewhere = ("name", "root", "origin", "host", "size", "misscored")
+    reading = {
+        field.name: getattr(night.dataset, field.name) for field in fields(night.dataset) if field.name not in elsewhere
+    }
+    reading["montage"] = [[slot.kind, slot.names, slot.optional] for slot in night.dataset.montage]
+    return fingerprint(of_file(night.signals), of_file(night.scoring), night.channels, night.kinds, night.lead, reading)

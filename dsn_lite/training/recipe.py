@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import collected_warnings
+from dsn_lite.models.model import Model
+from dsn_lite.models.settings import Settings
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.model import Model
-from dsn_lite.training.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)

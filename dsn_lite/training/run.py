@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from dsn_lite.errors import InputError
 from dsn_lite.folders import PathLike
 from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.models import archive
+from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
 from dsn_lite.outputs import write_text
 from dsn_lite.psg.hypnogram import STAGES
-from dsn_lite.training import archive
-from dsn_lite.training.arrays import check_format, read_arrays, write_arrays
 
 FORMAT = 1
 _RECORD = "run.json"

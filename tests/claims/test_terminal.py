@@ -4,9 +4,9 @@ import re
 import pytest
 from rich.console import Console
 
+from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.table import Context
 from dsn_lite.report.terminal import print_tables
-from dsn_lite.reproduction import check_tables
 
 
 @pytest.mark.parametrize("target", ["alvarez-estevez/table4", "deepsleepnet-lite/table9"])

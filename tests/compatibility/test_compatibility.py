@@ -12,8 +12,8 @@ import pytest
 from support.compatibility import STORED, centred_log_probabilities, formula_weights, interface
 
 import dsn_lite
-from dsn_lite.training import archive
-from dsn_lite.training.arrays import prefixed, write_arrays
+from dsn_lite.models import archive
+from dsn_lite.models.arrays import prefixed, write_arrays
 
 SAMPLES = STORED / "format1"
 NETWORKS = json.loads((SAMPLES / "networks.json").read_text())
@@ -44,7 +44,7 @@ def test_a_stored_run_opens_and_its_model_gives_the_stored_predictions():
 
 
 def test_a_stored_run_still_counts_as_finished(tmp_path, monkeypatch):
-    monkeypatch.setattr("dsn_lite.training.work.work", None)
+    monkeypatch.setattr("dsn_lite.training.trainer._complete", None)
     assert train(shutil.copytree(SAMPLES / "run", tmp_path / "run")).record == dsn_lite.Run(SAMPLES / "run").record
 
 

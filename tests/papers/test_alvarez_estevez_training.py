@@ -10,11 +10,12 @@ from support.models import a_batch
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets import catalogue
+from dsn_lite.experiments.lab import Lab, Wanted
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.papers.alvarez_estevez import studies
 from dsn_lite.papers.alvarez_estevez.measures import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.tables import PAPER
-from dsn_lite.training.lab import Lab, Outcome, Wanted
 
 
 def test_section_2_3_names_the_fourteen_configurations():

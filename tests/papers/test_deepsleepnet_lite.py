@@ -7,13 +7,13 @@ from support.edf import noise
 from dsn_lite import reproduce
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.convolution import Conv1D
+from dsn_lite.models import inference
+from dsn_lite.models.keras_runner import KerasRunner
+from dsn_lite.models.monte_carlo import Sampler
+from dsn_lite.models.preparation import Source
 from dsn_lite.papers import find_preset
 from dsn_lite.psg.recording import Signal
-from dsn_lite.training import inference
-from dsn_lite.training.keras_runner import KerasRunner
-from dsn_lite.training.monte_carlo import Sampler
 from dsn_lite.training.normalisation import Normalisation
-from dsn_lite.training.preparation import Source
 from dsn_lite.training.targets import conditional_matrix, smoothed
 
 MODEL = find_preset("deepsleepnet-lite").model

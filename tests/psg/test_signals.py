@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from support.edf import Lead, noise, write_edf
 
 from dsn_lite import DataWarning, InputError, read_recording
+from dsn_lite.models.preparation import Preprocessing, Source, prepare
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.filters import cut_epochs, resample
 from dsn_lite.psg.montage import Slot
 from dsn_lite.psg.quality import assess
 from dsn_lite.psg.recording import Signal
 from dsn_lite.psg.selection import offer
-from dsn_lite.training.preparation import Preprocessing, Source, prepare
 
 
 @given(st.fractions(50, 600, max_denominator=7), st.floats(0.5, 12))

@@ -15,12 +15,12 @@ from support.edf import Lead, noise, write_edf, write_labelled
 
 from dsn_lite import DataWarning, InputError, Stager, read_hypnogram, read_recording, stage, uncertainty
 from dsn_lite.folders import cache_folder
+from dsn_lite.models import inference
+from dsn_lite.models.archive import save_model
+from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.papers import find_preset
 from dsn_lite.staging.batch import output_stems
 from dsn_lite.staging.stager import prepared_epochs
-from dsn_lite.training import inference
-from dsn_lite.training.archive import save_model
-from dsn_lite.training.keras_runner import KerasRunner
 
 
 @pytest.fixture(scope="module")

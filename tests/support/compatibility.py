@@ -12,10 +12,10 @@ import typer
 
 import dsn_lite
 from dsn_lite.cli import app
-from dsn_lite.training.archive import describe
-from dsn_lite.training.inference import predict
-from dsn_lite.training.keras_runner import KerasRunner
-from dsn_lite.training.preparation import Source
+from dsn_lite.models.archive import describe
+from dsn_lite.models.inference import predict
+from dsn_lite.models.keras_runner import KerasRunner
+from dsn_lite.models.preparation import Source
 from support.models import DISTINCT
 
 STORED = Path(__file__).parents[1] / "compatibility"
@@ -43,10 +43,14 @@ def _members(name, kind, manual):
     if kind.__name__ in ("Stager", "Run", "Hypnogram", "MonteCarlo"):
         yield from _parameters(name, kind)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for member in manual & {*vars(kind), *fields, *inspect.get_annotations(kind)}:
+    for member in manual & {*_own_names(kind), *fields, *inspect.get_annotations(kind)}:
         yield f"{name}.{member}"
         if inspect.isfunction(method := getattr(kind, member, None)):
             yield from _parameters(f"{name}.{member}", method)
+
+
+def _own_names(kind):
+    return {name for base in kind.__mro__ if base.__module__.startswith("dsn_lite") for name in vars(base)}
 
 
 def _parameters(name, function):

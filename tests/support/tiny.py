@@ -11,12 +11,12 @@ import numpy as np
 
 from dsn_lite import find_nights
 from dsn_lite.datasets.splits import holdout
+from dsn_lite.models.model import Architecture, Model
+from dsn_lite.models.preparation import Preprocessing
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.filters import cut_epochs
 from dsn_lite.psg.montage import Slot
 from dsn_lite.training.job import Job
-from dsn_lite.training.model import Architecture, Model
-from dsn_lite.training.preparation import Preprocessing
 from dsn_lite.training.recipe import Recipe
 
 

@@ -9,11 +9,11 @@ import pytest
 from support.models import DISTINCT, a_batch, with_inputs
 from support.tiny import start_python
 
+from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.papers import all_presets
 from dsn_lite.staging.onnx_runner import onnx_runners
-from dsn_lite.training.archive import load_model, save_model
+from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.fit import compiled
 
 VARIANTS = {preset.model.name: preset for preset in all_presets().values()}
 
@@ -83,8 +83,8 @@ import numpy as np
 from support.models import DISTINCT, a_batch
 from support.tiny import tiny_job
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.execution import run_job
-from dsn_lite.training.fit import compiled
+from dsn_lite.training.trainer import run_job
+from dsn_lite.training.compiling import compiled
 
 found = {"run": run_job(tiny_job(sys.argv[1]), pathlib.Path(sys.argv[2])).record["devices"]}
 for name, (model, recipe) in DISTINCT.items():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 from support.tiny import Tiny
 
-from dsn_lite.training import inference
+from dsn_lite.models import inference
 
 
 class Whole(Tiny):

@@ -4,8 +4,8 @@ from scipy.special import log_softmax, softmax
 from support.tiny import MODEL, RECIPE
 
 from dsn_lite.layers.backend import tf
+from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.fit import compiled
 from dsn_lite.training.targets import smoothed
 
 

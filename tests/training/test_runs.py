@@ -12,18 +12,19 @@ import pytest
 from support.tiny import MODEL, RECIPE, Tiny, start_python, tiny_job, wait_for
 
 from dsn_lite import DataWarning, InputError, Run, stage
+from dsn_lite.experiments.dispatch import run_jobs
+from dsn_lite.models.archive import load_model
 from dsn_lite.training import fit
-from dsn_lite.training.archive import load_model
+from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.execution import run_job
 from dsn_lite.training.run import pooled_agreement
-from dsn_lite.training.scheduling import run_jobs
+from dsn_lite.training.trainer import run_job
 
 LONG = {"max_passes": 8, "validations_per_pass": 3}
 TRAIN = f"""
 import sys, pathlib
 from support.tiny import tiny_job
-from dsn_lite.training.execution import run_job
+from dsn_lite.training.trainer import run_job
 run_job(tiny_job(sys.argv[1], **{LONG}), pathlib.Path(sys.argv[2]))
 """
 
@@ -66,7 +67,7 @@ def test_staging_with_the_archive_gives_the_runs_own_probabilities(finished, coh
 
 
 def test_finished_work_is_skipped_even_after_the_nights_have_moved(finished, cohort, tmp_path, monkeypatch):
-    monkeypatch.setattr("dsn_lite.training.work.work", None)
+    monkeypatch.setattr("dsn_lite.training.trainer._complete", None)
     moved = shutil.copytree(cohort, tmp_path / "elsewhere")
     assert run_job(tiny_job(moved, **LONG), finished.folder).record == finished.record
 
@@ -90,7 +91,7 @@ def test_a_killed_run_resumes_to_the_same_weights_and_two_processes_take_turns(f
 def test_other_users_of_pythons_generator_do_not_change_the_starting_weights(monkeypatch):
     def start():
         with training_devices("float32") as devices:
-            return [variable.numpy() for variable in fit.compiled(MODEL, RECIPE, devices, 0).variables]
+            return [variable.numpy() for variable in compiled(MODEL, RECIPE, devices, 0).variables]
 
     undisturbed, create = start(), Tiny.create
     monkeypatch.setattr(Tiny, "create", lambda self: random.random() and create(self))

@@ -5,8 +5,8 @@ import pytest
 from support.models import a_batch
 
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
+from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import Devices, training_devices
-from dsn_lite.training.fit import compiled
 
 
 def ready(name, precision="float32"):

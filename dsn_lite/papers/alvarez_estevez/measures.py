@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from dsn_lite.claims.ledger import Cell
 from dsn_lite.claims.table import Findings
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez import summaries
 from dsn_lite.papers.alvarez_estevez.studies import SETS
-from dsn_lite.training.lab import Outcome
 from dsn_lite.training.run import NightResult, pooled_agreement
 
 _KAPPA_SLACK, _MEAN_KAPPA_SLACK, _PASSES_SLACK = 0.05, 0.03, 5

@@ -1,16 +1,13 @@
 """The 14 configurations and their one schedule: section 2.3."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
+from dsn_lite.models.model import Model
+from dsn_lite.papers.alvarez_estevez.architecture import CnnArchitecture
 from dsn_lite.papers.alvarez_estevez.preprocessing import PatternPreprocessing
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.model import Architecture, Model
 from dsn_lite.training.recipe import Preset, Recipe
-
-if TYPE_CHECKING:
-    from dsn_lite.layers.network import Network
 
 CHANNELS = tuple(Slot(kind, ()) for kind in (Kind.EEG, Kind.EEG, Kind.EMG, Kind.EOG))
 RECIPE = Recipe(
@@ -23,22 +20,6 @@ RECIPE = Recipe(
     monitor="loss",
     patience=10,
 )
-
-
-@dataclass(frozen=True)
-class CnnArchitecture(Architecture, kind="alvarez-estevez"):
-    """With `lstm`, each epoch is a pattern of its own; without, the window's epochs are joined into one."""
-
-    lstm: bool = False
-
-    @property
-    def speed(self) -> float:
-        return 120 / self.context
-
-    def create(self) -> "Network":
-        from dsn_lite.papers.alvarez_estevez.model import Cnn, CnnLstm
-
-        return CnnLstm() if self.lstm else Cnn()
 
 
 def _configurations() -> dict[str, Preset]:

@@ -1,8 +1,8 @@
 """The trainings of Experiments 1 to 3: section 2.3."""
 
 from dsn_lite.datasets.splits import holdout
+from dsn_lite.experiments.lab import Jobs, Lab, Wanted
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
-from dsn_lite.training.lab import Jobs, Lab, Wanted
 
 SETS = {
     "HMC": Wanted(("hmc",), "a"),

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsn_lite.claims.table import Findings
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, QUERIES, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.measures import Pooled, pooled, values
 from dsn_lite.report.curves import Curve, Panel, plot_curves
-from dsn_lite.training.lab import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Findings
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import expected_calibration_error, mean_confidence
 from dsn_lite.metrics.uncertainty import MonteCarlo, query
 from dsn_lite.papers.deepsleepnet_lite.columns import QUERIED_SHARE, QUERIES, SMALL, VARIANTS, overall, per_class
 from dsn_lite.papers.deepsleepnet_lite.studies import SAMPLES
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
-from dsn_lite.training.lab import Outcome
 
 _CAUSE = "The authors' folds are not available, and their result is from one run."
 

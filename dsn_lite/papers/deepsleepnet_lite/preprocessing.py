@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite.models.preparation import Preprocessing, Source
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.filters import Samples, cut_epochs, resample
 from dsn_lite.psg.recording import Signal
-from dsn_lite.training.preparation import Preprocessing, Source
 
 RATE = 100
 

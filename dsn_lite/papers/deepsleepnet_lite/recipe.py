@@ -1,31 +1,13 @@
 """Sections II-B, II-C and III: one network, trained without smoothing and with two kinds."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
+from dsn_lite.models.model import Model
+from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
 from dsn_lite.papers.deepsleepnet_lite.preprocessing import RawPreprocessing
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.model import Architecture, Model
 from dsn_lite.training.recipe import Preset, Recipe
-
-if TYPE_CHECKING:
-    from dsn_lite.layers.network import Network
-
-
-@dataclass(frozen=True)
-class LiteArchitecture(Architecture, kind="deepsleepnet-lite"):
-    context: int = 3
-
-    @property
-    def speed(self) -> float:
-        return 750 / self.context
-
-    def create(self) -> "Network":
-        from dsn_lite.papers.deepsleepnet_lite.model import DeepSleepNetLite
-
-        return DeepSleepNetLite()
-
 
 _BASE = Recipe(learning_rate=1e-4, batch_size=100, max_passes=100, monitor="weighted_f1", patience=50, balance=True)
 _RECIPES = {

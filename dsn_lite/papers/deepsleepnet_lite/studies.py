@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
+from dsn_lite.experiments.lab import Jobs, Lab, Wanted
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, LARGE, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
-from dsn_lite.training.lab import Jobs, Lab, Wanted
 
 SAMPLES = 30
 # Folds, and the share of the other subjects that validates: 4 of 19, and 7 of 70.

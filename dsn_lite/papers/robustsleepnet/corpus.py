@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.public.mass import DREEM_MONTAGE
+from dsn_lite.experiments.lab import Wanted
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import slots
-from dsn_lite.training.lab import Wanted
 
 _MROS = (
     *slots(Kind.EEG, "C4-M1", "C3-M2", "C4-E1", "C4-E2"),

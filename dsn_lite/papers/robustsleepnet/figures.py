@@ -7,12 +7,12 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cell
 from dsn_lite.claims.table import Context
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.papers.robustsleepnet import measures
 from dsn_lite.papers.robustsleepnet.checks import result_files
 from dsn_lite.papers.robustsleepnet.corpus import SETS
 from dsn_lite.report.curves import Curve, Panel, plot_bars, plot_curves
 from dsn_lite.report.matrices import Matrix, plot_matrices
-from dsn_lite.training.lab import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

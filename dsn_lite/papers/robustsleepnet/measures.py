@@ -6,10 +6,10 @@ from typing import Any
 
 from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Findings
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.papers.robustsleepnet.checks.result_files import Runs, mean_by_size
 from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, SETS
 from dsn_lite.papers.robustsleepnet.transfer import transfer_table
-from dsn_lite.training.lab import Outcome
 from dsn_lite.training.run import pooled_agreement
 
 _CAUSE = "The authors' folds and some of their choices of nights are not available."

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, filtfilt
 
+from dsn_lite.models.preparation import Preprocessing, Source
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.filters import Samples, cut_epochs, resample
 from dsn_lite.psg.recording import Signal
-from dsn_lite.training.preparation import Preprocessing, Source
 
 _FILTER_RATE = 100
 RATE = 60

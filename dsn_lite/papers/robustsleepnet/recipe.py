@@ -1,37 +1,11 @@
-"""The network's sizes and its training: section III-A3."""
+"""How it is trained: section III-A3."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
+from dsn_lite.models.model import Model
+from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
 from dsn_lite.papers.robustsleepnet.preprocessing import RobustPreprocessing
-from dsn_lite.training.model import Architecture, Model
 from dsn_lite.training.recipe import Preset, Recipe
-
-if TYPE_CHECKING:
-    from dsn_lite.layers.network import Network
-
-
-@dataclass(frozen=True)
-class RobustArchitecture(Architecture, kind="robustsleepnet"):
-    """With `skips_flat`, which is ours, a lead's epochs of zeros stay out of the statistics and the attention."""
-
-    context: int = 21
-    heads: int = 4
-    skips_flat: bool = True
-
-    stages_whole_window = True
-    pads_with_zeros = True
-    geometric_mean = False  # as the authors' EDF command; their paper takes the geometric mean
-
-    @property
-    def speed(self) -> float:
-        return 1000 / self.context
-
-    def create(self) -> "Network":
-        from dsn_lite.papers.robustsleepnet.model import RobustSleepNet
-
-        return RobustSleepNet(self.heads, self.skips_flat)
-
 
 RECIPE = Recipe(
     learning_rate=1e-3, batch_size=32, max_passes=100, monitor="accuracy", patience=5, channel_count="uniform"

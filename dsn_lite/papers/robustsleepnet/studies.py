@@ -7,13 +7,13 @@ from typing import Any
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split, by_subject, holdout
+from dsn_lite.experiments.lab import Jobs, Lab
+from dsn_lite.models.archive import load_model
 from dsn_lite.papers.robustsleepnet import weights
 from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, LARGE, SETS, authors_name
 from dsn_lite.papers.robustsleepnet.recipe import PRESET, with_heads
 from dsn_lite.psg.channels import Kind
-from dsn_lite.training.archive import load_model
 from dsn_lite.training.job import Job, night_key
-from dsn_lite.training.lab import Jobs, Lab
 from dsn_lite.training.recipe import Preset
 from dsn_lite.training.run import pooled_agreement
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsn_lite.claims.table import Context
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.consensus import Consensus
 from dsn_lite.papers.simplesleepnet import measures, studies
@@ -13,7 +14,6 @@ from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts, learning_
 from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.report.curves import Curve, Panel, plot_curves
 from dsn_lite.report.matrices import Matrix, plot_matrices
-from dsn_lite.training.lab import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

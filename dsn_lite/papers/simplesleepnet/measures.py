@@ -8,12 +8,12 @@ import numpy as np
 from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Findings
 from dsn_lite.errors import InputError
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.consensus import Consensus
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
 from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores
 from dsn_lite.papers.simplesleepnet.studies import COHORTS, EXTERNAL
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
-from dsn_lite.training.lab import Outcome
 from dsn_lite.training.run import NightResult, pooled_agreement
 
 _CAUSE = "The authors' folds are not available, and their result is from one run."

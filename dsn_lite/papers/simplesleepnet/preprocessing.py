@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import bessel, butter, sosfilt
 
+from dsn_lite.models.preparation import Preprocessing, Source
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.filters import Samples, cut_epochs
 from dsn_lite.psg.recording import Signal
-from dsn_lite.training.preparation import Preprocessing, Source
 
 RATE = 100
 _STOPS = ((butter, 3, (58, 62)), (butter, 3, (48, 52)), (bessel, 1, (62, 63)))

@@ -1,81 +1,22 @@
 """SimpleSleepNet, its variants and its baselines, with their one recipe: sections III-A, III-B and III-D."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import replace
 
+from dsn_lite.models.model import Architecture, Model
+from dsn_lite.papers.simplesleepnet.architecture import (
+    Chambon,
+    DeepSleepNet,
+    MixedNetwork,
+    SeqSleepNet,
+    SimpleArchitecture,
+    Tsinalis,
+)
 from dsn_lite.papers.simplesleepnet.preprocessing import MixedFeatures, SimplePreprocessing
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.model import Architecture, Model
 from dsn_lite.training.recipe import Preset, Recipe
 
-if TYPE_CHECKING:
-    from dsn_lite.layers.network import Network
-
 ONE_EEG = (Slot(Kind.EEG, ()),)
-
-
-@dataclass(frozen=True)
-class SimpleArchitecture(Architecture, kind="simplesleepnet"):
-    """`frequencies` are reduced by a `linear` layer, by a filter `bank`, or kept (`all`)."""
-
-    context: int = 21
-    units: int = 25
-    frequencies: str = "linear"
-    recombines: bool = True
-    attends: bool = True
-    knows_position: bool = True
-    layers: int = 2
-    skips: bool = True
-
-    stages_whole_window = pads_with_zeros = True
-
-    @property
-    def speed(self) -> float:
-        return 1500 / self.context
-
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.model import SimpleSleepNet
-
-        return SimpleSleepNet(self)
-
-
-@dataclass(frozen=True)
-class _Baseline(Architecture):
-    context: int = 21
-
-    network: ClassVar[str]  # its class in baselines.py
-    epochs_per_second: ClassVar[float]
-    stages_whole_window = pads_with_zeros = True
-
-    @property
-    def speed(self) -> float:
-        return self.epochs_per_second / self.context
-
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet import baselines
-
-        return getattr(baselines, self.network)()
-
-
-class DeepSleepNet(_Baseline, kind="deepsleepnet"):
-    network, epochs_per_second = "DeepSleepNet", 300
-
-
-class SeqSleepNet(_Baseline, kind="seqsleepnet"):
-    network, epochs_per_second = "SeqSleepNet", 1000
-
-
-class MixedNetwork(_Baseline, kind="mixed-nn"):
-    network, epochs_per_second = "MixedNetwork", 6000
-
-
-class Chambon(_Baseline, kind="chambon"):
-    network, epochs_per_second, stages_whole_window = "Chambon", 200, False
-
-
-class Tsinalis(_Baseline, kind="tsinalis"):
-    network, epochs_per_second, stages_whole_window = "Tsinalis", 20, False
 
 
 _RECIPE = Recipe(batch_size=32, max_passes=100, monitor="accuracy", patience=15)

@@ -6,10 +6,10 @@ from dataclasses import replace
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.datasets.splits import Split, by_subject, holdout
+from dsn_lite.experiments.lab import Jobs, Lab, Wanted
 from dsn_lite.papers.simplesleepnet import recipe
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot, slots
-from dsn_lite.training.lab import Jobs, Lab, Wanted
 from dsn_lite.training.recipe import Preset
 
 COHORTS = {"DOD-H": Wanted(("dod-h",), "a"), "DOD-O": Wanted(("dod-o",), "e")}

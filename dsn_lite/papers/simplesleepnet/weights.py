@@ -9,8 +9,9 @@ from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.manifest import obtain
 from dsn_lite.layers import torch_layout as layout
 from dsn_lite.layers.torch_archive import State, TorchArchive, read_torch_archive
-from dsn_lite.papers.simplesleepnet.recipe import FULL
-from dsn_lite.training.model import Model
+from dsn_lite.models.model import Model
+from dsn_lite.papers.simplesleepnet.architecture import SimpleArchitecture
+from dsn_lite.papers.simplesleepnet.preprocessing import SimplePreprocessing
 
 RELEASED = {f"simplesleepnet:{cohort}": (cohort,) for cohort in ("dodh", "dodo")}
 
@@ -22,8 +23,8 @@ def load(members: Sequence[str], data: Path, exact: bool) -> list[Model]:
     return [
         Model(
             f"simplesleepnet:{cohort}",
-            FULL.model.preprocessing,
-            FULL.model.architecture,
+            SimplePreprocessing(),
+            SimpleArchitecture(),
             channels,
             _converted(read_torch_archive(path)),
         )

@@ -11,10 +11,10 @@ from dsn_lite.claims.table import Context, Findings
 from dsn_lite.datasets.manifest import artifacts, describe_missing, obtain_available
 from dsn_lite.datasets.public import sleep_edf
 from dsn_lite.errors import MissingDataError
+from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, QUERIED_SHARE, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED, W
-from dsn_lite.training.sizes import trainable_parameters
 from dsn_lite.training.targets import conditional_matrix
 
 _DATASETS = {dataset.name: dataset for dataset in sleep_edf.DATASETS}

@@ -7,6 +7,7 @@ import numpy as np
 from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Findings
 from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.datasets.manifest import obtain
 from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import InputError, MissingDataError
@@ -35,7 +36,7 @@ def check_table1(context: Context) -> Findings:
 
 
 def _from_dod_scorers(context: Context, title: str) -> Findings:
-    nights = context.dod_scorings[title == "DOD-O"].scorings.values()
+    nights = context.read(DodScorings.both)[title == "DOD-O"].scorings.values()
     cause = "The paper repeats Guillot et al. 2020, who count sleep only from its third epoch in a row."
     return _row(title, [(stages > W).sum(axis=1).mean() for stages in nights], cause)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cell, Evidence, Value
 from dsn_lite.claims.table import Context, Findings
+from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.datasets.manifest import obtain
 from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
 from dsn_lite.papers.robustsleepnet.transfer import transfer_table
@@ -67,7 +68,7 @@ def check_table4(context: Context) -> Findings:
 def check_table5(context: Context) -> Findings:
     """The file has the six sets that are not DOD; the caption says seven."""
     found, numbers = means(read(context, "scorers_variability/results", "source", "scorer")), {}
-    for title, cohort in zip(("DOD-H", "DOD-O"), context.dod_scorings, strict=True):
+    for title, cohort in zip(("DOD-H", "DOD-O"), context.read(DodScorings.both), strict=True):
         numbers[title, "Consensus"] = found[title, "consensus"]
         numbers |= {
             (title, f"Rank {rank}"): found[title, f"scorer_{scorer + 1}"]

@@ -10,9 +10,9 @@ from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Findings
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dod_scorings import DodScorings
+from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.simplesleepnet import recipe
 from dsn_lite.papers.simplesleepnet.scoring import METRICS, Panel, Scores, mean_and_deviation
-from dsn_lite.training.sizes import trainable_parameters
 
 # Each row's folder among a cohort's predictions, in lower case, as the letter case varies.
 FULL = "base_models/simplenet"
@@ -69,7 +69,7 @@ class Cohort:
 
 
 def cohorts(context: Context) -> list[Cohort]:
-    both = context.dod_scorings
+    both = context.read(DodScorings.both)
     return [Cohort(name, files, Panel(files.scorings)) for name, files in zip(("DOD-H", "DOD-O"), both, strict=True)]
 
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from dsn_lite.errors import InputError
+from dsn_lite.models.preparation import Preprocessing
+from dsn_lite.models.settings import Settings
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.preparation import Preprocessing
-from dsn_lite.training.settings import Settings
 
 if TYPE_CHECKING:
     from dsn_lite.layers.network import Network
@@ -46,7 +46,7 @@ class Model:
     Attributes:
         channels: The inputs in order; None for a network that takes any montage.
         weights: By `Network.named_variables`' names; None before training.
-        sampling: Weights that Monte Carlo sampling takes in place of those; see `normalisation.py`.
+        sampling: Weights that Monte Carlo sampling takes in place of those; see `training/normalisation.py`.
     """
 
     name: str

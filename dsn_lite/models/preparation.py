@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError, warn
+from dsn_lite.models.settings import Settings
 from dsn_lite.psg import quality
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.ecg import Beats, find_beats
@@ -17,7 +18,6 @@ from dsn_lite.psg.filters import Samples
 from dsn_lite.psg.montage import MIN_RATE, Derivation, Slot, choose_channels, find, read_derivation
 from dsn_lite.psg.recording import Recording, Signal, epochs_in_gaps
 from dsn_lite.psg.selection import Offer, select
-from dsn_lite.training.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.layers.network import Network
-from dsn_lite.training import inference
-from dsn_lite.training.inference import Array
-from dsn_lite.training.keras_runner import PerShape
-from dsn_lite.training.model import Architecture
+from dsn_lite.models import inference
+from dsn_lite.models.inference import Array
+from dsn_lite.models.keras_runner import PerShape
+from dsn_lite.models.model import Architecture
 
 
 class Sampler:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
+from dsn_lite.models.model import Architecture, Model
+from dsn_lite.models.preparation import Preprocessing
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.arrays import below, prefixed, read_arrays, write_arrays
-from dsn_lite.training.model import Architecture, Model
-from dsn_lite.training.preparation import Preprocessing
 
 FORMAT = 1
 FILE_NAME = "model.dsn"

@@ -8,16 +8,17 @@ from dsn_lite.datasets.catalogue import find_nights, with_channels
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split, by_subject, holdout
 from dsn_lite.errors import InputError, warn
+from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.folders import PathLike, data_folder
+from dsn_lite.models.model import Model
 from dsn_lite.papers import find_preset
 from dsn_lite.progress import say
 from dsn_lite.staging.models import load_members
-from dsn_lite.training.cost import describe_cost
-from dsn_lite.training.execution import is_finished, run_job
 from dsn_lite.training.job import Job, check_options
-from dsn_lite.training.model import Model
 from dsn_lite.training.recipe import Preset
+from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run
+from dsn_lite.training.trainer import run_job
 
 _SHARE = 0.2  # of the subjects for testing, and of the rest for validation
 

@@ -2,7 +2,7 @@
 
 from dsn_lite.layers.backend import Tensor, ops, tf
 from dsn_lite.layers.network import Network
-from dsn_lite.training.inference import Array
+from dsn_lite.models.inference import Array
 
 
 class KerasRunner:

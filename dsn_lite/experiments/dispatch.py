@@ -6,9 +6,10 @@ from pathlib import Path
 
 from dsn_lite.errors import InputError
 from dsn_lite.progress import say, track
-from dsn_lite.training.execution import is_finished, run_job
 from dsn_lite.training.job import Job, file_name
+from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run
+from dsn_lite.training.trainer import run_job
 
 
 def run_folder(job: Job, runs: Path) -> Path:

@@ -1,15 +1,16 @@
-"""The experiment runner: plan every study, state the cost, train, and hand the runs back."""
+"""Conducting studies: plan them all, state the cost, train, and hand the runs back."""
 
 from collections.abc import Callable, Sequence
 
 from dsn_lite.claims.table import Context
 from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.experiments.cost import describe_cost
+from dsn_lite.experiments.dispatch import merged, run_folder, run_jobs, unfinished
+from dsn_lite.experiments.lab import Jobs, Lab
+from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.progress import say
-from dsn_lite.training.cost import describe_cost
 from dsn_lite.training.job import Job
-from dsn_lite.training.lab import Jobs, Lab, Outcome
 from dsn_lite.training.run import Run
-from dsn_lite.training.scheduling import merged, run_folder, run_jobs, unfinished
 
 Study = Callable[[Lab], Jobs]
 

@@ -7,10 +7,10 @@ from typing import Any
 from dsn_lite.claims.ledger import Claim
 from dsn_lite.claims.table import CheckedTable, Context, Mode, Paper, Table, check_table
 from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.experiments.planning import conduct
 from dsn_lite.folders import PathLike, cache_folder, data_folder
 from dsn_lite.papers import all_papers
 from dsn_lite.report.ledger_files import write_ledger
-from dsn_lite.training.experiments import conduct
 from dsn_lite.training.job import check_options
 
 

@@ -4,10 +4,11 @@ import math
 from contextlib import suppress
 
 from dsn_lite.errors import InputError
+from dsn_lite.fingerprints import fingerprint
 from dsn_lite.folders import cache_folder
+from dsn_lite.models.fingerprints import of_network
+from dsn_lite.models.model import Model
 from dsn_lite.outputs import write_text
-from dsn_lite.training.fingerprints import fingerprint, of_network
-from dsn_lite.training.model import Model
 
 
 def trainable_parameters(model: Model) -> int:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_softmax, softmax
 
+from dsn_lite.models.model import Architecture
 from dsn_lite.psg.hypnogram import STAGES
-from dsn_lite.training.model import Architecture
 
 Array = NDArray[np.float32]
 Probabilities = NDArray[np.float64]
@@ -66,14 +66,22 @@ def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterabl
     """
     count = len(encoded)
     context = min(context, count)
-    tilings = [np.arange(-(-offset % context), count, context) for offset in offsets]
-    starts = np.unique(np.clip(np.concatenate(tilings), 0, count - context))
-    found = np.exp(classify(runner.classify, encoded, starts[:, None] + np.arange(context)))
+    tilings = [_window_starts(count, context, offset) for offset in offsets]
+    starts = np.unique(np.concatenate(tilings))
+    windows = starts[:, None] + np.arange(context)
+    found = np.exp(classify(runner.classify, encoded, windows))
     total = np.zeros((count, len(STAGES)))
-    for tiling in tilings:
-        moved = np.clip(tiling, 0, count - context)[(np.arange(count) - tiling[0]) // context]
-        total += found[np.searchsorted(starts, moved), np.arange(count) - moved]
+    for own_start in tilings:
+        window, place = np.searchsorted(starts, own_start), np.arange(count) - own_start
+        total += found[window, place]
     return total / len(tilings)
+
+
+def _window_starts(count: int, context: int, offset: int) -> NDArray[np.integer]:
+    """For each epoch, where the window that stages it begins, when one begins at `offset`."""
+    epochs = np.arange(count)
+    place_in_window = (epochs - offset) % context
+    return np.clip(epochs - place_in_window, 0, count - context)
 
 
 def encode(runner: Runner, epochs: Array, positions: NDArray[np.integer] | None = None) -> Array:

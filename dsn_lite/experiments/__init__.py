@@ -1,0 +1,1 @@
+"""The many trainings behind a table: planning them, their cost, and where they run."""

@@ -1,0 +1,95 @@
+"""The sizes that a stored model names. Reading them needs no TensorFlow."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from dsn_lite.models.model import Architecture
+
+if TYPE_CHECKING:
+    from dsn_lite.layers.network import Network
+
+
+@dataclass(frozen=True)
+class SimpleArchitecture(Architecture, kind="simplesleepnet"):
+    """`frequencies` are reduced by a `linear` layer, by a filter `bank`, or kept (`all`)."""
+
+    context: int = 21
+    units: int = 25
+    frequencies: str = "linear"
+    recombines: bool = True
+    attends: bool = True
+    knows_position: bool = True
+    layers: int = 2
+    skips: bool = True
+
+    stages_whole_window = pads_with_zeros = True
+
+    @property
+    def speed(self) -> float:
+        return 1500 / self.context
+
+    def create(self) -> "Network":
+        from dsn_lite.papers.simplesleepnet.model import SimpleSleepNet
+
+        sizes = asdict(self)
+        del sizes["context"]
+        return SimpleSleepNet(**sizes)
+
+
+@dataclass(frozen=True)
+class _Baseline(Architecture):
+    context: int = 21
+
+    epochs_per_second: ClassVar[float]
+    stages_whole_window = pads_with_zeros = True
+
+    @property
+    def speed(self) -> float:
+        return self.epochs_per_second / self.context
+
+
+class DeepSleepNet(_Baseline, kind="deepsleepnet"):
+    epochs_per_second = 300
+
+    def create(self) -> "Network":
+        from dsn_lite.papers.simplesleepnet.baselines import deepsleepnet
+
+        return deepsleepnet.DeepSleepNet()
+
+
+class SeqSleepNet(_Baseline, kind="seqsleepnet"):
+    epochs_per_second = 1000
+
+    def create(self) -> "Network":
+        from dsn_lite.papers.simplesleepnet.baselines import seqsleepnet
+
+        return seqsleepnet.SeqSleepNet()
+
+
+class MixedNetwork(_Baseline, kind="mixed-nn"):
+    epochs_per_second = 6000
+
+    def create(self) -> "Network":
+        from dsn_lite.papers.simplesleepnet.baselines import mixed_nn
+
+        return mixed_nn.MixedNetwork()
+
+
+class Chambon(_Baseline, kind="chambon"):
+    epochs_per_second = 200
+    stages_whole_window = False
+
+    def create(self) -> "Network":
+        from dsn_lite.papers.simplesleepnet.baselines import chambon
+
+        return chambon.Chambon()
+
+
+class Tsinalis(_Baseline, kind="tsinalis"):
+    epochs_per_second = 20
+    stages_whole_window = False
+
+    def create(self) -> "Network":
+        from dsn_lite.papers.simplesleepnet.baselines import tsinalis
+
+        return tsinalis.Tsinalis()

@@ -1,0 +1,59 @@
+"""What a finished training says about itself."""
+
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from dsn_lite import __version__
+from dsn_lite.errors import warn
+from dsn_lite.outputs import atomic_path
+from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.report.training_plots import plot_history
+from dsn_lite.training.cache import CachedNight
+from dsn_lite.training.checkpoint import Progress
+from dsn_lite.training.devices import Devices
+from dsn_lite.training.job import Job
+from dsn_lite.training.run import Run
+
+_LIBRARIES = ("tensorflow", "keras", "numpy", "scipy")
+
+
+def summary(
+    devices: Devices, progress: Progress, train: Sequence[CachedNight], validation: Sequence[CachedNight]
+) -> dict[str, Any]:
+    """Its part of `run.json`."""
+    own = {"dsn-lite": __version__, "python": platform.python_version()}
+    return {
+        "versions": own | {name: version(name) for name in _LIBRARIES},
+        "devices": devices.names,
+        "precision": devices.precision,
+        "class_counts": {"train": _class_counts(train), "validation": _class_counts(validation)},
+        "remarks": [message for night in (*train, *validation) for message in night.warnings],
+        "history": progress.history,
+        "best": progress.best,
+    }
+
+
+def save_history(run: Run, progress: Progress) -> None:
+    with atomic_path(run.folder / "history.png") as temporary:
+        plot_history(progress.history, progress.best).savefig(temporary, dpi=120)
+
+
+def _class_counts(nights: Sequence[CachedNight]) -> dict[str, int]:
+    counts = np.zeros(len(STAGES), dtype=int)
+    for night in nights:
+        counts += np.bincount(night.targets[night.targets != UNSCORED], minlength=len(STAGES))
+    return dict(zip(STAGES, counts.tolist(), strict=True))
+
+
+def warn_unless_better_than_majority(job: Job, best: dict[str, float], validation: Sequence[CachedNight]) -> None:
+    counts = _class_counts(validation)
+    stage = max(counts, key=counts.__getitem__)
+    if any(counts.values()) and best["accuracy"] <= (share := counts[stage] / sum(counts.values())):
+        warn(
+            f"{job.label} is no better than always answering {stage}: validation accuracy {best['accuracy']:.2f} "
+            f"against {share:.2f}. Check the channels, the scorings' codes and alignment, or train for longer."
+        )
