@@ -120,6 +120,8 @@ def _content_hash(path: Path, folders: tuple[str, ...]) -> str:
 
 
 def _fetch(absent: list[Artifact], data: Path) -> str:
+    if is_offline():  # Before anything is made in the data folder.
+        return "downloads are turned off by DSN_LITE_OFFLINE."
     cause, done = "", 0
     with progress_bar(f"Fetching {len(absent)} small file(s)", sum(a.size or 0 for a in absent), in_bytes=True) as show:
 
@@ -135,8 +137,7 @@ def _fetch(absent: list[Artifact], data: Path) -> str:
             try:
                 download(remote, data / artifact.path, show_total, artifact.fault)
             except UnreachableError as error:
-                if not is_offline():
-                    _unreachable[host] = time.monotonic(), str(error)
+                _unreachable[host] = time.monotonic(), str(error)
                 return str(error)
             except MissingDataError as error:
                 cause = str(error)
