@@ -1,15 +1,26 @@
 """What the package raises and warns. Each message names the file, the cause and the remedy."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collector: ContextVar[tuple[list[str], bool] | None] = ContextVar("collector", default=None)
+# What a terminal obeys or breaks a line at, and the marks that reverse the direction of writing.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """One line, with control characters spelled out: a file's name or content must not steer the terminal."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 class DsnLiteError(Exception):
     """Base of the errors that a user can mend; the command prints them without a traceback."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(DsnLiteError, ValueError):
@@ -28,7 +39,7 @@ def warn(message: str) -> None:
     collected, quietly = _collector.get() or ([], False)
     collected.append(message)
     if not quietly:
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warnings.warn(printable(message), DataWarning, stacklevel=3)
 
 
 @contextmanager

@@ -2,13 +2,28 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rich import progress
 from rich.console import Console
+from rich.text import Text
 
-console = Console(stderr=True, highlight=False, markup=False, emoji=False)
+from dsn_lite.errors import printable
+
 Item = TypeVar("Item")
+
+
+class Terminal(Console):
+    """Shows text as text, in lines and in tables: no markup, and no control character but the line break."""
+
+    def __init__(self, *, stderr: bool = False) -> None:
+        super().__init__(stderr=stderr, highlight=False, markup=False, emoji=False)
+
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str("\n".join(map(printable, text.split("\n"))), **options)
+
+
+console = Terminal(stderr=True)
 
 
 def say(message: str, style: str | None = None) -> None:
@@ -28,7 +43,7 @@ def progress_bar(label: str, total: float | None, *, in_bytes: bool = False) -> 
         yield lambda done: None
         return
     with progress.Progress(*columns, console=console, transient=True) as bar:
-        task = bar.add_task(label, total=total)
+        task = bar.add_task(printable(label), total=total)
         yield lambda done: bar.update(task, completed=done)
 
 

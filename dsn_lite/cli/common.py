@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
 
-from dsn_lite.progress import say
+from dsn_lite.errors import printable
+from dsn_lite.progress import Terminal, say
 
 DataOption = Annotated[
     Path | None,
@@ -17,6 +17,12 @@ CodesOption = Annotated[
     typer.Option(
         metavar="TABLE",
         help="What bare integers in scorings mean: dod, dreams-aasm, dreams-rk, dublin, isruc, nsrr, or 0=W,1=N1,...",
+    ),
+]
+ColumnOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Where a scoring has several columns or scorers: the one to read, by name or number."
     ),
 ]
 ChannelsOption = Annotated[
@@ -31,7 +37,7 @@ PrecisionOption = Annotated[
 ]
 SeedOption = Annotated[int, typer.Option(metavar="N", help="Fixes the split, the starting weights and the batches.")]
 
-output = Console(highlight=False, markup=False, emoji=False)
+output = Terminal()
 
 
 def show(line: str, style: str | None = None) -> None:
@@ -39,8 +45,8 @@ def show(line: str, style: str | None = None) -> None:
 
 
 def print_error(error: object) -> None:
-    say(f"Error: {error}", "bold red")
+    say(printable(f"Error: {error}"), "bold red")
 
 
 def print_warning(message: object, *_: object, **__: object) -> None:
-    say(f"Warning: {message}", "yellow")
+    say(printable(f"Warning: {message}"), "yellow")
