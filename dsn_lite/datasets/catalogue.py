@@ -29,20 +29,22 @@ def public_dataset(name: str) -> PublicDataset:
     return public_datasets()[name.lower()]
 
 
-def find_nights(source: PathLike, *, data: PathLike | None = None, codes: str | None = None) -> list[Night]:
+def find_nights(
+    source: PathLike, *, data: PathLike | None = None, codes: str | None = None, column: str | int | None = None
+) -> list[Night]:
     """The scored nights of a public set, or of your own folder, list or single recording.
 
     Args:
         source: A name from `dsn-lite data list`, or a path. Write `./hmc` for a folder with a set's name.
         data: Where public sets are found; by default `DSN_LITE_DATA`.
-        codes: What bare integers in your own scorings mean, as for `read_hypnogram`.
+        codes, column: How to read your own scorings, as for `read_hypnogram`.
     """
     is_name = isinstance(source, str) and (
         source.lower() in public_datasets() or not Path(source).expanduser().exists()
     )
     if is_name:
         return public_dataset(str(source)).nights(data_folder(data))
-    return own_nights(Path(source).expanduser(), codes)
+    return own_nights(Path(source).expanduser(), codes, None if column is None else str(column))
 
 
 def with_channels(nights: list[Night], channels: str | Sequence[str] | None) -> list[Night]:

@@ -29,6 +29,7 @@ class Night:
     channels: tuple[str, ...] = ()  # the user's choice, in place of the set's montage
     kinds: tuple[Kind, ...] = ()  # to use only these of its leads
     lead: int | None = None  # to use only this one of those
+    column: str | None = None  # the user's choice among the scoring's columns or scorers
 
     def open(self) -> Recording:
         return self.dataset.open(self.signals)

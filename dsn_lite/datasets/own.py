@@ -39,7 +39,7 @@ class OwnNights(Dataset):
         return self.paired(named, lambda recording: _scoring(recording, candidates[recording]))
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
-        return read_hypnogram(night.scoring, codes=self.codes, recording=recording)
+        return read_hypnogram(night.scoring, codes=self.codes, column=night.column, recording=recording)
 
     def _name(self, recording: Path) -> str:
         inside = recording.is_relative_to(self.root)
@@ -73,7 +73,7 @@ class OwnNights(Dataset):
         return sorted(nights.values(), key=lambda night: night.name)
 
 
-def own_nights(path: Path, codes: str | None = None) -> list[Night]:
+def own_nights(path: Path, codes: str | None = None, column: str | None = None) -> list[Night]:
     """From a folder, a list, or a single recording with its scoring beside it."""
     dataset = OwnNights(name=path.absolute().name, root=path if path.is_dir() else path.parent, codes=codes)
     if path.is_dir():
@@ -88,7 +88,7 @@ def own_nights(path: Path, codes: str | None = None) -> list[Night]:
             f"{path} holds no scored night. Put each scoring beside its recording, with a name that starts "
             "with the recording's (night1.edf, night1.scoring.csv), or list the pairs in a CSV."
         )
-    return nights
+    return [replace(night, column=night.column or column) for night in nights]
 
 
 def _base(recording: Path) -> str:

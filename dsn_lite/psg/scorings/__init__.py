@@ -16,11 +16,14 @@ from dsn_lite.psg.scorings.xml import parse_xml
 from dsn_lite.psg.text import read_text
 
 
-def read_hypnogram(path: PathLike, *, codes: str | None = None, recording: Recording | None = None) -> Hypnogram:
+def read_hypnogram(
+    path: PathLike, *, codes: str | None = None, column: str | int | None = None, recording: Recording | None = None
+) -> Hypnogram:
     """Read a scoring: EDF+ annotations, NSRR or Profusion XML, RemLogic text, a table, or one label a line.
 
     Args:
         codes: What bare integers mean: a table's name, such as `dod`, or `0=W,1=N1,...`.
+        column: Where the file has several columns or scorers, the one to read: its name, or its number from 1.
         recording: The night that was scored. Needed where the scoring gives times of day. The result
             then has exactly the recording's whole epochs, and those in its gaps are unscored.
     """
