@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite.fingerprints import of_file
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS
 
 MAX_HOURS = 96
@@ -70,6 +71,10 @@ class Recording(ABC):
     @abstractmethod
     def read(self, label: str) -> Signal:
         """The channel with exactly this label."""
+
+    def _fingerprint(self) -> str:
+        """The same for a copy of the night, and different for another night."""
+        return of_file(self.path)
 
 
 def epochs_in_gaps(recording: Recording, onset: float, count: int) -> NDArray[np.bool_]:

@@ -1,5 +1,6 @@
 """What is known of a staged night. `Prediction` adds the ways to show and write it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, time
 from pathlib import Path
@@ -11,6 +12,10 @@ from dsn_lite.metrics.sleep_statistics import sleep_statistics
 from dsn_lite.metrics.uncertainty import query
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.psg.montage import Derivation
+from dsn_lite.psg.recording import Recording
+
+# Below this expected agreement a model is guessing at the whole night, not at single epochs.
+_FAMILIAR = 0.7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +27,9 @@ class StagedNight:
     start_date: date | None = None
     start_time: time | None = None
     warnings: tuple[str, ...] = ()
+    lead_quality: Mapping[str, NDArray[np.str_]] = field(repr=False)
     _derivations: tuple[Derivation, ...] = field(repr=False)
+    _recording: Recording = field(repr=False)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -43,6 +50,16 @@ class StagedNight:
     def review(self) -> NDArray[np.bool_]:
         """The least certain epochs."""
         return query(self.uncertainty, self.review_share)
+
+    @property
+    def expected_agreement(self) -> float:
+        """The share of the staged epochs on which the model expects a scorer to agree with it."""
+        return 1 - float(np.nanmean(self.uncertainty))
+
+    @property
+    def unfamiliar(self) -> bool:
+        """Whether the whole night is unlike what the model knows, so that all of it needs a person."""
+        return self.expected_agreement < _FAMILIAR
 
     def statistics(self) -> dict[str, float]:
         """Sleep time, efficiency, latencies, wake after onset and stage shares; NaN where the night has none."""

@@ -82,7 +82,12 @@ class Stager:
         return Prediction(
             source=Path(path),
             model=self._model_name(),
+            lead_quality={
+                derivation.name: np.where(flat, "flat", np.where(clipped, "clipped", "ok"))
+                for derivation, flat, clipped in zip(epochs.derivations, epochs.flat.T, epochs.clipped.T, strict=True)
+            },
             _derivations=tuple(epochs.derivations),
+            _recording=recording,
             probabilities=self._probabilities(epochs),
             review_share=self._review,
             start_date=recording.start_date,
