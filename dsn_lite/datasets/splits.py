@@ -1,9 +1,12 @@
-"""Splits by subject. A seed and the set of subjects fix them, whatever the order of the nights."""
+"""Splits by subject, and one by epoch. A seed and the nights' names fix them, whatever the order of the nights."""
 
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError
@@ -12,12 +15,33 @@ Subject = tuple[str, str]  # data set and key
 
 
 @dataclass(frozen=True)
+class EpochSplit:
+    """Deals out each night's epochs. `test` is a share of all of them, and `validation` of the rest."""
+
+    validation: float
+    test: float
+    seed: int
+
+    def share(self, part: str, name: str, count: int) -> NDArray[np.bool_]:
+        """Drawn by hashing, which no library upgrade can change."""
+        draws = np.frombuffer(hashlib.shake_256(f"{self.seed} {name}".encode()).digest(4 * count), "<u4") / 2**32
+        held_out = self.test + self.validation * (1 - self.test)
+        low, high = {"test": (0, self.test), "validation": (self.test, held_out), "train": (held_out, 1)}[part]
+        return (low <= draws) & (draws < high)
+
+
+@dataclass(frozen=True)
 class Split:
+    """With `epochs`, every night is in every part, and `share` tells its epochs apart."""
+
     train: tuple[Night, ...]
     validation: tuple[Night, ...]
     test: tuple[Night, ...] = ()
+    epochs: EpochSplit | None = None
 
     def __post_init__(self) -> None:
+        if self.epochs:
+            return
         parts = {name: {subject_of(night) for night in nights} for name, nights in self.parts.items()}
         for one, other in combinations(parts, 2):
             if shared := parts[one] & parts[other]:
@@ -28,6 +52,10 @@ class Split:
     @property
     def parts(self) -> dict[str, tuple[Night, ...]]:
         return {"train": self.train, "validation": self.validation, "test": self.test}
+
+    def share(self, part: str, name: str, count: int) -> NDArray[np.bool_]:
+        """Which of a night's `count` epochs, from its first scored one, belong to a part that has the night."""
+        return self.epochs.share(part, name, count) if self.epochs else np.ones(count, dtype=bool)
 
 
 def subject_of(night: Night) -> Subject:
@@ -50,6 +78,12 @@ def holdout(nights: Sequence[Night], *, validation: float, test: float, seed: in
     subjects = by_subject(nights, seed)
     tested = _count(test, len(subjects))
     return _split(subjects[tested:], _count(validation, len(subjects) - tested), subjects[:tested], nights)
+
+
+def by_epoch(nights: Sequence[Night], *, validation: float, test: float, seed: int) -> Split:
+    """The same people are on every side, so its test set says nothing about new ones."""
+    everyone = tuple(sorted(nights, key=lambda night: night.name))
+    return Split(everyone, everyone, everyone, EpochSplit(validation, test, seed))
 
 
 def cross_validation(nights: Sequence[Night], folds: int, *, validation: float, seed: int) -> list[Split]:
