@@ -1,5 +1,6 @@
 """Checking the papers' numbers: the function behind `dsn-lite reproduce`."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,18 @@ def reproduce(
     precision: str | None = None,
     seed: int = 0,
     data: PathLike | None = None,
+    dry_run: bool = False,
+    devices: int | None = None,
+    split: str | None = None,
+    fold: int | str | None = None,
+    packs: PathLike | Sequence[PathLike] = (),
 ) -> list[Claim]:
     """Set published numbers against ours.
 
     Args:
         targets: `PAPER` or `PAPER/TABLE`, such as `simplesleepnet/table3`; all of them if none is given.
-        out: A folder for `claims.csv`, `index.html`, the tables and the runs. Without it, only runs are
-            kept, in the cache.
+        out: A folder for `claims.csv`, `conclusions.csv`, `index.html`, the tables and the runs. Without it,
+            only runs are kept, in the cache.
         retrain, simulated: Train on the real sets that are present, or on small simulated ones.
         released: Run the authors' released models on the real sets that are present.
         only: The configurations to train, such as `CNN_1`; or `all`.
@@ -41,35 +47,50 @@ def reproduce(
         scheduler: The address of a Dask scheduler to train on.
         precision: `float32` or `mixed_float16`; by default the latter on a GPU.
         data: Where outside files are found and fetched to; by default `DSN_LITE_DATA`.
+        dry_run: State the cost of training, and return no claims.
+        devices: How many GPUs each training takes; by default one.
+        split: `subject` splits Alvarez-Estevez's databases by subject, in place of `epoch`, which we infer they did.
+        fold: Train only these folds of each cross-validation, such as `1` or `6-10`.
+        packs: Files from `pack`, whose runs are judged in place of training. No data set is needed.
     """
     folder = None if out is None else Path(out)
-    options = {
-        "only": only,
-        "nights": nights,
-        "passes": passes,
-        "scheduler": scheduler,
-        "precision": precision,
-        "seed": seed,
-    }
-    tables = check_tables(
-        targets, make_context(folder, data, retrain=retrain, simulated=simulated, released=released, **options), folder
+    context = make_context(
+        folder,
+        data,
+        retrain=retrain,
+        simulated=simulated,
+        released=released,
+        only=only,
+        nights=nights,
+        passes=passes,
+        dry_run=dry_run,
+        scheduler=scheduler,
+        precision=precision,
+        seed=seed,
+        devices=devices,
+        split=split,
+        fold=None if fold is None else str(fold),
+        packs=packs,
     )
-    return [claim for checked in tables for claim in checked.claims]
+    return [claim for checked in check_tables(targets, context, folder) for claim in checked.claims]
 
 
 def make_context(out: Path | None, data: PathLike | None, **options: Any) -> Context:
-    modes = [mode for mode in (Mode.RETRAIN, Mode.SIMULATED, Mode.RELEASED) if options.pop(mode)]
-    if len(modes) > 1:
-        raise InputError(f"--{modes[0]} and --{modes[1]} exclude each other. Choose one.")
-    if not modes and (given := [name for name, value in options.items() if value]):
+    packs = options.pop("packs") or ()
+    files = tuple(map(Path, [packs] if isinstance(packs, str | os.PathLike) else packs))
+    flags = [mode.value for mode in (Mode.RETRAIN, Mode.SIMULATED, Mode.RELEASED) if options.pop(mode)]
+    exclusive = ["pack", *flags, *["dry-run"] * options["dry_run"]] if files else flags
+    if len(exclusive) > 1:
+        raise InputError(f"--{exclusive[0]} and --{exclusive[1]} exclude each other. Choose one.")
+    if not exclusive and (given := [name for name, value in options.items() if value]):
         raise InputError(f"--{given[0].replace('_', '-')} is about training. Add --retrain or --simulated.")
     check_options(**{name: options[name] for name in ("nights", "passes", "precision", "seed")})
     only = options.pop("only") or ()
     names = tuple(
         part.strip() for name in ([only] if isinstance(only, str) else only) for part in name.split(",") if part.strip()
     )
-    mode = modes[0] if modes else Mode.CHECK
-    return Context(data_folder(data), mode, (out or cache_folder()) / "runs", names, **options)
+    mode = Mode.RETRAIN if files else Mode(flags[0]) if flags else Mode.CHECK
+    return Context(data_folder(data), mode, (out or cache_folder()) / "runs", names, packs=files, **options)
 
 
 def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> list[CheckedTable]:

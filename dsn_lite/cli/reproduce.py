@@ -34,6 +34,20 @@ def reproduce(
     passes: PassesOption = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="State the cost of training, and stop.")] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")] = None,
+    devices: Annotated[
+        int | None, typer.Option(metavar="N", help="How many GPUs each training takes.", show_default="1")
+    ] = None,
+    split: Annotated[
+        str | None,
+        typer.Option(metavar="epoch|subject", help="How Alvarez-Estevez's databases are split.", show_default="epoch"),
+    ] = None,
+    fold: Annotated[
+        str | None, typer.Option(metavar="N[-M]", help="Train only these folds of each cross-validation.")
+    ] = None,
+    pack: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Judge the runs in this file from `pack`, without training or data sets."),
+    ] = None,
     precision: PrecisionOption = None,
     seed: SeedOption = 0,
     data: DataOption = None,
@@ -56,6 +70,10 @@ def reproduce(
         scheduler=scheduler,
         precision=precision,
         seed=seed,
+        devices=devices,
+        split=split,
+        fold=fold,
+        packs=pack,
     )
     tables = check_tables(targets or (), context, out)
     if dry_run:
