@@ -1,11 +1,10 @@
-"""The claim, and the rule that judges it."""
+"""The claim, and what a check says about a cell."""
 
-import math
-from dataclasses import dataclass
-from decimal import Decimal
-from enum import StrEnum
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum, StrEnum
 
 Cell = tuple[str, str]  # row and column
+DEVIATION = " SD"  # ends the name of a column that is printed after ±
 
 
 class Evidence(StrEnum):
@@ -21,6 +20,42 @@ class Verdict(StrEnum):
     UNCHECKED = "unchecked"
 
 
+class Impact(StrEnum):
+    """What a finding changes, the gravest first."""
+
+    CONCLUSION = "conclusion"
+    NUMBER = "number"
+    SLIP = "slip"
+
+
+class Relation(Enum):
+    """What our number says of the true one: its sign in a table, and the words that open its note."""
+
+    EQUAL = "", ""
+    AT_LEAST = "≥", "Only a lower bound, which is weaker than a match."
+    AT_MOST = "≤", "Only an upper bound, which is weaker than a match."
+    ABOUT = "≈", "Only an approximation, which is weaker than a match."
+
+    def __init__(self, sign: str, caveat: str) -> None:
+        self.sign, self.caveat = sign, caveat
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Why cells differ. A paper's differing cells whose causes have one name are one finding.
+
+    Attributes:
+        name: A few words joined by hyphens.
+        title: What is wrong and where, in at most 64 characters.
+        text: The explanation. Whether it is shown or a guess follows from `Value.explained`.
+    """
+
+    name: str
+    title: str
+    text: str
+    impact: Impact = Impact.SLIP
+
+
 @dataclass(frozen=True)
 class Value:
     """Our number for a cell, in the paper's unit.
@@ -29,14 +64,21 @@ class Value:
         slack: How far it may be off beyond the published number's own rounding: by the rounding of
             the printed numbers that it is computed from, or by the spread of retraining.
         note: How it was obtained.
-        cause: The likely cause, shown only if it differs.
+        cause: Used only if it differs. Plain words are a guess that makes one finding of the table.
+        explained: The number that the cause predicts in print. The cause is shown if that is the printed one.
+        doubt: A guess of ours that the number rests on, or why its source is not final. The cell is then unchecked.
+        relation: A bound differs only if it is broken. An approximation that misses is unchecked.
     """
 
     number: float
     evidence: Evidence
     slack: float = 0.0
     note: str = ""
-    cause: str = ""
+    cause: Cause | str = ""
+    _: KW_ONLY
+    explained: float | None = None
+    doubt: str = ""
+    relation: Relation = Relation.EQUAL
 
 
 @dataclass(frozen=True)
@@ -48,7 +90,10 @@ class Unchecked:
 
 @dataclass(frozen=True)
 class Claim:
-    """One number that a paper reports as its own result, as printed, beside ours."""
+    """One number that a paper reports as its own result, as printed, beside ours.
+
+    Claims that differ for one cause have the same `finding`; for the others it is empty.
+    """
 
     paper: str
     table: str
@@ -59,30 +104,21 @@ class Claim:
     evidence: Evidence | None
     verdict: Verdict
     note: str
+    finding: str = ""
 
 
-def half_step(printed: str) -> float:
-    """The most that rounding can have moved a number: 0.05 for `89.9`, 500 for `9.3e4`."""
-    return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
-
-
-def agrees(printed: str, value: Value) -> bool:
-    return abs(float(printed) - value.number) <= (half_step(printed) + value.slack) * (1 + 1e-9)
-
-
-def verdict_of(printed: str, value: Value) -> Verdict:
-    if value.evidence == Evidence.REDUCED or not math.isfinite(value.number):
-        return Verdict.UNCHECKED
-    return Verdict.MATCHES if agrees(printed, value) else Verdict.DIFFERS
-
-
-def like_published(claim: Claim) -> str:
-    """Our number with the published one's digits, and one more if it would otherwise hide a difference."""
-    if claim.reproduced is None:
+def like_published(claim: Claim, number: float | None = None) -> str:
+    """Our number, or `number`, with the published one's digits; one more if that would hide a difference."""
+    shown = claim.reproduced if number is None else number
+    if shown is None:
         return ""
     if "e" in claim.published:
-        return f"{claim.reproduced:,.0f}"
+        return f"{shown:,.0f}"
     decimals = len(claim.published.partition(".")[2])
-    text = f"{claim.reproduced:z.{decimals}f}"
-    hides = claim.verdict == Verdict.DIFFERS and text == claim.published
-    return f"{claim.reproduced:z.{decimals + 1}f}" if hides else text
+    text = f"{shown:z.{decimals}f}"
+    if number is None and claim.verdict == Verdict.DIFFERS:
+        needs_digit = text == claim.published
+    else:  # A number that the paper cut off must not look like another one.
+        was_cut = 0 < abs(shown) - abs(float(claim.published)) < 10.0**-decimals
+        needs_digit = was_cut and text != claim.published and claim.evidence == Evidence.ARTIFACTS
+    return f"{shown:z.{decimals + 1}f}" if needs_digit else text

@@ -1,23 +1,45 @@
-"""Arithmetic on printed numbers, with the room that their rounding leaves."""
+"""What a printed number may stand for, and arithmetic on printed numbers."""
 
 from collections.abc import Callable, Mapping
+from decimal import Decimal
+from enum import Enum
 
-from dsn_lite.claims.ledger import Cell, Evidence, Value, half_step
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Value
 
 Numbers = Mapping[Cell, float]
+
+
+class Rounding(Enum):
+    """How a paper shortens its numbers, in the words that the reports use."""
+
+    NEAREST = "It rounds to the nearest last digit."
+    NEAREST_OR_CUT = "It rounds some numbers and cuts others off, so either matches."
+
+    def span(self, printed: str) -> tuple[float, float]:
+        """The lowest and highest numbers that may be printed so."""
+        number, inward = float(printed), half_step(printed)
+        # Cutting off loses anything short of a whole step.
+        outward = inward * (2 - 1e-6 if self == Rounding.NEAREST_OR_CUT else 1)
+        return (number - outward, number + inward) if printed.startswith("-") else (number - inward, number + outward)
+
+
+def half_step(printed: str) -> float:
+    """The most that rounding can have moved a number: 0.05 for `89.9`, 500 for `9.3e4`."""
+    return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
 def from_printed(
     formula: Callable[[Numbers], Numbers],
     printed: Mapping[Cell, str],
     note: str,
-    cause: str,
+    cause: Cause | str,
     exact: Numbers | None = None,
+    rounding: Rounding = Rounding.NEAREST,
 ) -> dict[Cell, Value]:
     """Each result's slack is the sum of what each input's rounding can move it; `exact` inputs are counts."""
     numbers = {cell: float(text) for cell, text in printed.items()} | dict(exact or {})
     results = formula(numbers)
-    moved = [formula(numbers | {cell: numbers[cell] + half_step(text)}) for cell, text in printed.items()]
+    moved = [formula(numbers | {cell: max(rounding.span(text), key=abs)}) for cell, text in printed.items()]
     return {
         cell: Value(number, Evidence.ARITHMETIC, sum(abs(other[cell] - number) for other in moved), note, cause)
         for cell, number in results.items()

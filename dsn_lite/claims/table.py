@@ -1,21 +1,24 @@
 """A paper's table as a declaration, and checking it."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import StrEnum
-from itertools import combinations
 from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dsn_lite.claims.ledger import Cell, Claim, Evidence, Unchecked, Value, Verdict, agrees, half_step, verdict_of
+from dsn_lite.claims.conclusions import Judgement, Standing
+from dsn_lite.claims.judging import is_explained, verdict_of, with_swaps
+from dsn_lite.claims.ledger import Cause, Cell, Claim, Evidence, Impact, Unchecked, Value, Verdict
 from dsn_lite.claims.published import read_published
+from dsn_lite.claims.rounding import Rounding
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Findings = Mapping[Cell, Value | Unchecked]
+Values = Mapping[Cell, Value | Unchecked]
+Findings = Values
 Result = TypeVar("Result")
 
 
@@ -40,6 +43,10 @@ class Context:
     scheduler: str | None = None
     precision: str | None = None
     seed: int = 0
+    devices: int | None = None
+    split: str | None = None
+    fold: str | None = None
+    packs: tuple[Path, ...] = ()
     _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def read(self, reader: Callable[[Path], Result]) -> Result:
@@ -78,10 +85,10 @@ class Table:
     name: str
     title: str
     _: KW_ONLY
-    check: Callable[[Context], Findings] | None = None
+    check: Callable[[Context], Values] | None = None
     plot: Callable[[Context], "Figure"] | None = None
     study: Callable[[Any], Any] | None = None
-    measure: Callable[[Any], Findings] | None = None
+    measure: Callable[[Any], Values] | None = None
     draw: Callable[[Any], "Figure"] | None = None
     needs: str = ""
     released: Callable[[Any], Any] | None = None
@@ -91,11 +98,34 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Conclusion:
+    """One of a paper's main statements. It is judged whenever its table is checked.
+
+    Attributes:
+        statement: In at most 62 characters, so that it fits a line of the terminal.
+        check: The judgement without training.
+        measure: The judgement from the `Outcome` of the table's study; None if that lacks the runs.
+    """
+
+    statement: str
+    table: str
+    _: KW_ONLY
+    check: Callable[[Context], Judgement] | None = None
+    measure: Callable[[Any], Judgement | None] | None = None
+
+
+@dataclass(frozen=True)
 class Paper:
+    """`version` says which text of the paper was transcribed."""
+
     name: str
     citation: str
     folder: Path
     tables: tuple[Table, ...]
+    _: KW_ONLY
+    version: str = ""
+    rounding: Rounding = Rounding.NEAREST
+    conclusions: tuple[Conclusion, ...] = ()
 
     def published(self, table: str) -> dict[Cell, str]:
         return read_published(self.folder / "published" / f"{table}.csv")
@@ -106,6 +136,8 @@ class CheckedTable:
     paper: Paper
     table: Table
     claims: list[Claim]
+    values: Mapping[Cell, Value]  # behind the claims that have a number
+    judgements: Mapping[Conclusion, Judgement]
     missing: str = ""  # an outside file that it could not have
     figure: "Figure | None" = None
 
@@ -116,60 +148,81 @@ class CheckedTable:
 
 def check_table(paper: Paper, table: Table, context: Context, outcome: object = None) -> CheckedTable:
     """`outcome` is that of the table's study, or the error that says which data it lacks."""
-    findings: dict[Cell, Value | Unchecked] = {}
+    found: dict[Cell, Value | Unchecked] = {}
     missing, figure = "", None
     try:
-        findings |= table.check(context) if table.check else {}
+        found |= table.check(context) if table.check else {}
         figure = table.plot(context) if table.plot else None
     except MissingDataError as error:
         missing = str(error)
-    command = f"`dsn-lite reproduce {paper.name}/{table.name} --retrain`"
-    lacking = f"It needs training on {table.needs}: {command}." if table.study else "Nothing released can check it."
-    if table.released:
-        lacking += f" With one set, {command.replace('--retrain', '--released')} checks direct transfer to it."
     if isinstance(outcome, MissingDataError):
-        missing = str(outcome)
+        missing, outcome = str(outcome), None
     elif outcome is not None:
-        findings |= table.measure(outcome) if table.measure else {}
+        found |= table.measure(outcome) if table.measure else {}
         figure = table.draw(outcome) if table.draw else figure
-    return CheckedTable(paper, table, judge(paper, table, findings, Unchecked(missing or lacking)), missing, figure)
 
-
-def judge(paper: Paper, table: Table, findings: Findings, fallback: Unchecked) -> list[Claim]:
+    lacking = Unchecked(missing or _how_to_check(paper, table))
     published = paper.published(table.name)
-    values = {cell: found for cell in published if isinstance(found := findings.get(cell), Value)}
-    swaps = _swaps(published, values)
-    claims = []
-    for cell, printed in published.items():
-        found = findings.get(cell, fallback)
-        if isinstance(found, Unchecked):
-            claims.append(Claim(paper.name, table.name, *cell, printed, None, None, Verdict.UNCHECKED, found.note))
-            continue
-        verdict = verdict_of(printed, found)
-        cause = swaps.get(cell, _cut_off(printed, found) or found.cause) if verdict == Verdict.DIFFERS else ""
-        number = float(found.number) if isfinite(found.number) else None
-        note = " ".join(filter(None, (found.note, "It is undefined for these epochs." * (number is None), cause)))
-        claims.append(Claim(paper.name, table.name, *cell, printed, number, found.evidence, verdict, note))
-    return claims
-
-
-def _cut_off(printed: str, value: Value) -> str:
-    excess = abs(value.number) - abs(float(printed))
-    is_cut = value.evidence == Evidence.ARTIFACTS and 0 < excess < 2 * half_step(printed)
-    return "It is off by one in the last digit, as if cut off and not rounded." if is_cut else ""
-
-
-def _swaps(published: Mapping[Cell, str], values: Mapping[Cell, Value]) -> dict[Cell, str]:
-    """Pairs of differing cells in one row of which each matches the other's published number."""
-    differing = [
-        cell
-        for cell, value in values.items()
-        if value.evidence != Evidence.RETRAINED and verdict_of(published[cell], value) == Verdict.DIFFERS
+    values = {cell: _with_cause(value, table) for cell in published if isinstance(value := found.get(cell), Value)}
+    values = with_swaps(published, values, paper.rounding)
+    claims = [
+        _claim(paper, table, cell, published[cell], values.get(cell) or found.get(cell, lacking)) for cell in published
     ]
-    notes = {}
-    for one, other in combinations(differing, 2):
-        if one[0] == other[0] and agrees(published[one], values[other]) and agrees(published[other], values[one]):
-            for cell in (one, other):
-                names = " and ".join(column.removesuffix(" SD") for _, column in (one, other))
-                notes[cell] = f"The printed cells {names} look swapped: each matches our value for the other."
-    return notes
+    judgements = {
+        conclusion: _judgement(conclusion, context, outcome, lacking)
+        for conclusion in paper.conclusions
+        if conclusion.table == table.name
+    }
+    return CheckedTable(paper, table, claims, values, judgements, missing, figure)
+
+
+def _how_to_check(paper: Paper, table: Table) -> str:
+    command = f"dsn-lite reproduce {paper.name}/{table.name}"
+    if not table.study:
+        return "None of the files that dsn-lite reads can check it."
+    released = f" With one set, `{command} --released` runs the authors' model on it." if table.released else ""
+    return f"It needs training on {table.needs}: `{command} --retrain`.{released}"
+
+
+def _with_cause(value: Value, table: Table) -> Value:
+    if isinstance(value.cause, Cause):
+        return value
+    label = table.title.partition(". ")[0]
+    title = f"{label} is not what {'retraining gives' if value.evidence == Evidence.RETRAINED else 'we compute'}"
+    text = value.cause or "We know of no cause."
+    return replace(value, cause=Cause(f"{table.name}-{value.evidence}", title, text, Impact.NUMBER))
+
+
+def _claim(paper: Paper, table: Table, cell: Cell, printed: str, found: Value | Unchecked) -> Claim:
+    place = paper.name, table.name, *cell, printed
+    if isinstance(found, Unchecked):
+        return Claim(*place, None, None, Verdict.UNCHECKED, found.note)
+    verdict = verdict_of(printed, found, paper.rounding)
+    number = float(found.number) if isfinite(found.number) else None
+    notes = [found.relation.caveat, found.note, found.doubt]
+    finding = ""
+    if number is None:
+        notes.append("It is undefined for these epochs.")
+    elif verdict == Verdict.DIFFERS and isinstance(found.cause, Cause):
+        finding = f"{paper.name}/{found.cause.name}"
+        notes += [
+            "Cause, shown:" if is_explained(printed, found, paper.rounding) else "Cause, a guess:",
+            found.cause.text,
+        ]
+    return Claim(*place, number, found.evidence, verdict, " ".join(filter(None, notes)), finding)
+
+
+def _judgement(conclusion: Conclusion, context: Context, outcome: object, lacking: Unchecked) -> Judgement:
+    """From the strongest evidence: full runs, else the check. Reduced runs only add to the note."""
+    try:
+        checked = conclusion.check(context) if conclusion.check else Judgement(Standing.UNCHECKED, None, lacking.note)
+    except MissingDataError as error:
+        checked = Judgement(Standing.UNCHECKED, None, str(error))
+    if checked.evidence == Evidence.ARITHMETIC:
+        checked = replace(checked, note=f"The only evidence is the paper's own tables. {checked.note}")
+    measured = conclusion.measure(outcome) if conclusion.measure and outcome is not None else None
+    if measured is None:
+        return checked
+    if measured.evidence == Evidence.REDUCED and checked.evidence is not None:
+        return replace(checked, note=f"{checked.note} Our runs are not judged. {measured.note}")
+    return measured

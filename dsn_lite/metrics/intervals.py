@@ -1,38 +1,44 @@
-"""Confidence intervals by resampling subjects. One person's epochs are alike, so resampling those would flatter."""
+"""Bootstrap intervals over nights, or whatever else is independent."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from dsn_lite.errors import InputError
+_RESAMPLES = 2000
+# With fewer, the resamples are too alike for a 95% interval to mean anything.
+_FEWEST_UNITS = 5
+Statistic = Callable[[NDArray[Any]], Any]
 
 
-class Interval(NamedTuple):
+@dataclass(frozen=True)
+class Interval:
     estimate: float
     low: float
     high: float
 
+    def text(self, decimals: int = 1) -> str:
+        estimate, low, high = (f"{number:z.{decimals}f}" for number in (self.estimate, self.low, self.high))
+        return f"{estimate} ({low} to {high})" if np.isfinite(self.low) else f"{estimate} (no interval)"
 
-def subject_interval(
-    measure: Callable[[np.ndarray, np.ndarray], float],
-    probabilities: ArrayLike,
-    stages: ArrayLike,
-    subjects: ArrayLike,
-    *,
-    level: float = 0.95,
-    resamples: int = 1000,
-    seed: int = 0,
-) -> Interval:
-    """The percentile bootstrap of `measure(probabilities, stages)`. `subjects` names each epoch's person."""
-    values, labels, people = np.asarray(probabilities), np.asarray(stages), np.asarray(subjects)
-    groups = [np.flatnonzero(people == person) for person in np.unique(people)]
-    if people.shape != labels.shape or len(groups) < 2 or not 0 < level < 1 or resamples < 1:
-        raise InputError("An interval needs each epoch's subject, two subjects or more, and a level between 0 and 1.")
-    draws = np.random.default_rng(seed).integers(len(groups), size=(resamples, len(groups)))
-    chosen = (np.concatenate([groups[index] for index in draw]) for draw in draws)
-    low, high = np.nanquantile(
-        [measure(values[epochs], labels[epochs]) for epochs in chosen], [(1 - level) / 2, (1 + level) / 2]
-    )
-    return Interval(measure(values, labels), float(low), float(high))
+
+def bootstrap(units: ArrayLike, statistic: Statistic = np.mean) -> Interval:
+    """The 95% percentile interval of `statistic`, resampling along the first axis. It is the same on every call."""
+    sample = np.asarray(units)
+    estimate = float(statistic(sample))
+    if len(sample) < _FEWEST_UNITS:
+        return Interval(estimate, -np.inf, np.inf)
+    draws = np.random.default_rng(0).integers(len(sample), size=(_RESAMPLES, len(sample)))
+    low, high = np.percentile([statistic(sample[draw]) for draw in draws], [2.5, 97.5])
+    return Interval(estimate, float(low), float(high))
+
+
+def paired_interval(first: ArrayLike, second: ArrayLike, statistic: Statistic = np.mean) -> Interval:
+    """Of `statistic(first) - statistic(second)`, where row k of both is the same night.
+
+    A row may be a score, or a confusion matrix for a statistic that pools them.
+    """
+    pairs = np.stack([np.asarray(first), np.asarray(second)], axis=1)
+    return bootstrap(pairs, lambda drawn: statistic(drawn[:, 0]) - statistic(drawn[:, 1]))

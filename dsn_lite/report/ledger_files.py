@@ -12,12 +12,18 @@ from dsn_lite.report.markup import to_latex, to_markdown
 from dsn_lite.report.pages import png_address, render
 from dsn_lite.report.style import png_bytes
 
-_COLUMNS = ("paper", "table", "row", "column", "published", "reproduced", "evidence", "verdict", "note")
+_COLUMNS = ("paper", "table", "row", "column", "published", "reproduced", "evidence", "verdict", "note", "finding")
 
 
 def write_ledger(tables: Sequence[CheckedTable], folder: Path) -> None:
     claims = [claim for checked in tables for claim in checked.claims]
     write_csv(folder / "claims.csv", _COLUMNS, map(_row, claims))
+    conclusions = [
+        (checked.paper.name, conclusion.statement, found.verdict, found.evidence or "", found.note)
+        for checked in tables
+        for conclusion, found in checked.judgements.items()
+    ]
+    write_csv(folder / "conclusions.csv", ("paper", "conclusion", "verdict", "evidence", "note"), conclusions)
     write_text(folder / "findings.md", findings_page(tables))
     pictures = {}
     for checked in tables:
@@ -49,4 +55,4 @@ def write_ledger(tables: Sequence[CheckedTable], folder: Path) -> None:
 def _row(claim: Claim) -> list[object]:
     number = "" if claim.reproduced is None else f"{claim.reproduced:z.10g}"
     place = [claim.paper, claim.table, claim.row, claim.column]
-    return [*place, claim.published, number, claim.evidence or "", claim.verdict, claim.note]
+    return [*place, claim.published, number, claim.evidence or "", claim.verdict, claim.note, claim.finding]

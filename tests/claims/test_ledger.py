@@ -45,7 +45,7 @@ def test_swapped_cells_are_noted_and_other_differences_get_their_cause(checked):
         for column, number in zip("abcd", (2, 1, 9, 4), strict=True)
     }
     notes = [claim.note for claim in checked("row,a,b,c,d\nr,1.0,2.0,3.0,4.0\n", ours).claims]
-    assert ["swapped" in notes[0], "swapped" in notes[1], *notes[2:]] == [True, True, "A slip.", ""]
+    assert ["swapped" in notes[0], "swapped" in notes[1], *notes[2:]] == [True, True, "Cause, a guess: A slip.", ""]
 
 
 def test_our_number_is_shown_with_the_papers_digits(checked):
@@ -57,7 +57,8 @@ def test_our_number_is_shown_with_the_papers_digits(checked):
 def test_text_stays_text_in_every_format(checked, tmp_path):
     name = "=<b>&_%|"
     write_ledger([checked(f"row,a\n{name},1.0\n", {(name, "a"): Value(2, Evidence.ARTIFACTS)})], tmp_path / "out")
-    texts = {path.suffix: path.read_text() for path in (tmp_path / "out").rglob("*.*")}
+    files = ("index.html", "claims.csv", "paper/table1.md", "paper/table1.tex")
+    texts = {path.suffix: path.read_text("utf-8") for path in map((tmp_path / "out").joinpath, files)}
     assert "<b>&_" not in texts[".html"]
     assert "=&lt;b&gt;&amp;_%|" in texts[".html"]
     assert r"=\<b\>\&\_%\|" in texts[".md"]
@@ -80,7 +81,7 @@ def test_the_command_without_data_does_all_that_it_can(run, tmp_path):
     assert (status, "0.5867*" in output, "dreem-learning-evaluation.zip is missing" in errors) == (0, True, True)
     with (tmp_path / "claims.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert ",".join(rows[0]) == "paper,table,row,column,published,reproduced,evidence,verdict,note"
+    assert ",".join(rows[0]) == "paper,table,row,column,published,reproduced,evidence,verdict,note,finding"
     assert all(row["note"] for row in rows if row["verdict"] != "matches")
     page = (tmp_path / "index.html").read_text()
     assert page.index("What differs") < page.index("0.5867") < page.index("Counts by table</h2>")
