@@ -1,6 +1,6 @@
 """One night as a self-contained HTML page. Of the header it shows only the start time and the channels' labels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +34,7 @@ class _Lead:
     paths: dict[int, str]
 
 
-def night_page(prediction: StagedNight) -> str:
+def night_page(prediction: StagedNight, header: Sequence[str] = (), rows: Iterable[Sequence[object]] = ()) -> str:
     stages, probabilities, count = prediction.hypnogram.stages, prediction.probabilities, len(prediction.probabilities)
     review = np.flatnonzero(prediction.review)
     leads, spectrogram = _signals(
