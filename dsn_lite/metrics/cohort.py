@@ -1,0 +1,94 @@
+"""Agreement over many nights, with 95% intervals.
+
+One night's epochs are alike, so an interval leaves out whole nights, or long blocks of one. It is the jackknife with
+Student's t: unlike a bootstrap's, it widens as it should for the handful of nights that a lab starts with.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.metrics.intervals import Interval
+
+MEASURES = {"accuracy": "Accuracy", "kappa": "Kappa", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
+_MOST_BLOCKS = 20
+_SHORTEST_BLOCK = 20  # epochs
+_NORMAL_95 = 1.96
+
+
+class BlandAltman(NamedTuple):
+    """Of the differences between paired values: their mean, and the limits that hold 95% of them."""
+
+    pairs: int
+    bias: Interval
+    low_limit: float
+    high_limit: float
+
+
+def pooled(parts: Sequence[Agreement]) -> Agreement:
+    """As if all the epochs were of one night."""
+    unanswered = sum(part.unanswered for part in parts)
+    return Agreement(np.sum([part.confusion for part in parts], axis=0), unanswered)
+
+
+def pooled_intervals(parts: Sequence[Agreement]) -> dict[str, Interval]:
+    """Each of `MEASURES` over independent `parts`, such as nights or people. One part gives no ends, but NaN."""
+    whole = pooled(parts)
+    rests = [Agreement(whole.confusion - part.confusion, whole.unanswered - part.unanswered) for part in parts]
+    intervals = {}
+    for name in MEASURES:
+        left_out = np.array([getattr(rest, name) for rest in rests])
+        error = math.sqrt((len(parts) - 1) * left_out.var())
+        intervals[name] = _clipped(_interval(getattr(whole, name), error, len(parts)), name)
+    return intervals
+
+
+def mean_intervals(nights: Sequence[Agreement]) -> dict[str, Interval]:
+    """Each of `MEASURES` as the mean of the nights that have it."""
+    return {name: _clipped(_mean([getattr(night, name) for night in nights]), name) for name in MEASURES}
+
+
+def blocks(reference: NDArray[np.integer], other: NDArray[np.integer], weights: NDArray[np.float64]) -> list[Agreement]:
+    """One night in consecutive parts, for `pooled_intervals`."""
+    count = min(_MOST_BLOCKS, max(1, len(reference) // _SHORTEST_BLOCK))
+    parts = np.array_split(np.arange(len(reference)), count)
+    return [agreement(reference[part], other[part], weights[part]) for part in parts]
+
+
+def bland_altman(reference: ArrayLike, other: ArrayLike) -> BlandAltman:
+    """Of `other` minus `reference`, where both have a value (Bland and Altman 1986)."""
+    differences = _finite(np.subtract(other, reference))
+    bias = _mean(differences)
+    reach = _NORMAL_95 * _deviation(differences)
+    return BlandAltman(len(differences), bias, bias.estimate - reach, bias.estimate + reach)
+
+
+def _mean(values: ArrayLike) -> Interval:
+    known = _finite(values)
+    if not len(known):
+        return Interval(math.nan, math.nan, math.nan)
+    return _interval(float(known.mean()), _deviation(known) / math.sqrt(len(known)), len(known))
+
+
+def _interval(estimate: float, standard_error: float, count: int) -> Interval:
+    from scipy.special import stdtrit
+
+    reach = float(stdtrit(count - 1, 0.975)) * standard_error if count > 1 else math.nan
+    return Interval(estimate, estimate - reach, estimate + reach)
+
+
+def _clipped(interval: Interval, measure: str) -> Interval:
+    return Interval(*np.clip(interval, -1 if measure == "kappa" else 0, 1).tolist())
+
+
+def _deviation(values: NDArray[np.float64]) -> float:
+    return float(values.std(ddof=1)) if len(values) > 1 else math.nan
+
+
+def _finite(values: ArrayLike) -> NDArray[np.float64]:
+    array = np.asarray(values, dtype=np.float64)
+    return array[np.isfinite(array)]
