@@ -2,12 +2,28 @@
 
 import hashlib
 import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from dsn_lite.errors import InputError
+from dsn_lite.folders import cache_folder
+from dsn_lite.outputs import write_text
 
 _SAMPLE_BYTES = 1 << 20
+# A file's times can be as coarse as this, so a younger file could change again without their showing it.
+_SETTLED_NS = 2_000_000_000
+
+
+class _Stamp(NamedTuple):
+    """Tools can put back the time of modification, but not that of the last change."""
+
+    size: int
+    modified: int
+    changed: int
 
 
 def fingerprint(*parts: object) -> str:
@@ -15,19 +31,52 @@ def fingerprint(*parts: object) -> str:
 
 
 def of_file(path: Path) -> str:
-    """Of the size, the first MB and the last: the same for a copy, and cheap for thousands of nights."""
+    """Of the size, the first MB and the last: the same for a copy, and cheap enough to name things by."""
+    with _stamped(path) as stamp:
+        return _of_ends(path, stamp)
+
+
+def of_content(path: Path) -> str:
+    """The SHA-256 of all of it. That of a large file is remembered in the cache for as long as it is untouched."""
+    with _stamped(path) as stamp:
+        is_settled = time.time_ns() - stamp.changed > _SETTLED_NS
+        return _remembered(path.resolve(), stamp) if is_settled else _of_all(path)
+
+
+@contextmanager
+def _stamped(path: Path) -> Iterator[_Stamp]:
     try:
         status = path.stat()
-        return _of_file(path, status.st_size, status.st_mtime_ns)
+        yield _Stamp(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
 
 
 @lru_cache(maxsize=1 << 16)
-def _of_file(path: Path, size: int, modified: int) -> str:
-    digest = hashlib.sha256(str(size).encode())
+def _of_ends(path: Path, stamp: _Stamp) -> str:
+    digest = hashlib.sha256(str(stamp.size).encode())
     with path.open("rb") as file:
         digest.update(file.read(_SAMPLE_BYTES))
-        file.seek(max(_SAMPLE_BYTES, size - _SAMPLE_BYTES))
+        file.seek(max(_SAMPLE_BYTES, stamp.size - _SAMPLE_BYTES))
         digest.update(file.read())
     return digest.hexdigest()
+
+
+@lru_cache(maxsize=1 << 16)
+def _remembered(path: Path, stamp: _Stamp) -> str:
+    if stamp.size <= _SAMPLE_BYTES:
+        return _of_all(path)
+    note = cache_folder() / "contents" / f"{fingerprint(str(path))}.txt"
+    with suppress(OSError, ValueError):
+        digest, seal = note.read_text(encoding="ascii").split()
+        if seal == fingerprint(digest, stamp):
+            return digest
+    digest = _of_all(path)
+    with suppress(InputError):  # It is only slower without the cache.
+        write_text(note, f"{digest} {fingerprint(digest, stamp)}\n")
+    return digest
+
+
+def _of_all(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,6 +1,6 @@
 """The shape that every network has, so that one loop can train it and one routine can stage with it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -51,6 +51,13 @@ class Network(keras.Model):
     def named_variables(self) -> dict[str, keras.Variable]:
         """Stored models use these names: a layer's name, and the place among that layer's weights."""
         return {f"{layer.name}/{index}": weight for layer in self.layers for index, weight in enumerate(layer.weights)}
+
+    def named_weights(self) -> dict[str, np.ndarray]:
+        return {name: variable.numpy() for name, variable in self.named_variables().items()}
+
+    def assign(self, weights: Mapping[str, np.ndarray]) -> None:
+        for name, variable in self.named_variables().items():
+            variable.assign(weights[name])
 
     def all_layers(self) -> list[keras.layers.Layer]:
         """At any depth. Keras has no public way to list those within a layer."""

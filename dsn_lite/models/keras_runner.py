@@ -6,6 +6,8 @@ from dsn_lite.models.inference import Array
 
 
 class KerasRunner:
+    encodes_with_weights = True  # for all that is known of it
+
     def __init__(self, network: Network) -> None:
         self._encode = PerShape(lambda epochs, positions: ops.cast(network.encode(epochs, positions), "float32"))
         self._classify = PerShape(network.classify)

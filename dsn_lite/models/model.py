@@ -28,6 +28,13 @@ class Architecture(Settings, ABC):
     pads_with_zeros: ClassVar[bool] = False
     # How `stage --exact` averages the windows that cover an epoch.
     geometric_mean: ClassVar[bool] = True
+    # Whether staging may run it from an ONNX export, and not in Keras.
+    exportable: ClassVar[bool] = True
+
+    @property
+    def takes_positions(self) -> bool:
+        """Whether it reads where in the night an epoch lies."""
+        return False
 
     @property
     @abstractmethod
@@ -69,11 +76,12 @@ class Model:
         shape = self.input_shape
         network((np.zeros(shape, np.float32), np.zeros(shape[:2], np.float32)))
         if self.weights is not None:
-            variables = network.named_variables()
-            self.check_weights({name: variable.shape for name, variable in variables.items()})
-            for name, variable in variables.items():
-                variable.assign(self.weights[name])
+            self.assign_to(network)
         return network
+
+    def assign_to(self, network: "Network") -> None:
+        self.check_weights({name: variable.shape for name, variable in network.named_variables().items()})
+        network.assign(self.weights or {})
 
     def check_weights(self, shapes: Mapping[str, Sequence[int]]) -> None:
         own = {name: array.shape for name, array in (self.weights or {}).items()}

@@ -7,19 +7,20 @@ import os
 import zlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 from numpy.typing import NDArray
 
 from dsn_lite import __version__, fingerprints
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.folders import cache_folder
+from dsn_lite.locks import locked
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Source, prepare
 from dsn_lite.outputs import atomic_path, write_text
@@ -51,6 +52,10 @@ class CachedNight:
     def targets(self) -> NDArray[np.int8]:
         """The stages to learn from: an epoch without signal teaches nothing."""
         return np.where(self.usable, self.hypnogram.stages, UNSCORED).astype(np.int8)
+
+    def within(self, share: NDArray[np.bool_]) -> "CachedNight":
+        """Only these epochs are targets. The others remain their context."""
+        return replace(self, usable=self.usable & share)
 
     def epochs(self) -> NDArray[np.float32]:
         """Mapped only while the array lives, so that memory does not grow with the number of nights."""
@@ -108,12 +113,10 @@ def cache_night(night: Night, model: Model) -> CachedNight:
 
 
 def _key(source: Source, model: Model) -> str:
-    file = source.recording.path
+    content = fingerprints.of_content(source.recording.path)
     code = __version__, fingerprints.of_file(Path(inspect.getfile(type(model.preprocessing))))
     span = source.onset, source.count, source.mains, source.offer
-    return fingerprints.fingerprint(
-        fingerprints.of_file(file), file.stat().st_mtime_ns, span, model.preprocessing.to_json(), model.channels, code
-    )
+    return fingerprints.fingerprint(content, span, model.preprocessing.to_json(), model.channels, code)
 
 
 def _sound_entry(path: Path) -> dict[str, Any] | None:
@@ -132,9 +135,9 @@ def _sound_entry(path: Path) -> dict[str, Any] | None:
 
 
 def _create(path: Path, source: Source, model: Model) -> dict[str, Any]:
+    lock = ExitStack()
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(path.with_suffix(".lock")).acquire()
+        lock.enter_context(locked(path.with_suffix(".lock")))
     except OSError as error:
         raise UnwritableCacheError(
             f"{path.parent} cannot be written: {error.strerror}. Set DSN_LITE_CACHE to another folder."

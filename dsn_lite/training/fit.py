@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -16,21 +15,20 @@ from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.progress import describe_duration, progress_bar, say
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
-from dsn_lite.training.checkpoint import Progress, restore_checkpoint, save_checkpoint
+from dsn_lite.training.checkpoint import Progress, restore, save_checkpoint
 from dsn_lite.training.normalisation import BATCHES, Normalisation
 from dsn_lite.training.pipeline import pipeline
 from dsn_lite.training.recipe import Recipe
+from dsn_lite.training.run import Run, checkpoint_path
 from dsn_lite.training.validation import is_new_best, should_stop, validate
 
 
-def fit(
-    network: Network, batches: Batches, validation: Sequence[CachedNight], checkpoint: Path, label: str
-) -> Progress:
-    """Train until the recipe says stop, from the checkpoint if there is one."""
+def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], run: Run, label: str) -> Progress:
+    """Train until the recipe says stop, from where the run left off."""
     recipe = batches.recipe
     edges = np.unique(np.linspace(0, batches.steps, recipe.validations_per_pass + 1).round().astype(int)).tolist()
     rounds = [(index, range(*pair)) for index in range(recipe.max_passes) for pair in pairwise(edges)]
-    progress = restore_checkpoint(network, checkpoint)
+    progress = restore(network, run, recipe)
     if progress.history:
         say(f"{label}: resuming after pass {progress.history[-1]['pass']:.3g}")
     runner, normalisation = KerasRunner(network), Normalisation(network)
@@ -50,8 +48,8 @@ def fit(
                 progress.history.append(row | validate(runner, batches.architecture, validation))
                 if is_new_best(progress.history, progress.best, recipe):
                     progress.best, progress.sampling = len(progress.history) - 1, sampling
-                    progress.weights = {name: one.numpy() for name, one in network.named_variables().items()}
-            save_checkpoint(network, progress, checkpoint)
+                    progress.weights = network.named_weights()
+            save_checkpoint(network, progress, checkpoint_path(run))
             left = (time.monotonic() - began) / (len(progress.history) - first) * (len(rounds) - len(progress.history))
             say(f"  {_describe(progress.history[-1], recipe)}; at most {describe_duration(left)} left", "dim")
     return progress

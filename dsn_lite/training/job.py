@@ -1,17 +1,20 @@
 """One training, described in full. It holds no open files, so it can be sent to another process."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
-from dsn_lite.fingerprints import fingerprint, of_file
+from dsn_lite.fingerprints import fingerprint, of_content, of_file
 from dsn_lite.models.archive import describe
 from dsn_lite.models.fingerprints import of_weights
 from dsn_lite.models.model import Model
 from dsn_lite.training.recipe import Recipe
+
+# The data sets' fields that are part of a night's key even at their defaults, as in the first release.
+_ALWAYS_IN_KEY = ("montage", "mains", "codes", "scorer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,9 @@ class Job:
         also: Nights to predict beside the validation and test nights. More can be added to a finished run.
         samples: How many Monte Carlo dropout samples to store with each prediction.
         precision: `float32` or `mixed_float16`; by default the latter on a GPU.
+        overrides: The names of the recipe's settings that the user chose, for the record.
+        callbacks: Keras callbacks.
+        keeps_state: Keep the last checkpoint, so that the finished run can be given more passes.
     """
 
     label: str
@@ -32,6 +38,16 @@ class Job:
     also: tuple[Night, ...] = ()
     samples: int = 0
     precision: str | None = None
+    devices: int = 1
+    overrides: tuple[str, ...] = ()
+    callbacks: tuple[Any, ...] = ()
+    tensorboard: bool = False
+    keeps_state: bool = False
+
+    @property
+    def nights(self) -> list[Night]:
+        """Those of its split."""
+        return list(dict.fromkeys(night for part in self.split.parts.values() for night in part))
 
     @property
     def predicted(self) -> list[Night]:
@@ -43,7 +59,8 @@ class Job:
             part: [{"name": night.name, "subject": night.subject, "key": night_key(night)} for night in nights]
             for part, nights in self.split.parts.items()
         }
-        return {
+        by_epoch = {"epoch_split": asdict(self.split.epochs)} if self.split.epochs else {}
+        return by_epoch | {
             "model": describe(self.model),
             "starting_weights": of_weights(self.model.weights),
             "recipe": self.recipe.to_json(),
@@ -55,21 +72,29 @@ class Job:
         """Settings at their defaults are left out, so that a release that adds one still knows old runs."""
         changed = [part.changed() for part in (self.model.preprocessing, self.model.architecture, self.recipe)]
         settings = self.settings()
-        rest = [settings[name] for name in ("starting_weights", "seed", "split")]
+        rest = [settings[name] for name in ("starting_weights", "seed", "split", "epoch_split") if name in settings]
         return fingerprint(changed, settings["model"]["channels"], rest)
 
 
-def check_options(*, nights: int | None = None, passes: int | None, precision: str | None, seed: int) -> None:
+def check_options(
+    *, nights: int | None = None, passes: int | None, precision: str | None, seed: int, devices: int = 1
+) -> None:
     if precision not in (None, "float32", "mixed_float16"):
         raise InputError(f"{precision!r} is not a precision. Choose float32 or mixed_float16.")
-    for name, value, least in (("nights", nights, 3), ("passes", passes, 1), ("seed", seed, 0)):
+    limits = ("nights", nights, 3), ("passes", passes, 1), ("seed", seed, 0), ("devices", devices, 1)
+    for name, value, least in limits:
         if value is not None and not least <= value < 1 << 24:
             raise InputError(f"--{name} cannot be {value}. Give a whole number of {least} or more, below 16 million.")
 
 
 def night_key(night: Night) -> str:
-    """Names a night's prediction within a run."""
+    """Names a night's prediction within a run. It reads little of the files, so that planning is quick."""
     return f"{file_name(night.name)}-{_of_night(night)}"
+
+
+def night_content(night: Night) -> str:
+    """Of every byte of its files. A run holds its nights to this."""
+    return fingerprint(of_content(night.signals), of_content(night.scoring))
 
 
 def file_name(text: str) -> str:
@@ -79,8 +104,12 @@ def file_name(text: str) -> str:
 def _of_night(night: Night) -> str:
     """Of its files and of all that decides how they are read, but not of where they lie."""
     elsewhere = ("name", "root", "origin", "host", "size", "misscored")
-    reading = {
-        field.name: getattr(night.dataset, field.name) for field in fields(night.dataset) if field.name not in elsewhere
-    }
+    reading = {}
+    for field in fields(night.dataset):
+        value = getattr(night.dataset, field.name)
+        if field.name not in elsewhere and (field.name in _ALWAYS_IN_KEY or value != field.default):
+            reading[field.name] = value
+    if night.column:
+        reading["column"] = night.column
     reading["montage"] = [[slot.kind, slot.names, slot.optional] for slot in night.dataset.montage]
     return fingerprint(of_file(night.signals), of_file(night.scoring), night.channels, night.kinds, night.lead, reading)

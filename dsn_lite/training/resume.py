@@ -1,11 +1,32 @@
-"""How much of a job its run folder holds already."""
+"""Whether a run folder belongs to a job, and how much of it the folder holds already."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError
-from dsn_lite.training.job import Job, night_key
+from dsn_lite.fingerprints import fingerprint
+from dsn_lite.training.job import Job, file_name, night_content, night_key
 from dsn_lite.training.run import Run, checkpoint_path, has_record, result_path
+
+# These only say when to stop, so a run with lower ones is the beginning of a run with higher ones.
+_LIMITS = ("max_passes", "patience")
+
+
+def run_folder(job: Job, runs: Path) -> Path:
+    """Named after what the job is, so that finished work is found again."""
+    run = Run(runs.absolute() / f"{file_name(job.label)}-{job.identity()[:10]}")
+    if has_record(run) and _changed(run, job.nights):
+        contents = fingerprint([night_content(night) for night in job.nights])
+        return run.folder.with_name(f"{run.folder.name}-{contents[:10]}")
+    return run.folder
+
+
+def begun_by_first_release(job: Job, folder: Path) -> bool:
+    """Whether 0.1 began this job there. Ask it of a job that was made from `Preset.as_released`."""
+    run = Run(folder)
+    return has_record(run) and run.record["format"] == 1 and _is_same_but_for_limits(job, run)
 
 
 def is_finished(job: Job, folder: Path) -> bool:
@@ -14,23 +35,69 @@ def is_finished(job: Job, folder: Path) -> bool:
 
 
 def is_trained(job: Job, run: Run) -> bool:
+    """Raises if the folder holds another run, which this job would destroy."""
     if not has_record(run):
         return False
-    if run.record["identity"] == job.identity():
-        return bool(run.record["trained"]) and run.model.exists()
-    if run.model.exists() or checkpoint_path(run).exists():
+    if has_work(run) and (conflict := _conflict(job, run)):
         raise InputError(
-            f"{run.folder} holds a run with other settings or nights. Choose another --out folder, or delete that one."
+            f"{run.folder} holds a run with other settings or nights ({conflict}). "
+            "Choose another --out folder, or delete that one."
         )
-    return False  # an attempt that failed before it had anything to lose
+    return bool(run.record["trained"]) and run.model.exists() and run.record["identity"] == job.identity()
+
+
+def has_work(run: Run) -> bool:
+    """If not, it was an attempt that failed before it had anything to lose."""
+    return run.model.exists() or checkpoint_path(run).exists()
 
 
 def unpredicted(job: Job, run: Run, *, retry: bool) -> list[Night]:
     if run.record.get("samples", 0) < job.samples:
         return job.predicted
-    keys = {night: night_key(night) for night in job.predicted}
-    return [
-        night
-        for night, key in keys.items()
-        if not result_path(run, key).exists() and (retry or key not in run.record["left_out"])
-    ]
+    changed = _changed(run, job.predicted)
+
+    def is_settled(key: str) -> bool:
+        return result_path(run, key).exists() or (key in run.record["left_out"] and not retry)
+
+    return [night for night in job.predicted if night in changed or not is_settled(night_key(night))]
+
+
+def _conflict(job: Job, run: Run) -> str | None:
+    if not _is_same_but_for_limits(job, run):
+        return _difference(job, run)
+    for name, stored in _limits(run).items():
+        if getattr(job.recipe, name) < stored:
+            return f"its {name} is {stored}, and can only be raised"
+    changed = _changed(run, job.nights)
+    return f"{changed[0].signals} or its scoring has changed" if changed else None
+
+
+def _limits(run: Run) -> dict[str, Any]:
+    return {name: run.record["recipe"][name] for name in _LIMITS}
+
+
+def _is_same_but_for_limits(job: Job, run: Run) -> bool:
+    return bool(replace(job, recipe=replace(job.recipe, **_limits(run))).identity() == run.record["identity"])
+
+
+def _changed(run: Run, nights: list[Night]) -> list[Night]:
+    """The first release stored no contents, and its runs know their nights by the keys alone."""
+    stored = run.record.get("contents", {})
+    return [night for night in nights if (key := night_key(night)) in stored and stored[key] != night_content(night)]
+
+
+def _difference(job: Job, run: Run) -> str:
+    """The first one, in words."""
+    wanted, stored = job.settings(), run.record
+    if stored.get("label") != job.label:
+        return f"it is of {stored.get('label')}"
+    if stored.get("seed") != job.seed:
+        return f"its seed is {stored.get('seed')}"
+    if stored["split"] != wanted["split"]:
+        return "its nights, their channels or their split differ"
+    if stored.get("starting_weights") != wanted["starting_weights"]:
+        return "it started from other weights"
+    for name, value in stored["recipe"].items():
+        if name not in _LIMITS and fingerprint(value) != fingerprint(wanted["recipe"].get(name)):
+            return f"its {name} is {value}"
+    return "its network or recipe differs"

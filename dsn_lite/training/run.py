@@ -1,8 +1,9 @@
 """The folder that a training leaves: its record, model and predictions. Reading it needs no TensorFlow."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite.datasets.splits import EpochSplit
 from dsn_lite.errors import InputError
 from dsn_lite.folders import PathLike
+from dsn_lite.locks import locked
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.models import archive
 from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
 from dsn_lite.outputs import write_text
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.progress import say
+from dsn_lite.psg.hypnogram import STAGES, UNSCORED
 
-FORMAT = 1
+FORMAT = 2  # adds `contents`, `overrides` and `epoch_split`
+_PREDICTION_FORMAT = 1
 _RECORD = "run.json"
 
 
@@ -61,6 +66,8 @@ class Run:
             check_format(path, record, "run", FORMAT)
             if missing := {"identity", "split", "left_out", "trained"} - set(record):
                 raise ValueError(f"it lacks {min(missing)}")
+            if not all(type(record["recipe"][name]) is int for name in ("max_passes", "patience")):
+                raise ValueError("its recipe is damaged")
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -75,13 +82,33 @@ class Run:
         if part not in ("test", "validation"):
             raise InputError(f"{part!r} is not a part that a run predicts. Choose test or validation.")
         keys = [night["key"] for night in self.record["split"][part]]
-        return [read_result(self, key) for key in keys if key not in self.record["left_out"]]
+        results = [read_result(self, key) for key in keys if key not in self.record["left_out"]]
+        if "epoch_split" not in self.record:
+            return results
+        return [_own_epochs(night, EpochSplit(**self.record["epoch_split"]), part) for night in results]
+
+
+def _own_epochs(night: NightResult, split: EpochSplit, part: str) -> NightResult:
+    own = split.share(part, night.name, len(night.stages))
+    return replace(night, stages=np.where(own, night.stages, UNSCORED).astype(np.int8))
 
 
 def pooled_agreement(results: Sequence[NightResult]) -> Agreement:
     """Over all their epochs together."""
     stages = np.concatenate([np.empty(0, np.int8), *(night.stages for night in results)])
     return agreement(stages, np.concatenate([stages[:0], *(night.probabilities.argmax(axis=1) for night in results)]))
+
+
+@contextmanager
+def locked_run(folder: Path) -> Iterator[Run]:
+    """For writing. A second process waits for the first."""
+    notice = f"Another process is working in {folder}; waiting for it."
+    with ExitStack() as lock:
+        try:
+            lock.enter_context(locked(folder / ".lock", lambda: say(notice)))
+        except OSError as error:
+            raise InputError(f"{folder} cannot be written: {error.strerror}. Choose another --out folder.") from error
+        yield Run(folder)
 
 
 def has_record(run: Run) -> bool:
@@ -97,8 +124,19 @@ def checkpoint_path(run: Run) -> Path:
     return run.folder / "checkpoint.npz"
 
 
+def last_state_path(run: Run) -> Path:
+    """A finished run's last checkpoint. Under its own name, a checkpoint means that the run is unfinished."""
+    return run.folder / "last_state.npz"
+
+
 def result_path(run: Run, key: str) -> Path:
     return run.folder / "predictions" / f"{Path(key).name}.npz"
+
+
+def delete_results(run: Run) -> None:
+    """Of the nights that it knows, since other files there are not its own."""
+    for key in run.record["contents"]:
+        result_path(run, key).unlink(missing_ok=True)
 
 
 def write_result(run: Run, key: str, result: NightResult) -> None:
@@ -108,12 +146,12 @@ def write_result(run: Run, key: str, result: NightResult) -> None:
         "probabilities": result.probabilities.astype(np.float32),
         "samples": result.samples.astype(np.float32),
     }
-    write_arrays(result_path(run, key), "prediction", FORMAT, description, arrays)
+    write_arrays(result_path(run, key), "prediction", _PREDICTION_FORMAT, description, arrays)
 
 
 def read_result(run: Run, key: str) -> NightResult:
     remedy = "Delete it and repeat the command that made the run; the model is not trained again."
-    with read_arrays(result_path(run, key), "prediction", FORMAT, remedy) as (stored, arrays):
+    with read_arrays(result_path(run, key), "prediction", _PREDICTION_FORMAT, remedy) as (stored, arrays):
         shape = len(arrays["stages"]), len(STAGES)
         values = arrays["probabilities"].reshape(shape), arrays["samples"].reshape(-1, *shape)
         return NightResult(stored["name"], stored["subject"], stored["onset"], arrays["stages"], *values)

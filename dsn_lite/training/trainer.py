@@ -4,20 +4,28 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from typing import Any
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
 from dsn_lite.models.archive import load_model, save_model
-from dsn_lite.progress import say
+from dsn_lite.models.model import Model
+from dsn_lite.progress import track
 from dsn_lite.psg.montage import Slot
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
-from dsn_lite.training.job import Job, night_key
+from dsn_lite.training.job import Job, night_content, night_key
 from dsn_lite.training.nights import readable_nights
-from dsn_lite.training.resume import is_finished, is_trained, unpredicted
-from dsn_lite.training.run import Run, checkpoint_path, has_record, write_record
+from dsn_lite.training.resume import has_work, is_finished, is_trained, unpredicted
+from dsn_lite.training.run import (
+    Run,
+    checkpoint_path,
+    delete_results,
+    has_record,
+    last_state_path,
+    locked_run,
+    write_record,
+)
 from dsn_lite.training.targets import conditional_matrix
 
 # Keras's seed and precision belong to the process, so its threads must take turns.
@@ -28,20 +36,10 @@ def run_job(job: Job, folder: Path) -> Run:
     """Does what is left to do. A finished run loads no TensorFlow."""
     if is_finished(job, folder):
         return Run(folder)
-    with _locked(folder), _ONE_AT_A_TIME:
+    with locked_run(folder) as run, _ONE_AT_A_TIME:
         if not is_finished(job, folder):  # Another process may have done it meanwhile.
-            _complete(job, Run(folder))
+            _complete(job, run)
     return Run(folder)
-
-
-def _locked(folder: Path) -> AcquireReturnProxy:
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
-    try:
-        return lock.acquire(timeout=0)
-    except Timeout:
-        say(f"Another process is working in {folder}; waiting for it.")
-        return lock.acquire()
 
 
 def _complete(job: Job, run: Run) -> None:
@@ -51,17 +49,31 @@ def _complete(job: Job, run: Run) -> None:
     if trained:
         _predict(job, run, unpredicted(job, run, retry=True))
         return
-    if not has_record(run) and run.model.exists():
-        raise InputError(f"{run.model} exists and would be overwritten. Choose another --out folder.")
-    write_record(
-        run, {"label": job.label, "identity": job.identity(), "trained": False, "left_out": {}} | job.settings()
-    )
+    _begin_record(job, run)
     if job.split.train:
         _train(job, run)
     else:  # a released model, which only predicts
-        save_model(job.model, run.model)
-        write_record(run, run.record | {"trained": True})
+        _store_model(run, job.model, {})
     _predict(job, run, job.predicted)
+
+
+def _begin_record(job: Job, run: Run) -> None:
+    """A run that goes on keeps the rest of its record: its history may be all that is left of its state."""
+    if not has_record(run) and run.model.exists():
+        raise InputError(f"{run.model} exists and would be overwritten. Choose another --out folder.")
+    if has_record(run) and has_work(run):
+        kept = run.record
+    else:
+        kept = {}
+        last_state_path(run).unlink(missing_ok=True)  # of a run whose model was deleted
+    chosen = {name: getattr(job.recipe, name) for name in job.overrides}
+    own = {"label": job.label, "identity": job.identity(), "trained": False, "left_out": {}, "overrides": chosen}
+    contents = kept.get("contents", {}) | _contents(job.nights)
+    write_record(run, kept | own | job.settings() | {"contents": contents})
+
+
+def _contents(nights: Sequence[Night]) -> dict[str, str]:
+    return {night_key(night): night_content(night) for night in track(nights, "Hashing the nights", len(nights))}
 
 
 def _train(job: Job, run: Run) -> None:
@@ -70,19 +82,28 @@ def _train(job: Job, run: Run) -> None:
     from dsn_lite.training.devices import training_devices
     from dsn_lite.training.fit import fit
 
-    train, validation = _training_nights(job, run)
-    batches = _batches(job, run, train, validation)
     with training_devices(job.precision) as devices:
+        train, validation = _training_nights(job, run)
+        batches = _batches(job, run, train, validation)
         network = compiled(job.model, job.recipe, devices, job.seed)
         if job.model.weights is None:
             network.adapt(night.epochs() for night in train)
-        progress = fit(network, batches, validation, checkpoint_path(run), job.label)
+        progress = fit(network, batches, validation, run, job.label)
     trained = replace(job.model, channels=_channels(job, train), weights=progress.weights, sampling=progress.sampling)
-    save_model(trained, run.model)
     summary.save_history(run, progress)
-    write_record(run, run.record | {"trained": True} | summary.summary(devices, progress, train, validation))
-    checkpoint_path(run).unlink()
+    _store_model(run, trained, summary.summary(devices, progress, train, validation))
+    if not job.keeps_state:
+        checkpoint_path(run).unlink(missing_ok=True)
+    elif checkpoint_path(run).exists():
+        checkpoint_path(run).replace(last_state_path(run))
     summary.warn_unless_better_than_majority(job, progress.history[progress.best], validation)
+
+
+def _store_model(run: Run, model: Model, findings: dict[str, Any]) -> None:
+    """Predictions that an earlier model of this run made go with it."""
+    save_model(model, run.model)
+    delete_results(run)
+    write_record(run, run.record | {"trained": True} | findings)
 
 
 def _predict(job: Job, run: Run, nights: Sequence[Night]) -> None:
@@ -93,14 +114,20 @@ def _predict(job: Job, run: Run, nights: Sequence[Night]) -> None:
     cached = readable_nights(job, run, nights)
     with training_devices("float32"):  # as staging does
         store_predictions(job, run, load_model(run.model), cached, samples)
-    write_record(run, run.record | {"samples": samples})
+    contents = run.record.get("contents", {}) | _contents(nights)
+    write_record(run, run.record | {"samples": samples, "contents": contents})
+
+
+def _part(job: Job, run: Run, part: str) -> list[CachedNight]:
+    wanted = job.split.parts[part]
+    found = readable_nights(job, run, wanted)
+    if wanted and not found:
+        raise InputError(run.record["left_out"][night_key(wanted[0])])
+    return [night.within(job.split.share(part, night.night.name, night.shape[0])) for night in found]
 
 
 def _training_nights(job: Job, run: Run) -> tuple[list[CachedNight], list[CachedNight]]:
-    train, validation = (readable_nights(job, run, nights) for nights in (job.split.train, job.split.validation))
-    for found, wanted in ((train, job.split.train), (validation, job.split.validation)):
-        if wanted and not found:
-            raise InputError(run.record["left_out"][night_key(wanted[0])])
+    train, validation = _part(job, run, "train"), _part(job, run, "validation")
     if remarks := [message for night in (*train, *validation) for message in night.warnings]:
         warn(
             f"{job.label}: {len(remarks)} remark(s) on the nights are in {run.folder / 'run.json'}. The first: "
