@@ -1,23 +1,109 @@
-"""Resampling and cutting into epochs."""
+"""Resampling, band-pass filtering and cutting into epochs.
+
+The filters equal SciPy's, and tests hold them to that. They are matrix products in NumPy because importing
+`scipy.signal` takes longer than staging a night.
+"""
 
 from fractions import Fraction
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.signal import resample_poly
 
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS
 
 Samples = NDArray[np.float64]
+Roots = NDArray[np.complex128]
 
 # Bounds the polyphase filter's length; the ratio is then right to 0.1 s in 8 hours, or exact.
 _MAX_DENOMINATOR = 200_000
+# Beyond this, in either term of the ratio, the filter's matrix is mostly zeros and SciPy is faster.
+_MAX_MATRIX_TERM = 160
+_BLOCK = 32  # samples that one row of a product gives
+_ROWS = 1024  # of one product, which then stays in the processor's cache
 
 
 def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int) -> Samples:
-    """Polyphase resampling, for any rates, whole or not."""
-    ratio = (Fraction(new_rate) / rate).limit_denominator(_MAX_DENOMINATOR)
-    return values if ratio == 1 else resample_poly(values, ratio.numerator, ratio.denominator)
+    """Polyphase resampling as by `scipy.signal.resample_poly`, for any rates, whole or not."""
+    up, down = (Fraction(new_rate) / rate).limit_denominator(_MAX_DENOMINATOR).as_integer_ratio()
+    if up == down:
+        return values
+    if max(up, down) > _MAX_MATRIX_TERM:
+        from scipy.signal import resample_poly
+
+        return resample_poly(values, up, down)
+    matrix, reach, step = _resampling_matrix(up, down)
+    rows = len(values) // step + 1
+    padded = np.pad(values, (reach, rows * step - len(values) + reach))
+    windows = sliding_window_view(padded, len(matrix))[::step]
+    result = np.empty((rows, matrix.shape[1]))
+    for at in range(0, rows, _ROWS):
+        np.matmul(windows[at : at + _ROWS].copy(), matrix, out=result[at : at + _ROWS])
+    return result.ravel()[: -(-len(values) * up // down)]
+
+
+def _resampling_matrix(up: int, down: int) -> tuple[Samples, int, int]:
+    """It takes `step` samples, with `reach` more on each side, to the new samples of that stretch."""
+    half = 10 * max(up, down)
+    taps = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, 5.0)
+    periods, reach = -(-_BLOCK // up), half // up + 1
+    old_times = up * np.arange(-reach, periods * down + reach)
+    new_times = down * np.arange(periods * up)
+    lags = new_times - old_times[:, None]
+    matrix = np.where(np.abs(lags) <= half, taps.take(lags + half, mode="clip"), 0.0)
+    return matrix * up / taps.sum(), reach, periods * down
+
+
+def band_pass(values: Samples, order: int, edges: tuple[float, float], rate: float) -> Samples:
+    """A Butterworth band-pass, forward and backward, as by `scipy.signal.filtfilt` with its default padding."""
+    design = _butterworth(order, edges, rate)
+    margin = 3 * (2 * order + 1)
+    padded = np.pad(values, margin, mode="reflect", reflect_type="odd")
+    for direction in (padded, padded[::-1]):
+        direction -= direction[0]  # A band-pass ignores a constant, so this starts the pass in its steady state.
+        _filter_in_place(direction, *design)
+    return padded[margin:-margin]
+
+
+def _butterworth(order: int, edges: tuple[float, float], rate: float) -> tuple[Roots, Roots, float]:
+    """Poles, residues and direct term: the impulse response is Σ residue · pole^n, plus the direct term at n = 0."""
+    low, high = np.tan(np.pi * np.array(edges) / rate)
+    prototype = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order)) * (high - low) / 2
+    spread = np.sqrt(prototype**2 - low * high)
+    analog = np.concatenate([prototype + spread, prototype - spread])
+    poles, zeros = (1 + analog) / (1 - analog), np.repeat([1.0, -1.0], order)  # the bilinear transform
+    gain = ((high - low) ** order / np.prod(1 - analog)).real
+    other_poles = 1 - poles / poles[:, None] + np.eye(len(poles))
+    residues = gain * np.prod(1 - zeros / poles[:, None], axis=1) / np.prod(other_poles, axis=1)
+    return poles, residues, float(gain - residues.sum().real)
+
+
+def _filter_in_place(values: Samples, poles: Roots, residues: Roots, direct: float) -> None:
+    """Causally, in blocks: each one's own response, plus what every pole carries over from the blocks before."""
+    powers = poles ** np.arange(_BLOCK + 1)[:, None]
+    lags = np.arange(_BLOCK) - np.arange(_BLOCK)[:, None]
+    own_response = np.triu((powers @ residues).real[lags]) + direct * np.eye(_BLOCK)
+    # Viewed as real, a complex array has each number's two parts side by side.
+    to_poles = powers[-2::-1].copy().view(np.float64)
+    from_poles = (residues * powers[1:]).conj().view(np.float64).T
+
+    carried = np.zeros((1, len(poles)), np.complex128)
+    for at in range(0, len(values), _ROWS * _BLOCK):
+        part = values[at : at + _ROWS * _BLOCK]
+        blocks = np.concatenate([part, np.zeros(-len(part) % _BLOCK)]).reshape(-1, _BLOCK)
+        added = (blocks @ to_poles).view(np.complex128)
+        carried = _decaying_sums(np.concatenate([carried[-1:], added]), powers[-1])
+        filtered = blocks @ own_response + carried[:-1].view(np.float64) @ from_poles
+        part[:] = filtered.ravel()[: len(part)]
+
+
+def _decaying_sums(rows: Roots, decay: Roots) -> Roots:
+    """Each row plus `decay` times the result for the row before, by doubling the distance."""
+    sums, distance = rows.T.copy(), 1
+    while distance < len(rows) and np.abs(decay).max() > 1e-17:
+        sums[:, distance:] += decay[:, None] * sums[:, :-distance]
+        decay, distance = decay**2, 2 * distance
+    return sums.T.copy()
 
 
 def cut_epochs(values: Samples, rate: Fraction | int, onset: float, count: int) -> Samples:
@@ -29,5 +115,5 @@ def cut_epochs(values: Samples, rate: Fraction | int, onset: float, count: int) 
             part = np.pad(part, (0, count * length - len(part)), mode="edge")
         return part.reshape(count, length)
     starts = np.rint((onset + EPOCH_SECONDS * np.arange(count)) * float(rate)).astype(int)
-    windows = np.lib.stride_tricks.sliding_window_view(values, min(length, len(values)))
+    windows = sliding_window_view(values, min(length, len(values)))
     return windows[np.minimum(starts, len(windows) - 1)]
