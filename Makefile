@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install reproduce findings test lint
+.PHONY: install reproduce findings graphs test lint
 
 install: $(VENV)/.installed
 
@@ -14,6 +14,9 @@ reproduce: $(VENV)/.installed
 findings: $(VENV)/.installed
 	$(BIN)/dsn-lite reproduce --out results
 	cp results/findings.md docs/findings.md
+
+graphs: $(VENV)/.installed
+	$(BIN)/python tests/support/graphs.py
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile

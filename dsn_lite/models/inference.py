@@ -5,17 +5,18 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_softmax, softmax
 
 from dsn_lite.models.model import Architecture
+from dsn_lite.parallel import cores, in_parallel
 from dsn_lite.psg.hypnogram import STAGES
 
 Array = NDArray[np.float32]
 Probabilities = NDArray[np.float64]
 
 # Values in one batch of input. Small batches stay in the processor's cache, and bound the memory.
-_BATCH_VALUES = 1 << 20
+_BATCH_VALUES = 1 << 19
 _BATCH_ITEMS = 32
+_MOST_THREADS = 16
 
 
 class Runner(Protocol):
@@ -24,6 +25,10 @@ class Runner(Protocol):
     def encode(self, epochs: Array, positions: Array) -> Array: ...
 
     def classify(self, windows: Array) -> Array: ...
+
+
+class OneCoreRunner:
+    """Marks a runner whose calls take one core each and keep no state, so that several batches run at once."""
 
 
 def predict(
@@ -35,12 +40,13 @@ def predict(
     geometric: bool = True,
 ) -> Probabilities:
     """The papers' procedure: pad the night, slide the window by one epoch, and average what covers each."""
-    log_probabilities = classify(runner.classify, *padded_windows(runner, architecture, epochs, positions))
+    encoded, windows = padded_windows(runner, architecture, epochs, positions)
+    log_probabilities = classify(runner.classify, encoded, windows, _threads(runner))
     if not architecture.stages_whole_window:
         return np.exp(log_probabilities[:, 0])
     last = architecture.context - 1
     covering = np.stack([log_probabilities[last - place :, place][: len(epochs)] for place in range(last + 1)])
-    return softmax(covering.mean(axis=0), axis=-1) if geometric else np.exp(covering).mean(axis=0)
+    return np.exp(_log_softmax(covering.mean(axis=0))) if geometric else np.exp(covering).mean(axis=0)
 
 
 def padded_windows(
@@ -69,7 +75,7 @@ def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterabl
     tilings = [_window_starts(count, context, offset) for offset in offsets]
     starts = np.unique(np.concatenate(tilings))
     windows = starts[:, None] + np.arange(context)
-    found = np.exp(classify(runner.classify, encoded, windows))
+    found = np.exp(classify(runner.classify, encoded, windows, _threads(runner)))
     total = np.zeros((count, len(STAGES)))
     for own_start in tilings:
         window, place = np.searchsorted(starts, own_start), np.arange(count) - own_start
@@ -86,18 +92,28 @@ def _window_starts(count: int, context: int, offset: int) -> NDArray[np.integer]
 
 def encode(runner: Runner, epochs: Array, positions: NDArray[np.integer] | None = None) -> Array:
     places = np.asarray(np.arange(len(epochs)) if positions is None else positions, dtype=np.float32)
-    step = _batch_size(epochs[0].size)
-    return np.concatenate(
-        [runner.encode(epochs[at : at + step], places[at : at + step]) for at in range(0, len(epochs), step)]
-    )
+    batches = _batches(len(epochs), epochs[0].size)
+    encoded = in_parallel(lambda batch: runner.encode(epochs[batch], places[batch]), batches, _threads(runner))
+    return np.concatenate(list(encoded))
 
 
-def classify(logits_of: Callable[[Array], Array], encoded: Array, windows: NDArray[np.integer]) -> Probabilities:
+def classify(
+    logits_of: Callable[[Array], Array], encoded: Array, windows: NDArray[np.integer], threads: int = 1
+) -> Probabilities:
     """Log-probabilities for windows that are given as rows of indices into `encoded`."""
-    step = _batch_size(encoded[0].size * windows.shape[1])
-    logits = np.concatenate([logits_of(encoded[windows[at : at + step]]) for at in range(0, len(windows), step)])
-    return log_softmax(logits.astype(np.float64), axis=-1)
+    batches = _batches(len(windows), encoded[0].size * windows.shape[1])
+    logits = in_parallel(lambda batch: logits_of(encoded[windows[batch]]), batches, threads)
+    return _log_softmax(np.concatenate(list(logits)).astype(np.float64))
 
 
-def _batch_size(values: int) -> int:
-    return int(np.clip(_BATCH_VALUES // values, 1, _BATCH_ITEMS))
+def _batches(count: int, values_each: int) -> list[slice]:
+    size = int(np.clip(_BATCH_VALUES // values_each, 1, _BATCH_ITEMS))
+    return [slice(at, at + size) for at in range(0, count, size)]
+
+
+def _threads(runner: Runner) -> int:
+    return min(cores(), _MOST_THREADS) if isinstance(runner, OneCoreRunner) else 1
+
+
+def _log_softmax(logits: Probabilities) -> Probabilities:
+    return logits - np.logaddexp.reduce(logits, axis=-1, keepdims=True)

@@ -1,7 +1,7 @@
 """Exporting a network's two parts from Keras to ONNX.
 
 The weights are inputs of the graphs, so that one export serves every model of an architecture,
-such as the eight members of the default ensemble.
+such as the members of an ensemble.
 """
 
 import logging
@@ -23,6 +23,9 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
     logging.getLogger("tf2onnx.tfonnx").addFilter(_matters)
     with exporting():
         network = replace(model, weights=None).build()
+    for layer in network.all_layers():
+        if hasattr(layer, "use_cudnn"):
+            layer.use_cudnn = False  # Where TensorFlow sees a GPU, Keras would trace an operation that ONNX lacks.
     named = dict(sorted(network.named_variables().items()))
     variables = list(named.values())
     weights = [tf.TensorSpec(variable.shape, name=f"weight_{index}") for index, variable in enumerate(variables)]

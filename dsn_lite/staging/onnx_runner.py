@@ -1,40 +1,25 @@
-"""Running networks in ONNX Runtime, from graphs that are exported once and cached."""
+"""Running networks in ONNX Runtime, or in TensorFlow where they do not export."""
 
-import json
-import zipfile
-import zlib
-from collections.abc import Sequence
-from pathlib import Path
+import threading
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-import onnxruntime
 
-from dsn_lite.errors import InputError, warn
-from dsn_lite.fingerprints import fingerprint, of_file
-from dsn_lite.folders import cache_folder
-from dsn_lite.models.fingerprints import of_network
-from dsn_lite.models.inference import Array
+from dsn_lite.models.inference import Array, OneCoreRunner
 from dsn_lite.models.model import Model
-from dsn_lite.outputs import atomic_path
+from dsn_lite.papers.robustsleepnet import graph
+from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
 from dsn_lite.progress import say
-
-_PARTS = ("encode", "classify")
-_WEIGHTS = "weights.json"
+from dsn_lite.staging.onnx_sessions import PARTS, ExportError, Sessions, exported_sessions, open_sessions
 
 
-class OnnxRunner:
-    def __init__(self, sessions: dict[str, onnxruntime.InferenceSession], model: Model) -> None:
-        self._sessions = sessions
-        weights = model.weights or {}
-        self._weights = {
-            f"weight_{index}": np.ascontiguousarray(weights[name], np.float32)
-            for index, name in enumerate(sorted(weights))
-        }
+class OnnxRunner(OneCoreRunner):
+    """Runs exported graphs. Unless it `encodes_with_weights`, an ensemble's members can share one encoding."""
 
-    @property
-    def encodes_with_weights(self) -> bool:
-        """If not, an ensemble's members can share one encoding."""
-        return any(node.name in self._weights for node in self._sessions["encode"].get_inputs())
+    def __init__(self, sessions: Sessions, inputs: Mapping[str, np.ndarray]) -> None:
+        self._sessions, self._inputs = sessions, _as_float32(inputs)
+        self._names = {part: [node.name for node in session.get_inputs()] for part, session in sessions.items()}
+        self.encodes_with_weights = any(name.startswith("weight_") for name in self._names["encode"])
 
     def encode(self, epochs: Array, positions: Array) -> Array:
         return self._run("encode", epochs=epochs, positions=positions)
@@ -43,42 +28,68 @@ class OnnxRunner:
         return self._run("classify", windows=windows)
 
     def _run(self, part: str, **data: Array) -> Array:
-        session, known = self._sessions[part], self._weights | data
-        return session.run(None, {node.name: known[node.name] for node in session.get_inputs()})[0]
+        known = self._inputs | data
+        return self._sessions[part].run(None, {name: known[name] for name in self._names[part]})[0]
 
 
-def onnx_runners(members: Sequence[Model]) -> list[OnnxRunner]:
-    """For models of one architecture. TensorFlow is imported only if its graphs are not cached yet."""
-    key = fingerprint(of_network(members[0]), of_file(Path(__file__).with_name("onnx_export.py")))
-    path = cache_folder() / "onnx" / f"{members[0].architecture.kind}-{key}.zip"
-    files = _read(path) or _export(members[0], path)
-    for member in members:
-        member.check_weights(json.loads(files[_WEIGHTS]))
-    options = onnxruntime.SessionOptions()
-    options.log_severity_level = 3
-    sessions = {part: onnxruntime.InferenceSession(files[part], options, ["CPUExecutionProvider"]) for part in _PARTS}
-    return [OnnxRunner(sessions, member) for member in members]
+class _RobustRunner(OnnxRunner):
+    """Runs RobustSleepNet's ready graphs, which take smaller kernels for one lead."""
+
+    def __init__(self, sessions: Sessions, architecture: RobustArchitecture, weights: graph.Weights) -> None:
+        super().__init__(sessions, graph.encode_inputs() | graph.classify_inputs(architecture, weights, one_lead=False))
+        self._for_one_lead = _as_float32(graph.classify_inputs(architecture, weights, one_lead=True))
+
+    def classify(self, windows: Array) -> Array:
+        _, _, _, leads, _ = windows.shape
+        return self._run("classify", windows=windows, **(self._for_one_lead if leads == 1 else {}))
 
 
-def _read(path: Path) -> dict[str, bytes] | None:
-    """None if the entry is absent or fails the zip format's checksums."""
+class _TensorFlowRunner:
+    """Slower to start. Nights that are staged side by side take turns, since tracing is not safe in threads."""
+
+    encodes_with_weights = True
+
+    def __init__(self, model: Model) -> None:
+        from dsn_lite.models.keras_runner import KerasRunner
+
+        self._runner, self._turn = KerasRunner(model.build()), threading.Lock()
+
+    def encode(self, epochs: Array, positions: Array) -> Array:
+        with self._turn:
+            return self._runner.encode(epochs, positions)
+
+    def classify(self, windows: Array) -> Array:
+        with self._turn:
+            return self._runner.classify(windows)
+
+
+StagingRunner = OnnxRunner | _TensorFlowRunner
+
+
+def onnx_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
+    """For models of one architecture. TensorFlow is imported only if its graphs are neither ready nor cached."""
+    architecture = members[0].architecture
+    if type(architecture) is RobustArchitecture:
+        sessions = open_sessions({part: (graph.FOLDER / f"{part}.onnx").read_bytes() for part in PARTS})
+        shapes = graph.weight_shapes(architecture)
+        return [_RobustRunner(sessions, architecture, _checked_weights(member, shapes)) for member in members]
     try:
-        with zipfile.ZipFile(path) as archive:
-            return {name: archive.read(name) for name in (*_PARTS, _WEIGHTS)}
-    except (OSError, KeyError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error):
-        return None
+        sessions, shapes = exported_sessions(members[0])
+    except ExportError as error:
+        say(f"{members[0].name} does not export to ONNX ({error}), so it runs in TensorFlow.")
+        return [_TensorFlowRunner(member) for member in members]
+    return [OnnxRunner(sessions, _numbered(_checked_weights(member, shapes))) for member in members]
 
 
-def _export(model: Model, path: Path) -> dict[str, bytes]:
-    say("First use of this network: exporting it to ONNX. Later runs skip this step and TensorFlow.")
-    from dsn_lite.staging.onnx_export import export_graphs
+def _checked_weights(model: Model, shapes: Mapping[str, Sequence[int]]) -> Mapping[str, np.ndarray]:
+    model.check_weights(shapes)
+    return model.weights or {}
 
-    graphs, shapes = export_graphs(model)
-    files = graphs | {_WEIGHTS: json.dumps(shapes).encode()}
-    try:
-        with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-            for name, content in files.items():
-                archive.writestr(name, content)
-    except InputError as error:
-        warn(f"The export is not cached and will be repeated; set DSN_LITE_CACHE to keep it. {error}")
-    return files
+
+def _numbered(weights: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Under the names that an export gives its inputs."""
+    return {f"weight_{index}": weights[name] for index, name in enumerate(sorted(weights))}
+
+
+def _as_float32(arrays: Mapping[str, np.ndarray]) -> dict[str, Array]:
+    return {name: np.ascontiguousarray(array, np.float32) for name, array in arrays.items()}

@@ -1,0 +1,96 @@
+"""RobustSleepNet's ready ONNX graphs, so that the default model never waits for TensorFlow, and their inputs.
+
+The graphs in `graphs/` compute what `model.py` does, and a test holds them to that. They hold no weights.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
+
+Weights = Mapping[str, np.ndarray]
+
+FOLDER = Path(__file__).with_name("graphs")
+_FRAME = 128  # samples
+_LIVE_ABOVE = -19.0  # log10 of the power; a frame of zeros has -20
+
+
+def weight_shapes(architecture: RobustArchitecture) -> dict[str, list[int]]:
+    """Of the Keras network, by the names under which a model stores them."""
+    heads = architecture.heads
+
+    def gru(inputs: int, units: int) -> list[list[int]]:
+        return 2 * [[inputs, 3 * units], [units, 3 * units], [2, 3 * units]]
+
+    layers = {
+        "filters": [[65, 32], [32]],
+        "channel_attention": [[32, 30 * heads], [30 * heads], [heads, 30]],
+        "frame_gru": gru(32 * heads, 64),
+        "projection": [[128, 50], [50]],
+        "frame_attention": [[50, 25], [25], [1, 25]],
+        "sequence_0": [[50, 100], [100], *gru(50, 50)],
+        "sequence_1": [[100, 100], [100], *gru(100, 50)],
+        "logits": [[100, 5], [5]],
+    }
+    return {f"{name}/{index}": shape for name, shapes in layers.items() for index, shape in enumerate(shapes)}
+
+
+def encode_inputs() -> dict[str, np.ndarray]:
+    """The windowed Fourier transform as a convolution. It includes the division of the signal by 20."""
+    window = np.hanning(_FRAME) / np.hanning(_FRAME).sum() / 20
+    transform = np.fft.rfft(np.diag(window)).T
+    return {"fourier": np.concatenate([transform.real, transform.imag])[:, None]}
+
+
+def classify_inputs(architecture: RobustArchitecture, weights: Weights, *, one_lead: bool) -> dict[str, np.ndarray]:
+    def of(layer: str) -> list[np.ndarray]:
+        count = sum(name.startswith(f"{layer}/") for name in weights)
+        return [weights[f"{layer}/{index}"] for index in range(count)]
+
+    found = {"live_above": np.array([_LIVE_ABOVE if architecture.skips_flat else -np.inf])}
+    for layer in ("filters", "projection", "logits"):
+        found[f"{layer}_kernel"], found[f"{layer}_bias"] = of(layer)
+
+    found["lead_kernel"], found["lead_bias"], queries = of("channel_attention")
+    block_diagonal = queries[:, :, None] * np.eye(architecture.heads)[:, None]
+    found["lead_queries"] = block_diagonal.reshape(-1, architecture.heads)
+
+    for direction, first in (("forward", 0), ("backward", 3)):
+        kernel, recurrent, biases = of("frame_gru")[first : first + 3]
+        if one_lead:
+            kernel = sum(np.split(kernel, architecture.heads))
+        found |= {f"{direction}_{name}": array for name, array in _by_gate(kernel, recurrent, biases).items()}
+
+    # The attention's keys are linear in the projection, so they come straight from the GRU's states.
+    kernel, bias, found["frame_query"] = of("frame_attention")
+    found["forward_keys"], found["backward_keys"] = np.split(found["projection_kernel"] @ kernel, 2)
+    found["key_bias"] = found["projection_bias"] @ kernel + bias
+
+    for index in range(2):
+        found[f"shortcut_kernel_{index}"], found[f"shortcut_bias_{index}"], *gru = of(f"sequence_{index}")
+        found[f"input_{index}"], found[f"recurrent_{index}"], found[f"bias_{index}"] = _as_onnx_gru(gru)
+    return found
+
+
+def _by_gate(kernel: np.ndarray, recurrent: np.ndarray, biases: np.ndarray) -> dict[str, np.ndarray]:
+    """The two gates see input and state as one vector. The candidate cannot, since the reset comes between."""
+    update, reset, candidate = np.split(np.concatenate([kernel, recurrent]), 3, axis=1)
+    update_biases, reset_biases, candidate_biases = np.split(biases, 3, axis=1)
+    return {
+        "update": update,
+        "update_bias": update_biases.sum(axis=0),
+        "reset": reset,
+        "reset_bias": reset_biases.sum(axis=0),
+        "input": candidate[: len(kernel)],
+        "input_bias": candidate_biases[0],
+        "recurrent": candidate[len(kernel) :],
+        "recurrent_bias": candidate_biases[1],
+    }
+
+
+def _as_onnx_gru(weights: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From Keras's kernel, recurrent kernel and biases of each direction. Both order the gates alike."""
+    kernels, recurrents, biases = (np.stack(weights[part::3]) for part in range(3))
+    return kernels.swapaxes(1, 2), recurrents.swapaxes(1, 2), biases.reshape(2, -1)

@@ -1,0 +1,76 @@
+"""Loading a network's two ONNX graphs. Exports are cached; they hold no weights, so one serves an architecture."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import onnxruntime
+
+from dsn_lite.errors import DsnLiteError, InputError, warn
+from dsn_lite.fingerprints import fingerprint, of_file
+from dsn_lite.folders import cache_folder
+from dsn_lite.models.fingerprints import of_network
+from dsn_lite.models.model import Model
+from dsn_lite.outputs import atomic_path
+from dsn_lite.progress import say
+
+Sessions = dict[str, onnxruntime.InferenceSession]
+
+PARTS = ("encode", "classify")
+_SHAPES = "weights.json"
+_DAMAGE = (OSError, KeyError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+class ExportError(DsnLiteError):
+    """The network has an operation that cannot be converted, or that ONNX Runtime cannot run."""
+
+
+def open_sessions(graphs: Mapping[str, bytes]) -> Sessions:
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = 4
+    # Whole batches run side by side instead. ONNX Runtime's own threads spin, which a busy machine punishes.
+    options.intra_op_num_threads = 1
+    try:
+        return {part: onnxruntime.InferenceSession(graphs[part], options, ["CPUExecutionProvider"]) for part in PARTS}
+    except Exception as error:  # ONNX Runtime's kinds have no common base
+        raise ExportError(_first_line(error)) from error
+
+
+def exported_sessions(model: Model) -> tuple[Sessions, dict[str, list[int]]]:
+    """With the weights' shapes. An export is cached only once it has loaded, and made again if it no longer does."""
+    key = fingerprint(of_network(model), of_file(Path(__file__).with_name("onnx_export.py")))
+    path = cache_folder() / "onnx" / f"{model.architecture.kind}-{key}.zip"
+    with suppress(ExportError, *_DAMAGE), zipfile.ZipFile(path) as archive:
+        return open_sessions({part: archive.read(part) for part in PARTS}), json.loads(archive.read(_SHAPES))
+    graphs, shapes = _export(model)
+    sessions = open_sessions(graphs)
+    _store(path, graphs | {_SHAPES: json.dumps(shapes).encode()})
+    return sessions, shapes
+
+
+def _export(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
+    say("First use of this network: exporting it to ONNX. Later runs skip this step and TensorFlow.")
+    from dsn_lite.staging.onnx_export import export_graphs
+
+    try:
+        return export_graphs(model)
+    except (DsnLiteError, MemoryError):
+        raise
+    except Exception as error:  # TensorFlow and tf2onnx raise many kinds
+        raise ExportError(_first_line(error)) from error
+
+
+def _store(path: Path, files: Mapping[str, bytes]) -> None:
+    try:
+        with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+    except InputError as error:
+        warn(f"The export is not cached and will be repeated; set DSN_LITE_CACHE to keep it. {error}")
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0][:200] or type(error).__name__
