@@ -5,6 +5,7 @@ import io
 import os
 import re
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -20,7 +21,7 @@ _pending: ContextVar[dict[Path, Path] | None] = ContextVar("pending", default=No
 @contextmanager
 def atomic_path(target: Path) -> Iterator[Path]:
     """Yield a temporary path, which replaces `target` only if the block succeeds."""
-    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
+    temporary = target.with_name(f".{_tag(target)}{uuid.uuid4().hex[:8]}.partial{target.suffix}")
     with all_or_none() as pending, _naming(target):
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -50,6 +51,23 @@ def all_or_none() -> Iterator[dict[Path, Path]]:
         _pending.reset(token)
         for temporary in pending:
             _discard(temporary)
+
+
+def is_partial(path: Path) -> bool:
+    return path.name.startswith(".") and ".partial" in path.name
+
+
+def discard_leftovers(folder: Path, targets: Iterable[Path]) -> None:
+    """Remove what killed processes had written of these files of `folder`."""
+    tags = set(map(_tag, targets))
+    for path in filter(is_partial, folder.glob(".*")):
+        if path.name[1:9] in tags:
+            _discard(path)
+
+
+def _tag(target: Path) -> str:
+    """Its name could be too long to add to."""
+    return f"{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
 def _discard(path: Path) -> None:

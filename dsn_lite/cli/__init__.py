@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from dsn_lite import __version__
-from dsn_lite.cli import data, evaluate, reproduce, stage, train
+from dsn_lite.cli import cache, data, evaluate, reproduce, stage, train
 from dsn_lite.cli.common import print_error, print_warning
 from dsn_lite.errors import DataWarning, DsnLiteError
 
@@ -16,6 +16,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (reproduce.reproduce, stage.stage, evaluate.evaluate, train.train):
     app.command()(command)
 app.add_typer(data.app, name="data")
+app.add_typer(cache.app, name="cache")
 
 
 def _show_version(asked: bool) -> None:

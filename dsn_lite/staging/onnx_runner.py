@@ -73,6 +73,8 @@ def onnx_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
         sessions = open_sessions({part: (graph.FOLDER / f"{part}.onnx").read_bytes() for part in PARTS})
         shapes = graph.weight_shapes(architecture)
         return [_RobustRunner(sessions, architecture, _checked_weights(member, shapes)) for member in members]
+    if not architecture.exportable:
+        return [_TensorFlowRunner(member) for member in members]
     try:
         sessions, shapes = exported_sessions(members[0])
     except ExportError as error:
