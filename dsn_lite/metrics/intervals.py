@@ -1,8 +1,7 @@
-"""Bootstrap intervals over nights, or whatever else is independent."""
+"""95% intervals over nights, or whatever else is independent."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,8 +12,7 @@ _FEWEST_UNITS = 5
 Statistic = Callable[[NDArray[Any]], Any]
 
 
-@dataclass(frozen=True)
-class Interval:
+class Interval(NamedTuple):
     estimate: float
     low: float
     high: float
@@ -22,6 +20,21 @@ class Interval:
     def text(self, decimals: int = 1) -> str:
         estimate, low, high = (f"{number:z.{decimals}f}" for number in (self.estimate, self.low, self.high))
         return f"{estimate} ({low} to {high})" if np.isfinite(self.low) else f"{estimate} (no interval)"
+
+
+def mean_interval(values: ArrayLike) -> Interval:
+    """By Student's t. For a handful of values, such as one for each data set, a bootstrap would be too narrow."""
+    sample = np.asarray(values, dtype=np.float64)
+    error = sample.std(ddof=1) / np.sqrt(len(sample)) if len(sample) > 1 else np.nan
+    return t_interval(float(sample.mean()), float(error), len(sample))
+
+
+def t_interval(estimate: float, standard_error: float, count: int) -> Interval:
+    """One value gives no ends, but NaN."""
+    from scipy.special import stdtrit
+
+    reach = float(stdtrit(count - 1, 0.975)) * standard_error if count > 1 else np.nan
+    return Interval(estimate, estimate - reach, estimate + reach)
 
 
 def bootstrap(units: ArrayLike, statistic: Statistic = np.mean) -> Interval:
