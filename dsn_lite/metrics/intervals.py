@@ -1,10 +1,12 @@
-"""95% intervals over nights, or whatever else is independent."""
+"""Intervals over nights or subjects. One person's epochs are alike, so resampling those would flatter."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from dsn_lite.errors import InputError
 
 _RESAMPLES = 2000
 # With fewer, the resamples are too alike for a 95% interval to mean anything.
@@ -55,3 +57,26 @@ def paired_interval(first: ArrayLike, second: ArrayLike, statistic: Statistic = 
     """
     pairs = np.stack([np.asarray(first), np.asarray(second)], axis=1)
     return bootstrap(pairs, lambda drawn: statistic(drawn[:, 0]) - statistic(drawn[:, 1]))
+
+
+def subject_interval(
+    measure: Callable[[np.ndarray, np.ndarray], float],
+    probabilities: ArrayLike,
+    stages: ArrayLike,
+    subjects: ArrayLike,
+    *,
+    level: float = 0.95,
+    resamples: int = 1000,
+    seed: int = 0,
+) -> Interval:
+    """The percentile bootstrap of `measure(probabilities, stages)`. `subjects` names each epoch's person."""
+    values, labels, people = np.asarray(probabilities), np.asarray(stages), np.asarray(subjects)
+    groups = [np.flatnonzero(people == person) for person in np.unique(people)]
+    if people.shape != labels.shape or len(groups) < 2 or not 0 < level < 1 or resamples < 1:
+        raise InputError("An interval needs each epoch's subject, two subjects or more, and a level between 0 and 1.")
+    draws = np.random.default_rng(seed).integers(len(groups), size=(resamples, len(groups)))
+    chosen = (np.concatenate([groups[index] for index in draw]) for draw in draws)
+    low, high = np.nanquantile(
+        [measure(values[epochs], labels[epochs]) for epochs in chosen], [(1 - level) / 2, (1 + level) / 2]
+    )
+    return Interval(measure(values, labels), float(low), float(high))
