@@ -9,7 +9,6 @@ import io
 import json
 import math
 import pickle
-import pickletools
 import tarfile
 from collections import OrderedDict
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsn_lite.errors import InputError
+from dsn_lite.layers.pickles import next_pickle
 
 _MAGIC = 0x1950A86A20F9469CFC6C
 _MAX_BYTES = 1 << 26
@@ -43,22 +43,17 @@ def _describe_tensor(storage: str, offset: int, shape: tuple[int, ...], strides:
     return _View(storage, offset, shape, strides)
 
 
-class _AllowListUnpickler(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        allowed = {
-            ("collections", "OrderedDict"): OrderedDict,
-            # A new function each time, since a pickle can set attributes on what it is given.
-            ("torch._utils", "_rebuild_tensor_v2"): lambda *fields: _describe_tensor(*fields),
-            ("torch", "FloatStorage"): _FLOAT,
-        }
-        if (module, name) not in allowed:
-            raise pickle.UnpicklingError(f"it asks for {module}.{name}, which is not allowed")
-        return allowed[module, name]
+def _storage_key(identity: Any) -> str:
+    if identity[:2] != ("storage", _FLOAT):
+        raise pickle.UnpicklingError("it holds something other than float32 tensors")
+    return str(identity[2])
 
-    def persistent_load(self, identity: Any) -> str:
-        if identity[:2] != ("storage", _FLOAT):
-            raise pickle.UnpicklingError("it holds something other than float32 tensors")
-        return str(identity[2])
+
+_ALLOWED = {
+    ("collections", "OrderedDict"): OrderedDict,
+    ("torch._utils", "_rebuild_tensor_v2"): _describe_tensor,
+    ("torch", "FloatStorage"): _FLOAT,
+}
 
 
 def read_torch_archive(path: Path) -> TorchArchive:
@@ -73,9 +68,9 @@ def read_torch_archive(path: Path) -> TorchArchive:
 
 def read_state(raw: bytes) -> State:
     stream = io.BytesIO(raw)
-    if _next_pickle(stream) != _MAGIC:
+    if next_pickle(stream, {}) != _MAGIC:
         raise ValueError("it is not in PyTorch's stream format")
-    _protocol, _system, views, keys = (_next_pickle(stream) for _ in range(4))
+    _protocol, _system, views, keys = (next_pickle(stream, _ALLOWED, _storage_key) for _ in range(4))
     storages = {}
     for key in keys:
         count = int.from_bytes(stream.read(8), "little")
@@ -91,15 +86,6 @@ def _content(archive: tarfile.TarFile, member: tarfile.TarInfo) -> bytes:
     if file is None or member.size > _MAX_BYTES:
         raise ValueError(f"{member.name} is too large")
     return file.read()
-
-
-def _next_pickle(stream: io.BytesIO) -> Any:
-    """The opcodes are read first: a huge memo index or length would make the unpickler allocate that much."""
-    start = stream.tell()
-    for opcode, argument, _ in pickletools.genops(stream):
-        if opcode.proto > 2 or (opcode.name.endswith("PUT") and not 0 <= int(argument or 0) < 1 << 20):
-            raise pickle.UnpicklingError(f"it uses {opcode.name} as PyTorch does not")
-    return _AllowListUnpickler(io.BytesIO(stream.getbuffer()[start : stream.tell()])).load()
 
 
 def _tensor(storage: np.ndarray, view: _View) -> np.ndarray:
