@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import log_softmax, softmax
 
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import as_stages
@@ -87,20 +87,18 @@ def apply_temperature(probabilities: ArrayLike, temperature: float) -> Floats:
     """Divide the logits by `temperature`: above 1 softens, below 1 sharpens, and the stages stay the same."""
     if not temperature > 0:
         raise InputError(f"{temperature} is not a temperature. Give a number above 0.")
-    return softmax(_logits(probabilities) / temperature, axis=-1)
+    return scipy.special.softmax(_logits(probabilities) / temperature, axis=-1)
 
 
 def fit_temperature(probabilities: ArrayLike, stages: ArrayLike) -> float:
     """The temperature, from 0.05 to 20, with the least log loss. Fit it on validation nights, not test nights."""
-    from scipy.optimize import minimize_scalar
-
     values, labels = scored_epochs(probabilities, stages)
     logits = _logits(values)
 
     def loss(sharpness: float) -> float:  # convex in one over the temperature
-        return float(-log_softmax(sharpness * logits, axis=1)[np.arange(len(labels)), labels].mean())
+        return float(-scipy.special.log_softmax(sharpness * logits, axis=1)[np.arange(len(labels)), labels].mean())
 
-    return 1 / float(minimize_scalar(loss, bounds=(0.05, 20), method="bounded").x)
+    return 1 / float(scipy.optimize.minimize_scalar(loss, bounds=(0.05, 20), method="bounded").x)
 
 
 def _logits(probabilities: ArrayLike) -> Floats:
