@@ -2,8 +2,6 @@
 
 import importlib.util
 import pkgutil
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -20,13 +18,25 @@ def all_papers() -> dict[str, "Paper"]:
     return {module.PAPER.name: module.PAPER for module in _modules("tables")}
 
 
-def released_models() -> dict[str, Callable[[Path, bool], list["Model"]]]:
-    """For each `--model` name, a function from the data folder and `exact` to its members."""
-    return {
-        name: partial(module.load, members)
-        for module in _modules("weights")
-        for name, members in module.RELEASED.items()
-    }
+def released_names() -> list[str]:
+    return [name for module in _modules("weights") for name in module.RELEASED]
+
+
+def released_members(name: str, data: Path, exact: bool) -> list["Model"]:
+    """Nothing if `name` is no released model's. A paper with too many names to list reads them in `with_suffixes`."""
+    for module in _modules("weights"):
+        wanted = {_folded(known): members for known, members in module.RELEASED.items()}.get(_folded(name))
+        if wanted is None and hasattr(module, "with_suffixes"):
+            wanted = module.with_suffixes(name)
+        if wanted is not None:
+            return module.load(wanted, data, exact)
+    return []
+
+
+def members_in_authors_format(path: Path, exact: bool) -> list["Model"]:
+    """Nothing if no paper's `load_path` knows what is there."""
+    readers = [module.load_path for module in _modules("weights") if hasattr(module, "load_path")]
+    return [member for read in readers for member in read(path, exact)]
 
 
 def register_settings() -> None:

@@ -6,20 +6,31 @@ from dsn_lite.errors import InputError
 from dsn_lite.folders import PathLike
 from dsn_lite.models.archive import FILE_NAME, load_model
 from dsn_lite.models.model import Model
-from dsn_lite.papers import register_settings, released_models
+from dsn_lite.papers import members_in_authors_format, register_settings, released_members, released_names
 
 DEFAULT_MODEL = "robustsleepnet"
 
 
 def load_members(model: PathLike, data: Path, *, exact: bool = False) -> list[Model]:
     """One model, or the members of an ensemble, which take the same input."""
-    released = released_models()
-    if isinstance(model, str) and (name := model.lower().replace("-", "_")) in released:
-        return released[name](data, exact)
     path = Path(model).expanduser()
+    if isinstance(model, str) and not _is_own_lite_run(path) and (members := released_members(model, data, exact)):
+        return members
     if not path.exists():
-        raise InputError(f"{model} is neither a model's file or folder nor a released model: {', '.join(released)}.")
-    if path.is_dir() and not (path := path / FILE_NAME).exists():
-        raise InputError(f"{path} is missing. Let `dsn-lite train` finish, or give another folder.")
+        names = ", ".join(released_names())
+        raise InputError(f"{model} is neither a model's file or folder nor a released model: {names}.")
+    stored = path / FILE_NAME if path.is_dir() else path
+    if not (path / FILE_NAME).exists() and (members := members_in_authors_format(path, exact)):
+        return members
+    if not stored.exists():
+        raise InputError(
+            f"{stored} is missing. Let `dsn-lite train` finish, or give another folder: a run's, or that of a fold "
+            "of DeepSleepNet-Lite's authors, with its checkpoint's .index file."
+        )
     register_settings()
-    return [load_model(path)]
+    return [load_model(stored)]
+
+
+def _is_own_lite_run(path: Path) -> bool:
+    """Release 0.1 knew no model of this name, so a user's run may have it, and keeps it."""
+    return path.name.lower().startswith("deepsleepnet") and (path.is_file() or (path / FILE_NAME).exists())

@@ -11,6 +11,7 @@ VARIANTS = {
     "2018 in bed": "sleep-edf-2018-in-bed",
 }
 SMALL, LARGE = "2013 ±30 min", "2018 ±30 min"
+SMOOTHING_NAMES = ("base", "uniform", "conditional")
 BEST = "uniform"
 QUERIES = ("variance", "mean")
 QUERIED_SHARE = 0.05

@@ -15,10 +15,16 @@ RATE = 100
 
 @dataclass(frozen=True)
 class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
+    """`untouched` is the authors' way, which suits only a recording that is as clean as Sleep-EDF's."""
+
+    untouched: bool = False
+
     samples = 30 * RATE
     needs_microvolts = True
 
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+        if self.untouched:
+            return cut_epochs(resample(signal.values, signal.rate, RATE), RATE, source.onset, source.count)
         # Sleep-EDF has no offset, but others do. Negating the rarer stages would make its sign give them away.
         offset = np.median(cut_epochs(signal.values, signal.rate, source.onset, source.count)[~flat])
         epochs = cut_epochs(resample(signal.values - offset, signal.rate, RATE), RATE, source.onset, source.count)

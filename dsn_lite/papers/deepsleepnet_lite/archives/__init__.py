@@ -1,0 +1,1 @@
+"""The authors' `data.zip`, `model.zip` and `results.zip`, which the user downloads by hand."""

@@ -1,0 +1,187 @@
+"""Finding the archives' files in the data folder, zipped or unpacked, at any depth."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import IO, TypeVar
+
+from dsn_lite.errors import DsnLiteError, InputError
+from dsn_lite.folders import walk_files
+
+FOLDER = "deepsleepnet-lite"
+Key = TypeVar("Key", bound=Hashable)
+
+_MAX_BYTES = 1 << 28  # A night of a whole day has 70 MB.
+
+
+@dataclass(frozen=True)
+class Archive:
+    """`pattern` is for the names of the files that tell it from the other two."""
+
+    name: str
+    holds: str
+    drive: str
+    pattern: str
+    example: str
+
+    @property
+    def link(self) -> str:
+        return f"https://drive.google.com/file/d/{self.drive}/view"
+
+    @property
+    def remedy(self) -> str:
+        return f"Download {self.name} by hand from {self.link} into {FOLDER}/ in the data folder."
+
+
+DATA = Archive(
+    "data.zip",
+    "nights and folds",
+    "1wDu9tl6_P250k522tQC9LUUVh7ocG1_x",
+    r"SC4\d\d[12]\w*\.npz|data_split.*",
+    "SC4001E0.npz",
+)
+MODELS = Archive(
+    "model.zip", "trained models", "112_uxXTtAC-LGoFERAyAOd6IqxqHwc4p", r".*\.ckpt.*\.index", "model_fold0.ckpt-7.index"
+)
+RESULTS = Archive(
+    "results.zip", "probabilities", "1SRCi8nsPlEww3yLqeEfhXVqsXyCOGHof", r"output_\D*\d+\.npz", "output_fold0.npz"
+)
+ARCHIVES = (DATA, MODELS, RESULTS)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file, or a member of a zip file. `place` is its path from where the search began, through the zip file."""
+
+    file: Path
+    place: PurePosixPath
+    member: zipfile.ZipInfo | None = None
+
+    def __str__(self) -> str:
+        return f"{self.member.filename} in {self.file}" if self.member else str(self.file)
+
+    @property
+    def size(self) -> int:
+        return self.member.file_size if self.member else self.file.stat().st_size
+
+    def checksum(self) -> int:
+        return self.member.CRC if self.member else zlib.crc32(self.read())
+
+    def read(self) -> bytes:
+        if self.size > _MAX_BYTES:
+            raise ValueError("it is implausibly large")
+        if self.member is None:
+            return self.file.read_bytes()
+        with zipfile.ZipFile(self.file) as archive:
+            return archive.read(self.member)
+
+    def open(self) -> IO[bytes]:
+        """Seeking within a zip file's member would inflate it again and again."""
+        return io.BytesIO(self.read()) if self.member else self.file.open("rb")
+
+
+@dataclass(frozen=True)
+class Listing:
+    """All files below a folder, and what is wrong with the zip files that do not open."""
+
+    folder: Path
+    entries: list[Entry]
+    faults: dict[Path, str]
+
+    def of(self, archive: Archive) -> list[Entry]:
+        """Its telling files. A damaged zip file is an error, unless its name says that it is another archive."""
+        others = tuple(other.name.removesuffix(".zip") for other in ARCHIVES if other != archive)
+        for path, cause in self.faults.items():
+            if not path.name.lower().startswith(others):
+                raise InputError(f"{path} is not a sound zip file ({cause}). {archive.remedy}")
+        return [entry for entry in self.entries if re.fullmatch(archive.pattern, entry.place.name, re.IGNORECASE)]
+
+    def at(self, place: PurePosixPath) -> Entry | None:
+        return self._by_place.get(place)
+
+    @cached_property
+    def _by_place(self) -> dict[PurePosixPath, Entry]:
+        return {entry.place: entry for entry in self.entries}
+
+    def lacking(self, archive: Archive) -> str:
+        """How to get it; and if something of its name is here but has none of its files, what that holds."""
+        stem = archive.name.removesuffix(".zip")
+        alike = [entry for entry in self.entries if entry.place.parts[0].lower().startswith(stem)]
+        if not alike or self.of(archive):
+            return archive.remedy
+        found = f"{len(alike)} file(s), such as {alike[0].place}"
+        return f"{FOLDER}/ has {found}, but none with a name like {archive.example}. {archive.remedy}"
+
+
+def in_data_folder(data: Path) -> Listing:
+    folder = data / FOLDER
+    return listing(folder, walk_files(folder))
+
+
+def listing(folder: Path, files: Iterable[Path]) -> Listing:
+    entries, faults = [], {}
+    for file in files:
+        place = PurePosixPath(file.relative_to(folder).as_posix())
+        if file.suffix.lower() != ".zip":
+            entries.append(Entry(file, place))
+            continue
+        try:
+            entries += _members(file, place)
+        except Exception as error:  # zipfile raises many kinds for a damaged file
+            faults[file] = f"{_cause(error)}; the download may have stopped early, or have saved a web page"
+    return Listing(folder, entries, faults)
+
+
+def distinct(keyed: Iterable[tuple[Key, Entry]], archive: Archive, mark: Callable[[Entry], int]) -> dict[Key, Entry]:
+    """One entry for each key, the unpacked one of two copies. Two that differ in their `mark` are an error."""
+    chosen: dict[Key, Entry] = {}
+    for key, entry in sorted(keyed, key=lambda pair: pair[1].member is not None):
+        first = chosen.setdefault(key, entry)
+        with understanding(entry, archive):
+            if first is not entry and mark(first) != mark(entry):
+                raise InputError(f"{first} and {entry} stand for the same file, but differ. Remove one.")
+    return chosen
+
+
+@contextmanager
+def understanding(entry: Entry, archive: Archive) -> Iterator[None]:
+    """Whatever goes wrong in reading or interpreting the entry becomes an error that names it."""
+    try:
+        yield
+    except DsnLiteError:
+        raise
+    except Exception as error:  # zip files, pickles and arrays raise many kinds
+        raise InputError(f"{entry} is damaged or not understood: {_cause(error)}. {archive.remedy}") from error
+
+
+def describe_archives(data: Path) -> list[str]:
+    """For `dsn-lite data list`."""
+    found = in_data_folder(data)
+    lines = [f"DeepSleepNet-Lite's authors' archives. Download them by hand into {found.folder}, zipped or unpacked:"]
+    for archive in ARCHIVES:
+        try:
+            state = f"{count} file(s) found" if (count := len(found.of(archive))) else "absent"
+        except InputError:
+            state = "a zip file there is damaged"
+        lines.append(f"  {archive.name} ({archive.holds}; {state}): {archive.link}")
+    return lines
+
+
+def _members(file: Path, place: PurePosixPath) -> list[Entry]:
+    with zipfile.ZipFile(file) as archive:
+        paths = {member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in archive.infolist()}
+    return [
+        Entry(file, place / path, member)
+        for member, path in paths.items()
+        if not member.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in path.parts)
+    ]
+
+
+def _cause(error: Exception) -> str:
+    return (isinstance(error, OSError) and error.strerror) or str(error).rstrip(".") or type(error).__name__

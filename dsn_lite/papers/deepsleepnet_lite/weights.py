@@ -1,0 +1,167 @@
+"""The authors' trained models: one checkpoint of TensorFlow 1 for each set, smoothing and fold."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import numpy as np
+
+from dsn_lite.errors import InputError, MissingDataError, warn
+from dsn_lite.layers.tensorflow_checkpoint import read_tensors
+from dsn_lite.layers.torch_layout import by_layer
+from dsn_lite.models.model import Model
+from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
+from dsn_lite.papers.deepsleepnet_lite.archives import layout
+from dsn_lite.papers.deepsleepnet_lite.archives.files import (
+    MODELS,
+    Entry,
+    Listing,
+    distinct,
+    in_data_folder,
+    listing,
+    understanding,
+)
+from dsn_lite.papers.deepsleepnet_lite.columns import BEST, SMALL, SMOOTHING_NAMES, VARIANTS
+from dsn_lite.papers.deepsleepnet_lite.preprocessing import RawPreprocessing
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.montage import slots
+
+_NAME = "deepsleepnet-lite"
+_SETS = {variant: name.removeprefix("sleep-edf-") for variant, name in VARIANTS.items()}
+
+_UNIT = ("conv1d/weights", "bn/gamma", "bn/beta", "bn/moving_mean", "bn/moving_variance")
+# The authors' names for each of our layers' weights, in Keras's order.
+_TENSORS = {
+    "fine": [f"deepfeaturenet/l{layer}_conv/{name}" for layer in (1, 4, 5, 6) for name in _UNIT],
+    "coarse": [f"deepfeaturenet/l{layer}_conv/{name}" for layer in (9, 12, 13, 14) for name in _UNIT],
+    "logits": [f"deepfeaturenet/l19_softmax_linear/{name}" for name in ("weights", "biases")],
+}
+
+
+class Choice(NamedTuple):
+    """Without a fold, all folds. The path of a checkpoint may leave any of these open."""
+
+    variant: str | None = SMALL
+    smoothing: str | None = BEST
+    fold: int | None = None
+
+    def __str__(self) -> str:
+        parts = _NAME, _SETS.get(self.variant or ""), self.smoothing, self.fold is not None and f"fold{self.fold}"
+        return ":".join(part for part in parts if part)
+
+    @property
+    def all_folds(self) -> "Choice":
+        return self._replace(fold=None)
+
+
+RELEASED = {_NAME: Choice()}
+
+
+def with_suffixes(name: str) -> Choice | None:
+    """What a name such as `deepsleepnet-lite:2018:base:fold3` chooses. The suffixes may come in any order."""
+    family, *suffixes = name.lower().replace("_", "-").split(":")
+    if family != _NAME:
+        return None
+    chosen: dict = {}
+    for suffix in suffixes:
+        field, value = _meaning(suffix)
+        if not field or chosen.setdefault(field, value) != value:
+            raise InputError(
+                f"{name} is not understood at {suffix!r}. Give at most one set ({', '.join(_SETS.values())}), "
+                f"one smoothing ({', '.join(SMOOTHING_NAMES)}) and one fold, as in {Choice(fold=0)}."
+            )
+    return Choice(**chosen)
+
+
+def load(wanted: Choice, data: Path, exact: bool) -> list[Model]:
+    found = in_data_folder(data)
+    indexes = _checkpoints(found)
+    members = [(choice, index) for choice, index in indexes if wanted in (choice, choice.all_folds)]
+    if not members:
+        raise MissingDataError(f"{wanted} is not in {found.folder}. {_describe(indexes)}{found.lacking(MODELS)}")
+    models = _read_all(members, found, exact)
+    _, folds = layout.SIZES[layout.year_of(wanted.variant or SMALL)]
+    if wanted.fold is None and len(models) < folds:
+        warn(f"{found.folder} has only {len(models)} of the {folds} folds of {wanted}; their mean is used.")
+    return models
+
+
+def load_path(path: Path, exact: bool) -> list[Model]:
+    """From a fold's folder, a folder of folds, or a checkpoint's file. Nothing if it is none of these."""
+    if path.is_dir():
+        folders = {index.parent for depth in range(5) for index in path.glob("*/" * depth + "*.index")}
+    else:
+        folders = {path.parent} if path.suffix == ".index" else set()
+    files = [file.absolute() for folder in sorted(folders) for file in folder.glob("[!.]*") if file.is_file()]
+    if not path.is_dir():
+        files = [file for file in files if file.stem == path.stem]
+    found = listing(Path(path.absolute().anchor), files)
+    indexes = _checkpoints(found)
+    if len({choice.all_folds for choice, _ in indexes}) > 1:
+        raise InputError(f"{path} holds the folds of several models. {_describe(indexes)}Give the folder of one.")
+    return _read_all(indexes, found, exact)
+
+
+def _meaning(suffix: str) -> tuple[str, object]:
+    if fold := re.fullmatch(r"fold-?(\d+)|(\d\d?)", suffix):
+        return "fold", int(fold[1] or fold[2])
+    if suffix in SMOOTHING_NAMES or suffix in ("smoothing-uniform", "smoothing-stats"):
+        return "smoothing", layout.smoothing_of(PurePosixPath(suffix))
+    if re.fullmatch(r"v[12](-trim)?", suffix):
+        return "variant", layout.variant_of(PurePosixPath(suffix))
+    variant = next((variant for variant, name in VARIANTS.items() if suffix in (name, _SETS[variant])), None)
+    return "variant" if variant else "", variant
+
+
+def _checkpoints(found: Listing) -> list[tuple[Choice, Entry]]:
+    """The index of each folder's last checkpoint. The authors save one whenever the validation score improves."""
+    last = {index.place.parent: index for index in sorted(found.of(MODELS), key=lambda one: _recency(one, found))}
+    return [
+        (Choice(layout.variant_of(index.place), layout.smoothing_of(index.place), layout.fold_of(index.place)), index)
+        for index in last.values()
+    ]
+
+
+def _recency(index: Entry, found: Listing) -> tuple[bool, int]:
+    """The first line of the file `checkpoint` names the last one, perhaps by a stale path. Else the pass decides."""
+    record = found.at(index.place.with_name("checkpoint"))
+    with understanding(index, MODELS):
+        is_named = record is not None and f'{index.place.stem}"'.encode() in record.read().partition(b"\n")[0]
+    number = index.place.stem.rpartition("-")[2]
+    return is_named, int(number) if number.isdecimal() else 0
+
+
+def _describe(indexes: Sequence[tuple[Choice, Entry]]) -> str:
+    groups: dict[Choice, list[Entry]] = {}
+    for choice, index in indexes:
+        groups.setdefault(choice.all_folds, []).append(index)
+    found = [
+        f"{len(own)} fold(s) of {choice}"
+        if choice.variant and choice.smoothing
+        else f"{own[0].place}, whose path does not name a set and a smoothing as v1/smoothing_uniform/fold0 does"
+        for choice, own in groups.items()
+    ]
+    return f"Found: {'; '.join(found)}. " if found else ""
+
+
+def _read_all(indexes: Sequence[tuple[Choice, Entry]], found: Listing, exact: bool) -> list[Model]:
+    members = distinct(indexes, MODELS, Entry.checksum)
+    settings = RawPreprocessing(untouched=exact), LiteArchitecture(), slots(Kind.EEG, "Fpz-Cz")
+    return [
+        Model(str(choice), *settings, _weights(members[choice], found))
+        for choice in sorted(members, key=lambda choice: choice.fold or 0)
+    ]
+
+
+def _weights(index: Entry, found: Listing) -> dict[str, np.ndarray]:
+    place = index.place.with_suffix(".data-00000-of-00001")
+    with understanding(index, MODELS):
+        if (data := found.at(place)) is None:
+            raise ValueError(f"{place.name} is not beside it")
+        tensors = read_tensors(index.read(), data.read(), [name for names in _TENSORS.values() for name in names])
+        if not all(np.isfinite(tensor).all() for tensor in tensors.values()):
+            raise ValueError("its weights are not finite")
+        # Their convolutions are two-dimensional, with a width of 1.
+        flat = {name: tensor.squeeze(1) if tensor.ndim == 4 else tensor for name, tensor in tensors.items()}
+    return by_layer({layer: [flat[name] for name in names] for layer, names in _TENSORS.items()})

@@ -1,0 +1,121 @@
+"""The authors' checkpoints as `--model`."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support.edf import noise
+from support.lite_archives import FOLD, SAMPLE, below, zipped
+
+import dsn_lite
+from dsn_lite import DataWarning, InputError, MissingDataError
+from dsn_lite.models.preparation import Source
+from dsn_lite.psg.recording import Signal
+from dsn_lite.staging.models import load_members
+from dsn_lite.staging.onnx_runner import onnx_runners
+
+
+@pytest.fixture(scope="module")
+def fold(real):
+    return real(f"{SAMPLE}/{FOLD}")
+
+
+@pytest.fixture(scope="module")
+def data(fold, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("data")
+    places = ["v1/smoothing_uniform/fold0", "v1/smoothing_uniform/fold10", "v2-trim/smoothing_stats/fold3"]
+    files = {name: path for place in places for name, path in below(fold, f"model/{place}/").items()}
+    zipped(folder / "deepsleepnet-lite" / "downloads" / "model.zip", files)
+    (folder / "deepsleepnet-lite" / "data.zip").write_text("Another archive's damage does not matter.")
+    return folder
+
+
+def copied(fold, target):
+    return shutil.copytree(fold / "deepfeaturenet" / "checkpoint", target, copy_function=shutil.copyfile)
+
+
+def test_the_checkpoint_gives_the_authors_probabilities(fold, real):
+    from scipy.special import softmax
+
+    probe = np.load(real(f"{SAMPLE}/probe.npz"))
+    [model] = load_members(fold, real(), exact=True)
+    windows = probe["windows"].reshape(-1, 3, 1, 3000)
+    in_keras = model.build()((windows, np.zeros((len(windows), 3), np.float32)))
+    for logits in (in_keras, onnx_runners([model])[0].classify(windows)):
+        np.testing.assert_allclose(softmax(logits, axis=-1)[:, 0], probe["probabilities"], rtol=0, atol=1e-5)
+
+
+def test_exact_leaves_the_signal_untouched(fold, real):
+    signal, flat = Signal("Fpz-Cz", np.r_[noise(30) + 500, np.full(3000, 7)], 100, "uV"), np.array([False, True])
+    exact, usual = (
+        load_members(fold, real(), exact=exact)[0].preprocessing.transform(
+            signal, "EEG", flat, Source(None, None, 0, 2)
+        )
+        for exact in (True, False)
+    )
+    np.testing.assert_array_equal(exact.ravel(), signal.values)
+    assert abs(usual.mean()) < 2
+
+
+def test_repeated_staging_loads_neither_tensorflow_nor_training(fold, real, tmp_path):
+    onnx_runners(load_members(fold, real()))
+    command = ["stage", real("nights/SC4001-first-5min.edf"), "--model", fold, "--exact", "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-v", "-m", "dsn_lite", *command], capture_output=True, text=True)
+    heavy = [name for name in ("tensorflow", "dsn_lite.training") if f"import '{name}" in done.stderr]
+    assert (done.returncode, heavy, "stands in for" in done.stderr) == (0, [], False)
+
+
+@pytest.mark.parametrize(
+    "name", ["deepsleepnet-lite:2018-in-bed:conditional:fold3", "DeepSleepNet_Lite:3:smoothing_stats:v2_trim"]
+)
+def test_suffixes_pick_the_set_smoothing_and_fold(data, name):
+    assert [one.name for one in load_members(name, data)] == ["deepsleepnet-lite:2018-in-bed:conditional:fold3"]
+
+
+def test_the_plain_name_is_the_mean_of_the_best_models_folds(data, fold, real):
+    night = real("nights/SC4001-first-5min.edf")
+    with pytest.warns(DataWarning, match="only 2 of the 20 folds of deepsleepnet-lite:2013:uniform"):
+        both = dsn_lite.stage(night, model="deepsleepnet-lite", data=data)
+    assert "the mean of 2 models" in both.model
+    np.testing.assert_allclose(both.probabilities, dsn_lite.stage(night, model=fold).probabilities, atol=1e-6)
+
+
+def test_what_is_absent_or_unknown_is_explained(data, tmp_path):
+    with pytest.raises(MissingDataError, match=r"2013:base is not in .*2 fold\(s\) of deepsleepnet-lite:2013:uniform"):
+        load_members("deepsleepnet-lite:base", data)
+    with pytest.raises(MissingDataError, match=r"model\.zip by hand from https://drive"):
+        load_members("deepsleepnet-lite", tmp_path)
+    for name in ("deepsleepnet-lite:2019", "deepsleepnet-lite:base:uniform"):
+        with pytest.raises(InputError, match="at most one set"):
+            load_members(name, data)
+
+
+def test_a_run_of_that_name_keeps_it(data, tmp_path, monkeypatch, request):
+    shutil.copytree(request.config.rootpath / "tests/compatibility/format1/run", tmp_path / "deepsleepnet-lite")
+    monkeypatch.chdir(tmp_path)
+    [model] = load_members("deepsleepnet-lite", data)
+    assert "fold" not in model.name
+
+
+def test_the_checkpoint_that_the_folder_names_is_taken_even_by_a_stale_path(fold, tmp_path):
+    folder = copied(fold, tmp_path / "fold0")
+    folder.chmod(0o755)
+    (folder / "model_fold0.ckpt-9.index").write_text("left by an earlier training")
+    (folder / "checkpoint").write_text('model_checkpoint_path: "/elsewhere/model_fold0.ckpt-1"\n')
+    assert len(load_members(folder, tmp_path)) == 1
+    (folder / "checkpoint").unlink()
+    with pytest.raises(InputError, match=r"ckpt-9\.index is damaged"):
+        load_members(folder, tmp_path)
+
+
+def test_damage_is_named(fold, tmp_path):
+    values = next(copied(fold, tmp_path / "fold0").glob("*.data-*"))
+    values.write_bytes(values.read_bytes()[:-999_999])
+    with pytest.raises(InputError, match=r"ckpt-1\.index is damaged or not understood: .* fails its checksum"):
+        load_members(tmp_path / "fold0", tmp_path)
+    archive = zipped(tmp_path / "deepsleepnet-lite" / "model.zip", below(fold))
+    archive.write_bytes(archive.read_bytes()[:-99])
+    with pytest.raises(InputError, match=r"model\.zip is not a sound zip file"):
+        load_members("deepsleepnet-lite", tmp_path)
