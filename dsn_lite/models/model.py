@@ -54,6 +54,7 @@ class Model:
         channels: The inputs in order; None for a network that takes any montage.
         weights: By `Network.named_variables`' names; None before training.
         sampling: Weights that Monte Carlo sampling takes in place of those; see `training/normalisation.py`.
+        stage_weights: Those of its training's loss, where known. Staging divides them out of its probabilities.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Model:
     channels: tuple[Slot, ...] | None
     weights: Mapping[str, np.ndarray] | None = None
     sampling: Mapping[str, np.ndarray] = field(default_factory=dict)
+    stage_weights: tuple[float, ...] | None = None
 
     def for_sampling(self) -> "Model":
         return replace(self, weights={**self.weights, **self.sampling}) if self.weights else self
