@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.metrics.intervals import Interval
+from dsn_lite.metrics.intervals import Interval, mean_interval, t_interval
 
 MEASURES = {"accuracy": "Accuracy", "kappa": "Kappa", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
 _MOST_BLOCKS = 20
@@ -43,13 +43,20 @@ def pooled_intervals(parts: Sequence[Agreement]) -> dict[str, Interval]:
     for name in MEASURES:
         left_out = np.array([getattr(rest, name) for rest in rests])
         error = math.sqrt((len(parts) - 1) * left_out.var())
-        intervals[name] = _clipped(_interval(getattr(whole, name), error, len(parts)), name)
+        intervals[name] = _clipped(t_interval(getattr(whole, name), error, len(parts)), name)
     return intervals
 
 
-def mean_intervals(nights: Sequence[Agreement]) -> dict[str, Interval]:
-    """Each of `MEASURES` as the mean of the nights that have it."""
-    return {name: _clipped(_mean([getattr(night, name) for night in nights]), name) for name in MEASURES}
+def mean_intervals(nights: Sequence[Agreement], people: Sequence[str] | None = None) -> dict[str, Interval]:
+    """Each of `MEASURES` as the mean of the nights that have it. With `people`, each person's are averaged first."""
+    groups: dict[object, list[Agreement]] = {}
+    for person, night in zip(range(len(nights)) if people is None else people, nights, strict=True):
+        groups.setdefault(person, []).append(night)
+    intervals = {}
+    for name in MEASURES:
+        means = [_mean([getattr(night, name) for night in group]).estimate for group in groups.values()]
+        intervals[name] = _clipped(_mean(means), name)
+    return intervals
 
 
 def blocks(reference: NDArray[np.integer], other: NDArray[np.integer], weights: NDArray[np.float64]) -> list[Agreement]:
@@ -69,16 +76,9 @@ def bland_altman(reference: ArrayLike, other: ArrayLike) -> BlandAltman:
 
 def _mean(values: ArrayLike) -> Interval:
     known = _finite(values)
-    if not len(known):
-        return Interval(math.nan, math.nan, math.nan)
-    return _interval(float(known.mean()), _deviation(known) / math.sqrt(len(known)), len(known))
-
-
-def _interval(estimate: float, standard_error: float, count: int) -> Interval:
-    from scipy.special import stdtrit
-
-    reach = float(stdtrit(count - 1, 0.975)) * standard_error if count > 1 else math.nan
-    return Interval(estimate, estimate - reach, estimate + reach)
+    if len(known) > 1:
+        return mean_interval(known)
+    return Interval(float(known[0]) if len(known) else math.nan, math.nan, math.nan)
 
 
 def _clipped(interval: Interval, measure: str) -> Interval:
