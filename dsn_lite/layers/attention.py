@@ -1,20 +1,28 @@
 """Additive attention, as a weighted sum along one axis."""
 
 from dsn_lite.layers.backend import Tensor, keras, ops, tf
+from dsn_lite.layers.starting_weights import uniform
 
 
 class AttentionPool(keras.layers.Layer):
-    """(batch, items, features) to (batch, heads × features): per head, softmax of v · tanh(W x + b) over items."""
+    """(batch, items, features) to (batch, heads × features): per head, softmax of v · tanh(W x + b) over items.
 
-    def __init__(self, context: int, heads: int = 1, *, name: str) -> None:
+    It starts as in RobustSleepNet's program, or with `glorot` as in SimpleSleepNet's.
+    """
+
+    def __init__(self, context: int, heads: int = 1, *, glorot: bool = False, name: str) -> None:
         super().__init__(name=name)
-        self.context, self.heads = context, heads
+        self.context, self.heads, self.glorot = context, heads, glorot
 
     def build(self, input_shape: tuple[int, ...]) -> None:
-        width = self.heads * self.context
-        self.kernel = self.add_weight((input_shape[-1], width), name="kernel")
-        self.bias = self.add_weight((width,), "zeros", name="bias")
-        self.query = self.add_weight((self.heads, self.context), name="query")
+        features, width = input_shape[-1], self.heads * self.context
+        fans = features, features, self.context
+        if self.glorot:  # Its bound is √(6 / (rows + columns)), and the bias and the query count as one column.
+            fans = (features + self.context) / 6, (1 + self.context) / 6, (1 + self.context) / 6
+        kernel, bias, query = map(uniform, fans)
+        self.kernel = self.add_weight((features, width), kernel, name="kernel")
+        self.bias = self.add_weight((width,), bias, name="bias")
+        self.query = self.add_weight((self.heads, self.context), query, name="query")
 
     def call(self, items: Tensor, usable: Tensor | None = None) -> Tensor:
         """`usable`, of shape (batch, items), is 0 for items to leave out."""

@@ -1,14 +1,30 @@
-"""Bidirectional GRUs."""
+"""Bidirectional GRUs and LSTMs, which start as PyTorch's."""
 
 from dsn_lite.layers.backend import Tensor, keras
 from dsn_lite.layers.export_mode import is_exporting
+from dsn_lite.layers.starting_weights import Dense, uniform
 
 
 def bidirectional_gru(units: int, name: str, *, short: bool = False, decay: float = 0.0) -> keras.layers.Layer:
     """A `short` sequence of fixed length is unrolled for export. In training that would shut out cuDNN."""
     penalty = keras.regularizers.L2(decay) if decay else None
     options = {"unroll": short and is_exporting(), "kernel_regularizer": penalty, "recurrent_regularizer": penalty}
-    return keras.layers.Bidirectional(keras.layers.GRU(units, return_sequences=True, **options), name=name)
+    return _bidirectional(keras.layers.GRU, units, units, name, **options)
+
+
+def bidirectional_lstm(units: int, name: str) -> keras.layers.Layer:
+    """PyTorch adds two biases where Keras has one, which therefore gets twice the variance."""
+    return _bidirectional(keras.layers.LSTM, units, units / 2, name, unit_forget_bias=False)
+
+
+def _bidirectional(kind: type, units: int, bias_fan: float, name: str, **options: object) -> keras.layers.Layer:
+    """Keras copies the layer from its settings for each direction, so every tensor gets a seed of its own."""
+    starts = {
+        "kernel_initializer": uniform(units),
+        "recurrent_initializer": uniform(units),
+        "bias_initializer": uniform(bias_fan),
+    }
+    return keras.layers.Bidirectional(kind(units, return_sequences=True, **starts, **options), name=name)
 
 
 class SkipGRU(keras.layers.Layer):
@@ -16,7 +32,7 @@ class SkipGRU(keras.layers.Layer):
 
     def __init__(self, units: int, name: str) -> None:
         super().__init__(name=name)
-        self.shortcut = keras.layers.Dense(2 * units, name="shortcut")
+        self.shortcut = Dense(2 * units, name="shortcut")
         self.gru = bidirectional_gru(units, "gru")
 
     def build(self, input_shape: tuple[int, ...]) -> None:

@@ -1,9 +1,11 @@
 """DeepSleepNet's encoder (Supratak et al. 2017): a branch with a fine first kernel, and one with a coarse."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dsn_lite.layers.backend import Tensor, keras, ops
 from dsn_lite.layers.convolution import Conv1D
+from dsn_lite.layers.starting_weights import Initializer
 
 
 @dataclass(frozen=True)
@@ -19,14 +21,23 @@ class BranchSizes:
 class Branch(keras.layers.Layer):
     """Split at its dropout, so that Monte Carlo sampling can run what precedes it once."""
 
-    def __init__(self, sizes: BranchSizes, filters: int, momentum: float, decay: float, name: str) -> None:
+    def __init__(
+        self,
+        sizes: BranchSizes,
+        filters: int,
+        name: str,
+        *,
+        momentum: float,
+        kernels: Callable[[], Initializer],
+        gammas: Callable[[], Initializer] = keras.initializers.Ones,
+        decay: float = 0.0,
+    ) -> None:
         super().__init__(name=name)
 
         def unit(width: int, kernel: int, stride: int = 1, **options: object) -> list[keras.layers.Layer]:
-            convolution = Conv1D(
-                width, kernel, stride, "same", use_bias=False, kernel_initializer="he_normal", **options
-            )
-            return [convolution, keras.layers.BatchNormalization(momentum=momentum, epsilon=1e-5), keras.layers.ReLU()]
+            convolution = Conv1D(width, kernel, stride, "same", use_bias=False, kernel_initializer=kernels(), **options)
+            norm = keras.layers.BatchNormalization(momentum=momentum, epsilon=1e-5, gamma_initializer=gammas())
+            return [convolution, norm, keras.layers.ReLU()]
 
         penalty = keras.regularizers.L2(decay) if decay else None
         self.before = [

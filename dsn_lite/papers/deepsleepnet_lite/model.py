@@ -1,7 +1,10 @@
 """The two-branch network of section II-A, with the sizes of its Fig. 1."""
 
+from functools import partial
+
 from dsn_lite.layers.backend import Tensor, keras, ops
 from dsn_lite.layers.network import Network, logits_layer
+from dsn_lite.layers.starting_weights import truncated_he
 from dsn_lite.layers.two_branches import Branch, BranchSizes
 
 _BRANCHES = {"fine": BranchSizes((50, 6), (8, 8), 8, (4, 4)), "coarse": BranchSizes((400, 50), (4, 4), 6, (2, 2))}
@@ -13,9 +16,13 @@ class DeepSleepNetLite(Network):
 
     def __init__(self) -> None:
         super().__init__()
-        self.branches = [Branch(sizes, 64, 0.999, _DECAY, name) for name, sizes in _BRANCHES.items()]
+        near_one = partial(keras.initializers.RandomNormal, 1.0, 0.002)
+        self.branches = [
+            Branch(sizes, 64, name, momentum=0.999, kernels=truncated_he, gammas=near_one, decay=_DECAY)
+            for name, sizes in _BRANCHES.items()
+        ]
         self.dropout = keras.layers.Dropout(0.5, name="dropout")
-        self.logits = logits_layer(kernel_initializer="he_normal")
+        self.logits = logits_layer(kernel_initializer=truncated_he())
 
     def stem(self, windows: Tensor, training: bool = False) -> Tensor:
         """Both branches up to their dropout, one after the other along time."""

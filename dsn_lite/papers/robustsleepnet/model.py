@@ -2,9 +2,10 @@
 
 from dsn_lite.layers.attention import AttentionPool
 from dsn_lite.layers.backend import Tensor, keras, ops
-from dsn_lite.layers.network import Network, logits_layer, split_leading
+from dsn_lite.layers.network import Network, split_leading
 from dsn_lite.layers.recurrent import SkipGRU, bidirectional_gru
 from dsn_lite.layers.spectrogram import FLOOR, LogSpectrogram
+from dsn_lite.layers.starting_weights import Dense, uniform_logits
 
 
 class RobustSleepNet(Network):
@@ -12,14 +13,14 @@ class RobustSleepNet(Network):
         super().__init__()
         self.skips_flat = skips_flat
         self.spectrogram = LogSpectrogram(128, 60)
-        self.filters = keras.layers.Dense(32, name="filters")
+        self.filters = Dense(32, name="filters")
         self.channel_attention = AttentionPool(30, heads, name="channel_attention")
         self.frame_gru = bidirectional_gru(64, "frame_gru", short=True)
-        self.projection = keras.layers.Dense(50, name="projection")
+        self.projection = Dense(50, name="projection")
         self.frame_attention = AttentionPool(25, name="frame_attention")
         self.sequence = [SkipGRU(50, f"sequence_{index}") for index in range(2)]
         self.dropout = keras.layers.Dropout(0.5, name="dropout")
-        self.logits = logits_layer()
+        self.logits = uniform_logits()
 
     def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
         """Only the spectrogram, (epochs, frames, channels, bins): all after it depends on the window."""

@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SimpleArchitecture(Architecture, kind="simplesleepnet"):
-    """`frequencies` are reduced by a `linear` layer, by a filter `bank`, or kept (`all`)."""
+    """`frequencies` are reduced by a `linear` layer, by a filter `bank`, or kept (`all`).
+
+    The attention's context is `units` wide, unless `attention_context` is given.
+    """
 
     context: int = 21
     units: int = 25
@@ -21,6 +24,7 @@ class SimpleArchitecture(Architecture, kind="simplesleepnet"):
     knows_position: bool = True
     layers: int = 2
     skips: bool = True
+    attention_context: int | None = None
 
     stages_whole_window = pads_with_zeros = True
 
@@ -28,12 +32,14 @@ class SimpleArchitecture(Architecture, kind="simplesleepnet"):
     def speed(self) -> float:
         return 1500 / self.context
 
+    @property
+    def takes_positions(self) -> bool:
+        return self.knows_position
+
     def create(self) -> "Network":
         from dsn_lite.papers.simplesleepnet.model import SimpleSleepNet
 
-        sizes = asdict(self)
-        del sizes["context"]
-        return SimpleSleepNet(**sizes)
+        return SimpleSleepNet(**asdict(self))
 
 
 @dataclass(frozen=True)
@@ -48,31 +54,38 @@ class _Baseline(Architecture):
         return self.epochs_per_second / self.context
 
 
+@dataclass(frozen=True)
+class _RevisedBaseline(_Baseline):
+    """Without `authors_layers`, it is the network that version 0.1 trained and stored; docs/models.md compares them."""
+
+    authors_layers: bool = False
+
+
 class DeepSleepNet(_Baseline, kind="deepsleepnet"):
     epochs_per_second = 300
 
     def create(self) -> "Network":
         from dsn_lite.papers.simplesleepnet.baselines import deepsleepnet
 
-        return deepsleepnet.DeepSleepNet()
+        return deepsleepnet.DeepSleepNet(self.context)
 
 
-class SeqSleepNet(_Baseline, kind="seqsleepnet"):
+class SeqSleepNet(_RevisedBaseline, kind="seqsleepnet"):
     epochs_per_second = 1000
 
     def create(self) -> "Network":
         from dsn_lite.papers.simplesleepnet.baselines import seqsleepnet
 
-        return seqsleepnet.SeqSleepNet()
+        return seqsleepnet.SeqSleepNet(self.context, self.authors_layers)
 
 
-class MixedNetwork(_Baseline, kind="mixed-nn"):
+class MixedNetwork(_RevisedBaseline, kind="mixed-nn"):
     epochs_per_second = 6000
 
     def create(self) -> "Network":
         from dsn_lite.papers.simplesleepnet.baselines import mixed_nn
 
-        return mixed_nn.MixedNetwork()
+        return mixed_nn.MixedNetwork(self.context, self.authors_layers)
 
 
 class Chambon(_Baseline, kind="chambon"):
@@ -82,14 +95,14 @@ class Chambon(_Baseline, kind="chambon"):
     def create(self) -> "Network":
         from dsn_lite.papers.simplesleepnet.baselines import chambon
 
-        return chambon.Chambon()
+        return chambon.Chambon(self.context)
 
 
-class Tsinalis(_Baseline, kind="tsinalis"):
+class Tsinalis(_RevisedBaseline, kind="tsinalis"):
     epochs_per_second = 20
     stages_whole_window = False
 
     def create(self) -> "Network":
         from dsn_lite.papers.simplesleepnet.baselines import tsinalis
 
-        return tsinalis.Tsinalis()
+        return tsinalis.Tsinalis(self.context, self.authors_layers)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsn_lite.layers.backend import Tensor, keras, ops
+from dsn_lite.layers.starting_weights import uniform
 
 
 class ChannelMixing(keras.layers.Layer):
@@ -12,8 +13,9 @@ class ChannelMixing(keras.layers.Layer):
         super().__init__(name="mixing")
 
     def build(self, input_shape: tuple[int, ...]) -> None:
-        self.kernel = self.add_weight((input_shape[1], input_shape[1]), name="kernel")
-        self.bias = self.add_weight((input_shape[1],), "zeros", name="bias")
+        channels = input_shape[1]
+        self.kernel = self.add_weight((channels, channels), uniform(channels), name="kernel")
+        self.bias = self.add_weight((channels,), uniform(channels), name="bias")
 
     def call(self, values: Tensor) -> Tensor:
         rows = ops.reshape(values, (-1, values.shape[1], int(np.prod(values.shape[2:]))))

@@ -4,8 +4,8 @@ import numpy as np
 
 from dsn_lite.layers.attention import AttentionPool
 from dsn_lite.layers.backend import Tensor, keras, ops
-from dsn_lite.layers.network import logits_layer
 from dsn_lite.layers.recurrent import SkipGRU, bidirectional_gru
+from dsn_lite.layers.starting_weights import Dense, uniform_logits
 from dsn_lite.papers.simplesleepnet.mixing import ChannelMixing
 from dsn_lite.papers.simplesleepnet.spectra import FilterBank, SpectralNetwork, by_frame
 
@@ -17,6 +17,7 @@ class SimpleSleepNet(SpectralNetwork):
     def __init__(
         self,
         *,
+        context: int,
         units: int,
         frequencies: str,
         recombines: bool,
@@ -24,21 +25,19 @@ class SimpleSleepNet(SpectralNetwork):
         knows_position: bool,
         layers: int,
         skips: bool,
+        attention_context: int | None,
     ) -> None:
-        super().__init__()
-        reductions = {
-            "linear": lambda: keras.layers.Dense(_FILTERS, name="filters"),
-            "bank": lambda: FilterBank(_FILTERS),
-        }
+        super().__init__(context)
+        reductions = {"linear": lambda: Dense(_FILTERS, name="filters"), "bank": lambda: FilterBank(_FILTERS)}
         self.filters = reductions[frequencies]() if frequencies in reductions else None
         self.mixing = ChannelMixing() if recombines else None
         self.frame_gru = bidirectional_gru(units, "frame_gru", short=True)
-        self.attention = AttentionPool(units, name="attention") if attends else None
-        self.position = keras.layers.Dense(len(_CYCLES), "relu", name="position") if knows_position else None
+        self.attention = AttentionPool(attention_context or units, glorot=True, name="attention") if attends else None
+        self.position = Dense(len(_CYCLES), "relu", name="position") if knows_position else None
         layer = SkipGRU if skips else bidirectional_gru
         self.sequence = [layer(units, f"sequence_{index}") for index in range(layers)]
         self.dropout = keras.layers.Dropout(0.5, name="dropout")
-        self.logits = logits_layer()
+        self.logits = uniform_logits()
 
     def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
         spectra = self.spectra(epochs)

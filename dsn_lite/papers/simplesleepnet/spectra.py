@@ -17,10 +17,10 @@ def scaled(epochs: Tensor) -> Tensor:
 class SpectralNetwork(Network):
     encoder_has_dropout = True
 
-    def __init__(self) -> None:
+    def __init__(self, context: int) -> None:
         super().__init__()
         self.spectrogram = LogSpectrogram(256, 100)
-        self.standardise = Standardise(pooled=(2,))
+        self.standardise = Standardise(context, pooled=(2,))
 
     def spectra(self, epochs: Tensor) -> Tensor:
         """(epochs, channels, frames, bins): section II-C1."""
@@ -41,7 +41,9 @@ class FilterBank(keras.layers.Layer):
         _, channels, _, bins = input_shape
         places = np.linspace(0, self.filters + 1, bins)[:, None]
         self._triangles = np.maximum(0, 1 - np.abs(places - np.arange(1, self.filters + 1)))
-        self.gates = self.add_weight((channels, bins, self.filters), "zeros", name="gates")
+        self.gates = self.add_weight(
+            (channels, bins, self.filters), keras.initializers.RandomNormal(0, 1), name="gates"
+        )
 
     def call(self, spectra: Tensor) -> Tensor:
         return ops.einsum(

@@ -1,32 +1,36 @@
 """The Mixed Neural Network (Dong et al. 2018), as SimpleSleepNet's authors ran it."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from dsn_lite.layers.backend import Tensor, keras, ops
-from dsn_lite.layers.network import Network, logits_layer
+from dsn_lite.layers.network import Network
+from dsn_lite.layers.recurrent import bidirectional_lstm
 from dsn_lite.layers.standardise import Standardise
-from dsn_lite.papers.simplesleepnet.baselines.parts import bidirectional_lstm
+from dsn_lite.layers.starting_weights import Dense, uniform_logits
 
 
 class MixedNetwork(Network):
     encoder_has_dropout = True
 
-    def __init__(self) -> None:
+    def __init__(self, context: int, authors_layers: bool) -> None:
         super().__init__()
-        self.standardise = Standardise()
-        self.dense = [keras.layers.Dense(300, "relu", name=f"dense_{index}") for index in range(2)]
+        self.drops_inputs = authors_layers
+        self.standardise = Standardise(context)
+        self.dense = [Dense(300, "relu", name=f"dense_{index}") for index in range(2)]
         self.dense_dropout = keras.layers.Dropout(0.3, name="dense_dropout")
         self.sequence = bidirectional_lstm(200, "sequence")
         self.dropout = keras.layers.Dropout(0.5, name="dropout")
-        self.logits = logits_layer()
+        self.logits = uniform_logits()
 
     def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
         # The zeros beyond a night's ends are far out in some features; unclipped they would saturate the LSTM.
         features = ops.clip(ops.reshape(self.standardise(epochs), (-1, epochs.shape[1] * epochs.shape[2])), -10, 10)
+        drop = partial(self.dense_dropout, training=training)
         for layer in self.dense:
-            features = self.dense_dropout(layer(features), training=training)
+            features = layer(drop(features)) if self.drops_inputs else drop(layer(features))
         return features
 
     def head(self, features: Tensor, training: bool = False) -> Tensor:
