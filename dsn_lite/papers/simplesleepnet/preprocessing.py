@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import bessel, butter, sosfilt
 
 from dsn_lite.models.preparation import Preprocessing, Source
 from dsn_lite.psg.channels import Kind
@@ -12,7 +12,7 @@ from dsn_lite.psg.filters import Samples, cut_epochs
 from dsn_lite.psg.recording import Signal
 
 RATE = 100
-_STOPS = ((butter, 3, (58, 62)), (butter, 3, (48, 52)), (bessel, 1, (62, 63)))
+_STOPS = (("butter", 3, (58, 62)), ("butter", 3, (48, 52)), ("bessel", 1, (62, 63)))
 _BANDS = (
     (0.06, 0.1),
     (0.1, 0.3),
@@ -43,16 +43,16 @@ class SimplePreprocessing(Preprocessing, kind="simplesleepnet-preprocessing"):
         """Causal filters at the native rate, then linear interpolation. Edges above Nyquist are left out."""
         if self.filtered:
             sections = [
-                butter(2, (0.4, 18), "bandpass", fs=rate, output="sos")
+                scipy.signal.butter(2, (0.4, 18), "bandpass", fs=rate, output="sos")
                 if rate > 36
-                else butter(2, 0.4, "highpass", fs=rate, output="sos")
+                else scipy.signal.butter(2, 0.4, "highpass", fs=rate, output="sos")
             ]
             sections += [
-                design(order, band, "bandstop", fs=rate, output="sos")
+                getattr(scipy.signal, design)(order, band, "bandstop", fs=rate, output="sos")
                 for design, order, band in _STOPS
                 if band[1] < rate / 2
             ]
-            values = sosfilt(np.concatenate(sections), values)
+            values = scipy.signal.sosfilt(np.concatenate(sections), values)
         return np.interp(np.arange(round(len(values) / rate * RATE)) * (rate / RATE), np.arange(len(values)), values)
 
 
