@@ -37,6 +37,8 @@ def _notices_held_back() -> Iterator[None]:
 os.environ.setdefault("KERAS_BACKEND", "tensorflow")
 # Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
 os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
+# Otherwise the first operation takes all of every GPU's memory, even if it only serves to count parameters.
+os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
 with _notices_held_back():
     import keras
     import tensorflow as tf

@@ -12,9 +12,9 @@ from dsn_lite.models.model import Architecture
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
-from dsn_lite.training.targets import smoothed
+from dsn_lite.training.targets import epochs_and_targets, smoothed, stage_weights
 
-# Rows of (night, centre epoch, sign), shaped (batches, batch size, 3).
+# Rows of (night, the centre's place among the epochs that windows are cut from, sign), shaped (batches, batch size, 3).
 Plan = NDArray[np.int32]
 
 
@@ -47,28 +47,31 @@ class Batches:
         rows[:, 2] = 1
         if self.recipe.balance:
             own = (rows[self._centres[:, 2] == stage] for stage in np.flatnonzero(self.class_counts))
-            rows = np.concatenate([_oversampled(part, self.class_counts.max(), random) for part in own])
+            oversampled = _with_replacement if self.recipe.with_replacement else _evenly
+            rows = np.concatenate([oversampled(part, self.class_counts.max(), random) for part in own])
         return rows[np.resize(random.permutation(len(rows)), (self.steps, self.recipe.batch_size))]
 
     def batch(self, plan: Plan, pass_index: int, step: int) -> tuple[Array, Array, Array]:
-        """Windows, their epochs' positions, and targets; those of unscored epochs are zeros, and add no loss."""
+        """Windows, their epochs' positions, and targets. A target sums to its stage's weight; to 0 if unscored."""
         random = np.random.default_rng([self.seed, pass_index, step, 1])
         rows, context = plan[step], self.architecture.context
         channels = self._channel_count(random)
         windows = np.empty((len(rows), context, channels, self.nights[0].shape[2]), np.float32)
         places = rows[:, 1:2] + np.arange(context) - context // 2
-        positions = np.clip(places, 0, np.array([self.nights[night].shape[0] - 1 for night in rows[:, 0]])[:, None])
+        within = np.clip(places, 0, np.array([len(self._epochs[night]) - 1 for night in rows[:, 0]])[:, None])
+        positions = np.stack([self._epochs[night][own] for night, own in zip(rows[:, 0], within, strict=True)])
         targets = np.empty((len(rows), context, len(STAGES)), np.float32)
         for night in np.unique(rows[:, 0]):
             epochs = self.nights[night].epochs()
             for row in np.flatnonzero(rows[:, 0] == night):
                 if self.recipe.channel_count:
-                    chosen = random.choice(epochs.shape[1], channels, replace=channels > epochs.shape[1])
+                    repeats = self.recipe.with_replacement or channels > epochs.shape[1]
+                    chosen = random.choice(epochs.shape[1], channels, replace=repeats)
                     windows[row] = epochs[positions[row, :, None], chosen]
                 else:
                     np.take(epochs, positions[row], axis=0, out=windows[row], mode="clip")
-                targets[row] = self._targets[night][positions[row]]
-        outside = places != positions
+                targets[row] = self._targets[night][within[row]]
+        outside = places != within
         targets[outside] = 0
         if self.architecture.pads_with_zeros:
             windows[outside] = 0
@@ -78,16 +81,23 @@ class Batches:
 
     @cached_property
     def _centres(self) -> NDArray[np.int32]:
-        """Rows of (night, epoch, stage)."""
+        """Rows of (night, place, stage)."""
         rows = []
         for index, night in enumerate(self.nights):
-            scored = np.flatnonzero(night.targets != UNSCORED)
-            rows.append(np.stack([np.full_like(scored, index), scored, night.targets[scored]], axis=1))
+            _, stages = epochs_and_targets(night, self.recipe)
+            scored = np.flatnonzero(stages != UNSCORED)
+            rows.append(np.stack([np.full_like(scored, index), scored, stages[scored]], axis=1))
         return np.concatenate(rows).astype(np.int32)
 
     @cached_property
+    def _epochs(self) -> list[NDArray[np.intp]]:
+        return [epochs_and_targets(night, self.recipe)[0] for night in self.nights]
+
+    @cached_property
     def _targets(self) -> list[Array]:
-        return [smoothed(night.targets, self.recipe.alpha, self.matrix) for night in self.nights]
+        weights = stage_weights(self.recipe, self.class_counts)
+        stages = (night.targets[epochs] for night, epochs in zip(self.nights, self._epochs, strict=True))
+        return [smoothed(own, self.recipe.alpha, self.matrix) * weights[own, None] for own in stages]
 
     @cached_property
     def _most_channels(self) -> int:
@@ -96,7 +106,8 @@ class Batches:
     def _channel_count(self, random: np.random.Generator) -> int:
         if not self.recipe.channel_count:
             return self._most_channels
-        counts = np.arange(1, self._most_channels + 1)
+        most = max(1, self._most_channels - 1) if self.recipe.channel_count == "fewer" else self._most_channels
+        counts = np.arange(1, most + 1)
         odds = 1 / counts if self.recipe.channel_count == "harmonic" else np.ones(len(counts))
         return int(random.choice(counts, p=odds / odds.sum()))
 
@@ -109,7 +120,18 @@ class Batches:
                 window[:, random.choice(channels, random.integers(1, channels + 1), replace=False)] = 0
 
 
-def _oversampled(rows: NDArray[np.int32], size: int, random: np.random.Generator) -> NDArray[np.int32]:
+def _with_replacement(rows: NDArray[np.int32], size: int, random: np.random.Generator) -> NDArray[np.int32]:
+    """As DeepSleepNet-Lite's program: the originals, one draw of their number repeated while it fits, and a last."""
+    copies, remainder = divmod(size - len(rows), len(rows))
+    repeated, last = (random.choice(_and_negations(rows), count) for count in (len(rows), remainder))
+    return np.concatenate([rows, *[repeated] * copies, last])
+
+
+def _evenly(rows: NDArray[np.int32], size: int, random: np.random.Generator) -> NDArray[np.int32]:
     """Every original once, and the rest from originals and negations alike, each as evenly often as can be."""
-    pool = np.concatenate([rows, rows * np.array([1, 1, -1], np.int32)])
+    pool = _and_negations(rows)
     return np.concatenate([rows, pool[np.resize(random.permutation(len(pool)), size - len(rows))]])
+
+
+def _and_negations(rows: NDArray[np.int32]) -> NDArray[np.int32]:
+    return np.concatenate([rows, rows * np.array([1, 1, -1], np.int32)])

@@ -1,30 +1,53 @@
 """How a model is trained, as data. One loop runs every recipe."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.errors import collected_warnings
+from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.models.model import Model
 from dsn_lite.models.settings import Settings
 from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.psg.montage import Slot
+
+_CHOICES: dict[str, tuple[str | None, ...]] = {
+    "optimizer": ("adam", "amsgrad", "sgd"),
+    "monitor": ("loss", "accuracy", "weighted_f1", "macro_f1", "pass"),
+    "smoothing": ("uniform", "conditional", None),
+    "channel_count": ("uniform", "harmonic", "fewer", None),
+}
+_COUNTS = ("decay_every", "batch_size", "max_passes", "validations_per_pass", "patience", "max_steps")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Settings, kind="recipe"):
     """A *pass* presents the training set once; "epoch" is kept for 30 s of sleep.
 
+    A setting's default is what runs did before it existed, since their records leave it out.
+
     Attributes:
-        optimizer: `adam`, or `sgd`, which has a momentum of 0.9.
+        optimizer: `adam`, `amsgrad`, or `sgd`, which has a momentum of 0.9.
         decay_every: After so many passes the learning rate falls to a tenth.
-        monitor: The validation measure that picks the best weights: `loss`, `accuracy` or `weighted_f1`.
+        monitor: The validation measure that picks the best weights: `loss`, `accuracy`, `weighted_f1`, or
+            `macro_f1`, which is by night. `pass` keeps the last weights.
         patience: Validations without a new best after which training stops.
         max_steps: Ends each pass after so many batches.
         balance: Oversample every stage to the size of the largest, from its windows and their negations.
         smoothing: `uniform` or `conditional`, mixed into the targets with the weight `alpha`.
         counts_everything: Count the conditional matrix over all nights, test nights included.
         channel_dropout: The chance that a window has 1 to all of its channels set to zero.
-        channel_count: How each batch's number of channels is drawn: `uniform`, or `harmonic` for 1/n.
+        channel_count: How each batch's number of channels is drawn: `uniform` from 1 to all, `harmonic` for 1/n,
+            or `fewer`, which is uniform but never all.
+        with_replacement: How oversampled windows, and a window's channels, are drawn.
+        stage_weights: In the loss, for W, N1, N2, N3 and REM.
+        weighs_by_rarity: Weigh each stage by 1/√count in the training nights instead.
+        mean_over_scored: Divide the loss by the summed weights of the epochs with a target, not by the number of all.
+        cuts_unscored: Windows skip unscored epochs, and a night's first and last scored epoch are only context.
+        validates_every_window: Average all windows that cover an epoch, not one tiling of the night.
+        tie_is_gain: A validation that equals the best one replaces it.
     """
 
     optimizer: str = "adam"
@@ -42,22 +65,74 @@ class Recipe(Settings, kind="recipe"):
     counts_everything: bool = False
     channel_dropout: float = 0.0
     channel_count: str | None = None
+    with_replacement: bool = False
+    stage_weights: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0, 1.0)
+    weighs_by_rarity: bool = False
+    mean_over_scored: bool = False
+    cuts_unscored: bool = False
+    validates_every_window: bool = False
+    tie_is_gain: bool = False
+
+    def __post_init__(self) -> None:
+        for name, possible, wanted in self._conditions():
+            if not possible:
+                raise InputError(f"{name} cannot be {getattr(self, name)!r}. Give {wanted}.")
+
+    def _conditions(self) -> Iterator[tuple[str, bool, str]]:
+        for name, choices in _CHOICES.items():
+            yield name, getattr(self, name) in choices, f"one of {', '.join(choice or 'none' for choice in choices)}"
+        for name in _COUNTS:
+            yield name, getattr(self, name) is None or getattr(self, name) >= 1, "a whole number of 1 or more"
+        for name in ("alpha", "channel_dropout"):
+            yield name, 0 <= getattr(self, name) <= 1, "a number from 0 to 1"
+        yield "learning_rate", 0 < self.learning_rate < math.inf, "a number above 0"
+        positive = [0 < weight < math.inf for weight in self.stage_weights]
+        yield "stage_weights", positive == [True] * len(STAGES), f"a number above 0 for each of {', '.join(STAGES)}"
 
     def learning_rate_in(self, pass_index: int) -> float:
         return self.learning_rate * 0.1 ** (pass_index // self.decay_every if self.decay_every else 0)
 
 
+def more_than(passes: int) -> int:
+    """As a patience. The authors' programs stop only once their count of passes without a gain exceeds theirs."""
+    return passes + 1
+
+
 @dataclass(frozen=True)
 class Preset:
-    """A model without weights, its paper's recipe, and that recipe cut down for small simulated sets."""
+    """A model without weights, its authors' recipe, and that recipe cut down for small simulated sets.
+
+    Attributes:
+        released: What stood in its place in version 0.1, if that differs.
+    """
 
     model: Model
     recipe: Recipe
     simulation: Recipe
+    released: "Preset | None" = None
+
+    def as_released(self) -> "Preset":
+        """For knowing the runs of version 0.1. The name and channels stay, and so does a model that has weights."""
+        if self.released is None:
+            return self
+        architecture = (self.model if self.model.weights else self.released.model).architecture
+        return replace(self.released, model=replace(self.model, architecture=architecture))
+
+    def with_settings(self, **settings: Any) -> "Preset":
+        """Changes both recipes, and remembers the released ones."""
+        recipe, simulation = (replace(one, **settings) for one in (self.recipe, self.simulation))
+        return Preset(self.model, recipe, simulation, self.released or self)
 
     @property
     def fine_tuning(self) -> Recipe:
-        return replace(self.recipe, learning_rate=self.recipe.learning_rate / 10)
+        return self.for_fine_tuning().recipe
+
+    def for_fine_tuning(self) -> "Preset":
+        """At a tenth of the learning rate."""
+        recipe, simulation = (
+            replace(one, learning_rate=one.learning_rate / 10) for one in (self.recipe, self.simulation)
+        )
+        return Preset(self.model, recipe, simulation, self.released and self.released.for_fine_tuning())
 
     def for_night(self, night: Night) -> "Preset":
         """A model whose channels are `()` takes as many of each kind as this night of its data set has."""

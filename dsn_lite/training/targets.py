@@ -1,4 +1,4 @@
-"""Training targets, with the label smoothings of Fiorillo et al. 2021, section III."""
+"""Training targets: which epochs have one, their weights, and label smoothing (Fiorillo et al. 2021, III)."""
 
 from collections.abc import Iterable
 
@@ -6,8 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.training.cache import CachedNight
+from dsn_lite.training.recipe import Recipe
 
 _COUNT = len(STAGES)
+
+
+def epochs_and_targets(night: CachedNight, recipe: Recipe) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
+    """The epochs that windows are cut from, and for each the stage to learn or validate on, if any."""
+    if not recipe.cuts_unscored:
+        return np.arange(night.shape[0]), night.targets
+    epochs = np.flatnonzero(night.hypnogram.stages != UNSCORED)
+    stages = night.targets[epochs]
+    stages[[0, -1]] = UNSCORED
+    return epochs, stages
+
+
+def stage_weights(recipe: Recipe, counts: NDArray[np.integer]) -> NDArray[np.float32]:
+    if not recipe.weighs_by_rarity:
+        return np.array(recipe.stage_weights, np.float32)
+    return np.sqrt(counts.max() / np.maximum(counts, 1)).astype(np.float32)
 
 
 def conditional_matrix(nights: Iterable[NDArray[np.integer]]) -> NDArray[np.float64]:

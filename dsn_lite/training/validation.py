@@ -3,36 +3,71 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import log_loss
 from dsn_lite.models import inference
 from dsn_lite.models.model import Architecture
+from dsn_lite.psg.hypnogram import UNSCORED
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
+from dsn_lite.training.targets import epochs_and_targets
+
+# The probabilities and the stages of a night's epochs that have a target.
+Scored = tuple[inference.Probabilities, NDArray[np.int8]]
+_PLAIN = Recipe(batch_size=1, max_passes=1, monitor="loss", patience=1)
 
 
-def validate(runner: inference.Runner, architecture: Architecture, nights: Sequence[CachedNight]) -> dict[str, float]:
-    """Pooled over epochs, against hard targets. Windows that stage all their epochs do not overlap here."""
-    if not nights:
+def validate(
+    runner: inference.Runner, architecture: Architecture, nights: Sequence[CachedNight], recipe: Recipe = _PLAIN
+) -> dict[str, float]:
+    """Against hard targets, and pooled over epochs except for `macro_f1`. Empty if no epoch has a target."""
+    found = [one for night in nights if (one := _predicted(runner, architecture, night, recipe))]
+    if not found:
         return {}
-    found = [
-        inference.predict_tiled(runner, inference.encode(runner, night.epochs()), architecture.context, [0])
-        if architecture.stages_whole_window
-        else inference.predict(runner, architecture, night.epochs())
-        for night in nights
-    ]
-    probabilities, stages = np.concatenate(found), np.concatenate([night.targets for night in nights])
-    measures = agreement(stages, probabilities.argmax(axis=1))
-    return {"loss": log_loss(probabilities, stages), "accuracy": measures.accuracy, "weighted_f1": measures.weighted_f1}
+    probabilities, stages = map(np.concatenate, zip(*found, strict=True))
+    pooled = agreement(stages, probabilities.argmax(axis=1))
+    measures = {"loss": log_loss(probabilities, stages), "accuracy": pooled.accuracy, "weighted_f1": pooled.weighted_f1}
+    if recipe.monitor == "macro_f1":
+        measures["macro_f1"] = _macro_f1_by_night(found)
+    return measures
+
+
+def _predicted(
+    runner: inference.Runner, architecture: Architecture, night: CachedNight, recipe: Recipe
+) -> Scored | None:
+    kept, stages = epochs_and_targets(night, recipe)
+    scored = stages != UNSCORED
+    if not scored.any():
+        return None
+    epochs = night.epochs() if len(kept) == night.shape[0] else night.epochs()[kept]
+    if not architecture.stages_whole_window:  # In a split by epoch most windows have no target, and are not run.
+        encoded, windows = inference.padded_windows(runner, architecture, epochs, kept)
+        return np.exp(inference.classify(runner.classify, encoded, windows[scored])[:, 0]), stages[scored]
+    if recipe.validates_every_window:
+        probabilities = inference.predict(runner, architecture, epochs, kept)
+    else:
+        probabilities = inference.predict_tiled(
+            runner, inference.encode(runner, epochs, kept), architecture.context, [0]
+        )
+    return probabilities[scored], stages[scored]
+
+
+def _macro_f1_by_night(nights: Sequence[Scored]) -> float:
+    """As RobustSleepNet's program: over the stages that a night's scorer used, and weighted by its scored epochs."""
+    each = [agreement(stages, probabilities.argmax(axis=1)) for probabilities, stages in nights]
+    scores = [night.f1[night.support > 0].mean() for night in each]
+    return float(np.average(scores, weights=[night.support.sum() for night in each]))
 
 
 def is_new_best(history: Sequence[dict[str, float]], best: int, recipe: Recipe) -> bool:
     """Of the latest round. Without validation nights it always is."""
     if best == len(history) - 1 or recipe.monitor not in history[-1]:
         return True
-    gain = history[-1][recipe.monitor] - history[best][recipe.monitor]
-    return gain < 0 if recipe.monitor == "loss" else gain > 0
+    rise = history[-1][recipe.monitor] - history[best][recipe.monitor]
+    gain = -rise if recipe.monitor == "loss" else rise
+    return gain >= 0 if recipe.tie_is_gain else gain > 0
 
 
 def should_stop(history: Sequence[dict[str, float]], best: int, recipe: Recipe) -> bool:

@@ -1,29 +1,44 @@
-"""How it is trained: section III-A3."""
+"""How it is trained: section III-A3, and where the authors' scripts differ from that and from each other."""
 
 from dataclasses import replace
 
 from dsn_lite.models.model import Model
 from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
 from dsn_lite.papers.robustsleepnet.preprocessing import RobustPreprocessing
-from dsn_lite.training.recipe import Preset, Recipe
+from dsn_lite.training.recipe import Preset, Recipe, more_than
 
-RECIPE = Recipe(
+_RELEASED_RECIPE = Recipe(
     learning_rate=1e-3, batch_size=32, max_passes=100, monitor="accuracy", patience=5, channel_count="uniform"
 )
-PRESET = Preset(
+_RELEASED = Preset(
     Model("robustsleepnet", RobustPreprocessing(), RobustArchitecture(), None),
-    RECIPE,
-    replace(RECIPE, learning_rate=3e-3, batch_size=8, max_passes=2, max_steps=20),
+    _RELEASED_RECIPE,
+    replace(_RELEASED_RECIPE, learning_rate=3e-3, batch_size=8, max_passes=2, max_steps=20),
 )
+_PROGRAM = {"optimizer": "amsgrad", "monitor": "macro_f1", "patience": more_than(5), "mean_over_scored": True}
+
+# Table II, from scratch.
+PRESET = _RELEASED.with_settings(**_PROGRAM, channel_count="fewer", with_replacement=True)
+# Table II's direct transfer, and Figure 3.
+TRANSFER = PRESET.with_settings(weighs_by_rarity=True, patience=more_than(1))
+# Figure 5, and the models that the authors published.
+WEIGHTED = PRESET.with_settings(stage_weights=(0.5, 2.0, 1.0, 1.0, 1.0))
+# Table V.
+BY_SCORER = PRESET.with_settings(weighs_by_rarity=True)
+# Table II, fine-tuned.
+FINE_TUNING = PRESET.for_fine_tuning()
+# Figure 6.
+FINE_TUNING_CURVE = FINE_TUNING.with_settings(weighs_by_rarity=True, patience=more_than(10))
 
 
 def with_heads(count: int) -> Preset:
-    model = replace(PRESET.model, name=f"robustsleepnet:heads-{count}", architecture=RobustArchitecture(heads=count))
-    return PRESET if model.architecture == PRESET.model.architecture else replace(PRESET, model=model)
+    """Table IV. No script for it was published, so it takes the recipe of Table II's direct transfer."""
+    if RobustArchitecture(heads=count) == TRANSFER.model.architecture:
+        return TRANSFER
+    model = replace(TRANSFER.model, name=f"robustsleepnet:heads-{count}", architecture=RobustArchitecture(heads=count))
+    return replace(TRANSFER, model=model, released=replace(_RELEASED, model=model))
 
 
-PRESETS = {
-    "robustsleepnet": PRESET,
-    # The paper draws each batch's number of channels in proportion to 1/n; the released code, uniformly.
-    "robustsleepnet:harmonic": replace(PRESET, recipe=replace(RECIPE, channel_count="harmonic")),
-}
+# The paper draws each batch's number of channels in proportion to 1/n.
+_HARMONIC = replace(_RELEASED, recipe=replace(_RELEASED_RECIPE, channel_count="harmonic"))
+PRESETS = {"robustsleepnet": PRESET, "robustsleepnet:harmonic": _HARMONIC.with_settings(**_PROGRAM)}

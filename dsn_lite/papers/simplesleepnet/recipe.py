@@ -14,12 +14,14 @@ from dsn_lite.papers.simplesleepnet.architecture import (
 from dsn_lite.papers.simplesleepnet.preprocessing import MixedFeatures, SimplePreprocessing
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import Slot
-from dsn_lite.training.recipe import Preset, Recipe
+from dsn_lite.training.recipe import Preset, Recipe, more_than
 
 ONE_EEG = (Slot(Kind.EEG, ()),)
 
 
 _RECIPE = Recipe(batch_size=32, max_passes=100, monitor="accuracy", patience=15)
+# What the authors' program does beyond that.
+_PROGRAM = {"mean_over_scored": True, "validates_every_window": True, "patience": more_than(15)}
 
 
 def _preset(name: str, architecture: Architecture, *, dropout: float = 0.0, filtered: bool = True) -> Preset:
@@ -28,7 +30,15 @@ def _preset(name: str, architecture: Architecture, *, dropout: float = 0.0, filt
     preprocessing = MixedFeatures() if features else SimplePreprocessing(filtered)
     rate = 3e-3 if architecture.kind in ("simplesleepnet", "seqsleepnet") else 1e-3
     simulation = replace(recipe, learning_rate=rate, batch_size=8, max_passes=2, max_steps=20)
-    return Preset(Model(name, preprocessing, architecture, ONE_EEG if features else ()), recipe, simulation)
+    released = Preset(Model(name, preprocessing, architecture, ONE_EEG if features else ()), recipe, simulation)
+    preset = released.with_settings(**_PROGRAM)
+    if isinstance(architecture, SeqSleepNet | MixedNetwork | Tsinalis):
+        return _with_architecture(preset, replace(architecture, authors_layers=True))
+    return preset
+
+
+def _with_architecture(preset: Preset, architecture: Architecture) -> Preset:
+    return replace(preset, model=replace(preset.model, architecture=architecture))
 
 
 def variant(name: str, *, dropout: float = 0.5, filtered: bool = True, **settings: int | str) -> Preset:
@@ -45,6 +55,10 @@ BENCHMARK = {
     "Mixed NN": _preset("mixed-nn", MixedNetwork()),
     "Chambon et al.": _preset("chambon", Chambon(9)),
     "Tsinalis et al.": _preset("tsinalis", Tsinalis(5)),
+}
+# Table VIII.
+EXTERNAL = BENCHMARK | {
+    "SimpleSleepNet": _with_architecture(FULL, SimpleArchitecture(knows_position=False, attention_context=50))
 }
 ABLATIONS = {
     "SimpleSleepNet": FULL,
