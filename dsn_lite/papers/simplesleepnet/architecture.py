@@ -99,7 +99,7 @@ class Chambon(_Baseline, kind="chambon"):
 
 
 class Tsinalis(_RevisedBaseline, kind="tsinalis"):
-    epochs_per_second = 20
+    epochs_per_second = 120
     stages_whole_window = False
 
     def create(self) -> "Network":
