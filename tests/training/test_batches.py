@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,6 +72,37 @@ def test_in_a_whole_window_padding_and_unscored_epochs_have_no_target(batches):
     assert targets[row].sum(axis=1).tolist() == [0, 0, 1, 1, 0]
 
 
+def test_with_unscored_epochs_cut_out_their_neighbours_meet_and_the_ends_are_only_context(batches):
+    windows, positions, _ = a_pass(batches(cuts_unscored=True))
+    found = {tuple(window[:, 0, 0]): tuple(own) for window, own in zip(windows, positions, strict=True)}
+    assert sorted(centre for _, centre, _ in found) == [1010, 1030, 1040, 1050, 1060, 1070, 2020, 2030]
+    # An epoch that is scored but has no signal stays.
+    assert (found[1000, 1010, 1030], found[2010, 2020, 2030]) == ((0, 1, 3), (1, 2, 3))
+
+
+@pytest.mark.parametrize(
+    ("recipe", "weights"),
+    [({"stage_weights": (0.5, 2, 1, 1, 3)}, [0.5, 2, 1, 3]), ({"weighs_by_rarity": True}, [2, 8**0.5, 1, 8**0.5])],
+)
+def test_a_target_sums_to_its_stages_weight(batches, recipe, weights):
+    """The nights have 2, 1, 8, 0 and 1 targets of the five stages."""
+    targets = a_pass(batches(**recipe))[2][:, 0]
+    np.testing.assert_allclose(targets.max(axis=0)[[0, 1, 2, 4]], weights, rtol=1e-6)
+
+
+def test_oversampling_with_replacement_repeats_one_draw_as_the_authors_program_does(batches):
+    source, drawn = batches(balance=True, with_replacement=True), set()
+    for index in range(60):
+        windows, _, targets = a_pass(source, index)
+        stages, centres = targets[:, 0].argmax(axis=1), windows[:, 1, 0, 0]
+        assert np.bincount(stages).tolist() == [8, 8, 8, 0, 8]
+        # W has two epochs: beside them stand two draws, three times each.
+        extras = Counter(centres[stages == 0]) - Counter([1000, 1010])
+        assert sorted(extras.values()) in ([3, 3], [6])
+        drawn.add(tuple(sorted(extras)))
+    assert {(-1010,), (-1000, 1010)} <= drawn
+
+
 def test_balancing_fills_the_rare_stages_with_originals_and_negations(batches):
     windows, _, targets = a_pass(batches(balance=True))
     stages, centres = targets[:, 0].argmax(axis=1), windows[:, 1, 0, 0]
@@ -92,6 +124,16 @@ def test_each_batch_draws_its_number_of_channels(batches, rule, shares):
     np.testing.assert_allclose(np.bincount([batch.shape[2] for batch in drawn])[1:] / 400, shares, atol=0.07)
     for window in (window for batch in drawn for window in batch):
         assert len(set(window[1, :, 0])) == (window.shape[1] if window[1, 0, 0] < 2000 else 1)
+
+
+@pytest.mark.parametrize(("channels", "counts"), [((4, 2), {1, 2, 3}), ((1, 1), {1})])
+def test_the_authors_draw_takes_fewer_than_all_channels_with_replacement(batches, channels, counts):
+    source = batches(channels=channels, channel_count="fewer", with_replacement=True)
+    drawn = [source.batch(source.plan(index), index, 0)[0] for index in range(40)]
+    assert {batch.shape[2] for batch in drawn} == counts
+    first_night = [window[1, :, 0] for batch in drawn for window in batch if window[1, 0, 0] < 2000]
+    assert {value % 10 for values in first_night for value in values} == set(range(channels[0]))
+    assert any(len(set(values)) < len(values) for values in first_night) == (channels[0] > 1)
 
 
 def test_passes_differ_and_tf_data_yields_the_same_batches_in_order(batches):
