@@ -115,8 +115,8 @@ class Preset:
         """For knowing the runs of version 0.1. The name and channels stay, and so does a model that has weights."""
         if self.released is None:
             return self
-        architecture = (self.model if self.model.weights else self.released.model).architecture
-        return replace(self.released, model=replace(self.model, architecture=architecture))
+        untrained = replace(self.released.model, name=self.model.name, channels=self.model.channels)
+        return replace(self.released, model=self.model if self.model.weights else untrained)
 
     def with_settings(self, **settings: Any) -> "Preset":
         """Changes both recipes, and remembers the released ones."""

@@ -19,10 +19,7 @@ from dsn_lite.training.targets import conditional_matrix
 
 MODELS = {
     "deepsleepnet-lite": SMOOTHINGS["base"].model,
-    # The authors' network counts the zeros beyond a night's ends as signal.
-    "robustsleepnet": replace(
-        robust.PRESET.model, architecture=replace(robust.PRESET.model.architecture, skips_flat=False)
-    ),
+    "robustsleepnet": robust.PRESET.model,
     "simplesleepnet": replace(FULL.model, channels=(Slot(Kind.EEG, ()),) * 3),
 }
 SIGNALS = {

@@ -16,9 +16,12 @@ _RELEASED = Preset(
     replace(_RELEASED_RECIPE, learning_rate=3e-3, batch_size=8, max_passes=2, max_steps=20),
 )
 _PROGRAM = {"optimizer": "amsgrad", "monitor": "macro_f1", "patience": more_than(5), "mean_over_scored": True}
+_FOR_USERS = _RELEASED.with_settings(**_PROGRAM, channel_count="fewer", with_replacement=True)
+# The authors' network takes flat epochs, and the zeros beyond a night's ends, for signal.
+_AUTHORS = Model("robustsleepnet", RobustPreprocessing(skips_flat=False), RobustArchitecture(skips_flat=False), None)
 
 # Table II, from scratch.
-PRESET = _RELEASED.with_settings(**_PROGRAM, channel_count="fewer", with_replacement=True)
+PRESET = replace(_FOR_USERS, model=_AUTHORS)
 # Table II's direct transfer, and Figure 3.
 TRANSFER = PRESET.with_settings(weighs_by_rarity=True, patience=more_than(1))
 # Figure 5, and the models that the authors published.
@@ -33,12 +36,14 @@ FINE_TUNING_CURVE = FINE_TUNING.with_settings(weighs_by_rarity=True, patience=mo
 
 def with_heads(count: int) -> Preset:
     """Table IV. No script for it was published, so it takes the recipe of Table II's direct transfer."""
-    if RobustArchitecture(heads=count) == TRANSFER.model.architecture:
+    if count == RobustArchitecture.heads:
         return TRANSFER
-    model = replace(TRANSFER.model, name=f"robustsleepnet:heads-{count}", architecture=RobustArchitecture(heads=count))
-    return replace(TRANSFER, model=model, released=replace(_RELEASED, model=model))
+    name, architecture = f"robustsleepnet:heads-{count}", RobustArchitecture(heads=count)
+    released = replace(_RELEASED, model=replace(_RELEASED.model, architecture=architecture))
+    model = replace(_AUTHORS, name=name, architecture=replace(architecture, skips_flat=False))
+    return replace(TRANSFER, model=model, released=released)
 
 
 # The paper draws each batch's number of channels in proportion to 1/n.
 _HARMONIC = replace(_RELEASED, recipe=replace(_RELEASED_RECIPE, channel_count="harmonic"))
-PRESETS = {"robustsleepnet": PRESET, "robustsleepnet:harmonic": _HARMONIC.with_settings(**_PROGRAM)}
+PRESETS = {"robustsleepnet": _FOR_USERS, "robustsleepnet:harmonic": _HARMONIC.with_settings(**_PROGRAM)}
