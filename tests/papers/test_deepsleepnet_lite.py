@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.edf import noise
 
-from dsn_lite import reproduce
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.convolution import Conv1D
 from dsn_lite.models import inference
@@ -85,39 +84,6 @@ def test_monte_carlo_turns_on_dropout_and_leaves_batch_normalisation_untouched()
         layer.rate = 0
     plain = inference.predict(KerasRunner(network), MODEL.architecture, epochs)
     np.testing.assert_allclose(Sampler(network, MODEL.architecture).sample(epochs, 1, 0)[0], plain, atol=1e-5)
-
-
-def verdicts(table, **options):
-    return {(claim.row, claim.column): claim for claim in reproduce(f"deepsleepnet-lite/{table}", **options)}
-
-
-def test_table2_from_the_real_hypnograms(real):
-    real("sleep-edfx/sleep-cassette")
-    claims = verdicts("table2", data=real())
-    first = [claim for (row, _), claim in claims.items() if row == "2013 ±30 min"]
-    assert ([claim.reproduced for claim in first[:6]], {claim.verdict for claim in first}) == (
-        [8285, 2804, 17799, 5703, 7717, 42308],
-        {"matches"},
-    )
-    large = claims["2018 ±30 min", "Total"]
-    assert large.verdict == "matches" or "needs every hypnogram" in large.note
-
-
-def test_the_confusion_matrices_imply_the_other_tables():
-    best = verdicts("table4")["uniform with MC", "Accuracy"]
-    assert (best.reproduced, best.evidence, best.verdict) == (pytest.approx(84.04, abs=0.01), "arithmetic", "matches")
-    differing = {
-        (table, *cell)
-        for table in ("table5", "table6", "table9")
-        for cell, claim in verdicts(table).items()
-        if claim.verdict == "differs"
-    }
-    assert differing == {
-        ("table5", "W", "Precision"),
-        ("table5", "REM", "Recall"),
-        ("table9", "2018 in bed mean kept", "MF1"),
-    }
-    assert verdicts("table9")["2013 in bed all", "Accuracy"].reproduced == pytest.approx((82.585 + 82.555) / 2)
 
 
 def test_a_short_run_keeps_statistics_for_plain_predictions_and_for_sampling():

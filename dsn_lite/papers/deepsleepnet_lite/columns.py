@@ -1,5 +1,7 @@
 """The names of the tables' rows, and the measures under their columns."""
 
+from typing import NamedTuple
+
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.psg.hypnogram import STAGES
 
@@ -15,6 +17,28 @@ SMOOTHING_NAMES = ("base", "uniform", "conditional")
 BEST = "uniform"
 QUERIES = ("variance", "mean")
 QUERIED_SHARE = 0.05
+SAMPLES = 30
+# Every row of Tables V and VI sums to exactly 100.0, so a share may be a whole last digit off, not just half.
+ROW_SUM_SLACK = 0.05
+
+
+class Setting(NamedTuple):
+    """One cross-validation's predictions, with or without Monte Carlo. By default the paper's best."""
+
+    variant: str = SMALL
+    smoothing: str = BEST
+    sampled: bool = True
+
+    @property
+    def row(self) -> str:
+        """In Table IV."""
+        return f"{self.smoothing} {'with' if self.sampled else 'without'} MC"
+
+    def __str__(self) -> str:
+        return f"{self.row} on {self.variant}"
+
+
+COMPARED = [Setting(SMALL, smoothing, sampled) for sampled in (False, True) for smoothing in SMOOTHING_NAMES]
 
 
 def overall(found: Agreement) -> dict[str, float]:

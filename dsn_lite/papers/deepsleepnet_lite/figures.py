@@ -1,66 +1,67 @@
-"""Figures 3 to 5, from the runs on the 2013 set."""
+"""Figures 3 to 5, and the reliability diagrams behind Table IV. All are of the 2013 set."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsn_lite.claims.table import Findings
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.papers.deepsleepnet_lite.columns import BEST, QUERIES, SMALL, VARIANTS
-from dsn_lite.papers.deepsleepnet_lite.measures import Pooled, pooled, values
+from dsn_lite.metrics.calibration import reliability
+from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED, QUERIES, SAMPLES, SMALL, Setting
+from dsn_lite.papers.deepsleepnet_lite.measures import PERCENTS, present, wrong_among_queried
+from dsn_lite.papers.deepsleepnet_lite.printed import printed
+from dsn_lite.papers.deepsleepnet_lite.runs import from_runs, tested_nights
+from dsn_lite.papers.deepsleepnet_lite.scoring import Source, counted
+from dsn_lite.report.calibration_plots import plot_reliability
 from dsn_lite.report.curves import Curve, Panel, plot_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PERCENTS = np.arange(1, 31)
 _QUERIED = "Epochs queried in each night (%)"
 
 
+def table4(source: Source) -> "Figure | None":
+    found = dict(present(source, COMPARED))
+    if not found:
+        return None
+    diagrams = {with_printed_ece(setting): reliability(one.probabilities, one.stages) for setting, one in found.items()}
+    weakest = max(found.values(), key=lambda one: bool(one.shortfall))
+    return plot_reliability(diagrams, weakest.caption)
+
+
+def with_printed_ece(setting: Setting) -> str:
+    return f"{setting.row} (paper: {printed('table4')[setting.row, 'ECE']})"
+
+
 def figure3(outcome: Outcome) -> "Figure":
-    curves, levels = {}, {}
-    for (_, name), found in pooled(outcome).items():
-        votes = np.cumsum(found.sampled.samples, axis=0).argmax(axis=2)
-        curves[name] = Curve(
-            np.arange(len(votes)) + 1, [100 * agreement(found.stages, vote).weighted_f1 for vote in votes]
-        )
-        levels[name] = 100 * agreement(found.stages, found.plain.argmax(axis=1)).weighted_f1
+    """Only from our runs: the authors' results keep no single samples."""
+    curves, levels, caption = {}, {}, ""
+    groups = tested_nights(outcome)
+    for setting, plain in present(from_runs(outcome), (Setting(SMALL, name, False) for _, name in groups)):
+        nights = groups[SMALL, setting.smoothing]
+        samples = np.concatenate([night.samples[:SAMPLES, counted(night.stages)] for night in nights], axis=1)
+        votes = np.cumsum(samples, axis=0).argmax(axis=2)
+        scores = [100 * agreement(plain.stages, vote).weighted_f1 for vote in votes]
+        curves[setting.smoothing] = Curve(np.arange(len(votes)) + 1, scores)
+        levels[setting.smoothing], caption = 100 * plain.agreement().weighted_f1, plain.caption
     panel = Panel(curves, "Dashed: without Monte Carlo", levels)
-    return plot_curves([panel], "Monte Carlo samples", "Weighted F1 (%)", _caption(outcome))
+    return plot_curves([panel], "Monte Carlo samples", "Weighted F1 (%)", caption)
 
 
-def figure4(outcome: Outcome) -> "Figure":
-    found, percents = pooled(outcome)[SMALL, BEST], [0, *_PERCENTS]
-    curves = {
-        f"by {by}": Curve(
-            percents, [100 * found.agreement(~found.queried(by, percent / 100)).weighted_f1 for percent in percents]
-        )
-        for by in QUERIES
-    }
-    return plot_curves([Panel(curves)], _QUERIED, "Weighted F1 of the rest (%)", _caption(outcome))
+def figure4(source: Source) -> "Figure | None":
+    if (found := source(Setting())) is None:
+        return None
+    percents, curves = [0, *PERCENTS], {}
+    for by in QUERIES:
+        kept = (~found.queried(by, percent / 100) for percent in percents)
+        curves[f"by {by}"] = Curve(percents, [100 * found.agreement(among).weighted_f1 for among in kept])
+    return plot_curves([Panel(curves)], _QUERIED, "Weighted F1 of the rest (%)", found.caption)
 
 
-def figure5(outcome: Outcome) -> "Figure":
-    found = pooled(outcome)[SMALL, BEST]
-    curves = {f"by {by}": Curve(_PERCENTS, _errors(found, by)) for by in QUERIES}
+def figure5(source: Source) -> "Figure | None":
+    if (found := source(Setting())) is None:
+        return None
+    curves = {f"by {by}": Curve(PERCENTS, wrong_among_queried(found, by)) for by in QUERIES}
     panel = Panel(curves, levels={"as many right as wrong": 50})
-    return plot_curves([panel], _QUERIED, "Wrong among the queried (%)", _caption(outcome))
-
-
-def figure5_numbers(outcome: Outcome) -> Findings:
-    """The largest query of which more than half is wrong."""
-    found = pooled(outcome)[SMALL, BEST]
-    rows = {
-        f"By {by}": {"Mostly wrong up to (%)": float(_PERCENTS[_errors(found, by) > 50].max(initial=0))}
-        for by in QUERIES
-    }
-    return values(outcome, SMALL, rows, 4)
-
-
-def _errors(found: Pooled, by: str) -> np.ndarray:
-    return np.array([100 * (1 - found.agreement(found.queried(by, percent / 100)).accuracy) for percent in _PERCENTS])
-
-
-def _caption(outcome: Outcome) -> str:
-    return outcome.shortfall([VARIANTS[SMALL]]) or f"Retrained on Sleep-EDF {SMALL}"
+    return plot_curves([panel], _QUERIED, "Wrong among the queried (%)", found.caption)

@@ -1,128 +1,138 @@
-"""Tables IV to IX from our runs."""
+"""Tables IV to IX and the numbers of Figures 4 and 5, from our runs or from the authors' results."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsn_lite.claims.ledger import Cell, Value
-from dsn_lite.claims.table import Findings
-from dsn_lite.experiments.outcome import Outcome
-from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.metrics.calibration import expected_calibration_error, mean_confidence
-from dsn_lite.metrics.uncertainty import MonteCarlo, query
-from dsn_lite.papers.deepsleepnet_lite.columns import QUERIED_SHARE, QUERIES, SMALL, VARIANTS, overall, per_class
-from dsn_lite.papers.deepsleepnet_lite.studies import SAMPLES
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.claims.ledger import Cell, Evidence, Value
+from dsn_lite.metrics.calibration import Floats, expected_calibration_error, mean_confidence
+from dsn_lite.papers.deepsleepnet_lite.columns import (
+    COMPARED,
+    LARGE,
+    QUERIED_SHARE,
+    QUERIES,
+    ROW_SUM_SLACK,
+    SMALL,
+    VARIANTS,
+    Setting,
+    overall,
+    per_class,
+)
+from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, Source
+from dsn_lite.psg.hypnogram import STAGES
 
-_CAUSE = "The authors' folds are not available, and their result is from one run."
-
-
-@dataclass(frozen=True, eq=False)
-class Pooled:
-    """The scored epochs of all test nights. `nights` has each night's slice of them."""
-
-    stages: NDArray[np.int8]
-    plain: NDArray[np.floating]
-    sampled: MonteCarlo
-    nights: list[slice]
-
-    def agreement(self, among: NDArray[np.bool_] | slice = slice(None)) -> Agreement:
-        return agreement(self.stages[among], self.sampled.mean.argmax(axis=1)[among])
-
-    def queried(self, by: str, share: float) -> NDArray[np.bool_]:
-        """A share of each night, not of the pool."""
-        doubt = self.sampled.doubt(by)
-        return np.concatenate([query(doubt[night], share) for night in self.nights])
+Measured = dict[Cell, Value]
+PERCENTS = np.arange(1, 31)
 
 
-def pooled(outcome: Outcome) -> dict[tuple[str, str], Pooled]:
-    """By variant and smoothing. The paper's way of counting the matrix fills the `conditional` rows, if it was run."""
-    found = {}
-    for (variant, name), results in outcome.grouped().items():
-        kept = [night.stages != UNSCORED for night in results]
-        edges = np.cumsum([0, *map(np.sum, kept)])
-        scored = np.concatenate(kept)
-        found[variant, name.removesuffix("-all")] = Pooled(
-            np.concatenate([night.stages for night in results])[scored],
-            np.concatenate([night.probabilities for night in results])[scored],
-            MonteCarlo(np.concatenate([night.samples[:SAMPLES] for night in results], axis=1)[:, scored]),
-            list(map(slice, edges[:-1], edges[1:])),
-        )
-    return found
+def table4(source: Source) -> Measured:
+    values: Measured = {}
+    for setting, found in present(source, COMPARED):
+        calibration = {
+            "ECE": expected_calibration_error(found.probabilities, found.stages),
+            "Confidence": 100 * mean_confidence(found.probabilities, found.stages),
+        }
+        values |= _row(found, setting.row, overall(found.agreement()) | calibration)
+    return values
 
 
-def table4(outcome: Outcome) -> Findings:
-    numbers = {}
-    for (_, name), found in pooled(outcome).items():
-        for row, probabilities in ((f"{name} without MC", found.plain), (f"{name} with MC", found.sampled.mean)):
-            numbers[row] = overall(agreement(found.stages, probabilities.argmax(axis=1))) | {
-                "ECE": expected_calibration_error(probabilities, found.stages),
-                "Confidence": 100 * mean_confidence(probabilities, found.stages),
-            }
-    return values(outcome, SMALL, numbers)
+def table5(source: Source) -> Measured:
+    return _confusion(source, SMALL)
 
 
-def confusion_table(outcome: Outcome) -> Findings:
-    [((variant, _), found)] = pooled(outcome).items()
-    measures = found.agreement()
-    shares = 100 * measures.confusion / np.where(measures.support > 0, measures.support, np.nan)[:, None]
-    rows = {
-        stage: {f"As {given}": share for given, share in zip(STAGES, row, strict=True)}
-        for stage, row in zip(STAGES, shares, strict=True)
-    }
-    for (stage, column), number in per_class(measures).items():
-        rows[stage][column] = number
-    return values(outcome, variant, rows, 5)
+def table6(source: Source) -> Measured:
+    return _confusion(source, LARGE)
 
 
-def table7(outcome: Outcome) -> Findings:
-    """Of the predicted stage, averaged over the epochs that were given that stage."""
-    findings: dict[Cell, Value] = {}
-    for (variant, _), found in pooled(outcome).items():
-        given = found.sampled.mean.argmax(axis=1)
-        counts = np.bincount(given, minlength=len(STAGES))
-        for by, per_epoch, slack in (
-            ("variance", found.sampled.doubt("variance"), 0.005),
-            ("mean", 100 * (1 - found.sampled.doubt("mean")), 5),
-        ):
-            means = np.bincount(given, per_epoch, len(STAGES)) / np.where(counts > 0, counts, np.nan)
-            findings |= values(outcome, variant, {f"{variant} {by}": dict(zip(STAGES, means, strict=True))}, slack)
-    return findings
+def table7(source: Source) -> Measured:
+    """The paper does not say whether an epoch counts for its scored or its given stage, and no code shows it.
+
+    Only by scored stage do the printed means average to Table IV's confidence. The other way is within the tolerance.
+    """
+    values: Measured = {}
+    for setting, found in present(source, map(Setting, (SMALL, LARGE))):
+        top = 100 * found.probabilities.max(axis=1)
+        for by, per_epoch, tolerance in (("variance", found.variance, 0.005), ("mean", top, 5)):
+            scored, given = (_mean_by_stage(per_epoch, stages) for stages in (found.stages, found.given))
+            for stage, number, other in zip(STAGES, scored, given, strict=True):
+                reason = f"By scored stage. By given stage it is {other:.3g}, which would match too."
+                slack = float(np.nan_to_num(abs(other - number)))
+                values[f"{setting.variant} {by}", stage] = _widened(found.value(number, tolerance), slack, reason)
+    return values
 
 
-def table8(outcome: Outcome) -> Findings:
-    rows = [
-        values(outcome, variant, {variant: overall(found.agreement())})
-        for (variant, _), found in pooled(outcome).items()
-    ]
-    return {cell: value for row in rows for cell, value in row.items()}
+def table8(source: Source) -> Measured:
+    values: Measured = {}
+    for setting, found in present(source, map(Setting, VARIANTS)):
+        values |= _row(found, setting.variant, overall(found.agreement()))
+    return values
 
 
-def table9(outcome: Outcome) -> Findings:
-    findings: dict[Cell, Value] = {}
-    for (variant, _), found in pooled(outcome).items():
-        findings |= values(outcome, variant, {f"{variant} all": overall(found.agreement())})
+def table9(source: Source) -> Measured:
+    values: Measured = {}
+    for setting, found in present(source, map(Setting, VARIANTS)):
+        values |= _row(found, f"{setting.variant} all", overall(found.agreement()))
         for by in QUERIES:
-            rejected = found.queried(by, QUERIED_SHARE)
-            findings |= values(outcome, variant, {f"{variant} {by} kept": overall(found.agreement(~rejected))})
-            findings |= values(outcome, variant, {f"{variant} {by} rejected": overall(found.agreement(rejected))}, 8)
-    return findings
+            rejected = found.queried(by)
+            values |= _row(found, f"{setting.variant} {by} kept", overall(found.agreement(~rejected)))
+            values |= _row(found, f"{setting.variant} {by} rejected", overall(found.agreement(rejected)), 8)
+    return values
 
 
-def values(
-    outcome: Outcome, variant: str, rows: Mapping[str, Mapping[str, float]], slack: float | None = None
-) -> dict[Cell, Value]:
-    """The tolerance is 2 points overall and 5 for a single stage, unless `slack` says otherwise."""
-    shortfall = outcome.shortfall([VARIANTS[variant]])
+def figure4(source: Source) -> Measured:
+    if (found := source(Setting())) is None:
+        return {}
+    return {("5% of a night", "Epochs"): found.value(QUERIED_SHARE * len(found.stages) / len(found.nights), 0)}
+
+
+def figure5(source: Source) -> Measured:
+    """The largest query of which more than half is wrong."""
+    if (found := source(Setting())) is None:
+        return {}
+    reason = "The paper reads it off a figure whose steps it does not state, so 2 points are allowed."
+    largest = {by: float(PERCENTS[wrong_among_queried(found, by) > 50].max(initial=0)) for by in QUERIES}
+    return {(f"By {by}", "Mostly wrong up to (%)"): _widened(found.value(largest[by], 4), 2, reason) for by in QUERIES}
+
+
+def wrong_among_queried(found: Pooled, by: str) -> Floats:
+    """In percent, for each of `PERCENTS`."""
+    wrong = found.given != found.stages
+    return np.array([100 * wrong[found.queried(by, percent / 100)].mean() for percent in PERCENTS])
+
+
+def present(source: Source, settings: Iterable[Setting]) -> Iterator[tuple[Setting, Pooled]]:
+    return ((setting, found) for setting in settings if (found := source(setting)))
+
+
+def _confusion(source: Source, variant: str) -> Measured:
+    if (found := source(Setting(variant))) is None:
+        return {}
+    measures, tolerance = found.agreement(), 5
+    values = {cell: found.value(number, tolerance) for cell, number in per_class(measures).items()}
+    shares = 100 * measures.confusion / np.where(measures.support > 0, measures.support, np.nan)[:, None]
+    for (scored, given), share in np.ndenumerate(shares):
+        value = _widened(found.value(share, tolerance), ROW_SUM_SLACK, "The paper rounds each row to a sum of 100.")
+        values[STAGES[scored], f"As {STAGES[given]}"] = value
+    return values
+
+
+def _row(found: Pooled, row: str, numbers: Mapping[str, float], points: float | None = None) -> Measured:
+    """A retraining may be off by 2 points overall and by 5 for a single stage, unless `points` says otherwise."""
 
     def tolerance(column: str) -> float:
-        points = slack or (5 if column in STAGES else 2)
-        return points / 100 if column in ("Kappa", "ECE") else points
+        allowed = points or (5 if column in STAGES else 2)
+        return allowed / 100 if column in ("Kappa", "ECE") else allowed
 
-    return {
-        (row, column): outcome.value(number, tolerance(column), shortfall, _CAUSE)
-        for row, numbers in rows.items()
-        for column, number in numbers.items()
-    }
+    return {(row, column): found.value(number, tolerance(column)) for column, number in numbers.items()}
+
+
+def _widened(value: Value, slack: float, reason: str) -> Value:
+    if value.evidence == Evidence.REDUCED or slack <= value.slack:
+        return value
+    return replace(value, slack=slack, note=f"{value.note} {reason}")
+
+
+def _mean_by_stage(per_epoch: Floats, stages: np.ndarray) -> Floats:
+    counts = np.bincount(stages, minlength=len(STAGES))
+    return np.bincount(stages, per_epoch, len(STAGES)) / np.where(counts > 0, counts, np.nan)

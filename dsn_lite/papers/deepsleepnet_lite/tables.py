@@ -1,16 +1,58 @@
 """The paper's tables and figures."""
 
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from dsn_lite.claims.table import Paper, Table
+from dsn_lite.claims.ledger import Unchecked
+from dsn_lite.claims.table import Context, Paper, Table, Values
+from dsn_lite.experiments.lab import Jobs, Lab
 from dsn_lite.papers.deepsleepnet_lite import figures, measures, studies
-from dsn_lite.papers.deepsleepnet_lite.checks import arithmetic, labels
+from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
+from dsn_lite.papers.deepsleepnet_lite.checks import arithmetic, labels, text
+from dsn_lite.papers.deepsleepnet_lite.conclusions import CONCLUSIONS
+from dsn_lite.papers.deepsleepnet_lite.printed import printed
+from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
+from dsn_lite.papers.deepsleepnet_lite.scoring import Source
 
-_trained = partial(Table, needs="Sleep-EDF's cassette recordings")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NAME = "deepsleepnet-lite"
+_NEEDS = "Sleep-EDF's cassette recordings"
+
+
+def _of_predictions(
+    name: str,
+    title: str,
+    study: Callable[[Lab], Jobs],
+    measure: Callable[[Source], Values],
+    *,
+    otherwise: Callable[[Context], Values] = lambda context: {},
+    figure: Callable[[Source], "Figure | None"] | None = None,
+) -> Table:
+    """One measure and one figure serve the authors' results and our runs. `otherwise` checks what it can without."""
+
+    def check(context: Context) -> Values:
+        results = context.read(AuthorsResults)
+        retraining = f"Or train on {_NEEDS}: `dsn-lite reproduce {_NAME}/{name} --retrain`."
+        unchecked = dict.fromkeys(printed(name), Unchecked(f"{results.lacking()} {retraining}"))
+        return {**unchecked, **otherwise(context), **measure(results)}
+
+    return Table(
+        name,
+        title,
+        check=check,
+        plot=figure and (lambda context: figure(context.read(AuthorsResults))),
+        study=study,
+        measure=lambda outcome: measure(from_runs(outcome)),
+        draw=figure and (lambda outcome: figure(from_runs(outcome))),
+        needs=_NEEDS,
+    )
+
 
 PAPER = Paper(
-    "deepsleepnet-lite",
+    _NAME,
     "Fiorillo, Favaro and Faraci, DeepSleepNet-Lite: a simplified automatic sleep stage scoring model with "
     "uncertainty estimates, IEEE TNSRE 2021, doi:10.1109/TNSRE.2021.3117970.",
     Path(__file__).parent,
@@ -18,66 +60,69 @@ PAPER = Paper(
         Table("table1", "Table I. Probability of each stage after W, given the next", check=labels.check_table1),
         Table("table2", "Table II. Epochs of each stage in Sleep-EDF", check=labels.check_table2),
         Table("table3", "Table III. Cross-validation", check=arithmetic.check_table3),
-        _trained(
+        _of_predictions(
             "table4",
             "Table IV. Smoothings, with and without Monte Carlo",
-            check=arithmetic.check_table4,
-            study=studies.SMOOTHINGS_COMPARED,
-            measure=measures.table4,
+            studies.SMOOTHINGS_COMPARED,
+            measures.table4,
+            otherwise=arithmetic.check_table4,
+            figure=figures.table4,
         ),
-        _trained(
+        _of_predictions(
             "table5",
             "Table V. Confusion on the 2013 set (%)",
-            check=arithmetic.check_table5,
-            study=studies.SMALL_SET,
-            measure=measures.confusion_table,
+            studies.SMALL_SET,
+            measures.table5,
+            otherwise=arithmetic.check_table5,
         ),
-        _trained(
+        _of_predictions(
             "table6",
             "Table VI. Confusion on the 2018 set (%)",
-            check=arithmetic.check_table6,
-            study=studies.LARGE_SET,
-            measure=measures.confusion_table,
+            studies.LARGE_SET,
+            measures.table6,
+            otherwise=arithmetic.check_table6,
         ),
-        _trained(
-            "table7",
-            "Table VII. Variance and mean of the predicted stage",
-            study=studies.BOTH_SETS,
-            measure=measures.table7,
+        _of_predictions(
+            "table7", "Table VII. Variance and mean of the predicted stage", studies.BOTH_SETS, measures.table7
         ),
-        _trained(
+        _of_predictions(
             "table8",
             "Table VIII. The paper's rows among other methods",
-            check=arithmetic.check_table8,
-            study=studies.EVERY_VARIANT,
-            measure=measures.table8,
+            studies.EVERY_VARIANT,
+            measures.table8,
+            otherwise=arithmetic.check_table8,
         ),
-        _trained(
+        _of_predictions(
             "table9",
             "Table IX. Epochs kept and rejected by the query",
-            check=arithmetic.check_table9,
-            study=studies.EVERY_VARIANT,
-            measure=measures.table9,
+            studies.EVERY_VARIANT,
+            measures.table9,
+            otherwise=arithmetic.check_table9,
         ),
-        _trained(
+        Table(
             "figure3",
             "Figure 3. F1 against the number of samples",
             study=studies.SMOOTHINGS_COMPARED,
             draw=figures.figure3,
+            needs=_NEEDS,
         ),
-        _trained(
+        _of_predictions(
             "figure4",
             "Figure 4. F1 after the query",
-            check=labels.check_figure4,
-            study=studies.SMALL_SET,
-            draw=figures.figure4,
+            studies.SMALL_SET,
+            measures.figure4,
+            otherwise=labels.check_figure4,
+            figure=figures.figure4,
         ),
-        _trained(
+        _of_predictions(
             "figure5",
             "Figure 5. Errors among the queried epochs",
-            study=studies.SMALL_SET,
-            measure=figures.figure5_numbers,
-            draw=figures.figure5,
+            studies.SMALL_SET,
+            measures.figure5,
+            figure=figures.figure5,
         ),
+        Table("text", "Numbers in the abstract and text", check=text.check_text),
     ),
+    version="The journal's text of 15 October 2021 (volume 29, pages 2076 to 2085).",
+    conclusions=CONCLUSIONS,
 )

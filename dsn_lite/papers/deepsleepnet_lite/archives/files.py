@@ -18,6 +18,7 @@ FOLDER = "deepsleepnet-lite"
 Key = TypeVar("Key", bound=Hashable)
 
 _MAX_BYTES = 1 << 28  # A night of a whole day has 70 MB.
+_SPLIT_MARK_BYTES = 4  # all that may precede a zip file's first member
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,9 @@ def describe_archives(data: Path) -> list[str]:
 def _members(file: Path, place: PurePosixPath) -> list[Entry]:
     with zipfile.ZipFile(file) as archive:
         paths = {member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in archive.infolist()}
+    # Cut short, it can end in one of its .npz files, which is a zip file too and is then taken for the whole.
+    if paths and min(member.header_offset for member in paths) > _SPLIT_MARK_BYTES:
+        raise zipfile.BadZipFile("it ends within one of its files")
     return [
         Entry(file, place / path, member)
         for member, path in paths.items()

@@ -1,80 +1,86 @@
-"""What follows from Sleep-EDF's own hypnograms, and from the built network."""
+"""What follows from the nights' stages, the authors' own or Sleep-EDF's, and from the built network."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
-from dsn_lite.claims.table import Context, Findings
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
+from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.manifest import artifacts, describe_missing, obtain_available
 from dsn_lite.datasets.public import sleep_edf
 from dsn_lite.errors import MissingDataError
 from dsn_lite.models.sizes import trainable_parameters
+from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA
+from dsn_lite.papers.deepsleepnet_lite.archives.prepared import Stages, authors_nights
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, QUERIED_SHARE, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED, W
 from dsn_lite.training.targets import conditional_matrix
 
+SHEET = "sleep-edfx/SC-subjects.xls"
+Nights = dict[str, Stages]  # the scored epochs, by names such as SC4001
+
 _DATASETS = {dataset.name: dataset for dataset in sleep_edf.DATASETS}
-_IN_BED_CAUSE = (
-    "The set records no lights-on time. Ours is 30 epochs after the last sleep, and no such rule gives the "
-    "printed counts, which also lack some sleep: the paper's times probably come from elsewhere."
+_SMALL_IN_BED, _LARGE_IN_BED = "2013 in bed", "2018 in bed"
+_COUNTS = [*STAGES, "Total", *(f"{stage} %" for stage in STAGES)]
+_ONE_FOLD = Cause(
+    "matrix-of-one-fold",
+    "Table I is not counted over the whole set, as the text says",
+    "It is counted over the in-bed nights without subject 0, whom the first fold tests; the authors' program loads "
+    "one matrix a fold.",
 )
-_MATRIX_CAUSE = (
-    "Neither the in-bed nor the untrimmed nights give it either. The rare contexts fit smaller counts, so "
-    "it was probably counted over part of the set, such as a training fold."
+_IN_BED = Cause(
+    "in-bed-cut",
+    "Table II's in-bed counts fit no cut that we can name",
+    "The authors cut the nights in another way: the printed counts have more wake and less sleep. XSleepNet's lights "
+    f"times give 38,150 epochs, as ours nearly do. The authors' {DATA.name} holds their cut.",
+    Impact.NUMBER,
 )
+_OTHER_NIGHTS = Cause("epoch-counts", "Table II does not count these nights", "Another trim.", Impact.NUMBER)
 
 
-def hypnograms(context: Context) -> dict[str, list[NDArray[np.int8]] | str]:
-    """For each variant its nights' scored epochs, or what is missing."""
-    wanted = [artifact for path, artifact in artifacts().items() if re.match(r"sleep-edfx/(.*/)?SC", path)]
-    found, missing, cause = obtain_available(wanted, context.data)
-    variants: dict[str, list[NDArray[np.int8]] | str] = {}
-    for variant, name in VARIANTS.items():
-        paths = _scorings(name)
-        needed = [*paths, "sleep-edfx/SC-subjects.xls"] if _DATASETS[name].trim == "in-bed" else paths
-        if lacking := [artifact for artifact in missing if artifact.path in needed]:
-            variants[variant] = describe_missing(lacking, context.data, cause)
-        else:
-            variants[variant] = [
-                stages[stages != UNSCORED] for stages in (_DATASETS[name].trimmed(found[path]).stages for path in paths)
-            ]
-    return variants
-
-
-def check_table1(context: Context) -> Findings:
-    matrix = conditional_matrix(_nights(context, SMALL))[W]
-    note = "From the 39 hypnograms, trimmed to ±30 min."
+def check_table1(context: Context) -> Values:
+    """The paper does not name the trim. Ours with 30 minutes of wake comes nearest."""
+    matrix, note = conditional_matrix(_nights(context, SMALL).values())[W], "From the 39 nights, trimmed to ±30 min."
+    of_fold = None
+    with suppress(MissingDataError):
+        in_bed = _nights(context, _SMALL_IN_BED)
+        of_fold = conditional_matrix(stages for name, stages in in_bed.items() if not name.startswith("SC400"))[W]
     return {
-        (stage, f"Next {after}"): Value(matrix[row, column], Evidence.ARTIFACTS, note=note, cause=_MATRIX_CAUSE)
-        for row, stage in enumerate(STAGES)
-        for column, after in enumerate(STAGES)
+        (STAGES[row], f"Next {STAGES[column]}"): Value(
+            number, Evidence.ARTIFACTS, 0, note, _ONE_FOLD, explained=None if of_fold is None else of_fold[row, column]
+        )
+        for (row, column), number in np.ndenumerate(matrix)
     }
 
 
-def check_table2(context: Context) -> Findings:
-    _nights(context, SMALL)
-    findings: dict[Cell, Value | Unchecked] = {}
-    columns = [*STAGES, "Total", *(f"{stage} %" for stage in STAGES)]
-    for variant, nights in context.once(hypnograms).items():
-        if isinstance(nights, str):
-            findings |= {(variant, column): Unchecked(f"The row needs every hypnogram. {nights}") for column in columns}
-            continue
-        counts = np.bincount(np.concatenate(nights), minlength=len(STAGES))
-        cause = _IN_BED_CAUSE if "in bed" in variant else "Probably another trim or another rounding."
-        for column, number in zip(columns, [*counts, counts.sum(), *(100 * counts / counts.sum())], strict=True):
-            findings[variant, column] = Value(
-                number, Evidence.ARTIFACTS, note=f"From the {len(nights)} hypnograms.", cause=cause
-            )
-    return findings
+def check_table2(context: Context) -> Values:
+    return {
+        (variant, column): value
+        for variant in VARIANTS
+        for column, value in zip(_COUNTS, _counts(context, variant), strict=True)
+    }
+
+
+def check_figure4(context: Context) -> Values:
+    try:
+        lengths = [len(night) for night in _nights(context, SMALL).values()]
+    except MissingDataError:
+        return {}
+    queried = QUERIED_SHARE * float(np.mean(lengths))
+    return {("5% of a night", "Epochs"): Value(queried, Evidence.ARTIFACTS, note="From the 39 nights' stages.")}
 
 
 def subject_count(variant: str) -> int:
     """From the names in the set's list of files."""
-    return len({PurePosixPath(path).name[:5] for path in _scorings(VARIANTS[variant])})
+    return len({PurePosixPath(path).name[:5] for path in _scorings(variant)})
+
+
+def night_count(variant: str) -> int:
+    return len(_scorings(variant))
 
 
 def parameter_counts() -> dict[Cell, Value]:
@@ -85,17 +91,63 @@ def parameter_counts() -> dict[Cell, Value]:
     }
 
 
-def check_figure4(context: Context) -> Findings:
-    queried = QUERIED_SHARE * np.mean([len(night) for night in _nights(context, SMALL)])
-    return {("5% of a night", "Epochs"): Value(queried, Evidence.ARTIFACTS, note="From the 39 hypnograms.")}
+def hypnograms(context: Context) -> dict[str, Nights | str]:
+    """For each variant its nights as we cut them, or what is missing."""
+    wanted = [artifact for path, artifact in artifacts().items() if re.match(r"sleep-edfx/(.*/)?SC", path)]
+    found, missing, cause = obtain_available(wanted, context.data)
+    variants: dict[str, Nights | str] = {}
+    for variant, name in VARIANTS.items():
+        paths = _scorings(variant)
+        needed = [*paths, SHEET] if _DATASETS[name].trim == "in-bed" else paths
+        if lacking := [artifact for artifact in missing if artifact.path in needed]:
+            variants[variant] = describe_missing(lacking, context.data, cause)
+        else:
+            trimmed = {found[path].name[:6]: _DATASETS[name].trimmed(found[path]).stages for path in paths}
+            variants[variant] = {night: stages[stages != UNSCORED] for night, stages in trimmed.items()}
+    return variants
 
 
-def _nights(context: Context, variant: str) -> list[NDArray[np.int8]]:
-    nights = context.once(hypnograms)[variant]
-    if isinstance(nights, str):
-        raise MissingDataError(nights)
-    return nights
+def _prepared(context: Context) -> dict[str, Nights | str]:
+    """For each variant the authors' own nights, if they are all here; else what is missing."""
+    variants: dict[str, Nights | str] = {}
+    for variant in VARIANTS:
+        try:
+            nights = authors_nights(variant, context.data)
+        except MissingDataError as error:
+            variants[variant] = str(error)
+            continue
+        partial = f"Only {len(nights)} of its {night_count(variant)} nights are here. {DATA.remedy}"
+        variants[variant] = nights if len(nights) == night_count(variant) else partial
+    return variants
 
 
-def _scorings(name: str) -> list[str]:
-    return [path for path in artifacts() if re.search(rf"/{_DATASETS[name].records}..-Hypnogram", path)]
+def _nights(context: Context, variant: str) -> Nights:
+    """The authors' own, else ours."""
+    if isinstance(theirs := context.once(_prepared)[variant], dict):
+        return theirs
+    if isinstance(ours := context.once(hypnograms)[variant], dict):
+        return ours
+    raise MissingDataError(f"{ours} The authors' {DATA.name} would serve too. {theirs}")
+
+
+def _counts(context: Context, variant: str) -> list[Value] | list[Unchecked]:
+    """A row of Table II."""
+    try:
+        nights = _nights(context, variant)
+    except MissingDataError as error:
+        return [Unchecked(f"The row needs every hypnogram. {error}")] * len(_COUNTS)
+    theirs = context.once(_prepared)[variant]
+    source = f"the authors' {len(nights)} nights" if nights is theirs else f"the {len(nights)} hypnograms"
+    value = Value(0, Evidence.ARTIFACTS, note=f"From {source}.", cause=_OTHER_NIGHTS)
+    if nights is not theirs and variant in (_SMALL_IN_BED, _LARGE_IN_BED):
+        note = f"From {source}, from lights off to 15 min after sleep. {DATA.name} would settle it. {theirs}"
+        # Only for the 2013 set do another team's lights times bear our cut out.
+        doubt = "The set records no lights-on time, so the cut is our guess." if variant == _LARGE_IN_BED else ""
+        value = replace(value, note=note, cause=_IN_BED, doubt=doubt)
+    counts = np.bincount(np.concatenate(list(nights.values())), minlength=len(STAGES))
+    return [replace(value, number=number) for number in (*counts, counts.sum(), *(100 * counts / counts.sum()))]
+
+
+def _scorings(variant: str) -> list[str]:
+    pattern = re.compile(rf"/{_DATASETS[VARIANTS[variant]].records}..-Hypnogram")
+    return list(filter(pattern.search, artifacts()))

@@ -1,0 +1,189 @@
+"""What the paper concludes: from our runs, else from the authors' results, else from its own tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dsn_lite.claims.conclusions import Judgement, Standing, all_above
+from dsn_lite.claims.ledger import Evidence
+from dsn_lite.claims.rounding import half_step
+from dsn_lite.claims.table import Conclusion, Context
+from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.metrics.calibration import Floats, reliability
+from dsn_lite.metrics.intervals import Interval, paired_interval
+from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
+from dsn_lite.papers.deepsleepnet_lite.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting
+from dsn_lite.papers.deepsleepnet_lite.measures import present
+from dsn_lite.papers.deepsleepnet_lite.printed import printed
+from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
+from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, ScoredNight, Source
+
+# The paper gives no margin for "slightly lower". This is our tolerance for a retraining, in points of accuracy.
+_SLIGHTLY = 2
+
+
+class _Side(NamedTuple):
+    """A row of Table IV, or with a query and the part that it `kept` or `rejected` a row of Table IX."""
+
+    setting: Setting
+    by: str = ""
+    part: str = "all"
+
+    def sums(self, night: ScoredNight) -> Floats:
+        """For each bin of confidence: the epochs, the right ones, and their summed confidence."""
+        among = night.queried(self.by) == (self.part == "rejected") if self.by else np.full(len(night.stages), True)
+        if not among.any():  # Ties can make the query reject a whole night.
+            return np.zeros_like(_Side(self.setting).sums(night))
+        bins = reliability(night.probabilities[among], night.stages[among])
+        return np.nan_to_num([bins.counts, bins.counts * bins.accuracy, bins.counts * bins.confidence])
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """It holds if the first side of each pair has the higher `column`, which is `Accuracy` or `ECE`."""
+
+    table: str
+    column: str
+    what: str
+    pairs: Mapping[str, tuple[_Side, _Side]]
+
+    def conclusion(self, statement: str) -> Conclusion:
+        return Conclusion(statement, self.table, check=self.check, measure=lambda runs: self.judge(from_runs(runs)))
+
+    def check(self, context: Context) -> Judgement:
+        results = context.read(AuthorsResults)
+        intervals = {name: self._printed_gap(*sides) for name, sides in self.pairs.items()}
+        in_print = self._all_above(intervals, Evidence.ARITHMETIC, "with the room that rounding leaves")
+        return _strongest(self.judge(results), in_print, results)
+
+    def judge(self, source: Source) -> Judgement | None:
+        """Over the pairs that are complete. Without any, over those that are there, and then it is only shown."""
+        found = {
+            name: (first, second)
+            for name, sides in self.pairs.items()
+            if (first := source(sides[0].setting)) and (second := source(sides[1].setting))
+            if first.nights.keys() & second.nights.keys()
+        }
+        shortfalls = {name: first.shortfall or second.shortfall for name, (first, second) in found.items()}
+        chosen = [name for name in found if not shortfalls[name]] or list(found)
+        if not chosen:
+            return None
+        intervals = {name: self._gap(self.pairs[name], found[name]) for name in chosen}
+        judgement = self._all_above(intervals, found[chosen[0]][0].evidence, "with a paired 95% interval over nights")
+        return _naming_untested(judgement, self.pairs, intervals).of_runs(shortfalls[chosen[0]])
+
+    def _all_above(self, intervals: Mapping[str, Interval], evidence: Evidence, how: str) -> Judgement:
+        return all_above(intervals, evidence, f"{self.what}, {how}", decimals=3 if self.column == "ECE" else 1)
+
+    def _gap(self, sides: tuple[_Side, _Side], found: tuple[Pooled, Pooled]) -> Interval:
+        shared = [key for key in found[0].nights if key in found[1].nights]
+        first, second = ([side.sums(one.nights[key]) for key in shared] for side, one in zip(sides, found, strict=True))
+        return paired_interval(first, second, self._pooled)
+
+    def _pooled(self, sums: Floats) -> float:
+        epochs, right, confidence = sums.sum(axis=0)
+        total = np.abs(right - confidence).sum() if self.column == "ECE" else 100 * right.sum()
+        return total / epochs.sum() if epochs.any() else np.nan
+
+    def _printed_gap(self, *sides: _Side) -> Interval:
+        first, second = (printed(self.table)[self._row(side), self.column] for side in sides)
+        gap, room = float(first) - float(second), half_step(first) + half_step(second)
+        return Interval(gap, gap - room, gap + room)
+
+    def _row(self, side: _Side) -> str:
+        in_table9 = " ".join(filter(None, (side.setting.variant, side.by, side.part)))
+        return side.setting.row if self.table == "table4" else in_table9
+
+
+def _strongest(from_results: Judgement | None, in_print: Judgement, results: AuthorsResults) -> Judgement:
+    if from_results and from_results.evidence == Evidence.ARTIFACTS:
+        return from_results
+    return replace(in_print, note=f"{in_print.note} {results.lacking()}")
+
+
+def _naming_untested(judgement: Judgement, wanted: Mapping[str, object], tested: Mapping[str, object]) -> Judgement:
+    untested = ", ".join(name for name in wanted if name not in tested)
+    return replace(judgement, note=f"{judgement.note} Not tested: {untested}.") if untested else judgement
+
+
+def _near_the_best(accuracies: Mapping[str, float], evidence: Evidence) -> Judgement:
+    gaps = {variant: float(printed("quoted")[variant, "Accuracy"]) - own for variant, own in accuracies.items()}
+    figures = "; ".join(f"{variant} {gap:z.1f}" for variant, gap in gaps.items())
+    note = (
+        f"Points of accuracy below the best method that Table VIII quotes: {figures}. "
+        f"The paper gives no margin; we take up to {_SLIGHTLY} as slight, and more as open."
+    )
+    verdict = Standing.HOLDS if max(gaps.values()) <= _SLIGHTLY else Standing.INCONCLUSIVE
+    return _naming_untested(Judgement(verdict, evidence, note), VARIANTS, gaps)
+
+
+def _near_the_best_from(source: Source) -> Judgement | None:
+    found = {setting.variant: one for setting, one in present(source, map(Setting, VARIANTS))}
+    chosen = {variant: one for variant, one in found.items() if not one.shortfall} or found
+    if (first := next(iter(chosen.values()), None)) is None:
+        return None
+    accuracies = {variant: 100 * one.agreement().accuracy for variant, one in chosen.items()}
+    return _near_the_best(accuracies, first.evidence).of_runs(first.shortfall)
+
+
+def _check_near_the_best(context: Context) -> Judgement:
+    results = context.read(AuthorsResults)
+    accuracies = {variant: float(printed("table8")[variant, "Accuracy"]) for variant in VARIANTS}
+    return _strongest(_near_the_best_from(results), _near_the_best(accuracies, Evidence.ARITHMETIC), results)
+
+
+def _measure_near_the_best(outcome: Outcome) -> Judgement | None:
+    return _near_the_best_from(from_runs(outcome))
+
+
+def _plain(smoothing: str) -> _Side:
+    return _Side(Setting(SMALL, smoothing, sampled=False))
+
+
+def _sampled(smoothing: str) -> _Side:
+    return _Side(Setting(SMALL, smoothing))
+
+
+CONCLUSIONS = (
+    Conclusion(
+        "It is at most slightly below the state of the art",
+        "table8",
+        check=_check_near_the_best,
+        measure=_measure_near_the_best,
+    ),
+    _Comparison(
+        "table4",
+        "Accuracy",
+        "Points of accuracy gained by Monte Carlo",
+        {name: (_sampled(name), _plain(name)) for name in SMOOTHING_NAMES},
+    ).conclusion("Monte Carlo dropout raises the accuracy"),
+    _Comparison(
+        "table4",
+        "ECE",
+        "How much lower the ECE is than without smoothing",
+        {name: (_plain("base"), _plain(name)) for name in ("uniform", "conditional")},
+    ).conclusion("Label smoothing calibrates the model"),
+    _Comparison(
+        "table4",
+        "ECE",
+        "How much higher the others' ECE is",
+        {name: (_sampled(name), _sampled("conditional")) for name in ("base", "uniform")},
+    ).conclusion("With Monte Carlo, conditional smoothing calibrates best"),
+    _Comparison(
+        "table9",
+        "Accuracy",
+        "Points of accuracy gained by the query by mean",
+        {name: (_Side(Setting(name), "mean", "kept"), _Side(Setting(name))) for name in VARIANTS},
+    ).conclusion("Rejecting the most uncertain 5% raises the accuracy"),
+    _Comparison(
+        "table9",
+        "Accuracy",
+        "Points by which more of the rejected epochs are wrong",
+        {
+            name: (_Side(Setting(name), "variance", "rejected"), _Side(Setting(name), "mean", "rejected"))
+            for name in VARIANTS
+        },
+    ).conclusion("The query by mean finds more errors than that by variance"),
+)

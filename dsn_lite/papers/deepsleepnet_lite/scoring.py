@@ -1,0 +1,85 @@
+"""A cross-validation's predictions, scored as the authors' program scores them, whoever made them."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.claims.ledger import Evidence, Value
+from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.metrics.calibration import Floats
+from dsn_lite.papers.deepsleepnet_lite.columns import QUERIED_SHARE, Setting
+from dsn_lite.psg.hypnogram import UNSCORED
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredNight:
+    """The epochs that count. `variance` is over the samples, of the probability of the stage that was given."""
+
+    stages: NDArray[np.int8]
+    probabilities: Floats
+    variance: Floats
+
+    def queried(self, by: str, share: float = QUERIED_SHARE) -> Mask:
+        """Unlike `uncertainty.query`, the authors also reject whatever ties with the last rejected epoch."""
+        doubt = self.variance if by == "variance" else -self.probabilities.max(axis=1)
+        first = int((1 - share) * len(doubt))
+        return doubt >= np.sort(doubt)[first] if first < len(doubt) else np.zeros(len(doubt), dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """All test nights of all folds. No score is a mean over folds.
+
+    Attributes:
+        nights: One night has the same key in every setting of a variant.
+        origin: Whose predictions these are, as a caption.
+        shortfall: Why they are shown and never judged; empty if they are complete.
+        value: From a number, and its tolerance if it was retrained, to a cell's value.
+    """
+
+    nights: Mapping[Hashable, ScoredNight]
+    evidence: Evidence
+    origin: str
+    shortfall: str
+    value: Callable[[float, float], Value]
+
+    @cached_property
+    def stages(self) -> NDArray[np.int8]:
+        return np.concatenate([night.stages for night in self.nights.values()])
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        return np.concatenate([night.probabilities for night in self.nights.values()])
+
+    @cached_property
+    def variance(self) -> Floats:
+        return np.concatenate([night.variance for night in self.nights.values()])
+
+    @cached_property
+    def given(self) -> NDArray[np.int64]:
+        return self.probabilities.argmax(axis=1)
+
+    @property
+    def caption(self) -> str:
+        return self.shortfall or self.origin
+
+    def agreement(self, among: Mask | slice = slice(None)) -> Agreement:
+        return agreement(self.stages[among], self.given[among])
+
+    def queried(self, by: str, share: float = QUERIED_SHARE) -> Mask:
+        """A share of each night, not of the pool."""
+        return np.concatenate([night.queried(by, share) for night in self.nights.values()])
+
+
+# Our runs or the authors' results; None for a setting that it lacks.
+Source = Callable[[Setting], Pooled | None]
+
+
+def counted(stages: NDArray[np.integer]) -> NDArray[np.intp]:
+    """The authors cut unscored epochs out, and then score neither end of the night, since it lacks a neighbour."""
+    return np.flatnonzero(stages != UNSCORED)[1:-1]
