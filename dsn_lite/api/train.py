@@ -1,100 +1,190 @@
-"""Training one model on one data set: the function behind `dsn-lite train`."""
+"""Training one model on one data set, once or in folds: the function behind `dsn-lite train`."""
 
-from collections.abc import Sequence
+import copy
+import importlib.util
+import math
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, overload
 
+from dsn_lite.api.fine_tuning import record_baselines, warn_of_nights_seen
+from dsn_lite.api.trainable import Source, starting_preset, untrained_preset
 from dsn_lite.datasets.catalogue import find_nights, with_channels
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.splits import Split, by_subject, holdout
+from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdout
 from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.folders import PathLike, data_folder
-from dsn_lite.models.model import Model
-from dsn_lite.papers import find_preset
 from dsn_lite.progress import say
-from dsn_lite.staging.models import load_members
+from dsn_lite.training.cross_validation import CrossValidation, fold_folder, report_paths, write_measures
 from dsn_lite.training.job import Job, check_options
+from dsn_lite.training.overrides import overridden
 from dsn_lite.training.recipe import Preset
-from dsn_lite.training.resume import is_finished
-from dsn_lite.training.run import Run
+from dsn_lite.training.resume import begun_by_first_release, has_work, is_finished
+from dsn_lite.training.run import Run, has_record
 from dsn_lite.training.trainer import run_job
+
+Nights = PathLike | Sequence[Night]
 
 _SHARE = 0.2  # of the subjects for testing, and of the rest for validation
 
 
-def train(
-    model: str,
-    nights: PathLike | Sequence[Night],
+@overload
+def train(model: Source, nights: Nights, out: PathLike, *, folds: None = None, **options: Any) -> Run: ...
+@overload
+def train(model: Source, nights: Nights, out: PathLike, *, folds: int, **options: Any) -> CrossValidation: ...
+def train(  # type: ignore[misc]
+    model: Source,
+    nights: Nights,
     out: PathLike,
     *,
-    start: PathLike | None = None,
+    start: Source | None = None,
     channels: str | Sequence[str] | None = None,
     codes: str | None = None,
+    column: str | None = None,
     passes: int | None = None,
     learning_rate: float | None = None,
+    settings: Mapping[str, Any] | None = None,
     test: float | None = None,
+    folds: int | None = None,
     samples: int = 0,
+    callbacks: Sequence[Any] | None = None,
+    tensorboard: bool = False,
     precision: str | None = None,
+    devices: int = 1,
+    scheduler: str | None = None,
     seed: int = 0,
     data: PathLike | None = None,
-) -> Run:
+) -> Run | CrossValidation:
     """Train or fine-tune by a paper's recipe. Called again, it resumes, or returns the finished run.
 
     Args:
-        model: Such as `robustsleepnet` or `alvarez-estevez:CNN_1`.
+        model: Such as `robustsleepnet` or `alvarez-estevez:CNN_1`; or a model from `dsn_lite.keras`, or its file,
+            which gives the network but not the weights.
         nights: A public set's name; your own folder, list or recording; or nights from `find_nights`.
         out: The run's folder. It can then be given as a model to `stage`, or as `start`.
-        start: A released or trained model to fine-tune, at a tenth of the recipe's learning rate.
-        channels, codes: As for `stage` and `read_hypnogram`.
-        passes: The most passes over the training set, in place of the recipe's.
+        start: A released, trained or Keras model to fine-tune, at a tenth of the recipe's learning rate.
+        channels, codes, column: As for `stage` and `read_hypnogram`.
+        passes: The most passes over the training set, in place of the recipe's. More carry a finished run on.
+        settings: In place of the recipe's, such as `{"batch_size": 32}`.
         test: The share of subjects kept for testing; by default 0.2 if there are three or more.
+        folds: Cross-validate by subject in so many folds, and return a `CrossValidation`.
         samples: How many Monte Carlo dropout samples to store for each validation and test night.
+        callbacks: Keras callbacks. Their epochs end at each validation. Each fold gets a copy.
+        tensorboard: Write TensorBoard's logs into the run's folder.
         precision: `float32` or `mixed_float16`; by default the latter on a GPU.
+        devices: How many GPUs share each batch; logical CPUs where there is none.
+        scheduler: The address of a Dask scheduler to train on.
     """
-    check_options(passes=passes, precision=precision, seed=seed)
+    check_options(passes=passes, precision=precision, seed=seed, devices=devices)
+    _check_options(learning_rate, test, folds, samples, tensorboard)
+    chosen = _chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
+    data = data_folder(data)
+    preset = untrained_preset(model, data, seed, quietly=start is not None)
+    found = given_nights(nights, channels, data, codes, column)
+    splits = _holdout(found, Path(out), test, seed) if folds is None else _folds(found, Path(out), folds, seed)
+    label = preset.model.name
+    if start is not None:
+        preset = starting_preset(preset, start, data)
+        warn_of_nights_seen(start, splits.values())
+
+    def job_for(preset: Preset, split: Split) -> Job:
+        model = preset.for_night(split.train[0]).model
+        recipe = overridden(preset.recipe if start is None else preset.fine_tuning, chosen, model)
+        return Job(label, model, recipe, split, seed, samples=samples, precision=precision, devices=devices)
+
+    jobs = {}
+    for folder, split in splits.items():
+        released = job_for(preset.as_released(), split)
+        job = released if begun_by_first_release(released, folder) else job_for(preset, split)
+        job = replace(job, overrides=tuple(chosen), tensorboard=tensorboard, folds=folds, keeps_state=True)
+        jobs[folder] = replace(job, callbacks=_callbacks(callbacks, copied=folds is not None))
+    runs = _run(jobs, scheduler)
+    if start is not None:
+        for job, run in zip(jobs.values(), runs, strict=True):
+            record_baselines(job, run, data)
+    if folds is None:
+        return runs[0]
+    write_measures(CrossValidation(out))
+    return CrossValidation(out)
+
+
+def given_nights(
+    nights: Nights, channels: str | Sequence[str] | None, data: Path, codes: str | None, column: str | None
+) -> list[Night]:
+    if isinstance(nights, str | os.PathLike):
+        nights = find_nights(nights, data=data, codes=codes, column=column)
+    if not nights or not all(isinstance(night, Night) for night in nights):
+        raise InputError("There are no nights to train on. Give a folder, a public set, or nights from find_nights.")
+    return with_channels(list(nights), channels)
+
+
+def _check_options(
+    learning_rate: float | None, test: float | None, folds: int | None, samples: int, tensorboard: bool
+) -> None:
     if not (learning_rate is None or learning_rate > 0) or not 0 <= (test or 0) < 1 or samples < 0:
         raise InputError("--learning-rate must be above 0, --test from 0 to below 1, and --samples 0 or more.")
-    preset = find_preset(model)
-    found = list(nights) if isinstance(nights, list | tuple) else find_nights(nights, data=data, codes=codes)  # type: ignore[arg-type]
-    if not found:
-        raise InputError("There are no nights to train on. Give at least one.")
-    split = _split(with_channels(found, channels), test, seed)
-    recipe = preset.recipe if start is None else preset.fine_tuning
-    recipe = replace(
-        recipe, max_passes=passes or recipe.max_passes, learning_rate=learning_rate or recipe.learning_rate
-    )
-    begin = (
-        preset.for_night(split.train[0]).model if start is None else _starting_model(preset, start, data_folder(data))
-    )
-    job = Job(preset.model.name, begin, recipe, split, seed, samples=samples, precision=precision)
-    if not is_finished(job, Path(out)):
-        say(", ".join(f"{len(part)} {name}" for name, part in split.parts.items()) + " night(s), split by subject.")
-        say(describe_cost([job], 1))
-    return run_job(job, Path(out))
+    if folds is not None and test is not None:
+        raise InputError("With --folds every subject is tested once. Leave out --test.")
+    if tensorboard and importlib.util.find_spec("tensorboard") is None:
+        raise InputError("--tensorboard needs TensorBoard. Install it with: pip install tensorboard")
 
 
-def _split(nights: list[Night], test: float | None, seed: int) -> Split:
+def _chosen_settings(settings: Mapping[str, Any], **flags: float | None) -> dict[str, Any]:
+    given = {name: value for name, value in flags.items() if value is not None}
+    if twice := [name for name in given if settings.get(name, given[name]) != given[name]]:
+        raise InputError(f"{twice[0]} is given both by its own option and by --set. Leave one out.")
+    return dict(settings) | given
+
+
+def _holdout(nights: list[Night], out: Path, test: float | None, seed: int) -> dict[Path, Split]:
+    if has_record(Run(fold_folder(out, 1))):
+        raise InputError(f"{out} holds a cross-validation. Give its --folds, or choose another --out folder.")
     subjects = len(by_subject(nights, seed))
     if subjects == 1 and not test:
         warn(
             "With one subject nothing is left to validate on: training cannot stop early, so choose --passes with care."
         )
-        return Split(tuple(nights), ())
-    return holdout(nights, validation=_SHARE, test=_SHARE * (subjects >= 3) if test is None else test, seed=seed)
+        return {out: Split(tuple(nights), ())}
+    test = _SHARE * (subjects >= 3) if test is None else test
+    return {out: holdout(nights, validation=_SHARE, test=test, seed=seed)}
 
 
-def _starting_model(preset: Preset, start: PathLike, data: Path) -> Model:
-    first, *others = load_members(start, data)
-    if others:
-        raise InputError(
-            f"{start} is an ensemble, and only one model can be fine-tuned. Name a member, such as {first.name}."
-        )
-    if first.architecture.kind != preset.model.architecture.kind:
-        raise InputError(
-            f"{start} is a {first.name} model, so it cannot start {preset.model.name}. "
-            "Train that model, or leave out --from."
-        )
-    return replace(
-        first, name=preset.model.name if first.architecture == preset.model.architecture else first.architecture.kind
-    )
+def _folds(nights: list[Night], out: Path, count: int, seed: int) -> dict[Path, Split]:
+    subjects = len(by_subject(nights, seed))
+    if not 2 <= count <= subjects:
+        raise InputError(f"--folds cannot be {count}. Give 2 or more, and at most the number of subjects, {subjects}.")
+    if has_work(Run(out)):
+        raise InputError(f"{out} holds a single run. Leave out --folds, or choose another --out folder.")
+    if not has_record(Run(fold_folder(out, 1))) and (taken := [path for path in report_paths(out) if path.exists()]):
+        raise InputError(f"{taken[0]} exists and would be overwritten. Choose another --out folder.")
+    fewest_left = subjects - math.ceil(subjects / count)
+    if fewest_left < 2:
+        warn("A fold leaves one subject, and none to validate on: training cannot stop early, so choose --passes well.")
+    splits = cross_validation(nights, count, validation=_SHARE if fewest_left >= 2 else 0, seed=seed)
+    return {fold_folder(out, fold): split for fold, split in enumerate(splits, 1)}
+
+
+def _callbacks(callbacks: Sequence[Any] | None, *, copied: bool) -> tuple[Any, ...]:
+    """Folds need copies: one fold's best loss must not stop the next."""
+    given = tuple(callbacks) if isinstance(callbacks, Sequence) else () if callbacks is None else (callbacks,)
+    if wrong := [one for one in given if not hasattr(one, "on_train_begin") or isinstance(one, type)]:
+        raise InputError(f"{wrong[0]!r} is not a Keras callback. Give a list of keras.callbacks.Callback objects.")
+    try:
+        return copy.deepcopy(given) if copied else given
+    except (TypeError, copy.Error) as error:
+        raise InputError(f"The callbacks cannot be copied for each fold ({error}). Give unused ones.") from error
+
+
+def _run(jobs: Mapping[Path, Job], scheduler: str | None) -> list[Run]:
+    if pending := [job for folder, job in jobs.items() if not is_finished(job, folder)]:
+        sizes = ", ".join(f"{len(nights)} {part}" for part, nights in pending[0].split.parts.items())
+        say(f"{sizes} night(s){' in the next fold' if len(jobs) > 1 else ''}, split by subject.")
+        say(describe_cost(pending, len(jobs)))
+    if len(jobs) == 1 and not scheduler:
+        return [run_job(job, folder) for folder, job in jobs.items()]
+    from dsn_lite.experiments.dispatch import run_in
+
+    return run_in(jobs, scheduler)

@@ -5,12 +5,21 @@ from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import ChannelsOption, CodesOption, DataOption, PassesOption, PrecisionOption, SeedOption, show
+from dsn_lite.cli.common import (
+    ChannelsOption,
+    CodesOption,
+    ColumnOption,
+    DataOption,
+    PassesOption,
+    PrecisionOption,
+    SeedOption,
+    show,
+)
 
 
 def train(
     model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="A paper's name, or a variant such as alvarez-estevez:CNN_1.")
+        str, typer.Argument(metavar="MODEL", help="A paper, a variant such as alvarez-estevez:CNN_1, or a .keras file.")
     ],
     nights: Annotated[str, typer.Argument(metavar="DATA", help="A public set, or your own folder, list or recording.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder; give it to `stage` as --model.")],
@@ -19,40 +28,56 @@ def train(
     ] = None,
     channels: ChannelsOption = None,
     codes: CodesOption = None,
+    column: ColumnOption = None,
     passes: PassesOption = None,
     learning_rate: Annotated[float | None, typer.Option(metavar="RATE", help="In place of the recipe's.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Any setting of the recipe, such as batch_size=32."),
+    ] = None,
     test: Annotated[
         float | None, typer.Option(metavar="SHARE", help="Of subjects kept for testing.", show_default="0.2")
     ] = None,
+    folds: Annotated[int | None, typer.Option(metavar="K", help="Cross-validate by subject.")] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="Monte Carlo dropout samples to store.")] = 0,
+    tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Write its logs into the run's folder.")] = False,
     precision: PrecisionOption = None,
+    devices: Annotated[int, typer.Option(metavar="N", help="GPUs to share each batch; logical CPUs without any.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")] = None,
     seed: SeedOption = 0,
     data: DataOption = None,
 ) -> None:
-    """Train or fine-tune a model. Run it again to resume."""
+    """Train or fine-tune a model. Run it again to resume, or with more --passes to go on."""
     import dsn_lite
-    from dsn_lite.training.run import pooled_agreement
+    from dsn_lite.training.overrides import parse_settings
 
-    run = dsn_lite.train(
+    result = dsn_lite.train(
         model,
         nights,
         out,
         start=start,
         channels=channels,
         codes=codes,
+        column=column,
         passes=passes,
         learning_rate=learning_rate,
+        settings=parse_settings(settings or ()),
         test=test,
+        folds=folds,
         samples=samples,
+        tensorboard=tensorboard,
         precision=precision,
+        devices=devices,
+        scheduler=scheduler,
         seed=seed,
         data=data,
     )
-    for part in ("validation", "test"):
-        if results := run.results(part):
-            found = pooled_agreement(results)
-            show(
-                f"{len(results)} {part} night(s): accuracy {found.accuracy:.3f}, kappa {found.kappa:.3f}, macro F1 "
-                f"{found.macro_f1:.3f}"
-            )
-    show(f"Model: {run.model}\nUse it: dsn-lite stage NIGHT.edf --model {out}")
+    for line in result.summary().splitlines():
+        show(line)
+    if isinstance(result, dsn_lite.Run):
+        show(f"Model: {result.model}")
+        show(f"Use it: dsn-lite stage NIGHT.edf --model {out}")
+    else:
+        show(f"The folds' runs, cross_validation.json and cross_validation.csv are in {out}.")
+    if tensorboard:
+        show(f"See the curves: tensorboard --logdir {out}")

@@ -3,10 +3,8 @@
 import inspect
 import json
 import mmap
-import os
 import zlib
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -24,6 +22,7 @@ from dsn_lite.locks import locked
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Source, prepare
 from dsn_lite.outputs import atomic_path, write_text
+from dsn_lite.parallel import cores, in_parallel
 from dsn_lite.progress import track
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
@@ -79,12 +78,8 @@ def cache_nights(nights: Sequence[Night], model: Model) -> tuple[list[CachedNigh
         except InputError as error:
             return error
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    pool = ThreadPoolExecutor(min(cores, _MOST_THREADS))
-    try:
-        results = list(track(pool.map(attempt, nights), "Preprocessing", len(nights)))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    attempts = in_parallel(attempt, nights, min(cores(), _MOST_THREADS))
+    results = list(track(attempts, "Preprocessing", len(nights)))
     faults = {
         night: str(result) for night, result in zip(nights, results, strict=True) if isinstance(result, InputError)
     }

@@ -3,19 +3,21 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from dsn_lite.errors import InputError
-from dsn_lite.layers.backend import Tensor, keras
 from dsn_lite.layers.network import Network
 from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.progress import describe_duration, progress_bar, say
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
+from dsn_lite.training.callbacks import Callbacks, keras_logs
 from dsn_lite.training.checkpoint import Progress, restore, save_checkpoint
+from dsn_lite.training.devices import in_equal_shares
+from dsn_lite.training.job import Job
 from dsn_lite.training.normalisation import BATCHES, Normalisation
 from dsn_lite.training.pipeline import pipeline
 from dsn_lite.training.recipe import Recipe
@@ -23,42 +25,86 @@ from dsn_lite.training.run import Run, checkpoint_path
 from dsn_lite.training.validation import is_new_best, should_stop, validate
 
 
-def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], run: Run, label: str) -> Progress:
-    """Train until the recipe says stop, from where the run left off."""
-    recipe = batches.recipe
-    edges = np.unique(np.linspace(0, batches.steps, recipe.validations_per_pass + 1).round().astype(int)).tolist()
-    rounds = [(index, range(*pair)) for index in range(recipe.max_passes) for pair in pairwise(edges)]
+class Round(NamedTuple):
+    pass_index: int
+    steps: range  # within the pass
+
+
+def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], job: Job, run: Run) -> Progress:
+    """Train until the recipe or a callback says stop, from where the run left off."""
+    recipe, rounds = job.recipe, _rounds(batches)
     progress = restore(network, run, recipe)
-    if progress.history:
-        say(f"{label}: resuming after pass {progress.history[-1]['pass']:.3g}")
+    _say_where_it_resumes(progress, job)
     runner, normalisation = KerasRunner(network), Normalisation(network)
+    callbacks = Callbacks(job, run, network, len(rounds), len(rounds[0].steps))
     began, first = time.monotonic(), len(progress.history)
-    with progress_bar(label, recipe.max_passes * batches.steps) as show:
-        while len(progress.history) < len(rounds) and not should_stop(progress.history, progress.best, recipe):
-            pass_index, steps = rounds[len(progress.history)]
-            cut, done = partial(pipeline, batches, batches.plan(pass_index), pass_index), pass_index * batches.steps
-            loss = _train(network, cut(steps), recipe.learning_rate_in(pass_index), done + steps.start, show)
+    with progress_bar(job.label, recipe.max_passes * batches.steps) as show, callbacks.training(progress):
+        for index, this in enumerate(rounds[first:], first):
+            if should_stop(progress.history, progress.best, recipe) or callbacks.want_to_stop:
+                break
+            _follow_schedule(network, recipe, this)
+            callbacks.hooks.on_epoch_begin(index)
+            done, loss = _train(network, batches, this, callbacks, show)
             if not math.isfinite(loss):
                 raise InputError(
-                    f"{label}: the loss became {loss} in pass {pass_index + 1}. "
+                    f"{job.label}: the loss became {loss} in pass {this.pass_index + 1}. "
                     "Lower --learning-rate, or use --precision float32."
                 )
-            row = {"pass": (done + steps.stop) / batches.steps, "training_loss": loss}
-            with normalisation.for_prediction(done + steps.stop, cut(range(batches.steps)[:BATCHES])) as sampling:
-                progress.history.append(row | validate(runner, batches.architecture, validation))
+            sample = pipeline(batches, batches.plan(this.pass_index), this.pass_index, range(batches.steps)[:BATCHES])
+            with normalisation.for_prediction(done, sample) as sampling:
+                row = {"pass": done / batches.steps, "training_loss": loss}
+                progress.history.append(row | validate(runner, batches.architecture, validation, recipe))
                 if is_new_best(progress.history, progress.best, recipe):
-                    progress.best, progress.sampling = len(progress.history) - 1, sampling
-                    progress.weights = network.named_weights()
+                    progress.best, progress.weights, progress.sampling = index, network.named_weights(), sampling
+                callbacks.hooks.on_epoch_end(index, keras_logs(progress.history[-1]))
             save_checkpoint(network, progress, checkpoint_path(run))
-            left = (time.monotonic() - began) / (len(progress.history) - first) * (len(rounds) - len(progress.history))
-            say(f"  {_describe(progress.history[-1], recipe)}; at most {describe_duration(left)} left", "dim")
+            seconds_a_round = (time.monotonic() - began) / (index + 1 - first)
+            left = describe_duration(seconds_a_round * (len(rounds) - index - 1))
+            say(f"  {_describe(progress.history[-1], recipe)}; at most {left} left", "dim")
     return progress
 
 
-def _train(network: Network, dataset: Tensor, learning_rate: float, done: int, show: Callable[[float], None]) -> float:
-    network.optimizer.learning_rate.assign(learning_rate)
-    counter = keras.callbacks.LambdaCallback(on_train_batch_end=lambda batch, logs: show(done + batch + 1))
-    return float(network.fit(dataset, verbose=0, shuffle=False, callbacks=[counter]).history["loss"][0])
+def _rounds(batches: Batches) -> list[Round]:
+    recipe = batches.recipe
+    edges = np.linspace(0, batches.steps, min(recipe.validations_per_pass, batches.steps) + 1).round().astype(int)
+    return [Round(index, range(*pair)) for index in range(recipe.max_passes) for pair in pairwise(edges.tolist())]
+
+
+def _say_where_it_resumes(progress: Progress, job: Job) -> None:
+    if not progress.history:
+        return
+    last, patience = f"pass {progress.history[-1]['pass']:.3g}", job.recipe.patience
+    if should_stop(progress.history, progress.best, job.recipe):
+        say(
+            f"{job.label} stopped early at {last}, after {patience} validation(s) without a gain, so more passes "
+            f"change nothing. To go on, add --set patience={2 * patience}."
+        )
+    else:
+        say(f"{job.label}: resuming after {last}")
+
+
+def _follow_schedule(network: Network, recipe: Recipe, this: Round) -> None:
+    """Only where the recipe changes the rate, so that a callback's rate holds in between."""
+    rate = recipe.learning_rate_in(this.pass_index)
+    if this.pass_index and this.steps.start == 0 and rate != recipe.learning_rate_in(this.pass_index - 1):
+        network.optimizer.learning_rate.assign(rate)
+
+
+def _train(
+    network: Network, batches: Batches, this: Round, callbacks: Callbacks, show: Callable[[float], None]
+) -> tuple[int, float]:
+    """How many steps of the whole training are done after this round, and its mean loss."""
+    done = this.pass_index * batches.steps + this.steps.start
+
+    def count_step() -> None:
+        nonlocal done
+        done += 1
+        show(done)
+
+    dataset = pipeline(batches, batches.plan(this.pass_index), this.pass_index, this.steps)
+    dataset = in_equal_shares(dataset, network.distribute_strategy.num_replicas_in_sync)
+    fitted = network.fit(dataset, verbose=0, shuffle=False, callbacks=[callbacks.for_batches(count_step)])
+    return done, float(fitted.history["loss"][0])
 
 
 def _describe(row: dict[str, float], recipe: Recipe) -> str:

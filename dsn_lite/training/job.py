@@ -8,7 +8,7 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
 from dsn_lite.fingerprints import fingerprint, of_content, of_file
-from dsn_lite.models.archive import describe
+from dsn_lite.models.description import describe
 from dsn_lite.models.fingerprints import of_weights
 from dsn_lite.models.model import Model
 from dsn_lite.training.recipe import Recipe
@@ -27,6 +27,7 @@ class Job:
         precision: `float32` or `mixed_float16`; by default the latter on a GPU.
         overrides: The names of the recipe's settings that the user chose, for the record.
         callbacks: Keras callbacks.
+        folds: Of the cross-validation that it is part of, for the record.
         keeps_state: Keep the last checkpoint, so that the finished run can be given more passes.
     """
 
@@ -42,6 +43,7 @@ class Job:
     overrides: tuple[str, ...] = ()
     callbacks: tuple[Any, ...] = ()
     tensorboard: bool = False
+    folds: int | None = None
     keeps_state: bool = False
 
     @property

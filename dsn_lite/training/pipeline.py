@@ -8,15 +8,20 @@ from dsn_lite.training.batches import Batches, Plan
 _PARALLEL_BATCHES = 4
 
 
-def pipeline(batches: Batches, plan: Plan, pass_index: int, steps: range) -> Tensor:
-    """A data set of ((windows, positions), targets) for these steps of one pass."""
+def batch_shapes(batches: Batches) -> tuple[tuple[int | None, ...], ...]:
+    """Of windows, positions and targets."""
     size, context = batches.recipe.batch_size, batches.architecture.context
     _, channels, samples = batches.nights[0].shape
-    shapes = (
+    return (
         (size, context, None if batches.recipe.channel_count else channels, samples),
         (size, context),
         (size, context if batches.architecture.stages_whole_window else 1, len(STAGES)),
     )
+
+
+def pipeline(batches: Batches, plan: Plan, pass_index: int, steps: range) -> Tensor:
+    """A data set of ((windows, positions), targets) for these steps of one pass."""
+    shapes = batch_shapes(batches)
 
     def cut(step: Tensor) -> tuple[tuple[Tensor, Tensor], Tensor]:
         arrays = tf.numpy_function(

@@ -11,6 +11,7 @@ from dsn_lite.models.monte_carlo import Sampler
 from dsn_lite.progress import track
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.job import Job, night_key
+from dsn_lite.training.labels import model_labelled
 from dsn_lite.training.run import NightResult, Run, write_result
 
 
@@ -23,5 +24,6 @@ def store_predictions(job: Job, run: Run, model: Model, nights: Sequence[CachedN
         probabilities = inference.predict(runner, model.architecture, night.epochs())
         samples = sampler.sample(night.epochs(), count, job.seed) if sampler else np.empty((0, *probabilities.shape))
         scored = night.hypnogram
-        result = NightResult(night.night.name, night.night.subject, scored.onset, scored.stages, probabilities, samples)
+        found = scored.onset, scored.stages, probabilities, samples, model_labelled(night)
+        result = NightResult(night.night.name, night.night.subject, *found)
         write_result(run, night_key(night.night), result)

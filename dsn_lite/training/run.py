@@ -3,13 +3,12 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsn_lite.datasets.splits import EpochSplit
 from dsn_lite.errors import InputError
@@ -21,29 +20,11 @@ from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
 from dsn_lite.outputs import write_text
 from dsn_lite.progress import say
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.training.results import NightResult, describe_fine_tuning, describe_results, held_out_part
 
 FORMAT = 2  # adds `contents`, `overrides` and `epoch_split`
 _PREDICTION_FORMAT = 1
 _RECORD = "run.json"
-
-
-@dataclass(frozen=True, eq=False)
-class NightResult:
-    """A run's probabilities for one night, from its first scored epoch to its last.
-
-    Attributes:
-        onset: Of the first epoch, in seconds from the recording's start.
-        stages: The scorer's; -1 where unscored.
-        probabilities: Epochs by stages, without dropout.
-        samples: Monte Carlo dropout samples by epochs by stages; none unless they were asked for.
-    """
-
-    name: str
-    subject: str
-    onset: float
-    stages: NDArray[np.int8]
-    probabilities: NDArray[np.floating]
-    samples: NDArray[np.floating]
 
 
 class Run:
@@ -86,6 +67,12 @@ class Run:
         if "epoch_split" not in self.record:
             return results
         return [_own_epochs(night, EpochSplit(**self.record["epoch_split"]), part) for night in results]
+
+    def summary(self) -> str:
+        """What the command prints: agreement on the held-out nights, and for fine-tuning what it had to beat."""
+        found = {part: results for part in ("validation", "test") if (results := self.results(part))}
+        lines = [line for part, results in found.items() for line in describe_results(results, part)]
+        return "\n".join(lines + describe_fine_tuning([self.record], found.get(held_out_part(self.record) or "", [])))
 
 
 def _own_epochs(night: NightResult, split: EpochSplit, part: str) -> NightResult:
@@ -146,6 +133,8 @@ def write_result(run: Run, key: str, result: NightResult) -> None:
         "probabilities": result.probabilities.astype(np.float32),
         "samples": result.samples.astype(np.float32),
     }
+    if result.model_labelled.any():
+        arrays["model_labelled"] = result.model_labelled
     write_arrays(result_path(run, key), "prediction", _PREDICTION_FORMAT, description, arrays)
 
 
@@ -154,4 +143,5 @@ def read_result(run: Run, key: str) -> NightResult:
     with read_arrays(result_path(run, key), "prediction", _PREDICTION_FORMAT, remedy) as (stored, arrays):
         shape = len(arrays["stages"]), len(STAGES)
         values = arrays["probabilities"].reshape(shape), arrays["samples"].reshape(-1, *shape)
-        return NightResult(stored["name"], stored["subject"], stored["onset"], arrays["stages"], *values)
+        by_model = arrays.get("model_labelled", np.zeros(shape[0])).astype(bool).reshape(shape[0])
+        return NightResult(stored["name"], stored["subject"], stored["onset"], arrays["stages"], *values, by_model)

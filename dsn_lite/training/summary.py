@@ -52,7 +52,7 @@ def _class_counts(nights: Sequence[CachedNight]) -> dict[str, int]:
 def warn_unless_better_than_majority(job: Job, best: dict[str, float], validation: Sequence[CachedNight]) -> None:
     counts = _class_counts(validation)
     stage = max(counts, key=counts.__getitem__)
-    if any(counts.values()) and best["accuracy"] <= (share := counts[stage] / sum(counts.values())):
+    if "accuracy" in best and best["accuracy"] <= (share := counts[stage] / sum(counts.values())):
         warn(
             f"{job.label} is no better than always answering {stage}: validation accuracy {best['accuracy']:.2f} "
             f"against {share:.2f}. Check the channels, the scorings' codes and alignment, or train for longer."

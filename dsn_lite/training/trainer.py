@@ -15,6 +15,7 @@ from dsn_lite.psg.montage import Slot
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.job import Job, night_content, night_key
+from dsn_lite.training.labels import by_people, report_labels
 from dsn_lite.training.nights import readable_nights
 from dsn_lite.training.resume import has_work, is_finished, is_trained, unpredicted
 from dsn_lite.training.run import (
@@ -68,6 +69,8 @@ def _begin_record(job: Job, run: Run) -> None:
         last_state_path(run).unlink(missing_ok=True)  # of a run whose model was deleted
     chosen = {name: getattr(job.recipe, name) for name in job.overrides}
     own = {"label": job.label, "identity": job.identity(), "trained": False, "left_out": {}, "overrides": chosen}
+    if job.folds:
+        own["folds"] = job.folds
     contents = kept.get("contents", {}) | _contents(job.nights)
     write_record(run, kept | own | job.settings() | {"contents": contents})
 
@@ -82,16 +85,19 @@ def _train(job: Job, run: Run) -> None:
     from dsn_lite.training.devices import training_devices
     from dsn_lite.training.fit import fit
 
-    with training_devices(job.precision) as devices:
+    with training_devices(job.precision, job.devices) as devices:
+        devices.announce()
         train, validation = _training_nights(job, run)
+        labels = report_labels(train, job.label)
         batches = _batches(job, run, train, validation)
+        validation = by_people(validation)
         network = compiled(job.model, job.recipe, devices, job.seed)
         if job.model.weights is None:
             network.adapt(night.epochs() for night in train)
-        progress = fit(network, batches, validation, run, job.label)
+        progress = fit(network, batches, validation, job, run)
     trained = replace(job.model, channels=_channels(job, train), weights=progress.weights, sampling=progress.sampling)
     summary.save_history(run, progress)
-    _store_model(run, trained, summary.summary(devices, progress, train, validation))
+    _store_model(run, trained, summary.summary(devices, progress, train, validation) | {"labels": labels})
     if not job.keeps_state:
         checkpoint_path(run).unlink(missing_ok=True)
     elif checkpoint_path(run).exists():

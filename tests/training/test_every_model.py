@@ -76,9 +76,8 @@ def test_mixed_float16_steps_are_finite_and_close_to_float32(name):
 TWO_DEVICES = """
 import json
 import logging, sys, pathlib
+from dataclasses import replace
 from dsn_lite.layers.backend import tf
-[cpu] = tf.config.list_physical_devices("CPU")
-tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
 import numpy as np
 from support.models import DISTINCT, a_batch
 from support.tiny import tiny_job
@@ -86,9 +85,9 @@ from dsn_lite.training.devices import training_devices
 from dsn_lite.training.trainer import run_job
 from dsn_lite.training.compiling import compiled
 
-found = {"run": run_job(tiny_job(sys.argv[1]), pathlib.Path(sys.argv[2])).record["devices"]}
+found = {"run": run_job(replace(tiny_job(sys.argv[1]), devices=2), pathlib.Path(sys.argv[2])).record["devices"]}
 for name, (model, recipe) in DISTINCT.items():
-    with training_devices(None) as devices:
+    with training_devices(None, 2) as devices:
         network = compiled(model, recipe, devices, 0)
         before = network.logits.kernel.numpy()
         loss = network.fit(tf.data.Dataset.from_tensors(a_batch(model)), verbose=0, shuffle=False).history["loss"][0]

@@ -1,0 +1,118 @@
+"""The folder that `train --folds` leaves: a run for each fold, and their measures together."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dsn_lite.errors import InputError
+from dsn_lite.folders import PathLike
+from dsn_lite.metrics.agreement import Agreement
+from dsn_lite.metrics.cohort import MEASURES, mean_intervals, pooled, pooled_intervals
+from dsn_lite.metrics.intervals import Interval
+from dsn_lite.outputs import all_or_none, write_csv, write_text
+from dsn_lite.training.results import agreements, describe_fine_tuning, describe_labels
+from dsn_lite.training.run import NightResult, Run, has_record
+
+FORMAT = 1
+_NIGHT_COLUMNS = ("name", "subject", "fold", "epochs", *MEASURES)
+
+
+class CrossValidation:
+    """A folder written by `train` with `folds`. Every subject is tested once, by a model that has not seen them."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+
+    @property
+    def runs(self) -> list[Run]:
+        """One for each fold."""
+        runs: list[Run] = []
+        while has_record(run := Run(fold_folder(self.folder, len(runs) + 1))):
+            runs.append(run)
+        if not runs or len(runs) != runs[0].record.get("folds") or not all(run.record["trained"] for run in runs):
+            raise InputError(f"{self.folder} is not a finished cross-validation. Let `dsn-lite train --folds` finish.")
+        return runs
+
+    def results(self) -> list[NightResult]:
+        """Of all folds' test nights."""
+        return [night for run in self.runs for night in run.results()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """`pooled` and `mean` measures, each with `estimate`, `low` and `high`; and the measures of all `nights`."""
+        runs = self.runs
+        tested = [(fold, night) for fold, run in enumerate(runs, 1) for night in run.results()]
+        each = agreements([night for _, night in tested])
+        nights, by_subject = [], dict[str, list[Agreement]]()
+        for (fold, night), found in zip(tested, each, strict=True):
+            epochs = int(found.support.sum())
+            measures = {name: _number(getattr(found, name)) for name in MEASURES}
+            nights.append({"name": night.name, "subject": night.subject, "fold": fold, "epochs": epochs} | measures)
+            if epochs:
+                by_subject.setdefault(night.subject, []).append(found)
+        subjects = [pooled(own) for own in by_subject.values()]
+        return {
+            "kind": "cross-validation",
+            "format": FORMAT,
+            "model": runs[0].record["label"],
+            "folds": len(runs),
+            "subjects": len(subjects),
+            "pooled": _as_json(pooled_intervals(subjects)),
+            "mean": _as_json(mean_intervals(each, [night.subject for _, night in tested])),
+            "confusion": pooled(each).confusion.astype(int).tolist(),
+            "nights": nights,
+        }
+
+    def summary(self) -> str:
+        """What the command prints."""
+        found, results = self.to_dict(), self.results()
+        width = max(len(night["name"]) for night in found["nights"])
+        lines = [
+            f"{night['name']:<{width}}  fold {night['fold']}, "
+            + ", ".join(f"{_lower(label)} {_figure(night[name])}" for name, label in MEASURES.items())
+            for night in found["nights"]
+        ]
+        lines += [
+            f"{found['folds']} folds, {len(results)} test night(s) of {found['subjects']} subject(s); 95% intervals:",
+            f"  {'':<13}{'Pooled':<27}Mean of nights",
+        ]
+        for name, label in MEASURES.items():
+            lines.append(f"  {label:<13}{_with_ends(found['pooled'][name]):<27}{_with_ends(found['mean'][name])}")
+        records = [run.record for run in self.runs]
+        return "\n".join([*lines, *describe_labels(results), *describe_fine_tuning(records, results)])
+
+
+def fold_folder(folder: Path, fold: int) -> Path:
+    return folder / f"fold-{fold}"
+
+
+def report_paths(folder: Path) -> tuple[Path, Path]:
+    return folder / "cross_validation.json", folder / "cross_validation.csv"
+
+
+def write_measures(finished: CrossValidation) -> None:
+    found, (whole, by_night) = finished.to_dict(), report_paths(finished.folder)
+    with all_or_none():
+        write_text(whole, json.dumps(found, indent=1) + "\n")
+        write_csv(by_night, _NIGHT_COLUMNS, ([night[name] for name in _NIGHT_COLUMNS] for night in found["nights"]))
+
+
+def _as_json(intervals: Mapping[str, Interval]) -> dict[str, dict[str, float | None]]:
+    return {name: {end: _number(value) for end, value in one._asdict().items()} for name, one in intervals.items()}
+
+
+def _number(value: float) -> float | None:
+    return round(value, 6) if math.isfinite(value) else None
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3f}"
+
+
+def _with_ends(interval: Mapping[str, float | None]) -> str:
+    return f"{_figure(interval['estimate'])} ({_figure(interval['low'])} to {_figure(interval['high'])})"
+
+
+def _lower(label: str) -> str:
+    return label[0].lower() + label[1:]

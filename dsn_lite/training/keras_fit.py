@@ -1,0 +1,107 @@
+"""A model for Keras's own `fit`: its recipe's loss, and the two steps of ours that `fit` would leave out."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from dsn_lite.layers.backend import Tensor, keras, ops, tf
+from dsn_lite.layers.network import merge_leading
+from dsn_lite.layers.own_network import as_logits
+from dsn_lite.models.keras_model import KerasModel
+from dsn_lite.training.compiling import loss_for
+from dsn_lite.training.normalisation import BATCHES, Normalisation
+from dsn_lite.training.recipe import Recipe
+
+_ADAPTING_BATCHES = 50
+_registered = keras.saving.register_keras_serializable("dsn_lite")
+
+
+@_registered
+class StagingModel(KerasModel):
+    """Given a data set, `fit` also sets a fresh network's input statistics and a short run's batch statistics."""
+
+    def fit(self, x: Any = None, *arguments: Any, callbacks: Sequence[Any] | None = None, **options: Any) -> Any:
+        if isinstance(x, tf.data.Dataset) and not isinstance(callbacks, keras.callbacks.CallbackList):
+            if self.is_fresh:
+                self.network.adapt(self._epochs_of(x))
+            callbacks = [_BatchStatistics(x), *(callbacks or ())]
+        self.is_fresh = False
+        if len(arguments) > 4:  # Keras's `callbacks` is among them.
+            return super().fit(x, *arguments, **options)
+        if isinstance(x, tf.data.Dataset):
+            options.setdefault("shuffle", False)  # It is ignored for a data set, with a warning.
+        return super().fit(x, *arguments, callbacks=callbacks, **options)
+
+    def _epochs_of(self, dataset: Tensor) -> Iterator[np.ndarray]:
+        for inputs, *_ in dataset.take(_ADAPTING_BATCHES):
+            yield merge_leading(self.with_positions(inputs)[0]).numpy()
+
+
+class _BatchStatistics(keras.callbacks.Callback):
+    """Without it, DeepSleepNet-Lite would predict at random until some 5,000 steps had passed."""
+
+    def __init__(self, dataset: Tensor) -> None:
+        super().__init__()
+        self._dataset, self._is_due = dataset, False
+
+    def on_train_begin(self, logs: object = None) -> None:
+        self._normalisation = Normalisation(self.model.network)
+
+    def on_epoch_begin(self, epoch: int, logs: object = None) -> None:
+        self._is_due = True
+
+    def on_test_begin(self, logs: object = None) -> None:
+        self._estimate()
+
+    def on_epoch_end(self, epoch: int, logs: object = None) -> None:
+        self._estimate()
+
+    def _estimate(self) -> None:
+        if not self._is_due:
+            return
+        self._is_due, network = False, self.model.network
+        batches = self._dataset.take(BATCHES).map(
+            tf.autograph.experimental.do_not_convert(lambda inputs, *rest: (self.model.with_positions(inputs), rest))
+        )
+        with self._normalisation.for_prediction(int(self.model.optimizer.iterations), batches):
+            weights = network.named_weights()
+        network.assign(weights)
+
+
+@_registered
+class RecipeLoss(keras.losses.Loss):
+    """The cross-entropy that `train` minimises, of probabilities. An epoch whose target is zeros adds none."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        super().__init__(name="cross_entropy", dtype="float32")
+        self._recipe, self._loss = recipe, loss_for(recipe)
+
+    def call(self, targets: Tensor, probabilities: Tensor) -> Tensor:
+        if len(targets.shape) == 2:
+            targets, probabilities = targets[:, None], probabilities[:, None]
+        return self._loss(targets, as_logits(probabilities))
+
+    def get_config(self) -> dict[str, Any]:
+        return {"recipe": json.dumps(self._recipe.to_json())}
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> Self:
+        return cls(Recipe.from_json(json.loads(config["recipe"])))
+
+
+@_registered
+class ScoredAccuracy(keras.metrics.CategoricalAccuracy):
+    """Over the epochs that have a target."""
+
+    def __init__(self, name: str = "accuracy", dtype: str | None = None) -> None:
+        super().__init__(name, dtype)
+
+    def update_state(self, y_true: Tensor, y_pred: Tensor, sample_weight: Tensor = None) -> None:
+        super().update_state(y_true, y_pred, ops.cast(ops.any(y_true > 0, axis=-1), "float32"))
+
+
+def compile_model(model: StagingModel, optimizer: keras.optimizers.Optimizer, recipe: Recipe) -> StagingModel:
+    model.compile(optimizer, RecipeLoss(recipe), metrics=[ScoredAccuracy()], jit_compile=False)
+    return model

@@ -1,0 +1,38 @@
+"""Which of a night's stages are a model's, with no person having checked them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.datasets.own import OwnNights
+from dsn_lite.errors import collected_warnings, warn
+from dsn_lite.psg import provenance
+from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.training.cache import CachedNight
+
+
+def model_labelled(night: CachedNight) -> NDArray[np.bool_]:
+    if not isinstance(night.night.dataset, OwnNights):
+        return np.zeros(len(night.hypnogram), dtype=bool)
+    with collected_warnings(quietly=True):  # Reading the scoring has made these remarks already.
+        return provenance.model_labelled(night.night.scoring, night.hypnogram)
+
+
+def by_people(nights: Sequence[CachedNight]) -> list[CachedNight]:
+    """With only the targets that a person set or checked, unless there are none at all."""
+    checked = [night.within(~model_labelled(night)) for night in nights]
+    return checked if any((night.targets != UNSCORED).any() for night in checked) else list(nights)
+
+
+def report_labels(nights: Sequence[CachedNight], label: str) -> dict[str, int]:
+    """Counts the targets of both kinds, and warns of a model's."""
+    scored = np.concatenate([night.targets != UNSCORED for night in nights])
+    by_model = np.concatenate([model_labelled(night) for night in nights])
+    counts = {"checked": int((scored & ~by_model).sum()), "model_labelled": int((scored & by_model).sum())}
+    if counts["model_labelled"]:
+        warn(
+            f"{label}: {counts['model_labelled']:,} of the epochs to learn from are model-labelled, and "
+            f"{counts['checked']:,} were set or checked by a person. The former teach that model's errors too."
+        )
+    return counts
