@@ -70,6 +70,17 @@ MODEL = Model("tiny", Bands(), Tiny(3), (Slot(Kind.EEG, ()), Slot(Kind.EMG, ()))
 RECIPE = Recipe(learning_rate=0.02, batch_size=16, max_passes=3, monitor="loss", patience=100)
 
 
+def own_network(*first):
+    """As a user would write one for DeepSleepNet-Lite's windows. Its batch statistics lag as that one's do."""
+    from dsn_lite.layers.backend import keras
+
+    keras.utils.set_random_seed(0)
+    layers = keras.layers
+    filters = [layers.Reshape((9000, 1)), layers.Conv1D(8, 25, strides=25), layers.ReLU(), layers.AveragePooling1D(120)]
+    head = [layers.BatchNormalization(momentum=0.999), layers.Flatten(), layers.Dense(5, activation="softmax")]
+    return keras.Sequential([keras.Input((3, 1, 3000)), *first, *filters, *head])
+
+
 def tiny_job(folder, seed=0, **recipe):
     split = holdout(find_nights(Path(folder)), validation=0.2, test=0.2, seed=0)
     return Job("tiny", MODEL, replace(RECIPE, **recipe), split, seed)

@@ -1,0 +1,162 @@
+"""The networks as Keras models, and EDF files as `tf.data`. Importing this lets Keras load their `.keras` files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from dsn_lite.api.own_networks import own_model
+from dsn_lite.api.train import Nights, given_nights
+from dsn_lite.api.trainable import Source, is_path, preset_of, trained_model
+from dsn_lite.errors import InputError, warn
+from dsn_lite.folders import PathLike, data_folder
+from dsn_lite.layers.backend import keras as _keras
+from dsn_lite.layers.backend import seeded, tf
+from dsn_lite.papers import find_preset, register_settings, released_names
+from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.montage import Slot
+from dsn_lite.training.cache import cache_nights
+from dsn_lite.training.compiling import optimizer_for
+from dsn_lite.training.job import check_options
+from dsn_lite.training.keras_data import keras_dataset
+from dsn_lite.training.keras_fit import StagingModel, compile_model
+from dsn_lite.training.labels import report_labels
+from dsn_lite.training.overrides import overridden
+from dsn_lite.training.recipe import Preset, Recipe
+
+__all__ = ["dataset", "model", "wrap"]
+
+register_settings()
+
+
+def model(
+    name_or_path: Source,
+    *,
+    released: bool = False,
+    leads: Sequence[str] | None = None,
+    seed: int = 0,
+    data: PathLike | None = None,
+) -> _keras.Model:
+    """A compiled model that gives the probabilities of W, N1, N2, N3 and REM, and saves as `.keras`.
+
+    It has its recipe's loss and optimiser; if it is trained already, at a tenth of the learning rate.
+
+    Args:
+        name_or_path: A name that `train` takes, for fresh weights; a released model such as
+            `robustsleepnet:sleep_edf`; or a run, its folder, a `model.dsn` or a `.keras` file.
+        released: Take the authors' weights where one name stands for both, as `deepsleepnet-lite` does.
+        leads: The kinds of its inputs, such as `["EEG", "EEG", "EOG"]`, for a fresh network that adapts to its
+            data set's. By default one EEG.
+        seed: Fixes fresh weights, and dropout.
+        data: Where released weights are found and fetched to; by default `DSN_LITE_DATA`.
+    """
+    check_options(passes=None, precision=None, seed=seed)
+    preset = _preset(name_or_path, data, released=released, leads=leads)
+    recipe = preset.recipe if preset.model.weights is None else preset.fine_tuning
+    with seeded(seed):
+        return compile_model(StagingModel(preset.model), optimizer_for(recipe), recipe)
+
+
+def wrap(
+    network: _keras.Model, like: str, *, leads: Sequence[str] | None = None, name: str | None = None
+) -> _keras.Model:
+    """Your own network as a compiled model that `dataset` and `train` take, and whose `.keras` file `stage` takes.
+
+    Args:
+        network: From windows (batch, context, channels, samples) to the logits or probabilities of their centre
+            epochs, (batch, 5), or of all, (batch, context, 5). Its input's shape sets context and channels;
+            `None` channels take any montage. The result shares its weights.
+        like: The model whose preprocessing and recipe it takes, such as `deepsleepnet-lite`.
+        leads: The kinds of its inputs. By default those of `like` if their number fits, and else all EEG.
+        name: What runs and reports call it; by default `own`.
+    """
+    described, built = own_model(network, like, None if leads is None else _slots(leads), name or "own")
+    recipe = preset_of(described).recipe
+    return compile_model(StagingModel(described, built), optimizer_for(recipe), recipe)
+
+
+def dataset(
+    name_or_path: Source,
+    nights: Nights,
+    batch_size: int | None = None,
+    *,
+    shuffle: bool = True,
+    balance: bool = False,
+    smoothing: str | None = None,
+    alpha: float | None = None,
+    augment: bool = False,
+    channels: str | Sequence[str] | None = None,
+    codes: str | None = None,
+    column: str | None = None,
+    seed: int = 0,
+    data: PathLike | None = None,
+) -> tf.data.Dataset:
+    """Batches of (inputs, one-hot targets) for that model, with a window around every scored epoch that has a signal.
+
+    Args:
+        name_or_path: As for `model`, or a model that it or `wrap` returned.
+        nights: A public set's name; your own folder, list or recording; or nights from `find_nights`.
+        batch_size: By default the recipe's.
+        shuffle: In a new order each time that it is read; else night by night, in the order of time.
+        balance: Weigh the stages if the recipe does; else oversample the rarer ones, as DeepSleepNet-Lite does.
+        smoothing: `uniform` or `conditional` label smoothing.
+        alpha: Its weight; by default DeepSleepNet-Lite's 0.1 and 0.2.
+        augment: Drop or draw channels at random, if the recipe does.
+        channels, codes, column, data: As for `train`.
+        seed: Fixes the order and all draws.
+    """
+    check_options(passes=None, precision=None, seed=seed)
+    preset = _preset(name_or_path, data)
+    chosen: dict[str, Any] = {"batch_size": batch_size, "smoothing": smoothing, "alpha": alpha}
+    given = {name: value for name, value in chosen.items() if value is not None}
+    recipe = overridden(_only(preset.recipe, balance=balance, augment=augment), given, preset.model)
+    cached, faults = cache_nights(given_nights(nights, channels, data_folder(data), codes, column), preset.model)
+    if not cached:
+        raise InputError(next(iter(faults.values())))
+    for cause in faults.values():
+        warn(f"Left out: {cause}")
+    report_labels(cached, preset.model.name)
+    if remarks := [message for night in cached for message in night.warnings]:
+        warn(f"There are {len(remarks)} remark(s) on the nights. The first: {remarks[0]}")
+    return keras_dataset(cached, preset.model.architecture, recipe, seed, shuffle=shuffle)
+
+
+def _only(recipe: Recipe, *, balance: bool, augment: bool) -> Recipe:
+    """The recipe without all that changes windows or targets, but for what is asked."""
+    plain = Recipe(batch_size=recipe.batch_size, max_passes=1, monitor=recipe.monitor, patience=1)
+    kept = ["with_replacement"]
+    kept += ["stage_weights", "weighs_by_rarity"] if balance else []
+    kept += ["channel_dropout", "channel_count"] if augment else []
+    weighs = recipe.weighs_by_rarity or recipe.stage_weights != plain.stage_weights
+    return replace(plain, balance=balance and not weighs, **{name: getattr(recipe, name) for name in kept})
+
+
+def _preset(
+    source: Source, data: PathLike | None, *, released: bool = False, leads: Sequence[str] | None = None
+) -> Preset:
+    preset = _named(source, released) or preset_of(trained_model(source, data_folder(data)))
+    if preset.model.channels == ():
+        return replace(preset, model=replace(preset.model, channels=_slots(["EEG"] if leads is None else leads)))
+    if leads is not None:
+        raise InputError(f"The inputs of {preset.model.name} are settled by its network. Leave out `leads`.")
+    return preset
+
+
+def _named(source: Source, released: bool) -> Preset | None:
+    """The fresh model of that name, if there is one."""
+    if released or not isinstance(source, str):
+        return None
+    try:
+        return find_preset(source)
+    except InputError as error:
+        families = {name.partition(":")[0] for name in released_names()}
+        if is_path(source) or source.lower().partition(":")[0] in families:
+            return None
+        raise InputError(f"{error} Or give a file, or a released model: {', '.join(released_names())}.") from None
+
+
+def _slots(leads: Sequence[str]) -> tuple[Slot, ...]:
+    kinds = [kind.value for kind in (Kind.EEG, Kind.EOG, Kind.EMG, Kind.ECG)]
+    names = [str(lead).strip().upper() for lead in (leads.split(",") if isinstance(leads, str) else leads)]
+    if not names or not set(names) <= set(kinds):
+        raise InputError(f"`leads` cannot be {leads!r}. List kinds from {', '.join(kinds)}; labels go in `channels`.")
+    return tuple(Slot(Kind(name), ()) for name in names)
