@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Agreement": "metrics.agreement",
     "Claim": "claims.ledger",
+    "CrossValidation": "training.cross_validation",
     "DataWarning": "errors",
     "DsnLiteError": "errors",
     "Evaluation": "api.evaluate",
@@ -32,8 +33,9 @@ _HOMES = {
     "stage": "staging.stager",
     "train": "api.train",
 }
-_MODULES = ("plots", "uncertainty")
-__all__ = sorted([*_HOMES, *_MODULES])
+_MODULES = ("keras", "plots", "uncertainty")
+# `import *` leaves out `keras`, which would load TensorFlow and hide the library of that name.
+__all__ = sorted({*_HOMES, *_MODULES} - {"keras"})
 
 if TYPE_CHECKING:
     from dsn_lite.api.evaluate import Evaluation as Evaluation
@@ -56,6 +58,7 @@ if TYPE_CHECKING:
     from dsn_lite.staging.prediction import Prediction as Prediction
     from dsn_lite.staging.stager import Stager as Stager
     from dsn_lite.staging.stager import stage as stage
+    from dsn_lite.training.cross_validation import CrossValidation as CrossValidation
     from dsn_lite.training.run import Run as Run
 
 
@@ -68,4 +71,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_HOMES, *_MODULES, "__version__"]

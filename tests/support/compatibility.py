@@ -27,7 +27,7 @@ def interface():
         re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (STORED.parents[1] / "docs/api.md").read_text("utf-8"))))
     )
     lines = set(_commands("dsn-lite", typer.main.get_command(app)))
-    for name in dsn_lite.__all__:
+    for name in (*dsn_lite.__all__, "keras"):
         value = getattr(dsn_lite, name)
         named = (
             {f"{name}.{one}": getattr(value, one) for one in value.__all__}
@@ -40,7 +40,7 @@ def interface():
 
 
 def _members(name, kind, manual):
-    if kind.__name__ in ("Stager", "Run", "Hypnogram", "MonteCarlo"):
+    if kind.__name__ in ("Stager", "Run", "CrossValidation", "Hypnogram", "MonteCarlo"):
         yield from _parameters(name, kind)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     for member in manual & {*_own_names(kind), *fields, *inspect.get_annotations(kind)}:
