@@ -2,6 +2,8 @@
 
 import importlib.util
 import pkgutil
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -22,15 +24,15 @@ def released_names() -> list[str]:
     return [name for module in _modules("weights") for name in module.RELEASED]
 
 
-def released_members(name: str, data: Path, exact: bool) -> list["Model"]:
-    """Nothing if `name` is no released model's. A paper with too many names to list reads them in `with_suffixes`."""
+def released_model(name: str) -> Callable[[Path, bool], list["Model"]] | None:
+    """A function from the data folder and `exact` to its members. A paper with many names has `with_suffixes`."""
     for module in _modules("weights"):
         wanted = {_folded(known): members for known, members in module.RELEASED.items()}.get(_folded(name))
         if wanted is None and hasattr(module, "with_suffixes"):
             wanted = module.with_suffixes(name)
         if wanted is not None:
-            return module.load(wanted, data, exact)
-    return []
+            return partial(module.load, wanted)
+    return None
 
 
 def members_in_authors_format(path: Path, exact: bool) -> list["Model"]:

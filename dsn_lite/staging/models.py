@@ -1,21 +1,22 @@
 """What `--model` names."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from dsn_lite.errors import InputError
 from dsn_lite.folders import PathLike
 from dsn_lite.models.archive import FILE_NAME, load_model
 from dsn_lite.models.model import Model
-from dsn_lite.papers import members_in_authors_format, register_settings, released_members, released_names
+from dsn_lite.papers import members_in_authors_format, register_settings, released_model, released_names
 
 DEFAULT_MODEL = "robustsleepnet"
 
 
 def load_members(model: PathLike, data: Path, *, exact: bool = False) -> list[Model]:
     """One model, or the members of an ensemble, which take the same input."""
+    if load := _released(model):
+        return load(data, exact)
     path = Path(model).expanduser()
-    if isinstance(model, str) and not _is_own_lite_run(path) and (members := released_members(model, data, exact)):
-        return members
     if not path.exists():
         names = ", ".join(released_names())
         raise InputError(f"{model} is neither a model's file or folder nor a released model: {names}.")
@@ -31,6 +32,13 @@ def load_members(model: PathLike, data: Path, *, exact: bool = False) -> list[Mo
     return [load_model(stored)]
 
 
-def _is_own_lite_run(path: Path) -> bool:
-    """Release 0.1 knew no model of this name, so a user's run may have it, and keeps it."""
-    return path.name.lower().startswith("deepsleepnet") and (path.is_file() or (path / FILE_NAME).exists())
+def portable_name(model: str) -> str:
+    """What names the same model from another working folder."""
+    return model if _released(model) else str(Path(model).expanduser().absolute())
+
+
+def _released(model: PathLike) -> Callable[[Path, bool], list[Model]] | None:
+    path = Path(model)
+    # Release 0.1 knew no model of this name, so a user's own run may have it, and keeps it.
+    is_own = path.name.lower().startswith("deepsleepnet") and (path.is_file() or (path / FILE_NAME).exists())
+    return released_model(model) if isinstance(model, str) and not is_own else None
