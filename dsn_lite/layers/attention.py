@@ -16,7 +16,7 @@ class AttentionPool(keras.layers.Layer):
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         features, width = input_shape[-1], self.heads * self.context
-        fans = features, features, self.context
+        fans: tuple[float, ...] = features, features, self.context
         if self.glorot:  # Its bound is √(6 / (rows + columns)), and the bias and the query count as one column.
             fans = (features + self.context) / 6, (1 + self.context) / 6, (1 + self.context) / 6
         kernel, bias, query = map(uniform, fans)

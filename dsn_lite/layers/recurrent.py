@@ -9,15 +9,15 @@ def bidirectional_gru(units: int, name: str, *, short: bool = False, decay: floa
     """A `short` sequence of fixed length is unrolled for export. In training that would shut out cuDNN."""
     penalty = keras.regularizers.L2(decay) if decay else None
     options = {"unroll": short and is_exporting(), "kernel_regularizer": penalty, "recurrent_regularizer": penalty}
-    return _bidirectional(keras.layers.GRU, units, units, name, **options)
+    return _bidirectional(keras.layers.GRU, units, name, bias_fan=units, **options)
 
 
 def bidirectional_lstm(units: int, name: str) -> keras.layers.Layer:
     """PyTorch adds two biases where Keras has one, which therefore gets twice the variance."""
-    return _bidirectional(keras.layers.LSTM, units, units / 2, name, unit_forget_bias=False)
+    return _bidirectional(keras.layers.LSTM, units, name, bias_fan=units / 2, unit_forget_bias=False)
 
 
-def _bidirectional(kind: type, units: int, bias_fan: float, name: str, **options: object) -> keras.layers.Layer:
+def _bidirectional(kind: type, units: int, name: str, *, bias_fan: float, **options: object) -> keras.layers.Layer:
     """Keras copies the layer from its settings for each direction, so every tensor gets a seed of its own."""
     starts = {
         "kernel_initializer": uniform(units),

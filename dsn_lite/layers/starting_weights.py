@@ -1,9 +1,11 @@
 """Starting weights as the authors' programs draw them. PyTorch's are about half as wide as Keras's."""
 
+from typing import TypeAlias
+
 from dsn_lite.layers.backend import keras
 from dsn_lite.psg.hypnogram import STAGES
 
-Initializer = keras.initializers.Initializer
+Initializer: TypeAlias = keras.initializers.Initializer
 
 # The deviation of a standard normal that is cut at ±2. Keras divides by it, and TensorFlow 1 did not.
 _TRUNCATED = 0.87962566

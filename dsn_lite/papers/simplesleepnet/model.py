@@ -1,5 +1,7 @@
 """SimpleSleepNet (section II-C) as the authors released it. Every ablation of Table IV is a setting."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dsn_lite.layers.attention import AttentionPool
@@ -28,7 +30,10 @@ class SimpleSleepNet(SpectralNetwork):
         attention_context: int | None,
     ) -> None:
         super().__init__(context)
-        reductions = {"linear": lambda: Dense(_FILTERS, name="filters"), "bank": lambda: FilterBank(_FILTERS)}
+        reductions: dict[str, Callable[[], keras.layers.Layer]] = {
+            "linear": lambda: Dense(_FILTERS, name="filters"),
+            "bank": lambda: FilterBank(_FILTERS),
+        }
         self.filters = reductions[frequencies]() if frequencies in reductions else None
         self.mixing = ChannelMixing() if recombines else None
         self.frame_gru = bidirectional_gru(units, "frame_gru", short=True)
