@@ -16,11 +16,10 @@ from dsn_lite.training.targets import epochs_and_targets
 
 # The probabilities and the stages of a night's epochs that have a target.
 Scored = tuple[inference.Probabilities, NDArray[np.int8]]
-_PLAIN = Recipe(batch_size=1, max_passes=1, monitor="loss", patience=1)
 
 
 def validate(
-    runner: inference.Runner, architecture: Architecture, nights: Sequence[CachedNight], recipe: Recipe = _PLAIN
+    runner: inference.Runner, architecture: Architecture, nights: Sequence[CachedNight], recipe: Recipe
 ) -> dict[str, float]:
     """Against hard targets, and pooled over epochs except for `macro_f1`. Empty if no epoch has a target."""
     found = [one for night in nights if (one := _predicted(runner, architecture, night, recipe))]
