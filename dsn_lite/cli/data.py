@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dsn_lite.cli.common import CodesOption, DataOption, output, print_error, show
+from dsn_lite.cli.common import CodesOption, ColumnOption, DataOption, output, print_error, show
 from dsn_lite.errors import InputError
 from dsn_lite.folders import data_folder
 
@@ -23,6 +23,7 @@ def list_sets(data: DataOption = None) -> None:
     """Show every data set, how much of it is present, and how to get it."""
     from dsn_lite.datasets.catalogue import public_datasets
     from dsn_lite.datasets.manifest import artifacts
+    from dsn_lite.papers.deepsleepnet_lite.archives.files import describe_archives
     from dsn_lite.report.terminal import plain_table
 
     folder = data_folder(data)
@@ -45,15 +46,18 @@ def list_sets(data: DataOption = None) -> None:
             present,
             str(dataset.size),
             dataset.origin.folders[0],
-            "data fetch" if dataset.host else "applying",
+            "data fetch" if dataset.host else "hand",
         )
         if not dataset.host:
             gated[dataset.origin.folders[0]] = dataset.origin.access
     show(f"Data folder: {folder}\n")
     output.print(table)
-    show("\nSets count scored nights. Put those that you apply for, as downloaded, in their folder:")
+    show("\nSets count scored nights. Put those that you get by hand, as downloaded, in their folder:")
     for name, access in gated.items():
         show(f"  {name}: {access}")
+    show("")
+    for line in describe_archives(folder):
+        show(line)
 
 
 @app.command()
@@ -80,6 +84,8 @@ def fetch(
             unsized = sum(remote.size is None for remote in plan.needed.values())
             size = fetching.describe_size(plan.size) + (f" and {unsized} file(s) of unknown size" if unsized else "")
             show(f"{dataset.name}: {len(plan.needed)} file(s), {size}, into {plan.folder}")
+            if plan.archives:
+                show(f"Unpacking takes about {fetching.describe_size(plan.unpacked_size)} more.")
             show(f"Licence: {dataset.origin.licence}. See {dataset.origin.page}")
             if not yes and not sys.stdin.isatty():
                 raise InputError(f"{dataset.name} was not fetched, as there is no terminal to ask on. Add --yes.")
@@ -97,6 +103,7 @@ def verify(
     ] = None,
     codes: CodesOption = None,
     data: DataOption = None,
+    column: ColumnOption = None,
 ) -> None:
     """Check published checksums, and that each night's header, channels and scoring can be read."""
     from dsn_lite.datasets import verifying
@@ -117,7 +124,8 @@ def verify(
             if names and not (result.checksums or result.nights or result.faults):
                 public[name].nights(folder)  # raises, saying how to get it
         else:
-            result = verifying.verify_nights(find_nights(name, data=folder, codes=codes), verifying.Verification())
+            nights = find_nights(name, data=folder, codes=codes, column=column)
+            result = verifying.verify_nights(nights, verifying.Verification())
         _print(name, result, lists_absent=bool(names))
         sound = sound and not result.faults
     if not sound:

@@ -1,31 +1,41 @@
-"""Downloads that resume, retry and are verified. Pooch checks the hash and moves the file into place."""
+"""Downloads that prefer a mirror, resume, and are verified."""
 
-import logging
-import shutil
+import hashlib
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlsplit
 
-from filelock import FileLock
-
 from dsn_lite.errors import MissingDataError
-from dsn_lite.folders import is_offline
+from dsn_lite.fingerprints import fingerprint
+from dsn_lite.folders import cache_folder, is_offline
+from dsn_lite.locks import locked
 
 if TYPE_CHECKING:
     import requests
 
 ATTEMPTS = 4
 PAUSE_SECONDS = 1.0
-# To connect, then between bytes. The first is short, so that a machine with no network hears of it soon.
-_TIMEOUTS = (4, 60)
-_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
+# To connect, then between bytes.
+TIMEOUTS = (5.0, 60.0)
+# By the start of a URL. PhysioNet's open mirror has the same files, and is reported to be far faster.
+MIRRORS = {"https://physionet.org/files/": "https://physionet-open.s3.amazonaws.com/"}
+_MIRROR_REST_SECONDS = 300
+_mirror_failed_at: dict[str, float] = {}
+
+Result = TypeVar("Result")
 
 
 class UnreachableError(MissingDataError):
     """No connection could be made, so other files of that host need not be tried."""
+
+
+class UnwritableError(MissingDataError):
+    """The fault is here, so neither other hosts nor other files need be tried."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,13 @@ class Remote:
     url: str
     size: int | None = None
     checksum: str | None = None  # "sha256:..." or "md5:..."
+
+    def has_checksum_of(self, file: Path) -> bool:
+        if self.checksum is None:
+            return True
+        algorithm, _, digest = self.checksum.partition(":")
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, algorithm).hexdigest() == digest.lower()
 
 
 def download(
@@ -45,69 +62,99 @@ def download(
 
     `show` is told the bytes done. `check` may return a reason to refuse the content.
     """
-    import pooch
+    part = partial_path(target)
 
-    part, lock = (target.with_name(f".{target.name}.{suffix}") for suffix in ("part", "lock"))
+    def fetch_from(url: str) -> None:
+        try:
+            _transfer(replace(remote, url=url), part, show)
+            fault = (
+                _error_page(part) or ("" if remote.has_checksum_of(part) else "its checksum is wrong") or check(part)
+            )
+            if fault:
+                part.unlink()
+                raise MissingDataError(f"{url} did not deliver {target.name}: {fault}. Try again.")
+            part.replace(target)
+        except OSError as error:
+            raise _unwritable(target, error) from error
 
-    def transfer(url: str, output: str, _: object) -> None:
-        _transfer(remote, part, show)
-        shutil.move(part, output)
-        if fault := _error_page(Path(output)) or check(Path(output)):
-            raise MissingDataError(f"{url} did not deliver {target.name}: {fault}. Try again.")
-
-    pooch.get_logger().setLevel(logging.ERROR)
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(lock):
-            pooch.retrieve(remote.url, remote.checksum, target.name, target.parent, downloader=transfer)
-    except ValueError as error:
-        raise MissingDataError(
-            f"{remote.url} did not deliver {target.name}: its checksum is wrong. Try again."
-        ) from error
+        with one_at_a_time(target):
+            if not target.exists():  # Another process may have fetched it meanwhile.
+                _from_best_host(remote.url, fetch_from)
     except OSError as error:
-        raise MissingDataError(f"{target} cannot be written: {error.strerror or error}.") from error
+        raise _unwritable(cache_folder(), error) from error
 
 
-def get_text(url: str) -> str:
-    """A small listing, such as a file of checksums."""
-    with _request("GET", url) as response:
-        return str(response.text)
+def partial_path(target: Path) -> Path:
+    return target.with_name(f".{target.name}.part")
+
+
+def one_at_a_time(file: Path) -> AbstractContextManager[None]:
+    """The lock lies in the cache, so that the data folder holds only data."""
+    return locked(cache_folder() / "locks" / f"{fingerprint(str(file.resolve()))}.lock")
+
+
+def get_text(url: str, check: Callable[[str], object]) -> str:
+    """A small listing, such as a file of checksums. `check` raises `MissingDataError` if it is not that."""
+
+    def get(source: str) -> str:
+        with _request("GET", source) as response:
+            check(text := str(response.text))
+        return text
+
+    return _from_best_host(url, get)
 
 
 def remote_size(url: str) -> int | None:
-    with _request("HEAD", url) as response:
-        length = response.headers.get("Content-Length", "")
-    return int(length) if length.isdigit() else None
+    def ask(source: str) -> int | None:
+        with _request("HEAD", source) as response:
+            length = response.headers.get("Content-Length", "")
+        return int(length) if length.isdecimal() else None
+
+    return _from_best_host(url, ask)
+
+
+def _from_best_host(url: str, action: Callable[[str], Result]) -> Result:
+    """Whatever goes wrong at a mirror, the main host is asked. One that cannot be reached is left alone a while."""
+    for start, mirror in MIRRORS.items():
+        if url.startswith(start) and time.monotonic() - _mirror_failed_at.get(mirror, -math.inf) > _MIRROR_REST_SECONDS:
+            try:
+                return action(mirror + url.removeprefix(start))
+            except UnwritableError:
+                raise
+            except MissingDataError as error:
+                if isinstance(error, UnreachableError) and not is_offline():
+                    _mirror_failed_at[mirror] = time.monotonic()
+    return action(url)
 
 
 def _request(method: str, url: str, start: int = 0, *, stream: bool = False) -> "requests.Response":
-    import requests
-
     if is_offline():
         raise UnreachableError("downloads are turned off by DSN_LITE_OFFLINE.")
-    # Compression would make the byte counts of a resumed transfer meaningless.
-    headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
-    for attempt in range(1, ATTEMPTS + 1):
-        try:
-            response = requests.request(method, url, headers=headers, stream=stream, timeout=_TIMEOUTS)
-        except requests.RequestException as error:
-            was_connected = "Connection aborted" in str(error) or isinstance(
-                error, requests.exceptions.ChunkedEncodingError
-            )
-            if not was_connected or attempt == ATTEMPTS:
-                raise UnreachableError(f"{urlsplit(url).netloc} cannot be reached ({type(error).__name__}).") from error
-        else:
-            if response.ok or (start and response.status_code == 416):
-                return response
-            response.close()
-            if response.status_code not in _PASSING_STATUSES or attempt == ATTEMPTS:
-                raise MissingDataError(f"{url} answered {response.status_code} {response.reason}.")
-        time.sleep(PAUSE_SECONDS * 2 ** (attempt - 1))
-    raise AssertionError("the last attempt returns or raises")
+    import requests
+
+    from dsn_lite.datasets.connections import session
+
+    headers = {"Range": f"bytes={start}-"} if start else {}
+    try:
+        response = session(ATTEMPTS - 1, PAUSE_SECONDS).request(
+            method, url, headers=headers, stream=stream, timeout=TIMEOUTS
+        )
+    except requests.RequestException as error:
+        raise UnreachableError(f"{urlsplit(url).netloc} cannot be reached ({type(error).__name__}).") from error
+    if response.ok or (start and response.status_code == 416):
+        return response
+    response.close()
+    later = response.headers.get("Retry-After", "")
+    wait = f" It asks to be tried again {f'in {later} s' if later.isdecimal() else f'at {later}'}." if later else ""
+    raise MissingDataError(f"{url} answered {response.status_code} {response.reason}.{wait}")
 
 
 def _transfer(remote: Remote, part: Path, show: Callable[[float], None]) -> None:
-    """Complete `part`. Only attempts that get no further than earlier ones count against the limit."""
+    """Complete `part`, which the library's retries cannot: they end once a body has begun.
+
+    Only attempts that get no further than earlier ones count against the limit.
+    """
     import requests
 
     failures = furthest = 0
@@ -134,7 +181,7 @@ def _append(
 ) -> bool:
     """Write the response to `part`, and say whether the file is complete."""
     if response.status_code == 416:
-        if response.headers.get("Content-Range") == f"bytes */{start}":
+        if start == size or response.headers.get("Content-Range") == f"bytes */{start}":
             return True
         part.unlink()
         return False
@@ -144,6 +191,7 @@ def _append(
     if resumed and not response.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
         part.unlink(missing_ok=True)
         return False
+    part.parent.mkdir(parents=True, exist_ok=True)
     with part.open("ab" if resumed else "wb") as file:
         for chunk in response.iter_content(1 << 16):
             file.write(chunk)
@@ -156,3 +204,9 @@ def _error_page(path: Path) -> str | None:
     with path.open("rb") as file:
         head = file.read(512).lstrip(b"\xef\xbb\xbf \t\r\n").lower()
     return "it sent a web page" if head.startswith((b"<!doctype html", b"<html")) else None if head else "it is empty"
+
+
+def _unwritable(path: Path, error: OSError) -> UnwritableError:
+    return UnwritableError(
+        f"{path} cannot be written: {error.strerror or error}. Check its permissions and free space."
+    )

@@ -1,88 +1,141 @@
 """Fetching an open data set: first a plan that states the size, then the transfer."""
 
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dsn_lite.datasets import unpack
 from dsn_lite.datasets.dataset import PublicDataset, abridged
-from dsn_lite.datasets.download import Remote, UnreachableError, download, get_text, remote_size
+from dsn_lite.datasets.download import (
+    Remote,
+    UnreachableError,
+    UnwritableError,
+    download,
+    get_text,
+    partial_path,
+    remote_size,
+)
+from dsn_lite.datasets.extents import extent_of
 from dsn_lite.datasets.hosts import Listing
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.outputs import write_text
+from dsn_lite.parallel import in_parallel
 from dsn_lite.progress import progress_bar, track
+
+_AT_ONCE = 8  # files
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What `fetch` would do. `index` is the host's list of files, as name and text."""
+    """What `fetch` would do.
+
+    Attributes:
+        index: The host's list of files, as name and text.
+        growth: How many times its own size an archive of this set unpacks to, roughly.
+    """
 
     folder: Path
     listing: Listing
     needed: Listing
-    index: tuple[str, str] | None
+    index: tuple[str, str]
+    growth: float
 
     @property
     def size(self) -> int:
         return sum(remote.size or 0 for remote in self.needed.values())
 
+    @property
+    def archives(self) -> Listing:
+        """Those still to unpack, fetched or not."""
+        archives = {path: remote for path, remote in self.listing.items() if path.endswith(unpack.SUFFIXES)}
+        return {path: one for path, one in archives.items() if not unpack.unpacked_folder(self.folder / path).exists()}
+
+    @property
+    def unpacked_size(self) -> float:
+        return self.growth * sum(remote.size or 0 for remote in self.archives.values())
+
 
 def plan_fetch(dataset: PublicDataset, data: Path) -> Plan:
     if (host := dataset.host) is None:
-        raise InputError(f"{dataset.name} is not open. {dataset.remedy(data)}")
+        raise InputError(f"{dataset.name} must be fetched by hand. {dataset.remedy(data)}")
     folder = next(iter(listed_folders(dataset, data)), data / dataset.origin.folders[0])
     try:
-        text = get_text(host.index[0]) if host.index else ""
+        text = get_text(host.index[0], host.listing)
         listing = host.listing(text)
         absent = {path: remote for path, remote in listing.items() if not is_present(folder / path)}
-        with ThreadPoolExecutor(4) as pool:
-            sized = list(track(pool.map(_with_size, absent.values()), "Asking for the sizes", len(absent)))
+        sized = list(track(in_parallel(_with_size, absent.values(), _AT_ONCE), "Asking for the sizes", len(absent)))
     except MissingDataError as error:
         raise MissingDataError(
             f"{dataset.name} cannot be fetched: {error} By hand: get it from {dataset.origin.page} into {folder}."
         ) from error
-    return Plan(folder, listing, dict(zip(absent, sized, strict=True)), (host.index[1], text) if host.index else None)
+    extent = extent_of(dataset)
+    growth = extent.megabytes / (extent.archived or extent.megabytes)
+    return Plan(folder, listing, dict(zip(absent, sized, strict=True)), (host.index[1], text), growth)
 
 
 def fetch(plan: Plan) -> None:
-    """A file that fails does not stop the others, unless the host is gone."""
-    if plan.index:
-        write_text(plan.folder / plan.index[0], plan.index[1])
-    free = shutil.disk_usage(next(folder for folder in (plan.folder, *plan.folder.parents) if folder.exists())).free
-    begun = sum(part.stat().st_size for part in plan.folder.rglob(".*.part"))
-    if plan.size - begun > free:
-        raise InputError(
-            f"{plan.folder} has {describe_size(free)} free, too little for {describe_size(plan.size)}. "
-            "Choose another --data folder."
-        )
-    failures, done = [], 0
-    with progress_bar("Fetching", plan.size, in_bytes=True) as show:
-
-        def show_total(count: float) -> None:
-            show(done + count)
-
-        for path, remote in plan.needed.items():
-            try:
-                download(remote, plan.folder / path, show_total)
-            except UnreachableError as error:
-                raise MissingDataError(f"{error} Run the command again: it resumes.") from error
-            except MissingDataError as error:
-                warn(str(error))
-                failures.append(path)
-            done += remote.size or 0
-    archives = [
-        plan.folder / path for path in plan.listing if path.endswith(unpack.SUFFIXES) and (plan.folder / path).exists()
-    ]
+    """A file that fails does not stop the others, unless the host is gone or the disk is full."""
+    _check_room(plan)
+    write_text(plan.folder / plan.index[0], plan.index[1])
+    try:
+        failures = _download_all(plan)
+    except (UnreachableError, UnwritableError) as error:
+        raise MissingDataError(f"{error} Run the command again: it resumes.") from error
+    archives = [plan.folder / path for path in plan.archives if path not in failures]
     for archive in track(archives, "Unpacking", len(archives)):
         unpack.unpack(archive)
     if failures:
         raise MissingDataError(f"{plan.folder} still lacks {abridged(failures)}. Run the command again: it resumes.")
 
 
+def _check_room(plan: Plan) -> None:
+    free = shutil.disk_usage(next(folder for folder in (plan.folder, *plan.folder.parents) if folder.exists())).free
+    parts = (partial_path(plan.folder / path) for path in plan.needed)
+    left = plan.size - sum(part.stat().st_size for part in parts if part.exists())
+    if left + plan.unpacked_size > free:
+        unpacking = f" and {describe_size(plan.unpacked_size)} to unpack it" if plan.archives else ""
+        raise InputError(
+            f"{plan.folder} has {describe_size(free)} free, too little for {describe_size(left)}{unpacking}. "
+            "Make room, or choose another --data folder."
+        )
+
+
+def _download_all(plan: Plan) -> list[str]:
+    """Several at once. Returns the paths that failed."""
+    done, stopping, failures = dict.fromkeys(plan.needed, 0.0), threading.Event(), []
+    with progress_bar("Fetching", plan.size, in_bytes=True) as show:
+
+        def fetch_one(path: str) -> None:
+            def advance(count: float) -> None:
+                if stopping.is_set():  # A thread cannot be interrupted, and its file may take hours.
+                    raise CancelledError
+                done[path] = count
+                show(sum(done.values()))
+
+            download(plan.needed[path], plan.folder / path, advance)
+
+        pool = ThreadPoolExecutor(_AT_ONCE)
+        try:
+            paths = {pool.submit(fetch_one, path): path for path in plan.needed}
+            for future in as_completed(paths):
+                try:
+                    future.result()
+                except (UnreachableError, UnwritableError):
+                    raise
+                except MissingDataError as error:
+                    warn(str(error))
+                    failures.append(paths[future])
+        finally:
+            stopping.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+    return sorted(failures)
+
+
 def listed_folders(dataset: PublicDataset, data: Path) -> list[Path]:
     """The folders that hold a copy of the host's list, to which its paths are relative."""
-    if dataset.host is None or dataset.host.index is None:
+    if dataset.host is None:
         return []
     name = dataset.host.index[1]
     return [

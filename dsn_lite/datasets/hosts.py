@@ -25,9 +25,9 @@ class Host(ABC):
     wanted: str = ".*"
 
     @property
-    def index(self) -> tuple[str, str] | None:
+    @abstractmethod
+    def index(self) -> tuple[str, str]:
         """The URL of the list of files, and the name under which a copy is kept."""
-        return None
 
     def listing(self, index: str) -> Listing:
         try:
@@ -37,7 +37,9 @@ class Host(ABC):
         wanted = {path: remote for path, remote in files.items() if re.fullmatch(self.wanted, path)}
         if not wanted:
             raise MissingDataError(f"{self.url} lists none of the expected files. Try again later.")
-        for path in wanted:
+        for path, remote in wanted.items():
+            if not re.fullmatch(r"(md5|sha1|sha256):[0-9a-fA-F]+", str(remote.checksum)):
+                raise MissingDataError(f"{self.url} lists {path!r} without a known kind of checksum.")
             if PurePosixPath(path).is_absolute() or ".." in PurePosixPath(path).parts or re.search(r"[\\:]", path):
                 raise MissingDataError(f"{self.url} lists {path!r}, which lies outside the data set's folder.")
         return wanted
@@ -70,13 +72,3 @@ class Zenodo(Host):
             file["key"]: Remote(f"{self.url}/files/{quote(file['key'])}/content", int(file["size"]), file["checksum"])
             for file in json.loads(index)["files"]
         }
-
-
-@dataclass(frozen=True)
-class PlainFiles(Host):
-    """A server that publishes neither a list nor checksums."""
-
-    paths: tuple[str, ...] = ()
-
-    def _files(self, index: str) -> Listing:
-        return {path: Remote(self.url + quote(path)) for path in self.paths}

@@ -6,8 +6,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from filelock import FileLock
-
+from dsn_lite.datasets.download import one_at_a_time
 from dsn_lite.errors import MissingDataError
 
 SUFFIXES = (".zip", ".rar")
@@ -22,16 +21,22 @@ def unpacked_folder(archive: Path) -> Path:
 def unpack(archive: Path) -> None:
     target = unpacked_folder(archive)
     partial = archive.with_name(f".{archive.name}.unpacking")
-    with FileLock(archive.with_name(f".{archive.name}.lock")):
-        if target.exists():
-            return
-        shutil.rmtree(partial, ignore_errors=True)
-        partial.mkdir()
-        try:
-            (_unzip if archive.suffix == ".zip" else _unrar)(archive, partial)
-            partial.rename(target)
-        finally:
+    try:
+        with one_at_a_time(archive):
+            if target.exists():
+                return
             shutil.rmtree(partial, ignore_errors=True)
+            partial.mkdir()
+            try:
+                (_unzip if archive.suffix == ".zip" else _unrar)(archive, partial)
+                partial.rename(target)
+            finally:
+                shutil.rmtree(partial, ignore_errors=True)
+    except OSError as error:
+        raise MissingDataError(
+            f"{archive} cannot be unpacked: {error.strerror or error}. Check the folder's permissions and free space, "
+            "and run the command again: the archive is kept."
+        ) from error
 
 
 def _unzip(archive: Path, folder: Path) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.fetching import is_present, listed_folders
-from dsn_lite.datasets.manifest import artifacts, file_hash
+from dsn_lite.datasets.manifest import artifacts
 from dsn_lite.errors import InputError
 from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import UNSCORED
@@ -33,14 +33,13 @@ def verify_small_files(data: Path) -> Verification:
 
 def verify_dataset(dataset: PublicDataset, data: Path) -> Verification:
     result = Verification()
-    if dataset.host and dataset.host.index:
+    if dataset.host:
         for folder in listed_folders(dataset, data)[:1]:
             listing = dataset.host.listing((folder / dataset.host.index[1]).read_text("utf-8", "replace"))
             for path, remote in track(listing.items(), "Checking checksums", len(listing)):
-                algorithm, _, digest = (remote.checksum or "").partition(":")
                 if not is_present(file := folder / path):
                     result.absent.append(str(file))
-                elif file.exists() and file_hash(file, algorithm) != digest:
+                elif file.exists() and not remote.has_checksum_of(file):
                     result.faults.append(
                         f"{file} has the wrong checksum. Delete it and run `dsn-lite data fetch {dataset.name}`."
                     )

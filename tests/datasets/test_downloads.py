@@ -5,17 +5,22 @@ import io
 import json
 import shutil
 import struct
+import threading
+import time
 import zipfile
 import zlib
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import layouts
 from support.server import Server
 
-from dsn_lite import InputError, MissingDataError
-from dsn_lite.datasets import catalogue, manifest, unpack
+from dsn_lite import InputError, MissingDataError, __version__
+from dsn_lite.datasets import catalogue, fetching, manifest, unpack
+from dsn_lite.datasets import download as downloading
 from dsn_lite.datasets.download import Remote, UnreachableError, download
 from dsn_lite.datasets.hosts import PhysioNet
 
@@ -41,6 +46,85 @@ def test_a_download_survives(server, remote, tmp_path, faults):
     server.faults["file"] = list(faults)
     download(remote, tmp_path / "file")
     assert ((tmp_path / "file").read_bytes(), visible(tmp_path)) == (CONTENT, ["file"])
+
+
+def test_a_timeout_is_retried(server, remote, tmp_path, monkeypatch):
+    monkeypatch.setattr(downloading, "TIMEOUTS", (5, 0.5))
+    server.faults["file"] = ["silent"]
+    download(remote, tmp_path / "file")
+    assert (tmp_path / "file").read_bytes() == CONTENT
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """What urllib3 would have slept."""
+    asked = []
+    monkeypatch.setattr("urllib3.util.retry.time", SimpleNamespace(sleep=asked.append, time=time.time))
+    return asked
+
+
+@pytest.mark.parametrize(("status", "after", "waits"), [(429, "30", [30]), (503, "2", [2]), (503, "soon", [])])
+def test_retry_after_is_obeyed(server, remote, tmp_path, pauses, status, after, waits):
+    server.faults["file"] = [(status, after)]
+    download(remote, tmp_path / "file")
+    assert (pauses, visible(tmp_path)) == (waits, ["file"])
+
+
+def test_a_pause_of_hours_is_reported_and_not_sat_out(server, remote, tmp_path, pauses):
+    server.faults["file"] = [(429, "7200")]
+    with pytest.raises(MissingDataError, match=r"429.*tried again in 7200 s"):
+        download(remote, tmp_path / "file")
+    assert (pauses, len(server.requests)) == ([], 1)
+
+
+def test_requests_name_us_and_share_a_connection(server, remote, tmp_path):
+    for name in "abc":
+        download(remote, tmp_path / name)
+    assert (server.agents, len(server.connections)) == ({f"dsn-lite/{__version__}"}, 1)
+
+
+def test_the_data_folder_gets_nothing_but_the_file(server, remote, tmp_path):
+    with pytest.raises(MissingDataError, match="404"):
+        download(Remote(server.url + "absent"), tmp_path / "other" / "absent")
+    download(remote, tmp_path / "file")
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+@pytest.fixture
+def mirror(server, monkeypatch):
+    with Server() as running:
+        running.files = server.files
+        monkeypatch.setattr(downloading, "MIRRORS", {server.url: running.url})
+        monkeypatch.setattr(downloading, "_mirror_failed_at", {})
+        yield running
+
+
+def test_every_physionet_address_has_the_mirror():
+    hosts = [one.host for one in catalogue.public_datasets().values() if isinstance(one.host, PhysioNet)]
+    assert {host.url.startswith(tuple(downloading.MIRRORS)) for host in hosts} == {True}
+
+
+@pytest.mark.parametrize("faults", [[403], [503] * 4, ["page"], ["cut", 404]], ids=str)
+def test_the_main_host_takes_over_from_a_mirror_that_fails(server, mirror, remote, tmp_path, faults):
+    mirror.faults["file"] = list(faults)
+    download(remote, tmp_path / "file")
+    assert (tmp_path / "file").read_bytes() == CONTENT
+    assert server.gets("file") == [len(CONTENT) // 2 if "cut" in faults else 0]
+
+
+def test_a_mirror_with_other_bytes_is_not_believed(mirror, remote, tmp_path):
+    mirror.files = {"file": CONTENT[::-1]}
+    download(remote, tmp_path / "file")
+    assert (len(mirror.requests), (tmp_path / "file").read_bytes()) == (1, CONTENT)
+
+
+def test_a_mirror_that_is_down_is_tried_once(mirror, remote, tmp_path, monkeypatch):
+    monkeypatch.setattr(downloading, "ATTEMPTS", 1)
+    monkeypatch.setattr(downloading, "TIMEOUTS", (5, 0.5))
+    mirror.faults["file"] = ["silent"]
+    for name in "ab":
+        download(remote, tmp_path / name)
+    assert (len(mirror.requests), visible(tmp_path)) == (1, ["a", "b"])
 
 
 def test_a_later_run_resumes(server, remote, tmp_path):
@@ -172,7 +256,28 @@ def test_fetch_list_and_verify(run, server, physionet):
     assert (status, "ucddb003_stage.txt has the wrong checksum" in errors) == (1, True)
 
 
-def test_a_zenodo_archive_is_verified_and_unpacked(run, server, hosted, tmp_path):
+def test_a_set_comes_from_the_mirror_several_files_at_once(run, server, physionet, mirror):
+    together = threading.Barrier(4, timeout=30)
+    mirror.before_get = lambda path: path.startswith("ucddb") and together.wait()
+    assert "2 of 25 nights" in run("data", "fetch", "dublin", "--yes", "--data", physionet)[1]
+    assert (server.requests, together.broken) == ([], False)
+
+
+def test_a_mirror_without_the_set_leaves_it_to_the_main_host(run, physionet, mirror):
+    mirror.files = {"SHA256SUMS.txt": b"<Error>NoSuchKey</Error>"}
+    assert "2 of 25 nights" in run("data", "fetch", "dublin", "--yes", "--data", physionet)[1]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_stops_the_fetch_and_says_so(run, physionet):
+    (physionet / "ucddb").mkdir(parents=True)
+    (physionet / "ucddb" / ".ucddb002.rec.part").symlink_to("/dev/full")
+    status, _, errors = run("data", "fetch", "dublin", "--yes", "--data", physionet)
+    assert (status, "No space left" in errors, (physionet / "ucddb" / "ucddb002.rec").exists()) == (2, True, False)
+
+
+@pytest.fixture
+def zenodo(server, hosted, tmp_path):
     layouts.dod(tmp_path / "night.h5", layouts.DOD_H)
     raw = zipped({"any/aaaa.h5": (tmp_path / "night.h5").read_bytes(), "__MACOSX/any/._aaaa.h5": "litter"})
     files = [
@@ -181,6 +286,16 @@ def test_a_zenodo_archive_is_verified_and_unpacked(run, server, hosted, tmp_path
     ]
     server.files |= {"record": json.dumps({"files": files}).encode(), "record/files/dodh.zip/content": raw}
     hosted("dod-h", "record")
+    return len(raw)
+
+
+def test_the_disk_check_counts_the_room_for_unpacking(run, server, zenodo, tmp_path, monkeypatch):
+    monkeypatch.setattr(fetching.shutil, "disk_usage", lambda folder: SimpleNamespace(free=1.5 * zenodo))
+    status, _, errors = run("data", "fetch", "dod-h", "-y", "--data", tmp_path / "data")
+    assert (status, "to unpack it" in errors, server.gets("record/files/dodh.zip/content")) == (2, True, [])
+
+
+def test_a_zenodo_archive_is_verified_and_unpacked(run, server, zenodo, tmp_path):
     assert "1 of 25 nights" in run("data", "fetch", "dod-h", "-y", "--data", tmp_path / "data")[1]
     (tmp_path / "data" / "dod" / "dodh.zip").unlink()
     assert run("data", "fetch", "dod-h", "-y", "--data", tmp_path / "data")[0] == 0
@@ -232,3 +347,8 @@ def test_a_bad_list_of_files_is_refused(index):
 def test_a_gated_set_says_how_to_apply_and_where_the_files_go(run, tmp_path):
     status, _, errors = run("data", "fetch", "shhs2", "--data", tmp_path)
     assert (status, "sleepdata.org" in errors, str(tmp_path / "shhs") in errors) == (2, True, True)
+
+
+def test_isruc_gets_instructions(run, tmp_path):
+    status, _, errors = run("data", "fetch", "isruc1", "--data", tmp_path)
+    assert (status, "MEGA" in errors, "page_id=48" in errors, str(tmp_path / "isruc") in errors) == (2, *[True] * 3)

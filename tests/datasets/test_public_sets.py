@@ -159,6 +159,32 @@ def test_isruc_subgroups_sessions_and_label_families(tmp_path):
     assert names(find_nights("isruc3", data=tmp_path)) == [("III-001", "III-001")]
 
 
+def test_isruc_under_its_new_folder_names(tmp_path):
+    for path in ("Cohort I/1/1.rec", "ISRUC-Cohort-II/7/2/2.rec", "cohort_3/1/1.rec"):
+        layouts.isruc(tmp_path, path)
+    found = [night.name for number in (1, 2, 3) for night in find_nights(f"isruc{number}", data=tmp_path)]
+    assert found == ["I-001", "II-007-2", "III-001"]
+
+
+def test_caps_odd_leads_and_its_night_that_comes_twice(tmp_path):
+    montages = {
+        "n12": ["LOC / A2", "ROC / A1", "CHIN", "CHIN", "C3-A2", "C4-A1", "EKG"],
+        "n4": ["EOG dx", "C4-A1", "milo", "EOG sin", "tib dx", "deltoide"],
+        "n8": ["C3-A2", "EOG-L", "EOG-R", "Tib sx", "milo"],
+        "rbd10": ["C4-A1"],
+        "rbd11": ["C4-A1"],
+    }
+    for name, labels in montages.items():
+        write_labelled(tmp_path / "cap" / f"{name}.edf", labels).with_suffix(".txt").touch()
+    *odd, first, again = find_nights("cap", data=tmp_path)
+    assert [leads(night, "EOG") + leads(night, "EMG") for night in odd] == [
+        ["ROC / A1", "CHIN"],
+        ["EOG dx -EOG sin", "milo"],
+        ["EOG-R -EOG-L", "milo"],
+    ]
+    assert names([first, again]) == [("rbd10", "rbd10"), ("rbd11", "rbd10")]
+
+
 def test_isruc_without_subgroup_folders_is_refused(tmp_path):
     layouts.isruc(tmp_path, "1/1.rec")
     with pytest.raises(InputError, match="subgroupI, subgroupII or subgroupIII"):

@@ -13,11 +13,14 @@ from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.scorings import read_hypnogram
 
 _RECORD = r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d+"
+# These two have one size, start, length and montage.
+_SAME_NIGHT = {"rbd11": "rbd10"}
 
 
 class Cap(PublicDataset):
     def find(self, files: list[Path]) -> Iterator[Night]:
-        recordings = ((file.stem, file.stem, file) for file in files if re.fullmatch(rf"{_RECORD}\.edf", file.name))
+        found = (file for file in files if re.fullmatch(rf"{_RECORD}\.edf", file.name))
+        recordings = ((file.stem, _SAME_NIGHT.get(file.stem, file.stem), file) for file in found)
         return self.paired(recordings, lambda file: beside(file, f"{file.stem}.txt"))
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
@@ -38,8 +41,8 @@ DATASETS = (
         montage=(
             *slots(Kind.EEG, "C4-A1|C3-A2|C4-P4|C3-P3"),
             *slots(Kind.EEG, "F3-C3|F4-C4|Fp1-F3|Fp2-F4|F4-A1|F3-A2", "P4-O2|P3-O1|O2-A1|O1-A2", optional=True),
-            *slots(Kind.EOG, "ROC-LOC|ROC-A2|ROC|LOC-A1|LOC", optional=True),
-            *slots(Kind.EMG, "EMG1-EMG2|CHIN1-CHIN2|EMG|EMG-EMG|CHIN1|EMG1", optional=True),
+            *slots(Kind.EOG, "ROC-LOC|ROC-A2|ROC|LOC-A1|LOC|ROC-A1|LOC-A2", optional=True),
+            *slots(Kind.EMG, "EMG1-EMG2|CHIN1-CHIN2|EMG|EMG-EMG|CHIN1|EMG1|CHIN|milo", optional=True),
             *slots(Kind.ECG, "ECG1-ECG2|ECG|EKG|ECG1", optional=True),
         ),
     ),

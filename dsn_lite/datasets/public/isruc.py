@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
-from dsn_lite.datasets.hosts import PlainFiles
 from dsn_lite.errors import InputError
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import slots
 
-_SUBGROUP = re.compile(r"subgroup[ _-]?(I{1,3}|[123])$", re.IGNORECASE)
+_SUBGROUP = re.compile(r"(?:subgroup|cohort)[ _-]*(I{1,3}|[123])$", re.IGNORECASE)
+_PAGE = "https://sleeptight.isr.uc.pt/?page_id=48"
+_BY_HAND = f"Download each cohort's folder from its MEGA link at {_PAGE}, and name it Cohort I, II or III."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +26,9 @@ class Isruc(PublicDataset):
                 # In subgroup II the file's number is the session, and the outer folder's is the subject.
                 number = file.parent.parent.name if self.subgroup == 2 else file.stem
                 if not number.isdigit():
-                    raise InputError(f"{file} should lie in <subject>/<session>/, as it does in the set's archive.")
+                    raise InputError(
+                        f"{file} should lie in <subject>/<session>/, as it does where it is downloaded from."
+                    )
                 subject = f"{'I' * self.subgroup}-{int(number):03}"
                 recordings.append((f"{subject}-{file.stem}" if self.subgroup == 2 else subject, subject, file))
         return self.paired(recordings, lambda file: beside(file, f"{file.stem}_1.txt"))
@@ -36,21 +39,15 @@ def _subgroup(file: Path) -> int:
         if found := _SUBGROUP.search(folder.name):
             return int(found[1]) if found[1].isdigit() else len(found[1])
     raise InputError(
-        f"{file} is in no folder named subgroupI, subgroupII or subgroupIII, and each numbers its nights from 1. "
-        "Move it into its subgroup's folder."
+        f"{file} is in no folder named Cohort I, II or III (or subgroupI, subgroupII or subgroupIII), and each "
+        "numbers its nights from 1. Move it into its cohort's folder."
     )
 
 
 DATASETS = tuple(
     Isruc(
         name=f"isruc{subgroup}",
-        origin=Origin(
-            ("isruc", "isruc_sleep", "isruc-sleep"), "https://sleeptight.isr.uc.pt/", "open; cite Khalighi et al. 2016"
-        ),
-        host=PlainFiles(
-            "http://dataset.isr.uc.pt/ISRUC_Sleep/",
-            paths=tuple(f"subgroup{'I' * subgroup}/{number + 1}.rar" for number in range(people)),
-        ),
+        origin=Origin(("isruc", "isruc_sleep", "isruc-sleep"), _PAGE, "open; cite Khalighi et al. 2016", _BY_HAND),
         subgroup=subgroup,
         size=size,
         mains=50,
@@ -63,5 +60,5 @@ DATASETS = tuple(
             *slots(Kind.ECG, "X2|25", optional=True),
         ),
     )
-    for subgroup, people, size in ((1, 100, 100), (2, 8, 16), (3, 10, 10))
+    for subgroup, size in ((1, 100), (2, 16), (3, 10))
 )

@@ -1,0 +1,54 @@
+"""Roughly how large each public set is, for stating costs before any of it is fetched.
+
+They are estimates from each set's signals, rates and hours, and for DOD from its archives. No verdict rests on them.
+"""
+
+from dataclasses import dataclass
+
+from dsn_lite.datasets.dataset import PublicDataset
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Of a usual night.
+
+    Attributes:
+        epochs: Scored ones, within the set's trim.
+        megabytes: Of its files.
+        archived: Its megabytes in the archive that the set comes in, if it does.
+        nights_a_person: Where people have several.
+        study: Names the recordings, where several sets are made of the same ones.
+    """
+
+    epochs: int
+    megabytes: float
+    archived: float = 0
+    nights_a_person: int = 1
+    study: str = ""
+
+
+_USUAL = Extent(1000, 100)
+# By the start of a set's name; the first that fits counts.
+_EXTENTS = {
+    "sleep-edf-2013-in-bed": Extent(980, 50, nights_a_person=2, study="cassette"),
+    "sleep-edf-2013": Extent(1085, 50, nights_a_person=2, study="cassette"),
+    "sleep-edf-2018-in-bed": Extent(1030, 50, nights_a_person=2, study="cassette"),
+    "sleep-edf-2018": Extent(1280, 50, nights_a_person=2, study="cassette"),
+    "sleep-edf-telemetry": Extent(970, 25, nights_a_person=2, study="telemetry"),
+    "hmc": Extent(910, 112),
+    "dublin": Extent(830, 36),
+    "dreams": Extent(1010, 280, 140),
+    "isruc": Extent(900, 140),
+    "cap": Extent(1020, 400),
+    "dod-h": Extent(990, 950, 876),
+    "dod-o": Extent(970, 720, 658),
+    "shhs1": Extent(1010, 40),
+    "shhs2": Extent(1190, 60),
+    "mesa": Extent(1270, 190),
+    "mros": Extent(1370, 400),
+    "mass": Extent(960, 450),
+}
+
+
+def extent_of(dataset: PublicDataset) -> Extent:
+    return next((extent for start, extent in _EXTENTS.items() if dataset.name.startswith(start)), _USUAL)
