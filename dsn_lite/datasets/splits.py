@@ -1,14 +1,15 @@
 """Splits by subject, and one by epoch. A seed and the nights' names fix them, whatever the order of the nights."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from functools import lru_cache
+from itertools import chain, combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.datasets.dataset import Night
+from dsn_lite.datasets.dataset import Night, abridged
 from dsn_lite.errors import InputError
 
 Subject = tuple[str, str]  # data set and key
@@ -25,9 +26,16 @@ class EpochSplit:
     def share(self, part: str, name: str, count: int) -> NDArray[np.bool_]:
         """Drawn by hashing, which no library upgrade can change."""
         draws = np.frombuffer(hashlib.shake_256(f"{self.seed} {name}".encode()).digest(4 * count), "<u4") / 2**32
-        held_out = self.test + self.validation * (1 - self.test)
-        low, high = {"test": (0, self.test), "validation": (self.test, held_out), "train": (held_out, 1)}[part]
+        low, high = self._bounds(part)
         return (low <= draws) & (draws < high)
+
+    def fraction(self, part: str) -> float:
+        low, high = self._bounds(part)
+        return high - low
+
+    def _bounds(self, part: str) -> tuple[float, float]:
+        held_out = self.test + self.validation * (1 - self.test)
+        return {"test": (0, self.test), "validation": (self.test, held_out), "train": (held_out, 1)}[part]
 
 
 @dataclass(frozen=True)
@@ -69,8 +77,13 @@ def by_subject(nights: Sequence[Night], seed: int) -> list[tuple[Night, ...]]:
     groups: dict[Subject, list[Night]] = {}
     for night in sorted(nights, key=lambda night: night.name):
         groups.setdefault(subject_of(night), []).append(night)
-    order = sorted(groups, key=lambda subject: (hashlib.sha256(f"{seed} {subject[1]}".encode()).digest(), subject))
+    order = sorted(groups, key=lambda subject: (_lot(seed, subject[1]), subject))
     return [tuple(groups[subject]) for subject in order]
+
+
+@lru_cache(maxsize=1 << 16)
+def _lot(seed: int, subject: str) -> bytes:
+    return hashlib.sha256(f"{seed} {subject}".encode()).digest()
 
 
 def holdout(nights: Sequence[Night], *, validation: float, test: float, seed: int) -> Split:
@@ -98,6 +111,22 @@ def cross_validation(nights: Sequence[Night], folds: int, *, validation: float, 
     return splits
 
 
+def given_folds(nights: Sequence[Night], folds: Iterable[tuple[Collection[str], Collection[str]]]) -> list[Split]:
+    """From each fold's validation and test subjects; all others train. Every subject must be tested once."""
+    folds, subjects = list(folds), sorted({night.subject for night in nights})
+    if (tested := sorted(subject for _, test in folds for subject in test)) != subjects:
+        odd = abridged(sorted(set(tested) ^ set(subjects)))
+        raise InputError(
+            f"The authors' folds are not those of the subjects of {nights[0].dataset.name} here ({odd}). "
+            "Check the files' names, or draw other folds with --seed 1."
+        )
+
+    def of(chosen: Collection[str]) -> tuple[Night, ...]:
+        return tuple(night for night in nights if night.subject in chosen)
+
+    return [Split(of({*subjects} - {*validation, *test}), of(validation), of(test)) for validation, test in folds]
+
+
 def _count(share: float, total: int) -> int:
     return max(1, round(share * total)) if share else 0
 
@@ -110,5 +139,5 @@ def _split(
             f"{nights[0].dataset.name} has {len(others) + len(tested)} subject(s), too few to keep some "
             "apart for validation and testing. Add nights of other subjects."
         )
-    train, validation, test = (sum(part, ()) for part in (others[validated:], others[:validated], tested))
+    train, validation, test = (tuple(chain(*part)) for part in (others[validated:], others[:validated], tested))
     return Split(train, validation, test)

@@ -1,26 +1,27 @@
 """Many independent jobs: one after another, or on a Dask cluster."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from dsn_lite.cluster import connect
 from dsn_lite.errors import InputError
+from dsn_lite.experiments.design import design_of
+from dsn_lite.fingerprints import fingerprint
 from dsn_lite.progress import say, track
-from dsn_lite.training.job import Job, file_name
-from dsn_lite.training.resume import is_finished
+from dsn_lite.training.job import Job
+from dsn_lite.training.resume import is_finished, run_folder
 from dsn_lite.training.run import Run
 from dsn_lite.training.trainer import run_job
 
-
-def run_folder(job: Job, runs: Path) -> Path:
-    return runs.absolute() / f"{file_name(job.label)}-{job.identity()[:10]}"
+Finished = Callable[[Job, Path], None]
 
 
 def merged(jobs: Sequence[Job]) -> list[Job]:
     """Jobs that train the same become one that predicts what any of them does."""
-    found: dict[tuple[str, str], Job] = {}
+    found: dict[str, Job] = {}
     for job in jobs:
-        first = found.setdefault(key := (job.label, job.identity()), job)
+        first = found.setdefault(key := fingerprint(design_of(job)), job)
         found[key] = replace(
             first, also=tuple(dict.fromkeys(first.also + job.also)), samples=max(first.samples, job.samples)
         )
@@ -31,37 +32,45 @@ def unfinished(jobs: Sequence[Job], runs: Path) -> list[Job]:
     return [job for job in jobs if not is_finished(job, run_folder(job, runs))]
 
 
-def run_jobs(jobs: Sequence[Job], runs: Path, scheduler: str | None = None) -> list[Run]:
+def run_jobs(
+    jobs: Sequence[Job], runs: Path, scheduler: str | None = None, finished: Finished = lambda job, folder: None
+) -> list[Run]:
     """Each job gets a folder below `runs`, named after what it is, so finished work is found again."""
-    pending = unfinished(jobs, runs)
+    return run_in({run_folder(job, runs): job for job in jobs}, scheduler, finished)
+
+
+def run_in(
+    folders: Mapping[Path, Job], scheduler: str | None = None, finished: Finished = lambda job, folder: None
+) -> list[Run]:
+    """`finished` hears of each job once it is, also of those that were before."""
+    pending = {}
+    for folder, job in folders.items():
+        if is_finished(job, folder):
+            finished(job, folder)
+        else:
+            pending[folder.absolute()] = job
     if pending and scheduler:
-        _run_on_dask(pending, runs, scheduler)
+        _run_on_dask(pending, scheduler, finished)
     else:
-        for number, job in enumerate(pending, 1):
+        for number, (folder, job) in enumerate(pending.items(), 1):
             say(f"Job {number} of {len(pending)}: {job.label}")
-            run_job(job, run_folder(job, runs))
-    return [Run(run_folder(job, runs)) for job in jobs]
+            run_job(job, folder)
+            finished(job, folder)
+    return list(map(Run, folders))
 
 
-def _run_on_dask(jobs: Sequence[Job], runs: Path, scheduler: str) -> None:
+def _run_on_dask(folders: Mapping[Path, Job], scheduler: str, finished: Finished) -> None:
     """Dask gives a lost worker's job to another, which resumes from the checkpoint."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from error
-    try:
-        client = Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from error
     failures = []
-    with client:
-        say(f"{len(jobs)} training(s) go to {scheduler}; the workers' logs show their progress.")
-        folders = [run_folder(job, runs) for job in jobs]
+    with connect(scheduler) as client:
+        from distributed import as_completed
+
+        say(f"{len(folders)} training(s) go to {scheduler}; the workers' logs show their progress.")
         futures = {
-            client.submit(run_job, job, folder, key=folder.name, pure=False): (job, folder)
-            for job, folder in zip(jobs, folders, strict=True)
+            client.submit(run_job, job, folder, key=_task_name(job, folder), pure=False): (job, folder)
+            for folder, job in folders.items()
         }
-        for future in track(as_completed(futures, loop=client.loop), "Training on the cluster", len(jobs)):
+        for future in track(as_completed(futures, loop=client.loop), "Training on the cluster", len(folders)):
             job, folder = futures[future]
             if future.status != "finished":
                 failures.append(f"{job.label}: {future.exception() if future.status == 'error' else future.status}")
@@ -70,8 +79,14 @@ def _run_on_dask(jobs: Sequence[Job], runs: Path, scheduler: str) -> None:
                     f"{job.label}: {folder} is not where the worker wrote; workers must share this file system."
                 )
             else:
+                finished(job, folder)
                 say(f"Finished {job.label}")
     if failures:
         raise InputError(
-            f"{len(failures)} of {len(jobs)} trainings failed; the others are kept. The first: {failures[0]}"
+            f"{len(failures)} of {len(folders)} trainings failed; the others are kept. The first: {failures[0]}"
         )
+
+
+def _task_name(job: Job, folder: Path) -> str:
+    """Dask takes tasks of one name for one task."""
+    return f"{folder.name}-{fingerprint(str(folder), job.identity())}"

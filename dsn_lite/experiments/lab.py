@@ -1,22 +1,25 @@
 """What a paper's study asks for nights and budgets, so that one declaration serves real and simulated runs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.public.dod import scored_by_each
-from dsn_lite.datasets.simulator.cohort import simulated_cohort, simulated_scorers
+from dsn_lite.datasets.simulator.cohort import SCORERS, simulated_cohort, simulated_scorers
 from dsn_lite.datasets.splits import Split, by_subject, cross_validation
 from dsn_lite.errors import MissingDataError
-from dsn_lite.experiments.dispatch import merged, run_folder
+from dsn_lite.experiments.dispatch import merged
+from dsn_lite.experiments.options import chosen_folds
+from dsn_lite.experiments.shelves import Shelf, on_disk
 from dsn_lite.psg.montage import Slot
 from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Preset
-from dsn_lite.training.resume import is_finished
+from dsn_lite.training.resume import is_finished, run_folder
 from dsn_lite.training.run import Run
 
 SIMULATED_NIGHTS = 6
@@ -30,9 +33,10 @@ class Wanted:
     """A paper's data set: public sets by name, and the simulated site that stands in for them.
 
     Attributes:
-        count: How many nights of each to draw; by default all.
+        count: How many nights of each to take; by default all.
         montage: The paper's leads, where they are not the reader's.
         without: The nights that the paper leaves out by name.
+        listed: From the data folder to the names of the `count` nights that the authors took. Else they are drawn.
     """
 
     names: tuple[str, ...]
@@ -40,35 +44,53 @@ class Wanted:
     count: int | None = None
     montage: tuple[Slot, ...] | None = None
     without: tuple[str, ...] = ()
+    listed: Callable[[Path], Collection[str]] | None = None
 
 
 class Lab:
-    """Hands out nights and jobs, and remembers each way in which they fall short of the paper's protocol."""
+    """Hands one study its nights and jobs, and remembers each way in which they fall short of the paper's protocol.
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    With `first_release` it plans as release 0.1 did, so that the runs which that began are found again.
+    """
+
+    def __init__(self, context: Context, shelf: Shelf | None = None, *, first_release: bool = False) -> None:
+        self.context, self.shelf, self.first_release = context, shelf or on_disk(context.data), first_release
         self.simulated, self.released = context.mode == Mode.SIMULATED, context.mode == Mode.RELEASED
         self.offered: list[str] = []
+        self.used_options: set[str] = set()
         self.prerequisites: list[Sequence[Job]] = []
-        self.shortfalls: dict[str, str] = {}  # by data set
         self.members: dict[str, list[Night]] = {}
-        self._available = cache(lambda name: public_dataset(name).available(context.data))
+        self.shortfalls: dict[str, str] = {}  # by data set: nights that it lacks
+        self.departures: dict[str, str] = {}  # by data set: how else it is not the authors'
+        self.cuts: dict[str, None] = {}  # of the whole study, each once
         self._nights = cache(self._draw)
+
+    @property
+    def reads_authors_files(self) -> bool:
+        """Whether their lists of nights and their models apply."""
+        return not (self.simulated or self.first_release or self.shelf.typical)
 
     def present(self, sets: Mapping[str, Wanted], least: int = 1) -> dict[str, list[Night]]:
         """The nights of whichever of these sets are here, by the paper's names."""
         found = {title: nights for title, wanted in sets.items() if (nights := self._nights(wanted))}
         if len(found) < least:
             absent = dict.fromkeys(name for title in sets if title not in found for name in sets[title].names)
+            remedy = "" if self.context.packs else " `dsn-lite data list` says how to get them."
             raise MissingDataError(
-                f"This needs {least - len(found)} more of {', '.join(absent)} in {self.context.data}. "
-                "`dsn-lite data list` says how to get them."
+                f"This needs {least - len(found)} more of {', '.join(absent)} in {self.shelf.where}.{remedy}"
             )
         return found
 
+    def is_whole(self, nights: Iterable[Night]) -> bool:
+        """Whether the sets that these nights are from lack none."""
+        return not any(night.dataset.name in self.shortfalls for night in nights)
+
     def by_scorer(self, nights: Sequence[Night]) -> dict[str, list[Night]]:
         """A DOD set's nights as each of its scorers labelled them, by rank, and as they are."""
-        versions = simulated_scorers(nights) if self.simulated else scored_by_each(nights, self.context.data)
+        if self.simulated:
+            versions = simulated_scorers(nights, written=not self.context.packs)
+        else:
+            versions = [list(nights)] * SCORERS if self.shelf.typical else scored_by_each(nights, self.context.data)
         return {f"Rank {rank}": found for rank, found in enumerate(versions, 1)} | {"Consensus": list(nights)}
 
     def choose(
@@ -87,6 +109,11 @@ class Lab:
             return named
         return list(simulated) if self.simulated and simulated is not None and "all" not in only else options
 
+    def splits_by_epoch(self) -> bool:
+        """For a paper that does, unless `--split` says otherwise."""
+        self.used_options.add("split")
+        return self.context.split != "subject" and not self.first_release
+
     def some(self, steps: Sequence[Item]) -> list[Item]:
         """The steps of a series; in a simulation, the first and the last."""
         return list(dict.fromkeys((steps[0], steps[-1]) if self.simulated and steps else steps))
@@ -94,44 +121,90 @@ class Lab:
     def repeats(self, count: int) -> range:
         return range(1 if self.simulated else count)
 
-    def folds(self, nights: Sequence[Night], count: int, validation: float, repeat: int = 0) -> list[Split]:
-        """Cross-validation by subject. A simulation trains only the first of three folds."""
-        splits = cross_validation(
-            nights, 3 if self.simulated else count, validation=validation, seed=self.context.seed + repeat
-        )
-        return splits[:1] if self.simulated else splits
+    def folds(
+        self,
+        nights: Sequence[Night],
+        count: int,
+        validation: float,
+        repeat: int = 0,
+        authors: Callable[[], list[Split]] | None = None,
+    ) -> dict[int, Split]:
+        """Cross-validation by subject, numbered from 1. A simulation trains only the first of three folds.
+
+        The `authors`' folds serve seed 0 on whole sets; all others are drawn.
+        """
+        if authors and self.reads_authors_files and self.context.seed == 0 and self.is_whole(nights):
+            splits = authors()
+        else:
+            seed = self.context.seed + repeat
+            splits = cross_validation(nights, 3 if self.simulated else count, validation=validation, seed=seed)
+        numbered = dict(enumerate(splits, 1))
+        if self.context.fold is None:
+            return {1: splits[0]} if self.simulated else numbered
+        chosen = {number: numbered[number] for number in sorted(chosen_folds(self.context.fold) & set(numbered))}
+        if chosen:
+            self.used_options.add("fold")
+        if len(chosen) < len(numbered):
+            self.cuts[f"{len(chosen)} of {len(numbered)} folds"] = None
+        return chosen
 
     def job(
         self, label: str, preset: Preset, split: Split, *, repeat: int = 0, also: Iterable[Night] = (), samples: int = 0
     ) -> Job:
+        if self.first_release:
+            preset = self._as_released(preset)
         recipe = preset.simulation if self.simulated else preset.recipe
-        if self.context.passes:
-            recipe = replace(recipe, max_passes=min(recipe.max_passes, self.context.passes))
-        label, model = f"simulated {label}" if self.simulated else label, preset.for_night(split.train[0]).model
+        if (passes := self.context.passes) and passes < recipe.max_passes:
+            recipe = replace(recipe, max_passes=passes)
+            self.cuts[f"at most {passes} pass(es)"] = None
         return Job(
-            label, model, recipe, split, self.context.seed + repeat, tuple(also), samples, self.context.precision
+            f"simulated {label}" if self.simulated else label,
+            preset.for_night(split.train[0]).model,
+            recipe,
+            split,
+            seed=self.context.seed + repeat,
+            also=tuple(also),
+            samples=samples,
+            precision=self.context.precision,
+            devices=self.context.devices or 1,
         )
-
-    def _draw(self, wanted: Wanted) -> list[Night]:
-        if self.simulated:
-            return simulated_cohort(wanted.site, wanted.names[0], self.context.nights or SIMULATED_NIGHTS)
-        nights = []
-        for name in wanted.names:
-            kept = [night for night in self._available(name) if night.name not in wanted.without]
-            drawn = [night for own in by_subject(kept, self.context.seed) for night in own]
-            found = sorted(drawn[: wanted.count][: self.context.nights], key=lambda night: night.name)
-            if wanted.montage:
-                found = [replace(night, dataset=replace(night.dataset, montage=wanted.montage)) for night in found]
-            if len(found) < (complete := wanted.count or public_dataset(name).size - len(wanted.without)):
-                self.shortfalls[name] = f"{len(found)} of {complete} nights of {name}"
-            self.members[name] = found
-            nights += found
-        return nights
 
     def need(self, jobs: Sequence[Job]) -> list[Run] | None:
         """Runs on which later jobs depend. None until they exist: plan with a stand-in, and be asked again."""
+        if self.context.packs:
+            return None
         folders = [run_folder(job, self.context.runs) for job in jobs]
         if all(map(is_finished, jobs, folders)):
             return list(map(Run, folders))
         self.prerequisites.append(merged(jobs))
         return None
+
+    def _as_released(self, preset: Preset) -> Preset:
+        released = preset.as_released()
+        if (released.recipe, released.model.architecture) != (preset.recipe, preset.model.architecture):
+            self.cuts["the recipe of release 0.1, which is not the authors' program's"] = None
+        return released
+
+    def _draw(self, wanted: Wanted) -> list[Night]:
+        if not self.simulated:
+            return [night for name in wanted.names for night in self._draw_from(name, wanted)]
+        name, count = f"simulated {wanted.names[0]}", self.context.nights or SIMULATED_NIGHTS
+        found = self.shelf.nights(name) if self.context.packs else simulated_cohort(wanted.site, wanted.names[0], count)
+        self.members[name] = found
+        return found
+
+    def _draw_from(self, name: str, wanted: Wanted) -> list[Night]:
+        complete = wanted.count or public_dataset(name).size - len(wanted.without)
+        kept = [night for night in self.shelf.nights(name) if night.name not in wanted.without]
+        if wanted.listed and self.reads_authors_files and len(kept) >= complete:
+            listed = set(wanted.listed(self.context.data))
+            kept = [night for night in kept if night.name in listed]
+        drawn = [night for own in by_subject(kept, self.context.seed) for night in own]
+        found = sorted(drawn[: wanted.count][: self.context.nights], key=lambda night: night.name)
+        if wanted.montage and found:
+            dataset = replace(found[0].dataset, montage=wanted.montage)
+            found = [replace(night, dataset=dataset) for night in found]
+        if len(found) < complete:
+            self.shortfalls[name] = f"{len(found)} of {complete} nights of {name}"
+        self.members[name] = found
+        return found

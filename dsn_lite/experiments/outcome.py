@@ -1,8 +1,8 @@
 """A study's finished runs, and how far they follow the paper's protocol."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.datasets.dataset import Night
@@ -14,19 +14,53 @@ from dsn_lite.training.run import NightResult, Run, read_result
 _MOST_LEFT_OUT = 0.02
 
 
+class FinishedRun(Protocol):
+    """In its own folder, or in a pack."""
+
+    @property
+    def passes(self) -> float:
+        """How long it trained."""
+
+    def knows(self, night: Night) -> bool:
+        """Whether it has predicted the night, or found it unreadable."""
+
+    def left_out(self, night: Night) -> bool: ...
+
+    def result(self, night: Night) -> NightResult: ...
+
+
+@dataclass(frozen=True)
+class OwnRun:
+    run: Run
+
+    @property
+    def passes(self) -> float:
+        return float(self.run.record["history"][-1]["pass"])
+
+    def knows(self, night: Night) -> bool:
+        return True  # A job is not finished before that.
+
+    def left_out(self, night: Night) -> bool:
+        return bool(self.run.record["left_out"]) and night_key(night) in self.run.record["left_out"]
+
+    def result(self, night: Night) -> NightResult:
+        return read_result(self.run, night_key(night))
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A study's finished runs, by the keys that it gave its jobs."""
+    """A study's finished runs, by the keys that it gave its jobs. `trainers` are those who packed them."""
 
     lab: Lab
     jobs: Jobs
-    runs: Mapping[Hashable, Run]
+    runs: Mapping[Hashable, FinishedRun]
+    trainers: Sequence[str] = ()
 
     def results(self, key: Hashable, nights: Iterable[Night] | None = None) -> list[NightResult]:
         """Of these nights, else of the test nights, else of the job's others. Unreadable ones are absent."""
         run, job = self.runs[key], self.jobs[key]
-        keys = map(night_key, job.split.test or job.also if nights is None else nights)
-        return [read_result(run, name) for name in keys if name not in run.record["left_out"]]
+        wanted = job.split.test or job.also if nights is None else nights
+        return [run.result(night) for night in wanted if not run.left_out(night)]
 
     def grouped(self) -> dict[Any, list[NightResult]]:
         """The test nights of all jobs whose keys differ only in their last part, such as the fold."""
@@ -39,34 +73,32 @@ class Outcome:
         """Why numbers from these sets are `reduced`; empty if they follow the protocol."""
         if self.lab.simulated:
             return "Simulated data and a small budget: not a reproduction."
-        reasons = [
-            reason
-            for name in dict.fromkeys(datasets)
-            if (reason := self.lab.shortfalls.get(name) or self._unreadable(name))
-        ]
-        passes = self.lab.context.passes
-        reasons += (
-            [f"at most {passes} pass(es)"]
-            if passes and any(job.recipe.max_passes == passes for job in self.jobs.values())
-            else []
-        )
-        return (
-            f"Short of the protocol, so not a reproduction: {'; '.join([*reasons, *others])}."
-            if reasons or others
-            else ""
-        )
+        of_sets = filter(None, map(self._shortfall_of, dict.fromkeys(datasets)))
+        reasons = [*of_sets, *self.lab.cuts, *others]
+        return f"Short of the protocol, so not a reproduction: {'; '.join(reasons)}." if reasons else ""
 
     def value(self, number: float, slack: float, shortfall: str, cause: str = "") -> Value:
         if shortfall:
-            return Value(number, Evidence.REDUCED, note=shortfall)
+            return Value(number, Evidence.REDUCED, note=f"{shortfall} {self.credit}".rstrip())
         if self.lab.released:
             return Value(
                 number, Evidence.ARTIFACTS, 0, "The authors' released model, run here on the whole set.", cause
             )
-        return Value(number, Evidence.RETRAINED, slack, f"Retrained; the tolerance is {slack:g}.", cause)
+        drawn = f" with the splits of seed {self.lab.context.seed}" if self.lab.context.seed else ""
+        note = f"Retrained{drawn}; the tolerance is {slack:g}. {self.credit}".rstrip()
+        return Value(number, Evidence.RETRAINED, slack, note, cause)
+
+    @property
+    def credit(self) -> str:
+        """Whose runs they are, if not ours."""
+        return f"From the packed runs of {' and '.join(self.trainers)}." if self.trainers else ""
+
+    def _shortfall_of(self, name: str) -> str:
+        if name not in self.lab.members:
+            return f"no run on {name}"
+        return self.lab.shortfalls.get(name) or self.lab.departures.get(name) or self._unreadable(name)
 
     def _unreadable(self, name: str) -> str:
-        left_out = {key for run in self.runs.values() for key in run.record["left_out"]}
-        nights = self.lab.members.get(name, []) if left_out else []
-        count = sum(night_key(night) in left_out for night in nights)
+        nights = self.lab.members[name]
+        count = sum(any(run.left_out(night) for run in self.runs.values()) for night in nights)
         return f"{count} unreadable night(s) of {name}" if count > _MOST_LEFT_OUT * len(nights) else ""

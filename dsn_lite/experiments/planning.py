@@ -1,61 +1,89 @@
 """Conducting studies: plan them all, state the cost, train, and hand the runs back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 
-from dsn_lite.claims.table import Context
-from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.claims.table import Context, Mode
+from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.cost import describe_cost
-from dsn_lite.experiments.dispatch import merged, run_folder, run_jobs, unfinished
-from dsn_lite.experiments.lab import Jobs, Lab
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.dispatch import run_jobs, unfinished
+from dsn_lite.experiments.first_release import earlier_plan, may_hold_earlier_runs
+from dsn_lite.experiments.forecast import describe_whole_protocol
+from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.options import check_study_options
+from dsn_lite.experiments.outcome import Outcome, OwnRun
+from dsn_lite.experiments.packs.judging import judge_packs
+from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan
+from dsn_lite.experiments.protocol import record_protocol
+from dsn_lite.experiments.shelves import Shelf, on_disk
 from dsn_lite.progress import say
 from dsn_lite.training.job import Job
+from dsn_lite.training.resume import run_folder
 from dsn_lite.training.run import Run
-
-Study = Callable[[Lab], Jobs]
 
 
 def conduct(studies: Sequence[Study], context: Context) -> dict[Study, Outcome | MissingDataError]:
     """A job that several studies declare is trained once. A study that lacks its data does not stop the others."""
-    lab, plans = _plan(studies, context)
-    if unknown := {name.lower() for name in context.only} - {"all", *map(str.lower, lab.offered)}:
-        choices = (
-            f"Choose from: {', '.join(dict.fromkeys(lab.offered))}."
-            if lab.offered
-            else "These tables have nothing to narrow."
+    check_study_options(context)
+    studies = list(dict.fromkeys(studies))
+    if context.packs:
+        return judge_packs(studies, context)
+    shelf = on_disk(context.data)
+    plans = _plan_all(studies, context, shelf)
+    if context.dry_run:
+        _dry_run(plans, context)
+        return {}
+    check_narrowing(plans.values(), context)
+    _state_cost(plans, context)
+    while waves := [wave for one in plans.values() for wave in one.lab.prerequisites]:
+        # Later waves were planned with stand-ins for this one's results.
+        run_jobs(waves[0], context.runs, context.scheduler)
+        plans = {
+            study: plan(study, Lab(context, shelf, first_release=one.lab.first_release)) for study, one in plans.items()
+        }
+    run_jobs(all_jobs(plans.values()), context.runs, context.scheduler, partial(_record, list(plans.values())))
+    return {study: one.missing or _outcome(one) for study, one in plans.items()}
+
+
+def _plan_all(studies: Sequence[Study], context: Context, shelf: Shelf) -> dict[Study, Plan]:
+    plans = {study: plan(study, Lab(context, shelf)) for study in studies}
+    if may_hold_earlier_runs(context):
+        plans = {study: earlier_plan(study, current) or current for study, current in plans.items()}
+    if any(one.lab.first_release for one in plans.values()):
+        say(
+            f"{context.runs} holds runs that release 0.1 began, so their tables go on with its splits and recipes. "
+            "For the authors' own, choose another --out folder."
         )
-        if not all(isinstance(plan, MissingDataError) for plan in plans.values()):
-            raise InputError(f"--only {min(unknown)} is not part of these experiments. {choices}")
-    everything = merged([*(job for wave in lab.prerequisites for job in wave), *_jobs(plans)])
+    return plans
+
+
+def _state_cost(plans: Mapping[Study, Plan], context: Context) -> None:
+    everything = all_jobs(plans.values())
     if pending := unfinished(everything, context.runs):
         say(describe_cost(pending, len(everything)))
     elif context.dry_run and everything:
         say(f"All {len(everything)} training(s) are finished.")
-    if context.dry_run:
-        return {study: plan for study, plan in plans.items() if isinstance(plan, MissingDataError)}
-    while lab.prerequisites:
-        # Later waves were planned with stand-ins for this one's results.
-        run_jobs(lab.prerequisites[0], context.runs, context.scheduler)
-        lab, plans = _plan(studies, context)
-    run_jobs(merged(_jobs(plans)), context.runs, context.scheduler)
-    return {
-        study: plan
-        if isinstance(plan, MissingDataError)
-        else Outcome(lab, plan, {key: Run(run_folder(job, context.runs)) for key, job in plan.items()})
-        for study, plan in plans.items()
-    }
 
 
-def _plan(studies: Sequence[Study], context: Context) -> tuple[Lab, dict[Study, Jobs | MissingDataError]]:
-    lab = Lab(context)
-    plans: dict[Study, Jobs | MissingDataError] = {}
-    for study in dict.fromkeys(studies):
-        try:
-            plans[study] = study(lab)
-        except MissingDataError as error:
-            plans[study] = error
-    return lab, plans
+def _dry_run(plans: Mapping[Study, Plan], context: Context) -> None:
+    """The cost with the nights that are here, and if some are not, with all."""
+    lacks_data = any(one.missing or one.lab.shortfalls for one in plans.values())
+    forecast = describe_whole_protocol(plans) if lacks_data else ""
+    if not lacks_data:
+        check_narrowing(plans.values(), context)
+    _state_cost(plans, context)
+    if forecast:
+        say(forecast)
 
 
-def _jobs(plans: dict[Study, Jobs | MissingDataError]) -> list[Job]:
-    return [job for plan in plans.values() if not isinstance(plan, MissingDataError) for job in plan.values()]
+def _record(plans: Sequence[Plan], job: Job, folder: Path) -> None:
+    """Runs by an older protocol, and those that only predict, cannot stand in for a retraining."""
+    labs = [one.lab for one in plans if any(job.label == own.label for own in one.jobs.values())]
+    if current := [lab for lab in labs if not lab.first_release and lab.context.mode != Mode.RELEASED]:
+        record_protocol(job, folder, current)
+
+
+def _outcome(done: Plan) -> Outcome:
+    runs = {key: OwnRun(Run(run_folder(job, done.lab.context.runs))) for key, job in done.jobs.items()}
+    return Outcome(done.lab, done.jobs, runs)

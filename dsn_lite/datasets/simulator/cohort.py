@@ -21,7 +21,7 @@ from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.scorings import read_hypnogram
 
 _HOURS = 0.8
-_SCORERS = 5
+SCORERS = 5
 
 
 def simulated_cohort(site: str, stands_for: str, count: int) -> list[Night]:
@@ -38,14 +38,17 @@ def simulated_cohort(site: str, stands_for: str, count: int) -> list[Night]:
     return nights
 
 
-def simulated_scorers(nights: Sequence[Night]) -> list[list[Night]]:
-    """The nights as five more scorers would label them, each less careful than the one before."""
-    return [[_rescored(night, rank) for night in nights] for rank in range(1, _SCORERS + 1)]
+def simulated_scorers(nights: Sequence[Night], *, written: bool = True) -> list[list[Night]]:
+    """The nights as five more scorers would label them, each less careful than the one before.
+
+    Unless `written`, their scorings are only named.
+    """
+    return [[_rescored(night, rank, written) for night in nights] for rank in range(1, SCORERS + 1)]
 
 
-def _rescored(night: Night, rank: int) -> Night:
+def _rescored(night: Night, rank: int, written: bool) -> Night:
     scoring = night.scoring.with_suffix(f".{rank}.csv")
-    if not (scoring.exists() and _is_sound(scoring)):
+    if written and not (scoring.exists() and _is_sound(scoring)):
         random = np.random.default_rng([zlib.crc32(night.name.encode()), rank])
         write_scoring(scoring, Hypnogram(with_slips(read_hypnogram(night.scoring).stages, 0.04 * rank, random)))
         _seal(scoring)

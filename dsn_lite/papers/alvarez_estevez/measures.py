@@ -1,25 +1,29 @@
 """Tables 1 to 6 from our runs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.claims.ledger import Cell
-from dsn_lite.claims.table import Findings
+from dsn_lite.claims.ledger import Cell, Value
+from dsn_lite.claims.table import Values
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez import summaries
 from dsn_lite.papers.alvarez_estevez.studies import SETS
+from dsn_lite.psg.hypnogram import UNSCORED
 from dsn_lite.training.run import NightResult, pooled_agreement
 
 _KAPPA_SLACK, _MEAN_KAPPA_SLACK, _PASSES_SLACK = 0.05, 0.03, 5
 _CAUSE = (
-    "Our split is by subject, which the paper does not promise; its leads, its 100 SHHS nights and 8 of "
-    "its HMC nights are not public."
+    "The split by epoch is our inference, and the paper's leads, its 100 SHHS nights and 8 of its HMC nights are "
+    "not public."
 )
+_BY_SUBJECT = "split by subject, where the paper's local kappa is almost surely by epoch"
+_LOCAL_COLUMNS = ("Local", "I", "I vs II", "I vs III")
 
 
 def majority_vote(probabilities: NDArray[np.floating]) -> NDArray[np.intp]:
@@ -28,32 +32,62 @@ def majority_vote(probabilities: NDArray[np.floating]) -> NDArray[np.intp]:
     return np.where(votes == votes.max(axis=-1, keepdims=True), probabilities.mean(axis=0), -1).argmax(axis=-1)
 
 
-def table1(outcome: Outcome) -> Findings:
-    return {
-        (row, column): outcome.value(
-            number, _PASSES_SLACK if column == "Iterations" else _KAPPA_SLACK, _short(outcome, row.split()[:1]), _CAUSE
-        )
-        for (row, column), number in _measured(outcome).table1.items()
-    }
+def table1(outcome: Outcome) -> Values:
+    values = {}
+    for (row, column), number in _measured(outcome).table1.items():
+        slack = _PASSES_SLACK if column == "Iterations" else _KAPPA_SLACK
+        values[row, column] = outcome.value(number, slack, shortfall(outcome, row.split()[:1], local=True), _CAUSE)
+    return values
 
 
-def table2(outcome: Outcome) -> Findings:
-    return {
-        (row, column): outcome.value(kappa, _KAPPA_SLACK, _short(outcome, (row.split()[0], column[2:-1])), _CAUSE)
-        for (row, column), kappa in _measured(outcome).table2.items()
-    }
+def table2(outcome: Outcome) -> Values:
+    values = {}
+    for (row, column), kappa in _measured(outcome).table2.items():
+        database, home = row.split()[0], column[2:-1]
+        short = shortfall(outcome, (database, home), local=database == home)
+        values[row, column] = outcome.value(kappa, _KAPPA_SLACK, short, _CAUSE)
+    return values
 
 
-def table3(outcome: Outcome) -> Findings:
-    return _of_all_databases(outcome, _measured(outcome).table3, _KAPPA_SLACK)
+def table3(outcome: Outcome) -> Values:
+    return _of_all_databases(outcome, kappas(outcome), _KAPPA_SLACK)
 
 
-def table4(outcome: Outcome) -> Findings:
-    return _of_all_databases(outcome, summaries.table4_from(_measured(outcome).table3), _MEAN_KAPPA_SLACK)
+def table4(outcome: Outcome) -> Values:
+    return _of_all_databases(outcome, summaries.table4_from(kappas(outcome)), _MEAN_KAPPA_SLACK)
 
 
-def table5(outcome: Outcome) -> Findings:
-    return _of_all_databases(outcome, summaries.table5_from(_measured(outcome).table3), _KAPPA_SLACK)
+def table5(outcome: Outcome) -> Values:
+    return _of_all_databases(outcome, summaries.table5_from(kappas(outcome)), _KAPPA_SLACK)
+
+
+def kappas(outcome: Outcome) -> dict[Cell, float]:
+    """Our Table 3."""
+    return _measured(outcome).table3
+
+
+def confusions(outcome: Outcome, database: str, configuration: str) -> dict[str, NDArray[np.int64]] | None:
+    """For each night of a database: `External`, by the other databases' models, and `Ensemble`, by their vote."""
+    if (database, configuration) not in outcome.jobs:
+        return None
+    others = [found for home, found in _by_each_model(outcome, database, configuration).items() if home != database]
+    if not others or not others[0]:
+        return None
+    external, ensemble = [], []
+    for results in zip(*others, strict=True):
+        stages, probabilities = results[0].stages, np.stack([result.probabilities for result in results])
+        external.append([agreement(stages, one.argmax(axis=1)).confusion for one in probabilities])
+        ensemble.append(agreement(stages, majority_vote(probabilities)).confusion)
+    return {"External": np.array(external), "Ensemble": np.array(ensemble)}
+
+
+def shortfall(outcome: Outcome, databases: Iterable[str], *, local: bool = False) -> str:
+    """`local` numbers are of a model on its own database, and only those depend on how that was split."""
+    databases = list(databases)
+    others = [_BY_SUBJECT] if local and not any(job.split.epochs for job in outcome.jobs.values()) else []
+    if set(databases) == set(SETS) and _measured(outcome).unpredicted:
+        others.append("not every model has predicted every database")
+    return outcome.shortfall((SETS[database].names[0] for database in databases), *others)
 
 
 @dataclass(frozen=True)
@@ -61,6 +95,7 @@ class _Measured:
     table1: dict[Cell, float]
     table2: dict[Cell, float]
     table3: dict[Cell, float]
+    unpredicted: bool  # as when packed runs come from machines with different databases
 
 
 @lru_cache(maxsize=1)
@@ -68,17 +103,35 @@ def _measured(outcome: Outcome) -> _Measured:
     """Kappa over the pooled epochs of each set of nights."""
     local, ensemble = {}, {}
     external: dict[Cell, float] = {}
-    for (database, name), job in outcome.jobs.items():
+    for database, name in outcome.jobs:
         row = f"{database} {name}"
-        local[row, "Iterations"] = float(np.ceil(outcome.runs[database, name].record["history"][-1]["pass"]))
-        for column, nights in zip(("TR", "VAL", "TS"), job.split.parts.values(), strict=True):
-            local[row, column] = pooled_agreement(outcome.results((database, name), nights)).kappa
-        whole = [night for nights in job.split.parts.values() for night in nights]
-        results = {home: outcome.results((home, name), whole) for home in SETS if (home, name) in outcome.jobs}
+        local[row, "Iterations"] = float(ceil(outcome.runs[database, name].passes))
+        for column, part in (("TR", "train"), ("VAL", "validation"), ("TS", "test")):
+            local[row, column] = pooled_agreement(_of_part(outcome, (database, name), part)).kappa
+        results = _by_each_model(outcome, database, name)
         external |= {(row, f"M({home})"): pooled_agreement(found).kappa for home, found in results.items()}
-        if others := [found for home, found in results.items() if home != database]:
+        if (others := [found for home, found in results.items() if home != database]) and others[0]:
             ensemble[row, "Ensemble"] = _ensemble_kappa(others)
-    return _Measured(local, external, summaries.table3_from(local, external) | ensemble)
+    pairs = len(outcome.jobs) * len({database for database, _ in outcome.jobs})
+    return _Measured(local, external, summaries.table3_from(local, external) | ensemble, len(external) < pairs)
+
+
+def _of_part(outcome: Outcome, key: tuple[str, str], part: str) -> list[NightResult]:
+    """With the epochs of the other parts unscored."""
+    split = outcome.jobs[key].split
+    return [
+        replace(night, stages=np.where(split.share(part, night.name, len(night.stages)), night.stages, UNSCORED))
+        for night in outcome.results(key, split.parts[part])
+    ]
+
+
+def _by_each_model(outcome: Outcome, database: str, name: str) -> dict[str, list[NightResult]]:
+    """By the model's own database, on the nights that all the models could read."""
+    nights = outcome.jobs[database, name].nights
+    runs = {home: outcome.runs[home, name] for home in SETS if (home, name) in outcome.jobs}
+    runs = {home: run for home, run in runs.items() if all(map(run.knows, nights))}
+    readable = [night for night in nights if not any(run.left_out(night) for run in runs.values())]
+    return {home: outcome.results((home, name), readable) for home in runs}
 
 
 def _ensemble_kappa(members: Sequence[Sequence[NightResult]]) -> float:
@@ -86,10 +139,8 @@ def _ensemble_kappa(members: Sequence[Sequence[NightResult]]) -> float:
     return agreement(np.concatenate([night.stages for night in members[0]]), majority_vote(probabilities)).kappa
 
 
-def _of_all_databases(outcome: Outcome, numbers: summaries.Numbers, slack: float) -> Findings:
-    shortfall = _short(outcome, SETS)
-    return {cell: outcome.value(kappa, slack, shortfall, _CAUSE) for cell, kappa in numbers.items()}
-
-
-def _short(outcome: Outcome, databases: Iterable[str]) -> str:
-    return outcome.shortfall(SETS[database].names[0] for database in databases)
+def _of_all_databases(outcome: Outcome, numbers: summaries.Numbers, slack: float) -> dict[Cell, Value]:
+    short = {local: shortfall(outcome, SETS, local=local) for local in (False, True)}
+    return {
+        cell: outcome.value(kappa, slack, short[cell[1] in _LOCAL_COLUMNS], _CAUSE) for cell, kappa in numbers.items()
+    }

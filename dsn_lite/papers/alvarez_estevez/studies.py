@@ -1,6 +1,6 @@
 """The trainings of Experiments 1 to 3: section 2.3."""
 
-from dsn_lite.datasets.splits import holdout
+from dsn_lite.datasets.splits import by_epoch, holdout
 from dsn_lite.experiments.lab import Jobs, Lab, Wanted
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 
@@ -15,14 +15,20 @@ SETS = {
 
 
 def every_database(lab: Lab) -> Jobs:
-    """One model for each database and configuration. Each predicts every night of every database."""
-    databases = lab.present(SETS)
+    """One model for each database and configuration. Each predicts every night of every database.
+
+    The paper does not say how it splits. Its validation and test kappa never differ by more than 0.02, which a
+    split by subject would not give, so the split is by epoch unless `--split` says otherwise.
+    """
+    configurations = lab.choose(CONFIGURATIONS, simulated=["CNN_1"])
+    databases = lab.present({name: SETS[name] for name in lab.choose(SETS)})
     everything = [night for nights in databases.values() for night in nights]
+    divide, remark = (by_epoch, ", by epoch") if lab.splits_by_epoch() else (holdout, "")
     splits = {
-        name: holdout(nights, validation=0.2, test=0.2, seed=lab.context.seed) for name, nights in databases.items()
+        name: divide(nights, validation=0.2, test=0.2, seed=lab.context.seed) for name, nights in databases.items()
     }
     return {
-        (database, name): lab.job(f"{name} on {database}", CONFIGURATIONS[name], split, also=everything)
-        for name in lab.choose(CONFIGURATIONS, simulated=["CNN_1"])
+        (database, name): lab.job(f"{name} on {database}{remark}", CONFIGURATIONS[name], split, also=everything)
+        for name in configurations
         for database, split in splits.items()
     }

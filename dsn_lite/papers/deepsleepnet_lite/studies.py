@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.datasets.splits import Split
 from dsn_lite.experiments.lab import Jobs, Lab, Wanted
-from dsn_lite.papers.deepsleepnet_lite.columns import BEST, LARGE, SMALL, VARIANTS
+from dsn_lite.papers.deepsleepnet_lite.archives.prepared import OUR_CUT, authors_cut, authors_folds
+from dsn_lite.papers.deepsleepnet_lite.columns import BEST, LARGE, SAMPLES, SMALL, VARIANTS
+from dsn_lite.papers.deepsleepnet_lite.folds import xsleepnet_folds
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 
-SAMPLES = 30
 # Folds, and the share of the other subjects that validates: 4 of 19, and 7 of 70.
 _PROTOCOLS = {"2013": (20, 4 / 19), "2018": (10, 7 / 70)}
 
@@ -15,16 +18,39 @@ def cross_validated(variants: Iterable[str], smoothings: Iterable[str] = (BEST,)
     def study(lab: Lab) -> Jobs:
         names = lab.choose(smoothings, optional=["conditional-all"] if "conditional" in smoothings else [])
         sets = lab.present({variant: Wanted((VARIANTS[variant],), "d") for variant in variants})
+        splits = {
+            variant: _folds(lab, variant, _in_their_cut(lab, variant, nights)) for variant, nights in sets.items()
+        }
         return {
             (variant, name, fold): lab.job(
                 f"{name} on {VARIANTS[variant]}, fold {fold}", SMOOTHINGS[name], split, samples=SAMPLES
             )
-            for variant, nights in sets.items()
+            for variant, folds in splits.items()
             for name in names
-            for fold, split in enumerate(lab.folds(nights, *_PROTOCOLS[variant[:4]]), 1)
+            for fold, split in folds.items()
         }
 
     return study
+
+
+def _folds(lab: Lab, variant: str, nights: list[Night]) -> dict[int, Split]:
+    data, year = lab.context.data, variant[:4]
+
+    def authors() -> list[Split]:
+        return authors_folds(nights, variant, data) or xsleepnet_folds(nights, year, data)
+
+    return lab.folds(nights, *_PROTOCOLS[year], authors=authors)
+
+
+def _in_their_cut(lab: Lab, variant: str, nights: list[Night]) -> list[Night]:
+    """No cut that we can name gives the paper's in-bed epochs. A pack says itself which cut its runs had."""
+    if "in bed" not in variant or lab.context.packs:
+        return nights
+    if lab.reads_authors_files and (cut := authors_cut(nights, variant, lab.context.data)):
+        lab.members[VARIANTS[variant]] = cut
+        return cut
+    lab.departures[VARIANTS[variant]] = OUR_CUT
+    return nights
 
 
 SMOOTHINGS_COMPARED = cross_validated([SMALL], ("base", "uniform", "conditional"))

@@ -1,10 +1,12 @@
 """The eight data sets of section III-A1, with the leads that the authors took, and Table II's columns."""
 
 from dataclasses import replace
+from functools import partial
 
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.experiments.lab import Wanted
+from dsn_lite.papers.robustsleepnet.lists import ranked_names
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.montage import slots
 
@@ -26,9 +28,9 @@ SETS = {
     "Sleep-EDF": Wanted(
         ("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=public_dataset("sleep-edf-2018").montage
     ),
-    # The paper does not say which 586 of MrOS's second visits it took.
-    "MrOS": Wanted(("mros2",), "f", 586, _MROS),
-    "MESA": Wanted(("mesa",), "a"),
+    "MrOS": Wanted(("mros2",), "f", 586, _MROS, listed=partial(ranked_names, "mros")),
+    # Their 2,053 include the two with damaged scoring, which our reader leaves out.
+    "MESA": Wanted(("mesa",), "a", 2053 - 2, listed=partial(ranked_names, "mesa")),
     "SHHS": Wanted(("shhs2",), "c"),
     "CAP": Wanted(("cap",), "b", montage=_CAP, without=("nfle25", "nfle33")),
 }

@@ -2,24 +2,24 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain, product
 from typing import Any
 
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.splits import Split, by_subject, holdout
+from dsn_lite.datasets.splits import Split
+from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.lab import Jobs, Lab
 from dsn_lite.models.archive import load_model
-from dsn_lite.papers.robustsleepnet import weights
-from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, LARGE, SETS, authors_name
-from dsn_lite.papers.robustsleepnet.recipe import PRESET, with_heads
+from dsn_lite.models.model import Model
+from dsn_lite.papers.robustsleepnet import recipe, sampling, weights
+from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, SETS, authors_name
 from dsn_lite.psg.channels import Kind
-from dsn_lite.training.job import Job, night_key
+from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Preset
-from dsn_lite.training.run import pooled_agreement
 
 DOD = ("DOD-O", "DOD-H")
 SUBSETS = {"EEG and EOG": (Kind.EEG, Kind.EOG), "EEG": (Kind.EEG,), "EOG": (Kind.EOG,)}
-_REPEATS, _VALIDATION, _BEST_OF_LARGE = 3, 0.3, 250
+_REPEATS = 3
 _SIMULATED_SETS = ("DOD-O", "DOD-H", "CAP")
 _HEADS = (1, 2, 4, 8, 16)
 _NIGHTS_A_SET = (2, 4, 8, 16, 32, 64, 128)
@@ -29,17 +29,18 @@ Declared = dict[tuple[str, str, Any, int, int], Job]
 
 def benchmark(lab: Lab) -> Jobs:
     """Section III-B: from scratch, by direct transfer and by fine-tuning, three times each."""
+    settings = lab.choose(("LFS", "FT", "DT"))
     columns, repeats = _targets(lab, COLUMNS), lab.repeats(_REPEATS)
-    jobs = _from_scratch(lab, columns, repeats)
-    if len(_sources(lab)) < 2:
-        return jobs
-    direct = _direct(lab, columns, repeats)
-    for (_, title, _, repeat, _), preset in _fine_tuning(lab, direct).items():
-        for fold, split in enumerate(_folds(lab, title, columns[title], repeat)):
-            jobs["FT", title, "", repeat, fold] = lab.job(
-                f"FT on {title}, run {repeat + 1}, fold {fold + 1}", preset, split, repeat=repeat
-            )
-    return jobs | direct
+    jobs = _from_scratch(lab, columns, repeats) if "LFS" in settings else {}
+    if settings == ["DT"] or ("DT" in settings and len(_sources(lab)) > 1):
+        jobs |= _direct(lab, columns, repeats)
+    if "FT" in settings and (sampling.as_the_program(lab) or len(_sources(lab)) > 1):
+        for (title, repeat), model in _pretrained(lab, columns, repeats).items():
+            preset = replace(recipe.FINE_TUNING, model=model)
+            for fold, split in sampling.folds(lab, title, columns[title], repeat).items():
+                label = f"FT on {title}, run {repeat + 1}, fold {fold}"
+                jobs["FT", title, "", repeat, fold] = lab.job(label, preset, split, repeat=repeat)
+    return jobs
 
 
 def released_models(lab: Lab) -> Jobs:
@@ -53,7 +54,7 @@ def released_models(lab: Lab) -> Jobs:
 def heads(lab: Lab) -> Jobs:
     """Section III-C2."""
     targets = _targets(lab, SETS)
-    found = (_direct(lab, targets, [0], count, with_heads(count)) for count in lab.some(_HEADS))
+    found = (_direct(lab, targets, [0], count, recipe.with_heads(count)) for count in lab.some(_HEADS))
     return dict(chain.from_iterable(jobs.items() for jobs in found))
 
 
@@ -63,18 +64,15 @@ def training_size(lab: Lab) -> Jobs:
     jobs = _from_scratch(lab, targets, repeats)
     for title, nights in targets.items():
         others = _others(lab, title)
-        for repeat in repeats:
-            turns = zip_longest(*(_drawn(lab, source, repeat) for source in others))
-            order = [night for turn in turns for night in turn if night]
-            for size in (len(others) * each for each in lab.some(_NIGHTS_A_SET)):
-                split = _trained_on(lab, order[:size], repeat)
-                jobs["DT", title, min(size, len(order)), repeat, 0] = lab.job(
-                    f"DT to {title} from {min(size, len(order))} nights, run {repeat + 1}",
-                    PRESET,
-                    split,
-                    repeat=repeat,
-                    also=nights,
-                )
+        for repeat, each in product(repeats, lab.some(_NIGHTS_A_SET)):
+            chosen = sampling.equal_shares(lab, others, each, repeat)
+            label = f"DT to {title} from {len(chosen)} nights, run {repeat + 1}"
+            if each == _NIGHTS_A_SET[-1] and sampling.as_the_program(lab):
+                label = _direct_label(recipe.TRANSFER, title, repeat)  # Table II's, which is then trained once
+            split = sampling.for_training(lab, chosen, repeat)
+            jobs["DT", title, len(chosen), repeat, 0] = lab.job(
+                label, recipe.TRANSFER, split, repeat=repeat, also=nights
+            )
     return jobs
 
 
@@ -94,11 +92,12 @@ def channel_subsets(lab: Lab) -> Jobs:
 def training_scorer(lab: Lab) -> Jobs:
     """Section III-D1: train on one scorer's labels, or the consensus, and test on the sets that are not DOD."""
     jobs: Declared = {}
-    targets = {title: nights for title, nights in _sources(lab, whole=True).items() if title not in DOD}
+    targets = {title: nights for title, nights in _sources(lab).items() if title not in DOD}
     for title, nights in _targets(lab, DOD).items():
         versions = lab.by_scorer(nights)
         for name in lab.some(list(versions)):
-            job = lab.job(f"{title} by {name.lower()}", PRESET, _trained_on(lab, versions[name], 0))
+            split = sampling.for_training(lab, versions[name], 0)
+            job = lab.job(f"{title} by {name.lower()}", recipe.BY_SCORER, split)
             jobs |= {
                 ("DT", target, (title, name), 0, 0): replace(job, also=tuple(found))
                 for target, found in targets.items()
@@ -119,10 +118,11 @@ def evaluating_scorer(lab: Lab) -> Jobs:
 
 def between_sets(lab: Lab) -> Jobs:
     """Section III-E: from each set alone to each other."""
-    sets = _sources(lab, whole=True, least=2)
+    sets = _sources(lab, least=2)
     jobs = _from_scratch(lab, sets, lab.repeats(_REPEATS))
-    for source, nights in _sources(lab).items():
-        job = lab.job(f"DT from {source} alone", PRESET, _trained_on(lab, nights, 0))
+    for source, nights in sets.items():
+        split = sampling.for_training(lab, sampling.capped(lab, source, nights), 0)
+        job = lab.job(f"DT from {source} alone", recipe.WEIGHTED, split)
         jobs |= {
             ("DT", target, source, 0, 0): replace(job, also=tuple(found))
             for target, found in sets.items()
@@ -134,14 +134,18 @@ def between_sets(lab: Lab) -> Jobs:
 def fine_tuning_size(lab: Lab) -> Jobs:
     """Section III-F. No nights at all is direct transfer."""
     targets = _targets(lab, SETS)
-    direct = _direct(lab, targets, [0], 0)
-    jobs = _from_scratch(lab, targets, lab.repeats(_REPEATS)) | direct
-    for (_, title, *_), preset in _fine_tuning(lab, direct).items():
-        for fold, split in enumerate(_folds(lab, title, targets[title], 0)):
-            order = _drawn(lab, [*split.train, *split.validation], fold)
+    jobs = _from_scratch(lab, targets, lab.repeats(_REPEATS))
+    if lab.reads_authors_files:
+        jobs |= {("DT", title, 0, 0, 0): _released(lab, title, nights) for title, nights in targets.items()}
+    elif not sampling.as_the_program(lab):
+        jobs |= _direct(lab, targets, [0], 0)
+    for (title, _), model in _pretrained(lab, targets, [0]).items():
+        preset = replace(recipe.FINE_TUNING_CURVE, model=model)
+        for fold, split in sampling.folds(lab, title, targets[title], 0).items():
+            order = sampling.drawn(lab, [*split.train, *split.validation], fold - 1)
             for size in lab.some([size for size in _FINE_TUNING_NIGHTS if size <= len(order)]):
-                own = replace(_trained_on(lab, order[:size], fold), test=split.test)
-                jobs["DT", title, size, 0, fold] = lab.job(f"FT on {size} of {title}, fold {fold + 1}", preset, own)
+                own = replace(sampling.for_training(lab, order[:size], fold - 1), test=split.test)
+                jobs["DT", title, size, 0, fold] = lab.job(f"FT on {size} of {title}, fold {fold}", preset, own)
     return jobs
 
 
@@ -149,77 +153,72 @@ def _targets(lab: Lab, titles: Iterable[str]) -> dict[str, list[Night]]:
     return lab.present({title: COLUMNS[title][1] for title in lab.choose(titles, _SIMULATED_SETS[:1])})
 
 
-def _sources(lab: Lab, *, whole: bool = False, least: int = 1) -> dict[str, list[Night]]:
-    """The sets to train on. Unless `whole`, the large ones are cut to the nights that score best from scratch."""
-    sets = lab.present({title: SETS[title] for title in lab.choose(SETS, _SIMULATED_SETS, narrowed=False)}, least)
-    large = {
-        title: nights for title, nights in sets.items() if title in LARGE and len(nights) > _BEST_OF_LARGE and not whole
-    }
-    jobs = _from_scratch(lab, large, [0])
-    runs = lab.need(list(jobs.values()))
-    quality: dict[Night, float] = {}
-    for job, run in zip(jobs.values(), runs or (), strict=False):
-        readable = [night for night in job.split.test if night_key(night) not in run.record["left_out"]]
-        quality |= {
-            night: pooled_agreement([result]).macro_f1 for night, result in zip(readable, run.results(), strict=True)
-        }
-    return sets | {
-        title: sorted(nights, key=lambda night: -quality.get(night, 0))[:_BEST_OF_LARGE]
-        for title, nights in large.items()
-    }
+def _sources(lab: Lab, least: int = 1) -> dict[str, list[Night]]:
+    return lab.present({title: SETS[title] for title in lab.choose(SETS, _SIMULATED_SETS, narrowed=False)}, least)
 
 
-def _others(lab: Lab, unseen: str) -> list[list[Night]]:
-    return [nights for title, nights in _sources(lab, least=2).items() if title != unseen]
+def _others(lab: Lab, unseen: str) -> dict[str, list[Night]]:
+    return {title: nights for title, nights in _sources(lab, least=2).items() if title != unseen}
 
 
 def _from_scratch(lab: Lab, sets: Mapping[str, list[Night]], repeats: Iterable[int]) -> Declared:
     return {
         ("LFS", title, "", repeat, fold): lab.job(
-            f"LFS on {title}, run {repeat + 1}, fold {fold + 1}", PRESET, split, repeat=repeat
+            f"LFS on {title}, run {repeat + 1}, fold {fold}", recipe.PRESET, split, repeat=repeat
         )
         for repeat in repeats
         for title, nights in sets.items()
-        for fold, split in enumerate(_folds(lab, title, nights, repeat))
+        for fold, split in sampling.folds(lab, title, nights, repeat).items()
     }
 
 
 def _direct(
-    lab: Lab, targets: Mapping[str, list[Night]], repeats: Iterable[int], detail: object = "", preset: Preset = PRESET
+    lab: Lab,
+    targets: Mapping[str, list[Night]],
+    repeats: Sequence[int],
+    detail: object = "",
+    preset: Preset = recipe.TRANSFER,
 ) -> Declared:
     """Columns that are parts of one set declare the same training, which is done once."""
     jobs: Declared = {}
-    for title, nights in targets.items():
+    for (title, nights), repeat in product(targets.items(), repeats):
         unseen = COLUMNS[title][0]
-        sources = list(chain(*_others(lab, unseen)))
-        for repeat in repeats:
-            label = f"{preset.model.name} DT to {unseen}, run {repeat + 1}"
-            jobs["DT", title, detail, repeat, 0] = lab.job(
-                label, preset, _trained_on(lab, sources, repeat), repeat=repeat, also=nights
-            )
+        others = _others(lab, unseen)
+        if sampling.as_the_program(lab):
+            sources = sampling.equal_shares(lab, others, _NIGHTS_A_SET[-1], repeat)
+        else:
+            sources = [night for source, own in others.items() for night in sampling.capped(lab, source, own)]
+        label, split = _direct_label(preset, unseen, repeat), sampling.for_training(lab, sources, repeat)
+        jobs["DT", title, detail, repeat, 0] = lab.job(label, preset, split, repeat=repeat, also=nights)
     return jobs
 
 
-def _fine_tuning(lab: Lab, direct: Declared) -> dict[Any, Preset]:
-    runs = lab.need(list(direct.values()))
-    models = [load_model(run.model) for run in runs] if runs else [PRESET.model] * len(direct)
-    simulation = replace(PRESET.simulation, learning_rate=PRESET.simulation.learning_rate / 10)
-    return {key: Preset(model, PRESET.fine_tuning, simulation) for key, model in zip(direct, models, strict=True)}
+def _direct_label(preset: Preset, unseen: str, repeat: int) -> str:
+    return f"{preset.model.name} DT to {unseen}, run {repeat + 1}"
+
+
+def _pretrained(lab: Lab, targets: Mapping[str, list[Night]], repeats: Sequence[int]) -> dict[tuple[str, int], Model]:
+    """The authors' program fine-tunes the models that they published. A simulation trains its own first."""
+    keys = list(product(targets, repeats))
+    if lab.reads_authors_files:
+        published = {unseen: _published(lab, unseen) for unseen in {COLUMNS[title][0] for title in targets}}
+        return {(title, repeat): published[COLUMNS[title][0]] for title, repeat in keys}
+    runs = None if lab.shelf.typical else lab.need(list(_direct(lab, targets, repeats).values()))
+    models = [load_model(run.model) for run in runs] if runs else [recipe.PRESET.model] * len(keys)
+    return dict(zip(keys, models, strict=True))
+
+
+def _published(lab: Lab, unseen: str) -> Model:
+    try:
+        [model] = weights.load([authors_name(unseen)], lab.context.data, exact=True)
+    except MissingDataError:
+        if not lab.context.dry_run:
+            raise
+        return replace(recipe.PRESET.model, name=f"robustsleepnet:{authors_name(unseen)}")  # It costs the same.
+    return model
 
 
 def _released(lab: Lab, unseen: str, nights: Sequence[Night]) -> Job:
-    [model] = weights.load([authors_name(unseen)], lab.context.data, exact=True)
-    return Job(model.name, model, PRESET.recipe, Split((), ()), also=tuple(nights))
-
-
-def _folds(lab: Lab, title: str, nights: list[Night], repeat: int) -> list[Split]:
-    return lab.folds(nights, 3 if title in LARGE else 5, _VALIDATION, repeat)  # Table III
-
-
-def _trained_on(lab: Lab, nights: Sequence[Night], repeat: int) -> Split:
-    return holdout(nights, validation=_VALIDATION, test=0, seed=lab.context.seed + repeat)
-
-
-def _drawn(lab: Lab, nights: Sequence[Night], repeat: int) -> list[Night]:
-    """In a seeded order in which every subject has a night before any has a second."""
-    return [night for turn in zip_longest(*by_subject(nights, lab.context.seed + repeat)) for night in turn if night]
+    """It trains nothing. Its recipe only names its folder, and so stays that of release 0.1."""
+    model = _published(lab, unseen)
+    return Job(model.name, model, recipe.PRESET.as_released().recipe, Split((), ()), also=tuple(nights))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.datasets.splits import Split, by_subject, holdout
 from dsn_lite.experiments.lab import Jobs, Lab, Wanted
@@ -13,14 +14,15 @@ from dsn_lite.psg.montage import Slot, slots
 from dsn_lite.training.recipe import Preset
 
 COHORTS = {"DOD-H": Wanted(("dod-h",), "a"), "DOD-O": Wanted(("dod-o",), "e")}
-# Folds, and the share of the other nights that validates.
+# Folds, and the share of the other nights that validates. Table VIII's program takes a fifth of the other folds.
 _FOLDS = {
     "DOD-H": (25, 6 / 24),
     "DOD-O": (10, 12 / 49),
-    "MASS": (31, 0.25),
-    "S-EDF-20": (20, 0.25),
-    "S-EDF-Extended": (10, 0.25),
+    "MASS": (31, 6 / 30),
+    "S-EDF-20": (20, 3 / 19),
+    "S-EDF-Extended": (10, 1 / 9),
 }
+_FIRST_RELEASE_VALIDATION = 0.25
 _MIXED_LEAD = {"DOD-H": "F4_M1", "DOD-O": "F4_O2", "MASS": "F4-EOG Left Horiz"}
 _CURVE = {"DOD-H": (3, (1, 2, 3, 5, 7, 9, 12, 15, 19)), "DOD-O": (5, (1, 2, 3, 5, 7, 9, 12, 15, 19, 25, 30, 40))}
 _REPEATS = 20
@@ -47,7 +49,7 @@ def cross_validated(
             )
             for title, nights in present.items()
             for name in chosen
-            for fold, split in enumerate(lab.folds(nights, *_FOLDS[title]), 1)
+            for fold, split in _folds(lab, title, nights).items()
         }
 
     return study
@@ -71,8 +73,9 @@ def learning_curve(lab: Lab) -> Jobs:
 
 
 def transfer(lab: Lab) -> Jobs:
-    """Section III-F, on the channels that both sets have."""
-    shared = tuple(slot for slot in public_dataset("dod-h").montage if slot in public_dataset("dod-o").montage)
+    """Section III-F, on the eight channels that both sets have, the ECG aside."""
+    both = (slot for slot in public_dataset("dod-h").montage if slot in public_dataset("dod-o").montage)
+    shared = tuple(slot for slot in both if slot.kind != Kind.ECG or lab.first_release)
     sets = lab.present({title: replace(wanted, montage=shared) for title, wanted in COHORTS.items()}, least=2)
     jobs = dict(cross_validated({"from scratch": recipe.FULL})(lab))
     for source, target in (("DOD-O", "DOD-H"), ("DOD-H", "DOD-O")):
@@ -84,6 +87,14 @@ def transfer(lab: Lab) -> Jobs:
                 f"simplesleepnet from {source} to {target}, run {repeat + 1}", recipe.FULL, split, repeat=repeat
             )
     return jobs
+
+
+def _folds(lab: Lab, title: str, nights: Sequence[Night]) -> dict[int, Split]:
+    """Always drawn: the authors' depend on the order in which their disk listed the nights."""
+    count, validation = _FOLDS[title]
+    return lab.folds(
+        nights, count, _FIRST_RELEASE_VALIDATION if lab.first_release and title in EXTERNAL else validation
+    )
 
 
 def _with_leads(lab: Lab, preset: Preset, title: str) -> Preset:
@@ -109,4 +120,4 @@ SINGLE_CHANNEL = cross_validated(
     {"All channels": recipe.FULL, "F4-O2": replace(recipe.variant("", dropout=0), model=_F4_O2)}
 )
 CONTEXTS = cross_validated(_CONTEXTS | {"context 21": recipe.FULL}, simulated=["context 1", "context 21"])
-EXTERNAL_SETS = cross_validated(recipe.BENCHMARK, EXTERNAL, simulated=["SimpleSleepNet", "Mixed NN"])
+EXTERNAL_SETS = cross_validated(recipe.EXTERNAL, EXTERNAL, simulated=["SimpleSleepNet", "Mixed NN"])

@@ -1,0 +1,65 @@
+"""Handing finished runs on: the function behind `dsn-lite pack`."""
+
+from pathlib import Path
+
+from dsn_lite.datasets.catalogue import public_datasets
+from dsn_lite.datasets.dataset import abridged
+from dsn_lite.datasets.fetching import describe_size
+from dsn_lite.errors import InputError, warn
+from dsn_lite.experiments.packs.archive import PackedRun, read_pack, write_pack
+from dsn_lite.experiments.packs.collecting import collect
+from dsn_lite.folders import PathLike
+from dsn_lite.progress import say
+
+_LONGEST_NAME = 100
+
+
+def pack(*sources: PathLike, out: PathLike, by: str | None = None) -> Path:
+    """Put finished runs into one file, without signals or weights, for `reproduce(packs=...)`.
+
+    Args:
+        sources: Output folders of `reproduce`, and packs to merge with them or with each other.
+        out: The file to write.
+        by: Whose runs the folders hold. The ledger shows it.
+    """
+    paths, target = [Path(source).expanduser() for source in sources], Path(out).expanduser()
+    if by is not None and not (by.strip() and by.isprintable() and len(by) <= _LONGEST_NAME):
+        raise InputError(f"--by cannot be {by!r}. Give a name on one line, of at most {_LONGEST_NAME} characters.")
+    _check_target(target, paths)
+    found = collect(paths, by and by.strip())
+    if not found.runs:
+        raise InputError(
+            f"{', '.join(map(str, paths)) or 'Nothing'} holds no finished run of a table. "
+            "Name the --out folder of `dsn-lite reproduce --retrain`, or a pack."
+        )
+    if found.passed_over:
+        warn(
+            f"{len(found.passed_over)} run(s) are not packed, being unfinished or not by this release's protocols: "
+            f"{abridged([folder.name for folder in found.passed_over], 3)}."
+        )
+    if gated := _gated_sets(found.runs):
+        warn(f"{target} holds the scored stages of {', '.join(gated)}. Share it only as your data agreement allows.")
+    write_pack(target, found.runs)
+    trainers = " and ".join(dict.fromkeys(run.description["by"] for run in found.runs))
+    say(f"Packed {len(found.runs)} run(s) of {trainers} into {target}, {describe_size(target.stat().st_size)}.")
+    return target
+
+
+def _check_target(target: Path, sources: list[Path]) -> None:
+    """Only an earlier pack is replaced."""
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Give --out the name of a file, such as runs.zip.")
+    if any(source.is_file() and target.exists() and source.samefile(target) for source in sources):
+        raise InputError(f"{target} is an input and would be overwritten. Choose another --out file.")
+    if target.exists():
+        try:
+            read_pack(target)
+        except InputError as error:
+            raise InputError(f"{target} exists and is not a pack. Choose another --out file.") from error
+
+
+def _gated_sets(runs: list[PackedRun]) -> list[str]:
+    names = {night.partition("/")[0] for run in runs for night in run.description["predictions"]}
+    return [
+        name for name, dataset in public_datasets().items() if name in names and "agreement" in dataset.origin.licence
+    ]

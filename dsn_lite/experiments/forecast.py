@@ -1,0 +1,71 @@
+"""What a protocol will cost on whole sets, before they are here: the downloads, the disk and the time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.datasets.dataset import PublicDataset
+from dsn_lite.datasets.extents import extent_of
+from dsn_lite.datasets.fetching import describe_size
+from dsn_lite.experiments.cost import estimate
+from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan
+from dsn_lite.experiments.shelves import whole_sets
+from dsn_lite.folders import cache_folder
+from dsn_lite.progress import describe_duration
+
+
+@dataclass(frozen=True)
+class _Lacking:
+    dataset: PublicDataset
+    nights: int
+
+    @property
+    def transferred(self) -> float:
+        extent = extent_of(self.dataset)
+        return 1e6 * self.nights * (extent.archived or extent.megabytes)
+
+    @property
+    def stored(self) -> float:
+        extent = extent_of(self.dataset)
+        return 1e6 * self.nights * (extent.archived + extent.megabytes)
+
+
+def describe_whole_protocol(present: Mapping[Study, Plan]) -> str:
+    """`present` are the plans for the nights that are here."""
+    here, shelf = next(iter(present.values())).lab, whole_sets()
+    plans = [plan(study, Lab(here.context, shelf)) for study in present]
+    check_narrowing(plans, here.context)
+    jobs = all_jobs(plans)
+    cost, lacking = estimate(jobs), _lacking(plans, here)
+    lines = [
+        f"With all its data, this is {len(jobs):,} training(s) on {cost.nights:,} night(s). Roughly:",
+        f"  To fetch: {describe_size(sum(one.transferred for one in lacking))}",
+        *(
+            f"    {one.dataset.name}, {describe_size(one.transferred)}. {one.dataset.remedy(here.context.data)}"
+            for one in lacking
+        ),
+        f"  Disk: {describe_size(sum(one.stored for one in lacking))} more in {here.context.data}, "
+        f"{describe_size(cost.cache_bytes)} in {cache_folder()}, {describe_size(cost.result_bytes)} of predictions "
+        f"in {here.context.runs}",
+        f"  Time: {describe_duration(cost.seconds)} on two CPU cores if none stops early. A GPU has not been "
+        "measured; each training states its time left after its first pass.",
+    ]
+    others = [] if lacking else dict.fromkeys(str(one.missing) for one in present.values() if one.missing)
+    return "\n".join([*lines, *others])
+
+
+def _lacking(plans: list[Plan], here: Lab) -> list[_Lacking]:
+    """Sets that share files, as Sleep-EDF's trims do, count them once."""
+    needed = [(name, nights) for one in plans for name, nights in one.lab.members.items()]
+    counted: set[str] = set()
+    found = []
+    for name, nights in sorted(needed, key=lambda item: (-len(item[1]), item[0])):
+        dataset = public_dataset(name)
+        # An archive comes whole, however few nights are wanted of it.
+        whole = plans[0].lab.shelf.nights(name) if extent_of(dataset).archived else nights
+        new = {night.name for night in whole} - counted
+        counted |= new
+        if (count := min(len(new), len(whole) - len(here.shelf.nights(name)))) > 0:
+            found.append(_Lacking(dataset, count))
+    return found

@@ -1,0 +1,42 @@
+"""The options of `reproduce` that only studies understand."""
+
+import re
+from collections.abc import Iterable
+
+from dsn_lite.claims.table import Context
+from dsn_lite.errors import InputError
+
+SPLITS = ("epoch", "subject")
+
+
+def check_study_options(context: Context) -> None:
+    if context.split not in (None, *SPLITS):
+        raise InputError(f"--split cannot be {context.split!r}. Choose {' or '.join(SPLITS)}.")
+    if context.fold is not None:
+        chosen_folds(context.fold)
+
+
+def chosen_folds(text: str) -> set[int]:
+    """From such as `1,6-10`."""
+    folds: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not span or span.start < 1:
+            raise InputError(f"--fold cannot be {text!r}. Give folds by their numbers from 1, such as 3 or 1,6-10.")
+        folds.update(span)
+    return folds
+
+
+def refuse_unused_options(context: Context, offered: Iterable[str], used: set[str]) -> None:
+    """An option that changed nothing was probably mistyped. `offered` is what `--only` could have named."""
+    offered = list(dict.fromkeys(offered))
+    if unknown := {name.lower() for name in context.only} - {"all", *map(str.lower, offered)}:
+        choices = f"Choose from: {', '.join(offered)}." if offered else "These tables have nothing to narrow."
+        raise InputError(f"--only {min(unknown)} is not part of these experiments. {choices}")
+    if context.split and "split" not in used:
+        raise InputError(
+            "--split is about alvarez-estevez, and these tables are always split by subject. Leave it out."
+        )
+    if context.fold and "fold" not in used:
+        raise InputError(f"These tables have no cross-validation with fold {context.fold}. Leave out --fold.")

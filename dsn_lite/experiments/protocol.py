@@ -1,0 +1,85 @@
+"""`protocol.json`: a run's place in a paper's protocol, in words that need neither its recordings nor its weights."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from dsn_lite.claims.table import Context, Mode
+from dsn_lite.errors import InputError
+from dsn_lite.experiments.design import design_of, portable_name
+from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.shapes import check_shape
+from dsn_lite.models.arrays import check_format
+from dsn_lite.outputs import write_text
+from dsn_lite.training.job import Job, night_key
+
+FORMAT = 1
+FILE_NAME = "protocol.json"
+_NUMBER = range(1 << 24)
+_COMMAND = {
+    "simulated": bool,
+    "only": [str],
+    "nights": (None, _NUMBER),
+    "passes": (None, _NUMBER),
+    "split": (None, str),
+    "seed": _NUMBER,
+}
+# The shape of what a pack takes over.
+PLACE: dict[str, Any] = {
+    "design": {"label": str},
+    "commands": [_COMMAND],
+    "roster": {str: {str: str}},
+    "departures": {str: str},
+}
+
+
+def read_protocol(folder: Path) -> dict[str, Any] | None:
+    """None for a run that `reproduce` has not finished, or that is not part of a table."""
+    if not (path := folder / FILE_NAME).exists():
+        return None
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8-sig"))
+        check_format(path, stored, "protocol", FORMAT)
+        check_shape(stored, PLACE | {"keys": {str: str}}, FILE_NAME)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(
+            f"{path} cannot be read ({error}). Delete it and repeat the command that made the run; "
+            "nothing is trained again."
+        ) from error
+    return stored
+
+
+def record_protocol(job: Job, folder: Path, labs: Sequence[Lab]) -> None:
+    """Adds to what earlier commands recorded, since a run can serve several tables. `labs` are those that want it."""
+    before = read_protocol(folder) or {"commands": [], "roster": {}, "keys": {}}
+    roster = {name: dict(nights) for name, nights in before["roster"].items()}
+    for name, nights in (item for lab in labs for item in lab.members.items()):
+        roster.setdefault(name, {}).update({night.name: night.subject for night in nights})
+    trained_on = {night.dataset.name for night in job.split.train}
+    command = _command(labs[0].context)
+    after = {
+        "kind": "protocol",
+        "format": FORMAT,
+        "design": design_of(job),
+        "commands": before["commands"] + [command] * (command not in before["commands"]),
+        "roster": roster,
+        "departures": {name: text for lab in labs for name, text in lab.departures.items() if name in trained_on},
+        "keys": before["keys"] | {portable_name(night): night_key(night) for night in (*job.split.test, *job.also)},
+    }
+    if after != before:
+        write_text(folder / FILE_NAME, json.dumps(after) + "\n")
+
+
+def _command(context: Context) -> dict[str, Any]:
+    """The options that decide which trainings a table takes."""
+    return {
+        "simulated": context.mode == Mode.SIMULATED,
+        "only": sorted(context.only),
+        "nights": context.nights,
+        "passes": context.passes,
+        "split": context.split,
+        "seed": context.seed,
+    }

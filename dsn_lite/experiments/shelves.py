@@ -1,0 +1,61 @@
+"""Where a study's nights come from: the data folder, or a description that stands in for their files."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from dsn_lite.datasets.catalogue import public_dataset, public_datasets
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.datasets.extents import extent_of
+from dsn_lite.datasets.own import OwnNights
+from dsn_lite.psg.montage import Derivation
+from dsn_lite.psg.selection import Offer
+
+Roster = Mapping[str, Mapping[str, str]]  # by data set, each night's subject
+
+
+@dataclass(frozen=True)
+class AbsentNight(Night):
+    """Known by name only, which is enough to plan with. It offers all the leads of its set's montage."""
+
+    def open(self) -> Any:
+        return None
+
+    def offer(self, recording: Any) -> Offer:
+        return Offer(tuple(Derivation(slot.names[0], slot.kind, ()) for slot in self.dataset.montage))
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """`nights` of a public set, by its name. `typical` ones have made-up names, which the authors' lists lack."""
+
+    nights: Callable[[str], list[Night]]
+    where: str
+    typical: bool = False
+
+
+def on_disk(data: Path) -> Shelf:
+    return Shelf(cache(lambda name: public_dataset(name).available(data)), str(data))
+
+
+def named_in(roster: Roster, where: str) -> Shelf:
+    return Shelf(cache(lambda name: _absent(name, roster.get(name, {}))), where)
+
+
+def whole_sets() -> Shelf:
+    """Every set as if it were complete."""
+
+    def nights(name: str) -> list[Night]:
+        dataset = public_dataset(name)
+        extent = extent_of(dataset)
+        stem, each = extent.study or name, extent.nights_a_person
+        return _absent(name, {f"{stem} {number}": f"{stem} {number // each}" for number in range(dataset.size)})
+
+    return Shelf(cache(nights), "the public sets", typical=True)
+
+
+def _absent(name: str, subjects: Mapping[str, str]) -> list[Night]:
+    dataset = public_datasets().get(name) or OwnNights(name=name, root=Path())
+    return [AbsentNight(dataset, night, subjects[night], Path(), Path("scoring.csv")) for night in sorted(subjects)]

@@ -1,0 +1,60 @@
+"""Which nights train, validate and test: as the authors' scripts choose, or drawn where their lists cannot serve."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import zip_longest
+
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.datasets.splits import Split, by_subject, holdout
+from dsn_lite.experiments.lab import Lab
+from dsn_lite.papers.robustsleepnet.corpus import LARGE, authors_name
+from dsn_lite.papers.robustsleepnet.lists import FOLD_FILES, authors_folds, ranked_names
+
+_VALIDATION, _BEST_OF_LARGE = 0.3, 250
+# Where nights do not divide evenly among the sources, the authors' script favours the first of these.
+_TURNS = ("Sleep-EDF", "DOD-H", "DOD-O", "MESA", "MrOS", "SHHS", "MASS", "CAP")
+
+
+def as_the_program(lab: Lab) -> bool:
+    """If not, as the paper describes it, which needs none of the authors' files."""
+    return not (lab.simulated or lab.first_release)
+
+
+def folds(lab: Lab, title: str, nights: Sequence[Night], repeat: int) -> dict[int, Split]:
+    """As many as in Table III. One of the other folds validates."""
+    count = 3 if title in LARGE else 5
+    validation = 1 / (count - 1) if as_the_program(lab) else _VALIDATION
+    authors = partial(authors_folds, title, nights, lab.context.data) if title in FOLD_FILES else None
+    return lab.folds(nights, count, validation, repeat, authors)
+
+
+def for_training(lab: Lab, nights: Sequence[Night], repeat: int) -> Split:
+    return holdout(nights, validation=_VALIDATION, test=0, seed=lab.context.seed + repeat)
+
+
+def equal_shares(lab: Lab, sources: Mapping[str, list[Night]], each: int, repeat: int) -> list[Night]:
+    """The best `each` of every source. What a small one lacks comes from the others."""
+    titles = sorted(sources, key=_TURNS.index) if as_the_program(lab) else list(sources)
+    return _in_turns(_best_first(lab, title, sources[title], repeat) for title in titles)[: each * len(sources)]
+
+
+def capped(lab: Lab, title: str, nights: list[Night]) -> list[Night]:
+    """Section III-B: the best 250 of a large set, and all of another."""
+    return _best_first(lab, title, nights, 0)[:_BEST_OF_LARGE] if len(nights) > _BEST_OF_LARGE else nights
+
+
+def drawn(lab: Lab, nights: Sequence[Night], repeat: int) -> list[Night]:
+    """In a seeded order in which every subject has a night before any has a second."""
+    return _in_turns(by_subject(nights, lab.context.seed + repeat))
+
+
+def _best_first(lab: Lab, title: str, nights: list[Night], repeat: int) -> list[Night]:
+    """Without those that the authors did not rank: three of MASS."""
+    if not (lab.reads_authors_files and lab.is_whole(nights)):
+        return drawn(lab, nights, repeat)
+    by_name = {night.name: night for night in nights}
+    return [by_name[name] for name in ranked_names(authors_name(title), lab.context.data) if name in by_name]
+
+
+def _in_turns(groups: Iterable[Sequence[Night]]) -> list[Night]:
+    return [night for turn in zip_longest(*groups) for night in turn if night]
