@@ -16,13 +16,15 @@ CodesOption = Annotated[
     str | None,
     typer.Option(
         metavar="TABLE",
-        help="What bare integers in scorings mean: dod, dreams-aasm, dreams-rk, dublin, isruc, nsrr, or 0=W,1=N1,...",
+        help="What bare integers or unknown words in scorings mean: dod, dreams-aasm, dreams-rk, dublin, isruc, nsrr, "
+        "spisop, or 0=W,1=N1,Vaken=W,...",
     ),
 ]
 ColumnOption = Annotated[
     str | None,
     typer.Option(
-        metavar="NAME", help="Where a scoring has several columns or scorers: the one to read, by name or number."
+        metavar="NAME",
+        help="Where a scoring has several columns, scorers or sheets: the one to read, by name or number.",
     ),
 ]
 ChannelsOption = Annotated[

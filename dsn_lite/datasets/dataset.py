@@ -14,6 +14,7 @@ from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.montage import Slot, resolve_montage, split_names
 from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.scorings import fit_to_recording, read_hypnogram
+from dsn_lite.psg.scorings.checks import check_overhang
 from dsn_lite.psg.selection import Offer, offer
 
 
@@ -21,7 +22,7 @@ from dsn_lite.psg.selection import Offer, offer
 class Night:
     """A scored recording. Nights of one `subject` never fall on both sides of a split."""
 
-    dataset: "Dataset" = field(repr=False)
+    dataset: "Dataset" = field(repr=False, hash=False)
     name: str
     subject: str
     signals: Path
@@ -68,7 +69,9 @@ class Dataset(ABC):
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
         """By default, onsets count from the recording's start whatever the scoring's header says."""
-        return fit_to_recording(read_hypnogram(night.scoring, codes=self.codes), recording)
+        hypnogram = read_hypnogram(night.scoring, codes=self.codes, column=night.column)
+        check_overhang(night.scoring, hypnogram, recording)
+        return fit_to_recording(hypnogram, recording)
 
     def open(self, signals: Path) -> Recording:
         return read_recording(signals)

@@ -11,6 +11,7 @@ from dsn_lite.psg.edf_header import holds_signals
 from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.scorings import holds_stages, read_hypnogram
+from dsn_lite.psg.scorings.sidecars import bids_relatives, is_sidecar
 from dsn_lite.psg.text import Row, find_header, read_text
 
 _NOT_SCORINGS = (".html", ".png", ".pdf", ".jpg", ".zip", ".gz")
@@ -19,6 +20,7 @@ _COLUMNS = {
     "scoring": ("scoring", "hypnogram"),
     "subject": ("subject", "subject id", "participant", "participant id", "patient", "patient id"),
     "channels": ("channels",),
+    "column": ("column",),
 }
 
 
@@ -33,10 +35,10 @@ class OwnNights(Dataset):
         for file in others:
             # `night1_b.csv` belongs to `night1_b.edf` if there is one, and else to `night1.edf`.
             owners = [one for one in recordings if one.parent == file.parent and _starts_with(file, one)]
-            if owners and file.suffix.lower() not in _NOT_SCORINGS:
+            if owners and file.suffix.lower() not in _NOT_SCORINGS and not is_sidecar(file):
                 candidates[max(owners, key=lambda owner: len(_base(owner)))].append(file)
         named = ((self._name(file), self._subject(file), file) for file in recordings)
-        return self.paired(named, lambda recording: _scoring(recording, candidates[recording]))
+        return self.paired(named, lambda recording: _scoring(recording, candidates[recording], self.codes))
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
         return read_hypnogram(night.scoring, codes=self.codes, column=night.column, recording=recording)
@@ -67,9 +69,8 @@ class OwnNights(Dataset):
             if not subject and _column(names, "subject") is not None:
                 raise InputError(f"{path}, line {row.line}: the subject is missing. Fill it in.")
             channels = tuple(filter(None, row.get(_column(names, "channels")).split(";")))
-            nights[signals.resolve()] = Night(
-                self, self._name(signals), subject or self._subject(signals), signals, scoring, channels
-            )
+            night = Night(self, self._name(signals), subject or self._subject(signals), signals, scoring, channels)
+            nights[signals.resolve()] = replace(night, column=row.get(_column(names, "column")) or None)
         return sorted(nights.values(), key=lambda night: night.name)
 
 
@@ -92,25 +93,34 @@ def own_nights(path: Path, codes: str | None = None, column: str | None = None) 
 
 
 def _base(recording: Path) -> str:
-    return re.sub(r"[ _.-](psg|eeg)$", "", recording.stem.casefold())
+    return re.sub(r"[ _.-](psg|i?eeg)$", "", recording.stem.casefold())
 
 
 def _starts_with(file: Path, recording: Path) -> bool:
     return bool(re.match(rf"{re.escape(_base(recording))}([\W_]|$)", file.name.casefold()))
 
 
-def _scoring(recording: Path, candidates: list[Path]) -> Path | None:
+def _scoring(recording: Path, candidates: list[Path], codes: str | None) -> Path | None:
     if len(candidates) != 1:
-        candidates = [file for file in candidates if holds_stages(file)]
+        candidates = [file for file in candidates if holds_stages(file, codes)]
     if len(candidates) > 1:
-        marked = [file for file in candidates if "scoring" in file.name[len(_base(recording)) :].lower()]
-        if len(marked) != 1:
-            raise InputError(
-                f"{recording} has several scorings: {', '.join(file.name for file in candidates)}. "
-                f"Name the right one {recording.stem}.scoring{candidates[0].suffix}, or list the pairs in a CSV."
-            )
-        candidates = marked
-    return candidates[0] if candidates else recording if holds_stages(recording) else None
+        return _marked(recording, candidates)
+    inherited = (file for file in bids_relatives(recording, "events.tsv") if file.name.startswith("sub-"))
+    elsewhere = (file for file in (*inherited, recording) if holds_stages(file, codes))
+    return candidates[0] if candidates else next(elsewhere, None)
+
+
+def _marked(recording: Path, candidates: list[Path]) -> Path:
+    for mark in ("scoring", "corrected"):
+        marked = [file for file in candidates if mark in file.name[len(_base(recording)) :].lower()]
+        if len(marked) > 1:
+            break
+        if marked:
+            return marked[0]
+    raise InputError(
+        f"{recording} has several scorings: {', '.join(file.name for file in candidates)}. "
+        f"Name the right one {recording.stem}.scoring{candidates[0].suffix}, or list the pairs in a CSV."
+    )
 
 
 def _column(names: list[str], role: str) -> int | None:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from typing import NamedTuple
 from dsn_lite.errors import InputError
 
 MAX_TEXT_BYTES = 64 << 20
+MAX_LINES = 1_000_000
+SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,6 +25,8 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.IGNORECAS
 _GROUPED = re.compile(r"\d{1,3}(?:([ '])\d{3}(?:[.,]\d+)?|(,)\d{3}\.\d+|(\.)\d{3},\d+)", re.ASCII)
 # Not a spreadsheet's error value, such as #N/A or #VALUE!, which stands where data should.
 _COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
+
+_HALF_OF_DAY = re.compile(r"(?<=\d) (?=[AP]M\b)", re.IGNORECASE)  # the blank in 11:59:30 PM
 
 
 class Row(NamedTuple):
@@ -38,7 +43,7 @@ def read_text(path: Path) -> str:
             raw = file.read(MAX_TEXT_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if raw.startswith(SPREADSHEET_MARKS):
         raise InputError(f"{path} is a spreadsheet or an archive, not text. Save the sheet as CSV.")
     if len(raw) > MAX_TEXT_BYTES:
         raise InputError(
@@ -47,14 +52,17 @@ def read_text(path: Path) -> str:
     text = _decode(raw).rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is neither text nor EDF. Export it as CSV or EDF+.")
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", ""))
+    text = re.sub(r"\r+\n?", lambda ends: "\n" if "\n" in ends[0] else "\n" * len(ends[0]), text.replace("\ufeff", ""))
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} has over {MAX_LINES:,} lines, too many for a scoring or a list. Check the path.")
+    return text
 
 
 def split_rows(path: Path, text: str, separator: str) -> list[Row]:
     """The rows that hold anything, with their cells trimmed. A space separates at any run of blanks."""
     lines = text.split("\n")
     if separator == " ":
-        lines = [" ".join(line.split()) for line in lines]
+        lines = [_HALF_OF_DAY.sub("", " ".join(line.split())) for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=separator != " ")
     try:
         rows = [Row(reader.line_num, [_trim(cell) for cell in cells]) for cells in reader]
@@ -84,7 +92,14 @@ def find_header(path: Path, text: str, is_header: Callable[[list[str]], bool]) -
 
 def plain_name(cell: str) -> str:
     """`Duration [s]` and `duration_s` both become `duration s`."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower()))
+    return " ".join(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))))
+
+
+def folded(text: str) -> str:
+    """In lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    return "".join(mark for mark in unicodedata.normalize("NFKD", text) if not unicodedata.combining(mark)).lower()
 
 
 def parse_number(cell: str) -> float | None:
@@ -110,4 +125,4 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")  # Stages and numbers are ASCII in every code page.
+        return raw.decode("cp1252", "replace")

@@ -1,45 +1,87 @@
 """Reading a scoring in any of the field's formats, known by its content."""
 
+from collections import Counter
+from collections.abc import Mapping
+from datetime import datetime, time, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
-from dsn_lite.errors import InputError
+from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.folders import PathLike
-from dsn_lite.psg.edf_header import is_edf
-from dsn_lite.psg.hypnogram import Hypnogram, from_spans, masked, on_grid, whole_epochs
+from dsn_lite.psg.edf_header import is_edf, refuse_if_too_long
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span, from_spans, masked, on_grid, whole_epochs
 from dsn_lite.psg.recording import Recording, epochs_in_gaps
+from dsn_lite.psg.scorings.checks import check_against_itself, check_line_count, check_overhang
 from dsn_lite.psg.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
-from dsn_lite.psg.scorings.entries import Parsed
-from dsn_lite.psg.scorings.labels import code_table, implied_codes
-from dsn_lite.psg.scorings.placement import clock_shift, to_spans
+from dsn_lite.psg.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request
+from dsn_lite.psg.scorings.events import check_unknown_words
+from dsn_lite.psg.scorings.labels import CodeTable, code_table, implied_codes
+from dsn_lite.psg.scorings.placement import clock_shift
 from dsn_lite.psg.scorings.plain import parse_plain
+from dsn_lite.psg.scorings.spans import to_spans
+from dsn_lite.psg.scorings.spreadsheet import chosen_sheet, is_spreadsheet
+from dsn_lite.psg.scorings.tracks import SeveralScoringsError
 from dsn_lite.psg.scorings.xml import parse_xml
 from dsn_lite.psg.text import read_text
+
+
+class Scoring(NamedTuple):
+    """All that a scoring's file gives, on one time axis."""
+
+    hypnogram: Hypnogram
+    events: list[tuple[float, str]]  # the onset and text of each that is no stage
+    start: time | None  # the time of day at onset 0
 
 
 def read_hypnogram(
     path: PathLike, *, codes: str | None = None, column: str | int | None = None, recording: Recording | None = None
 ) -> Hypnogram:
-    """Read a scoring: EDF+ annotations, NSRR or Profusion XML, RemLogic text, a table, or one label a line.
+    """Read a scoring: EDF+ annotations, XML, a table in text or a spreadsheet, or one label a line.
 
     Args:
-        codes: What bare integers mean: a table's name, such as `dod`, or `0=W,1=N1,...`.
-        column: Where the file has several columns or scorers, the one to read: its name, or its number from 1.
+        codes: What bare integers and unknown words mean: a table's name, such as `dod`, or `0=W,1=N1,Vaken=W,...`.
+        column: Where the file has several columns, scorers or sheets, the one to read: its name, or its number
+            from 1. A file with only one ignores it.
         recording: The night that was scored. Needed where the scoring gives times of day. The result
             then has exactly the recording's whole epochs, and those in its gaps are unscored.
     """
+    return read_scoring(path, codes=codes, column=column, recording=recording).hypnogram
+
+
+def read_scoring(
+    path: PathLike,
+    *,
+    codes: str | None = None,
+    column: str | int | None = None,
+    recording: Recording | None = None,
+    own_clock: bool = False,
+) -> Scoring:
+    """As `read_hypnogram`. With `own_clock` and no recording, times of day count from the first stage."""
     path = Path(path)
-    table = code_table(codes) if codes else None
-    parsed = _parse(path)
+    table = code_table(codes) if codes else CodeTable({})
+    parsed = _parse(Request(path, None if column is None else str(column), table.words))
     if not parsed.entries:
-        raise InputError(f"{path} holds no sleep stages. Give the file with the night's scoring.")
-    if parsed.codes:
-        table = code_table(parsed.codes)
-    spans = to_spans(
-        path, parsed.entries, implied_codes(entry.label for entry in parsed.entries) if table is None else table
-    )
-    shift = clock_shift(path, parsed, spans, recording)
-    hypnogram = from_spans([span._replace(onset=span.onset + shift) for span in spans])
-    return hypnogram if recording is None else fit_to_recording(hypnogram, recording)
+        raise _no_stages(path, parsed)
+    spans = to_spans(path, parsed, _codes(parsed, table), table.line_seconds)
+    check_unknown_words(path, parsed, spans)
+
+    if own_clock and recording is None:
+        shift = max(0.0, -spans[0].onset) if parsed.clock and parsed.clock.origin != Origin.START else 0.0
+    else:
+        shift = clock_shift(path, parsed.clock, spans, recording)
+    spans = _closed(path, spans, parsed.stated.seconds or (recording.duration - shift if recording else None))
+    check_against_itself(path, parsed, spans)
+    spans = [span._replace(onset=span.onset + shift) for span in spans]
+    hypnogram = from_spans(spans)
+    events = [(other.onset + shift, other.label) for other in parsed.others if other.onset is not None]
+    if recording is None:
+        return Scoring(hypnogram, events, _start(parsed.clock, shift))
+
+    if parsed.entries[0].onset is None and parsed.stated.epoch_seconds is None:
+        check_line_count(path, len(spans), table.line_seconds, recording)
+    early = sum(min(span.duration, -span.onset) for span in spans if span.onset < 0 and span.stage != UNSCORED)
+    check_overhang(path, hypnogram, recording, early)
+    return Scoring(fit_to_recording(hypnogram, recording), events, recording.start_time or _start(parsed.clock, shift))
 
 
 def fit_to_recording(hypnogram: Hypnogram, recording: Recording) -> Hypnogram:
@@ -47,19 +89,60 @@ def fit_to_recording(hypnogram: Hypnogram, recording: Recording) -> Hypnogram:
     return masked(on_grid(hypnogram, hypnogram.onset, count), epochs_in_gaps(recording, hypnogram.onset, count))
 
 
-def holds_stages(path: Path) -> bool:
+def holds_stages(path: Path, codes: str | None = None) -> bool:
+    request = Request(path, words=code_table(codes).words if codes else {})
     try:
-        return bool(_parse(path).entries)
-    except InputError:
-        return False
+        with collected_warnings(quietly=True):
+            return bool(_parse(request).entries)
+    except InputError as error:
+        return isinstance(error, SeveralScoringsError)
 
 
-def _parse(path: Path) -> Parsed:
-    if is_edf(path):
-        return parse_edf_plus(path)
-    if is_bare_annotations(path):
-        return parse_bare_annotations(path)
-    text = read_text(path)
+def scoring_text(path: Path) -> str:
+    """Of a text file, or of the sheet of a spreadsheet that holds the stages."""
+    return _text(Request(path))[1]
+
+
+def _parse(request: Request) -> Parsed:
+    if is_edf(request.path):
+        return parse_edf_plus(request)
+    if is_bare_annotations(request.path) and not is_spreadsheet(request.path):
+        return parse_bare_annotations(request)
+    request, text = _text(request)
     if not text.strip():
         return Parsed([])
-    return parse_xml(path, text) if text.lstrip().startswith("<") else parse_plain(path, text)
+    return parse_xml(request, text) if text.lstrip().startswith("<") else parse_plain(request, text)
+
+
+def _text(request: Request) -> tuple[Request, str]:
+    return chosen_sheet(request) if is_spreadsheet(request.path) else (request, read_text(request.path))
+
+
+def _codes(parsed: Parsed, table: CodeTable) -> Mapping[int, int]:
+    if parsed.fixed_codes:
+        return {**table.stages, **parsed.codes}
+    return {**parsed.codes, **table.stages} or implied_codes(entry.label for entry in parsed.entries)
+
+
+def _closed(path: Path, spans: list[Span], end: float | None) -> list[Span]:
+    """With an end to a last stage that has none."""
+    *closed, last = spans
+    if last.duration != OPEN_ENDED:
+        return spans
+    if end is None and last.stage != UNSCORED:
+        warn(f"{path} does not say when its last stage ends, so that counts as one epoch. Name the --recording.")
+    refuse_if_too_long(path, end or 0)
+    return [*closed, last._replace(duration=end - last.onset if end and end > last.onset else EPOCH_SECONDS)]
+
+
+def _start(clock: Clock | None, shift: float) -> time | None:
+    if clock is None or (clock.origin == Origin.FIRST_ROW_OR_ELAPSED and not clock.seconds):
+        return None
+    return (datetime.min + timedelta(seconds=(clock.seconds - shift) % DAY_SECONDS)).time()
+
+
+def _no_stages(path: Path, parsed: Parsed) -> InputError:
+    commonest = Counter(entry.label for entry in parsed.others if entry.label).most_common(5)
+    labels = ", ".join(repr(label[:40]) for label, _ in commonest)
+    hint = f' Its commonest labels are {labels}; if those are stages, say which with --codes "WORD=W,...".'
+    return InputError(f"{path} holds no sleep stages. Give the file with the night's scoring.{hint if labels else ''}")

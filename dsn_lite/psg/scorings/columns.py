@@ -1,153 +1,129 @@
-"""Scorings as a table with a header: CSV, TSV, HMC's text files and RemLogic exports."""
+"""From a table to entries: which of its rows are stages, and which are other events."""
 
-import re
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
-from pathlib import Path
+from collections import Counter
+from dataclasses import replace
 
 from dsn_lite.errors import InputError
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
-from dsn_lite.psg.scorings.entries import DAY_SECONDS, Entry, Parsed, parse_clock
-from dsn_lite.psg.scorings.events import stages_among_events
-from dsn_lite.psg.scorings.labels import is_label, named_stage
-from dsn_lite.psg.text import Row, parse_number
-
-Times = Sequence[float | None]
-
-_SECONDS_IN = {
-    "s": 1,
-    "sec": 1,
-    "secs": 1,
-    "seconds": 1,
-    "ms": 1e-3,
-    "min": 60,
-    "minutes": 60,
-    "h": 3600,
-    "hours": 3600,
-}
-_UNIT = rf"(?: (?:in )?({'|'.join(_SECONDS_IN)}|hh mm ss(?: \w+)?))?"
-# For each role, the column names that fill it, the surest first.
-_NAMES = {
-    "stage": ("(sleep ?)?(stages?|staging)", "hypnogram|hypno|score|scoring|label"),
-    "event": ("annotations?|events?|description|trial type",),
-    "onset": (
-        f"(?:recording )?onsets?{_UNIT}",
-        f"(?:start|begin)(?: ?time)?{_UNIT}",
-        f"(?:clock )?time(?: ?stamp)?{_UNIT}",
-    ),
-    "duration": (f"(?:duration|length|dur){_UNIT}",),
-    "end": (f"(?:end|stop)(?: ?time)?{_UNIT}",),
-    "epoch": ("epochs?( (number|no|nr|index))?",),
-}
+from dsn_lite.psg.scorings.entries import Entry, Parsed, Request
+from dsn_lite.psg.scorings.events import are_scattered, is_surely_stage, split_events
+from dsn_lite.psg.scorings.labels import is_label, is_other_event, is_scored, names_lights
+from dsn_lite.psg.scorings.moments import is_time
+from dsn_lite.psg.scorings.sidecars import bids_levels
+from dsn_lite.psg.scorings.stage_column import find_stage_column
+from dsn_lite.psg.scorings.table import Table, heading, share
+from dsn_lite.psg.scorings.time_columns import find_time_columns
+from dsn_lite.psg.scorings.times import Times, has_time, read_times
+from dsn_lite.psg.scorings.tracks import Track, choose
+from dsn_lite.psg.text import Row
 
 
-def column(names: list[str], role: str) -> int | None:
-    found = (index for pattern in _NAMES[role] for index, name in enumerate(names) if re.fullmatch(pattern, name))
-    return next(found, None)
-
-
-def is_header(names: list[str]) -> bool:
-    has_label = any(column(names, role) is not None for role in ("stage", "event"))
-    return has_label and any(column(names, role) is not None for role in ("onset", "epoch", "duration"))
-
-
-def parse_columns(path: Path, names: list[str], rows: list[Row]) -> Parsed:
-    labelled = _labelled_rows(names, rows)
-    if not labelled:
+def parse_table(request: Request, table: Table) -> Parsed:
+    if request.words:
+        table = replace(table, rows=[Row(row.line, list(map(request.translated, row.cells))) for row in table.rows])
+    table, request = _one_scorer(request, table)
+    group, stage_rows = _stage_group(table)
+    column = find_stage_column(request, replace(table, rows=[_blanked(row, group) for row in stage_rows]))
+    if column is None:
         return Parsed([])
-    rows = [row for row, _ in labelled]
-    onsets, durations, clock = _times(path, names, rows)
-    entries = [
-        Entry(f"line {row.line}", label, onset, duration)
-        for (row, label), onset, duration in zip(labelled, onsets, durations, strict=True)
-    ]
-    return Parsed(entries, clock, needs_clock=clock is not None)
+    if len(stage_rows) < len(table.rows):
+        parsed = _from_events(table, column, stage_rows)
+    else:
+        parsed = _from_event_list(table, column) if _lists_events(table, column) else _from_stages(table, column)
+    return replace(parsed, codes=bids_levels(table.path, table.name(column)))
 
 
-def _labelled_rows(names: list[str], rows: list[Row]) -> list[tuple[Row, str]]:
-    stage, event = column(names, "stage"), column(names, "event")
-    # RemLogic repeats the stage beside every other event, so its Event column decides.
-    remlogic = [(row, row.get(event)) for row in rows if re.match("sleep-", row.get(event), re.IGNORECASE)]
-    if remlogic:
-        return [(row, label if named_stage(label) is not None else "?") for row, label in remlogic]
-    if stage is not None:
-        while rows and not is_label(rows[-1].get(stage)) and not any(map(_is_time, rows[-1].cells)):
-            rows = rows[:-1]  # a footer
-        return [(row, row.get(stage) or "?") for row in rows] if any(row.get(stage) for row in rows) else []
-    kept = stages_among_events([Entry(str(index), row.get(event)) for index, row in enumerate(rows)])
-    return [(rows[int(entry.place)], entry.label) for entry in kept]
+def _from_stages(table: Table, column: int) -> Parsed:
+    rows = list(table.rows)
+    while rows and _is_footer(rows[-1], column, table):
+        rows.pop()
+    if not any(row.get(column) for row in rows):
+        return Parsed([])
+    table = replace(table, rows=rows)
+    times = read_times(table, find_time_columns(table, column), [True] * len(rows))
+    entries = _entries(table, column, times)
+    remarks = [entry for at in table.named("event") if at != column for entry in _entries(table, at, times)]
+    if share(remarks, lambda remark: is_other_event(remark.label)) > 0.5 and are_scattered(entries):
+        raise InputError(
+            f"{table.path} lists events with the stage in which each fell, not the stage of every epoch. "
+            "Export it again with the sleep stages among the events."
+        )
+    # A single line may be a marker between two epochs, which would shift the rest.
+    unscored = {
+        "",
+        *(label for label, count in Counter(table.cells(column)).items() if count > 1 and names_lights(label)),
+    }
+    entries = [entry._replace(label="?") if entry.label in unscored else entry for entry in entries]
+    others = [remark._replace(duration=None) for remark in remarks if remark.label and remark.onset is not None]
+    return Parsed(entries, others, times.clock, table.stated)
 
 
-def _is_time(cell: str) -> bool:
-    return parse_number(cell) is not None or parse_clock(cell) is not None
+def _from_event_list(table: Table, column: int) -> Parsed:
+    is_stage = is_surely_stage(table.cells(column))
+    parsed = _from_events(table, column, [row for row in table.rows if is_stage(row.get(column))])
+    if parsed.entries and parsed.entries[0].onset is None:
+        return _from_stages(table, column)  # Without times, to leave a row out would shift the rest.
+    stages, others = split_events(sorted(parsed.entries + parsed.others, key=lambda entry: entry.onset or 0))
+    return replace(parsed, entries=stages, others=others)
 
 
-def _times(path: Path, names: list[str], rows: list[Row]) -> tuple[Times, Times, float | None]:
-    """Onsets and durations in seconds, and the time of day at 0 if the onsets were given by the clock."""
-    onset, epoch = column(names, "onset"), column(names, "epoch")
-    durations = _durations(path, names, rows)
-    if onset is not None and parse_clock(rows[0].get(onset)) is None:
-        onsets = [_seconds(path, names, row, onset) for row in rows]
-        for row, (earlier, later) in zip(rows[1:], pairwise(onsets), strict=True):
-            if later < earlier <= 1000 * later and re.fullmatch(r"\d[.,]\d{3}", row.get(onset)):
-                raise InputError(
-                    f"{path}, line {row.line}: {row.get(onset)!r} goes back in time, unless it has a thousands "
-                    "separator. Save the numbers without one."
-                )
-        return onsets, durations, None
-    if epoch is not None:
-        numbers = [_seconds(path, names, row, epoch) for row in rows]
-        if (first := min(numbers)) in (0, 1):
-            length = min([*filter(None, durations), EPOCH_SECONDS])
-            return [length * (number - first) for number in numbers], [one or length for one in durations], None
-        if onset is None:
-            raise InputError(
-                f"{path} starts at epoch {first:g}, and does not say whether epochs count from 0 or 1. "
-                "Add an onset column, in seconds from the recording's start."
-            )
-    if onset is not None:
-        onsets, clock = _clock_onsets(path, rows, onset)
-        return onsets, durations, clock
-    if column(names, "duration") is None:
-        return durations, durations, None
-    if None in durations:
-        raise InputError(f"{path}, line {rows[durations.index(None)].line}: the duration is missing. Fill it in.")
-    return [0.0, *accumulate(duration or 0.0 for duration in durations[:-1])], durations, None
+def _from_events(table: Table, column: int, stage_rows: list[Row]) -> Parsed:
+    if not stage_rows:
+        return Parsed([], [Entry(table.place(row), row.get(column)) for row in table.rows])
+    columns = find_time_columns(replace(table, rows=stage_rows), column)
+    stage_ids = set(map(id, stage_rows))
+    table = replace(table, rows=[row for row in table.rows if id(row) in stage_ids or has_time(row, columns)])
+    is_stage = [id(row) in stage_ids for row in table.rows]
+    times = read_times(table, columns, is_stage)
+    marked = list(zip(_entries(table, column, times), is_stage, strict=True))
+    stages = [entry._replace(label=entry.label or "?") for entry, is_one in marked if is_one]
+    return Parsed(stages, [entry for entry, is_one in marked if not is_one], times.clock, table.stated)
 
 
-def _clock_onsets(path: Path, rows: list[Row], index: int) -> tuple[list[float], float | None]:
-    times = [_clock(path, row, index) for row in rows]
-    # A step back by more than half a day is midnight.
-    steps = [(later - earlier + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2 for earlier, later in pairwise(times)]
-    # From 0:00:00 the column is elapsed time.
-    return [0.0, *accumulate(steps)], times[0] or None
+def _entries(table: Table, column: int, times: Times) -> list[Entry]:
+    timed = zip(table.rows, times.onsets, times.durations, strict=True)
+    return [Entry(table.place(row), row.get(column), onset, duration) for row, onset, duration in timed]
 
 
-def _durations(path: Path, names: list[str], rows: list[Row]) -> Times:
-    duration, end, onset = column(names, "duration"), column(names, "end"), column(names, "onset")
-    if duration is not None:
-        blank = ("", "n/a", "na", "nan", "none")
-        return [None if row.get(duration).lower() in blank else _seconds(path, names, row, duration) for row in rows]
-    if end is None or onset is None:
-        return [None] * len(rows)
-    if parse_clock(rows[0].get(end)) is not None:
-        return [(_clock(path, row, end) - _clock(path, row, onset)) % DAY_SECONDS for row in rows]
-    return [_seconds(path, names, row, end) - _seconds(path, names, row, onset) for row in rows]
+def _is_footer(row: Row, column: int, table: Table) -> bool:
+    is_list_of_labels = sum(map(bool, table.rows[0].cells)) == 1 and len(table.names) <= 1
+    return not (is_list_of_labels or is_label(row.get(column)) or any(map(is_time, row.cells)))
 
 
-def _clock(path: Path, row: Row, index: int | None) -> float:
-    if (seconds := parse_clock(row.get(index))) is None:
-        raise InputError(f"{path}, line {row.line}: {row.get(index)!r} is not a time of day. Write it as hh:mm:ss.")
-    return seconds
+def _lists_events(table: Table, column: int) -> bool:
+    """Whether other events share the column, so that a label that is no stage is no error."""
+    if share(table.rows, lambda row: any(map(is_time, _blanked(row, column).cells))) <= 0.5:
+        return False
+    unknown = {cell for cell in set(table.cells(column)) if cell and not is_label(cell)}
+    role = heading(table.name(column)).role
+    return role == "event" or any(map(is_other_event, unknown)) or (role is None and len(unknown) > 5)
 
 
-def _seconds(path: Path, names: list[str], row: Row, index: int) -> float:
-    cell = row.get(index)
-    if (number := parse_number(cell)) is not None:
-        return number * _SECONDS_IN.get(names[index].rpartition(" ")[2], 1)
-    if (elapsed := parse_clock(cell)) is not None and ":" in cell:
-        return elapsed
-    raise InputError(
-        f"{path}, line {row.line}: {cell!r} in column {names[index]!r} is not a plain number. "
-        "Write it without units or thousands separators."
-    )
+def _stage_group(table: Table) -> tuple[int | None, list[Row]]:
+    """Where one column says `stage` and another which, as in Snooz and some BIDS sets: the first, and those rows."""
+    for column in table.columns if table.names else ():
+        cells = set(table.cells(column))
+        if len(cells) > 100 or any(map(is_scored, cells)):
+            continue
+        groups = {cell for cell in cells if heading(cell.partition("|")[0])[:2] == ("stage", 0)}
+        rows = [row for row in table.rows if row.get(column) in groups]
+        if share(rows, lambda row: any(map(is_time, row.cells))) > 0.5:
+            return column, rows
+    return None, table.rows
+
+
+def _one_scorer(request: Request, table: Table) -> tuple[Table, Request]:
+    """Where a column names the scorer of each row, and several have scored the same time: the rows of one."""
+    scorers, times = table.named("scorer"), table.named("onset", "epoch")
+    if not scorers or not times or len(set(table.cells(times[0]))) == len(table.rows):
+        return table, request
+    rows: dict[str, list[Row]] = {}
+    for row in table.rows:
+        rows.setdefault(row.get(scorers[0]), []).append(row)
+    if len(rows) == 1 or any(map(is_scored, rows)):
+        return table, request
+    tracks = [Track(name, number, [f"rows of {name}"]) for number, name in enumerate(rows, 1)]
+    return replace(table, rows=rows[choose(request, tracks).name]), replace(request, column=None)
+
+
+def _blanked(row: Row, column: int | None) -> Row:
+    return row if column is None else Row(row.line, [*row.cells[:column], "", *row.cells[column + 1 :]])

@@ -1,12 +1,31 @@
-"""What every format's parser returns: labels with their times, not yet interpreted."""
+"""What every format's parser is asked, and what it returns: labels with their times, not yet interpreted."""
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, time
+from enum import Enum, auto
+from pathlib import Path
 from typing import NamedTuple
 
+from dsn_lite.psg.hypnogram import stage_name
+
 DAY_SECONDS = 86_400
-_CLOCK = re.compile(r"(?:.*[ T])??(\d{1,2})([:.])(\d\d)\2(\d\d(?:[.,]\d+)?) ?(?:([ap])\.?m\.?|z)?", re.I | re.ASCII)
+OPEN_ENDED = math.inf  # the duration of a stage that lasts until the next, or to the end
+
+
+@dataclass(frozen=True)
+class Request:
+    """The file, and what the user has said about it."""
+
+    path: Path
+    column: str | None = None
+    words: Mapping[str, int] = field(default_factory=dict)
+
+    def translated(self, label: str) -> str:
+        stage = self.words.get(label.casefold())
+        return label if stage is None else f"Sleep stage {stage_name(stage)}"
 
 
 class Entry(NamedTuple):
@@ -16,26 +35,55 @@ class Entry(NamedTuple):
     duration: float | None = None
 
 
+class Origin(Enum):
+    """What onset 0 is."""
+
+    START = auto()  # a start that the file states, as a rule the recording's
+    FIRST_EPOCH = auto()  # the first numbered epoch, as a rule the recording's first
+    FIRST_ROW = auto()  # the first row, which only the clock can place
+    FIRST_ROW_OR_ELAPSED = auto()  # the same, unless the times count from the recording's start
+
+
+class Clock(NamedTuple):
+    """The time of day, in seconds, at onset 0, and the dates that the file may mean by it."""
+
+    seconds: float
+    origin: Origin
+    days: tuple[date, ...] = ()
+
+
+class Stated(NamedTuple):
+    """What a file says of itself, apart from its entries."""
+
+    epoch_seconds: float | None = None
+    seconds: float | None = None
+    epochs: float | None = None
+    start: Clock | None = None
+
+
 @dataclass(frozen=True)
 class Parsed:
     """Entries of one file.
 
     Attributes:
-        clock: The time of day, in seconds, at onset 0, if the file gives it.
-        needs_clock: Onset 0 is the first entry, so only the clock can place it in the recording.
-        codes: The code table that the format itself fixes.
-        day: The date at onset 0, if the file gives it.
+        others: The events that are no stages.
+        codes: What integers mean in this format, unless the user says otherwise.
+        fixed_codes: The user cannot say otherwise.
     """
 
     entries: list[Entry]
-    clock: float | None = None
-    needs_clock: bool = False
-    codes: str | None = None
-    day: date | None = None
+    others: list[Entry] = field(default_factory=list)
+    clock: Clock | None = None
+    stated: Stated = field(default_factory=Stated)
+    codes: Mapping[int, int] = field(default_factory=dict)
+    fixed_codes: bool = False
 
 
 def seconds_of_day(moment: time) -> float:
     return 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
+
+
+_CLOCK = re.compile(r"(?:.*[ T])??(\d{1,2})([:.])(\d\d)\2(\d\d(?:[.,]\d+)?) ?(?:([ap])\.?m\.?|z)?", re.I | re.ASCII)
 
 
 def parse_clock(cell: str) -> float | None:

@@ -1,24 +1,98 @@
 """Telling stage entries from the other events that share their list."""
 
-from dsn_lite.psg.hypnogram import UNSCORED
-from dsn_lite.psg.scorings.entries import Entry
-from dsn_lite.psg.scorings.labels import announces_stage, integer_code, named_stage
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from dsn_lite.errors import InputError, warn
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS, REM, Span, W
+from dsn_lite.psg.scorings.entries import Entry, Parsed
+from dsn_lite.psg.scorings.labels import announces_stage, integer_code, is_other_event, is_surely_scored, named_stage
+from dsn_lite.psg.scorings.table import share
+
+_SLACK_SECONDS = 0.6
 
 
-def stages_among_events(entries: list[Entry]) -> list[Entry]:
-    """Keep what names a stage, or claims to, so that an unknown stage is an error and not a hole.
+def is_surely_stage(labels: Iterable[str]) -> Callable[[str], bool]:
+    """Among `labels`: what names a stage, or claims to, so that an unknown stage is an error and not a hole.
 
-    A bare `Movement` or `Artefact` may be an event within a scored epoch; where it is an epoch of its
-    own, leaving it out leaves the same hole. Integers count only in a list with no named stage.
+    Integers count only in a list that names no stage of NREM sleep.
     """
-    named = [entry for entry in entries if named_stage(entry.label) not in (None, UNSCORED)]
-    if not named:
-        return [entry for entry in entries if integer_code(entry.label) is not None or announces_stage(entry.label)]
-    digits = {entry.label for entry in named} <= {"W", "R", "REM", "Wake", "w", "r"}
-    return [
-        entry
-        for entry in entries
-        if named_stage(entry.label) is not None
-        or announces_stage(entry.label)
-        or (digits and integer_code(entry.label) is not None)
-    ]
+    distinct = set(labels)
+    named = set(filter(is_surely_scored, distinct))
+    sure = named | set(filter(announces_stage, distinct))
+    if {named_stage(label) for label in named} <= {W, REM}:
+        sure |= {label for label in distinct if integer_code(label) is not None}
+    return sure.__contains__
+
+
+def split_events(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
+    """The stages, and the other events. A bare `Movement` or `SP` is a stage only where it is an epoch of its own."""
+    is_sure = is_surely_stage(entry.label for entry in entries)
+    sure = [entry for entry in entries if is_sure(entry.label)]
+    if not sure:
+        return [], entries
+    is_epoch = _epoch_test(sure)
+    taken = {entry.onset for entry in sure}
+    stages, others = [], []
+    for entry in entries:
+        may_be = named_stage(entry.label) is not None and entry.onset not in taken and is_epoch(entry)
+        (stages if is_sure(entry.label) or may_be else others).append(entry)
+    return stages, others
+
+
+def are_scattered(entries: list[Entry]) -> bool:
+    """Whether entries come at any time, as events do and epochs do not."""
+    return entries[0].onset is not None and share(entries, _epoch_test(entries)) < 0.8
+
+
+def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
+    """Refuse an event that behaves like a stage: it starts with an epoch, and no stage is given for its time."""
+    is_epoch = _epoch_test(parsed.entries)
+    starts = [span.onset for span in spans]
+    # Where only changes are listed, a stage that is not known leaves no hole: the one before runs on.
+    lists_changes = not any(entry.duration for entry in parsed.entries) and _longest(spans) > 2 * EPOCH_SECONDS
+
+    def fills_a_hole(entry: Entry) -> bool:
+        onset = entry.onset or 0.0
+        before = spans[max(0, bisect_right(starts, onset + _SLACK_SECONDS) - 1)]
+        is_covered = before.onset - _SLACK_SECONDS <= onset < before.onset + before.duration - _SLACK_SECONDS
+        if lists_changes:
+            return is_epoch(entry) and not entry.duration and abs(before.onset - onset) > _SLACK_SECONDS
+        return is_epoch(entry) and not is_covered and bool(entry.duration) == bool(parsed.entries[0].duration)
+
+    by_label = defaultdict(list)
+    for entry in parsed.others:
+        by_label[entry.label].append(entry)
+    for label, entries in by_label.items():
+        if not label or named_stage(label) is not None or is_other_event(label) or share(entries, fills_a_hole) < 0.8:
+            continue
+        message = (
+            f"{path}, {entries[0].place}: {label[:60]!r} stands where a stage should, but is not a known one. "
+            f'Say what it means, as in --codes "{label[:60]}=W", or "{label[:60]}=?" for no stage.'
+        )
+        lacks_wake = W not in {span.stage for span in spans}
+        if lacks_wake or (len(entries) > 1 and not lists_changes):
+            raise InputError(message)
+        warn(message)
+
+
+def _longest(spans: list[Span]) -> float:
+    return max(span.duration for span in spans)
+
+
+def _epoch_test(stages: Sequence[Entry]) -> Callable[[Entry], bool]:
+    """A test of whether an entry starts with one of these stages' epochs, and lasts one at least."""
+    onsets = sorted({entry.onset or 0.0 for entry in stages})
+    steps = [later - earlier for earlier, later in pairwise(onsets)]
+    lengths = (EPOCH_SECONDS, 20, 15, 10, 5, 4, 2, 1)
+    fitting = (length for length in lengths if share(_is_multiple(step, length) for step in steps) >= 0.8)
+    length = next(fitting, EPOCH_SECONDS)
+    phase = Counter(round(onset % length, 1) for onset in onsets).most_common(1)[0][0]
+    return lambda entry: _is_multiple((entry.onset or 0.0) - phase, length) and (entry.duration or length) > length - 1
+
+
+def _is_multiple(seconds: float, length: float) -> bool:
+    return abs((seconds + length / 2) % length - length / 2) <= min(_SLACK_SECONDS, length / 50)

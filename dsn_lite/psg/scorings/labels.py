@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from dsn_lite.errors import InputError
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, UNSCORED, W
-from dsn_lite.psg.text import parse_number
+from dsn_lite.psg.scorings.vocabulary import pattern, squeezed
+from dsn_lite.psg.text import folded, parse_number
 
 
 @dataclass(frozen=True)
 class CodeTable:
     stages: Mapping[int, int]
     line_seconds: float = EPOCH_SECONDS  # what one line covers, in a file without onsets
+    words: Mapping[str, int] = field(default_factory=dict)  # a lab's own, in lower case
 
 
 def _unscored(*codes: int) -> dict[int, int]:
@@ -27,33 +29,62 @@ CODE_TABLES = {
     "dublin": CodeTable({0: W, 1: REM, 2: N1, 3: N2, 4: N3, 5: N3} | _unscored(6, 7, 8)),
     "isruc": CodeTable({0: W, 1: N1, 2: N2, 3: N3, 5: REM}),
     "nsrr": CodeTable({0: W, 1: N1, 2: N2, 3: N3, 4: N3, 5: REM} | _unscored(6, 9)),
+    "spisop": CodeTable({0: W, 1: N1, 2: N2, 3: N3, 4: N3, 5: REM} | _unscored(-1, 8)),
 }
+CODES_REMEDY = (
+    f"Name the table with --codes ({', '.join(CODE_TABLES)}), or spell it out, as in --codes 0=W,1=N1,2=N2,3=N3,4=REM."
+)
 
+# A digit names a stage only after a prefix such as "stage": on its own it is a code.
+_NUMBERED = "(?:{numbered}|(?<=.))"
 _SPELLINGS = {
-    W: r"w|wk|wake|awake|wakefulness|wach|s0|(?<=#)0",
-    N1: r"(n|s|nrem|nonrem|(?<=#))(1|i)",
-    N2: r"(n|s|nrem|nonrem|(?<=#))(2|ii)",
-    N3: r"(n|s|nrem|nonrem|(?<=#))(3|4|34|iii|iv)|sws",
-    REM: r"r|rem",
-    UNSCORED: r"\?|u|uns|unscored|notscored|nostage|unstaged|unknown|undefined|indeterminate|na|nan"
-    r"|m|mt|mvt|movement|movementtime|a|art|arte?i?fact",
+    W: "{W}|s0|(?<=.)0",
+    N1: f"{_NUMBERED}(?:1|i)",
+    N2: f"{_NUMBERED}(?:2|ii)",
+    N3: f"{_NUMBERED}(?:3|4|3[ns]?4|iii|iv)|{{N3}}",
+    REM: "{REM}",
+    UNSCORED: "{unscored}",
 }
-_PREFIX = re.compile(r"^(sleepstage|stage|sleep)")
+_LABEL = "{prefix}?(?:" + "|".join(f"({names})" for names in _SPELLINGS.values()) + "){suffix}?"
+_LONGEST_LABEL = 60
 
 
 @lru_cache(maxsize=4096)
 def named_stage(label: str) -> int | None:
-    """The stage that a label such as `N2`, `Sleep stage 4` or `SLEEP-REM` names; None for other text."""
-    text = re.sub(r"[^\w?]|_", "", re.split(r"@@|\|", label)[0].lower())
-    # A digit names a stage only after "stage": on its own it is a code.
-    text = _PREFIX.sub("#", text).removesuffix("sleep")
-    return next((stage for stage, names in _SPELLINGS.items() if re.fullmatch(f"#?({names})", text)), None)
+    """The stage that a label such as `N2`, `Sleep stage 4` or `Éveil` names; None for other text."""
+    name = re.split(r"@@|\|", label)[0]
+    if len(name) > _LONGEST_LABEL or name[:1].isdigit():
+        return None
+    if name.strip() in ("-", "–", "."):
+        return UNSCORED
+    found = pattern(_LABEL).fullmatch(re.sub(r"[^\w?]|_", "", folded(name)))
+    return list(_SPELLINGS)[found.lastindex - 1] if found and found.lastindex else None
+
+
+def is_scored(label: str) -> bool:
+    return named_stage(label) not in (None, UNSCORED)
+
+
+def is_surely_scored(label: str) -> bool:
+    return is_scored(label) and not pattern("{doubtful}").fullmatch(squeezed(label))
 
 
 def announces_stage(label: str) -> bool:
-    return bool(re.match(r"(sleep[ _-]?)?stage[ _:-]+\w{1,4}$", label.strip().lower()))
+    """Whether a label says that it is a stage, as `Sleep stage X` does."""
+    announcement = r"({sleep}[ _-]?)?{stage}[ _:-]+(\w{1,4}|\?)"
+    is_stage_word = pattern("{sleep}?{stage}.+").fullmatch(squeezed(label)) and named_stage(label) is not None
+    return bool(is_stage_word or pattern(announcement).fullmatch(folded(label.strip())))
 
 
+def names_lights(label: str) -> bool:
+    return bool(pattern("{lights}").fullmatch(squeezed(label)))
+
+
+def is_other_event(label: str) -> bool:
+    return bool(pattern("{other}").search(squeezed(label)))
+
+
+@lru_cache(maxsize=4096)
 def integer_code(label: str) -> int | None:
     number = parse_number(label)
     return int(number) if number is not None and number.is_integer() else None
@@ -64,29 +95,28 @@ def is_label(cell: str) -> bool:
 
 
 def code_table(codes: str) -> CodeTable:
-    """A table by its name, or spelled out as `0=W,1=N1,...`."""
-    if codes.strip().lower() in CODE_TABLES:
-        return CODE_TABLES[codes.strip().lower()]
-    stages = {}
-    for pair in re.split(r"[,;]", codes):
-        number, _, name = pair.partition("=")
-        code, stage = integer_code(number.strip()), named_stage(name)
-        if code is None or stage is None or code in stages:
+    """A table by its name, spelled out as `0=W,1=N1,Vaken=W`, or a name followed by more pairs."""
+    name, *pairs = parts = [part.strip() for part in re.split(r"[,;]", codes)]
+    base = CODE_TABLES.get(name.lower())
+    meanings: dict[int | str, int] = {}
+    for pair in pairs if base else parts:
+        label, _, meaning = (side.strip() for side in pair.rpartition("="))
+        code, stage = integer_code(label), named_stage(meaning)
+        key = label.casefold() if code is None else code
+        if not label or stage is None or key in meanings:
             raise InputError(f"{codes!r} is not a code table. {CODES_REMEDY}")
-        stages[code] = stage
-    return CodeTable(stages)
+        meanings[key] = stage
+    base = base or CodeTable({})
+    numbers = {code: stage for code, stage in meanings.items() if isinstance(code, int)}
+    words = {word: stage for word, stage in meanings.items() if isinstance(word, str)}
+    return CodeTable({**base.stages, **numbers}, base.line_seconds, words)
 
 
-CODES_REMEDY = (
-    f"Name the table with --codes ({', '.join(CODE_TABLES)}), or spell it out, as in --codes 0=W,1=N1,2=N2,3=N3,4=REM."
-)
-
-
-def implied_codes(labels: Iterable[str]) -> CodeTable | None:
+def implied_codes(labels: Iterable[str]) -> Mapping[int, int]:
     """Among W and R, the digits 1 to 4 can only be the stages of Rechtschaffen and Kales."""
     distinct = set(labels)
     names = {named_stage(label) for label in distinct}
     digits = {integer_code(label) for label in distinct} - {None}
     if W in names and digits <= ({1, 2, 3, 4} if REM in names else {1, 2, 3}):
-        return CodeTable({1: N1, 2: N2, 3: N3, 4: N3})
-    return None
+        return {1: N1, 2: N2, 3: N3, 4: N3}
+    return {}

@@ -1,127 +1,75 @@
-"""From a file's entries to stages at their true times in the recording."""
+"""Where a scoring lies in its recording, by the clock."""
 
-from collections import Counter
-from itertools import pairwise
+from datetime import date
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.edf_header import refuse_if_too_long
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Span
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS, Span
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.scorings.entries import DAY_SECONDS, Entry, Parsed, seconds_of_day
-from dsn_lite.psg.scorings.labels import CODES_REMEDY, CodeTable, integer_code, named_stage
-
-_OVERLAP_SECONDS = 1.0
-_SHORTEST_LABEL_SECONDS = 1.5
+from dsn_lite.psg.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, seconds_of_day
 
 
-def to_spans(path: Path, entries: list[Entry], codes: CodeTable | None) -> list[Span]:
-    stages = [_stage(path, entry, codes) for entry in entries]
-    if entries[0].onset is None:
-        seconds = codes.line_seconds if codes else EPOCH_SECONDS
-        spans = [Span(index * seconds, seconds, stage) for index, stage in enumerate(stages)]
-    else:
-        spans = _timed_spans(path, sorted(zip(entries, stages, strict=True), key=lambda pair: pair[0].onset or 0))
-    refuse_if_too_long(path, max(max(abs(span.onset), span.onset + span.duration) for span in spans))
-    return spans
-
-
-def clock_shift(path: Path, parsed: Parsed, spans: list[Span], recording: Recording | None) -> float:
+def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: Recording | None) -> float:
     """Seconds from the recording's start to the scoring's onset 0."""
-    start = recording.start_time if recording else None
-    if recording is None or start is None or parsed.clock is None:
-        if parsed.needs_clock:
-            cause = f"{recording.path} has no valid start time" if recording else "the recording is not given"
-            remedy = "Give onsets in seconds instead" if recording else "Name it with --recording"
-            raise InputError(f"{path} gives times of day, and {cause}, so its epochs cannot be placed. {remedy}.")
+    if clock is None:
         return 0.0
-    later = (parsed.clock - seconds_of_day(start)) % DAY_SECONDS
-    first, last = spans[0].onset, spans[-1].onset + spans[-1].duration
+    if recording is None or recording.start_time is None:
+        _without_a_start(path, clock, recording)
+        return 0.0
+    first = spans[0].onset
+    last = spans[-1].onset + (EPOCH_SECONDS if spans[-1].duration == OPEN_ENDED else spans[-1].duration)
+    night = recording.path.name
 
     def overlap(shift: float) -> float:
         return min(recording.duration, last + shift) - max(0.0, first + shift)
 
+    apart = clock.seconds - seconds_of_day(recording.start_time)
+    shift = max(sorted((apart % DAY_SECONDS, apart % DAY_SECONDS - DAY_SECONDS), key=abs), key=overlap)
+    if clock.origin == Origin.FIRST_ROW_OR_ELAPSED:
+        if clock.seconds == 0:
+            if shift >= EPOCH_SECONDS and abs(last + shift - recording.duration) < EPOCH_SECONDS:
+                warn(f"{path} starts at 00:00:00, which is taken as the start of {night}. For midnight, add the date.")
+            return 0.0
+        if overlap(clock.seconds) > overlap(shift) + 2 * EPOCH_SECONDS:
+            warn(f"The times of {path} do not fit {night} as times of day, so they are taken as elapsed time.")
+            return clock.seconds
+
     # Dates are often fillers, so they count only if they fit (EDF+, section 2.3). Else the overlap decides.
-    shift = max(sorted((later, later - DAY_SECONDS), key=abs), key=overlap)
-    dated = None
-    if parsed.day and recording.start_date:
-        dated = (parsed.day - recording.start_date).days * DAY_SECONDS + parsed.clock - seconds_of_day(start)
-    if dated is not None and overlap(dated) > max(0.0, overlap(shift) / 2):
-        shift = dated
+    start_date = recording.start_date
+    dated = [(day - start_date).days * DAY_SECONDS + apart for day in clock.days] if start_date else []
+    if dated and overlap(best := max(dated, key=overlap)) > max(0.0, overlap(shift) / 2):
+        shift = best
     elif overlap(shift + DAY_SECONDS) > max(0.0, overlap(shift) - 1):
-        warn(
-            f"{path} fits more than one day of {recording.path.name}; the first is taken. Else give onsets in seconds."
-        )
-    if parsed.needs_clock:
+        warn(f"{path} fits more than one day of {night}; the first is taken. Else give onsets in seconds.")
+    elif start_date and dated and start_date not in clock.days and not any(map(_is_filler, (start_date, *clock.days))):
+        warn(f"{path} is dated {clock.days[0]} and {night} {start_date}. Check that they are of one night.")
+
+    if clock.origin in (Origin.FIRST_ROW, Origin.FIRST_ROW_OR_ELAPSED):
+        if overlap(shift) <= 0:
+            raise InputError(
+                f"{path} starts {shift / 3600:+.1f} h from {night} by the clock, so they have no time in common. "
+                "Check that they are of one night, and in one time zone."
+            )
         return shift
     if abs(shift) < 1:
         return 0.0  # Headers hold whole seconds.
     if overlap(shift) < overlap(0) / 2:
-        warn(f"{path} has another start time than {recording.path.name} that does not fit it; taken as the same.")
+        warn(f"{path} has another start time than {night} that does not fit it; taken as the same.")
         return 0.0
-    warn(f"{path} starts {shift:+g} s from {recording.path.name}; its stages are placed by the clock.")
+    warn(f"{path} starts {shift:+g} s from {night}; its stages are placed by the clock.")
     return shift
 
 
-def _stage(path: Path, entry: Entry, codes: CodeTable | None) -> int:
-    if (stage := named_stage(entry.label)) is not None:
-        return stage
-    code = integer_code(entry.label)
-    where = f"{path}, {entry.place}"
-    if code is None:
-        raise InputError(f"{where}: {entry.label[:60]!r} is not a sleep stage. Use W, N1, N2, N3, REM or ?.")
-    if codes is None:
-        raise InputError(
-            f"{where}: {code} is a bare integer, and those mean other stages in each data set. {CODES_REMEDY}"
-        )
-    if code not in codes.stages:
-        known = ", ".join(map(str, sorted(codes.stages)))
-        raise InputError(f"{where}: {code} is not in the code table, which has {known}. {CODES_REMEDY}")
-    return codes.stages[code]
+def _without_a_start(path: Path, clock: Clock, recording: Recording | None) -> None:
+    if clock.origin == Origin.START or (clock.seconds == 0 and clock.origin != Origin.FIRST_EPOCH):
+        return
+    cause = f"{recording.path} has no valid start time" if recording else "the recording is not given"
+    remedy = "Give onsets in seconds instead" if recording else "Name it with --recording"
+    if clock.origin != Origin.FIRST_EPOCH:
+        raise InputError(f"{path} gives times of day, and {cause}, so its epochs cannot be placed. {remedy}.")
+    warn(f"{path} gives times of day, and {cause}, so its first epoch is taken as the recording's first. {remedy}.")
 
 
-def _timed_spans(path: Path, staged: list[tuple[Entry, int]]) -> list[Span]:
-    # An unscored entry adds nothing where it has a duration or shares an onset, and may be a mere event.
-    scored = [pair for pair in staged if pair[1] != UNSCORED] or staged
-    end = max((entry.onset or 0) + (entry.duration or 0) for entry, _ in staged)
-    if all(entry.duration for entry, _ in scored):
-        staged = scored
-    step = _label_seconds(staged)
-    spans: list[Span] = []
-    for index, (entry, stage) in enumerate(staged):
-        onset = entry.onset or 0.0
-        room = (staged[index + 1][0].onset or 0.0) - onset if index + 1 < len(staged) else None
-        duration = entry.duration or (min(step, room or step) if step else room or EPOCH_SECONDS)
-        if duration < 0:
-            raise InputError(f"{path}, {entry.place}: the duration is negative. Correct it.")
-        span = Span(onset, duration, stage)
-        if spans and (shared := spans[-1].onset + spans[-1].duration - onset) > _OVERLAP_SECONDS:
-            if spans[-1].stage != stage:
-                raise InputError(
-                    f"{path}, {entry.place}: {entry.label!r} overlaps another stage by {min(shared, duration):g} s. "
-                    "Keep one scorer's stages, with onsets and durations in seconds."
-                )
-            span = Span(onset + shared, duration - shared, stage)  # a repeated row
-        if span.duration > 0:
-            spans.append(span)
-    # A label for each second is a real form; an hour of those is more than any night has epochs.
-    if len(spans) > 1 and max(span.duration for span in spans) < _SHORTEST_LABEL_SECONDS and end < 3600:
-        raise InputError(
-            f"{path} has no stage that lasts {_SHORTEST_LABEL_SECONDS} s, so its times seem not to be in seconds. "
-            "Give seconds, or name the column `epoch` or `onset_min`."
-        )
-    if (last := spans[-1].onset + spans[-1].duration) < end:
-        spans.append(Span(last, end - last, UNSCORED))
-    return spans
-
-
-def _label_seconds(staged: list[tuple[Entry, int]]) -> float | None:
-    """How long a label without a duration lasts; None if the file lists only changes of stage."""
-    repeats = Counter(
-        round((later.onset or 0) - (earlier.onset or 0), 3)
-        for (earlier, _), (later, _) in pairwise(staged)
-        if earlier.label == later.label and earlier.onset != later.onset
-    )
-    if 5 * repeats.total() < len(staged) - 1 or not repeats:
-        return None
-    return min(repeats.most_common(1)[0][0], EPOCH_SECONDS)
+def _is_filler(day: date) -> bool:
+    """What is written to hide a date."""
+    return (day.month, day.day) == (1, 1) or day.year <= 1985

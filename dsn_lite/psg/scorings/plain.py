@@ -1,85 +1,159 @@
-"""Scorings in text: finds out whether the file has a header, bare columns or one label a line."""
+"""Scorings in text: finds the table among the title lines, with or without a header."""
 
 import json
 import re
-from itertools import pairwise
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 
-from dsn_lite.errors import InputError
-from dsn_lite.psg.scorings.columns import column, is_header, parse_columns
-from dsn_lite.psg.scorings.entries import Entry, Parsed, parse_clock
-from dsn_lite.psg.scorings.labels import is_label
-from dsn_lite.psg.text import Row, find_header, parse_number, readings
+from dsn_lite.errors import InputError, warn
+from dsn_lite.psg.scorings.columns import parse_table
+from dsn_lite.psg.scorings.entries import Parsed, Request, Stated
+from dsn_lite.psg.scorings.labels import code_table, is_label, is_scored, named_stage, names_lights
+from dsn_lite.psg.scorings.moments import is_time
+from dsn_lite.psg.scorings.sidecars import visbrain_description
+from dsn_lite.psg.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
+from dsn_lite.psg.scorings.titles import read_titles
+from dsn_lite.psg.scorings.vocabulary import layouts
+from dsn_lite.psg.text import Row, plain_name, readings
 
-_MOST_TITLE_LINES = 50
+_MOST_TITLE_LINES = 200
+_KEY = re.compile(r"[^\d:=]+[:=]( |$)")
+_UNIT_CELL = re.compile(r"(\[.*\]|\(.*\))?")
+_LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")
 
-
-def parse_plain(path: Path, text: str) -> Parsed:
-    if (listed := _json_list(text)) is not None:
-        return Parsed([Entry(f"item {index}", str(label)) for index, label in enumerate(listed, 1)])
-    if table := find_header(path, text, is_header):
-        return parse_columns(path, *table)
-    for rows in readings(path, text):
-        if parsed := _without_header(path, _without_empty_columns(rows)):
-            return parsed
-    if table := find_header(path, text, lambda names: len(names) > 1 and column(names, "stage") is not None):
-        return parse_columns(path, *table)
-    raise InputError(
-        f"{path} is not a scoring that can be read. Give one stage a line, or a table whose header "
-        "names the columns onset, duration and stage."
-    )
+Found = tuple[list[str], list[Row]]  # names, and the rows below them
 
 
-def _json_list(text: str) -> list[object] | None:
-    if not re.fullmatch(r"\s*\[[^\[\]{}]*\]\s*", text):
+def parse_plain(request: Request, text: str) -> Parsed:
+    path, top = request.path, text[:4000]
+    layout = next((one for one in layouts("text") if re.search(one["mark"], top, re.IGNORECASE | re.MULTILINE)), {})
+    found = _json_list(text) or _find_table(request, text, by_header="columns" not in layout)
+    if found is None:
+        raise InputError(
+            f"{path} is not a scoring that can be read. Give one stage a line, or a table whose header names the "
+            'columns onset, duration and stage. For stage words of your own, use --codes "WORD=W,...".'
+        )
+    names, rows = found
+    titles = text.split("\n", _MOST_TITLE_LINES)[: min(rows[0].line - 1, _MOST_TITLE_LINES)] if rows else []
+    stated = read_titles(titles)
+    described_seconds, described_codes = visbrain_description(path)
+    stated = stated._replace(epoch_seconds=stated.epoch_seconds or described_seconds)
+    parsed = parse_table(request, Table(path, layout.get("columns", names), rows, stated))
+    usual_codes = code_table(layout["codes"]).stages if "codes" in layout else {}
+    return replace(parsed, codes={**usual_codes, **described_codes, **parsed.codes})
+
+
+def _json_list(text: str) -> Found | None:
+    if not re.fullmatch(r"\[[^\[\]{}]*\]", text.strip()):
         return None
     try:
-        return list(json.loads(text))
+        return [], [Row(1, [str(label)]) for label in json.loads(text)]
     except ValueError:
         return None
 
 
-def _without_empty_columns(rows: list[Row]) -> list[Row]:
-    used = sorted({index for row in rows for index, cell in enumerate(row.cells) if cell})
-    return [Row(row.line, [row.get(index) for index in used]) for row in rows] if len(used) <= 16 else rows
+def _find_table(request: Request, text: str, *, by_header: bool) -> Found | None:
+    def first(find: Callable[[list[Row]], Found | None], text: str) -> Found | None:
+        return next(filter(None, map(find, readings(request.path, text))), None)
+
+    found = first(lambda rows: _under_header(rows, _names_stage_and_time), text) if by_header else None
+    if by_header and not found and text.lstrip().startswith("#"):
+        # MNE and NumPy write the header as a comment.
+        uncommented = _LAST_COMMENT.sub(lambda comments: comments[0][:-1], text)
+        found = first(lambda rows: _under_header(rows, _names_stage_and_time), uncommented)
+        found = found if found and found[1] and len(found[0]) == len(found[1][0].cells) else None
+    return (
+        found
+        or first(lambda rows: _by_content(request, rows), text)
+        or first(lambda rows: _under_header(rows, _names_stage), text)
+    )
 
 
-def _without_header(path: Path, rows: list[Row]) -> Parsed | None:
-    """One label a line; or a time or epoch number, perhaps a duration, and the label."""
-    rows = [Row(row.line, _trim_end(row.cells)) for row in rows]
-    first = next((index for index, row in enumerate(rows[:_MOST_TITLE_LINES]) if _is_data(row)), None)
-    if first is None:
+def _names_stage(names: list[str]) -> bool:
+    return len(names) > 1 and any(heading(name).role == "stage" for name in names)
+
+
+def _names_stage_and_time(names: list[str]) -> bool:
+    timed = [heading(name).role in TIME_ROLES for name in names]
+    others = [name for name, is_timed in zip(names, timed, strict=True) if not is_timed]
+    return any(timed) and any(heading(name).role == "event" or may_name_stages(name) for name in others)
+
+
+def _under_header(rows: list[Row], is_header: Callable[[list[str]], bool]) -> Found | None:
+    for index, row in enumerate(rows[:_MOST_TITLE_LINES]):
+        if len(row.cells) < 2 or any(map(is_time, row.cells)) or not is_header(row.cells[:1000]):
+            continue
+        names, body = row.cells, [below for below in rows[index + 1 :] if below.cells != row.cells]
+        if body and all(map(_UNIT_CELL.fullmatch, body[0].cells)):  # Noxturnal's row of units
+            names, body = (
+                [f"{name} {body[0].get(at)}".removesuffix("[]").strip() for at, name in enumerate(names)],
+                body[1:],
+            )
+        # A title such as "Stage of each epoch" is no header of the rows below it.
+        if not body or 2 * len(body[0].cells) > len(names) or len(body[0].cells) > 1:
+            return names, body
+    return None
+
+
+def _by_content(request: Request, rows: list[Row]) -> Found | None:
+    """The rows from the first that holds a label, and the row above them if it can be their header."""
+
+    def filled(row: Row) -> list[str]:
+        return [request.translated(cell) for cell in row.cells if cell]
+
+    def shape(row: Row) -> tuple[bool, bool]:
+        cells = filled(row)
+        return len(cells) > 1, is_time(cells[0]) or is_label(cells[0])
+
+    def is_data(row: Row) -> bool:
+        cells = filled(row)
+        return any(map(is_label, cells)) or names_lights(cells[0]) or (len(cells) > 1 and any(map(is_time, cells)))
+
+    labelled = [index for index, row in enumerate(rows) if any(map(is_label, filled(row))) and not _is_title(row)]
+    # Rows that name a stage outweigh those with a mere integer, such as a title.
+    named = [index for index in labelled if any(map(is_scored, filled(rows[index])))]
+    if not labelled:
         return None
-    # A short word above the data is more likely a mistyped stage than a title; skipping it would shift the night.
-    while first and len(rows[first - 1].cells) == 1 and len(rows[first - 1].cells[0]) <= 2:
+    usual = Counter(shape(rows[index]) for index in (named if 2 * len(named) > len(labelled) else labelled))
+    is_wide, _ = usual_shape = usual.most_common(1)[0][0]
+    first = next(index for index in labelled if shape(rows[index]) == usual_shape)
+    known = {tuple(row.cells) for row in rows[first:]}
+    while first and _continues_upwards(rows, first, known, is_wide):
         first -= 1
-    titles, body = rows[:first], rows[first:]
-    width = len(body[0].cells)
-    if 2 * sum(_is_data(row) and len(row.cells) == width for row in body) <= len(body):
+        known.add(tuple(rows[first].cells))
+    body = rows[first:]
+    if share(body, is_data) <= 0.5:
         return None
-    if width == 1:
-        return Parsed([Entry(f"line {row.line}", " ".join(row.cells)) for row in body])
-    if titles and len(titles[-1].cells) == width and titles[-1].cells[0]:
-        return None  # a header with names that are not known: the columns could mean anything
-    numbers = [parse_number(row.cells[0]) for row in body]
-    counts_epochs = all(a is not None and b == a + 1 for a, b in pairwise(numbers))
-    if width == 2:
-        return parse_columns(path, ["epoch" if counts_epochs and len(body) > 1 else "onset", "stage"], body)
-    if counts_epochs and len(body) > 1:
-        return parse_columns(
-            path,
-            ["epoch", "onset", "stage"] if body[0].cells[1] != body[1].cells[1] else ["epoch", "duration", "stage"],
-            body,
+    if len(body) == 1 and len(labels := filled(body[0])) > 3 and all(map(is_label, labels)):
+        return [], [Row(body[0].line, [label]) for label in labels]  # one line of labels
+    above = rows[first - 1] if first else None
+    if above and is_wide and len(filled(above)) > 1 and len(above.cells) >= len(body[0].cells) - 1:
+        is_header = not any(map(is_time, above.cells)) and not _is_title(above)
+        return (above.cells if is_header else []), body
+    if above and not is_wide and filled(above)[0].isalpha() and not may_name_stages(plain_name(filled(above)[0])):
+        warn(
+            f"{request.path}, line {above.line}: {filled(above)[0][:60]!r} is taken as a title, not as an epoch. "
+            "If it is a title, put # before it."
         )
-    ends = all(row.get(1) == below.cells[0] for row, below in pairwise(body)) and len(body) > 2
-    return parse_columns(path, ["onset", "end" if ends else "duration", "stage"], body)
+    return [], body
 
 
-def _trim_end(cells: list[str]) -> list[str]:
-    return cells[: max(index for index, cell in enumerate(cells) if cell) + 1]
+def _continues_upwards(rows: list[Row], first: int, known: set[tuple[str, ...]], is_wide: bool) -> bool:
+    """Whether the row above is data with a label that is not known. To skip it would shift the night."""
+    above, below = rows[first - 1], rows[first]
+    cells = [cell for cell in above.cells if cell]
+    if _is_title(above):
+        return False
+    if is_wide:
+        times = [at for at, cell in enumerate(below.cells) if is_time(cell) and named_stage(cell) is None]
+        return len(cells) > 1 and (is_time(above.get(times[0])) if times else all(map(is_label, cells)))
+    repeats = tuple(above.cells) in known or (first > 1 and above.cells == rows[first - 2].cells)
+    return is_label(cells[0]) or names_lights(cells[0]) or repeats or (len(cells) == 1 and len(cells[0]) <= 2)
 
 
-def _is_data(row: Row) -> bool:
-    *times, label = row.cells
-    are_times = all(parse_number(cell) is not None or parse_clock(cell) is not None for cell in times)
-    return len(times) <= 2 and are_times and is_label(label)
+def _is_title(row: Row) -> bool:
+    first = next(cell for cell in row.cells if cell)
+    if is_time(first) or (is_label(first) and not first.startswith("*")):
+        return False
+    return first.startswith("*") or bool(_KEY.match(first)) or read_titles([" ".join(row.cells)]) != Stated()

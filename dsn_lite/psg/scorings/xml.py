@@ -1,55 +1,105 @@
-"""The two XML formats of the National Sleep Research Resource: its own, and Compumedics Profusion."""
+"""Scorings in XML, by the layouts in `layouts.toml`."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
 from dsn_lite.errors import InputError
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
-from dsn_lite.psg.scorings.entries import Entry, Parsed
-from dsn_lite.psg.scorings.labels import named_stage
-from dsn_lite.psg.text import parse_number
+from dsn_lite.psg.scorings.columns import parse_table
+from dsn_lite.psg.scorings.entries import OPEN_ENDED, Entry, Parsed, Request, Stated
+from dsn_lite.psg.scorings.labels import code_table, named_stage
+from dsn_lite.psg.scorings.moments import stated_start
+from dsn_lite.psg.scorings.table import Table
+from dsn_lite.psg.scorings.tracks import Track, choose
+from dsn_lite.psg.scorings.vocabulary import layouts
+from dsn_lite.psg.text import Row, parse_number
+
+Layout = dict[str, Any]
 
 
-def parse_xml(path: Path, text: str) -> Parsed:
+def parse_xml(request: Request, text: str) -> Parsed:
+    root, written_tags = _tree(request.path, text)
+    layout = next((one for one in layouts("xml") if root.find(one["entry"]) is not None), None)
+    if layout is None:
+        programs = ", ".join(one["program"] for one in layouts("xml"))
+        raise InputError(f"{request.path} is XML, but no scoring of {programs}. Export the scoring as CSV or EDF+.")
+    scorings = _scorings(root, layout, written_tags)
+    if not scorings:
+        return Parsed([])
+    tracks = [Track(name, at, ["|".join(row.cells) for row in rows]) for at, (name, rows) in enumerate(scorings, 1)]
+    _, rows = scorings[choose(request, tracks).number - 1]
+    stated = Stated(
+        epoch_seconds=_seconds(request.path, root, layout.get("epoch_seconds")),
+        seconds=_seconds(request.path, root, layout.get("seconds")),
+        start=stated_start(_text(root, layout["start"])) if "start" in layout else None,
+    )
+    parsed = parse_table(
+        replace(request, column=None), Table(request.path, [*layout["columns"]], rows, stated, "entry")
+    )
+    parsed = replace(parsed, others=[*parsed.others, *_events(root, layout)])
+    if layout.get("changes"):
+        parsed = replace(parsed, entries=[entry._replace(duration=OPEN_ENDED) for entry in parsed.entries])
+    return replace(parsed, codes=code_table(layout["codes"]).stages, fixed_codes=True) if "codes" in layout else parsed
+
+
+def _tree(path: Path, text: str) -> tuple[Element, dict[Element, str]]:
+    """With names in lower case and without their namespace; and each element's tag as it was written."""
     try:
         # The text is decoded already; a declaration may name the encoding it had before it was saved again.
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, count=1, flags=re.DOTALL))
     except (ParseError, DefusedXmlException) as error:
         raise InputError(f"{path} is not well-formed, plain XML ({error}). Export or download it again.") from error
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2].lower()
-    if root.find(".//sleepstage") is not None:
-        return Parsed(_profusion(path, root), codes="nsrr")
-    if root.find(".//scoredevent") is not None:
-        return Parsed(_nsrr(path, root), codes="nsrr")
-    raise InputError(f"{path} is XML, but neither NSRR's nor Profusion's. Export the scoring as CSV or EDF+.")
+    written_tags = {element: element.tag.rpartition("}")[2] for element in root.iter()}
+    for element, tag in written_tags.items():
+        element.tag = tag.lower()
+        element.attrib = {name.rpartition("}")[2].lower(): value for name, value in element.attrib.items()}
+    return root, written_tags
 
 
-def _profusion(path: Path, root: Element) -> list[Entry]:
-    length = EPOCH_SECONDS if root.find("epochlength") is None else _seconds(path, root, "epochlength")
-    return [
-        Entry(f"epoch {index + 1}", (stage.text or "").strip() or "?", index * length, length)
-        for index, stage in enumerate(root.iter("sleepstage"))
-    ]
+def _scorings(root: Element, layout: Layout, written_tags: dict[Element, str]) -> list[tuple[str, list[Row]]]:
+    """The rows under each parent, named after the scorer or else after the elements that hold them."""
+    parents = {child: parent for parent in root.iter() for child in parent}
+    rows: dict[Element, list[Row]] = {}
+    for number, entry in enumerate(root.iterfind(layout["entry"]), 1):
+        if "only" in layout and not _text(entry, layout["only"][0]).lower().startswith(layout["only"][1]):
+            continue
+        label, *times = (_text(entry, place) for place in layout["columns"].values())
+        if named_stage(label) is None:
+            label = label.rpartition("|")[2]  # NSRR's code
+        # Without onsets, entries are one scoring however they are wrapped.
+        holder = parents[entry] if "onset" in layout["columns"] else root
+        rows.setdefault(holder, []).append(Row(number, [label or "?", *times]))
+
+    def name(holder: Element) -> str:
+        outer = parents.get(holder, holder)
+        return outer.get("name") or f"{written_tags[outer]}/{written_tags[holder]}"
+
+    return [(name(holder), found) for holder, found in rows.items()]
 
 
-def _nsrr(path: Path, root: Element) -> list[Entry]:
-    entries = []
-    for index, event in enumerate(root.iter("scoredevent"), 1):
-        if event.findtext("eventtype", "").strip().lower().startswith("stages"):
-            concept = event.findtext("eventconcept", "").strip()
-            label = concept if named_stage(concept) is not None else concept.rpartition("|")[2]
-            entries.append(
-                Entry(f"event {index}", label, _seconds(path, event, "start"), _seconds(path, event, "duration"))
-            )
-    return entries
+def _events(root: Element, layout: Layout) -> Iterator[Entry]:
+    for place, text, onset in layout.get("events", ()):
+        for number, event in enumerate(root.iterfind(place), 1):
+            label, seconds = _text(event, text), parse_number(_text(event, onset))
+            if label and seconds is not None and named_stage(label) is None:
+                yield Entry(f"event {number}", label, seconds)
 
 
-def _seconds(path: Path, parent: Element, tag: str) -> float:
-    text = parent.findtext(tag, "").strip()
-    if (seconds := parse_number(text)) is None:
-        raise InputError(f"{path}: <{tag}> holds {text!r} where seconds belong. Export or download it again.")
+def _text(element: Element, place: str) -> str:
+    return (element.get(place[1:], "") if place.startswith("@") else element.findtext(place, "")).strip()
+
+
+def _seconds(path: Path, root: Element, place: str | None) -> float | None:
+    if place is None or root.find(place) is None:
+        return None
+    if (seconds := parse_number(_text(root, place))) is None:
+        raise InputError(
+            f"{path}: <{place.rpartition('/')[2]}> holds {_text(root, place)[:60]!r} where seconds belong. "
+            "Export or download it again."
+        )
     return seconds

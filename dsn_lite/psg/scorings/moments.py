@@ -1,0 +1,88 @@
+"""A cell that gives a time: seconds, elapsed hours and minutes, or a time of day with or without a date."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.psg.scorings.entries import DAY_SECONDS, Clock, Origin
+from dsn_lite.psg.text import parse_number
+
+_CLOCK = re.compile(
+    r"(?:(?P<date>[^:=]*\d[^:=]*?)[ T_+-])??"
+    r"(?P<hours>\d\d?)[:.h](?P<minutes>\d\d)[:.m](?P<seconds>\d\d)(?:[.,:](?P<fraction>\d+))?s?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:z|utc|gmt|[+-]\d\d:?\d\d)?",
+    re.IGNORECASE | re.ASCII,
+)
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d\.\d{4}")
+_LUNA_EPOCH = re.compile(r"e:(\d{1,6})(?::(\d{1,3}))?", re.IGNORECASE | re.ASCII)
+_ELAPSED_DAYS = re.compile(r"(\d)(?: days?,?)?", re.IGNORECASE | re.ASCII)  # as pandas and Luna write them
+# MNE counts from this day where it knows no start. Spreadsheets put a day before it where they know no date.
+_UNIX_DAY = date(1970, 1, 1)
+DATE_ORDERS = ("ymd", "dmy", "mdy")
+
+
+class Moment(NamedTuple):
+    seconds: float
+    on_clock: bool = False  # else elapsed
+    date: str = ""
+    in_halves: bool = False  # with AM or PM
+    lasts: float = 0.0  # if it names a whole epoch
+
+
+@lru_cache(maxsize=1 << 14)
+def parse_moment(cell: str) -> Moment | None:
+    if len(cell) > 60:
+        return None
+    if (number := parse_number(cell)) is not None:
+        return Moment(number)
+    if epoch := _LUNA_EPOCH.fullmatch(cell):
+        length = int(epoch[2] or EPOCH_SECONDS)
+        return Moment((int(epoch[1]) - 1) * length, lasts=length)
+    clock = _CLOCK.fullmatch(cell)
+    if clock is None or int(clock["minutes"]) > 59 or int(clock["seconds"]) > 60 or _DOTTED_DATE.fullmatch(cell):
+        return None
+    hours, day = int(clock["hours"]), (clock["date"] or "").strip()
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"].lower() == "p")
+    seconds = 3600 * hours + 60 * int(clock["minutes"]) + float(f"{clock['seconds']}.{clock['fraction'] or 0}")
+    if elapsed := _ELAPSED_DAYS.fullmatch(day):
+        return Moment(seconds + DAY_SECONDS * int(elapsed[1]))
+    if (dated := read_date(day, "ymd")) and 0 <= (dated - _UNIX_DAY).days < 7:
+        return Moment(seconds + DAY_SECONDS * (dated - _UNIX_DAY).days)
+    return Moment(seconds, True, "" if dated and dated < _UNIX_DAY else day, bool(clock["half"]))
+
+
+def parse_clock(cell: str) -> float | None:
+    """Seconds since midnight, if the cell is a time of day."""
+    moment = parse_moment(cell)
+    return moment.seconds if moment and moment.on_clock else None
+
+
+def is_time(cell: str) -> bool:
+    return parse_moment(cell) is not None
+
+
+def read_date(text: str, order: str) -> date | None:
+    numbers = re.findall(r"[0-9]{1,4}", text)
+    if len(numbers) != 3 or (order == "ymd") != (len(numbers[0]) == 4):
+        return None
+    part = dict(zip(order, map(int, numbers), strict=True))
+    century = 0 if part["y"] >= 100 else 1900 if part["y"] >= 85 else 2000  # EDF's rule
+    with suppress(ValueError):
+        return date(part["y"] + century, part["m"], part["d"])
+    return None
+
+
+def clock_at(moment: Moment, origin: Origin, onset: float = 0.0) -> Clock:
+    """The clock of a file in which `moment` lies at `onset`."""
+    days = (read_date(moment.date, order) for order in DATE_ORDERS)
+    return Clock(moment.seconds - onset, origin, tuple(dict.fromkeys(day for day in days if day)))
+
+
+def stated_start(cell: str) -> Clock | None:
+    """None also for midnight on the dot, which writers put when they were given no time."""
+    moment = parse_moment(cell)
+    return clock_at(moment, Origin.START) if moment and moment.on_clock and moment.seconds else None

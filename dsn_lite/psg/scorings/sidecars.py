@@ -1,0 +1,66 @@
+"""Files that belong to another by their name: those of BIDS, and Visbrain's description of its codes."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from dsn_lite.errors import InputError
+from dsn_lite.psg.scorings.labels import integer_code, named_stage
+from dsn_lite.psg.text import parse_number, read_text
+
+_SIDECAR = re.compile(
+    r"(sub-.*_(channels|electrodes|scans)\.tsv|sub-.*_(i?eeg|events|coordsystem)\.json|.*_description\.txt)"
+)
+
+
+def is_sidecar(file: Path) -> bool:
+    """Whether a file describes another, and so is no scoring."""
+    return bool(_SIDECAR.fullmatch(file.name))
+
+
+def bids_relatives(file: Path, ending: str) -> Iterator[Path]:
+    """The files such as `events.tsv` that apply to `file` by the inheritance principle of BIDS, the nearest first."""
+    entities = _entities(file)
+    if not file.name.startswith("sub-"):
+        return
+    folders = [file.parent]
+    for folder in file.absolute().parents[:3]:
+        if re.fullmatch(r"i?eeg|(sub|ses)-\w+", folder.name):
+            folders.append(folder.parent)
+    for folder in folders:
+        found = [one for one in folder.glob(f"*{ending}") if one.name.rpartition("_")[2] == ending]
+        applying = [one for one in sorted(found) if _entities(one) <= entities and not one.name.startswith(".")]
+        yield from sorted(applying, key=lambda one: -len(_entities(one)))
+
+
+def bids_levels(events: Path, column: str) -> dict[int, int]:
+    """The stages that the `events.json` of a BIDS table gives for the integers in one column."""
+    for sidecar in bids_relatives(events, f"{events.stem.rpartition('_')[2]}.json"):
+        with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            levels = json.loads(read_text(sidecar))[column]["Levels"]
+            return _codes(
+                {code: level if isinstance(level, str) else level["Description"] for code, level in levels.items()}
+            )
+    return {}
+
+
+def visbrain_description(scoring: Path) -> tuple[float | None, dict[int, int]]:
+    """The seconds that a line covers and the codes, from `NAME_description.txt` if there is one."""
+    try:
+        lines = read_text(scoring.with_name(f"{scoring.stem}_description.txt")).split("\n")
+    except (InputError, ValueError):
+        return None, {}
+    values = {words[0]: words[1] for words in map(str.split, lines) if len(words) == 2}
+    seconds = parse_number(values.pop("time", ""))
+    return (seconds, _codes({code: name for name, code in values.items()})) if seconds else (None, {})
+
+
+def _codes(names: dict[str, str]) -> dict[int, int]:
+    pairs = ((integer_code(code), named_stage(name)) for code, name in names.items())
+    return {code: stage for code, stage in pairs if code is not None and stage is not None}
+
+
+def _entities(file: Path) -> set[str]:
+    return set(file.name.split("_")[:-1])

@@ -1,0 +1,120 @@
+"""Scorings in Excel's files. Each sheet is read as the text that it would be saved as."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+from dsn_lite.errors import InputError, collected_warnings
+from dsn_lite.psg.edf_header import first_bytes
+from dsn_lite.psg.scorings.entries import Request
+from dsn_lite.psg.scorings.labels import is_scored
+from dsn_lite.psg.scorings.plain import parse_plain
+from dsn_lite.psg.scorings.tracks import SeveralScoringsError, Track, choose
+from dsn_lite.psg.text import MAX_LINES, MAX_TEXT_BYTES, SPREADSHEET_MARKS
+
+_MOST_COLUMNS = 256
+Sheet = tuple[str, Iterable[Iterable[object]]]
+
+
+def is_spreadsheet(path: Path) -> bool:
+    return first_bytes(path).startswith(SPREADSHEET_MARKS)
+
+
+def chosen_sheet(request: Request) -> tuple[Request, str]:
+    """What is left to choose, and the text of the sheet that holds the scoring."""
+    sheets = {name: text for name, text in _read_sheets(request.path).items() if text.strip()}
+    if len(sheets) <= 1:
+        return request, next(iter(sheets.values()), "")
+    wanted = [name for name in sheets if name.casefold() == (request.column or "").casefold()]
+    if wanted:
+        return replace(request, column=None), sheets[wanted[0]]
+    return request, sheets[_sheet_of_stages(request, sheets)]
+
+
+def _sheet_of_stages(request: Request, sheets: dict[str, str]) -> str:
+    tracks, unread = [], []
+    for number, (name, text) in enumerate(sheets.items(), 1):
+        try:
+            with collected_warnings(quietly=True):
+                labels = [entry.label for entry in parse_plain(request, text).entries]
+        except SeveralScoringsError:
+            labels = ["W", name]
+        except InputError:
+            unread.append(name)
+            continue
+        tracks += [Track(name, number, labels)] if labels else []
+    worded = [track for track in tracks if any(map(is_scored, track.labels))]
+    found = choose(request, worded or tracks).name if tracks else None
+    # A longer sheet of stages that cannot be read must not give way to a summary of it.
+    rivals = [name for name in unread if found is None or any(map(is_scored, set(sheets[name].split())))]
+    longest_first = sorted([found, *rivals] if found else rivals or sheets, key=lambda name: -sheets[name].count("\n"))
+    return longest_first[0]
+
+
+def _read_sheets(path: Path) -> dict[str, str]:
+    texts, room, lines = {}, MAX_TEXT_BYTES, 0
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that the libraries do not know
+            for name, rows in _xlsx(path) if zipfile.is_zipfile(path) else _xls(path):
+                text = io.StringIO()
+                writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+                for row in rows:
+                    room -= writer.writerow(_without_empty_end([_as_text(cell) for cell in row]))
+                    if room < 0 or (lines := lines + 1) > MAX_LINES:
+                        raise ValueError("it is too large for a scoring")
+                texts[name] = text.getvalue()
+    except Exception as error:  # The libraries raise whatever a damaged file leads them to.
+        raise InputError(
+            f"{path} is not a spreadsheet that can be read ({str(error)[:100] or type(error).__name__}). "
+            "Save the sheet as xlsx or CSV."
+        ) from error
+    return texts
+
+
+def _xlsx(path: Path) -> Iterator[Sheet]:
+    import openpyxl
+
+    with path.open("rb") as file:
+        if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_TEXT_BYTES:
+            raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 20} MB")
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets:
+            sheet.reset_dimensions()  # Some writers state too few rows.
+            yield sheet.title, (row[:_MOST_COLUMNS] for row in sheet.iter_rows(values_only=True))
+
+
+def _xls(path: Path) -> Iterator[Sheet]:
+    import xlrd
+
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise ValueError(f"it is over {MAX_TEXT_BYTES >> 20} MB")
+    book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return xlrd.xldate_as_datetime(cell.value, book.datemode) if cell.ctype == xlrd.XL_CELL_DATE else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, (map(value, row) for row in sheet.get_rows())
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(cell, datetime | time):
+        return cell.isoformat()
+    if isinstance(cell, float):
+        return f"{cell:.12g}"
+    return "" if cell is None else " ".join(str(cell).split())
+
+
+def _without_empty_end(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
