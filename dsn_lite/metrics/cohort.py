@@ -76,9 +76,7 @@ def bland_altman(reference: ArrayLike, other: ArrayLike) -> BlandAltman:
 
 def _mean(values: ArrayLike) -> Interval:
     known = _finite(values)
-    if len(known) > 1:
-        return mean_interval(known)
-    return Interval(float(known[0]) if len(known) else math.nan, math.nan, math.nan)
+    return mean_interval(known) if len(known) else Interval(math.nan, math.nan, math.nan)
 
 
 def _clipped(interval: Interval, measure: str) -> Interval:

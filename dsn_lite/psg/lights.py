@@ -15,7 +15,8 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.folders import PathLike
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.psg.night_names import name_keys
-from dsn_lite.psg.scorings.entries import DAY_SECONDS, parse_clock, seconds_of_day
+from dsn_lite.psg.scorings.entries import DAY_SECONDS, seconds_of_day
+from dsn_lite.psg.scorings.moments import parse_clock
 from dsn_lite.psg.text import find_header, parse_number, plain_name, read_text
 
 # Seconds from the recording's start, or a time of day.
@@ -24,9 +25,10 @@ Moment = float | str | time | datetime
 Event = tuple[float, str]
 
 IN_BED = "in_bed"  # the column by which a CSV of `stage` keeps the lights
-_LIGHT = r"(?:lights?|licht(?:en|er)?|lumi[eè]res?|luz|luces|luzes|luc[ei])"
-_OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|[eé]teintes?|apagadas?|spent[ae])|extinction des lumi[eè]res"
-_ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allum[eé]es?|encendidas?|acc?es[ae]s?)|allumage des lumi[eè]res"
+_LIGHT = r"(?:lights?|licht(?:en|er)?|lumieres?|luz|luces|luzes|luc[ei])"
+_OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|eteintes?|apagadas?|spent[ae])|extinction des lumieres"
+_ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allumees?|encendidas?|acc?es[ae]s?)|allumage des lumieres"
+_MOST_HOURS_AFTER = 10  # from a recording's end to lights on; more means the next evening
 _NIGHT_COLUMNS = ("night", "recording", "file", "scoring", "edf", "psg", "name", "id")
 _REMEDY = "Give a time of day, such as 23:10, or seconds from the recording's start, such as 600."
 
@@ -59,6 +61,9 @@ class _Given(NamedTuple):
     text: str
 
 
+_Ends = tuple[_Given | None, _Given | None]
+
+
 class LightsSource:
     """What the user said of the lights, for any number of nights. Faults in it are found at once.
 
@@ -79,7 +84,7 @@ class LightsSource:
         if start is None and (clock := next((one for one in (given_off, given_on) if one and one.by_clock), None)):
             raise InputError(
                 f"{night} has no start time, so the time of day {clock.text} cannot be placed in it. Give seconds "
-                "from the start, or keep the scoring beside its recording or the .hypnogram.edf of `stage`."
+                "from the start; or, for a scoring, name its night with --recording."
             )
         marked = Lights() if given_off and given_on else _from_markers(night, duration, events)
         off = marked.off if given_off is None else _place_off(given_off, duration, start)
@@ -89,19 +94,28 @@ class LightsSource:
                 f"{night} lasts {duration:g} s, and has no epoch between lights off at {off or 0:g} s and on at "
                 f"{duration if on is None else on:g} s. Check the times, and that they are not swapped."
             )
+        if given_on and on is not None and on - duration > _MOST_HOURS_AFTER * 3600:
+            raise InputError(
+                f"{night} ends {(on - duration) / 3600:.0f} h before lights on. Check the times, and that they are "
+                "not swapped."
+            )
         if given_off and off is not None and off < -EPOCH_SECONDS:
             warn(f"{night} starts {-off / 60:.0f} min after lights off; its statistics count from its start.")
         if given_on and on is not None and on > duration + EPOCH_SECONDS:
             warn(f"{night} ends {(on - duration) / 60:.0f} min before lights on; its statistics count to its end.")
         return Lights(None if off is None else max(off, 0.0), None if on is None else min(on, duration))
 
-    def _row(self, night: PurePath) -> tuple[_Given | None, _Given | None]:
-        keys = name_keys(night)
-        rows = [self._listed[key] for key in keys if key in self._listed]
-        # The list may name the recording with folders that the scoring is not in.
-        longer = [row for key, row in self._listed.items() if key.endswith(f"/{keys[-1]}")]
-        if rows or len(longer) == 1:
-            return (rows or longer)[0]
+    def _row(self, night: PurePath) -> _Ends:
+        """The row that shares most folders with the night. The list may name folders that a scoring is not in."""
+        for key in name_keys(night):
+            rows = self._listed.get(key, {})
+            if len(set(rows.values())) > 1:
+                raise InputError(
+                    f"{self._listing} has several rows that may be of {night}: lines {', '.join(map(str, rows))}. "
+                    "Keep one, or give the folders that tell the nights apart."
+                )
+            if rows:
+                return next(iter(rows.values()))
         if self._listing:
             warn(f"{self._listing} has no row for {night}, so it does not give that night's lights.")
         return None, None
@@ -152,7 +166,7 @@ def _place_on(given: _Given, off: float, start: time | None) -> float:
 
 
 def _parse(moment: Moment | None, subject: str) -> _Given | None:
-    if moment is None or moment == "":
+    if moment is None or str(moment).strip().lower() in ("", "na", "n/a", "nan", "nat", "-"):
         return None
     text = str(moment).strip()
     if isinstance(moment, time | datetime):
@@ -161,15 +175,15 @@ def _parse(moment: Moment | None, subject: str) -> _Given | None:
     if (clock := parse_clock(with_seconds)) is not None and clock <= DAY_SECONDS:
         return _Given(clock, True, text)
     # 23.10 and 0130 may be times of day, 1,200 may be 1200, and 0.96 is how a spreadsheet keeps 23:02.
-    if isinstance(moment, str) and re.fullmatch(r"\d{1,2}[.,](?!0$)\d{2,}|0\d{3}", text):
+    if isinstance(moment, str) and re.fullmatch(r"\d{1,2}[.,]\d{2,}|0\d{3}", text):
         raise InputError(f"{subject}: {text!r} can be read in more than one way. {_REMEDY}")
     if (seconds := parse_number(text.removesuffix("s").strip())) is None or seconds < 0:
         raise InputError(f"{subject}: {text!r} is not a time. {_REMEDY}")
     return _Given(seconds, False, text)
 
 
-def _read_list(path: Path) -> dict[str, tuple[_Given | None, _Given | None]]:
-    """By each night's key, and by `folder/key` where the list gives a folder."""
+def _read_list(path: Path) -> dict[str, dict[int, _Ends]]:
+    """The rows, by each key of their night and then by line."""
 
     def columns(names: list[str]) -> list[int | None]:
         night = next((names.index(name) for name in _NIGHT_COLUMNS if name in names), None)
@@ -184,15 +198,12 @@ def _read_list(path: Path) -> dict[str, tuple[_Given | None, _Given | None]]:
         raise InputError(f"{path} is not a list of lights. Give it the columns night, lights_off and lights_on.")
     names, rows = table
     night, off, on = columns(names)
-    listed: dict[str, tuple[_Given | None, _Given | None]] = {}
+    listed: dict[str, dict[int, _Ends]] = {}
     for row in rows:
         place = f"{path}, line {row.line}"
         if not row.get(night):
             raise InputError(f"{place}: the night's name is missing. Fill it in.")
-        keys = name_keys(PurePosixPath(row.get(night).replace("\\", "/")))
-        times = _parse(row.get(off), place), _parse(row.get(on), place)
-        if listed.setdefault(keys[0], times) != times:
-            raise InputError(f"{place}: {row.get(night)} is listed twice, with other times. Keep one row.")
-        if len(keys) > 1:
-            listed[f"{keys[0]}/{keys[-1]}"] = times
+        ends = _parse(row.get(off), place), _parse(row.get(on), place)
+        for key in name_keys(PurePosixPath(row.get(night).replace("\\", "/"))):
+            listed.setdefault(key, {})[row.line] = ends
     return listed

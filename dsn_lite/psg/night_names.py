@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 from pathlib import PurePath
 
 _ROLES = (
-    "corrected|manual|predicted|prediction|(?:sleep[ _-]?)?(?:scoring|scored|stages?|staging|staged|profile)"
+    "corrected|edited|checked|reviewed|manual|predicted|prediction"
+    "|(?:sleep[ _-]?)?(?:scoring|scored|stages?|staging|staged|profile)"
     "|hypno(?:gramm?e?)?|annot(?:ations?)?|events|labels|nsrr|profusion|psg|eeg"
 )
 # A browser numbers a repeated download: `night.corrected (1).csv`.
@@ -13,13 +15,16 @@ _ROLE = re.compile(rf"(?:^|[ ._-]+)(?:{_ROLES})(?: ?\(\d+\))?$", re.IGNORECASE)
 _SUFFIXES = re.compile(
     r"(?:\.(?:[be]df|rec|csv|tsv|txt|xml|rml|json|xlsx?|e?annot|hyp|saf|html|fif))+$", flags=re.IGNORECASE
 )
+_NUMBERED_SCORER = re.compile(
+    r"(?<![a-z])(?:scorer|scoring|rater|reader|expert|tech(?:nician)?|model|run|fold|seed|v)[ _-]?\d+", re.IGNORECASE
+)
 # Sleep-EDF ends a recording's name with 0, and its scoring's with the technician's letter.
 _SLEEP_EDF = re.compile(r"(?<![^_])(s[ct]\d{4}[a-z])[0-9a-z]$")
 
 
 def night_name(path: PurePath) -> str:
     """`night1` for `night1.edf`, `night1.corrected.csv`, `night1-Hypnogram.edf` and `night1/stages.txt`."""
-    return _parts(path)[-1]
+    return name_parts(path)[-1]
 
 
 def name_key(name: str) -> str:
@@ -30,13 +35,40 @@ def name_key(name: str) -> str:
 
 def name_keys(path: PurePath) -> list[str]:
     """The key of the night's name with all its folders before it, then with fewer and fewer, as `stage` joins them."""
-    parts = _parts(path)
+    parts = name_parts(path)
     return [name_key("_".join(parts[first:])) for first in range(len(parts))]
 
 
-def _parts(path: PurePath) -> list[str]:
+def owner_key(path: PurePath, keys: Container[str]) -> tuple[str, bool] | None:
+    """The one of `keys` whose night a scoring is of, and whether its name says so plainly.
+
+    `night1.anna.csv` is plainly of `night1`, and `night1_anna.csv` may be. `night1_2.csv` is of another night.
+    """
+    own = name_keys(path)
+    if exact := next((key for key in own if key in keys), None):
+        return exact, True
+    name = night_name(path)
+    for cut in reversed(list(re.finditer(r"[\W_]+", name))):
+        if re.search(r"\d", _NUMBERED_SCORER.sub("", name[cut.end() :])):
+            return None
+        shorter = name_keys(path.parent / (name[: cut.start()] or name))
+        if found := next((key for key in shorter if key in keys), None):
+            return found, cut[0] == "."
+    return None
+
+
+def are_of_a_series(first: str, second: str) -> bool:
+    """Whether two names differ only in their numbers, as those of a cohort's nights do, and not of its scorers."""
+    keys = [_NUMBERED_SCORER.sub("", name_key(name)) for name in (first, second)]
+    patterns = {re.sub(r"\d+", "0", key) for key in keys}
+    numbers = {tuple(map(int, re.findall(r"\d+", key))) for key in keys}
+    return len(patterns) == 1 and len(numbers) == 2
+
+
+def name_parts(path: PurePath) -> tuple[str, ...]:
+    """The folders, then the night's name."""
     folders = [part for part in path.parent.parts if part != path.anchor]
     stem = name = _SUFFIXES.sub("", path.name)
     while _ROLE.search(name):
         name = _ROLE.sub("", name)
-    return [*folders, name] if name else folders or [stem]
+    return (*folders, name) if name else tuple(folders or [stem])

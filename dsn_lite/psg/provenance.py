@@ -1,7 +1,8 @@
 """Which stages of a scoring are a model's, with no person having checked them.
 
 A table of ours keeps the model's probabilities. An epoch in it is a person's if its `checked` cell is marked, or if its
-stage is no longer the most probable one. Our EDF+ file says only that a model wrote it.
+stage is no longer the most probable one. Our EDF+ file says only that a model wrote it, so changes in it are known
+only while its table is beside it.
 """
 
 from pathlib import Path
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from dsn_lite.errors import InputError
 from dsn_lite.psg.edf_header import first_bytes, is_edf
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
-from dsn_lite.psg.text import find_header, parse_number, plain_name, read_text
+from dsn_lite.psg.scorings import scoring_text
+from dsn_lite.psg.text import find_header, parse_number, plain_name
 
 Cells = dict[str, str]
 
@@ -29,25 +31,30 @@ def model_labelled(path: Path, hypnogram: Hypnogram) -> NDArray[np.bool_]:
     All false for a scorer's own file, and for unscored epochs.
     """
     scored = hypnogram.stages != UNSCORED
-    if _is_our_edf(path):
-        return scored
-    unchecked = np.zeros(len(hypnogram), dtype=bool)
-    for onset, cells in staged_rows(path):
+    annotations = is_staged_edf(path)
+    table = path.with_name(path.name.removesuffix(".hypnogram.edf") + ".csv") if annotations else path
+    unchecked = np.full(len(hypnogram), annotations)
+    for onset, cells in staged_rows(table):
         epoch = round((onset - hypnogram.onset) / EPOCH_SECONDS)
-        if 0 <= epoch < len(hypnogram) and not is_marked(cells.get(CHECKED, "")):
-            unchecked[epoch] = hypnogram.stages[epoch] in _likeliest(cells)
+        marked = not annotations and is_marked(cells.get(CHECKED, ""))
+        if 0 <= epoch < len(hypnogram):
+            unchecked[epoch] = not marked and hypnogram.stages[epoch] in _likeliest(cells)
     return unchecked & scored
 
 
 def is_from_model(path: Path) -> bool:
     """Whether the file began as an output of `stage`, corrected since or not."""
-    return _is_our_edf(path) or bool(staged_rows(path))
+    return is_staged_edf(path) or bool(staged_rows(path))
+
+
+def is_staged_edf(path: Path) -> bool:
+    return is_edf(path) and b"model-labelled" in first_bytes(path)[_RECORDING_FIELD]
 
 
 def staged_rows(path: Path) -> list[tuple[float, Cells]]:
     """Each row's onset and cells, if this is a CSV of `stage` or of its report, however it was saved since."""
     try:
-        table = None if is_edf(path) else find_header(path, read_text(path), _is_staged_header)
+        table = None if is_edf(path) else find_header(path, scoring_text(path), _is_staged_header)
     except InputError:
         return []  # Not a table. If it is no scoring either, reading it says so.
     names, rows = table or ([], [])
@@ -65,10 +72,6 @@ def _onset(cells: Cells, position: int) -> float:
         return onset
     epoch = parse_number(cells.get("epoch", ""))
     return EPOCH_SECONDS * (position if epoch is None else epoch)
-
-
-def _is_our_edf(path: Path) -> bool:
-    return is_edf(path) and b"model-labelled" in first_bytes(path)[_RECORDING_FIELD]
 
 
 def _is_staged_header(names: list[str]) -> bool:
