@@ -7,6 +7,8 @@ from enum import StrEnum
 from dsn_lite.claims.ledger import Evidence
 from dsn_lite.metrics.intervals import Interval
 
+_ONLY_EVIDENCE = "The only evidence is"
+
 
 class Standing(StrEnum):
     HOLDS = "holds"
@@ -22,6 +24,14 @@ class Judgement:
     verdict: Standing
     evidence: Evidence | None
     note: str
+
+    @property
+    def is_self_reported(self) -> bool:
+        return self.note.startswith(_ONLY_EVIDENCE)
+
+    def resting_on(self, source: str) -> "Judgement":
+        """Say that nothing independent of the authors is behind it."""
+        return replace(self, note=f"{_ONLY_EVIDENCE} {source}. {self.note}")
 
     def of_runs(self, shortfall: str) -> "Judgement":
         """Runs that fall short of the protocol are shown, never judged."""

@@ -45,11 +45,11 @@ def with_swaps(published: Mapping[Cell, str], values: Mapping[Cell, Value], roun
         for one, other in permutations(cells, 2):
             if agrees(published[one], values[other], rounding) and agrees(published[other], values[one], rounding):
                 columns = [cell[1].removesuffix(DEVIATION) for cell in cells if cell in (one, other)]
-                found[one] = replace(values[one], cause=_swap(*columns), explained=values[other].number)
+                found[one] = replace(values[one], cause=swap(*columns), explained=values[other].number)
     return found
 
 
-def _swap(first: str, second: str) -> Cause:
+def swap(first: str, second: str) -> Cause:
     return Cause(
         re.sub(r"\W+", "-", f"swapped {first} {second}").lower(),
         f"{first} and {second} are printed in each other's place",

@@ -68,6 +68,8 @@ class Value:
         explained: The number that the cause predicts in print. The cause is shown if that is the printed one.
         doubt: A guess of ours that the number rests on, or why its source is not final. The cell is then unchecked.
         relation: A bound differs only if it is broken. An approximation that misses is unchecked.
+        reference: The authors' own number for the run that was repeated, if the printed one is of other runs. It
+            takes the printed one's place.
     """
 
     number: float
@@ -79,6 +81,7 @@ class Value:
     explained: float | None = None
     doubt: str = ""
     relation: Relation = Relation.EQUAL
+    reference: str = ""
 
 
 @dataclass(frozen=True)

@@ -14,3 +14,7 @@ def read_published(path: Path) -> dict[Cell, str]:
     lines = [line for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
     (_, *columns), *rows = csv.reader(lines)
     return {(row, column): text for row, *cells in rows for column, text in zip(columns, cells, strict=True) if text}
+
+
+def read_numbers(path: Path) -> dict[Cell, float]:
+    return {cell: float(text) for cell, text in read_published(path).items()}

@@ -14,12 +14,13 @@ class Rounding(Enum):
 
     NEAREST = "It rounds to the nearest last digit."
     NEAREST_OR_CUT = "It rounds some numbers and cuts others off, so either matches."
+    BY_HAND = "It rounds some numbers, a few of them twice (82.947 to 83.0), and cuts others off; each matches."
 
     def span(self, printed: str) -> tuple[float, float]:
         """The lowest and highest numbers that may be printed so."""
-        number, inward = float(printed), half_step(printed)
-        # Cutting off loses anything short of a whole step.
-        outward = inward * (2 - 1e-6 if self == Rounding.NEAREST_OR_CUT else 1)
+        number, half = float(printed), half_step(printed)
+        inward = half * (1.1 if self == Rounding.BY_HAND else 1)
+        outward = half * (1 if self == Rounding.NEAREST else 2 - 1e-6)  # Cutting off loses less than a whole step.
         return (number - outward, number + inward) if printed.startswith("-") else (number - inward, number + outward)
 
 

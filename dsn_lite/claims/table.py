@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Values = Mapping[Cell, Value | Unchecked]
-Findings = Values
 Result = TypeVar("Result")
 
 
@@ -86,12 +85,17 @@ class Table:
     title: str
     _: KW_ONLY
     check: Callable[[Context], Values] | None = None
-    plot: Callable[[Context], "Figure"] | None = None
+    plot: Callable[[Context], "Figure | None"] | None = None
     study: Callable[[Any], Any] | None = None
     measure: Callable[[Any], Values] | None = None
-    draw: Callable[[Any], "Figure"] | None = None
+    draw: Callable[[Any], "Figure | None"] | None = None
     needs: str = ""
     released: Callable[[Any], Any] | None = None
+
+    @property
+    def label(self) -> str:
+        """Such as `Table IV`."""
+        return "Text" if self.name == "text" else self.title.partition(". ")[0]
 
     def study_in(self, mode: Mode) -> Callable[[Any], Any] | None:
         return None if mode == Mode.CHECK else self.released if mode == Mode.RELEASED else self.study
@@ -159,11 +163,12 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
         missing, outcome = str(outcome), None
     elif outcome is not None:
         found |= table.measure(outcome) if table.measure else {}
-        figure = table.draw(outcome) if table.draw else figure
+        figure = (table.draw(outcome) if table.draw else None) or figure
 
     lacking = Unchecked(missing or _how_to_check(paper, table))
     published = paper.published(table.name)
     values = {cell: _with_cause(value, table) for cell in published if isinstance(value := found.get(cell), Value)}
+    published = published | {cell: value.reference for cell, value in values.items() if value.reference}
     values = with_swaps(published, values, paper.rounding)
     claims = [
         _claim(paper, table, cell, published[cell], values.get(cell) or found.get(cell, lacking)) for cell in published
@@ -187,8 +192,7 @@ def _how_to_check(paper: Paper, table: Table) -> str:
 def _with_cause(value: Value, table: Table) -> Value:
     if isinstance(value.cause, Cause):
         return value
-    label = table.title.partition(". ")[0]
-    title = f"{label} is not what {'retraining gives' if value.evidence == Evidence.RETRAINED else 'we compute'}"
+    title = f"{table.label} is not what {'retraining gives' if value.evidence == Evidence.RETRAINED else 'we compute'}"
     text = value.cause or "We know of no cause."
     return replace(value, cause=Cause(f"{table.name}-{value.evidence}", title, text, Impact.NUMBER))
 
@@ -219,7 +223,7 @@ def _judgement(conclusion: Conclusion, context: Context, outcome: object, lackin
     except MissingDataError as error:
         checked = Judgement(Standing.UNCHECKED, None, str(error))
     if checked.evidence == Evidence.ARITHMETIC:
-        checked = replace(checked, note=f"The only evidence is the paper's own tables. {checked.note}")
+        checked = checked.resting_on("the paper's own tables")
     measured = conclusion.measure(outcome) if conclusion.measure and outcome is not None else None
     if measured is None:
         return checked

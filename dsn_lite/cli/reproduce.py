@@ -52,8 +52,9 @@ def reproduce(
     seed: SeedOption = 0,
     data: DataOption = None,
 ) -> None:
-    """Set the papers' published numbers against ours."""
+    """Judge the papers' conclusions, and set their published numbers against ours."""
     from dsn_lite.api.reproduce import check_tables, make_context
+    from dsn_lite.report.ledger_summary import print_summary
     from dsn_lite.report.terminal import print_tables
 
     out = out or Path("results/simulated" if simulated else "results")
@@ -78,7 +79,10 @@ def reproduce(
     tables = check_tables(targets or (), context, out)
     if dry_run:
         return
-    print_tables(output, tables)
+    if targets:
+        print_tables(output, tables)
+        show("")
+    print_summary(output, tables)
     for paper in dict.fromkeys(checked.paper.name for checked in tables):
         if lacks := [*dict.fromkeys(one.missing for one in tables if one.missing and one.paper.name == paper)]:
             print_warning(
@@ -86,4 +90,7 @@ def reproduce(
             )
     if simulated:
         show(f"\n{_SIMULATED}", "bold yellow")
-    show(f"\nEvery number, with its evidence and note: {out / 'index.html'} and {out / 'claims.csv'}")
+    show(f"\nEvidence, causes and plots: {out / 'index.html'}")
+    show("Beside it, claims.csv has every number, and conclusions.csv every conclusion.")
+    if not targets:
+        show("To print tables: dsn-lite reproduce PAPER[/TABLE], such as simplesleepnet/table7")

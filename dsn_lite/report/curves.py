@@ -1,4 +1,4 @@
-"""Line and bar charts for the papers' figures, declared as data."""
+"""Line, bar and dot charts for the papers' figures, declared as data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -52,6 +52,18 @@ def plot_bars(groups: Sequence[str], bars: Mapping[str, Sequence[float]], y_labe
     axes.set_xticks(range(len(groups)), groups)
     axes.set(ylabel=y_label, ylim=(0, 100))
     axes.legend(frameon=False, fontsize="small", ncols=len(bars), loc="upper center")
+    return figure
+
+
+def plot_dots(rows: Sequence[str], series: Mapping[str, Sequence[float]], x_label: str, title: str) -> "Figure":
+    """One line for each row, the first at the top, with a dot for each series."""
+    figure, [axes] = new_figure(size=(7, 1.7 + 0.25 * len(rows)), title=title)
+    for (name, values), marker in zip(series.items(), "osD^v", strict=False):
+        axes.plot(values, range(len(rows)), marker, markersize=6, label=name)
+    axes.set_yticks(range(len(rows)), rows)
+    axes.set(xlabel=x_label, ylim=(len(rows) - 0.4, -0.6))
+    axes.grid(axis="y", alpha=0.3)
+    figure.legend(frameon=False, fontsize="small", ncols=len(series), loc="outside lower center")
     return figure
 
 

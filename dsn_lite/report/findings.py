@@ -1,45 +1,58 @@
-"""Every published number that differs, as one Markdown page."""
+"""The conclusions and the findings, as one Markdown page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from dsn_lite.claims.ledger import Claim, Verdict, like_published
+from dsn_lite.claims.findings import Finding, ranked_findings
+from dsn_lite.claims.ledger import Impact
+from dsn_lite.claims.summary import PaperSummary, by_paper, headline
 from dsn_lite.claims.table import CheckedTable
 from dsn_lite.report.markup import markdown_text
 
-_INTRODUCTION = """\
-# Findings
-
-The published numbers that differ from ours, with the evidence and the likely cause. `dsn-lite reproduce` writes this
-page from its ledger. Most are slips of the kind that every paper has.
-
-The published numbers were transcribed from text extracted from the papers, which has errors of its own. Compare a
-number with the printed paper before you cite it as a fault.
-"""
-
-
-def differences(claims: Sequence[Claim]) -> list[tuple[str, list[Claim], str]]:
-    """The claims that differ, as row, claims and note; neighbours with one note are together."""
-    differing = [claim for claim in claims if claim.verdict == Verdict.DIFFERS]
-    return [
-        (row, list(group), note) for (row, note), group in groupby(differing, lambda claim: (claim.row, claim.note))
-    ]
+IMPACTS = {
+    Impact.CONCLUSION: "Findings that change a conclusion",
+    Impact.NUMBER: "Findings that change a number materially",
+    Impact.SLIP: "Slips",
+}
+CAUTION = (
+    "The published numbers were transcribed from text extracted from the papers. Compare a number with the printed "
+    "paper before you cite it as a fault."
+)
 
 
 def findings_page(tables: Sequence[CheckedTable]) -> str:
-    lines = [_INTRODUCTION]
-    for paper, own in groupby(
-        (checked for checked in tables if differences(checked.claims)), lambda checked: checked.paper
-    ):
-        lines += [f"## {markdown_text(paper.name)}\n", f"{markdown_text(paper.citation)}\n"]
-        for checked in own:
-            lines += [
-                f"### {markdown_text(checked.table.title)}\n",
-                "| Row | Paper → ours | Evidence | Note |",
-                "|---|---|---|---|",
-            ]
-            for row, claims, note in differences(checked.claims):
-                numbers = "; ".join(f"{claim.column} {claim.published} → {like_published(claim)}" for claim in claims)
-                lines.append(f"| {' | '.join(map(markdown_text, (row, numbers, str(claims[0].evidence), note)))} |")
-            lines.append("")
+    lines = ["# Findings\n", f"{headline(tables)} `dsn-lite reproduce` writes this page.\n", f"{CAUTION}\n"]
+    lines.append("## Conclusions\n")
+    for summary in by_paper(tables):
+        lines += _paper(summary)
+    ranked = enumerate(ranked_findings(tables), 1)
+    for impact, findings in groupby(ranked, lambda numbered: numbered[1].cause.impact):
+        lines.append(f"## {IMPACTS[impact]}\n")
+        for rank, finding in findings:
+            lines += _finding(rank, finding)
     return "\n".join(lines)
+
+
+def _paper(summary: PaperSummary) -> Iterator[str]:
+    paper = summary.paper
+    version = f" Version: {paper.version}" if paper.version else ""
+    yield f"### {markdown_text(paper.name)}\n"
+    yield markdown_text(f"{paper.citation}{version} {paper.rounding.value} Numbers: {summary.counts}.") + "\n"
+    rows = [(said, found.verdict, found.evidence or "", found.note) for said, found in summary.conclusions.items()]
+    yield from _table(("Conclusion", "Verdict", "Evidence", "Note"), rows)
+
+
+def _finding(rank: int, finding: Finding) -> Iterator[str]:
+    yield f"### {rank}. {markdown_text(f'{finding.paper}: {finding.cause.title}')}\n"
+    yield markdown_text(f"{finding.cause.text} {finding.proof}") + "\n"
+    rows = [
+        (table, row, "; ".join(f"{one.claim.column} {one.claim.published} → {one.ours}" for one in cells))
+        for (table, row), cells in groupby(finding.differences, lambda one: (one.table, one.claim.row))
+    ]
+    yield from _table(("Where", "Row", "Paper → ours"), rows)
+
+
+def _table(header: Sequence[str], rows: Sequence[Iterable[str]]) -> Iterator[str]:
+    if rows:
+        head, *body = (f"| {' | '.join(map(markdown_text, cells))} |" for cells in (header, *rows))
+        yield from (head, "|---" * len(header) + "|", *body, "")

@@ -18,6 +18,9 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
     "±": r"$\pm$",
+    "≈": r"$\approx$",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
     "µ": r"$\mu$",
     "×": r"$\times$",
 } | {character: "\\" + character for character in "&%$#_{}"}
@@ -32,7 +35,7 @@ def latex_text(text: str) -> str:
 
 
 def to_markdown(checked: CheckedTable) -> str:
-    grid = lay_out(checked.claims)
+    grid = lay_out(checked)
     header, *rows = (f"| {' | '.join(cells)} |" for cells in _lines(grid, markdown_text))
     rule = "|---|---|" + "---:|" * len(grid.columns)
     title = f"# {markdown_text(checked.table.title)}\n\n{markdown_text(checked.paper.citation)}\n"
@@ -41,7 +44,7 @@ def to_markdown(checked: CheckedTable) -> str:
 
 def to_latex(checked: CheckedTable) -> str:
     """A table that is wider than the page continues below with its further columns."""
-    grid = lay_out(checked.claims)
+    grid = lay_out(checked)
     caption = latex_text(" ".join([f"{checked.table.title}.", *grid.legend]))
     lines = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"]
     for index, panel in enumerate(_panels(grid)):

@@ -34,7 +34,7 @@ def plain_table(first: str, *numeric: str) -> Table:
 
 def _print_table(console: Console, checked: CheckedTable) -> None:
     """The rows that were trained, else those with a number of ours; of many, only those that differ."""
-    grid = lay_out(checked.claims)
+    grid = lay_out(checked)
     rows = {name: entries for name, entries in grid.rows.items() if any(entry.ours for entry in entries)}
     trained = (Evidence.RETRAINED, Evidence.REDUCED)
     shown = {

@@ -2,9 +2,15 @@ import csv
 import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from dsn_lite import reproduce
-from dsn_lite.claims.ledger import Evidence, Unchecked, Value, like_published
+from dsn_lite.claims.findings import ranked_findings
+from dsn_lite.claims.grid import lay_out
+from dsn_lite.claims.judging import agrees
+from dsn_lite.claims.ledger import Cause, Evidence, Impact, Relation, Unchecked, Value, like_published
+from dsn_lite.claims.rounding import Rounding
 from dsn_lite.claims.table import Context, Paper, Table, check_table
 from dsn_lite.report.ledger_files import write_ledger
 from dsn_lite.report.markup import to_latex
@@ -12,13 +18,17 @@ from dsn_lite.report.markup import to_latex
 
 @pytest.fixture
 def checked(tmp_path):
-    def check(published, findings):
+    def check(published, values, **options):
         (tmp_path / "published").mkdir(exist_ok=True)
         (tmp_path / "published" / "table1.csv").write_text(published)
-        table = Table("table1", "Table 1", check=lambda context: findings)
-        return check_table(Paper("paper", "Someone.", tmp_path, (table,)), table, Context(tmp_path))
+        table = Table("table1", "Table 1", check=lambda context: values)
+        return check_table(Paper("paper", "Someone.", tmp_path, (table,), **options), table, Context(tmp_path))
 
     return check
+
+
+def ours(number, **options):
+    return Value(number, Evidence.ARTIFACTS, **options)
 
 
 @pytest.mark.parametrize(
@@ -33,19 +43,94 @@ def checked(tmp_path):
         ("0.70", Value(0.70, Evidence.REDUCED), "unchecked"),
         ("0.70", Value(float("nan"), Evidence.RETRAINED), "unchecked"),
         ("0.70", Unchecked("No data."), "unchecked"),
+        ("0.70", ours(0.70, doubt="Our trim."), "unchecked"),
+        ("0.70", ours(0.90, doubt="Our trim."), "unchecked"),
+        ("0.70", ours(0.20, relation=Relation.AT_LEAST), "matches"),
+        ("0.70", ours(0.71, relation=Relation.AT_LEAST), "differs"),
+        ("0.70", ours(0.90, relation=Relation.AT_MOST), "matches"),
+        ("0.70", ours(0.69, relation=Relation.AT_MOST), "differs"),
+        ("0.70", ours(0.71, slack=0.01, relation=Relation.ABOUT), "matches"),
+        ("0.70", ours(0.90, slack=0.01, relation=Relation.ABOUT), "unchecked"),
+        ("0.70", ours(0.90, reference="0.90"), "matches"),
+        ("0.70", ours(0.70, reference="0.90"), "differs"),
     ],
 )
 def test_the_tolerance_is_the_printed_rounding(checked, printed, value, verdict):
     assert checked(f"row,a\nr,{printed}\n", {("r", "a"): value}).claims[0].verdict == verdict
 
 
-def test_swapped_cells_are_noted_and_other_differences_get_their_cause(checked):
-    ours = {
-        ("r", column): Value(number, Evidence.ARTIFACTS, cause="A slip.")
-        for column, number in zip("abcd", (2, 1, 9, 4), strict=True)
+@pytest.mark.parametrize(
+    ("printed", "number", "allowed_by"),
+    [
+        ("11.3", 11.39, {"NEAREST_OR_CUT", "BY_HAND"}),
+        ("-11.3", -11.39, {"NEAREST_OR_CUT", "BY_HAND"}),
+        ("83.0", 82.947, {"BY_HAND"}),
+        ("83.0", 82.94, set()),
+        ("11.3", 11.4, set()),
+        ("20", 21, set()),
+    ],
+)
+def test_a_paper_is_allowed_its_own_rounding_and_no_more(printed, number, allowed_by):
+    assert {rounding.name for rounding in Rounding if agrees(printed, ours(number), rounding)} == allowed_by
+
+
+@settings(derandomize=True, max_examples=60)
+@given(st.floats(-1000, 1000), st.integers(1, 4))
+def test_any_number_matches_itself_rounded_and_not_its_second_neighbours(number, decimals):
+    step = 10.0**-decimals
+    for rounding in Rounding:
+        found = [agrees(f"{number + k * step:.{decimals}f}", ours(number), rounding) for k in (-2, 0, 2)]
+        assert found == [False, True, False]
+
+
+def test_a_doubted_number_and_a_bound_are_shown_for_what_they_are(checked):
+    values = {("r", "a"): ours(2, doubt="Our trim."), ("r", "b"): ours(1, relation=Relation.AT_LEAST)}
+    table = checked("row,a,b\nr,1.0,3.0\n", values)
+    doubted, bound = table.claims
+    assert (doubted.reproduced, doubted.note, doubted.finding) == (2, "Our trim.", "")
+    assert bound.note.startswith("Only a lower bound")
+    assert [entry.marked for entry in lay_out(table).rows["r"]] == ["2.0?", "≥1.0"]
+    assert "? unchecked. Our trim." in lay_out(table).legend
+    assert to_latex(table).isascii()
+
+
+def test_swapped_cells_are_one_finding_and_other_differences_keep_their_cause(checked):
+    values = {("r", column): ours(number, cause="A slip.") for column, number in zip("abcd", (2, 1, 9, 4), strict=True)}
+    claims = checked("row,a,b,c,d\nr,1.0,2.0,3.0,4.0\n", values).claims
+    assert [claim.finding for claim in claims] == [*["paper/swapped-a-b"] * 2, "paper/table1-artifacts", ""]
+    assert all(claim.note.startswith("Cause, shown: a and b are swapped") for claim in claims[:2])
+    assert [claim.note for claim in claims[2:]] == ["Cause, a guess: A slip.", ""]
+
+
+@pytest.mark.parametrize(
+    ("explained", "proof"),
+    [
+        ((1, 2), "Shown: computed so, it gives all 2"),
+        ((1, 7), "A guess: computed so, it gives 1 of"),
+        ((None, None), "A guess."),
+    ],
+)
+def test_a_cause_is_shown_only_if_it_computes_every_printed_number(checked, explained, proof):
+    cause = Cause("why", "Title", "Because.")
+    values = {("r", column): ours(9, cause=cause, explained=one) for column, one in zip("ab", explained, strict=True)}
+    [finding] = ranked_findings([checked("row,a,b\nr,1.0,2.0\n", values)])
+    assert finding.proof.startswith(proof)
+
+
+def test_findings_are_ranked_by_what_they_change_and_each_cause_is_told_once(checked, tmp_path):
+    impacts = zip("abcd", (Impact.SLIP, Impact.SLIP, Impact.NUMBER, Impact.CONCLUSION), strict=True)
+    values = {
+        ("r", column): ours(9, cause=Cause(impact, "Title", f"Why {impact}.", impact)) for column, impact in impacts
     }
-    notes = [claim.note for claim in checked("row,a,b,c,d\nr,1.0,2.0,3.0,4.0\n", ours).claims]
-    assert ["swapped" in notes[0], "swapped" in notes[1], *notes[2:]] == [True, True, "Cause, a guess: A slip.", ""]
+    table = checked("row,a,b,c,d\nr,1.0,2.0,3.0,8.9\n", values)
+    assert [(found.name, len(found.differences)) for found in ranked_findings([table])] == [
+        ("paper/conclusion", 1),
+        ("paper/number", 1),
+        ("paper/slip", 2),
+    ]
+    write_ledger([table], tmp_path / "out")
+    for name in ("index.html", "findings.md"):
+        assert (tmp_path / "out" / name).read_text("utf-8").count("Why slip.") == 1
 
 
 def test_our_number_is_shown_with_the_papers_digits(checked):
@@ -56,7 +141,9 @@ def test_our_number_is_shown_with_the_papers_digits(checked):
 
 def test_text_stays_text_in_every_format(checked, tmp_path):
     name = "=<b>&_%|"
-    write_ledger([checked(f"row,a\n{name},1.0\n", {(name, "a"): Value(2, Evidence.ARTIFACTS)})], tmp_path / "out")
+    write_ledger(
+        [checked(f"row,a\n{name},1.0\n", {(name, "a"): ours(2, cause=Cause("x", name, name))})], tmp_path / "out"
+    )
     files = ("index.html", "claims.csv", "paper/table1.md", "paper/table1.tex")
     texts = {path.suffix: path.read_text("utf-8") for path in map((tmp_path / "out").joinpath, files)}
     assert "<b>&_" not in texts[".html"]
@@ -70,22 +157,34 @@ def test_text_stays_text_in_every_format(checked, tmp_path):
 def test_a_wide_latex_table_continues_below_and_loses_no_cell(checked, columns, name, panels):
     printed = [f"{index + 100}.000" for index in range(columns)]
     header = ",".join(f"c{index}" for index in range(columns))
-    findings = {(name, f"c{index}"): Unchecked("No data.") for index in range(columns)}
-    text = to_latex(checked(f"row,{header}\n{name},{','.join(printed)}\n", findings))
+    values = {(name, f"c{index}"): Unchecked("No data.") for index in range(columns)}
+    text = to_latex(checked(f"row,{header}\n{name},{','.join(printed)}\n", values))
     assert re.findall(r"\d+\.000", text) == printed
     assert [text.count(part) for part in (r"\begin{longtable}", "Table 1.", f"{name} & paper")] == [panels] * 3
 
 
-def test_the_command_without_data_does_all_that_it_can(run, tmp_path):
-    status, output, errors = run("reproduce", "--out", tmp_path)
-    assert (status, "0.5867*" in output, "dreem-learning-evaluation.zip is missing" in errors) == (0, True, True)
-    with (tmp_path / "claims.csv").open() as file:
+def test_the_command_without_data_does_all_that_it_can_and_writes_nothing_there(run, tmp_path):
+    status, output, errors = run("reproduce", "--out", tmp_path, "--data", tmp_path / "data")
+    assert (status, "dreem-learning-evaluation.zip is missing" in errors) == (0, True)
+    assert not list((tmp_path / "data").rglob("*"))
+    assert len((output + errors).splitlines()) <= 70
+    assert re.search("holds +The ensemble beats", output)
+    assert re.search("unchecked +SimpleSleepNet beats the best", output)
+    with (tmp_path / "claims.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert ",".join(rows[0]) == "paper,table,row,column,published,reproduced,evidence,verdict,note,finding"
     assert all(row["note"] for row in rows if row["verdict"] != "matches")
-    page = (tmp_path / "index.html").read_text()
-    assert page.index("What differs") < page.index("0.5867") < page.index("Counts by table</h2>")
+    assert all(bool(row["finding"]) == (row["verdict"] == "differs") for row in rows)
+    page = (tmp_path / "index.html").read_text("utf-8")
+    assert page.index("The ensemble beats") < page.index("<img") < page.index("0.5867") < page.index("Counts by table")
     assert not any(mark in page for mark in ('src="http', "<link", "<script"))
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r' id="([^"]+)"', page))
+
+
+def test_a_named_table_is_printed_with_its_conclusions_and_figure(run, tmp_path):
+    status, output, _ = run("reproduce", "alvarez-estevez/table4", "--out", tmp_path)
+    assert (status, "0.5867*" in output, "The ensemble beats" in output) == (0, True, True)
+    assert (tmp_path / "alvarez-estevez" / "table4.png").exists()
 
 
 def test_an_unknown_target_lists_the_choices(run):

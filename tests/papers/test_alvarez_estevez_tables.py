@@ -1,7 +1,11 @@
 import shutil
 
+import pytest
+
 from dsn_lite import reproduce
-from dsn_lite.papers.alvarez_estevez.checks import arithmetic
+from dsn_lite.claims.table import Context
+from dsn_lite.papers.alvarez_estevez.checks import arithmetic, split
+from dsn_lite.papers.alvarez_estevez.conclusions import CONCLUSIONS
 
 
 def cells(claims, verdict):
@@ -16,6 +20,7 @@ def test_table4_three_means_and_their_differences_do_not_follow_from_table3():
         *("CNN_LSTM_3 I", "CNN_LSTM_3 I vs II", "CNN_LSTM_3 I vs III"),
     }
     assert len(cells(claims, "matches")) == 75
+    assert {claim.finding for claim in claims} == {"", "alvarez-estevez/table4-means"}
 
 
 def test_table3_follows_from_tables_1_and_2_but_for_the_ensemble():
@@ -33,3 +38,27 @@ def test_a_planted_error_is_found(tmp_path, monkeypatch):
         "HMC CNN_1 External min",
         "HMC CNN_1 External mean",
     }
+
+
+def test_table2s_diagonal_is_approximated_and_says_so():
+    matching = [claim for claim in reproduce("alvarez-estevez/table2") if claim.verdict == "matches"]
+    assert (len(matching), {claim.note[:21] for claim in matching}) == (84, {"Only an approximation"})
+
+
+def test_the_conclusions_follow_the_printed_table(tmp_path, monkeypatch):
+    def verdicts():
+        return [conclusion.check(Context(tmp_path)).verdict for conclusion in CONCLUSIONS]
+
+    assert verdicts() == ["holds"] * 4 + ["inconclusive"] * 2
+    shutil.copytree(arithmetic.PUBLISHED, tmp_path / "altered")
+    table3 = tmp_path / "altered" / "table3.csv"
+    table3.write_text(table3.read_text().replace("External mean,Ensemble", "Ensemble,External mean"))
+    monkeypatch.setattr(arithmetic, "PUBLISHED", table3.parent)
+    assert verdicts()[1] == "fails"
+
+
+def test_validation_and_test_agree_as_under_a_split_by_epoch(real):
+    real("dod/dreem-learning-evaluation-final.zip")
+    assert split.expected_gaps(Context(real())) == pytest.approx((0.036, 0.007), abs=0.003)
+    note = split.judge_split(Context(real())).note
+    assert (note[:12], "0.006 on average" in note, "On Telemetry it is 0.007" in note) == ("An inference", True, True)

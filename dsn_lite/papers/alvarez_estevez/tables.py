@@ -4,8 +4,9 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite.claims.table import Paper, Table
-from dsn_lite.papers.alvarez_estevez import measures, studies
+from dsn_lite.papers.alvarez_estevez import figures, measures, studies
 from dsn_lite.papers.alvarez_estevez.checks import arithmetic
+from dsn_lite.papers.alvarez_estevez.conclusions import CONCLUSIONS
 
 _NEEDS = "any of " + ", ".join(wanted.names[0] for wanted in studies.SETS.values())
 _trained = partial(Table, study=studies.every_database, needs=_NEEDS)
@@ -17,7 +18,12 @@ PAPER = Paper(
     Path(__file__).parent,
     (
         _trained("table1", "Table 1. Kappa of each model on its own database", measure=measures.table1),
-        _trained("table2", "Table 2. Kappa of each model on every whole database", measure=measures.table2),
+        _trained(
+            "table2",
+            "Table 2. Kappa of each model on every whole database",
+            check=arithmetic.check_table2,
+            measure=measures.table2,
+        ),
         _trained(
             "table3",
             "Table 3. Local, external and ensemble kappa by database",
@@ -28,9 +34,14 @@ PAPER = Paper(
             "table4",
             "Table 4. Kappa: local (I), external (II), ensemble (III)",
             check=arithmetic.check_table4,
+            plot=figures.printed_table4,
             measure=measures.table4,
+            draw=figures.trained_table4,
         ),
         _of_the_best("table5", "Table 5. CNN_LSTM_5, as set against human agreement"),
         _of_the_best("table6", "Table 6. CNN_LSTM_5, as set against other methods"),
+        Table("text", "Numbers in the text", check=arithmetic.check_text),
     ),
+    version="The preprint. The journal's (PLOS ONE 16(8), e0256111) was not read, and may have other tables.",
+    conclusions=CONCLUSIONS,
 )

@@ -1,0 +1,32 @@
+"""Table 4 as a figure, from the paper's Table 3 or from our runs."""
+
+from math import nan
+from typing import TYPE_CHECKING
+
+from dsn_lite.claims.table import Context
+from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.papers.alvarez_estevez import measures, summaries
+from dsn_lite.papers.alvarez_estevez.checks.arithmetic import printed
+from dsn_lite.report.curves import plot_dots
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SERIES = {"I": "Local (I)", "II": "External, single models (II)", "III": "External, ensemble (III)"}
+
+
+def printed_table4(context: Context) -> "Figure":
+    return _table4(printed("table3"), "From the paper's own Table 3")
+
+
+def trained_table4(outcome: Outcome) -> "Figure":
+    return _table4(
+        measures.kappas(outcome), measures.shortfall(outcome, summaries.DATABASES, local=True) or "Retrained"
+    )
+
+
+def _table4(table3: summaries.Numbers, caption: str) -> "Figure":
+    means = summaries.table4_from(table3)
+    rows = list(dict.fromkeys(row for row, _ in means))
+    series = {name: [means.get((row, column), nan) for row in rows] for column, name in _SERIES.items()}
+    return plot_dots(rows, series, "Kappa, mean over the databases", caption)
