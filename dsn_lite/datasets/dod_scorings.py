@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from dsn_lite.datasets.manifest import json_members, obtain
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.consensus import soft_agreement
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.psg.hypnogram import UNSCORED, W
 
 ARCHIVE = "dod/dreem-learning-evaluation.zip"
+# A later branch of that repository: the baselines' final predictions, and those on MASS and Sleep-EDF.
+FINAL_ARCHIVE = "dod/dreem-learning-evaluation-final.zip"
 SCORERS = 5
 # Nights on which the scorers' lists run on past the signal. The authors list these cuts under
 # identifiers that match no file; they were matched to the files by the released predictions.
@@ -23,6 +25,29 @@ _CUTS = {
     "3e842aa8-bcd9-521e-93a2-72124233fe2c": slice(0, 620),
 }
 Stages = NDArray[np.int8]
+
+
+def final_archive(data: Path) -> Path:
+    return obtain([FINAL_ARCHIVE], data)[0]
+
+
+def read_hypnograms(archive: Path, folder: str) -> dict[str, Stages]:
+    """By their path below `folder`, which ends with the night."""
+    with zipfile.ZipFile(archive) as files:
+        return {
+            name[len(folder) + 1 : -len(".json")]: np.array(json.loads(files.read(member)), dtype=np.int8)
+            for name, member in json_members(files, (f"{folder}/",)).items()
+        }
+
+
+def sleep_onset(stages: Stages) -> int:
+    """As both Dreem papers count it: the third of the first three sleep epochs in a row."""
+    asleep = stages > W
+    return int(np.argmax(asleep[:-2] & asleep[1:-1] & asleep[2:])) + 2
+
+
+def sleep_minutes(stages: Stages) -> float:
+    return float(np.sum(stages[sleep_onset(stages) :] > W) / 2)
 
 
 class DodScorings:
@@ -39,42 +64,35 @@ class DodScorings:
     @cached_property
     def scorings(self) -> dict[str, Stages]:
         """For each night, scorers by epochs."""
-        return {night: stages[:, self._kept(night)] for night, stages in self._untrimmed.items()}
+        return {night: stages[:, self._kept(night)] for night, stages in self.untrimmed.items()}
 
     @cached_property
     def ranking(self) -> list[int]:
         """The scorers, counted from 0, by their mean soft agreement over the set; the best first."""
         return np.argsort(-np.mean([soft_agreement(night) for night in self.scorings.values()], axis=0)).tolist()
 
-    def predictions(self, folder: str) -> dict[str, Stages]:
+    def predictions(self, folder: str, archive: Path | None = None) -> dict[str, Stages]:
         """The hypnograms below `results/<folder>`, by their path from there, which ends with the night."""
         return {
             name: self._trim(name.rpartition("/")[2], stages)
-            for name, stages in self._read(f"results/{folder}").items()
+            for name, stages in read_hypnograms(archive or self.archive, f"results/{folder}").items()
         }
 
     @cached_property
-    def _untrimmed(self) -> dict[str, Stages]:
-        files = self._read(f"scorers/{self.cohort}")
+    def untrimmed(self) -> dict[str, Stages]:
+        files = read_hypnograms(self.archive, f"scorers/{self.cohort}")
         nights = sorted({name.rpartition("/")[2] for name in files})
         return {night: np.stack([files[f"scorer_{k + 1}/{night}"] for k in range(SCORERS)]) for night in nights}
 
     def _kept(self, night: str) -> slice:
         if night in _CUTS:
             return _CUTS[night]
-        scored = self._untrimmed[night] != UNSCORED
+        scored = self.untrimmed[night] != UNSCORED
         return slice(scored.argmax(axis=1).max(), scored.shape[1] - scored[:, ::-1].argmax(axis=1).max())
 
     def _trim(self, night: str, stages: Stages) -> Stages:
         if len(stages) == self.scorings[night].shape[1]:
             return stages
-        if len(stages) == self._untrimmed[night].shape[1]:
+        if len(stages) == self.untrimmed[night].shape[1]:
             return stages[self._kept(night)]
         raise InputError(f"{self.archive}: a prediction for {night} has {len(stages)} epochs, which fits no scoring.")
-
-    def _read(self, folder: str) -> dict[str, Stages]:
-        with zipfile.ZipFile(self.archive) as archive:
-            return {
-                name[len(folder) + 1 : -len(".json")]: np.array(json.loads(archive.read(member)), dtype=np.int8)
-                for name, member in json_members(archive, (f"{folder}/",)).items()
-            }

@@ -42,5 +42,10 @@ def consensus(ranked_scorings: ArrayLike) -> Consensus:
     return Consensus(winners, most / len(stages), (votes == most[:, None]).sum(axis=1) > 1)
 
 
+def consensus_of_best(scorings: ArrayLike) -> Consensus:
+    """What a model meets: the consensus of all but the lowest-ranked row."""
+    return consensus(as_stages(scorings)[ranking(scorings)[:-1]])
+
+
 def _ballots(stages: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.eye(len(STAGES) + 1, dtype=np.int64)[stages]  # -1 takes the last column

@@ -1,5 +1,6 @@
 """Every table and figure: from the real files, and through its experiment at the smallest size."""
 
+import csv
 import re
 import subprocess
 import sys
@@ -28,22 +29,31 @@ def test_each_has_a_script_and_a_row_in_the_guide():
         re.search(r'run_table\("(.*)"\)', path.read_text())[1]: path for path in (ROOT / "reproductions").rglob("*.py")
     }
     guide = (ROOT / "reproductions" / "README.md").read_text(encoding="utf-8")
-    assert set(scripts) == set(TABLES)
+    assert set(scripts) == {key for key in TABLES if not key.endswith("/text")}
     assert [
         key for key, path in scripts.items() if f"({path.relative_to(ROOT / 'reproductions').as_posix()})" not in guide
     ] == []
 
 
-def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_tensorflow(real, tmp_path):
+def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_tensorflow(real, run, tmp_path):
     for needed in ("dod", "sleep-edfx/sleep-cassette", "robustsleepnet/scripts"):
         real(needed)
     if any(dataset.available(real()) for dataset in catalogue.public_datasets().values()):
         pytest.skip("whole data sets are present, which add findings")
-    claims = reproduce(data=real(), out=tmp_path)
+    before = set(real().rglob("*"))
+    status, output, errors = run("reproduce", "--data", real(), "--out", tmp_path)
+    assert (status, errors, set(real().rglob("*"))) == (0, "", before)
+    assert len(output.splitlines()) <= 70
+    assert "1. Table VII averages" in output
     assert (tmp_path / "findings.md").read_text("utf-8") == (ROOT / "docs" / "findings.md").read_text("utf-8"), (
         "run `make findings`"
     )
-    assert all(claim.note for claim in claims)
+    claims = list(csv.DictReader((tmp_path / "claims.csv").read_text("utf-8").splitlines()))
+    assert all(claim["note"] for claim in claims)
+    assert len({claim["finding"] for claim in claims if claim["verdict"] == "differs"}) <= 30
+    sizes = {claim["row"]: claim for claim in claims if (claim["table"], claim["column"]) == ("table2", "Parameters")}
+    assert (sizes["Chambon et al."]["reproduced"], sizes["Chambon et al."]["verdict"]) == ("122937", "matches")
+    assert "Cause, shown:" in sizes["Tsinalis et al."]["note"]
     assert len(list(tmp_path.glob("*/figure*.png"))) == 7
     command = [
         sys.executable,

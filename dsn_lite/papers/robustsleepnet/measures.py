@@ -1,21 +1,28 @@
 """The tables from our runs. Each number is the macro F1 over all epochs of a set (section II-B)."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from dsn_lite.claims.ledger import Cell, Value
-from dsn_lite.claims.table import Findings
+from dsn_lite.claims.ledger import Cell, Evidence, Value
+from dsn_lite.claims.table import Values
+from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.outcome import Outcome
-from dsn_lite.papers.robustsleepnet.checks.result_files import Runs, mean_by_size
+from dsn_lite.papers.robustsleepnet.checks.result_files import (
+    OTHER_RUN,
+    Runs,
+    mean_by_size,
+    released_runs,
+    with_ranking_doubt,
+)
 from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, SETS
-from dsn_lite.papers.robustsleepnet.transfer import transfer_table
+from dsn_lite.papers.robustsleepnet.transfer import gains_of_consensus, transfer_table
 from dsn_lite.training.run import pooled_agreement
 
-_CAUSE = "The authors' folds and some of their choices of nights are not available."
-_ONE_OF_THREE = (
-    "The paper gives the mean of three trainings, and one was released; its reading of some sets differs from ours."
-)
+_CAUSE = "Training varies from run to run, and only the folds of Sleep-EDF and MASS are the authors'."
+_OUR_READING = "We read the set from its own files, and the authors from their converted copies."
+_RELEASED_SLACK = 1
 
 
 def f1_of(outcome: Outcome, setting: str) -> dict[tuple[str, Any], list[float]]:
@@ -50,16 +57,27 @@ def transfers(outcome: Outcome) -> dict[Cell, float]:
     )
 
 
-def table2(outcome: Outcome) -> Findings:
-    findings: dict[Cell, Value] = {}
-    for setting in ("LFS", "FT", "DT"):
-        for (title, _), f1 in f1_of(outcome, setting).items():
-            trained_on = [] if setting == "LFS" or outcome.lab.released else SETS
-            findings |= _values(outcome, {(title, setting): fmean(f1)}, [title, *trained_on])
-    return findings
+def benchmark(outcome: Outcome) -> dict[Cell, float]:
+    found = {setting: f1_of(outcome, setting) for setting in ("LFS", "FT", "DT")}
+    return {(title, setting): fmean(f1) for setting, runs in found.items() for (title, _), f1 in runs.items()}
 
 
-def table4(outcome: Outcome) -> Findings:
+def consensus_gains(outcome: Outcome) -> dict[str, list[float]]:
+    found = f1_of(outcome, "DT").items()
+    return gains_of_consensus({(source, labels, target): f1 for (target, (source, labels)), [f1] in found})
+
+
+def table2(outcome: Outcome) -> Values:
+    values: dict[Cell, Value] = {}
+    for (title, setting), f1 in benchmark(outcome).items():
+        if outcome.lab.released:
+            values[title, setting] = _of_released_model(outcome, title, f1)
+        else:
+            values |= _values(outcome, {(title, setting): f1}, [title, *([] if setting == "LFS" else SETS)])
+    return values
+
+
+def table4(outcome: Outcome) -> Values:
     found = f1_of(outcome, "DT")
     numbers = {
         ("Mean F1", f"{count} heads"): fmean(f1 for (_, own), [f1] in found.items() if own == count)
@@ -68,27 +86,29 @@ def table4(outcome: Outcome) -> Findings:
     return _values(outcome, numbers, SETS, partial=len({title for title, _ in found}) < len(SETS))
 
 
-def table5(outcome: Outcome) -> Findings:
+def table5(outcome: Outcome) -> Values:
     found = f1_of(outcome, "DT")
-    return _values(
-        outcome, {cell: fmean(f1 for (_, own), [f1] in found.items() if own == cell) for _, cell in found}, SETS, 3
-    )
+    numbers = {cell: fmean(f1 for (_, own), [f1] in found.items() if own == cell) for _, cell in found}
+    return with_ranking_doubt(_values(outcome, numbers, SETS, 3))
 
 
-def table6(outcome: Outcome) -> Findings:
-    found = f1_of(outcome, "DT").items()
+def table6(outcome: Outcome) -> Values:
+    numbers = {cell: f1 for cell, [f1] in f1_of(outcome, "DT").items()}
+    if not outcome.lab.released:
+        return with_ranking_doubt(_values(outcome, numbers, SETS))
     return {
-        cell: _values(outcome, {cell: f1}, cell[:1] if outcome.lab.released else SETS)[cell] for cell, [f1] in found
+        (title, labels): _of_released_model(outcome, title, f1, is_usual=labels == "Consensus")
+        for (title, labels), f1 in numbers.items()
     }
 
 
-def figure3(outcome: Outcome) -> Findings:
+def figure3(outcome: Outcome) -> Values:
     return _values(
         outcome, mean_by_size(by_size(outcome), scratch(outcome)), SETS, 4, partial=len(scratch(outcome)) < len(SETS)
     )
 
 
-def figure5(outcome: Outcome) -> Findings:
+def figure5(outcome: Outcome) -> Values:
     return _values(outcome, transfers(outcome), SETS, 5)
 
 
@@ -100,7 +120,22 @@ def _values(
     outcome: Outcome, numbers: Mapping[Cell, float], titles: Iterable[str], slack: float = 2, *, partial: bool = False
 ) -> dict[Cell, Value]:
     short = shortfall(outcome, titles, *["only some of the target sets"] * partial)
-    return {
-        cell: outcome.value(number, slack, short, _ONE_OF_THREE if outcome.lab.released else _CAUSE)
-        for cell, number in numbers.items()
-    }
+    return {cell: outcome.value(number, slack, short, _CAUSE) for cell, number in numbers.items()}
+
+
+def _of_released_model(outcome: Outcome, title: str, f1: float, *, is_usual: bool = True) -> Value:
+    """The released models are Figure 4's, so they are judged by its file, which scores them on the usual labels."""
+    value = outcome.value(f1, 0, shortfall(outcome, [title]), _OUR_READING)
+    if value.evidence == Evidence.REDUCED:
+        return value
+    try:
+        reference = outcome.lab.context.once(released_runs).get(title) if is_usual else None
+    except MissingDataError as error:
+        return replace(value, doubt=f"{OTHER_RUN} {error}")
+    if reference is None:
+        return replace(value, doubt=f"{OTHER_RUN} The authors give no score of the released model here.")
+    note = (
+        f"{value.note} The paper's table is of other runs, so the published number here is the authors' own score of "
+        f"this model, from Figure 4's file. The tolerance is {_RELEASED_SLACK}."
+    )
+    return replace(value, slack=_RELEASED_SLACK, note=note, reference=f"{reference:.1f}")

@@ -3,9 +3,11 @@
 from functools import partial
 from pathlib import Path
 
+from dsn_lite.claims.rounding import Rounding
 from dsn_lite.claims.table import Paper, Table
 from dsn_lite.papers.robustsleepnet import figures, measures, studies
-from dsn_lite.papers.robustsleepnet.checks import labels, result_files
+from dsn_lite.papers.robustsleepnet.checks import benchmark, labels, result_files, text
+from dsn_lite.papers.robustsleepnet.conclusions import CONCLUSIONS
 
 _trained = partial(Table, needs="the paper's eight data sets")
 
@@ -18,7 +20,7 @@ PAPER = Paper(
         _trained(
             "table2",
             "Table II. Macro F1 from scratch, fine-tuned and by direct transfer (%)",
-            check=result_files.check_table2,
+            check=benchmark.check_table2,
             study=studies.benchmark,
             released=studies.released_models,
             measure=measures.table2,
@@ -77,5 +79,9 @@ PAPER = Paper(
             study=studies.fine_tuning_size,
             draw=figures.trained_figure6,
         ),
+        Table("text", "Numbers in the abstract and text", check=text.check_text),
     ),
+    version="The revised preprint, with six tables. Figure 5's numbers are from its first version, which prints them.",
+    rounding=Rounding.NEAREST_OR_CUT,
+    conclusions=CONCLUSIONS,
 )

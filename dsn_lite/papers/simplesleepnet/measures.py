@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from dsn_lite.claims.ledger import Cell, Value
-from dsn_lite.claims.table import Findings
+from dsn_lite.claims.table import Values
 from dsn_lite.errors import InputError
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.consensus import Consensus
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
+from dsn_lite.papers.simplesleepnet.checks.transfer import AVERAGED
 from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores
 from dsn_lite.papers.simplesleepnet.studies import COHORTS, EXTERNAL
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
 from dsn_lite.training.run import NightResult, pooled_agreement
 
-_CAUSE = "The authors' folds are not available, and their result is from one run."
+_CAUSE = "Our folds are drawn anew, and the authors' result is from one run."
 
 
 def references(outcome: Outcome, title: str, results: Iterable[NightResult]) -> list[tuple[Consensus, np.ndarray]]:
@@ -48,18 +49,26 @@ def scores(outcome: Outcome, title: str, results: Iterable[NightResult]) -> Scor
     return np.array([night_scores(*pair) for pair in references(outcome, title, results)])
 
 
-def by_night(outcome: Outcome) -> Findings:
+def by_night(outcome: Outcome) -> dict[Cell, Value]:
     """Mean and deviation over nights, within 2 points overall and 5 for a stage or a deviation."""
-    findings: dict[Cell, Value] = {}
+    values: dict[Cell, Value] = {}
     for (title, row), results in outcome.grouped().items():
         used = [name for other, wanted in COHORTS.items() if other == title or other in row for name in wanted.names]
         for column, number in mean_and_deviation(scores(outcome, title, results)).items():
             slack = 5 if column in STAGES or column.endswith("SD") else 2
-            findings[f"{title} {row}", column] = outcome.value(number, slack, outcome.shortfall(used), _CAUSE)
-    return findings
+            values[f"{title} {row}", column] = outcome.value(number, slack, outcome.shortfall(used), _CAUSE)
+    return values
 
 
-def by_epoch(outcome: Outcome) -> Findings:
+def transfer(outcome: Outcome) -> Values:
+    """The printed rows of transfer are not the models' alone, so that comes first as a cause."""
+    return {
+        cell: value if cell[0].endswith("from scratch") else replace(value, cause=AVERAGED)
+        for cell, value in by_night(outcome).items()
+    }
+
+
+def by_epoch(outcome: Outcome) -> Values:
     return {
         (row, title): outcome.value(
             100 * pooled_agreement(results).macro_f1, 2, outcome.shortfall(EXTERNAL[title].names), _CAUSE

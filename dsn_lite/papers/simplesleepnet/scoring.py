@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.datasets.dod_scorings import Stages
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.metrics.consensus import Consensus, consensus, ranking
+from dsn_lite.metrics.consensus import Consensus, consensus, consensus_of_best, ranking
 from dsn_lite.psg.hypnogram import STAGES
 
 METRICS = ("F1", "Accuracy", "Kappa", *STAGES)
@@ -20,19 +20,17 @@ class Panel:
 
     def __init__(self, scorings: Mapping[str, Stages]) -> None:
         self.scorings = scorings
-        self._rankings = {night: ranking(stages) for night, stages in scorings.items()}
 
     @cached_property
     def references(self) -> dict[str, Consensus]:
-        """What a model meets: the consensus of all but the night's lowest-ranked scorer."""
-        return {night: consensus(self.scorings[night][order[:-1]]) for night, order in self._rankings.items()}
+        return {night: consensus_of_best(stages) for night, stages in self.scorings.items()}
 
     @cached_property
     def against_others(self) -> list[list[tuple[Consensus, Stages]]]:
         """For each night and scorer: the consensus of the others, and that scorer's stages."""
         return [
             [(consensus(stages[order[order != scorer]]), stages[scorer]) for scorer in range(len(stages))]
-            for stages, order in zip(self.scorings.values(), self._rankings.values(), strict=True)
+            for stages, order in zip(self.scorings.values(), map(ranking, self.scorings.values()), strict=True)
         ]
 
     @cached_property

@@ -3,9 +3,11 @@
 from functools import partial
 from pathlib import Path
 
+from dsn_lite.claims.rounding import Rounding
 from dsn_lite.claims.table import Paper, Table
 from dsn_lite.papers.simplesleepnet import figures, measures, studies
-from dsn_lite.papers.simplesleepnet.checks import labels, predictions
+from dsn_lite.papers.simplesleepnet.checks import external_sets, labels, predictions, sizes, text, transfer
+from dsn_lite.papers.simplesleepnet.conclusions import CONCLUSIONS
 
 _drawn = partial(Table, needs="dod-h and dod-o")
 _trained = partial(_drawn, measure=measures.by_night)
@@ -17,7 +19,7 @@ PAPER = Paper(
     Path(__file__).parent,
     (
         Table("table1", "Table I. The two data sets", check=labels.check_table1),
-        Table("table2", "Table II. Size and speed of the models", check=predictions.check_table2),
+        Table("table2", "Table II. Size and speed of the models", check=sizes.check_table2),
         _trained(
             "table3",
             "Table III. Models and scorers against the consensus (%)",
@@ -29,10 +31,17 @@ PAPER = Paper(
         _trained(
             "table6", "Table VI. A single channel (%)", check=predictions.check_table6, study=studies.SINGLE_CHANNEL
         ),
-        _trained("table7", "Table VII. Direct transfer (%)", check=predictions.check_table7, study=studies.transfer),
+        _trained(
+            "table7",
+            "Table VII. Direct transfer (%)",
+            check=transfer.check_table7,
+            study=studies.transfer,
+            measure=measures.transfer,
+        ),
         Table(
             "table8",
             "Table VIII. Macro F1 on MASS and Sleep-EDF (%)",
+            check=external_sets.check_table8,
             study=studies.EXTERNAL_SETS,
             measure=measures.by_epoch,
             needs="mass-ss3 and Sleep-EDF",
@@ -61,5 +70,9 @@ PAPER = Paper(
             draw=figures.trained_figure4,
         ),
         Table("section3", "Section III-B. Soft agreement of the scorers, and ties", check=labels.check_section3),
+        Table("text", "Numbers in the abstract and text", check=text.check_text),
     ),
+    version="The journal's, dated 7 September 2020. Our copy lacks the figures, so Figure 2's counts are not claims.",
+    rounding=Rounding.BY_HAND,
+    conclusions=CONCLUSIONS,
 )

@@ -1,47 +1,72 @@
-"""Table I, from whichever sets are present."""
+"""Table I, from the authors' lists of nights, the scorings that they released, and whichever sets are present."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Callable
+from functools import partial
+from statistics import fmean
 
 import numpy as np
 
-from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
-from dsn_lite.claims.table import Context, Findings
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
+from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.catalogue import public_dataset
-from dsn_lite.datasets.dod_scorings import DodScorings
+from dsn_lite.datasets.dod_scorings import DodScorings, final_archive, read_hypnograms, sleep_minutes
 from dsn_lite.datasets.manifest import obtain
 from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import InputError, MissingDataError
-from dsn_lite.papers.robustsleepnet.corpus import SETS
+from dsn_lite.papers.robustsleepnet.checks.result_files import MISCOPIED, read
+from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
 from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import W
 
-_SELECTION = "The paper leaves out some nights without naming them, and counts stage 4 of the NSRR sets as unscored."
+_READING = "We count all nights present, and read them our way: the authors count stage 4 of the NSRR sets as unscored."
+_SEXES = Cause(
+    "sleep-edf-sexes",
+    "Table I gives Sleep-EDF's share of women as that of men",
+    "The printed share is that of the nights of women. The set's two sheets code the sexes in opposite ways.",
+    Impact.NUMBER,
+)
+_artifact = partial(Value, evidence=Evidence.ARTIFACTS, cause=MISCOPIED)
 
 
-def check_table1(context: Context) -> Findings:
-    findings: dict[Cell, Value | Unchecked] = {}
+def check_table1(context: Context) -> Values:
+    values: dict[Cell, Value | Unchecked] = {}
+    details = Unchecked("It needs the subjects' details, which are not among the files that dsn-lite reads.")
     for title in SETS:
-        details = Unchecked("It needs the subjects' details, which are not among the files that dsn-lite reads.")
-        findings |= {
-            (title, column + suffix): details for column in ("Male (%)", "Age", "BMI", "AHI") for suffix in ("", " SD")
+        values |= {
+            (title, column): details for column in ("Male (%)", "Age", "Age SD", "BMI", "BMI SD", "AHI", "AHI SD")
         }
-        try:
-            findings |= _from_dod_scorers(context, title) if title.startswith("DOD") else _from_nights(context, title)
-        except (MissingDataError, InputError) as error:
-            findings |= {(title, column): Unchecked(str(error)) for column in ("Nights", "TST (min)")}
+        values[title, "Nights"] = _or_why_not(_nights, context, title)
+        values[title, "TST (min)"] = _or_why_not(_sleep_time, context, title)
+    for column in ("Male (%)", "Age", "Age SD"):
+        values["Sleep-EDF", column] = _or_why_not(_from_sheets, context, column)
+    return values
+
+
+def _or_why_not(check: Callable[[Context, str], Value], context: Context, what: str) -> Value | Unchecked:
     try:
-        return {**findings, **_from_sheets(context)}
-    except MissingDataError as error:
-        return findings | {("Sleep-EDF", column): Unchecked(str(error)) for column in ("Male (%)", "Age", "Age SD")}
+        return check(context, what)
+    except (MissingDataError, InputError) as error:
+        return Unchecked(str(error))
 
 
-def _from_dod_scorers(context: Context, title: str) -> Findings:
-    nights = context.read(DodScorings.both)[title == "DOD-O"].scorings.values()
-    cause = "The paper repeats Guillot et al. 2020, who count sleep only from its third epoch in a row."
-    return _row(title, [(stages > W).sum(axis=1).mean() for stages in nights], cause)
+def _nights(context: Context, title: str) -> Value:
+    if title.startswith("DOD"):  # The authors' list has a 56th file of DOD-O, which has no consensus.
+        return _artifact(len(_dod(context, title).scorings), note="From the released scorings.")
+    if title == "MASS":  # Their list of nights leaves out three that they scored.
+        [count] = read(context, "fig_5/LfS_results", "dataset", "LFS", measure="records")[title, "LFS"]
+        return _artifact(count, note="From the authors' result file.")
+    [path] = obtain([f"robustsleepnet/scripts/train/config/perf_by_records/{authors_name(title)}.json"], context.data)
+    return _artifact(len(json.loads(path.read_bytes())), note="From the authors' list of nights.")
 
 
-def _from_nights(context: Context, title: str) -> Findings:
+def _sleep_time(context: Context, title: str) -> Value:
+    if title.startswith("DOD"):
+        minutes = [sleep_minutes(stages) for night in _dod(context, title).scorings.values() for stages in night]
+        return _artifact(fmean(minutes), note="From the released scorings, as Guillot et al. 2020 count sleep.")
+    if title == "Sleep-EDF":
+        labels = read_hypnograms(context.read(final_archive), "consensus/sleep_edf").values()
+        return _artifact(fmean(np.sum(stages > W) / 2 for stages in labels), note="From the authors' released labels.")
     nights = []
     for dataset in map(public_dataset, SETS[title].names):
         nights += (found := dataset.nights(context.data))
@@ -50,34 +75,21 @@ def _from_nights(context: Context, title: str) -> Findings:
                 f"Only {len(found)} of {dataset.size} nights of {dataset.name} are present. "
                 f"{dataset.remedy(context.data)}"
             )
-    nights = [night for night in nights if night.name not in SETS[title].without]
     hypnograms = (night.hypnogram(night.open()) for night in track(nights, f"Reading {title}", len(nights)))
-    return _row(title, ((hypnogram.stages > W).sum() for hypnogram in hypnograms), _SELECTION)
+    mean = fmean(np.sum(hypnogram.stages > W) / 2 for hypnogram in hypnograms)
+    return _artifact(mean, note="From the set's scorings.", doubt=_READING)
 
 
-def _row(title: str, sleep_epochs: Iterable[float], cause: str) -> Findings:
-    minutes = np.array(list(sleep_epochs)) / 2
-    numbers = {"Nights": len(minutes), "TST (min)": minutes.mean()}
-    return {
-        (title, column): Value(number, Evidence.ARTIFACTS, note="From the set's scorings.", cause=cause)
-        for column, number in numbers.items()
-    }
+def _dod(context: Context, title: str) -> DodScorings:
+    return context.read(DodScorings.both)[title == "DOD-O"]
 
 
-def _from_sheets(context: Context) -> Findings:
+def _from_sheets(context: Context, column: str) -> Value:
     sheets = obtain([f"sleep-edfx/{study}-subjects.xls" for study in ("SC", "ST")], context.data)
     nights = [night for sheet in sheets for night in read_sheet(sheet).values()]
-    ages, male = np.array([night.age for night in nights]), 100 * np.mean([night.male for night in nights])
-    causes = {
-        "Male (%)": f"Women are {100 - male:.1f}%, so the sexes look swapped; the two sheets code them differently."
-    }
-    numbers = {"Nights": len(nights), "Male (%)": male, "Age": ages.mean(), "Age SD": ages.std(ddof=1)}
-    return {
-        ("Sleep-EDF", column): Value(
-            number,
-            Evidence.ARTIFACTS,
-            note="Over the nights in the set's sheets of subjects.",
-            cause=causes.get(column, "Probably a slip."),
-        )
-        for column, number in numbers.items()
-    }
+    note = "Over the nights in the set's sheets of subjects."
+    if column == "Male (%)":
+        male = 100 * fmean(night.male for night in nights)
+        return _artifact(male, note=note, cause=_SEXES, explained=100 - male)
+    ages = np.array([night.age for night in nights])
+    return _artifact(ages.mean() if column == "Age" else ages.std(ddof=1), note=note)

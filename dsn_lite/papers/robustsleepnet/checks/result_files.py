@@ -2,32 +2,48 @@
 
 import csv
 from collections.abc import Mapping
+from dataclasses import replace
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
-from dsn_lite.claims.ledger import Cell, Evidence, Value
-from dsn_lite.claims.table import Context, Findings
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Value
+from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.datasets.manifest import obtain
 from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
-from dsn_lite.papers.robustsleepnet.transfer import transfer_table
+from dsn_lite.papers.robustsleepnet.transfer import gains_of_consensus, transfer_table
 
 _NOTE = "From the authors' own summary of their results, not from predictions."
-_CAUSE = "Probably a slip in copying the number, or another run than the one in the file."
+MISCOPIED = Cause(
+    "not-the-result-files",
+    "Single numbers are not those in the result files",
+    "The neighbouring cells match the same files, so these look like slips in copying, or come from other runs.",
+)
+_FEW_NIGHTS = Cause(
+    "few-training-nights",
+    "The text's score from 14 training nights is not Figure 3's",
+    "The number is the same in the preprint's first version, and may predate Figure 3's file. Or it is of the "
+    "weighted F1, which fits it but not the number for 28 nights.",
+    Impact.NUMBER,
+)
+_RANKING = "Our ranking of the scorers is a guess: on DOD-O all but the best are within 0.01 in soft agreement."
+OTHER_RUN = "The run behind this table is not among those released."
 _LARGEST = "896"  # training nights; these three runs are Table II's direct transfer
 _TITLES = {authors_name(title): title for title in SETS} | {"sleep edf": "Sleep-EDF", "sleep_edf_extended": "Sleep-EDF"}
+_TITLES |= {"sleep_cassette_39": "SC 39", "sleep_cassette_153": "SC 153", "sleep_telemetry": "ST"}
 MONTAGES = {"baseline": "All", "EEG-EOG": "EEG and EOG", "EEG": "EEG", "EOG": "EOG", "Single Channel": "One EEG"}
-Runs = dict[Cell, list[float]]
+Runs = dict[Any, list[float]]
 
 
-def read(context: Context, name: str, *keys: str) -> Runs:
-    """Each run's macro F1 by two columns, with the paper's names for the sets. Only that measure is parsed."""
+def read(context: Context, name: str, *keys: str, measure: str = "f1_macro") -> Runs:
+    """Each run's measure by some columns, with the paper's names for the sets. No other is parsed."""
     [path] = obtain([f"robustsleepnet/scripts/plots/{name}.csv"], context.data)
     runs: Runs = {}
     for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
-        first, second = (_TITLES.get(row[key], row[key]) if key in row else key for key in keys)
-        runs.setdefault((first, second), []).append(100 * float(row["f1_macro"]))
+        place = tuple(_TITLES.get(row[key], row[key]) if key in row else key for key in keys)
+        runs.setdefault(place, []).append(float(row[measure]) * (100 if measure == "f1_macro" else 1))
     return runs
 
 
@@ -54,18 +70,38 @@ def transfers(context: Context) -> dict[Cell, float]:
     return transfer_table(means(read(context, "fig_5/transfer_between_datasets", "source", "target")), scratch(context))
 
 
-def check_table2(context: Context) -> Findings:
-    numbers = {(title, "LFS"): f1 for title, f1 in scratch(context).items()} | means(
-        read(context, "fig_6/FT_results", "dataset", "FT")
-    )
-    return _values(numbers | {(title, "DT"): f1 for title, f1 in _direct(context).items()})
+def released_runs(context: Context) -> dict[str, float]:
+    """The authors' own scores of the released models, by Table II's columns. They are Figure 4's baseline."""
+    found = means(read(context, "fig_4/results", "dataset", "channels")).items()
+    return {"MASS SS3" if title == "MASS" else title: f1 for (title, name), f1 in found if name == "baseline"}
 
 
-def check_table4(context: Context) -> Findings:
+def benchmark(context: Context) -> dict[Cell, float]:
+    numbers = {(title, "LFS"): f1 for title, f1 in scratch(context).items()}
+    numbers |= means(read(context, "fig_6/FT_results", "dataset", "FT"))
+    return numbers | {(title, "DT"): f1 for title, f1 in _direct(context).items()}
+
+
+def consensus_gains(context: Context) -> dict[str, list[float]]:
+    """For each source and each of its targets: training on the consensus, less the mean over its scorers."""
+    by_scorer = read(context, "scorers_variability/results", "source", "scorer", "target")
+    return gains_of_consensus({key: f1 for key, [f1] in by_scorer.items()})
+
+
+def with_ranking_doubt(values: Mapping[Cell, Value]) -> dict[Cell, Value]:
+    unsure = {("DOD-O", f"Rank {rank}") for rank in range(2, 6)}
+    return {cell: replace(found, doubt=_RANKING) if cell in unsure else found for cell, found in values.items()}
+
+
+def check_benchmark(context: Context) -> dict[Cell, Value]:
+    return _values(benchmark(context))
+
+
+def check_table4(context: Context) -> Values:
     return _values({("Mean F1", "4 heads"): fmean(_direct(context).values())})
 
 
-def check_table5(context: Context) -> Findings:
+def check_table5(context: Context) -> Values:
     """The file has the six sets that are not DOD; the caption says seven."""
     found, numbers = means(read(context, "scorers_variability/results", "source", "scorer")), {}
     for title, cohort in zip(("DOD-H", "DOD-O"), context.read(DodScorings.both), strict=True):
@@ -74,28 +110,20 @@ def check_table5(context: Context) -> Findings:
             (title, f"Rank {rank}"): found[title, f"scorer_{scorer + 1}"]
             for rank, scorer in enumerate(cohort.ranking, 1)
         }
-    return _values(
-        numbers,
-        "The paper seems to rank the scorers otherwise; on DOD-O four of them are within 0.01 in soft agreement.",
-    )
+    return with_ranking_doubt(_values(numbers))
 
 
-def check_table6(context: Context) -> Findings:
-    cause = "The caption says that this is Table II's value, but it is not that either: probably a third run."
-    found = by_montage(context)
-    return _values({(title, "Consensus"): found[title, "All"] for title in ("DOD-O", "DOD-H")}, cause)
+def check_table6(context: Context) -> Values:
+    found, doubt = released_runs(context), f"{OTHER_RUN} Ours is the authors' score of the released model."
+    return {(title, "Consensus"): replace(value(found[title]), doubt=doubt) for title in ("DOD-O", "DOD-H")}
 
 
-def check_figure3(context: Context) -> Findings:
-    return _values(
-        mean_by_size(by_size(context), scratch(context)), "The text gives it as an average; it may predate the file."
-    )
+def check_figure3(context: Context) -> Values:
+    return _values(mean_by_size(by_size(context), scratch(context)), _FEW_NIGHTS)
 
 
-def check_figure5(context: Context) -> Findings:
-    return _values(
-        transfers(context), "The numbers are from the preprint's first version, and the file may be from a later run."
-    )
+def check_figure5(context: Context) -> Values:
+    return _values(transfers(context))
 
 
 def mean_by_size(runs: Runs, baseline: Mapping[str, float]) -> dict[Cell, float]:
@@ -113,5 +141,9 @@ def _direct(context: Context) -> dict[str, float]:
     return {title: f1 for (title, size), f1 in means(by_size(context)).items() if size == _LARGEST}
 
 
-def _values(numbers: Mapping[Cell, float], cause: str = _CAUSE) -> Findings:
-    return {cell: Value(number, Evidence.ARTIFACTS, note=_NOTE, cause=cause) for cell, number in numbers.items()}
+def value(number: float, cause: Cause = MISCOPIED) -> Value:
+    return Value(number, Evidence.ARTIFACTS, note=_NOTE, cause=cause)
+
+
+def _values(numbers: Mapping[Cell, float], cause: Cause = MISCOPIED) -> dict[Cell, Value]:
+    return {cell: value(number, cause) for cell, number in numbers.items()}

@@ -1,22 +1,21 @@
 """The tables from the five scorers' hypnograms and the predictions that the authors released."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
-from dsn_lite.claims.table import Context, Findings
-from dsn_lite.datasets.catalogue import public_dataset
-from dsn_lite.datasets.dod_scorings import DodScorings
-from dsn_lite.models.sizes import trainable_parameters
-from dsn_lite.papers.simplesleepnet import recipe
+from dsn_lite.claims.ledger import Cell, Evidence, Value
+from dsn_lite.claims.table import Context, Values
+from dsn_lite.datasets.dod_scorings import DodScorings, final_archive
+from dsn_lite.errors import MissingDataError
+from dsn_lite.papers.simplesleepnet.checks.causes import MISCOPIED
 from dsn_lite.papers.simplesleepnet.scoring import METRICS, Panel, Scores, mean_and_deviation
 
 # Each row's folder among a cohort's predictions, in lower case, as the letter case varies.
 FULL = "base_models/simplenet"
-_BENCHMARK = {
+BENCHMARK = {
     "SimpleSleepNet": FULL,
     "DeepSleepNet": "base_models/deepsleepnet",
     "SeqSleepNet": "base_models/seqsleepnet",
@@ -24,7 +23,7 @@ _BENCHMARK = {
     "Chambon et al.": "base_models/chambon_et_al",
     "Tsinalis et al.": "base_models/tsinalis_et_al",
 }
-_ABLATIONS = {
+ABLATIONS = {
     "SimpleSleepNet": "ablation_simple_net/simplenet",
     "No filtering": "ablation_simple_net/no_filter",
     "No frequency reduction": "ablation_simple_net/simplenetwithindexwithoutfrequencyreduction",
@@ -39,14 +38,12 @@ _SIZES = {
     "SimpleSleepNet": "model_size/simplenet",
     "Small": "model_size/simplenetsmall",
 }
-_OTHER_CONTEXT = (
-    "The released settings give this model 21 epochs of context where the paper says {}, "
-    "so the released predictions are probably from another run."
-)
-_CAUSES = {"Chambon et al.": _OTHER_CONTEXT.format(9), "Tsinalis et al.": _OTHER_CONTEXT.format(5)}
-_USUAL_CAUSE = "Probably a slip in copying the number, or a run other than the released one."
-_GARBLED = " This table is garbled in our extracted copy of the paper, which may also be the cause."
-_SIZE_CAUSES = {"Chambon et al.": "The printed size fits 21 epochs of context, as released; we follow the paper's 9."}
+# The main branch's predictions of these models are superseded. Their final ones, by cohort, where there are any:
+_FINAL = {
+    "Chambon et al.": {"DOD-H": "dodh/base_models/Chambon_et_al", "DOD-O": "dodo/base_models/chambon_et_al"},
+    "Tsinalis et al.": {"DOD-O": "dodo/base_models/tsinalis_et_al"},
+}
+_SUPERSEDED = "They are from before the authors changed this model's settings."
 
 
 @dataclass(frozen=True)
@@ -67,6 +64,18 @@ class Cohort:
     def experiment(self, name: str) -> dict[str, Scores]:
         return self.score(f"{self.files.cohort}/{name}")
 
+    def model(self, folder: str) -> Scores:
+        experiment, _, model = folder.partition("/")
+        return self.experiment(experiment)[model]
+
+    @cache  # noqa: B019
+    def transfer_from(self, source: "Cohort") -> list[Scores]:
+        return list(self.score(f"transfer_learning/{source.files.cohort}_to_{self.files.cohort}").values())
+
+    def f1_by_night(self, scores: Scores) -> dict[str, float]:
+        """Of scores on all nights. Scorings and predictions are both read in the order of their names."""
+        return dict(zip(self.files.scorings, scores[:, METRICS.index("F1")], strict=True))
+
 
 def cohorts(context: Context) -> list[Cohort]:
     both = context.read(DodScorings.both)
@@ -82,48 +91,24 @@ def scorer_rows(panel: Panel) -> dict[str, Scores]:
     }
 
 
-def check_table2(context: Context) -> Findings:
-    """On DOD-O's 12 channels, as the text says; the caption says DOD-H."""
-    findings: dict[Cell, Value | Unchecked] = {}
-    for row, preset in (recipe.BENCHMARK | recipe.SIZES).items():
-        count = trainable_parameters(
-            replace(preset.model, channels=preset.model.channels or public_dataset("dod-o").montage)
-        )
-        cause = _SIZE_CAUSES.get(
-            row, "The paper reports the best of several settings, and does not say which that was."
-        )
-        findings[row, "Parameters"] = Value(
-            count, Evidence.ARTIFACTS, note="Our network, on DOD-O's channels.", cause=cause
-        )
-        findings[row, "Seconds a pass"] = Unchecked(
-            "A time on the authors' Titan X, in their code; only they can check it."
-        )
-    return findings
+def check_table3(context: Context) -> dict[Cell, Value]:
+    values = model_rows(context, BENCHMARK) | _scorers(context)
+    for cohort in context.once(cohorts):
+        for row in _FINAL:
+            values |= _final_row(context, cohort, row)
+    return values
 
 
-def check_table3(context: Context) -> Findings:
-    return _models(context, _BENCHMARK) | _scorers(context)
+def check_table4(context: Context) -> Values:
+    return model_rows(context, ABLATIONS)
 
 
-def check_table4(context: Context) -> Findings:
-    return _models(context, _ABLATIONS, _GARBLED)
+def check_table5(context: Context) -> Values:
+    return model_rows(context, _SIZES)
 
 
-def check_table5(context: Context) -> Findings:
-    return _models(context, _SIZES)
-
-
-def check_table6(context: Context) -> Findings:
-    return _models(context, {"All channels": FULL, "F4-O2": "single_channel/f4_o2"}) | _scorers(context)
-
-
-def check_table7(context: Context) -> Findings:
-    findings = _models(context, {"from scratch": FULL})
-    cause = "The released predictions of these 20 runs are probably not those behind the table."
-    for source, target in (both := context.once(cohorts), both[::-1]):
-        runs = target.score(f"transfer_learning/{source.files.cohort}_to_{target.files.cohort}")
-        findings |= _row(f"{target.name} from {source.name}", np.concatenate(list(runs.values())), "predictions", cause)
-    return findings
+def check_table6(context: Context) -> Values:
+    return model_rows(context, {"All channels": FULL, "F4-O2": "single_channel/f4_o2"}) | _scorers(context)
 
 
 def learning_curve(cohort: Cohort) -> dict[int, list[float]]:
@@ -134,48 +119,52 @@ def learning_curve(cohort: Cohort) -> dict[int, list[float]]:
     return curve
 
 
-def check_figure3(context: Context) -> Findings:
-    findings = {}
+def check_figure3(context: Context) -> Values:
+    values = {}
     for cohort in context.once(cohorts):
         enough = [
             size for size, f1 in learning_curve(cohort).items() if np.mean(f1) >= cohort.panel.scorers[:, :, 0].mean()
         ]
         value = Value(
-            min(enough, default=np.nan), Evidence.ARTIFACTS, note="From the released predictions.", cause=_USUAL_CAUSE
+            min(enough, default=np.nan), Evidence.ARTIFACTS, note="From the released predictions.", cause=MISCOPIED
         )
-        findings[cohort.name, "Nights to reach the scorers' F1"] = value
-    return findings
+        values[cohort.name, "Nights to reach the scorers' F1"] = value
+    return values
 
 
-def check_figure4(context: Context) -> Findings:
-    return _models(context, {"context 1": "temporal_context/tc_1"})
+def check_figure4(context: Context) -> Values:
+    return model_rows(context, {"context 1": "temporal_context/tc_1"})
 
 
-def _models(context: Context, folders: Mapping[str, str], doubt: str = "") -> dict[Cell, Value]:
-    findings: dict[Cell, Value] = {}
+def model_rows(context: Context, folders: Mapping[str, str]) -> dict[Cell, Value]:
+    values: dict[Cell, Value] = {}
     for cohort in context.once(cohorts):
         for row, folder in folders.items():
-            experiment, _, model = folder.partition("/")
-            findings |= _row(
-                f"{cohort.name} {row}",
-                cohort.experiment(experiment)[model],
-                "predictions",
-                _CAUSES.get(row, _USUAL_CAUSE) + doubt,
-            )
-    return findings
+            values |= _row(f"{cohort.name} {row}", cohort.model(folder), "released predictions")
+    return values
+
+
+def _final_row(context: Context, cohort: Cohort, row: str) -> dict[Cell, Value]:
+    name, lack = f"{cohort.name} {row}", "No final ones were released."
+    if folder := _FINAL[row].get(cohort.name):
+        try:
+            predictions = cohort.files.predictions(folder, context.read(final_archive))
+            return _row(name, cohort.panel.score(predictions.items()), "final predictions")
+        except MissingDataError as error:
+            lack = str(error)
+    return _row(name, cohort.model(BENCHMARK[row]), "released predictions", f"{_SUPERSEDED} {lack}")
 
 
 def _scorers(context: Context) -> dict[Cell, Value]:
-    findings: dict[Cell, Value] = {}
+    values: dict[Cell, Value] = {}
     for cohort in context.once(cohorts):
         for name, scores in scorer_rows(cohort.panel).items():
-            findings |= _row(f"{cohort.name} {name}", scores, "scorings", "Probably a slip in copying the number.")
-    return findings
+            values |= _row(f"{cohort.name} {name}", scores, "released scorings")
+    return values
 
 
-def _row(name: str, scores: Scores, source: str, cause: str) -> dict[Cell, Value]:
-    note = f"From the released {source}."
+def _row(name: str, scores: Scores, source: str, doubt: str = "") -> dict[Cell, Value]:
     return {
-        (name, column): Value(number, Evidence.ARTIFACTS, note=note, cause=cause)
+        (name, column): Value(number, Evidence.ARTIFACTS, note=f"From the {source}.", cause=MISCOPIED, doubt=doubt)
         for column, number in mean_and_deviation(scores).items()
     }

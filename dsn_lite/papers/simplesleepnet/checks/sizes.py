@@ -1,0 +1,44 @@
+"""Table II, from our built networks. They get DOD-O's 12 channels, as the text says; the caption says DOD-H."""
+
+from dataclasses import replace
+
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
+from dsn_lite.claims.table import Context, Values
+from dsn_lite.datasets.catalogue import public_dataset
+from dsn_lite.models.model import Model
+from dsn_lite.models.sizes import trainable_parameters
+from dsn_lite.papers.simplesleepnet import recipe
+
+_NOTE = "Our network, on DOD-O's channels."
+_TIMED_CONTEXT = 21
+_TUNED = ("Mixed NN", "SeqSleepNet", "DeepSleepNet")
+_UNKNOWN_SETTINGS = "The paper reports the best of several settings, and does not say which that was."
+_PER_CHANNEL = Cause(
+    "tsinalis-size",
+    "Table II's size of Tsinalis is not the released network's",
+    "The authors' released network mixes all channels in its first convolution. The printed size fits one that "
+    "convolves each channel alone.",
+    Impact.NUMBER,
+)
+
+
+def check_table2(context: Context) -> Values:
+    models = {row: preset.model for row, preset in (recipe.BENCHMARK | recipe.SIZES).items()}
+    sizes = {row: Value(_parameters(model), Evidence.ARTIFACTS, note=_NOTE) for row, model in models.items()}
+    sizes |= {row: replace(sizes[row], doubt=_UNKNOWN_SETTINGS) for row in _TUNED}
+    sizes["Chambon et al."] = Value(
+        _parameters(models["Chambon et al."], context=_TIMED_CONTEXT),
+        Evidence.ARTIFACTS,
+        note=f"{_NOTE} With the {_TIMED_CONTEXT} epochs of the authors' timing script; their benchmark has 9.",
+    )
+    # Version 0.1 of this package convolved each channel alone.
+    per_channel = _parameters(recipe.BENCHMARK["Tsinalis et al."].as_released().model)
+    sizes["Tsinalis et al."] = replace(sizes["Tsinalis et al."], cause=_PER_CHANNEL, explained=per_channel)
+    timed = Unchecked("A time on the authors' Titan X, in their code; only they can check it.")
+    values: dict[Cell, Value | Unchecked] = {(row, "Seconds a pass"): timed for row in sizes}
+    return values | {(row, "Parameters"): size for row, size in sizes.items()}
+
+
+def _parameters(model: Model, **settings: int) -> int:
+    channels = model.channels or public_dataset("dod-o").montage
+    return trainable_parameters(replace(model, channels=channels, architecture=replace(model.architecture, **settings)))
