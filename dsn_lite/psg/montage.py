@@ -3,16 +3,18 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from dsn_lite.errors import InputError
-from dsn_lite.psg.channels import Kind, Lead, parse_label, squeeze
+from dsn_lite.psg.channels import MASTOIDS, Doubt, Kind, Lead, parse_label, parse_labels, squeeze
 from dsn_lite.psg.filters import resample
 from dsn_lite.psg.recording import Channel, Recording, Signal
 
 # Slower channels under these labels are envelopes or trends, like Sleep-EDF's 1 Hz EMG.
 MIN_RATE = 40
+_NO_VOLTAGE = re.compile(r"%|bpm|cmh2o|mmhg|mbar|l/min|l/s|k?ohms?|lux|deg.*", re.IGNORECASE)
 _MOST = {Kind.EEG: 8, Kind.EOG: 2, Kind.EMG: 1, Kind.ECG: 1}
 # The AASM's recommended and backup electrodes, then the usual alternatives.
 _PREFERRED = ("C4", "C3", "F4", "F3", "O2", "O1", "CZ", "FPZ", "FZ", "PZ", "OZ", "FP2", "FP1")
@@ -97,7 +99,7 @@ def find(recording: Recording, name: str) -> Derivation | None:
     channels = sorted(recording.channels, key=lambda channel: channel.fault is not None)
     name = name.strip()
     if channel := _find_channel(channels, name):
-        return Derivation(channel.label, parse_label(channel.label).kind, ((channel.label, 1.0),))
+        return _as_stored(channel.label, leads_of(recording)[channel.label])
     lead = parse_label(name)
     splits = [(name[: mark.start()], mark[0], name[mark.end() :]) for mark in re.finditer(r"[-+:/]", name)]
     if lead.electrode and lead.reference and "+" not in name:
@@ -106,7 +108,7 @@ def find(recording: Recording, name: str) -> Derivation | None:
         if pair := _find_pair(channels, left.strip(), right.strip()):
             weights = (0.5, 0.5) if mark == "+" else (1.0, -1.0)
             terms = tuple((channel.label, weight) for channel, weight in zip(pair, weights, strict=True))
-            return Derivation(name, parse_label(pair[0].label).kind, terms)
+            return Derivation(name, leads_of(recording)[pair[0].label].kind, terms)
     if lead.electrode and lead.reference and (flipped := _find_channel(channels, f"{lead.reference}-{lead.electrode}")):
         return Derivation(name, lead.kind, ((flipped.label, -1.0),))
     return None
@@ -117,24 +119,27 @@ def choose_channels(recording: Recording) -> list[Derivation]:
 
     An electrode stored without a reference is set against the opposite mastoid, if that is stored too.
     """
-    usable = [channel for channel in recording.channels if not channel.fault and channel.rate >= MIN_RATE]
-    leads = {channel.label: parse_label(channel.label) for channel in usable}
-    bare = {lead.electrode: label for label, lead in reversed(leads.items()) if not lead.reference}
+    usable = {channel.label for channel in recording.channels if not why_passed_over(channel)}
+    leads = {label: lead for label, lead in leads_of(recording).items() if label in usable}
     chosen = []
     for kind, most in _MOST.items():
-        labels = sorted((label for label in leads if leads[label].kind == kind), key=lambda x: _rank(x, leads[x]))
-        of_kind: dict[object, Derivation] = {}
-        for label in labels:
-            lead = leads[label]
-            mastoid = _opposite_mastoid(lead)
-            if mastoid is not None and mastoid in bare:
-                terms = ((label, 1.0), (bare[mastoid], -1.0))
-                derivation = Derivation(f"{label}-{bare[mastoid]}", kind, terms)
-                of_kind.setdefault(replace(lead, reference=mastoid), derivation)
-            else:
-                of_kind.setdefault(lead if lead.electrode else label, Derivation(label, kind, ((label, 1.0),)))
-        chosen += list(of_kind.values())[:most]
+        of_kind = _least_doubtful({label: lead for label, lead in leads.items() if lead.kind == kind})
+        formed = _chin_leads(of_kind, leads) if kind == Kind.EMG else _referenced(of_kind, leads)
+        chosen += formed[:most]
     return chosen
+
+
+def leads_of(recording: Recording) -> dict[str, Lead]:
+    return parse_labels([channel.label for channel in recording.channels])
+
+
+def why_passed_over(channel: Channel) -> str | None:
+    """Why a channel is not chosen, whatever its label."""
+    if channel.fault:
+        return channel.fault
+    if channel.rate < MIN_RATE:
+        return f"its rate of {float(channel.rate):g} Hz is under {MIN_RATE} Hz"
+    return f"its unit is {channel.unit!r}" if _NO_VOLTAGE.fullmatch(channel.unit) else None
 
 
 def list_labels(recording: Recording) -> str:
@@ -158,7 +163,11 @@ def _find_channel(channels: Sequence[Channel], name: str) -> Channel | None:
 def _find_pair(channels: Sequence[Channel], left: str, right: str) -> tuple[Channel, Channel] | None:
     first, second = _find_channel(channels, left), _find_channel(channels, right)
     if first and second and first != second:
-        return first, second
+        one, other = parse_label(first.label), parse_label(second.label)
+        # C4 against linked ears is a C4, but less M1 it is not C4-M1.
+        is_referenced_twice = other.electrode in MASTOIDS and one.common != other.common
+        if not is_referenced_twice or (first.label, second.label) == (left, right):
+            return first, second
     # C3-Cz and M2-Cz give C3-M2 as well as C3 and M2 do.
     leads = [(parse_label(channel.label), channel) for channel in channels]
     wanted = parse_label(left), parse_label(right)
@@ -166,23 +175,78 @@ def _find_pair(channels: Sequence[Channel], left: str, right: str) -> tuple[Chan
         return None
     for one, first in leads:
         for other, second in leads:
-            if (one.electrode, other.electrode, one.reference) == (
-                wanted[0].electrode,
-                wanted[1].electrode,
-                other.reference,
-            ):
+            are_wanted = (one.electrode, other.electrode) == (wanted[0].electrode, wanted[1].electrode)
+            if are_wanted and _share_a_reference(one, other):
                 return first, second
     return None
 
 
-def _opposite_mastoid(lead: Lead) -> str | None:
-    if not lead.electrode or lead.reference:
+def _least_doubtful(leads: dict[str, Lead]) -> dict[str, Lead]:
+    """A lead that is not recognised is not added to those that are. A second eye is welcome, whatever its place."""
+    least = min((lead.doubt for lead in leads.values()), default=Doubt.NONE)
+    allowed = {Kind.EOG: max(least, Doubt.NO_PLACE)}
+    return {label: lead for label, lead in leads.items() if lead.doubt <= allowed.get(lead.kind, least)}
+
+
+def _referenced(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Derivation]:
+    """Each pair of electrodes once, and each electrode once before any comes again."""
+    formed: dict[object, tuple[str | None, Derivation]] = {}
+    for label, lead in sorted(of_kind.items(), key=lambda pair: _rank(pair[1])):
+        if lead.electrode in MASTOIDS and not lead.reference and formed:
+            continue  # TP9 and TP10 of a headband are its references.
+        mastoid = _opposite_mastoid(lead, leads)
+        reference = leads[mastoid].electrode if mastoid else lead.reference
+        derivation = _difference(label, mastoid, lead.kind) if mastoid else _as_stored(label, lead)
+        formed.setdefault(
+            frozenset((lead.electrode, reference)) if lead.electrode else label, (_active(lead), derivation)
+        )
+    actives = [active for active, _ in formed.values()]
+    repeats = [active is not None and active in actives[:at] for at, active in enumerate(actives)]
+    return [derivation for _, (_, derivation) in sorted(zip(repeats, formed.values(), strict=True), key=lambda x: x[0])]
+
+
+def _chin_leads(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Derivation]:
+    """Those stored as a difference, then the difference of two electrodes, then single electrodes."""
+    whole = [_as_stored(label, lead) for label, lead in of_kind.items() if not lead.electrode]
+    singles = [label for label, lead in of_kind.items() if lead.electrode]
+    # EMG1 and EMG2 may be the chin and a leg, unless this file stores every electrode by itself.
+    stores_singly = any(lead.electrode in MASTOIDS and not lead.reference for lead in leads.values())
+    pairs = [
+        _difference(one, other, Kind.EMG)
+        for one, other in combinations(singles, 2)
+        if leads[one] != leads[other]
+        and _share_a_reference(leads[one], leads[other])
+        and (leads[one].doubt == Doubt.NONE or stores_singly)
+    ]
+    return whole + pairs + [_as_stored(label, leads[label]) for label in singles]
+
+
+def _opposite_mastoid(lead: Lead, leads: dict[str, Lead]) -> str | None:
+    """Its label, if `lead` is a single electrode and both are against one reference, which then cancels."""
+    if not lead.electrode or lead.reference or lead.electrode in MASTOIDS:
         return None
-    return "M2" if lead.electrode[-1] in "13579" else "M1"
+    wanted = "M2" if lead.electrode[-1] in "13579" else "M1"
+    found = (label for label, other in leads.items() if other.electrode == wanted and _share_a_reference(lead, other))
+    return next(found, None)
 
 
-def _rank(label: str, lead: Lead) -> tuple[int, bool]:
-    if lead.kind == Kind.EMG:
-        return 0, not re.search("CHIN|MENT", label.upper())
-    place = _PREFERRED.index(lead.electrode) if lead.electrode in _PREFERRED else len(_PREFERRED)
-    return place, lead.electrode is None or lead.reference not in ("M1", "M2")
+def _share_a_reference(one: Lead, other: Lead) -> bool:
+    return (one.reference, one.common) == (other.reference, other.common)
+
+
+def _as_stored(label: str, lead: Lead) -> Derivation:
+    return Derivation(label, lead.kind, ((label, 1.0),))
+
+
+def _difference(one: str, other: str, kind: Kind) -> Derivation:
+    return Derivation(f"{one}-{other}", kind, ((one, 1.0), (other, -1.0)))
+
+
+def _active(lead: Lead) -> str | None:
+    return lead.reference if lead.electrode in MASTOIDS and lead.reference not in (None, "CZ") else lead.electrode
+
+
+def _rank(lead: Lead) -> tuple[int, Doubt, bool]:
+    active = _active(lead)
+    place = _PREFERRED.index(active) if active in _PREFERRED else len(_PREFERRED) + (active in MASTOIDS)
+    return place, lead.doubt, lead.electrode is None or lead.reference not in MASTOIDS

@@ -3,10 +3,19 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from dsn_lite.errors import InputError
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Derivation, Slot, choose_channels, find, list_labels, resolve_names
-from dsn_lite.psg.recording import Recording
+from dsn_lite.errors import InputError, warn
+from dsn_lite.psg.channels import Doubt, Kind, net_sensors
+from dsn_lite.psg.montage import (
+    Derivation,
+    Slot,
+    choose_channels,
+    find,
+    leads_of,
+    list_labels,
+    resolve_names,
+    why_passed_over,
+)
+from dsn_lite.psg.recording import Channel, Recording
 
 _STAGING_KINDS = (Kind.EEG, Kind.EOG, Kind.EMG)
 
@@ -33,7 +42,7 @@ def select(
     if wanted is None:
         chosen = left if offered.named else [one for one in left if one.kind in _STAGING_KINDS]
         if not chosen or (not offered.named and all(one.kind == Kind.EMG for one in chosen)):
-            raise _lacks(recording, "an EEG or EOG channel")
+            raise _lacks(recording, "an EEG or EOG channel", (Kind.EEG, Kind.EOG))
         return chosen
     if offered.named:
         if len(left) != len(wanted):
@@ -52,11 +61,32 @@ def select(
             found = next((one for one in left if one.kind == slot.kind), None)
             if found is None:
                 raise _lacks(
-                    recording, f"the model's {sum(s.kind == slot.kind for s in wanted)} {slot.kind} channel(s)"
+                    recording,
+                    f"the model's {sum(s.kind == slot.kind for s in wanted)} {slot.kind} channel(s)",
+                    (slot.kind,),
                 )
             left.remove(found)
         chosen.append(replace(found, kind=slot.kind))
     return chosen
+
+
+def warn_of_choice(recording: Recording, offered: Offer, chosen: Sequence[Derivation]) -> None:
+    """Say if the leads in use hold no EEG, or one that is taken on the word of its prefix."""
+    kinds, leads = {one.kind for one in chosen}, leads_of(recording)
+    if Kind.EEG not in kinds and Kind.OTHER not in kinds:  # What the user named may be EEG under any label.
+        reasons = "" if offered.named else _passed_over(recording, (Kind.EEG,))
+        warn(
+            f"{recording.path} is staged without any EEG, from {', '.join(one.name for one in chosen)}, which is less "
+            f"accurate. {reasons}If it has one, name it with --channels."
+        )
+    unknown = [one.name for one in chosen if leads[one.terms[0][0]].doubt == Doubt.UNKNOWN_WORD]
+    sensors = set(net_sensors(list(leads)))
+    unknown += [one.name for one in chosen if one.name in sensors]
+    if unknown and not offered.named:
+        warn(
+            f"{recording.path}: the labels do not say where {', '.join(unknown)} lie. They are used for want of "
+            "better; choose with --channels."
+        )
 
 
 def _by_name(recording: Recording, slot: Slot, without: Collection[str]) -> Derivation | None:
@@ -64,8 +94,35 @@ def _by_name(recording: Recording, slot: Slot, without: Collection[str]) -> Deri
     return next((one for one in found if one and one.name not in without), None)
 
 
-def _lacks(recording: Recording, what: str) -> InputError:
+def _lacks(recording: Recording, what: str, kinds: Collection[Kind]) -> InputError:
+    if reasons := _passed_over(recording, kinds):
+        return InputError(f"{recording.path}: {reasons}That leaves it short of {what}. {_remedy(recording, kinds)}")
+    if sensors := net_sensors([channel.label for channel in recording.channels]):
+        return InputError(
+            f"{recording.path} numbers its sensors ({sensors[0]} to {sensors[-1]}), which does not say where they lie. "
+            "Name a central one against the opposite mastoid with --channels, as a difference."
+        )
     return InputError(
         f"{recording.path} lacks {what} that can be recognised and used. It has: {list_labels(recording)}. "
         "Name the channels with --channels."
     )
+
+
+def _passed_over(recording: Recording, kinds: Collection[Kind]) -> str:
+    """A sentence for each cause."""
+    labels: dict[str, list[str]] = {}
+    for channel in _of_kinds(recording, kinds):
+        if reason := why_passed_over(channel):
+            labels.setdefault(reason, []).append(channel.label)
+    return "".join(f"{', '.join(names)}: passed over, as {reason}. " for reason, names in labels.items())
+
+
+def _remedy(recording: Recording, kinds: Collection[Kind]) -> str:
+    if all(channel.fault for channel in _of_kinds(recording, kinds)):
+        return "Export it again without that fault."
+    return "To use such a channel all the same, name it with --channels."
+
+
+def _of_kinds(recording: Recording, kinds: Collection[Kind]) -> list[Channel]:
+    leads = leads_of(recording)
+    return [channel for channel in recording.channels if leads[channel.label].kind in kinds]

@@ -1,14 +1,20 @@
+import csv
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.edf import Lead, noise, write_edf, write_labelled
 
-from dsn_lite import InputError, read_recording
+from dsn_lite import DataWarning, InputError, read_recording
 from dsn_lite.psg import channels
 from dsn_lite.psg.channels import parse_label
 from dsn_lite.psg.montage import choose_channels, read_derivation, resolve_names, slots, split_names
-from dsn_lite.psg.selection import offer, select
+from dsn_lite.psg.selection import offer, select, warn_of_choice
 
 EEG, EOG, EMG, ECG, OTHER = channels.Kind
+INPUTS = Path(__file__).with_name("inputs")
+MONTAGES = json.loads((INPUTS / "montages.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(
@@ -139,3 +145,80 @@ def test_a_night_without_eeg_or_eog_is_refused(recording, labels):
     night = recording(*labels)
     with pytest.raises(InputError, match=r"night\.edf lacks an EEG or EOG.*--channels"):
         select(night, offer(night), None)
+
+
+def test_the_collected_labels():
+    kinds = {"eeg": EEG, "eog": EOG, "chin": EMG, "ecg": ECG, "other": OTHER}
+    with (INPUTS / "channel_labels.csv").open(encoding="utf-8") as file:
+        expected = {row["label"]: kinds[row["kind"]] for row in csv.DictReader(file)}
+    assert len(expected) == 773
+    assert {label: parse_label(label).kind for label in expected} == expected
+
+
+@pytest.mark.parametrize("name", MONTAGES)
+def test_the_collected_montages(recording, name):
+    case = MONTAGES[name]
+    night = recording(*case["labels"])
+    if "eeg" not in case:
+        with pytest.raises(InputError, match="numbers its sensors" if name == "numbered_net" else "lacks an EEG"):
+            select(night, offer(night), None)
+        return
+    chosen = select(night, offer(night), None)
+    eeg, eog, chin = ([one.name for one in chosen if one.kind == kind] for kind in (EEG, EOG, EMG))
+    assert (eeg, eog) == (case["eeg"], case["eog"])
+    assert chin in ([case["chin"]] if "chin" in case else [[one] for one in case["chin_any_of"]])
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        ("EEG Aux,EEG 2,EEG C3-M2,EOG horizontal,LOC", "EEG C3-M2,LOC,EOG horizontal"),
+        ("EEG Aux,EEG,EEG(sec)", "EEG,EEG(sec)"),
+        ("C3-AVG,C4-LE,M1-LE,M2", "C4-LE-M1-LE,C3-AVG"),
+        ("EEG C3-Ref,M2", "EEG C3-Ref-M2"),
+        ("M1:C4,C4,M1,C4:M1,E1:M1,E1:M2,E2:M1", "C4:M1,E1:M1,E2:M1"),
+        ("Amp2 C3-M2,Nox_C4,Blood O2,Sp O2", "Nox_C4,Amp2 C3-M2"),
+        ("TP9,AF7,AF8,TP10", "AF7-TP10,AF8-TP9"),
+        ("C3-M2,Chin1,Chin2,Chin3", "C3-M2,Chin1-Chin2"),
+        ("C3-M2,Chin1,Chin2,Chin1-Chin3", "C3-M2,Chin1-Chin3"),
+        ("C3-Cz,Chin_L-Cz,Chin_R-Cz", "C3-Cz,Chin_L-Cz-Chin_R-Cz"),
+        ("C3-A1,EMG1,EMG2", "C3-A1,EMG1"),
+        ("C3,M2,EMG1,EMG2", "C3-M2,EMG1-EMG2"),
+        ("C3-M2,1,2,F", "C3-M2,1-2"),
+        ("C3-M2,EOG gauche,EOG droit,EMG Jambe,EMG Menton", "C3-M2,EOG gauche,EOG droit,EMG Menton"),
+        (",".join(f"{bank}{number}" for bank in "AC" for number in range(1, 17)) + ",EOG", "EOG"),
+    ],
+)
+def test_montages(recording, labels, names):
+    night = recording(*labels.split(","))
+    chosen = choose_channels(night)
+    assert ",".join(one.name for one in chosen) == names
+    assert resolve_names(night, [one.name for one in chosen]) == chosen  # as a stored model asks for them
+
+
+def test_a_models_lead_is_not_formed_by_a_second_reference(recording):
+    night = recording("C4:M1+M2", "M1", "EEG Snore")
+    assert [one.terms for one in select(night, offer(night), slots(EEG, "C4-M1"))] == [(("C4:M1+M2", 1),)]
+    # What an earlier release chose and stored is still given.
+    stored = select(night, offer(night), slots(EEG, "C4:M1+M2-M1", "EEG Snore"))
+    assert [one.terms for one in stored] == [(("C4:M1+M2", 1), ("M1", -1)), (("EEG Snore", 1),)]
+
+
+def test_a_channel_passed_over_says_why(recording):
+    night = recording(("C3-M2", 32), "Flow")
+    with pytest.raises(InputError, match=r"night\.edf: C3-M2: passed over, as its rate of 32 Hz.*--channels"):
+        select(night, offer(night), None)
+
+
+@pytest.mark.parametrize(
+    ("labels", "message"),
+    [
+        (["LOC", "Chin", ("C3-M2", 32)], "without any EEG, from LOC, Chin.*C3-M2: passed over"),
+        (["EEG Aux"], "do not say where EEG Aux"),
+        ([f"EEG E{number}" for number in range(1, 9)], "do not say where EEG E1"),
+    ],
+)
+def test_a_doubtful_choice_warns(recording, labels, message):
+    night = recording(*labels)
+    with pytest.warns(DataWarning, match=message):
+        warn_of_choice(night, offer(night), select(night, offer(night), None))

@@ -1,7 +1,6 @@
 """What every format's parser is asked, and what it returns: labels with their times, not yet interpreted."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, time
@@ -81,16 +80,3 @@ class Parsed:
 
 def seconds_of_day(moment: time) -> float:
     return 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
-
-
-_CLOCK = re.compile(r"(?:.*[ T])??(\d{1,2})([:.])(\d\d)\2(\d\d(?:[.,]\d+)?) ?(?:([ap])\.?m\.?|z)?", re.I | re.ASCII)
-
-
-def parse_clock(cell: str) -> float | None:
-    """Seconds since midnight of `23:59:10`, `23.59.10` or `11:59:10 PM`; a date before it is skipped."""
-    if (clock := _CLOCK.fullmatch(cell)) is None:
-        return None
-    hours, minutes, seconds = int(clock[1]), int(clock[3]), float(clock[4].replace(",", "."))
-    if clock[5]:
-        hours = hours % 12 + 12 * (clock[5].lower() == "p")
-    return 3600 * hours + 60 * minutes + seconds if minutes < 60 and seconds <= 60 else None
