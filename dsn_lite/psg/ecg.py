@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, find_peaks, lfilter, sosfiltfilt
-from scipy.signal.windows import tukey
 
 from dsn_lite.psg.filters import Samples
 
@@ -29,10 +27,10 @@ class Beats:
 
 
 def find_beats(ecg: Samples, rate: float) -> Beats:
-    band = sosfiltfilt(butter(2, (8, 16), "bandpass", fs=rate, output="sos"), ecg)
-    slope = uniform_filter1d(np.abs(np.gradient(band)), max(1, round(0.08 * rate)))
-    contrast = slope / np.maximum(uniform_filter1d(slope, round(0.5 * rate)), 1e-9 * slope.max() or 1)
-    peaks = find_peaks(slope, distance=round(_SHORTEST_BEAT_SECONDS * rate))[0]
+    band = scipy.signal.sosfiltfilt(scipy.signal.butter(2, (8, 16), "bandpass", fs=rate, output="sos"), ecg)
+    slope = scipy.ndimage.uniform_filter1d(np.abs(np.gradient(band)), max(1, round(0.08 * rate)))
+    contrast = slope / np.maximum(scipy.ndimage.uniform_filter1d(slope, round(0.5 * rate)), 1e-9 * slope.max() or 1)
+    peaks = scipy.signal.find_peaks(slope, distance=round(_SHORTEST_BEAT_SECONDS * rate))[0]
     blocks = np.split(peaks, np.searchsorted(peaks, np.arange(_BLOCK_SECONDS * rate, len(ecg), _BLOCK_SECONDS * rate)))
     beats, trusted = [np.empty(0, int)], [np.empty(0, bool)]
     for block in filter(len, blocks):
@@ -52,9 +50,11 @@ def remove_ecg(values: Samples, rate: float, beats: Beats) -> Samples:
         return values
     places, trusted = centres[inside, None] + np.arange(-half, half + 1), beats.trusted[inside, None]
     # Without the lead's offset, which would otherwise be learnt and cut out at every beat.
-    templates = lfilter([_ADAPTATION], [1, _ADAPTATION - 1], (values[places] - np.median(values)) * trusted, axis=0)
+    templates = scipy.signal.lfilter(
+        [_ADAPTATION], [1, _ADAPTATION - 1], (values[places] - np.median(values)) * trusted, axis=0
+    )
     return values - np.bincount(
-        places.ravel(), (templates * tukey(2 * half + 1, _TAPERED) * trusted).ravel(), len(values)
+        places.ravel(), (templates * scipy.signal.windows.tukey(2 * half + 1, _TAPERED) * trusted).ravel(), len(values)
     )
 
 

@@ -1,7 +1,7 @@
 """The causal notch and high-pass filters of Alvarez-Estevez and Rijsman, section 2.1.1."""
 
 import numpy as np
-from scipy.signal import lfilter, lfilter_zi, welch
+import scipy
 
 from dsn_lite.psg.filters import Samples
 
@@ -28,7 +28,7 @@ def likely_mains(values: Samples, rate: float) -> float:
     """50 or 60 Hz, whichever stands higher above its neighbourhood."""
     if rate <= 124:
         return 50.0
-    frequencies, power = welch(values[: round(3600 * rate)], rate, nperseg=round(4 * rate))
+    frequencies, power = scipy.signal.welch(values[: round(3600 * rate)], rate, nperseg=round(4 * rate))
 
     def prominence(mains: float) -> float:
         distance = np.abs(frequencies - mains)
@@ -39,4 +39,4 @@ def likely_mains(values: Samples, rate: float) -> float:
 
 def _filtered(zeros: Samples, poles: Samples, values: Samples) -> Samples:
     """From the steady state of the first sample, so that an offset does not ring."""
-    return lfilter(zeros, poles, values, zi=lfilter_zi(zeros, poles) * values[0])[0]
+    return scipy.signal.lfilter(zeros, poles, values, zi=scipy.signal.lfilter_zi(zeros, poles) * values[0])[0]

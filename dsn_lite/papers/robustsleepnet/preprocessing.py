@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import butter, filtfilt
 
 from dsn_lite.models.preparation import Preprocessing, Source
 from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.filters import Samples, cut_epochs, resample
+from dsn_lite.psg.filters import Samples, band_pass, cut_epochs, resample
 from dsn_lite.psg.recording import Signal
 
 _FILTER_RATE = 100
@@ -28,14 +27,22 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
         values = signal.values - signal.values.mean() if self.skips_flat else signal.values
         # At 100 Hz first, the band's 30 Hz edge exists even for a signal recorded at 50 Hz.
         values = resample(values, signal.rate, _FILTER_RATE)
-        values = filtfilt(*butter(2, (0.2, 30), "bandpass", fs=_FILTER_RATE), values)
+        values = band_pass(values, 2, (0.2, 30), _FILTER_RATE)
         values = resample(values, _FILTER_RATE, RATE)
         epochs = cut_epochs(values, RATE, source.onset, source.count)
 
-        low, median, high = quartiles = np.percentile(epochs[~flat] if self.skips_flat else values, (25, 50, 75))
+        low, median, high = quartiles = _quartiles(epochs[~flat].ravel() if self.skips_flat else values.copy())
         limits = -40 * (median - low), 40 * (high - median)
         low, median, high = np.clip(quartiles, *limits)  # Clipping keeps the order, so these are the new quartiles.
         scaled = (np.clip(epochs, *limits) - median) / (high - low or 1)
         if self.skips_flat:
             scaled[flat] = 0
         return scaled
+
+
+def _quartiles(values: Samples) -> Samples:
+    """As `np.percentile`, whose partial sort takes longer than a whole one. It sorts `values`."""
+    values.sort()
+    places = np.array([0.25, 0.5, 0.75]) * (len(values) - 1)
+    below, above = values[np.floor(places).astype(int)], values[np.ceil(places).astype(int)]
+    return below + (above - below) * (places % 1)
