@@ -1,9 +1,10 @@
 """From a recording to the array of epochs that a network takes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from enum import Enum, auto
+from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.ecg import Beats, find_beats
 from dsn_lite.psg.filters import Samples
 from dsn_lite.psg.montage import MIN_RATE, Derivation, Slot, choose_channels, find, read_derivation
+from dsn_lite.psg.quality import Quality
 from dsn_lite.psg.recording import Recording, Signal, epochs_in_gaps
 from dsn_lite.psg.selection import Offer, select
 
@@ -49,26 +51,46 @@ class Preprocessing(Settings, ABC):
 
     @abstractmethod
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
-        """(epochs, samples)."""
+        """(epochs, samples). In the epochs that are `flat`, the lead shows nothing."""
+
+
+class Faults(Enum):
+    """What to do about hum, noise, pops and ECG in a lead. Flat and clipped epochs are always found."""
+
+    IGNORE = auto()  # as the papers train
+    REPORT = auto()
+    LEAVE_OUT = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
-    """`values` is (epochs, channels, samples); `flat` and `clipped` are (epochs, channels)."""
+    """`values` is (epochs, channels, samples). `qualities`, by name, also has the dead leads that were left out."""
 
     values: NDArray[np.float32]
     derivations: list[Derivation]
-    flat: NDArray[np.bool_]
-    clipped: NDArray[np.bool_]
+    qualities: Mapping[str, Quality]
 
     @property
+    def telling(self) -> list[Quality]:
+        """Of the leads that can be staged from."""
+        return [self.qualities[one.name] for one in _telling(self.derivations) or self.derivations]
+
+    @cached_property
     def usable(self) -> NDArray[np.bool_]:
-        """Where a lead shows a signal. Muscle or heart alone is not enough to stage from."""
-        telling = [one.kind not in (Kind.EMG, Kind.ECG) for one in self.derivations]
-        return np.logical_not(self.flat[:, telling if any(telling) else slice(None)].all(axis=1))
+        """Where such a lead shows a signal."""
+        return np.logical_not(np.all([found.failed for found in self.telling], axis=0))
 
 
-def prepare(source: Source, preprocessing: Preprocessing, wanted: Sequence[Slot] | None) -> Epochs:
+@dataclass(frozen=True, eq=False)
+class _Lead:
+    values: NDArray[np.float32]
+    found: Quality
+    used: Quality  # the same, unless its faults are only reported
+
+
+def prepare(
+    source: Source, preprocessing: Preprocessing, wanted: Sequence[Slot] | None, faults: Faults = Faults.IGNORE
+) -> Epochs:
     """Reads one lead at a time. A dead lead gives way to another, or is dropped, if the model allows it."""
     recording = source.recording
     if not source.count:
@@ -76,45 +98,72 @@ def prepare(source: Source, preprocessing: Preprocessing, wanted: Sequence[Slot]
             f"{recording.path} lasts {recording.duration:g} s, less than one 30 s epoch. Give a longer recording."
         )
     gaps = epochs_in_gaps(recording, source.onset, source.count)
-    read: dict[Derivation, tuple[NDArray[np.float32], quality.Quality]] = {}
-    dropped: list[str] = []
-    chosen = select(recording, source.offer, wanted)
-    while pending := [derivation for derivation in chosen if derivation not in read]:
-        derivation = pending[0]
-        read[derivation] = _read(source, preprocessing, derivation)
-        if quality.is_dead(read[derivation][1], gaps):
-            try:
-                chosen = select(recording, source.offer, wanted, [*dropped, derivation.name])
-            except InputError:
-                continue  # Nothing can take its place; it stays, flat.
-            dropped.append(derivation.name)
-            warn(f"{recording.path}: {derivation.name} is dead (flat nearly throughout) and is left out.")
+    first_choice = select(recording, source.offer, wanted)
+    # An ECG is no fault in a model that was made for one, or beside leads to stage from.
+    takes_ecg = wanted is not None or bool(_telling(first_choice))
 
-    values, qualities = zip(*(read[derivation] for derivation in chosen), strict=True)
-    flat, clipped = (np.stack([getattr(one, fault) for one in qualities], axis=1) for fault in ("flat", "clipped"))
-    epochs = Epochs(np.stack(values, axis=1), chosen, flat, clipped)
-    if not epochs.usable.any():
-        names = ", ".join(dropped + [derivation.name for derivation in chosen])
+    @cache
+    def lead(derivation: Derivation) -> _Lead:
+        is_heart = derivation.kind == Kind.ECG and takes_ecg
+        return _read(source, preprocessing, derivation, Faults.IGNORE if is_heart else faults)
+
+    def has_failed(derivation: Derivation) -> bool:
+        return quality.is_dead(lead(derivation).used.failed, gaps)
+
+    chosen, dropped = _living(source, wanted, first_choice, has_failed)
+    if _telling(first_choice) and all(map(has_failed, _telling(chosen))):
+        # Where all have failed, each keeps the epochs that it has.
+        chosen, dropped = _living(source, wanted, first_choice, lambda one: quality.is_dead(lead(one).used.flat, gaps))
+
+    for derivation in dropped:
+        quality.warn_of_death(recording, derivation.name, lead(derivation).found)
+    qualities = {derivation.name: lead(derivation).used for derivation in chosen + dropped}
+    epochs = Epochs(np.stack([lead(derivation).values for derivation in chosen], axis=1), chosen, qualities)
+    if all(found.flat.all() for found in epochs.telling):
+        names = ", ".join(derivation.name for derivation in dropped + chosen)
         raise InputError(
             f"{recording.path} has no usable channel: EEG and EOG are flat throughout ({names}). "
             "Choose other --channels."
         )
-    for derivation, found in zip(chosen, qualities, strict=True):
-        quality.warn_of_faults(recording, derivation.name, found, gaps)
+    for derivation in chosen:
+        quality.warn_of_faults(recording, derivation.name, lead(derivation).found, gaps, faults is Faults.LEAVE_OUT)
     if wanted and not source.offer.named:
         _warn_of_substitutes(recording, wanted, chosen)
     return epochs
 
 
-def _read(
-    source: Source, preprocessing: Preprocessing, derivation: Derivation
-) -> tuple[NDArray[np.float32], quality.Quality]:
-    signal, found = quality.read_checked(source.recording, derivation, source.onset, source.count)
-    if found.flat.all():
-        return np.zeros((source.count, preprocessing.samples), np.float32), found
+def _telling(derivations: Sequence[Derivation]) -> list[Derivation]:
+    """Muscle or heart alone is not enough to stage from."""
+    return [one for one in derivations if one.kind not in (Kind.EMG, Kind.ECG)]
+
+
+def _living(
+    source: Source, wanted: Sequence[Slot] | None, chosen: list[Derivation], is_dead: Callable[[Derivation], bool]
+) -> tuple[list[Derivation], list[Derivation]]:
+    """The leads to use, and the dead ones that gave way to them."""
+    seen: set[Derivation] = set()
+    dropped: list[Derivation] = []
+    while (derivation := next((one for one in chosen if one not in seen), None)) is not None:
+        seen.add(derivation)
+        if is_dead(derivation):
+            try:
+                chosen = select(source.recording, source.offer, wanted, [one.name for one in (*dropped, derivation)])
+            except InputError:
+                continue  # Nothing can take its place, so it stays.
+            dropped.append(derivation)
+    return chosen, dropped
+
+
+def _read(source: Source, preprocessing: Preprocessing, derivation: Derivation, faults: Faults) -> _Lead:
+    site = None if faults is Faults.IGNORE else quality.site_of(derivation)
+    signal, found = quality.read_checked(source.recording, derivation, source.onset, source.count, site)
+    used = found if faults is Faults.LEAVE_OUT else found.kept()
+    if used.failed.all():
+        return _Lead(np.zeros((source.count, preprocessing.samples), np.float32), found, used)
+    signal = quality.flattened(signal, source.onset, used)
     if preprocessing.needs_microvolts:
-        signal = quality.in_microvolts(source.recording, derivation.kind, signal, source.onset, found)
-    return preprocessing.transform(signal, derivation.kind, found.flat, source).astype(np.float32), found
+        signal = quality.in_microvolts(source.recording, derivation.kind, signal, source.onset, used)
+    return _Lead(preprocessing.transform(signal, derivation.kind, used.failed, source).astype(np.float32), found, used)
 
 
 def _warn_of_substitutes(recording: Recording, wanted: Sequence[Slot], chosen: Sequence[Derivation]) -> None:

@@ -1,68 +1,146 @@
-"""Finding the epochs in which a lead shows no signal, or is driven to its limits."""
+"""Finding the epochs in which a lead is flat, is driven to its limits, or has failed otherwise."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.channels import Kind, parse_label
+from dsn_lite.psg.faults import Condition, Site, find_faults
 from dsn_lite.psg.filters import cut_epochs
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS
-from dsn_lite.psg.montage import Derivation, read_derivation
+from dsn_lite.psg.montage import MIN_RATE, Derivation, read_derivation
 from dsn_lite.psg.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
+from dsn_lite.psg.traits import measure
 
 # A second is flat if it spans at most one step of the converter; an epoch, if this share of it is.
 FLAT_SHARE = 1 / 3
 # An epoch is clipped if this share of its samples is at the night's minimum or maximum.
 CLIPPED_SHARE = 0.05
-# A lead that is flat in this share of the recorded epochs is dead.
+SATURATED_SHARE = 1 / 3
+# A lead that has failed in this share of the recorded epochs is dead.
 DEAD_SHARE = 0.9
 # The median epoch's standard deviation: the least, a usual one, and the most that a healthy lead has.
 _MICROVOLTS = {Kind.EEG: (2, 20, 500), Kind.EOG: (2, 20, 1000), Kind.EMG: (0.1, 3, 500)}
 
+# Each `Condition` as users see it.
+WORDS = np.array([condition.name.lower() for condition in Condition])
+FAILED = tuple(WORDS[Condition.FLAT :].tolist())
+MEANINGS = {
+    "ok": "sound",
+    "clipped": "clipped",
+    "doubtful": "doubtful",
+    "flat": "flat",
+    "hum": "mains hum",
+    "noise": "noise",
+    "pops": "electrode pops",
+    "ecg": "ECG",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Quality:
-    """Per epoch, for one lead."""
+    """One lead's `Condition` in each epoch."""
 
-    flat: NDArray[np.bool_]
-    clipped: NDArray[np.bool_]
+    conditions: NDArray[np.int8]
+
+    @property
+    def flat(self) -> NDArray[np.bool_]:
+        return self.conditions == Condition.FLAT
+
+    @property
+    def clipped(self) -> NDArray[np.bool_]:
+        return self.conditions == Condition.CLIPPED
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        """Flat, or no better than flat."""
+        return self.conditions >= Condition.FLAT
+
+    def kept(self) -> "Quality":
+        """For a lead that is used in spite of its faults. Only a flat epoch has nothing to use."""
+        return Quality(np.where(self.failed & ~self.flat, np.int8(Condition.DOUBTFUL), self.conditions))
 
 
-def assess(signal: Signal, onset: float, count: int) -> Quality:
+def assess(
+    signal: Signal, onset: float, count: int, site: Site | None = None, gaps: NDArray[np.bool_] | None = None
+) -> Quality:
+    """Without a `site`, only flat and clipped epochs are found. Those in `gaps` count as flat."""
     epochs = cut_epochs(signal.values, signal.rate, onset, count)
     per_second = max(2, epochs.shape[1] // EPOCH_SECONDS)
-    seconds = epochs[:, : epochs.shape[1] // per_second * per_second].reshape(count, -1, per_second)
-    spans = np.ptp(seconds, axis=2)
-    step = _converter_step(epochs, spans)
-    flat = (spans <= 1.5 * step).mean(axis=1) >= FLAT_SHARE
-    at_limit = (epochs <= epochs.min() + step / 2) | (epochs >= epochs.max() - step / 2)
-    return Quality(flat, (at_limit.mean(axis=1) >= CLIPPED_SHARE) & ~flat)
+    seconds = np.arange(0, epochs.shape[1] - per_second + 1, per_second)
+    whole = epochs[:, : len(seconds) * per_second]
+    lows, highs = (extreme.reduceat(whole, seconds, axis=1) for extreme in (np.minimum, np.maximum))
+    step = _converter_step(epochs, highs - lows)
+    flat = (highs - lows <= 1.5 * step).mean(axis=1) >= FLAT_SHARE
+    if gaps is not None:
+        flat |= gaps
+    at_limit = _share_at_limit(epochs, lows.min(axis=1), highs.max(axis=1), step)
+    conditions = np.select([flat, at_limit >= CLIPPED_SHARE], [Condition.FLAT, Condition.CLIPPED]).astype(np.int8)
+    lively = np.flatnonzero(~flat)
+    if site is not None and signal.rate >= MIN_RATE and len(lively):
+        faults = find_faults(measure(epochs, lively), site, at_limit[lively] >= SATURATED_SHARE)
+        conditions[lively] = np.maximum(conditions[lively], faults)
+    return Quality(conditions)
 
 
-def read_checked(recording: Recording, derivation: Derivation, onset: float, count: int) -> tuple[Signal, Quality]:
-    """Read a lead and assess it. Epochs in a gap of the recording count as flat."""
+def site_of(derivation: Derivation) -> Site:
+    """A lead of any other kind is held to be EEG, since it is staged from as if it were."""
+    if derivation.kind in (Kind.EOG, Kind.EMG):
+        return Site.EYE if derivation.kind == Kind.EOG else Site.CHIN
+    leads = [parse_label(label) for label, _ in derivation.terms]
+    electrodes = [name for lead in leads for name in (lead.electrode, lead.reference) if name]
+    return Site.FOREHEAD if any(re.match(r"A?F|E", name) for name in electrodes) else Site.SCALP
+
+
+def read_checked(
+    recording: Recording, derivation: Derivation, onset: float, count: int, site: Site | None = None
+) -> tuple[Signal, Quality]:
+    """Read a lead and assess it."""
     signal = read_derivation(recording, derivation)
     if signal.rate < 2:
         raise InputError(
             f"{recording.path}: {signal.label} has {float(signal.rate):g} samples a second, "
             "too few to stage from. Choose other --channels."
         )
-    quality = assess(signal, onset, count)
-    gaps = epochs_in_gaps(recording, onset, count)
-    return signal, Quality(quality.flat | gaps, quality.clipped & ~gaps)
+    return signal, assess(signal, onset, count, site, epochs_in_gaps(recording, onset, count))
 
 
-def is_dead(quality: Quality, gaps: NDArray[np.bool_]) -> bool:
-    recorded = quality.flat[~gaps]
+def flattened(signal: Signal, onset: float, quality: Quality) -> Signal:
+    """With the failed epochs made flat, so that every model treats them alike and no filter spreads them."""
+    faulty = np.flatnonzero(quality.failed & ~quality.flat)
+    if not len(faulty):
+        return signal
+    count = len(quality.conditions)
+    level = np.median(cut_epochs(signal.values, signal.rate, onset, count).mean(axis=1)[~quality.failed])
+    edges = np.rint((onset + EPOCH_SECONDS * np.arange(count + 1)) * float(signal.rate)).astype(int)
+    values = signal.values.copy()
+    for epoch in faulty:
+        values[edges[epoch] : edges[epoch + 1]] = level
+    return replace(signal, values=values)
+
+
+def is_dead(failed: NDArray[np.bool_], gaps: NDArray[np.bool_]) -> bool:
+    recorded = failed[~gaps]
     return not len(recorded) or bool(recorded.mean() >= DEAD_SHARE)
 
 
-def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDArray[np.bool_]) -> None:
-    for fault, epochs in (("flat", quality.flat & ~gaps), ("clipped", quality.clipped)):
-        if epochs.any():
-            warn(f"{recording.path}: {name} is {fault} in {epochs.sum():,} of {len(epochs):,} epochs.")
+def warn_of_death(recording: Recording, name: str, quality: Quality) -> None:
+    commonest = np.bincount(quality.conditions[quality.failed]).argmax()
+    warn(f"{recording.path}: {name} is dead ({MEANINGS[WORDS[commonest]]} nearly throughout) and is left out.")
+
+
+def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDArray[np.bool_], left_out: bool) -> None:
+    for condition in sorted(set(quality.conditions[~gaps].tolist()) - {Condition.OK}, reverse=True):
+        epochs, meaning = (quality.conditions == condition) & ~gaps, MEANINGS[WORDS[condition]]
+        extent = f"in {epochs.sum():,} of {len(epochs):,} epochs"
+        if condition > Condition.FLAT:
+            outcome = "is left out there" if left_out else "is used there all the same, as --exact demands"
+            warn(f"{recording.path}: {name} shows {meaning} {extent}, from epoch {epochs.argmax()}, and {outcome}.")
+        else:
+            warn(f"{recording.path}: {name} is {meaning} {extent}.")
 
 
 def in_microvolts(recording: Recording, kind: Kind, signal: Signal, onset: float, quality: Quality) -> Signal:
@@ -70,8 +148,8 @@ def in_microvolts(recording: Recording, kind: Kind, signal: Signal, onset: float
     subject, known = f"{recording.path}: this model needs µV, and {signal.label}", signal.unit == MICROVOLTS
     unknown = f"{subject} has an unknown unit ({signal.unit!r})"
     if kind in _MICROVOLTS:
-        epochs = cut_epochs(signal.values, signal.rate, onset, len(quality.flat))
-        deviation, (low, usual, high) = np.median(epochs.std(axis=1)[~quality.flat]), _MICROVOLTS[kind]
+        epochs = cut_epochs(signal.values, signal.rate, onset, len(quality.conditions))
+        deviation, (low, usual, high) = np.median(epochs.std(axis=1)[~quality.failed]), _MICROVOLTS[kind]
         if not low <= deviation <= high and not known:
             warn(f"{unknown}; it is scaled from a standard deviation of {deviation:.3g} to the usual {usual} µV.")
             return replace(signal, values=signal.values * (usual / deviation))
@@ -83,6 +161,17 @@ def in_microvolts(recording: Recording, kind: Kind, signal: Signal, onset: float
     if not known:
         warn(f"{unknown}; its values are taken as µV.")
     return signal
+
+
+def _share_at_limit(
+    epochs: NDArray[np.float64], lows: NDArray[np.float64], highs: NDArray[np.float64], step: float
+) -> NDArray[np.float64]:
+    """Of each epoch's samples, at the night's minimum or maximum. Only the few that reach them are searched."""
+    floor, ceiling = lows.min() + step / 2, highs.max() - step / 2
+    reaching = (lows <= floor) | (highs >= ceiling)
+    shares, searched = np.zeros(len(epochs)), epochs[reaching]
+    shares[reaching] = ((searched <= floor) | (searched >= ceiling)).mean(axis=1)
+    return shares
 
 
 def _converter_step(epochs: NDArray[np.float64], spans: NDArray[np.float64]) -> float:

@@ -19,7 +19,12 @@ class Lead:
 
 
 def noise(seconds, rate=100, seed=0):
-    return np.round(np.random.default_rng(seed).normal(0, 30, round(seconds * rate)), 1)
+    """Under a rhythm that changes every 30 s: staging takes plain noise for a failed lead."""
+    random, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
+    white = random.normal(0, 21.2, len(time))
+    hertz = random.uniform(2, 16, int(seconds) // 30 + 1)[(time // 30).astype(int)]
+    phases = random.uniform(0, 2 * np.pi, int(seconds) + 1)[time.astype(int)]
+    return np.round(white + 30 * np.sin(2 * np.pi * hertz * time + phases), 1)
 
 
 def pad(value, width):

@@ -1,0 +1,187 @@
+"""Telling a failed lead from a sleeper's. Any one epoch can look like a fault; only a fault keeps it up for minutes.
+
+Each rule gives the epochs in which it is sure, and those in which it is in doubt.
+"""
+
+from enum import Enum, IntEnum, auto
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.psg.traits import CELL_HZ, CELLS, Floats, Traits
+
+Mask = NDArray[np.bool_]
+
+
+class Condition(IntEnum):
+    """Of a lead in an epoch. From `FLAT` on, it shows nothing to stage from."""
+
+    OK = 0
+    CLIPPED = 1
+    DOUBTFUL = 2
+    FLAT = 3
+    HUM = 4
+    NOISE = 5
+    POPS = 6
+    ECG = 7
+
+
+class Site(Enum):
+    """Where a lead lies, as far as that changes its healthy look."""
+
+    SCALP = auto()
+    FOREHEAD = auto()  # blinks are tall, round transients
+    EYE = auto()  # saccades are steps, too, and the heart often shows
+    CHIN = auto()  # at rest, muscle looks like noise, and the heart may be all that shows
+
+
+# The variance of a cell's logarithm in Gaussian noise: the trigamma function of its 15 bins, plus 4% for the taper.
+_CHANCE = 0.072
+_BAND_EDGES = np.array([2, 4, 8, 12, 16, 20, 24, 28, 32, CELLS])  # cells
+# Hum with this many times the power of the rest leaves nothing of a signal in 16 bits.
+_ONLY_HUM = 1e5
+# Epochs, and the least contrast of a sharp and of a round pop in most of them. Restless wake has pops for minutes.
+_POPS = ((10, 5.0, 6.0), (30, 3.0, 3.2), (60, 2.3, 2.5))
+_DOUBTFUL_POPS = (60, 2.0, 2.25)
+_POP_ALLOWANCE = {Site.SCALP: (1, 1), Site.FOREHEAD: (1.2, 3), Site.EYE: (1.7, 3)}
+
+
+def find_faults(traits: Traits, site: Site, saturated: Mask) -> NDArray[np.int8]:
+    """The `Condition` of each epoch. `saturated` epochs spend much of their time at the converter's limits."""
+    conditions = np.full(len(traits.hum), Condition.OK, np.int8)
+    only_hum = (traits.hum > _ONLY_HUM) | (saturated & (traits.hum > 1))
+    if site is Site.CHIN:
+        conditions[only_hum | _hum_on_muscle(traits)] = Condition.HUM
+        return conditions
+    noise, maybe_noise = _noise(traits)
+    pops, maybe_pops = _pops(traits, site, noise)
+    ecg, maybe_ecg = _ecg(traits, site)
+    conditions[maybe_noise | maybe_pops | maybe_ecg] = Condition.DOUBTFUL
+    conditions[pops] = Condition.POPS
+    conditions[noise] = Condition.NOISE
+    conditions[only_hum | (noise & (traits.hum > 1))] = Condition.HUM
+    conditions[ecg] = Condition.ECG
+    return conditions
+
+
+def _noise(traits: Traits) -> tuple[Mask, Mask]:
+    """An amplifier's noise is Gaussian, has no rhythms, and keeps its colour. A brain fails at least one of these.
+
+    Deep sleep comes nearest, so noise whose power falls with frequency, as EEG's does, must last longer than white.
+    """
+    brief, medium, long = (_Stretches(traits, length) for length in (6, 20, 60))
+    smooth = (brief.rhythms < 2.5) | (brief.hum > 10)  # Hum leaves a scar where it is taken out.
+    white = (brief.fall < 1) & (brief.change < 1.6) & smooth & (brief.bursts < 0.06)
+    crackling = (medium.fall < 1) & (medium.change < 2.2) & (medium.rhythms < 3)
+    coloured = (medium.change < 1.5) & (medium.rhythms < 3) & (medium.bursts < 0.06)
+    filtered = (long.change < 1.25) & (long.bursts < 0.02)  # A steep filter's corner looks like a rhythm.
+    sure = brief.cover(white) | medium.cover(crackling | (coloured & (medium.fall < 2.5))) | long.cover(filtered)
+    wavering = (long.change < 1.4) & (long.rhythms < 3) & (_moving_mean(sure, 60) < 0.5)
+    return _bridged(sure, 2), long.cover(wavering) | medium.cover(coloured & (_moving_mean(sure, 20) < 0.5))
+
+
+def _hum_on_muscle(traits: Traits) -> Mask:
+    """A living chin changes its tone, or twitches, within ten minutes."""
+    medium = _Stretches(traits, 20)
+    lifeless = (medium.hum > 100) & (medium.change < 1.5) & (medium.bursts < 0.06)
+    return _bridged(medium.cover(lifeless), 2)
+
+
+def _pops(traits: Traits, site: Site, noise: Mask) -> tuple[Mask, Mask]:
+    sharp_allowance, round_allowance = _POP_ALLOWANCE[site]
+    sharp = traits.sharp_pop / sharp_allowance
+    # A blink stands out only from the low waves of wake. A pop also towers over those of sleep.
+    asleep = np.percentile(traits.amplitude if noise.all() else traits.amplitude[~noise], 75)
+    beside_sleep = np.minimum(1, traits.amplitude / asleep)
+    rounded = traits.round_pop * beside_sleep / round_allowance
+
+    def lasting(length: int, least_sharp: float, least_round: float) -> Mask:
+        return _sustained((sharp >= least_sharp) | (rounded >= least_round), length)
+
+    sure = np.any([lasting(*limits) for limits in _POPS], axis=0)
+    # Pops that come every second or two no longer stand out from each other.
+    sure |= _sustained(traits.kurtosis >= 30 * sharp_allowance**2, 30)
+    return _bridged(sure, 4), lasting(*_DOUBTFUL_POPS)
+
+
+def _ecg(traits: Traits, site: Site) -> tuple[Mask, Mask]:
+    """Spikes of one shape, all the time, with next to nothing between them. Slow waves repeat, but are no spikes."""
+    spiky, share = traits.spikiness >= 5, traits.heartbeat
+    sure = _sustained((traits.spikiness >= 3.3) & (share >= 0.96), 10)
+    if site is Site.EYE:
+        return sure, _sustained(spiky & (share >= 0.93), 10)
+    # An ECG may be noisy or irregular. But under an artefact, sleep would break through within two hours.
+    sure |= _sustained(spiky & (share >= 0.92), 240)
+    return sure, _sustained(spiky & (share >= 0.85), 10)
+
+
+class _Stretches:
+    """Measures of every run of `length` epochs. Gaussian noise has a `change` and `rhythms` of 1, and no `bursts`.
+
+    Attributes:
+        change: How much the spectrum's shape varies between epochs, over what chance gives. Gain does not count.
+        rhythms: How far the mean spectrum is from a smooth curve, over what chance gives.
+        bursts: The mean logarithm of the kurtosis over 3.
+        fall: The natural logarithm of the power at 1 to 6 Hz over that at 14 to 20 Hz.
+        hum: The geometric mean of that trait.
+    """
+
+    def __init__(self, traits: Traits, length: int) -> None:
+        self._length, self._count = length, len(traits.hum)
+        spectrum = self._mean(traits.spectrum)
+        self.change = self._change(traits.spectrum)
+        self.rhythms = _roughness(spectrum) * length / _CHANCE
+        self.bursts = self._mean(np.log(np.maximum(traits.kurtosis, 1) / 3))
+        self.fall = spectrum[:, 2:12].mean(axis=1) - spectrum[:, 28:].mean(axis=1)
+        self.hum = np.expm1(self._mean(np.log1p(traits.hum)))
+
+    def cover(self, chosen: Mask) -> Mask:
+        return _covered(chosen, self._length, self._count)
+
+    def _mean(self, values: np.ndarray) -> NDArray[np.float64]:
+        return _moving_mean(values, self._length)
+
+    def _change(self, spectrum: Floats) -> NDArray[np.float64]:
+        widths = np.diff(_BAND_EDGES)
+        bands = np.add.reduceat(spectrum.astype(np.float64), _BAND_EDGES[:-1], axis=1) / widths
+        shapes = bands - np.average(bands, axis=1, weights=widths, keepdims=True)
+        variances = (self._mean(shapes**2) - self._mean(shapes) ** 2) * self._length / (self._length - 1)
+        return variances @ widths / (_CHANCE * (len(widths) - 1))
+
+
+def _roughness(spectra: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The variance about a quartic in log frequency, which follows any power law behind gentle filters."""
+    cells = np.arange(3, CELLS)
+    basis = np.linalg.qr(np.vander(np.log(CELL_HZ * (cells + 0.5)), 5)).Q
+    residuals = spectra[:, cells] - spectra[:, cells] @ basis @ basis.T
+    return np.square(residuals).sum(axis=1) / (len(cells) - basis.shape[1])
+
+
+def _sustained(hits: Mask, length: int) -> Mask:
+    """Where most of `length` epochs are hits. A stretch begins and ends with hits that have company."""
+    within = _covered(_moving_mean(hits, length) >= 0.6, length, len(hits))
+    accompanied = _moving_mean(np.pad(hits, 3, mode="symmetric"), 7) > 0.5
+    return within & _bridged(hits & accompanied, 4)
+
+
+def _moving_mean(values: np.ndarray, length: int) -> NDArray[np.float64]:
+    """Of each run of `length` rows; there are none in fewer rows."""
+    sums = np.cumsum(np.insert(values, 0, 0, axis=0), axis=0, dtype=np.float64)
+    return (sums[length:] - sums[:-length]) / length
+
+
+def _covered(starts: Mask, length: int, count: int) -> Mask:
+    """The epochs that lie in a run of `length` which begins at one of `starts`."""
+    if not len(starts):
+        return np.zeros(count, bool)
+    return np.convolve(starts, np.ones(length)) > 0
+
+
+def _bridged(marked: Mask, longest: int) -> Mask:
+    """With gaps of up to `longest` epochs filled in."""
+    places, filled = np.flatnonzero(marked), marked.copy()
+    for before, after in pairwise(places.tolist()):
+        if after - before <= longest + 1:
+            filled[before:after] = True
+    return filled

@@ -1,0 +1,171 @@
+"""What a lead looks like in each epoch, in measures that depend on neither its unit nor its rate."""
+
+from dataclasses import dataclass, fields
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+
+Floats = NDArray[np.floating]
+
+CELL_HZ = 0.5
+CELLS = 40  # up to 20 Hz, which every rate that is staged from can hold
+_BINS_A_CELL = round(CELL_HZ * EPOCH_SECONDS)
+# Hum is a line: this many times the power that lies 1 to 2 Hz to either side. No rhythm of the brain is so narrow.
+_LINE_HEIGHT = 10
+_LINE_REACH = 4  # cells
+_LOWEST_LINE = 6  # the cell of 3 Hz; slow waves and sweat lie below
+# Waves are looked at at this rate, in blocks of 2 s: each holds a heartbeat, at 30 a minute or more.
+_RATE = 64
+_BLOCK = 2 * _RATE
+_AROUND_A_BEAT = np.arange(-10, 22)  # samples: the QRS complex and the T wave
+_AROUND_A_SHARP_POP = np.arange(-_RATE, _RATE, 2)
+_AROUND_A_ROUND_POP = 3 * _AROUND_A_SHARP_POP
+_POPS_TRIED = 3
+# Samples in one step. Few enough to stay in the processor's cache, and to bound the memory.
+_STEP_SAMPLES = 1 << 18
+_TINY = np.float32(1e-20)
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """One row an epoch. All but the first describe what is left once mains hum is taken out.
+
+    Attributes:
+        hum: The power in narrow lines, over the power of the rest.
+        spectrum: The natural logarithm of the power in each cell.
+        kurtosis: Of the slope. Gaussian noise has 3; the brain's bursts give more.
+        sharp_pop: How many times the most abrupt transient exceeds the peaks around it.
+        round_pop: The same for the tallest one, however slowly it rises.
+        amplitude: Only for comparing the epochs of one lead.
+        spikiness: A slope that is reached in nearly every 2 s, over the mean slope.
+        heartbeat: The share of the signal around those slopes that is one repeated shape.
+    """
+
+    hum: Floats
+    spectrum: Floats
+    kurtosis: Floats
+    sharp_pop: Floats
+    round_pop: Floats
+    amplitude: Floats
+    spikiness: Floats
+    heartbeat: Floats
+
+
+def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp]) -> Traits:
+    """The traits of the chosen rows, of which none may be constant."""
+    step = max(1, _STEP_SAMPLES // epochs.shape[1])
+    taper = _taper(epochs.shape[1])
+    parts = [_measure(epochs[chosen[at : at + step]], taper) for at in range(0, len(chosen), step)]
+    return Traits(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Traits)))
+
+
+def _measure(epochs: NDArray[np.float64], taper: Floats) -> Traits:
+    centred = np.subtract(epochs, epochs.mean(axis=1, keepdims=True), out=np.empty(epochs.shape, np.float32))
+    centred *= taper
+    scale = np.maximum(np.abs(centred).max(axis=1), _TINY)
+    centred *= 1 / scale[:, None]
+    bins = np.fft.rfft(centred, norm="ortho")  # Without a norm, NumPy takes six times as long over 32-bit values.
+    cells = np.add.reduceat(np.abs(bins) ** 2, np.arange(0, bins.shape[1] - 1, _BINS_A_CELL), axis=1) + _TINY
+    lines, cleaned = _without_lines(cells)
+
+    wave = _brain_band(bins, np.sqrt(cleaned / cells))
+    slope = _difference(wave)
+    size, steepness = np.abs(wave), np.abs(slope)
+    steepest = np.sort(_block_peaks(steepness), axis=1)
+    squares = np.square(slope[:, _RATE:-_RATE])  # without the taper
+    return Traits(
+        hum=lines / cleaned[:, 1:CELLS].sum(axis=1),
+        spectrum=np.log(cleaned[:, :CELLS]),
+        kurtosis=np.square(squares).mean(axis=1) / (squares.mean(axis=1) ** 2 + _TINY),
+        sharp_pop=_isolation(np.abs(_difference(slope)), _AROUND_A_SHARP_POP),
+        round_pop=_isolation(size, _AROUND_A_ROUND_POP),
+        amplitude=scale * size.mean(axis=1),
+        spikiness=steepest[:, 3] / (steepness.mean(axis=1) + _TINY),
+        heartbeat=_repeated_share(wave, slope),
+    )
+
+
+def _taper(length: int) -> Floats:
+    """Fades the first and the last second, so that strong hum or drift does not leak over the spectrum."""
+    seconds = (np.arange(length) + 0.5) * EPOCH_SECONDS / length
+    from_an_end = np.minimum(seconds, EPOCH_SECONDS - seconds)
+    return (np.sin(np.pi / 2 * np.minimum(from_an_end, 1)) ** 2).astype(np.float32)
+
+
+def _without_lines(cells: Floats) -> tuple[Floats, Floats]:
+    """The power in lines, and the spectrum without them. Aliasing can put hum at any frequency."""
+    flanks = _neighbours(cells, _LINE_REACH)
+    del flanks[_LINE_REACH - 1 : _LINE_REACH + 2]
+    lines = cells > _LINE_HEIGHT * reduce(np.maximum, flanks)
+    lines[:, :_LOWEST_LINE] = False
+    if not lines.any():
+        return np.zeros(len(cells), np.float32), cells
+    with_skirts = reduce(np.logical_or, _neighbours(lines, _LINE_REACH - 1))
+    # A morphological opening shaves off narrow peaks, and leaves slopes as they are.
+    troughs = reduce(np.minimum, _neighbours(cells, _LINE_REACH, np.inf))
+    floor = reduce(np.maximum, _neighbours(troughs, _LINE_REACH))
+    return (cells * lines).sum(axis=1), np.where(with_skirts, floor, cells)
+
+
+def _neighbours(cells: np.ndarray, reach: int, beyond: float = 0) -> list[np.ndarray]:
+    """The cells shifted by each of -reach to reach. Beyond the ends lies `beyond`."""
+    padded = np.pad(cells, ((0, 0), (reach, reach)), constant_values=beyond)
+    return [padded[:, at : at + cells.shape[1]] for at in range(2 * reach + 1)]
+
+
+def _brain_band(bins: NDArray[np.complexfloating], cell_gains: Floats) -> Floats:
+    """The epochs from about 1 to 24 Hz, at `_RATE`: above sweat, and below most muscle."""
+    length = EPOCH_SECONDS * _RATE
+    kept = min(length // 2, bins.shape[1] - 1)
+    hertz = np.arange(kept, dtype=np.float32) / EPOCH_SECONDS
+    band = np.clip((hertz - 0.5) / 0.7, 0, 1) * np.clip((28 - hertz) / 8, 0, 1)
+    gains = np.repeat(cell_gains[:, : length // 2 // _BINS_A_CELL], _BINS_A_CELL, axis=1)[:, :kept] * band
+    return np.fft.irfft(bins[:, :kept] * gains, length, norm="ortho")
+
+
+def _difference(values: Floats) -> Floats:
+    change = np.zeros_like(values)
+    np.subtract(values[:, 1:], values[:, :-1], out=change[:, 1:])
+    return change
+
+
+def _peak_places(values: Floats) -> NDArray[np.intp]:
+    """Where each block has its maximum, as indices into the flattened epochs."""
+    places = values.reshape(-1, _BLOCK).argmax(axis=1) + np.arange(0, values.size, _BLOCK)
+    return places.reshape(len(values), -1)
+
+
+def _block_peaks(values: Floats) -> Floats:
+    return values.take(_peak_places(values))
+
+
+def _isolation(size: Floats, surroundings: NDArray[np.integer]) -> Floats:
+    """A pop towers over the epoch's usual peaks and over its own surroundings. A movement lifts its surroundings."""
+    places = _peak_places(size)
+    ranked = np.take_along_axis(places, np.argsort(size.take(places), axis=1), axis=1)
+    usual, tallest = size.take(ranked[:, [ranked.shape[1] // 3]]), ranked[:, -_POPS_TRIED:]
+    around = np.sort(size.take(tallest[..., None] + surroundings, mode="clip"), axis=2)
+    # In Gaussian noise a block's peak is 2.4 times the upper quartile.
+    nearby = 2.4 * around[..., 3 * len(surroundings) // 4]
+    return (size.take(tallest) / (np.maximum(usual, nearby) + _TINY)).max(axis=1)
+
+
+def _repeated_share(wave: Floats, slope: Floats) -> Floats:
+    """Takes each block's steepest flank for a beat. Medians keep ectopic beats from hiding the normal ones."""
+    rising, falling = _peak_places(slope), _peak_places(-slope)
+    rises_faster = slope.take(rising).sum(axis=1) > -slope.take(falling).sum(axis=1)
+    beats = wave.take(np.where(rises_faster[:, None], rising, falling)[..., None] + _AROUND_A_BEAT, mode="clip")
+    beats = _unit_length(beats - beats.mean(axis=2, keepdims=True))
+    middle = beats.shape[1] // 2
+    shape = np.sort(beats, axis=1)[:, middle]
+    # The shape's derivative makes up for beats that fall between two samples.
+    basis = _unit_length(np.stack([shape, np.gradient(shape, axis=1)], axis=1))
+    explained = np.square(beats @ basis.swapaxes(1, 2)).sum(axis=2)
+    return np.sort(explained, axis=1)[:, middle]
+
+
+def _unit_length(vectors: Floats) -> Floats:
+    return vectors / np.sqrt(np.einsum("...i,...i", vectors, vectors) + _TINY)[..., None]

@@ -1,0 +1,117 @@
+"""Which stretches of a lead count as failed, on real EEG at several rates, and on the simulator's."""
+
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import faults
+from support.edf import noise
+
+from dsn_lite import read_recording
+from dsn_lite.psg.faults import Condition, Site
+from dsn_lite.psg.filters import resample
+from dsn_lite.psg.montage import choose_channels
+from dsn_lite.psg.quality import assess, read_checked, site_of
+from dsn_lite.psg.recording import Signal
+
+EPOCHS, FAILED = 130, slice(30, 110)
+
+
+def conditions(values, rate, site=Site.SCALP):
+    return assess(Signal("lead", values, Fraction(rate), ""), 0, int(len(values) / rate / 30), site).conditions
+
+
+@pytest.fixture(scope="module")
+def sleepers(real):
+    """Falling asleep, as far as deep sleep, with a standard deviation of about 1."""
+    found = []
+    for name, first, rate in (("ucddb018", 190, 128), ("SC4001-sleep-onset", 102, 100), ("ucddb018", 350, 64)):
+        recording = read_recording(real(f"nights/{name}.edf"))
+        signal = recording.read(recording.channels[0].label)
+        epochs = signal.values.reshape(-1, int(30 * signal.rate))[first : first + EPOCHS]
+        values = (epochs - epochs.mean()).ravel() / np.median(epochs.std(axis=1))
+        found.append((resample(values, signal.rate, rate), rate))
+    return found
+
+
+REPLACING = {
+    "50 Hz": (Condition.HUM, faults.hum),
+    "60 Hz with harmonics": (Condition.HUM, partial(faults.hum, mains=60, harmonics=0.2, floor=0.1)),
+    "pure 60 Hz": (Condition.HUM, partial(faults.hum, mains=60, floor=0)),
+    "saturating hum": (Condition.HUM, lambda length, rate: np.clip(99 * faults.hum(length, rate, 60), -40, 40)),
+    "white": (Condition.NOISE, faults.amplifier_noise),
+    "pink": (Condition.NOISE, partial(faults.amplifier_noise, exponent=1, low_pass=35)),
+    "brown": (Condition.NOISE, partial(faults.amplifier_noise, exponent=2)),
+    "fast, irregular heart": (Condition.ECG, partial(faults.heart, per_minute=110, irregularity=0.2)),
+    **{shape: (Condition.ECG, partial(faults.heart, per_minute=48, shape=shape)) for shape in faults.HEART_SHAPES},
+}
+
+
+def assert_found(sleepers, condition, change):
+    for eeg, rate in sleepers:
+        epochs = eeg.reshape(EPOCHS, -1).copy()
+        epochs[FAILED] = change(epochs[FAILED].ravel(), rate).reshape(-1, epochs.shape[1])
+        found = conditions(epochs.ravel(), rate)
+        assert np.mean(found[FAILED] == condition) >= 0.85, rate
+        assert np.sum(np.delete(found, FAILED) >= Condition.FLAT) <= 2, rate
+
+
+@pytest.mark.parametrize("name", REPLACING)
+def test_what_replaces_a_lead_is_named(sleepers, name):
+    condition, fault = REPLACING[name]
+    floor = 0.03 if condition == Condition.ECG else 0
+    assert_found(
+        sleepers, condition, lambda eeg, rate: fault(len(eeg), rate) + floor * faults.amplifier_noise(len(eeg), rate)
+    )
+
+
+@pytest.mark.parametrize("shape", faults.POP_SHAPES)
+def test_pops_of_any_shape(sleepers, shape):
+    assert_found(sleepers, Condition.POPS, lambda eeg, rate: eeg + 15 * faults.pops(len(eeg), rate, shape))
+
+
+@pytest.mark.parametrize(
+    ("height", "artefact"),
+    [(30, partial(faults.hum, floor=0.005)), (5, partial(faults.hum, mains=60)), (10, faults.sweat), (4, faults.heart)],
+)
+def test_eeg_under_hum_sweat_or_the_heart_is_kept(sleepers, height, artefact):
+    for eeg, rate in sleepers:
+        assert conditions(eeg + height * artefact(len(eeg), rate), rate).max() < Condition.FLAT, rate
+
+
+def test_no_real_or_simulated_lead_is_in_doubt(real, cohort):
+    for path in [*real("nights").glob("*.edf"), *cohort.glob("*.edf")]:
+        recording = read_recording(path)
+        for lead in (lead for lead in choose_channels(recording) if lead.kind != "ECG"):
+            _, found = read_checked(recording, lead, 0, int(recording.duration // 30), site_of(lead))
+            assert set(found.conditions) <= {Condition.OK, Condition.CLIPPED, Condition.FLAT}, (path.name, lead.name)
+
+
+def test_blinks_and_saccades_belong_near_the_eyes(sleepers):
+    eeg, rate = sleepers[0]
+    blinking = eeg + 15 * np.abs(faults.pops(len(eeg), rate, "rounded", per_epoch=5))
+    commonest = [np.bincount(conditions(blinking, rate, site)).argmax() for site in (Site.SCALP, Site.FOREHEAD)]
+    assert commonest == [Condition.POPS, Condition.OK]
+    saccades = np.convolve(15 * faults.pops(len(eeg), rate, per_epoch=5), np.hanning(11) / 5, "same")
+    assert conditions(eeg + saccades, rate, Site.EYE).max() < Condition.FLAT
+    assert np.mean(conditions(eeg + 30 * faults.pops(len(eeg), rate), rate, Site.EYE) == Condition.POPS) > 0.85
+
+
+def test_a_chin_may_look_like_noise_or_show_the_heart_but_is_not_hum_alone():
+    length, rate = 40 * 30 * 200, 200
+    rest, hum = faults.amplifier_noise(length, rate), faults.hum(length, rate, floor=0)
+    twitching = rest * (1 + 4 * np.abs(faults.pops(length, rate, "square")))
+    for living in (rest, rest + 30 * faults.heart(length, rate), twitching + 30 * hum):
+        assert conditions(living, rate, Site.CHIN).max() == Condition.OK
+    assert set(conditions(rest + 30 * hum, rate, Site.CHIN)) == {Condition.HUM}
+
+
+@settings(max_examples=15)
+@given(st.integers(-9, 6), st.floats(-1e4, 1e4), st.sampled_from([40, 50, 100, Fraction(1001, 8), 500]))
+def test_the_verdict_is_the_same_at_any_gain_offset_and_rate(exponent, offset, rate):
+    values = np.r_[noise(240, float(rate)), 30 * faults.amplifier_noise(int(240 * rate), float(rate))]
+    found = conditions(10.0**exponent * (values + offset), rate)
+    assert (set(found[:7]), set(found[8:])) == ({Condition.OK}, {Condition.NOISE})
