@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsn_lite.errors import InputError, warn
 from dsn_lite.folders import PathLike, data_folder
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import (
@@ -23,8 +22,7 @@ from dsn_lite.metrics.calibration import (
     scored_epochs,
 )
 from dsn_lite.metrics.intervals import subject_interval
-from dsn_lite.metrics.uncertainty import MonteCarlo, query, risk_coverage
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.metrics.uncertainty import MonteCarlo, check_sampling, query, risk_coverage
 
 __all__ = [
     "MonteCarlo",
@@ -54,23 +52,13 @@ def monte_carlo(
     data: PathLike | None = None,
 ) -> MonteCarlo:
     """Stage a night `samples` times with dropout on. An ensemble's members take turns."""
-    from dsn_lite.models.monte_carlo import Sampler
-    from dsn_lite.psg.edf import read_recording
-    from dsn_lite.staging.models import load_members
-    from dsn_lite.staging.stager import prepared_epochs
+    from dsn_lite.staging.ensemble import Ensemble
+    from dsn_lite.staging.stager import open_night, prepared_epochs
 
-    if samples < 1 or not 0 <= seed < 1 << 24:
-        raise InputError("Monte Carlo needs at least one sample, and a seed from 0 to 16 million.")
-    members = load_members(model, data_folder(data))[:samples]
-    epochs = prepared_epochs(read_recording(path), members[0], channels)
-    usable = np.flatnonzero(epochs.usable)
-    found = np.full((samples, len(epochs.values), len(STAGES)), np.nan)
-    for turn, member in enumerate(members):
-        sampler, own = Sampler(member.for_sampling().build(), member.architecture), found[turn :: len(members)]
-        if not sampler.has_dropout and not turn:
-            warn(f"{member.name} has no dropout, so its samples are all alike and their variance is 0.")
-        own[:, usable] = sampler.sample(epochs.values[usable], len(own), seed + turn, usable)
-    return MonteCarlo(found)
+    check_sampling(samples, seed)
+    ensemble = Ensemble(model, data_folder(data))
+    epochs = prepared_epochs(open_night(path), ensemble.members[0], channels)
+    return MonteCarlo(ensemble.sample(epochs, samples, seed))
 
 
 def kappa(probabilities: ArrayLike, stages: ArrayLike) -> float:

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.calibration import Floats, is_scored, scored_epochs
+
+_MOST_SAMPLES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +31,7 @@ class MonteCarlo:
 
     def doubt(self, by: str = "mean") -> Floats:
         """For each epoch's predicted stage: one minus its `mean`, or its `variance`."""
-        if by not in ("mean", "variance"):
-            raise InputError(f"{by!r} is not a measure of doubt. Choose mean or variance.")
+        check_measure(by)
         mean = self.mean
         return (1 - mean if by == "mean" else self.variance)[np.arange(len(mean)), mean.argmax(axis=1)]
 
@@ -73,3 +75,16 @@ def risk_coverage(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike 
 def check_share(share: float) -> None:
     if not 0 <= share <= 1:
         raise InputError(f"{share:g} is not a share of the night. Give a number from 0 to 1, such as 0.05 for 5%.")
+
+
+def check_measure(by: str) -> None:
+    if by not in ("mean", "variance"):
+        raise InputError(f"{by!r} is not a measure of doubt. Choose mean or variance.")
+
+
+def check_sampling(samples: int, seed: int) -> None:
+    whole = isinstance(samples, Integral) and isinstance(seed, Integral)
+    if not (whole and 1 <= samples <= _MOST_SAMPLES and 0 <= seed < 1 << 24):
+        raise InputError(
+            f"Monte Carlo needs at least one sample and at most {_MOST_SAMPLES:,}, and a seed from 0 to 16 million."
+        )

@@ -68,6 +68,9 @@ class EdfRecording(Recording):
         values = self._on_true_time(values, signal.samples, channel.rate)
         return Signal(label, values, channel.rate, MICROVOLTS if scale else channel.unit)
 
+    def _events(self) -> list[tuple[float, str]]:
+        return [(one.onset, one.text) for one in edf_records.read_annotations(self._header)]
+
     def _describe(self, label: str) -> Channel:
         signal = self._signals[label]
         rate = signal.samples / self._header.record_seconds

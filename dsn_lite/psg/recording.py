@@ -72,6 +72,10 @@ class Recording(ABC):
     def read(self, label: str) -> Signal:
         """The channel with exactly this label."""
 
+    def _events(self) -> list[tuple[float, str]]:
+        """Its annotations: seconds from the first sample, and text."""
+        return []
+
     def _fingerprint(self) -> str:
         """The same for a copy of the night, and different for another night."""
         return of_file(self.path)

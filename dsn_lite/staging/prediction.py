@@ -1,6 +1,5 @@
 """The result of staging one night."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,17 +8,20 @@ import numpy as np
 
 from dsn_lite.folders import PathLike
 from dsn_lite.outputs import refuse_to_overwrite, write_csv, write_text
-from dsn_lite.psg.edf_export import write_edf_hypnogram
+from dsn_lite.psg.edf_export import stage_texts, write_edf_hypnogram
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES
+from dsn_lite.psg.lights import IN_BED
 from dsn_lite.report.night_plots import plot_hypnogram
 from dsn_lite.staging.night_report import night_page
 from dsn_lite.staging.staged_night import StagedNight
 
 if TYPE_CHECKING:
+    import mne
     import pandas
     from matplotlib.figure import Figure
 
-COLUMNS = ("epoch", "onset", "duration", "stage", *(f"p_{stage}" for stage in STAGES), "uncertainty", "review")
+PROBABILITY_COLUMNS = tuple(f"p_{stage}" for stage in STAGES)
+COLUMNS = ("epoch", "onset", "duration", "stage", *PROBABILITY_COLUMNS, "uncertainty", "review", "quality")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,10 +29,15 @@ class Prediction(StagedNight):
     """A model's stages for one night, with its doubt.
 
     Attributes:
-        source: The recording.
+        source: The recording's file; `array` or `Raw` if it has none.
         model: The model's name.
         probabilities: Epochs by W, N1, N2, N3 and REM; NaN where there is no usable signal.
-        review_share: The share of the staged epochs that `review` marks.
+        variance: The same shape, over Monte Carlo samples; None without them.
+        review_share: The share of the staged epochs that `review` marks for the model's doubt.
+        query: What measures that doubt: the `mean` or the `variance`.
+        quality: For each epoch `ok`, `partial` or `doubtful`; where it is not staged, the fault.
+        lead_quality: For each lead and epoch `ok`, `clipped` or `doubtful`; where it is left out, the fault:
+            `flat`, `hum`, `noise`, `pops` or `ecg`.
         start_date, start_time: Of the recording, if it has them.
         warnings: What was repaired, left out or looks wrong.
     """
@@ -39,31 +46,49 @@ class Prediction(StagedNight):
         """One row an epoch, with the columns of the CSV."""
         import pandas
 
-        return pandas.DataFrame(list(self._rows()), columns=COLUMNS)
+        return pandas.DataFrame(self._columns())
+
+    def to_annotations(self) -> "mne.Annotations":
+        """One an epoch, timed from the first sample: `raw.set_annotations` takes them as they are."""
+        try:
+            import mne
+        except ImportError as error:
+            raise ImportError("Annotations need MNE-Python: pip install mne") from error
+        return mne.Annotations(self.hypnogram.onsets, EPOCH_SECONDS, stage_texts(self.hypnogram))
 
     def plot(self) -> "Figure":
         """The hypnogram over the probabilities and the uncertainty, with the epochs to review marked."""
         return plot_hypnogram(self.probabilities, review=self.review, title=self.source.name)
 
     def write_csv(self, path: PathLike) -> None:
-        write_csv(self._not_the_source(path), COLUMNS, ([_cell(value) for value in row] for row in self._rows()))
+        write_csv(self._not_the_source(path), *self._table())
 
     def write_edf(self, path: PathLike) -> None:
         """EDF+ annotations that start when the recording does."""
-        write_edf_hypnogram(self._not_the_source(path), self.hypnogram, self.start_date, self.start_time)
+        start = self.start_date, self.start_time
+        write_edf_hypnogram(self._not_the_source(path), self.hypnogram, *start, self._lights.events())
 
     def write_report(self, path: PathLike) -> None:
         """One self-contained HTML page. The recording is read again for its spectrogram and traces."""
-        write_text(self._not_the_source(path), night_page(self))
+        write_text(self._not_the_source(path), night_page(self, *self._table()))
 
     def _not_the_source(self, path: PathLike) -> Path:
         refuse_to_overwrite([Path(path)], [self.source])
         return Path(path)
 
-    def _rows(self) -> Iterator[tuple[object, ...]]:
-        columns = (self.hypnogram.names, self.probabilities.tolist(), self.uncertainty.tolist(), self.review.tolist())
-        for epoch, (stage, probabilities, uncertainty, review) in enumerate(zip(*columns, strict=True)):
-            yield epoch, epoch * EPOCH_SECONDS, EPOCH_SECONDS, stage, *probabilities, uncertainty, review
+    def _columns(self) -> dict[str, list]:
+        epochs = np.arange(len(self.probabilities))
+        times = epochs, epochs * EPOCH_SECONDS, np.full_like(epochs, EPOCH_SECONDS)
+        stages = np.array(self.hypnogram.names), *self.probabilities.T
+        columns = dict(zip(COLUMNS, (*times, *stages, self.uncertainty, self.review, self.quality), strict=True))
+        if self._lights.known:
+            columns[IN_BED] = self._lights.in_bed(self.hypnogram)
+        return {name: values.tolist() for name, values in columns.items()}
+
+    def _table(self) -> tuple[list[str], list[list[object]]]:
+        """The CSV's header and rows."""
+        columns = self._columns()
+        return list(columns), [[_cell(value) for value in row] for row in zip(*columns.values(), strict=True)]
 
 
 def _cell(value: object) -> object:

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from dsn_lite.metrics.sleep_statistics import sleep_statistics
 from dsn_lite.metrics.uncertainty import query
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.psg.lights import Lights
 from dsn_lite.psg.montage import Derivation
 from dsn_lite.psg.recording import Recording
-
-# Below this expected agreement a model is guessing at the whole night, not at single epochs.
-_FAMILIAR = 0.7
+from dsn_lite.staging.trust import DOUBTFUL, expected_agreement, is_unfamiliar
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,9 +26,13 @@ class StagedNight:
     start_date: date | None = None
     start_time: time | None = None
     warnings: tuple[str, ...] = ()
+    variance: NDArray[np.float64] | None = field(default=None, repr=False)
+    query: str = "mean"
+    quality: NDArray[np.str_] = field(repr=False)
     lead_quality: Mapping[str, NDArray[np.str_]] = field(repr=False)
     _derivations: tuple[Derivation, ...] = field(repr=False)
     _recording: Recording = field(repr=False)
+    _lights: Lights = field(default=Lights(), repr=False)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -48,19 +51,26 @@ class StagedNight:
 
     @property
     def review(self) -> NDArray[np.bool_]:
-        """The least certain epochs."""
-        return query(self.uncertainty, self.review_share)
+        """The least certain share of the epochs, and on top of it those whose signal is doubtful."""
+        doubtful = self.quality == DOUBTFUL
+        return query(np.where(doubtful, -1, self._doubt), self.review_share) | doubtful
 
     @property
     def expected_agreement(self) -> float:
         """The share of the staged epochs on which the model expects a scorer to agree with it."""
-        return 1 - float(np.nanmean(self.uncertainty))
+        return expected_agreement(self.probabilities)
 
     @property
     def unfamiliar(self) -> bool:
         """Whether the whole night is unlike what the model knows, so that all of it needs a person."""
-        return self.expected_agreement < _FAMILIAR
+        return is_unfamiliar(self.probabilities, self.quality)
+
+    @property
+    def _doubt(self) -> NDArray[np.float64]:
+        if self.query == "mean" or self.variance is None:
+            return self.uncertainty
+        return self.variance[np.arange(len(self.variance)), self.probabilities.argmax(axis=1)]
 
     def statistics(self) -> dict[str, float]:
         """Sleep time, efficiency, latencies, wake after onset and stage shares; NaN where the night has none."""
-        return sleep_statistics(self.hypnogram)
+        return sleep_statistics(self.hypnogram, self._lights)

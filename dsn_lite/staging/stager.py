@@ -1,50 +1,88 @@
 """Staging nights with a model that is loaded once."""
 
+import os
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from dsn_lite.errors import collected_warnings, warn
+from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.folders import PathLike, data_folder
-from dsn_lite.metrics.uncertainty import check_share
-from dsn_lite.models import inference
+from dsn_lite.metrics.uncertainty import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
-from dsn_lite.models.preparation import Epochs, Source, prepare
+from dsn_lite.models.preparation import Epochs, Faults, Source, prepare
 from dsn_lite.psg.edf import read_recording
-from dsn_lite.psg.hypnogram import STAGES, whole_epochs
+from dsn_lite.psg.hypnogram import whole_epochs
+from dsn_lite.psg.lights import LightsSource, Moment
+from dsn_lite.psg.memory import array_recording, is_raw, raw_recording
 from dsn_lite.psg.montage import split_names
 from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.selection import offer
-from dsn_lite.staging.models import DEFAULT_MODEL, load_members
-from dsn_lite.staging.onnx_runner import OnnxRunner, onnx_runners
+from dsn_lite.staging.ensemble import Ensemble, combined
+from dsn_lite.staging.models import DEFAULT_MODEL
 from dsn_lite.staging.prediction import Prediction
+from dsn_lite.staging.trust import epoch_quality, lead_quality
 
 DEFAULT_REVIEW = 0.05
-# How often the night is tiled in all, shared out among an ensemble's members.
-_TILINGS = 8
+
+# A path, an MNE Raw or an array. MNE is optional, so its class cannot be named here.
+Night = Any
+Names = str | Sequence[str] | None
 
 
 def stage(
-    path: PathLike,
+    path: Night,
     *,
-    model: PathLike = DEFAULT_MODEL,
-    channels: str | Sequence[str] | None = None,
+    rate: float | None = None,
+    labels: Names = None,
+    unit: Names = None,
+    model: PathLike | Sequence[PathLike] = DEFAULT_MODEL,
+    channels: Names = None,
     exact: bool = False,
     review: float = DEFAULT_REVIEW,
+    combine: str = "mean",
+    samples: int | None = None,
+    query: str = "mean",
+    seed: int = 0,
+    lights_off: Moment | None = None,
+    lights_on: Moment | None = None,
+    lights: PathLike | None = None,
     data: PathLike | None = None,
 ) -> Prediction:
-    """Stage one EDF or BDF file. The arguments are those of `Stager`, which serves many nights faster."""
-    return Stager(model=model, channels=channels, exact=exact, review=review, data=data).stage(path)
+    """Stage one night. The arguments are those of `Stager.stage` and of `Stager`, which serves many nights faster."""
+    stager = Stager(
+        model=model,
+        channels=channels,
+        exact=exact,
+        review=review,
+        combine=combine,
+        samples=samples,
+        query=query,
+        seed=seed,
+        lights_off=lights_off,
+        lights_on=lights_on,
+        lights=lights,
+        data=data,
+    )
+    return stager.stage(path, rate=rate, labels=labels, unit=unit)
 
 
-def prepared_epochs(recording: Recording, model: Model, channels: str | Sequence[str] | None) -> Epochs:
+def open_night(night: Night, rate: float | None = None, labels: Names = None, unit: Names = None) -> Recording:
+    is_file = isinstance(night, str | os.PathLike)
+    if not (is_file or is_raw(night)):
+        return array_recording(night, rate, labels, unit)
+    if any(given is not None for given in (rate, labels, unit)):
+        raise InputError("A file or a Raw brings its own rate, labels and unit. To choose among them, give `channels`.")
+    return read_recording(night) if is_file else raw_recording(night)
+
+
+def prepared_epochs(recording: Recording, model: Model, channels: Names, *, exact: bool = False) -> Epochs:
     source = Source(
         recording, offer(recording, split_names(recording, channels)), 0.0, whole_epochs(recording.duration)
     )
-    epochs = prepare(source, model.preprocessing, model.channels)
+    epochs = prepare(source, model.preprocessing, model.channels, Faults.REPORT if exact else Faults.LEAVE_OUT)
     if recording.gaps:
         minutes = sum(end - start for start, end in recording.gaps) / 60
         warn(f"{recording.path} has {len(recording.gaps)} gap(s), {minutes:.1f} min in all; their epochs are unscored.")
@@ -52,92 +90,128 @@ def prepared_epochs(recording: Recording, model: Model, channels: str | Sequence
 
 
 class Stager:
-    """Stages any number of nights with one model.
+    """Stages any number of nights, also from several threads at once.
 
     Args:
-        model: A released model's name, such as `robustsleepnet:sleep_edf`, or the folder or file of a trained one.
+        model: A released model's name, such as `robustsleepnet:sleep_edf`, or the folder or file of a trained one;
+            or a list of such models, which may be of different networks.
         channels: Labels or differences such as `C3-M2`; by default they are chosen from the labels.
         exact: Repeat the authors' procedure step for step.
         review: The share of each night to mark for review.
+        combine: How several models decide: by the `mean` of their probabilities, or by a majority `vote`.
+        samples: Stage each night this often with dropout on, and take the mean (Monte Carlo dropout).
+        query: With `samples`, what picks the epochs to review: the stage's low `mean`, or its high `variance`.
+        seed: Of the samples.
+        lights_off, lights_on: A time of day such as `23:10`, or seconds from the start; statistics count between them.
+        lights: A table of night, lights_off and lights_on. Without either, the recording's own markers are used.
         data: Where released weights are found and fetched to; by default `DSN_LITE_DATA`.
     """
 
     def __init__(
         self,
         *,
-        model: PathLike = DEFAULT_MODEL,
-        channels: str | Sequence[str] | None = None,
+        model: PathLike | Sequence[PathLike] = DEFAULT_MODEL,
+        channels: Names = None,
         exact: bool = False,
         review: float = DEFAULT_REVIEW,
+        combine: str = "mean",
+        samples: int | None = None,
+        query: str = "mean",
+        seed: int = 0,
+        lights_off: Moment | None = None,
+        lights_on: Moment | None = None,
+        lights: PathLike | None = None,
         data: PathLike | None = None,
     ) -> None:
+        self._models = [model] if isinstance(model, str | os.PathLike) else list(model)
+        if not self._models:
+            raise InputError("The list of models is empty. Name at least one.")
+        if combine not in ("mean", "vote"):
+            raise InputError(f"{combine!r} is not a way to combine models. Choose mean or vote.")
         check_share(review)
-        self._model, self._data = model, data_folder(data)
-        self._channels, self._exact, self._review = channels, exact, review
+        check_measure(query)
+        if samples is not None:
+            check_sampling(samples, seed)
+        if query == "variance" and (samples or 0) < 2:
+            raise InputError("A query by variance needs two Monte Carlo samples or more. Give --samples, such as 30.")
+        self._data, self._channels, self._exact, self._review = data_folder(data), channels, exact, review
+        self._by_vote, self._samples, self._query, self._seed = combine == "vote", samples, query, seed
+        self._lights = LightsSource(lights_off, lights_on, lights)
 
-    def stage(self, path: PathLike) -> Prediction:
+    def stage(self, path: Night, *, rate: float | None = None, labels: Names = None, unit: Names = None) -> Prediction:
+        """Stage an EDF or BDF file, an MNE `Raw`, or an array of (channels, samples).
+
+        Args:
+            rate: An array's samples a second.
+            labels: Its channels' labels, such as `C4-M1`.
+            unit: Its unit, such as `uV`, or one for each channel.
+        """
         with collected_warnings() as messages:
-            recording = read_recording(path)
-            epochs = prepared_epochs(recording, self._members[0], self._channels)
+            recording = open_night(path, rate, labels, unit)
+            lights = self._lights.of(
+                recording.path.absolute(), recording.duration, recording.start_time, recording._events()
+            )
+            inputs = self._inputs(recording)
+            probabilities, variance = self._predict(inputs)
+            if np.isnan(probabilities).all():
+                warn(f"{recording.path} has no usable EEG or EOG, so no epoch is staged. Choose other --channels.")
+        derivations = {derivation.name: derivation for epochs in inputs for derivation in epochs.derivations}
         return Prediction(
-            source=Path(path),
-            model=self._model_name(),
-            lead_quality={
-                derivation.name: np.where(flat, "flat", np.where(clipped, "clipped", "ok"))
-                for derivation, flat, clipped in zip(epochs.derivations, epochs.flat.T, epochs.clipped.T, strict=True)
-            },
-            _derivations=tuple(epochs.derivations),
-            _recording=recording,
-            probabilities=self._probabilities(epochs),
+            source=recording.path,
+            model=self._name(),
+            probabilities=probabilities,
+            variance=variance,
+            query=self._query,
             review_share=self._review,
+            quality=epoch_quality(inputs, probabilities),
+            lead_quality=lead_quality(inputs),
             start_date=recording.start_date,
             start_time=recording.start_time,
             warnings=tuple(messages),
-        )
-
-    def _model_name(self) -> str:
-        members = self._members
-        if len(members) > 1:
-            return f"{self._model} (the mean of {len(members)} models)"
-        return (
-            members[0].name
-            if members[0].name == str(self._model).lower()
-            else f"{Path(self._model).name} ({members[0].name})"
+            _derivations=tuple(derivations.values()),
+            _recording=recording,
+            _lights=lights,
         )
 
     def load(self) -> None:
         """Load the model now, and not at the first night, to tell its faults from a night's."""
-        _ = self._runners
+        for ensemble in self._ensembles:
+            _ = ensemble.samplers if self._samples else ensemble.runners
 
     @cached_property
-    def _members(self) -> list[Model]:
+    def _ensembles(self) -> list[Ensemble]:
         """Loaded late, so that a bad file is refused at once."""
-        return load_members(self._model, self._data, exact=self._exact)
+        return [Ensemble(model, self._data, exact=self._exact) for model in self._models]
 
-    @cached_property
-    def _runners(self) -> list[OnnxRunner]:
-        return onnx_runners(self._members)
+    def _name(self) -> str:
+        name = ", ".join(ensemble.name for ensemble in self._ensembles)
+        if len(self._ensembles) > 1:
+            name = f"the {'majority vote' if self._by_vote else 'mean'} of {name}"
+        return f"{name}, {self._samples} Monte Carlo samples" if self._samples else name
 
-    def _probabilities(self, epochs: Epochs) -> Probabilities:
-        architecture, runners, usable = self._members[0].architecture, self._runners, epochs.usable
-        result = np.full((len(usable), len(STAGES)), np.nan)
-        if self._exact:
-            found = [
-                inference.predict(r, architecture, epochs.values, geometric=architecture.geometric_mean)
-                for r in runners
-            ]
-            result[usable] = np.mean(found, axis=0)[usable]
-            return result
-        # Epochs without signal are taken out, so that they are no one's context.
-        values, positions = epochs.values if usable.all() else epochs.values[usable], np.flatnonzero(usable)
-        if architecture.stages_whole_window:
-            offsets = np.arange(_TILINGS) * architecture.context // _TILINGS
-            found, encoded = [], None
-            for runner, own in zip(runners, np.array_split(offsets, len(runners)), strict=True):
-                if encoded is None or runner.encodes_with_weights:
-                    encoded = inference.encode(runner, values, positions)
-                found.append(inference.predict_tiled(runner, encoded, architecture.context, own))
-        else:
-            found = [inference.predict(runner, architecture, values, positions) for runner in runners]
-        result[usable] = np.mean(found, axis=0)
-        return result
+    def _inputs(self, recording: Recording) -> list[Epochs]:
+        """One for each model. Models that take the same input share it, and what several find is said once."""
+        models = [ensemble.members[0] for ensemble in self._ensembles]
+        needs = [(model.preprocessing, model.channels) for model in models]
+        inputs: list[Epochs] = []
+        messages: list[str] = []
+        try:
+            with collected_warnings(quietly=True) as messages:
+                for model, need in zip(models, needs, strict=True):
+                    if (first := needs.index(need)) < len(inputs):
+                        inputs.append(inputs[first])
+                    else:
+                        inputs.append(prepared_epochs(recording, model, self._channels, exact=self._exact))
+        finally:
+            for message in dict.fromkeys(messages):
+                warn(message)
+        return inputs
+
+    def _predict(self, inputs: Sequence[Epochs]) -> tuple[Probabilities, Probabilities | None]:
+        """The probabilities, and with Monte Carlo dropout their variance over all the models' samples."""
+        pairs = list(zip(self._ensembles, inputs, strict=True))
+        if not self._samples:
+            return combined([ensemble.predict(epochs) for ensemble, epochs in pairs], self._by_vote), None
+        sampled = [MonteCarlo(ensemble.sample(epochs, self._samples, self._seed)) for ensemble, epochs in pairs]
+        pooled = np.ma.masked_invalid(np.concatenate([one.samples for one in sampled]))
+        return combined([one.mean for one in sampled], self._by_vote), pooled.var(axis=0).filled(np.nan)

@@ -20,6 +20,9 @@ _EXPERIMENTS = {
     "shhs": "8f1969fa-0f79-426e-aaa5-7ab3a076a215",
     "sleep_edf": "0dfcee73-055a-4c4d-929c-8fdf630e14f1",
 }
+# Of the loss, for W, N1, N2, N3 and REM, by the description.json beside each model. That of `cap` names none, but it
+# describes an evaluation with no passes, not the training; so that model is taken to be like the other seven.
+_STAGE_WEIGHTS = (0.5, 2.0, 1.0, 1.0, 1.0)
 # What each `--model` name stands for.
 RELEASED = {"robustsleepnet": tuple(_EXPERIMENTS)} | {f"robustsleepnet:{unseen}": (unseen,) for unseen in _EXPERIMENTS}
 
@@ -30,7 +33,13 @@ def load(members: Sequence[str], data: Path, exact: bool) -> list[Model]:
     )
     settings = RobustPreprocessing(skips_flat=not exact), RobustArchitecture(skips_flat=not exact)
     return [
-        Model(f"robustsleepnet:{unseen}", *settings, None, _converted(read_torch_archive(path).state))
+        Model(
+            f"robustsleepnet:{unseen}",
+            *settings,
+            channels=None,
+            weights=_converted(read_torch_archive(path).state),
+            stage_weights=_STAGE_WEIGHTS,
+        )
         for unseen, path in zip(members, paths, strict=True)
     ]
 

@@ -1,0 +1,130 @@
+"""From a night's epochs to probabilities, with one `--model` or with several."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsn_lite.errors import warn
+from dsn_lite.folders import PathLike
+from dsn_lite.models import inference
+from dsn_lite.models.inference import Probabilities
+from dsn_lite.models.model import Model
+from dsn_lite.models.preparation import Epochs
+from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.staging.models import load_members
+from dsn_lite.staging.onnx_runner import StagingRunner, onnx_runners
+
+if TYPE_CHECKING:
+    from dsn_lite.models.monte_carlo import Sampler
+
+# How often the night is tiled in all, shared out among an ensemble's members.
+_TILINGS = 8
+
+
+class Ensemble:
+    """What one `--model` names: one network, or several that take the same input. Epochs without signal get NaN."""
+
+    def __init__(self, model: PathLike, data: Path, *, exact: bool = False) -> None:
+        self.members = load_members(model, data, exact=exact)
+        self._given, self._exact = model, exact
+        self._architecture = self.members[0].architecture
+
+    @property
+    def name(self) -> str:
+        first = self.members[0].name
+        if len(self.members) > 1:
+            return f"{self._given} (the mean of {len(self.members)} models)"
+        return first if first == str(self._given).lower() else f"{Path(self._given).name} ({first})"
+
+    @cached_property
+    def runners(self) -> Sequence[StagingRunner]:
+        return onnx_runners(self.members)
+
+    @cached_property
+    def samplers(self) -> list["Sampler"]:
+        """These load TensorFlow."""
+        from dsn_lite.models.monte_carlo import Sampler
+
+        return [Sampler(member.for_sampling().build(), member.architecture) for member in self.members]
+
+    def predict(self, epochs: Epochs) -> Probabilities:
+        result = np.full((len(epochs.values), len(STAGES)), np.nan)
+        if not epochs.usable.any():
+            return result
+        values, positions = self._input(epochs)
+        architecture = self._architecture
+        if self._exact or not architecture.stages_whole_window:
+            geometric = architecture.geometric_mean
+            found = [inference.predict(r, architecture, values, positions, geometric=geometric) for r in self.runners]
+            result[positions] = np.mean(found, axis=0)
+        else:
+            result[positions] = self._tiled(values, positions)
+        result[~epochs.usable] = np.nan
+        return result
+
+    def sample(self, epochs: Epochs, count: int, seed: int) -> Probabilities:
+        """With dropout on, as (samples, epochs, stages). The members take turns."""
+        result = np.full((count, len(epochs.values), len(STAGES)), np.nan)
+        if not epochs.usable.any():
+            return result
+        values, positions = self._input(epochs)
+        if not (has_dropout := self.samplers[0].has_dropout):
+            warn(f"{self.members[0].name} has no dropout, so its samples are all alike and their variance is 0.")
+        tiles = has_dropout and self._architecture.stages_whole_window and not self._exact
+        for turn, (member, sampler) in enumerate(zip(self.members[:count], self.samplers, strict=False)):
+            own = slice(turn, None, len(self.members))
+            if tiles:
+                found = sampler.sample_tilings(values, self._offsets(count)[own], seed + turn, positions)
+            else:
+                found = sampler.sample(values, len(result[own]), seed + turn, positions)
+            result[own, positions] = found if self._exact else _unweighted(found, member)
+        result[:, ~epochs.usable] = np.nan
+        return result
+
+    def _input(self, epochs: Epochs) -> tuple[inference.Array, np.ndarray]:
+        """Epochs without signal are taken out, so that they are no one's context. The authors leave them in."""
+        if self._exact or epochs.usable.all():
+            return epochs.values, np.arange(len(epochs.values))
+        return epochs.values[epochs.usable], np.flatnonzero(epochs.usable)
+
+    def _offsets(self, count: int) -> np.ndarray:
+        return np.arange(count) * self._architecture.context // count
+
+    def _tiled(self, values: inference.Array, positions: np.ndarray) -> Probabilities:
+        """The members' geometric mean, which RobustSleepNet's paper takes over windows. The plain one is too timid."""
+        offsets = np.array_split(self._offsets(max(_TILINGS, len(self.members))), len(self.members))
+        found, encoded = [], None
+        for member, runner, own in zip(self.members, self.runners, offsets, strict=True):
+            if encoded is None or runner.encodes_with_weights:
+                encoded = inference.encode(runner, values, positions)
+            found.append(_unweighted(inference.predict_tiled(runner, encoded, self._architecture.context, own), member))
+        return _normalised(np.prod(np.power(found, 1 / len(found)), axis=0))
+
+
+def combined(probabilities: Sequence[Probabilities], by_vote: bool) -> Probabilities:
+    """Of several models, each where it has a signal.
+
+    A vote gives each stage's share of the votes. The mean counts as one more voter, who splits its vote: that can
+    break a tie, but never overturn a majority.
+    """
+    if len(probabilities) == 1:
+        return probabilities[0]
+    known = np.nan_to_num(probabilities)
+    with np.errstate(invalid="ignore"):
+        mean = _normalised(known.sum(axis=0))
+    if not by_vote:
+        return mean
+    ballots = np.eye(len(STAGES))[known.argmax(axis=2)] * known.any(axis=2, keepdims=True)
+    return _normalised(ballots.sum(axis=0) + mean)
+
+
+def _unweighted(probabilities: Probabilities, model: Model) -> Probabilities:
+    """A loss that weighs a stage by w is least where that stage's probability is w times too high."""
+    return probabilities if model.stage_weights is None else _normalised(probabilities / model.stage_weights)
+
+
+def _normalised(values: Probabilities) -> Probabilities:
+    return values / values.sum(axis=-1, keepdims=True)
