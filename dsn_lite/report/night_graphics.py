@@ -1,6 +1,7 @@
-"""The night report's drawings, as SVG paths and one PNG. Matplotlib would take longer than the staging does."""
+"""The night report's drawings, as SVG paths, bytes and one PNG. Matplotlib would take longer than the staging does."""
 
 import io
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,12 @@ from dsn_lite.psg.hypnogram import UNSCORED
 from dsn_lite.report.night_plots import TOP_DOWN
 
 SPECTRUM_HZ = 25
-TRACE_POINTS = 1500
+# A trace is a byte a point. Half of the levels fill its lane, and the rest reach into the neighbouring ones.
+LANE_LEVELS = 128
 _SEGMENT_SECONDS = 4
 # Points of the viridis colour map.
 _SHADES = np.array([(68, 1, 84), (65, 68, 135), (42, 120, 142), (34, 168, 132), (122, 209, 81), (253, 231, 37)])
+_BLANK = 255  # the palette's last colour, a grey
 
 
 def rows_of(stages: NDArray[np.integer]) -> NDArray[np.integer]:
@@ -42,31 +45,46 @@ def area_path(heights: Floats) -> str:
     )
 
 
-def trace_path(values: Floats, full_scale: float) -> str:
-    """One epoch in a box `TRACE_POINTS` wide and 200 high. Each bin keeps its extremes in order, so no peak is lost."""
-    bins = values[
-        np.linspace(0, len(values), TRACE_POINTS * max(1, -(-len(values) // TRACE_POINTS)), endpoint=False).astype(int)
-    ]
-    bins = bins.reshape(TRACE_POINTS // 2, -1)
-    extremes = np.take_along_axis(bins, np.sort([bins.argmin(axis=1), bins.argmax(axis=1)], axis=0).T, axis=1).ravel()
-    heights = np.rint(100 - 200 * np.clip((extremes - np.median(values)) / full_scale, -0.5, 0.5)).astype(int)
-    return f"M0 {heights[0]}l1 " + " 1 ".join(map(str, np.diff(heights).tolist()))
+def bands_path(marked: NDArray[np.bool_], height: int) -> str:
+    """A rectangle over each run of marked epochs."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    return "".join(f"M{start} 0H{stop}V{height}H{start}z" for start, stop in edges.tolist())
 
 
-def spectrogram_png(epochs: Floats, rate: float, usable: NDArray[np.bool_]) -> bytes:
-    """Welch's estimate for each epoch, 0 to `SPECTRUM_HZ`, shaded from its 2nd to its 99.5th percentile in dB."""
+def trace_bytes(epochs: Floats, lane_height: float, points: int) -> bytes:
+    """`points` levels an epoch, about its median. Each bin keeps its extremes in order, so no peak is lost."""
+    bins, length = points // 2, epochs.shape[1]
+    per_bin = max(2, -(-length // bins))
+    picked = np.arange(bins * per_bin).reshape(bins, per_bin).T * length // (bins * per_bin)
+    samples = [epochs[:, columns] for columns in picked]
+    lowest, highest = reduce(np.minimum, samples), reduce(np.maximum, samples)
+    rising = samples[0] <= samples[-1]
+    extremes = np.stack([np.where(rising, lowest, highest), np.where(rising, highest, lowest)], axis=-1)
+    middle = np.median(epochs[:, :: max(1, length // 200)], axis=1)
+    levels = (extremes - middle[:, None, None]) * (LANE_LEVELS / lane_height) + 128.5
+    return np.clip(levels, 0, 255).astype(np.uint8).tobytes()
+
+
+def spectrogram_png(epochs: Floats, rate: float, live: NDArray[np.bool_], typical: NDArray[np.bool_]) -> bytes:
+    """The mean spectrum of each `live` epoch, 0 to `SPECTRUM_HZ`, shaded by the range in dB of the `typical` ones."""
     length = round(_SEGMENT_SECONDS * rate)
     power = np.zeros((len(epochs), _SEGMENT_SECONDS * SPECTRUM_HZ), np.float32)
-    known, window = min(power.shape[1], length // 2), np.hanning(length).astype(np.float32)
-    for start in range(0, epochs.shape[1] - length + 1, length // 2):
+    known, window = min(power.shape[1], length // 2), np.hanning(length)
+    for start in range(0, epochs.shape[1] - length + 1, length):
         segment = epochs[:, start : start + length]
-        centred = (segment - segment.mean(axis=1, keepdims=True)).astype(np.float32)
+        centred = segment - segment.mean(axis=1, keepdims=True)
         power[:, :known] += np.abs(np.fft.rfft(centred * window)[:, 1 : known + 1]) ** 2
     level = np.log10(power + 1e-30)
-    low, high = np.percentile(level[usable if usable.any() else slice(None), :known], (2, 99.5))
-    stops = np.linspace(low, high + 1e-6, len(_SHADES))
-    pixels = np.stack([np.interp(level, stops, shade) for shade in _SHADES.T], axis=-1).astype(np.uint8)
-    pixels[~usable] = pixels[:, known:] = (227, 230, 234)
-    buffer = io.BytesIO()
-    Image.fromarray(np.ascontiguousarray(pixels.swapaxes(0, 1)[::-1])).save(buffer, "PNG", compress_level=1)
+    low, high = np.percentile(level[typical if typical.any() else slice(None), :known], (2, 99.5))
+    shades = np.interp(level, (low, high + 1e-6), (0, _BLANK - 1)).astype(np.uint8)
+    shades[~live] = shades[:, known:] = _BLANK
+    image, buffer = Image.fromarray(np.ascontiguousarray(shades.T[::-1])), io.BytesIO()
+    image.putpalette(_palette())
+    image.save(buffer, "PNG", compress_level=1)
     return buffer.getvalue()
+
+
+def _palette() -> bytes:
+    stops = np.linspace(0, _BLANK - 1, len(_SHADES))
+    colours = np.stack([np.interp(np.arange(_BLANK), stops, shade) for shade in _SHADES.T], axis=-1)
+    return np.vstack([colours, (227, 230, 234)]).astype(np.uint8).tobytes()

@@ -1,126 +1,139 @@
 """One night as a self-contained HTML page. Of the header it shows only the start time and the channels' labels."""
 
+import base64
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsn_lite import __version__
-from dsn_lite.errors import collected_warnings
-from dsn_lite.fingerprints import of_file
 from dsn_lite.metrics.sleep_statistics import DEFINITIONS
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.edf import read_recording
-from dsn_lite.psg.filters import cut_epochs
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
-from dsn_lite.psg.montage import Derivation, read_derivation
-from dsn_lite.psg.recording import MICROVOLTS
+from dsn_lite.psg.quality import FAILED, MEANINGS
 from dsn_lite.psg.scorings.entries import seconds_of_day
 from dsn_lite.report import night_graphics as graphics
 from dsn_lite.report.night_plots import STAGE_COLOURS, TOP_DOWN
 from dsn_lite.report.pages import png_address, render
+from dsn_lite.staging.night_traces import Traces, read_traces
 from dsn_lite.staging.staged_night import StagedNight
 
-_MOST_TRACED = 300  # epochs; more would make the page too heavy to open
-_SHOWN = {Kind.EEG: 2, Kind.EOG: 2, Kind.EMG: 1}
-_FULL_SCALES = (20, 50, 100, 150, 200, 300, 500, 1000)  # µV
+# Pale where the lead is used, and strong where it is left out.
+_QUALITY_COLOURS = {
+    "ok": "#cfe8dc",
+    "clipped": "#a6d8f5",
+    "doubtful": "#f5d76e",
+    "flat": "#5a6573",
+    "hum": "#7b3294",
+    "noise": "#d55e00",
+    "pops": "#0b5394",
+    "ecg": "#b2182b",
+}
+# Shown beside the traces as well as in the table.
+_HEADLINE = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_min")
 
 
-@dataclass(frozen=True)
-class _Lead:
-    name: str
-    scale: str
-    paths: dict[int, str]
-
-
-def night_page(prediction: StagedNight, header: Sequence[str] = (), rows: Iterable[Sequence[object]] = ()) -> str:
-    stages, probabilities, count = prediction.hypnogram.stages, prediction.probabilities, len(prediction.probabilities)
-    review = np.flatnonzero(prediction.review)
-    leads, spectrogram = _signals(
-        prediction, review[np.argsort(-prediction.uncertainty[review])][:_MOST_TRACED].tolist()
-    )
-    stacked = np.cumsum(probabilities[:, TOP_DOWN[::-1]], axis=1)[:, ::-1]
+def night_page(night: StagedNight, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """`header` and `rows` are the night's CSV, which the page saves again with a person's corrections."""
+    stages, traces, lights = night.hypnogram.stages, read_traces(night), night._lights
+    stacked = np.cumsum(night.probabilities[:, TOP_DOWN[::-1]], axis=1)[:, ::-1]
+    words = {word for lead in night.lead_quality.values() for word in np.unique(lead).tolist()}
     return render(
         "night.html.jinja",
         version=__version__,
-        fingerprint=of_file(prediction.source),
-        prediction=prediction,
+        prediction=night,
         warnings=[
-            message.replace(str(prediction.source), "The recording").replace("The recording: ", "")
-            for message in prediction.warnings
+            message.replace(str(night.source), "The recording").replace("The recording: ", "")
+            for message in night.warnings
         ],
-        count=count,
-        start=_clock(prediction, 0),
-        ticks=_ticks(prediction, count),
+        count=len(stages),
+        anything_staged=(stages != UNSCORED).any(),
+        start=_clock(night, 0),
+        ticks=_ticks(night, len(stages)),
         stages=[
             (STAGES[stage], STAGE_COLOURS[stage], graphics.area_path(stacked[:, row]))
             for row, stage in enumerate(TOP_DOWN)
         ],
         hypnogram=graphics.hypnogram_path(stages),
-        no_signal=graphics.area_path((stages == UNSCORED).astype(float)) if (stages == UNSCORED).any() else "",
-        spectrogram=png_address(spectrogram),
+        holes=graphics.bands_path(stages == UNSCORED, len(STAGES)),
+        lit=graphics.bands_path(~lights.in_bed(night.hypnogram), len(STAGES)),
+        lights_off=None if lights.off is None else _clock(night, lights.off),
+        lights_on=None if lights.on is None else _clock(night, lights.on),
+        spectrogram=png_address(traces.spectrogram),
         spectrum_hz=graphics.SPECTRUM_HZ,
-        trace_points=graphics.TRACE_POINTS,
-        statistics=[
-            (*DEFINITIONS[key], None if np.isnan(value) else value) for key, value in prediction.statistics().items()
-        ],
-        review=[_review_entry(prediction, stages, epoch) for epoch in review.tolist()],
-        leads=leads,
+        strips={name: _strip(lead) for name, lead in night.lead_quality.items()},
+        quality_key=[_key_entry(word) for word in MEANINGS if word in words],
+        statistics=[_statistic(key, value) for key, value in night.statistics().items()],
+        headline=_HEADLINE,
+        review=_review_entries(night),
+        traces=traces,
+        lane_levels=graphics.LANE_LEVELS,
+        data=_script_data(night, traces) | {"header": header, "rows": [list(map(str, row)) for row in rows]},
     )
 
 
-def _signals(prediction: StagedNight, traced: Sequence[int]) -> tuple[list[_Lead], bytes]:
-    """Reads each shown lead again, one at a time. The first gives the spectrogram."""
-    with collected_warnings(quietly=True):  # Staging has given them.
-        recording = read_recording(prediction.source)
-    leads, spectrogram = [], b""
-    for derivation in _shown(prediction._derivations):
-        signal = read_derivation(recording, derivation)
-        epochs = cut_epochs(signal.values, signal.rate, 0, len(prediction.probabilities))
-        spans = np.ptp(epochs, axis=1)
-        live = (spans > 0) & (prediction.hypnogram.stages != UNSCORED)
-        spectrogram = spectrogram or graphics.spectrogram_png(epochs, float(signal.rate), live)
-        needed = float(np.percentile(spans[live], 70)) if live.any() else 1.0
-        known = signal.unit == MICROVOLTS
-        full_scale = next((scale for scale in _FULL_SCALES if known and scale >= needed), needed)
-        paths = {epoch: graphics.trace_path(epochs[epoch], full_scale) for epoch in traced}
-        leads.append(_Lead(derivation.name, f"{full_scale:.0f} µV" if known else "unit unknown", paths))
-    return leads, spectrogram
-
-
-def _shown(derivations: Sequence[Derivation]) -> list[Derivation]:
-    shown = [one for kind, most in _SHOWN.items() for one in [one for one in derivations if one.kind == kind][:most]]
-    return shown or list(derivations[:4])
-
-
-def _review_entry(prediction: StagedNight, stages: np.ndarray, epoch: int) -> dict[str, Any]:
-    probabilities = prediction.probabilities[epoch]
-    likeliest = [
-        (STAGES[stage], STAGE_COLOURS[stage], probabilities[stage]) for stage in np.argsort(-probabilities)[:2]
-    ]
+def _script_data(night: StagedNight, traces: Traces) -> dict[str, Any]:
+    in_bed = np.flatnonzero(night._lights.in_bed(night.hypnogram)).tolist()
     return {
-        "epoch": epoch,
-        "time": _clock(prediction, epoch * EPOCH_SECONDS),
-        "row": graphics.rows_of(stages[epoch]),
-        "likeliest": likeliest,
+        "fingerprint": night._recording._fingerprint(),
+        "stem": night.source.stem,
+        "start": seconds_of_day(night.start_time) if night.start_time else None,
+        "inBed": (in_bed[0], in_bed[-1] + 1),
+        "topDown": [STAGES[stage] for stage in TOP_DOWN],
+        "colours": dict(zip(STAGES, STAGE_COLOURS, strict=True)),
+        "traced": traces.epochs,
+        "points": traces.points,
+        "traces": [base64.b64encode(lead.levels).decode("ascii") for lead in traces.leads],
     }
 
 
-def _ticks(prediction: StagedNight, count: int) -> list[tuple[float, str]]:
+def _key_entry(word: str) -> tuple[str, str]:
+    return _QUALITY_COLOURS[word], MEANINGS[word] + (" (failed)" if word in FAILED else "")
+
+
+def _strip(lead: NDArray[np.str_]) -> list[dict[str, Any]]:
+    found = {word: lead == word for word in MEANINGS}
+    return [
+        {
+            "meaning": MEANINGS[word],
+            "epochs": epochs.sum(),
+            "colour": _QUALITY_COLOURS[word],
+            "path": graphics.bands_path(epochs, 1),
+        }
+        for word, epochs in found.items()
+        if epochs.any()
+    ]
+
+
+def _statistic(key: str, value: float) -> dict[str, str]:
+    name, unit, definition = DEFINITIONS[key]
+    text = "none" if math.isnan(value) else f"{value:.1f} {unit}"
+    return {"key": key, "name": name, "unit": unit, "definition": definition, "value": text}
+
+
+def _review_entries(night: StagedNight) -> list[dict[str, Any]]:
+    names, rows = night.hypnogram.names, graphics.rows_of(night.hypnogram.stages)
+    return [
+        {"epoch": epoch, "time": _clock(night, epoch * EPOCH_SECONDS), "stage": names[epoch], "row": rows[epoch]}
+        for epoch in np.flatnonzero(night.review).tolist()
+    ]
+
+
+def _ticks(night: StagedNight, count: int) -> list[tuple[float, str]]:
     """Up to six round times, each with its place in percent."""
-    seconds, start = count * EPOCH_SECONDS, _start(prediction)
+    seconds, start = count * EPOCH_SECONDS, _start(night)
     step = 60 * next(
         minutes for minutes in (1, 2, 5, 10, 20, 30, 60, 120, 240, 360, 720, 1440) if seconds <= 6 * 60 * minutes
     )
-    return [(100 * at / seconds, _clock(prediction, at)[:-3]) for at in np.arange(-start % step, seconds + 1, step)]
+    return [(100 * at / seconds, _clock(night, at)[:-3]) for at in np.arange(-start % step, seconds + 1, step)]
 
 
-def _clock(prediction: StagedNight, seconds: float) -> str:
+def _clock(night: StagedNight, seconds: float) -> str:
     """The time of day, or the time since the start if the recording has none."""
-    minutes, second = divmod(round(_start(prediction) + seconds), 60)
-    return f"{minutes // 60 % (24 if prediction.start_time else 1000):02}:{minutes % 60:02}:{second:02}"
+    minutes, second = divmod(round(_start(night) + seconds), 60)
+    return f"{minutes // 60 % (24 if night.start_time else 1000):02}:{minutes % 60:02}:{second:02}"
 
 
-def _start(prediction: StagedNight) -> float:
-    return seconds_of_day(prediction.start_time) if prediction.start_time else 0.0
+def _start(night: StagedNight) -> float:
+    return seconds_of_day(night.start_time) if night.start_time else 0.0

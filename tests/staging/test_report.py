@@ -1,0 +1,218 @@
+"""The night report, used in a real browser."""
+
+import base64
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from playwright.sync_api import sync_playwright
+from support.edf import Lead, noise, write_edf, write_labelled
+from support.staged import prediction_of, random_stages
+
+from dsn_lite import Hypnogram, read_hypnogram
+from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
+from dsn_lite.psg.lights import Lights
+from dsn_lite.psg.provenance import model_labelled
+from dsn_lite.report.night_graphics import trace_bytes
+
+STAGES = np.where(np.arange(80) == 60, -1, random_stages(0, 80))
+LIGHTS = Lights(95, 2200)
+
+
+@pytest.fixture(scope="module")
+def prediction(tmp_path_factory):
+    """Epochs 10, 30, 50 and 70 are to review. Epoch n of the EEG has a spike at second n % 30."""
+    eeg = noise(2400) / 10
+    eeg[[3000 * epoch + 100 * (epoch % 30) for epoch in range(80)]] = 100
+    night = write_edf(tmp_path_factory.mktemp("report") / "n.edf", [Lead("C3", eeg), Lead("LOC", noise(2400))])
+    return prediction_of(night, STAGES, LIGHTS, unused_leads={"C4": np.repeat(["ok", "hum", "ok"], (20, 10, 50))})
+
+
+@pytest.fixture(scope="module")
+def report(prediction):
+    prediction.write_report(path := prediction.source.with_name("site a_n.html"))
+    return path
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("needs chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium, {"executable_path": path}
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    return chromium[0].launch(**chromium[1])
+
+
+def open_in(context, report):
+    page = context.new_page()
+    page.goto(report.as_uri() + "#correcting")
+    return page
+
+
+@pytest.fixture
+def page(browser, report):
+    faults = []
+    with browser.new_context(offline=True) as context:
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request))
+        yield open_in(context, report)
+    assert faults == []
+
+
+def press(page, keys):
+    for key in keys.split():
+        page.keyboard.press(key)
+    return page.inner_text("[data-offset='0'] h3")
+
+
+def save(page, folder):
+    with page.expect_download() as download:
+        page.keyboard.press("s")
+    download.value.save_as(path := folder / download.value.suggested_filename)
+    return path
+
+
+def test_a_scorer_corrects_the_night_by_keyboard_and_saves_it(page, prediction, tmp_path):
+    line = page.locator(".line").first.get_attribute("d")
+    assert press(page, "ArrowRight ArrowLeft").startswith("Epoch 10, 23:05:00")
+    assert press(page, "w").startswith("Epoch 30,")
+    assert press(page, "Enter . r , , u").startswith("Epoch 49, 23:24:30: ? (checked)")
+    press(page, "ArrowRight 1 3 z")
+    assert page.inner_text("#progress").startswith("Checked 3 of 4 and 2 more")
+    expected = prediction.hypnogram.stages.copy()
+    expected[[10, 49, 50, 51]] = 0, -1, 1, 4
+
+    path = save(page, tmp_path)
+    saved = read_hypnogram(path)
+    assert (path.name, saved.stages.tolist()) == ("site a_n.corrected.csv", expected.tolist())
+    assert np.flatnonzero(~model_labelled(path, saved)).tolist() == [10, 30, 49, 50, 51, 60]
+    prediction.write_csv(tmp_path / "model.csv")
+    ours, theirs = (np.loadtxt(file, str, delimiter=",") for file in (tmp_path / "model.csv", path))
+    np.testing.assert_array_equal(np.delete(theirs, [3, -1], axis=1), np.delete(ours, 3, axis=1))
+
+    values = sleep_statistics(saved, LIGHTS)
+    assert values != prediction.statistics()
+    assert page.locator("td[data-statistic]").all_inner_texts() == [
+        f"{value:.1f} {DEFINITIONS[key][1]}" for key, value in values.items()
+    ]
+    assert page.locator(".line").first.get_attribute("d") != line
+
+
+def test_the_pages_statistics_equal_pythons(page):
+    random = np.random.default_rng(0)
+    nights = [Hypnogram(random.choice(random.integers(-1, 5, 4), random.integers(1, 40))) for _ in range(300)]
+    script = (
+        "nights => nights.map(sleepStatistics).map(one => Object.entries(one).map(([k, v]) => [k, v, withUnit(v, '')]))"
+    )
+    for night, found in zip(nights, page.evaluate(script, [night.names for night in nights]), strict=True):
+        expected = sleep_statistics(night).items()
+        np.testing.assert_equal(found, [[key, v, "none" if np.isnan(v) else f"{v:.1f} "] for key, v in expected])
+
+
+def test_each_panel_shows_its_own_epoch(page):
+    def spike_second(offset):
+        path = page.locator(f"[data-offset='{offset}'] .trace path").first.get_attribute("d")
+        points = np.array(path[1:].split(), dtype=float).reshape(-1, 2)
+        return round(points[:, 1].argmin() / 100)
+
+    press(page, "ArrowRight ArrowRight")
+    assert [spike_second(offset) for offset in (-1, 0, 1)] == [19, 20, 21]
+    press(page, "Shift+ArrowRight . . .")
+    assert page.locator(".untraced:visible").count() == 1
+
+
+def test_closing_the_browser_loses_nothing(chromium, prediction, report, tmp_path):
+    def session():
+        return chromium[0].launch_persistent_context(tmp_path / "profile", **chromium[1])
+
+    with session() as context:
+        press(open_in(context, report), "3 2")
+    prediction_of(tmp_path / "n.edf", STAGES).write_report(tmp_path / "other.html")
+    with session() as context:
+        page = open_in(context, report)
+        assert press(page, "").startswith("Epoch 50,")
+        assert page.locator(".epoch.checked").all_inner_texts() == ["10 N3", "30 N2"]
+        assert open_in(context, tmp_path / "other.html").locator(".epoch.checked").count() == 0
+
+
+def test_two_tabs_add_to_each_others_work(page, report):
+    other = open_in(page.context, report)
+    press(page, "3")
+    other.wait_for_selector("#epoch-10.checked")
+    press(other, "ArrowRight r")
+    page.wait_for_selector("#epoch-30.checked")
+    assert page.locator(".epoch.checked").all_inner_texts() == ["10 N3", "30 REM"]
+
+
+def test_a_saved_csv_is_taken_up_again_and_another_is_refused(page, tmp_path):
+    press(page, "3 Enter")
+    path, messages = save(page, tmp_path), []
+    page.on("dialog", lambda dialog: (messages.append(dialog.message), dialog.accept()))
+    page.click("[data-action=clear]")
+    (tmp_path / "short.csv").write_text("\n".join(path.read_text().splitlines()[:-1]))
+    with page.expect_event("dialog"):
+        page.set_input_files("#file", tmp_path / "short.csv")
+    assert ("It has 79 epochs" in messages[-1], page.locator(".epoch.checked").count()) == (True, 0)
+    page.set_input_files("#file", path)
+    page.wait_for_selector("#epoch-30.checked")
+    assert save(page, tmp_path / "again").read_text() == path.read_text()
+
+
+def test_a_store_that_is_damaged_or_full(page):
+    page.evaluate('localStorage.setItem(corrections.key, \'{"checked": {"10": "N9", "30": "W", "99": "W"}}\')')
+    page.reload()
+    assert page.inner_text("#progress").startswith("Checked 1 of 4;")
+    page.evaluate("() => { Storage.prototype.setItem = () => { throw new Error('full') } }")
+    page.click("[data-stage=N3]")
+    page.click("[data-stage=N1]")
+    assert (page.is_visible("#not-kept"), page.locator(".epoch.checked").count()) == (True, 3)
+
+
+def test_an_epoch_that_was_not_seen_is_not_checked(page):
+    page.evaluate("scrollTo(0, 0)")
+    for key in ("Enter", "Enter"):  # The first brings the traces into view, and the second is held.
+        page.keyboard.down(key)
+    assert page.inner_text("#progress").startswith("Checked 0 of 4;")
+
+
+def test_a_narrow_screen_needs_no_scrolling_sideways(page):
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_the_page_tells_quality_expectation_and_strangeness(prediction, report, tmp_path):
+    text = report.read_text(encoding="utf-8")
+    assert f'"dsn-lite-source" content="{prediction._recording._fingerprint()}"' in text[:400]
+    assert (text.count('class="plot strip"'), 'd="M20 0H30V1H20z"><title>mains hum' in text) == (3, True)
+    assert ("with a scorer: 87%" in text, "looks unfamiliar" in text) == (True, False)
+    replace(prediction, probabilities=0.3 * prediction.probabilities + 0.14).write_report(tmp_path / "strange.html")
+    assert "looks unfamiliar" in (tmp_path / "strange.html").read_text(encoding="utf-8")
+
+
+def test_a_night_that_is_all_to_review_stays_small_and_keeps_the_most_doubtful(tmp_path):
+    night = write_labelled(tmp_path / "n.edf", [(name, 40) for name in ("C3", "C4", "LOC", "ROC", "Chin")], 18000, 30)
+    prediction_of(night, random_stages(0, 600), review=1).write_report(tmp_path / "n.html")
+    text = (tmp_path / "n.html").read_text(encoding="utf-8")
+    data = json.loads(re.search(r'application/json">(.*?)</script>', text)[1])
+    assert len(text) < 4.5e6
+    assert {epoch + side for epoch in range(10, 600, 20) for side in (-1, 0, 1)} < set(data["traced"])
+    assert len(base64.b64decode(data["traces"][4])) == len(data["traced"]) * data["points"]
+
+
+@given(st.integers(60, 16000), st.floats(0, 1), st.sampled_from([1500, 3000]), st.sampled_from([-1, 1]))
+def test_a_trace_keeps_a_peak_of_one_sample_in_its_place(length, place, points, sign):
+    epoch = np.full((1, length), 500.0)
+    epoch[0, (at := round(place * (length - 1)))] += sign * 50
+    levels = np.frombuffer(trace_bytes(epoch, 100, points), np.uint8).astype(int) - 128
+    assert (len(levels), (sign * levels).max(), np.median(levels)) == (points, 64, 0)
+    assert (sign * levels).argmax() / points == pytest.approx(at / length, abs=3 / points)
