@@ -1,118 +1,155 @@
-"""Comparing a prediction or scoring with scorers: the function behind `dsn-lite evaluate`."""
+"""Comparing predictions or scorings with scorers: the function behind `dsn-lite evaluate`."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.folders import PathLike
-from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.metrics.consensus import consensus, ranking
-from dsn_lite.psg.edf import read_recording
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
-from dsn_lite.psg.scorings import read_hypnogram
+from dsn_lite.metrics.evaluation import Evaluation, compare, pool
+from dsn_lite.metrics.same_night import refuse_different_nights, warn_of_strangers
+from dsn_lite.progress import track
+from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.psg.lights import LightsSource, Moment
+from dsn_lite.psg.night_files import Pair, nights_in, pair_nights
+from dsn_lite.psg.night_names import name_keys, owner_key
+from dsn_lite.psg.scored_nights import ScoredNight, ScoringReader, least_checked, lights_of, most_checked
+from dsn_lite.psg.timelines import Timelines
+from dsn_lite.report.agreement_plots import write_plots
 from dsn_lite.staging.prediction import Prediction
 
 Scoring = PathLike | Hypnogram | Prediction
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """The outcome of `evaluate`.
-
-    Attributes:
-        agreement: The measures, with the reference's stages as rows.
-        scorers: How many scorings made the reference.
-        epochs: How many were compared: those that both sides scored.
-        unstaged: How many the reference scored and the prediction did not.
-    """
-
-    agreement: Agreement
-    scorers: int
-    epochs: int
-    unstaged: int
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints; None where a measure is undefined."""
-        found = self.agreement
-        overall = {name: _defined(getattr(found, name)) for name in ("accuracy", "kappa", "macro_f1", "weighted_f1")}
-        return {
-            "format": 1,
-            "scorers": self.scorers,
-            "epochs": self.epochs,
-            "unstaged": self.unstaged,
-            **overall,
-            "f1": dict(zip(STAGES, map(_defined, found.f1), strict=True)),
-            "stages": list(STAGES),
-            "confusion": [
-                [int(cell) if cell.is_integer() else cell for cell in row] for row in found.confusion.tolist()
-            ],
-        }
-
-
 def evaluate(
-    prediction: Scoring, *scorings: Scoring, codes: str | None = None, recording: PathLike | None = None
+    prediction: Scoring,
+    *scorings: Scoring,
+    codes: str | None = None,
+    column: str | int | None = None,
+    recording: PathLike | None = None,
+    lights_off: Moment | None = None,
+    lights_on: Moment | None = None,
+    lights: PathLike | None = None,
+    out: PathLike | None = None,
 ) -> Evaluation:
     """Compare with one scorer, or with the consensus of several, on the epochs that both sides scored.
 
     Several scorers vote; a tie goes to the one who agrees most with the others, and an epoch counts
-    by the share of votes for its stage (Guillot et al. 2020).
+    by the share of votes for its stage (Guillot et al. 2020). Given folders, nights are paired by
+    name and pooled; one that cannot be compared is warned of and left out.
 
     Args:
-        codes: What bare integers in the files mean, as for `read_hypnogram`.
-        recording: The night's EDF file, for scorings that give times of day.
+        codes, column: How to read the files, as for `read_hypnogram`.
+        recording: The night's EDF file, or a folder of them, for scorings that give times of day.
+        lights_off, lights_on, lights: As for `statistics`. They bound the sleep statistics, not the agreement.
+        out: A folder for the confusion plot and, of several nights, the Bland-Altman plots.
     """
     if not scorings:
         raise InputError("There is nothing to compare with. Give at least one scoring.")
-    if recording is None and isinstance(prediction, Prediction) and prediction.source.exists():
-        recording = prediction.source
-    night = None if recording is None else read_recording(recording)
-    given = (prediction, *scorings)
-    hypnograms = [
-        one.hypnogram
-        if isinstance(one, Prediction)
-        else one
-        if isinstance(one, Hypnogram)
-        else read_hypnogram(one, codes=codes, recording=night)
-        for one in given
-    ]
-    names = [
-        str(one) if isinstance(one, str | Path) else f"scoring {index}" if index else "the prediction"
-        for index, one in enumerate(given)
-    ]
-    ours, *theirs = _aligned(hypnograms, names)
-    stages = np.array(theirs)
-    voted = consensus(stages[ranking(stages)])
-    scored = voted.stages != UNSCORED
-    both = scored & (ours != UNSCORED)
-    if not both.any():
+    reader = ScoringReader(Timelines(recording), codes, column)
+    source, given = LightsSource(lights_off, lights_on, lights), (prediction, *scorings)
+    paths = [Path(one) for one in given if not isinstance(one, Hypnogram | Prediction)]
+    if not any(path.is_dir() for path in paths):
+        result = _evaluate_night(given, reader, source)
+    elif len(paths) == len(given):
+        result = _evaluate_folders(paths, reader, source)
+    else:
+        raise InputError("Nights in folders are paired by their files' names. Give only paths, or only one night.")
+    if out is not None:
+        write_plots(result, Path(out))
+    return result
+
+
+def _evaluate_night(given: Sequence[Scoring], reader: ScoringReader, lights: LightsSource) -> Evaluation:
+    ours = _as_scored(given[0], "the prediction", reader)
+    theirs = [_as_scored(one, f"scoring {number}", reader, ours) for number, one in enumerate(given[1:], 1)]
+    refuse_different_nights([ours, *theirs])
+    result = _compare(ours, theirs, lights)
+    if corrected := [one.title for one in theirs if one.path and one.model_labelled.any()]:
+        _warn_of_model_labels(result, " and ".join(corrected))
+    return result
+
+
+def _evaluate_folders(paths: Sequence[Path], reader: ScoringReader, lights: LightsSource) -> Evaluation:
+    pairs, unpaired = _pairs(paths)
+    if reader.timelines.is_one_night and len(pairs) > 1:
+        raise InputError("One recording cannot be that of several nights. Give their folder with --recording.")
+    nights, failed = {}, {}
+    for pair in track(pairs, "Comparing", len(pairs)):
+        try:
+            ours = least_checked(reader.read_all(pair.predictions))
+            # Where one folder is given twice, a night's own outputs are not its partner.
+            files = [file for file in pair.scorings if not _is_output_of(ours, file)]
+            if files:
+                nights[pair.name] = _compare(ours, most_checked(reader.read_all(files, ours.recording)), lights)
+            else:
+                unpaired.append(Path(ours.title))
+        except InputError as error:
+            failed[pair.name] = str(error)
+            warn(f"{pair.name} is left out: {error}")
+    if not nights:
+        cause = next(iter(failed.values()), "The only stages that they have are the model's own. Add the scorings.")
+        raise InputError(f"No night of {paths[0]} can be compared. {cause}")
+    result = pool(nights, unpaired, failed)
+    if result.model_labelled:
+        _warn_of_model_labels(result, " and ".join(map(str, paths[1:])))
+    return result
+
+
+def _pairs(paths: Sequence[Path]) -> tuple[list[Pair], list[Path]]:
+    if missing := next((path for path in paths if not path.exists()), None):
+        raise InputError(f"{missing} does not exist. Check the path.")
+    staged, scored = nights_in(paths[:1]), nights_in(paths[1:])
+    pairs, unpaired = pair_nights(staged, scored)
+    if not pairs:
+        ours, theirs = (", ".join(night.name for night in side[:3]) or "nothing" for side in (staged, scored))
         raise InputError(
-            f"{names[0]} and {', '.join(names[1:])} have no scored epoch in common. Check that they are of one night."
+            f"No night of {paths[0]} ({ours}) has a partner in {', '.join(map(str, paths[1:]))} ({theirs}). "
+            "Start each scoring's name with its night's, as in night1.csv and night1.scoring.xml."
         )
-    found = agreement(voted.stages[both], ours[both], voted.weights[both])
-    return Evaluation(found, len(scorings), int(both.sum()), int((scored & ~both).sum()))
+    return pairs, unpaired
 
 
-def _aligned(hypnograms: list[Hypnogram], names: list[str]) -> list[np.ndarray]:
-    """All on the first scorer's epochs, over the time that the prediction covers."""
-    first, grid = hypnograms[0], hypnograms[1].onset % EPOCH_SECONDS
-    count = max(0, round((first.onset - grid) / EPOCH_SECONDS) + len(first))
-    for hypnogram, name in zip(hypnograms, names, strict=True):
-        if 1 <= (apart := (hypnogram.onset - grid) % EPOCH_SECONDS) <= EPOCH_SECONDS - 1:
-            warn(
-                f"The epochs of {name} start {apart:g} s after those of {names[1]}; "
-                "each meets the one it overlaps most."
-            )
-        if abs(len(hypnogram) - len(first)) > 2:
-            warn(
-                f"{names[0]} has {len(first):,} epochs and {name} has {len(hypnogram):,}; "
-                "the part in common is compared."
-            )
-    return [on_grid(hypnogram, grid, count).stages for hypnogram in hypnograms]
+def _is_output_of(ours: ScoredNight, file: Path) -> bool:
+    table = Path(ours.title).resolve()
+    return file.resolve() in (table, table.with_suffix(".hypnogram.edf"))
 
 
-def _defined(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def _compare(ours: ScoredNight, theirs: Sequence[ScoredNight], lights: LightsSource) -> Evaluation:
+    warn_of_strangers([ours, *theirs])
+    name = ours.path or (ours.recording.path if ours.recording else Path(ours.title))
+    return compare([ours, *theirs], lights_of([*theirs, ours], lights, name))
+
+
+def _as_scored(given: Scoring, title: str, reader: ScoringReader, prediction: ScoredNight | None = None) -> ScoredNight:
+    if isinstance(given, Hypnogram):
+        return ScoredNight(title, given, np.zeros(len(given), dtype=bool))
+    if isinstance(given, Prediction):
+        return ScoredNight(
+            title,
+            given.hypnogram,
+            given.hypnogram.stages != UNSCORED,
+            from_model=True,
+            recording=given._recording,
+            markers=given._lights.events(),
+            start=given.start_time,
+        )
+    path = Path(given)
+    # A file of another name is not cut to the prediction's recording, so that another night's length shows.
+    if prediction is None or (prediction.path and not owner_key(path.absolute(), name_keys(prediction.path))):
+        return reader.read(path)
+    return reader.read(path, prediction.recording)
+
+
+def _warn_of_model_labels(result: Evaluation, reference: str) -> None:
+    checked = result.epochs - result.model_labelled
+    outcome = (
+        f"On the {checked:,} that a person checked, accuracy is {result.checked.accuracy:.2f}."
+        if checked
+        else "This is not agreement with a scorer."
+    )
+    warn(
+        f"{result.model_labelled:,} of the {result.epochs:,} epochs compared are model-labelled in {reference}: "
+        f"nobody checked them, so the measures flatter. {outcome} Judge a model on nights scored from scratch."
+    )

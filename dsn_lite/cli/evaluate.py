@@ -2,58 +2,72 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import CodesOption, output, show
+from dsn_lite.cli.common import CodesOption, ColumnOption, output, show
+from dsn_lite.cli.lights import LightsOffOption, LightsOnOption, LightsOption
+
+RecordingOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="NIGHT",
+        help="The EDF file, or a folder of them, for times of day.",
+        show_default="the one beside the scoring",
+    ),
+]
+_PLOTS = Path("evaluation")
 
 
 def evaluate(
-    prediction: Annotated[Path, typer.Argument(metavar="PREDICTION", help="The CSV of `stage`, or any scoring.")],
-    scorings: Annotated[list[Path], typer.Argument(metavar="SCORING...", help="One scorer's file, or several.")],
+    prediction: Annotated[
+        Path, typer.Argument(metavar="PREDICTION", help="The CSV of `stage`, or any scoring; or a folder of them.")
+    ],
+    scorings: Annotated[
+        list[Path], typer.Argument(metavar="SCORING...", help="One scorer's file or folder, or several.")
+    ],
     codes: CodesOption = None,
-    recording: Annotated[
-        Path | None, typer.Option(metavar="NIGHT", help="The EDF file, for scorings that give times of day.")
+    column: ColumnOption = None,
+    recording: RecordingOption = None,
+    lights_off: LightsOffOption = None,
+    lights_on: LightsOnOption = None,
+    lights: LightsOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the plots go.", show_default=f"{_PLOTS}, for folders without --json"),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Measure agreement with one scorer, or with the consensus of several."""
+    """Measure agreement with one scorer, or with the consensus of several, for a night or for folders of nights."""
     import dsn_lite
+    from dsn_lite.report.agreement_plots import write_plots
+    from dsn_lite.report.cohort_tables import describe
 
-    result = dsn_lite.evaluate(prediction, *scorings, codes=codes, recording=recording).to_dict()
-    if as_json:
-        print(json.dumps(result, indent=2))
-    else:
-        _print(result)
-
-
-def _print(result: dict[str, Any]) -> None:
-    from dsn_lite.report.terminal import plain_table
-
-    alone = result["scorers"] == 1
-    reference = "one scorer" if alone else f"the consensus of {result['scorers']} scorers"
-    show(f"{result['epochs']:,} epochs against {reference}")
-    if result["unstaged"]:
-        show(f"{result['unstaged']:,} more are scored there but not in the prediction, and are left out")
-    for name, key in (
-        ("Accuracy", "accuracy"),
-        ("Kappa", "kappa"),
-        ("Macro F1", "macro_f1"),
-        ("Weighted F1", "weighted_f1"),
-    ):
-        show(f"  {name:<12} {_measure(result[key])}")
-    show(
-        "\nRows are the reference, columns the prediction."
-        + ("" if alone else " Epochs count by their share of votes.")
+    result = dsn_lite.evaluate(
+        prediction,
+        *scorings,
+        codes=codes,
+        column=column,
+        recording=recording,
+        lights_off=lights_off,
+        lights_on=lights_on,
+        lights=lights,
     )
-    table = plain_table("", *result["stages"], "F1")
-    for stage, counts in zip(result["stages"], result["confusion"], strict=True):
-        table.add_row(
-            stage, *(f"{count:.0f}" if alone else f"{count:.1f}" for count in counts), _measure(result["f1"][stage])
-        )
-    output.print(table)
-
-
-def _measure(value: float | None) -> str:
-    return "n/a" if value is None else f"{value:.3f}"
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=2))
+    else:
+        for part in describe(result.to_dict()):
+            if isinstance(part, str):
+                show(part)
+            else:
+                output.print(part)
+        out = out or (_PLOTS if result.nights else None)
+    # After the numbers, so that a folder that cannot be written does not cost them.
+    if out is not None:
+        written = write_plots(result, out)
+        if not as_json:
+            show("")
+            show(f"Written: {', '.join(map(str, written))}")
+    if result.failed:
+        raise typer.Exit(1)

@@ -1,0 +1,141 @@
+"""Sleep statistics of many nights: the function behind `dsn-lite statistics`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dsn_lite.errors import InputError, warn
+from dsn_lite.folders import PathLike
+from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
+from dsn_lite.outputs import write_csv
+from dsn_lite.progress import track
+from dsn_lite.psg.edf_header import first_bytes
+from dsn_lite.psg.lights import LightsSource, Moment
+from dsn_lite.psg.night_files import NightFiles, nights_in
+from dsn_lite.psg.night_names import are_of_a_series
+from dsn_lite.psg.scored_nights import ScoredNight, ScoringReader, is_meant_as_scoring, lights_of, most_checked
+from dsn_lite.psg.timelines import Timelines
+
+if TYPE_CHECKING:
+    import pandas
+
+# Version 1. Later versions only add columns at the end.
+COLUMNS = ("night", *DEFINITIONS, "lights_off_s", "lights_on_s", "model_labelled_epochs", "file")
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Summary:
+    rows: list[Row]
+    failures: int
+
+
+def statistics(
+    *scorings: PathLike,
+    codes: str | None = None,
+    column: str | int | None = None,
+    recording: PathLike | None = None,
+    lights_off: Moment | None = None,
+    lights_on: Moment | None = None,
+    lights: PathLike | None = None,
+    out: PathLike | None = None,
+) -> "pandas.DataFrame":
+    """One row a night, under the keys of `Prediction.statistics`, from scorings or folders of them.
+
+    In a folder a scorer's own file goes before a corrected one, and that before the model's. A night that cannot be
+    read is warned of and left out.
+
+    Args:
+        codes, column: How to read the files, as for `read_hypnogram`.
+        recording: The night's EDF file, or a folder of them, if they are not beside the scorings.
+        lights_off, lights_on: A time of day such as `23:10`, or seconds from the recording's start.
+        lights: A table of night, lights_off and lights_on. Without either, the files' own markers are used.
+        out: A CSV file to write the rows to.
+    """
+    import pandas
+
+    summary = summarise(
+        scorings,
+        codes=codes,
+        column=column,
+        recording=recording,
+        lights_off=lights_off,
+        lights_on=lights_on,
+        lights=lights,
+        out=out,
+    )
+    return pandas.DataFrame(summary.rows, columns=COLUMNS)
+
+
+def summarise(
+    scorings: Sequence[PathLike],
+    *,
+    codes: str | None,
+    column: str | int | None,
+    recording: PathLike | None,
+    lights_off: Moment | None,
+    lights_on: Moment | None,
+    lights: PathLike | None,
+    out: PathLike | None,
+) -> Summary:
+    """`statistics`, with the number of nights that failed."""
+    if out is not None:
+        _refuse_to_destroy(Path(out))
+    reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
+    source, paths = LightsSource(lights_off, lights_on, lights), [Path(scoring) for scoring in scorings]
+    found = nights_in(paths, ignored=[] if lights is None else [Path(lights)])
+    nights = [night for night in found if not _is_summary(night.files[0])]
+    if reader.timelines.is_one_night and len({night.name.rpartition("/")[2] for night in nights}) > 1:
+        raise InputError("One recording cannot be that of several nights. Give their folder with --recording.")
+    rows: list[Row] = []
+    unread: list[tuple[NightFiles, InputError]] = []
+    for night in track(nights, "Summarising", len(nights)):
+        try:
+            rows += [_row(night.name, one, source) for one in most_checked(reader.read_all(night.files))]
+        except InputError as error:
+            if len(nights) == 1:
+                raise
+            unread.append((night, error))
+    for night, cause in unread:
+        warn(f"{night.name} is left out: {cause}")
+    if not rows:
+        raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. Check the path.")
+    if out is not None:
+        write_csv(Path(out), COLUMNS, ([_cell(row[name]) for name in COLUMNS] for row in rows))
+    return Summary(rows, sum(_is_a_night(night, paths, rows) for night, _ in unread))
+
+
+def _row(name: str, scoring: ScoredNight, source: LightsSource) -> Row:
+    lights = lights_of([scoring], source, Path(scoring.title))
+    return {
+        "night": name,
+        **sleep_statistics(scoring.hypnogram, lights),
+        "lights_off_s": math.nan if lights.off is None else float(lights.off),
+        "lights_on_s": math.nan if lights.on is None else float(lights.on),
+        "model_labelled_epochs": int((scoring.model_labelled & lights.in_bed(scoring.hypnogram)).sum()),
+        "file": scoring.title,
+    }
+
+
+def _is_a_night(unread: NightFiles, named: Sequence[Path], rows: Sequence[Row]) -> bool:
+    """And not a folder's notes, or its list of subjects."""
+    is_like_the_rest = any(are_of_a_series(unread.name, row["night"]) for row in rows)
+    return is_like_the_rest or any(file in named or is_meant_as_scoring(file) for file in unread.files)
+
+
+def _refuse_to_destroy(out: Path) -> None:
+    """A forgotten name after --out makes the shell put the first scoring there."""
+    if out.is_dir() or (out.is_file() and out.stat().st_size and not _is_summary(out)):
+        raise InputError(f"{out} exists and is not as this command wrote it, so it is kept. Choose another --out file.")
+
+
+def _is_summary(path: Path) -> bool:
+    return path.is_file() and first_bytes(path).startswith(",".join(COLUMNS).encode() + b"\n")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else round(value, 6)
+    return value

@@ -1,0 +1,184 @@
+"""A prediction against its scorers, for one night or pooled over many."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsn_lite.errors import InputError, warn
+from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_intervals
+from dsn_lite.metrics.consensus import consensus, ranking
+from dsn_lite.metrics.intervals import Interval
+from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
+from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
+from dsn_lite.psg.lights import Lights
+from dsn_lite.psg.scored_nights import ScoredNight
+
+# Both sides are measured on the same epochs, so these two cannot differ.
+COMPARED_STATISTICS = [key for key in DEFINITIONS if key not in ("recording_min", "unscored_min")]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The outcome of `evaluate`. For folders the measures are pooled over the nights.
+
+    Attributes:
+        agreement: The measures, with the reference's stages as rows.
+        scorers: How many scorings made the reference; for folders, the most that a night has.
+        epochs: How many were compared: those that both sides scored.
+        unstaged: How many the reference scored and the prediction did not.
+        model_labelled: How many of the compared epochs have a model's unchecked stage in the reference.
+        checked: The measures without those.
+        nights: For folders, each night's own evaluation, by name.
+        unpaired: For folders, a file of each night that has no partner.
+        failed: For folders, why a night could not be compared, by name.
+    """
+
+    agreement: Agreement
+    scorers: int
+    epochs: int
+    unstaged: int
+    model_labelled: int
+    checked: Agreement
+    nights: Mapping[str, "Evaluation"] = field(default_factory=dict)
+    unpaired: Sequence[Path] = ()
+    failed: Mapping[str, str] = field(default_factory=dict)
+    # What the intervals leave out in turn: the nights, or blocks of the one night.
+    _parts: Sequence[Agreement] = field(default=(), repr=False)
+    # Of one night: the prediction's file first, and each statistic of the reference and the prediction.
+    _files: Sequence[Path | None] = field(default=(), repr=False)
+    _statistics: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints; None where a measure is undefined."""
+        return _with_nulls({"format": 1, **self._measures(), **(self._cohort() if self.nights else self._night())})
+
+    def _measures(self) -> dict[str, Any]:
+        found = self.agreement
+        return {
+            "scorers": self.scorers,
+            "epochs": self.epochs,
+            "unstaged": self.unstaged,
+            **{name: getattr(found, name) for name in MEASURES},
+            "f1": dict(zip(STAGES, found.f1.tolist(), strict=True)),
+            "stages": list(STAGES),
+            "confusion": [
+                [int(cell) if cell.is_integer() else cell for cell in row] for row in found.confusion.tolist()
+            ],
+            "intervals": _ends(pooled_intervals(self._parts)),
+            "model_labelled": self.model_labelled,
+            "checked": {"epochs": self.epochs - self.model_labelled}
+            | {name: getattr(self.checked, name) for name in MEASURES},
+        }
+
+    def _night(self) -> dict[str, Any]:
+        pairs = self._statistics.items()
+        return {"statistics": {key: {"reference": theirs, "prediction": ours} for key, (theirs, ours) in pairs}}
+
+    def _cohort(self) -> dict[str, Any]:
+        means = mean_intervals(self._parts)
+        differences = {key: bland_altman(*pairs) for key, pairs in self._paired_statistics().items()}
+        return {
+            "mean_of_nights": {name: mean.estimate for name, mean in means.items()} | {"intervals": _ends(means)},
+            "bland_altman": {
+                key: {
+                    "nights": found.pairs,
+                    "bias": found.bias.estimate,
+                    "interval": [found.bias.low, found.bias.high],
+                    "limits": [found.low_limit, found.high_limit],
+                }
+                for key, found in differences.items()
+            },
+            "nights": [
+                {"night": name, "files": list(map(str, night._files)), **night._measures(), **night._night()}
+                for name, night in self.nights.items()
+            ],
+            "unpaired": list(map(str, self.unpaired)),
+            "failed": dict(self.failed),
+        }
+
+    def _paired_statistics(self) -> dict[str, np.ndarray]:
+        """Each statistic as two rows, the reference's and the prediction's, with a column a night."""
+        nights = list(self.nights.values()) or [self]
+        return {key: np.transpose([night._statistics[key] for night in nights]) for key in COMPARED_STATISTICS}
+
+
+def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
+    """Of one night: the first scoring against the consensus of the others."""
+    onset, count = _common_grid(scorings)
+    ours, *theirs = (on_grid(one.hypnogram, onset, count) for one in scorings)
+    stages = np.array([hypnogram.stages for hypnogram in theirs])
+    voted = consensus(stages[ranking(stages)])
+    scored = voted.stages != UNSCORED
+    both = scored & (ours.stages != UNSCORED)
+    if not both.any():
+        others = ", ".join(one.title for one in scorings[1:])
+        raise InputError(
+            f"{scorings[0].title} and {others} have no scored epoch in common. Check that they are of one night."
+        )
+    unchecked = [on_grid(masked(one.hypnogram, ~one.model_labelled), onset, count).stages for one in scorings[1:]]
+    checked = both & (np.array(unchecked) == UNSCORED).all(axis=0)
+    reference = Hypnogram(voted.stages.astype(np.int8), onset)
+    of_reference, of_ours = (sleep_statistics(masked(one, ~both), lights) for one in (reference, ours))
+    return Evaluation(
+        agreement=agreement(voted.stages[both], ours.stages[both], voted.weights[both]),
+        scorers=len(theirs),
+        epochs=int(both.sum()),
+        unstaged=int((scored & ~both).sum()),
+        model_labelled=int((both & ~checked).sum()),
+        checked=agreement(voted.stages[checked], ours.stages[checked], voted.weights[checked]),
+        _parts=blocks(voted.stages[both], ours.stages[both], voted.weights[both]),
+        _files=[one.path for one in scorings],
+        _statistics={key: (of_reference[key], of_ours[key]) for key in COMPARED_STATISTICS},
+    )
+
+
+def pool(nights: Mapping[str, Evaluation], unpaired: Sequence[Path], failed: Mapping[str, str]) -> Evaluation:
+    each = nights.values()
+    return Evaluation(
+        agreement=pooled([night.agreement for night in each]),
+        scorers=max(night.scorers for night in each),
+        epochs=sum(night.epochs for night in each),
+        unstaged=sum(night.unstaged for night in each),
+        model_labelled=sum(night.model_labelled for night in each),
+        checked=pooled([night.checked for night in each]),
+        nights=nights,
+        unpaired=unpaired,
+        failed=failed,
+        _parts=[night.agreement for night in each],
+    )
+
+
+def _common_grid(scorings: Sequence[ScoredNight]) -> tuple[float, int]:
+    """The onset and number of the first scorer's epochs, over the time that the prediction covers."""
+    prediction, first = scorings[:2]
+    grid, length = first.hypnogram.onset % EPOCH_SECONDS, len(prediction.hypnogram)
+    for one in scorings:
+        if 1 <= (apart := (one.hypnogram.onset - grid) % EPOCH_SECONDS) <= EPOCH_SECONDS - 1:
+            warn(
+                f"The epochs of {one.title} start {apart:g} s after those of {first.title}; "
+                "each meets the one it overlaps most."
+            )
+        if abs(len(one.hypnogram) - length) > 2:
+            warn(
+                f"{prediction.title} has {length:,} epochs and {one.title} has {len(one.hypnogram):,}; "
+                "the part in common is compared."
+            )
+    return grid, max(0, round((prediction.hypnogram.onset - grid) / EPOCH_SECONDS) + length)
+
+
+def _ends(intervals: Mapping[str, Interval]) -> dict[str, list[float]]:
+    return {name: [interval.low, interval.high] for name, interval in intervals.items()}
+
+
+def _with_nulls(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _with_nulls(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(inner) for inner in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,84 @@
+"""The plots of an evaluation: its confusion matrix, and Bland-Altman plots of the nights' sleep statistics."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsn_lite.metrics.cohort import bland_altman
+from dsn_lite.metrics.evaluation import Evaluation
+from dsn_lite.metrics.sleep_statistics import DEFINITIONS
+from dsn_lite.outputs import all_or_none, atomic_path
+from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.report.matrices import Matrix, plot_matrices
+from dsn_lite.report.style import COLOURS, GREY, new_figure, png_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_COLUMNS = 4
+
+
+def write_plots(result: Evaluation, folder: Path) -> list[Path]:
+    figures = {folder / "confusion.png": plot_confusion(result)}
+    if result.nights:
+        figures[folder / "bland-altman.png"] = plot_bland_altman(result)
+    with all_or_none():
+        for path, figure in figures.items():
+            with atomic_path(path) as temporary:
+                temporary.write_bytes(png_bytes(figure))
+    return list(figures)
+
+
+def plot_confusion(result: Evaluation) -> "Figure":
+    counts = result.agreement.confusion
+    totals = counts.sum(axis=1, keepdims=True)
+    shares = 100 * counts / np.where(totals > 0, totals, np.nan)
+    matrix = Matrix(shares, STAGES, STAGES, [[f"({count:,.0f})" for count in row] for row in counts])
+    panels = {"Percent of each reference stage (epochs)": matrix}
+    title = f"{_extent(result)}; kappa {result.agreement.kappa:.2f}{_caveat(result)}"
+    return plot_matrices(panels, "Prediction", "Reference", title, (0, 100))
+
+
+def plot_bland_altman(result: Evaluation) -> "Figure":
+    paired = result._paired_statistics()
+    rows = math.ceil((len(paired) + 1) / _COLUMNS)
+    title = f"Prediction minus reference, against their mean. {_extent(result)}{_caveat(result)}"
+    figure, panels = new_figure(rows, _COLUMNS, (3 * _COLUMNS, 2.7 * rows), title)
+    for axes, (key, (reference, prediction)) in zip(panels, paired.items(), strict=False):
+        name, unit, _ = DEFINITIONS[key]
+        _draw_differences(axes, reference, prediction)
+        axes.set(xlabel=f"Mean ({unit})", ylabel=f"Difference ({'points' if unit == '%' else unit})")
+        axes.set_title(name, fontsize="medium", loc="left")
+    for spare in panels[len(paired) :]:
+        spare.set_axis_off()
+    panels[len(paired)].legend(*panels[0].get_legend_handles_labels(), loc="center left", frameon=False)
+    return figure
+
+
+def _draw_differences(axes: "Axes", reference: np.ndarray, prediction: np.ndarray) -> None:
+    found = bland_altman(reference, prediction)
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    size = 5 if len(reference) <= 100 else 2
+    axes.plot((reference + prediction) / 2, prediction - reference, "o", markersize=size, alpha=0.7, label="A night")
+    if found.pairs:
+        axes.axhline(found.bias.estimate, color=COLOURS[1], label="Bias")
+        axes.set_title(f"{found.bias.estimate:+.1f}, n = {found.pairs}", fontsize="small", loc="right", color=GREY)
+    else:
+        axes.text(0.5, 0.6, "No night has it on both sides", ha="center", color=GREY, transform=axes.transAxes)
+    if found.pairs > 1:
+        axes.axhspan(found.bias.low, found.bias.high, color=COLOURS[1], alpha=0.12, lw=0, label="Its 95% interval")
+        axes.axhline(found.low_limit, color=COLOURS[1], linestyle="--", linewidth=1, label="95% limits of agreement")
+        axes.axhline(found.high_limit, color=COLOURS[1], linestyle="--", linewidth=1)
+
+
+def _extent(result: Evaluation) -> str:
+    nights = len(result.nights) or 1
+    return f"{nights} night{'s' * (nights > 1)}, {result.epochs:,} epochs"
+
+
+def _caveat(result: Evaluation) -> str:
+    share = result.model_labelled / result.epochs
+    return f"\n{share:.0%} of the reference is model-labelled, so this flatters" if share else ""

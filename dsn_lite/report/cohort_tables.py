@@ -1,0 +1,110 @@
+"""What `evaluate` and `statistics` print."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.table import Table
+
+from dsn_lite.metrics.cohort import MEASURES
+from dsn_lite.metrics.sleep_statistics import DEFINITIONS
+from dsn_lite.report.terminal import plain_table
+
+Result = Mapping[str, Any]
+
+# No two of DOD's scorers reach this kappa on any of its 80 nights.
+_BEYOND_SCORERS = 0.95
+_ENOUGH_EPOCHS = 300
+_BRIEF = {
+    "sleep_min": "Sleep, min",
+    "efficiency_percent": "Efficiency, %",
+    "sleep_latency_min": "Latency, min",
+    "waso_min": "WASO, min",
+}
+
+
+def describe(result: Result) -> Iterator[str | Table]:
+    """Lines and tables for what `Evaluation.to_dict` gives."""
+    yield from _overall(result)
+    yield ""
+    votes = " Epochs count by their share of votes." if result["scorers"] > 1 else ""
+    yield f"Rows are the reference, columns the prediction.{votes}"
+    yield _confusion(result)
+    if "nights" in result:
+        yield from ("", _nights(result), "", "Sleep statistics, prediction minus reference.", _differences(result))
+        for heading, names in (("Without a partner", result["unpaired"]), ("Left out, as warned", result["failed"])):
+            if names:
+                yield from ("", f"{heading}:", *(f"  {name}" for name in names))
+
+
+def statistics_table(rows: Sequence[Result]) -> Table:
+    table = plain_table("File", *_BRIEF.values(), "Lights", "Model-labelled")
+    for row in rows:
+        lights = [end for end in ("off", "on") if not math.isnan(row[f"lights_{end}_s"])]
+        values = (_number(row[key], ".1f") for key in _BRIEF)
+        table.add_row(
+            Path(row["file"]).name, *values, ", ".join(lights) or "unknown", f"{row['model_labelled_epochs']:,}"
+        )
+    return table
+
+
+def _overall(result: Result) -> Iterator[str]:
+    nights, scorers, checked = len(result.get("nights", ())), result["scorers"], result["checked"]
+    reference = "one scorer" if scorers == 1 else f"the consensus of {'up to ' * bool(nights)}{scorers} scorers"
+    if result["model_labelled"]:
+        reference = f"a reference in which {result['model_labelled']:,} are model-labelled"
+    extent = f" of {nights} night{'s' * (nights > 1)}, pooled," if nights else ""
+    yield f"{result['epochs']:,} epochs{extent} against {reference}"
+    if result["unstaged"]:
+        yield f"{result['unstaged']:,} more are scored there but not in the prediction, and are left out"
+    for key, name in MEASURES.items():
+        ends = result["intervals"][key]
+        yield f"  {name:<12} {_number(result[key])}" + ("" if None in ends else f"  (95% interval {_range(ends)})")
+    if result["model_labelled"] and checked["epochs"]:
+        yield f"Only the {checked['epochs']:,} that a person checked, which are usually the hardest"
+        yield from (f"  {name:<12} {_number(checked[key])}" for key, name in MEASURES.items())
+    too_good = result["epochs"] >= _ENOUGH_EPOCHS and (result["kappa"] or 0) > _BEYOND_SCORERS
+    if too_good and not result["model_labelled"]:
+        yield "Scorers seldom agree so well. If the reference was made by correcting the prediction, this flatters."
+
+
+def _confusion(result: Result) -> Table:
+    table, form = plain_table("", *result["stages"], "F1"), ".0f" if result["scorers"] == 1 else ".1f"
+    for stage, counts in zip(result["stages"], result["confusion"], strict=True):
+        table.add_row(stage, *(format(count, form) for count in counts), _number(result["f1"][stage]))
+    return table
+
+
+def _nights(result: Result) -> Table:
+    counts = {"epochs": "Epochs"}
+    if result["scorers"] > 1:
+        counts["scorers"] = "Scorers"
+    if result["model_labelled"]:
+        counts["model_labelled"] = "Unchecked"
+    table = plain_table("Night", *counts.values(), "Accuracy", "Macro F1", "Kappa", "95% interval")
+
+    def measures(one: Result) -> list[str]:
+        return [*(_number(one[key]) for key in ("accuracy", "macro_f1", "kappa")), _range(one["intervals"]["kappa"])]
+
+    for night in result["nights"]:
+        table.add_row(night["night"], *(f"{night[key]:,}" for key in counts), *measures(night))
+    table.add_row("Mean", *("" for _ in counts), *measures(result["mean_of_nights"]))
+    return table
+
+
+def _differences(result: Result) -> Table:
+    table = plain_table("", "Nights", "Bias", "95% interval", "Limits of agreement")
+    for key, found in result["bland_altman"].items():
+        name, unit, _ = DEFINITIONS[key]
+        ranges = (_range(found[part], "+.1f") for part in ("interval", "limits"))
+        table.add_row(f"{name}, {unit}", str(found["nights"]), _number(found["bias"], "+.1f"), *ranges)
+    return table
+
+
+def _range(ends: Sequence[float | None], form: str = ".3f") -> str:
+    return "n/a" if None in ends else " to ".join(_number(end, form) for end in ends)
+
+
+def _number(value: float | None, form: str = ".3f") -> str:
+    return "n/a" if value is None or math.isnan(value) else format(value, form)
