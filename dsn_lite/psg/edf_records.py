@@ -65,7 +65,7 @@ def read_annotations(header: Header) -> list[Annotation]:
 
 def parse_annotations(raw: bytes, origin: float = 0) -> list[Annotation]:
     return [
-        Annotation(_seconds(onset) - origin, _seconds(duration) if duration else None, text.decode("utf-8", "replace"))
+        Annotation(_seconds(onset) - origin, _seconds(duration) if duration else None, _text(text))
         for onset, duration, texts in _ANNOTATION_LIST.findall(raw)
         for text in texts.split(b"\x14")
         if text
@@ -74,3 +74,11 @@ def parse_annotations(raw: bytes, origin: float = 0) -> list[Annotation]:
 
 def _seconds(text: bytes) -> float:
     return float(text.replace(b",", b"."))
+
+
+def _text(raw: bytes) -> str:
+    """EDF+ demands UTF-8, but devices also write Windows' Western encoding."""
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")

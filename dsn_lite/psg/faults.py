@@ -39,24 +39,64 @@ class Site(Enum):
 # The variance of a cell's logarithm in Gaussian noise: the trigamma function of its 15 bins, plus 4% for the taper.
 _CHANCE = 0.072
 _BAND_EDGES = np.array([2, 4, 8, 12, 16, 20, 24, 28, 32, CELLS])  # cells
-# Hum with this many times the power of the rest leaves nothing of a signal in 16 bits.
-_ONLY_HUM = 1e5
+# Beside this many times its power, next to nothing is left of a signal in 16 bits.
+_EMPTY = 3e5
+# Epochs. No sleeper's EEG stays the same for a whole cycle of sleep.
+_CYCLE = 180
 # Epochs, and the least contrast of a sharp and of a round pop in most of them. Restless wake has pops for minutes.
 _POPS = ((10, 5.0, 6.0), (30, 3.0, 3.2), (60, 2.3, 2.5))
 _DOUBTFUL_POPS = (60, 2.0, 2.25)
 _POP_ALLOWANCE = {Site.SCALP: (1, 1), Site.FOREHEAD: (1.2, 3), Site.EYE: (1.7, 3)}
 
 
+class _Stretches:
+    """Measures of every run of `length` epochs. Gaussian noise has a `change` and `rhythms` of 1, and no `bursts`.
+
+    Attributes:
+        change: How much the spectrum's shape varies between epochs, over what chance gives. Gain does not count.
+        rhythms: How far the mean spectrum is from a smooth curve, over what chance gives.
+        bursts: The mean logarithm of the kurtosis over 3.
+        fall: The natural logarithm of the power at 1 to 6 Hz over that at 14 to 20 Hz.
+        hum: The geometric mean of that trait.
+    """
+
+    def __init__(self, traits: Traits, length: int) -> None:
+        self._length, self._count = length, len(traits.hum)
+        spectrum = self._mean(traits.spectrum)
+        self.change = self._change(traits.spectrum)
+        self.rhythms = _roughness(spectrum) * length / _CHANCE
+        self.bursts = self._mean(np.log(np.maximum(traits.kurtosis, 1) / 3))
+        self.fall = spectrum[:, 2:12].mean(axis=1) - spectrum[:, 28:].mean(axis=1)
+        self.hum = np.expm1(self._mean(np.log1p(traits.hum)))
+
+    def cover(self, chosen: Mask, beside: Mask | None = None) -> Mask:
+        """The epochs of the chosen runs, but for runs that lie mostly in the epochs of `beside`."""
+        if beside is not None:
+            chosen = chosen & (self._mean(beside) < 0.5)
+        return _covered(chosen, self._length, self._count)
+
+    def _mean(self, values: np.ndarray) -> NDArray[np.float64]:
+        return _moving_mean(values, self._length)
+
+    def _change(self, spectrum: Floats) -> NDArray[np.float64]:
+        widths = np.diff(_BAND_EDGES)
+        bands = np.add.reduceat(spectrum.astype(np.float64), _BAND_EDGES[:-1], axis=1) / widths
+        shapes = bands - np.average(bands, axis=1, weights=widths, keepdims=True)
+        variances = (self._mean(shapes**2) - self._mean(shapes) ** 2) * self._length / (self._length - 1)
+        return variances @ widths / (_CHANCE * (len(widths) - 1))
+
+
 def find_faults(traits: Traits, site: Site, saturated: Mask) -> NDArray[np.int8]:
-    """The `Condition` of each epoch. `saturated` epochs spend much of their time at the converter's limits."""
+    """The `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
     conditions = np.full(len(traits.hum), Condition.OK, np.int8)
-    only_hum = (traits.hum > _ONLY_HUM) | (saturated & (traits.hum > 1))
+    only_hum = (traits.emptiness > _EMPTY) | saturated
     if site is Site.CHIN:
         conditions[only_hum | _hum_on_muscle(traits)] = Condition.HUM
         return conditions
-    noise, maybe_noise = _noise(traits)
+    cycle = _Stretches(traits, _CYCLE)
+    noise, maybe_noise = _noise(traits, cycle)
     pops, maybe_pops = _pops(traits, site, noise)
-    ecg, maybe_ecg = _ecg(traits, site)
+    ecg, maybe_ecg = _ecg(traits, site, cycle)
     conditions[maybe_noise | maybe_pops | maybe_ecg] = Condition.DOUBTFUL
     conditions[pops] = Condition.POPS
     conditions[noise] = Condition.NOISE
@@ -65,20 +105,21 @@ def find_faults(traits: Traits, site: Site, saturated: Mask) -> NDArray[np.int8]
     return conditions
 
 
-def _noise(traits: Traits) -> tuple[Mask, Mask]:
+def _noise(traits: Traits, cycle: _Stretches) -> tuple[Mask, Mask]:
     """An amplifier's noise is Gaussian, has no rhythms, and keeps its colour. A brain fails at least one of these.
 
     Deep sleep comes nearest, so noise whose power falls with frequency, as EEG's does, must last longer than white.
     """
-    brief, medium, long = (_Stretches(traits, length) for length in (6, 20, 60))
+    brief, medium, long = (_Stretches(traits, length) for length in (6, 20, 40))
     smooth = (brief.rhythms < 2.5) | (brief.hum > 10)  # Hum leaves a scar where it is taken out.
     white = (brief.fall < 1) & (brief.change < 1.6) & smooth & (brief.bursts < 0.06)
     crackling = (medium.fall < 1) & (medium.change < 2.2) & (medium.rhythms < 3)
     coloured = (medium.change < 1.5) & (medium.rhythms < 3) & (medium.bursts < 0.06)
-    filtered = (long.change < 1.25) & (long.bursts < 0.02)  # A steep filter's corner looks like a rhythm.
+    filtered = (long.change < 1.3) & (long.bursts < 0.02)  # A steep filter's corner looks like a rhythm.
     sure = brief.cover(white) | medium.cover(crackling | (coloured & (medium.fall < 2.5))) | long.cover(filtered)
-    wavering = (long.change < 1.4) & (long.rhythms < 3) & (_moving_mean(sure, 60) < 0.5)
-    return _bridged(sure, 2), long.cover(wavering) | medium.cover(coloured & (_moving_mean(sure, 20) < 0.5))
+    sure |= cycle.cover((cycle.change < 1.8) & (cycle.rhythms < 5))
+    wavering = (long.change < 1.5) & (long.rhythms < 2.3)
+    return _bridged(sure, 2), long.cover(wavering, beside=sure) | medium.cover(coloured, beside=sure)
 
 
 def _hum_on_muscle(traits: Traits) -> Mask:
@@ -105,49 +146,17 @@ def _pops(traits: Traits, site: Site, noise: Mask) -> tuple[Mask, Mask]:
     return _bridged(sure, 4), lasting(*_DOUBTFUL_POPS)
 
 
-def _ecg(traits: Traits, site: Site) -> tuple[Mask, Mask]:
+def _ecg(traits: Traits, site: Site, cycle: _Stretches) -> tuple[Mask, Mask]:
     """Spikes of one shape, all the time, with next to nothing between them. Slow waves repeat, but are no spikes."""
     spiky, share = traits.spikiness >= 5, traits.heartbeat
     sure = _sustained((traits.spikiness >= 3.3) & (share >= 0.96), 10)
+    # An ECG may be noisy, or irregular. But under a mere artefact, sleep would break through within a cycle.
+    beating = _sustained(spiky & (share >= 0.75), 10)
+    sure |= beating & cycle.cover(cycle.change < 1)
     if site is Site.EYE:
         return sure, _sustained(spiky & (share >= 0.93), 10)
-    # An ECG may be noisy or irregular. But under an artefact, sleep would break through within two hours.
-    sure |= _sustained(spiky & (share >= 0.92), 240)
+    sure |= beating & cycle.cover(_moving_mean(spiky & (share >= 0.91), _CYCLE) >= 0.6)
     return sure, _sustained(spiky & (share >= 0.85), 10)
-
-
-class _Stretches:
-    """Measures of every run of `length` epochs. Gaussian noise has a `change` and `rhythms` of 1, and no `bursts`.
-
-    Attributes:
-        change: How much the spectrum's shape varies between epochs, over what chance gives. Gain does not count.
-        rhythms: How far the mean spectrum is from a smooth curve, over what chance gives.
-        bursts: The mean logarithm of the kurtosis over 3.
-        fall: The natural logarithm of the power at 1 to 6 Hz over that at 14 to 20 Hz.
-        hum: The geometric mean of that trait.
-    """
-
-    def __init__(self, traits: Traits, length: int) -> None:
-        self._length, self._count = length, len(traits.hum)
-        spectrum = self._mean(traits.spectrum)
-        self.change = self._change(traits.spectrum)
-        self.rhythms = _roughness(spectrum) * length / _CHANCE
-        self.bursts = self._mean(np.log(np.maximum(traits.kurtosis, 1) / 3))
-        self.fall = spectrum[:, 2:12].mean(axis=1) - spectrum[:, 28:].mean(axis=1)
-        self.hum = np.expm1(self._mean(np.log1p(traits.hum)))
-
-    def cover(self, chosen: Mask) -> Mask:
-        return _covered(chosen, self._length, self._count)
-
-    def _mean(self, values: np.ndarray) -> NDArray[np.float64]:
-        return _moving_mean(values, self._length)
-
-    def _change(self, spectrum: Floats) -> NDArray[np.float64]:
-        widths = np.diff(_BAND_EDGES)
-        bands = np.add.reduceat(spectrum.astype(np.float64), _BAND_EDGES[:-1], axis=1) / widths
-        shapes = bands - np.average(bands, axis=1, weights=widths, keepdims=True)
-        variances = (self._mean(shapes**2) - self._mean(shapes) ** 2) * self._length / (self._length - 1)
-        return variances @ widths / (_CHANCE * (len(widths) - 1))
 
 
 def _roughness(spectra: NDArray[np.float64]) -> NDArray[np.float64]:

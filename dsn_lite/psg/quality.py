@@ -19,6 +19,7 @@ from dsn_lite.psg.traits import measure
 FLAT_SHARE = 1 / 3
 # An epoch is clipped if this share of its samples is at the night's minimum or maximum.
 CLIPPED_SHARE = 0.05
+# Hum has saturated an epoch if this share of its samples is at its own minimum or maximum.
 SATURATED_SHARE = 1 / 3
 # A lead that has failed in this share of the recorded epochs is dead.
 DEAD_SHARE = 0.9
@@ -81,7 +82,10 @@ def assess(
     conditions = np.select([flat, at_limit >= CLIPPED_SHARE], [Condition.FLAT, Condition.CLIPPED]).astype(np.int8)
     lively = np.flatnonzero(~flat)
     if site is not None and signal.rate >= MIN_RATE and len(lively):
-        faults = find_faults(measure(epochs, lively), site, at_limit[lively] >= SATURATED_SHARE)
+        traits = measure(epochs, lively)
+        saturated = traits.hum > 1
+        saturated[saturated] = [_is_saturated(epochs[epoch]) for epoch in lively[saturated]]
+        faults = find_faults(traits, site, saturated)
         conditions[lively] = np.maximum(conditions[lively], faults)
     return Quality(conditions)
 
@@ -172,6 +176,11 @@ def _share_at_limit(
     shares, searched = np.zeros(len(epochs)), epochs[reaching]
     shares[reaching] = ((searched <= floor) | (searched >= ceiling)).mean(axis=1)
     return shares
+
+
+def _is_saturated(epoch: NDArray[np.float64]) -> bool:
+    at_extremes = np.count_nonzero((epoch == epoch.min()) | (epoch == epoch.max()))
+    return bool(at_extremes >= SATURATED_SHARE * len(epoch))
 
 
 def _converter_step(epochs: NDArray[np.float64], spans: NDArray[np.float64]) -> float:

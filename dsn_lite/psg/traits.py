@@ -31,20 +31,22 @@ _TINY = np.float32(1e-20)
 
 @dataclass(frozen=True, eq=False)
 class Traits:
-    """One row an epoch. All but the first describe what is left once mains hum is taken out.
+    """One row an epoch. All but the first two describe what is left once mains hum is taken out.
 
     Attributes:
         hum: The power in narrow lines, over the power of the rest.
+        emptiness: All power over that of the rest above 3 Hz. At 50 samples a second, hum becomes a slow drift.
         spectrum: The natural logarithm of the power in each cell.
         kurtosis: Of the slope. Gaussian noise has 3; the brain's bursts give more.
         sharp_pop: How many times the most abrupt transient exceeds the peaks around it.
-        round_pop: The same for the tallest one, however slowly it rises.
+        round_pop: The same for the tallest one, however smoothly it rises.
         amplitude: Only for comparing the epochs of one lead.
         spikiness: A slope that is reached in nearly every 2 s, over the mean slope.
         heartbeat: The share of the signal around those slopes that is one repeated shape.
     """
 
     hum: Floats
+    emptiness: Floats
     spectrum: Floats
     kurtosis: Floats
     sharp_pop: Floats
@@ -78,6 +80,7 @@ def _measure(epochs: NDArray[np.float64], taper: Floats) -> Traits:
     squares = np.square(slope[:, _RATE:-_RATE])  # without the taper
     return Traits(
         hum=lines / cleaned[:, 1:CELLS].sum(axis=1),
+        emptiness=cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
         spectrum=np.log(cleaned[:, :CELLS]),
         kurtosis=np.square(squares).mean(axis=1) / (squares.mean(axis=1) ** 2 + _TINY),
         sharp_pop=_isolation(np.abs(_difference(slope)), _AROUND_A_SHARP_POP),

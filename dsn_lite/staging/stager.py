@@ -19,7 +19,7 @@ from dsn_lite.psg.lights import LightsSource, Moment
 from dsn_lite.psg.memory import array_recording, is_raw, raw_recording
 from dsn_lite.psg.montage import split_names
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.selection import offer
+from dsn_lite.psg.selection import offer, warn_of_choice
 from dsn_lite.staging.ensemble import Ensemble, combined
 from dsn_lite.staging.models import DEFAULT_MODEL
 from dsn_lite.staging.prediction import Prediction
@@ -79,10 +79,10 @@ def open_night(night: Night, rate: float | None = None, labels: Names = None, un
 
 
 def prepared_epochs(recording: Recording, model: Model, channels: Names, *, exact: bool = False) -> Epochs:
-    source = Source(
-        recording, offer(recording, split_names(recording, channels)), 0.0, whole_epochs(recording.duration)
-    )
+    offered = offer(recording, split_names(recording, channels))
+    source = Source(recording, offered, 0.0, whole_epochs(recording.duration))
     epochs = prepare(source, model.preprocessing, model.channels, Faults.REPORT if exact else Faults.LEAVE_OUT)
+    warn_of_choice(recording, offered, epochs.derivations)
     if recording.gaps:
         minutes = sum(end - start for start, end in recording.gaps) / 60
         warn(f"{recording.path} has {len(recording.gaps)} gap(s), {minutes:.1f} min in all; their epochs are unscored.")
