@@ -1,47 +1,128 @@
-"""Staging on two Dublin nights: the default, the authors' procedure, and one model before and after fine-tuning.
+"""Staging on three scored recordings: the default, the authors' procedure, other stagers, and fine-tuning.
 
-Usage: python benchmarks/staging_accuracy.py FOLDER OUT, with FOLDER as for two_nights.py. About three minutes.
+Usage: python benchmarks/staging_accuracy.py FOLDER [OUT] [--gssc PYTHON] [--yasa PYTHON]
+
+FOLDER is as for two_nights.py, with SC4001-sleep-onset too. With OUT, one model is also fine-tuned there, which takes
+about three minutes. Each PYTHON is the interpreter of an environment of its own, with `pip install gssc==0.0.9` or
+`pip install yasa`. GSSC is under the AGPL, and is only run, never imported.
 """
 
-import sys
+import argparse
+import subprocess
+import tempfile
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import f1_score, recall_score
 
 import dsn_lite
 from dsn_lite import uncertainty
 
-_NIGHTS = ("ucddb018", "ucddb022")
+_NIGHTS = ("ucddb018", "ucddb022", "SC4001-sleep-onset")
 _ONE = "robustsleepnet:sleep_edf"
+_N1 = 1
+# The Dublin files' unit is unknown, and YASA needs one. This gives them a usual size.
+_MICROVOLTS_A_UNIT = 125
+_READ = """
+import sys, mne, numpy as np
+given = np.load(sys.argv[1])
+raw = mne.io.RawArray(1e-6 * given["values"][None], mne.create_info(["EEG"], float(given["rate"]), "eeg"))
+"""
+_OTHERS = {
+    # Its networks are whole pickled modules. It returns only stages, so the logits are taken from its last step.
+    "gssc": """
+import os
+os.environ["TORCH_FORCE_NO_WEIGHTS_ONLY_LOAD"] = "1"
+from gssc import infer
+from scipy.special import softmax
+infer.loudest_vote = lambda logits: softmax(logits[0], axis=-1)
+np.save(sys.argv[2], infer.EEGInfer(use_cuda=False).mne_infer(raw, chunk_n=32, eeg=["EEG"], eog=[], eeg_drop=False)[0])
+""",
+    "yasa": """
+import yasa
+found = yasa.SleepStaging(raw, eeg_name="EEG").predict().proba
+np.save(sys.argv[2], found[["WAKE", "N1", "N2", "N3", "REM"]].to_numpy())
+""",
+}
 
 
-def report(title: str, stager: dsn_lite.Stager, night: Path) -> None:
-    prediction, stages = stager.stage(night), dsn_lite.read_hypnogram(night.with_suffix(".scoring.csv")).stages
-    wrong, scored = prediction.hypnogram.stages != stages, stages >= 0
-    kappa, ece = (
-        measure(prediction.probabilities, stages)
-        for measure in (uncertainty.kappa, uncertainty.expected_calibration_error)
-    )
-    print(
-        f"| {title} | {night.stem} | {kappa:.3f} | {ece:.3f} | {wrong[scored].mean():.0%} | "
-        f"{wrong[prediction.review & scored].mean():.0%} |",
-        flush=True,
-    )
+def staged_by_another(name: str, python: str, night: Path) -> np.ndarray:
+    recording = dsn_lite.read_recording(night)
+    signal = recording.read(recording.channels[0].label)
+    with tempfile.TemporaryDirectory() as folder:
+        given, found = Path(folder, "given.npz"), Path(folder, "found.npy")
+        values = signal.values * (1 if signal.unit == "uV" else _MICROVOLTS_A_UNIT)
+        np.savez(given, values=values, rate=float(signal.rate))
+        done = subprocess.run([python, "-c", _READ + _OTHERS[name], given, found], capture_output=True, text=True)
+        if done.returncode:
+            raise SystemExit(f"{name} failed on {night}:\n{done.stderr}")
+        return np.load(found).astype(float)
 
 
-def main(folder: Path, out: Path) -> None:
+def report(title: str, found: Mapping[Path, np.ndarray]) -> None:
+    """One row, pooled over the nights' scored epochs. Review takes the least certain 5% of each night."""
+    nights = []
+    for night, probabilities in found.items():
+        stages = dsn_lite.read_hypnogram(night.with_suffix(".scoring.csv")).stages
+        scored = (stages >= 0) & ~np.isnan(probabilities[:, 0])
+        nights.append((probabilities[scored], stages[scored], uncertainty.query(1 - probabilities[scored].max(axis=1))))
+    probabilities, stages, reviewed = map(np.concatenate, zip(*nights, strict=True))
+    chosen = probabilities.argmax(axis=1)
+    f1, wrong = f1_score(stages, chosen, average=None), chosen != stages
+    cells = [
+        title,
+        f"{uncertainty.kappa(probabilities, stages):.3f}",
+        ", ".join(f"{uncertainty.kappa(*night[:2]):.2f}" for night in nights),
+        f"{f1.mean():.3f}",
+        f"{f1[_N1]:.2f}",
+        f"{recall_score(stages, chosen, average=None)[_N1]:.0%}",
+        f"{uncertainty.expected_calibration_error(probabilities, stages):.3f}",
+        f"{uncertainty.log_loss(probabilities, stages):.3f}",
+        f"{wrong.mean():.0%}",
+        f"{wrong[reviewed].mean():.0%}",
+    ]
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def staged_by_us(nights: list[Path], **settings: object) -> dict[Path, np.ndarray]:
+    stager = dsn_lite.Stager(**settings)
+    return {night: stager.stage(night).probabilities for night in nights}
+
+
+def plain_mean(nights: list[Path]) -> dict[Path, np.ndarray]:
+    """Of the eight models as they were released, with their stage weights."""
+    unseen = ("cap", "dodh", "dodo", "mass", "mesa", "mros", "shhs", "sleep_edf")
+    members = [staged_by_us(nights, model=f"robustsleepnet:{name}") for name in unseen]
+    weighted = {night: np.array([member[night] for member in members]) * (0.5, 2, 1, 1, 1) for night in nights}
+    return {night: (found / found.sum(axis=2, keepdims=True)).mean(axis=0) for night, found in weighted.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("out", type=Path, nargs="?")
+    for name in _OTHERS:
+        parser.add_argument(f"--{name}", metavar="PYTHON")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", dsn_lite.DataWarning)
-    first, second = (folder / f"{name}.edf" for name in _NIGHTS)
-    print("| Method | Night | Kappa | ECE | Errors | Errors in the reviewed 5% |")
-    for title, stager in (
-        ("Default", dsn_lite.Stager()),
-        ("The authors' procedure", dsn_lite.Stager(model=_ONE, exact=True)),
-    ):
-        for night in (first, second):
-            report(title, stager, night)
-    report("One model", dsn_lite.Stager(model=_ONE), second)
-    run = dsn_lite.train("robustsleepnet", first, out, start=_ONE, passes=3)
-    report(f"Fine-tuned on {first.stem}", dsn_lite.Stager(model=run.model), second)
+    nights = [arguments.folder / f"{name}.edf" for name in _NIGHTS]
+
+    print("| Method | Kappa | By night | Macro F1 | N1 F1 | N1 found | ECE | Log loss | Errors | In the reviewed 5% |")
+    report("Default", staged_by_us(nights))
+    report("The plain mean of the eight", plain_mean(nights))
+    report("One model", staged_by_us(nights, model=_ONE))
+    report("The authors' procedure", staged_by_us(nights, model=_ONE, exact=True))
+    for name in _OTHERS:
+        if python := getattr(arguments, name):
+            report(name.upper(), {night: staged_by_another(name, python, night) for night in nights})
+    if arguments.out:
+        first, second = nights[:2]
+        run = dsn_lite.train("robustsleepnet", first, arguments.out, start=_ONE, passes=3)
+        report(f"One model, on {second.stem}", staged_by_us([second], model=_ONE))
+        report(f"Fine-tuned on {first.stem}, on {second.stem}", staged_by_us([second], model=run.model))
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main()
