@@ -11,6 +11,7 @@ from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.experiments.planning import conduct
 from dsn_lite.folders import PathLike, cache_folder, data_folder
 from dsn_lite.papers import all_papers
+from dsn_lite.progress import say
 from dsn_lite.report.ledger_files import write_ledger
 from dsn_lite.training.job import check_options
 
@@ -84,7 +85,7 @@ def make_context(out: Path | None, data: PathLike | None, **options: Any) -> Con
         raise InputError(f"--{exclusive[0]} and --{exclusive[1]} exclude each other. Choose one.")
     if not exclusive and (given := [name for name, value in options.items() if value]):
         raise InputError(f"--{given[0].replace('_', '-')} is about training. Add --retrain or --simulated.")
-    check_options(**{name: options[name] for name in ("nights", "passes", "precision", "seed")})
+    check_options(**{name: options[name] for name in ("nights", "passes", "precision", "seed", "devices")})
     only = options.pop("only") or ()
     names = tuple(
         part.strip() for name in ([only] if isinstance(only, str) else only) for part in name.split(",") if part.strip()
@@ -100,9 +101,14 @@ def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> 
         raise InputError("--released checks robustsleepnet/table2 and robustsleepnet/table6. Name one of those.")
     outcomes: dict[Any, object] = {}
     outcomes |= conduct(studies, context) if studies else {}
-    if studies and all(isinstance(outcomes.get(study), MissingDataError) for study in studies):
+    # Packs that fall short still give a ledger, whose notes say what they lack.
+    lack_data = [isinstance(outcomes.get(study), MissingDataError) for study in studies]
+    if studies and all(lack_data) and not context.packs:
         raise MissingDataError(str(outcomes[studies[0]]))
     if context.dry_run:
+        cheapest = dict.fromkeys(paper.cheapest for paper, _ in found if context.mode == Mode.RETRAIN)
+        for arguments in filter(None, cheapest):
+            say(f"The paper's cheapest `retrained` verdict: dsn-lite reproduce {arguments}")
         return []
     tables = [check_table(paper, table, context, outcomes.get(table.study_in(context.mode))) for paper, table in found]
     if out is not None:

@@ -120,7 +120,12 @@ class Conclusion:
 
 @dataclass(frozen=True)
 class Paper:
-    """`version` says which text of the paper was transcribed."""
+    """A paper, as its folder declares it.
+
+    Attributes:
+        version: Which text of it was transcribed.
+        cheapest: The arguments of `reproduce` that reach a `retrained` verdict with the least training.
+    """
 
     name: str
     citation: str
@@ -130,6 +135,7 @@ class Paper:
     version: str = ""
     rounding: Rounding = Rounding.NEAREST
     conclusions: tuple[Conclusion, ...] = ()
+    cheapest: str = ""
 
     def published(self, table: str) -> dict[Cell, str]:
         return read_published(self.folder / "published" / f"{table}.csv")
@@ -216,7 +222,7 @@ def _claim(paper: Paper, table: Table, cell: Cell, printed: str, found: Value | 
     return Claim(*place, number, found.evidence, verdict, " ".join(filter(None, notes)), finding)
 
 
-def _judgement(conclusion: Conclusion, context: Context, outcome: object, lacking: Unchecked) -> Judgement:
+def _judgement(conclusion: Conclusion, context: Context, outcome: Any, lacking: Unchecked) -> Judgement:
     """From the strongest evidence: full runs, else the check. Reduced runs only add to the note."""
     try:
         checked = conclusion.check(context) if conclusion.check else Judgement(Standing.UNCHECKED, None, lacking.note)
@@ -227,6 +233,7 @@ def _judgement(conclusion: Conclusion, context: Context, outcome: object, lackin
     measured = conclusion.measure(outcome) if conclusion.measure and outcome is not None else None
     if measured is None:
         return checked
+    measured = replace(measured, note=f"{measured.note} {outcome.credit}".rstrip())
     if measured.evidence == Evidence.REDUCED and checked.evidence is not None:
-        return replace(checked, note=f"{checked.note} Our runs are not judged. {measured.note}")
+        return replace(checked, note=f"{checked.note} The runs are not judged. {measured.note}")
     return measured

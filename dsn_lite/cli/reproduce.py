@@ -88,7 +88,8 @@ def reproduce(
             print_warning(
                 f"{paper}: {lacks[0]}" + (" index.html names what its other tables lack." if lacks[1:] else "")
             )
-    if simulated:
+    notes = (claim.note for checked in tables for claim in checked.claims)
+    if simulated or any(note.startswith("Simulated data") for note in notes):  # Packed runs may be simulated too.
         show(f"\n{_SIMULATED}", "bold yellow")
     show(f"\nEvidence, causes and plots: {out / 'index.html'}")
     show("Beside it, claims.csv has every number, and conclusions.csv every conclusion.")

@@ -1,7 +1,7 @@
 """One paper's published numbers against ours."""
 
 from statistics import median
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dsn_lite.claims.ledger import Evidence, Relation, Verdict
 from dsn_lite.claims.summary import PaperSummary
@@ -10,7 +10,7 @@ from dsn_lite.report.style import COLOURS, GREY, new_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MARKS = {
+_MARKS: dict[Verdict, dict[str, Any]] = {
     Verdict.MATCHES: {"color": GREY, "s": 9, "alpha": 0.5, "linewidths": 0},
     Verdict.UNCHECKED: {"facecolors": "none", "edgecolors": COLOURS[0], "s": 16, "linewidths": 0.8},
     Verdict.DIFFERS: {"color": COLOURS[1], "s": 22, "marker": "D", "linewidths": 0},

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -16,6 +18,14 @@ PRINTED = Judgement(Standing.HOLDS, Evidence.ARITHMETIC, "By the table.")
 TRAINED = Judgement(Standing.FAILS, Evidence.RETRAINED, "By our runs.")
 
 
+def runs(shortfall="", credit=""):
+    return SimpleNamespace(shortfall=shortfall, credit=credit)
+
+
+def measure(outcome):
+    return TRAINED.of_runs(outcome.shortfall)
+
+
 def judged(folder, outcome=None, **ways):
     table = Table("table1", "Table 1", study=list, needs="a set")
     paper = Paper("paper", "Someone.", folder, (table,), conclusions=(Conclusion("It works", "table1", **ways),))
@@ -32,13 +42,14 @@ def test_a_conclusion_is_as_weak_as_its_weakest_part(intervals, verdict):
 
 
 def test_the_strongest_evidence_decides_and_reduced_runs_never_do(tmp_path):
-    ways = {"check": lambda context: PRINTED, "measure": TRAINED.of_runs}
+    ways = {"check": lambda context: PRINTED, "measure": measure}
     assert judged(tmp_path, **ways).note == "The only evidence is the paper's own tables. By the table."
-    assert judged(tmp_path, "", **ways) == TRAINED
-    reduced = judged(tmp_path, "Simulated.", **ways)
+    assert judged(tmp_path, runs(), **ways) == TRAINED
+    assert judged(tmp_path, runs(credit="Packed by A."), **ways).note == "By our runs. Packed by A."
+    reduced = judged(tmp_path, runs("Simulated."), **ways)
     assert (reduced.verdict, reduced.evidence) == ("holds", "arithmetic")
     assert reduced.note.endswith("not judged. Simulated. By our runs.")
-    alone = judged(tmp_path, "Simulated.", measure=TRAINED.of_runs)
+    alone = judged(tmp_path, runs("Simulated."), measure=measure)
     assert (alone.verdict, alone.evidence) == ("unchecked", "reduced")
 
 

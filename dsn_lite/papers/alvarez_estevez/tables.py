@@ -44,4 +44,5 @@ PAPER = Paper(
     ),
     version="The preprint. The journal's (PLOS ONE 16(8), e0256111) was not read, and may have other tables.",
     conclusions=CONCLUSIONS,
+    cheapest="alvarez-estevez/table1 --retrain --only CNN_1,Dublin",
 )

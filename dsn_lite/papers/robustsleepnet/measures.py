@@ -73,7 +73,7 @@ def table2(outcome: Outcome) -> Values:
         if outcome.lab.released:
             values[title, setting] = _of_released_model(outcome, title, f1)
         else:
-            values |= _values(outcome, {(title, setting): f1}, [title, *([] if setting == "LFS" else SETS)])
+            values |= _values(outcome, {(title, setting): f1}, [title, *(SETS if setting == "DT" else [])])
     return values
 
 

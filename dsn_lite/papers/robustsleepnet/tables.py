@@ -84,4 +84,5 @@ PAPER = Paper(
     version="The revised preprint, with six tables. Figure 5's numbers are from its first version, which prints them.",
     rounding=Rounding.NEAREST_OR_CUT,
     conclusions=CONCLUSIONS,
+    cheapest='robustsleepnet/table2 --retrain --only "LFS,SC 39 in bed"',
 )

@@ -75,4 +75,5 @@ PAPER = Paper(
     version="The journal's, dated 7 September 2020. Our copy lacks the figures, so Figure 2's counts are not claims.",
     rounding=Rounding.BY_HAND,
     conclusions=CONCLUSIONS,
+    cheapest="simplesleepnet/table8 --retrain --only mixed-nn,S-EDF-20",
 )

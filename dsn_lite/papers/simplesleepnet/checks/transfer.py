@@ -1,5 +1,8 @@
 """Table VII, from the 20 released runs of each direction."""
 
+from math import sqrt
+from statistics import fmean
+
 import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Evidence, Impact, Value
@@ -32,5 +35,5 @@ def check_table7(context: Context) -> Values:
 def _over_runs(runs: list[Scores]) -> dict[str, float]:
     """As in the authors' script: the mean of the runs' means, and the root mean square of their deviations."""
     each = [mean_and_deviation(run) for run in runs]
-    means = {metric: np.mean([run[metric] for run in each]) for metric in METRICS}
-    return means | {f"{metric} SD": np.sqrt(np.mean([run[f"{metric} SD"] ** 2 for run in each])) for metric in METRICS}
+    means = {metric: fmean(run[metric] for run in each) for metric in METRICS}
+    return means | {f"{metric} SD": sqrt(fmean(run[f"{metric} SD"] ** 2 for run in each)) for metric in METRICS}
