@@ -56,13 +56,13 @@ def trace_bytes(epochs: Floats, lane_height: float, points: int) -> bytes:
     bins, length = points // 2, epochs.shape[1]
     per_bin = max(2, -(-length // bins))
     picked = np.arange(bins * per_bin).reshape(bins, per_bin).T * length // (bins * per_bin)
-    samples = [epochs[:, columns] for columns in picked]
+    middle = np.median(epochs[:, :: max(1, length // 200)], axis=1, keepdims=True)
+    scaled = (epochs - middle).astype(np.float32) * (LANE_LEVELS / lane_height)
+    levels = np.clip(scaled + 128.5, 0, 255).astype(np.uint8)
+    samples = [levels.take(columns, axis=1) for columns in picked]
     lowest, highest = reduce(np.minimum, samples), reduce(np.maximum, samples)
     rising = samples[0] <= samples[-1]
-    extremes = np.stack([np.where(rising, lowest, highest), np.where(rising, highest, lowest)], axis=-1)
-    middle = np.median(epochs[:, :: max(1, length // 200)], axis=1)
-    levels = (extremes - middle[:, None, None]) * (LANE_LEVELS / lane_height) + 128.5
-    return np.clip(levels, 0, 255).astype(np.uint8).tobytes()
+    return np.stack([np.where(rising, lowest, highest), np.where(rising, highest, lowest)], axis=-1).tobytes()
 
 
 def spectrogram_png(epochs: Floats, rate: float, live: NDArray[np.bool_], typical: NDArray[np.bool_]) -> bytes:
@@ -73,7 +73,9 @@ def spectrogram_png(epochs: Floats, rate: float, live: NDArray[np.bool_], typica
     for start in range(0, epochs.shape[1] - length + 1, length):
         segment = epochs[:, start : start + length]
         centred = segment - segment.mean(axis=1, keepdims=True)
-        power[:, :known] += np.abs(np.fft.rfft(centred * window)[:, 1 : known + 1]) ** 2
+        centred *= window
+        spectrum = np.fft.rfft(centred)[:, 1 : known + 1]
+        power[:, :known] += spectrum.real**2 + spectrum.imag**2
     level = np.log10(power + 1e-30)
     low, high = np.percentile(level[typical if typical.any() else slice(None), :known], (2, 99.5))
     shades = np.interp(level, (low, high + 1e-6), (0, _BLANK - 1)).astype(np.uint8)

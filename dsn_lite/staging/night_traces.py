@@ -17,6 +17,7 @@ from dsn_lite.staging.staged_night import StagedNight
 _SHOWN = {Kind.EEG: 2, Kind.EOG: 2, Kind.EMG: 1}
 _LANE_MICROVOLTS = (20, 50, 100, 150, 200, 300, 500, 1000)
 _MOST_BYTES = 3_000_000  # a third more in the page
+_ROOMY_SHARE = 2 / 3  # of those, up to which further epochs are added
 _POINTS = 3000  # an epoch; half as many where the epochs to review and their neighbours would not fit
 _CONTEXT = 4  # epochs on each side, where there is room
 _SAMPLED = 120  # epochs from which a lane's height is chosen
@@ -44,6 +45,7 @@ def read_traces(night: StagedNight) -> Traces:
     review = np.flatnonzero(night.review)
     traced, points = _choose(review[np.argsort(-night._doubt[review])], len(staged), _MOST_BYTES // len(shown))
     leads, spectrogram = [], b""
+    heights: dict[Kind, float] = {}
     for derivation in shown:
         signal = read_derivation(night._recording, derivation)
         epochs = cut_epochs(signal.values, signal.rate, 0, len(staged))
@@ -51,7 +53,9 @@ def read_traces(night: StagedNight) -> Traces:
         if not spectrogram:
             spectrogram = spectrogram_png(epochs, float(signal.rate), np.ptp(epochs, axis=1) > 0, sound)
         span = _usual_span(epochs, sound)
-        microvolts = _lane_microvolts(span) if signal.unit == MICROVOLTS else None
+        microvolts = None
+        if signal.unit == MICROVOLTS:
+            microvolts = heights[derivation.kind] = _lane_microvolts(span, heights.get(derivation.kind))
         levels = trace_bytes(epochs[traced], microvolts or span, points)
         leads.append(Lead(derivation.name, derivation.kind == Kind.EEG, microvolts, levels))
     return Traces(traced, points, leads, spectrogram)
@@ -74,7 +78,8 @@ def _choose(review: NDArray[np.intp], count: int, room: int) -> tuple[list[int],
     needed = around(0, -1, 1)
     points = _POINTS if len(needed) * _POINTS <= room else _POINTS // 2
     context = [epoch for distance in range(2, _CONTEXT + 1) for epoch in around(-distance, distance)]
-    return sorted(list(dict.fromkeys(needed + context))[: room // points]), points
+    most = min(max(len(needed), int(_ROOMY_SHARE * room) // points), room // points)
+    return sorted(list(dict.fromkeys(needed + context))[:most]), points
 
 
 def _usual_span(epochs: NDArray[np.float64], sound: NDArray[np.bool_]) -> float:
@@ -83,7 +88,9 @@ def _usual_span(epochs: NDArray[np.float64], sound: NDArray[np.bool_]) -> float:
     return float(np.percentile(np.ptp(sampled, axis=1), 70)) or 1.0
 
 
-def _lane_microvolts(span: float) -> float:
-    """A round height, unless the lead is far from any usual size."""
+def _lane_microvolts(span: float, of_same_kind: float | None) -> float:
+    """That of the lead above, so that the two compare; else a round height, unless the lead is far from any."""
+    if of_same_kind and of_same_kind / 4 <= span <= 2 * of_same_kind:
+        return of_same_kind
     fitting = (height for height in _LANE_MICROVOLTS if span <= height <= 20 * span)
     return next(fitting, span)
