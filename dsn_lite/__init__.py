@@ -26,6 +26,7 @@ _HOMES = {
     "Stager": "staging.stager",
     "evaluate": "api.evaluate",
     "find_nights": "datasets.catalogue",
+    "pack": "api.pack",
     "read_hypnogram": "psg.scorings",
     "read_recording": "psg.edf",
     "reproduce": "api.reproduce",
@@ -40,6 +41,7 @@ __all__ = sorted({*_HOMES, *_MODULES} - {"keras"})
 if TYPE_CHECKING:
     from dsn_lite.api.evaluate import Evaluation as Evaluation
     from dsn_lite.api.evaluate import evaluate as evaluate
+    from dsn_lite.api.pack import pack as pack
     from dsn_lite.api.reproduce import reproduce as reproduce
     from dsn_lite.api.train import train as train
     from dsn_lite.claims.ledger import Claim as Claim

@@ -1,63 +1,88 @@
 """`dsn-lite stage`."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dsn_lite.cli.common import ChannelsOption, DataOption, print_error, show
+from dsn_lite.cli.lights import LightsOffOption, LightsOnOption, LightsOption
+
+if TYPE_CHECKING:
+    from dsn_lite.staging.batch import Outcome
+
+_MODEL_HELP = (
+    "A released model, such as robustsleepnet:sleep_edf, or the folder of a trained one. Repeat it to combine several."
+)
 
 
 def stage(
     nights: Annotated[list[Path], typer.Argument(metavar="NIGHT...", help="EDF or BDF files, or folders of them.")],
     model: Annotated[
-        str,
-        typer.Option(
-            metavar="M", help="A released model, such as robustsleepnet:sleep_edf, or the folder of a trained one."
-        ),
-    ] = "robustsleepnet",
+        list[str] | None, typer.Option(metavar="M", help=_MODEL_HELP, show_default="robustsleepnet")
+    ] = None,
+    combine: Annotated[str, typer.Option(metavar="HOW", help="Of several models: mean, or vote.")] = "mean",
     channels: ChannelsOption = None,
     exact: Annotated[bool, typer.Option("--exact", help="Repeat the authors' procedure step for step.")] = False,
     review: Annotated[
         float, typer.Option(metavar="SHARE", help="The least certain share of each night to mark.")
     ] = 0.05,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help="Average so many Monte Carlo dropout samples, such as 30.")
+    ] = None,
+    query: Annotated[
+        str, typer.Option(metavar="BY", help="With --samples, choose the epochs to review by mean or variance.")
+    ] = "mean",
+    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the samples.")] = 0,
+    lights_off: LightsOffOption = None,
+    lights_on: LightsOnOption = None,
+    lights: LightsOption = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="How many nights to stage at once.", show_default="the cores, up to 8"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Stage on the workers of this Dask scheduler.")
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = Path("staged"),
     data: DataOption = None,
 ) -> None:
-    """Stage nights, and mark the epochs that a person should look at."""
-    from dsn_lite.errors import InputError
-    from dsn_lite.outputs import all_or_none
+    """Stage nights, and mark the epochs that a person should look at. Run again, a batch skips what is done."""
     from dsn_lite.progress import track
-    from dsn_lite.staging.batch import find_nights, output_stems
-    from dsn_lite.staging.destinations import free_stem, output_paths
-    from dsn_lite.staging.stager import Stager
+    from dsn_lite.staging.batch import Batch
+    from dsn_lite.staging.models import DEFAULT_MODEL
+    from dsn_lite.staging.naming import find_nights
+    from dsn_lite.staging.on_dask import stage_on_dask
 
     files = find_nights(nights)
-    stager = Stager(model=model, channels=channels, exact=exact, review=review, data=data)
-    if len(files) > 1:
-        stager.load()
-    failures = 0
-    stems = output_stems(files)
-    for file, stem in track(zip(files, stems, strict=True), "Staging", len(files)):
-        try:
-            prediction = stager.stage(file)
-            report, table, annotations = output_paths(out, free_stem(file, out, stem, stems))
-            with all_or_none():
-                prediction.write_report(report)
-                prediction.write_csv(table)
-                prediction.write_edf(annotations)
-        except (InputError, MemoryError) as error:
-            too_large = f"{file} does not fit in memory. Name fewer --channels, or export a shorter part."
-            print_error(too_large if isinstance(error, MemoryError) else error)
-            failures += 1
-            continue
-        asleep = prediction.statistics()["sleep_min"]
-        show(
-            f"{file}: {len(prediction.hypnogram):,} epochs, {asleep:.0f} min of sleep, {prediction.review.sum()} to "
-            "review"
-        )
-        show(f"  channels: {', '.join(prediction.channels)}\n  written:  {report}, {table.name}, {annotations.name}")
+    models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
+    doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
+    night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}
+    batch = Batch(out, {**models, **doubt, **night}, resumable=len(files) > 1)
+    tasks = batch.plan(files)
+    outcomes = stage_on_dask(batch, tasks, scheduler) if scheduler else batch.stage(tasks, jobs)
+    failures = _show_outcomes(track(outcomes, "Staging", len(files)))
     if failures and len(files) > 1:
         print_error(f"{failures} of {len(files)} nights could not be staged; the causes are above.")
     if failures:
         raise typer.Exit(2 if failures == len(files) else 1)
+
+
+def _show_outcomes(outcomes: Iterable["Outcome"]) -> int:
+    """Returns how many failed."""
+    failures = done_before = 0
+    for outcome in outcomes:
+        if outcome.error:
+            print_error(outcome.error)
+            failures += 1
+        elif outcome.summary:
+            report, *others = outcome.files
+            show(f"{outcome.night}: {outcome.summary}")
+            show(f"  channels: {', '.join(outcome.channels)}")
+            show(f"  written:  {report}, {', '.join(file.name for file in others)}")
+        else:
+            done_before += 1
+    if done_before:
+        show(f"Skipped {done_before:,} night(s) that were done with these settings. Their reports have any warnings.")
+    return failures

@@ -1,57 +1,127 @@
-"""Many nights: finding them, and naming their outputs so that none overwrites another."""
+"""Staging nights into a folder: several at once, and passing over those that are done."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
-from dsn_lite.errors import InputError
-from dsn_lite.folders import walk_files
-from dsn_lite.psg.edf_header import holds_signals
+from threadpoolctl import threadpool_limits
 
+from dsn_lite import __version__
+from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.fingerprints import fingerprint, of_content
+from dsn_lite.folders import data_folder
+from dsn_lite.models.archive import describe
+from dsn_lite.models.fingerprints import of_weights
+from dsn_lite.outputs import all_or_none, discard_leftovers
+from dsn_lite.parallel import cores, in_parallel
+from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.staging.destinations import free_stem, output_paths
+from dsn_lite.staging.models import load_members
+from dsn_lite.staging.naming import output_stems
+from dsn_lite.staging.prediction import Prediction
+from dsn_lite.staging.receipt import add_receipt, has_receipt
+from dsn_lite.staging.stager import Stager
 
-def find_nights(paths: Sequence[Path]) -> list[Path]:
-    """Files as they are, and from folders every recording, at any depth; each once."""
-    nights: dict[Path, Path] = {}
-    for path in paths:
-        found = [file for file in walk_files(path) if holds_signals(file)] if path.is_dir() else [path]
-        if not found:
-            raise InputError(f"{path} holds no EDF or BDF recording. Check the folder.")
-        for file in found:
-            nights.setdefault(file.resolve(), file)
-    return list(nights.values())
-
-
-def output_stems(nights: Sequence[Path]) -> list[str]:
-    """Each night's stem. Where stems are the same, in any letter case, folder names go before them."""
-    parts = [(*night.absolute().parent.parts[1:], night.stem) for night in nights]
-    depths = [1] * len(nights)
-    while True:
-        stems = ["_".join(own[-depth:]) for own, depth in zip(parts, depths, strict=True)]
-        groups: dict[str, list[int]] = {}
-        for index, stem in enumerate(stems):
-            groups.setdefault(stem.casefold(), []).append(index)
-        growing = [
-            index
-            for group in groups.values()
-            if len({parts[member][:-1] for member in group}) > 1
-            for index in group
-            if depths[index] < len(parts[index])
-        ]
-        if not growing:
-            return _numbered(stems)
-        for index in growing:
-            depths[index] += 1
+# Each night in hand takes memory. Further cores go to the nights' own batches of windows.
+_MOST_JOBS = 8
 
 
-def _numbered(stems: list[str]) -> list[str]:
-    """For what folders cannot tell apart, such as `a.edf` beside `a.bdf`."""
-    taken = Counter(stem.casefold() for stem in stems)
-    seen, unique = set(), []
-    for stem in stems:
-        name, number = stem, 1
-        while name.casefold() in seen or (number > 1 and taken[name.casefold()]):
-            number += 1
-            name = f"{stem}_{number}"
-        seen.add(name.casefold())
-        unique.append(name)
-    return unique
+@dataclass(frozen=True)
+class Task:
+    """`reserved` are the other nights' stems that a number after this one could give."""
+
+    night: Path
+    stem: str
+    reserved: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one night. With neither `summary` nor `error`, it had been done before."""
+
+    night: Path
+    files: Sequence[Path] = ()
+    summary: str = ""
+    channels: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`options` are those of `Stager`, with a list of models. A `resumable` batch leaves and honours receipts."""
+
+    out: Path
+    options: dict[str, Any]
+    resumable: bool
+
+    def plan(self, nights: Sequence[Path]) -> list[Task]:
+        """Also finds what would fail for every night, and clears what a killed run left."""
+        _ = self._stager
+        if self.resumable:
+            self._stager.load()
+        stems = output_stems(nights)
+        discard_leftovers(self.out, (path for stem in stems for path in output_paths(self.out, stem)))
+        with_suffix = defaultdict(list)
+        for stem in stems:
+            with_suffix[stem.rpartition("_")[0].casefold()].append(stem)
+        return [Task(night, stem, with_suffix[stem.casefold()]) for night, stem in zip(nights, stems, strict=True)]
+
+    def stage(self, tasks: Sequence[Task], jobs: int | None = None) -> Iterator[Outcome]:
+        threads = min(jobs or min(cores(), _MOST_JOBS), len(tasks))
+        with threadpool_limits(1, "blas"):  # Its threads spin between calls, and the products here are small.
+            yield from in_parallel(self.attempt, tasks, threads)
+
+    def attempt(self, task: Task) -> Outcome:
+        """A night that fails does not stop the others."""
+        try:
+            files = output_paths(self.out, task.stem)
+            if self.resumable and has_receipt(files, task.night, self._settings):
+                return Outcome(task.night, files)
+            return self._write(task, self._stager.stage(task.night))
+        except InputError as error:
+            return Outcome(task.night, error=str(error))
+        except MemoryError:
+            remedy = "Lower --jobs, name fewer --channels, or export a shorter part."
+            return Outcome(task.night, error=f"{task.night} does not fit in memory. {remedy}")
+
+    def _write(self, task: Task, prediction: Prediction) -> Outcome:
+        with collected_warnings() as messages:
+            files = output_paths(self.out, free_stem(task.night, self.out, task.stem, task.reserved))
+            if prediction.unfamiliar:
+                warn(f"{task.night} looks unfamiliar to the model. Check its channels, and have a person score it.")
+        report, table, annotations = files
+        with all_or_none() as pending:
+            prediction.write_report(report)
+            prediction.write_csv(table)
+            prediction.write_edf(annotations)
+            if self.resumable:
+                temporary_of = {target: temporary for temporary, target in pending.items()}
+                add_receipt([temporary_of[file] for file in files], task.night, self._settings)
+        return Outcome(task.night, files, _summary(prediction), prediction.channels, (*prediction.warnings, *messages))
+
+    @cached_property
+    def _stager(self) -> Stager:
+        return Stager(**self.options)
+
+    @cached_property
+    def _settings(self) -> str:
+        """A hash of all beside the recording that decides a night's outputs."""
+        options = dict(self.options)
+        names, data, lights = options.pop("model"), data_folder(options.pop("data")), options.pop("lights")
+        members = [member for name in names for member in load_members(name, data, exact=options["exact"])]
+        models = [(describe(member), of_weights(member.weights)) for member in members]
+        return fingerprint(__version__, models, lights and of_content(lights), options)
+
+
+def _summary(prediction: Prediction) -> str:
+    epochs = f"{len(prediction.hypnogram):,} epochs"
+    unstaged = int((prediction.hypnogram.stages == UNSCORED).sum())
+    if unstaged == len(prediction.hypnogram):
+        return f"{epochs}, none of which has a usable signal"
+    parts = [epochs, f"{unstaged:,} without a usable signal"] if unstaged else [epochs]
+    parts += [f"{prediction.statistics()['sleep_min']:.0f} min of sleep", f"{prediction.review.sum()} to review"]
+    return ", ".join([*parts, f"expected agreement {prediction.expected_agreement:.0%}"])

@@ -8,8 +8,12 @@ from pathlib import Path
 from dsn_lite.errors import InputError, warn
 from dsn_lite.fingerprints import of_file
 from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.psg.lights import IN_BED
 from dsn_lite.psg.scorings import read_hypnogram
 from dsn_lite.staging.prediction import COLUMNS
+
+# Of format 1, of today's, and with lights. Any other column is a person's.
+_HEADERS = (COLUMNS[:11], COLUMNS, (*COLUMNS, IN_BED))
 
 
 def output_paths(folder: Path, stem: str) -> tuple[Path, Path, Path]:
@@ -39,7 +43,7 @@ def _is_replaceable(night: Path, report: Path, table: Path, annotations: Path) -
         if not table.exists():
             return not annotations.exists()
         header, *rows = csv.reader(table.read_text(encoding="ascii").splitlines())
-        unedited = tuple(header) == COLUMNS and all(len(row) == len(COLUMNS) and _is_most_probable(row) for row in rows)
+        unedited = tuple(header) in _HEADERS and all(len(row) == len(header) and _is_most_probable(row) for row in rows)
         return unedited and (not annotations.exists() or read_hypnogram(annotations).names == [row[3] for row in rows])
     except (OSError, ValueError, InputError, csv.Error):
         return False

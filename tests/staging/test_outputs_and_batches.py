@@ -19,7 +19,7 @@ from dsn_lite.models import inference
 from dsn_lite.models.archive import save_model
 from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.papers import find_preset
-from dsn_lite.staging.batch import output_stems
+from dsn_lite.staging.naming import output_stems
 from dsn_lite.staging.stager import prepared_epochs
 
 
@@ -66,7 +66,7 @@ def test_a_gap_keeps_true_time_and_is_unscored(stager, tmp_path):
         prediction = stager.stage(path)
     assert np.flatnonzero(prediction.hypnogram.stages == -1).tolist() == [2, 3, 4]
     prediction.write_csv(tmp_path / "gap.csv")
-    assert (tmp_path / "gap.csv").read_text().splitlines()[3] == "2,60,30,?,,,,,,,0"
+    assert (tmp_path / "gap.csv").read_text().splitlines()[3] == "2,60,30,?,,,,,,,0,flat"
 
 
 @pytest.mark.parametrize("fraction", [0, 0.25])
