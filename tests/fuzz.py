@@ -1,30 +1,39 @@
 """Coverage-guided fuzzing of the parsers. Any end but a result or an InputError is a find; keep it as a test.
 
-Usage, after `pip install atheris`: python tests/fuzz.py scoring|edf|weights CORPUS_FOLDER [SECONDS]
+Usage, after `pip install atheris`: python tests/fuzz.py scoring|sheet|labels|edf|weights CORPUS_FOLDER [SECONDS]
 """
 
+import copy
+import json
 import random
 import re
 import sys
 import tempfile
 import warnings
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import atheris
 import numpy as np
+import openpyxl
 import scipy.signal  # noqa: F401 - imported first, so that it is not instrumented
 
 with atheris.instrument_imports(include=["dsn_lite", "pickletools"]):
-    from dsn_lite import DataWarning, InputError, read_hypnogram, read_recording
+    from dsn_lite import DataWarning, InputError, read_recording
     from dsn_lite.layers.torch_archive import read_state
     from dsn_lite.psg.hypnogram import whole_epochs
-    from dsn_lite.psg.montage import choose_channels
+    from dsn_lite.psg.montage import choose_channels, find
     from dsn_lite.psg.quality import read_checked
+    from dsn_lite.psg.recording import Channel
+    from dsn_lite.psg.scorings import read_scoring
 
+from support import exports
 from support.edf import Lead, noise, write_edf
 from test_torch_archive import stream
 
+SHEET = "xl/worksheets/sheet1.xml"
+INPUTS = Path(__file__).parent / "psg" / "inputs"
 SCORINGS = [
     "W\nN1\n?\nREM\n",
     "[0, 1, 2, -1]",
@@ -40,7 +49,7 @@ SCORINGS = [
 
 # Byte mutations rarely leave a number a number.
 TOKENS = b"0 -0 1 -1 2 29 30 31 .001 1e-9 1e-99 1e99 -1e99 340000 -340000 99999999 0,5 1,200 nan".split()
-TOKENS += b"00:00:00 99:59:60 ? W R".split()
+TOKENS += b"00:00:00 99:59:60 ? W R 23:00:30 1970-01-01 e:0 +1 ... stage epoch time end".split()
 
 
 def mutate(raw, longest, seed):
@@ -56,11 +65,38 @@ def mutate(raw, longest, seed):
 
 
 def scoring(path, night):
-    for options in ({}, {"codes": "dod", "recording": night}):
+    for options in (
+        {"own_clock": True},
+        {"codes": "dod,x=W", "recording": night, "column": path.stat().st_size % 3 or None},
+    ):
         with suppress(InputError):
-            found = read_hypnogram(path, **options)
+            found = read_scoring(path, **options).hypnogram
             assert np.isin(found.stages, range(-1, 5)).all()
             assert np.isfinite(found.onset)
+
+
+def sheet(path, night):
+    """The input is a sheet's XML, since a mutated archive would only fail its checksum."""
+    with zipfile.ZipFile(path.with_name("seed.xlsx")) as seed, zipfile.ZipFile(path.with_suffix(".xlsx"), "w") as book:
+        for name in seed.namelist():
+            book.writestr(name, path.read_bytes() if name == SHEET else seed.read(name))
+    scoring(path.with_suffix(".xlsx"), night)
+
+
+def labels(path, night):
+    names = list(dict.fromkeys(path.read_text(errors="replace").split("\n")))
+    night = copy.copy(night)
+    night.channels = tuple(Channel(name.strip()[:16], 100, "uV") for name in names)
+    assert all(find(night, derivation.name) for derivation in choose_channels(night))
+
+
+def write_workbook(path):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet()):
+        for number, _, moment, stage in exports.epochs(exports.STAGES, 30):
+            sheet.append([number, moment, stage])
+    book.save(path)
+    return path
 
 
 def edf(path, _):
@@ -82,12 +118,18 @@ def weights(path, _):
         pass
 
 
-def write_seeds(target, folder):
+def write_seeds(target, folder, workbook):
     stages, leads = [(0, 30, "Sleep stage W"), (30, 30, "Sleep stage 2")], [Lead("C3", noise(30, 40), 40)]
     if target is scoring:
-        for index, text in enumerate(SCORINGS):
+        exported = [write(["W", "W", "N2", "REM"], 30) for write in exports.WRITERS.values()]
+        for index, text in enumerate(SCORINGS + exported):
             (folder / f"text{index}").write_text(text)
         write_edf(folder / "annotations", [], annotations=stages)
+    elif target is sheet:
+        (folder / "sheet").write_bytes(zipfile.ZipFile(workbook).read(SHEET))
+    elif target is labels:
+        for name, case in json.loads((INPUTS / "montages.json").read_text()).items():
+            (folder / name).write_text("\n".join(case["labels"]))
     elif target is edf:
         write_edf(folder / "bdf", leads, seconds=15, bdf=True)
         write_edf(folder / "gap", [*leads, Lead("M2", noise(30, 2), 2)], seconds=15, onsets=[0.5, 45], reserved="EDF+D")
@@ -96,9 +138,10 @@ def write_seeds(target, folder):
 
 
 def main(name, corpus, seconds="180"):
-    target, scratch = {"scoring": scoring, "edf": edf, "weights": weights}[name], Path(tempfile.mkdtemp())
+    target = {one.__name__: one for one in (scoring, sheet, labels, edf, weights)}[name]
+    scratch = Path(tempfile.mkdtemp())
     Path(corpus).mkdir(parents=True, exist_ok=True)
-    write_seeds(target, Path(corpus))
+    write_seeds(target, Path(corpus), write_workbook(scratch / "seed.xlsx"))
     night = read_recording(write_edf(scratch / "night.edf", [Lead("C3", noise(90))]))
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", DataWarning)

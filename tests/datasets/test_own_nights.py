@@ -62,6 +62,38 @@ def test_bids_names_give_the_subject(folder):
     assert [night.subject for night in find_nights(root)] == ["sub-07", "sub-07"]
 
 
+def test_bids_recordings_find_their_events_among_the_sidecars(folder, tmp_path):
+    near, far = "sub-1/eeg/sub-1_task-sleep_acq-psg", "sub-2/ses-1/eeg/sub-2_ses-1_task-sleep_acq-psg"
+    folder(f"{near}_eeg.edf", f"{far}_eeg.edf")
+    events = "onset\tduration\tstage_1\tstage_2\n0\t60\tW\tN2\n"
+    for name in (
+        f"{near}_events.tsv",
+        "sub-2/ses-1/sub-2_ses-1_task-sleep_events.tsv",
+        "sub-2/sub-2_task-nap_events.tsv",
+    ):
+        (tmp_path / name).write_text(events)
+    (tmp_path / f"{near}_channels.tsv").write_text("name\tlow_cutoff\nC3\t0\n")
+    (tmp_path / f"{far}_eeg.json").write_text("{}")
+    nights = find_nights(tmp_path, column="stage_2")
+    assert [night.scoring.name for night in nights] == [
+        "sub-1_task-sleep_acq-psg_events.tsv",
+        "sub-2_ses-1_task-sleep_events.tsv",
+    ]
+    assert [night.hypnogram(night.open()).names for night in nights] == [["N2", "N2"]] * 2
+
+
+def test_a_corrected_scoring_is_preferred(folder):
+    assert find_nights(folder("n1.edf", "n1.csv", "n1.corrected.csv"))[0].scoring.name == "n1.corrected.csv"
+
+
+def test_a_list_names_each_nights_column(folder):
+    root = folder("a.edf")
+    (root / "a.txt").write_text("epoch,Anna,Ben\n1,W,N1\n2,W,N2\n")
+    (root / "list.csv").write_text("recording,scoring,column\na.edf,a.txt,Ben\n")
+    [night] = find_nights(root / "list.csv", column="Anna")
+    assert night.hypnogram(night.open()).names == ["N1", "N2"]
+
+
 def test_a_list_saved_by_a_spreadsheet(folder):
     root = folder("é/a.edf", "é/a.txt", "b.edf", "b.txt")
     text = "Our nights\n\nSubject;Recording;Scoring;Channels\nP1;é\\a.edf;é\\a.txt;O1-M2\n;;;\np1;b.edf;b.txt;\n"

@@ -102,7 +102,7 @@ def _stage_group(table: Table) -> tuple[int | None, list[Row]]:
     """Where one column says `stage` and another which, as in Snooz and some BIDS sets: the first, and those rows."""
     for column in table.columns if table.names else ():
         cells = set(table.cells(column))
-        if len(cells) > 100 or any(map(is_scored, cells)):
+        if len(cells) > 100 or any(is_scored(cell) or is_time(cell) for cell in cells):
             continue
         groups = {cell for cell in cells if heading(cell.partition("|")[0])[:2] == ("stage", 0)}
         rows = [row for row in table.rows if row.get(column) in groups]

@@ -51,36 +51,35 @@ def are_scattered(entries: list[Entry]) -> bool:
 def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
     """Refuse an event that behaves like a stage: it starts with an epoch, and no stage is given for its time."""
     is_epoch = _epoch_test(parsed.entries)
-    starts = [span.onset for span in spans]
-    # Where only changes are listed, a stage that is not known leaves no hole: the one before runs on.
-    lists_changes = not any(entry.duration for entry in parsed.entries) and _longest(spans) > 2 * EPOCH_SECONDS
+    starts, onsets = [span.onset for span in spans], {entry.onset for entry in parsed.entries}
+    has_durations = any(entry.duration and entry.duration >= 1 for entry in parsed.entries)
 
-    def fills_a_hole(entry: Entry) -> bool:
-        onset = entry.onset or 0.0
-        before = spans[max(0, bisect_right(starts, onset + _SLACK_SECONDS) - 1)]
-        is_covered = before.onset - _SLACK_SECONDS <= onset < before.onset + before.duration - _SLACK_SECONDS
-        if lists_changes:
-            return is_epoch(entry) and not entry.duration and abs(before.onset - onset) > _SLACK_SECONDS
-        return is_epoch(entry) and not is_covered and bool(entry.duration) == bool(parsed.entries[0].duration)
+    def is_covered(entry: Entry) -> bool:
+        onset = (entry.onset or 0.0) + _SLACK_SECONDS
+        before = spans[max(0, bisect_right(starts, onset) - 1)]
+        return before.onset <= onset < before.onset + before.duration
+
+    def takes_a_stages_place(entry: Entry) -> bool:
+        if has_durations:
+            return is_epoch(entry) and bool(entry.duration) and not is_covered(entry)
+        # Where only changes are listed, a stage that is not known leaves no hole: the one before runs on.
+        return is_epoch(entry._replace(duration=None)) and (entry.duration or 0) < 1 and entry.onset not in onsets
 
     by_label = defaultdict(list)
     for entry in parsed.others:
         by_label[entry.label].append(entry)
     for label, entries in by_label.items():
-        if not label or named_stage(label) is not None or is_other_event(label) or share(entries, fills_a_hole) < 0.8:
+        is_unknown = label and named_stage(label) is None and not is_other_event(label)
+        if not is_unknown or share(entries, takes_a_stages_place) < 0.8:
             continue
         message = (
             f"{path}, {entries[0].place}: {label[:60]!r} stands where a stage should, but is not a known one. "
             f'Say what it means, as in --codes "{label[:60]}=W", or "{label[:60]}=?" for no stage.'
         )
         lacks_wake = W not in {span.stage for span in spans}
-        if lacks_wake or (len(entries) > 1 and not lists_changes):
+        if lacks_wake or (len(entries) > 1 and not any(map(is_covered, entries))):
             raise InputError(message)
         warn(message)
-
-
-def _longest(spans: list[Span]) -> float:
-    return max(span.duration for span in spans)
 
 
 def _epoch_test(stages: Sequence[Entry]) -> Callable[[Entry], bool]:

@@ -16,7 +16,8 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:z|utc|gmt|[+-]\d\d:?\d\d)?",
     re.IGNORECASE | re.ASCII,
 )
-_DOTTED_DATE = re.compile(r"\d\d?\.\d\d\.\d{4}")
+_DATE_ALONE = re.compile(r"\d\d?[./ -](\d\d?|[A-Za-z]{3})[./ -]\d{4}|\d{4}[/-]\d\d[/-]\d\d", re.ASCII)
+_MONTH = re.compile("(jan)|(feb)|(mar)|(apr)|(may)|(jun)|(jul)|(aug)|(sep)|(oct)|(nov)|(dec)", re.IGNORECASE)
 _LUNA_EPOCH = re.compile(r"e:(\d{1,6})(?::(\d{1,3}))?", re.IGNORECASE | re.ASCII)
 _ELAPSED_DAYS = re.compile(r"(\d)(?: days?,?)?", re.IGNORECASE | re.ASCII)  # as pandas and Luna write them
 # MNE counts from this day where it knows no start. Spreadsheets put a day before it where they know no date.
@@ -41,8 +42,9 @@ def parse_moment(cell: str) -> Moment | None:
     if epoch := _LUNA_EPOCH.fullmatch(cell):
         length = int(epoch[2] or EPOCH_SECONDS)
         return Moment((int(epoch[1]) - 1) * length, lasts=length)
-    clock = _CLOCK.fullmatch(cell)
-    if clock is None or int(clock["minutes"]) > 59 or int(clock["seconds"]) > 60 or _DOTTED_DATE.fullmatch(cell):
+    # At midnight, spreadsheets and .NET write the date alone.
+    clock = _CLOCK.fullmatch(f"{cell} 00:00:00" if _DATE_ALONE.fullmatch(cell) else cell)
+    if clock is None or int(clock["minutes"]) > 59 or int(clock["seconds"]) > 60:
         return None
     hours, day = int(clock["hours"]), (clock["date"] or "").strip()
     if clock["half"]:
@@ -50,9 +52,10 @@ def parse_moment(cell: str) -> Moment | None:
     seconds = 3600 * hours + 60 * int(clock["minutes"]) + float(f"{clock['seconds']}.{clock['fraction'] or 0}")
     if elapsed := _ELAPSED_DAYS.fullmatch(day):
         return Moment(seconds + DAY_SECONDS * int(elapsed[1]))
-    if (dated := read_date(day, "ymd")) and 0 <= (dated - _UNIX_DAY).days < 7:
-        return Moment(seconds + DAY_SECONDS * (dated - _UNIX_DAY).days)
-    return Moment(seconds, True, "" if dated and dated < _UNIX_DAY else day, bool(clock["half"]))
+    days = [(one - _UNIX_DAY).days for one in read_dates(day)]
+    if since_1970 := [passed for passed in days if 0 <= passed < 4]:
+        return Moment(seconds + DAY_SECONDS * since_1970[0])
+    return Moment(seconds, True, "" if days and max(days) < 0 else day, bool(clock["half"]))
 
 
 def parse_clock(cell: str) -> float | None:
@@ -66,20 +69,27 @@ def is_time(cell: str) -> bool:
 
 
 def read_date(text: str, order: str) -> date | None:
+    if month := _MONTH.search(text):
+        text = f"{text[: month.start()]} {month.lastindex} {text[month.end() :]}"
     numbers = re.findall(r"[0-9]{1,4}", text)
     if len(numbers) != 3 or (order == "ymd") != (len(numbers[0]) == 4):
         return None
     part = dict(zip(order, map(int, numbers), strict=True))
-    century = 0 if part["y"] >= 100 else 1900 if part["y"] >= 85 else 2000  # EDF's rule
+    century = 0 if part["y"] >= 100 else 1900 if part["y"] >= 70 else 2000
     with suppress(ValueError):
         return date(part["y"] + century, part["m"], part["d"])
     return None
 
 
+@lru_cache(maxsize=64)
+def read_dates(text: str) -> tuple[date, ...]:
+    """Every day that the text may mean."""
+    return tuple(dict.fromkeys(filter(None, (read_date(text, order) for order in DATE_ORDERS))))
+
+
 def clock_at(moment: Moment, origin: Origin, onset: float = 0.0) -> Clock:
     """The clock of a file in which `moment` lies at `onset`."""
-    days = (read_date(moment.date, order) for order in DATE_ORDERS)
-    return Clock(moment.seconds - onset, origin, tuple(dict.fromkeys(day for day in days if day)))
+    return Clock(moment.seconds - onset, origin, read_dates(moment.date))
 
 
 def stated_start(cell: str) -> Clock | None:

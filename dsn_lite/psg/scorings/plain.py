@@ -15,11 +15,11 @@ from dsn_lite.psg.scorings.sidecars import visbrain_description
 from dsn_lite.psg.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
 from dsn_lite.psg.scorings.titles import read_titles
 from dsn_lite.psg.scorings.vocabulary import layouts
-from dsn_lite.psg.text import Row, plain_name, readings
+from dsn_lite.psg.text import Row, readings
 
 _MOST_TITLE_LINES = 200
 _KEY = re.compile(r"[^\d:=]+[:=]( |$)")
-_UNIT_CELL = re.compile(r"(\[.*\]|\(.*\))?")
+_UNIT_CELL = re.compile(r"(\[.*\]|\(.*\)|-|s|sec|ms|min|hh:mm:ss)?")
 _LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")
 
 Found = tuple[list[str], list[Row]]  # names, and the rows below them
@@ -127,13 +127,15 @@ def _by_content(request: Request, rows: list[Row]) -> Found | None:
         return None
     if len(body) == 1 and len(labels := filled(body[0])) > 3 and all(map(is_label, labels)):
         return [], [Row(body[0].line, [label]) for label in labels]  # one line of labels
-    above = rows[first - 1] if first else None
-    if above and is_wide and len(filled(above)) > 1 and len(above.cells) >= len(body[0].cells) - 1:
-        is_header = not any(map(is_time, above.cells)) and not _is_title(above)
-        return (above.cells if is_header else []), body
-    if above and not is_wide and filled(above)[0].isalpha() and not may_name_stages(plain_name(filled(above)[0])):
+    if not first or _is_title(above := rows[first - 1]):
+        return [], body
+    if is_wide and len(filled(above)) > 1 and not any(map(is_time, above.cells)):
+        return (above.cells if len(above.cells) >= len(body[0].cells) - 1 else []), body
+    word = filled(above)[0]
+    is_like_the_rest = len(above.cells) == len(body[0].cells) and any(map(is_time, above.cells))
+    if is_like_the_rest if is_wide else word.isalpha() and not may_name_stages(word):
         warn(
-            f"{request.path}, line {above.line}: {filled(above)[0][:60]!r} is taken as a title, not as an epoch. "
+            f"{request.path}, line {above.line}: {word[:60]!r} is taken as a title, not as an epoch. "
             "If it is a title, put # before it."
         )
     return [], body

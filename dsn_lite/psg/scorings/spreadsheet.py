@@ -4,7 +4,7 @@ import csv
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -17,8 +17,7 @@ from dsn_lite.psg.scorings.plain import parse_plain
 from dsn_lite.psg.scorings.tracks import SeveralScoringsError, Track, choose
 from dsn_lite.psg.text import MAX_LINES, MAX_TEXT_BYTES, SPREADSHEET_MARKS
 
-_MOST_COLUMNS = 256
-Sheet = tuple[str, Iterable[Iterable[object]]]
+Sheet = tuple[str, Iterable[Sequence[object]]]
 
 
 def is_spreadsheet(path: Path) -> bool:
@@ -64,7 +63,7 @@ def _read_sheets(path: Path) -> dict[str, str]:
                 text = io.StringIO()
                 writer = csv.writer(text, delimiter="\t", lineterminator="\n")
                 for row in rows:
-                    room -= writer.writerow(_without_empty_end([_as_text(cell) for cell in row]))
+                    room -= len(row) + writer.writerow(_without_empty_end([_as_text(cell) for cell in row]))
                     if room < 0 or (lines := lines + 1) > MAX_LINES:
                         raise ValueError("it is too large for a scoring")
                 texts[name] = text.getvalue()
@@ -84,7 +83,7 @@ def _xlsx(path: Path) -> Iterator[Sheet]:
             raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 20} MB")
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets:
             sheet.reset_dimensions()  # Some writers state too few rows.
-            yield sheet.title, (row[:_MOST_COLUMNS] for row in sheet.iter_rows(values_only=True))
+            yield sheet.title, sheet.iter_rows(values_only=True)
 
 
 def _xls(path: Path) -> Iterator[Sheet]:
@@ -100,7 +99,7 @@ def _xls(path: Path) -> Iterator[Sheet]:
         return xlrd.xldate_as_datetime(cell.value, book.datemode) if cell.ctype == xlrd.XL_CELL_DATE else cell.value
 
     for sheet in book.sheets():
-        yield sheet.name, (map(value, row) for row in sheet.get_rows())
+        yield sheet.name, (list(map(value, row)) for row in sheet.get_rows())
 
 
 def _as_text(cell: object) -> str:

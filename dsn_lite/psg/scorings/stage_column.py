@@ -49,10 +49,13 @@ def _by_names(tracks: list[Track], coded: list[Track]) -> list[Track]:
 
 
 def _by_place(tracks: list[Track], coded: list[Track]) -> list[Track]:
-    """Flags and constants follow the stage, as in SpiSOP."""
-    if not coded:
+    """Flags and constants follow the stage, as in SpiSOP; a constant such as 5 or 10 before it is a duration."""
+    if not coded or len(tracks[0].labels) == 1:
         return [track for track in tracks[-1:] if len(set(track.labels)) <= _MOST_CODES and not rises(track.labels)]
-    return coded[:1] + list(filter(_varies, coded[1:]))
+    first, *later = coded
+    if later and first is not tracks[0] and {integer_code(label) for label in first.labels} in ({4}, {5}, {10}):
+        first, *later = later
+    return [first, *filter(_varies, later)]
 
 
 def _role(track: Track) -> str | None:

@@ -94,6 +94,8 @@ def _onset_under_an_unknown_name(table: Table, rising: list[int], is_numbered: b
         # Even steps that are no epoch in seconds count something else, such as samples.
         if (are_even and not 2 <= min(steps) <= 2 * EPOCH_SECONDS) or (is_numbered and not are_even):
             continue
+        if min(steps) < 5 and _values(table.cells(column))[0]:
+            continue  # a measurement that happens to rise
         if steps != {EPOCH_SECONDS} or _values(table.cells(column))[0]:
             warn(
                 f"{table.path}: the column {table.title(column)!r} is taken as each stage's onset in seconds. "

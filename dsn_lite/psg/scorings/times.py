@@ -57,6 +57,8 @@ def read_times(table: Table, columns: TimeColumns, is_stage: list[bool]) -> Time
 
 def _onsets(table: Table, column: int) -> list[float]:
     onsets = [_seconds(table, row, column) for row in table.rows]
+    if 0 < max(onsets) - min(onsets) < 4 and min(onsets) > 20_000:
+        raise table.error(table.rows[0], "the times are a spreadsheet's day numbers. Format them as hh:mm:ss.")
     for row, (earlier, later) in zip(table.rows[1:], pairwise(onsets), strict=True):
         if later < earlier <= 1000 * later and re.fullmatch(r"\d[.,]\d{3}", row.get(column)):
             raise table.error(
