@@ -15,7 +15,7 @@ _HOMES = {
     "CrossValidation": "training.cross_validation",
     "DataWarning": "errors",
     "DsnLiteError": "errors",
-    "Evaluation": "api.evaluate",
+    "Evaluation": "metrics.evaluation",
     "Hypnogram": "psg.hypnogram",
     "InputError": "errors",
     "MissingDataError": "errors",
@@ -32,17 +32,18 @@ _HOMES = {
     "reproduce": "api.reproduce",
     "simulate": "datasets.simulator.nights",
     "stage": "staging.stager",
+    "statistics": "api.statistics",
     "train": "api.train",
 }
 _MODULES = ("keras", "plots", "uncertainty")
-# `import *` leaves out `keras`, which would load TensorFlow and hide the library of that name.
-__all__ = sorted({*_HOMES, *_MODULES} - {"keras"})
+# `import *` leaves out the two that would hide a library of the same name.
+__all__ = sorted({*_HOMES, *_MODULES} - {"keras", "statistics"})
 
 if TYPE_CHECKING:
-    from dsn_lite.api.evaluate import Evaluation as Evaluation
     from dsn_lite.api.evaluate import evaluate as evaluate
     from dsn_lite.api.pack import pack as pack
     from dsn_lite.api.reproduce import reproduce as reproduce
+    from dsn_lite.api.statistics import statistics as statistics
     from dsn_lite.api.train import train as train
     from dsn_lite.claims.ledger import Claim as Claim
     from dsn_lite.datasets.catalogue import find_nights as find_nights
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from dsn_lite.errors import InputError as InputError
     from dsn_lite.errors import MissingDataError as MissingDataError
     from dsn_lite.metrics.agreement import Agreement as Agreement
+    from dsn_lite.metrics.evaluation import Evaluation as Evaluation
     from dsn_lite.psg.edf import read_recording as read_recording
     from dsn_lite.psg.hypnogram import Hypnogram as Hypnogram
     from dsn_lite.psg.recording import Recording as Recording

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.compatibility import PUBLIC
 
 import dsn_lite
 
@@ -83,4 +84,4 @@ def test_tensorflow_is_not_loaded_without_need(tmp_path, arguments):
 
 def test_every_public_name_exists_and_is_documented():
     manual = (ROOT.parent / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in dsn_lite.__all__ if not getattr(dsn_lite, name).__doc__ or f"`{name}" not in manual] == []
+    assert [name for name in PUBLIC if not getattr(dsn_lite, name).__doc__ or f"`{name}" not in manual] == []

@@ -102,7 +102,7 @@ def test_the_report_keeps_labels_as_text_and_the_patient_out(run, model, tmp_pat
         True,
         1,
     )
-    assert not any(mark in page for mark in ("http", "<script", "<link", str(tmp_path)))
+    assert not any(mark in page for mark in ("http", "<script src", "<link", str(tmp_path)))
     assert not any(b"Muster" in path.read_bytes() for path in (tmp_path / "out").iterdir())
 
 

@@ -19,6 +19,7 @@ from dsn_lite.models.preparation import Source
 from support.models import DISTINCT
 
 STORED = Path(__file__).parents[1] / "compatibility"
+PUBLIC = [name for name in dir(dsn_lite) if not name.startswith("_")]
 
 
 def interface():
@@ -27,7 +28,7 @@ def interface():
         re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (STORED.parents[1] / "docs/api.md").read_text("utf-8"))))
     )
     lines = set(_commands("dsn-lite", typer.main.get_command(app)))
-    for name in (*dsn_lite.__all__, "keras"):
+    for name in PUBLIC:
         value = getattr(dsn_lite, name)
         named = (
             {f"{name}.{one}": getattr(value, one) for one in value.__all__}
