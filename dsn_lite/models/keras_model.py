@@ -29,7 +29,7 @@ class KerasModel(keras.Model):
 
     def __init__(self, model: Model, network: Network | None = None) -> None:
         super().__init__(name="".join(one if one.isalnum() else "_" for one in model.name), dtype="float32")
-        self.network = model.build() if network is None else network
+        self._network = model.build() if network is None else network
         self._model = replace(model, weights=None, sampling={})
         self.is_fresh = model.weights is None
         self.build(None)
@@ -37,12 +37,16 @@ class KerasModel(keras.Model):
     def build(self, input_shape: object) -> None:
         """The network comes built."""
 
+    def network(self) -> Network:
+        """Not an attribute: Keras would save that first, and with it the optimiser that `train` lends this model."""
+        return self._network
+
     @property
     def layers(self) -> list[keras.layers.Layer]:
-        return (self.network.inner if isinstance(self.network, OwnNetwork) else self.network).layers
+        return (self._network.inner if isinstance(self._network, OwnNetwork) else self._network).layers
 
     def call(self, inputs: Any, training: bool = False) -> Tensor:
-        probabilities = ops.softmax(self.network(self.with_positions(inputs), training=training))
+        probabilities = ops.softmax(self._network(self.with_positions(inputs), training=training))
         return probabilities if self._model.architecture.stages_whole_window else probabilities[:, 0]
 
     def with_positions(self, inputs: Any) -> tuple[Tensor, Tensor]:
@@ -54,8 +58,8 @@ class KerasModel(keras.Model):
         return inputs, ops.zeros(ops.shape(inputs)[:2])
 
     def summary(self, *arguments: Any, **options: Any) -> None:
-        if isinstance(self.network, OwnNetwork):
-            self.network.inner.summary(*arguments, **options)
+        if isinstance(self._network, OwnNetwork):
+            self._network.inner.summary(*arguments, **options)
             return
         _, context, channels, samples = self._model.input_shape
         windows = tf.TensorSpec((None, context, channels if self._model.channels else None, samples))
@@ -84,7 +88,7 @@ def as_model(source: keras.Model) -> Model:
             f"{getattr(source, 'name', source)} does not say which preprocessing it takes. "
             "Pass it through dsn_lite.keras.wrap first."
         )
-    return replace(source._model, weights=source.network.named_weights())
+    return replace(source._model, weights=source.network().named_weights())
 
 
 def read_keras(path: Path) -> Model:

@@ -25,7 +25,7 @@ class StagingModel(KerasModel):
     def fit(self, x: Any = None, *arguments: Any, callbacks: Sequence[Any] | None = None, **options: Any) -> Any:
         if isinstance(x, tf.data.Dataset) and not isinstance(callbacks, keras.callbacks.CallbackList):
             if self.is_fresh:
-                self.network.adapt(self._epochs_of(x))
+                self.network().adapt(self._epochs_of(x))
             callbacks = [_BatchStatistics(x), *(callbacks or ())]
         self.is_fresh = False
         if len(arguments) > 4:  # Keras's `callbacks` is among them.
@@ -47,7 +47,7 @@ class _BatchStatistics(keras.callbacks.Callback):
         self._dataset, self._is_due = dataset, False
 
     def on_train_begin(self, logs: object = None) -> None:
-        self._normalisation = Normalisation(self.model.network)
+        self._normalisation = Normalisation(self.model.network())
 
     def on_epoch_begin(self, epoch: int, logs: object = None) -> None:
         self._is_due = True
@@ -61,7 +61,7 @@ class _BatchStatistics(keras.callbacks.Callback):
     def _estimate(self) -> None:
         if not self._is_due:
             return
-        self._is_due, network = False, self.model.network
+        self._is_due, network = False, self.model.network()
         batches = self._dataset.take(BATCHES).map(
             tf.autograph.experimental.do_not_convert(lambda inputs, *rest: (self.model.with_positions(inputs), rest))
         )
