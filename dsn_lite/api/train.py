@@ -16,6 +16,7 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdout
 from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.cost import describe_cost
+from dsn_lite.experiments.dispatch import run_in
 from dsn_lite.folders import PathLike, data_folder
 from dsn_lite.progress import say
 from dsn_lite.training.cross_validation import CrossValidation, fold_folder, report_paths, write_measures
@@ -185,6 +186,4 @@ def _run(jobs: Mapping[Path, Job], scheduler: str | None) -> list[Run]:
         say(describe_cost(pending, len(jobs)))
     if len(jobs) == 1 and not scheduler:
         return [run_job(job, folder) for folder, job in jobs.items()]
-    from dsn_lite.experiments.dispatch import run_in
-
     return run_in(jobs, scheduler)

@@ -16,6 +16,10 @@ def with_inputs(model):
         if model.channels == ()
         else model
     )
+    return shortened(model)
+
+
+def shortened(model):
     short = model.architecture.stages_whole_window
     return replace(model, architecture=replace(model.architecture, context=3)) if short else model
 

@@ -1,25 +1,38 @@
 """What every network of the package must do. A new paper's presets are picked up by themselves."""
 
-import json
 import logging
+import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.models import DISTINCT, a_batch, with_inputs
-from support.tiny import start_python
+from support.models import DISTINCT, a_batch, shortened, with_inputs
+from support.tiny import tiny_job
 
+import dsn_lite.keras
+from dsn_lite import find_nights
+from dsn_lite.layers.backend import tf
 from dsn_lite.models.archive import load_model, save_model
+from dsn_lite.models.keras_model import as_model
 from dsn_lite.papers import all_presets
 from dsn_lite.staging.onnx_runner import onnx_runners
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
+from dsn_lite.training.trainer import run_job
 
-VARIANTS = {preset.model.name: preset for preset in all_presets().values()}
+
+def grouped(key):
+    groups = {}
+    for name, preset in sorted(all_presets().items(), key=lambda item: item[1].model.architecture.context):
+        groups.setdefault(key(preset.model), {})[name] = preset
+    return {next(iter(presets)): presets for presets in groups.values()}
 
 
-def weights_of(network):
-    return {name: variable.numpy() for name, variable in network.named_variables().items()}
+# Presets that differ only in their filters or recipes share a network.
+VARIANTS = grouped(lambda model: (model.architecture, model.channels, model.preprocessing.samples))
+NETWORKS = grouped(lambda model: (model.architecture.kind, getattr(model.architecture, "lstm", False)))
 
 
 def after_a_step(model, recipe, precision="float32"):
@@ -27,7 +40,7 @@ def after_a_step(model, recipe, precision="float32"):
     with training_devices(precision) as devices:
         network = compiled(model, recipe, devices, seed=0)
         network.run_eagerly = True
-        before = weights_of(network)
+        before = network.named_weights()
         # Loss scaling starts high, and skips steps until it has come down.
         for _ in range(1 if precision == "float32" else 8):
             loss = network.train_on_batch(*a_batch(model))
@@ -36,34 +49,32 @@ def after_a_step(model, recipe, precision="float32"):
     return network, before, float(loss)
 
 
-@pytest.mark.parametrize("name", VARIANTS)
-def test_it_trains_a_step_saves_and_loads(name, tmp_path):
-    model = with_inputs(VARIANTS[name].model)
-    network, before, loss = after_a_step(model, VARIANTS[name].recipe)
-    after = weights_of(network)
-    assert np.isfinite(loss)
-    assert [
-        key
-        for key in after
-        if key.endswith("/0") and network.named_variables()[key].trainable and np.array_equal(before[key], after[key])
-    ] == []
+def check_that_it_has_trained_and_is_stored(network, before, models, inputs, path):
+    after, variables = network.named_weights(), network.named_variables()
+    kernels = [key for key in after if key.endswith("/0") and variables[key].trainable]
+    assert [key for key in kernels if np.array_equal(before[key], after[key])] == []
     assert sum(array.size for array in after.values()) == network.count_params()
-    save_model(replace(model, weights=after), tmp_path / "model.dsn")
-    loaded = load_model(tmp_path / "model.dsn")
-    assert (loaded.architecture, loaded.preprocessing, loaded.channels) == (
-        model.architecture,
-        model.preprocessing,
-        model.channels,
-    )
-    inputs, _ = a_batch(model)
+    for model in models:
+        save_model(replace(model, weights=after), path)
+        loaded = load_model(path)
+        for part in ("architecture", "preprocessing", "channels"):
+            assert getattr(loaded, part) == getattr(model, part)
     np.testing.assert_array_equal(loaded.build()(inputs), network(inputs))
+
+
+@pytest.mark.parametrize("name", [name for name in VARIANTS if name not in NETWORKS])
+def test_a_variant_trains_a_step_saves_and_loads(name, tmp_path):
+    models = [with_inputs(preset.model) for preset in VARIANTS[name].values()]
+    network, before, loss = after_a_step(models[0], VARIANTS[name][name].recipe)
+    assert np.isfinite(loss)
+    check_that_it_has_trained_and_is_stored(network, before, models, a_batch(models[0])[0], tmp_path / "model.dsn")
 
 
 @pytest.mark.parametrize("name", DISTINCT)
 def test_mixed_float16_steps_are_finite_and_close_to_float32(name):
     model, recipe = DISTINCT[name]
     mixed, before, loss = after_a_step(model, recipe, "mixed_float16")
-    after, (inputs, _) = weights_of(mixed), a_batch(model)
+    after, (inputs, _) = mixed.named_weights(), a_batch(model)
     assert np.isfinite(loss)
     assert all(np.isfinite(array).all() for array in after.values())
     assert not np.array_equal(before["logits/0"], after["logits/0"])
@@ -73,37 +84,75 @@ def test_mixed_float16_steps_are_finite_and_close_to_float32(name):
     np.testing.assert_allclose(half, full, atol=0.02 * np.abs(full).max())
 
 
-TWO_DEVICES = """
-import json
-import logging, sys, pathlib
-from dataclasses import replace
-from dsn_lite.layers.backend import tf
+LOAD_AND_PREDICT = """
+import sys
 import numpy as np
-from support.models import DISTINCT, a_batch
-from support.tiny import tiny_job
-from dsn_lite.training.devices import training_devices
-from dsn_lite.training.trainer import run_job
-from dsn_lite.training.compiling import compiled
+import dsn_lite.keras
+import keras
 
-found = {"run": run_job(replace(tiny_job(sys.argv[1]), devices=2), pathlib.Path(sys.argv[2])).record["devices"]}
-for name, (model, recipe) in DISTINCT.items():
+for line in sys.stdin:
+    folder = line.strip()
+    model = keras.saving.load_model(f"{folder}/model.keras", safe_mode=True)
+    inputs = tuple(np.load(f"{folder}/inputs.npz").values())
+    np.save(f"{folder}/outputs.npy", model(inputs if len(inputs) > 1 else inputs[0]))
+    print("steps", int(model.optimizer.iterations), flush=True)
+"""
+
+
+@pytest.fixture(scope="module")
+def another_process():
+    command = [sys.executable, "-W", "error::UserWarning", "-c", LOAD_AND_PREDICT]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        yield process
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_its_keras_model_fits_its_dataset_and_predicts_the_same_in_another_process(
+    name, cohort, another_process, tmp_path, monkeypatch
+):
+    preset = NETWORKS[name][name]
+    monkeypatch.setattr(dsn_lite.keras, "find_preset", {name: replace(preset, model=shortened(preset.model))}.get)
+    model = dsn_lite.keras.model(name)
+    data = dsn_lite.keras.dataset(name, find_nights(cohort)[:1], batch_size=1).take(1).cache()
+    [(inputs, targets)] = data
+    before = model.network().named_weights()
+    model.run_eagerly = True  # Tracing would take longer than the step; tests/test_keras.py traces.
+    assert np.isfinite(model.fit(data, verbose=0).history["loss"][0])
+
+    model.save(tmp_path / "model.keras")
+    np.savez(tmp_path / "inputs.npz", *tf.nest.flatten(inputs))
+    print(tmp_path, file=another_process.stdin, flush=True)
+    assert another_process.stdout.readline() == "steps 1\n"
+    (tmp_path / "model.keras").unlink()  # hundreds of MB, for the largest
+    expected = model(inputs).numpy()
+    np.testing.assert_allclose(np.load(tmp_path / "outputs.npy"), expected, atol=1e-6)
+    assert (expected.shape, expected.sum(axis=-1)) == (targets.shape, pytest.approx(1))
+
+    channels = as_model(model).channels
+    models = [replace(shortened(one.model), channels=channels) for one in VARIANTS[name].values()]
+    pair = model.with_positions(inputs)
+    check_that_it_has_trained_and_is_stored(model.network(), before, models, pair, tmp_path / "model.dsn")
+
+    lines = []
+    model.summary(print_fn=lines.append, line_length=150)
+    rows = [row for row in "\n".join(lines).splitlines() if row.startswith("│")]
+    assert [row for row in rows if not re.search(r"\(.*None.*, \d+\)", row)] == []
+    assert len(rows) == len(model.layers)
+
+
+def test_a_run_uses_the_devices_that_it_is_given(cohort, tmp_path):
+    assert len(run_job(replace(tiny_job(cohort), devices=2), tmp_path).record["devices"]) == 2
+
+
+@pytest.mark.parametrize("name", DISTINCT)
+def test_it_trains_on_two_logical_devices(name):
+    model, recipe = DISTINCT[name]
     with training_devices(None, 2) as devices:
         network = compiled(model, recipe, devices, 0)
         before = network.logits.kernel.numpy()
         loss = network.fit(tf.data.Dataset.from_tensors(a_batch(model)), verbose=0, shuffle=False).history["loss"][0]
-        copies = [copy.numpy() for copy in devices.strategy.experimental_local_results(network.logits.kernel.value)]
-        found[name] = [bool(np.isfinite(loss)), len(copies), np.array_equal(*copies), np.array_equal(before, copies[0])]
-print(json.dumps(found))
-"""
-
-
-def test_every_model_trains_on_two_logical_devices(cohort, tmp_path):
-    with start_python(TWO_DEVICES, cohort, tmp_path) as process:
-        printed = process.communicate()[0]
-    assert process.returncode == 0, printed
-    found = json.loads(printed.splitlines()[-1])
-    assert len(found.pop("run")) == 2
-    assert found == dict.fromkeys(DISTINCT, [True, 2, True, False])  # noqa: RUF024 - only compared
+        one, other = devices.strategy.experimental_local_results(network.logits.kernel.value)
+    assert (np.isfinite(loss), np.array_equal(one, other), np.array_equal(before, one)) == (True, True, False)
 
 
 # Those two are slow to export, and their ports' tests hold the export against the authors' numbers.
@@ -112,7 +161,7 @@ def test_its_onnx_export_equals_keras_and_logs_nothing(name, caplog, tmp_path, m
     monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path))
     model = DISTINCT[name][0]
     network, ((windows, positions), _) = model.build(), a_batch(model)
-    [runner] = onnx_runners([replace(model, weights=weights_of(network))])
+    [runner] = onnx_runners([replace(model, weights=network.named_weights())])
     expected = network((windows[:1], positions[:1])).numpy()
     exported = runner.classify(runner.encode(windows[0], positions[0])[None])
     np.testing.assert_allclose(exported, expected, atol=1e-3 * np.abs(expected).max())

@@ -13,12 +13,15 @@ from support.tiny import MODEL, RECIPE, Tiny, start_python, tiny_job, wait_for
 
 from dsn_lite import DataWarning, InputError, Run, stage
 from dsn_lite.experiments.dispatch import run_jobs
+from dsn_lite.fingerprints import of_file
+from dsn_lite.layers.backend import keras, tf
 from dsn_lite.models.archive import load_model
 from dsn_lite.training import fit
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.run import pooled_agreement
-from dsn_lite.training.trainer import run_job
+from dsn_lite.training.resume import run_folder
+from dsn_lite.training.run import locked_run, pooled_agreement
+from dsn_lite.training.trainer import _complete, run_job
 
 LONG = {"max_passes": 8, "validations_per_pass": 3}
 TRAIN = f"""
@@ -27,6 +30,10 @@ from support.tiny import tiny_job
 from dsn_lite.training.trainer import run_job
 run_job(tiny_job(sys.argv[1], **{LONG}), pathlib.Path(sys.argv[2]))
 """
+
+
+def read_events(path):
+    return [tf.compat.v1.Event.FromString(raw) for raw in tf.data.TFRecordDataset(str(path)).as_numpy_iterator()]
 
 
 @pytest.fixture(scope="module")
@@ -77,15 +84,88 @@ def test_other_settings_never_overwrite_a_run(finished, cohort):
         run_job(tiny_job(cohort, seed=1, **LONG), finished.folder)
 
 
-def test_a_killed_run_resumes_to_the_same_weights_and_two_processes_take_turns(finished, cohort, tmp_path):
+def test_a_killed_run_resumes_to_the_same_weights_and_two_processes_take_turns(finished, cohort, tmp_path, capsys):
     with start_python(TRAIN, cohort, tmp_path) as doomed:
         wait_for((tmp_path / "checkpoint.npz").exists)
         doomed.kill()
     assert not (tmp_path / "model.dsn").exists()
-    with start_python(TRAIN, cohort, tmp_path) as one, start_python(TRAIN, cohort, tmp_path) as other:
-        printed = one.communicate()[0] + other.communicate()[0]
-    assert (one.returncode, other.returncode, printed.count("resuming after pass")) == (0, 0, 1)
+    with locked_run(tmp_path) as resumer:
+        other = start_python(TRAIN, cohort, tmp_path)
+        assert "waiting for it" in other.stdout.readline()
+        _complete(tiny_job(cohort, **LONG), resumer)
+    assert (other.communicate()[0], other.returncode) == ("", 0)
+    assert capsys.readouterr().err.count("resuming after pass") == 1
     assert (tmp_path / "model.dsn").read_bytes() == finished.model.read_bytes()
+
+
+def test_a_night_that_changed_only_in_its_middle_is_another_night(finished, cohort, tmp_path, monkeypatch):
+    job = tiny_job(shutil.copytree(cohort, tmp_path / "nights"), **LONG)
+    night, runs = job.split.train[0], tmp_path / "runs"
+    stored = shutil.copytree(finished.folder, run_folder(job, runs))
+    ends, raw = of_file(night.signals), bytearray(night.signals.read_bytes())
+    raw[len(raw) // 2] ^= 1
+    night.signals.write_bytes(raw)
+    # These nights are too short to have a middle between their first and last MB.
+    monkeypatch.setattr("dsn_lite.training.job.of_file", lambda path: ends if path == night.signals else of_file(path))
+    with pytest.raises(InputError, match=f"{night.signals.name} or its scoring has changed"):
+        run_job(job, stored)
+    assert run_folder(job, runs).name.startswith(f"{stored.name}-")
+
+
+def test_more_passes_end_as_an_unbroken_run_does(finished, cohort, tmp_path):
+    run_job(replace(tiny_job(cohort, **LONG | {"max_passes": 3}), keeps_state=True), tmp_path)
+    longer = run_job(tiny_job(cohort, **LONG), tmp_path)
+    assert (longer.model.read_bytes(), longer.record) == (finished.model.read_bytes(), finished.record)
+    np.testing.assert_array_equal(longer.results()[0].probabilities, finished.results()[0].probabilities)
+    with pytest.raises(InputError, match="max_passes is 8, and can only be raised"):
+        run_job(tiny_job(cohort, **LONG | {"max_passes": 3}), tmp_path)
+
+
+@pytest.mark.parametrize("state", [None, b"PK"], ids=["not kept, as by 0.1", "damaged"])
+@pytest.mark.filterwarnings("ignore:.*The stored model stands in")
+def test_without_its_last_state_a_run_goes_on_from_its_best_weights(finished, cohort, tmp_path, capsys, state):
+    folder = shutil.copytree(finished.folder, tmp_path / "run")
+    if state:
+        (folder / "last_state.npz").write_bytes(state)
+    history = run_job(tiny_job(cohort, **LONG | {"max_passes": 9}), folder).record["history"]
+    assert (history[:24], len(history)) == (finished.record["history"], 27)
+    assert history[24]["training_loss"] < history[0]["training_loss"] / 2
+    assert "from its best weights with a fresh optimiser" in capsys.readouterr().err
+
+
+def test_callbacks_see_one_fit_and_can_steer_stop_and_save_it(cohort, tmp_path):
+    seen = []
+    callbacks = (
+        keras.callbacks.LambdaCallback(
+            on_train_begin=lambda logs: seen.append("begin"),
+            on_epoch_end=lambda epoch, logs: seen.append((epoch, logs["loss"], logs["val_loss"])),
+            on_train_end=lambda logs: seen.append("end"),
+        ),
+        keras.callbacks.LearningRateScheduler(lambda epoch, rate: rate / 2),
+        keras.callbacks.EarlyStopping(min_delta=99, patience=2),
+        keras.callbacks.ModelCheckpoint(tmp_path / "{epoch}.keras"),
+    )
+    job = replace(tiny_job(cohort, max_passes=9), callbacks=callbacks, tensorboard=True)
+    run = run_job(job, tmp_path / "run")
+    rows = [(epoch, row["training_loss"], row["loss"]) for epoch, row in enumerate(run.record["history"])]
+    assert (seen, len(rows)) == (["begin", *rows, "end"], 3)
+
+    best = run.record["best"] + 1
+    saved = keras.saving.load_model(tmp_path / f"{best}.keras")
+    assert float(saved.optimizer.learning_rate) == pytest.approx(RECIPE.learning_rate / 2**best)
+    np.testing.assert_equal(saved.network().named_weights(), dict(load_model(run.model).weights))
+    [events] = run.folder.glob("tensorboard/validation/events*")
+    logged = [(event.step, value.tag) for event in read_events(events) for value in event.summary.value]
+    assert [step for step, tag in logged if tag == "epoch_accuracy"] == [0, 1, 2]
+
+
+@pytest.mark.filterwarnings("ignore:.*no better than")
+def test_a_callback_can_stop_within_a_pass(cohort, tmp_path):
+    stopper = keras.callbacks.LambdaCallback(
+        on_train_batch_end=lambda batch, logs: setattr(stopper.model, "stop_training", batch == 2)
+    )
+    [row] = run_job(replace(tiny_job(cohort), callbacks=(stopper,)), tmp_path).record["history"]
+    assert row["pass"] == 3 / 12
 
 
 def test_other_users_of_pythons_generator_do_not_change_the_starting_weights(monkeypatch):
@@ -105,12 +185,15 @@ def test_a_damaged_checkpoint_starts_the_training_again(finished, cohort, tmp_pa
         assert run_job(tiny_job(cohort, **LONG), tmp_path).model.read_bytes() == finished.model.read_bytes()
 
 
-def test_patience_and_the_majority_class_warning(cohort, tmp_path, monkeypatch):
+def test_patience_and_the_majority_class_warning(cohort, tmp_path, monkeypatch, capsys):
     losses = iter([3, 2, 2.5, 1, 1.5, 1, 1.2, 0])
     monkeypatch.setattr(fit, "validate", lambda *_: {"loss": next(losses), "accuracy": 0.1})
     with pytest.warns(DataWarning, match="no better than always answering"):
         record = run_job(tiny_job(cohort, max_passes=20, patience=3), tmp_path).record
     assert (len(record["history"]), record["best"]) == (7, 3)
+    with pytest.warns(DataWarning, match="no better than always answering"):
+        assert len(run_job(tiny_job(cohort, max_passes=30, patience=3), tmp_path).record["history"]) == 7
+    assert "--set patience=6" in capsys.readouterr().err
 
 
 def test_the_learning_rate_falls_to_a_tenth_every_ten_passes():
