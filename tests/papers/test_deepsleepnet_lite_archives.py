@@ -89,7 +89,7 @@ def test_our_queries_equal_the_authors(sample, expected, tmp_path):
 @given(st.lists(st.integers(0, 9), min_size=1, max_size=60))
 def test_the_query_takes_at_least_its_share_and_never_parts_a_tie(variances):
     variance = np.array(variances, dtype=float)
-    queried = ScoredNight(None, None, variance).queried("variance")
+    queried = ScoredNight("", None, None, variance).queried("variance")
     assert queried.mean() >= 0.05
     assert variance[queried].min() > variance[~queried].max(initial=-1)
     assert np.mean(variance > variance[queried].min()) <= 0.05

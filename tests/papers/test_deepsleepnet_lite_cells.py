@@ -71,9 +71,9 @@ def test_every_open_cell_and_conclusion_names_the_archive_that_would_settle_it(w
     claims, judgements = without_data
     unchecked = [claim for claim in claims.values() if claim.verdict == "unchecked" and claim.table != "text"]
     assert len(unchecked) == 230
-    assert all(RESULTS.link in one.note for one in (*unchecked, *judgements))
+    assert all(RESULTS.link in one.note for one in unchecked)
     assert sorted(one.verdict for one in judgements) == ["holds"] * 5 + ["inconclusive"]
-    assert all("the paper's own tables" in one.note for one in judgements)
+    assert all("the paper's own tables" in one.note and RESULTS.name in one.note for one in judgements)
 
 
 def test_table2_from_the_real_hypnograms(from_hypnograms):

@@ -13,6 +13,7 @@ from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.calibration import Floats, reliability
 from dsn_lite.metrics.intervals import Interval, paired_interval
+from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS
 from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting
 from dsn_lite.papers.deepsleepnet_lite.measures import present
@@ -56,7 +57,7 @@ class _Comparison:
         results = context.read(AuthorsResults)
         intervals = {name: self._printed_gap(*sides) for name, sides in self.pairs.items()}
         in_print = self._all_above(intervals, Evidence.ARITHMETIC, "with the room that rounding leaves")
-        return _strongest(self.judge(results), in_print, results)
+        return _strongest(self.judge(results), in_print)
 
     def judge(self, source: Source) -> Judgement | None:
         """Over the pairs that are complete. Without any, over those that are there, and then it is only shown."""
@@ -97,10 +98,10 @@ class _Comparison:
         return side.setting.row if self.table == "table4" else in_table9
 
 
-def _strongest(from_results: Judgement | None, in_print: Judgement, results: AuthorsResults) -> Judgement:
+def _strongest(from_results: Judgement | None, in_print: Judgement) -> Judgement:
     if from_results and from_results.evidence == Evidence.ARTIFACTS:
         return from_results
-    return replace(in_print, note=f"{in_print.note} {results.lacking()}")
+    return replace(in_print, note=f"{in_print.note} The authors' {RESULTS.name} would test it over nights.")
 
 
 def _naming_untested(judgement: Judgement, wanted: Mapping[str, object], tested: Mapping[str, object]) -> Judgement:
@@ -131,7 +132,7 @@ def _near_the_best_from(source: Source) -> Judgement | None:
 def _check_near_the_best(context: Context) -> Judgement:
     results = context.read(AuthorsResults)
     accuracies = {variant: float(printed("table8")[variant, "Accuracy"]) for variant in VARIANTS}
-    return _strongest(_near_the_best_from(results), _near_the_best(accuracies, Evidence.ARITHMETIC), results)
+    return _strongest(_near_the_best_from(results), _near_the_best(accuracies, Evidence.ARITHMETIC))
 
 
 def _measure_near_the_best(outcome: Outcome) -> Judgement | None:
@@ -148,7 +149,7 @@ def _sampled(smoothing: str) -> _Side:
 
 CONCLUSIONS = (
     Conclusion(
-        "It is at most slightly below the state of the art",
+        "Its accuracy is at most slightly below the state of the art",
         "table8",
         check=_check_near_the_best,
         measure=_measure_near_the_best,

@@ -11,7 +11,7 @@ from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED, QUERIES, SAMPLES
 from dsn_lite.papers.deepsleepnet_lite.measures import PERCENTS, present, wrong_among_queried
 from dsn_lite.papers.deepsleepnet_lite.printed import printed
 from dsn_lite.papers.deepsleepnet_lite.runs import from_runs, tested_nights
-from dsn_lite.papers.deepsleepnet_lite.scoring import Source, counted
+from dsn_lite.papers.deepsleepnet_lite.scoring import Source, caption_of, counted
 from dsn_lite.report.calibration_plots import plot_reliability
 from dsn_lite.report.curves import Curve, Panel, plot_curves
 
@@ -26,8 +26,7 @@ def table4(source: Source) -> "Figure | None":
     if not found:
         return None
     diagrams = {with_printed_ece(setting): reliability(one.probabilities, one.stages) for setting, one in found.items()}
-    weakest = max(found.values(), key=lambda one: bool(one.shortfall))
-    return plot_reliability(diagrams, weakest.caption)
+    return plot_reliability(diagrams, caption_of(found.values()))
 
 
 def with_printed_ece(setting: Setting) -> str:

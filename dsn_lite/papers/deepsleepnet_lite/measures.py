@@ -90,9 +90,9 @@ def figure5(source: Source) -> Measured:
     """The largest query of which more than half is wrong."""
     if (found := source(Setting())) is None:
         return {}
-    reason = "The paper reads it off a figure whose steps it does not state, so 2 points are allowed."
+    reason = "The paper reads it off a figure whose steps may be 5 points, so 4 are allowed."
     largest = {by: float(PERCENTS[wrong_among_queried(found, by) > 50].max(initial=0)) for by in QUERIES}
-    return {(f"By {by}", "Mostly wrong up to (%)"): _widened(found.value(largest[by], 4), 2, reason) for by in QUERIES}
+    return {(f"By {by}", "Mostly wrong up to (%)"): _widened(found.value(largest[by], 4), 4, reason) for by in QUERIES}
 
 
 def wrong_among_queried(found: Pooled, by: str) -> Floats:

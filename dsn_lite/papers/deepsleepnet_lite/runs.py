@@ -43,4 +43,4 @@ def _scored(night: NightResult, sampled: bool) -> ScoredNight:
     epochs = counted(night.stages)
     samples = night.samples[:SAMPLES] if sampled else night.probabilities[np.newaxis]
     found = MonteCarlo(samples[:, epochs])
-    return ScoredNight(night.stages[epochs], found.mean, found.doubt("variance"))
+    return ScoredNight(night.subject, night.stages[epochs], found.mean, found.doubt("variance"))

@@ -1,6 +1,6 @@
 """A cross-validation's predictions, scored as the authors' program scores them, whoever made them."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +20,7 @@ Mask = NDArray[np.bool_]
 class ScoredNight:
     """The epochs that count. `variance` is over the samples, of the probability of the stage that was given."""
 
+    subject: str
     stages: NDArray[np.int8]
     probabilities: Floats
     variance: Floats
@@ -42,7 +43,7 @@ class Pooled:
         value: From a number, and its tolerance if it was retrained, to a cell's value.
     """
 
-    nights: Mapping[Hashable, ScoredNight]
+    nights: Mapping[str, ScoredNight]
     evidence: Evidence
     origin: str
     shortfall: str
@@ -78,6 +79,11 @@ class Pooled:
 
 # Our runs or the authors' results; None for a setting that it lacks.
 Source = Callable[[Setting], Pooled | None]
+
+
+def caption_of(found: Iterable[Pooled]) -> str:
+    """Of the weakest."""
+    return max(found, key=lambda one: bool(one.shortfall)).caption
 
 
 def counted(stages: NDArray[np.integer]) -> NDArray[np.intp]:

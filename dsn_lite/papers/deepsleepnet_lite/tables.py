@@ -125,4 +125,5 @@ PAPER = Paper(
     ),
     version="The journal's text of 15 October 2021 (volume 29, pages 2076 to 2085).",
     conclusions=CONCLUSIONS,
+    cheapest=f"{_NAME}/table5 --retrain",
 )

@@ -89,7 +89,7 @@ def authors_folds(nights: Sequence[Night], variant: str, data: Path) -> list[Spl
     if year == "2013":  # Their program does not read these training subjects; it takes all others.
         folds = [[set(subjects) - validation - test, validation, test] for _, validation, test in folds]
     members = [[tuple(night for night in nights if night.subject in part) for part in fold] for fold in folds]
-    return [Split(*fold) for fold in members if all(fold)]
+    return [Split(train, validation, test) for train, validation, test in members if train and validation and test]
 
 
 def subjects_of(year: str) -> list[str]:

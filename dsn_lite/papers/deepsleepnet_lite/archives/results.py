@@ -1,6 +1,5 @@
 """The authors' probabilities for each epoch, from `results.zip`, as a source of predictions."""
 
-from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -64,10 +63,10 @@ def _key(entry: Entry) -> tuple[Setting, int] | None:
 
 
 def _pool(setting: Setting, folds: dict[int, Entry]) -> Pooled:
-    nights: dict[Hashable, ScoredNight] = {
-        (fold, index): night
+    nights = {
+        f"night {number} of fold {fold}": night
         for fold in sorted(folds)
-        for index, night in enumerate(_read(folds[fold], setting.sampled))
+        for number, night in enumerate(_read(folds[fold], fold, setting.sampled), 1)
     }
     all_nights, all_folds = layout.SIZES[layout.year_of(setting.variant)]
     shortfall = ""
@@ -86,17 +85,18 @@ def _value(nights: int, shortfall: str, number: float, _tolerance: float) -> Val
     return Value(number, Evidence.ARTIFACTS, note=f"From the authors' probabilities for {nights} nights.", cause=_CAUSE)
 
 
-def _read(entry: Entry, sampled: bool) -> list[ScoredNight]:
+def _read(entry: Entry, fold: int, sampled: bool) -> list[ScoredNight]:
+    """The files name no night or subject. In the 2013 set a fold is one subject."""
     names = ["y_true", "y_pred", "prob_pred", "y_var"] if sampled else ["y_true", "y_pred", "prob_pred"]
     with understanding(entry, RESULTS), entry.open() as file:
         arrays = read_npz(file, names)
         counts = [len(array) for array in arrays]
         if len(set(counts)) > 1 or not 0 < counts[0] <= layout.SIZES["2018"][0]:
             raise ValueError(f"its {', '.join(names)} have {counts} rows, where each should have one for each night")
-        return [_night(*parts) for parts in zip(*arrays, strict=True)]
+        return [_night(f"fold {fold}", *parts) for parts in zip(*arrays, strict=True)]
 
 
-def _night(y_true: Any, y_pred: Any, prob_pred: Any, y_var: Any = None) -> ScoredNight:
+def _night(subject: str, y_true: Any, y_pred: Any, prob_pred: Any, y_var: Any = None) -> ScoredNight:
     """The probabilities come as a row of five for each epoch, or as all those rows in one flat list."""
     stages, given, probabilities = as_stages(y_true), as_stages(y_pred), as_numbers(prob_pred)
     variance = np.zeros(len(stages)) if y_var is None else as_numbers(y_var).ravel()
@@ -110,4 +110,4 @@ def _night(y_true: Any, y_pred: Any, prob_pred: Any, y_var: Any = None) -> Score
         raise ValueError("its prob_pred and y_var are not five probabilities that sum to 1, and a variance, an epoch")
     if not np.allclose(rows[np.arange(len(rows)), given], rows.max(axis=1), atol=1e-6):
         raise ValueError("its y_pred is not the most probable stage of its prob_pred")
-    return ScoredNight(stages, rows, variance)
+    return ScoredNight(subject, stages, rows, variance)

@@ -3,13 +3,14 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import PurePosixPath
+from functools import partial
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.manifest import artifacts, describe_missing, obtain_available
+from dsn_lite.datasets.manifest import Artifact, artifacts, describe_missing, obtain_available
 from dsn_lite.datasets.public import sleep_edf
 from dsn_lite.errors import MissingDataError
 from dsn_lite.models.sizes import trainable_parameters
@@ -28,8 +29,8 @@ _SMALL_IN_BED, _LARGE_IN_BED = "2013 in bed", "2018 in bed"
 _COUNTS = [*STAGES, "Total", *(f"{stage} %" for stage in STAGES)]
 _ONE_FOLD = Cause(
     "matrix-of-one-fold",
-    "Table I is not counted over the whole set, as the text says",
-    "It is counted over the in-bed nights without subject 0, whom the first fold tests; the authors' program loads "
+    "Table I fits one fold's nights, not the whole set",
+    "It fits the in-bed nights without subject 0, whom the first fold tests; the authors' program loads "
     "one matrix a fold.",
 )
 _IN_BED = Cause(
@@ -91,56 +92,59 @@ def parameter_counts() -> dict[Cell, Value]:
     }
 
 
-def hypnograms(context: Context) -> dict[str, Nights | str]:
-    """For each variant its nights as we cut them, or what is missing."""
+def _sleep_edf_files(context: Context) -> tuple[dict[str, Path], list[Artifact], str]:
     wanted = [artifact for path, artifact in artifacts().items() if re.match(r"sleep-edfx/(.*/)?SC", path)]
-    found, missing, cause = obtain_available(wanted, context.data)
-    variants: dict[str, Nights | str] = {}
-    for variant, name in VARIANTS.items():
-        paths = _scorings(variant)
-        needed = [*paths, SHEET] if _DATASETS[name].trim == "in-bed" else paths
-        if lacking := [artifact for artifact in missing if artifact.path in needed]:
-            variants[variant] = describe_missing(lacking, context.data, cause)
-        else:
-            trimmed = {found[path].name[:6]: _DATASETS[name].trimmed(found[path]).stages for path in paths}
-            variants[variant] = {night: stages[stages != UNSCORED] for night, stages in trimmed.items()}
-    return variants
+    return obtain_available(wanted, context.data)
 
 
-def _prepared(context: Context) -> dict[str, Nights | str]:
-    """For each variant the authors' own nights, if they are all here; else what is missing."""
-    variants: dict[str, Nights | str] = {}
-    for variant in VARIANTS:
-        try:
-            nights = authors_nights(variant, context.data)
-        except MissingDataError as error:
-            variants[variant] = str(error)
-            continue
-        partial = f"Only {len(nights)} of its {night_count(variant)} nights are here. {DATA.remedy}"
-        variants[variant] = nights if len(nights) == night_count(variant) else partial
-    return variants
+def _as_we_cut(variant: str, context: Context) -> Nights:
+    found, missing, cause = context.once(_sleep_edf_files)
+    dataset, paths = _DATASETS[VARIANTS[variant]], _scorings(variant)
+    needed = [*paths, SHEET] if dataset.trim == "in-bed" else paths
+    if lacking := [artifact for artifact in missing if artifact.path in needed]:
+        raise MissingDataError(describe_missing(lacking, context.data, cause))
+    trimmed = {found[path].name[:6]: dataset.trimmed(found[path]).stages for path in paths}
+    return {name: stages[stages != UNSCORED] for name, stages in trimmed.items()}
+
+
+def _as_they_cut(variant: str, context: Context) -> Nights:
+    nights = authors_nights(variant, context.data)
+    if len(nights) != night_count(variant):
+        raise MissingDataError(f"Only {len(nights)} of its {night_count(variant)} nights are here. {DATA.remedy}")
+    return nights
+
+
+# One function for each variant, by which a context remembers its nights.
+_OURS = {variant: partial(_as_we_cut, variant) for variant in VARIANTS}
+_THEIRS = {variant: partial(_as_they_cut, variant) for variant in VARIANTS}
+
+
+def _best_nights(context: Context, variant: str) -> tuple[Nights, str]:
+    """The authors' own; else ours, with what keeps theirs from being used."""
+    try:
+        return context.once(_THEIRS[variant]), ""
+    except MissingDataError as error:
+        remark = f"The authors' {DATA.name} would settle it. {error}"
+    try:
+        return context.once(_OURS[variant]), remark
+    except MissingDataError as error:
+        raise MissingDataError(f"{error} {remark}") from None
 
 
 def _nights(context: Context, variant: str) -> Nights:
-    """The authors' own, else ours."""
-    if isinstance(theirs := context.once(_prepared)[variant], dict):
-        return theirs
-    if isinstance(ours := context.once(hypnograms)[variant], dict):
-        return ours
-    raise MissingDataError(f"{ours} The authors' {DATA.name} would serve too. {theirs}")
+    return _best_nights(context, variant)[0]
 
 
-def _counts(context: Context, variant: str) -> list[Value] | list[Unchecked]:
+def _counts(context: Context, variant: str) -> list[Value | Unchecked]:
     """A row of Table II."""
     try:
-        nights = _nights(context, variant)
+        nights, why_ours = _best_nights(context, variant)
     except MissingDataError as error:
         return [Unchecked(f"The row needs every hypnogram. {error}")] * len(_COUNTS)
-    theirs = context.once(_prepared)[variant]
-    source = f"the authors' {len(nights)} nights" if nights is theirs else f"the {len(nights)} hypnograms"
+    source = f"the {len(nights)} hypnograms" if why_ours else f"the authors' {len(nights)} nights"
     value = Value(0, Evidence.ARTIFACTS, note=f"From {source}.", cause=_OTHER_NIGHTS)
-    if nights is not theirs and variant in (_SMALL_IN_BED, _LARGE_IN_BED):
-        note = f"From {source}, from lights off to 15 min after sleep. {DATA.name} would settle it. {theirs}"
+    if why_ours and variant in (_SMALL_IN_BED, _LARGE_IN_BED):
+        note = f"From {source}, from lights off to 15 min after sleep. {why_ours}"
         # Only for the 2013 set do another team's lights times bear our cut out.
         doubt = "The set records no lights-on time, so the cut is our guess." if variant == _LARGE_IN_BED else ""
         value = replace(value, note=note, cause=_IN_BED, doubt=doubt)
