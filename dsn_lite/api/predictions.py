@@ -1,0 +1,189 @@
+"""The best scored predictions at hand, for studying calibration and doubt: what the notebooks draw."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsn_lite.errors import InputError, MissingDataError, warn
+from dsn_lite.folders import PathLike, cache_folder, data_folder
+from dsn_lite.metrics.calibration import scored_epochs
+from dsn_lite.metrics.uncertainty import MonteCarlo
+from dsn_lite.psg.hypnogram import STAGES, on_grid
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from dsn_lite.datasets.dataset import Night
+    from dsn_lite.papers.deepsleepnet_lite.columns import Setting
+    from dsn_lite.papers.deepsleepnet_lite.scoring import Source
+
+Evidence = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
+
+_OWN_NIGHTS = "nights"  # in the data folder
+_SIMULATED = "Simulated nights and a short training: not a reproduction"
+
+
+def best_predictions(
+    own: Any = None, *, nights: int = 3, samples: int | None = None, data: PathLike | None = None
+) -> "DataFrame":
+    """Probabilities beside the scorer's stages, from the best evidence present. `attrs["evidence"]` says which.
+
+    That is `own`; else DeepSleepNet-Lite's authors' results; else scored nights in the data folder, staged by a
+    released model. Only without any of these does it train, for a few minutes, on simulated nights.
+
+    Args:
+        own: A run's folder, a list of them, or a tuple of probabilities and stages; or a dictionary of those by name.
+            The probabilities are (epochs, 5), or (samples, epochs, 5) from Monte Carlo dropout.
+        nights, samples: How many real nights to stage, and with how many Monte Carlo samples.
+        data: The data folder; by default `DSN_LITE_DATA`.
+
+    Returns:
+        One row an epoch: `model`, `subject`, `night`, `stage`, `p_W` to `p_REM`, and the Monte Carlo `variance` of the
+        most probable stage, or NaN.
+    """
+    import pandas
+
+    folder = data_folder(data)
+    if own is not None:
+        caption, frames = _own(own if isinstance(own, Mapping) else {"yours": own})
+    else:
+        caption, frames = _authors(folder) or _real_nights(folder, nights, samples) or _simulated(folder)
+    epochs = pandas.concat(frames, ignore_index=True)
+    epochs.attrs["evidence"] = caption
+    return epochs
+
+
+def _frame(
+    model: str, subject: str, night: str, stages: ArrayLike, found: ArrayLike, variance: Any = np.nan
+) -> "DataFrame":
+    import pandas
+
+    probabilities = np.asarray(found, dtype=np.float64)
+    if probabilities.ndim == 3:
+        sampled = MonteCarlo(probabilities)
+        probabilities, variance = sampled.mean, sampled.doubt("variance")
+    scored_epochs(probabilities, stages)  # refuses what does not fit
+    names = {"model": model, "subject": subject, "night": night, "stage": np.asarray(stages, dtype=int)}
+    shares = {f"p_{stage}": column for stage, column in zip(STAGES, probabilities.T, strict=True)}
+    return pandas.DataFrame(names | shares | {"variance": variance})
+
+
+def _own(sources: Mapping[str, Any]) -> Evidence:
+    from dsn_lite.training.run import Run
+
+    plain, sampled, is_simulated = [], [], False
+    for name, source in sources.items():
+        if isinstance(source, tuple) and len(source) == 2 and not isinstance(source[0], str | os.PathLike):
+            probabilities, stages = source
+            plain.append(_frame(name, name, name, stages, probabilities))
+            continue
+        folders = [source] if isinstance(source, str | os.PathLike | Run) else source
+        runs = [folder if isinstance(folder, Run) else Run(Path(folder).expanduser()) for folder in folders]
+        for night in (night for run in runs for night in run.results()):
+            known = night.subject, night.name, night.stages
+            plain.append(_frame(f"{name} without MC", *known, night.probabilities))
+            sampled += [_frame(f"{name} with MC", *known, night.samples)] if len(night.samples) else []
+            is_simulated |= _is_simulated(night.name)
+    if not plain:
+        raise InputError("These runs have no test night. Train with --test above 0, or give probabilities and stages.")
+    return _SIMULATED if is_simulated else "Your own predictions", plain + sampled
+
+
+def _authors(data: Path) -> Evidence | None:
+    from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
+    from dsn_lite.papers.deepsleepnet_lite.figures import with_printed_ece
+
+    return _smoothings(AuthorsResults(data), with_printed_ece)
+
+
+def _smoothings(source: "Source", name_of: Callable[["Setting"], str]) -> Evidence | None:
+    """The rows of DeepSleepNet-Lite's Table IV."""
+    from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED
+    from dsn_lite.papers.deepsleepnet_lite.measures import present
+    from dsn_lite.papers.deepsleepnet_lite.scoring import caption_of
+
+    found, frames = dict(present(source, COMPARED)), []
+    for setting, pooled in found.items():
+        for name, night in pooled.nights.items():
+            variance = night.variance if setting.sampled else np.nan
+            frames.append(_frame(name_of(setting), night.subject, name, night.stages, night.probabilities, variance))
+    return (caption_of(found.values()), frames) if found else None
+
+
+def _real_nights(data: Path, count: int, samples: int | None) -> Evidence | None:
+    frames: list[DataFrame] = []
+    models: dict[str, None] = {}
+    for night in _scored_nights(data):
+        model = _model_for(night)
+        try:
+            frames.append(_staged(night, model, samples, data))
+            models[model] = None
+        except InputError as error:
+            warn(f"{night.name} is left out. {error}")
+        except MissingDataError as error:
+            warn(f"No released model can stage the real nights. {error}")
+            break
+        if len(frames) >= count:
+            break
+    return (f"{len(frames)} scored real night(s), staged by {' and '.join(models)}", frames) if frames else None
+
+
+def _scored_nights(data: Path) -> Iterator["Night"]:
+    """The user's own first, the largest files before the excerpts."""
+    from dsn_lite.datasets.catalogue import find_nights, public_datasets
+
+    own: list[Night] = []
+    with suppress(InputError):
+        own = find_nights(data / _OWN_NIGHTS)
+    real = [night for night in own if not _is_simulated(night.name)]
+    yield from sorted(real, key=lambda night: -night.signals.stat().st_size)
+    seen = set()
+    for night in (night for dataset in public_datasets().values() for night in dataset.available(data)):
+        if night.signals not in seen and night.signals.suffix != ".h5":  # A set's trims share their files.
+            seen.add(night.signals)
+            yield night
+
+
+def _model_for(night: "Night") -> str:
+    """The released model that did not see the night's set, if there is one."""
+    from dsn_lite.papers import released_names
+    from dsn_lite.staging.models import DEFAULT_MODEL
+
+    def letters(name: str) -> str:
+        return "".join(filter(str.isalpha, name))
+
+    unseen = {name: name.partition(":")[2] for name in released_names() if name.startswith(f"{DEFAULT_MODEL}:")}
+    fitting = (name for name in unseen if letters(night.dataset.name).startswith(letters(unseen[name])))
+    return next(fitting, DEFAULT_MODEL)
+
+
+def _staged(night: "Night", model: str, samples: int | None, data: Path) -> "DataFrame":
+    from dsn_lite.staging.stager import stage
+
+    found = stage(night.signals, model=model, samples=samples, data=data)
+    epochs, given = np.arange(len(found.probabilities)), found.probabilities.argmax(axis=1)
+    stages = on_grid(night.hypnogram(night.open()), 0, len(epochs)).stages
+    if found.variance is None:
+        return _frame(model, night.subject, night.name, stages, found.probabilities)
+    variance = found.variance[epochs, given]
+    return _frame(f"{model} with MC", night.subject, night.name, stages, found.probabilities, variance)
+
+
+def _simulated(data: Path) -> Evidence:
+    from dsn_lite.claims.table import Context, Mode
+    from dsn_lite.experiments.outcome import Outcome
+    from dsn_lite.experiments.planning import conduct
+    from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
+    from dsn_lite.papers.deepsleepnet_lite.studies import SMOOTHINGS_COMPARED
+
+    [outcome] = conduct([SMOOTHINGS_COMPARED], Context(data, Mode.SIMULATED, cache_folder() / "runs")).values()
+    return cast(Evidence, _smoothings(from_runs(cast(Outcome, outcome)), lambda setting: setting.row))
+
+
+def _is_simulated(night: str) -> bool:
+    return Path(night).name.startswith("simulated-")
