@@ -39,14 +39,16 @@ class Site(Enum):
 # The variance of a cell's logarithm in Gaussian noise: the trigamma function of its 15 bins, plus 4% for the taper.
 _CHANCE = 0.072
 _BAND_EDGES = np.array([2, 4, 8, 12, 16, 20, 24, 28, 32, CELLS])  # cells
+# An epoch is like the others of a run up to this many times the distance that chance gives.
+_ALIKE = 3
 # Beside this many times its power, next to nothing is left of a signal in 16 bits.
-_EMPTY = 3e5
+_EMPTY = 1e5
 # Epochs. No sleeper's EEG stays the same for a whole cycle of sleep.
 _CYCLE = 180
 # Epochs, and the least contrast of a sharp and of a round pop in most of them. Restless wake has pops for minutes.
 _POPS = ((10, 5.0, 6.0), (30, 3.0, 3.2), (60, 2.3, 2.5))
 _DOUBTFUL_POPS = (60, 2.0, 2.25)
-_POP_ALLOWANCE = {Site.SCALP: (1, 1), Site.FOREHEAD: (1.2, 3), Site.EYE: (1.7, 3)}
+_POP_ALLOWANCE = {Site.SCALP: (1, 1), Site.FOREHEAD: (1.2, 1.6), Site.EYE: (1.7, 3)}
 
 
 class _Stretches:
@@ -61,9 +63,9 @@ class _Stretches:
     """
 
     def __init__(self, traits: Traits, length: int) -> None:
-        self._length, self._count = length, len(traits.hum)
+        self._length, self._shapes = length, _shapes(traits.spectrum)
         spectrum = self._mean(traits.spectrum)
-        self.change = self._change(traits.spectrum)
+        self.change = self._change()
         self.rhythms = _roughness(spectrum) * length / _CHANCE
         self.bursts = self._mean(np.log(np.maximum(traits.kurtosis, 1) / 3))
         self.fall = spectrum[:, 2:12].mean(axis=1) - spectrum[:, 28:].mean(axis=1)
@@ -73,23 +75,30 @@ class _Stretches:
         """The epochs of the chosen runs, but for runs that lie mostly in the epochs of `beside`."""
         if beside is not None:
             chosen = chosen & (self._mean(beside) < 0.5)
-        return _covered(chosen, self._length, self._count)
+        covered = np.zeros(len(self._shapes), bool)
+        for first, after in np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2):
+            shapes = self._shapes[first : after - 1 + self._length]
+            alike = np.square(shapes - np.median(shapes, axis=0)).sum(axis=1) < _ALIKE
+            covered[first + self._strangers(alike) : first + len(alike) - self._strangers(alike[::-1])] = True
+        return covered
+
+    def _strangers(self, alike: Mask) -> int:
+        """How many epochs at the start to give back. A long run passes even with a few sound epochs at its ends."""
+        evidence = np.cumsum(np.where(alike[: self._length // 3], -1, 2))
+        return int(np.argmax(np.r_[0, evidence]))
 
     def _mean(self, values: np.ndarray) -> NDArray[np.float64]:
         return _moving_mean(values, self._length)
 
-    def _change(self, spectrum: Floats) -> NDArray[np.float64]:
-        widths = np.diff(_BAND_EDGES)
-        bands = np.add.reduceat(spectrum.astype(np.float64), _BAND_EDGES[:-1], axis=1) / widths
-        shapes = bands - np.average(bands, axis=1, weights=widths, keepdims=True)
-        variances = (self._mean(shapes**2) - self._mean(shapes) ** 2) * self._length / (self._length - 1)
-        return variances @ widths / (_CHANCE * (len(widths) - 1))
+    def _change(self) -> NDArray[np.float64]:
+        variances = self._mean(self._shapes**2) - self._mean(self._shapes) ** 2
+        return variances.sum(axis=1) * self._length / (self._length - 1)
 
 
 def find_faults(traits: Traits, site: Site, saturated: Mask) -> NDArray[np.int8]:
     """The `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
     conditions = np.full(len(traits.hum), Condition.OK, np.int8)
-    only_hum = (traits.emptiness > _EMPTY) | saturated
+    only_hum = _bridged((traits.emptiness > _EMPTY) | saturated, 2)
     if site is Site.CHIN:
         conditions[only_hum | _hum_on_muscle(traits)] = Condition.HUM
         return conditions
@@ -117,7 +126,7 @@ def _noise(traits: Traits, cycle: _Stretches) -> tuple[Mask, Mask]:
     coloured = (medium.change < 1.5) & (medium.rhythms < 3) & (medium.bursts < 0.06)
     filtered = (long.change < 1.3) & (long.bursts < 0.02)  # A steep filter's corner looks like a rhythm.
     sure = brief.cover(white) | medium.cover(crackling | (coloured & (medium.fall < 2.5))) | long.cover(filtered)
-    sure |= cycle.cover((cycle.change < 1.8) & (cycle.rhythms < 5))
+    sure |= cycle.cover((cycle.change < 1.8) & (cycle.rhythms < 5), beside=sure)
     wavering = (long.change < 1.5) & (long.rhythms < 2.3)
     return _bridged(sure, 2), long.cover(wavering, beside=sure) | medium.cover(coloured, beside=sure)
 
@@ -152,11 +161,19 @@ def _ecg(traits: Traits, site: Site, cycle: _Stretches) -> tuple[Mask, Mask]:
     sure = _sustained((traits.spikiness >= 3.3) & (share >= 0.96), 10)
     # An ECG may be noisy, or irregular. But under a mere artefact, sleep would break through within a cycle.
     beating = _sustained(spiky & (share >= 0.75), 10)
-    sure |= beating & cycle.cover(cycle.change < 1)
+    sure |= beating & cycle.cover(cycle.change < 0.85)
     if site is Site.EYE:
         return sure, _sustained(spiky & (share >= 0.93), 10)
-    sure |= beating & cycle.cover(_moving_mean(spiky & (share >= 0.91), _CYCLE) >= 0.6)
+    sure |= beating & cycle.cover(_moving_mean(spiky & (share >= 0.93), _CYCLE) >= 0.55)
     return sure, _sustained(spiky & (share >= 0.85), 10)
+
+
+def _shapes(spectrum: Floats) -> NDArray[np.float64]:
+    """Each epoch's power in bands, without its gain. By chance alone, their variances add up to 1."""
+    widths = np.diff(_BAND_EDGES)
+    bands = np.add.reduceat(spectrum.astype(np.float64), _BAND_EDGES[:-1], axis=1) / widths
+    centred = bands - np.average(bands, axis=1, weights=widths, keepdims=True)
+    return centred * np.sqrt(widths / (_CHANCE * (len(widths) - 1)))
 
 
 def _roughness(spectra: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,5 +1,6 @@
 """The result of staging one night."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -93,5 +94,5 @@ class Prediction(StagedNight):
 
 def _cell(value: object) -> object:
     if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:.6f}"
+        return "" if math.isnan(value) else f"{value:.6f}"
     return int(value) if isinstance(value, bool) else value

@@ -92,7 +92,7 @@ def test_no_real_or_simulated_lead_is_in_doubt(real, cohort):
 
 def test_blinks_and_saccades_belong_near_the_eyes(sleepers):
     eeg, rate = sleepers[0]
-    blinking = eeg + 15 * np.abs(faults.pops(len(eeg), rate, "rounded", per_epoch=5))
+    blinking = eeg + 9 * np.abs(faults.pops(len(eeg), rate, "rounded", per_epoch=5))
     commonest = [np.bincount(conditions(blinking, rate, site)).argmax() for site in (Site.SCALP, Site.FOREHEAD)]
     assert commonest == [Condition.POPS, Condition.OK]
     saccades = np.convolve(15 * faults.pops(len(eeg), rate, per_epoch=5), np.hanning(11) / 5, "same")
