@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsn_lite.api.predictions import best_predictions
 from dsn_lite.folders import PathLike, data_folder
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import (
@@ -27,6 +28,7 @@ from dsn_lite.metrics.uncertainty import MonteCarlo, check_sampling, query, risk
 __all__ = [
     "MonteCarlo",
     "apply_temperature",
+    "best_predictions",
     "brier_score",
     "expected_calibration_error",
     "fit_temperature",
