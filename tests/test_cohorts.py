@@ -12,8 +12,7 @@ from support.edf import write_edf, write_labelled
 from support.staged import correct, prediction_of, random_stages, with_errors, write_staged, write_stages
 
 import dsn_lite
-from dsn_lite import DataWarning, InputError, evaluate
-from dsn_lite.api.statistics import statistics
+from dsn_lite import DataWarning, InputError, evaluate, statistics
 from dsn_lite.psg.lights import Lights
 from dsn_lite.psg.night_files import nights_in, pair_nights
 
@@ -143,7 +142,7 @@ def test_statistics_equal_the_predictions_with_one_row_a_night(run):
     assert run("statistics", "staged", "--out", "staged/all.csv")[0] == 0
     status, printed, errors = run("statistics", "staged", "--out", "staged/all.csv")
     rows = read_rows("staged/all.csv")
-    assert (status, errors, "p02.csv" in printed, [row["night"] for row in rows]) == (0, "", True, list(TRUTH))
+    assert (status, errors, "p02" in printed, [row["night"] for row in rows]) == (0, "", True, list(TRUTH))
     expected = prediction_of(Path(".staged/p02.edf"), STAGED["p02"]).statistics()
     assert {key: float(rows[1][key]) for key in expected} == pytest.approx(expected)
     assert list(rows[1])[1 : 1 + len(expected)] == list(expected)
@@ -204,6 +203,14 @@ def test_statistics_go_on_past_a_damaged_night_but_not_over_an_input(run):
     before = Path("staged/p01.csv").read_text()
     status, _, errors = run("statistics", "--out", *sorted(Path("staged").glob("*.csv")))
     assert (status, "is kept" in errors, Path("staged/p01.csv").read_text()) == (2, True, before)
+
+
+def test_a_prediction_is_evaluated_after_its_recording_is_gone():
+    prediction = prediction_of(
+        write_labelled(Path("p01.edf"), [("C3", 40)], 7200, 30, annotations=[(5, 1, "x")]), STAGED["p01"]
+    )
+    prediction.source.unlink()
+    assert evaluate(prediction, "scored/p01.scoring.csv").agreement.accuracy == 0.8
 
 
 def test_the_column_is_passed_on(run):

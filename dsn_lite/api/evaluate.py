@@ -73,8 +73,7 @@ def _evaluate_night(given: Sequence[Scoring], reader: ScoringReader, lights: Lig
 
 def _evaluate_folders(paths: Sequence[Path], reader: ScoringReader, lights: LightsSource) -> Evaluation:
     pairs, unpaired = _pairs(paths)
-    if reader.timelines.is_one_night and len(pairs) > 1:
-        raise InputError("One recording cannot be that of several nights. Give their folder with --recording.")
+    reader.timelines.check_count(len(pairs))
     nights, failed = {}, {}
     for pair in track(pairs, "Comparing", len(pairs)):
         try:
@@ -119,7 +118,7 @@ def _is_output_of(ours: ScoredNight, file: Path) -> bool:
 def _compare(ours: ScoredNight, theirs: Sequence[ScoredNight], lights: LightsSource) -> Evaluation:
     warn_of_strangers([ours, *theirs])
     name = ours.path or (ours.recording.path if ours.recording else Path(ours.title))
-    return compare([ours, *theirs], lights_of([*theirs, ours], lights, name))
+    return compare([ours, *theirs], lights_of([ours, *theirs], lights, name))
 
 
 def _as_scored(given: Scoring, title: str, reader: ScoringReader, prediction: ScoredNight | None = None) -> ScoredNight:

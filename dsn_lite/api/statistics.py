@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,12 +25,6 @@ COLUMNS = ("night", *DEFINITIONS, "lights_off_s", "lights_on_s", "model_labelled
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Summary:
-    rows: list[Row]
-    failures: int
-
-
 def statistics(
     *scorings: PathLike,
     codes: str | None = None,
@@ -45,7 +38,7 @@ def statistics(
     """One row a night, under the keys of `Prediction.statistics`, from scorings or folders of them.
 
     In a folder a scorer's own file goes before a corrected one, and that before the model's. A night that cannot be
-    read is warned of and left out.
+    read is warned of, left out, and named in the table's `attrs["failed"]`.
 
     Args:
         codes, column: How to read the files, as for `read_hypnogram`.
@@ -56,55 +49,36 @@ def statistics(
     """
     import pandas
 
-    summary = summarise(
-        scorings,
-        codes=codes,
-        column=column,
-        recording=recording,
-        lights_off=lights_off,
-        lights_on=lights_on,
-        lights=lights,
-        out=out,
-    )
-    return pandas.DataFrame(summary.rows, columns=COLUMNS)
-
-
-def summarise(
-    scorings: Sequence[PathLike],
-    *,
-    codes: str | None,
-    column: str | int | None,
-    recording: PathLike | None,
-    lights_off: Moment | None,
-    lights_on: Moment | None,
-    lights: PathLike | None,
-    out: PathLike | None,
-) -> Summary:
-    """`statistics`, with the number of nights that failed."""
     if out is not None:
         _refuse_to_destroy(Path(out))
     reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
     source, paths = LightsSource(lights_off, lights_on, lights), [Path(scoring) for scoring in scorings]
     found = nights_in(paths, ignored=[] if lights is None else [Path(lights)])
-    nights = [night for night in found if not _is_summary(night.files[0])]
-    if reader.timelines.is_one_night and len({night.name.rpartition("/")[2] for night in nights}) > 1:
-        raise InputError("One recording cannot be that of several nights. Give their folder with --recording.")
-    rows: list[Row] = []
-    unread: list[tuple[NightFiles, InputError]] = []
-    for night in track(nights, "Summarising", len(nights)):
-        try:
-            rows += [_row(night.name, one, source) for one in most_checked(reader.read_all(night.files))]
-        except InputError as error:
-            if len(nights) == 1:
-                raise
-            unread.append((night, error))
-    for night, cause in unread:
-        warn(f"{night.name} is left out: {cause}")
+    rows, unread = _rows([night for night in found if not _is_summary(night.files[0])], reader, source)
     if not rows:
         raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. Check the path.")
     if out is not None:
         write_csv(Path(out), COLUMNS, ([_cell(row[name]) for name in COLUMNS] for row in rows))
-    return Summary(rows, sum(_is_a_night(night, paths, rows) for night, _ in unread))
+    table = pandas.DataFrame(rows, columns=COLUMNS)
+    table.attrs["failed"] = [night.name for night in unread if _is_a_night(night, paths, rows)]
+    return table
+
+
+def _rows(
+    nights: Sequence[NightFiles], reader: ScoringReader, lights: LightsSource
+) -> tuple[list[Row], list[NightFiles]]:
+    """With the nights that gave none."""
+    reader.timelines.check_count(len({night.name.rpartition("/")[2] for night in nights}))
+    rows, unread = [], []
+    for night in track(nights, "Summarising", len(nights)):
+        try:
+            rows += [_row(night.name, one, lights) for one in most_checked(reader.read_all(night.files))]
+        except InputError as error:
+            if len(nights) == 1:
+                raise
+            warn(f"{night.name} is left out: {error}")
+            unread.append(night)
+    return rows, unread
 
 
 def _row(name: str, scoring: ScoredNight, source: LightsSource) -> Row:

@@ -23,11 +23,11 @@ def statistics(
     recording: RecordingOption = None,
 ) -> None:
     """Give sleep statistics, one row a night."""
-    from dsn_lite.api.statistics import summarise
+    import dsn_lite
     from dsn_lite.report.cohort_tables import statistics_table
 
-    summary = summarise(
-        scorings,
+    table = dsn_lite.statistics(
+        *scorings,
         codes=codes,
         column=column,
         recording=recording,
@@ -36,8 +36,8 @@ def statistics(
         lights=lights,
         out=out,
     )
-    output.print(statistics_table(summary.rows))
+    output.print(statistics_table(table.to_dict("records")))
     show(f"Written: {out}" if out else "--out FILE.csv writes these and the other statistics.")
-    if summary.failures:
-        print_error(f"{summary.failures} night(s) could not be read; the causes are above.")
+    if failed := table.attrs["failed"]:
+        print_error(f"{len(failed)} night(s) could not be read; the causes are above.")
         raise typer.Exit(1)

@@ -26,8 +26,8 @@ Event = tuple[float, str]
 
 IN_BED = "in_bed"  # the column by which a CSV of `stage` keeps the lights
 _LIGHT = r"(?:lights?|licht(?:en|er)?|lumieres?|luz|luces|luzes|luc[ei])"
-_OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|eteintes?|apagadas?|spent[ae])|extinction des lumieres"
-_ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allumees?|encendidas?|acc?es[ae]s?)|allumage des lumieres"
+_OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|eteintes?|apagadas?|spent[ae])|^lo(?:ut|ff)$|extinction des lumieres"
+_ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allumees?|encendidas?|acc?es[ae]s?)|^lon$|allumage des lumieres"
 _MOST_HOURS_AFTER = 10  # from a recording's end to lights on; more means the next evening
 _NIGHT_COLUMNS = ("night", "recording", "file", "scoring", "edf", "psg", "name", "id")
 _REMEDY = "Give a time of day, such as 23:10, or seconds from the recording's start, such as 600."

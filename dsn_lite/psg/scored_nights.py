@@ -29,7 +29,7 @@ class ScoredNight:
         title: For messages.
         model_labelled: For each epoch, whether its stage is a model's that nobody checked.
         from_model: Whether it began as a model's, however much was checked since.
-        markers: Of the lights.
+        markers: Of the lights: its own, or else its recording's.
         start: The time of day at onset 0.
     """
 
@@ -58,12 +58,12 @@ class ScoringReader:
 
     def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
         """`fallback` places the scoring in time if it has no recording of its own."""
-        recording = self.timelines.of(path) or fallback
+        own = self.timelines.of(path)
+        recording = own or fallback
         hypnogram, events, start = read_scoring(
             path, codes=self.codes, column=self.column, recording=recording, own_clock=self.own_clock
         )
-        markers = _kept_lights(path).events() or [event for event in events if is_lights_marker(event[1])]
-        start = recording.start_time if recording else start
+        markers = _kept_lights(path).events() or _markers(events) or _markers(own._events() if own else [])
         unchecked = model_labelled(path, hypnogram)
         return ScoredNight(str(path), hypnogram, unchecked, is_from_model(path), path, recording, markers, start)
 
@@ -109,12 +109,15 @@ def most_checked(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
 
 
 def lights_of(scorings: Sequence[ScoredNight], source: LightsSource, night: Path) -> Lights:
-    """One night's lights. Markers are those of the first scoring that has any, or else of the recording."""
-    markers = next((one.markers for one in scorings if one.markers), None)
-    recording = next((one.recording for one in scorings if one.recording), None)
+    """One night's lights. Markers are those of the first scoring that has any."""
+    markers = next((one.markers for one in scorings if one.markers), [])
     start = next((one.start for one in scorings if one.start is not None), None)
     duration = max(one.duration for one in scorings)
-    return source.of(night, duration, start, markers or (recording._events() if recording else []))
+    return source.of(night, duration, start, markers)
+
+
+def _markers(events: Sequence[Event]) -> list[Event]:
+    return [(onset, text) for onset, text in events if is_lights_marker(text)]
 
 
 def _kept_lights(path: Path) -> Lights:

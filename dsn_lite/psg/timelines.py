@@ -45,9 +45,11 @@ class Timelines:
         self._only = read_recording(path) if path and not path.is_dir() else None
         self._beside: dict[Path, dict[str, list[Path]]] = {}
 
-    @property
-    def is_one_night(self) -> bool:
-        return self._only is not None
+    def check_count(self, nights: int) -> None:
+        if self._only and nights > 1:
+            raise InputError(
+                f"{self._only.path} cannot be the recording of {nights} nights. Give their folder with --recording."
+            )
 
     def of(self, scoring: Path) -> Recording | None:
         if self._only:
@@ -56,8 +58,8 @@ class Timelines:
         if folder not in self._beside:
             self._beside[folder] = _by_key(sorted(folder.glob("[!.]*")))
         for files in (self._named, self._beside[folder]):
-            owner = owner_key(scoring.absolute(), files)
-            if owner and (recording := _open(files[owner[0]], scoring)):
+            key, is_plain = owner_key(scoring.absolute(), files) or ("", False)
+            if is_plain and (recording := _open(files[key], scoring)):
                 return recording
         return None
 

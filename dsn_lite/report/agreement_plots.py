@@ -50,7 +50,10 @@ def plot_bland_altman(result: Evaluation) -> "Figure":
     for axes, (key, (reference, prediction)) in zip(panels, paired.items(), strict=False):
         name, unit, _ = DEFINITIONS[key]
         _draw_differences(axes, reference, prediction)
-        axes.set(xlabel=f"Mean ({unit})", ylabel=f"Difference ({'points' if unit == '%' else unit})")
+        axes.set(
+            xlabel=f"Mean ({unit}), n = {np.isfinite(reference + prediction).sum()}",
+            ylabel=f"Difference ({'points' if unit == '%' else unit})",
+        )
         axes.set_title(name, fontsize="medium", loc="left")
     for spare in panels[len(paired) :]:
         spare.set_axis_off()
@@ -65,7 +68,7 @@ def _draw_differences(axes: "Axes", reference: np.ndarray, prediction: np.ndarra
     axes.plot((reference + prediction) / 2, prediction - reference, "o", markersize=size, alpha=0.7, label="A night")
     if found.pairs:
         axes.axhline(found.bias.estimate, color=COLOURS[1], label="Bias")
-        axes.set_title(f"{found.bias.estimate:+.1f}, n = {found.pairs}", fontsize="small", loc="right", color=GREY)
+        axes.set_title(f"{found.bias.estimate:+.1f}", fontsize="small", loc="right", color=COLOURS[1])
     else:
         axes.text(0.5, 0.6, "No night has it on both sides", ha="center", color=GREY, transform=axes.transAxes)
     if found.pairs > 1:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from rich.table import Table
@@ -16,12 +15,7 @@ Result = Mapping[str, Any]
 # No two of DOD's scorers reach this kappa on any of its 80 nights.
 _BEYOND_SCORERS = 0.95
 _ENOUGH_EPOCHS = 300
-_BRIEF = {
-    "sleep_min": "Sleep, min",
-    "efficiency_percent": "Efficiency, %",
-    "sleep_latency_min": "Latency, min",
-    "waso_min": "WASO, min",
-}
+_BRIEF = {"sleep_min": "Sleep", "sleep_latency_min": "Latency", "waso_min": "WASO", "efficiency_percent": "Efficiency"}
 
 
 def describe(result: Result) -> Iterator[str | Table]:
@@ -39,13 +33,12 @@ def describe(result: Result) -> Iterator[str | Table]:
 
 
 def statistics_table(rows: Sequence[Result]) -> Table:
-    table = plain_table("File", *_BRIEF.values(), "Lights", "Model-labelled")
+    headings = (f"{name}\n{DEFINITIONS[key][1]}" for key, name in _BRIEF.items())
+    table = plain_table("Night", *headings, "Lights\nknown", "Unchecked\nepochs")
     for row in rows:
-        lights = [end for end in ("off", "on") if not math.isnan(row[f"lights_{end}_s"])]
+        lights = ", ".join(end for end in ("off", "on") if not math.isnan(row[f"lights_{end}_s"]))
         values = (_number(row[key], ".1f") for key in _BRIEF)
-        table.add_row(
-            Path(row["file"]).name, *values, ", ".join(lights) or "unknown", f"{row['model_labelled_epochs']:,}"
-        )
+        table.add_row(row["night"], *values, lights or "no", f"{row['model_labelled_epochs']:,}")
     return table
 
 
@@ -94,7 +87,7 @@ def _nights(result: Result) -> Table:
 
 
 def _differences(result: Result) -> Table:
-    table = plain_table("", "Nights", "Bias", "95% interval", "Limits of agreement")
+    table = plain_table("", "Nights", "Bias", "95% interval", "Limits of\nagreement")
     for key, found in result["bland_altman"].items():
         name, unit, _ = DEFINITIONS[key]
         ranges = (_range(found[part], "+.1f") for part in ("interval", "limits"))

@@ -62,6 +62,7 @@ def test_a_time_of_day_needs_a_start():
     [
         ("Lights off@@EEG F4-A1", "Lights on"),
         ("LightsOut", "LIGHTS_ON"),
+        ("LOut", "LOn"),
         ("Licht aus", "Licht an"),
         ("Lumière éteinte", "Lumière allumée"),
         ("Luces apagadas", "Luces encendidas"),

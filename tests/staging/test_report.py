@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
+from support.compatibility import STORED
 from support.edf import Lead, noise, write_edf, write_labelled
 from support.staged import prediction_of, random_stages
 
@@ -55,7 +56,7 @@ def browser(chromium):
 
 def open_in(context, report):
     page = context.new_page()
-    page.goto(report.as_uri() + "#correcting")
+    page.goto(report.as_uri())
     return page
 
 
@@ -145,6 +146,16 @@ def test_closing_the_browser_loses_nothing(chromium, prediction, report, tmp_pat
         assert open_in(context, tmp_path / "other.html").locator(".epoch.checked").count() == 0
 
 
+def test_what_a_release_stored_in_the_browser_is_taken_up(page, tmp_path):
+    night = shutil.copy(STORED / "format1" / "nights" / "a.edf", tmp_path / "a.edf")
+    prediction_of(night, [0] * 12).write_report(tmp_path / "a.html")
+    page.goto((tmp_path / "a.html").as_uri())
+    stored = json.loads((STORED / "format2" / "corrections" / "store.json").read_text())
+    page.evaluate("stored => Object.assign(localStorage, stored)", stored)
+    page.reload()
+    assert read_hypnogram(save(page, tmp_path)).names[2] == "REM"
+
+
 def test_two_tabs_add_to_each_others_work(page, report):
     other = open_in(page.context, report)
     press(page, "3")
@@ -179,7 +190,7 @@ def test_a_store_that_is_damaged_or_full(page):
 
 
 def test_an_epoch_that_was_not_seen_is_not_checked(page):
-    page.evaluate("scrollTo(0, 0)")
+    page.evaluate("scrollTo(0, 1e5)")
     for key in ("Enter", "Enter"):  # The first brings the traces into view, and the second is held.
         page.keyboard.down(key)
     assert page.inner_text("#progress").startswith("Checked 0 of 4;")

@@ -28,6 +28,12 @@ function zoom(factor) {
   go();
 }
 
+// With the hypnogram above them, if the window is high enough.
+function showTraces() {
+  one("#correcting").scrollIntoView();
+  one("[data-offset='0']").scrollIntoView({ block: "nearest" });
+}
+
 function save() {
   // The page's own name, since `stage` tells nights of one stem apart by it.
   const page = location.protocol === "file:" ? decodeURIComponent(location.pathname.split("/").pop()) : night.stem;
@@ -88,7 +94,7 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   const { top, bottom } = one("[data-offset='0']").getBoundingClientRect();
   const seen = top < innerHeight && bottom > 0;
-  if (!seen) one("#correcting").scrollIntoView();
+  if (top < 0 || bottom > innerHeight) showTraces();
   // Neither a held key, nor one pressed while the traces were out of sight, marks an epoch as checked.
   const marks = action === "agree" || STAGE_NAMES.includes(action);
   if ((event.repeat && !(action in MOVES)) || (marks && !seen)) return;
@@ -106,7 +112,7 @@ addEventListener("click", (event) => {
   if (offset) return go(current + Number(offset));
   const { left, width } = target.getBoundingClientRect();
   go(epoch ? Number(epoch) : Math.floor((count * (event.clientX - left)) / width));
-  one("#correcting").scrollIntoView();
+  showTraces();
 });
 
 one("#file").addEventListener("change", async ({ target }) => {
