@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.layers.tensorflow_checkpoint import read_tensors
+from dsn_lite.layers.tf1_checkpoint import read_tensors
 from dsn_lite.layers.torch_layout import by_layer
 from dsn_lite.models.model import Model
 from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
