@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 Evidence = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
 
 _OWN_NIGHTS = "nights"  # in the data folder
+_SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all eight would build eight networks in TensorFlow.
 _SIMULATED = "Simulated nights and a short training: not a reproduction"
 
 
@@ -119,7 +120,7 @@ def _real_nights(data: Path, count: int, samples: int | None) -> Evidence | None
     frames: list[DataFrame] = []
     models: dict[str, None] = {}
     for night in _scored_nights(data):
-        model = _model_for(night)
+        model = _model_for(night, samples)
         try:
             frames.append(_staged(night, model, samples, data))
             models[model] = None
@@ -149,7 +150,7 @@ def _scored_nights(data: Path) -> Iterator["Night"]:
             yield night
 
 
-def _model_for(night: "Night") -> str:
+def _model_for(night: "Night", samples: int | None) -> str:
     """The released model that did not see the night's set, if there is one."""
     from dsn_lite.papers import released_names
     from dsn_lite.staging.models import DEFAULT_MODEL
@@ -159,7 +160,7 @@ def _model_for(night: "Night") -> str:
 
     unseen = {name: name.partition(":")[2] for name in released_names() if name.startswith(f"{DEFAULT_MODEL}:")}
     fitting = (name for name in unseen if letters(night.dataset.name).startswith(letters(unseen[name])))
-    return next(fitting, DEFAULT_MODEL)
+    return next(fitting, _SAMPLED_MODEL if samples else DEFAULT_MODEL)
 
 
 def _staged(night: "Night", model: str, samples: int | None, data: Path) -> "DataFrame":
