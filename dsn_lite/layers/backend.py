@@ -69,6 +69,13 @@ def seeded(seed: int) -> Iterator[None]:
         seed_generator.python_random = random
 
 
+def split_cpu(count: int) -> None:
+    """Into logical devices. The public way works only before TensorFlow's first operation, which may be long past."""
+    from tensorflow.python.eager import context
+
+    context.context().set_logical_cpu_devices(count)
+
+
 def import_probability() -> Any:
     with warnings.catch_warnings(action="ignore"):  # its own uses of what NumPy and TensorFlow have deprecated
         import tensorflow_probability
@@ -77,4 +84,4 @@ def import_probability() -> Any:
     return tensorflow_probability
 
 
-__all__ = ["Tensor", "import_probability", "keras", "ops", "seeded", "tf"]
+__all__ = ["Tensor", "import_probability", "keras", "ops", "seeded", "split_cpu", "tf"]

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from dsn_lite.errors import InputError
-from dsn_lite.layers.backend import Tensor, keras, tf
+from dsn_lite.layers.backend import Tensor, keras, split_cpu, tf
 from dsn_lite.progress import say
 
 # Logical CPUs can be made only once in a process, so all that may ever be asked for are made together.
@@ -83,10 +83,7 @@ def in_equal_shares(dataset: Tensor, replicas: int) -> Tensor:
 
 def _cpus(count: int) -> list[Tensor]:
     if count != 1 and len(tf.config.list_logical_devices("CPU")) == 1:
-        # The public way works only before TensorFlow's first operation, which may be long past.
-        from tensorflow.python.eager import context
-
-        context.context().set_logical_cpu_devices(_LOGICAL_CPUS)
+        split_cpu(_LOGICAL_CPUS)
     return tf.config.list_logical_devices("CPU")
 
 
