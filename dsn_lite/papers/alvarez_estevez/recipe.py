@@ -20,6 +20,8 @@ RECIPE = Recipe(
     monitor="loss",
     patience=10,
 )
+# Smaller batches have noisier gradients, and need a lower rate.
+_SIMULATION = replace(RECIPE, learning_rate=3e-4, batch_size=20, max_passes=3, validations_per_pass=1)
 
 
 def _configurations() -> dict[str, Preset]:
@@ -30,7 +32,8 @@ def _configurations() -> dict[str, Preset]:
             model = Model(
                 f"alvarez-estevez:{name}", PatternPreprocessing(filtered), CnnArchitecture(context, lstm), CHANNELS
             )
-            presets[name] = Preset(model, RECIPE, replace(RECIPE, batch_size=20, max_passes=5, validations_per_pass=1))
+            released = Preset(model, RECIPE, replace(_SIMULATION, learning_rate=1e-3, max_passes=5))
+            presets[name] = Preset(model, RECIPE, _SIMULATION, released)
     return presets
 
 
