@@ -178,6 +178,7 @@ def test_lights_from_flags_the_list_markers_and_stage_agree():
         statistics(shutil.copy(path, "beside")),
         statistics(correct(table, Path("moved/p01.corrected.csv"), {})),
         statistics(table.with_suffix(".hypnogram.edf")),
+        statistics(correct(Path("plain/p01.csv"), Path("lit/p01.corrected.csv"), {0: "W"}).parent),
     ):
         assert found.loc[0, list(expected)].to_dict() == pytest.approx(expected)
         assert (found.lights_off_s[0], found.lights_on_s[0]) == (120, 6000)

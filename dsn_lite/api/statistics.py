@@ -72,7 +72,8 @@ def _rows(
     rows, unread = [], []
     for night in track(nights, "Summarising", len(nights)):
         try:
-            rows += [_row(night.name, one, lights) for one in most_checked(reader.read_all(night.files))]
+            scorings = reader.read_all(night.files)
+            rows += [_row(night.name, one, scorings, lights) for one in most_checked(scorings)]
         except InputError as error:
             if len(nights) == 1:
                 raise
@@ -81,8 +82,9 @@ def _rows(
     return rows, unread
 
 
-def _row(name: str, scoring: ScoredNight, source: LightsSource) -> Row:
-    lights = lights_of([scoring], source, Path(scoring.title))
+def _row(name: str, scoring: ScoredNight, others: Sequence[ScoredNight], source: LightsSource) -> Row:
+    """The night's `others` may know the lights, as when it was staged again with them after it was corrected."""
+    lights = lights_of([scoring, *others], source, Path(scoring.title))
     return {
         "night": name,
         **sleep_statistics(scoring.hypnogram, lights),

@@ -15,9 +15,10 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.folders import PathLike
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.psg.night_names import name_keys
+from dsn_lite.psg.scorings import scoring_text
 from dsn_lite.psg.scorings.entries import DAY_SECONDS, seconds_of_day
 from dsn_lite.psg.scorings.moments import parse_clock
-from dsn_lite.psg.text import find_header, parse_number, plain_name, read_text
+from dsn_lite.psg.text import find_header, parse_number, plain_name
 
 # Seconds from the recording's start, or a time of day.
 Moment = float | str | time | datetime
@@ -193,7 +194,7 @@ def _read_list(path: Path) -> dict[str, dict[int, _Ends]]:
         night, off, on = columns(names)
         return night is not None and (off, on) != (None, None)
 
-    table = find_header(path, read_text(path), is_header)
+    table = find_header(path, scoring_text(path), is_header)
     if table is None:
         raise InputError(f"{path} is not a list of lights. Give it the columns night, lights_off and lights_on.")
     names, rows = table

@@ -80,9 +80,10 @@ def _is_staged_header(names: list[str]) -> bool:
 
 
 def _likeliest(cells: Cells) -> list[int]:
-    """The stages that the model may have given: several after rounding, and any if its columns were deleted."""
-    if not all(name in cells for name in _PROBABILITIES):
-        return list(range(len(STAGES)))
-    values = [parse_number(cells[name].rstrip("% ")) for name in _PROBABILITIES]
-    known = [value for value in values if value is not None]
-    return [stage for stage, value in enumerate(values) if known and value == max(known)]
+    """The stages that the model may have given: several after rounding, and any if its numbers are lost."""
+    texts = [cells.get(name) for name in _PROBABILITIES]
+    if set(texts) == {""}:
+        return []
+    values = [parse_number((text or "").rstrip("% ")) for text in texts]
+    highest = max(filter(None, values), default=0)
+    return [stage for stage, value in enumerate(values) if None in values or value == highest]

@@ -2,7 +2,9 @@
 
 import base64
 import math
+import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -43,10 +45,7 @@ def night_page(night: StagedNight, header: Sequence[str], rows: Iterable[Sequenc
         "night.html.jinja",
         version=__version__,
         prediction=night,
-        warnings=[
-            message.replace(str(night.source), "The recording").replace("The recording: ", "")
-            for message in night.warnings
-        ],
+        warnings=[_without_path(message, night.source) for message in night.warnings],
         count=len(stages),
         anything_staged=(stages != UNSCORED).any(),
         start=_clock(night, 0),
@@ -71,6 +70,14 @@ def night_page(night: StagedNight, header: Sequence[str], rows: Iterable[Sequenc
         lane_levels=graphics.LANE_LEVELS,
         data=_script_data(night, traces) | {"header": header, "rows": [list(map(str, row)) for row in rows]},
     )
+
+
+def _without_path(message: str, source: Path) -> str:
+    """Folders may be named after patients."""
+    for path in map(str, (source.absolute(), source)):
+        message = message.removeprefix(f"{path}: ")
+        message = re.sub(rf"(?<!\S){re.escape(path)}(?!\w)", "the recording", message)
+    return re.sub("^the ", "The ", message)
 
 
 def _script_data(night: StagedNight, traces: Traces) -> dict[str, Any]:

@@ -48,6 +48,11 @@ def test_a_spreadsheet_may_save_it_again(table, tmp_path, resave):
     assert unchecked(path) == [0, 3, 5]
 
 
+def test_a_probability_that_cannot_be_read_makes_no_epoch_a_persons(table):
+    table.write_text(table.read_text().replace("0.900000", "#####"))
+    assert unchecked(table) == [0, 1, 2, 3, 5]
+
+
 def test_changes_in_the_annotations_are_known_by_the_table_beside_them(table):
     path = table.with_suffix(".hypnogram.edf")
     write_edf_hypnogram(path, Hypnogram(np.int8([0, 0, 2, 2, 3, 4])), None, None)

@@ -210,6 +210,16 @@ def test_the_page_tells_quality_expectation_and_strangeness(prediction, report, 
     assert "looks unfamiliar" in (tmp_path / "strange.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("count", [0, 80])
+def test_a_night_without_a_stage_or_without_an_epoch_to_review(prediction, tmp_path, count):
+    warnings = (f"{prediction.source} has a gap.", f"l.csv has no row for {prediction.source}, so")
+    empty = prediction_of(prediction.source, np.where(np.arange(80) < count, STAGES, -1), review=0)
+    replace(empty, warnings=warnings).write_report(tmp_path / "n.html")
+    text = (tmp_path / "n.html").read_text(encoding="utf-8")
+    assert ("To review: 0 epochs" in text, "Expected agreement" in text) == (True, count > 0)
+    assert ("The recording has a gap" in text, str(prediction.source.parent) in text) == (True, False)
+
+
 def test_a_night_that_is_all_to_review_stays_small_and_keeps_the_most_doubtful(tmp_path):
     night = write_labelled(tmp_path / "n.edf", [(name, 40) for name in ("C3", "C4", "LOC", "ROC", "Chin")], 18000, 30)
     prediction_of(night, random_stages(0, 600), review=1).write_report(tmp_path / "n.html")
