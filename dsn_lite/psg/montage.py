@@ -190,19 +190,24 @@ def _least_doubtful(leads: dict[str, Lead]) -> dict[str, Lead]:
 
 def _referenced(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Derivation]:
     """Each pair of electrodes once, and each electrode once before any comes again."""
-    formed: dict[object, tuple[str | None, Derivation]] = {}
+    formed: set[frozenset[str | None]] = set()
+    actives: set[str] = set()
+    firsts, repeats = [], []
     for label, lead in sorted(of_kind.items(), key=lambda pair: _rank(pair[1])):
         if lead.electrode in MASTOIDS and not lead.reference and formed:
             continue  # TP9 and TP10 of a headband are its references.
         mastoid = _opposite_mastoid(lead, leads)
-        reference = leads[mastoid].electrode if mastoid else lead.reference
+        electrodes = frozenset((lead.electrode or label, leads[mastoid].electrode if mastoid else lead.reference))
+        if electrodes in formed:
+            continue
+        formed.add(electrodes)
         derivation = _difference(label, mastoid, lead.kind) if mastoid else _as_stored(label, lead)
-        formed.setdefault(
-            frozenset((lead.electrode, reference)) if lead.electrode else label, (_active(lead), derivation)
-        )
-    actives = [active for active, _ in formed.values()]
-    repeats = [active is not None and active in actives[:at] for at, active in enumerate(actives)]
-    return [derivation for _, (_, derivation) in sorted(zip(repeats, formed.values(), strict=True), key=lambda x: x[0])]
+        if (active := _active(lead) or label) in actives:
+            repeats.append(derivation)
+        else:
+            firsts.append(derivation)
+        actives.add(active)
+    return firsts + repeats
 
 
 def _chin_leads(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Derivation]:

@@ -65,7 +65,7 @@ def split_rows(path: Path, text: str, separator: str) -> list[Row]:
         lines = [_HALF_OF_DAY.sub("", " ".join(line.split())) for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=separator != " ")
     try:
-        rows = [Row(reader.line_num, [_trim(cell) for cell in cells]) for cells in reader]
+        rows = [Row(reader.line_num, [_trim(cell) for cell in cells]) for cells in reader if cells]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote.") from error
     return [row for row in rows if any(row.cells) and not _COMMENT.match(row.cells[0])]

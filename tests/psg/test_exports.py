@@ -132,6 +132,7 @@ RATERS = exports.wonambi(["W", "N1"], 30).replace("Unknown", "REM")
         # Clocks
         ("epoch,time,stage\n5,00:02:00,W\n6,00:02:30,N1\n", {}, "? ? ? ? W N1"),
         ("time,stage\n0 days 00:01:00,W\n0 days 00:01:30,N1\n", {}, "? ? W N1"),
+        ("".join(f"{n + 1},23:5{n + 1}:00,{60 * n},N2\n" for n in range(6)), {"epochs": 12}, "N2 " * 11 + "N2"),
         ("11:51:30 PM W\n11:52:00 PM N1\n", {"epochs": 3}, "? W N1"),
         ("Hora;Fase\n11:51:30 p. m.;Vigilia\n11:52:00 p. m.;N1\n", {"epochs": 3}, "? W N1"),
         ("Aika;Univaihe\n23:51:30;W\n23:52:00;N1\n", {"epochs": 3}, "? W N1"),
@@ -146,6 +147,8 @@ RATERS = exports.wonambi(["W", "N1"], 30).replace("Unknown", "REM")
         ("onset,duration,event\n0,60,N2\n12,1,SP\n33,2,V\n60,30,SP\n", {}, "N2 N2 REM"),
         ("onset,event\n0,W\n41,Movement\n90,N2\n120,Lights on\n150,W\n", {}, "W W W N2 N2 W"),
         ("onset,duration,event\n0,30,W\n30,30,Bathroom\n60,30,N1\n", {}, "W ? N1"),
+        ("onset,event\n0,W\n30,Movement\n47,Movement\n90,N2\n", {}, "W W W N2"),
+        ("Wachzustand\nNon-REM Stadium 2\nREM-Phase\n", {}, "W N2 REM"),
         ("Lights on\nLights on\nW\nN1\n", {}, "? ? W N1"),
     ],
 )
@@ -255,6 +258,12 @@ def test_dates_place_a_second_night(tmp_path):
 def test_other_events_keep_their_time(tmp_path, recording, layout, event):
     (tmp_path / "s").write_text(exports.WRITERS[layout](NIGHT, 30))
     assert event in read_scoring(tmp_path / "s", recording=recording(len(NIGHT))).events
+
+
+@pytest.mark.parametrize("text", ["L\nL\nW\nN2\nL\n", "epoch,stage\n1,Lights on\n2,Lights on\n3,W\n4,N2\n5,L\n"])
+def test_epochs_with_the_lights_on_give_markers(tmp_path, text):
+    (tmp_path / "s").write_text(text)
+    assert read_scoring(tmp_path / "s").events == [(60, "Lights off"), (120, "Lights on")]
 
 
 def test_codes_from_a_sidecar(tmp_path):

@@ -14,7 +14,7 @@ from dsn_lite.psg.recording import Recording, epochs_in_gaps
 from dsn_lite.psg.scorings.checks import check_against_itself, check_line_count, check_overhang
 from dsn_lite.psg.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
 from dsn_lite.psg.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request
-from dsn_lite.psg.scorings.events import check_unknown_words
+from dsn_lite.psg.scorings.events import check_unknown_words, lights_changes
 from dsn_lite.psg.scorings.labels import CodeTable, code_table, implied_codes
 from dsn_lite.psg.scorings.placement import clock_shift
 from dsn_lite.psg.scorings.plain import parse_plain
@@ -73,7 +73,8 @@ def read_scoring(
     check_against_itself(path, parsed, spans)
     spans = [span._replace(onset=span.onset + shift) for span in spans]
     hypnogram = from_spans(spans)
-    events = [(other.onset + shift, other.label) for other in parsed.others if other.onset is not None]
+    others = parsed.others + lights_changes(parsed.entries, parsed.stated.epoch_seconds or table.line_seconds)
+    events = [(other.onset + shift, other.label) for other in others if other.onset is not None]
     if recording is None:
         return Scoring(hypnogram, events, _start(parsed.clock, shift))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dsn_lite.errors import InputError
 from dsn_lite.psg.scorings.entries import Entry, Parsed, Request
-from dsn_lite.psg.scorings.events import are_scattered, is_surely_stage, split_events
+from dsn_lite.psg.scorings.events import LIGHTS_ON, are_scattered, is_surely_stage, split_events
 from dsn_lite.psg.scorings.labels import is_label, is_other_event, is_scored, names_lights
 from dsn_lite.psg.scorings.moments import is_time
 from dsn_lite.psg.scorings.sidecars import bids_levels
@@ -48,11 +48,9 @@ def _from_stages(table: Table, column: int) -> Parsed:
             "Export it again with the sleep stages among the events."
         )
     # A single line may be a marker between two epochs, which would shift the rest.
-    unscored = {
-        "",
-        *(label for label, count in Counter(table.cells(column)).items() if count > 1 and names_lights(label)),
-    }
-    entries = [entry._replace(label="?") if entry.label in unscored else entry for entry in entries]
+    lit = [label for label, count in Counter(table.cells(column)).items() if count > 1 and names_lights(label)]
+    unscored = {"": "?"} | dict.fromkeys(lit, LIGHTS_ON)
+    entries = [entry._replace(label=unscored.get(entry.label, entry.label)) for entry in entries]
     others = [remark._replace(duration=None) for remark in remarks if remark.label and remark.onset is not None]
     return Parsed(entries, others, times.clock, table.stated)
 

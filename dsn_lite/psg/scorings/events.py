@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
@@ -12,6 +12,7 @@ from dsn_lite.psg.scorings.entries import Entry, Parsed
 from dsn_lite.psg.scorings.labels import announces_stage, integer_code, is_other_event, is_surely_scored, named_stage
 from dsn_lite.psg.scorings.table import share
 
+LIGHTS_ON = "L"  # Luna's label for an epoch before or after the night
 _SLACK_SECONDS = 0.6
 
 
@@ -36,11 +37,23 @@ def split_events(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
         return [], entries
     is_epoch = _epoch_test(sure)
     taken = {entry.onset for entry in sure}
-    stages, others = [], []
-    for entry in entries:
-        may_be = named_stage(entry.label) is not None and entry.onset not in taken and is_epoch(entry)
-        (stages if is_sure(entry.label) or may_be else others).append(entry)
-    return stages, others
+    counts, aligned = Counter(entry.label for entry in entries), Counter(one.label for one in entries if is_epoch(one))
+
+    def is_stage(entry: Entry) -> bool:
+        # Without a duration, an event may start with an epoch by chance; then its namesakes do not.
+        is_by_chance = not entry.duration and aligned[entry.label] < 0.8 * counts[entry.label]
+        has_own_epoch = entry.onset not in taken and is_epoch(entry) and not is_by_chance
+        return is_sure(entry.label) or (named_stage(entry.label) is not None and has_own_epoch)
+
+    return list(filter(is_stage, entries)), list(filterfalse(is_stage, entries))
+
+
+def lights_changes(entries: list[Entry], line_seconds: float) -> list[Entry]:
+    """The markers that epochs labelled `L` or `Lights on` stand for."""
+    timed = sorted((at * line_seconds if one.onset is None else one.onset, one.label) for at, one in enumerate(entries))
+    lit = [(onset, label.upper() == LIGHTS_ON) for onset, label in timed]
+    changes = [(onset, is_lit) for (_, was_lit), (onset, is_lit) in pairwise(lit) if is_lit != was_lit]
+    return [Entry("", "Lights on" if is_lit else "Lights off", onset) for onset, is_lit in changes]
 
 
 def are_scattered(entries: list[Entry]) -> bool:
@@ -51,33 +64,37 @@ def are_scattered(entries: list[Entry]) -> bool:
 def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
     """Refuse an event that behaves like a stage: it starts with an epoch, and no stage is given for its time."""
     is_epoch = _epoch_test(parsed.entries)
-    starts, onsets = [span.onset for span in spans], {entry.onset for entry in parsed.entries}
-    has_durations = any(entry.duration and entry.duration >= 1 for entry in parsed.entries)
+    has_durations = any((entry.duration or 0) >= 1 for entry in parsed.entries)
+    starts = [span.onset for span in spans]
 
-    def is_covered(entry: Entry) -> bool:
+    def span_at(entry: Entry) -> Span | None:
         onset = (entry.onset or 0.0) + _SLACK_SECONDS
         before = spans[max(0, bisect_right(starts, onset) - 1)]
-        return before.onset <= onset < before.onset + before.duration
+        return before if before.onset <= onset < before.onset + before.duration else None
 
     def takes_a_stages_place(entry: Entry) -> bool:
+        span = span_at(entry)
         if has_durations:
-            return is_epoch(entry) and bool(entry.duration) and not is_covered(entry)
+            return span is None and bool(entry.duration) and is_epoch(entry)
         # Where only changes are listed, a stage that is not known leaves no hole: the one before runs on.
-        return is_epoch(entry._replace(duration=None)) and (entry.duration or 0) < 1 and entry.onset not in onsets
+        has_own_stage = span is not None and (entry.onset or 0.0) - span.onset <= _SLACK_SECONDS
+        return not has_own_stage and (entry.duration or 0) < 1 and is_epoch(entry._replace(duration=None))
 
-    by_label = defaultdict(list)
+    unknown = defaultdict(list)
     for entry in parsed.others:
-        by_label[entry.label].append(entry)
-    for label, entries in by_label.items():
-        is_unknown = label and named_stage(label) is None and not is_other_event(label)
-        if not is_unknown or share(entries, takes_a_stages_place) < 0.8:
+        if entry.label and named_stage(entry.label) is None and not is_other_event(entry.label):
+            unknown[entry.label].append(entry)
+    # Among many remarks, one or two start with an epoch by chance.
+    fewest = 2 if len(unknown) > 10 and not has_durations else 1
+    lacks_wake = W not in {span.stage for span in spans}
+    for label, entries in unknown.items():
+        if len(entries) < fewest or share(entries, takes_a_stages_place) < 0.8:
             continue
         message = (
             f"{path}, {entries[0].place}: {label[:60]!r} stands where a stage should, but is not a known one. "
             f'Say what it means, as in --codes "{label[:60]}=W", or "{label[:60]}=?" for no stage.'
         )
-        lacks_wake = W not in {span.stage for span in spans}
-        if lacks_wake or (len(entries) > 1 and not any(map(is_covered, entries))):
+        if lacks_wake or (len(entries) > 1 and not any(map(span_at, entries))):
             raise InputError(message)
         warn(message)
 

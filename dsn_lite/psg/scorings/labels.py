@@ -80,6 +80,7 @@ def names_lights(label: str) -> bool:
     return bool(pattern("{lights}").fullmatch(squeezed(label)))
 
 
+@lru_cache(maxsize=4096)
 def is_other_event(label: str) -> bool:
     return bool(pattern("{other}").search(squeezed(label)))
 

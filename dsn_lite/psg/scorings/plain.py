@@ -9,7 +9,7 @@ from dataclasses import replace
 from dsn_lite.errors import InputError, warn
 from dsn_lite.psg.scorings.columns import parse_table
 from dsn_lite.psg.scorings.entries import Parsed, Request, Stated
-from dsn_lite.psg.scorings.labels import code_table, is_label, is_scored, named_stage, names_lights
+from dsn_lite.psg.scorings.labels import code_table, is_label, names_lights
 from dsn_lite.psg.scorings.moments import is_time
 from dsn_lite.psg.scorings.sidecars import visbrain_description
 from dsn_lite.psg.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
@@ -18,6 +18,7 @@ from dsn_lite.psg.scorings.vocabulary import layouts
 from dsn_lite.psg.text import Row, readings
 
 _MOST_TITLE_LINES = 200
+_SAMPLE_ROWS = 2000
 _KEY = re.compile(r"[^\d:=]+[:=]( |$)")
 _UNIT_CELL = re.compile(r"(\[.*\]|\(.*\)|-|s|sec|ms|min|hh:mm:ss)?")
 _LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")
@@ -98,42 +99,24 @@ def _under_header(rows: list[Row], is_header: Callable[[list[str]], bool]) -> Fo
 
 def _by_content(request: Request, rows: list[Row]) -> Found | None:
     """The rows from the first that holds a label, and the row above them if it can be their header."""
-
-    def filled(row: Row) -> list[str]:
-        return [request.translated(cell) for cell in row.cells if cell]
-
-    def shape(row: Row) -> tuple[bool, bool]:
-        cells = filled(row)
-        return len(cells) > 1, is_time(cells[0]) or is_label(cells[0])
-
-    def is_data(row: Row) -> bool:
-        cells = filled(row)
-        return any(map(is_label, cells)) or names_lights(cells[0]) or (len(cells) > 1 and any(map(is_time, cells)))
-
-    labelled = [index for index, row in enumerate(rows) if any(map(is_label, filled(row))) and not _is_title(row)]
-    # Rows that name a stage outweigh those with a mere integer, such as a title.
-    named = [index for index in labelled if any(map(is_scored, filled(rows[index])))]
-    if not labelled:
+    sample = [Row(row.line, list(map(request.translated, row.cells))) for row in rows[:_SAMPLE_ROWS]]
+    first = _first_data_row(sample)
+    if first is None or share(sample[first:], _is_data) <= 0.5:
         return None
-    usual = Counter(shape(rows[index]) for index in (named if 2 * len(named) > len(labelled) else labelled))
-    is_wide, _ = usual_shape = usual.most_common(1)[0][0]
-    first = next(index for index in labelled if shape(rows[index]) == usual_shape)
-    known = {tuple(row.cells) for row in rows[first:]}
-    while first and _continues_upwards(rows, first, known, is_wide):
-        first -= 1
-        known.add(tuple(rows[first].cells))
-    body = rows[first:]
-    if share(body, is_data) <= 0.5:
-        return None
-    if len(body) == 1 and len(labels := filled(body[0])) > 3 and all(map(is_label, labels)):
+    body, labels = rows[first:], _filled(sample[first])
+    if len(body) == 1 and len(labels) > 3 and all(map(is_label, labels)):
         return [], [Row(body[0].line, [label]) for label in labels]  # one line of labels
     if not first or _is_title(above := rows[first - 1]):
         return [], body
-    if is_wide and len(filled(above)) > 1 and not any(map(is_time, above.cells)):
+    word, *more_words = _filled(above)
+    has_time = any(map(is_time, above.cells))
+    if len(labels) > 1 and more_words and not has_time:
         return (above.cells if len(above.cells) >= len(body[0].cells) - 1 else []), body
-    word = filled(above)[0]
-    is_like_the_rest = len(above.cells) == len(body[0].cells) and any(map(is_time, above.cells))
-    if is_like_the_rest if is_wide else word.isalpha() and not may_name_stages(word):
+    if len(labels) > 1:
+        may_be_data = has_time and len(above.cells) == len(body[0].cells)
+    else:
+        may_be_data = word.isalpha() and not more_words and not may_name_stages(word)
+    if may_be_data:
         warn(
             f"{request.path}, line {above.line}: {word[:60]!r} is taken as a title, not as an epoch. "
             "If it is a title, put # before it."
@@ -141,21 +124,52 @@ def _by_content(request: Request, rows: list[Row]) -> Found | None:
     return [], body
 
 
-def _continues_upwards(rows: list[Row], first: int, known: set[tuple[str, ...]], is_wide: bool) -> bool:
+def _first_data_row(rows: list[Row]) -> int | None:
+    labelled = [at for at, row in enumerate(rows) if any(map(is_label, row.cells)) and not _is_title(row)]
+    if not labelled:
+        return None
+    shapes = {at: _shape(rows[at]) for at in labelled}
+    usual = Counter(shapes.values()).most_common(1)[0][0]
+    first = next(at for at in labelled if shapes[at] == usual)
+    known = {tuple(row.cells) for row in rows[first:]}
+    while first and _continues_upwards(rows, first, known):
+        first -= 1
+        known.add(tuple(rows[first].cells))
+    return first
+
+
+def _shape(row: Row) -> tuple[bool, bool]:
+    first, *more = _filled(row)
+    return bool(more), is_time(first) or is_label(first)
+
+
+def _is_data(row: Row) -> bool:
+    cells = _filled(row)
+    return any(map(is_label, cells)) or names_lights(cells[0]) or (len(cells) > 1 and any(map(is_time, cells)))
+
+
+def _continues_upwards(rows: list[Row], first: int, known: set[tuple[str, ...]]) -> bool:
     """Whether the row above is data with a label that is not known. To skip it would shift the night."""
     above, below = rows[first - 1], rows[first]
-    cells = [cell for cell in above.cells if cell]
+    cells = _filled(above)
     if _is_title(above):
         return False
-    if is_wide:
-        times = [at for at, cell in enumerate(below.cells) if is_time(cell) and named_stage(cell) is None]
+    if len(_filled(below)) > 1:
+        times = [at for at, cell in enumerate(below.cells) if is_time(cell)]
         return len(cells) > 1 and (is_time(above.get(times[0])) if times else all(map(is_label, cells)))
     repeats = tuple(above.cells) in known or (first > 1 and above.cells == rows[first - 2].cells)
-    return is_label(cells[0]) or names_lights(cells[0]) or repeats or (len(cells) == 1 and len(cells[0]) <= 2)
+    is_brief = len(cells) == 1 and len(cells[0]) <= 2
+    return is_label(cells[0]) or names_lights(cells[0]) or repeats or is_brief
 
 
 def _is_title(row: Row) -> bool:
-    first = next(cell for cell in row.cells if cell)
-    if is_time(first) or (is_label(first) and not first.startswith("*")):
+    first = _filled(row)[0]
+    if first.startswith("*"):  # Visbrain's mark
+        return True
+    if is_time(first) or is_label(first):
         return False
-    return first.startswith("*") or bool(_KEY.match(first)) or read_titles([" ".join(row.cells)]) != Stated()
+    return bool(_KEY.match(first)) or read_titles([" ".join(row.cells)]) != Stated()
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]

@@ -58,11 +58,8 @@ def _stage(path: Path, entry: Entry, codes: Mapping[int, int]) -> int:
 
 def _timed_spans(path: Path, staged: Staged, stated: float | None) -> list[Span]:
     staged = _without_filler_durations(staged)
-    end = max(
-        (entry.onset or 0) + (entry.duration or 0)
-        for entry, _ in staged
-        if entry.duration != OPEN_ENDED or entry is staged[-1][0]
-    )
+    *ends, last_end = ((entry.onset or 0) + (entry.duration or 0) for entry, _ in staged)
+    end = max([last_end, *(one for one in ends if one != OPEN_ENDED)])
     # An unscored entry adds nothing where every stage has a duration, and may be a mere event.
     scored = [pair for pair in staged if pair[1] != UNSCORED] or staged
     if all(entry.duration not in (None, 0, OPEN_ENDED) for entry, _ in scored):

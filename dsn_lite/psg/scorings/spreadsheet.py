@@ -42,17 +42,17 @@ def _sheet_of_stages(request: Request, sheets: dict[str, str]) -> str:
             with collected_warnings(quietly=True):
                 labels = [entry.label for entry in parse_plain(request, text).entries]
         except SeveralScoringsError:
-            labels = ["W", name]
+            labels = ["W", name]  # stages, unlike any other sheet's
         except InputError:
             unread.append(name)
             continue
         tracks += [Track(name, number, labels)] if labels else []
     worded = [track for track in tracks if any(map(is_scored, track.labels))]
-    found = choose(request, worded or tracks).name if tracks else None
+    if not tracks:
+        return max(unread or sheets, key=lambda name: sheets[name].count("\n"))  # for its error
     # A longer sheet of stages that cannot be read must not give way to a summary of it.
-    rivals = [name for name in unread if found is None or any(map(is_scored, set(sheets[name].split())))]
-    longest_first = sorted([found, *rivals] if found else rivals or sheets, key=lambda name: -sheets[name].count("\n"))
-    return longest_first[0]
+    rivals = [name for name in unread if any(map(is_scored, set(sheets[name].split())))]
+    return max([choose(request, worded or tracks).name, *rivals], key=lambda name: sheets[name].count("\n"))
 
 
 def _read_sheets(path: Path) -> dict[str, str]:

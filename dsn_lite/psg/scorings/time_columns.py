@@ -127,7 +127,8 @@ def _ends(table: Table, start: int, column: int) -> bool:
 
 def _lasts(table: Table, start: int, column: int, *, leads_stage: bool) -> bool:
     pairs = zip(_values(table.cells(column)), _steps(table.cells(start)), strict=False)
-    return leads_stage or share(pairs, lambda pair: pair[0] > 0 and abs(pair[0] - pair[1]) < 0.5) > 0.5
+    fills_steps = share(pairs, lambda pair: pair[0] > 0 and abs(pair[0] - pair[1]) < 0.5) > 0.5
+    return fills_steps or (leads_stage and not (len(table.rows) > 5 and rises(table.cells(column))))
 
 
 def _is_clock(table: Table, column: int) -> bool:

@@ -65,7 +65,7 @@ def _scorings(root: Element, layout: Layout, written_tags: dict[Element, str]) -
     """The rows under each parent, named after the scorer or else after the elements that hold them."""
     parents = {child: parent for parent in root.iter() for child in parent}
     rows: dict[Element, list[Row]] = {}
-    for number, entry in enumerate(root.iterfind(layout["entry"]), 1):
+    for number, entry in enumerate(root.findall(layout["entry"]), 1):
         if "only" in layout and not _text(entry, layout["only"][0]).lower().startswith(layout["only"][1]):
             continue
         label, *times = (_text(entry, place) for place in layout["columns"].values())
