@@ -10,7 +10,7 @@ from dsn_lite.datasets.fetching import describe_size
 from dsn_lite.experiments.cost import estimate
 from dsn_lite.experiments.lab import Lab
 from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan
-from dsn_lite.experiments.shelves import whole_sets
+from dsn_lite.experiments.shelves import typical_sets
 from dsn_lite.folders import cache_folder
 from dsn_lite.progress import describe_duration
 
@@ -33,7 +33,7 @@ class _Lacking:
 
 def describe_whole_protocol(present: Mapping[Study, Plan]) -> str:
     """`present` are the plans for the nights that are here."""
-    here, shelf = next(iter(present.values())).lab, whole_sets()
+    here, shelf = next(iter(present.values())).lab, typical_sets()
     plans = [plan(study, Lab(here.context, shelf)) for study in present]
     check_narrowing(plans, here.context)
     jobs = all_jobs(plans)

@@ -37,6 +37,7 @@ class Wanted:
         montage: The paper's leads, where they are not the reader's.
         without: The nights that the paper leaves out by name.
         listed: From the data folder to the names of the `count` nights that the authors took. Else they are drawn.
+        simulated_nights: How many stand in for it.
     """
 
     names: tuple[str, ...]
@@ -45,6 +46,7 @@ class Wanted:
     montage: tuple[Slot, ...] | None = None
     without: tuple[str, ...] = ()
     listed: Callable[[Path], Collection[str]] | None = None
+    simulated_nights: int = SIMULATED_NIGHTS
 
 
 class Lab:
@@ -75,9 +77,9 @@ class Lab:
         found = {title: nights for title, wanted in sets.items() if (nights := self._nights(wanted))}
         if len(found) < least:
             absent = dict.fromkeys(name for title in sets if title not in found for name in sets[title].names)
-            remedy = "" if self.context.packs else " `dsn-lite data list` says how to get them."
             raise MissingDataError(
-                f"This needs {least - len(found)} more of {', '.join(absent)} in {self.shelf.where}.{remedy}"
+                f"This needs {least - len(found)} more of {', '.join(absent)} in {self.context.data}. "
+                "`dsn-lite data list` says how to get them."
             )
         return found
 
@@ -188,7 +190,8 @@ class Lab:
     def _draw(self, wanted: Wanted) -> list[Night]:
         if not self.simulated:
             return [night for name in wanted.names for night in self._draw_from(name, wanted)]
-        name, count = f"simulated {wanted.names[0]}", self.context.nights or SIMULATED_NIGHTS
+        name = f"simulated {wanted.names[0]}"
+        count = self.context.nights or (SIMULATED_NIGHTS if self.first_release else wanted.simulated_nights)
         found = self.shelf.nights(name) if self.context.packs else simulated_cohort(wanted.site, wanted.names[0], count)
         self.members[name] = found
         return found

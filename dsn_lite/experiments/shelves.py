@@ -32,19 +32,18 @@ class Shelf:
     """`nights` of a public set, by its name. `typical` ones have made-up names, which the authors' lists lack."""
 
     nights: Callable[[str], list[Night]]
-    where: str
     typical: bool = False
 
 
 def on_disk(data: Path) -> Shelf:
-    return Shelf(cache(lambda name: public_dataset(name).available(data)), str(data))
+    return Shelf(cache(lambda name: public_dataset(name).available(data)))
 
 
-def named_in(roster: Roster, where: str) -> Shelf:
-    return Shelf(cache(lambda name: _absent(name, roster.get(name, {}))), where)
+def named_in(roster: Roster) -> Shelf:
+    return Shelf(cache(lambda name: _absent(name, roster.get(name, {}))))
 
 
-def whole_sets() -> Shelf:
+def typical_sets() -> Shelf:
     """Every set as if it were complete."""
 
     def nights(name: str) -> list[Night]:
@@ -53,7 +52,7 @@ def whole_sets() -> Shelf:
         stem, each = extent.study or name, extent.nights_a_person
         return _absent(name, {f"{stem} {number}": f"{stem} {number // each}" for number in range(dataset.size)})
 
-    return Shelf(cache(nights), "the public sets", typical=True)
+    return Shelf(cache(nights), typical=True)
 
 
 def _absent(name: str, subjects: Mapping[str, str]) -> list[Night]:

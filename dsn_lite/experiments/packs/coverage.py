@@ -22,13 +22,13 @@ class Coverage:
     gap: str
 
 
-def cover(plan: Plan, packed: Sequence[PackedRun]) -> Coverage:
-    """Of several runs of one training, the first counts."""
-    if plan.missing or not plan.jobs:
-        return Coverage(plan, {}, str(plan.missing or "The packs name too few nights for this."))
+def cover(plan: Plan, packed: Sequence[PackedRun]) -> Coverage | None:
+    """None if no run even has the name of one of its trainings. Of several runs of one, the first counts."""
     by_label: dict[str, list[PackedRun]] = {}
     for run in packed:
         by_label.setdefault(run.description["design"]["label"], []).append(run)
+    if not any(job.label in by_label for job in plan.jobs.values()):
+        return None
     runs, faults = {}, {}
     for key, job in plan.jobs.items():
         tried = {run: _fault(run, job) for run in by_label.get(job.label, ())}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from dsn_lite.claims.table import Context, Mode
+from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.experiments.lab import Lab
 from dsn_lite.experiments.outcome import Outcome
@@ -29,11 +30,18 @@ class _Attempt:
 
 
 def judge_packs(studies: Sequence[Study], context: Context) -> dict[Study, Outcome | MissingDataError]:
+    """A study of which the packs hold nothing is left out."""
     runs = [run for path in context.packs for run in read_pack(path)]
     attempts = _attempts(runs, context)
     trainers = dict.fromkeys(run.description["by"] for run in runs)
     say(f"Judging {len(runs)} packed run(s) of {' and '.join(trainers)}. Nothing is trained.")
-    best = {study: _best_coverage(study, attempts, runs) for study in studies}
+    best = {study: found for study in studies if (found := _best_coverage(study, attempts, runs))}
+    if not best:
+        labels = abridged([f"“{run.description['design']['label']}”" for run in runs], 3)
+        raise InputError(
+            f"No run in {', '.join(map(str, context.packs))} belongs to these tables. They hold {labels}. "
+            "Name their paper, and leave out --only."
+        )
     check_narrowing([coverage.plan for coverage in best.values()], context)
     return {study: MissingDataError(found.gap) if found.gap else _outcome(found) for study, found in best.items()}
 
@@ -59,15 +67,15 @@ def _attempts(runs: Sequence[PackedRun], asked: Context) -> list[_Attempt]:
     return list(found.values())
 
 
-def _best_coverage(study: Study, attempts: Sequence[_Attempt], runs: Sequence[PackedRun]) -> Coverage:
+def _best_coverage(study: Study, attempts: Sequence[_Attempt], runs: Sequence[PackedRun]) -> Coverage | None:
     """Machines that shared the work by `--only` are also tried together."""
     tried = [(attempt, _coverage(study, attempt, runs)) for attempt in attempts]
     alike: dict[Context, list[_Attempt]] = {}
     for attempt, coverage in tried:
-        if not coverage.gap:
+        if coverage and not coverage.gap:
             alike.setdefault(replace(attempt.context, only=()), []).append(attempt)
     together = [_coverage(study, _joined(group), runs) for group in alike.values() if len(group) > 1]
-    return max([*(coverage for _, coverage in tried), *together], key=_strength)
+    return max(filter(None, [*(coverage for _, coverage in tried), *together]), key=_strength, default=None)
 
 
 def _joined(attempts: Sequence[_Attempt]) -> _Attempt:
@@ -78,8 +86,8 @@ def _joined(attempts: Sequence[_Attempt]) -> _Attempt:
     return joined
 
 
-def _coverage(study: Study, attempt: _Attempt, runs: Sequence[PackedRun]) -> Coverage:
-    lab = Lab(attempt.context, named_in(attempt.roster, "the packs"))
+def _coverage(study: Study, attempt: _Attempt, runs: Sequence[PackedRun]) -> Coverage | None:
+    lab = Lab(attempt.context, named_in(attempt.roster))
     try:
         return cover(plan(study, lab), runs)
     except InputError as error:
@@ -91,7 +99,7 @@ def _strength(coverage: Coverage) -> tuple[bool | int, ...]:
     lab, context = coverage.plan.lab, coverage.plan.lab.context
     in_full = not (lab.cuts or context.nights)
     as_the_authors = context.split != "subject" and context.seed == 0
-    return bool(coverage.runs), not lab.simulated, in_full, not coverage.gap, as_the_authors, len(coverage.runs)
+    return bool(coverage.plan.jobs), not lab.simulated, in_full, not coverage.gap, as_the_authors, len(coverage.runs)
 
 
 def _outcome(coverage: Coverage) -> Outcome:

@@ -1,16 +1,20 @@
 """The trainings of Experiments 1 to 3: section 2.3."""
 
+from functools import partial
+
 from dsn_lite.datasets.splits import by_epoch, holdout
 from dsn_lite.experiments.lab import Jobs, Lab, Wanted
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 
+# Every model predicts every night, so a simulation's time grows quickly with their number.
+_wanted = partial(Wanted, simulated_nights=3)
 SETS = {
-    "HMC": Wanted(("hmc",), "a"),
-    "Dublin": Wanted(("dublin",), "b"),
-    "SHHS": Wanted(("shhs2",), "c", count=100),
-    "Telemetry": Wanted(("sleep-edf-telemetry-whole",), "d"),
-    "DREAMS": Wanted(("dreams",), "e"),
-    "ISRUC": Wanted(("isruc1",), "f"),
+    "HMC": _wanted(("hmc",), "a"),
+    "Dublin": _wanted(("dublin",), "b"),
+    "SHHS": _wanted(("shhs2",), "c", count=100),
+    "Telemetry": _wanted(("sleep-edf-telemetry-whole",), "d"),
+    "DREAMS": _wanted(("dreams",), "e"),
+    "ISRUC": _wanted(("isruc1",), "f"),
 }
 
 
