@@ -11,6 +11,7 @@ from dsn_lite.datasets.fetching import describe_size
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.experiments.shelves import AbsentNight
 from dsn_lite.folders import cache_folder
+from dsn_lite.models.preparation import Preprocessing
 from dsn_lite.progress import describe_duration
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.job import Job
@@ -33,18 +34,25 @@ class Cost:
     windows: float
     seconds: float
     cache_bytes: int
-    result_bytes: int
+    result_bytes: float
 
 
 def estimate(jobs: Sequence[Job]) -> Cost:
     length = cache(_scored_epochs)
-    return Cost(
-        len({(night.signals, night.name) for job in jobs for night in (*job.split.train, *job.predicted)}),
-        sum(_trained_windows(job, length) for job in jobs),
-        sum(_seconds(job, length) for job in jobs),
-        _cache_bytes(jobs, length),
-        sum(_FLOAT_BYTES * len(STAGES) * (1 + job.samples) * sum(map(length, job.predicted)) for job in jobs),
-    )
+    used: dict[tuple[Preprocessing, int], set[Night]] = {}
+    windows = seconds = result_bytes = 0.0
+    for job in jobs:
+        predicted = job.predicted
+        used.setdefault((job.model.preprocessing, len(job.model.channels or ())), set()).update(
+            job.split.train, predicted
+        )
+        trained, epochs = _trained_windows(job, length), sum(map(length, predicted))
+        windows += trained
+        seconds += _START_SECONDS + (trained + _forward_windows(job, epochs, length)) / job.model.architecture.speed
+        result_bytes += _FLOAT_BYTES * len(STAGES) * (1 + job.samples) * epochs
+    recordings = {(night.signals, night.name) for nights in used.values() for night in nights}
+    cache_bytes = sum(_cache_bytes(*settings, nights, length) for settings, nights in used.items())
+    return Cost(len(recordings), windows, seconds, cache_bytes, result_bytes)
 
 
 def describe_cost(jobs: Sequence[Job], total: int) -> str:
@@ -70,27 +78,22 @@ def _trained_windows(job: Job, length: Length) -> float:
     return recipe.max_passes * a_pass
 
 
-def _seconds(job: Job, length: Length) -> float:
-    architecture = job.model.architecture
-    validations = job.recipe.max_passes * job.recipe.validations_per_pass
-    epochs_a_window = architecture.context if architecture.stages_whole_window else 1
-    validated = validations * _epochs(job, "validation", length) / epochs_a_window
-    predicted = sum(map(length, job.predicted))
+def _forward_windows(job: Job, predicted: int, length: Length) -> float:
+    """Validating, and predicting so many epochs, as the training windows that take as long."""
+    architecture, recipe = job.model.architecture, job.recipe
+    epochs_a_window = architecture.context if architecture.stages_whole_window else 1  # each is encoded once
+    validated = recipe.max_passes * recipe.validations_per_pass * _epochs(job, "validation", length)
     sampled = predicted * (1 + _SAMPLE_SHARE * job.samples) if job.samples else 0
-    forward = _PREDICTION_SHARE * (validated + predicted + sampled)
-    return _START_SECONDS + (_trained_windows(job, length) + forward) / architecture.speed
+    return _PREDICTION_SHARE * ((validated + predicted) / epochs_a_window + sampled)
 
 
-def _cache_bytes(jobs: Sequence[Job], length: Length) -> int:
-    entries = {}
-    for job in jobs:
-        preprocessing, leads = job.model.preprocessing, len(job.model.channels or ())
-        for night in (*job.split.train, *job.predicted):
-            channels = leads or len(night.dataset.montage) or _USUAL_CHANNELS
-            entries[night.dataset.name, night.name, preprocessing, channels] = (
-                _FLOAT_BYTES * length(night) * channels * preprocessing.samples
-            )
-    return sum(entries.values())
+def _cache_bytes(preprocessing: Preprocessing, leads: int, nights: set[Night], length: Length) -> int:
+    """A network for any montage has no `leads`, and takes those of each night's set."""
+    values = {
+        (night.dataset.name, night.name): length(night) * (leads or len(night.dataset.montage) or _USUAL_CHANNELS)
+        for night in nights
+    }
+    return _FLOAT_BYTES * preprocessing.samples * sum(values.values())
 
 
 def _scored_epochs(night: Night) -> int:

@@ -6,6 +6,7 @@ import pytest
 from plain_networks import plain_twin
 from support import layouts
 from support.models import a_batch
+from support.tiny import Tiny
 
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context, Mode
@@ -16,6 +17,7 @@ from dsn_lite.papers.alvarez_estevez import studies
 from dsn_lite.papers.alvarez_estevez.measures import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.tables import PAPER
+from dsn_lite.training import summary
 
 
 def test_section_2_3_names_the_fourteen_configurations():
@@ -59,7 +61,11 @@ def miniatures(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::dsn_lite.DataWarning")  # The signals are noise: no model beats the majority.
-def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path):
+def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path, monkeypatch):
+    """With the paper's filters and recipe, and a tiny network. The last test here trains the real one."""
+    preset = CONFIGURATIONS["CNN_F_1"]
+    monkeypatch.setitem(CONFIGURATIONS, "CNN_F_1", replace(preset, model=replace(preset.model, architecture=Tiny(1))))
+    monkeypatch.setattr(summary, "save_history", lambda *_: None)
     command = (
         "reproduce",
         "alvarez-estevez",

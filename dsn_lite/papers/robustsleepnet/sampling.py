@@ -50,6 +50,8 @@ def drawn(lab: Lab, nights: Sequence[Night], repeat: int) -> list[Night]:
 
 def _best_first(lab: Lab, title: str, nights: list[Night], repeat: int) -> list[Night]:
     """Without those that the authors did not rank: three of MASS."""
+    if lab.shelf.typical:  # They are all alike.
+        return nights
     if not (lab.reads_authors_files and lab.is_whole(nights)):
         return drawn(lab, nights, repeat)
     by_name = {night.name: night for night in nights}
