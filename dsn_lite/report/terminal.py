@@ -12,6 +12,8 @@ from dsn_lite.claims.ledger import Evidence
 from dsn_lite.claims.table import CheckedTable
 
 _MOST_ROWS = 24
+# A terminal without these signs would print "?", which is the mark of an unchecked number.
+_ASCII_SIGNS = str.maketrans("≥≤≈", "><~")
 
 
 def print_tables(console: Console, tables: Sequence[CheckedTable]) -> None:
@@ -45,6 +47,7 @@ def _print_table(console: Console, checked: CheckedTable) -> None:
     if not shown:
         return
     console.print(f"\n{checked.paper.name}: {checked.table.title}", style="bold")
+    signs = _ASCII_SIGNS if console.options.ascii_only else {}
     name_width = max(6, *map(len, shown))
     for block in _blocks(grid.columns, list(shown.values()), console.width - name_width):
         header = " " * name_width + "".join(f"{grid.columns[index]} ".rjust(width) for index, width in block.items())
@@ -52,20 +55,21 @@ def _print_table(console: Console, checked: CheckedTable) -> None:
         for name, entries in shown.items():
             # A space stands in for the mark, so that digits line up.
             published = (f"{entries[index].published} ".rjust(width) for index, width in block.items())
-            ours = (_ours(entries[index], width) for index, width in block.items())
+            ours = (_ours(entries[index], width, signs) for index, width in block.items())
             lines += [
                 Text(name.ljust(name_width) + "".join(published)),
                 Text.assemble("  ours".ljust(name_width), *ours, style="cyan"),
             ]
         console.print(*lines, sep="\n", soft_wrap=True)
     for line in Grid(grid.columns, shown).legend:
-        console.print(line, style="dim", soft_wrap=True)
+        console.print(line.translate(signs), style="dim", soft_wrap=True)
     if len(shown) < len(rows):
         console.print(f"index.html has all {len(grid.rows)} rows.", style="dim")
 
 
-def _ours(entry: Entry, width: int) -> Text:
-    return Text(entry.marked.ljust(len(entry.ours) + 1).rjust(width), "bold red" if entry.differs else "")
+def _ours(entry: Entry, width: int, signs: dict[int, int]) -> Text:
+    text = entry.marked.translate(signs)
+    return Text(text.ljust(len(entry.ours) + 1).rjust(width), "bold red" if entry.differs else "")
 
 
 def _blocks(columns: list[str], rows: list[list[Entry]], width: int) -> Iterator[dict[int, int]]:

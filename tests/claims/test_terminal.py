@@ -25,3 +25,10 @@ def test_without_files_one_warning_a_paper_says_what_to_put_where_and_the_page_h
     status, _, errors = run("reproduce", "robustsleepnet", "--out", tmp_path)
     assert (status, errors.count("Warning:"), errors.count("Save https://")) == (0, 1, 1)
     assert "fig_6/FT_learning_curve.csv there" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_bound_keeps_its_sign_on_a_terminal_without_unicode(tmp_path):
+    screen = io.TextIOWrapper(io.BytesIO(), encoding="ascii", errors="replace")
+    print_tables(Console(file=screen, width=100), check_tables(["deepsleepnet-lite/table4"], Context(tmp_path), None))
+    text = screen.buffer.getvalue().decode()
+    assert (">0.111" in text, "> Only a lower bound" in text) == (True, True)
