@@ -165,8 +165,9 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
         figure = table.plot(context) if table.plot else None
     except MissingDataError as error:
         missing = str(error)
-    if isinstance(outcome, MissingDataError):
-        missing, outcome = str(outcome), None
+    uncovered = str(outcome) if isinstance(outcome, MissingDataError) else ""
+    if uncovered:
+        missing, outcome = uncovered, None
     elif outcome is not None:
         found |= table.measure(outcome) if table.measure else {}
         figure = (table.draw(outcome) if table.draw else None) or figure
@@ -179,6 +180,8 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
     claims = [
         _claim(paper, table, cell, published[cell], values.get(cell) or found.get(cell, lacking)) for cell in published
     ]
+    if context.packs and uncovered:  # Cells with other evidence would not say that the packs fell short.
+        claims = [one if uncovered in one.note else replace(one, note=f"{one.note} {uncovered}") for one in claims]
     judgements = {
         conclusion: _judgement(conclusion, context, outcome, lacking)
         for conclusion in paper.conclusions
