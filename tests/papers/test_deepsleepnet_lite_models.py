@@ -3,15 +3,19 @@
 import shutil
 import subprocess
 import sys
+from pathlib import PurePosixPath
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 from support.edf import noise
 from support.lite_archives import FOLD, SAMPLE, below, zipped
 
 import dsn_lite
 from dsn_lite import DataWarning, InputError, MissingDataError
 from dsn_lite.models.preparation import Source
+from dsn_lite.papers.deepsleepnet_lite.archives import layout
+from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.recording import Signal
 from dsn_lite.staging.models import load_members
 from dsn_lite.staging.onnx_runner import onnx_runners
@@ -37,8 +41,6 @@ def copied(fold, target):
 
 
 def test_the_checkpoint_gives_the_authors_probabilities(fold, real):
-    from scipy.special import softmax
-
     probe = np.load(real(f"{SAMPLE}/probe.npz"))
     [model] = load_members(fold, real(), exact=True)
     windows = probe["windows"].reshape(-1, 3, 1, 3000)
@@ -57,6 +59,14 @@ def test_exact_leaves_the_signal_untouched(fold, real):
     )
     np.testing.assert_array_equal(exact.ravel(), signal.values)
     assert abs(usual.mean()) < 2
+
+
+def test_exact_staging_is_the_network_on_the_files_own_samples(fold, real):
+    night = real("nights/SC4001-first-5min.edf")
+    epochs = read_recording(night).read("EEG Fpz-Cz").values.astype(np.float32).reshape(10, 1, 3000)
+    windows = np.stack([epochs[:-2], epochs[1:-1], epochs[2:]], axis=1)
+    expected = softmax(onnx_runners(load_members(fold, real()))[0].classify(windows)[:, 0], axis=1)
+    np.testing.assert_allclose(dsn_lite.stage(night, model=fold, exact=True).probabilities[1:-1], expected, atol=1e-5)
 
 
 def test_repeated_staging_loads_neither_tensorflow_nor_training(fold, real, tmp_path):
@@ -90,6 +100,27 @@ def test_what_is_absent_or_unknown_is_explained(data, tmp_path):
     for name in ("deepsleepnet-lite:2019", "deepsleepnet-lite:base:uniform"):
         with pytest.raises(InputError, match="at most one set"):
             load_members(name, data)
+
+
+def test_a_path_must_hold_one_model(data, fold, tmp_path):
+    index = next(fold.rglob("*.index"))
+    for path in (fold.parents[1], index, zipped(tmp_path / "one.zip", below(fold.parent, "v1/base/"))):
+        assert [one.name for one in load_members(path, data)] == ["deepsleepnet-lite:2013:base:fold0"]
+    with pytest.raises(InputError, match="holds the folds of several models"):
+        load_members(next(data.rglob("model.zip")), data)
+
+
+@pytest.mark.parametrize(
+    ("path", "meaning"),
+    [
+        ("Results (1).zip/results_repo/V2-trim/base+LSu/mc_30/output_fold9.npz", ("2018 in bed", "uniform", 30, 9)),
+        ("v1_no_trim/base/smoothing_stats/output_subject12.npz", ("2013 ±30 min", "conditional", 0, 12)),
+        ("v12/database/hmc/fold_3/model_fold0.ckpt-1.index", (None, None, 0, 3)),
+    ],
+)
+def test_what_a_path_says(path, meaning):
+    readers = layout.variant_of, layout.smoothing_of, layout.samples_of, layout.fold_of
+    assert tuple(read(PurePosixPath(path)) for read in readers) == meaning
 
 
 def test_a_run_of_that_name_keeps_it(data, tmp_path, monkeypatch, request):

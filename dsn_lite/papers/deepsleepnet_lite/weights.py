@@ -14,6 +14,7 @@ from dsn_lite.models.model import Model
 from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
 from dsn_lite.papers.deepsleepnet_lite.archives.files import (
+    FOLDER,
     MODELS,
     Entry,
     Listing,
@@ -29,6 +30,7 @@ from dsn_lite.psg.montage import slots
 
 _NAME = "deepsleepnet-lite"
 _SETS = {variant: name.removeprefix("sleep-edf-") for variant, name in VARIANTS.items()}
+_DEEPEST = 4  # folders between a set's and a checkpoint: base/fold0/deepfeaturenet/checkpoint
 
 _UNIT = ("conv1d/weights", "bn/gamma", "bn/beta", "bn/moving_mean", "bn/moving_variance")
 # The authors' names for each of our layers' weights, in Keras's order.
@@ -88,19 +90,25 @@ def load(wanted: Choice, data: Path, exact: bool) -> list[Model]:
 
 
 def load_path(path: Path, exact: bool) -> list[Model]:
-    """From a fold's folder, a folder of folds, or a checkpoint's file. Nothing if it is none of these."""
-    if path.is_dir():
-        folders = {index.parent for depth in range(5) for index in path.glob("*/" * depth + "*.index")}
-    else:
-        folders = {path.parent} if path.suffix == ".index" else set()
-    files = [file.absolute() for folder in sorted(folders) for file in folder.glob("[!.]*") if file.is_file()]
-    if not path.is_dir():
-        files = [file for file in files if file.stem == path.stem]
-    found = listing(Path(path.absolute().anchor), files)
+    """From a fold's folder, a folder of folds, a checkpoint's index or a zip file. Nothing if it is none of these."""
+    path = path.absolute()
+    found = listing(Path(path.anchor), _checkpoint_files(path))
     indexes = _checkpoints(found)
     if len({choice.all_folds for choice, _ in indexes}) > 1:
-        raise InputError(f"{path} holds the folds of several models. {_describe(indexes)}Give the folder of one.")
+        raise InputError(
+            f"{path} holds the folds of several models. {_describe(indexes)}Give the folder of one; "
+            f"or move it into {FOLDER}/ in the data folder, and give a name such as {_NAME}."
+        )
     return _read_all(indexes, found, exact)
+
+
+def _checkpoint_files(path: Path) -> list[Path]:
+    if path.is_dir():
+        folders = {index.parent for depth in range(_DEEPEST + 1) for index in path.glob("*/" * depth + "*.index")}
+        return [file for folder in sorted(folders) for file in folder.glob("[!.]*") if file.is_file()]
+    if path.suffix == ".index":
+        return [file for file in path.parent.iterdir() if file.stem == path.stem]
+    return [path] if path.suffix.lower() == ".zip" else []
 
 
 def _meaning(suffix: str) -> tuple[str, object]:

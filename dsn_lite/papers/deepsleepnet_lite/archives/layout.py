@@ -16,7 +16,7 @@ def variant_of(place: PurePosixPath) -> str | None:
     text = str(place).lower()
     if not (versions := re.findall(_VERSION, text)):
         return None
-    in_bed = re.search(r"(?<![a-z])trim|in[-_ ]?bed", text)
+    in_bed = re.search(r"(?<![a-z])(?<!no[-_])trim|in[-_ ]?bed", text)
     return f"{_YEARS[versions[-1]]} {'in bed' if in_bed else '±30 min'}"
 
 
