@@ -54,6 +54,7 @@ def staged_by_another(name: str, python: str, night: Path) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "given.npz"), Path(folder, "found.npy")
         values = signal.values * (1 if signal.unit == "uV" else _MICROVOLTS_A_UNIT)
+        values = np.pad(values, (0, round(signal.rate)), mode="edge")  # GSSC drops an epoch that ends with the file.
         np.savez(given, values=values, rate=float(signal.rate))
         done = subprocess.run([python, "-c", _READ + _OTHERS[name], given, found], capture_output=True, text=True)
         if done.returncode:
