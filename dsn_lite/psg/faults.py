@@ -98,7 +98,10 @@ class _Stretches:
 def find_faults(traits: Traits, site: Site, saturated: Mask) -> NDArray[np.int8]:
     """The `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
     conditions = np.full(len(traits.hum), Condition.OK, np.int8)
-    only_hum = _bridged((traits.emptiness > _EMPTY) | saturated, 2)
+    empty = traits.emptiness > _EMPTY
+    if site in (Site.EYE, Site.CHIN):  # Their filters may leave little between 3 and 20 Hz.
+        empty &= traits.hum > _EMPTY / 10
+    only_hum = _bridged(empty | saturated, 2)
     if site is Site.CHIN:
         conditions[only_hum | _hum_on_muscle(traits)] = Condition.HUM
         return conditions
@@ -134,7 +137,7 @@ def _noise(traits: Traits, cycle: _Stretches) -> tuple[Mask, Mask]:
 def _hum_on_muscle(traits: Traits) -> Mask:
     """A living chin changes its tone, or twitches, within ten minutes."""
     medium = _Stretches(traits, 20)
-    lifeless = (medium.hum > 100) & (medium.change < 1.5) & (medium.bursts < 0.06)
+    lifeless = (medium.hum > 1000) & (medium.change < 1.5) & (medium.bursts < 0.06)
     return _bridged(medium.cover(lifeless), 2)
 
 
@@ -152,7 +155,9 @@ def _pops(traits: Traits, site: Site, noise: Mask) -> tuple[Mask, Mask]:
     sure = np.any([lasting(*limits) for limits in _POPS], axis=0)
     # Pops that come every second or two no longer stand out from each other.
     sure |= _sustained(traits.kurtosis >= 30 * sharp_allowance**2, 30)
-    return _bridged(sure, 4), lasting(*_DOUBTFUL_POPS)
+    # Slow waves hide pops. Between stretches that are sure, weaker evidence will do.
+    doubtful = lasting(*_DOUBTFUL_POPS)
+    return _bridged(sure | (doubtful & _bridged(sure, _CYCLE)), 4), doubtful
 
 
 def _ecg(traits: Traits, site: Site, cycle: _Stretches) -> tuple[Mask, Mask]:
@@ -186,7 +191,9 @@ def _roughness(spectra: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _sustained(hits: Mask, length: int) -> Mask:
     """Where most of `length` epochs are hits. A stretch begins and ends with hits that have company."""
-    within = _covered(_moving_mean(hits, length) >= 0.6, length, len(hits))
+    if len(hits) < length:
+        return np.zeros_like(hits)
+    within = np.convolve(_moving_mean(hits, length) >= 0.6, np.ones(length)) > 0
     accompanied = _moving_mean(np.pad(hits, 3, mode="symmetric"), 7) > 0.5
     return within & _bridged(hits & accompanied, 4)
 
@@ -195,13 +202,6 @@ def _moving_mean(values: np.ndarray, length: int) -> NDArray[np.float64]:
     """Of each run of `length` rows; there are none in fewer rows."""
     sums = np.cumsum(np.insert(values, 0, 0, axis=0), axis=0, dtype=np.float64)
     return (sums[length:] - sums[:-length]) / length
-
-
-def _covered(starts: Mask, length: int, count: int) -> Mask:
-    """The epochs that lie in a run of `length` which begins at one of `starts`."""
-    if not len(starts):
-        return np.zeros(count, bool)
-    return np.convolve(starts, np.ones(length)) > 0
 
 
 def _bridged(marked: Mask, longest: int) -> Mask:

@@ -9,7 +9,7 @@ import pyedflib
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.edf import Lead, noise, write_edf
+from support.edf import Lead, noise, tal, write_edf
 
 from dsn_lite import DataWarning, InputError, read_recording
 from dsn_lite.psg import edf_records
@@ -261,3 +261,8 @@ def test_every_real_recording_opens(real):
         recording = read_recording(path)
         for channel in recording.channels:
             assert len(recording.read(channel.label).values) == recording.duration * channel.rate
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_annotation_in_either_encoding(encoding):
+    assert edf_records.parse_annotations(tal(30, 30, "Éveil".encode(encoding)))[0].text == "Éveil"
