@@ -111,7 +111,7 @@ class Claim:
 
 
 def like_published(claim: Claim, number: float | None = None) -> str:
-    """Our number, or `number`, with the published one's digits; one more if that would hide a difference."""
+    """Our number, or `number`, with the published one's digits; one more where those would mislead."""
     shown = claim.reproduced if number is None else number
     if shown is None:
         return ""
@@ -121,7 +121,7 @@ def like_published(claim: Claim, number: float | None = None) -> str:
     text = f"{shown:z.{decimals}f}"
     if number is None and claim.verdict == Verdict.DIFFERS:
         needs_digit = text == claim.published
-    else:  # A number that the paper cut off must not look like another one.
-        was_cut = 0 < abs(shown) - abs(float(claim.published)) < 10.0**-decimals
-        needs_digit = was_cut and text != claim.published and claim.evidence == Evidence.ARTIFACTS
+    else:  # A number that the paper cut off, or rounded twice, must not look like another one.
+        is_near = abs(shown - float(claim.published)) < 10.0**-decimals
+        needs_digit = is_near and text != claim.published and claim.evidence == Evidence.ARTIFACTS
     return f"{shown:z.{decimals + 1}f}" if needs_digit else text

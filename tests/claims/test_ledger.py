@@ -139,6 +139,11 @@ def test_our_number_is_shown_with_the_papers_digits(checked):
     )
 
 
+def test_a_number_that_the_paper_cut_off_gets_a_further_digit(checked):
+    [claim] = checked("row,a\nr,11.3\n", {("r", "a"): ours(11.39)}, rounding=Rounding.NEAREST_OR_CUT).claims
+    assert (claim.verdict, like_published(claim)) == ("matches", "11.39")
+
+
 def test_text_stays_text_in_every_format(checked, tmp_path):
     name = "=<b>&_%|"
     write_ledger(

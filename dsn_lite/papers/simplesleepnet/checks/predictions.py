@@ -43,7 +43,7 @@ _FINAL = {
     "Chambon et al.": {"DOD-H": "dodh/base_models/Chambon_et_al", "DOD-O": "dodo/base_models/chambon_et_al"},
     "Tsinalis et al.": {"DOD-O": "dodo/base_models/tsinalis_et_al"},
 }
-_SUPERSEDED = "They are from before the authors changed this model's settings."
+_SUPERSEDED = "The predictions predate the model's final settings."
 
 
 @dataclass(frozen=True)
