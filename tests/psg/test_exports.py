@@ -324,6 +324,15 @@ def test_a_sheet_for_each_scorer(tmp_path):
     assert read_hypnogram(path, column="ben").names == read_hypnogram(path, column=2).names == ["W", "N2"]
 
 
+def test_a_sheet_with_a_stray_cell_at_its_end(tmp_path):
+    import openpyxl
+
+    book = openpyxl.load_workbook(save_workbook(tmp_path / "s.xlsx", a=[["W"], ["N1"]]))
+    book["a"]["A1048576"] = " "
+    book.save(tmp_path / "s.xlsx")
+    assert read_hypnogram(tmp_path / "s.xlsx").names == ["W", "N1"]
+
+
 def test_damaged_and_swollen_workbooks_are_refused(tmp_path):
     path = save_workbook(tmp_path / "s.xlsx", a=[["W"]])
     (tmp_path / "cut.xlsx").write_bytes(path.read_bytes()[:900])

@@ -47,8 +47,9 @@ def _from_stages(table: Table, column: int) -> Parsed:
             f"{table.path} lists events with the stage in which each fell, not the stage of every epoch. "
             "Export it again with the sleep stages among the events."
         )
-    # A single line may be a marker between two epochs, which would shift the rest.
-    lit = [label for label, count in Counter(table.cells(column)).items() if count > 1 and names_lights(label)]
+    # Without times, a single line may be a marker between two epochs, which would shift the rest.
+    fewest = 2 if entries[0].onset is None else 1
+    lit = [label for label, count in Counter(table.cells(column)).items() if count >= fewest and names_lights(label)]
     unscored = {"": "?"} | dict.fromkeys(lit, LIGHTS_ON)
     entries = [entry._replace(label=unscored.get(entry.label, entry.label)) for entry in entries]
     others = [remark._replace(duration=None) for remark in remarks if remark.label and remark.onset is not None]
@@ -91,7 +92,7 @@ def _lists_events(table: Table, column: int) -> bool:
     """Whether other events share the column, so that a label that is no stage is no error."""
     if share(table.rows, lambda row: any(map(is_time, _blanked(row, column).cells))) <= 0.5:
         return False
-    unknown = {cell for cell in set(table.cells(column)) if cell and not is_label(cell)}
+    unknown = {cell for cell in set(table.cells(column)) if cell and not is_label(cell) and not names_lights(cell)}
     role = heading(table.name(column)).role
     return role == "event" or any(map(is_other_event, unknown)) or (role is None and len(unknown) > 5)
 

@@ -7,6 +7,8 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 from dsn_lite.errors import InputError, collected_warnings
@@ -15,8 +17,10 @@ from dsn_lite.psg.scorings.entries import Request
 from dsn_lite.psg.scorings.labels import is_scored
 from dsn_lite.psg.scorings.plain import parse_plain
 from dsn_lite.psg.scorings.tracks import SeveralScoringsError, Track, choose
-from dsn_lite.psg.text import MAX_LINES, MAX_TEXT_BYTES, SPREADSHEET_MARKS
+from dsn_lite.psg.text import MAX_TEXT_BYTES, SPREADSHEET_MARKS
 
+_SHEET_ROWS = 1 << 20  # all that Excel has
+_LONGEST_GAP = 100
 Sheet = tuple[str, Iterable[Sequence[object]]]
 
 
@@ -56,23 +60,33 @@ def _sheet_of_stages(request: Request, sheets: dict[str, str]) -> str:
 
 
 def _read_sheets(path: Path) -> dict[str, str]:
-    texts, room, lines = {}, MAX_TEXT_BYTES, 0
+    texts, room = {}, MAX_TEXT_BYTES
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that the libraries do not know
             for name, rows in _xlsx(path) if zipfile.is_zipfile(path) else _xls(path):
-                text = io.StringIO()
-                writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-                for row in rows:
-                    room -= len(row) + writer.writerow(_without_empty_end([_as_text(cell) for cell in row]))
-                    if room < 0 or (lines := lines + 1) > MAX_LINES:
-                        raise ValueError("it is too large for a scoring")
-                texts[name] = text.getvalue()
+                texts[name] = _as_table(islice(rows, _SHEET_ROWS), room)
+                room -= len(texts[name])
     except Exception as error:  # The libraries raise whatever a damaged file leads them to.
         raise InputError(
             f"{path} is not a spreadsheet that can be read ({str(error)[:100] or type(error).__name__}). "
             "Save the sheet as xlsx or CSV."
         ) from error
     return texts
+
+
+def _as_table(rows: Iterable[Sequence[object]], room: int) -> str:
+    """Empty rows keep the numbers of those below, but a sheet that is formatted to its end has a million of them."""
+    text, written = io.StringIO(), 0
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for number, row in filter(itemgetter(1), enumerate(rows)):
+        room -= len(row)
+        if cells := _without_empty_end([_as_text(cell) for cell in row]):
+            text.write("\n" * min(number - written, _LONGEST_GAP))
+            room -= writer.writerow(cells)
+            written = number + 1
+        if room < 0:
+            raise ValueError("it is too large for a scoring")
+    return text.getvalue()
 
 
 def _xlsx(path: Path) -> Iterator[Sheet]:
