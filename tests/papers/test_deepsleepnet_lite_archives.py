@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 from types import SimpleNamespace
 
@@ -13,9 +14,10 @@ from support.lite_archives import SAMPLE, below, ragged, write_npz, write_result
 
 from dsn_lite import DataWarning, InputError, reproduce
 from dsn_lite.api.reproduce import check_tables
-from dsn_lite.claims.table import Context
+from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
+from dsn_lite.experiments.lab import Lab
 from dsn_lite.papers.deepsleepnet_lite import measures
 from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS, describe_archives
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import authors_cut, authors_folds
@@ -24,6 +26,7 @@ from dsn_lite.papers.deepsleepnet_lite.columns import SMALL, Setting
 from dsn_lite.papers.deepsleepnet_lite.printed import printed
 from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
 from dsn_lite.papers.deepsleepnet_lite.scoring import ScoredNight
+from dsn_lite.papers.deepsleepnet_lite.studies import cross_validated
 from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.training.run import NightResult
 
@@ -249,6 +252,21 @@ def test_retraining_takes_the_authors_folds(prepared, nights):
     splits = authors_folds(nights, "2013 in bed", prepared)
     subjects = [sorted({one.subject for one in part}) for part in splits[16].parts.values()]
     assert (len(splits), len(subjects[0]), subjects[1:]) == (20, 17, [["SC401", "SC417"], ["SC416"]])
+
+
+def test_a_retraining_is_planned_on_their_cut_and_folds(prepared, hypnograms, real, tmp_path):
+    folder = tmp_path / "sleep-edfx"
+    folder.mkdir()
+    for path in hypnograms:
+        (folder / path.name).symlink_to(path)
+        (folder / f"{path.name[:7]}0-PSG.edf").symlink_to(real("nights/SC4001-first-5min.edf"))
+    (tmp_path / "deepsleepnet-lite").symlink_to(prepared / "deepsleepnet-lite")
+    lab = Lab(Context(tmp_path, Mode.RETRAIN))
+    job = next(iter(cross_validated(["2013 in bed"])(lab).values()))
+    first = job.split.test[0]
+    assert {one.subject for one in job.split.validation} == {"SC401", "SC405"}
+    assert np.sum(first.dataset.trimmed(first.scoring).stages >= 0) == len(next(iter(hypnograms.values()))) - 70
+    assert (lab.departures, pickle.loads(pickle.dumps(job)).identity()) == ({}, job.identity())
 
 
 def test_the_samples_nights_and_folds_are_read_but_not_used(sample, nights, tmp_path):
