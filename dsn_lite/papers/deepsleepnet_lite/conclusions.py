@@ -11,7 +11,7 @@ from dsn_lite.claims.ledger import Evidence
 from dsn_lite.claims.rounding import half_step
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.outcome import Outcome
-from dsn_lite.metrics.calibration import Floats, reliability
+from dsn_lite.metrics.calibration import BINS, Floats, reliability
 from dsn_lite.metrics.intervals import Interval, paired_interval
 from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS
 from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
@@ -34,9 +34,10 @@ class _Side(NamedTuple):
 
     def sums(self, night: ScoredNight) -> Floats:
         """For each bin of confidence: the epochs, the right ones, and their summed confidence."""
-        among = night.queried(self.by) == (self.part == "rejected") if self.by else np.full(len(night.stages), True)
+        rejected = night.queried(self.by) if self.by else np.zeros(len(night.stages), dtype=bool)
+        among = rejected if self.part == "rejected" else ~rejected
         if not among.any():  # Ties can make the query reject a whole night.
-            return np.zeros_like(_Side(self.setting).sums(night))
+            return np.zeros((3, BINS))
         bins = reliability(night.probabilities[among], night.stages[among])
         return np.nan_to_num([bins.counts, bins.counts * bins.accuracy, bins.counts * bins.confidence])
 
@@ -116,7 +117,8 @@ def _near_the_best(accuracies: Mapping[str, float], evidence: Evidence) -> Judge
         f"Points of accuracy below the best method that Table VIII quotes: {figures}. "
         f"The paper gives no margin; we take up to {_SLIGHTLY} as slight, and more as open."
     )
-    verdict = Standing.HOLDS if max(gaps.values()) <= _SLIGHTLY else Standing.INCONCLUSIVE
+    is_slight = all(gaps.get(variant, np.inf) <= _SLIGHTLY for variant in VARIANTS)  # It is said of all four.
+    verdict = Standing.HOLDS if is_slight else Standing.INCONCLUSIVE
     return _naming_untested(Judgement(verdict, evidence, note), VARIANTS, gaps)
 
 
