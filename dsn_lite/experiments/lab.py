@@ -130,19 +130,22 @@ class Lab:
         validation: float,
         repeat: int = 0,
         authors: Callable[[], list[Split]] | None = None,
-    ) -> dict[int, Split]:
-        """Cross-validation by subject, numbered from 1. A simulation trains only the first of three folds.
+    ) -> list[Split]:
+        """Cross-validation by subject. A simulation trains only the first of three folds.
 
         The `authors`' folds serve seed 0 on whole sets; all others are drawn.
         """
         if authors and self.reads_authors_files and self.context.seed == 0 and self.is_whole(nights):
-            splits = authors()
-        else:
-            seed = self.context.seed + repeat
-            splits = cross_validation(nights, 3 if self.simulated else count, validation=validation, seed=seed)
-        numbered = dict(enumerate(splits, 1))
+            return authors()
+        seed = self.context.seed + repeat
+        splits = cross_validation(nights, 3 if self.simulated else count, validation=validation, seed=seed)
+        return splits[:1] if self.simulated and self.context.fold is None else splits
+
+    def numbered(self, folds: Sequence[Split]) -> dict[int, Split]:
+        """From 1, and only those that `--fold` names."""
+        numbered = dict(enumerate(folds, 1))
         if self.context.fold is None:
-            return {1: splits[0]} if self.simulated else numbered
+            return numbered
         chosen = {number: numbered[number] for number in sorted(chosen_folds(self.context.fold) & set(numbered))}
         if chosen:
             self.used_options.add("fold")

@@ -39,7 +39,7 @@ def _folds(lab: Lab, variant: str, nights: list[Night]) -> dict[int, Split]:
     def authors() -> list[Split]:
         return authors_folds(nights, variant, data) or xsleepnet_folds(nights, year, data)
 
-    return lab.folds(nights, *_PROTOCOLS[year], authors=authors)
+    return lab.numbered(lab.folds(nights, *_PROTOCOLS[year], authors=authors))
 
 
 def _in_their_cut(lab: Lab, variant: str, nights: list[Night]) -> list[Night]:

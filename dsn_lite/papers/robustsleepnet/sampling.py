@@ -25,7 +25,7 @@ def folds(lab: Lab, title: str, nights: Sequence[Night], repeat: int) -> dict[in
     count = 3 if title in LARGE else 5
     validation = 1 / (count - 1) if as_the_program(lab) else _VALIDATION
     authors = partial(authors_folds, title, nights, lab.context.data) if title in FOLD_FILES else None
-    return lab.folds(nights, count, validation, repeat, authors)
+    return lab.numbered(lab.folds(nights, count, validation, repeat, authors))
 
 
 def for_training(lab: Lab, nights: Sequence[Night], repeat: int) -> Split:

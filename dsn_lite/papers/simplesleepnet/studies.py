@@ -92,9 +92,9 @@ def transfer(lab: Lab) -> Jobs:
 def _folds(lab: Lab, title: str, nights: Sequence[Night]) -> dict[int, Split]:
     """Always drawn: the authors' depend on the order in which their disk listed the nights."""
     count, validation = _FOLDS[title]
-    return lab.folds(
-        nights, count, _FIRST_RELEASE_VALIDATION if lab.first_release and title in EXTERNAL else validation
-    )
+    if lab.first_release and title in EXTERNAL:
+        validation = _FIRST_RELEASE_VALIDATION
+    return lab.numbered(lab.folds(nights, count, validation))
 
 
 def _with_leads(lab: Lab, preset: Preset, title: str) -> Preset:
