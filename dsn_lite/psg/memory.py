@@ -82,7 +82,7 @@ def array_recording(
     if not hasattr(values, "__len__"):
         raise InputError(f"A {type(values).__name__} cannot be staged. Give a file's path, an MNE Raw or an array.")
     if rate is None or labels is None:
-        raise InputError(f"An array needs its rate and its labels. {_EXAMPLE}")
+        raise InputError(f"Give one file, one MNE Raw or an array. An array needs its rate and its labels. {_EXAMPLE}")
     if not isinstance(rate, Real) or not 1 <= rate < math.inf:
         raise InputError(f"{rate!r} is not a number of samples a second. {_EXAMPLE}")
     names = [labels] if isinstance(labels, str) else [str(label) for label in labels]

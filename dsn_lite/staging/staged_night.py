@@ -14,7 +14,7 @@ from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.psg.lights import Lights
 from dsn_lite.psg.montage import Derivation
 from dsn_lite.psg.recording import Recording
-from dsn_lite.staging.trust import DOUBTFUL, expected_agreement, is_unfamiliar
+from dsn_lite.staging.trust import DOUBTFUL, is_unfamiliar
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +32,8 @@ class StagedNight:
     lead_quality: Mapping[str, NDArray[np.str_]] = field(repr=False)
     _derivations: tuple[Derivation, ...] = field(repr=False)
     _recording: Recording = field(repr=False)
+    # The models' mean, where `probabilities` are shares of a vote: agreeing with each other does not make them right.
+    _mean: NDArray[np.float64] | None = field(default=None, repr=False)
     _lights: Lights = field(default=Lights(), repr=False)
 
     @property
@@ -58,12 +60,15 @@ class StagedNight:
     @property
     def expected_agreement(self) -> float:
         """The share of the staged epochs on which the model expects a scorer to agree with it."""
-        return expected_agreement(self.probabilities)
+        stages = self.hypnogram.stages
+        staged = np.flatnonzero(stages != UNSCORED)
+        believed = self.probabilities if self._mean is None else self._mean
+        return float(believed[staged, stages[staged]].mean()) if len(staged) else np.nan
 
     @property
     def unfamiliar(self) -> bool:
         """Whether the whole night is unlike what the model knows, so that all of it needs a person."""
-        return is_unfamiliar(self.probabilities, self.quality)
+        return is_unfamiliar(self.expected_agreement, self.quality[self.hypnogram.stages != UNSCORED])
 
     @property
     def _doubt(self) -> NDArray[np.float64]:

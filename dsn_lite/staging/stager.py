@@ -152,7 +152,8 @@ class Stager:
                 recording.path.absolute(), recording.duration, recording.start_time, recording._events()
             )
             inputs = self._inputs(recording)
-            probabilities, variance = self._predict(inputs)
+            each, variance = self._predict(inputs)
+            probabilities = combined(each, self._by_vote)
             if np.isnan(probabilities).all():
                 warn(f"{recording.path} has no usable EEG or EOG, so no epoch is staged. Choose other --channels.")
         derivations = {derivation.name: derivation for epochs in inputs for derivation in epochs.derivations}
@@ -170,6 +171,7 @@ class Stager:
             warnings=tuple(messages),
             _derivations=tuple(derivations.values()),
             _recording=recording,
+            _mean=combined(each, by_vote=False) if self._by_vote else None,
             _lights=lights,
         )
 
@@ -207,11 +209,11 @@ class Stager:
                 warn(message)
         return inputs
 
-    def _predict(self, inputs: Sequence[Epochs]) -> tuple[Probabilities, Probabilities | None]:
-        """The probabilities, and with Monte Carlo dropout their variance over all the models' samples."""
+    def _predict(self, inputs: Sequence[Epochs]) -> tuple[list[Probabilities], Probabilities | None]:
+        """Each model's probabilities, and with Monte Carlo dropout their variance over all the models' samples."""
         pairs = list(zip(self._ensembles, inputs, strict=True))
         if not self._samples:
-            return combined([ensemble.predict(epochs) for ensemble, epochs in pairs], self._by_vote), None
+            return [ensemble.predict(epochs) for ensemble, epochs in pairs], None
         sampled = [MonteCarlo(ensemble.sample(epochs, self._samples, self._seed)) for ensemble, epochs in pairs]
         pooled = np.ma.masked_invalid(np.concatenate([one.samples for one in sampled]))
-        return combined([one.mean for one in sampled], self._by_vote), pooled.var(axis=0).filled(np.nan)
+        return [one.mean for one in sampled], pooled.var(axis=0).filled(np.nan)

@@ -30,13 +30,6 @@ def epoch_quality(inputs: Sequence[Epochs], probabilities: Probabilities) -> NDA
     )
 
 
-def expected_agreement(probabilities: Probabilities) -> float:
-    """The mean probability of the chosen stages; NaN if no epoch is staged."""
-    staged = probabilities[~np.isnan(probabilities[:, 0])]
-    return float(staged.max(axis=1).mean()) if len(staged) else np.nan
-
-
-def is_unfamiliar(probabilities: Probabilities, quality: NDArray[np.str_]) -> bool:
-    """The model is unsure of the night as a whole, or most of what it staged from is doubtful."""
-    staged = quality[~np.isnan(probabilities[:, 0])]
-    return not len(staged) or bool(np.mean(staged == DOUBTFUL) > 0.5) or expected_agreement(probabilities) < _FAMILIAR
+def is_unfamiliar(expected_agreement: float, staged_quality: NDArray[np.str_]) -> bool:
+    """Nothing is staged, the model is unsure of the night as a whole, or most of what it staged from is doubtful."""
+    return not len(staged_quality) or expected_agreement < _FAMILIAR or bool(np.mean(staged_quality == DOUBTFUL) > 0.5)

@@ -57,6 +57,7 @@ def test_different_networks_by_mean_and_by_vote(night, models, weights):
     mean, vote = (stage(night, model=models, combine=way, data=weights) for way in ("mean", "vote"))
     np.testing.assert_allclose(mean.probabilities, each.mean(axis=0))
     np.testing.assert_array_equal(vote.hypnogram.stages, np.where(np.arange(40) == 2, -1, majority_vote(each)))
+    assert vote.expected_agreement <= mean.expected_agreement < np.nanmean(vote.probabilities.max(axis=1))
     assert vote.model == "the majority vote of 0.dsn (tiny), 1.dsn (tiny), robustsleepnet:dodo"
     assert sum("is flat" in message for message in vote.warnings) == 1
 
