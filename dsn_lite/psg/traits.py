@@ -25,7 +25,7 @@ _AROUND_A_SHARP_POP = np.arange(-_RATE, _RATE, 2)
 _AROUND_A_ROUND_POP = 3 * _AROUND_A_SHARP_POP
 _POPS_TRIED = 3
 # Samples in one step. Few enough to stay in the processor's cache, and to bound the memory.
-_STEP_SAMPLES = 1 << 18
+_STEP_SAMPLES = 1 << 19
 _TINY = np.float32(1e-20)
 
 
@@ -70,7 +70,7 @@ def _measure(epochs: NDArray[np.float64], taper: Floats) -> Traits:
     scale = np.maximum(np.abs(centred).max(axis=1), _TINY)
     centred *= 1 / scale[:, None]
     bins = np.fft.rfft(centred, norm="ortho")  # Without a norm, NumPy takes six times as long over 32-bit values.
-    cells = np.add.reduceat(np.abs(bins) ** 2, np.arange(0, bins.shape[1] - 1, _BINS_A_CELL), axis=1) + _TINY
+    cells = _cell_powers(bins)
     lines, cleaned = _without_lines(cells)
 
     wave = _brain_band(bins, np.sqrt(cleaned / cells))
@@ -82,7 +82,7 @@ def _measure(epochs: NDArray[np.float64], taper: Floats) -> Traits:
         hum=lines / cleaned[:, 1:CELLS].sum(axis=1),
         emptiness=cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
         spectrum=np.log(cleaned[:, :CELLS]),
-        kurtosis=np.square(squares).mean(axis=1) / (squares.mean(axis=1) ** 2 + _TINY),
+        kurtosis=np.vecdot(squares, squares) / squares.shape[1] / (squares.mean(axis=1) ** 2 + _TINY),
         sharp_pop=_isolation(np.abs(_difference(slope)), _AROUND_A_SHARP_POP),
         round_pop=_isolation(size, _AROUND_A_ROUND_POP),
         amplitude=scale * size.mean(axis=1),
@@ -96,6 +96,15 @@ def _taper(length: int) -> Floats:
     seconds = (np.arange(length) + 0.5) * EPOCH_SECONDS / length
     from_an_end = np.minimum(seconds, EPOCH_SECONDS - seconds)
     return (np.sin(np.pi / 2 * np.minimum(from_an_end, 1)) ** 2).astype(np.float32)
+
+
+def _cell_powers(bins: NDArray[np.complexfloating]) -> Floats:
+    """The bins beyond the last whole cell count to it: hum at 100 samples a second lies in the very last."""
+    whole = bins.shape[1] // _BINS_A_CELL * _BINS_A_CELL
+    parts = bins[:, :whole].view(np.float32).reshape(len(bins), -1, 2 * _BINS_A_CELL)
+    cells = np.einsum("ecp,ecp->ec", parts, parts) + _TINY
+    cells[:, -1] += np.square(np.abs(bins[:, whole:])).sum(axis=1)
+    return cells
 
 
 def _without_lines(cells: Floats) -> tuple[Floats, Floats]:
@@ -115,14 +124,15 @@ def _without_lines(cells: Floats) -> tuple[Floats, Floats]:
 
 def _neighbours(cells: np.ndarray, reach: int, beyond: float = 0) -> list[np.ndarray]:
     """The cells shifted by each of -reach to reach. Beyond the ends lies `beyond`."""
-    padded = np.pad(cells, ((0, 0), (reach, reach)), constant_values=beyond)
+    margin = np.full((len(cells), reach), beyond, cells.dtype)
+    padded = np.hstack([margin, cells, margin])
     return [padded[:, at : at + cells.shape[1]] for at in range(2 * reach + 1)]
 
 
 def _brain_band(bins: NDArray[np.complexfloating], cell_gains: Floats) -> Floats:
     """The epochs from about 1 to 24 Hz, at `_RATE`: above sweat, and below most muscle."""
     length = EPOCH_SECONDS * _RATE
-    kept = min(length // 2, bins.shape[1] - 1)
+    kept = min(length // 2, cell_gains.shape[1] * _BINS_A_CELL)
     hertz = np.arange(kept, dtype=np.float32) / EPOCH_SECONDS
     band = np.clip((hertz - 0.5) / 0.7, 0, 1) * np.clip((28 - hertz) / 8, 0, 1)
     gains = np.repeat(cell_gains[:, : length // 2 // _BINS_A_CELL], _BINS_A_CELL, axis=1)[:, :kept] * band
