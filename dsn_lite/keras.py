@@ -43,7 +43,7 @@ def model(
     Args:
         name_or_path: A name that `train` takes, for fresh weights; a released model such as
             `robustsleepnet:sleep_edf`; or a run, its folder, a `model.dsn` or a `.keras` file.
-        released: Take the authors' weights where one name stands for both, as `deepsleepnet-lite` does.
+        released: Take the authors' weights where a name is also one that `train` takes.
         leads: The kinds of its inputs, such as `["EEG", "EEG", "EOG"]`, for a fresh network that adapts to its
             data set's. By default one EEG.
         seed: Fixes fresh weights, and dropout.

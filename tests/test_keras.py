@@ -109,6 +109,24 @@ def test_an_own_network_trains_from_fresh_weights_but_keeps_what_it_cannot_learn
     np.testing.assert_allclose(staged.probabilities, result.probabilities, atol=1e-4)
 
 
+def test_frozen_layers_stay_so_in_a_model_that_is_saved_before_any_step(tmp_path):
+    fresh = model(LITE)
+    fresh.get_layer("fine").trainable = False
+    fresh.save(tmp_path / "fresh.keras")
+    loaded = keras.saving.load_model(tmp_path / "fresh.keras")
+    assert [layer.name for layer in loaded.layers if not layer.trainable] == ["fine"]
+    np.testing.assert_equal(loaded.get_weights(), fresh.get_weights())
+
+
+def test_the_first_fit_gives_a_fresh_network_its_input_statistics(night):
+    fresh, data = model("chambon"), dataset("chambon", [night], batch_size=2)
+    fresh.fit(data.take(1), epochs=0)
+    first = fresh.get_layer("standardise").get_weights()
+    fresh.fit(data.skip(1), epochs=0)
+    assert (first[1] > 2).all()  # µV, where it was 1
+    np.testing.assert_equal(fresh.get_layer("standardise").get_weights(), first)
+
+
 def functional():
     windows = keras.Input((7, None, 1800))
     spread = keras.ops.mean(keras.ops.log(keras.ops.std(windows, axis=-1, keepdims=True) + 0.1), axis=2)

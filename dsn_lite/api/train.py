@@ -36,6 +36,10 @@ _SHARE = 0.2  # of the subjects for testing, and of the rest for validation
 def train(model: Source, nights: Nights, out: PathLike, *, folds: None = None, **options: Any) -> Run: ...
 @overload
 def train(model: Source, nights: Nights, out: PathLike, *, folds: int, **options: Any) -> CrossValidation: ...
+@overload
+def train(
+    model: Source, nights: Nights, out: PathLike, *, folds: int | None, **options: Any
+) -> Run | CrossValidation: ...
 def train(  # type: ignore[misc]
     model: Source,
     nights: Nights,
@@ -83,7 +87,8 @@ def train(  # type: ignore[misc]
     _check_options(learning_rate, test, folds, samples, tensorboard)
     chosen = _chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
     data = data_folder(data)
-    preset = untrained_preset(model, data, seed, quietly=start is not None)
+    has_begun = has_record(Run(out)) or has_record(Run(fold_folder(Path(out), 1)))
+    preset = untrained_preset(model, data, seed, quietly=has_begun or start is not None)
     found = given_nights(nights, channels, data, codes, column)
     splits = _holdout(found, Path(out), test, seed) if folds is None else _folds(found, Path(out), folds, seed)
     label = preset.model.name

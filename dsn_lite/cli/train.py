@@ -78,6 +78,6 @@ def train(
         show(f"Model: {result.model}")
         show(f"Use it: dsn-lite stage NIGHT.edf --model {out}")
     else:
-        show(f"The folds' runs, cross_validation.json and cross_validation.csv are in {out}.")
+        show(f"In {out}: cross_validation.json, cross_validation.csv, and a --model for each fold, such as fold-1.")
     if tensorboard:
         show(f"See the curves: tensorboard --logdir {out}")

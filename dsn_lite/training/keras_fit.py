@@ -1,7 +1,8 @@
 """A model for Keras's own `fit`: its recipe's loss, and the two steps of ours that `fit` would leave out."""
 
+import inspect
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -22,17 +23,28 @@ _registered = keras.saving.register_keras_serializable("dsn_lite")
 class StagingModel(KerasModel):
     """Given a data set, `fit` also sets a fresh network's input statistics and a short run's batch statistics."""
 
-    def fit(self, x: Any = None, *arguments: Any, callbacks: Sequence[Any] | None = None, **options: Any) -> Any:
-        if isinstance(x, tf.data.Dataset) and not isinstance(callbacks, keras.callbacks.CallbackList):
+    def fit(self, *arguments: Any, **options: Any) -> keras.callbacks.History:
+        given = inspect.signature(super().fit).bind(*arguments, **options).arguments
+        data, callbacks = given.get("x"), given.get("callbacks")
+        if isinstance(data, tf.data.Dataset):
             if self.is_fresh:
-                self.network().adapt(self._epochs_of(x))
-            callbacks = [_BatchStatistics(x), *(callbacks or ())]
+                self.network().adapt(self._epochs_of(data))
+            if not isinstance(callbacks, keras.callbacks.CallbackList):
+                given["callbacks"] = [_BatchStatistics(data), *keras.tree.flatten(callbacks or [])]
+            given.setdefault("shuffle", False)  # It is ignored for a data set, with a warning.
         self.is_fresh = False
-        if len(arguments) > 4:  # Keras's `callbacks` is among them.
-            return super().fit(x, *arguments, **options)
-        if isinstance(x, tf.data.Dataset):
-            options.setdefault("shuffle", False)  # It is ignored for a data set, with a warning.
-        return super().fit(x, *arguments, callbacks=callbacks, **options)
+        return super().fit(**given)
+
+    def get_compile_config(self) -> dict[str, Any]:
+        config = super().get_compile_config()
+        return config and config | {"has_state": bool(self.optimizer and self.optimizer.built)}
+
+    def compile_from_config(self, config: dict[str, Any]) -> None:
+        """Keras would build an optimiser that was saved before its first step, and then warn that it does not fit."""
+        options = {name: value for name, value in config.items() if name != "has_state"}
+        self.compile(**keras.saving.deserialize_keras_object(options))
+        if config["has_state"]:
+            self.optimizer.build(self.trainable_variables)
 
     def _epochs_of(self, dataset: Tensor) -> Iterator[np.ndarray]:
         for inputs, *_ in dataset.take(_ADAPTING_BATCHES):

@@ -134,16 +134,25 @@ def test_its_keras_model_fits_its_dataset_and_predicts_the_same_in_another_proce
     check_that_it_has_trained_and_is_stored(model.network(), before, models, pair, tmp_path / "model.dsn")
 
     lines = []
-    model.summary(print_fn=lines.append, line_length=150)
-    rows = [row for row in "\n".join(lines).splitlines() if row.startswith("│")]
-    assert [row for row in rows if not re.search(r"\(.*None.*, \d+\)", row)] == []
-    assert len(rows) == len(model.layers)
+    model.summary(print_fn=lines.append)
+    rows = [row.split("│")[1:4] for row in "\n".join(lines).splitlines() if row.startswith("│")]
+    shapes = [shape for _, shape, parameters in rows if parameters.strip()]
+    assert [bool(re.search(r"\(.*\d", shape)) for shape in shapes] == [True] * len(model.layers)
 
 
 def test_a_run_uses_the_devices_that_it_is_given(cohort, tmp_path):
     assert len(run_job(replace(tiny_job(cohort), devices=2), tmp_path).record["devices"]) == 2
 
 
+@pytest.fixture
+def unoptimised_graphs():
+    """Optimising a graph takes longer than its one step."""
+    tf.config.optimizer.set_experimental_options({"disable_meta_optimizer": True})
+    yield
+    tf.config.optimizer.set_experimental_options({"disable_meta_optimizer": False})
+
+
+@pytest.mark.usefixtures("unoptimised_graphs")
 @pytest.mark.parametrize("name", DISTINCT)
 def test_it_trains_on_two_logical_devices(name):
     model, recipe = DISTINCT[name]
