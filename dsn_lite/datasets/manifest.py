@@ -132,7 +132,7 @@ def _fetch(absent: list[Artifact], data: Path) -> str:
             failed_at, failure = _unreachable.get(host := urlsplit(artifact.url).netloc, (-math.inf, ""))
             if time.monotonic() - failed_at < _RETRY_SECONDS:
                 return failure
-            # Pooch can check only whole files; `fault` checks either kind.
+            # `fault` checks either kind of checksum.
             remote = Remote(artifact.url, None if artifact.members else artifact.size)
             try:
                 download(remote, data / artifact.path, show_total, artifact.fault)
