@@ -123,7 +123,7 @@ def test_the_first_fit_gives_a_fresh_network_its_input_statistics(night):
     fresh.fit(data.take(1), epochs=0)
     first = fresh.get_layer("standardise").get_weights()
     fresh.fit(data.skip(1), epochs=0)
-    assert (first[1] > 2).all()  # µV, where it was 1
+    assert 5 < 500 * first[1].item() < 100  # µV; the network divides by 500, and a fresh deviation is 1
     np.testing.assert_equal(fresh.get_layer("standardise").get_weights(), first)
 
 

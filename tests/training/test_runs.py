@@ -250,7 +250,7 @@ def test_a_dask_cluster_finishes_although_a_worker_is_killed(finished, cohort, t
         processes = client.run(os.getpid)
         running = pool.submit(run_jobs, jobs, tmp_path, cluster.scheduler_address)
         begun = wait_for(lambda: list(tmp_path.glob("*/checkpoint.npz")))[0].parent
-        [victim] = [worker for worker, keys in client.processing().items() if begun.name in keys]
+        [victim] = [worker for worker, keys in client.processing().items() if begun.name in str(keys)]
         os.kill(processes[victim], signal.SIGKILL)
         assert not Run(begun).record["trained"]
         same, other = running.result(timeout=300)
