@@ -18,6 +18,7 @@ PARTS = {
     "simulated": "simulated cohorts",
     "parameters": "parameter counts",
     "contents": "hashes of recordings",
+    "stages": "stages of DeepSleepNet-Lite's data.zip",
     "locks": "locks of downloads",
     PARTIAL: "left by killed processes",
     RUNS: "trained without --out; never pruned",

@@ -1,7 +1,11 @@
 import os
+import re
 import time
+from pathlib import Path
 
 import pytest
+
+from dsn_lite import cache
 
 DAY = 86_400
 AGES = {
@@ -48,3 +52,8 @@ def test_pruning_by_age_keeps_entries_whole_and_spares_a_file_being_written(run,
 def test_a_cache_that_does_not_exist_yet(run, tmp_path, monkeypatch):
     monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path / "none"))
     assert (run("cache")[0], run("cache", "prune")[0], list(tmp_path.iterdir())) == (0, 0, [])
+
+
+def test_every_folder_that_the_package_caches_in_is_known():
+    source = "".join(path.read_text("utf-8") for path in Path(cache.__file__).parent.rglob("*.py"))
+    assert set(re.findall(r'cache_folder\(\) / "(\w+)"', source)) == cache.PARTS.keys() - {cache.PARTIAL}
