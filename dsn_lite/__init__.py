@@ -6,7 +6,7 @@ The names here are the public interface. Other modules below this one may change
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported at first use, so that `import dsn_lite` and `--help` are quick.
 _HOMES = {
