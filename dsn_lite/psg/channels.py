@@ -72,9 +72,10 @@ _OTHER_SENSOR = re.compile(
     r"|SEGMENT|MEASUREMENT|MACHINE"  # which hold MENT or CHIN
 )
 _CHIN = re.compile(r"CHI+N|MENT|SUBM|KINN|\bKIN\b|MILO|MYLO|BARBILLA|QUEIXO")
+_CHIN_WORD = r"CHIN|SUBM(?:ENT(?:AL)?)?|MENT(?:ON|O|ALIS)?|KINN?|M[IY]LO|BARBILLA|QUEIXO"
 _CHIN_ELECTRODE = re.compile(
-    r"(?:PSG|POL|EEG|EMG)?(?:(?P<before>[LRC]|LEFT|RIGHT)?CHIN(?:EMG)?|EMG)(?P<after>[1-3LRCZA]|LEFT|RIGHT|CTR)?(?:EMG)?"
-    rf"(?P<common>{_COMMON}|CZ|FPZ)?"
+    rf"(?:PSG|POL|EEG|EMG)?(?:(?P<before>[LRC]|LEFT|RIGHT)?(?P<word>{_CHIN_WORD})(?:EMG)?|EMG)"
+    rf"(?P<after>[1-3LRCZA]|LEFT|RIGHT|CTR)?(?:EMG)?(?P<common>{_COMMON}|CZ|FPZ)?"
 )
 _REGION = r"CENT(?:RAL)?|FRONT(?:AL)?|OCC(?:IPITAL)?|PARIETAL"
 # Words that leave a label as good as its kind's name alone.
@@ -147,7 +148,7 @@ def _of_electrodes(text: str, first: str, second: str | None, common: str | None
 def _of_muscle(text: str, doubt: Doubt) -> Lead:
     single = _CHIN_ELECTRODE.fullmatch(text)
     if single and (place := single["before"] or single["after"]):
-        return Lead(Kind.EMG, f"{'CHIN' if 'CHIN' in text else 'EMG'}{place}", None, _common(single["common"]), doubt)
+        return Lead(Kind.EMG, f"{'CHIN' if single['word'] else 'EMG'}{place}", None, _common(single["common"]), doubt)
     return Lead(Kind.EMG, doubt=doubt)
 
 
