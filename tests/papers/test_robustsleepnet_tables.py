@@ -44,10 +44,14 @@ def test_only_these_numbers_differ(paper):
     found = {one.cause.name: ([cell.claim.row for cell in one.differences], one.proof[:5]) for one in paper.findings}
     assert found == {
         "sleep-edf-sexes": (["Sleep-EDF"], "Shown"),
-        "few-training-nights": (["14 nights"], "A gue"),
         "not-the-result-files": (["MASS", "Sleep-EDF"], "A gue"),
         "loss-with-eeg-and-eog": (["Loss with EEG and EOG (points)"], "Shown"),
     }
+
+
+def test_a_number_that_another_measure_gives_is_not_said_to_differ(paper):
+    [claim] = [claim for claim in paper.claims if claim.row == "14 nights"]
+    assert (claim.verdict, round(claim.reproduced), "weighted F1 gives 83.8" in claim.note) == ("unchecked", 79, True)
 
 
 def test_the_counts_of_nights_and_other_models_cells_are_checked(paper):

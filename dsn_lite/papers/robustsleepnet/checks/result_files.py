@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Value
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.datasets.manifest import obtain
@@ -20,13 +20,6 @@ MISCOPIED = Cause(
     "not-the-result-files",
     "Single numbers are not those in the result files",
     "The neighbouring cells match the same files, so these look like slips in copying, or come from other runs.",
-)
-_FEW_NIGHTS = Cause(
-    "few-training-nights",
-    "The text's score from 14 training nights is not Figure 3's",
-    "The number is the same in the preprint's first version, and may predate Figure 3's file. Or it is of the "
-    "weighted F1, which fits it but not the number for 28 nights.",
-    Impact.NUMBER,
 )
 _RANKING = "Our ranking of the scorers is a guess: on DOD-O all but the best are within 0.01 in soft agreement."
 OTHER_RUN = "The run behind this table is not among those released."
@@ -51,12 +44,13 @@ def means(runs: Runs) -> dict[Cell, float]:
     return {cell: fmean(values) for cell, values in runs.items()}
 
 
-def scratch(context: Context) -> dict[str, float]:
-    return {title: f1 for (title, _), f1 in means(read(context, "fig_5/LfS_results", "dataset", "LFS")).items()}
+def scratch(context: Context, measure: str = "f1_macro") -> dict[str, float]:
+    runs = read(context, "fig_5/LfS_results", "dataset", "LFS", measure=measure)
+    return {title: f1 for (title, _), f1 in means(runs).items()}
 
 
-def by_size(context: Context) -> Runs:
-    return read(context, "fig_3/DT_results", "dataset", "training_set_size")
+def by_size(context: Context, measure: str = "f1_macro") -> Runs:
+    return read(context, "fig_3/DT_results", "dataset", "training_set_size", measure=measure)
 
 
 def by_montage(context: Context) -> dict[Cell, float]:
@@ -119,7 +113,11 @@ def check_table6(context: Context) -> Values:
 
 
 def check_figure3(context: Context) -> Values:
-    return _values(mean_by_size(by_size(context), scratch(context)), _FEW_NIGHTS)
+    """The text does not name its measure. Macro F1 gives its number for 28 nights, and weighted F1 that for 14."""
+    values, fewest = _values(mean_by_size(by_size(context), scratch(context))), ("14 nights", "% of LFS")
+    weighted = mean_by_size(by_size(context, "f1"), scratch(context, "f1"))[fewest]
+    doubt = f"That the text means macro F1 is our guess; the weighted F1 gives {weighted:.1f}."
+    return values | {fewest: replace(values[fewest], doubt=doubt)}
 
 
 def check_figure5(context: Context) -> Values:
@@ -145,5 +143,5 @@ def value(number: float, cause: Cause = MISCOPIED) -> Value:
     return Value(number, Evidence.ARTIFACTS, note=_NOTE, cause=cause)
 
 
-def _values(numbers: Mapping[Cell, float], cause: Cause = MISCOPIED) -> dict[Cell, Value]:
-    return {cell: value(number, cause) for cell, number in numbers.items()}
+def _values(numbers: Mapping[Cell, float]) -> dict[Cell, Value]:
+    return {cell: value(number) for cell, number in numbers.items()}
