@@ -75,9 +75,15 @@ def agreement(reference: ArrayLike, other: ArrayLike, weights: ArrayLike | None 
 
 def as_stages(stages: ArrayLike) -> NDArray[np.int64]:
     array = np.asarray(stages)
-    if array.size and (array.dtype.kind not in "iuf" or not np.isin(array, range(UNSCORED, _COUNT)).all()):
+    if array.size and not _are_stages(array):
         raise InputError("Stages must be 0 to 4 for W, N1, N2, N3 and REM, or -1 for unscored.")
     return array.astype(np.int64)
+
+
+def _are_stages(array: np.ndarray) -> bool:
+    """`np.isin` would take most of the time of a table with thousands of nights."""
+    in_range = array.dtype.kind in "iuf" and array.min() >= UNSCORED and array.max() < _COUNT
+    return bool(in_range and (array.dtype.kind != "f" or (array == array.round()).all()))
 
 
 def _ratio(numerator: ArrayLike, denominator: ArrayLike) -> NDArray[np.float64]:

@@ -1,7 +1,7 @@
 """Sleep-EDF Expanded (Kemp et al. 2000): the cassette and the telemetry study, with the usual trims."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from io import StringIO
@@ -40,9 +40,9 @@ class SleepEdf(PublicDataset):
     def score(self, night: Night, recording: Recording) -> Hypnogram:
         return fit_to_recording(self.trimmed(night.scoring), recording)
 
-    def trimmed(self, scoring: Path) -> Hypnogram:
+    def trimmed(self, scoring: Path, read: Callable[[Path], Hypnogram] = read_hypnogram) -> Hypnogram:
         """With all outside the trim unscored. It needs no signals."""
-        hypnogram = read_hypnogram(scoring)
+        hypnogram = read(scoring)
         scored = np.flatnonzero(hypnogram.stages != UNSCORED)
         asleep = np.flatnonzero(hypnogram.stages[scored] != W)
         if self.trim == "whole" or not len(asleep):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import edfio
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import butter, sosfilt
 
 from dsn_lite.datasets.simulator.physiology import Sleeper
 from dsn_lite.datasets.simulator.sites import SITES, Site
@@ -63,9 +63,9 @@ def simulate_night(site: Site, epochs: int, seed: tuple[int, ...]) -> tuple[dict
         emg_gain * (chin + 0.05 * central),
     ]
     hum = np.sin(2 * np.pi * site.mains * np.arange(sleeper.length) / site.rate + random.uniform(0, 2 * np.pi))
-    amplifier = butter(1, site.high_pass, "highpass", fs=site.rate, output="sos")
+    amplifier = scipy.signal.butter(1, site.high_pass, "highpass", fs=site.rate, output="sos")
     recorded = [
-        sosfilt(amplifier, lead)
+        scipy.signal.sosfilt(amplifier, lead)
         + site.ecg_leak * random.uniform(0.6, 1.4) * heart
         + site.hum * random.uniform(0.5, 1.5) * hum
         for lead in leads

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.signal import butter, lfilter, sosfilt
+import scipy
 
 from dsn_lite.datasets.simulator.stages import Course
 from dsn_lite.psg.filters import Samples
@@ -84,13 +84,14 @@ class Sleeper:
         return self._placed(beats, np.ones(len(beats)), shape)
 
     def _rhythm(self, low: float, high: float, strengths: Samples) -> Samples:
-        band = butter(2, (low, high), "bandpass", fs=self.rate, output="sos")
-        noise = sosfilt(band, self.random.standard_normal(self.length))
+        band = scipy.signal.butter(2, (low, high), "bandpass", fs=self.rate, output="sos")
+        noise = scipy.signal.sosfilt(band, self.random.standard_normal(self.length))
         personal, passing = self.random.lognormal(0, 0.15), self.random.lognormal(0, 0.2, len(strengths))
         return noise / noise.std() * self._along_night(strengths * personal * passing)
 
     def _background(self) -> Samples:
-        noise = lfilter([1], [1, -np.exp(-2 * np.pi * 1.5 / self.rate)], self.random.standard_normal(self.length))
+        pole = np.exp(-2 * np.pi * 1.5 / self.rate)
+        noise = scipy.signal.lfilter([1], [1, -pole], self.random.standard_normal(self.length))
         return 5 * noise / noise.std()
 
     def _events(

@@ -21,6 +21,11 @@ Nights = Mapping[tuple[str, str], Mapping[str, float]]
 Test = Callable[[Nights, Evidence], Judgement]
 _MODEL, _AVERAGE, _BEST = "SimpleSleepNet", "the average scorer", "the best scorer"
 _NETWORKS, _UNREDUCED = ("DeepSleepNet", "SeqSleepNet"), "No frequency reduction"
+_ROWS = {
+    "table3": {row: BENCHMARK[row] for row in (_MODEL, *_NETWORKS)},
+    "table4": {row: ABLATIONS[row] for row in (_MODEL, _UNREDUCED)},
+    "table7": {"from scratch": FULL},
+}
 _PAIRED = "with a paired 95% interval over nights"
 
 
@@ -70,14 +75,15 @@ def _scorers(both: Iterable[Cohort]) -> Nights:
     return found
 
 
-def _released(context: Context) -> Nights:
+def _released(context: Context, table: str) -> Nights:
+    """Only that table's rows, so that checking one does not read the predictions of all."""
     both = context.once(cohorts)
     found = dict(_scorers(both))
-    folders = BENCHMARK | ABLATIONS | {"from scratch": FULL}
     for target, source in (both, both[::-1]):
-        for row in (_MODEL, *_NETWORKS, _UNREDUCED, "from scratch"):
-            found[target.name, row] = target.f1_by_night(target.model(folders[row]))
-        found[target.name, f"from {source.name}"] = target.f1_by_night(np.mean(target.transfer_from(source), axis=0))
+        found |= {(target.name, row): target.f1_by_night(target.model(folder)) for row, folder in _ROWS[table].items()}
+        if table == "table7":
+            transferred = np.mean(target.transfer_from(source), axis=0)
+            found[target.name, f"from {source.name}"] = target.f1_by_night(transferred)
     return found
 
 
@@ -91,8 +97,8 @@ def _trained(outcome: Outcome) -> Nights:
     return found
 
 
-def _check(test: Test, context: Context) -> Judgement:
-    return test(context.once(_released), Evidence.ARTIFACTS)
+def _check(test: Test, table: str, context: Context) -> Judgement:
+    return test(_released(context, table), Evidence.ARTIFACTS)
 
 
 def _measure(test: Test, outcome: Outcome) -> Judgement | None:
@@ -105,7 +111,7 @@ def _measure(test: Test, outcome: Outcome) -> Judgement | None:
 
 
 def _conclusion(statement: str, table: str, test: Test) -> Conclusion:
-    return Conclusion(statement, table, check=partial(_check, test), measure=partial(_measure, test))
+    return Conclusion(statement, table, check=partial(_check, test, table), measure=partial(_measure, test))
 
 
 CONCLUSIONS = (

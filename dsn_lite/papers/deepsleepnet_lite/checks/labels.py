@@ -1,9 +1,10 @@
 """What follows from the nights' stages, the authors' own or Sleep-EDF's, and from the built network."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -18,7 +19,8 @@ from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import Stages, authors_nights
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, QUERIED_SHARE, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED, W
+from dsn_lite.psg.hypnogram import STAGES, UNSCORED, Hypnogram, W
+from dsn_lite.psg.scorings import read_hypnogram
 from dsn_lite.training.targets import conditional_matrix
 
 SHEET = "sleep-edfx/SC-subjects.xls"
@@ -97,13 +99,19 @@ def _sleep_edf_files(context: Context) -> tuple[dict[str, Path], list[Artifact],
     return obtain_available(wanted, context.data)
 
 
+def _reader(_: Context) -> Callable[[Path], Hypnogram]:
+    """The four variants are cuts of the same files."""
+    return cache(read_hypnogram)
+
+
 def _as_we_cut(variant: str, context: Context) -> Nights:
     found, missing, cause = context.once(_sleep_edf_files)
     dataset, paths = _DATASETS[VARIANTS[variant]], _scorings(variant)
     needed = [*paths, SHEET] if dataset.trim == "in-bed" else paths
     if lacking := [artifact for artifact in missing if artifact.path in needed]:
         raise MissingDataError(describe_missing(lacking, context.data, cause))
-    trimmed = {found[path].name[:6]: dataset.trimmed(found[path]).stages for path in paths}
+    read, files = context.once(_reader), [found[path] for path in paths]
+    trimmed = {file.name[:6]: dataset.trimmed(file, read).stages for file in files}
     return {name: stages[stages != UNSCORED] for name, stages in trimmed.items()}
 
 
