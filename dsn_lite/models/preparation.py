@@ -49,6 +49,11 @@ class Preprocessing(Settings, ABC):
     samples: ClassVar[int]  # values an epoch
     needs_microvolts: ClassVar[bool] = False
 
+    @property
+    def rescales(self) -> bool:
+        """Whether a lead that cannot be in the µV that it needs is given a usual size."""
+        return True
+
     @abstractmethod
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
         """(epochs, samples). In the epochs that are `flat`, the lead shows nothing."""
@@ -162,7 +167,9 @@ def _read(source: Source, preprocessing: Preprocessing, derivation: Derivation, 
         return _Lead(np.zeros((source.count, preprocessing.samples), np.float32), found, used)
     signal = quality.flattened(signal, source.onset, used)
     if preprocessing.needs_microvolts:
-        signal = quality.in_microvolts(source.recording, derivation.kind, signal, source.onset, used)
+        signal = quality.in_microvolts(
+            source.recording, derivation.kind, signal, source.onset, used, preprocessing.rescales
+        )
     return _Lead(preprocessing.transform(signal, derivation.kind, used.failed, source).astype(np.float32), found, used)
 
 

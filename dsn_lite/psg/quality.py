@@ -147,14 +147,16 @@ def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDAr
             warn(f"{recording.path}: {name} is {meaning} {extent}.")
 
 
-def in_microvolts(recording: Recording, kind: Kind, signal: Signal, onset: float, quality: Quality) -> Signal:
-    """For models that take amplitudes at face value. A lead of unknown unit that cannot be µV gets the usual size."""
+def in_microvolts(
+    recording: Recording, kind: Kind, signal: Signal, onset: float, quality: Quality, rescale: bool
+) -> Signal:
+    """For models that take amplitudes at face value. A lead of unknown unit that cannot be µV may be rescaled."""
     subject, known = f"{recording.path}: this model needs µV, and {signal.label}", signal.unit == MICROVOLTS
     unknown = f"{subject} has an unknown unit ({signal.unit!r})"
     if kind in _MICROVOLTS:
         epochs = cut_epochs(signal.values, signal.rate, onset, len(quality.conditions))
         deviation, (low, usual, high) = np.median(epochs.std(axis=1)[~quality.failed]), _MICROVOLTS[kind]
-        if not low <= deviation <= high and not known:
+        if not low <= deviation <= high and rescale and not known:
             warn(f"{unknown}; it is scaled from a standard deviation of {deviation:.3g} to the usual {usual} µV.")
             return replace(signal, values=signal.values * (usual / deviation))
         if not low <= deviation <= high:

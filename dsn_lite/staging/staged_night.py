@@ -68,7 +68,8 @@ class StagedNight:
     @property
     def unfamiliar(self) -> bool:
         """Whether the whole night is unlike what the model knows, so that all of it needs a person."""
-        return is_unfamiliar(self.expected_agreement, self.quality[self.hypnogram.stages != UNSCORED])
+        stages = self.hypnogram.stages
+        return is_unfamiliar(self.expected_agreement, stages[stages != UNSCORED], self.quality[stages != UNSCORED])
 
     @property
     def _doubt(self) -> NDArray[np.float64]:

@@ -8,11 +8,15 @@ from numpy.typing import NDArray
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.preparation import Epochs
 from dsn_lite.psg.faults import Condition
+from dsn_lite.psg.hypnogram import STAGES, W
 from dsn_lite.psg.quality import WORDS
 
 DOUBTFUL = WORDS[Condition.DOUBTFUL]
 # Below this expected agreement a model is guessing at the whole night, not at single epochs.
 _FAMILIAR = 0.7
+# Nobody keeps one stage of sleep for three hours, but a model can, and be sure of it.
+_STUCK_EPOCHS, _STUCK_SHARE = 360, 0.97
+_ASLEEP = np.arange(W + 1, len(STAGES))
 
 
 def lead_quality(inputs: Sequence[Epochs]) -> dict[str, NDArray[np.str_]]:
@@ -30,6 +34,9 @@ def epoch_quality(inputs: Sequence[Epochs], probabilities: Probabilities) -> NDA
     )
 
 
-def is_unfamiliar(expected_agreement: float, staged_quality: NDArray[np.str_]) -> bool:
-    """Nothing is staged, the model is unsure of the night as a whole, or most of what it staged from is doubtful."""
-    return not len(staged_quality) or expected_agreement < _FAMILIAR or bool(np.mean(staged_quality == DOUBTFUL) > 0.5)
+def is_unfamiliar(expected_agreement: float, stages: NDArray[np.int8], quality: NDArray[np.str_]) -> bool:
+    """Of the staged epochs: there are none, the model is unsure of them or stuck, or most have a doubtful signal."""
+    if not len(stages):
+        return True
+    is_stuck = len(stages) >= _STUCK_EPOCHS and np.mean(stages[:, None] == _ASLEEP, axis=0).max() > _STUCK_SHARE
+    return bool(expected_agreement < _FAMILIAR or is_stuck or np.mean(quality == DOUBTFUL) > 0.5)

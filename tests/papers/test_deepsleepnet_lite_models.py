@@ -69,6 +69,15 @@ def test_exact_staging_is_the_network_on_the_files_own_samples(fold, real):
     np.testing.assert_allclose(dsn_lite.stage(night, model=fold, exact=True).probabilities[1:-1], expected, atol=1e-5)
 
 
+def test_exact_does_not_rescale_a_lead_of_unknown_unit(fold, real):
+    small = read_recording(real("nights/SC4001-first-5min.edf")).read("EEG Fpz-Cz").values / 100
+    with pytest.warns(dsn_lite.DataWarning, match="implausible amplitude|taken as µV"):
+        unknown, known = [
+            dsn_lite.stage(small, rate=100, labels="Fpz-Cz", unit=unit, model=fold, exact=True) for unit in ("", "uV")
+        ]
+    np.testing.assert_array_equal(unknown.probabilities, known.probabilities)
+
+
 def test_repeated_staging_loads_neither_tensorflow_nor_training(fold, real, tmp_path):
     onnx_runners(load_members(fold, real()))
     command = ["stage", real("nights/SC4001-first-5min.edf"), "--model", fold, "--exact", "--out", tmp_path]

@@ -5,6 +5,7 @@ import pytest
 from support.edf import Lead, write_edf
 
 from dsn_lite import DataWarning, Stager, evaluate, read_hypnogram, read_recording, stage, uncertainty
+from dsn_lite.staging.trust import is_unfamiliar
 
 
 def test_exact_meets_the_authors_program_on_a_whole_night(run, real, weights, tmp_path):
@@ -58,3 +59,8 @@ def test_a_lead_that_dies_for_part_of_the_night_does_not_spoil_the_rest(real, we
     alone = stage(night, channels="C3-M2", data=weights)
     with pytest.warns(DataWarning, match="C4-M1 is flat"):
         assert evaluate(stage(night, data=weights), alone).agreement.accuracy > 0.98
+
+
+@pytest.mark.parametrize(("stage", "epochs", "unfamiliar"), [(2, 360, True), (2, 120, False), (0, 360, False)])
+def test_hours_of_one_stage_of_sleep_look_unfamiliar_however_sure(stage, epochs, unfamiliar):
+    assert is_unfamiliar(0.99, np.full(epochs, stage), np.full(epochs, "ok")) == unfamiliar

@@ -22,6 +22,10 @@ class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
     samples = 30 * RATE
     needs_microvolts = True
 
+    @property
+    def rescales(self) -> bool:
+        return not self.untouched
+
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
         if self.untouched:
             return cut_epochs(resample(signal.values, signal.rate, RATE), RATE, source.onset, source.count)
