@@ -86,7 +86,7 @@ def sheet(path, night):
 def labels(path, night):
     names = list(dict.fromkeys(path.read_text(errors="replace").split("\n")))
     night = copy.copy(night)
-    night.channels = tuple(Channel(name.strip()[:16], 100, "uV") for name in names)
+    night.channels = tuple(Channel(name[:16].strip(), 100, "uV") for name in names)
     assert all(find(night, derivation.name) for derivation in choose_channels(night))
 
 

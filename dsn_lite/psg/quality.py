@@ -52,10 +52,6 @@ class Quality:
         return self.conditions == Condition.FLAT
 
     @property
-    def clipped(self) -> NDArray[np.bool_]:
-        return self.conditions == Condition.CLIPPED
-
-    @property
     def failed(self) -> NDArray[np.bool_]:
         """Flat, or no better than flat."""
         return self.conditions >= Condition.FLAT

@@ -12,6 +12,7 @@ from support.edf import Lead, noise, write_edf
 from dsn_lite import DataWarning, InputError, read_recording
 from dsn_lite.models.preparation import Preprocessing, Source, prepare
 from dsn_lite.psg.channels import Kind
+from dsn_lite.psg.faults import Condition
 from dsn_lite.psg.filters import cut_epochs, resample
 from dsn_lite.psg.montage import Slot
 from dsn_lite.psg.quality import assess
@@ -41,7 +42,8 @@ def test_flat_and_clipped_epochs_at_any_gain_and_offset(gain, offset):
     counts[3, :300] = 0  # a moment's dropout
     counts[4] = np.clip(8 * counts[4], -2000, 2000)
     found = assess(Signal("C3", gain * (counts.ravel() + offset), Fraction(100), "uV"), 0, 6)
-    assert (np.flatnonzero(found.flat).tolist(), np.flatnonzero(found.clipped).tolist()) == ([1, 2], [4])
+    clipped = found.conditions == Condition.CLIPPED
+    assert (np.flatnonzero(found.flat).tolist(), np.flatnonzero(clipped).tolist()) == ([1, 2], [4])
 
 
 @dataclass(frozen=True)
