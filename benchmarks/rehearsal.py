@@ -4,7 +4,7 @@
 
 The files have Sleep-EDF's names, layout and length, with SIMULATED signals under its real hypnograms, so the
 table says nothing about the paper. Prints the command's estimate beside its CPU time and peak memory.
-Takes about 15 minutes and 3 GB in FOLDER, where the nights are kept for another time. Linux only.
+Takes about 20 minutes and 3 GB in FOLDER, where the nights are kept for another time. Linux only.
 """
 
 import csv

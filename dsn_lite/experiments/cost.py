@@ -18,8 +18,8 @@ from dsn_lite.training.job import Job
 
 _BALANCING = 2.2  # five stages as common as N2, which is near 44% of a night
 _USUAL_CHANNELS = 6
-_PREDICTION_SHARE = 0.3  # a forward pass, as a share of a training step
-_SAMPLE_SHARE = 0.05  # a Monte Carlo sample, as a share of a forward pass: only the last layers run again
+_PREDICTION_SHARE = 0.2  # a forward pass, as a share of a training step
+_SAMPLE_SHARE = 0.85  # a Monte Carlo sample, as a share of a forward pass: all after the first dropout runs again
 _START_SECONDS = 10
 _FLOAT_BYTES = 4
 

@@ -32,7 +32,7 @@ class OwnArchitecture(Architecture, kind="keras"):
 
     @property
     def speed(self) -> float:
-        return 750 / self.context  # a guess: DeepSleepNet-Lite's
+        return 480 / self.context  # a guess: DeepSleepNet-Lite's
 
     def create(self) -> "Network":
         from dsn_lite.layers.own_network import OwnNetwork, from_json

@@ -15,7 +15,7 @@ class LiteArchitecture(Architecture, kind="deepsleepnet-lite"):
 
     @property
     def speed(self) -> float:
-        return 750 / self.context
+        return 480 / self.context
 
     def create(self) -> "Network":
         from dsn_lite.papers.deepsleepnet_lite.model import DeepSleepNetLite
