@@ -60,7 +60,7 @@ def classify_inputs(architecture: RobustArchitecture, weights: Weights, *, one_l
     for direction, first in (("forward", 0), ("backward", 3)):
         kernel, recurrent, biases = of("frame_gru")[first : first + 3]
         if one_lead:
-            kernel = sum(np.split(kernel, architecture.heads))
+            kernel = np.sum(np.split(kernel, architecture.heads), axis=0)
         found |= {f"{direction}_{name}": array for name, array in _by_gate(kernel, recurrent, biases).items()}
 
     # The attention's keys are linear in the projection, so they come straight from the GRU's states.

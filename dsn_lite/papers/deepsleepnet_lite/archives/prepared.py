@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path, PurePosixPath
@@ -35,8 +35,8 @@ class _AuthorsCut(SleepEdf):
 
     kept: tuple[int, int]
 
-    def trimmed(self, scoring: Path) -> Hypnogram:
-        hypnogram, (first, last) = read_hypnogram(scoring), self.kept
+    def trimmed(self, scoring: Path, read: Callable[[Path], Hypnogram] = read_hypnogram) -> Hypnogram:
+        hypnogram, (first, last) = read(scoring), self.kept
         epochs = np.arange(len(hypnogram))
         return masked(hypnogram, (epochs < first) | (epochs > last))
 
