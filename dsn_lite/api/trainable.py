@@ -11,7 +11,7 @@ from dsn_lite.models.own import OwnArchitecture
 from dsn_lite.papers import all_presets, find_preset
 from dsn_lite.progress import say
 from dsn_lite.staging.models import load_members
-from dsn_lite.training.recipe import Preset
+from dsn_lite.training.recipe import Preset, Recipe
 from dsn_lite.training.run import Run
 
 # A name, a path, a `Run`, or a model from `dsn_lite.keras`, whose class cannot be named without loading TensorFlow.
@@ -37,7 +37,8 @@ def preset_of(model: Model) -> Preset:
     """The model with the recipe of its name, or else of its kind of network, or that of the model it is like."""
     architecture = model.architecture
     if isinstance(architecture, OwnArchitecture):
-        preset = find_preset(architecture.like)
+        # An own network keeps its moving averages, whatever this setting says.
+        preset = find_preset(architecture.like).with_settings(batch_statistics=Recipe.batch_statistics)
     else:
         alike = [one for one in all_presets().values() if one.model.architecture.kind == architecture.kind]
         preset = next((one for one in alike if one.model.name == model.name), alike[0])

@@ -158,7 +158,7 @@ class Lab:
     ) -> Job:
         if self.first_release:
             preset = self._as_released(preset)
-        recipe = preset.simulation if self.simulated else preset.recipe
+        recipe = preset.simulation if self.simulated else preset.for_a_table().recipe
         if (passes := self.context.passes) and passes < recipe.max_passes:
             recipe = replace(recipe, max_passes=passes)
             self.cuts[f"at most {passes} pass(es)"] = None

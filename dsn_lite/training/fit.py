@@ -35,7 +35,7 @@ def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], j
     recipe, rounds = job.recipe, _rounds(batches)
     progress = restore(network, run, recipe)
     _say_where_it_resumes(progress, job)
-    runner, normalisation = KerasRunner(network), Normalisation(network)
+    runner, normalisation = KerasRunner(network), Normalisation(network, recipe.batch_statistics)
     callbacks = Callbacks(job, run, network, len(rounds), len(rounds[0].steps))
     began, first = time.monotonic(), len(progress.history)
     with progress_bar(job.label, recipe.max_passes * batches.steps) as show, callbacks.training(progress):

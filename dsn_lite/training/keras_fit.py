@@ -21,7 +21,7 @@ _registered = keras.saving.register_keras_serializable("dsn_lite")
 
 @_registered
 class StagingModel(KerasModel):
-    """Given a data set, `fit` also sets a fresh network's input statistics and a short run's batch statistics."""
+    """Given a data set, `fit` also sets a fresh network's input statistics and estimates its batch statistics."""
 
     def fit(self, *arguments: Any, **options: Any) -> keras.callbacks.History:
         given = inspect.signature(super().fit).bind(*arguments, **options).arguments

@@ -1,9 +1,10 @@
-"""Batch normalisation's moving statistics, which lag far behind in a short run and are then estimated afresh.
+"""Batch normalisation's statistics for predicting, which are estimated afresh where the moving averages will not do.
 
-Early in training, most of the variance after a dropout is the dropout's own noise. Statistics that were
-taken with it suit Monte Carlo sampling and bias plain predictions, so a short run keeps both kinds.
+Those lag in a short run. And much of the variance after a dropout is the dropout's own noise: statistics that were
+taken with it suit Monte Carlo sampling and bias plain predictions, so a model can keep both kinds.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -14,14 +15,15 @@ from dsn_lite.layers.network import Network
 
 # After 5 / (1 - momentum) steps, less than 1% of the starting values is left.
 _SETTLED = 5
-# No momentum removes dropout's bias, so this limit is its own. Longer runs keep the papers' moving averages.
-_SHORT_RUN = 5000  # steps
+# For each `Recipe.batch_statistics`, the steps for which plain predictions get statistics without dropout.
+_WITHOUT_DROPOUT = {"plain": math.inf, "moving": 0, "early": 5000}
 BATCHES = 6
 
 
 class Normalisation:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, kind: str = "plain") -> None:
         self._network = network
+        self._steps_without_dropout = _WITHOUT_DROPOUT[kind] if network.normalises_after_dropout else 0
         self._layers = [layer for layer in network.all_layers() if hasattr(layer, "moving_mean")]
         own = {id(variable) for layer in self._layers for variable in (layer.moving_mean, layer.moving_variance)}
         self._variables = {name: one for name, one in network.named_variables().items() if id(one) in own}
@@ -34,12 +36,12 @@ class Normalisation:
     def for_prediction(self, steps: int, batches: Tensor) -> Iterator[dict[str, np.ndarray]]:
         """Within, the network has statistics fit for plain predictions. Yields those that sampling needs instead."""
         lagging = any(steps * (1 - layer.momentum) < _SETTLED for layer in self._layers)
-        biased = self._network.normalises_after_dropout and steps < _SHORT_RUN
-        if not (lagging or biased):
+        removes_bias = steps < self._steps_without_dropout
+        if not (lagging or removes_bias):
             yield {}
             return
         sampling = plain = self._estimate(self._with_dropout, batches)
-        if self._network.normalises_after_dropout:
+        if removes_bias:
             with _zeroed(self._network.dropouts(), "rate"):
                 plain = self._estimate(self._without_dropout, batches)
         self._assign(plain)

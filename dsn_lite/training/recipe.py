@@ -18,6 +18,7 @@ _CHOICES: dict[str, tuple[str | None, ...]] = {
     "monitor": ("loss", "accuracy", "weighted_f1", "macro_f1", "pass"),
     "smoothing": ("uniform", "conditional", None),
     "channel_count": ("uniform", "harmonic", "fewer", None),
+    "batch_statistics": ("plain", "moving", "early"),
 }
 _COUNTS = ("decay_every", "batch_size", "max_passes", "validations_per_pass", "patience", "max_steps")
 
@@ -48,6 +49,8 @@ class Recipe(Settings, kind="recipe"):
         cuts_unscored: Windows skip unscored epochs, and a night's first and last scored epoch are only context.
         validates_every_window: Average all windows that cover an epoch, not one tiling of the night.
         tie_is_gain: A validation that equals the best one replaces it.
+        batch_statistics: For a network that normalises after dropout: `plain` estimates them without dropout,
+            `moving` keeps the moving averages as the authors do, and `early` does the first for 5,000 steps.
     """
 
     optimizer: str = "adam"
@@ -72,6 +75,7 @@ class Recipe(Settings, kind="recipe"):
     cuts_unscored: bool = False
     validates_every_window: bool = False
     tie_is_gain: bool = False
+    batch_statistics: str = "early"
 
     def __post_init__(self) -> None:
         for name, possible, wanted in self._conditions():
@@ -117,6 +121,12 @@ class Preset:
             return self
         untrained = replace(self.released.model, name=self.model.name, channels=self.model.channels)
         return replace(self.released, model=self.model if self.model.weights else untrained)
+
+    def for_a_table(self) -> "Preset":
+        """Without our own remedy for biased batch statistics, which would change the paper's numbers."""
+        if self.recipe.batch_statistics != "plain":
+            return self
+        return replace(self, recipe=replace(self.recipe, batch_statistics="moving"))
 
     def with_settings(self, **settings: Any) -> "Preset":
         """Changes both recipes, and remembers the released ones."""

@@ -227,6 +227,11 @@ def test_the_first_releases_plans_lead_to_the_folders_that_it_named(whole_sets, 
     assert run_folder(next(iter(jobs.values())), whole_sets).name == folder
 
 
+def test_a_table_keeps_the_authors_moving_averages(whole_sets, trained, tmp_path):
+    reproduce("deepsleepnet-lite/table5", retrain=True, fold=1, seed=1, data=whole_sets, out=tmp_path)
+    assert [job.recipe.batch_statistics for job in trained] == ["moving"]
+
+
 def test_a_table_that_the_first_release_began_goes_on_with_its_folds_and_recipe(run, whole_sets, trained, tmp_path):
     stored = as_the_first_release(lite.SMALL_SET, whole_sets, tmp_path, 17)
     status, _, errors = run(

@@ -96,7 +96,7 @@ def test_a_short_run_keeps_statistics_for_plain_predictions_and_for_sampling():
     assert len(sampling) == 12
     assert (sampling["fine/9"] > 2 * plain["fine/9"]).all()
     assert all(np.array_equal(names[name].numpy(), array) for name, array in sampling.items())
-    with normalisation.for_prediction(5001, None) as settled:
+    with Normalisation(network, "early").for_prediction(5001, None) as settled:
         assert settled == {}
     for layer in network.dropouts():
         layer.rate = 0

@@ -24,7 +24,7 @@ SMOOTHINGS = {
         Model(f"deepsleepnet-lite:{name}", RawPreprocessing(), LiteArchitecture(), (Slot(Kind.EEG, ()),)),
         recipe,
         replace(recipe, learning_rate=3e-4, batch_size=20, max_passes=4),
-    ).with_settings(**_PROGRAM)
+    ).with_settings(**_PROGRAM, batch_statistics="plain")
     for name, recipe in _RECIPES.items()
 }
 PRESETS = {"deepsleepnet-lite": SMOOTHINGS["uniform"]} | {one.model.name: one for one in SMOOTHINGS.values()}

@@ -50,7 +50,7 @@ FULL = variant("")
 # By their rows in the paper's tables.
 BENCHMARK = {
     "SimpleSleepNet": FULL,
-    "DeepSleepNet": _preset("deepsleepnet", DeepSleepNet()),
+    "DeepSleepNet": _preset("deepsleepnet", DeepSleepNet()).with_settings(batch_statistics="plain"),
     "SeqSleepNet": _preset("seqsleepnet", SeqSleepNet()),
     "Mixed NN": _preset("mixed-nn", MixedNetwork()),
     "Chambon et al.": _preset("chambon", Chambon(9)),
