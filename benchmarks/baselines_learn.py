@@ -1,7 +1,7 @@
 """Do SimpleSleepNet and its baselines learn from real EEG? One night to train, one to test. Not a reproduction.
 
-Usage: python benchmarks/baselines_learn.py FOLDER OUT, with the FOLDER of two_nights.py. It takes about 45 minutes on
-two cores, and resumes.
+Usage: python benchmarks/baselines_learn.py FOLDER OUT, with the FOLDER of two_nights.py. It takes about half an hour on
+one core, and resumes.
 """
 
 import sys
@@ -24,7 +24,7 @@ def main(folder: Path, out: Path) -> None:
     seen, unseen = folder / "ucddb018.edf", folder / "ucddb022.edf"
     print("| Model | Training loss, first pass | Last pass | Kappa, training night | Kappa, test night |")
     for name in _MODELS:
-        run = dsn_lite.train(name, seen, out / name, passes=20)
+        run = dsn_lite.train(name, seen, out / name, passes=6)
         first, *_, last = (row["training_loss"] for row in run.record["history"])
         figures = (first, last, kappa_on(seen, run.model), kappa_on(unseen, run.model))
         print(f"| `{name}` |", " | ".join(f"{figure:.2f}" for figure in figures), "|", flush=True)

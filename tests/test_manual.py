@@ -34,6 +34,11 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in ROOT.glob("docs/*.md") if f"](docs/{page.name})" not in readme] == []
 
 
+def test_the_readme_has_the_findings_headline():
+    [headline] = re.findall(r"^[\d,]+ numbers match.*? findings", (ROOT / "docs/findings.md").read_text("utf-8"), re.M)
+    assert headline in PAGES[0].read_text("utf-8")
+
+
 def test_the_commands_shown_have_their_flags():
     text = "\n".join(page.read_text("utf-8") for page in PAGES)
     commands = re.findall(r"dsn-lite ((?:data |cache )?\w+) ([^`#\n]*)", text)
