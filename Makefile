@@ -8,8 +8,8 @@ install: $(VENV)/.installed
 
 reproduce: $(VENV)/.installed
 	$(BIN)/dsn-lite reproduce --out results
-	@echo; echo "Now the same training code on SIMULATED data, for a few minutes. This is not a reproduction."
-	$(BIN)/python reproductions/table4_ensemble.py --simulated --out results/simulated
+	@echo; echo "Now the same training code on SIMULATED data, on four of the six databases. This is not a reproduction."
+	$(BIN)/python reproductions/table4_ensemble.py --simulated --only CNN_1,HMC,Dublin,SHHS,Telemetry --out results/simulated
 
 findings: $(VENV)/.installed
 	$(BIN)/dsn-lite reproduce --out results
