@@ -83,7 +83,7 @@ def test_table2_from_the_real_hypnograms(from_hypnograms):
     assert [claim.reproduced for claim in rows["table2", "2013 ±30 min"][:6]] == [8285, 2804, 17799, 5703, 7717, 42308]
     verdicts = {row: {claim.verdict for claim in own} for (name, row), own in rows.items() if name == "table2"}
     assert (verdicts["2013 ±30 min"], verdicts["2013 in bed"]) == ({"matches"}, {"differs"})
-    assert verdicts["2018 in bed"] == {"unchecked"}  # Nothing bears our cut out.
+    assert verdicts["2018 in bed"] == {"unchecked"}  # The cited toolbox is older than this set.
     large = from_hypnograms["table2", "2018 ±30 min", "Total"]
     assert large.verdict == "matches" or "needs every hypnogram" in large.note
     assert all(DATA.link in rows["table2", row][0].note for row in ("2013 in bed", "2018 in bed"))

@@ -38,8 +38,8 @@ _ONE_FOLD = Cause(
 _IN_BED = Cause(
     "in-bed-cut",
     "Table II's in-bed counts fit no cut that we can name",
-    "The authors cut the nights in another way: the printed counts have more wake and less sleep. XSleepNet's lights "
-    f"times give 38,150 epochs, as ours nearly do. The authors' {DATA.name} holds their cut.",
+    "The authors cut the nights in another way than the toolbox that they cite, whose lights go on 15 minutes after "
+    f"the last awakening: the printed counts have more wake and less sleep. Their {DATA.name} holds their cut.",
     Impact.NUMBER,
 )
 _OTHER_NIGHTS = Cause("epoch-counts", "Table II does not count these nights", "Another trim.", Impact.NUMBER)
@@ -153,7 +153,7 @@ def _counts(context: Context, variant: str) -> list[Value | Unchecked]:
     value = Value(0, Evidence.ARTIFACTS, note=f"From {source}.", cause=_OTHER_NIGHTS)
     if why_ours and variant in (_SMALL_IN_BED, _LARGE_IN_BED):
         note = f"From {source}, from lights off to 15 min after sleep. {why_ours}"
-        # Only for the 2013 set do another team's lights times bear our cut out.
+        # The toolbox that the paper cites for this cut is older than the 2018 set.
         doubt = "The set records no lights-on time, so the cut is our guess." if variant == _LARGE_IN_BED else ""
         value = replace(value, note=note, cause=_IN_BED, doubt=doubt)
     counts = np.bincount(np.concatenate(list(nights.values())), minlength=len(STAGES))
