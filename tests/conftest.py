@@ -65,6 +65,8 @@ def server(monkeypatch):
 
     monkeypatch.delenv("DSN_LITE_OFFLINE")
     monkeypatch.setattr(download, "PAUSE_SECONDS", 0)
+    monkeypatch.setattr(download, "_given_up", {})
+    monkeypatch.setattr(download, "_answered", set())
     with Server() as running:
         yield running
 

@@ -104,6 +104,9 @@ def verify(
     codes: CodesOption = None,
     data: DataOption = None,
     column: ColumnOption = None,
+    complete: Annotated[
+        bool, typer.Option("--complete", help="Exit with 1 also if files or nights are absent.")
+    ] = False,
 ) -> None:
     """Check published checksums, and that each night's header, channels and scoring can be read."""
     from dsn_lite.datasets import verifying
@@ -126,6 +129,12 @@ def verify(
         else:
             nights = find_nights(name, data=folder, codes=codes, column=column)
             result = verifying.verify_nights(nights, verifying.Verification())
+        if complete and result.absent:
+            result.faults.append(f"{name} lacks {len(result.absent)} file(s). Run `dsn-lite data fetch {name}`.")
+        elif complete and name in public and result.nights < public[name].size:
+            result.faults.append(
+                f"{name} has {result.nights} of its {public[name].size} nights. {public[name].remedy(folder)}"
+            )
         _print(name, result, lists_absent=bool(names))
         sound = sound and not result.faults
     if not sound:

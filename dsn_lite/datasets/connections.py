@@ -1,22 +1,31 @@
-"""The one HTTP session: kept connections, our name, and urllib3's retries. It is slow to import."""
+"""HTTP sessions, with urllib3's retries and the system's certificates, and their faults in words. Slow to import."""
 
+import ssl
 from functools import cache
 from typing import Any, Self
 
 import requests
+import truststore
 from requests.adapters import HTTPAdapter
-from urllib3.exceptions import InvalidHeader, MaxRetryError, NewConnectionError, ResponseError, SSLError
+from urllib3.exceptions import InvalidHeader, MaxRetryError, NewConnectionError, ProxyError, ResponseError, SSLError
 from urllib3.util import Retry
 
 from dsn_lite import __version__
 from dsn_lite.progress import describe_duration, say
 
-_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
+PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _KEPT_CONNECTIONS = 16  # for each host
-_NOTICEABLE_SECONDS, _LONGEST_WAIT_SECONDS = 10, 600
+_NOTICEABLE_SECONDS = 10
 
 
 class _Retry(Retry):
+    """For a host that has answered before, and so is worth waiting for."""
+
+    longest_pause = 60  # seconds
+
+    def is_hopeless(self, error: Exception) -> bool:
+        return isinstance(error, NewConnectionError | SSLError)
+
     def get_retry_after(self, response: Any) -> float | None:
         try:
             return super().get_retry_after(response)
@@ -26,10 +35,10 @@ class _Retry(Retry):
     def increment(self, method: Any = None, url: Any = None, *arguments: Any, **options: Any) -> Self:
         """Gives up at once where waiting cannot help, so that a machine without a network soon hears of it."""
         error, response, pool = (options.get(name) for name in ("error", "response", "_pool"))
-        if isinstance(error, NewConnectionError | SSLError):
-            raise MaxRetryError(pool, url, error)  # type: ignore[arg-type]
+        if error is not None and self.is_hopeless(error):
+            raise MaxRetryError(pool, url, error) from error  # type: ignore[arg-type]
         wait = (response is not None and self.get_retry_after(response)) or 0
-        if wait > _LONGEST_WAIT_SECONDS:
+        if wait > self.longest_pause:
             raise MaxRetryError(pool, url, ResponseError("asked to wait too long"))  # type: ignore[arg-type]
         retry = super().increment(method, url, *arguments, **options)
         if wait >= _NOTICEABLE_SECONDS:
@@ -37,13 +46,61 @@ class _Retry(Retry):
         return retry
 
 
+class _FirstContactRetry(_Retry):
+    """For a host that a firewall may hide: all attempts together take about 15 seconds at most."""
+
+    longest_pause = 5
+
+    def is_hopeless(self, error: Exception) -> bool:
+        return super().is_hopeless(error) or isinstance(error, ProxyError) or _cause(error, TimeoutError) is not None
+
+
+class _SystemTrustAdapter(HTTPAdapter):
+    """Trusts the system's certificates beside those of requests, as pip does, and changes nothing outside itself."""
+
+    def __init__(self, retry: Retry) -> None:
+        super().__init__(max_retries=retry, pool_maxsize=_KEPT_CONNECTIONS)
+        self._context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+
+    def build_connection_pool_key_attributes(self, *arguments: Any, **options: Any) -> Any:
+        host, pool = super().build_connection_pool_key_attributes(*arguments, **options)
+        return host, {**pool, "ssl_context": self._context}
+
+
 @cache
-def session(retries: int, pause: float) -> requests.Session:
-    """Timeouts and passing statuses are retried after the server's `Retry-After`, else after doubling pauses."""
-    retry = _Retry(total=retries, status_forcelist=_PASSING_STATUSES, backoff_factor=pause, raise_on_status=False)
+def session(retries: int, pause: float, *, first_contact: bool) -> requests.Session:
+    """Passing faults are retried after the server's `Retry-After`, else after doubling pauses."""
+    policy = _FirstContactRetry if first_contact else _Retry
+    retry = policy(total=retries, status_forcelist=PASSING_STATUSES, backoff_factor=pause, raise_on_status=False)
     opened = requests.Session()
-    for scheme in ("http://", "https://"):
-        opened.mount(scheme, HTTPAdapter(max_retries=retry, pool_maxsize=_KEPT_CONNECTIONS))
+    opened.mount("http://", HTTPAdapter(max_retries=retry, pool_maxsize=_KEPT_CONNECTIONS))
+    opened.mount("https://", _SystemTrustAdapter(retry))
     # Zenodo refuses the library's own name. Compression would make the byte counts of a resumed transfer meaningless.
     opened.headers.update({"User-Agent": f"dsn-lite/{__version__}", "Accept-Encoding": "identity"})
     return opened
+
+
+def describe_failure(error: OSError, host: str) -> str:
+    """Say why no answer came from `host`. The proxy's address is left out, as it may hold a password."""
+    if untrusted := _cause(error, ssl.SSLCertVerificationError):
+        reason = str(getattr(untrusted, "verify_message", untrusted)).rstrip(".")
+        return (
+            f"The certificate of {host} is not trusted ({reason}). If your network inspects TLS, add its root "
+            "certificate to the system's, or set REQUESTS_CA_BUNDLE to that certificate's file."
+        )
+    route = " through the proxy" if _cause(error, ProxyError) else ""
+    if _cause(error, TimeoutError):
+        return f"{host} does not answer{route}."
+    origin = _cause(error, OSError) or error
+    return f"{host} cannot be reached{route} ({origin.strerror or origin})."
+
+
+def _cause(error: BaseException | None, kind: Any) -> Any:
+    """Find the innermost error of this kind among those that led to `error`."""
+    innermost = None
+    while error is not None:
+        if isinstance(error, kind):
+            innermost = error
+        wrapped = (argument for argument in error.args if isinstance(argument, BaseException))
+        error = error.__cause__ or next(wrapped, None)
+    return innermost

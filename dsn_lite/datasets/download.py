@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -14,6 +15,7 @@ from dsn_lite.errors import MissingDataError
 from dsn_lite.fingerprints import fingerprint
 from dsn_lite.folders import cache_folder, is_offline
 from dsn_lite.locks import locked
+from dsn_lite.progress import describe_duration, say
 
 if TYPE_CHECKING:
     import requests
@@ -22,16 +24,24 @@ ATTEMPTS = 4
 PAUSE_SECONDS = 1.0
 # To connect, then between bytes.
 TIMEOUTS = (5.0, 60.0)
+FIRST_CONTACT_TIMEOUTS = (5.0, 15.0)
+NOTICE_SECONDS = 10.0
 # By the start of a URL. PhysioNet's open mirror has the same files, and is reported to be far faster.
 MIRRORS = {"https://physionet.org/files/": "https://physionet-open.s3.amazonaws.com/"}
-_MIRROR_REST_SECONDS = 300
-_mirror_failed_at: dict[str, float] = {}
+# A run asks for many files, and must not sit out the retries for each. A notebook may try again later.
+REST_SECONDS = 120
+_given_up: dict[str, tuple[float, str]] = {}  # by host: when and why
+_answered: set[str] = set()
 
 Result = TypeVar("Result")
 
 
 class UnreachableError(MissingDataError):
-    """No connection could be made, so other files of that host need not be tried."""
+    """The host fails as a whole, so its other files need not be tried."""
+
+
+class _BusyError(UnreachableError):
+    """The host answers, but only to turn us away."""
 
 
 class UnwritableError(MissingDataError):
@@ -115,39 +125,76 @@ def remote_size(url: str) -> int | None:
 
 
 def _from_best_host(url: str, action: Callable[[str], Result]) -> Result:
-    """Whatever goes wrong at a mirror, the main host is asked. One that cannot be reached is left alone a while."""
+    """Whatever goes wrong at a mirror, the main host is asked."""
+    if is_offline():
+        raise UnreachableError("downloads are turned off by DSN_LITE_OFFLINE.")
     for start, mirror in MIRRORS.items():
-        if url.startswith(start) and time.monotonic() - _mirror_failed_at.get(mirror, -math.inf) > _MIRROR_REST_SECONDS:
+        if url.startswith(start):
             try:
-                return action(mirror + url.removeprefix(start))
+                return _unless_given_up(mirror + url.removeprefix(start), action)
             except UnwritableError:
                 raise
-            except MissingDataError as error:
-                if isinstance(error, UnreachableError) and not is_offline():
-                    _mirror_failed_at[mirror] = time.monotonic()
-    return action(url)
+            except MissingDataError:
+                pass
+    return _unless_given_up(url, action)
+
+
+def _unless_given_up(url: str, action: Callable[[str], Result]) -> Result:
+    """Run `action`. Once one file has used its retries, say so and leave its host alone for a while."""
+    host = urlsplit(url).netloc
+    if reason := _why_given_up(host):
+        raise UnreachableError(reason)
+    try:
+        return action(url)
+    except UnreachableError as error:
+        if not _why_given_up(host):  # Another thread may have said it.
+            _given_up[host] = time.monotonic(), str(error)
+            _answered.discard(host)
+            say(f"{error} It is not asked again for {describe_duration(REST_SECONDS)}.", "yellow")
+        raise
+
+
+def _why_given_up(host: str) -> str:
+    since, reason = _given_up.get(host, (-math.inf, ""))
+    return reason if time.monotonic() - since < REST_SECONDS else ""
 
 
 def _request(method: str, url: str, start: int = 0, *, stream: bool = False) -> "requests.Response":
-    if is_offline():
-        raise UnreachableError("downloads are turned off by DSN_LITE_OFFLINE.")
-    import requests
+    from dsn_lite.datasets.connections import PASSING_STATUSES
 
-    from dsn_lite.datasets.connections import session
-
-    headers = {"Range": f"bytes={start}-"} if start else {}
-    try:
-        response = session(ATTEMPTS - 1, PAUSE_SECONDS).request(
-            method, url, headers=headers, stream=stream, timeout=TIMEOUTS
-        )
-    except requests.RequestException as error:
-        raise UnreachableError(f"{urlsplit(url).netloc} cannot be reached ({type(error).__name__}).") from error
+    host = urlsplit(url).netloc
+    response = _send(method, url, {"Range": f"bytes={start}-"} if start else {}, stream=stream)
     if response.ok or (start and response.status_code == 416):
+        _answered.add(host)
         return response
     response.close()
     later = response.headers.get("Retry-After", "")
     wait = f" It asks to be tried again {f'in {later} s' if later.isdecimal() else f'at {later}'}." if later else ""
-    raise MissingDataError(f"{url} answered {response.status_code} {response.reason}.{wait}")
+    answer = f"answered {response.status_code} {response.reason}.{wait}"
+    if response.status_code in PASSING_STATUSES:
+        raise _BusyError(f"{host} {answer}")
+    raise MissingDataError(f"{url} {answer}")
+
+
+def _send(method: str, url: str, headers: dict[str, str], *, stream: bool) -> "requests.Response":
+    from dsn_lite.datasets.connections import describe_failure, session
+
+    host = urlsplit(url).netloc
+    first_contact = host not in _answered
+    timeouts = FIRST_CONTACT_TIMEOUTS if first_contact else TIMEOUTS
+    # The timeouts do not cover the lookup of a name, and start anew for each of a host's addresses.
+    notice = threading.Timer(NOTICE_SECONDS, say, [f"Still waiting for {host}."])
+    notice.daemon = True
+    notice.start()
+    try:
+        return session(ATTEMPTS - 1, PAUSE_SECONDS, first_contact=first_contact).request(
+            method, url, headers=headers, stream=stream, timeout=timeouts
+        )
+    except OSError as error:  # All errors of requests are, and so is a REQUESTS_CA_BUNDLE that does not exist.
+        failed_url = getattr(getattr(error, "request", None), "url", url)  # A redirect may lead to another host.
+        raise UnreachableError(describe_failure(error, urlsplit(failed_url).netloc)) from error
+    finally:
+        notice.cancel()
 
 
 def _transfer(remote: Remote, part: Path, show: Callable[[float], None]) -> None:
@@ -166,14 +213,14 @@ def _transfer(remote: Remote, part: Path, show: Callable[[float], None]) -> None
                     return
         except requests.RequestException:
             pass  # cut off: carry on from what arrived
-        except UnreachableError:
-            if not furthest:
+        except UnreachableError as error:
+            if not furthest or isinstance(error, _BusyError):
                 raise
         reached = part.stat().st_size if part.exists() else 0
         failures = 0 if reached > furthest else failures + 1
         furthest = max(furthest, reached)
         time.sleep(PAUSE_SECONDS * failures)
-    raise MissingDataError(f"{remote.url} keeps breaking off. Run the command again: it resumes.")
+    raise UnreachableError(f"{urlsplit(remote.url).netloc} keeps breaking off.")
 
 
 def _append(

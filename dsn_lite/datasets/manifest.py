@@ -2,26 +2,27 @@
 
 import csv
 import hashlib
-import math
-import time
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from urllib.parse import urlsplit
 
-from dsn_lite.datasets.download import Remote, UnreachableError, download
+from dsn_lite.datasets.download import Remote, download
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.folders import is_offline
 from dsn_lite.progress import progress_bar
 
 MANIFEST = Path(__file__).with_name("data_manifest.csv")
 _MAX_MEMBER_BYTES = 1 << 24
-# When each host last failed. A run asks for files table by table, and must not wait for a timeout each time.
-_unreachable: dict[str, tuple[float, str]] = {}
-_RETRY_SECONDS = 60
+_REMEDY = (
+    "Run `dsn-lite data fetch small-files --data FOLDER` on a machine that can download, "
+    "and copy what FOLDER holds into {data}."
+)
+_lacking: ContextVar[dict[str, str] | None] = ContextVar("lacking", default=None)
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def obtain(paths: Iterable[str], data: Path) -> list[Path]:
     wanted = [artifacts()[path] for path in paths]
     found, missing, cause = obtain_available(wanted, data)
     if missing:
-        raise MissingDataError(describe_missing(missing, data, cause))
+        raise report_missing(missing, data, cause)
     return [found[artifact.path] for artifact in wanted]
 
 
@@ -88,14 +89,31 @@ def obtain_available(wanted: list[Artifact], data: Path) -> tuple[dict[str, Path
     return ({artifact.path: data / artifact.path for artifact in wanted if artifact not in missing}, missing, cause)
 
 
-def describe_missing(missing: list[Artifact], data: Path, cause: str) -> str:
-    first = missing[0]
-    others = (
-        f" {len(missing) - 1} more are missing too: `dsn-lite data verify small-files` lists them."
-        if missing[1:]
-        else ""
+def report_missing(missing: list[Artifact], data: Path, cause: str) -> MissingDataError:
+    """Make the error for files that are needed and could not be fetched, and tell `recorded_missing` of them."""
+    if (lacking := _lacking.get()) is not None:
+        lacking |= {artifact.path: cause for artifact in missing}
+    others = f", with {len(missing) - 1} more," if missing[1:] else ""
+    return MissingDataError(
+        f"{data / missing[0].path} is missing{others} and could not be fetched: {cause} {_REMEDY.format(data=data)}"
     )
-    return f"{data / first.path} is missing and was not fetched: {cause} Save {first.url} there.{others}"
+
+
+@contextmanager
+def recorded_missing() -> Iterator[dict[str, str]]:
+    """Record why each needed file could not be fetched, by its path, even where the error is caught."""
+    lacking: dict[str, str] = {}
+    token = _lacking.set(lacking)
+    try:
+        yield lacking
+    finally:
+        _lacking.reset(token)
+
+
+def describe_missing(lacking: dict[str, str], data: Path) -> str:
+    """Sum up what `recorded_missing` holds, with the remedy."""
+    first_cause = next(iter(lacking.values()))
+    return f"{len(lacking)} small file(s) could not be fetched: {first_cause} {_REMEDY.format(data=data)}"
 
 
 def file_hash(path: Path, algorithm: str = "sha256") -> str:
@@ -129,17 +147,11 @@ def _fetch(absent: list[Artifact], data: Path) -> str:
             show(done + count)
 
         for artifact in absent:
-            failed_at, failure = _unreachable.get(host := urlsplit(artifact.url).netloc, (-math.inf, ""))
-            if time.monotonic() - failed_at < _RETRY_SECONDS:
-                return failure
             # `fault` checks either kind of checksum.
             remote = Remote(artifact.url, None if artifact.members else artifact.size)
             try:
                 download(remote, data / artifact.path, show_total, artifact.fault)
-            except UnreachableError as error:
-                _unreachable[host] = time.monotonic(), str(error)
-                return str(error)
             except MissingDataError as error:
-                cause = str(error)
+                cause = cause or str(error)
             done += artifact.size or 0
     return cause

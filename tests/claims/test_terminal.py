@@ -23,8 +23,8 @@ def test_at_any_width_our_numbers_stand_on_the_line_that_says_ours(target, tmp_p
 
 def test_without_files_one_warning_a_paper_says_what_to_put_where_and_the_page_has_the_rest(run, tmp_path):
     status, _, errors = run("reproduce", "robustsleepnet", "--out", tmp_path)
-    assert (status, errors.count("Warning:"), errors.count("Save https://")) == (0, 1, 1)
-    assert "fig_6/FT_learning_curve.csv there" in (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert (status, errors.count("Warning:"), errors.count("data fetch small-files")) == (0, 1, 1)
+    assert "fig_6/FT_learning_curve.csv is missing" in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
 def test_a_bound_keeps_its_sign_on_a_terminal_without_unicode(tmp_path):

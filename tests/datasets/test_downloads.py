@@ -48,7 +48,8 @@ def test_a_download_survives(server, remote, tmp_path, faults):
     assert ((tmp_path / "file").read_bytes(), visible(tmp_path)) == (CONTENT, ["file"])
 
 
-def test_a_timeout_is_retried(server, remote, tmp_path, monkeypatch):
+def test_a_timeout_is_retried_once_the_host_has_answered(server, remote, tmp_path, monkeypatch):
+    downloading.remote_size(remote.url)
     monkeypatch.setattr(downloading, "TIMEOUTS", (5, 0.5))
     server.faults["file"] = ["silent"]
     download(remote, tmp_path / "file")
@@ -65,6 +66,7 @@ def pauses(monkeypatch):
 
 @pytest.mark.parametrize(("status", "after", "waits"), [(429, "30", [30]), (503, "2", [2]), (503, "soon", [])])
 def test_retry_after_is_obeyed(server, remote, tmp_path, pauses, status, after, waits):
+    downloading.remote_size(remote.url)
     server.faults["file"] = [(status, after)]
     download(remote, tmp_path / "file")
     assert (pauses, visible(tmp_path)) == (waits, ["file"])
@@ -78,6 +80,8 @@ def test_a_pause_of_hours_is_reported_and_not_sat_out(server, remote, tmp_path, 
 
 
 def test_requests_name_us_and_share_a_connection(server, remote, tmp_path):
+    downloading.remote_size(remote.url)  # The first contact has a session of its own.
+    server.connections.clear()
     for name in "abc":
         download(remote, tmp_path / name)
     assert (server.agents, len(server.connections)) == ({f"dsn-lite/{__version__}"}, 1)
@@ -95,7 +99,6 @@ def mirror(server, monkeypatch):
     with Server() as running:
         running.files = server.files
         monkeypatch.setattr(downloading, "MIRRORS", {server.url: running.url})
-        monkeypatch.setattr(downloading, "_mirror_failed_at", {})
         yield running
 
 
@@ -119,8 +122,7 @@ def test_a_mirror_with_other_bytes_is_not_believed(mirror, remote, tmp_path):
 
 
 def test_a_mirror_that_is_down_is_tried_once(mirror, remote, tmp_path, monkeypatch):
-    monkeypatch.setattr(downloading, "ATTEMPTS", 1)
-    monkeypatch.setattr(downloading, "TIMEOUTS", (5, 0.5))
+    monkeypatch.setattr(downloading, "FIRST_CONTACT_TIMEOUTS", (5, 0.5))
     mirror.faults["file"] = ["silent"]
     for name in "ab":
         download(remote, tmp_path / name)
@@ -182,7 +184,6 @@ def small_files(server, monkeypatch):
     ]
     table = {row.path: row for row in rows}
     monkeypatch.setattr(manifest, "artifacts", lambda: table)
-    monkeypatch.setattr(manifest, "_unreachable", {})
     return table
 
 
@@ -195,14 +196,12 @@ def test_small_files_are_fetched_once_and_verified_at_every_use(server, small_fi
         manifest.obtain(small_files, tmp_path)
 
 
-def test_without_a_network_the_error_says_what_to_put_where(small_files, tmp_path, monkeypatch):
+def test_without_a_network_the_error_names_the_remedy_and_other_hosts_are_still_asked(small_files, tmp_path):
     with Server() as stopped:
         small_files["paper/a.bin"] = replace(small_files["paper/a.bin"], url=stopped.url + "a")
-    with pytest.raises(MissingDataError, match=rf"a\.bin is missing.*cannot be reached.*Save {stopped.url}a there"):
+    with pytest.raises(MissingDataError, match=r"a\.bin is missing.*cannot be reached.*data fetch small-files.*copy"):
         manifest.obtain(small_files, tmp_path)
-    monkeypatch.setattr(manifest, "download", None)  # The host is not waited for a second time.
-    with pytest.raises(MissingDataError, match="cannot be reached"):
-        manifest.obtain(small_files, tmp_path)
+    assert visible(tmp_path) == ["b.zip"]
 
 
 def test_the_manifest_matches_the_real_files(real):
@@ -254,6 +253,22 @@ def test_fetch_list_and_verify(run, server, physionet):
     (physionet / "ucddb" / "ucddb003_stage.txt").write_text("0\n")
     status, _, errors = run("data", "verify", "--data", physionet)
     assert (status, "ucddb003_stage.txt has the wrong checksum" in errors) == (1, True)
+
+
+def test_verify_complete_fails_for_a_set_that_lacks_nights(run, physionet):
+    run("data", "fetch", "dublin", "--yes", "--data", physionet)
+    status, _, errors = run("data", "verify", "dublin", "--complete", "--data", physionet)
+    assert status == 1
+    assert "2 of its 25 nights" in errors
+
+
+def test_verify_complete_fails_until_the_small_files_are_there(run, small_files, tmp_path, monkeypatch):
+    monkeypatch.setattr("dsn_lite.datasets.verifying.artifacts", lambda: small_files)
+    command = "data", "verify", "small-files", "--data", tmp_path
+    assert run(*command)[0] == 0
+    assert run(*command, "--complete")[0] == 1
+    run("data", "fetch", "small-files", "--data", tmp_path)
+    assert run(*command, "--complete")[0] == 0
 
 
 def test_a_set_comes_from_the_mirror_several_files_at_once(run, server, physionet, mirror):

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.manifest import Artifact, artifacts, describe_missing, obtain_available
+from dsn_lite.datasets.manifest import Artifact, artifacts, obtain_available, report_missing
 from dsn_lite.datasets.public import sleep_edf
 from dsn_lite.errors import MissingDataError
 from dsn_lite.models.sizes import trainable_parameters
@@ -109,7 +109,7 @@ def _as_we_cut(variant: str, context: Context) -> Nights:
     dataset, paths = _DATASETS[VARIANTS[variant]], _scorings(variant)
     needed = [*paths, SHEET] if dataset.trim == "in-bed" else paths
     if lacking := [artifact for artifact in missing if artifact.path in needed]:
-        raise MissingDataError(describe_missing(lacking, context.data, cause))
+        raise report_missing(lacking, context.data, cause)
     read, files = context.once(_reader), [found[path] for path in paths]
     trimmed = {file.name[:6]: dataset.trimmed(file, read).stages for file in files}
     return {name: stages[stages != UNSCORED] for name, stages in trimmed.items()}
