@@ -50,7 +50,14 @@ def by_paper(tables: Sequence[CheckedTable]) -> list[PaperSummary]:
 def headline(tables: Sequence[CheckedTable]) -> str:
     matches, differs, unchecked = tally(claim for checked in tables for claim in checked.claims).values()
     findings = counted(len(ranked_findings(tables)), "finding")
-    return f"{matches:,} numbers match, {unchecked:,} are unchecked, and {differs:,} differ in {findings}."
+    counts = f"{matches:,} numbers match, {unchecked:,} are unchecked, and {differs:,} differ in {findings}."
+    return f"Incomplete: {counts}" if incomplete_notice(tables) else counts
+
+
+def incomplete_notice(tables: Sequence[CheckedTable]) -> str:
+    """Say that failed downloads left numbers unchecked, and what to do; empty if none failed."""
+    unfetched = next((checked.unfetched for checked in tables if checked.unfetched), "")
+    return unfetched and f"This ledger is incomplete, so its counts and findings are not the full ones. {unfetched}"
 
 
 def counted(count: int, noun: str) -> str:

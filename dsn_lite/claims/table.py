@@ -150,6 +150,7 @@ class CheckedTable:
     judgements: Mapping[Conclusion, Judgement]
     missing: str = ""  # an outside file that it could not have
     figure: "Figure | None" = None
+    unfetched: str = ""  # which downloads failed in the run that checked it, and the remedy
 
     @property
     def key(self) -> str:

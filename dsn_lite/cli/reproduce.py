@@ -54,6 +54,7 @@ def reproduce(
 ) -> None:
     """Judge the papers' conclusions, and set their published numbers against ours."""
     from dsn_lite.api.reproduce import check_tables, make_context
+    from dsn_lite.claims.summary import incomplete_notice
     from dsn_lite.report.ledger_summary import print_summary
     from dsn_lite.report.terminal import print_tables
 
@@ -79,6 +80,8 @@ def reproduce(
     tables = check_tables(targets or (), context, out)
     if dry_run:
         return
+    if notice := incomplete_notice(tables):
+        show(f"{notice}\n", "bold yellow")
     if targets:
         print_tables(output, tables)
         show("")

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from dsn_lite.claims.findings import Finding, ranked_findings
 from dsn_lite.claims.ledger import Impact
-from dsn_lite.claims.summary import PaperSummary, by_paper, headline
+from dsn_lite.claims.summary import PaperSummary, by_paper, headline, incomplete_notice
 from dsn_lite.claims.table import CheckedTable
 from dsn_lite.report.markup import markdown_text
 
@@ -22,6 +22,8 @@ CAUTION = (
 
 def findings_page(tables: Sequence[CheckedTable]) -> str:
     lines = ["# Findings\n", f"{headline(tables)} `dsn-lite reproduce` writes this page.\n", f"{CAUTION}\n"]
+    if notice := incomplete_notice(tables):
+        lines.insert(2, f"**{markdown_text(notice)}**\n")
     lines.append("## Conclusions\n")
     for summary in by_paper(tables):
         lines += _paper(summary)

@@ -4,6 +4,7 @@ import re
 import pytest
 from rich.console import Console
 
+from dsn_lite import reproduce
 from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.table import Context
 from dsn_lite.report.terminal import print_tables
@@ -25,6 +26,25 @@ def test_without_files_one_warning_a_paper_says_what_to_put_where_and_the_page_h
     status, _, errors = run("reproduce", "robustsleepnet", "--out", tmp_path)
     assert (status, errors.count("Warning:"), errors.count("data fetch small-files")) == (0, 1, 1)
     assert "fig_6/FT_learning_curve.csv is missing" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+# In table1 and figure4 the check catches the error itself, and goes on without the files.
+@pytest.mark.parametrize("target", ["simplesleepnet/table2", "robustsleepnet/table1", "deepsleepnet-lite/figure4"])
+def test_a_ledger_without_its_downloads_says_so_first_with_the_remedy(run, tmp_path, target):
+    first_line = run("reproduce", target, "--out", tmp_path)[1].splitlines()[0]
+    top_of_page = (tmp_path / "index.html").read_text(encoding="utf-8").partition("</h1>\n")[2].splitlines()[0]
+    top_of_findings = (tmp_path / "findings.md").read_text(encoding="utf-8").partition("## ")[0]
+    for text in (first_line, top_of_page, top_of_findings):
+        assert re.search("incomplete.*DSN.*OFFLINE.*dsn-lite data fetch small-files", text)
+
+
+def test_the_function_says_so_too(capsys):
+    reproduce("simplesleepnet/table2")
+    assert "incomplete" in capsys.readouterr().err
+
+
+def test_a_ledger_that_needs_no_download_is_not_called_incomplete(run, tmp_path):
+    assert "incomplete" not in run("reproduce", "alvarez-estevez/table4", "--out", tmp_path)[1].lower()
 
 
 def test_a_bound_keeps_its_sign_on_a_terminal_without_unicode(tmp_path):
