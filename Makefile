@@ -1,10 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+# The step that makes the environment, unless a usable one exists.
+ENVIRONMENT := $(shell { $(BIN)/python $(IS_RECENT) && $(BIN)/python -c 'import pip'; } 2>/dev/null || echo environment)
 
-.PHONY: install reproduce findings graphs test lint
+.PHONY: install light reproduce findings graphs counts test lint environment
 
 install: $(VENV)/.installed
+
+light: $(ENVIRONMENT)
+	$(BIN)/python -m pip install --quiet --requirement requirements-light.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
 
 reproduce: $(VENV)/.installed
 	$(BIN)/dsn-lite reproduce --out results
@@ -18,6 +25,9 @@ findings: $(VENV)/.installed
 graphs: $(VENV)/.installed
 	$(BIN)/python tests/support/graphs.py
 
+counts: $(VENV)/.installed
+	$(BIN)/python tests/support/parameter_counts.py
+
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
 
@@ -26,15 +36,27 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(BIN)/python:
+# An unusable .venv may hold the user's own packages, so it is set aside and not deleted. Any other folder is left alone.
+environment:
+	@set -e; \
+	if $(BIN)/python $(IS_RECENT); then exec $(BIN)/python -m ensurepip; fi; \
+	if ! $(PYTHON) $(IS_RECENT); then \
+		echo "dsn-lite needs Python 3.11 or later, and $(PYTHON) is $$($(PYTHON) --version 2>&1 || true)." \
+			"Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; \
+	fi; \
+	if [ -e $(BIN)/python ] || [ -L $(BIN)/python ]; then \
+		if [ $(VENV) != .venv ]; then echo "$(VENV) has no Python 3.11 or later. Name another VENV." >&2; exit 1; fi; \
+		aside=$$(mktemp -d .venv-old-XXXXXX); mv .venv $$aside; \
+		echo ".venv had no Python 3.11 or later. It is now in $$aside, which you may delete."; \
+	fi; \
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: setup.cfg | $(BIN)/python
+$(VENV)/.installed: setup.cfg $(ENVIRONMENT)
 	@echo "Installing dsn-lite into $(VENV). TensorFlow is large: allow a few minutes."
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/.installed-test: setup.cfg | $(BIN)/python
+$(VENV)/.installed-test: setup.cfg $(ENVIRONMENT)
 	@echo "Installing dsn-lite and its test tools into $(VENV). TensorFlow is large: allow a few minutes."
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
 	@touch $@ $(VENV)/.installed

@@ -4,9 +4,22 @@ The names here are the public interface. Other modules below this one may change
 """
 
 import importlib
+import os
+import sys
+import warnings
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.2.0"
+
+# ONNX Runtime stores a device ID and reports to Microsoft unless this is set when it loads. Every way into the package
+# passes here first, that of a Dask worker too.
+if "onnxruntime" in sys.modules and not os.environ.get("ORT_DISABLE_TELEMETRY"):
+    warnings.warn(
+        "onnxruntime was imported before dsn_lite, so it may report its own start to Microsoft. "
+        "Import dsn_lite first, or set ORT_DISABLE_TELEMETRY=1.",
+        stacklevel=2,
+    )
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 # Imported at first use, so that `import dsn_lite` and `--help` are quick.
 _HOMES = {

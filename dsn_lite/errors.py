@@ -31,6 +31,10 @@ class MissingDataError(DsnLiteError):
     """An outside file is not in the data folder and could not be fetched."""
 
 
+class LightInstallError(DsnLiteError, ModuleNotFoundError):
+    """The work needs TensorFlow, which the light install leaves out."""
+
+
 class DataWarning(UserWarning):
     """Something in the input was repaired, left out or looks wrong."""
 

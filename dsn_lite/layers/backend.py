@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from dsn_lite.errors import DsnLiteError
+from dsn_lite.errors import DsnLiteError, LightInstallError
 
 Tensor = Any
 
@@ -34,12 +34,26 @@ def _notices_held_back() -> Iterator[None]:
             os.close(original)
 
 
+@contextmanager
+def _needing_full_install() -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in ("keras", "tensorflow", "tensorflow_probability", "tf_keras"):
+            raise
+        raise LightInstallError(
+            "This needs TensorFlow, which the light install leaves out: run `python -m pip install .` in dsn-lite's "
+            "folder to add it.",
+            name=error.name,
+        ) from None
+
+
 os.environ.setdefault("KERAS_BACKEND", "tensorflow")
 # Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
 os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
 # Otherwise the first operation takes all of every GPU's memory, even if it only serves to count parameters.
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
-with _notices_held_back():
+with _needing_full_install(), _notices_held_back():
     import keras
     import tensorflow as tf
 
@@ -77,7 +91,8 @@ def split_cpu(count: int) -> None:
 
 
 def import_probability() -> Any:
-    with warnings.catch_warnings(action="ignore"):  # its own uses of what NumPy and TensorFlow have deprecated
+    # It warns of its own uses of what NumPy and TensorFlow have deprecated.
+    with _needing_full_install(), warnings.catch_warnings(action="ignore"):
         import tensorflow_probability
 
         _ = tensorflow_probability.stats.brier_score, tensorflow_probability.distributions.Categorical

@@ -1,14 +1,23 @@
-"""Parameter counts of built networks. They are cached, so that checking tables loads TensorFlow only once."""
+"""Parameter counts of built networks. They are cached, so that checking tables loads TensorFlow only once.
 
+The light install cannot build a network, and reads the counts from a file that a test holds equal to the built ones.
+"""
+
+import csv
 import math
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
-from dsn_lite.errors import InputError
+from dsn_lite.errors import InputError, LightInstallError
 from dsn_lite.fingerprints import fingerprint
 from dsn_lite.folders import cache_folder
 from dsn_lite.models.fingerprints import of_network
 from dsn_lite.models.model import Model
 from dsn_lite.outputs import write_text
+from dsn_lite.progress import say
+
+RECORDED_COUNTS = Path(__file__).with_name("parameter_counts.csv")
 
 
 def trainable_parameters(model: Model) -> int:
@@ -19,10 +28,27 @@ def trainable_parameters(model: Model) -> int:
             return int(count)
     except (OSError, ValueError):
         pass
-    built = _count(model)
+    try:
+        built = _count(model)
+    except LightInstallError:
+        if (recorded := _recorded_counts().get(settings_key(model))) is None:
+            raise
+        return recorded
     with suppress(InputError):  # It is only slower without the cache.
         write_text(path, f"{built} {fingerprint(built)}\n")
     return built
+
+
+def settings_key(model: Model) -> str:
+    """Name a network by its kind and a hash of the settings that decide its size."""
+    return f"{model.architecture.kind}-{fingerprint(model.architecture.to_json(), model.input_shape)}"
+
+
+@cache
+def _recorded_counts() -> dict[str, int]:
+    say("Without TensorFlow no network is built, so parameter counts are those recorded with this release.")
+    with RECORDED_COUNTS.open(encoding="ascii", newline="") as file:
+        return {row["network"]: int(row["parameters"]) for row in csv.DictReader(file)}
 
 
 def _count(model: Model) -> int:

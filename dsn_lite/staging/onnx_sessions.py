@@ -29,6 +29,8 @@ class ExportError(DsnLiteError):
 
 
 def open_sessions(graphs: Mapping[str, bytes]) -> Sessions:
+    # For where ORT_DISABLE_TELEMETRY has no effect: on Windows, and if ONNX Runtime was loaded before this package.
+    onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4
     # Whole batches run side by side instead. ONNX Runtime's own threads spin, which a busy machine punishes.
@@ -52,9 +54,9 @@ def exported_sessions(model: Model) -> tuple[Sessions, dict[str, list[int]]]:
 
 
 def _export(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
-    say("First use of this network: exporting it to ONNX. Later runs skip this step and TensorFlow.")
     from dsn_lite.staging.onnx_export import export_graphs
 
+    say("First use of this network: exporting it to ONNX. Later runs skip this step and TensorFlow.")
     try:
         return export_graphs(model)
     except (DsnLiteError, MemoryError):
