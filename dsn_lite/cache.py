@@ -1,13 +1,23 @@
-"""What the cache holds, and pruning it. Only files that the package can rebuild are ever removed."""
+"""What the cache holds, and pruning it.
 
+The folder may be shared with the user's own files. A file is removed only if both its name and its content show that
+the package wrote it, and links are neither followed nor removed.
+"""
+
+import hashlib
+import json
+import os
+import re
 import time
+import zipfile
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from dsn_lite.outputs import is_partial
+from dsn_lite.fingerprints import fingerprint
+from dsn_lite.outputs import first_text, is_partial
 
 PARTIAL = "partial"
 RUNS = "runs"
@@ -38,18 +48,23 @@ class Entry:
 
 
 def entries(cache: Path) -> list[Entry]:
-    groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for path in _own_files(cache):
+    """List what the package wrote, and the runs."""
+    groups: dict[tuple[str, str], dict[Path, os.stat_result]] = defaultdict(dict)
+    # All times are taken first, since reading a file for its proof counts as a use.
+    statuses = dict(_plain_files(cache))
+    for path, status in statuses.items():
         part, *below = path.relative_to(cache).parts
-        key = (PARTIAL, str(path)) if is_partial(path) else (part, below[0].partition(".")[0])
-        groups[key].append(path)
-    found = []
+        if is_partial(path):
+            groups[PARTIAL, str(path)][path] = status
+        elif part == RUNS or _is_proven(path, "/".join([part, *below])):
+            groups[part, below[0].partition(".")[0]][path] = status
+    listed = []
     for (part, _), files in groups.items():
-        with suppress(FileNotFoundError):  # Another process has just finished or pruned it.
-            statuses = [file.lstat() for file in files]
-            last_used = max(max(status.st_atime, status.st_mtime) for status in statuses)
-            found.append(Entry(part, tuple(files), sum(status.st_size for status in statuses), last_used))
-    return found
+        if part not in (RUNS, PARTIAL):
+            _restore_access_times(files)
+        last_used = max(max(status.st_atime, status.st_mtime) for status in files.values())
+        listed.append(Entry(part, tuple(files), sum(status.st_size for status in files.values()), last_used))
+    return listed
 
 
 def prune(cache: Path, unused_days: float = 0) -> list[Entry]:
@@ -61,11 +76,91 @@ def prune(cache: Path, unused_days: float = 0) -> list[Entry]:
     return removed
 
 
-def _own_files(cache: Path) -> Iterator[Path]:
-    """The folder may be one that the user keeps other things in."""
-    yield from filter(is_partial, cache.glob(".*"))
+def _plain_files(cache: Path) -> Iterator[tuple[Path, os.stat_result]]:
     for part in PARTS.keys() - {PARTIAL}:
-        yield from (path for path in (cache / part).rglob("*") if not path.is_dir())
+        if _is_link(cache / part):
+            continue
+        for parent, folders, names in os.walk(cache / part):
+            folders[:] = [name for name in folders if not _is_link(Path(parent, name))]
+            for path in (Path(parent, name) for name in names):
+                with suppress(FileNotFoundError):  # Another process has just finished or pruned it.
+                    if _is_plain(path):
+                        yield path, path.lstat()
+
+
+def _is_link(folder: Path) -> bool:
+    """Windows' junctions count too, although `is_symlink` denies them."""
+    return os.path.realpath(folder) != str(Path(os.path.realpath(folder.parent), folder.name))
+
+
+def _is_plain(path: Path) -> bool:
+    return not path.is_symlink() and path.is_file()
+
+
+def _restore_access_times(files: dict[Path, os.stat_result]) -> None:
+    for path, before in files.items():
+        with suppress(OSError):
+            now = path.lstat()
+            if now.st_atime_ns != before.st_atime_ns and now.st_mtime_ns == before.st_mtime_ns:
+                os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def _is_proven(path: Path, name: str) -> bool:
+    with suppress(OSError, ValueError, TypeError, RecursionError, zipfile.BadZipFile):
+        return any(re.fullmatch(pattern, name) and has_our_content(path) for pattern, has_our_content in _PROOFS)
+    return False
+
+
+def _is_preprocessed_night(path: Path) -> bool:
+    description = path.with_suffix(".json")
+    fields = {"channels", "unusable", "warnings", "seal"}
+    return _is_plain(description) and set(json.loads(description.read_bytes())) == fields
+
+
+def _is_export(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        return set(archive.namelist()) == {"encode", "classify", "weights.json"}
+
+
+def _is_simulated(path: Path) -> bool:
+    """A simulated file and its seal prove each other."""
+    file = path.with_name(path.name.removesuffix(".sha256"))
+    seal = file.with_name(f"{file.name}.sha256")
+    if not (_is_plain(file) and _is_plain(seal)):
+        return False
+    with file.open("rb") as content:
+        return first_text(seal) == hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def _is_parameter_count(path: Path) -> bool:
+    count, seal = first_text(path).split()
+    return seal == fingerprint(int(count))
+
+
+def _is_content_hash(path: Path) -> bool:
+    return bool(re.fullmatch(f"[0-9a-f]{{64}} {_KEY}\n", first_text(path)))
+
+
+def _is_stages(path: Path) -> bool:
+    stages, seal = json.loads(path.read_bytes())
+    return bool(seal == fingerprint(stages))
+
+
+def _is_empty(path: Path) -> bool:
+    return not path.stat().st_size
+
+
+_KEY = "[0-9a-f]{16}"
+# The names that the package gives, each with the test of the content that it writes under them.
+_PROOFS: tuple[tuple[str, Callable[[Path], bool]], ...] = (
+    (rf"epochs/{_KEY}\.(f32|json)", _is_preprocessed_night),
+    (rf"onnx/[^/]+-{_KEY}\.zip", _is_export),
+    (r"simulated/[0-9a-f]{12}/simulated-[^/]+", _is_simulated),
+    (rf"parameters/{_KEY}\.txt", _is_parameter_count),
+    (rf"contents/{_KEY}\.txt", _is_content_hash),
+    (rf"stages/{_KEY}\.json", _is_stages),
+    (rf"(epochs|locks)/{_KEY}\.lock", _is_empty),
+)
 
 
 def _is_due(entry: Entry, unused_seconds: float) -> bool:

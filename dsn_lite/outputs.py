@@ -1,18 +1,35 @@
-"""Writing files so that a reader sees the old content or the new, and never a part."""
+"""Writing files so that a reader never sees a part of one, and so that none of the user's is replaced.
+
+A command that writes where the user says takes two steps:
+
+    check_replaceable(paths)  # before the work
+    with own_outputs():
+        write_csv(...), write_text(...), write_bytes(...)
+"""
 
 import csv
+import hashlib
 import io
 import os
 import re
+import shutil
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from urllib.parse import quote
 
-from dsn_lite.errors import InputError
+from dsn_lite.errors import InputError, warn
 
+# Tells from a file's content that the package wrote it, where no record says so.
+Recogniser = Callable[[Path], bool]
+
+# In each folder of outputs. It only grows, so that neither a killed process nor two at once can disown a file.
+RECORD = ".dsn-lite-outputs"
+_RECORD_HEADER = "sha256,name\n"
+_PARTIAL = re.compile(r"\.([0-9a-f]{12}|[0-9a-f]{16})\.partial(\.[^.]*)?")  # 12 digits in 0.1
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+(e[+-]?\d+)?$)")
 # Temporary files, and the targets that they wait to replace.
 _pending: ContextVar[dict[Path, Path] | None] = ContextVar("pending", default=None)
@@ -21,7 +38,7 @@ _pending: ContextVar[dict[Path, Path] | None] = ContextVar("pending", default=No
 @contextmanager
 def atomic_path(target: Path) -> Iterator[Path]:
     """Yield a temporary path, which replaces `target` only if the block succeeds."""
-    temporary = target.with_name(f".{_tag(target)}{uuid.uuid4().hex[:8]}.partial{target.suffix}")
+    temporary = _temporary_for(target)
     with all_or_none() as pending, _naming(target):
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -36,7 +53,7 @@ def atomic_path(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def all_or_none() -> Iterator[dict[Path, Path]]:
-    """Files written in this block take their places at its end, so that a full disk cannot mix old and new."""
+    """Files written in this block take their places at its end, or none does: old and new are never mixed."""
     if (pending := _pending.get()) is not None:
         yield pending
         return
@@ -44,17 +61,118 @@ def all_or_none() -> Iterator[dict[Path, Path]]:
     token = _pending.set(pending)
     try:
         yield pending
-        for temporary, target in pending.items():
-            with _naming(target):
-                temporary.replace(target)
+        _put_in_place(pending)
     finally:
         _pending.reset(token)
         for temporary in pending:
             _discard(temporary)
 
 
+@contextmanager
+def own_outputs(recognise: Recogniser | None = None) -> Iterator[None]:
+    """Write all or none of this block's files, replace only earlier outputs, and record the new ones as outputs."""
+    with all_or_none() as pending:
+        yield
+        check_replaceable(pending.values(), recognise)
+        for temporary, target in pending.items():
+            with _naming(target):
+                _record(target, _digest(temporary))
+
+
+def check_replaceable(targets: Iterable[Path], recognise: Recogniser | None = None) -> None:
+    """Raise unless each target is absent, empty, or an unchanged earlier output.
+
+    `recognise` is asked about files that the folder's record does not name, such as those of 0.1 and 0.2.
+    """
+    for target in targets:
+        with _naming(target, in_use=os.path.isfile(target)):  # noqa: PTH113 - never raises
+            objection = _objection(target, recognise)
+        if objection:
+            raise InputError(f"{target} {objection}, so it is kept. Move it, or choose another place to write to.")
+
+
+def first_text(path: Path, size: int = 4096) -> str:
+    """Read the start of a file, one character a byte, for a `Recogniser`."""
+    with path.open("rb") as file:
+        return file.read(size).decode("latin-1")
+
+
+def _objection(target: Path, recognise: Recogniser | None) -> str | None:
+    if target.is_symlink():
+        return "is a link"
+    if not target.exists():
+        return None
+    if not target.is_file():
+        return "is not a file"
+    if not target.stat().st_size:
+        return None
+    if _recorded_digests(target):  # Read again after the file, which another process may just have replaced.
+        return None if _digest(target) in _recorded_digests(target) else "has changed since dsn-lite wrote it"
+    return None if recognise and recognise(target) else "exists and is not an earlier output of this command"
+
+
+def _recorded_digests(target: Path) -> set[str]:
+    try:
+        lines = target.with_name(RECORD).read_text(encoding="ascii", errors="replace").splitlines()
+    except FileNotFoundError:
+        return set()
+    return {line[:64] for line in lines if line[64:] == f",{_recorded_name(target)}"}
+
+
+def _record(target: Path, digest: str) -> None:
+    """Note the digest before the file takes its place. A file that it may fail to replace stays an output too."""
+    digests = {digest, _digest(target)} if target.exists() else {digest}
+    lines = [f"{new},{_recorded_name(target)}\n" for new in sorted(digests - _recorded_digests(target))]
+    with target.with_name(RECORD).open("a", encoding="ascii", newline="") as record:
+        record.write("".join(lines if record.tell() else [_RECORD_HEADER, *lines]))
+
+
+def _recorded_name(target: Path) -> str:
+    return quote(os.fsencode(target.name))
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _put_in_place(pending: dict[Path, Path]) -> None:
+    """Replace the targets in turn. If one cannot be replaced, those before it are put back from copies."""
+    copies: dict[Path, Path] = {}
+    replaced: list[Path] = []
+    try:
+        for target in list(pending.values())[:-1]:  # Nothing can fail after the last.
+            if os.path.lexists(target) and target not in copies:
+                copies[target] = _temporary_for(target)
+                with _naming(target, in_use=True):
+                    shutil.copy2(target, copies[target], follow_symlinks=False)
+        for temporary, target in pending.items():
+            with _naming(target, in_use=target.exists()):
+                temporary.replace(target)
+            replaced.append(target)
+    except BaseException:
+        if len(replaced) < len(pending):
+            for target in dict.fromkeys(replaced):
+                _put_back(target, copies.pop(target, None))
+        raise
+    finally:
+        for copy in copies.values():
+            _discard(copy)
+
+
+def _put_back(target: Path, copy: Path | None) -> None:
+    if copy is None:
+        _discard(target)
+        return
+    try:
+        copy.replace(target)
+    except OSError as error:
+        warn(f"{target} is new and could not be put back: {error.strerror}. Its earlier content is in {copy}.")
+
+
 def is_partial(path: Path) -> bool:
-    return path.name.startswith(".") and ".partial" in path.name
+    """Tell whether it has the name of one of our temporary files."""
+    return bool(_PARTIAL.fullmatch(path.name))
 
 
 def discard_leftovers(folder: Path, targets: Iterable[Path]) -> None:
@@ -63,6 +181,10 @@ def discard_leftovers(folder: Path, targets: Iterable[Path]) -> None:
     for path in filter(is_partial, folder.glob(".*")):
         if path.name[1:9] in tags:
             _discard(path)
+
+
+def _temporary_for(target: Path) -> Path:
+    return target.with_name(f".{_tag(target)}{uuid.uuid4().hex[:8]}.partial{target.suffix}")
 
 
 def _tag(target: Path) -> str:
@@ -76,10 +198,16 @@ def _discard(path: Path) -> None:
 
 
 @contextmanager
-def _naming(target: Path) -> Iterator[None]:
+def _naming(target: Path, *, in_use: bool = False) -> Iterator[None]:
+    """Turn a failure into an error that names `target`. With `in_use`, another program may be holding it open."""
     try:
         yield
     except OSError as error:
+        if in_use and isinstance(error, PermissionError):
+            raise InputError(
+                f"{target} cannot be replaced: {error.strerror or error}. If it is open in a program such as Excel, "
+                "close it and try again. The earlier files are as they were."
+            ) from error
         raise InputError(
             f"{target} cannot be written: {error.strerror or error}. "
             "Check the folder's permissions and free space, or choose another."
@@ -89,6 +217,11 @@ def _naming(target: Path) -> Iterator[None]:
 def write_text(target: Path, text: str) -> None:
     with atomic_path(target) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def write_bytes(target: Path, content: bytes) -> None:
+    with atomic_path(target) as temporary:
+        temporary.write_bytes(content)
 
 
 def write_csv(target: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -63,7 +63,7 @@ def test_a_damaged_night_is_left_out_and_the_rest_is_printed_and_plotted(run):
     Path("scored/p02.scoring.csv").write_text("onset,duration,stage\n0,30,W\n30,30,N7\n")
     status, printed, errors = run("evaluate", "staged", "scored")
     assert (status, "480 epochs of 2 nights" in printed, "p02 is left out" in errors) == (1, True, True)
-    assert sorted(path.name for path in Path("evaluation").iterdir()) == ["bland-altman.png", "confusion.png"]
+    assert sorted(path.name for path in Path("evaluation").glob("*.png")) == ["bland-altman.png", "confusion.png"]
 
 
 @pytest.mark.parametrize(

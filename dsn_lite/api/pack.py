@@ -1,5 +1,6 @@
 """Handing finished runs on: the function behind `dsn-lite pack`."""
 
+from functools import partial
 from pathlib import Path
 
 from dsn_lite.datasets.catalogue import public_datasets
@@ -9,6 +10,7 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.packs.archive import PackedRun, read_pack, write_pack
 from dsn_lite.experiments.packs.collecting import collect
 from dsn_lite.folders import PathLike
+from dsn_lite.outputs import check_replaceable, own_outputs
 from dsn_lite.progress import say
 
 _LONGEST_NAME = 100
@@ -19,7 +21,7 @@ def pack(*sources: PathLike, out: PathLike, by: str | None = None) -> Path:
 
     Args:
         sources: Output folders of `reproduce`, and packs to merge with them or with each other.
-        out: The file to write.
+        out: The file to write. It may replace your own earlier pack, but not another lab's.
         by: Whose runs the folders hold. The ledger shows it.
     """
     paths, target = [Path(source).expanduser() for source in sources], Path(out).expanduser()
@@ -32,6 +34,8 @@ def pack(*sources: PathLike, out: PathLike, by: str | None = None) -> Path:
             f"{', '.join(map(str, paths)) or 'Nothing'} holds no finished run of a table. "
             "Name the --out folder of `dsn-lite reproduce --retrain`, or a pack."
         )
+    is_own_pack = partial(_is_superseded, runs=found.runs, by=by and by.strip())
+    check_replaceable([target], is_own_pack)
     if found.passed_over:
         warn(
             f"{len(found.passed_over)} run(s) are not packed, being unfinished or not by this release's protocols: "
@@ -39,14 +43,14 @@ def pack(*sources: PathLike, out: PathLike, by: str | None = None) -> Path:
         )
     if gated := _gated_sets(found.runs):
         warn(f"{target} holds the scored stages of {', '.join(gated)}. Share it only as your data agreement allows.")
-    write_pack(target, found.runs)
+    with own_outputs(is_own_pack):
+        write_pack(target, found.runs)
     trainers = " and ".join(dict.fromkeys(run.description["by"] for run in found.runs))
     say(f"Packed {len(found.runs)} run(s) of {trainers} into {target}, {describe_size(target.stat().st_size)}.")
     return target
 
 
 def _check_target(target: Path, sources: list[Path]) -> None:
-    """Only an earlier pack is replaced."""
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give --out the name of a file, such as runs.zip.")
     if any(source.is_file() and target.exists() and source.samefile(target) for source in sources):
@@ -56,6 +60,12 @@ def _check_target(target: Path, sources: list[Path]) -> None:
             read_pack(target)
         except InputError as error:
             raise InputError(f"{target} exists and is not a pack. Choose another --out file.") from error
+
+
+def _is_superseded(earlier: Path, runs: list[PackedRun], by: str | None) -> bool:
+    """Tell whether each run of an earlier pack is signed `by` the same name, or is among the `runs` that replace it."""
+    descriptions = [run.description for run in runs]
+    return all(run.description["by"] == by or run.description in descriptions for run in read_pack(earlier))
 
 
 def _gated_sets(runs: list[PackedRun]) -> list[str]:

@@ -12,7 +12,7 @@ from dsn_lite.experiments.planning import conduct
 from dsn_lite.folders import PathLike, cache_folder, data_folder
 from dsn_lite.papers import all_papers
 from dsn_lite.progress import say
-from dsn_lite.report.ledger_files import write_ledger
+from dsn_lite.report.ledger_files import check_ledger_folder, write_ledger
 from dsn_lite.training.job import check_options
 
 
@@ -96,6 +96,8 @@ def make_context(out: Path | None, data: PathLike | None, **options: Any) -> Con
 
 def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> list[CheckedTable]:
     found = find_tables(targets)
+    if out is not None and not context.dry_run:
+        check_ledger_folder(found, out)
     studies = [study for _, table in found if (study := table.study_in(context.mode))]
     if context.mode == Mode.RELEASED and not studies:
         raise InputError("--released checks robustsleepnet/table2 and robustsleepnet/table6. Name one of those.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dsn_lite.errors import InputError, warn
 from dsn_lite.folders import PathLike
 from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
-from dsn_lite.outputs import write_csv
+from dsn_lite.outputs import check_replaceable, own_outputs, write_csv
 from dsn_lite.progress import track
 from dsn_lite.psg.edf_header import first_bytes
 from dsn_lite.psg.lights import LightsSource, Moment
@@ -49,8 +49,8 @@ def statistics(
     """
     import pandas
 
-    if out is not None:
-        _refuse_to_destroy(Path(out))
+    if out is not None:  # A forgotten name after --out makes the shell put the first scoring there.
+        check_replaceable([Path(out)], _is_summary)
     reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
     source, paths = LightsSource(lights_off, lights_on, lights), [Path(scoring) for scoring in scorings]
     found = nights_in(paths, ignored=[] if lights is None else [Path(lights)])
@@ -58,7 +58,8 @@ def statistics(
     if not rows:
         raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. Check the path.")
     if out is not None:
-        write_csv(Path(out), COLUMNS, ([_cell(row[name]) for name in COLUMNS] for row in rows))
+        with own_outputs(_is_summary):
+            write_csv(Path(out), COLUMNS, ([_cell(row[name]) for name in COLUMNS] for row in rows))
     table = pandas.DataFrame(rows, columns=COLUMNS)
     table.attrs["failed"] = [night.name for night in unread if _is_a_night(night, paths, rows)]
     return table
@@ -99,12 +100,6 @@ def _is_a_night(unread: NightFiles, named: Sequence[Path], rows: Sequence[Row]) 
     """And not a folder's notes, or its list of subjects."""
     is_like_the_rest = any(are_of_a_series(unread.name, row["night"]) for row in rows)
     return is_like_the_rest or any(file in named or is_meant_as_scoring(file) for file in unread.files)
-
-
-def _refuse_to_destroy(out: Path) -> None:
-    """A forgotten name after --out makes the shell put the first scoring there."""
-    if out.is_dir() or (out.is_file() and out.stat().st_size and not _is_summary(out)):
-        raise InputError(f"{out} exists and is not as this command wrote it, so it is kept. Choose another --out file.")
 
 
 def _is_summary(path: Path) -> bool:

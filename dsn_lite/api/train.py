@@ -18,8 +18,15 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_in
 from dsn_lite.folders import PathLike, data_folder
+from dsn_lite.outputs import check_replaceable
 from dsn_lite.progress import say
-from dsn_lite.training.cross_validation import CrossValidation, fold_folder, report_paths, write_measures
+from dsn_lite.training.cross_validation import (
+    CrossValidation,
+    fold_folder,
+    is_earlier_report,
+    report_paths,
+    write_measures,
+)
 from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.overrides import overridden
 from dsn_lite.training.recipe import Preset
@@ -164,8 +171,7 @@ def _folds(nights: list[Night], out: Path, count: int, seed: int) -> dict[Path, 
         raise InputError(f"--folds cannot be {count}. Give 2 or more, and at most the number of subjects, {subjects}.")
     if has_work(Run(out)):
         raise InputError(f"{out} holds a single run. Leave out --folds, or choose another --out folder.")
-    if not has_record(Run(fold_folder(out, 1))) and (taken := [path for path in report_paths(out) if path.exists()]):
-        raise InputError(f"{taken[0]} exists and would be overwritten. Choose another --out folder.")
+    check_replaceable(report_paths(out), is_earlier_report)
     fewest_left = subjects - math.ceil(subjects / count)
     if fewest_left < 2:
         warn("A fold leaves one subject, and none to validate on: training cannot stop early, so choose --passes well.")

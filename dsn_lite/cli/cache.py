@@ -37,7 +37,7 @@ def prune(
         float, typer.Option(metavar="DAYS", min=0, help="Keep what was used within so many days.")
     ] = 0,
 ) -> None:
-    """Remove what can be rebuilt, and what killed processes left. Trained runs stay."""
+    """Remove what can be rebuilt, and what killed processes left. Trained runs and your own files stay."""
     from dsn_lite import cache
     from dsn_lite.datasets.fetching import describe_size
 

@@ -41,9 +41,11 @@ def evaluate(
 ) -> None:
     """Measure agreement with one scorer, or with the consensus of several, for a night or for folders of nights."""
     import dsn_lite
-    from dsn_lite.report.agreement_plots import write_plots
+    from dsn_lite.report.agreement_plots import check_plot_folder, write_plots
     from dsn_lite.report.cohort_tables import describe
 
+    if out is not None or (prediction.is_dir() and not as_json):
+        check_plot_folder(out or _PLOTS, of_cohort=prediction.is_dir())
     result = dsn_lite.evaluate(
         prediction,
         *scorings,

@@ -9,27 +9,39 @@ import numpy as np
 from dsn_lite.metrics.cohort import bland_altman
 from dsn_lite.metrics.evaluation import Evaluation
 from dsn_lite.metrics.sleep_statistics import DEFINITIONS
-from dsn_lite.outputs import all_or_none, atomic_path
+from dsn_lite.outputs import check_replaceable, own_outputs, write_bytes
 from dsn_lite.psg.hypnogram import STAGES
 from dsn_lite.report.matrices import Matrix, plot_matrices
-from dsn_lite.report.style import COLOURS, GREY, new_figure, png_bytes
+from dsn_lite.report.style import COLOURS, GREY, new_figure, png_bytes, saved_png_size
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _COLUMNS = 4
+_CONFUSION, _BLAND_ALTMAN = "confusion.png", "bland-altman.png"
+# In pixels. They tell the plots of 0.2, which kept no record of its outputs, from a user's own.
+_EARLIER_SIZES = {_CONFUSION: (975, 645), _BLAND_ALTMAN: (1800, 1215)}
+
+
+def check_plot_folder(folder: Path, *, of_cohort: bool) -> None:
+    """Raise if the plots would replace a file that is not an earlier plot."""
+    names = [_CONFUSION, _BLAND_ALTMAN] if of_cohort else [_CONFUSION]
+    check_replaceable([folder / name for name in names], _is_earlier_plot)
 
 
 def write_plots(result: Evaluation, folder: Path) -> list[Path]:
-    figures = {folder / "confusion.png": plot_confusion(result)}
+    figures = {folder / _CONFUSION: plot_confusion(result)}
     if result.nights:
-        figures[folder / "bland-altman.png"] = plot_bland_altman(result)
-    with all_or_none():
+        figures[folder / _BLAND_ALTMAN] = plot_bland_altman(result)
+    with own_outputs(_is_earlier_plot):
         for path, figure in figures.items():
-            with atomic_path(path) as temporary:
-                temporary.write_bytes(png_bytes(figure))
+            write_bytes(path, png_bytes(figure))
     return list(figures)
+
+
+def _is_earlier_plot(path: Path) -> bool:
+    return saved_png_size(path) == _EARLIER_SIZES[path.name]
 
 
 def plot_confusion(result: Evaluation) -> "Figure":

@@ -1,25 +1,61 @@
 """The files that `reproduce` writes."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from dsn_lite.claims.findings import ranked_findings
 from dsn_lite.claims.grid import lay_out, tally
 from dsn_lite.claims.ledger import Claim, Evidence
 from dsn_lite.claims.summary import TOP_FINDINGS, PaperSummary, by_paper, counted, headline
-from dsn_lite.claims.table import CheckedTable
-from dsn_lite.outputs import atomic_path, write_csv, write_text
+from dsn_lite.claims.table import CheckedTable, Paper, Table
+from dsn_lite.outputs import atomic_path, check_replaceable, first_text, own_outputs, write_bytes, write_csv, write_text
 from dsn_lite.report.findings import CAUTION, IMPACTS, findings_page
 from dsn_lite.report.ledger_plot import plot_paper
 from dsn_lite.report.markup import to_latex, to_markdown
 from dsn_lite.report.pages import png_address, render
-from dsn_lite.report.style import png_bytes
+from dsn_lite.report.style import png_bytes, saved_png_size
 
 _CLAIMS = ("paper", "table", "row", "column", "published", "reproduced", "evidence", "verdict", "note", "finding")
 _CONCLUSIONS = ("paper", "conclusion", "verdict", "evidence", "note")
+# How the text files of 0.1 and 0.2 begin. Those releases kept no record of their outputs.
+_EARLIER_TEXTS = {
+    "claims.csv": r"paper,table,row,column,published,reproduced,evidence,verdict,note(,finding)?\n",
+    "conclusions.csv": r"paper,conclusion,verdict,evidence,note\n",
+    "findings.md": r"# Findings\n\n.*`dsn-lite reproduce` writes this\spage",
+    "index.html": r".*<title>Published (numbers|results) against dsn-lite</title>",
+    ".md": r"# [^\n]+\n\n[^\n]+\n\n\|  \|  \| [^\n]+\n\|---\|---\|---:\|",
+    ".tex": r"% Needs \\usepackage\{booktabs,longtable\}\n\\begingroup\\footnotesize",
+}
+
+
+def check_ledger_folder(tables: Iterable[tuple[Paper, Table]], folder: Path) -> None:
+    """Raise if the ledger of these tables could replace a file that is not an earlier ledger's."""
+    paths = [folder / name for name in ("claims.csv", "conclusions.csv", "findings.md", "index.html")]
+    for paper, table in tables:
+        suffixes = (".md", ".tex", ".png", ".pdf") if table.plot or table.draw else (".md", ".tex")
+        paths += [(folder / paper.name / table.name).with_suffix(suffix) for suffix in suffixes]
+    check_replaceable(paths, _is_earlier_file)
 
 
 def write_ledger(tables: Sequence[CheckedTable], folder: Path) -> None:
+    with own_outputs(_is_earlier_file):
+        _write_files(tables, folder)
+
+
+def _is_earlier_file(path: Path) -> bool:
+    if path.suffix not in (".png", ".pdf"):
+        beginning = _EARLIER_TEXTS.get(path.name) or _EARLIER_TEXTS.get(path.suffix)
+        return bool(beginning and re.match(beginning, first_text(path), re.DOTALL))
+    # A figure bears no mark of ours. It was written in both formats, one folder below the ledger.
+    png, pdf, claims = path.with_suffix(".png"), path.with_suffix(".pdf"), path.parent.parent / "claims.csv"
+    if not all(file.is_file() for file in (png, pdf, claims)):
+        return False
+    is_ledger = first_text(claims).startswith(",".join(_CLAIMS[:9]))
+    return is_ledger and bool(saved_png_size(png)) and b"/Creator (Matplotlib" in pdf.read_bytes()
+
+
+def _write_files(tables: Sequence[CheckedTable], folder: Path) -> None:
     claims, papers = [claim for checked in tables for claim in checked.claims], by_paper(tables)
     write_csv(folder / "claims.csv", _CLAIMS, map(_claim_row, claims))
     write_csv(folder / "conclusions.csv", _CONCLUSIONS, _conclusion_rows(papers))
@@ -52,8 +88,7 @@ def _write_table(checked: CheckedTable, folder: Path) -> bytes | None:
     if checked.figure is None:
         return None
     png = png_bytes(checked.figure)
-    with atomic_path(stem.with_suffix(".png")) as temporary:
-        temporary.write_bytes(png)
+    write_bytes(stem.with_suffix(".png"), png)
     with atomic_path(stem.with_suffix(".pdf")) as temporary:
         checked.figure.savefig(temporary)
     return png

@@ -1,7 +1,9 @@
 """What all plots share. Figures are made without pyplot, so they need no screen and leak no state."""
 
 import io
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -42,6 +44,16 @@ def png_bytes(figure: "Figure", dpi: int = 150) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()
+
+
+def saved_png_size(path: Path) -> tuple[int, int] | None:
+    """Return width and height in pixels, if Matplotlib saved the file at the default resolution of `png_bytes`."""
+    from PIL import Image
+
+    with suppress(OSError, ValueError, Image.DecompressionBombError), Image.open(path, formats=["PNG"]) as image:
+        if image.info.get("Software", "").startswith("Matplotlib") and round(image.info.get("dpi", [0])[0]) == 150:
+            return image.size
+    return None
 
 
 def plain(text: str) -> str:

@@ -1,19 +1,13 @@
 """Where a night's outputs can go without destroying anything: another night's, or a person's corrections."""
 
-import csv
 from collections.abc import Collection
 from itertools import count
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.fingerprints import of_file
-from dsn_lite.psg.hypnogram import STAGES
-from dsn_lite.psg.lights import IN_BED
 from dsn_lite.psg.scorings import read_hypnogram
-from dsn_lite.staging.prediction import COLUMNS
-
-# Of format 1, of today's, and with lights. Any other column is a person's.
-_HEADERS = (COLUMNS[:11], COLUMNS, (*COLUMNS, IN_BED))
+from dsn_lite.staging.prediction import unedited_stages
 
 
 def output_paths(folder: Path, stem: str) -> tuple[Path, Path, Path]:
@@ -42,13 +36,7 @@ def _is_replaceable(night: Path, report: Path, table: Path, annotations: Path) -
                 return False
         if not table.exists():
             return not annotations.exists()
-        header, *rows = csv.reader(table.read_text(encoding="ascii").splitlines())
-        unedited = tuple(header) in _HEADERS and all(len(row) == len(header) and _is_most_probable(row) for row in rows)
-        return unedited and (not annotations.exists() or read_hypnogram(annotations).names == [row[3] for row in rows])
-    except (OSError, ValueError, InputError, csv.Error):
+        stages = unedited_stages(table)
+        return stages is not None and (not annotations.exists() or read_hypnogram(annotations).names == stages)
+    except (OSError, ValueError, InputError):
         return False
-
-
-def _is_most_probable(row: list[str]) -> bool:
-    probabilities = dict(zip(STAGES, row[4:9], strict=True))
-    return probabilities.get(row[3], "") == max(probabilities.values())

@@ -1,5 +1,6 @@
 """The result of staging one night."""
 
+import csv
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsn_lite.folders import PathLike
-from dsn_lite.outputs import refuse_to_overwrite, write_csv, write_text
+from dsn_lite.outputs import Recogniser, check_replaceable, first_text, refuse_to_overwrite, write_csv, write_text
 from dsn_lite.psg.edf_export import stage_texts, write_edf_hypnogram
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES
 from dsn_lite.psg.lights import IN_BED
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 PROBABILITY_COLUMNS = tuple(f"p_{stage}" for stage in STAGES)
 COLUMNS = ("epoch", "onset", "duration", "stage", *PROBABILITY_COLUMNS, "uncertainty", "review", "quality")
+# Of format 1, of today's, and with lights. Any other column is a person's.
+_HEADERS = (COLUMNS[:11], COLUMNS, (*COLUMNS, IN_BED))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,19 +65,21 @@ class Prediction(StagedNight):
         return plot_hypnogram(self.probabilities, review=self.review, title=self.source.name)
 
     def write_csv(self, path: PathLike) -> None:
-        write_csv(self._not_the_source(path), *self._table())
+        """One row an epoch. Like the other two writers, it replaces only a file of its own kind."""
+        write_csv(self._replaceable(path, _is_table), *self._table())
 
     def write_edf(self, path: PathLike) -> None:
         """EDF+ annotations that start when the recording does."""
         start = self.start_date, self.start_time
-        write_edf_hypnogram(self._not_the_source(path), self.hypnogram, *start, self._lights.events())
+        write_edf_hypnogram(self._replaceable(path, _is_annotations), self.hypnogram, *start, self._lights.events())
 
     def write_report(self, path: PathLike) -> None:
         """One self-contained HTML page. The recording is read again for its spectrogram and traces."""
-        write_text(self._not_the_source(path), night_page(self, *self._table()))
+        write_text(self._replaceable(path, _is_report), night_page(self, *self._table()))
 
-    def _not_the_source(self, path: PathLike) -> Path:
+    def _replaceable(self, path: PathLike, recognise: Recogniser) -> Path:
         refuse_to_overwrite([Path(path)], [self.source])
+        check_replaceable([Path(path)], recognise)
         return Path(path)
 
     def _columns(self) -> dict[str, list]:
@@ -90,6 +95,33 @@ class Prediction(StagedNight):
         """The CSV's header and rows."""
         columns = self._columns()
         return list(columns), [[_cell(value) for value in row] for row in zip(*columns.values(), strict=True)]
+
+
+def unedited_stages(table: Path) -> list[str] | None:
+    """Read the stages of a prediction's CSV. Return None if it is another file, or a person has edited it."""
+    try:
+        header, *rows = csv.reader(table.read_text(encoding="ascii").splitlines())
+    except (ValueError, csv.Error):
+        return None
+    unedited = tuple(header) in _HEADERS and all(len(row) == len(header) and _is_most_probable(row) for row in rows)
+    return [row[3] for row in rows] if unedited else None
+
+
+def _is_most_probable(row: list[str]) -> bool:
+    probabilities = dict(zip(STAGES, row[4:9], strict=True))
+    return probabilities.get(row[3], "") == max(probabilities.values())
+
+
+def _is_table(path: Path) -> bool:
+    return unedited_stages(path) is not None
+
+
+def _is_annotations(path: Path) -> bool:
+    return " dsn-lite model-labelled" in first_text(path, 256)
+
+
+def _is_report(path: Path) -> bool:
+    return '<meta name="dsn-lite-source"' in first_text(path, 400)
 
 
 def _cell(value: object) -> object:

@@ -11,7 +11,7 @@ from dsn_lite.folders import PathLike
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.cohort import MEASURES, mean_intervals, pooled, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
-from dsn_lite.outputs import all_or_none, write_csv, write_text
+from dsn_lite.outputs import first_text, own_outputs, write_csv, write_text
 from dsn_lite.training.results import agreements, describe_fine_tuning, describe_labels
 from dsn_lite.training.run import NightResult, Run, has_record
 
@@ -91,9 +91,14 @@ def report_paths(folder: Path) -> tuple[Path, Path]:
     return folder / "cross_validation.json", folder / "cross_validation.csv"
 
 
+def is_earlier_report(path: Path) -> bool:
+    """Recognise the two files as 0.2 wrote them."""
+    return first_text(path).startswith(('{\n "kind": "cross-validation"', ",".join(_NIGHT_COLUMNS) + "\n"))
+
+
 def write_measures(finished: CrossValidation) -> None:
     found, (whole, by_night) = finished.to_dict(), report_paths(finished.folder)
-    with all_or_none():
+    with own_outputs(is_earlier_report):
         write_text(whole, json.dumps(found, indent=1) + "\n")
         write_csv(by_night, _NIGHT_COLUMNS, ([night[name] for name in _NIGHT_COLUMNS] for night in found["nights"]))
 

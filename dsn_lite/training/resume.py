@@ -8,7 +8,7 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError
 from dsn_lite.fingerprints import fingerprint
 from dsn_lite.training.job import Job, file_name, night_content, night_key
-from dsn_lite.training.run import Run, checkpoint_path, has_record, result_path
+from dsn_lite.training.run import Run, checkpoint_path, has_record, own_files, result_path
 
 # These only say when to stop, so a run with lower ones is the beginning of a run with higher ones.
 _LIMITS = ("max_passes", "patience")
@@ -35,8 +35,11 @@ def is_finished(job: Job, folder: Path) -> bool:
 
 
 def is_trained(job: Job, run: Run) -> bool:
-    """Raises if the folder holds another run, which this job would destroy."""
+    """Raises if the folder holds another run, or a user's file, which this job would destroy."""
+    taken = [path for path in own_files(run) if path.exists()]  # Looked for first, as a run begins with its record.
     if not has_record(run):
+        if taken:
+            raise InputError(f"{taken[0]} exists and would be overwritten. Choose another --out folder.")
         return False
     if has_work(run) and (conflict := _conflict(job, run)):
         raise InputError(

@@ -116,6 +116,15 @@ def last_state_path(run: Run) -> Path:
     return run.folder / "last_state.npz"
 
 
+def history_path(run: Run) -> Path:
+    return run.folder / "history.png"
+
+
+def own_files(run: Run) -> list[Path]:
+    """List the files that a training writes or deletes at the top of its folder."""
+    return [run.folder / _RECORD, run.model, checkpoint_path(run), last_state_path(run), history_path(run)]
+
+
 def result_path(run: Run, key: str) -> Path:
     return run.folder / "predictions" / f"{Path(key).name}.npz"
 

@@ -16,7 +16,7 @@ from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.checkpoint import Progress
 from dsn_lite.training.devices import Devices
 from dsn_lite.training.job import Job
-from dsn_lite.training.run import Run
+from dsn_lite.training.run import Run, history_path
 
 _LIBRARIES = ("tensorflow", "keras", "numpy", "scipy")
 
@@ -38,7 +38,7 @@ def summary(
 
 
 def save_history(run: Run, progress: Progress) -> None:
-    with atomic_path(run.folder / "history.png") as temporary:
+    with atomic_path(history_path(run)) as temporary:
         plot_history(progress.history, progress.best).savefig(temporary, dpi=120)
 
 

@@ -10,6 +10,7 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.model import Model
+from dsn_lite.outputs import discard_leftovers
 from dsn_lite.progress import track
 from dsn_lite.psg.montage import Slot
 from dsn_lite.training.batches import Batches
@@ -25,6 +26,8 @@ from dsn_lite.training.run import (
     has_record,
     last_state_path,
     locked_run,
+    own_files,
+    result_path,
     write_record,
 )
 from dsn_lite.training.targets import conditional_matrix
@@ -45,8 +48,10 @@ def run_job(job: Job, folder: Path) -> Run:
 
 def _complete(job: Job, run: Run) -> None:
     trained = is_trained(job, run)
-    for partial in run.folder.rglob(".*.partial*"):
-        partial.unlink()  # left by a process that was killed
+    discard_leftovers(run.folder, own_files(run))
+    results = [result_path(run, night_key(night)) for night in job.predicted]
+    if results:
+        discard_leftovers(results[0].parent, results)
     if trained:
         _predict(job, run, unpredicted(job, run, retry=True))
         return
@@ -60,8 +65,6 @@ def _complete(job: Job, run: Run) -> None:
 
 def _begin_record(job: Job, run: Run) -> None:
     """A run that goes on keeps the rest of its record: its history may be all that is left of its state."""
-    if not has_record(run) and run.model.exists():
-        raise InputError(f"{run.model} exists and would be overwritten. Choose another --out folder.")
     if has_record(run) and has_work(run):
         kept = run.record
     else:
