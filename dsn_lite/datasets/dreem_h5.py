@@ -12,6 +12,7 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import as_stages
 from dsn_lite.psg.edf_header import refuse_if_too_long
 from dsn_lite.psg.hypnogram import Hypnogram, whole_epochs
+from dsn_lite.psg.missing import fill_missing
 from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
 
 
@@ -30,7 +31,8 @@ class DreemRecording(Recording):
 
     def read(self, label: str) -> Signal:
         with self._open() as file:
-            values = np.nan_to_num(file[self._keys[label]][:].astype(np.float64), posinf=0, neginf=0)
+            values = file[self._keys[label]][:].astype(np.float64)
+        fill_missing(self.path, label, values, level=0)
         rate = next(channel.rate for channel in self.channels if channel.label == label)
         return Signal(label, values, rate, MICROVOLTS)
 

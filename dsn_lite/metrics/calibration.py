@@ -42,9 +42,15 @@ def scored_epochs(probabilities: ArrayLike, stages: ArrayLike) -> tuple[Floats, 
         )
     if not (kept := is_scored(values, labels)).any():
         raise InputError("No epoch has both a stage and probabilities.")
-    if values[kept].min() < 0 or np.abs(values[kept].sum(axis=1) - 1).max() > 0.02:
-        raise InputError("Probabilities must be 0 or more and sum to 1 in each row. Apply a softmax to logits first.")
+    check_probabilities(values[kept])
     return values[kept], labels[kept]
+
+
+def check_probabilities(probabilities: ArrayLike) -> None:
+    """Refuses logits, and whatever else is no distribution along the last axis. Rows of NaN pass."""
+    values = np.asarray(probabilities, dtype=np.float64)
+    if (values < 0).any() or (np.abs(values.sum(axis=-1) - 1) > 0.02).any():
+        raise InputError("Probabilities must be 0 or more and sum to 1 in each row. Apply a softmax to logits first.")
 
 
 def reliability(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> Reliability:
@@ -87,6 +93,7 @@ def apply_temperature(probabilities: ArrayLike, temperature: float) -> Floats:
     """Divide the logits by `temperature`: above 1 softens, below 1 sharpens, and the stages stay the same."""
     if not temperature > 0:
         raise InputError(f"{temperature} is not a temperature. Give a number above 0.")
+    check_probabilities(probabilities)
     return scipy.special.softmax(_logits(probabilities) / temperature, axis=-1)
 
 

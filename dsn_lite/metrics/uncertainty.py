@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
-from dsn_lite.metrics.calibration import Floats, is_scored, scored_epochs
+from dsn_lite.metrics.calibration import Floats, check_probabilities, is_scored, scored_epochs
 
 _MOST_SAMPLES = 10_000
 
@@ -18,6 +18,9 @@ class MonteCarlo:
     """Probabilities with dropout left on, as (samples, epochs, stages); NaN where an epoch has no signal."""
 
     samples: NDArray[np.floating]
+
+    def __post_init__(self) -> None:
+        check_probabilities(self.samples)
 
     @cached_property
     def mean(self) -> Floats:

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cache, cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,8 @@ from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.ecg import Beats, find_beats
 from dsn_lite.psg.filters import Samples
 from dsn_lite.psg.montage import MIN_RATE, Derivation, Slot, choose_channels, find, read_derivation
-from dsn_lite.psg.quality import Quality
-from dsn_lite.psg.recording import Recording, Signal, epochs_in_gaps
+from dsn_lite.psg.quality import Amplitude, Quality
+from dsn_lite.psg.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
 from dsn_lite.psg.selection import Offer, select
 
 
@@ -44,10 +44,21 @@ class Source:
 
 @dataclass(frozen=True)
 class Preprocessing(Settings, ABC):
-    """A paper's way from one lead to its epochs."""
+    """A paper's way from one lead to its epochs.
+
+    Attributes:
+        shared_scale: Leads of the same unknown unit get one factor, which keeps their ratios. Models that were
+            stored without it were trained on leads that were rescaled one by one, and are staged so.
+    """
+
+    shared_scale: bool = field(default=False, kw_only=True)
 
     samples: ClassVar[int]  # values an epoch
     needs_microvolts: ClassVar[bool] = False
+
+    def changed(self) -> dict[str, Any]:
+        """Leaves `shared_scale` out of a run's identity, so that earlier runs are found. Each keeps the one it has."""
+        return {name: value for name, value in super().changed().items() if name != "shared_scale"}
 
     @property
     def rescales(self) -> bool:
@@ -88,7 +99,7 @@ class Epochs:
 
 @dataclass(frozen=True, eq=False)
 class _Lead:
-    values: NDArray[np.float32]
+    values: NDArray[np.float32] | Amplitude  # the latter while its factor depends on the other leads
     found: Quality
     used: Quality  # the same, unless its faults are only reported
 
@@ -123,7 +134,8 @@ def prepare(
     for derivation in dropped:
         quality.warn_of_death(recording, derivation.name, lead(derivation).found)
     qualities = {derivation.name: lead(derivation).used for derivation in chosen + dropped}
-    epochs = Epochs(np.stack([lead(derivation).values for derivation in chosen], axis=1), chosen, qualities)
+    values = _stacked(source, preprocessing, [(derivation, lead(derivation)) for derivation in chosen])
+    epochs = Epochs(values, chosen, qualities)
     if all(found.flat.all() for found in epochs.telling):
         names = ", ".join(derivation.name for derivation in dropped + chosen)
         raise InputError(
@@ -166,11 +178,42 @@ def _read(source: Source, preprocessing: Preprocessing, derivation: Derivation, 
     if used.failed.all():
         return _Lead(np.zeros((source.count, preprocessing.samples), np.float32), found, used)
     signal = quality.flattened(signal, source.onset, used)
+    factor = 1.0
     if preprocessing.needs_microvolts:
-        signal = quality.in_microvolts(
-            source.recording, derivation.kind, signal, source.onset, used, preprocessing.rescales
-        )
-    return _Lead(preprocessing.transform(signal, derivation.kind, used.failed, source).astype(np.float32), found, used)
+        amplitude = quality.amplitude_of(derivation.kind, signal, source.onset, used)
+        if preprocessing.shared_scale and signal.unit != MICROVOLTS:
+            return _Lead(amplitude, found, used)
+        factor = quality.microvolt_factor(source.recording, [amplitude], preprocessing.rescales)
+    return _Lead(_transformed(source, preprocessing, signal, derivation.kind, used, factor), found, used)
+
+
+def _stacked(
+    source: Source, preprocessing: Preprocessing, leads: Sequence[tuple[Derivation, _Lead]]
+) -> NDArray[np.float32]:
+    """Leads that waited for their unit's factor are read again, so that only one is in memory at its native rate."""
+    by_unit: dict[str, list[Amplitude]] = {}
+    for _, lead in leads:
+        if isinstance(lead.values, Amplitude):
+            by_unit.setdefault(lead.values.unit, []).append(lead.values)
+    factors = {
+        unit: quality.microvolt_factor(source.recording, amplitudes, preprocessing.rescales)
+        for unit, amplitudes in by_unit.items()
+    }
+
+    def values_of(derivation: Derivation, lead: _Lead) -> NDArray[np.float32]:
+        if not isinstance(lead.values, Amplitude):
+            return lead.values
+        signal = quality.flattened(read_derivation(source.recording, derivation), source.onset, lead.used)
+        return _transformed(source, preprocessing, signal, derivation.kind, lead.used, factors[signal.unit])
+
+    return np.stack([values_of(derivation, lead) for derivation, lead in leads], axis=1)
+
+
+def _transformed(
+    source: Source, preprocessing: Preprocessing, signal: Signal, kind: Kind, used: Quality, factor: float
+) -> NDArray[np.float32]:
+    scaled = signal if factor == 1 else replace(signal, values=signal.values * factor)
+    return preprocessing.transform(scaled, kind, used.failed, source).astype(np.float32)
 
 
 def _warn_of_substitutes(recording: Recording, wanted: Sequence[Slot], chosen: Sequence[Derivation]) -> None:

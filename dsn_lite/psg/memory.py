@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsn_lite.errors import InputError, warn
+from dsn_lite.errors import InputError
 from dsn_lite.psg.channels import Kind, parse_label
 from dsn_lite.psg.edf_header import rate_fault, refuse_if_too_long
+from dsn_lite.psg.missing import fill_missing
 from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
 from dsn_lite.psg.units import microvolts_per
 
@@ -56,10 +57,9 @@ class MemoryRecording(Recording):
         if channel.fault:
             raise InputError(f"{self.path}: channel {label!r} cannot be used, as {channel.fault}. Choose another.")
         scale = microvolts_per(channel.unit.encode())
-        values = np.multiply(self._row(index), scale or 1, dtype=np.float64)
-        if (missing := ~np.isfinite(values)).any():
-            warn(f"{self.path}: {label} lacks {missing.sum():,} samples (NaN or infinite), which count as flat.")
-            values[missing] = 0 if missing.all() else np.median(values[~missing])
+        with np.errstate(over="ignore"):  # The largest float is a fill value too.
+            values = np.multiply(self._row(index), scale or 1, dtype=np.float64)
+        fill_missing(self.path, label, values)
         return Signal(label, values, channel.rate, MICROVOLTS if scale else channel.unit)
 
     def _events(self) -> list[tuple[float, str]]:

@@ -1,6 +1,7 @@
 """Finding the epochs in which a lead is flat, is driven to its limits, or has failed otherwise."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -143,26 +144,47 @@ def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDAr
             warn(f"{recording.path}: {name} is {meaning} {extent}.")
 
 
-def in_microvolts(
-    recording: Recording, kind: Kind, signal: Signal, onset: float, quality: Quality, rescale: bool
-) -> Signal:
-    """For models that take amplitudes at face value. A lead of unknown unit that cannot be µV may be rescaled."""
-    subject, known = f"{recording.path}: this model needs µV, and {signal.label}", signal.unit == MICROVOLTS
-    unknown = f"{subject} has an unknown unit ({signal.unit!r})"
-    if kind in _MICROVOLTS:
-        epochs = cut_epochs(signal.values, signal.rate, onset, len(quality.conditions))
-        deviation, (low, usual, high) = np.median(epochs.std(axis=1)[~quality.failed]), _MICROVOLTS[kind]
-        if not low <= deviation <= high and rescale and not known:
-            warn(f"{unknown}; it is scaled from a standard deviation of {deviation:.3g} to the usual {usual} µV.")
-            return replace(signal, values=signal.values * (usual / deviation))
+@dataclass(frozen=True)
+class Amplitude:
+    """A lead's size in its own unit: the standard deviation of its median epoch."""
+
+    label: str
+    kind: Kind
+    unit: str
+    deviation: float
+
+
+def amplitude_of(kind: Kind, signal: Signal, onset: float, quality: Quality) -> Amplitude:
+    epochs = cut_epochs(signal.values, signal.rate, onset, len(quality.conditions))
+    return Amplitude(signal.label, kind, signal.unit, float(np.median(epochs.std(axis=1)[~quality.failed])))
+
+
+def microvolt_factor(recording: Recording, leads: Sequence[Amplitude], rescale: bool) -> float:
+    """Returns the one factor for leads that share a unit, and warns of a unit or an amplitude that is in doubt.
+
+    It is 1 unless the unit is unknown and cannot be µV. The EEG decides that; without one the EOG, and then the EMG.
+    """
+    subject, unit, factor = f"{recording.path}: this model needs µV, and", leads[0].unit, 1.0
+    labels = ", ".join(lead.label for lead in leads)
+    unknown = f"{subject} {labels} {'has' if len(leads) == 1 else 'share'} an unknown unit ({unit!r})"
+    kind = next((kind for kind in _MICROVOLTS if kind in [lead.kind for lead in leads]), None)
+    if kind is not None and rescale and unit != MICROVOLTS:
+        deviation = float(np.median([lead.deviation for lead in leads if lead.kind == kind]))
+        low, usual, high = _MICROVOLTS[kind]
         if not low <= deviation <= high:
+            factor = usual / deviation
+            scaled = "it is scaled" if len(leads) == 1 else f"all are scaled by one factor, which takes the {kind}"
+            warn(f"{unknown}; {scaled} from a standard deviation of {deviation:.3g} to the usual {usual} µV.")
+    for lead in leads:
+        low, _, high = _MICROVOLTS.get(lead.kind, (0, 0, np.inf))
+        if not low <= factor * lead.deviation <= high:
             warn(
-                f"{subject} has an implausible amplitude: {deviation:.3g} µV standard deviation, where "
-                f"{kind} has {low} to {high}. Check the unit in its header."
+                f"{subject} {lead.label} has an implausible amplitude: {factor * lead.deviation:.3g} µV standard "
+                f"deviation, where {lead.kind} has {low} to {high}. Check the unit in its header."
             )
-    if not known:
-        warn(f"{unknown}; its values are taken as µV.")
-    return signal
+    if unit != MICROVOLTS and factor == 1:
+        warn(f"{unknown}; {'its' if len(leads) == 1 else 'their'} values are taken as µV.")
+    return factor
 
 
 def _share_at_limit(

@@ -23,7 +23,7 @@ class Callbacks:
         self._model.is_fresh = self._model.stop_training = False
         optimizer = getattr(network.optimizer, "inner_optimizer", network.optimizer)  # without loss scaling
         with network.distribute_strategy.scope():
-            compile_model(self._model, optimizer, job.recipe)
+            compile_model(self._model, optimizer, job.recipe, auto_scale_loss=False)
         self.hooks = keras.callbacks.CallbackList(chosen, model=self._model, verbose=0, epochs=rounds, steps=steps)
 
     @property

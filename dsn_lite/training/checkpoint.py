@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -61,15 +62,52 @@ def _from_stored_model(network: Network, run: Run, recipe: Recipe) -> Progress:
 
 
 def _from_checkpoint(network: Network, path: Path, remedy: str) -> Progress | None:
+    """Returns None for a damaged file, which is set aside. A sound one is taken up, or stops the training."""
     try:
-        with read_arrays(path, "checkpoint", FORMAT, remedy) as (stored, arrays):
-            state = list(below("state/", arrays).values())
-            if [array.shape for array in state] != [tuple(variable.shape) for variable in _state(network)]:
-                raise ValueError("it was made in another precision or by another Keras")
+        with read_arrays(path, "checkpoint", FORMAT, "") as (stored, arrays):
+            state = [arrays[f"state/{index}"] for index in range(len(below("state/", arrays)))]
             progress = Progress(stored["history"], stored["best"], below("best/", arrays), below("sampling/", arrays))
     except InputError as error:
-        warn(str(error))
+        if error.__cause__ is None:  # A later release wrote it.
+            raise
+        if isinstance(error.__cause__, PermissionError | MemoryError):
+            raise InputError(
+                f"{path} cannot be read here ({type(error.__cause__).__name__}), and is left as it is. "
+                "Check its permissions and the free memory, and run the command again."
+            ) from error
+        warn(f"{str(error).rstrip()} It is kept as {_set_aside(path).name}. {remedy}")
         return None
-    for variable, array in zip(_state(network), state, strict=True):
-        variable.assign(array)
+    _assign_state(network, state, path)
     return progress
+
+
+def _assign_state(network: Network, state: list[np.ndarray], path: Path) -> None:
+    """Mixed precision keeps the same float32 state, and puts the scalars of its loss scale before the optimiser's."""
+    optimizer = getattr(network.optimizer, "inner_optimizer", network.optimizer)
+    in_any_precision = [*network.variables, *optimizer.variables]
+    loss_scale = slice(len(network.variables), -len(optimizer.variables))
+    without_loss_scale = state[: loss_scale.start] + state[loss_scale.stop :]
+    if _fits(state, _state(network)):
+        variables = _state(network)
+    elif _fits(without_loss_scale, in_any_precision) and not any(array.ndim for array in state[loss_scale]):
+        variables, state = in_any_precision, without_loss_scale
+        say(f"{path} was made in another precision. Training goes on from its weights and its optimiser's state.")
+    else:
+        raise InputError(
+            f"{path} does not fit this network, probably because another version of Keras made it. It is left as it "
+            "is. Resume with the versions that began the run, or move the file away to train without it."
+        )
+    for variable, array in zip(variables, state, strict=True):
+        variable.assign(array)
+
+
+def _fits(state: list[np.ndarray], variables: list[keras.Variable]) -> bool:
+    return [array.shape for array in state] == [tuple(variable.shape) for variable in variables]
+
+
+def _set_aside(path: Path) -> Path:
+    names = (path.with_name(f"{path.stem}.damaged-{number}{path.suffix}") for number in count(1))
+    try:
+        return path.rename(next(name for name in names if not name.exists()))
+    except OSError as error:
+        raise InputError(f"{path} is damaged and cannot be set aside: {error.strerror}. Move it away.") from error

@@ -13,12 +13,17 @@ def compiled(model: Model, recipe: Recipe, devices: Devices, seed: int) -> Netwo
     with seeded(seed), devices.strategy.scope():
         network = model.build()
         optimizer = optimizer_for(recipe)
-        if devices.precision == "mixed_float16":
+        if devices.precision == "mixed_float16" or computes_in_float16(network):
             optimizer = _SharedLossScale(optimizer)
         xla = network.trains_faster_with_xla and devices.is_one_cpu and devices.precision == "float32"
         network.compile(optimizer, loss_for(recipe), jit_compile=xla, auto_scale_loss=False)
         network.optimizer.build(network.trainable_variables)
     return network
+
+
+def computes_in_float16(network: Network) -> bool:
+    """Whether its small gradients vanish unless the loss is scaled. A user's own layers keep their own precision."""
+    return any(layer.compute_dtype == "float16" for layer in network.all_layers())
 
 
 def optimizer_for(recipe: Recipe) -> keras.optimizers.Optimizer:

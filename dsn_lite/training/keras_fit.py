@@ -11,7 +11,7 @@ from dsn_lite.layers.backend import Tensor, keras, ops, tf
 from dsn_lite.layers.network import merge_leading
 from dsn_lite.layers.own_network import as_logits
 from dsn_lite.models.keras_model import KerasModel
-from dsn_lite.training.compiling import loss_for
+from dsn_lite.training.compiling import computes_in_float16, loss_for
 from dsn_lite.training.normalisation import BATCHES, Normalisation
 from dsn_lite.training.recipe import Recipe
 
@@ -23,7 +23,23 @@ _registered = keras.saving.register_keras_serializable("dsn_lite")
 class StagingModel(KerasModel):
     """Given a data set, `fit` also sets a fresh network's input statistics and estimates its batch statistics."""
 
+    _was_loaded_unscaled = False
+
+    def compile(self, optimizer: Any = "rmsprop", *arguments: Any, **options: Any) -> None:
+        """Scales the loss of a float16 network. Keras looks only at this outer model, which is always float32."""
+        if options.get("auto_scale_loss", True) and self._needs_loss_scale(optimizer):
+            optimizer = keras.optimizers.LossScaleOptimizer(keras.optimizers.get(optimizer))
+        self._was_loaded_unscaled = False
+        super().compile(optimizer, *arguments, **options)
+
+    def _needs_loss_scale(self, optimizer: Any) -> bool:
+        is_scaled = isinstance(optimizer, keras.optimizers.LossScaleOptimizer)
+        return optimizer is not None and not is_scaled and computes_in_float16(self.network())
+
     def fit(self, *arguments: Any, **options: Any) -> keras.callbacks.History:
+        if self._was_loaded_unscaled:
+            stored = keras.saving.deserialize_keras_object(super().get_compile_config())
+            self.compile(**stored | {"optimizer": self.optimizer, "auto_scale_loss": True})
         given = inspect.signature(super().fit).bind(*arguments, **options).arguments
         data, callbacks = given.get("x"), given.get("callbacks")
         if isinstance(data, tf.data.Dataset):
@@ -42,7 +58,9 @@ class StagingModel(KerasModel):
     def compile_from_config(self, config: dict[str, Any]) -> None:
         """Keras would build an optimiser that was saved before its first step, and then warn that it does not fit."""
         options = {name: value for name, value in config.items() if name != "has_state"}
-        self.compile(**keras.saving.deserialize_keras_object(options))
+        # The stored state fits only the optimiser as it was saved, so a loss scale that it lacks waits for `fit`.
+        self.compile(**keras.saving.deserialize_keras_object(options) | {"auto_scale_loss": False})
+        self._was_loaded_unscaled = self._needs_loss_scale(self.optimizer)
         if config["has_state"]:
             self.optimizer.build(self.trainable_variables)
 
@@ -114,6 +132,10 @@ class ScoredAccuracy(keras.metrics.CategoricalAccuracy):
         super().update_state(y_true, y_pred, ops.cast(ops.any(y_true > 0, axis=-1), "float32"))
 
 
-def compile_model(model: StagingModel, optimizer: keras.optimizers.Optimizer, recipe: Recipe) -> StagingModel:
-    model.compile(optimizer, RecipeLoss(recipe), metrics=[ScoredAccuracy()], jit_compile=False)
+def compile_model(
+    model: StagingModel, optimizer: keras.optimizers.Optimizer, recipe: Recipe, *, auto_scale_loss: bool = True
+) -> StagingModel:
+    model.compile(
+        optimizer, RecipeLoss(recipe), metrics=[ScoredAccuracy()], jit_compile=False, auto_scale_loss=auto_scale_loss
+    )
     return model

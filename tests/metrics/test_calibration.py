@@ -86,3 +86,15 @@ def test_sleep_statistics_by_hand():
     expected = [5, 0.5, 2, 400 / 9, 1, np.nan, 2.5, 0.5, 25, 50, 0, 25]
     assert found == pytest.approx(dict(zip(DEFINITIONS, expected, strict=True)), nan_ok=True)
     assert np.isnan(sleep_statistics(Hypnogram(np.int8([0, -1])))["sleep_latency_min"])
+
+
+@pytest.mark.parametrize("take", [lambda values: uncertainty.apply_temperature(values, 2), uncertainty.MonteCarlo])
+@pytest.mark.parametrize("shift", [0, 100])
+def test_logits_are_refused(take, shift):
+    with pytest.raises(InputError, match="Apply a softmax to logits"):
+        take(np.log(calibrated(20)[0])[None] + shift)
+
+
+def test_temperature_leaves_an_epoch_without_signal_as_it_is():
+    softened = uncertainty.apply_temperature([[0.2] * 5, [np.nan] * 5], 2)
+    np.testing.assert_allclose(softened, [[0.2] * 5, [np.nan] * 5])

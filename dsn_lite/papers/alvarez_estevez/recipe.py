@@ -29,9 +29,8 @@ def _configurations() -> dict[str, Preset]:
     for filtered in (False, True):
         for lstm, context in [(False, 1), *((lstm, context) for lstm in (False, True) for context in (3, 5, 7))]:
             name = "_".join(["CNN", *["LSTM"] * lstm, *["F"] * filtered, str(context)])
-            model = Model(
-                f"alvarez-estevez:{name}", PatternPreprocessing(filtered), CnnArchitecture(context, lstm), CHANNELS
-            )
+            preprocessing = PatternPreprocessing(filtered, shared_scale=True)
+            model = Model(f"alvarez-estevez:{name}", preprocessing, CnnArchitecture(context, lstm), CHANNELS)
             released = Preset(model, RECIPE, replace(_SIMULATION, learning_rate=1e-3, max_passes=5))
             presets[name] = Preset(model, RECIPE, _SIMULATION, released)
     return presets

@@ -21,7 +21,9 @@ _RECIPES = {
 _PROGRAM = {"with_replacement": True, "cuts_unscored": True, "tie_is_gain": True, "patience": more_than(50)}
 SMOOTHINGS = {
     name: Preset(
-        Model(f"deepsleepnet-lite:{name}", RawPreprocessing(), LiteArchitecture(), (Slot(Kind.EEG, ()),)),
+        Model(
+            f"deepsleepnet-lite:{name}", RawPreprocessing(shared_scale=True), LiteArchitecture(), (Slot(Kind.EEG, ()),)
+        ),
         recipe,
         replace(recipe, learning_rate=3e-4, batch_size=20, max_passes=4),
     ).with_settings(**_PROGRAM, batch_statistics="plain")

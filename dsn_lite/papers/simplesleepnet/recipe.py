@@ -27,7 +27,7 @@ _PROGRAM = {"mean_over_scored": True, "validates_every_window": True, "patience"
 def _preset(name: str, architecture: Architecture, *, dropout: float = 0.0, filtered: bool = True) -> Preset:
     """Channels of `()` are those of the data set."""
     recipe, features = replace(_RECIPE, channel_dropout=dropout), isinstance(architecture, MixedNetwork)
-    preprocessing = MixedFeatures() if features else SimplePreprocessing(filtered)
+    preprocessing = MixedFeatures(shared_scale=True) if features else SimplePreprocessing(filtered, shared_scale=True)
     rate = 3e-3 if architecture.kind in ("simplesleepnet", "seqsleepnet") else 1e-3
     simulation = replace(recipe, learning_rate=rate, batch_size=8, max_passes=2, max_steps=20)
     released = Preset(Model(name, preprocessing, architecture, ONE_EEG if features else ()), recipe, simulation)
