@@ -83,6 +83,23 @@ def seeded(seed: int) -> Iterator[None]:
         seed_generator.python_random = random
 
 
+@contextmanager
+def unshared() -> Iterator[None]:
+    """Let a layer copy another while Keras is loading a file.
+
+    Keras then knows shared objects by their address, and takes a new layer for a freed one that had the same.
+    """
+    from keras.src.backend.common import global_state
+
+    name = "shared_objects/id_to_config_map"
+    known = global_state.get_global_attribute(name)
+    global_state.set_global_attribute(name, None)
+    try:
+        yield
+    finally:
+        global_state.set_global_attribute(name, known)
+
+
 def split_cpu(count: int) -> None:
     """Into logical devices. The public way works only before TensorFlow's first operation, which may be long past."""
     from tensorflow.python.eager import context
@@ -99,4 +116,4 @@ def import_probability() -> Any:
     return tensorflow_probability
 
 
-__all__ = ["Tensor", "import_probability", "keras", "ops", "seeded", "split_cpu", "tf"]
+__all__ = ["Tensor", "import_probability", "keras", "ops", "seeded", "split_cpu", "tf", "unshared"]

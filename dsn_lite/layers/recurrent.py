@@ -1,6 +1,6 @@
 """Bidirectional GRUs and LSTMs, which start as PyTorch's."""
 
-from dsn_lite.layers.backend import Tensor, keras
+from dsn_lite.layers.backend import Tensor, keras, unshared
 from dsn_lite.layers.export_mode import is_exporting
 from dsn_lite.layers.starting_weights import Dense, uniform
 
@@ -24,7 +24,8 @@ def _bidirectional(kind: type, units: int, name: str, *, bias_fan: float, **opti
         "recurrent_initializer": uniform(units),
         "bias_initializer": uniform(bias_fan),
     }
-    return keras.layers.Bidirectional(kind(units, return_sequences=True, **starts, **options), name=name)
+    with unshared():
+        return keras.layers.Bidirectional(kind(units, return_sequences=True, **starts, **options), name=name)
 
 
 class SkipGRU(keras.layers.Layer):
