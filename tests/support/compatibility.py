@@ -16,6 +16,7 @@ from dsn_lite.models.archive import describe
 from dsn_lite.models.inference import predict
 from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.models.preparation import Source
+from dsn_lite.training.recipe import Recipe
 from support.models import DISTINCT
 
 STORED = Path(__file__).parents[1] / "compatibility"
@@ -28,6 +29,11 @@ def interface():
         re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (STORED.parents[1] / "docs/api.md").read_text("utf-8"))))
     )
     lines = set(_commands("dsn-lite", typer.main.get_command(app)))
+    lines |= {f"dsn-lite train --set {field.name}" for field in dataclasses.fields(Recipe)}
+    run = dsn_lite.Run(STORED / "format1" / "run")
+    for folder in (run, dsn_lite.CrossValidation(run.folder)):
+        lines |= {f"{type(folder).__name__}.{field}" for field in manual & set(vars(folder))}
+    lines |= {f"Run.results().{field}" for field in manual & set(vars(run.results()[0])) - {"model_labelled"}}
     for name in PUBLIC:
         value = getattr(dsn_lite, name)
         named = (
