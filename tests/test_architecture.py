@@ -13,7 +13,7 @@ from support.compatibility import PUBLIC
 import dsn_lite
 
 ROOT = Path(dsn_lite.__file__).parent
-BASICS = "errors folders outputs progress parallel cluster locks cache fingerprints"
+BASICS = "errors folders outputs progress parallel cluster locks fingerprints cache"
 LAYERS = "psg metrics datasets claims report layers models training experiments papers staging"
 ORDER = f"{BASICS} {LAYERS} api uncertainty plots keras cli __main__".split()
 

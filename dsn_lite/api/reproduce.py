@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dsn_lite.claims.ledger import Claim
+from dsn_lite.claims.summary import incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Context, Mode, Paper, Table, check_table
+from dsn_lite.datasets.manifest import describe_missing, recorded_missing
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.experiments.planning import conduct
 from dsn_lite.folders import PathLike, cache_folder, data_folder
@@ -73,7 +76,10 @@ def reproduce(
         fold=None if fold is None else str(fold),
         packs=packs,
     )
-    return [claim for checked in check_tables(targets, context, folder) for claim in checked.claims]
+    tables = check_tables(targets, context, folder)
+    if notice := incomplete_notice(tables):
+        say(notice)
+    return [claim for checked in tables for claim in checked.claims]
 
 
 def make_context(out: Path | None, data: PathLike | None, **options: Any) -> Context:
@@ -112,7 +118,12 @@ def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> 
         for arguments in filter(None, cheapest):
             say(f"The paper's cheapest `retrained` verdict: dsn-lite reproduce {arguments}")
         return []
-    tables = [check_table(paper, table, context, outcomes.get(table.study_in(context.mode))) for paper, table in found]
+    with recorded_missing() as unfetched:
+        tables = [
+            check_table(paper, table, context, outcomes.get(table.study_in(context.mode))) for paper, table in found
+        ]
+    if unfetched:
+        tables = [replace(checked, unfetched=describe_missing(unfetched, context.data)) for checked in tables]
     if out is not None:
         write_ledger(tables, out)
     return tables

@@ -25,7 +25,11 @@ SATURATED_SHARE = 1 / 3
 # A lead that has failed in this share of the recorded epochs is dead.
 DEAD_SHARE = 0.9
 # The median epoch's standard deviation: the least, a usual one, and the most that a healthy lead has.
-_MICROVOLTS = {Kind.EEG: (2, 20, 500), Kind.EOG: (2, 20, 1000), Kind.EMG: (0.1, 3, 500)}
+_MICROVOLTS: dict[Kind, tuple[float, float, float]] = {
+    Kind.EEG: (2, 20, 500),
+    Kind.EOG: (2, 20, 1000),
+    Kind.EMG: (0.1, 3, 500),
+}
 
 # Each `Condition` as users see it.
 WORDS = np.array([condition.name.lower() for condition in Condition])

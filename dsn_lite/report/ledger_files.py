@@ -7,7 +7,7 @@ from pathlib import Path
 from dsn_lite.claims.findings import ranked_findings
 from dsn_lite.claims.grid import lay_out, tally
 from dsn_lite.claims.ledger import Claim, Evidence
-from dsn_lite.claims.summary import TOP_FINDINGS, PaperSummary, by_paper, counted, headline
+from dsn_lite.claims.summary import TOP_FINDINGS, PaperSummary, by_paper, counted, headline, incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Paper, Table
 from dsn_lite.outputs import atomic_path, check_replaceable, first_text, own_outputs, write_bytes, write_csv, write_text
 from dsn_lite.report.findings import CAUTION, IMPACTS, findings_page
@@ -66,6 +66,7 @@ def _write_files(tables: Sequence[CheckedTable], folder: Path) -> None:
         "ledger.html.jinja",
         papers=papers,
         headline=headline(tables),
+        incomplete=incomplete_notice(tables),
         findings=ranked_findings(tables),
         top=TOP_FINDINGS,
         reduced=any(claim.evidence == Evidence.REDUCED for claim in claims),

@@ -83,7 +83,7 @@ def _from_checkpoint(network: Network, path: Path, remedy: str) -> Progress | No
 
 def _assign_state(network: Network, state: list[np.ndarray], path: Path) -> None:
     """Mixed precision keeps the same float32 state, and puts the scalars of its loss scale before the optimiser's."""
-    optimizer = getattr(network.optimizer, "inner_optimizer", network.optimizer)
+    optimizer: keras.optimizers.Optimizer = getattr(network.optimizer, "inner_optimizer", network.optimizer)
     in_any_precision = [*network.variables, *optimizer.variables]
     loss_scale = slice(len(network.variables), -len(optimizer.variables))
     without_loss_scale = state[: loss_scale.start] + state[loss_scale.stop :]

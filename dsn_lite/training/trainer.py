@@ -18,7 +18,7 @@ from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.job import Job, night_content, night_key
 from dsn_lite.training.labels import by_people, report_labels
 from dsn_lite.training.nights import readable_nights
-from dsn_lite.training.resume import has_work, is_finished, is_trained, unpredicted
+from dsn_lite.training.resume import as_begun, has_work, is_finished, is_trained, unpredicted
 from dsn_lite.training.run import (
     Run,
     checkpoint_path,
@@ -42,7 +42,7 @@ def run_job(job: Job, folder: Path) -> Run:
         return Run(folder)
     with locked_run(folder) as run, _ONE_AT_A_TIME:
         if not is_finished(job, folder):  # Another process may have done it meanwhile.
-            _complete(job, run)
+            _complete(as_begun(job, run), run)
     return Run(folder)
 
 

@@ -29,7 +29,7 @@ def test_without_files_one_warning_a_paper_says_what_to_put_where_and_the_page_h
 
 
 # In table1 and figure4 the check catches the error itself, and goes on without the files.
-@pytest.mark.parametrize("target", ["simplesleepnet/table2", "robustsleepnet/table1", "deepsleepnet-lite/figure4"])
+@pytest.mark.parametrize("target", ["simplesleepnet/table3", "robustsleepnet/table1", "deepsleepnet-lite/figure4"])
 def test_a_ledger_without_its_downloads_says_so_first_with_the_remedy(run, tmp_path, target):
     first_line = run("reproduce", target, "--out", tmp_path)[1].splitlines()[0]
     top_of_page = (tmp_path / "index.html").read_text(encoding="utf-8").partition("</h1>\n")[2].splitlines()[0]
@@ -39,7 +39,7 @@ def test_a_ledger_without_its_downloads_says_so_first_with_the_remedy(run, tmp_p
 
 
 def test_the_function_says_so_too(capsys):
-    reproduce("simplesleepnet/table2")
+    reproduce("simplesleepnet/table3")
     assert "incomplete" in capsys.readouterr().err
 
 
