@@ -21,11 +21,11 @@ import edfio
 import numpy as np
 
 from dsn_lite import read_hypnogram
+from dsn_lite._util.folders import data_folder
+from dsn_lite._util.outputs import atomic_path
 from dsn_lite.datasets.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.physiology import Sleeper
 from dsn_lite.datasets.simulator.stages import Course
-from dsn_lite.folders import data_folder
-from dsn_lite.outputs import atomic_path
 from dsn_lite.psg.edf_header import read_header
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, W
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.api.own_networks import own_model
 from dsn_lite.api.train import Nights, given_nights
 from dsn_lite.api.trainable import Source, is_path, preset_of, trained_model
 from dsn_lite.errors import InputError, warn
-from dsn_lite.folders import PathLike, data_folder
 from dsn_lite.layers.backend import keras as _keras
 from dsn_lite.layers.backend import seeded, tf
 from dsn_lite.papers import find_preset, register_settings, released_names

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.api.predictions import best_predictions
-from dsn_lite.folders import PathLike, data_folder
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import (
     BINS,

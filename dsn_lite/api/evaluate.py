@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from dsn_lite._util.console import track
+from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import InputError, warn
-from dsn_lite.folders import PathLike
 from dsn_lite.metrics.evaluation import Evaluation, compare, pool
 from dsn_lite.metrics.same_night import refuse_different_nights, warn_of_strangers
-from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.psg.lights import LightsSource, Moment
 from dsn_lite.psg.night_files import Pair, nights_in, pair_nights

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.console import track
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import DsnLiteError, InputError, collected_warnings, warn
 from dsn_lite.models import inference
 from dsn_lite.models.model import Model
-from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import on_grid
 from dsn_lite.training.cache import CachedNight, cache_nights
 from dsn_lite.training.job import Job, night_key

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.folders import PathLike, cache_folder, data_folder
 from dsn_lite.metrics.calibration import scored_epochs
 from dsn_lite.metrics.uncertainty import MonteCarlo
 from dsn_lite.psg.hypnogram import STAGES, on_grid

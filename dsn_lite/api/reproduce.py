@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.console import say
+from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.claims.ledger import Claim
 from dsn_lite.claims.summary import incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Context, Mode, Paper, Table, check_table
 from dsn_lite.datasets.manifest import describe_missing, recorded_missing
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.experiments.planning import conduct
-from dsn_lite.folders import PathLike, cache_folder, data_folder
 from dsn_lite.papers import all_papers
-from dsn_lite.progress import say
 from dsn_lite.report.ledger_files import check_ledger_folder, write_ledger
 from dsn_lite.training.job import check_options
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dsn_lite._util.console import track
+from dsn_lite._util.folders import PathLike
+from dsn_lite._util.outputs import check_replaceable, own_outputs, write_csv
 from dsn_lite.errors import InputError, warn
-from dsn_lite.folders import PathLike
 from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
-from dsn_lite.outputs import check_replaceable, own_outputs, write_csv
-from dsn_lite.progress import track
 from dsn_lite.psg.edf_header import first_bytes
 from dsn_lite.psg.lights import LightsSource, Moment
 from dsn_lite.psg.night_files import NightFiles, nights_in

@@ -9,6 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
 
+from dsn_lite._util.console import say
+from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.outputs import check_replaceable
 from dsn_lite.api.fine_tuning import record_baselines, warn_of_nights_seen
 from dsn_lite.api.trainable import Source, starting_preset, untrained_preset
 from dsn_lite.datasets.catalogue import find_nights, with_channels
@@ -17,9 +20,6 @@ from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdou
 from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_in
-from dsn_lite.folders import PathLike, data_folder
-from dsn_lite.outputs import check_replaceable
-from dsn_lite.progress import say
 from dsn_lite.training.cross_validation import (
     CrossValidation,
     fold_folder,

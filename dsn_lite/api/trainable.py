@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.console import say
 from dsn_lite.errors import InputError, warn
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture
 from dsn_lite.papers import all_presets, find_preset
-from dsn_lite.progress import say
 from dsn_lite.staging.models import load_members
 from dsn_lite.training.recipe import Preset, Recipe
 from dsn_lite.training.run import Run

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from dsn_lite._util.folders import cache_folder
 from dsn_lite.cli.common import output, show
-from dsn_lite.folders import cache_folder
 
 app = typer.Typer()
 
@@ -15,7 +15,7 @@ def show_cache(context: typer.Context) -> None:
     """Show what the cache holds; `cache prune` frees its space."""
     if context.invoked_subcommand:
         return
-    from dsn_lite.cache import PARTS, entries
+    from dsn_lite._util.cache import PARTS, entries
     from dsn_lite.datasets.fetching import describe_size
     from dsn_lite.report.terminal import plain_table
 
@@ -38,7 +38,7 @@ def prune(
     ] = 0,
 ) -> None:
     """Remove what can be rebuilt, and what killed processes left. Trained runs and your own files stay."""
-    from dsn_lite import cache
+    from dsn_lite._util import cache
     from dsn_lite.datasets.fetching import describe_size
 
     removed = cache.prune(cache_folder(), older_than)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from dsn_lite._util.console import Terminal, say
 from dsn_lite.errors import printable
-from dsn_lite.progress import Terminal, say
 
 DataOption = Annotated[
     Path | None,

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dsn_lite._util.folders import data_folder
 from dsn_lite.cli.common import CodesOption, ColumnOption, DataOption, output, print_error, show
 from dsn_lite.errors import InputError
-from dsn_lite.folders import data_folder
 
 if TYPE_CHECKING:
     from dsn_lite.datasets.verifying import Verification

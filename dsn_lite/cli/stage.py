@@ -49,7 +49,7 @@ def stage(
     data: DataOption = None,
 ) -> None:
     """Stage nights, and mark the epochs that a person should look at. Run again, a batch skips what is done."""
-    from dsn_lite.progress import track
+    from dsn_lite._util.console import track
     from dsn_lite.staging.batch import Batch
     from dsn_lite.staging.models import DEFAULT_MODEL
     from dsn_lite.staging.naming import find_nights

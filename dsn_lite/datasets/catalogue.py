@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.datasets import public
 from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.own import own_nights
 from dsn_lite.errors import InputError
-from dsn_lite.folders import PathLike, data_folder
 
 
 @cache

@@ -11,7 +11,7 @@ from urllib3.exceptions import InvalidHeader, MaxRetryError, NewConnectionError,
 from urllib3.util import Retry
 
 from dsn_lite import __version__
-from dsn_lite.progress import describe_duration, say
+from dsn_lite._util.console import describe_duration, say
 
 PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _KEPT_CONNECTIONS = 16  # for each host

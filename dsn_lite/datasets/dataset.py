@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dsn_lite._util.folders import walk_files
 from dsn_lite.datasets.hosts import Host
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.folders import walk_files
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.hypnogram import Hypnogram

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlsplit
 
+from dsn_lite._util.console import describe_duration, say
+from dsn_lite._util.fingerprints import fingerprint
+from dsn_lite._util.folders import cache_folder, is_offline
+from dsn_lite._util.locks import locked
 from dsn_lite.errors import MissingDataError
-from dsn_lite.fingerprints import fingerprint
-from dsn_lite.folders import cache_folder, is_offline
-from dsn_lite.locks import locked
-from dsn_lite.progress import describe_duration, say
 
 if TYPE_CHECKING:
     import requests

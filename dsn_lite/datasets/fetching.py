@@ -6,6 +6,9 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from dsn_lite._util.console import progress_bar, track
+from dsn_lite._util.outputs import write_text
+from dsn_lite._util.parallel import in_parallel
 from dsn_lite.datasets import unpack
 from dsn_lite.datasets.dataset import PublicDataset, abridged
 from dsn_lite.datasets.download import (
@@ -20,9 +23,6 @@ from dsn_lite.datasets.download import (
 from dsn_lite.datasets.extents import extent_of
 from dsn_lite.datasets.hosts import Listing
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.outputs import write_text
-from dsn_lite.parallel import in_parallel
-from dsn_lite.progress import progress_bar, track
 
 _AT_ONCE = 8  # files
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from dsn_lite._util.console import progress_bar
+from dsn_lite._util.folders import is_offline
 from dsn_lite.datasets.download import Remote, download
 from dsn_lite.errors import InputError, MissingDataError
-from dsn_lite.folders import is_offline
-from dsn_lite.progress import progress_bar
 
 MANIFEST = Path(__file__).with_name("data_manifest.csv")
 _MAX_MEMBER_BYTES = 1 << 24

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from dsn_lite._util.text import Row, find_header, read_text
 from dsn_lite.datasets.dataset import Dataset, Night
 from dsn_lite.errors import InputError
 from dsn_lite.psg.edf_header import holds_signals
@@ -12,7 +13,6 @@ from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.recording import Recording
 from dsn_lite.psg.scorings import holds_stages, read_hypnogram
 from dsn_lite.psg.scorings.sidecars import bids_relatives, is_sidecar
-from dsn_lite.psg.text import Row, find_header, read_text
 
 _NOT_SCORINGS = (".html", ".png", ".pdf", ".jpg", ".zip", ".gz")
 _COLUMNS = {

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dsn_lite._util.console import track
 from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.fetching import is_present, listed_folders
 from dsn_lite.datasets.manifest import artifacts
 from dsn_lite.errors import InputError
-from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import UNSCORED
 
 

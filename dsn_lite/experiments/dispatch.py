@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from dsn_lite.cluster import connect
+from dsn_lite._util.console import say, track
+from dsn_lite._util.fingerprints import fingerprint
+from dsn_lite._util.parallel import connect
 from dsn_lite.errors import InputError
 from dsn_lite.experiments.design import design_of
-from dsn_lite.fingerprints import fingerprint
-from dsn_lite.progress import say, track
 from dsn_lite.training.job import Job
 from dsn_lite.training.resume import is_finished, run_folder
 from dsn_lite.training.run import Run

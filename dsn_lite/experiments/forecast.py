@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from dsn_lite._util.console import describe_duration
+from dsn_lite._util.folders import cache_folder
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import PublicDataset
 from dsn_lite.datasets.extents import extent_of
@@ -11,8 +13,6 @@ from dsn_lite.experiments.cost import estimate
 from dsn_lite.experiments.lab import Lab
 from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan
 from dsn_lite.experiments.shelves import typical_sets
-from dsn_lite.folders import cache_folder
-from dsn_lite.progress import describe_duration
 
 
 @dataclass(frozen=True)

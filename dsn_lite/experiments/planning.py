@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from dsn_lite._util.console import say
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.cost import describe_cost
@@ -17,7 +18,6 @@ from dsn_lite.experiments.packs.judging import judge_packs
 from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan
 from dsn_lite.experiments.protocol import record_protocol
 from dsn_lite.experiments.shelves import Shelf, on_disk
-from dsn_lite.progress import say
 from dsn_lite.training.job import Job
 from dsn_lite.training.resume import run_folder
 from dsn_lite.training.run import Run

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.outputs import write_text
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.errors import InputError
 from dsn_lite.experiments.design import design_of, portable_name
 from dsn_lite.experiments.lab import Lab
 from dsn_lite.experiments.shapes import check_shape
 from dsn_lite.models.arrays import check_format
-from dsn_lite.outputs import write_text
 from dsn_lite.training.job import Job, night_key
 
 FORMAT = 1

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from dsn_lite import __version__
+from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import InputError
-from dsn_lite.outputs import atomic_path
 
 _DESCRIPTION = "description.json"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsn_lite.fingerprints import fingerprint, of_file
+from dsn_lite._util.fingerprints import fingerprint, of_file
 from dsn_lite.models.model import Model
 
 

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.parallel import cores, in_parallel
 from dsn_lite.models.model import Architecture
-from dsn_lite.parallel import cores, in_parallel
 from dsn_lite.psg.hypnogram import STAGES
 
 Array = NDArray[np.float32]

@@ -9,13 +9,13 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from dsn_lite._util.console import say
+from dsn_lite._util.fingerprints import fingerprint
+from dsn_lite._util.folders import cache_folder
+from dsn_lite._util.outputs import write_text
 from dsn_lite.errors import InputError, LightInstallError
-from dsn_lite.fingerprints import fingerprint
-from dsn_lite.folders import cache_folder
 from dsn_lite.models.fingerprints import of_network
 from dsn_lite.models.model import Model
-from dsn_lite.outputs import write_text
-from dsn_lite.progress import say
 
 RECORDED_COUNTS = Path(__file__).with_name("parameter_counts.csv")
 

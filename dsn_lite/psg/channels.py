@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import lru_cache
 
-from dsn_lite.psg.text import folded
+from dsn_lite._util.text import folded
 
 MASTOIDS = ("M1", "M2")
 

@@ -14,8 +14,8 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import InputError
-from dsn_lite.folders import PathLike
 from dsn_lite.psg import edf_header, edf_records
 from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
 from dsn_lite.psg.units import microvolts_per

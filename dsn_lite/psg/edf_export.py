@@ -6,7 +6,7 @@ from pathlib import Path
 
 import edfio
 
-from dsn_lite.outputs import atomic_path
+from dsn_lite._util.outputs import atomic_path
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, Hypnogram
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from dsn_lite.folders import walk_files
+from dsn_lite._util.folders import walk_files
 from dsn_lite.psg.edf_header import holds_signals
 from dsn_lite.psg.night_names import name_key, name_keys, name_parts, owner_key
 from dsn_lite.psg.scorings import holds_stages

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.text import find_header, parse_number, plain_name
 from dsn_lite.errors import InputError
 from dsn_lite.psg.edf_header import first_bytes, is_edf
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
 from dsn_lite.psg.scorings import scoring_text
-from dsn_lite.psg.text import find_header, parse_number, plain_name
 
 Cells = dict[str, str]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.fingerprints import of_file
+from dsn_lite._util.fingerprints import of_file
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS
 
 MAX_HOURS = 96

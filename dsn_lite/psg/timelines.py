@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import time
 from pathlib import Path
 
+from dsn_lite._util.folders import PathLike, walk_files
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.folders import PathLike, walk_files
 from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.edf_header import holds_signals, is_edf, read_header
 from dsn_lite.psg.edf_records import read_annotations

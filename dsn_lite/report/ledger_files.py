@@ -4,12 +4,20 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from dsn_lite._util.outputs import (
+    atomic_path,
+    check_replaceable,
+    first_text,
+    own_outputs,
+    write_bytes,
+    write_csv,
+    write_text,
+)
 from dsn_lite.claims.findings import ranked_findings
 from dsn_lite.claims.grid import lay_out, tally
 from dsn_lite.claims.ledger import Claim, Evidence
 from dsn_lite.claims.summary import TOP_FINDINGS, PaperSummary, by_paper, counted, headline, incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Paper, Table
-from dsn_lite.outputs import atomic_path, check_replaceable, first_text, own_outputs, write_bytes, write_csv, write_text
 from dsn_lite.report.findings import CAUTION, IMPACTS, findings_page
 from dsn_lite.report.ledger_plot import plot_paper
 from dsn_lite.report.markup import to_latex, to_markdown

@@ -10,13 +10,13 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from dsn_lite import __version__
+from dsn_lite._util.fingerprints import fingerprint, of_content
+from dsn_lite._util.folders import data_folder
+from dsn_lite._util.outputs import all_or_none, discard_leftovers
+from dsn_lite._util.parallel import cores, in_parallel
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.fingerprints import fingerprint, of_content
-from dsn_lite.folders import data_folder
 from dsn_lite.models.archive import describe
 from dsn_lite.models.fingerprints import of_weights
-from dsn_lite.outputs import all_or_none, discard_leftovers
-from dsn_lite.parallel import cores, in_parallel
 from dsn_lite.psg.hypnogram import UNSCORED
 from dsn_lite.staging.destinations import free_stem, output_paths
 from dsn_lite.staging.models import load_members

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import warn
-from dsn_lite.folders import PathLike
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model

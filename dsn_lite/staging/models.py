@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import InputError
-from dsn_lite.folders import PathLike
 from dsn_lite.models.archive import FILE_NAME, load_model
 from dsn_lite.models.model import Model
 from dsn_lite.papers import members_in_authors_format, register_settings, released_model, released_names

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from dsn_lite._util.folders import walk_files
 from dsn_lite.errors import InputError
-from dsn_lite.folders import walk_files
 from dsn_lite.psg.edf_header import holds_signals
 
 

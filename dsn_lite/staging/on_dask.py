@@ -6,10 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dsn_lite.cluster import connect
+from dsn_lite._util.folders import data_folder
+from dsn_lite._util.parallel import connect, on_cores
 from dsn_lite.errors import warn
-from dsn_lite.folders import data_folder
-from dsn_lite.parallel import on_cores
 from dsn_lite.staging.batch import Batch, Outcome, Task
 from dsn_lite.staging.models import portable_name
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from dsn_lite._util.console import say
 from dsn_lite.models.inference import Array, OneCoreRunner
 from dsn_lite.models.model import Model
 from dsn_lite.papers.robustsleepnet import graph
 from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
-from dsn_lite.progress import say
 from dsn_lite.staging.onnx_sessions import PARTS, ExportError, Sessions, exported_sessions, open_sessions
 
 

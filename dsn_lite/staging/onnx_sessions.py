@@ -9,13 +9,13 @@ from pathlib import Path
 
 import onnxruntime
 
+from dsn_lite._util.console import say
+from dsn_lite._util.fingerprints import fingerprint, of_file
+from dsn_lite._util.folders import cache_folder
+from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import DsnLiteError, InputError, warn
-from dsn_lite.fingerprints import fingerprint, of_file
-from dsn_lite.folders import cache_folder
 from dsn_lite.models.fingerprints import of_network
 from dsn_lite.models.model import Model
-from dsn_lite.outputs import atomic_path
-from dsn_lite.progress import say
 
 Sessions = dict[str, onnxruntime.InferenceSession]
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsn_lite.folders import PathLike
-from dsn_lite.outputs import Recogniser, check_replaceable, first_text, refuse_to_overwrite, write_csv, write_text
+from dsn_lite._util.folders import PathLike
+from dsn_lite._util.outputs import Recogniser, check_replaceable, first_text, refuse_to_overwrite, write_csv, write_text
 from dsn_lite.psg.edf_export import stage_texts, write_edf_hypnogram
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES
 from dsn_lite.psg.lights import IN_BED

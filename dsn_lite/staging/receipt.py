@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from dsn_lite.fingerprints import fingerprint, of_content
+from dsn_lite._util.fingerprints import fingerprint, of_content
 
 
 def add_receipt(files: Sequence[Path], night: Path, settings: str) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.folders import PathLike, data_folder
 from dsn_lite.metrics.uncertainty import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model

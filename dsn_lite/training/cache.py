@@ -14,16 +14,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite import __version__, fingerprints
+from dsn_lite import __version__
+from dsn_lite._util import fingerprints
+from dsn_lite._util.console import track
+from dsn_lite._util.folders import cache_folder
+from dsn_lite._util.locks import locked
+from dsn_lite._util.outputs import atomic_path, write_text
+from dsn_lite._util.parallel import cores, in_parallel
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, collected_warnings
-from dsn_lite.folders import cache_folder
-from dsn_lite.locks import locked
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Source, prepare
-from dsn_lite.outputs import atomic_path, write_text
-from dsn_lite.parallel import cores, in_parallel
-from dsn_lite.progress import track
 from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.psg.montage import Slot

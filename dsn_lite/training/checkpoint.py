@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from dsn_lite._util.console import say
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.network import Network
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
-from dsn_lite.progress import say
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.run import Run, checkpoint_path, last_state_path
 

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.folders import PathLike
+from dsn_lite._util.outputs import first_text, own_outputs, write_csv, write_text
 from dsn_lite.errors import InputError
-from dsn_lite.folders import PathLike
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.cohort import MEASURES, mean_intervals, pooled, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
-from dsn_lite.outputs import first_text, own_outputs, write_csv, write_text
 from dsn_lite.training.results import agreements, describe_fine_tuning, describe_labels
 from dsn_lite.training.run import NightResult, Run, has_record
 

@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
+from dsn_lite._util.console import say
 from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import Tensor, keras, split_cpu, tf
-from dsn_lite.progress import say
 
 # Logical CPUs can be made only once in a process, so all that may ever be asked for are made together.
 _LOGICAL_CPUS = 16

@@ -4,10 +4,10 @@ import re
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from dsn_lite._util.fingerprints import fingerprint, of_content, of_file
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
-from dsn_lite.fingerprints import fingerprint, of_content, of_file
 from dsn_lite.models.description import describe
 from dsn_lite.models.fingerprints import of_weights
 from dsn_lite.models.model import Model

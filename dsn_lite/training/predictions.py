@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dsn_lite._util.console import track
 from dsn_lite.models import inference
 from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.models.model import Model
 from dsn_lite.models.monte_carlo import Sampler
-from dsn_lite.progress import track
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.labels import model_labelled

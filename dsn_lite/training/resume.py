@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError
-from dsn_lite.fingerprints import fingerprint
 from dsn_lite.training.job import Job, file_name, night_content, night_key
 from dsn_lite.training.run import Run, checkpoint_path, has_record, own_files, result_path
 

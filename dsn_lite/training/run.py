@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from dsn_lite._util.console import say
+from dsn_lite._util.folders import PathLike
+from dsn_lite._util.locks import locked
+from dsn_lite._util.outputs import write_text
 from dsn_lite.datasets.splits import EpochSplit
 from dsn_lite.errors import InputError
-from dsn_lite.folders import PathLike
-from dsn_lite.locks import locked
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.models import archive
 from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
-from dsn_lite.outputs import write_text
-from dsn_lite.progress import say
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.results import NightResult, describe_fine_tuning, describe_results, held_out_part
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.console import track
+from dsn_lite._util.outputs import discard_leftovers
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.model import Model
-from dsn_lite.outputs import discard_leftovers
-from dsn_lite.progress import track
 from dsn_lite.psg.montage import Slot
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight

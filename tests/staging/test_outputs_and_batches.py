@@ -14,7 +14,7 @@ import pytest
 from support.edf import Lead, noise, write_edf, write_labelled
 
 from dsn_lite import DataWarning, InputError, Stager, read_hypnogram, read_recording, stage, uncertainty
-from dsn_lite.folders import cache_folder
+from dsn_lite._util.folders import cache_folder
 from dsn_lite.models import inference
 from dsn_lite.models.archive import save_model
 from dsn_lite.models.keras_runner import KerasRunner

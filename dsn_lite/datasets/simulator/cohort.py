@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from dsn_lite._util.folders import cache_folder
+from dsn_lite._util.outputs import write_text
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.manifest import file_hash
 from dsn_lite.datasets.own import OwnNights
 from dsn_lite.datasets.simulator.nights import simulate, write_scoring
 from dsn_lite.datasets.simulator.sites import SITES
 from dsn_lite.datasets.simulator.stages import with_slips
-from dsn_lite.folders import cache_folder
-from dsn_lite.outputs import write_text
 from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.scorings import read_hypnogram
 

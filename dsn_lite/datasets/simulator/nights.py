@@ -9,13 +9,13 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from dsn_lite._util.console import track
+from dsn_lite._util.folders import PathLike
+from dsn_lite._util.outputs import atomic_path, write_csv
 from dsn_lite.datasets.simulator.physiology import Sleeper
 from dsn_lite.datasets.simulator.sites import SITES, Site
 from dsn_lite.datasets.simulator.stages import simulate_course, simulate_scorer
 from dsn_lite.errors import InputError
-from dsn_lite.folders import PathLike
-from dsn_lite.outputs import atomic_path, write_csv
-from dsn_lite.progress import track
 from dsn_lite.psg.filters import Samples
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.psg.recording import MAX_HOURS

@@ -17,14 +17,14 @@ from typing import Any
 import numpy as np
 
 from dsn_lite import __version__
+from dsn_lite._util.console import track
+from dsn_lite._util.outputs import atomic_path
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError
 from dsn_lite.experiments import protocol
 from dsn_lite.experiments.design import portable_name
 from dsn_lite.experiments.shapes import check_shape
 from dsn_lite.models.arrays import check_format
-from dsn_lite.outputs import atomic_path
-from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.run import NightResult
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite.errors import InputError
 from dsn_lite.experiments import protocol
 from dsn_lite.experiments.packs.archive import PackedRun, as_bytes, describe_prediction, read_pack
-from dsn_lite.fingerprints import fingerprint
 from dsn_lite.training.run import Run, read_result
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from dsn_lite._util.console import say
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, MissingDataError
@@ -12,7 +13,6 @@ from dsn_lite.experiments.packs.archive import PackedRun, read_pack
 from dsn_lite.experiments.packs.coverage import Coverage, cover
 from dsn_lite.experiments.plans import Plan, Study, check_narrowing, plan
 from dsn_lite.experiments.shelves import named_in
-from dsn_lite.progress import say
 
 _MOST_COMMANDS = 200  # Each is planned, which takes time.
 

@@ -6,8 +6,9 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from dsn_lite._util.folders import PathLike
+from dsn_lite._util.text import read_text
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.folders import PathLike
 from dsn_lite.psg.edf_header import is_edf, refuse_if_too_long
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span, from_spans, masked, on_grid, whole_epochs
 from dsn_lite.psg.recording import Recording, epochs_in_gaps
@@ -22,7 +23,6 @@ from dsn_lite.psg.scorings.spans import to_spans
 from dsn_lite.psg.scorings.spreadsheet import chosen_sheet, is_spreadsheet
 from dsn_lite.psg.scorings.tracks import SeveralScoringsError
 from dsn_lite.psg.scorings.xml import parse_xml
-from dsn_lite.psg.text import read_text
 
 
 class Scoring(NamedTuple):

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from dsn_lite._util.text import Row
 from dsn_lite.errors import InputError
 from dsn_lite.psg.scorings.entries import Entry, Parsed, Request
 from dsn_lite.psg.scorings.events import LIGHTS_ON, are_scattered, is_surely_stage, split_events
@@ -14,7 +15,6 @@ from dsn_lite.psg.scorings.table import Table, heading, share
 from dsn_lite.psg.scorings.time_columns import find_time_columns
 from dsn_lite.psg.scorings.times import Times, has_time, read_times
 from dsn_lite.psg.scorings.tracks import Track, choose
-from dsn_lite.psg.text import Row
 
 
 def parse_table(request: Request, table: Table) -> Parsed:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from dsn_lite._util.text import folded, parse_number
 from dsn_lite.errors import InputError
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, UNSCORED, W
 from dsn_lite.psg.scorings.vocabulary import pattern, squeezed
-from dsn_lite.psg.text import folded, parse_number
 
 
 @dataclass(frozen=True)

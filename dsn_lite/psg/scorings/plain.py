@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
+from dsn_lite._util.text import Row, readings
 from dsn_lite.errors import InputError, warn
 from dsn_lite.psg.scorings.columns import parse_table
 from dsn_lite.psg.scorings.entries import Parsed, Request, Stated
@@ -15,7 +16,6 @@ from dsn_lite.psg.scorings.sidecars import visbrain_description
 from dsn_lite.psg.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
 from dsn_lite.psg.scorings.titles import read_titles
 from dsn_lite.psg.scorings.vocabulary import layouts
-from dsn_lite.psg.text import Row, readings
 
 _MOST_TITLE_LINES = 200
 _SAMPLE_ROWS = 2000

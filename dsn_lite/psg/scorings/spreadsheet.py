@@ -11,13 +11,13 @@ from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
+from dsn_lite._util.text import MAX_TEXT_BYTES, SPREADSHEET_MARKS
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.psg.edf_header import first_bytes
 from dsn_lite.psg.scorings.entries import Request
 from dsn_lite.psg.scorings.labels import is_scored
 from dsn_lite.psg.scorings.plain import parse_plain
 from dsn_lite.psg.scorings.tracks import SeveralScoringsError, Track, choose
-from dsn_lite.psg.text import MAX_TEXT_BYTES, SPREADSHEET_MARKS
 
 _SHEET_ROWS = 1 << 20  # all that Excel has
 _LONGEST_GAP = 100

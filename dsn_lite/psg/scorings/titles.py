@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 
+from dsn_lite._util.text import folded, parse_number
 from dsn_lite.psg.scorings.entries import Stated
 from dsn_lite.psg.scorings.moments import stated_start
 from dsn_lite.psg.scorings.vocabulary import patterns, unit_seconds
-from dsn_lite.psg.text import folded, parse_number
 
 _LONGEST_LINE = 200
 

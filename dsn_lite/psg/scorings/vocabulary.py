@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from dsn_lite.psg.text import plain_name
+from dsn_lite._util.text import plain_name
 
 _OWN = {"value": r"(?P<value>\d{1,9}(?:[.,]\d{1,9})?)", "unit": "{seconds}|{minutes}|ms|msec|h|hours"}
 

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from dsn_lite._util.text import Row, parse_number
 from dsn_lite.errors import InputError
 from dsn_lite.psg.scorings.columns import parse_table
 from dsn_lite.psg.scorings.entries import OPEN_ENDED, Entry, Parsed, Request, Stated
@@ -17,7 +18,6 @@ from dsn_lite.psg.scorings.moments import stated_start
 from dsn_lite.psg.scorings.table import Table
 from dsn_lite.psg.scorings.tracks import Track, choose
 from dsn_lite.psg.scorings.vocabulary import layouts
-from dsn_lite.psg.text import Row, parse_number
 
 Layout = dict[str, Any]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import dsn_lite
-from dsn_lite.outputs import own_outputs, write_text
+from dsn_lite._util.outputs import own_outputs, write_text
 from dsn_lite.report.agreement_plots import check_plot_folder
 
 SAMPLES = Path(__file__).parent / "outputs"

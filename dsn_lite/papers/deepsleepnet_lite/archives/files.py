@@ -11,8 +11,8 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, TypeVar
 
+from dsn_lite._util.folders import walk_files
 from dsn_lite.errors import DsnLiteError, InputError
-from dsn_lite.folders import walk_files
 
 FOLDER = "deepsleepnet-lite"
 Key = TypeVar("Key", bound=Hashable)

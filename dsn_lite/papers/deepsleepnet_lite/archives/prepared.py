@@ -10,18 +10,18 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.console import track
+from dsn_lite._util.fingerprints import fingerprint
+from dsn_lite._util.folders import cache_folder
+from dsn_lite._util.outputs import write_text
 from dsn_lite.datasets.dataset import Night, abridged
 from dsn_lite.datasets.manifest import artifacts
 from dsn_lite.datasets.public.sleep_edf import SleepEdf
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.fingerprints import fingerprint
-from dsn_lite.folders import cache_folder
 from dsn_lite.layers.numpy_archive import as_numbers, read_npz
-from dsn_lite.outputs import write_text
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
 from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA, Entry, distinct, in_data_folder, understanding
-from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import STAGES, UNSCORED, Hypnogram, masked
 from dsn_lite.psg.scorings import read_hypnogram
 

@@ -7,6 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
+from dsn_lite._util.console import track
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.catalogue import public_dataset
@@ -16,7 +17,6 @@ from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.papers.robustsleepnet.checks.result_files import MISCOPIED, read
 from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
-from dsn_lite.progress import track
 from dsn_lite.psg.hypnogram import W
 
 _READING = "We count all nights present, and read them our way: the authors count stage 4 of the NSRR sets as unscored."

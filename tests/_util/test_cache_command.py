@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from dsn_lite import cache
+from dsn_lite._util import cache
+from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite.datasets.simulator.cohort import simulated_cohort, simulated_scorers
-from dsn_lite.fingerprints import fingerprint
 
 DAY = 86_400
 OLD, USED = "0123456789abcdef", "fedcba9876543210"

@@ -1,11 +1,16 @@
-"""Sharing the cores among threads. NumPy and ONNX Runtime release Python's lock while they compute."""
+"""Sharing work among threads, and reaching a Dask cluster. NumPy and ONNX Runtime release Python's lock."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+from dsn_lite.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,3 +50,14 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], threads: 
             yield begun.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def connect(scheduler: str) -> "Client":
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from error
+    try:
+        return Client(scheduler, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from error

@@ -9,9 +9,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from dsn_lite._util.folders import cache_folder
+from dsn_lite._util.outputs import write_text
 from dsn_lite.errors import InputError
-from dsn_lite.folders import cache_folder
-from dsn_lite.outputs import write_text
 
 _SAMPLE_BYTES = 1 << 20
 # A file's times can be as coarse as this, so a younger file could change again without their showing it.

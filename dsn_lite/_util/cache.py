@@ -16,8 +16,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from dsn_lite.fingerprints import fingerprint
-from dsn_lite.outputs import first_text, is_partial
+from dsn_lite._util.fingerprints import fingerprint
+from dsn_lite._util.outputs import first_text, is_partial
 
 PARTIAL = "partial"
 RUNS = "runs"

@@ -5,7 +5,8 @@ import io
 import pytest
 from rich.table import Table
 
-from dsn_lite import DataWarning, InputError, progress, read_hypnogram
+from dsn_lite import DataWarning, InputError, read_hypnogram
+from dsn_lite._util import console
 from dsn_lite.cli.common import output, print_error, print_warning, show
 from dsn_lite.errors import warn
 
@@ -19,7 +20,7 @@ def in_a_table(text):
     output.print(table)
 
 
-@pytest.mark.parametrize("print_it", [show, print_error, print_warning, progress.say, in_a_table])
+@pytest.mark.parametrize("print_it", [show, print_error, print_warning, console.say, in_a_table])
 def test_control_characters_are_spelled_out(capsys, print_it):
     print_it(NAME)
     assert SHOWN in "".join(capsys.readouterr())
@@ -33,10 +34,10 @@ def test_a_name_cannot_add_a_line_to_an_error(capsys):
 def test_in_a_progress_bar(monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(progress, "console", progress.Terminal())
-    progress.console.file = io.StringIO()
-    assert list(progress.track([1], NAME, 1)) == [1]
-    assert SHOWN in progress.console.file.getvalue()
+    monkeypatch.setattr(console, "console", console.Terminal())
+    console.console.file = io.StringIO()
+    assert list(console.track([1], NAME, 1)) == [1]
+    assert SHOWN in console.console.file.getvalue()
 
 
 def test_in_what_python_itself_prints():

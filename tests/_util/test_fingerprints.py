@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from dsn_lite import fingerprints
+from dsn_lite._util import fingerprints
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ from itertools import count, islice
 
 import pytest
 
-from dsn_lite.parallel import cores, in_parallel, on_cores
+from dsn_lite._util.parallel import cores, in_parallel, on_cores
 
 
 def test_results_keep_their_order_and_few_items_are_begun_ahead():

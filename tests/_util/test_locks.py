@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from dsn_lite import locks
+from dsn_lite._util import locks
 
 fcntl = pytest.importorskip("fcntl")
 

@@ -1,0 +1,1 @@
+"""What every package needs: folders, atomic writes, locks, the cache, threads, Dask and the console."""
