@@ -40,7 +40,7 @@ _HOMES = {
     "evaluate": "api.evaluate",
     "find_nights": "datasets.catalogue",
     "pack": "api.pack",
-    "read_hypnogram": "psg.scorings",
+    "read_hypnogram": "scorings",
     "read_recording": "psg.edf",
     "reproduce": "api.reproduce",
     "simulate": "datasets.simulator.nights",
@@ -71,7 +71,7 @@ if TYPE_CHECKING:
     from dsn_lite.psg.edf import read_recording as read_recording
     from dsn_lite.psg.hypnogram import Hypnogram as Hypnogram
     from dsn_lite.psg.recording import Recording as Recording
-    from dsn_lite.psg.scorings import read_hypnogram as read_hypnogram
+    from dsn_lite.scorings import read_hypnogram as read_hypnogram
     from dsn_lite.staging.prediction import Prediction as Prediction
     from dsn_lite.staging.stager import Stager as Stager
     from dsn_lite.staging.stager import stage as stage

@@ -26,7 +26,7 @@ with atheris.instrument_imports(include=["dsn_lite", "pickletools"]):
     from dsn_lite.psg.montage import choose_channels, find
     from dsn_lite.psg.quality import read_checked
     from dsn_lite.psg.recording import Channel
-    from dsn_lite.psg.scorings import read_scoring
+    from dsn_lite.scorings import read_scoring
 
 from support import exports
 from support.edf import Lead, noise, write_edf

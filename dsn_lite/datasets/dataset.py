@@ -13,9 +13,9 @@ from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.montage import Slot, resolve_montage, split_names
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.scorings import fit_to_recording, read_hypnogram
-from dsn_lite.psg.scorings.checks import check_overhang
 from dsn_lite.psg.selection import Offer, offer
+from dsn_lite.scorings import fit_to_recording, read_hypnogram
+from dsn_lite.scorings.alignment import check_overhang
 
 
 @dataclass(frozen=True)

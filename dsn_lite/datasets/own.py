@@ -11,8 +11,8 @@ from dsn_lite.errors import InputError
 from dsn_lite.psg.edf_header import holds_signals
 from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.scorings import holds_stages, read_hypnogram
-from dsn_lite.psg.scorings.sidecars import bids_relatives, is_sidecar
+from dsn_lite.scorings import holds_stages, read_hypnogram
+from dsn_lite.scorings.sidecars import bids_relatives, is_sidecar
 
 _NOT_SCORINGS = (".html", ".png", ".pdf", ".jpg", ".zip", ".gz")
 _COLUMNS = {

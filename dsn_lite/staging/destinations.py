@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.scorings import read_hypnogram
+from dsn_lite.scorings import read_hypnogram
 from dsn_lite.staging.prediction import unedited_stages
 
 

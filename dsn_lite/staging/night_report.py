@@ -14,10 +14,10 @@ from dsn_lite import __version__
 from dsn_lite.metrics.sleep_statistics import DEFINITIONS
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
 from dsn_lite.psg.quality import FAILED, MEANINGS
-from dsn_lite.psg.scorings.entries import seconds_of_day
 from dsn_lite.report import night_graphics as graphics
 from dsn_lite.report.night_plots import STAGE_COLOURS, TOP_DOWN
 from dsn_lite.report.pages import png_address, render
+from dsn_lite.scorings.entries import seconds_of_day
 from dsn_lite.staging.night_traces import Traces, read_traces
 from dsn_lite.staging.staged_night import StagedNight
 

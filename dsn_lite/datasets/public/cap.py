@@ -10,7 +10,7 @@ from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.hypnogram import Hypnogram
 from dsn_lite.psg.montage import slots
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.scorings import read_hypnogram
+from dsn_lite.scorings import read_hypnogram
 
 _RECORD = r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d+"
 # These two have one size, start, length and montage.

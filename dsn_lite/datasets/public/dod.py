@@ -16,7 +16,7 @@ from dsn_lite.psg.channels import Kind
 from dsn_lite.psg.hypnogram import Hypnogram, whole_epochs
 from dsn_lite.psg.montage import slots
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.scorings import fit_to_recording
+from dsn_lite.scorings import fit_to_recording
 
 _WITHOUT_CONSENSUS = "5d8e93a5-d26a-436d-bc2c-e9527dc92cbf"
 

@@ -18,8 +18,8 @@ from dsn_lite.psg.edf_header import read_header
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, W, masked
 from dsn_lite.psg.montage import slots
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.scorings import fit_to_recording, read_hypnogram
-from dsn_lite.psg.scorings.entries import DAY_SECONDS, seconds_of_day
+from dsn_lite.scorings import fit_to_recording, read_hypnogram
+from dsn_lite.scorings.entries import DAY_SECONDS, seconds_of_day
 
 _WAKE_KEPT = 60  # epochs on each side of sleep
 _IN_BED_AFTER_SLEEP = 30  # epochs; the set does not record lights on, and this is RobustSleepNet's stand-in

@@ -1,13 +1,89 @@
-"""One scoring out of several in a file: its columns, scorers or sheets."""
+"""What every parser is asked and what it returns, and choosing one scoring where a file holds several."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, time
+from enum import Enum, auto
+from pathlib import Path
 from typing import NamedTuple
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.scorings.entries import Request
-from dsn_lite.psg.scorings.labels import integer_code, is_scored, named_stage
-from dsn_lite.psg.scorings.table import mentions
-from dsn_lite.psg.scorings.vocabulary import squeezed
+from dsn_lite.psg.hypnogram import stage_name
+from dsn_lite.scorings.labels import integer_code, is_scored, named_stage
+from dsn_lite.scorings.table import mentions
+from dsn_lite.scorings.vocabulary import squeezed
+
+DAY_SECONDS = 86_400
+OPEN_ENDED = math.inf  # the duration of a stage that lasts until the next, or to the end
+
+
+@dataclass(frozen=True)
+class Request:
+    """The file, and what the user has said about it."""
+
+    path: Path
+    column: str | None = None
+    words: Mapping[str, int] = field(default_factory=dict)
+
+    def translated(self, label: str) -> str:
+        stage = self.words.get(label.casefold())
+        return label if stage is None else f"Sleep stage {stage_name(stage)}"
+
+
+class Entry(NamedTuple):
+    place: str  # for messages, such as "line 12"
+    label: str
+    onset: float | None = None  # seconds; None if entries simply follow each other
+    duration: float | None = None
+
+
+class Origin(Enum):
+    """What onset 0 is."""
+
+    START = auto()  # a start that the file states, as a rule the recording's
+    FIRST_EPOCH = auto()  # the first numbered epoch, as a rule the recording's first
+    FIRST_ROW = auto()  # the first row, which only the clock can place
+    FIRST_ROW_OR_ELAPSED = auto()  # the same, unless the times count from the recording's start
+
+
+class Clock(NamedTuple):
+    """The time of day, in seconds, at onset 0, and the dates that the file may mean by it."""
+
+    seconds: float
+    origin: Origin
+    days: tuple[date, ...] = ()
+
+
+class Stated(NamedTuple):
+    """What a file says of itself, apart from its entries."""
+
+    epoch_seconds: float | None = None
+    seconds: float | None = None
+    epochs: float | None = None
+    start: Clock | None = None
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """Entries of one file.
+
+    Attributes:
+        others: The events that are no stages.
+        codes: What integers mean in this format, unless the user says otherwise.
+        fixed_codes: The user cannot say otherwise.
+    """
+
+    entries: list[Entry]
+    others: list[Entry] = field(default_factory=list)
+    clock: Clock | None = None
+    stated: Stated = field(default_factory=Stated)
+    codes: Mapping[int, int] = field(default_factory=dict)
+    fixed_codes: bool = False
+
+
+def seconds_of_day(moment: time) -> float:
+    return 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
 
 
 class SeveralScoringsError(InputError):

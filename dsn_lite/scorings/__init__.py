@@ -12,17 +12,15 @@ from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.psg.edf_header import is_edf, refuse_if_too_long
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span, from_spans, masked, on_grid, whole_epochs
 from dsn_lite.psg.recording import Recording, epochs_in_gaps
-from dsn_lite.psg.scorings.checks import check_against_itself, check_line_count, check_overhang
-from dsn_lite.psg.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
-from dsn_lite.psg.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request
-from dsn_lite.psg.scorings.events import check_unknown_words, lights_changes
-from dsn_lite.psg.scorings.labels import CodeTable, code_table, implied_codes
-from dsn_lite.psg.scorings.placement import clock_shift
-from dsn_lite.psg.scorings.plain import parse_plain
-from dsn_lite.psg.scorings.spans import to_spans
-from dsn_lite.psg.scorings.spreadsheet import chosen_sheet, is_spreadsheet
-from dsn_lite.psg.scorings.tracks import SeveralScoringsError
-from dsn_lite.psg.scorings.xml import parse_xml
+from dsn_lite.scorings.alignment import check_against_itself, check_line_count, check_overhang, clock_shift
+from dsn_lite.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
+from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request, SeveralScoringsError
+from dsn_lite.scorings.events import check_unknown_words, lights_changes
+from dsn_lite.scorings.labels import CodeTable, code_table, implied_codes
+from dsn_lite.scorings.plain import parse_plain
+from dsn_lite.scorings.spans import to_spans
+from dsn_lite.scorings.spreadsheet import chosen_sheet, is_spreadsheet
+from dsn_lite.scorings.xml import parse_xml
 
 
 class Scoring(NamedTuple):

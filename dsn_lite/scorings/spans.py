@@ -10,8 +10,8 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.psg.edf_header import refuse_if_too_long
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Span
 from dsn_lite.psg.recording import MAX_HOURS
-from dsn_lite.psg.scorings.entries import OPEN_ENDED, Entry, Parsed
-from dsn_lite.psg.scorings.labels import CODES_REMEDY, integer_code, named_stage
+from dsn_lite.scorings.entries import OPEN_ENDED, Entry, Parsed
+from dsn_lite.scorings.labels import CODES_REMEDY, integer_code, named_stage
 
 _OVERLAP_SECONDS = 1.0
 _SHORTEST_LABEL_SECONDS = 1.5

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS
-from dsn_lite.psg.scorings.entries import DAY_SECONDS
-from dsn_lite.psg.scorings.moments import Moment, is_time, parse_moment
-from dsn_lite.psg.scorings.table import Table, heading, mentions, share
+from dsn_lite.scorings.entries import DAY_SECONDS
+from dsn_lite.scorings.moments import Moment, is_time, parse_moment
+from dsn_lite.scorings.table import Table, heading, mentions, share
 
 _MOST = 0.8
 _NAME_THEM = "Add a header that names the columns, such as onset, duration, end, epoch and stage."

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from dsn_lite.psg.edf_header import first_bytes, read_header
 from dsn_lite.psg.edf_records import Annotation, parse_annotations, read_annotations
-from dsn_lite.psg.scorings.entries import Clock, Entry, Origin, Parsed, Request, seconds_of_day
-from dsn_lite.psg.scorings.events import split_events
+from dsn_lite.scorings.entries import Clock, Entry, Origin, Parsed, Request, seconds_of_day
+from dsn_lite.scorings.events import split_events
 
 
 def parse_edf_plus(request: Request) -> Parsed:

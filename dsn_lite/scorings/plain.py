@@ -3,19 +3,18 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from dsn_lite._util.text import Row, readings
+from dsn_lite._util.text import Row, folded, parse_number, readings
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.scorings.columns import parse_table
-from dsn_lite.psg.scorings.entries import Parsed, Request, Stated
-from dsn_lite.psg.scorings.labels import code_table, is_label, names_lights
-from dsn_lite.psg.scorings.moments import is_time
-from dsn_lite.psg.scorings.sidecars import visbrain_description
-from dsn_lite.psg.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
-from dsn_lite.psg.scorings.titles import read_titles
-from dsn_lite.psg.scorings.vocabulary import layouts
+from dsn_lite.scorings.columns import parse_table
+from dsn_lite.scorings.entries import Parsed, Request, Stated
+from dsn_lite.scorings.labels import code_table, is_label, names_lights
+from dsn_lite.scorings.moments import is_time, stated_start
+from dsn_lite.scorings.sidecars import visbrain_description
+from dsn_lite.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
+from dsn_lite.scorings.vocabulary import layouts, patterns, unit_seconds
 
 _MOST_TITLE_LINES = 200
 _SAMPLE_ROWS = 2000
@@ -24,6 +23,8 @@ _UNIT_CELL = re.compile(r"(\[.*\]|\(.*\)|-|s|sec|ms|min|hh:mm:ss)?")
 _LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")
 
 Found = tuple[list[str], list[Row]]  # names, and the rows below them
+
+_LONGEST_LINE = 200
 
 
 def parse_plain(request: Request, text: str) -> Parsed:
@@ -173,3 +174,26 @@ def _is_title(row: Row) -> bool:
 
 def _filled(row: Row) -> list[str]:
     return [cell for cell in row.cells if cell]
+
+
+def read_titles(lines: Iterable[str]) -> Stated:
+    plain = [" ".join(folded(line[:_LONGEST_LINE]).replace("_", " ").split()) for line in lines]
+    start = _search(plain, "start")
+    return Stated(
+        epoch_seconds=_quantity(_search(plain, "epoch_seconds")),
+        seconds=_quantity(_search(plain, "seconds")),
+        epochs=_quantity(_search(plain, "count")),
+        start=stated_start(start["value"]) if start else None,
+    )
+
+
+def _search(lines: list[str], key: str) -> re.Match[str] | None:
+    found = (pattern.search(line) for pattern in patterns("titles", key) for line in lines)
+    return next(filter(None, found), None)
+
+
+def _quantity(found: re.Match[str] | None) -> float | None:
+    if found is None:
+        return None
+    unit = found.groupdict().get("unit") or found.groupdict().get("before") or "s"
+    return (parse_number(found["value"]) or 0) * (unit_seconds(unit) or 1)

@@ -16,7 +16,7 @@ from support import exports
 from support.edf import Lead, write_edf
 
 from dsn_lite import DataWarning, InputError, read_hypnogram, read_recording
-from dsn_lite.psg.scorings import read_scoring
+from dsn_lite.scorings import read_scoring
 
 INPUTS = Path(__file__).with_name("inputs")
 CASES = json.loads((INPUTS / "scorings.json").read_text(encoding="utf-8"))

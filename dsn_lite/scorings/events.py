@@ -8,9 +8,9 @@ from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, REM, Span, W
-from dsn_lite.psg.scorings.entries import Entry, Parsed
-from dsn_lite.psg.scorings.labels import announces_stage, integer_code, is_other_event, is_surely_scored, named_stage
-from dsn_lite.psg.scorings.table import share
+from dsn_lite.scorings.entries import Entry, Parsed
+from dsn_lite.scorings.labels import announces_stage, integer_code, is_other_event, is_surely_scored, named_stage
+from dsn_lite.scorings.table import share
 
 LIGHTS_ON = "L"  # Luna's label for an epoch before or after the night
 _SLACK_SECONDS = 0.6

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dsn_lite._util.text import parse_number
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS
-from dsn_lite.psg.scorings.entries import DAY_SECONDS, Clock, Origin
+from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Origin
 
 _CLOCK = re.compile(
     r"(?:(?P<date>[^:=]*\d[^:=]*?)[ T_+-])??"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dsn_lite._util.text import parse_number, read_text
 from dsn_lite.errors import InputError
-from dsn_lite.psg.scorings.labels import integer_code, named_stage
+from dsn_lite.scorings.labels import integer_code, named_stage
 
 _SIDECAR = re.compile(
     r"(sub-.*_(channels|electrodes|scans)\.tsv|sub-.*_(i?eeg|events|coordsystem)\.json|.*_description\.txt)"

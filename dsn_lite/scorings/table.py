@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 
 from dsn_lite._util.text import Row, plain_name
 from dsn_lite.errors import InputError
-from dsn_lite.psg.scorings.entries import Stated
-from dsn_lite.psg.scorings.vocabulary import keys, pattern, patterns, unit_seconds
+from dsn_lite.scorings.entries import Stated
+from dsn_lite.scorings.vocabulary import keys, pattern, patterns, unit_seconds
 
 TIME_ROLES = ("onset", "duration", "end", "epoch", "last_epoch")
 _MOST_COLUMNS = 64  # of those whose name says nothing
