@@ -28,7 +28,7 @@ _HOMES = {
     "CrossValidation": "training.cross_validation",
     "DataWarning": "errors",
     "DsnLiteError": "errors",
-    "Evaluation": "metrics.evaluation",
+    "Evaluation": "cohorts.evaluation",
     "Hypnogram": "psg.hypnogram",
     "InputError": "errors",
     "MissingDataError": "errors",
@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from dsn_lite.api.statistics import statistics as statistics
     from dsn_lite.api.train import train as train
     from dsn_lite.claims.ledger import Claim as Claim
+    from dsn_lite.cohorts.evaluation import Evaluation as Evaluation
     from dsn_lite.datasets.catalogue import find_nights as find_nights
     from dsn_lite.datasets.dataset import Night as Night
     from dsn_lite.datasets.simulator.nights import simulate as simulate
@@ -67,7 +68,6 @@ if TYPE_CHECKING:
     from dsn_lite.errors import InputError as InputError
     from dsn_lite.errors import MissingDataError as MissingDataError
     from dsn_lite.metrics.agreement import Agreement as Agreement
-    from dsn_lite.metrics.evaluation import Evaluation as Evaluation
     from dsn_lite.psg.edf import read_recording as read_recording
     from dsn_lite.psg.hypnogram import Hypnogram as Hypnogram
     from dsn_lite.psg.recording import Recording as Recording

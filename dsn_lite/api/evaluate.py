@@ -7,15 +7,15 @@ import numpy as np
 
 from dsn_lite._util.console import track
 from dsn_lite._util.folders import PathLike
+from dsn_lite.cohorts.evaluation import Evaluation, compare, pool
+from dsn_lite.cohorts.lights import LightsSource, Moment
+from dsn_lite.cohorts.night_files import Pair, nights_in, pair_nights
+from dsn_lite.cohorts.night_names import name_keys, owner_key
+from dsn_lite.cohorts.same_night import refuse_different_nights, warn_of_strangers
+from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, least_checked, lights_of, most_checked
+from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.metrics.evaluation import Evaluation, compare, pool
-from dsn_lite.metrics.same_night import refuse_different_nights, warn_of_strangers
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
-from dsn_lite.psg.lights import LightsSource, Moment
-from dsn_lite.psg.night_files import Pair, nights_in, pair_nights
-from dsn_lite.psg.night_names import name_keys, owner_key
-from dsn_lite.psg.scored_nights import ScoredNight, ScoringReader, least_checked, lights_of, most_checked
-from dsn_lite.psg.timelines import Timelines
 from dsn_lite.report.agreement_plots import write_plots
 from dsn_lite.staging.prediction import Prediction
 

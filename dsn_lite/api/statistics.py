@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from dsn_lite._util.console import track
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.outputs import check_replaceable, own_outputs, write_csv
+from dsn_lite.cohorts.lights import LightsSource, Moment
+from dsn_lite.cohorts.night_files import NightFiles, nights_in
+from dsn_lite.cohorts.night_names import are_of_a_series
+from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, is_meant_as_scoring, lights_of, most_checked
+from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
+from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.psg.edf_header import first_bytes
-from dsn_lite.psg.lights import LightsSource, Moment
-from dsn_lite.psg.night_files import NightFiles, nights_in
-from dsn_lite.psg.night_names import are_of_a_series
-from dsn_lite.psg.scored_nights import ScoredNight, ScoringReader, is_meant_as_scoring, lights_of, most_checked
-from dsn_lite.psg.timelines import Timelines
 
 if TYPE_CHECKING:
     import pandas

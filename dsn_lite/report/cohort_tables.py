@@ -6,8 +6,8 @@ from typing import Any
 
 from rich.table import Table
 
+from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
 from dsn_lite.metrics.cohort import MEASURES
-from dsn_lite.metrics.sleep_statistics import DEFINITIONS
 from dsn_lite.report.terminal import plain_table
 
 Result = Mapping[str, Any]

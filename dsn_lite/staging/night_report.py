@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite import __version__
-from dsn_lite.metrics.sleep_statistics import DEFINITIONS
+from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
 from dsn_lite.psg.quality import FAILED, MEANINGS
 from dsn_lite.report import night_graphics as graphics

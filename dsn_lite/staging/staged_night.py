@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.metrics.sleep_statistics import sleep_statistics
+from dsn_lite.cohorts.lights import Lights
+from dsn_lite.cohorts.sleep_statistics import sleep_statistics
 from dsn_lite.metrics.uncertainty import query
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
-from dsn_lite.psg.lights import Lights
 from dsn_lite.psg.montage import Derivation
 from dsn_lite.psg.recording import Recording
 from dsn_lite.staging.trust import DOUBTFUL, is_unfamiliar

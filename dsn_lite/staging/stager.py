@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite.cohorts.lights import LightsSource, Moment
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.metrics.uncertainty import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
@@ -15,7 +16,6 @@ from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs, Faults, Source, prepare
 from dsn_lite.psg.edf import read_recording
 from dsn_lite.psg.hypnogram import whole_epochs
-from dsn_lite.psg.lights import LightsSource, Moment
 from dsn_lite.psg.memory import array_recording, is_raw, raw_recording
 from dsn_lite.psg.montage import split_names
 from dsn_lite.psg.recording import Recording

@@ -16,9 +16,9 @@ from support.edf import Lead, noise, write_edf, write_labelled
 from support.staged import prediction_of, random_stages
 
 from dsn_lite import Hypnogram, read_hypnogram
-from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
-from dsn_lite.psg.lights import Lights
-from dsn_lite.psg.provenance import model_labelled
+from dsn_lite.cohorts.lights import Lights
+from dsn_lite.cohorts.provenance import model_labelled
+from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.report.night_graphics import trace_bytes
 
 STAGES = np.where(np.arange(80) == 60, -1, random_stages(0, 80))

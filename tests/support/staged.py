@@ -5,8 +5,8 @@ import csv
 import numpy as np
 
 from dsn_lite import Prediction, read_recording
+from dsn_lite.cohorts.lights import Lights
 from dsn_lite.psg.hypnogram import STAGES
-from dsn_lite.psg.lights import Lights
 from dsn_lite.psg.montage import choose_channels
 from support.edf import write_labelled
 

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.text import plain_name
+from dsn_lite.cohorts.lights import IN_BED, Event, Lights, LightsSource, is_lights_marker
+from dsn_lite.cohorts.provenance import is_from_model, is_marked, is_staged_edf, model_labelled, staged_rows
+from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
-from dsn_lite.psg.lights import IN_BED, Event, Lights, LightsSource, is_lights_marker
-from dsn_lite.psg.provenance import is_from_model, is_marked, is_staged_edf, model_labelled, staged_rows
 from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.timelines import Timelines
 from dsn_lite.scorings import holds_stages, read_scoring
 
 _NAMED_AS_SCORING = re.compile("scor|hypno|stag|correct", re.IGNORECASE)

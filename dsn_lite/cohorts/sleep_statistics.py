@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dsn_lite.cohorts.lights import Lights
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, N3, REM, STAGES, UNSCORED, Hypnogram, W
-from dsn_lite.psg.lights import Lights
 
 # By key: name, unit and definition.
 DEFINITIONS = {

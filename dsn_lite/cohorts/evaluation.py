@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from dsn_lite.cohorts.lights import Lights
+from dsn_lite.cohorts.scored_nights import ScoredNight
+from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_intervals
 from dsn_lite.metrics.consensus import consensus, ranking
 from dsn_lite.metrics.intervals import Interval
-from dsn_lite.metrics.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
-from dsn_lite.psg.lights import Lights
-from dsn_lite.psg.scored_nights import ScoredNight
 
 # Both sides are measured on the same epochs, so these two cannot differ.
 COMPARED_STATISTICS = [key for key in DEFINITIONS if key not in ("recording_min", "unscored_min")]

@@ -1,0 +1,1 @@
+"""Many nights: their identity, their files, lights, provenance, sleep statistics and evaluation."""
