@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.api.predictions import best_predictions
+from dsn_lite.methods.query import MonteCarlo, check_sampling, query, risk_coverage
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import (
     BINS,
@@ -23,7 +24,6 @@ from dsn_lite.metrics.calibration import (
     scored_epochs,
 )
 from dsn_lite.metrics.intervals import subject_interval
-from dsn_lite.metrics.uncertainty import MonteCarlo, check_sampling, query, risk_coverage
 
 __all__ = [
     "MonteCarlo",

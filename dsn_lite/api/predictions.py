@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.errors import InputError, MissingDataError, warn
+from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import scored_epochs
-from dsn_lite.metrics.uncertainty import MonteCarlo
 from dsn_lite.psg.hypnogram import STAGES, on_grid
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.scored_nights import ScoredNight
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.errors import InputError, warn
+from dsn_lite.methods.scorers import consensus, ranking
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_intervals
-from dsn_lite.metrics.consensus import consensus, ranking
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.datasets.manifest import json_members, obtain
 from dsn_lite.errors import InputError
-from dsn_lite.metrics.consensus import soft_agreement
+from dsn_lite.methods.scorers import soft_agreement
 from dsn_lite.psg.hypnogram import UNSCORED, W
 
 ARCHIVE = "dod/dreem-learning-evaluation.zip"

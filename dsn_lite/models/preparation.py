@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError, warn
+from dsn_lite.methods.filters import Beats, find_beats
 from dsn_lite.models.settings import Settings
 from dsn_lite.psg import quality
 from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.ecg import Beats, find_beats
 from dsn_lite.psg.filters import Samples
 from dsn_lite.psg.montage import MIN_RATE, Derivation, Slot, choose_channels, find, read_derivation
 from dsn_lite.psg.quality import Amplitude, Quality

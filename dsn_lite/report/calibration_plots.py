@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsn_lite.methods.query import RiskCoverage
 from dsn_lite.metrics.calibration import Reliability
-from dsn_lite.metrics.uncertainty import RiskCoverage
 from dsn_lite.report.style import COLOURS, GREY, new_figure, plain
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.sleep_statistics import sleep_statistics
-from dsn_lite.metrics.uncertainty import query
+from dsn_lite.methods.query import query
 from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.psg.montage import Derivation
 from dsn_lite.psg.recording import Recording

@@ -10,7 +10,7 @@ import numpy as np
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.cohorts.lights import LightsSource, Moment
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.metrics.uncertainty import MonteCarlo, check_measure, check_sampling, check_share
+from dsn_lite.methods.query import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs, Faults, Source, prepare

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from sklearn import metrics
 
 from dsn_lite import InputError
+from dsn_lite.methods.scorers import consensus, ranking, soft_agreement
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.metrics.consensus import consensus, ranking, soft_agreement
 
 
 @given(

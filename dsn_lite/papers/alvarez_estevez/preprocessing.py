@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite.methods.filters import high_pass, likely_mains, notch, remove_ecg
 from dsn_lite.models.preparation import Preprocessing, Source
 from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.ecg import remove_ecg
 from dsn_lite.psg.filters import Samples, cut_epochs, resample
-from dsn_lite.psg.mains import high_pass, likely_mains, notch
 from dsn_lite.psg.recording import Signal
 
 RATE = 100

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Evidence
 from dsn_lite.experiments.outcome import Outcome
-from dsn_lite.metrics.uncertainty import MonteCarlo
+from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.papers.deepsleepnet_lite.columns import SAMPLES, VARIANTS, Setting
 from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, ScoredNight, Source, counted
 from dsn_lite.training.run import NightResult

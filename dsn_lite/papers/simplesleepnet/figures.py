@@ -7,8 +7,8 @@ import numpy as np
 
 from dsn_lite.claims.table import Context
 from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.methods.scorers import Consensus
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.metrics.consensus import Consensus
 from dsn_lite.papers.simplesleepnet import measures, studies
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts, learning_curve, scorer_rows
 from dsn_lite.psg.hypnogram import STAGES

@@ -9,7 +9,7 @@ from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Values
 from dsn_lite.errors import InputError
 from dsn_lite.experiments.outcome import Outcome
-from dsn_lite.metrics.consensus import Consensus
+from dsn_lite.methods.scorers import Consensus
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
 from dsn_lite.papers.simplesleepnet.checks.transfer import AVERAGED
 from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.datasets.dod_scorings import Stages
+from dsn_lite.methods.scorers import Consensus, consensus, consensus_of_best, ranking
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.metrics.consensus import Consensus, consensus, consensus_of_best, ranking
 from dsn_lite.psg.hypnogram import STAGES
 
 METRICS = ("F1", "Accuracy", "Kappa", *STAGES)

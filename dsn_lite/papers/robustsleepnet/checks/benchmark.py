@@ -8,8 +8,8 @@ from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.errors import MissingDataError
+from dsn_lite.methods.scorers import consensus_of_best
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.metrics.consensus import consensus_of_best
 from dsn_lite.papers.robustsleepnet.checks.result_files import MISCOPIED, check_benchmark
 
 _NOTE = "From the predictions released with Guillot et al. 2020, over all epochs."

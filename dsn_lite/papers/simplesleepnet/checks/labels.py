@@ -9,7 +9,7 @@ import numpy as np
 from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import Stages, sleep_minutes, sleep_onset
-from dsn_lite.metrics.consensus import consensus, soft_agreement
+from dsn_lite.methods.scorers import consensus, soft_agreement
 from dsn_lite.papers.simplesleepnet.checks.causes import MISCOPIED
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
 from dsn_lite.psg.hypnogram import STAGES, W

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from dsn_lite.datasets.simulator.nights import simulate_night
 from dsn_lite.datasets.simulator.sites import SITES
-from dsn_lite.psg.ecg import find_beats, remove_ecg
-from dsn_lite.psg.mains import high_pass, likely_mains, notch
+from dsn_lite.methods.filters import find_beats, high_pass, likely_mains, notch, remove_ecg
 
 
 def decibels(after, before):
