@@ -15,10 +15,10 @@ import numpy as np
 from support import faults
 
 import dsn_lite
-from dsn_lite.psg.faults import Condition, Site
-from dsn_lite.psg.filters import resample
-from dsn_lite.psg.quality import assess
-from dsn_lite.psg.recording import Signal
+from dsn_lite.recordings.filters import resample
+from dsn_lite.recordings.quality.conditions import assess
+from dsn_lite.recordings.quality.faults import Condition, Site
+from dsn_lite.recordings.recording import Signal
 
 Fault = Callable[[int, int], np.ndarray]
 

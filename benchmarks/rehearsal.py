@@ -26,8 +26,8 @@ from dsn_lite._util.outputs import atomic_path
 from dsn_lite.datasets.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.physiology import Sleeper
 from dsn_lite.datasets.simulator.stages import Course
-from dsn_lite.psg.edf_header import read_header
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, W
+from dsn_lite.recordings.edf_header import read_header
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, W
 
 _SMALL_FILES = r"sleep-edfx/sleep-cassette/SC4[01].*|xsleepnet/.*"
 _RATE, _LIMIT_MICROVOLTS = 100, 1000

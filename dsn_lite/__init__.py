@@ -29,19 +29,19 @@ _HOMES = {
     "DataWarning": "errors",
     "DsnLiteError": "errors",
     "Evaluation": "cohorts.evaluation",
-    "Hypnogram": "psg.hypnogram",
+    "Hypnogram": "recordings.hypnogram",
     "InputError": "errors",
     "MissingDataError": "errors",
     "Night": "datasets.dataset",
     "Prediction": "staging.prediction",
-    "Recording": "psg.recording",
+    "Recording": "recordings.recording",
     "Run": "training.run",
     "Stager": "staging.stager",
     "evaluate": "api.evaluate",
     "find_nights": "datasets.catalogue",
     "pack": "api.pack",
     "read_hypnogram": "scorings",
-    "read_recording": "psg.edf",
+    "read_recording": "recordings.edf",
     "reproduce": "api.reproduce",
     "simulate": "datasets.simulator.nights",
     "stage": "staging.stager",
@@ -68,9 +68,9 @@ if TYPE_CHECKING:
     from dsn_lite.errors import InputError as InputError
     from dsn_lite.errors import MissingDataError as MissingDataError
     from dsn_lite.metrics.agreement import Agreement as Agreement
-    from dsn_lite.psg.edf import read_recording as read_recording
-    from dsn_lite.psg.hypnogram import Hypnogram as Hypnogram
-    from dsn_lite.psg.recording import Recording as Recording
+    from dsn_lite.recordings.edf import read_recording as read_recording
+    from dsn_lite.recordings.hypnogram import Hypnogram as Hypnogram
+    from dsn_lite.recordings.recording import Recording as Recording
     from dsn_lite.scorings import read_hypnogram as read_hypnogram
     from dsn_lite.staging.prediction import Prediction as Prediction
     from dsn_lite.staging.stager import Stager as Stager

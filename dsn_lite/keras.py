@@ -12,8 +12,8 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import keras as _keras
 from dsn_lite.layers.backend import seeded, tf
 from dsn_lite.papers import find_preset, register_settings, released_names
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.cache import cache_nights
 from dsn_lite.training.compiling import optimizer_for
 from dsn_lite.training.job import check_options
@@ -154,9 +154,9 @@ def _named(source: Source, released: bool) -> Preset | None:
         raise InputError(f"{error} Or give a file, or a released model: {', '.join(released_names())}.") from None
 
 
-def _slots(leads: Sequence[str]) -> tuple[Slot, ...]:
+def _slots(leads: Sequence[str]) -> tuple[ChannelSpec, ...]:
     kinds = [kind.value for kind in (Kind.EEG, Kind.EOG, Kind.EMG, Kind.ECG)]
     names = [str(lead).strip().upper() for lead in (leads.split(",") if isinstance(leads, str) else leads)]
     if not names or not set(names) <= set(kinds):
         raise InputError(f"`leads` cannot be {leads!r}. List kinds from {', '.join(kinds)}; labels go in `channels`.")
-    return tuple(Slot(Kind(name), ()) for name in names)
+    return tuple(ChannelSpec(Kind(name), ()) for name in names)

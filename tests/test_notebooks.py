@@ -20,8 +20,8 @@ from support.tiny import ANY_MONTAGE
 
 from dsn_lite import uncertainty
 from dsn_lite.experiments.lab import Lab
-from dsn_lite.psg.edf_export import write_edf_hypnogram
-from dsn_lite.psg.hypnogram import Hypnogram
+from dsn_lite.recordings.edf import write_edf_hypnogram
+from dsn_lite.recordings.hypnogram import Hypnogram
 from dsn_lite.training import summary
 
 FOLDER = Path(__file__).parents[1] / "notebooks"

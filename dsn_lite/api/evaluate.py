@@ -15,7 +15,7 @@ from dsn_lite.cohorts.same_night import refuse_different_nights, warn_of_strange
 from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, least_checked, lights_of, most_checked
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.report.agreement_plots import write_plots
 from dsn_lite.staging.prediction import Prediction
 

@@ -15,7 +15,7 @@ from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import DsnLiteError, InputError, collected_warnings, warn
 from dsn_lite.models import inference
 from dsn_lite.models.model import Model
-from dsn_lite.psg.hypnogram import on_grid
+from dsn_lite.recordings.hypnogram import on_grid
 from dsn_lite.training.cache import CachedNight, cache_nights
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.results import held_out_part, references, stored_agreement

@@ -9,14 +9,16 @@ from dsn_lite.models.keras_model import KerasModel
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture, OwnSequenceArchitecture
 from dsn_lite.papers import find_preset
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.hypnogram import STAGES
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.recordings.montage import ChannelSpec
 
 _PROBES = 3  # windows
 
 
-def own_model(network: keras.Model, like: str, leads: tuple[Slot, ...] | None, name: str) -> tuple[Model, OwnNetwork]:
+def own_model(
+    network: keras.Model, like: str, leads: tuple[ChannelSpec, ...] | None, name: str
+) -> tuple[Model, OwnNetwork]:
     if not isinstance(network, keras.Model) or isinstance(network, KerasModel):
         raise InputError("`wrap` takes a keras.Model of your own, and takes it once.")
     theirs = find_preset(like).model
@@ -37,8 +39,8 @@ def own_model(network: keras.Model, like: str, leads: tuple[Slot, ...] | None, n
 
 
 def _input_of(
-    network: keras.Model, theirs: Model, leads: tuple[Slot, ...] | None
-) -> tuple[int, tuple[Slot, ...] | None]:
+    network: keras.Model, theirs: Model, leads: tuple[ChannelSpec, ...] | None
+) -> tuple[int, tuple[ChannelSpec, ...] | None]:
     """Its context and channels. A network that has not been given an input's shape takes those of `theirs`."""
     _, context, count, samples = theirs.input_shape
     count = len(leads) if leads else max(1, count)
@@ -52,7 +54,9 @@ def _input_of(
     context = shape[1] or context
     if leads or shape[2] is None:
         return context, leads
-    return context, theirs.channels if len(theirs.channels or ()) == shape[2] else (Slot(Kind.EEG, ()),) * shape[2]
+    return context, theirs.channels if len(theirs.channels or ()) == shape[2] else (ChannelSpec(Kind.EEG, ()),) * shape[
+        2
+    ]
 
 
 def _outputs_for(network: keras.Model, windows: np.ndarray) -> np.ndarray:

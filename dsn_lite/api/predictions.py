@@ -13,7 +13,7 @@ from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import scored_epochs
-from dsn_lite.psg.hypnogram import STAGES, on_grid
+from dsn_lite.recordings.hypnogram import STAGES, on_grid
 
 if TYPE_CHECKING:
     from pandas import DataFrame

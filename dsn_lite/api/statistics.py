@@ -15,7 +15,7 @@ from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, is_meant_
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.edf_header import first_bytes
+from dsn_lite.recordings.edf_header import first_bytes
 
 if TYPE_CHECKING:
     import pandas

@@ -16,7 +16,7 @@ from dsn_lite.methods.scorers import consensus, ranking
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
 
 # Both sides are measured on the same epochs, so these two cannot differ.
 COMPARED_STATISTICS = [key for key in DEFINITIONS if key not in ("recording_min", "unscored_min")]

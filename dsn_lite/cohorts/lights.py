@@ -15,7 +15,7 @@ from dsn_lite._util.folders import PathLike
 from dsn_lite._util.text import find_header, parse_number, plain_name
 from dsn_lite.cohorts.night_names import name_keys
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, Hypnogram
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.scorings import scoring_text
 from dsn_lite.scorings.entries import DAY_SECONDS, seconds_of_day
 from dsn_lite.scorings.moments import parse_clock

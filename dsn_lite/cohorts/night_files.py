@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dsn_lite._util.folders import walk_files
 from dsn_lite.cohorts.night_names import name_key, name_keys, name_parts, owner_key
-from dsn_lite.psg.edf_header import holds_signals
+from dsn_lite.recordings.edf_header import holds_signals
 from dsn_lite.scorings import holds_stages
 
 _NOT_SCORINGS = (".html", ".png", ".svg", ".pdf", ".jpg", ".zip", ".gz", ".md", ".log", ".py", ".npz", ".dsn", ".lock")

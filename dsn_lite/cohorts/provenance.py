@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from dsn_lite._util.text import find_header, parse_number, plain_name
 from dsn_lite.errors import InputError
-from dsn_lite.psg.edf_header import first_bytes, is_edf
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
+from dsn_lite.recordings.edf_header import first_bytes, is_edf
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
 from dsn_lite.scorings import scoring_text
 
 Cells = dict[str, str]

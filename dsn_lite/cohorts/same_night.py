@@ -15,7 +15,7 @@ from dsn_lite.cohorts.night_names import are_of_a_series, name_key, night_name
 from dsn_lite.cohorts.scored_nights import ScoredNight
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.psg.hypnogram import UNSCORED, on_grid
+from dsn_lite.recordings.hypnogram import UNSCORED, on_grid
 
 _POSSIBLY_APART, _LIKELY_APART = 0.45, 0.3  # kappa
 _FEWEST_EPOCHS = 40  # for a kappa to say anything

@@ -14,8 +14,8 @@ from dsn_lite.cohorts.lights import IN_BED, Event, Lights, LightsSource, is_ligh
 from dsn_lite.cohorts.provenance import is_from_model, is_marked, is_staged_edf, model_labelled, staged_rows
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
-from dsn_lite.psg.recording import Recording
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
+from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import holds_stages, read_scoring
 
 _NAMED_AS_SCORING = re.compile("scor|hypno|stag|correct", re.IGNORECASE)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsn_lite.cohorts.lights import Lights
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, N3, REM, STAGES, UNSCORED, Hypnogram, W
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, N3, REM, STAGES, UNSCORED, Hypnogram, W
 
 # By key: name, unit and definition.
 DEFINITIONS = {

@@ -8,10 +8,10 @@ from dsn_lite._util.folders import PathLike, walk_files
 from dsn_lite.cohorts.night_names import name_keys, owner_key
 from dsn_lite.cohorts.provenance import is_staged_edf
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.psg.edf import read_recording
-from dsn_lite.psg.edf_header import holds_signals, is_edf, read_header
-from dsn_lite.psg.edf_records import read_annotations
-from dsn_lite.psg.recording import Recording, Signal
+from dsn_lite.recordings.edf import read_recording
+from dsn_lite.recordings.edf_header import holds_signals, is_edf, read_header
+from dsn_lite.recordings.edf_records import read_annotations
+from dsn_lite.recordings.recording import Recording, Signal
 
 _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 

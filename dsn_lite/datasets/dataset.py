@@ -8,12 +8,12 @@ from pathlib import Path
 from dsn_lite._util.folders import walk_files
 from dsn_lite.datasets.hosts import Host
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.edf import read_recording
-from dsn_lite.psg.hypnogram import Hypnogram
-from dsn_lite.psg.montage import Slot, resolve_montage, split_names
-from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.selection import Offer, offer
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.edf import read_recording
+from dsn_lite.recordings.hypnogram import Hypnogram
+from dsn_lite.recordings.montage import ChannelSpec, resolve_montage, split_names
+from dsn_lite.recordings.recording import Recording
+from dsn_lite.recordings.selection import AvailableLeads, offer
 from dsn_lite.scorings import fit_to_recording, read_hypnogram
 from dsn_lite.scorings.alignment import check_overhang
 
@@ -39,13 +39,13 @@ class Night:
         """On the recording's whole epochs."""
         return self.dataset.score(self, recording)
 
-    def offer(self, recording: Recording) -> Offer:
+    def offer(self, recording: Recording) -> AvailableLeads:
         if self.channels or not self.dataset.montage:
             whole = offer(recording, split_names(recording, self.channels))
         else:
-            whole = Offer(tuple(resolve_montage(recording, self.dataset.montage)))
+            whole = AvailableLeads(tuple(resolve_montage(recording, self.dataset.montage)))
         kept = tuple(one for one in whole.derivations if one.kind in self.kinds or not self.kinds)
-        return Offer(kept if self.lead is None else kept[self.lead : self.lead + 1], whole.named)
+        return AvailableLeads(kept if self.lead is None else kept[self.lead : self.lead + 1], whole.named)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,7 @@ class Dataset(ABC):
     """
 
     name: str
-    montage: tuple[Slot, ...] = ()
+    montage: tuple[ChannelSpec, ...] = ()
     mains: float | None = None
     codes: str | None = None
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dsn_lite.datasets.manifest import json_members, obtain
 from dsn_lite.errors import InputError
 from dsn_lite.methods.scorers import soft_agreement
-from dsn_lite.psg.hypnogram import UNSCORED, W
+from dsn_lite.recordings.hypnogram import UNSCORED, W
 
 ARCHIVE = "dod/dreem-learning-evaluation.zip"
 # A later branch of that repository: the baselines' final predictions, and those on MASS and Sleep-EDF.

@@ -10,10 +10,9 @@ import numpy as np
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import as_stages
-from dsn_lite.psg.edf_header import refuse_if_too_long
-from dsn_lite.psg.hypnogram import Hypnogram, whole_epochs
-from dsn_lite.psg.missing import fill_missing
-from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
+from dsn_lite.recordings.edf_header import refuse_if_too_long
+from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
+from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal, fill_missing
 
 
 class DreemRecording(Recording):

@@ -8,9 +8,9 @@ from pathlib import Path
 from dsn_lite._util.text import Row, find_header, read_text
 from dsn_lite.datasets.dataset import Dataset, Night
 from dsn_lite.errors import InputError
-from dsn_lite.psg.edf_header import holds_signals
-from dsn_lite.psg.hypnogram import Hypnogram
-from dsn_lite.psg.recording import Recording
+from dsn_lite.recordings.edf_header import holds_signals
+from dsn_lite.recordings.hypnogram import Hypnogram
+from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import holds_stages, read_hypnogram
 from dsn_lite.scorings.sidecars import bids_relatives, is_sidecar
 

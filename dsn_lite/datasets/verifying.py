@@ -8,7 +8,7 @@ from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.fetching import is_present, listed_folders
 from dsn_lite.datasets.manifest import artifacts
 from dsn_lite.errors import InputError
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED
 
 
 @dataclass

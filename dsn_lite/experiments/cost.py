@@ -13,7 +13,7 @@ from dsn_lite.datasets.fetching import describe_size
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.experiments.shelves import AbsentNight
 from dsn_lite.models.preparation import Preprocessing
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.job import Job
 
 _BALANCING = 2.2  # five stages as common as N2, which is near 44% of a night

@@ -16,7 +16,7 @@ from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.dispatch import merged
 from dsn_lite.experiments.options import chosen_folds
 from dsn_lite.experiments.shelves import Shelf, on_disk
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Preset
 from dsn_lite.training.resume import is_finished, run_folder
@@ -43,7 +43,7 @@ class Wanted:
     names: tuple[str, ...]
     site: str
     count: int | None = None
-    montage: tuple[Slot, ...] | None = None
+    montage: tuple[ChannelSpec, ...] | None = None
     without: tuple[str, ...] = ()
     listed: Callable[[Path], Collection[str]] | None = None
     simulated_nights: int = SIMULATED_NIGHTS

@@ -10,8 +10,8 @@ from dsn_lite.datasets.catalogue import public_dataset, public_datasets
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.extents import extent_of
 from dsn_lite.datasets.own import OwnNights
-from dsn_lite.psg.montage import Derivation
-from dsn_lite.psg.selection import Offer
+from dsn_lite.recordings.montage import Derivation
+from dsn_lite.recordings.selection import AvailableLeads
 
 Roster = Mapping[str, Mapping[str, str]]  # by data set, each night's subject
 
@@ -23,8 +23,8 @@ class AbsentNight(Night):
     def open(self) -> Any:
         return None
 
-    def offer(self, recording: Any) -> Offer:
-        return Offer(tuple(Derivation(slot.names[0], slot.kind, ()) for slot in self.dataset.montage))
+    def offer(self, recording: Any) -> AvailableLeads:
+        return AvailableLeads(tuple(Derivation(slot.names[0], slot.kind, ()) for slot in self.dataset.montage))
 
 
 @dataclass(frozen=True)

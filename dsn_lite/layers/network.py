@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from dsn_lite.layers.backend import Tensor, keras, ops
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 
 class Network(keras.Model):

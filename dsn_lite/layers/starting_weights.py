@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from dsn_lite.layers.backend import keras
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 Initializer: TypeAlias = keras.initializers.Initializer
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from dsn_lite.psg.filters import Samples
+from dsn_lite.recordings.filters import Samples
 
 _NOTCH_WIDTH = 1.0  # Hz
 

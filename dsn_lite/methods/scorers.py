@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.metrics.agreement import as_stages
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 
 _COUNT = len(STAGES)
 

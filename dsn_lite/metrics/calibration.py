@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import as_stages
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 
 BINS = 20
 _LEAST_PROBABILITY = 1e-12

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dsn_lite._util.parallel import cores, in_parallel
 from dsn_lite.models.model import Architecture
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 Array = NDArray[np.float32]
 Probabilities = NDArray[np.float64]

@@ -10,7 +10,7 @@ import numpy as np
 from dsn_lite.errors import InputError
 from dsn_lite.models.preparation import Preprocessing
 from dsn_lite.models.settings import Settings
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.montage import ChannelSpec
 
 if TYPE_CHECKING:
     from dsn_lite.layers.network import Network
@@ -60,7 +60,7 @@ class Model:
     name: str
     preprocessing: Preprocessing
     architecture: Architecture
-    channels: tuple[Slot, ...] | None
+    channels: tuple[ChannelSpec, ...] | None
     weights: Mapping[str, np.ndarray] | None = None
     sampling: Mapping[str, np.ndarray] = field(default_factory=dict)
     stage_weights: tuple[float, ...] | None = None

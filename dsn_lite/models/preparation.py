@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from dsn_lite.errors import InputError, warn
 from dsn_lite.methods.filters import Beats, find_beats
 from dsn_lite.models.settings import Settings
-from dsn_lite.psg import quality
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.filters import Samples
-from dsn_lite.psg.montage import MIN_RATE, Derivation, Slot, choose_channels, find, read_derivation
-from dsn_lite.psg.quality import Amplitude, Quality
-from dsn_lite.psg.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
-from dsn_lite.psg.selection import Offer, select
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.filters import Samples
+from dsn_lite.recordings.montage import MIN_RATE, ChannelSpec, Derivation, choose_channels, find, read_derivation
+from dsn_lite.recordings.quality import conditions
+from dsn_lite.recordings.quality.conditions import Amplitude, Quality
+from dsn_lite.recordings.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
+from dsn_lite.recordings.selection import AvailableLeads, select
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Source:
     """The night to prepare: `count` epochs from `onset` seconds."""
 
     recording: Recording
-    offer: Offer
+    offer: AvailableLeads
     onset: float
     count: int
     mains: float | None = None  # Hz
@@ -87,14 +87,14 @@ class Epochs:
     qualities: Mapping[str, Quality]
 
     @property
-    def telling(self) -> list[Quality]:
+    def eeg_and_eog(self) -> list[Quality]:
         """Of the leads that can be staged from."""
-        return [self.qualities[one.name] for one in _telling(self.derivations) or self.derivations]
+        return [self.qualities[one.name] for one in _eeg_and_eog(self.derivations) or self.derivations]
 
     @cached_property
     def usable(self) -> NDArray[np.bool_]:
         """Where such a lead shows a signal."""
-        return np.logical_not(np.all([found.failed for found in self.telling], axis=0))
+        return np.logical_not(np.all([found.failed for found in self.eeg_and_eog], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class _Lead:
 
 
 def prepare(
-    source: Source, preprocessing: Preprocessing, wanted: Sequence[Slot] | None, faults: Faults = Faults.IGNORE
+    source: Source, preprocessing: Preprocessing, wanted: Sequence[ChannelSpec] | None, faults: Faults = Faults.IGNORE
 ) -> Epochs:
     """Reads one lead at a time. A dead lead gives way to another, or is dropped, if the model allows it."""
     recording = source.recording
@@ -116,7 +116,7 @@ def prepare(
     gaps = epochs_in_gaps(recording, source.onset, source.count)
     first_choice = select(recording, source.offer, wanted)
     # An ECG is no fault in a model that was made for one, or beside leads to stage from.
-    takes_ecg = wanted is not None or bool(_telling(first_choice))
+    takes_ecg = wanted is not None or bool(_eeg_and_eog(first_choice))
 
     @cache
     def lead(derivation: Derivation) -> _Lead:
@@ -124,38 +124,43 @@ def prepare(
         return _read(source, preprocessing, derivation, Faults.IGNORE if is_heart else faults)
 
     def has_failed(derivation: Derivation) -> bool:
-        return quality.is_dead(lead(derivation).used.failed, gaps)
+        return conditions.is_dead(lead(derivation).used.failed, gaps)
 
     chosen, dropped = _living(source, wanted, first_choice, has_failed)
-    if _telling(first_choice) and all(map(has_failed, _telling(chosen))):
+    if _eeg_and_eog(first_choice) and all(map(has_failed, _eeg_and_eog(chosen))):
         # Where all have failed, each keeps the epochs that it has.
-        chosen, dropped = _living(source, wanted, first_choice, lambda one: quality.is_dead(lead(one).used.flat, gaps))
+        chosen, dropped = _living(
+            source, wanted, first_choice, lambda one: conditions.is_dead(lead(one).used.flat, gaps)
+        )
 
     for derivation in dropped:
-        quality.warn_of_death(recording, derivation.name, lead(derivation).found)
+        conditions.warn_of_death(recording, derivation.name, lead(derivation).found)
     qualities = {derivation.name: lead(derivation).used for derivation in chosen + dropped}
     values = _stacked(source, preprocessing, [(derivation, lead(derivation)) for derivation in chosen])
     epochs = Epochs(values, chosen, qualities)
-    if all(found.flat.all() for found in epochs.telling):
+    if all(found.flat.all() for found in epochs.eeg_and_eog):
         names = ", ".join(derivation.name for derivation in dropped + chosen)
         raise InputError(
             f"{recording.path} has no usable channel: EEG and EOG are flat throughout ({names}). "
             "Choose other --channels."
         )
     for derivation in chosen:
-        quality.warn_of_faults(recording, derivation.name, lead(derivation).found, gaps, faults is Faults.LEAVE_OUT)
+        conditions.warn_of_faults(recording, derivation.name, lead(derivation).found, gaps, faults is Faults.LEAVE_OUT)
     if wanted and not source.offer.named:
         _warn_of_substitutes(recording, wanted, chosen)
     return epochs
 
 
-def _telling(derivations: Sequence[Derivation]) -> list[Derivation]:
+def _eeg_and_eog(derivations: Sequence[Derivation]) -> list[Derivation]:
     """Muscle or heart alone is not enough to stage from."""
     return [one for one in derivations if one.kind not in (Kind.EMG, Kind.ECG)]
 
 
 def _living(
-    source: Source, wanted: Sequence[Slot] | None, chosen: list[Derivation], is_dead: Callable[[Derivation], bool]
+    source: Source,
+    wanted: Sequence[ChannelSpec] | None,
+    chosen: list[Derivation],
+    is_dead: Callable[[Derivation], bool],
 ) -> tuple[list[Derivation], list[Derivation]]:
     """The leads to use, and the dead ones that gave way to them."""
     seen: set[Derivation] = set()
@@ -172,18 +177,18 @@ def _living(
 
 
 def _read(source: Source, preprocessing: Preprocessing, derivation: Derivation, faults: Faults) -> _Lead:
-    site = None if faults is Faults.IGNORE else quality.site_of(derivation)
-    signal, found = quality.read_checked(source.recording, derivation, source.onset, source.count, site)
+    site = None if faults is Faults.IGNORE else conditions.site_of(derivation)
+    signal, found = conditions.read_checked(source.recording, derivation, source.onset, source.count, site)
     used = found if faults is Faults.LEAVE_OUT else found.kept()
     if used.failed.all():
         return _Lead(np.zeros((source.count, preprocessing.samples), np.float32), found, used)
-    signal = quality.flattened(signal, source.onset, used)
+    signal = conditions.flattened(signal, source.onset, used)
     factor = 1.0
     if preprocessing.needs_microvolts:
-        amplitude = quality.amplitude_of(derivation.kind, signal, source.onset, used)
+        amplitude = conditions.amplitude_of(derivation.kind, signal, source.onset, used)
         if preprocessing.shared_scale and signal.unit != MICROVOLTS:
             return _Lead(amplitude, found, used)
-        factor = quality.microvolt_factor(source.recording, [amplitude], preprocessing.rescales)
+        factor = conditions.microvolt_factor(source.recording, [amplitude], preprocessing.rescales)
     return _Lead(_transformed(source, preprocessing, signal, derivation.kind, used, factor), found, used)
 
 
@@ -196,14 +201,14 @@ def _stacked(
         if isinstance(lead.values, Amplitude):
             by_unit.setdefault(lead.values.unit, []).append(lead.values)
     factors = {
-        unit: quality.microvolt_factor(source.recording, amplitudes, preprocessing.rescales)
+        unit: conditions.microvolt_factor(source.recording, amplitudes, preprocessing.rescales)
         for unit, amplitudes in by_unit.items()
     }
 
     def values_of(derivation: Derivation, lead: _Lead) -> NDArray[np.float32]:
         if not isinstance(lead.values, Amplitude):
             return lead.values
-        signal = quality.flattened(read_derivation(source.recording, derivation), source.onset, lead.used)
+        signal = conditions.flattened(read_derivation(source.recording, derivation), source.onset, lead.used)
         return _transformed(source, preprocessing, signal, derivation.kind, lead.used, factors[signal.unit])
 
     return np.stack([values_of(derivation, lead) for derivation, lead in leads], axis=1)
@@ -216,7 +221,7 @@ def _transformed(
     return preprocessing.transform(scaled, kind, used.failed, source).astype(np.float32)
 
 
-def _warn_of_substitutes(recording: Recording, wanted: Sequence[Slot], chosen: Sequence[Derivation]) -> None:
+def _warn_of_substitutes(recording: Recording, wanted: Sequence[ChannelSpec], chosen: Sequence[Derivation]) -> None:
     for slot, derivation in zip(wanted, chosen, strict=True):
         found = [find(recording, name) for name in slot.names]
         if slot.names and derivation.terms not in [one.terms for one in found if one]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.report.night_plots import TOP_DOWN
 
 SPECTRUM_HZ = 25

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dsn_lite.metrics.agreement import as_stages
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, STAGES, UNSCORED, W
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, STAGES, UNSCORED, W
 from dsn_lite.report.style import COLOURS, GREY, new_figure
 
 if TYPE_CHECKING:

@@ -9,9 +9,18 @@ from typing import NamedTuple
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.text import read_text
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.psg.edf_header import is_edf, refuse_if_too_long
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span, from_spans, masked, on_grid, whole_epochs
-from dsn_lite.psg.recording import Recording, epochs_in_gaps
+from dsn_lite.recordings.edf_header import is_edf, refuse_if_too_long
+from dsn_lite.recordings.hypnogram import (
+    EPOCH_SECONDS,
+    UNSCORED,
+    Hypnogram,
+    Span,
+    from_spans,
+    masked,
+    on_grid,
+    whole_epochs,
+)
+from dsn_lite.recordings.recording import Recording, epochs_in_gaps
 from dsn_lite.scorings.alignment import check_against_itself, check_line_count, check_overhang, clock_shift
 from dsn_lite.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request, SeveralScoringsError

@@ -5,8 +5,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span
-from dsn_lite.psg.recording import Recording
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span
+from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, seconds_of_day
 
 _OTHER_EPOCH_SECONDS = (1, 2, 4, 5, 10, 15, 20, 60)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dsn_lite._util.text import Row
 from dsn_lite.errors import InputError
-from dsn_lite.psg.hypnogram import REM
+from dsn_lite.recordings.hypnogram import REM
 from dsn_lite.scorings.entries import Entry, Parsed, Request, Track, choose, named
 from dsn_lite.scorings.events import LIGHTS_ON, are_scattered, is_surely_stage, split_events
 from dsn_lite.scorings.labels import (

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from dsn_lite.psg.edf_header import first_bytes, read_header
-from dsn_lite.psg.edf_records import Annotation, parse_annotations, read_annotations
+from dsn_lite.recordings.edf_header import first_bytes, read_header
+from dsn_lite.recordings.edf_records import Annotation, parse_annotations, read_annotations
 from dsn_lite.scorings.entries import Clock, Entry, Origin, Parsed, Request, seconds_of_day
 from dsn_lite.scorings.events import split_events
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import stage_name
+from dsn_lite.recordings.hypnogram import stage_name
 from dsn_lite.scorings.labels import integer_code, is_scored, named_stage
 from dsn_lite.scorings.table import mentions
 from dsn_lite.scorings.vocabulary import squeezed

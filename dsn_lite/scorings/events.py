@@ -7,7 +7,7 @@ from itertools import filterfalse, pairwise
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, REM, Span, W
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, REM, Span, W
 from dsn_lite.scorings.entries import Entry, Parsed
 from dsn_lite.scorings.labels import announces_stage, integer_code, is_other_event, is_surely_scored, named_stage
 from dsn_lite.scorings.table import share

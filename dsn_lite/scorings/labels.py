@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from dsn_lite._util.text import folded, parse_number
 from dsn_lite.errors import InputError
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, UNSCORED, W
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, UNSCORED, W
 from dsn_lite.scorings.vocabulary import pattern, squeezed
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dsn_lite._util.text import parse_number
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Origin
 
 _CLOCK = re.compile(

@@ -7,9 +7,9 @@ from pathlib import Path
 from statistics import median
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.edf_header import refuse_if_too_long
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Span
-from dsn_lite.psg.recording import MAX_HOURS
+from dsn_lite.recordings.edf_header import refuse_if_too_long
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Span
+from dsn_lite.recordings.recording import MAX_HOURS
 from dsn_lite.scorings.entries import OPEN_ENDED, Entry, Parsed
 from dsn_lite.scorings.labels import CODES_REMEDY, integer_code, named_stage
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.scorings.entries import DAY_SECONDS
 from dsn_lite.scorings.moments import Moment, is_time, parse_moment
 from dsn_lite.scorings.table import Table, heading, mentions, share

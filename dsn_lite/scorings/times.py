@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dsn_lite._util.text import Row, parse_number
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin
 from dsn_lite.scorings.moments import DATE_ORDERS, Moment, clock_at, is_time, parse_moment, read_date
 from dsn_lite.scorings.table import Table, heading, mentions, share

@@ -13,7 +13,7 @@ from dsn_lite.models import inference
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.staging.models import load_members
 from dsn_lite.staging.onnx_runner import StagingRunner, onnx_runners
 

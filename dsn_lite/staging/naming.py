@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsn_lite._util.folders import walk_files
 from dsn_lite.errors import InputError
-from dsn_lite.psg.edf_header import holds_signals
+from dsn_lite.recordings.edf_header import holds_signals
 
 
 def find_nights(paths: Sequence[Path]) -> list[Path]:

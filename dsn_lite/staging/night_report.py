@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from dsn_lite import __version__
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
-from dsn_lite.psg.quality import FAILED, MEANINGS
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
+from dsn_lite.recordings.quality.conditions import FAILED, MEANINGS
 from dsn_lite.report import night_graphics as graphics
 from dsn_lite.report.night_plots import STAGE_COLOURS, TOP_DOWN
 from dsn_lite.report.pages import png_address, render

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.filters import cut_epochs
-from dsn_lite.psg.hypnogram import UNSCORED
-from dsn_lite.psg.montage import Derivation, read_derivation
-from dsn_lite.psg.recording import MICROVOLTS
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.filters import cut_epochs
+from dsn_lite.recordings.hypnogram import UNSCORED
+from dsn_lite.recordings.montage import Derivation, read_derivation
+from dsn_lite.recordings.recording import MICROVOLTS
 from dsn_lite.report.night_graphics import spectrogram_png, trace_bytes
 from dsn_lite.staging.staged_night import StagedNight
 

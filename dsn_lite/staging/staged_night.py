@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.sleep_statistics import sleep_statistics
 from dsn_lite.methods.query import query
-from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
-from dsn_lite.psg.montage import Derivation
-from dsn_lite.psg.recording import Recording
+from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.recordings.montage import Derivation
+from dsn_lite.recordings.recording import Recording
 from dsn_lite.staging.trust import DOUBTFUL, is_unfamiliar
 
 

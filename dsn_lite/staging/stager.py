@@ -14,12 +14,12 @@ from dsn_lite.methods.query import MonteCarlo, check_measure, check_sampling, ch
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs, Faults, Source, prepare
-from dsn_lite.psg.edf import read_recording
-from dsn_lite.psg.hypnogram import whole_epochs
-from dsn_lite.psg.memory import array_recording, is_raw, raw_recording
-from dsn_lite.psg.montage import split_names
-from dsn_lite.psg.recording import Recording
-from dsn_lite.psg.selection import offer, warn_of_choice
+from dsn_lite.recordings.arrays import array_recording, is_raw, raw_recording
+from dsn_lite.recordings.edf import read_recording
+from dsn_lite.recordings.hypnogram import whole_epochs
+from dsn_lite.recordings.montage import split_names
+from dsn_lite.recordings.recording import Recording
+from dsn_lite.recordings.selection import offer, warn_of_choice
 from dsn_lite.staging.ensemble import Ensemble, combined
 from dsn_lite.staging.models import DEFAULT_MODEL
 from dsn_lite.staging.prediction import Prediction

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.preparation import Epochs
-from dsn_lite.psg.faults import Condition
-from dsn_lite.psg.hypnogram import STAGES, W
-from dsn_lite.psg.quality import WORDS
+from dsn_lite.recordings.hypnogram import STAGES, W
+from dsn_lite.recordings.quality.conditions import WORDS
+from dsn_lite.recordings.quality.faults import Condition
 
 DOUBTFUL = WORDS[Condition.DOUBTFUL]
 # Below this expected agreement a model is guessing at the whole night, not at single epochs.
@@ -25,11 +25,11 @@ def lead_quality(inputs: Sequence[Epochs]) -> dict[str, NDArray[np.str_]]:
 
 def epoch_quality(inputs: Sequence[Epochs], probabilities: Probabilities) -> NDArray[np.str_]:
     """`ok`, `partial` or `doubtful` where an epoch is staged; elsewhere the fault of its first lead."""
-    telling = np.array([found.conditions for epochs in inputs for found in epochs.telling])
+    eeg_and_eog = np.array([found.conditions for epochs in inputs for found in epochs.eeg_and_eog])
     failed = np.array([found.failed for epochs in inputs for found in epochs.qualities.values()])
     return np.select(
-        [np.isnan(probabilities[:, 0]), (telling >= Condition.DOUBTFUL).all(axis=0), failed.any(axis=0)],
-        [WORDS[telling[0]], DOUBTFUL, "partial"],
+        [np.isnan(probabilities[:, 0]), (eeg_and_eog >= Condition.DOUBTFUL).all(axis=0), failed.any(axis=0)],
+        [WORDS[eeg_and_eog[0]], DOUBTFUL, "partial"],
         WORDS[Condition.OK],
     )
 

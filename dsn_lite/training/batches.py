@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.models.inference import Array
 from dsn_lite.models.model import Architecture
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.targets import epochs_and_targets, smoothed, stage_weights

@@ -25,9 +25,9 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Source, prepare
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.hypnogram import UNSCORED, Hypnogram
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.recordings.montage import ChannelSpec
 
 _MOST_THREADS = 8
 
@@ -45,7 +45,7 @@ class CachedNight:
     shape: tuple[int, int, int]
     hypnogram: Hypnogram
     usable: NDArray[np.bool_]
-    channels: tuple[Slot, ...]
+    channels: tuple[ChannelSpec, ...]
     warnings: tuple[str, ...]
 
     @property
@@ -103,7 +103,7 @@ def cache_night(night: Night, model: Model) -> CachedNight:
         entry = _create(path, source, model)
     usable = np.ones(len(hypnogram), dtype=bool)
     usable[entry["unusable"]] = False
-    channels = tuple(Slot(Kind(kind), (name,)) for kind, name in entry["channels"])
+    channels = tuple(ChannelSpec(Kind(kind), (name,)) for kind, name in entry["channels"])
     shape = len(hypnogram), len(channels), model.preprocessing.samples
     return CachedNight(night, path, shape, hypnogram, usable, channels, (*messages, *entry["warnings"]))
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from dsn_lite.cohorts import provenance
 from dsn_lite.datasets.own import OwnNights
 from dsn_lite.errors import collected_warnings, warn
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.cache import CachedNight
 
 

@@ -1,7 +1,7 @@
 """The `tf.data` pipeline: batches are cut in parallel and ahead of the model."""
 
 from dsn_lite.layers.backend import Tensor, tf
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.training.batches import Batches, Plan
 
 # Fixed, since tf.data's autotuning would take memory in proportion to the machine's.

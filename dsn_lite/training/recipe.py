@@ -9,9 +9,9 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.models.model import Model
 from dsn_lite.models.settings import Settings
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.hypnogram import STAGES
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.recordings.montage import ChannelSpec
 
 _CHOICES: dict[str, tuple[str | None, ...]] = {
     "optimizer": ("adam", "amsgrad", "sgd"),
@@ -150,4 +150,6 @@ class Preset:
             return self
         with collected_warnings(quietly=True):
             kinds = [derivation.kind for derivation in night.offer(night.open()).derivations]
-        return replace(self, model=replace(self.model, channels=tuple(Slot(kind, ()) for kind in kinds or [Kind.EEG])))
+        return replace(
+            self, model=replace(self.model, channels=tuple(ChannelSpec(kind, ()) for kind in kinds or [Kind.EEG]))
+        )

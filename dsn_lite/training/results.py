@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import pooled
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED
 
 Stages = NDArray[np.integer]
 _BASELINES = {"before": "Before fine-tuning", "default": "The default model"}

@@ -19,7 +19,7 @@ from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.models import archive
 from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.results import NightResult, describe_fine_tuning, describe_results, held_out_part
 
 FORMAT = 2  # adds `contents`, `overrides` and `epoch_split`

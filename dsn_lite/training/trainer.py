@@ -12,7 +12,7 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.model import Model
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.job import Job, night_content, night_key
@@ -160,12 +160,12 @@ def _batches(job: Job, run: Run, train: list[CachedNight], validation: list[Cach
     return batches
 
 
-def _channels(job: Job, train: Sequence[CachedNight]) -> tuple[Slot, ...] | None:
+def _channels(job: Job, train: Sequence[CachedNight]) -> tuple[ChannelSpec, ...] | None:
     """For each input, the leads that it was trained on, the commonest first."""
     if job.model.channels is None:
         return None
     used = [[night.channels[index].names[0] for night in train] for index in range(len(job.model.channels))]
     return tuple(
-        Slot(slot.kind, tuple(sorted(dict.fromkeys(names), key=names.count, reverse=True)))
+        ChannelSpec(slot.kind, tuple(sorted(dict.fromkeys(names), key=names.count, reverse=True)))
         for slot, names in zip(job.model.channels, used, strict=True)
     )

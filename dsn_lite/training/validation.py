@@ -9,7 +9,7 @@ from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import log_loss
 from dsn_lite.models import inference
 from dsn_lite.models.model import Architecture
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.targets import epochs_and_targets

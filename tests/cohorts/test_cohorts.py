@@ -215,7 +215,9 @@ def test_a_prediction_is_evaluated_after_its_recording_is_gone():
 
 
 def test_the_column_is_passed_on(run):
-    rows = "".join(f"{epoch},{dsn_lite.psg.hypnogram.STAGES[stage]},W\n" for epoch, stage in enumerate(STAGED["p01"]))
+    rows = "".join(
+        f"{epoch},{dsn_lite.recordings.hypnogram.STAGES[stage]},W\n" for epoch, stage in enumerate(STAGED["p01"])
+    )
     Path("two").mkdir()
     Path("two/p01.csv").write_text("epoch,anna,ben\n" + rows)
     assert json.loads(run("evaluate", "staged", "two", "--column", "anna", "--json")[1])["accuracy"] == 1

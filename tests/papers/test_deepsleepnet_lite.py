@@ -11,7 +11,7 @@ from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.models.monte_carlo import Sampler
 from dsn_lite.models.preparation import Source
 from dsn_lite.papers import find_preset
-from dsn_lite.psg.recording import Signal
+from dsn_lite.recordings.recording import Signal
 from dsn_lite.training.normalisation import Normalisation
 from dsn_lite.training.targets import conditional_matrix, smoothed
 

@@ -27,7 +27,7 @@ from dsn_lite.papers.deepsleepnet_lite.printed import printed
 from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
 from dsn_lite.papers.deepsleepnet_lite.scoring import ScoredNight
 from dsn_lite.papers.deepsleepnet_lite.studies import cross_validated
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.training.run import NightResult
 
 TABLE4 = "deepsleepnet-lite/table4"

@@ -15,8 +15,8 @@ import dsn_lite
 from dsn_lite import DataWarning, InputError, MissingDataError
 from dsn_lite.models.preparation import Source
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
-from dsn_lite.psg.edf import read_recording
-from dsn_lite.psg.recording import Signal
+from dsn_lite.recordings.edf import read_recording
+from dsn_lite.recordings.recording import Signal
 from dsn_lite.staging.models import load_members
 from dsn_lite.staging.onnx_runner import onnx_runners
 

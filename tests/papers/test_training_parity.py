@@ -10,8 +10,8 @@ from dsn_lite.layers.backend import keras, seeded, tf
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 from dsn_lite.papers.robustsleepnet import recipe as robust
 from dsn_lite.papers.simplesleepnet.recipe import FULL
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.compiling import compiled, optimizer_for
 from dsn_lite.training.devices import training_devices
@@ -20,7 +20,7 @@ from dsn_lite.training.targets import conditional_matrix
 MODELS = {
     "deepsleepnet-lite": SMOOTHINGS["base"].model,
     "robustsleepnet": robust.PRESET.model,
-    "simplesleepnet": replace(FULL.model, channels=(Slot(Kind.EEG, ()),) * 3),
+    "simplesleepnet": replace(FULL.model, channels=(ChannelSpec(Kind.EEG, ()),) * 3),
 }
 SIGNALS = {
     "deepsleepnet-lite": {"rate": 100, "gain": 125, "channels": 1},
@@ -154,7 +154,7 @@ def test_3000_updates_tell_amsgrad_from_adam_as_in_pytorch(inputs, name, recipe)
 
 def test_input_statistics_equal_the_authors(inputs):
     reference, night = inputs["simplesleepnet"]
-    network = replace(FULL.model, channels=(Slot(Kind.EEG, ()),)).build()
+    network = replace(FULL.model, channels=(ChannelSpec(Kind.EEG, ()),)).build()
     network.adapt([night.epochs()[:, :1]])
     np.testing.assert_allclose(network.standardise.mean.numpy().ravel(), reference["mean"][0], atol=1e-3)
     np.testing.assert_allclose(network.standardise.deviation.numpy().ravel(), reference["deviation"][0], atol=1e-3)

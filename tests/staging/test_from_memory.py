@@ -9,8 +9,8 @@ import pytest
 from support.edf import Lead, noise, write_edf
 
 from dsn_lite import DataWarning, InputError, Stager, read_hypnogram, read_recording
-from dsn_lite.psg.memory import array_recording, raw_recording
-from dsn_lite.psg.montage import choose_channels
+from dsn_lite.recordings.arrays import array_recording, raw_recording
+from dsn_lite.recordings.montage import choose_channels
 
 LABELS = ["C4-M1", "E1-M2"]
 VALUES = np.array([noise(300, seed=seed) for seed in range(2)])

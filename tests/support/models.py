@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from dsn_lite.papers import all_presets
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import ChannelSpec
 
 
 def with_inputs(model):
     """Two leads for a model that takes its data set's, and a short window where any length will do."""
     model = (
-        replace(model, channels=(Slot(Kind.EEG, ()),) * (1 if model.name == "tsinalis" else 2))
+        replace(model, channels=(ChannelSpec(Kind.EEG, ()),) * (1 if model.name == "tsinalis" else 2))
         if model.channels == ()
         else model
     )

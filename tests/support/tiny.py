@@ -13,9 +13,9 @@ from dsn_lite import find_nights
 from dsn_lite.datasets.splits import holdout
 from dsn_lite.models.model import Architecture, Model
 from dsn_lite.models.preparation import Preprocessing
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.filters import cut_epochs
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.filters import cut_epochs
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Recipe
 
@@ -66,7 +66,7 @@ class TinyForAnyMontage(Tiny, kind="test-tiny-any"):
 
 
 ANY_MONTAGE = Model("tiny", Bands(), TinyForAnyMontage(1), None)
-MODEL = Model("tiny", Bands(), Tiny(3), (Slot(Kind.EEG, ()), Slot(Kind.EMG, ())))
+MODEL = Model("tiny", Bands(), Tiny(3), (ChannelSpec(Kind.EEG, ()), ChannelSpec(Kind.EMG, ())))
 RECIPE = Recipe(learning_rate=0.02, batch_size=16, max_passes=3, monitor="loss", patience=100)
 
 

@@ -11,8 +11,8 @@ from dsn_lite import DataWarning, Run
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.preparation import Preprocessing, Source, prepare
 from dsn_lite.papers import find_preset
-from dsn_lite.psg.memory import array_recording
-from dsn_lite.psg.selection import offer
+from dsn_lite.recordings.arrays import array_recording
+from dsn_lite.recordings.selection import offer
 from dsn_lite.training.cache import cache_night
 from dsn_lite.training.resume import as_begun, is_finished
 from dsn_lite.training.trainer import run_job

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
 from dsn_lite.datasets.hosts import PhysioNet
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.hypnogram import Hypnogram
-from dsn_lite.psg.montage import slots
-from dsn_lite.psg.recording import Recording
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.hypnogram import Hypnogram
+from dsn_lite.recordings.montage import channel_specs
+from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import read_hypnogram
 
 _RECORD = r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d+"
@@ -39,11 +39,11 @@ DATASETS = (
         size=108,
         mains=50,
         montage=(
-            *slots(Kind.EEG, "C4-A1|C3-A2|C4-P4|C3-P3"),
-            *slots(Kind.EEG, "F3-C3|F4-C4|Fp1-F3|Fp2-F4|F4-A1|F3-A2", "P4-O2|P3-O1|O2-A1|O1-A2", optional=True),
-            *slots(Kind.EOG, "ROC-LOC|ROC-A2|ROC|LOC-A1|LOC|ROC-A1|LOC-A2", optional=True),
-            *slots(Kind.EMG, "EMG1-EMG2|CHIN1-CHIN2|EMG|EMG-EMG|CHIN1|EMG1|CHIN|milo", optional=True),
-            *slots(Kind.ECG, "ECG1-ECG2|ECG|EKG|ECG1", optional=True),
+            *channel_specs(Kind.EEG, "C4-A1|C3-A2|C4-P4|C3-P3"),
+            *channel_specs(Kind.EEG, "F3-C3|F4-C4|Fp1-F3|Fp2-F4|F4-A1|F3-A2", "P4-O2|P3-O1|O2-A1|O1-A2", optional=True),
+            *channel_specs(Kind.EOG, "ROC-LOC|ROC-A2|ROC|LOC-A1|LOC|ROC-A1|LOC-A2", optional=True),
+            *channel_specs(Kind.EMG, "EMG1-EMG2|CHIN1-CHIN2|EMG|EMG-EMG|CHIN1|EMG1|CHIN|milo", optional=True),
+            *channel_specs(Kind.ECG, "ECG1-ECG2|ECG|EKG|ECG1", optional=True),
         ),
     ),
 )

@@ -12,10 +12,10 @@ from dsn_lite.datasets.dreem_h5 import DreemRecording
 from dsn_lite.datasets.hosts import Zenodo
 from dsn_lite.datasets.manifest import obtain
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.hypnogram import Hypnogram, whole_epochs
-from dsn_lite.psg.montage import slots
-from dsn_lite.psg.recording import Recording
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
+from dsn_lite.recordings.montage import channel_specs
+from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import fit_to_recording
 
 _WITHOUT_CONSENSUS = "5d8e93a5-d26a-436d-bc2c-e9527dc92cbf"
@@ -71,10 +71,10 @@ def _cohort(letter: str, size: int, mains: float, telltale: str, eeg: str) -> Do
         telltale=telltale,
         # In the order of the authors' SimpleSleepNet models.
         montage=(
-            *slots(Kind.EEG, *eeg.split()),
-            *slots(Kind.EMG, "EMG"),
-            *slots(Kind.ECG, "ECG"),
-            *slots(Kind.EOG, "EOG1", "EOG2"),
+            *channel_specs(Kind.EEG, *eeg.split()),
+            *channel_specs(Kind.EMG, "EMG"),
+            *channel_specs(Kind.ECG, "ECG"),
+            *channel_specs(Kind.EOG, "EOG1", "EOG2"),
         ),
     )
 

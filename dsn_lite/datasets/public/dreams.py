@@ -6,8 +6,8 @@ from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
 from dsn_lite.datasets.hosts import Zenodo
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 
 class Dreams(PublicDataset):
@@ -25,10 +25,12 @@ DATASETS = (
         mains=50,
         codes="dreams-aasm",
         montage=(
-            *slots(Kind.EEG, "CZ-A1|C3-A1", "FP1-A2|FP1-A1", "O1-A2|O1-A1"),
-            *slots(Kind.EOG, "EOG1|EOG1-A2|EOG1-A1", "EOG2|EOG2-A2|EOG2-A1"),
-            *slots(Kind.EMG, "EMG1"),  # No source says which of the three is the chin; this one is listed with the EEG.
-            *slots(Kind.ECG, "ECG", optional=True),
+            *channel_specs(Kind.EEG, "CZ-A1|C3-A1", "FP1-A2|FP1-A1", "O1-A2|O1-A1"),
+            *channel_specs(Kind.EOG, "EOG1|EOG1-A2|EOG1-A1", "EOG2|EOG2-A2|EOG2-A1"),
+            *channel_specs(
+                Kind.EMG, "EMG1"
+            ),  # No source says which of the three is the chin; this one is listed with the EEG.
+            *channel_specs(Kind.ECG, "ECG", optional=True),
         ),
     ),
 )

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
 from dsn_lite.datasets.hosts import PhysioNet
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 
 class Dublin(PublicDataset):
@@ -26,10 +26,10 @@ DATASETS = (
         mains=50,
         codes="dublin",
         montage=(
-            *slots(Kind.EEG, "C4A1", "C3A2"),
-            *slots(Kind.EOG, "Lefteye", "RightEye"),
-            *slots(Kind.EMG, "EMG"),
-            *slots(Kind.ECG, "ECG", optional=True),
+            *channel_specs(Kind.EEG, "C4A1", "C3A2"),
+            *channel_specs(Kind.EOG, "Lefteye", "RightEye"),
+            *channel_specs(Kind.EMG, "EMG"),
+            *channel_specs(Kind.ECG, "ECG", optional=True),
         ),
     ),
 )

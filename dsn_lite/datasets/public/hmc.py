@@ -6,8 +6,8 @@ from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
 from dsn_lite.datasets.hosts import PhysioNet
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 
 class Hmc(PublicDataset):
@@ -31,10 +31,10 @@ DATASETS = (
         size=151,
         mains=50,
         montage=(
-            *slots(Kind.EEG, "EEG C4-M1", "EEG C3-M2", "EEG F4-M1", "EEG O2-M1"),
-            *slots(Kind.EOG, "EOG E1-M2", "EOG E2-M2"),
-            *slots(Kind.EMG, "EMG chin"),
-            *slots(Kind.ECG, "ECG", optional=True),
+            *channel_specs(Kind.EEG, "EEG C4-M1", "EEG C3-M2", "EEG F4-M1", "EEG O2-M1"),
+            *channel_specs(Kind.EOG, "EOG E1-M2", "EOG E2-M2"),
+            *channel_specs(Kind.EMG, "EMG chin"),
+            *channel_specs(Kind.ECG, "ECG", optional=True),
         ),
     ),
 )

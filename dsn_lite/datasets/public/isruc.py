@@ -7,8 +7,8 @@ from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
 from dsn_lite.errors import InputError
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 _SUBGROUP = re.compile(r"(?:subgroup|cohort)[ _-]*(I{1,3}|[123])$", re.IGNORECASE)
 _PAGE = "https://sleeptight.isr.uc.pt/?page_id=48"
@@ -53,11 +53,11 @@ DATASETS = tuple(
         mains=50,
         codes="isruc",
         montage=(
-            *slots(Kind.EEG, "C4-M1", "C3-M2"),
-            *slots(Kind.EEG, "F4-M1", "F3-M2", "O2-M1", "O1-M2", optional=True),
-            *slots(Kind.EOG, "E1-M2", "E2-M1"),
-            *slots(Kind.EMG, "X1|24"),
-            *slots(Kind.ECG, "X2|25", optional=True),
+            *channel_specs(Kind.EEG, "C4-M1", "C3-M2"),
+            *channel_specs(Kind.EEG, "F4-M1", "F3-M2", "O2-M1", "O1-M2", optional=True),
+            *channel_specs(Kind.EOG, "E1-M2", "E2-M1"),
+            *channel_specs(Kind.EMG, "X1|24"),
+            *channel_specs(Kind.ECG, "X2|25", optional=True),
         ),
     )
     for subgroup, size in ((1, 100), (2, 16), (3, 10))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +27,9 @@ class Mass(PublicDataset):
 
 # The leads that both of Dreem's papers take from this set.
 DREEM_MONTAGE = (
-    *slots(Kind.EEG, "C4-O1", "F4-EOG Left Horiz", "F8-Cz"),
-    *slots(Kind.EOG, "EOG Left Horiz+EOG Right Horiz"),
-    *slots(Kind.EMG, "EMG Chin1+EMG Chin2"),
+    *channel_specs(Kind.EEG, "C4-O1", "F4-EOG Left Horiz", "F8-Cz"),
+    *channel_specs(Kind.EOG, "EOG Left Horiz+EOG Right Horiz"),
+    *channel_specs(Kind.EMG, "EMG Chin1+EMG Chin2"),
 )
 _PAGE = "https://borealisdata.ca/dataverse/MASS"
 DATASETS = tuple(
@@ -46,10 +46,10 @@ DATASETS = tuple(
         mains=60,
         # The EEG is stored against linked ears, real (LER) or computed (CLE), and is used so.
         montage=(
-            *slots(Kind.EEG, "C4", "C3", "F4", "F3", "O2", "O1"),
-            *slots(Kind.EOG, "EOG Left Horiz", "EOG Right Horiz"),
-            *slots(Kind.EMG, "EMG Chin1-EMG Chin2|EMG Chin"),
-            *slots(Kind.ECG, "ECG ECGI|ECG I", optional=True),
+            *channel_specs(Kind.EEG, "C4", "C3", "F4", "F3", "O2", "O1"),
+            *channel_specs(Kind.EOG, "EOG Left Horiz", "EOG Right Horiz"),
+            *channel_specs(Kind.EMG, "EMG Chin1-EMG Chin2|EMG Chin"),
+            *channel_specs(Kind.ECG, "ECG ECGI|ECG I", optional=True),
         ),
     )
     for subset, size in ((1, 53), (3, 62))

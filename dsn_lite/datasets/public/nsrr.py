@@ -7,8 +7,8 @@ from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, abridged
 from dsn_lite.errors import warn
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,10 +42,10 @@ _SHHS = Nsrr(
     prefix="shhs1",
     size=5793,
     montage=(
-        *slots(Kind.EEG, "EEG", "EEG(sec)|EEG2"),
-        *slots(Kind.EOG, "EOG(L)", "EOG(R)"),
-        *slots(Kind.EMG, "EMG"),
-        *slots(Kind.ECG, "ECG", optional=True),
+        *channel_specs(Kind.EEG, "EEG", "EEG(sec)|EEG2"),
+        *channel_specs(Kind.EOG, "EOG(L)", "EOG(R)"),
+        *channel_specs(Kind.EMG, "EMG"),
+        *channel_specs(Kind.ECG, "ECG", optional=True),
     ),
 )
 _MROS = Nsrr(
@@ -56,10 +56,10 @@ _MROS = Nsrr(
     misscored=("aa2033", "aa3905", "aa4225", "aa4398", "aa4928", "aa5622", "aa5660", "aa5781"),
     # Most records store each electrode against Fpz, so these are differences.
     montage=(
-        *slots(Kind.EEG, "C4-M1", "C3-M2"),
-        *slots(Kind.EOG, "E1-M2|E1", "E2-M1|E2"),
-        *slots(Kind.EMG, "L Chin-R Chin"),
-        *slots(Kind.ECG, "ECG L-ECG R", optional=True),
+        *channel_specs(Kind.EEG, "C4-M1", "C3-M2"),
+        *channel_specs(Kind.EOG, "E1-M2|E1", "E2-M1|E2"),
+        *channel_specs(Kind.EMG, "L Chin-R Chin"),
+        *channel_specs(Kind.ECG, "ECG L-ECG R", optional=True),
     ),
 )
 DATASETS = (
@@ -72,10 +72,10 @@ DATASETS = (
         size=2056 - 2,
         misscored=("1738", "6476"),
         montage=(
-            *slots(Kind.EEG, "EEG3", "EEG1", "EEG2"),  # C4-M1, Fz-Cz, Cz-Oz
-            *slots(Kind.EOG, "EOG-L", "EOG-R"),
-            *slots(Kind.EMG, "EMG"),
-            *slots(Kind.ECG, "EKG", optional=True),
+            *channel_specs(Kind.EEG, "EEG3", "EEG1", "EEG2"),  # C4-M1, Fz-Cz, Cz-Oz
+            *channel_specs(Kind.EOG, "EOG-L", "EOG-R"),
+            *channel_specs(Kind.EMG, "EMG"),
+            *channel_specs(Kind.ECG, "EKG", optional=True),
         ),
     ),
     _MROS,

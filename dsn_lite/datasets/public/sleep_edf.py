@@ -13,11 +13,11 @@ import numpy as np
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset
 from dsn_lite.datasets.hosts import PhysioNet
 from dsn_lite.errors import InputError
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.edf_header import read_header
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, W, masked
-from dsn_lite.psg.montage import slots
-from dsn_lite.psg.recording import Recording
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.edf_header import read_header
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, W, masked
+from dsn_lite.recordings.montage import channel_specs
+from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import fit_to_recording, read_hypnogram
 from dsn_lite.scorings.entries import DAY_SECONDS, seconds_of_day
 
@@ -106,13 +106,13 @@ _ORIGIN = Origin(
     "https://physionet.org/content/sleep-edfx/1.0.0/",
     "ODC-By 1.0",
 )
-_MONTAGE = (*slots(Kind.EEG, "EEG Fpz-Cz", "EEG Pz-Oz"), *slots(Kind.EOG, "EOG horizontal"))
+_MONTAGE = (*channel_specs(Kind.EEG, "EEG Fpz-Cz", "EEG Pz-Oz"), *channel_specs(Kind.EOG, "EOG horizontal"))
 
 
 def _study(name: str, records: str, size: int, *, chin: bool = False) -> tuple[SleepEdf, SleepEdf]:
     """The cassette study's EMG is an envelope at 1 Hz, so only telemetry has a chin lead."""
     host = PhysioNet(_FILES, rf"{records[:2]}-subjects\.xls|sleep-\w+/{records}.*")
-    montage = _MONTAGE + (slots(Kind.EMG, "EMG submental") if chin else ())
+    montage = _MONTAGE + (channel_specs(Kind.EMG, "EMG submental") if chin else ())
     study = SleepEdf(
         name=name, origin=_ORIGIN, host=host, size=size, mains=50, montage=montage, records=records, trim="30min"
     )

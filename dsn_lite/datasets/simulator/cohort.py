@@ -17,7 +17,7 @@ from dsn_lite.datasets.own import OwnNights
 from dsn_lite.datasets.simulator.nights import simulate, write_scoring
 from dsn_lite.datasets.simulator.sites import SITES
 from dsn_lite.datasets.simulator.stages import with_slips
-from dsn_lite.psg.hypnogram import Hypnogram
+from dsn_lite.recordings.hypnogram import Hypnogram
 from dsn_lite.scorings import read_hypnogram
 
 _HOURS = 0.8

@@ -16,9 +16,9 @@ from dsn_lite.datasets.simulator.physiology import Sleeper
 from dsn_lite.datasets.simulator.sites import SITES, Site
 from dsn_lite.datasets.simulator.stages import simulate_course, simulate_scorer
 from dsn_lite.errors import InputError
-from dsn_lite.psg.filters import Samples
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, Hypnogram
-from dsn_lite.psg.recording import MAX_HOURS
+from dsn_lite.recordings.filters import Samples
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
+from dsn_lite.recordings.recording import MAX_HOURS
 
 _RANGE_MICROVOLTS = 2000
 _R_WAVE_MICROVOLTS = 900

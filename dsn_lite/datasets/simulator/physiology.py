@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from dsn_lite.datasets.simulator.stages import Course
-from dsn_lite.psg.filters import Samples
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.filters import Samples
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
 Waveform = Callable[[Samples], Samples]
 

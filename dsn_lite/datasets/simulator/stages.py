@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.datasets.simulator.sites import Site
-from dsn_lite.psg.hypnogram import N1, N2, N3, REM, W
+from dsn_lite.recordings.hypnogram import N1, N2, N3, REM, W
 
 _CYCLE_EPOCHS = 180
 _AROUSAL_CHANCE = {N2: 0.025, N3: 0.01, REM: 0.025}

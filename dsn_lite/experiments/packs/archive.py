@@ -25,7 +25,7 @@ from dsn_lite.experiments import protocol
 from dsn_lite.experiments.design import portable_name
 from dsn_lite.experiments.shapes import check_shape
 from dsn_lite.models.arrays import check_format
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.run import NightResult
 
 FORMAT = 1

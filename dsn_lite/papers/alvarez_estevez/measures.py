@@ -14,7 +14,7 @@ from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez import summaries
 from dsn_lite.papers.alvarez_estevez.studies import SETS
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.run import NightResult, pooled_agreement
 
 _KAPPA_SLACK, _MEAN_KAPPA_SLACK, _PASSES_SLACK = 0.05, 0.03, 5

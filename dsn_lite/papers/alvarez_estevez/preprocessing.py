@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from dsn_lite.methods.filters import high_pass, likely_mains, notch, remove_ecg
 from dsn_lite.models.preparation import Preprocessing, Source
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.filters import Samples, cut_epochs, resample
-from dsn_lite.psg.recording import Signal
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.filters import Samples, cut_epochs, resample
+from dsn_lite.recordings.recording import Signal
 
 RATE = 100
 _EMG_CORNER = 15  # Hz

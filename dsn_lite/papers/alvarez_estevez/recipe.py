@@ -5,11 +5,11 @@ from dataclasses import replace
 from dsn_lite.models.model import Model
 from dsn_lite.papers.alvarez_estevez.architecture import CnnArchitecture
 from dsn_lite.papers.alvarez_estevez.preprocessing import PatternPreprocessing
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.recipe import Preset, Recipe
 
-CHANNELS = tuple(Slot(kind, ()) for kind in (Kind.EEG, Kind.EEG, Kind.EMG, Kind.EOG))
+CHANNELS = tuple(ChannelSpec(kind, ()) for kind in (Kind.EEG, Kind.EEG, Kind.EMG, Kind.EOG))
 RECIPE = Recipe(
     optimizer="sgd",
     learning_rate=1e-3,

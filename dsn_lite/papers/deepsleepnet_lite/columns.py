@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dsn_lite.metrics.agreement import Agreement
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 # The paper's name for each variant of Sleep-EDF, and ours.
 VARIANTS = {

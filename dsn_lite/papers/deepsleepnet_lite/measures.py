@@ -20,7 +20,7 @@ from dsn_lite.papers.deepsleepnet_lite.columns import (
     per_class,
 )
 from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, Source
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 Measured = dict[Cell, Value]
 PERCENTS = np.arange(1, 31)

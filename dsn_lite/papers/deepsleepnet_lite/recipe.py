@@ -5,8 +5,8 @@ from dataclasses import replace
 from dsn_lite.models.model import Model
 from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
 from dsn_lite.papers.deepsleepnet_lite.preprocessing import RawPreprocessing
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.recipe import Preset, Recipe, more_than
 
 _BASE = Recipe(learning_rate=1e-4, batch_size=100, max_passes=100, monitor="weighted_f1", patience=50, balance=True)
@@ -22,7 +22,10 @@ _PROGRAM = {"with_replacement": True, "cuts_unscored": True, "tie_is_gain": True
 SMOOTHINGS = {
     name: Preset(
         Model(
-            f"deepsleepnet-lite:{name}", RawPreprocessing(shared_scale=True), LiteArchitecture(), (Slot(Kind.EEG, ()),)
+            f"deepsleepnet-lite:{name}",
+            RawPreprocessing(shared_scale=True),
+            LiteArchitecture(),
+            (ChannelSpec(Kind.EEG, ()),),
         ),
         recipe,
         replace(recipe, learning_rate=3e-4, batch_size=20, max_passes=4),

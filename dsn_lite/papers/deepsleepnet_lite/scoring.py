@@ -11,7 +11,7 @@ from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.papers.deepsleepnet_lite.columns import QUERIED_SHARE, Setting
-from dsn_lite.psg.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED
 
 Mask = NDArray[np.bool_]
 

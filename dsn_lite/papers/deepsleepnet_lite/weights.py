@@ -25,8 +25,8 @@ from dsn_lite.papers.deepsleepnet_lite.archives.files import (
 )
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, SMALL, SMOOTHING_NAMES, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.preprocessing import RawPreprocessing
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 _NAME = "deepsleepnet-lite"
 _SETS = {variant: name.removeprefix("sleep-edf-") for variant, name in VARIANTS.items()}
@@ -155,7 +155,7 @@ def _describe(indexes: Sequence[tuple[Choice, Entry]]) -> str:
 
 def _read_all(indexes: Sequence[tuple[Choice, Entry]], found: Listing, exact: bool) -> list[Model]:
     members = distinct(indexes, MODELS, Entry.checksum)
-    settings = RawPreprocessing(untouched=exact), LiteArchitecture(), slots(Kind.EEG, "Fpz-Cz")
+    settings = RawPreprocessing(untouched=exact), LiteArchitecture(), channel_specs(Kind.EEG, "Fpz-Cz")
     return [
         Model(str(choice), *settings, _weights(members[choice], found))
         for choice in sorted(members, key=lambda choice: choice.fold or 0)

@@ -7,18 +7,18 @@ from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.experiments.lab import Wanted
 from dsn_lite.papers.robustsleepnet.lists import ranked_names
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import channel_specs
 
 _MROS = (
-    *slots(Kind.EEG, "C4-M1", "C3-M2", "C4-E1", "C4-E2"),
-    *slots(Kind.EOG, "E1+E2"),
-    *slots(Kind.EMG, "RChin", "LChin", optional=True),
+    *channel_specs(Kind.EEG, "C4-M1", "C3-M2", "C4-E1", "C4-E2"),
+    *channel_specs(Kind.EOG, "E1+E2"),
+    *channel_specs(Kind.EMG, "RChin", "LChin", optional=True),
 )
 _CAP = (
-    *slots(Kind.EEG, "C4-A1|C3-A2"),
-    *slots(Kind.EEG, "F3-C3|F4-C4|FP1-F3|FP2-F4", optional=True),
-    *slots(Kind.EOG, "ROC-LOC", optional=True),
+    *channel_specs(Kind.EEG, "C4-A1|C3-A2"),
+    *channel_specs(Kind.EEG, "F3-C3|F4-C4|FP1-F3|FP2-F4", optional=True),
+    *channel_specs(Kind.EOG, "ROC-LOC", optional=True),
 )
 
 SETS = {

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.models.preparation import Preprocessing, Source
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.filters import Samples, band_pass, cut_epochs, resample
-from dsn_lite.psg.recording import Signal
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.filters import Samples, band_pass, cut_epochs, resample
+from dsn_lite.recordings.recording import Signal
 
 _FILTER_RATE = 100
 RATE = 60

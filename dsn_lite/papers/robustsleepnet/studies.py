@@ -13,7 +13,7 @@ from dsn_lite.models.archive import load_model
 from dsn_lite.models.model import Model
 from dsn_lite.papers.robustsleepnet import recipe, sampling, weights
 from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, SETS, authors_name
-from dsn_lite.psg.channels import Kind
+from dsn_lite.recordings.channels import Kind
 from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Preset
 

@@ -14,7 +14,7 @@ from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
 from dsn_lite.papers.simplesleepnet.checks.transfer import AVERAGED
 from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores
 from dsn_lite.papers.simplesleepnet.studies import COHORTS, EXTERNAL
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
 from dsn_lite.training.run import NightResult, pooled_agreement
 
 _CAUSE = "Our folds are drawn anew, and the authors' result is from one run."

@@ -7,9 +7,9 @@ import scipy
 from numpy.typing import NDArray
 
 from dsn_lite.models.preparation import Preprocessing, Source
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.filters import Samples, cut_epochs
-from dsn_lite.psg.recording import Signal
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.filters import Samples, cut_epochs
+from dsn_lite.recordings.recording import Signal
 
 RATE = 100
 _STOPS = (("butter", 3, (58, 62)), ("butter", 3, (48, 52)), ("bessel", 1, (62, 63)))

@@ -12,11 +12,11 @@ from dsn_lite.papers.simplesleepnet.architecture import (
     Tsinalis,
 )
 from dsn_lite.papers.simplesleepnet.preprocessing import MixedFeatures, SimplePreprocessing
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Slot
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.recipe import Preset, Recipe, more_than
 
-ONE_EEG = (Slot(Kind.EEG, ()),)
+ONE_EEG = (ChannelSpec(Kind.EEG, ()),)
 
 
 _RECIPE = Recipe(batch_size=32, max_passes=100, monitor="accuracy", patience=15)

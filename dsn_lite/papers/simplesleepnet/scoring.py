@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dsn_lite.datasets.dod_scorings import Stages
 from dsn_lite.methods.scorers import Consensus, consensus, consensus_of_best, ranking
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 METRICS = ("F1", "Accuracy", "Kappa", *STAGES)
 Scores = NDArray[np.float64]  # nights by METRICS, in percent

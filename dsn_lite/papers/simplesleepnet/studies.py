@@ -9,8 +9,8 @@ from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.datasets.splits import Split, by_subject, holdout
 from dsn_lite.experiments.lab import Jobs, Lab, Wanted
 from dsn_lite.papers.simplesleepnet import recipe
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.montage import Slot, slots
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.montage import ChannelSpec, channel_specs
 from dsn_lite.training.recipe import Preset
 
 COHORTS = {"DOD-H": Wanted(("dod-h",), "a"), "DOD-O": Wanted(("dod-o",), "e")}
@@ -103,13 +103,13 @@ def _with_leads(lab: Lab, preset: Preset, title: str) -> Preset:
     if lab.simulated:
         channels = recipe.ONE_EEG if model.channels or model.name == "tsinalis" else ()
     elif model.channels == recipe.ONE_EEG and title in _MIXED_LEAD:
-        channels = (Slot(Kind.EEG, (_MIXED_LEAD[title],)),)
+        channels = (ChannelSpec(Kind.EEG, (_MIXED_LEAD[title],)),)
     else:
         return preset
     return replace(preset, model=replace(model, channels=channels))
 
 
-_F4_O2 = replace(recipe.FULL.model, name="simplesleepnet:f4-o2", channels=slots(Kind.EEG, "F4_O2"))
+_F4_O2 = replace(recipe.FULL.model, name="simplesleepnet:f4-o2", channels=channel_specs(Kind.EEG, "F4_O2"))
 _CONTEXTS = {f"context {length}": recipe.variant(f"context-{length}", context=length) for length in range(1, 21, 2)}
 
 BENCHMARK = cross_validated(recipe.BENCHMARK)

@@ -22,7 +22,7 @@ from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.layers.numpy_archive import as_numbers, read_npz
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
 from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA, Entry, distinct, in_data_folder, understanding
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED, Hypnogram, masked
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, masked
 from dsn_lite.scorings import read_hypnogram
 
 Stages = NDArray[np.int8]

@@ -13,7 +13,7 @@ from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS, Entry, dis
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import as_stages
 from dsn_lite.papers.deepsleepnet_lite.columns import SAMPLES, Setting
 from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, ScoredNight
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 _CAUSE = Cause(
     "released-results",

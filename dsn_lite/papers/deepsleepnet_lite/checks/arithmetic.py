@@ -23,7 +23,7 @@ from dsn_lite.papers.deepsleepnet_lite.columns import (
     per_class,
 )
 from dsn_lite.papers.deepsleepnet_lite.printed import printed
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 _CONFUSIONS = {SMALL: ("table5", "V"), LARGE: ("table6", "VI")}
 _SLIP = Cause(

@@ -19,7 +19,7 @@ from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import Stages, authors_nights
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, QUERIED_SHARE, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
-from dsn_lite.psg.hypnogram import STAGES, UNSCORED, Hypnogram, W
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, W
 from dsn_lite.scorings import read_hypnogram
 from dsn_lite.training.targets import conditional_matrix
 

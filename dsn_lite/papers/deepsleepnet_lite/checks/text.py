@@ -9,7 +9,7 @@ from dsn_lite.papers.deepsleepnet_lite.archives.layout import year_of
 from dsn_lite.papers.deepsleepnet_lite.checks import labels
 from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED, LARGE, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.printed import printed
-from dsn_lite.psg.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES
 
 _MISQUOTED = Cause("misquoted", "The text gives another number than its source", "A slip in copying.")
 

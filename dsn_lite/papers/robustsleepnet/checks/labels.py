@@ -17,7 +17,7 @@ from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.papers.robustsleepnet.checks.result_files import MISCOPIED, read
 from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
-from dsn_lite.psg.hypnogram import W
+from dsn_lite.recordings.hypnogram import W
 
 _READING = "We count all nights present, and read them our way: the authors count stage 4 of the NSRR sets as unscored."
 _SEXES = Cause(

@@ -12,7 +12,7 @@ from dsn_lite.datasets.dod_scorings import Stages, sleep_minutes, sleep_onset
 from dsn_lite.methods.scorers import consensus, soft_agreement
 from dsn_lite.papers.simplesleepnet.checks.causes import MISCOPIED
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
-from dsn_lite.psg.hypnogram import STAGES, W
+from dsn_lite.recordings.hypnogram import STAGES, W
 
 _NOTE = "From the released scorings."
 _DEMOGRAPHICS = ("Age", "Men", "Women", "BMI", "AHI")

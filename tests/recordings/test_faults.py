@@ -11,11 +11,11 @@ from support import faults
 from support.edf import noise
 
 from dsn_lite import read_recording
-from dsn_lite.psg.faults import Condition, Site
-from dsn_lite.psg.filters import resample
-from dsn_lite.psg.montage import choose_channels
-from dsn_lite.psg.quality import assess, read_checked, site_of
-from dsn_lite.psg.recording import Signal
+from dsn_lite.recordings.filters import resample
+from dsn_lite.recordings.montage import choose_channels
+from dsn_lite.recordings.quality.conditions import assess, read_checked, site_of
+from dsn_lite.recordings.quality.faults import Condition, Site
+from dsn_lite.recordings.recording import Signal
 
 EPOCHS, FAILED = 130, slice(30, 110)
 

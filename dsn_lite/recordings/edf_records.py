@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError
-from dsn_lite.psg.edf_header import Header, SignalHeader
+from dsn_lite.recordings.edf_header import Header, SignalHeader
 
 _CHUNK_BYTES = 1 << 24
 _TIME = rb"\d{1,12}(?:[.,]\d*)?"

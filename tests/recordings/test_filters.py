@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import signal
 
-from dsn_lite.psg.filters import band_pass, resample
+from dsn_lite.recordings.filters import band_pass, resample
 
 RATES = st.sampled_from([1, 50, 60, 100, 125, 128, 173, 200, 250, 256, 500, 512, 1000, 2048, Fraction(1000, 3)])
 

@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from dsn_lite.errors import InputError
-from dsn_lite.psg.channels import MASTOIDS, Doubt, Kind, Lead, parse_label, parse_labels, squeeze
-from dsn_lite.psg.filters import resample
-from dsn_lite.psg.recording import Channel, Recording, Signal
+from dsn_lite.recordings.channels import MASTOIDS, Doubt, Kind, Lead, parse_label, parse_labels, squeeze
+from dsn_lite.recordings.filters import resample
+from dsn_lite.recordings.recording import Channel, Recording, Signal
 
 # Slower channels under these labels are envelopes or trends, like Sleep-EDF's 1 Hz EMG.
 MIN_RATE = 40
@@ -30,7 +30,7 @@ class Derivation:
 
 
 @dataclass(frozen=True)
-class Slot:
+class ChannelSpec:
     """One signal of a data set's montage, with the names that its files may give it."""
 
     kind: Kind
@@ -38,9 +38,9 @@ class Slot:
     optional: bool = False
 
 
-def slots(kind: Kind, *names: str, optional: bool = False) -> tuple[Slot, ...]:
+def channel_specs(kind: Kind, *names: str, optional: bool = False) -> tuple[ChannelSpec, ...]:
     """One slot for each name; `|` separates alternatives."""
-    return tuple(Slot(kind, tuple(name.split("|")), optional) for name in names)
+    return tuple(ChannelSpec(kind, tuple(name.split("|")), optional) for name in names)
 
 
 def read_derivation(recording: Recording, derivation: Derivation) -> Signal:
@@ -79,7 +79,7 @@ def resolve_names(recording: Recording, names: Iterable[str]) -> list[Derivation
     return derivations
 
 
-def resolve_montage(recording: Recording, montage: Sequence[Slot]) -> list[Derivation]:
+def resolve_montage(recording: Recording, montage: Sequence[ChannelSpec]) -> list[Derivation]:
     derivations: list[Derivation] = []
     for slot in montage:
         candidates = (find(recording, name) for name in slot.names)

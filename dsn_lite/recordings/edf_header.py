@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.recording import MAX_HOURS, MAX_RATE, MAX_SAMPLES, MAX_SIGNALS
+from dsn_lite.recordings.recording import MAX_HOURS, MAX_RATE, MAX_SAMPLES, MAX_SIGNALS
 
 _BLOCK = 256
 # Width in bytes of each per-signal field, in file order.

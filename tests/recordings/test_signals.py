@@ -11,13 +11,13 @@ from support.edf import Lead, noise, write_edf
 
 from dsn_lite import DataWarning, InputError, read_recording
 from dsn_lite.models.preparation import Preprocessing, Source, prepare
-from dsn_lite.psg.channels import Kind
-from dsn_lite.psg.faults import Condition
-from dsn_lite.psg.filters import cut_epochs, resample
-from dsn_lite.psg.montage import Slot
-from dsn_lite.psg.quality import assess
-from dsn_lite.psg.recording import Signal
-from dsn_lite.psg.selection import offer
+from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.filters import cut_epochs, resample
+from dsn_lite.recordings.montage import ChannelSpec
+from dsn_lite.recordings.quality.conditions import assess
+from dsn_lite.recordings.quality.faults import Condition
+from dsn_lite.recordings.recording import Signal
+from dsn_lite.recordings.selection import offer
 
 
 @given(st.fractions(50, 600, max_denominator=7), st.floats(0.5, 12))
@@ -64,7 +64,7 @@ def prepared(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("wanted", [None, [Slot(Kind.EEG, ())]])
+@pytest.mark.parametrize("wanted", [None, [ChannelSpec(Kind.EEG, ())]])
 def test_a_dead_lead_is_dropped_with_a_warning(prepared, wanted):
     with pytest.warns(DataWarning, match="C4-M1 is dead"):
         epochs = prepared(Lead("C4-M1", np.full(6000, 5.0)), Lead("O1-M2", noise(60)), wanted=wanted)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.psg.traits import CELL_HZ, CELLS, Floats, Traits
+from dsn_lite.recordings.quality.features import CELL_HZ, CELLS, Features, Floats
 
 Mask = NDArray[np.bool_]
 
@@ -62,7 +62,7 @@ class _Stretches:
         hum: The geometric mean of that trait.
     """
 
-    def __init__(self, traits: Traits, length: int) -> None:
+    def __init__(self, traits: Features, length: int) -> None:
         self._length, self._shapes = length, _shapes(traits.spectrum)
         spectrum = self._mean(traits.spectrum)
         self.change = self._change()
@@ -95,7 +95,7 @@ class _Stretches:
         return variances.sum(axis=1) * self._length / (self._length - 1)
 
 
-def find_faults(traits: Traits, site: Site, saturated: Mask) -> NDArray[np.int8]:
+def find_faults(traits: Features, site: Site, saturated: Mask) -> NDArray[np.int8]:
     """The `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
     conditions = np.full(len(traits.hum), Condition.OK, np.int8)
     empty = traits.emptiness > _EMPTY
@@ -117,7 +117,7 @@ def find_faults(traits: Traits, site: Site, saturated: Mask) -> NDArray[np.int8]
     return conditions
 
 
-def _noise(traits: Traits, cycle: _Stretches) -> tuple[Mask, Mask]:
+def _noise(traits: Features, cycle: _Stretches) -> tuple[Mask, Mask]:
     """An amplifier's noise is Gaussian, has no rhythms, and keeps its colour. A brain fails at least one of these.
 
     Deep sleep comes nearest, so noise whose power falls with frequency, as EEG's does, must last longer than white.
@@ -134,14 +134,14 @@ def _noise(traits: Traits, cycle: _Stretches) -> tuple[Mask, Mask]:
     return _bridged(sure, 2), long.cover(wavering, beside=sure) | medium.cover(coloured, beside=sure)
 
 
-def _hum_on_muscle(traits: Traits) -> Mask:
+def _hum_on_muscle(traits: Features) -> Mask:
     """A living chin changes its tone, or twitches, within ten minutes."""
     medium = _Stretches(traits, 20)
     lifeless = (medium.hum > 1000) & (medium.change < 1.5) & (medium.bursts < 0.06)
     return _bridged(medium.cover(lifeless), 2)
 
 
-def _pops(traits: Traits, site: Site, noise: Mask) -> tuple[Mask, Mask]:
+def _pops(traits: Features, site: Site, noise: Mask) -> tuple[Mask, Mask]:
     sharp_allowance, round_allowance = _POP_ALLOWANCE[site]
     sharp = traits.sharp_pop / sharp_allowance
     # A blink stands out only from the low waves of wake. A pop also towers over those of sleep.
@@ -160,7 +160,7 @@ def _pops(traits: Traits, site: Site, noise: Mask) -> tuple[Mask, Mask]:
     return _bridged(sure | (doubtful & _bridged(sure, _CYCLE)), 4), doubtful
 
 
-def _ecg(traits: Traits, site: Site, cycle: _Stretches) -> tuple[Mask, Mask]:
+def _ecg(traits: Features, site: Site, cycle: _Stretches) -> tuple[Mask, Mask]:
     """Spikes of one shape, all the time, with next to nothing between them. Slow waves repeat, but are no spikes."""
     spiky, share = traits.spikiness >= 5, traits.heartbeat
     sure = _sustained((traits.spikiness >= 3.3) & (share >= 0.96), 10)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support.edf import Lead, noise, tal, write_edf
 
 from dsn_lite import DataWarning, InputError, read_recording
-from dsn_lite.psg import edf_records
+from dsn_lite.recordings import edf_records
 
 EEG = noise(60)
 

@@ -1,12 +1,8 @@
-"""EDF, EDF+ and BDF recordings.
-
-edfio decodes the samples. It is given one signal under a repaired header, because on its own it
-returns raw counts for a range with a decimal comma, loads all of a BDF file, and joins the pieces
-of an EDF+D file.
-"""
+"""Reading EDF, EDF+ and BDF recordings, and writing a hypnogram as EDF+ annotations."""
 
 from collections import Counter
-from datetime import date, datetime, timedelta
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from pathlib import Path
 
@@ -15,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.folders import PathLike
+from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import InputError
-from dsn_lite.psg import edf_header, edf_records
-from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
-from dsn_lite.psg.units import microvolts_per
+from dsn_lite.recordings import edf_header, edf_records
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
+from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal, microvolts_per
 
 # A record stamped closer than this to where its piece would put it continues that piece.
 _JITTER_SECONDS = 0.01
@@ -127,3 +124,25 @@ def _continuous_pieces(header: edf_header.Header) -> list[tuple[float, range]]:
             starts.append(index)
     stops = [*starts[1:], header.records]
     return [(float(onsets[start] - onsets[0]), range(start, stop)) for start, stop in zip(starts, stops, strict=True)]
+
+
+def stage_texts(hypnogram: Hypnogram) -> list[str]:
+    """The standard texts of EDF+."""
+    return [f"Sleep stage {name.removesuffix('EM')}" for name in hypnogram.names]
+
+
+def write_edf_hypnogram(
+    path: Path,
+    hypnogram: Hypnogram,
+    start_date: date | None,
+    start_time: time | None,
+    events: Iterable[tuple[float, str]] = (),
+) -> None:
+    """One annotation an epoch, and one for each event. The patient's field stays anonymous."""
+    epochs = zip(hypnogram.onsets.tolist(), stage_texts(hypnogram), strict=True)
+    annotations = [edfio.EdfAnnotation(float(onset), EPOCH_SECONDS, text) for onset, text in epochs]
+    annotations += [edfio.EdfAnnotation(onset, None, text) for onset, text in events]
+    storable = start_date if start_date and 1985 <= start_date.year <= 2084 else None
+    recording = edfio.Recording(startdate=storable, equipment_code="dsn-lite", additional=("model-labelled",))
+    with atomic_path(path) as temporary:
+        edfio.Edf([], recording=recording, starttime=start_time, annotations=annotations).write(temporary)

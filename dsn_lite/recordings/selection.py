@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.channels import Doubt, Kind, net_sensors
-from dsn_lite.psg.montage import (
+from dsn_lite.recordings.channels import Doubt, Kind, net_sensors
+from dsn_lite.recordings.montage import (
+    ChannelSpec,
     Derivation,
-    Slot,
     choose_channels,
     find,
     leads_of,
@@ -15,27 +15,27 @@ from dsn_lite.psg.montage import (
     resolve_names,
     why_passed_over,
 )
-from dsn_lite.psg.recording import Channel, Recording
+from dsn_lite.recordings.recording import Channel, Recording
 
 _STAGING_KINDS = (Kind.EEG, Kind.EOG, Kind.EMG)
 
 
 @dataclass(frozen=True)
-class Offer:
+class AvailableLeads:
     """A recording's candidate leads, the preferred first. What the user `named` is taken as it stands."""
 
     derivations: tuple[Derivation, ...]
     named: bool = False
 
 
-def offer(recording: Recording, names: Sequence[str] | None = None) -> Offer:
+def offer(recording: Recording, names: Sequence[str] | None = None) -> AvailableLeads:
     if names:
-        return Offer(tuple(resolve_names(recording, names)), named=True)
-    return Offer(tuple(choose_channels(recording)))
+        return AvailableLeads(tuple(resolve_names(recording, names)), named=True)
+    return AvailableLeads(tuple(choose_channels(recording)))
 
 
 def select(
-    recording: Recording, offered: Offer, wanted: Sequence[Slot] | None, without: Collection[str] = ()
+    recording: Recording, offered: AvailableLeads, wanted: Sequence[ChannelSpec] | None, without: Collection[str] = ()
 ) -> list[Derivation]:
     """One lead for each wanted slot, by name and else by kind; with no slots, all that bear on sleep."""
     left = [derivation for derivation in offered.derivations if derivation.name not in without]
@@ -70,7 +70,7 @@ def select(
     return chosen
 
 
-def warn_of_choice(recording: Recording, offered: Offer, chosen: Sequence[Derivation]) -> None:
+def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequence[Derivation]) -> None:
     """Say if the leads in use hold no EEG, or one that is taken on the word of its prefix."""
     kinds, leads = {one.kind for one in chosen}, leads_of(recording)
     if Kind.EEG not in kinds and Kind.OTHER not in kinds:  # What the user named may be EEG under any label.
@@ -89,7 +89,7 @@ def warn_of_choice(recording: Recording, offered: Offer, chosen: Sequence[Deriva
         )
 
 
-def _by_name(recording: Recording, slot: Slot, without: Collection[str]) -> Derivation | None:
+def _by_name(recording: Recording, slot: ChannelSpec, without: Collection[str]) -> Derivation | None:
     found = (find(recording, name) for name in slot.names)
     return next((one for one in found if one and one.name not in without), None)
 

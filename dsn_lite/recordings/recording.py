@@ -1,5 +1,6 @@
-"""A night's signals, whatever file holds them."""
+"""A night's signals, whatever file holds them, with their units and their missing samples."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from datetime import date, time
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.fingerprints import of_file
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.errors import warn
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
 MAX_HOURS = 96
 MAX_SIGNALS = 640
@@ -18,6 +20,16 @@ MAX_RATE = 50_000
 # Of one channel. Gaps take no room in a file, so a few bytes could otherwise ask for 100 GB.
 MAX_SAMPLES = 10**9
 MICROVOLTS = "uV"
+
+_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "mikro": 1.0, "mc": 1.0, "n": 1e-3, "nano": 1e-3}
+# Micro in Latin-1, UTF-8 (both code points), code page 437, Shift JIS, and lost in a conversion.
+_MICRO = re.compile(rb"^(\xb5|\xc2\xb5|\xce\xbc|\xce\x9c|\xe6|\x83\xca|\xef\xbf\xbd|\?)")
+
+# No lead reaches this in any unit, not even a converter's counts that were declared to be volts.
+_LARGEST = 1e18
+# An artefact is tens or hundreds of times a lead's large values. This many times is a volt on the scalp.
+_ABSURD_RATIO = 1e4
+_SURVEYED_SAMPLES = 100_000
 
 
 @dataclass(frozen=True)
@@ -88,3 +100,33 @@ def epochs_in_gaps(recording: Recording, onset: float, count: int) -> NDArray[np
     for begin, end in recording.gaps:
         missing += np.clip(np.minimum(end, starts + EPOCH_SECONDS) - np.maximum(begin, starts), 0, None)
     return missing >= 1
+
+
+def microvolts_per(unit: bytes) -> float | None:
+    """How many µV the unit is, or None if it is not a known voltage. `MV` is millivolts."""
+    text = _MICRO.sub(b"u", unit.strip(b" \0[]()")).decode("latin-1").lower().replace(" ", "")
+    spelled = re.fullmatch(r"([a-z]*?)v(olts?)?", text)
+    return _PREFIXES.get(spelled[1]) if spelled else None
+
+
+def fill_missing(path: Path, label: str, values: NDArray[np.float64], level: float | None = None) -> None:
+    """Sets missing samples to `level`, by default the median of the others, in place and with a warning."""
+    sizes = np.abs(values)
+    missing = ~(sizes <= _largest_possible(sizes))
+    if not missing.any():
+        return
+    fills = values[missing & np.isfinite(values)]
+    cause = f"they hold an impossible value, such as {fills[0]:.3g}" if len(fills) else "NaN or infinite"
+    warn(f"{path}: {label} lacks {missing.sum():,} samples ({cause}), which count as flat.")
+    if level is None:
+        level = 0 if missing.all() else float(np.median(values[~missing]))
+    values[missing] = level
+
+
+def _largest_possible(sizes: NDArray[np.float64]) -> float:
+    """Judges by the lead itself, whose unit may be wrong. Each size counts once, however long a fill value lasts."""
+    surveyed = sizes[:: max(1, len(sizes) // _SURVEYED_SAMPLES)]
+    distinct = np.unique(surveyed[(surveyed > 0) & (surveyed <= _LARGEST)])
+    if not len(distinct):
+        return _LARGEST
+    return min(_LARGEST, _ABSURD_RATIO * float(np.quantile(distinct, 0.99, method="lower")))

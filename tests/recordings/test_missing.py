@@ -12,8 +12,8 @@ from support.edf import noise
 from dsn_lite import DataWarning
 from dsn_lite.datasets.dreem_h5 import DreemRecording
 from dsn_lite.errors import collected_warnings
-from dsn_lite.psg.memory import array_recording, raw_recording
-from dsn_lite.psg.missing import fill_missing
+from dsn_lite.recordings.arrays import array_recording, raw_recording
+from dsn_lite.recordings.recording import fill_missing
 
 
 def from_array(values, folder):

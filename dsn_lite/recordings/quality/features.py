@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
 Floats = NDArray[np.floating]
 
@@ -30,7 +30,7 @@ _TINY = np.float32(1e-20)
 
 
 @dataclass(frozen=True, eq=False)
-class Traits:
+class Features:
     """One row an epoch. All but the first two describe what is left once mains hum is taken out.
 
     Attributes:
@@ -56,15 +56,15 @@ class Traits:
     heartbeat: Floats
 
 
-def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp]) -> Traits:
+def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp]) -> Features:
     """The traits of the chosen rows, of which none may be constant."""
     step = max(1, _STEP_SAMPLES // epochs.shape[1])
     taper = _taper(epochs.shape[1])
     parts = [_measure(epochs[chosen[at : at + step]], taper) for at in range(0, len(chosen), step)]
-    return Traits(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Traits)))
+    return Features(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Features)))
 
 
-def _measure(epochs: NDArray[np.float64], taper: Floats) -> Traits:
+def _measure(epochs: NDArray[np.float64], taper: Floats) -> Features:
     centred = np.subtract(epochs, epochs.mean(axis=1, keepdims=True), out=np.empty(epochs.shape, np.float32))
     centred *= taper
     scale = np.maximum(np.abs(centred).max(axis=1), _TINY)
@@ -78,7 +78,7 @@ def _measure(epochs: NDArray[np.float64], taper: Floats) -> Traits:
     size, steepness = np.abs(wave), np.abs(slope)
     steepest = np.sort(_block_peaks(steepness), axis=1)
     squares = np.square(slope[:, _RATE:-_RATE])  # without the taper
-    return Traits(
+    return Features(
         hum=lines / cleaned[:, 1:CELLS].sum(axis=1),
         emptiness=cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
         spectrum=np.log(cleaned[:, :CELLS]),

@@ -7,10 +7,10 @@ import pytest
 from support.edf import Lead, noise, write_edf, write_labelled
 
 from dsn_lite import DataWarning, InputError, read_recording
-from dsn_lite.psg import channels
-from dsn_lite.psg.channels import parse_label
-from dsn_lite.psg.montage import choose_channels, read_derivation, resolve_names, slots, split_names
-from dsn_lite.psg.selection import offer, select, warn_of_choice
+from dsn_lite.recordings import channels
+from dsn_lite.recordings.channels import parse_label
+from dsn_lite.recordings.montage import channel_specs, choose_channels, read_derivation, resolve_names, split_names
+from dsn_lite.recordings.selection import offer, select, warn_of_choice
 
 EEG, EOG, EMG, ECG, OTHER = channels.Kind
 INPUTS = Path(__file__).with_name("inputs")
@@ -136,7 +136,7 @@ def test_commas_separate_names_unless_a_label_has_them(recording):
 
 def test_slots_are_filled_by_name_before_kind(recording):
     night = recording("C4-M1", "C3-M2", "Chin")
-    wanted = (*slots(EEG, "Fpz-Cz", "C4-A1"), *slots(EMG, "EMG submental"))
+    wanted = (*channel_specs(EEG, "Fpz-Cz", "C4-A1"), *channel_specs(EMG, "EMG submental"))
     assert [one.name for one in select(night, offer(night), wanted)] == ["C3-M2", "C4-M1", "Chin"]
 
 
@@ -201,9 +201,9 @@ def test_montages(recording, labels, names):
 
 def test_a_models_lead_is_not_formed_by_a_second_reference(recording):
     night = recording("C4:M1+M2", "M1", "EEG Snore")
-    assert [one.terms for one in select(night, offer(night), slots(EEG, "C4-M1"))] == [(("C4:M1+M2", 1),)]
+    assert [one.terms for one in select(night, offer(night), channel_specs(EEG, "C4-M1"))] == [(("C4:M1+M2", 1),)]
     # What an earlier release chose and stored is still given.
-    stored = select(night, offer(night), slots(EEG, "C4:M1+M2-M1", "EEG Snore"))
+    stored = select(night, offer(night), channel_specs(EEG, "C4:M1+M2-M1", "EEG Snore"))
     assert [one.terms for one in stored] == [(("C4:M1+M2", 1), ("M1", -1)), (("EEG Snore", 1),)]
 
 

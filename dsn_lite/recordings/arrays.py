@@ -15,11 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
-from dsn_lite.psg.channels import Kind, parse_label
-from dsn_lite.psg.edf_header import rate_fault, refuse_if_too_long
-from dsn_lite.psg.missing import fill_missing
-from dsn_lite.psg.recording import MICROVOLTS, Channel, Recording, Signal
-from dsn_lite.psg.units import microvolts_per
+from dsn_lite.recordings.channels import Kind, parse_label
+from dsn_lite.recordings.edf_header import rate_fault, refuse_if_too_long
+from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal, fill_missing, microvolts_per
 
 _ARRAY = Path("array")
 _EXAMPLE = 'For example: stage(values, rate=256, labels=["C4-M1", "E1-M2"], unit="uV").'

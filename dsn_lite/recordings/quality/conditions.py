@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.psg.channels import Kind, parse_label
-from dsn_lite.psg.faults import Condition, Site, find_faults
-from dsn_lite.psg.filters import cut_epochs
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
-from dsn_lite.psg.montage import MIN_RATE, Derivation, read_derivation
-from dsn_lite.psg.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
-from dsn_lite.psg.traits import measure
+from dsn_lite.recordings.channels import Kind, parse_label
+from dsn_lite.recordings.filters import cut_epochs
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.montage import MIN_RATE, Derivation, read_derivation
+from dsn_lite.recordings.quality.faults import Condition, Site, find_faults
+from dsn_lite.recordings.quality.features import measure
+from dsn_lite.recordings.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
 
 # A second is flat if it spans at most one step of the converter; an epoch, if this share of it is.
 FLAT_SHARE = 1 / 3

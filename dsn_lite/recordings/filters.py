@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from dsn_lite.psg.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
 Samples = NDArray[np.float64]
 Roots = NDArray[np.complex128]

@@ -1,1 +1,0 @@
-"""One night: its signals, channel names, scorings and filters."""

@@ -1,0 +1,1 @@
+"""Signal quality: features of each epoch, the rules that find faults, and a lead's resulting condition."""
