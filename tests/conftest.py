@@ -61,12 +61,12 @@ def run(capsys):
 def server(monkeypatch):
     from support.server import Server
 
-    from dsn_lite.datasets import download
+    from dsn_lite.datasets.downloads import transfer
 
     monkeypatch.delenv("DSN_LITE_OFFLINE")
-    monkeypatch.setattr(download, "PAUSE_SECONDS", 0)
-    monkeypatch.setattr(download, "_given_up", {})
-    monkeypatch.setattr(download, "_answered", set())
+    monkeypatch.setattr(transfer, "PAUSE_SECONDS", 0)
+    monkeypatch.setattr(transfer, "_given_up", {})
+    monkeypatch.setattr(transfer, "_answered", set())
     with Server() as running:
         yield running
 

@@ -8,7 +8,7 @@ from dsn_lite._util.folders import PathLike
 from dsn_lite._util.outputs import check_replaceable, own_outputs
 from dsn_lite.datasets.catalogue import public_datasets
 from dsn_lite.datasets.dataset import abridged
-from dsn_lite.datasets.fetching import describe_size
+from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.packs.archive import PackedRun, read_pack, write_pack
 from dsn_lite.experiments.packs.collecting import collect

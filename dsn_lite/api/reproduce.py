@@ -11,7 +11,7 @@ from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.claims.ledger import Claim
 from dsn_lite.claims.summary import incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Context, Mode, Paper, Table, check_table
-from dsn_lite.datasets.manifest import describe_missing, recorded_missing
+from dsn_lite.datasets.downloads.manifest import describe_missing, recorded_missing
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.experiments.planning import conduct
 from dsn_lite.papers import all_papers

@@ -16,7 +16,7 @@ def show_cache(context: typer.Context) -> None:
     if context.invoked_subcommand:
         return
     from dsn_lite._util.cache import PARTS, entries
-    from dsn_lite.datasets.fetching import describe_size
+    from dsn_lite.datasets.downloads.fetching import describe_size
     from dsn_lite.report.terminal import plain_table
 
     found = entries(cache_folder())
@@ -39,7 +39,7 @@ def prune(
 ) -> None:
     """Remove what can be rebuilt, and what killed processes left. Trained runs and your own files stay."""
     from dsn_lite._util import cache
-    from dsn_lite.datasets.fetching import describe_size
+    from dsn_lite.datasets.downloads.fetching import describe_size
 
     removed = cache.prune(cache_folder(), older_than)
     files = sum(len(entry.files) for entry in removed)

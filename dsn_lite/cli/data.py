@@ -11,7 +11,7 @@ from dsn_lite.cli.common import CodesOption, ColumnOption, DataOption, output, p
 from dsn_lite.errors import InputError
 
 if TYPE_CHECKING:
-    from dsn_lite.datasets.verifying import Verification
+    from dsn_lite.datasets.downloads.verifying import Verification
 
 SMALL_FILES = "small-files"
 
@@ -22,7 +22,7 @@ app = typer.Typer(no_args_is_help=True, help="See what data is present, and get 
 def list_sets(data: DataOption = None) -> None:
     """Show every data set, how much of it is present, and how to get it."""
     from dsn_lite.datasets.catalogue import public_datasets
-    from dsn_lite.datasets.manifest import artifacts
+    from dsn_lite.datasets.downloads.manifest import artifacts
     from dsn_lite.papers.deepsleepnet_lite.archives.files import describe_archives
     from dsn_lite.report.terminal import plain_table
 
@@ -67,8 +67,8 @@ def fetch(
     data: DataOption = None,
 ) -> None:
     """Download open data sets. States the size first, and resumes where it stopped."""
-    from dsn_lite.datasets import fetching, manifest
     from dsn_lite.datasets.catalogue import public_dataset
+    from dsn_lite.datasets.downloads import fetching, manifest
 
     folder = data_folder(data)
     datasets = [public_dataset(name) for name in names if name != SMALL_FILES]
@@ -109,8 +109,8 @@ def verify(
     ] = False,
 ) -> None:
     """Check published checksums, and that each night's header, channels and scoring can be read."""
-    from dsn_lite.datasets import verifying
     from dsn_lite.datasets.catalogue import find_nights, public_datasets
+    from dsn_lite.datasets.downloads import verifying
 
     folder = data_folder(data)
     public = public_datasets()

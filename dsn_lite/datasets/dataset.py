@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dsn_lite._util.folders import walk_files
-from dsn_lite.datasets.hosts import Host
+from dsn_lite.datasets.downloads.hosts import Host
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.edf import read_recording

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.datasets.manifest import json_members, obtain
+from dsn_lite.datasets.downloads.manifest import json_members, obtain
 from dsn_lite.errors import InputError
 from dsn_lite.methods.scorers import soft_agreement
 from dsn_lite.recordings.hypnogram import UNSCORED, W

@@ -8,8 +8,8 @@ from typing import cast
 from dsn_lite._util.console import describe_duration
 from dsn_lite._util.folders import cache_folder
 from dsn_lite.datasets.dataset import Night, PublicDataset
+from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.datasets.extents import extent_of
-from dsn_lite.datasets.fetching import describe_size
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.experiments.shelves import AbsentNight
 from dsn_lite.models.preparation import Preprocessing

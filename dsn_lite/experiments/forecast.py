@@ -7,8 +7,8 @@ from dsn_lite._util.console import describe_duration
 from dsn_lite._util.folders import cache_folder
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import PublicDataset
+from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.datasets.extents import extent_of
-from dsn_lite.datasets.fetching import describe_size
 from dsn_lite.experiments.cost import estimate
 from dsn_lite.experiments.lab import Lab
 from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan

@@ -19,10 +19,11 @@ from support import layouts
 from support.server import Server
 
 from dsn_lite import InputError, MissingDataError, __version__
-from dsn_lite.datasets import catalogue, fetching, manifest, unpack
-from dsn_lite.datasets import download as downloading
-from dsn_lite.datasets.download import Remote, UnreachableError, download
-from dsn_lite.datasets.hosts import PhysioNet
+from dsn_lite.datasets import catalogue
+from dsn_lite.datasets.downloads import fetching, manifest, unpack
+from dsn_lite.datasets.downloads import transfer as downloading
+from dsn_lite.datasets.downloads.hosts import PhysioNet
+from dsn_lite.datasets.downloads.transfer import Remote, UnreachableError, download
 
 CONTENT = np.random.default_rng(0).bytes(1 << 21)
 
@@ -263,7 +264,7 @@ def test_verify_complete_fails_for_a_set_that_lacks_nights(run, physionet):
 
 
 def test_verify_complete_fails_until_the_small_files_are_there(run, small_files, tmp_path, monkeypatch):
-    monkeypatch.setattr("dsn_lite.datasets.verifying.artifacts", lambda: small_files)
+    monkeypatch.setattr("dsn_lite.datasets.downloads.verifying.artifacts", lambda: small_files)
     command = "data", "verify", "small-files", "--data", tmp_path
     assert run(*command)[0] == 0
     assert run(*command, "--complete")[0] == 1

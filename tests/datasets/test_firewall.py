@@ -9,9 +9,9 @@ import trustme
 from support.server import Server
 
 from dsn_lite import MissingDataError
-from dsn_lite.datasets import connections
-from dsn_lite.datasets import download as downloading
-from dsn_lite.datasets.download import Remote, download
+from dsn_lite.datasets.downloads import connections
+from dsn_lite.datasets.downloads import transfer as downloading
+from dsn_lite.datasets.downloads.transfer import Remote, download
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from support.untrained import pretend_to_train
 
 from dsn_lite import InputError, MissingDataError, reproduce
 from dsn_lite.claims.table import Context, Mode
-from dsn_lite.datasets.manifest import artifacts
+from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.datasets.splits import EpochSplit
 from dsn_lite.experiments.lab import Lab
 from dsn_lite.experiments.options import chosen_folds

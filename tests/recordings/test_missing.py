@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support.edf import noise
 
 from dsn_lite import DataWarning
-from dsn_lite.datasets.dreem_h5 import DreemRecording
+from dsn_lite.datasets.public.dod import DreemRecording
 from dsn_lite.errors import collected_warnings
 from dsn_lite.recordings.arrays import array_recording, raw_recording
 from dsn_lite.recordings.recording import fill_missing

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
-from dsn_lite.datasets.hosts import PhysioNet
+from dsn_lite.datasets.downloads.hosts import PhysioNet
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.hypnogram import Hypnogram
 from dsn_lite.recordings.montage import channel_specs

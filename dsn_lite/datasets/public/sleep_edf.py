@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset
-from dsn_lite.datasets.hosts import PhysioNet
+from dsn_lite.datasets.downloads.hosts import PhysioNet
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.edf_header import read_header

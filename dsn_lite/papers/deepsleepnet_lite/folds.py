@@ -6,7 +6,7 @@ from pathlib import Path
 import scipy
 
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.manifest import obtain
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.datasets.splits import Split, given_folds
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import subjects_of
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.manifest import obtain
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.datasets.splits import Split, given_folds
 
 # The columns of Table II whose folds a file fixes. The others' depend on the order in which a disk listed the nights.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from dsn_lite.datasets.manifest import obtain
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.layers import torch_layout as layout
 from dsn_lite.layers.torch_archive import State, read_torch_archive
 from dsn_lite.models.model import Model

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dsn_lite.datasets.catalogue import public_dataset
-from dsn_lite.datasets.manifest import obtain
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.layers import torch_layout as layout
 from dsn_lite.layers.torch_archive import State, TorchArchive, read_torch_archive
 from dsn_lite.models.model import Model

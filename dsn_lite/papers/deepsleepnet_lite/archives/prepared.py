@@ -15,7 +15,7 @@ from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite._util.folders import cache_folder
 from dsn_lite._util.outputs import write_text
 from dsn_lite.datasets.dataset import Night, abridged
-from dsn_lite.datasets.manifest import artifacts
+from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.datasets.public.sleep_edf import SleepEdf
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError, MissingDataError, warn

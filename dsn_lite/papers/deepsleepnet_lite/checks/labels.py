@@ -11,7 +11,7 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.manifest import Artifact, artifacts, obtain_available, report_missing
+from dsn_lite.datasets.downloads.manifest import Artifact, artifacts, obtain_available, report_missing
 from dsn_lite.datasets.public import sleep_edf
 from dsn_lite.errors import MissingDataError
 from dsn_lite.models.sizes import trainable_parameters

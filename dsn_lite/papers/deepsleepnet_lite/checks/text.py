@@ -2,7 +2,7 @@
 
 from dsn_lite.claims.ledger import Cause, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.manifest import obtain
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import MissingDataError
 from dsn_lite.papers.deepsleepnet_lite.archives.layout import year_of

@@ -12,7 +12,7 @@ from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Val
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dod_scorings import DodScorings, final_archive, read_hypnograms, sleep_minutes
-from dsn_lite.datasets.manifest import obtain
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.papers.robustsleepnet.checks.result_files import MISCOPIED, read

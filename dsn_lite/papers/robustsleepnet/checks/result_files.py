@@ -11,7 +11,7 @@ import numpy as np
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import DodScorings
-from dsn_lite.datasets.manifest import obtain
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
 from dsn_lite.papers.robustsleepnet.transfer import gains_of_consensus, transfer_table
 

@@ -5,7 +5,7 @@ import numpy as np
 from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import FINAL_ARCHIVE, final_archive, read_hypnograms
-from dsn_lite.datasets.manifest import artifacts
+from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.simplesleepnet.checks.causes import MISCOPIED
 

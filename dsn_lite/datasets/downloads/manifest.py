@@ -13,7 +13,7 @@ from pathlib import Path
 
 from dsn_lite._util.console import progress_bar
 from dsn_lite._util.folders import is_offline
-from dsn_lite.datasets.download import Remote, download
+from dsn_lite.datasets.downloads.transfer import Remote, download
 from dsn_lite.errors import InputError, MissingDataError
 
 MANIFEST = Path(__file__).with_name("data_manifest.csv")

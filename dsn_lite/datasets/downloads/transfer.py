@@ -160,7 +160,7 @@ def _why_given_up(host: str) -> str:
 
 
 def _request(method: str, url: str, start: int = 0, *, stream: bool = False) -> "requests.Response":
-    from dsn_lite.datasets.connections import PASSING_STATUSES
+    from dsn_lite.datasets.downloads.connections import PASSING_STATUSES
 
     host = urlsplit(url).netloc
     response = _send(method, url, {"Range": f"bytes={start}-"} if start else {}, stream=stream)
@@ -177,7 +177,7 @@ def _request(method: str, url: str, start: int = 0, *, stream: bool = False) -> 
 
 
 def _send(method: str, url: str, headers: dict[str, str], *, stream: bool) -> "requests.Response":
-    from dsn_lite.datasets.connections import describe_failure, session
+    from dsn_lite.datasets.downloads.connections import describe_failure, session
 
     host = urlsplit(url).netloc
     first_contact = host not in _answered

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from urllib.parse import quote
 
-from dsn_lite.datasets.download import Remote
+from dsn_lite.datasets.downloads.transfer import Remote
 from dsn_lite.errors import MissingDataError
 
 Listing = dict[str, Remote]  # by path within the set's folder

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from dsn_lite.datasets.download import one_at_a_time
+from dsn_lite.datasets.downloads.transfer import one_at_a_time
 from dsn_lite.errors import MissingDataError
 
 SUFFIXES = (".zip", ".rar")

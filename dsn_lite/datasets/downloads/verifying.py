@@ -5,8 +5,8 @@ from pathlib import Path
 
 from dsn_lite._util.console import track
 from dsn_lite.datasets.dataset import Night, PublicDataset
-from dsn_lite.datasets.fetching import is_present, listed_folders
-from dsn_lite.datasets.manifest import artifacts
+from dsn_lite.datasets.downloads.fetching import is_present, listed_folders
+from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.hypnogram import UNSCORED
 

@@ -9,9 +9,10 @@ from pathlib import Path
 from dsn_lite._util.console import progress_bar, track
 from dsn_lite._util.outputs import write_text
 from dsn_lite._util.parallel import in_parallel
-from dsn_lite.datasets import unpack
 from dsn_lite.datasets.dataset import PublicDataset, abridged
-from dsn_lite.datasets.download import (
+from dsn_lite.datasets.downloads import unpack
+from dsn_lite.datasets.downloads.hosts import Listing
+from dsn_lite.datasets.downloads.transfer import (
     Remote,
     UnreachableError,
     UnwritableError,
@@ -21,14 +22,13 @@ from dsn_lite.datasets.download import (
     remote_size,
 )
 from dsn_lite.datasets.extents import extent_of
-from dsn_lite.datasets.hosts import Listing
 from dsn_lite.errors import InputError, MissingDataError, warn
 
 _AT_ONCE = 8  # files
 
 
 @dataclass(frozen=True)
-class Plan:
+class FetchPlan:
     """What `fetch` would do.
 
     Attributes:
@@ -57,7 +57,7 @@ class Plan:
         return self.growth * sum(remote.size or 0 for remote in self.archives.values())
 
 
-def plan_fetch(dataset: PublicDataset, data: Path) -> Plan:
+def plan_fetch(dataset: PublicDataset, data: Path) -> FetchPlan:
     if (host := dataset.host) is None:
         raise InputError(f"{dataset.name} must be fetched by hand. {dataset.remedy(data)}")
     folder = next(iter(listed_folders(dataset, data)), data / dataset.origin.folders[0])
@@ -72,10 +72,10 @@ def plan_fetch(dataset: PublicDataset, data: Path) -> Plan:
         ) from error
     extent = extent_of(dataset)
     growth = extent.megabytes / (extent.archived or extent.megabytes)
-    return Plan(folder, listing, dict(zip(absent, sized, strict=True)), (host.index[1], text), growth)
+    return FetchPlan(folder, listing, dict(zip(absent, sized, strict=True)), (host.index[1], text), growth)
 
 
-def fetch(plan: Plan) -> None:
+def fetch(plan: FetchPlan) -> None:
     """A file that fails does not stop the others, unless the host is gone or the disk is full."""
     _check_room(plan)
     write_text(plan.folder / plan.index[0], plan.index[1])
@@ -90,7 +90,7 @@ def fetch(plan: Plan) -> None:
         raise MissingDataError(f"{plan.folder} still lacks {abridged(failures)}. Run the command again: it resumes.")
 
 
-def _check_room(plan: Plan) -> None:
+def _check_room(plan: FetchPlan) -> None:
     free = shutil.disk_usage(next(folder for folder in (plan.folder, *plan.folder.parents) if folder.exists())).free
     parts = (partial_path(plan.folder / path) for path in plan.needed)
     left = plan.size - sum(part.stat().st_size for part in parts if part.exists())
@@ -102,7 +102,7 @@ def _check_room(plan: Plan) -> None:
         )
 
 
-def _download_all(plan: Plan) -> list[str]:
+def _download_all(plan: FetchPlan) -> list[str]:
     """Several at once. Returns the paths that failed."""
     done, stopping, failures = dict.fromkeys(plan.needed, 0.0), threading.Event(), []
     with progress_bar("Fetching", plan.size, in_bytes=True) as show:
