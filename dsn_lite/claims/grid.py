@@ -9,7 +9,7 @@ from dsn_lite.claims.table import CheckedTable
 
 
 @dataclass(frozen=True)
-class Entry:
+class GridCell:
     """One printed cell: a number, or a mean with its deviation. `values` are those of the claims that have one."""
 
     claims: tuple[Claim, ...] = ()
@@ -69,7 +69,7 @@ class Entry:
 @dataclass(frozen=True)
 class Grid:
     columns: list[str]
-    rows: dict[str, list[Entry]]
+    rows: dict[str, list[GridCell]]
 
     @property
     def legend(self) -> list[str]:
@@ -77,7 +77,7 @@ class Grid:
 
 
 def lay_out(checked: CheckedTable) -> Grid:
-    cells: dict[str, dict[str, Entry]] = {}
+    cells: dict[str, dict[str, GridCell]] = {}
     columns: list[str] = []
     for claim in checked.claims:
         column = claim.column.removesuffix(DEVIATION)
@@ -85,9 +85,9 @@ def lay_out(checked: CheckedTable) -> Grid:
         if column not in columns:
             # A row may skip columns: a new one goes after the row's latest.
             columns.insert(columns.index(list(row)[-1]) + 1 if row else len(columns), column)
-        entry, value = row.get(column, Entry()), checked.values.get((claim.row, claim.column))
-        row[column] = Entry((*entry.claims, claim), (*entry.values, value) if value else entry.values)
-    return Grid(columns, {name: [row.get(column, Entry()) for column in columns] for name, row in cells.items()})
+        entry, value = row.get(column, GridCell()), checked.values.get((claim.row, claim.column))
+        row[column] = GridCell((*entry.claims, claim), (*entry.values, value) if value else entry.values)
+    return Grid(columns, {name: [row.get(column, GridCell()) for column in columns] for name, row in cells.items()})
 
 
 def tally(claims: Iterable[Claim]) -> dict[Verdict, int]:

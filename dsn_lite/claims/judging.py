@@ -7,7 +7,7 @@ from itertools import permutations
 from math import isfinite
 
 from dsn_lite.claims.ledger import DEVIATION, Cause, Cell, Evidence, Relation, Value, Verdict
-from dsn_lite.claims.rounding import Rounding, half_step
+from dsn_lite.claims.printed import Rounding, half_step
 
 
 def agrees(printed: str, value: Value, rounding: Rounding) -> bool:

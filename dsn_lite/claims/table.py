@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from dsn_lite.claims.conclusions import Judgement, Standing
 from dsn_lite.claims.judging import is_explained, verdict_of, with_swaps
 from dsn_lite.claims.ledger import Cause, Cell, Claim, Evidence, Impact, Unchecked, Value, Verdict
-from dsn_lite.claims.published import read_published
-from dsn_lite.claims.rounding import Rounding
+from dsn_lite.claims.printed import Rounding, read_published
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from dsn_lite.claims.findings import Finding, ranked_findings
 from dsn_lite.claims.ledger import Impact
-from dsn_lite.claims.summary import PaperSummary, by_paper, headline, incomplete_notice
+from dsn_lite.claims.summary import Finding, PaperSummary, by_paper, headline, incomplete_notice, ranked_findings
 from dsn_lite.claims.table import CheckedTable
 from dsn_lite.report.markup import markdown_text
 

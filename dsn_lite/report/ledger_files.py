@@ -13,10 +13,17 @@ from dsn_lite._util.outputs import (
     write_csv,
     write_text,
 )
-from dsn_lite.claims.findings import ranked_findings
 from dsn_lite.claims.grid import lay_out, tally
 from dsn_lite.claims.ledger import Claim, Evidence
-from dsn_lite.claims.summary import TOP_FINDINGS, PaperSummary, by_paper, counted, headline, incomplete_notice
+from dsn_lite.claims.summary import (
+    TOP_FINDINGS,
+    PaperSummary,
+    by_paper,
+    counted,
+    headline,
+    incomplete_notice,
+    ranked_findings,
+)
 from dsn_lite.claims.table import CheckedTable, Paper, Table
 from dsn_lite.report.findings import CAUTION, IMPACTS, findings_page
 from dsn_lite.report.ledger_plot import plot_paper

@@ -6,8 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from dsn_lite.claims.conclusions import Standing
-from dsn_lite.claims.findings import ranked_findings
-from dsn_lite.claims.summary import TOP_FINDINGS, PaperSummary, by_paper, counted, headline
+from dsn_lite.claims.summary import TOP_FINDINGS, PaperSummary, by_paper, counted, headline, ranked_findings
 from dsn_lite.claims.table import CheckedTable
 
 _STYLES = {Standing.HOLDS: "green", Standing.INCONCLUSIVE: "yellow", Standing.FAILS: "bold red"}

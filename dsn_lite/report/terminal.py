@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dsn_lite.claims.grid import Entry, Grid, lay_out, tally
+from dsn_lite.claims.grid import Grid, GridCell, lay_out, tally
 from dsn_lite.claims.ledger import Evidence
 from dsn_lite.claims.table import CheckedTable
 
@@ -67,12 +67,12 @@ def _print_table(console: Console, checked: CheckedTable) -> None:
         console.print(f"index.html has all {len(grid.rows)} rows.", style="dim")
 
 
-def _ours(entry: Entry, width: int, signs: dict[int, int]) -> Text:
+def _ours(entry: GridCell, width: int, signs: dict[int, int]) -> Text:
     text = entry.marked.translate(signs)
     return Text(text.ljust(len(entry.ours) + 1).rjust(width), "bold red" if entry.differs else "")
 
 
-def _blocks(columns: list[str], rows: list[list[Entry]], width: int) -> Iterator[dict[int, int]]:
+def _blocks(columns: list[str], rows: list[list[GridCell]], width: int) -> Iterator[dict[int, int]]:
     """Column widths by number, in groups that fit the terminal, so that no number is wrapped or cut."""
     block: dict[int, int] = {}
     used = 0

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dsn_lite import reproduce
-from dsn_lite.claims.findings import ranked_findings
 from dsn_lite.claims.grid import lay_out
 from dsn_lite.claims.judging import agrees
 from dsn_lite.claims.ledger import Cause, Evidence, Impact, Relation, Unchecked, Value, like_published
-from dsn_lite.claims.rounding import Rounding
+from dsn_lite.claims.printed import Rounding
+from dsn_lite.claims.summary import ranked_findings
 from dsn_lite.claims.table import Context, Paper, Table, check_table
 from dsn_lite.report.ledger_files import write_ledger
 from dsn_lite.report.markup import to_latex

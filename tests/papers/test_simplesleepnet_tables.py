@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from dsn_lite.api.reproduce import check_tables
-from dsn_lite.claims.findings import ranked_findings
-from dsn_lite.claims.summary import by_paper
+from dsn_lite.claims.summary import by_paper, ranked_findings
 from dsn_lite.claims.table import Context
 from dsn_lite.papers.simplesleepnet.checks.predictions import check_table3, cohorts
 from dsn_lite.papers.simplesleepnet.conclusions import CONCLUSIONS

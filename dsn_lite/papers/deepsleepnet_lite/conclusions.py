@@ -8,7 +8,7 @@ import numpy as np
 
 from dsn_lite.claims.conclusions import Judgement, Standing, all_above
 from dsn_lite.claims.ledger import Evidence
-from dsn_lite.claims.rounding import half_step
+from dsn_lite.claims.printed import half_step
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.calibration import BINS, Floats, reliability

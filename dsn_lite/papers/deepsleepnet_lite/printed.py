@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dsn_lite.claims.ledger import Cell
-from dsn_lite.claims.published import read_published
+from dsn_lite.claims.printed import read_published
 
 
 def printed(table: str) -> dict[Cell, str]:

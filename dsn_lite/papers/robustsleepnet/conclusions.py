@@ -7,8 +7,7 @@ from typing import Any
 
 from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
 from dsn_lite.claims.ledger import Cell, Evidence
-from dsn_lite.claims.published import read_published
-from dsn_lite.claims.rounding import Rounding
+from dsn_lite.claims.printed import Rounding, read_published
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.intervals import mean_interval

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from dsn_lite.claims.rounding import Rounding
+from dsn_lite.claims.printed import Rounding
 from dsn_lite.claims.table import Paper, Table
 from dsn_lite.papers.robustsleepnet import figures, measures, studies
 from dsn_lite.papers.robustsleepnet.checks import benchmark, labels, result_files, text

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
 from dsn_lite.claims.ledger import Evidence
-from dsn_lite.claims.published import read_numbers
+from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.metrics.intervals import Interval, bootstrap, paired_interval

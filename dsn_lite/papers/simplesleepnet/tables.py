@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from dsn_lite.claims.rounding import Rounding
+from dsn_lite.claims.printed import Rounding
 from dsn_lite.claims.table import Paper, Table
 from dsn_lite.papers.simplesleepnet import figures, measures, studies
 from dsn_lite.papers.simplesleepnet.checks import external_sets, labels, predictions, sizes, text, transfer

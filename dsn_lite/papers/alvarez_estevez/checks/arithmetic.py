@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
-from dsn_lite.claims.published import read_numbers
+from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.papers.alvarez_estevez import summaries
 

@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
-from dsn_lite.claims.rounding import Numbers, from_printed
+from dsn_lite.claims.printed import Numbers, from_printed
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.papers.deepsleepnet_lite.checks import labels

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
-from dsn_lite.claims.published import read_numbers
+from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.robustsleepnet.checks import result_files

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dsn_lite.claims.judging import swap
 from dsn_lite.claims.ledger import Cell, Evidence, Value
-from dsn_lite.claims.published import read_numbers
+from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.papers.simplesleepnet.checks.predictions import check_table3, cohorts
 

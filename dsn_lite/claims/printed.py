@@ -1,8 +1,14 @@
-"""What a printed number may stand for, and arithmetic on printed numbers."""
+"""A paper's printed numbers: reading the transcribed tables, what rounding hides, and arithmetic on them.
 
+A transcribed table is a CSV file with a row's name first, one number a cell as printed, and `#` comments.
+"""
+
+import csv
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from enum import Enum
+from functools import cache
+from pathlib import Path
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Value
 
@@ -45,3 +51,16 @@ def from_printed(
         cell: Value(number, Evidence.ARITHMETIC, sum(abs(other[cell] - number) for other in moved), note, cause)
         for cell, number in results.items()
     }
+
+
+@cache
+def read_published(path: Path) -> dict[Cell, str]:
+    if not path.exists():
+        return {}  # a figure that prints no numbers
+    lines = [line for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
+    (_, *columns), *rows = csv.reader(lines)
+    return {(row, column): text for row, *cells in rows for column, text in zip(columns, cells, strict=True) if text}
+
+
+def read_numbers(path: Path) -> dict[Cell, float]:
+    return {cell: float(text) for cell, text in read_published(path).items()}
