@@ -55,8 +55,7 @@ def reproduce(
     """Judge the papers' conclusions, and set their published numbers against ours."""
     from dsn_lite.api.reproduce import check_tables, make_context
     from dsn_lite.claims.summary import incomplete_notice
-    from dsn_lite.report.ledger_summary import print_summary
-    from dsn_lite.report.terminal import print_tables
+    from dsn_lite.report.terminal import print_summary, print_tables
 
     out = out or Path("results/simulated" if simulated else "results")
     context = make_context(

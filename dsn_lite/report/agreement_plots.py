@@ -11,7 +11,7 @@ from dsn_lite.cohorts.evaluation import Evaluation
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
 from dsn_lite.metrics.cohort import bland_altman
 from dsn_lite.recordings.hypnogram import STAGES
-from dsn_lite.report.matrices import Matrix, plot_matrices
+from dsn_lite.report.charts import Matrix, plot_matrices
 from dsn_lite.report.style import COLOURS, GREY, new_figure, png_bytes, saved_png_size
 
 if TYPE_CHECKING:

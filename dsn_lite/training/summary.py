@@ -11,7 +11,7 @@ from dsn_lite import __version__
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import warn
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
-from dsn_lite.report.training_plots import plot_history
+from dsn_lite.report.charts import plot_history
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.checkpoint import Progress
 from dsn_lite.training.devices import Devices

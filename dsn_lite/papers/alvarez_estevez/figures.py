@@ -7,7 +7,7 @@ from dsn_lite.claims.table import Context
 from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.papers.alvarez_estevez import measures, summaries
 from dsn_lite.papers.alvarez_estevez.checks.arithmetic import printed
-from dsn_lite.report.curves import plot_dots
+from dsn_lite.report.charts import plot_dots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ from dsn_lite.papers.deepsleepnet_lite.printed import printed
 from dsn_lite.papers.deepsleepnet_lite.runs import from_runs, tested_nights
 from dsn_lite.papers.deepsleepnet_lite.scoring import Source, caption_of, counted
 from dsn_lite.report.calibration_plots import plot_reliability
-from dsn_lite.report.curves import Curve, Panel, plot_curves
+from dsn_lite.report.charts import Curve, Panel, plot_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,7 @@ from dsn_lite.experiments.outcome import Outcome
 from dsn_lite.papers.robustsleepnet import measures
 from dsn_lite.papers.robustsleepnet.checks import result_files
 from dsn_lite.papers.robustsleepnet.corpus import SETS
-from dsn_lite.report.curves import Curve, Panel, plot_bars, plot_curves
-from dsn_lite.report.matrices import Matrix, plot_matrices
+from dsn_lite.report.charts import Curve, Matrix, Panel, plot_bars, plot_curves, plot_matrices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,7 @@ from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.simplesleepnet import measures, studies
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts, learning_curve, scorer_rows
 from dsn_lite.recordings.hypnogram import STAGES
-from dsn_lite.report.curves import Curve, Panel, plot_curves
-from dsn_lite.report.matrices import Matrix, plot_matrices
+from dsn_lite.report.charts import Curve, Matrix, Panel, plot_curves, plot_matrices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,8 +1,8 @@
-"""Line, bar and dot charts for the papers' figures, declared as data."""
+"""General charts, declared as data: curves, bars, dots, shaded matrices and a training's history."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,11 @@ from dsn_lite.report.style import COLOURS, GREY, new_figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_PANELS = (
+    ("Loss", {"training_loss": "training", "loss": "validation"}),
+    ("On the validation nights", {"accuracy": "accuracy", "weighted_f1": "weighted F1"}),
+)
 
 
 @dataclass(frozen=True)
@@ -80,3 +85,56 @@ def _draw(axes: "Axes", panel: Panel) -> None:
             level, linestyle="--", linewidth=1, color=colours.get(name, GREY), label=None if name in colours else name
         )
     axes.legend(frameon=False, fontsize="small", ncols=1 + (len(colours) > 5))
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """NaN leaves a square empty. A remark goes under its square's number."""
+
+    values: np.ndarray
+    rows: Sequence[str]
+    columns: Sequence[str]
+    remarks: Sequence[Sequence[str]] | None = None
+
+
+def plot_matrices(
+    matrices: Mapping[str, Matrix], x_label: str, y_label: str, title: str, limits: tuple[float, float]
+) -> "Figure":
+    columns, side = min(2, len(matrices)), max(len(matrix.columns) for matrix in matrices.values())
+    rows = -(-len(matrices) // columns)
+    figure, panels = new_figure(
+        rows, columns, (max(6.5, columns * (1 + 0.7 * side)), 0.6 + rows * (1.2 + 0.5 * side)), title
+    )
+    for axes, (name, matrix) in zip(panels, matrices.items(), strict=False):
+        axes.imshow(matrix.values, cmap="Blues", vmin=limits[0], vmax=limits[1], aspect="auto")
+        for (row, column), value in np.ndenumerate(matrix.values):
+            if np.isfinite(value):
+                text = f"{value:.1f}" + (f"\n{matrix.remarks[row][column]}" if matrix.remarks else "")
+                axes.text(
+                    column,
+                    row,
+                    text,
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    color="white" if value > np.interp(0.6, (0, 1), limits) else "black",
+                )
+        slanted: dict[str, Any] = {"rotation": 35, "ha": "right"} if max(map(len, matrix.columns)) > 5 else {}
+        axes.set_xticks(range(len(matrix.columns)), matrix.columns, **slanted)
+        axes.set_yticks(range(len(matrix.rows)), matrix.rows)
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.set_title(name, fontsize="medium")
+    return figure
+
+
+def plot_history(history: Sequence[Mapping[str, float]], best: int) -> "Figure":
+    shown = _PANELS if "loss" in history[0] else _PANELS[:1]
+    figure, panels = new_figure(1, len(shown), (4.5 * len(shown), 3.4))
+    for axes, (title, curves) in zip(panels, shown, strict=True):
+        for key, label in curves.items():
+            if key in history[0]:
+                axes.plot([row["pass"] for row in history], [row[key] for row in history], ".-", label=label)
+        axes.axvline(history[best]["pass"], color=GREY, linestyle=":", label="weights kept")
+        axes.set(xlabel="Passes over the training set", ylabel=title)
+        axes.legend(frameon=False)
+    return figure
