@@ -21,12 +21,12 @@ import scipy.signal  # noqa: F401 - imported first, so that it is not instrument
 
 with atheris.instrument_imports(include=["dsn_lite", "pickletools"]):
     from dsn_lite import DataWarning, InputError, read_recording
-    from dsn_lite.layers.torch_archive import read_state
     from dsn_lite.recordings.hypnogram import whole_epochs
     from dsn_lite.recordings.montage import choose_channels, find
     from dsn_lite.recordings.quality.conditions import read_checked
     from dsn_lite.recordings.recording import Channel
     from dsn_lite.scorings import read_scoring
+    from dsn_lite.weight_files.pytorch import read_state
 
 from support import exports
 from support.edf import Lead, noise, write_edf

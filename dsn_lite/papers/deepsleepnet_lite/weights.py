@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.layers.tf1_checkpoint import read_tensors
-from dsn_lite.layers.torch_layout import by_layer
 from dsn_lite.models.model import Model
 from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
@@ -27,6 +25,8 @@ from dsn_lite.papers.deepsleepnet_lite.columns import BEST, SMALL, SMOOTHING_NAM
 from dsn_lite.papers.deepsleepnet_lite.preprocessing import RawPreprocessing
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.montage import channel_specs
+from dsn_lite.weight_files.pytorch import by_layer
+from dsn_lite.weight_files.tf1_checkpoint import read_tensors
 
 _NAME = "deepsleepnet-lite"
 _SETS = {variant: name.removeprefix("sleep-edf-") for variant, name in VARIANTS.items()}

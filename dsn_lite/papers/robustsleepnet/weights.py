@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dsn_lite.datasets.downloads.manifest import obtain
-from dsn_lite.layers import torch_layout as layout
-from dsn_lite.layers.torch_archive import State, read_torch_archive
 from dsn_lite.models.model import Model
 from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
 from dsn_lite.papers.robustsleepnet.preprocessing import RobustPreprocessing
+from dsn_lite.weight_files import pytorch as layout
+from dsn_lite.weight_files.pytorch import State, read_torch_archive
 
 _EXPERIMENTS = {
     "cap": "40c76916-23f2-4697-91f9-0ef91440f57d",

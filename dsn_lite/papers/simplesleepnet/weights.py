@@ -7,11 +7,11 @@ import numpy as np
 
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.downloads.manifest import obtain
-from dsn_lite.layers import torch_layout as layout
-from dsn_lite.layers.torch_archive import State, TorchArchive, read_torch_archive
 from dsn_lite.models.model import Model
 from dsn_lite.papers.simplesleepnet.architecture import SimpleArchitecture
 from dsn_lite.papers.simplesleepnet.preprocessing import SimplePreprocessing
+from dsn_lite.weight_files import pytorch as layout
+from dsn_lite.weight_files.pytorch import State, TorchArchive, read_torch_archive
 
 RELEASED = {f"simplesleepnet:{cohort}": (cohort,) for cohort in ("dodh", "dodo")}
 

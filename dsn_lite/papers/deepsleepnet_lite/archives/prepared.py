@@ -19,11 +19,11 @@ from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.datasets.public.sleep_edf import SleepEdf
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.layers.numpy_archive import as_numbers, read_npz
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
 from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA, Entry, distinct, in_data_folder, understanding
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, masked
 from dsn_lite.scorings import read_hypnogram
+from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
 
 Stages = NDArray[np.int8]
 OUR_CUT = f"our in-bed cut, where the authors' is in their {DATA.name} ({DATA.link})"

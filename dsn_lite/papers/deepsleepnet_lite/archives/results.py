@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Evidence, Impact, Value
-from dsn_lite.layers.numpy_archive import as_numbers, read_npz
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
 from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS, Entry, distinct, in_data_folder, understanding
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import as_stages
 from dsn_lite.papers.deepsleepnet_lite.columns import SAMPLES, Setting
 from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, ScoredNight
 from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
 
 _CAUSE = Cause(
     "released-results",

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from dsn_lite.layers.pickles import next_pickle
+from dsn_lite.weight_files.pickles import next_pickle
 
 _MAX_BYTES = 1 << 26
 _MAX_NUMBERS = 1 << 20

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dsn_lite import InputError
-from dsn_lite.layers.torch_archive import read_state, read_torch_archive
+from dsn_lite.weight_files.pytorch import read_state, read_torch_archive
 
 PREAMBLE = b"".join(pickle.dumps(part, 2) for part in (0x1950A86A20F9469CFC6C, 1001, {}))
 

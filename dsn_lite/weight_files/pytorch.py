@@ -1,9 +1,4 @@
-"""Dreem's `best_model.gz` files, read without PyTorch and without running what they hold.
-
-Such a file is a plain tar of JSON settings and `state.torch`, in PyTorch's stream format: five
-pickles, of which the fourth names the tensors and the fifth lists the storages, then each
-storage as an 8-byte count and its values.
-"""
+"""Reading PyTorch's weight files without PyTorch, and laying their tensors out as Keras does."""
 
 import io
 import json
@@ -11,6 +6,7 @@ import math
 import pickle
 import tarfile
 from collections import OrderedDict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,12 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsn_lite.errors import InputError
-from dsn_lite.layers.pickles import next_pickle
+from dsn_lite.weight_files.pickles import next_pickle
 
 _MAGIC = 0x1950A86A20F9469CFC6C
 _MAX_BYTES = 1 << 26
 _FLOAT = "float32"
 State = dict[str, np.ndarray]
+
+Weights = list[np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -94,3 +92,37 @@ def _tensor(storage: np.ndarray, view: _View) -> np.ndarray:
     if min([view.offset, *view.shape, *strides]) < 0:
         raise ValueError("a tensor has a negative extent")
     return np.ndarray(view.shape, "<f4", storage, 4 * view.offset, strides).copy()
+
+
+def dense(state: State, prefix: str) -> Weights:
+    return [state[f"{prefix}.weight"].T, state[f"{prefix}.bias"]]
+
+
+def attention(state: State, *heads: str) -> Weights:
+    kernels, biases = zip(*(dense(state, f"{head}.context_matrix") for head in heads), strict=True)
+    queries = [state[f"{head}.context_vector.weight"] for head in heads]
+    return [np.concatenate(kernels, axis=1), np.concatenate(biases), np.concatenate(queries)]
+
+
+def bidirectional_gru(state: State, prefix: str) -> Weights:
+    weights = []
+    for direction in ("l0", "l0_reverse"):
+        kernel, recurrent, *biases = (
+            _keras_gates(state[f"{prefix}.{name}_{direction}"])
+            for name in ("weight_ih", "weight_hh", "bias_ih", "bias_hh")
+        )
+        weights += [kernel.T, recurrent.T, np.stack(biases)]
+    return weights
+
+
+def skip_gru(state: State, prefix: str) -> Weights:
+    return dense(state, f"{prefix}.residual_connection") + bidirectional_gru(state, f"{prefix}.gru")
+
+
+def by_layer(layers: Mapping[str, Weights]) -> State:
+    return {f"{name}/{index}": array for name, arrays in layers.items() for index, array in enumerate(arrays)}
+
+
+def _keras_gates(tensor: np.ndarray) -> np.ndarray:
+    reset, update, new = np.split(tensor, 3)
+    return np.concatenate([update, reset, new])

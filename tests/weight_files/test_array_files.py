@@ -13,8 +13,8 @@ from hypothesis.extra import numpy as arrays
 from support.lite_archives import ragged
 
 from dsn_lite.layers.backend import tf
-from dsn_lite.layers.numpy_archive import as_numbers, read_npz
-from dsn_lite.layers.tf1_checkpoint import read_tensors
+from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
+from dsn_lite.weight_files.tf1_checkpoint import read_tensors
 
 NUMBERS = arrays.arrays(
     st.sampled_from(["<f8", ">f4", "<i4", "u1"]), arrays.array_shapes(max_dims=2), elements=st.integers(0, 99)

@@ -1,0 +1,1 @@
+"""Safe readers of the authors' files: PyTorch, TensorFlow 1 and pickled NumPy arrays."""
