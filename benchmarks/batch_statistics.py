@@ -17,7 +17,7 @@ from dsn_lite.layers.network import Network
 from dsn_lite.metrics.calibration import log_loss
 from dsn_lite.models import inference
 from dsn_lite.models.archive import load_model
-from dsn_lite.models.keras_runner import KerasRunner
+from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.papers import find_preset
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import cache_night

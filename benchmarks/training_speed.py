@@ -57,7 +57,7 @@ def staging(side: str) -> float:
     from plain_networks import plain_twin
 
     from dsn_lite.models import inference
-    from dsn_lite.models.keras_runner import KerasRunner
+    from dsn_lite.models.runners.keras_runner import KerasRunner
     from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 
     model = CONFIGURATIONS["CNN_LSTM_5"].model

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import dsn_lite
-from dsn_lite.staging import onnx_sessions
+from dsn_lite.models.runners import onnx_sessions
 
 # The proxy sees what compiled libraries send, and the hook what Python would send past the proxy.
 EVERY_KIND_OF_WORK = """

@@ -60,7 +60,7 @@ def _store(run: Run, baselines: dict[str, Any]) -> None:
 
 def _by_network(model: Model) -> Staging:
     """As the run predicts with the fine-tuned one, so that only the weights differ."""
-    from dsn_lite.models.keras_runner import KerasRunner
+    from dsn_lite.models.runners.keras_runner import KerasRunner
 
     runner = KerasRunner(model.build())
     return lambda night: inference.predict(runner, model.architecture, night.epochs()).argmax(axis=1)

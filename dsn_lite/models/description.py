@@ -1,7 +1,14 @@
-"""A model without its weights, as JSON: what every file that stores one says of it."""
+"""A model as JSON and as hashes: what stored files say of it, and what tells it from another."""
 
+import hashlib
+import inspect
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from dsn_lite._util.fingerprints import fingerprint, of_file
 from dsn_lite.models import own  # noqa: F401 - registers its kinds
 from dsn_lite.models.model import Architecture, Model
 from dsn_lite.models.preparation import Preprocessing
@@ -25,3 +32,16 @@ def described(stored: dict[str, Any]) -> Model:
     )
     settings = Preprocessing.from_json(stored["preprocessing"]), Architecture.from_json(stored["architecture"])
     return Model(str(stored["name"]), *settings, channels or None)
+
+
+def of_weights(weights: Mapping[str, np.ndarray] | None) -> str | None:
+    if weights is None:
+        return None
+    return fingerprint({name: hashlib.sha256(array.tobytes()).hexdigest() for name, array in weights.items()})
+
+
+def of_network(model: Model) -> str:
+    """Of the settings and the network's source, so that an edited or upgraded network is not taken for the old."""
+    folders = Path(__file__).parents[1] / "layers", Path(inspect.getfile(type(model.architecture))).parent
+    sources = [of_file(file) for folder in folders for file in sorted(folder.glob("*.py"))]
+    return fingerprint(model.architecture.to_json(), len(model.channels or ()), model.preprocessing.samples, sources)

@@ -23,7 +23,7 @@ from dsn_lite.recordings.selection import AvailableLeads, select
 
 
 @dataclass(frozen=True)
-class Source:
+class NightSpan:
     """The night to prepare: `count` epochs from `onset` seconds."""
 
     recording: Recording
@@ -66,7 +66,7 @@ class Preprocessing(Settings, ABC):
         return True
 
     @abstractmethod
-    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         """(epochs, samples). In the epochs that are `flat`, the lead shows nothing."""
 
 
@@ -105,7 +105,10 @@ class _Lead:
 
 
 def prepare(
-    source: Source, preprocessing: Preprocessing, wanted: Sequence[ChannelSpec] | None, faults: Faults = Faults.IGNORE
+    source: NightSpan,
+    preprocessing: Preprocessing,
+    wanted: Sequence[ChannelSpec] | None,
+    faults: Faults = Faults.IGNORE,
 ) -> Epochs:
     """Reads one lead at a time. A dead lead gives way to another, or is dropped, if the model allows it."""
     recording = source.recording
@@ -157,7 +160,7 @@ def _eeg_and_eog(derivations: Sequence[Derivation]) -> list[Derivation]:
 
 
 def _living(
-    source: Source,
+    source: NightSpan,
     wanted: Sequence[ChannelSpec] | None,
     chosen: list[Derivation],
     is_dead: Callable[[Derivation], bool],
@@ -176,7 +179,7 @@ def _living(
     return chosen, dropped
 
 
-def _read(source: Source, preprocessing: Preprocessing, derivation: Derivation, faults: Faults) -> _Lead:
+def _read(source: NightSpan, preprocessing: Preprocessing, derivation: Derivation, faults: Faults) -> _Lead:
     site = None if faults is Faults.IGNORE else conditions.site_of(derivation)
     signal, found = conditions.read_checked(source.recording, derivation, source.onset, source.count, site)
     used = found if faults is Faults.LEAVE_OUT else found.kept()
@@ -193,7 +196,7 @@ def _read(source: Source, preprocessing: Preprocessing, derivation: Derivation, 
 
 
 def _stacked(
-    source: Source, preprocessing: Preprocessing, leads: Sequence[tuple[Derivation, _Lead]]
+    source: NightSpan, preprocessing: Preprocessing, leads: Sequence[tuple[Derivation, _Lead]]
 ) -> NDArray[np.float32]:
     """Leads that waited for their unit's factor are read again, so that only one is in memory at its native rate."""
     by_unit: dict[str, list[Amplitude]] = {}
@@ -215,7 +218,7 @@ def _stacked(
 
 
 def _transformed(
-    source: Source, preprocessing: Preprocessing, signal: Signal, kind: Kind, used: Quality, factor: float
+    source: NightSpan, preprocessing: Preprocessing, signal: Signal, kind: Kind, used: Quality, factor: float
 ) -> NDArray[np.float32]:
     scaled = signal if factor == 1 else replace(signal, values=signal.values * factor)
     return preprocessing.transform(scaled, kind, used.failed, source).astype(np.float32)

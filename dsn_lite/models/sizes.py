@@ -14,7 +14,7 @@ from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite._util.folders import cache_folder
 from dsn_lite._util.outputs import write_text
 from dsn_lite.errors import InputError, LightInstallError
-from dsn_lite.models.fingerprints import of_network
+from dsn_lite.models.description import of_network
 from dsn_lite.models.model import Model
 
 RECORDED_COUNTS = Path(__file__).with_name("parameter_counts.csv")

@@ -16,7 +16,7 @@ from dsn_lite._util.outputs import all_or_none, discard_leftovers
 from dsn_lite._util.parallel import cores, in_parallel
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.models.archive import describe
-from dsn_lite.models.fingerprints import of_weights
+from dsn_lite.models.description import of_weights
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.staging.destinations import free_stem, output_paths
 from dsn_lite.staging.models import load_members

@@ -13,12 +13,12 @@ from dsn_lite.models import inference
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs
+from dsn_lite.models.runners.onnx_runner import StagingRunner, onnx_runners
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.staging.models import load_members
-from dsn_lite.staging.onnx_runner import StagingRunner, onnx_runners
 
 if TYPE_CHECKING:
-    from dsn_lite.models.monte_carlo import Sampler
+    from dsn_lite.models.runners.monte_carlo import Sampler
 
 # How often the night is tiled in all, shared out among an ensemble's members.
 _TILINGS = 8
@@ -46,7 +46,7 @@ class Ensemble:
     @cached_property
     def samplers(self) -> list["Sampler"]:
         """These load TensorFlow."""
-        from dsn_lite.models.monte_carlo import Sampler
+        from dsn_lite.models.runners.monte_carlo import Sampler
 
         return [Sampler(member.for_sampling().build(), member.architecture) for member in self.members]
 

@@ -13,7 +13,7 @@ from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
-from dsn_lite.models.preparation import Epochs, Faults, Source, prepare
+from dsn_lite.models.preparation import Epochs, Faults, NightSpan, prepare
 from dsn_lite.recordings.arrays import array_recording, is_raw, raw_recording
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.hypnogram import whole_epochs
@@ -80,7 +80,7 @@ def open_night(night: Night, rate: float | None = None, labels: Names = None, un
 
 def prepared_epochs(recording: Recording, model: Model, channels: Names, *, exact: bool = False) -> Epochs:
     offered = offer(recording, split_names(recording, channels))
-    source = Source(recording, offered, 0.0, whole_epochs(recording.duration))
+    source = NightSpan(recording, offered, 0.0, whole_epochs(recording.duration))
     epochs = prepare(source, model.preprocessing, model.channels, Faults.REPORT if exact else Faults.LEAVE_OUT)
     warn_of_choice(recording, offered, epochs.derivations)
     if recording.gaps:

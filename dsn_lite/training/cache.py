@@ -24,7 +24,7 @@ from dsn_lite._util.parallel import cores, in_parallel
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.models.model import Model
-from dsn_lite.models.preparation import Source, prepare
+from dsn_lite.models.preparation import NightSpan, prepare
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.recordings.montage import ChannelSpec
@@ -97,7 +97,7 @@ def cache_night(night: Night, model: Model) -> CachedNight:
                 f"{night.scoring} scores no epoch of {night.signals.name}. Check that they belong together."
             )
         hypnogram = Hypnogram(whole.stages[scored[0] : scored[-1] + 1], float(whole.onsets[scored[0]]))
-        source = Source(recording, night.offer(recording), hypnogram.onset, len(hypnogram), night.dataset.mains)
+        source = NightSpan(recording, night.offer(recording), hypnogram.onset, len(hypnogram), night.dataset.mains)
     path = cache_folder() / "epochs" / f"{_key(source, model)}.f32"
     if (entry := _sound_entry(path)) is None:
         entry = _create(path, source, model)
@@ -108,7 +108,7 @@ def cache_night(night: Night, model: Model) -> CachedNight:
     return CachedNight(night, path, shape, hypnogram, usable, channels, (*messages, *entry["warnings"]))
 
 
-def _key(source: Source, model: Model) -> str:
+def _key(source: NightSpan, model: Model) -> str:
     content = fingerprints.of_content(source.recording.path)
     code = __version__, fingerprints.of_file(Path(inspect.getfile(type(model.preprocessing))))
     span = source.onset, source.count, source.mains, source.offer
@@ -130,7 +130,7 @@ def _sound_entry(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def _create(path: Path, source: Source, model: Model) -> dict[str, Any]:
+def _create(path: Path, source: NightSpan, model: Model) -> dict[str, Any]:
     lock = ExitStack()
     try:
         lock.enter_context(locked(path.with_suffix(".lock")))

@@ -11,7 +11,7 @@ import numpy as np
 from dsn_lite._util.console import describe_duration, progress_bar, say
 from dsn_lite.errors import InputError
 from dsn_lite.layers.network import Network
-from dsn_lite.models.keras_runner import KerasRunner
+from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.callbacks import Callbacks, keras_logs

@@ -8,8 +8,7 @@ from dsn_lite._util.fingerprints import fingerprint, of_content, of_file
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
-from dsn_lite.models.description import describe
-from dsn_lite.models.fingerprints import of_weights
+from dsn_lite.models.description import describe, of_weights
 from dsn_lite.models.model import Model
 from dsn_lite.training.recipe import Recipe
 

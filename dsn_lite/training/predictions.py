@@ -6,9 +6,9 @@ import numpy as np
 
 from dsn_lite._util.console import track
 from dsn_lite.models import inference
-from dsn_lite.models.keras_runner import KerasRunner
 from dsn_lite.models.model import Model
-from dsn_lite.models.monte_carlo import Sampler
+from dsn_lite.models.runners.keras_runner import KerasRunner
+from dsn_lite.models.runners.monte_carlo import Sampler
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.labels import model_labelled

@@ -7,9 +7,9 @@ from support.edf import noise
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.convolution import Conv1D
 from dsn_lite.models import inference
-from dsn_lite.models.keras_runner import KerasRunner
-from dsn_lite.models.monte_carlo import Sampler
-from dsn_lite.models.preparation import Source
+from dsn_lite.models.preparation import NightSpan
+from dsn_lite.models.runners.keras_runner import KerasRunner
+from dsn_lite.models.runners.monte_carlo import Sampler
 from dsn_lite.papers import find_preset
 from dsn_lite.recordings.recording import Signal
 from dsn_lite.training.normalisation import Normalisation
@@ -58,7 +58,7 @@ def test_our_convolution_equals_keras(taps, stride, padding):
 
 
 def test_an_offset_is_removed_so_that_negation_does_not_give_the_stage_away():
-    signal, source = Signal("C3", np.r_[noise(30) + 500, np.zeros(6000)], 100, "uV"), Source(None, None, 0, 3)
+    signal, source = Signal("C3", np.r_[noise(30) + 500, np.zeros(6000)], 100, "uV"), NightSpan(None, None, 0, 3)
     epochs = MODEL.preprocessing.transform(signal, "EEG", np.array([False, True, True]), source)
     assert (abs(epochs[0].mean()) < 2, epochs[1:].any()) == (True, False)
 

@@ -13,12 +13,12 @@ from support.lite_archives import FOLD, SAMPLE, below, zipped
 
 import dsn_lite
 from dsn_lite import DataWarning, InputError, MissingDataError
-from dsn_lite.models.preparation import Source
+from dsn_lite.models.preparation import NightSpan
+from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.papers.deepsleepnet_lite.archives import layout
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.recording import Signal
 from dsn_lite.staging.models import load_members
-from dsn_lite.staging.onnx_runner import onnx_runners
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +53,7 @@ def test_exact_leaves_the_signal_untouched(fold, real):
     signal, flat = Signal("Fpz-Cz", np.r_[noise(30) + 500, np.full(3000, 7)], 100, "uV"), np.array([False, True])
     exact, usual = (
         load_members(fold, real(), exact=exact)[0].preprocessing.transform(
-            signal, "EEG", flat, Source(None, None, 0, 2)
+            signal, "EEG", flat, NightSpan(None, None, 0, 2)
         )
         for exact in (True, False)
     )

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from dsn_lite.models.model import Model
+from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.papers.robustsleepnet import weights as released
 from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
 from dsn_lite.papers.robustsleepnet.preprocessing import RobustPreprocessing
-from dsn_lite.staging.onnx_runner import onnx_runners
 
 
 @pytest.fixture(scope="module")

@@ -6,11 +6,11 @@ from support import layouts
 from dsn_lite import find_nights
 from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.datasets.public.dod import scored_by_each
+from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.simplesleepnet import weights
 from dsn_lite.papers.simplesleepnet.model import embedded
 from dsn_lite.papers.simplesleepnet.preprocessing import SimplePreprocessing
-from dsn_lite.staging.onnx_runner import onnx_runners
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support.edf import Lead, noise, write_edf
 
 from dsn_lite import DataWarning, InputError, read_recording
-from dsn_lite.models.preparation import Preprocessing, Source, prepare
+from dsn_lite.models.preparation import NightSpan, Preprocessing, prepare
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.filters import cut_epochs, resample
 from dsn_lite.recordings.montage import ChannelSpec
@@ -59,7 +59,7 @@ class Microvolts(Preprocessing):
 def prepared(tmp_path):
     def run(*leads, wanted=None):
         recording = read_recording(write_edf(tmp_path / "night.edf", leads))
-        return prepare(Source(recording, offer(recording), 0, 2), Microvolts(), wanted)
+        return prepare(NightSpan(recording, offer(recording), 0, 2), Microvolts(), wanted)
 
     return run
 

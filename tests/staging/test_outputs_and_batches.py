@@ -17,7 +17,7 @@ from dsn_lite import DataWarning, InputError, Stager, read_hypnogram, read_recor
 from dsn_lite._util.folders import cache_folder
 from dsn_lite.models import inference
 from dsn_lite.models.archive import save_model
-from dsn_lite.models.keras_runner import KerasRunner
+from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.papers import find_preset
 from dsn_lite.staging.naming import output_stems
 from dsn_lite.staging.stager import prepared_epochs

@@ -14,8 +14,8 @@ import dsn_lite
 from dsn_lite.cli import app
 from dsn_lite.models.archive import describe
 from dsn_lite.models.inference import predict
-from dsn_lite.models.keras_runner import KerasRunner
-from dsn_lite.models.preparation import Source
+from dsn_lite.models.preparation import NightSpan
+from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.training.recipe import Recipe
 from support.models import DISTINCT
 
@@ -88,7 +88,7 @@ def centred_log_probabilities(model):
     """From the stored night's one lead, so that the preprocessing is held too."""
     recording = dsn_lite.read_recording(STORED / "format1" / "nights" / "a.edf")
     signal = recording.read(recording.channels[0].label)
-    epochs = model.preprocessing.transform(signal, "EEG", np.zeros(3, bool), Source(recording, None, 0, 3))
+    epochs = model.preprocessing.transform(signal, "EEG", np.zeros(3, bool), NightSpan(recording, None, 0, 3))
     leads = np.stack([np.roll(epochs, lead, axis=0) for lead in range(len(model.channels or "a"))], axis=1)
     found = np.log(predict(KerasRunner(model.build()), model.architecture, leads.astype(np.float32)))
     return found - found.mean(axis=1, keepdims=True)

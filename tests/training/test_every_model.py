@@ -16,8 +16,8 @@ from dsn_lite import find_nights
 from dsn_lite.layers.backend import tf
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.keras_model import as_model
+from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.papers import all_presets
-from dsn_lite.staging.onnx_runner import onnx_runners
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
 from dsn_lite.training.trainer import run_job

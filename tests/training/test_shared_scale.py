@@ -9,7 +9,7 @@ from support.tiny import MODEL, Bands, tiny_job
 
 from dsn_lite import DataWarning, Run
 from dsn_lite.models.archive import load_model
-from dsn_lite.models.preparation import Preprocessing, Source, prepare
+from dsn_lite.models.preparation import NightSpan, Preprocessing, prepare
 from dsn_lite.papers import find_preset
 from dsn_lite.recordings.arrays import array_recording
 from dsn_lite.recordings.selection import offer
@@ -25,7 +25,7 @@ def emg_to_eeg(preprocessing, gain, units="", emg_gain=None):
     rows = [gain * noise(60, seed=seed) for seed in range(3)] + [0.7 * (emg_gain or gain) * noise(60)]
     recording = array_recording(rows, 100, ["C4-M1", "C3-M2", "E1-M2", "Chin"], units)
     with pytest.warns(DataWarning, match="unknown unit"):
-        values = prepare(Source(recording, offer(recording), 0, 2), preprocessing, ALVAREZ.channels).values
+        values = prepare(NightSpan(recording, offer(recording), 0, 2), preprocessing, ALVAREZ.channels).values
     assert 15 < values[:, 0].std() < 35
     return values[:, 2].std() / values[:, 0].std()
 

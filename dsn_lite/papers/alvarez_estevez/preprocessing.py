@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.methods.filters import high_pass, likely_mains, notch, remove_ecg
-from dsn_lite.models.preparation import Preprocessing, Source
+from dsn_lite.models.preparation import NightSpan, Preprocessing
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.filters import Samples, cut_epochs, resample
 from dsn_lite.recordings.recording import Signal
@@ -23,7 +23,7 @@ class PatternPreprocessing(Preprocessing, kind="alvarez-estevez-preprocessing"):
     # One mean and deviation serve all four rows, so the rows must share a unit.
     needs_microvolts = True
 
-    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         values, rate = signal.values, float(signal.rate)
         if self.filtered:
             if kind in (Kind.EEG, Kind.EMG):

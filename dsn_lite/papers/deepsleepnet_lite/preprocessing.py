@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.models.preparation import Preprocessing, Source
+from dsn_lite.models.preparation import NightSpan, Preprocessing
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.filters import Samples, cut_epochs, resample
 from dsn_lite.recordings.recording import Signal
@@ -26,7 +26,7 @@ class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
     def rescales(self) -> bool:
         return not self.untouched
 
-    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         if self.untouched:
             return cut_epochs(resample(signal.values, signal.rate, RATE), RATE, source.onset, source.count)
         # Sleep-EDF has no offset, but others do. Negating the rarer stages would make its sign give them away.

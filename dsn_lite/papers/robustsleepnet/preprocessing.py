@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.models.preparation import Preprocessing, Source
+from dsn_lite.models.preparation import NightSpan, Preprocessing
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.filters import Samples, band_pass, cut_epochs, resample
 from dsn_lite.recordings.recording import Signal
@@ -22,7 +22,7 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
 
     samples = 30 * RATE
 
-    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         # The resampler takes zeros beyond the ends, so an amplifier's offset would ring there.
         values = signal.values - signal.values.mean() if self.skips_flat else signal.values
         # At 100 Hz first, the band's 30 Hz edge exists even for a signal recorded at 50 Hz.

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from dsn_lite.models.preparation import Preprocessing, Source
+from dsn_lite.models.preparation import NightSpan, Preprocessing
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.filters import Samples, cut_epochs
 from dsn_lite.recordings.recording import Signal
@@ -36,7 +36,7 @@ class SimplePreprocessing(Preprocessing, kind="simplesleepnet-preprocessing"):
     samples = 30 * RATE
     needs_microvolts = True
 
-    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         return cut_epochs(self.at_100_hz(signal.values, float(signal.rate)), RATE, source.onset, source.count)
 
     def at_100_hz(self, values: Samples, rate: float) -> Samples:
@@ -60,7 +60,7 @@ class SimplePreprocessing(Preprocessing, kind="simplesleepnet-preprocessing"):
 class MixedFeatures(SimplePreprocessing, kind="mixed-nn-features"):
     samples = len(_STATISTICS) * (len(_BANDS) + 6 + 1) + 4
 
-    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: Source) -> Samples:
+    def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         epochs = np.clip(super().transform(signal, kind, flat, source), -500, 500) / 500
         frames = np.lib.stride_tricks.sliding_window_view(epochs, 5 * RATE, axis=1)[:, :: 3 * RATE // 2]
         size = np.abs(epochs)

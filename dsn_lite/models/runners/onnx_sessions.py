@@ -14,7 +14,7 @@ from dsn_lite._util.fingerprints import fingerprint, of_file
 from dsn_lite._util.folders import cache_folder
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import DsnLiteError, InputError, warn
-from dsn_lite.models.fingerprints import of_network
+from dsn_lite.models.description import of_network
 from dsn_lite.models.model import Model
 
 Sessions = dict[str, onnxruntime.InferenceSession]
@@ -54,7 +54,7 @@ def exported_sessions(model: Model) -> tuple[Sessions, dict[str, list[int]]]:
 
 
 def _export(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
-    from dsn_lite.staging.onnx_export import export_graphs
+    from dsn_lite.models.runners.onnx_export import export_graphs
 
     say("First use of this network: exporting it to ONNX. Later runs skip this step and TensorFlow.")
     try:

@@ -13,11 +13,11 @@ from dsn_lite._util.folders import cache_folder
 from dsn_lite._util.parallel import on_cores
 from dsn_lite.layers.backend import keras
 from dsn_lite.models import inference
-from dsn_lite.models.keras_runner import KerasRunner
+from dsn_lite.models.runners import onnx_export
+from dsn_lite.models.runners.keras_runner import KerasRunner
+from dsn_lite.models.runners.onnx_runner import OnnxRunner, onnx_runners
 from dsn_lite.papers import find_preset
 from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
-from dsn_lite.staging import onnx_export
-from dsn_lite.staging.onnx_runner import OnnxRunner, onnx_runners
 
 
 def with_random_weights(model):

@@ -8,9 +8,9 @@ import numpy as np
 from dsn_lite._util.console import say
 from dsn_lite.models.inference import Array, OneCoreRunner
 from dsn_lite.models.model import Model
+from dsn_lite.models.runners.onnx_sessions import PARTS, ExportError, Sessions, exported_sessions, open_sessions
 from dsn_lite.papers.robustsleepnet import graph
 from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
-from dsn_lite.staging.onnx_sessions import PARTS, ExportError, Sessions, exported_sessions, open_sessions
 
 
 class OnnxRunner(OneCoreRunner):
@@ -50,7 +50,7 @@ class _TensorFlowRunner:
     encodes_with_weights = True
 
     def __init__(self, model: Model) -> None:
-        from dsn_lite.models.keras_runner import KerasRunner
+        from dsn_lite.models.runners.keras_runner import KerasRunner
 
         self._runner, self._turn = KerasRunner(model.build()), threading.Lock()
 

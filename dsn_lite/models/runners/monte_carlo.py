@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from dsn_lite.layers.network import Network
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Array
-from dsn_lite.models.keras_runner import PerShape
 from dsn_lite.models.model import Architecture
+from dsn_lite.models.runners.keras_runner import PerShape
 
 
 class Sampler:
