@@ -17,11 +17,10 @@ from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.cache import cache_nights
 from dsn_lite.training.compiling import optimizer_for
 from dsn_lite.training.job import check_options
-from dsn_lite.training.keras_data import keras_dataset
 from dsn_lite.training.keras_fit import StagingModel, compile_model
-from dsn_lite.training.labels import report_labels
-from dsn_lite.training.overrides import overridden
-from dsn_lite.training.recipe import Preset, Recipe
+from dsn_lite.training.nights import report_labels
+from dsn_lite.training.pipeline import keras_dataset
+from dsn_lite.training.recipe import Preset, Recipe, overridden
 
 __all__ = ["dataset", "model", "wrap"]
 

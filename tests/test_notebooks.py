@@ -22,7 +22,7 @@ from dsn_lite import uncertainty
 from dsn_lite.experiments.lab import Lab
 from dsn_lite.recordings.edf import write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import Hypnogram
-from dsn_lite.training import summary
+from dsn_lite.training import finishing
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 # The notebook on retraining has a test of its own.
@@ -63,7 +63,7 @@ def tiny_training(monkeypatch, folder):
         return declare(lab, label, replace(preset, model=ANY_MONTAGE, simulation=recipe), *arguments, **options)
 
     monkeypatch.setattr(Lab, "job", tiny_job)
-    monkeypatch.setattr(summary, "save_history", lambda *_: None)
+    monkeypatch.setattr(finishing, "save_history", lambda *_: None)
     monkeypatch.setattr("dsn_lite.datasets.simulator.cohort._HOURS", 0.25)
     monkeypatch.chdir(folder)
 

@@ -28,8 +28,7 @@ from dsn_lite.training.cross_validation import (
     write_measures,
 )
 from dsn_lite.training.job import Job, check_options
-from dsn_lite.training.overrides import overridden
-from dsn_lite.training.recipe import Preset
+from dsn_lite.training.recipe import Preset, overridden
 from dsn_lite.training.resume import begun_by_first_release, has_work, is_finished
 from dsn_lite.training.run import Run, has_record
 from dsn_lite.training.trainer import run_job

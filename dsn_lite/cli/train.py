@@ -49,7 +49,7 @@ def train(
 ) -> None:
     """Train or fine-tune a model. Run it again to resume, or with more --passes to go on."""
     import dsn_lite
-    from dsn_lite.training.overrides import parse_settings
+    from dsn_lite.training.recipe import parse_settings
 
     result = dsn_lite.train(
         model,

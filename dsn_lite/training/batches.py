@@ -15,7 +15,7 @@ from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.targets import epochs_and_targets, smoothed, stage_weights
 
 # Rows of (night, the centre's place among the epochs that windows are cut from, sign), shaped (batches, batch size, 3).
-Plan = NDArray[np.int32]
+WindowOrder = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Batches:
         steps = -(-int(windows) // self.recipe.batch_size)
         return min(steps, self.recipe.max_steps or steps)
 
-    def plan(self, pass_index: int) -> Plan:
+    def plan(self, pass_index: int) -> WindowOrder:
         """The last batch is filled up from the first, so that all have one shape."""
         random = np.random.default_rng([self.seed, pass_index])
         rows = self._centres.copy()
@@ -51,7 +51,7 @@ class Batches:
             rows = np.concatenate([oversampled(part, self.class_counts.max(), random) for part in own])
         return rows[np.resize(random.permutation(len(rows)), (self.steps, self.recipe.batch_size))]
 
-    def batch(self, plan: Plan, pass_index: int, step: int) -> tuple[Array, Array, Array]:
+    def batch(self, plan: WindowOrder, pass_index: int, step: int) -> tuple[Array, Array, Array]:
         """Windows, their epochs' positions, and targets. A target sums to its stage's weight; to 0 if unscored."""
         random = np.random.default_rng([self.seed, pass_index, step, 1])
         rows, context = plan[step], self.architecture.context

@@ -2,27 +2,72 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsn_lite._util.console import describe_duration, progress_bar, say
 from dsn_lite.errors import InputError
+from dsn_lite.layers.backend import keras
 from dsn_lite.layers.network import Network
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
-from dsn_lite.training.callbacks import Callbacks, keras_logs
 from dsn_lite.training.checkpoint import Progress, restore, save_checkpoint
 from dsn_lite.training.devices import in_equal_shares
 from dsn_lite.training.job import Job
+from dsn_lite.training.keras_fit import StagingModel, compile_model
 from dsn_lite.training.normalisation import BATCHES, Normalisation
 from dsn_lite.training.pipeline import pipeline
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.run import Run, checkpoint_path
 from dsn_lite.training.validation import is_new_best, should_stop, validate
+
+
+class Callbacks:
+    """Their `model` is the one that `dsn_lite.keras` gives, with the layers and the optimiser that are training."""
+
+    def __init__(self, job: Job, run: Run, network: Network, rounds: int, steps: int) -> None:
+        chosen = list(job.callbacks)
+        if job.tensorboard:
+            chosen.append(keras.callbacks.TensorBoard(run.folder / "tensorboard", write_graph=False))
+        self._network, self._model = network, StagingModel(job.model, network)
+        self._model.is_fresh = self._model.stop_training = False
+        optimizer = getattr(network.optimizer, "inner_optimizer", network.optimizer)  # without loss scaling
+        with network.distribute_strategy.scope():
+            compile_model(self._model, optimizer, job.recipe, auto_scale_loss=False)
+        self.hooks = keras.callbacks.CallbackList(chosen, model=self._model, verbose=0, epochs=rounds, steps=steps)
+
+    @property
+    def want_to_stop(self) -> bool:
+        return bool(self._model.stop_training)
+
+    @contextmanager
+    def training(self, progress: Progress) -> Iterator[None]:
+        self.hooks.on_train_begin()
+        yield
+        self.hooks.on_train_end(keras_logs(progress.history[-1]))
+
+    def for_batches(self, after_each: Callable[[], None]) -> keras.callbacks.Callback:
+        """For the `fit` of one round."""
+
+        def end_batch(batch: int, logs: dict[str, Any]) -> None:
+            self.hooks.on_train_batch_end(batch, logs)
+            self._network.stop_training = self.want_to_stop
+            after_each()
+
+        return keras.callbacks.LambdaCallback(
+            on_train_batch_begin=self.hooks.on_train_batch_begin, on_train_batch_end=end_batch
+        )
+
+
+def keras_logs(row: dict[str, float]) -> dict[str, float]:
+    """A row of the history, under the names that callbacks monitor."""
+    validated = {f"val_{name}": value for name, value in row.items() if name not in ("pass", "training_loss")}
+    return {"loss": row["training_loss"]} | validated
 
 
 class Round(NamedTuple):

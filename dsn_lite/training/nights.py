@@ -1,9 +1,15 @@
-"""A job's nights, through the epoch cache."""
+"""A job's nights: reading them through the epoch cache, and telling a model's labels from a person's."""
 
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.cohorts import provenance
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.errors import warn
+from dsn_lite.datasets.own import OwnNights
+from dsn_lite.errors import collected_warnings, warn
+from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.cache import CachedNight, cache_nights
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.run import Run, write_record
@@ -21,3 +27,29 @@ def readable_nights(job: Job, run: Run, nights: Sequence[Night]) -> list[CachedN
     if left_out != run.record["left_out"]:
         write_record(run, run.record | {"left_out": left_out})
     return found
+
+
+def model_labelled(night: CachedNight) -> NDArray[np.bool_]:
+    if not isinstance(night.night.dataset, OwnNights):
+        return np.zeros(len(night.hypnogram), dtype=bool)
+    with collected_warnings(quietly=True):  # Reading the scoring has made these remarks already.
+        return provenance.model_labelled(night.night.scoring, night.hypnogram)
+
+
+def by_people(nights: Sequence[CachedNight]) -> list[CachedNight]:
+    """With only the targets that a person set or checked, unless there are none at all."""
+    checked = [night.within(~model_labelled(night)) for night in nights]
+    return checked if any((night.targets != UNSCORED).any() for night in checked) else list(nights)
+
+
+def report_labels(nights: Sequence[CachedNight], label: str) -> dict[str, int]:
+    """Counts the targets of both kinds, and warns of a model's."""
+    scored = np.concatenate([night.targets != UNSCORED for night in nights])
+    by_model = np.concatenate([model_labelled(night) for night in nights])
+    counts = {"checked": int((scored & ~by_model).sum()), "model_labelled": int((scored & by_model).sum())}
+    if counts["model_labelled"]:
+        warn(
+            f"{label}: {counts['model_labelled']:,} of the epochs to learn from are model-labelled, and "
+            f"{counts['checked']:,} were set or checked by a person. The former teach that model's errors too."
+        )
+    return counts

@@ -16,8 +16,7 @@ from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.job import Job, night_content, night_key
-from dsn_lite.training.labels import by_people, report_labels
-from dsn_lite.training.nights import readable_nights
+from dsn_lite.training.nights import by_people, readable_nights, report_labels
 from dsn_lite.training.resume import as_begun, has_work, is_finished, is_trained, unpredicted
 from dsn_lite.training.run import (
     Run,
@@ -83,7 +82,7 @@ def _contents(nights: Sequence[Night]) -> dict[str, str]:
 
 
 def _train(job: Job, run: Run) -> None:
-    from dsn_lite.training import summary
+    from dsn_lite.training import finishing
     from dsn_lite.training.compiling import compiled
     from dsn_lite.training.devices import training_devices
     from dsn_lite.training.fit import fit
@@ -99,13 +98,13 @@ def _train(job: Job, run: Run) -> None:
             network.adapt(night.epochs() for night in train)
         progress = fit(network, batches, validation, job, run)
     trained = replace(job.model, channels=_channels(job, train), weights=progress.weights, sampling=progress.sampling)
-    summary.save_history(run, progress)
-    _store_model(run, trained, summary.summary(devices, progress, train, validation) | {"labels": labels})
+    finishing.save_history(run, progress)
+    _store_model(run, trained, finishing.summary(devices, progress, train, validation) | {"labels": labels})
     if not job.keeps_state:
         checkpoint_path(run).unlink(missing_ok=True)
     elif checkpoint_path(run).exists():
         checkpoint_path(run).replace(last_state_path(run))
-    summary.warn_unless_better_than_majority(job, progress.history[progress.best], validation)
+    finishing.warn_unless_better_than_majority(job, progress.history[progress.best], validation)
 
 
 def _store_model(run: Run, model: Model, findings: dict[str, Any]) -> None:
@@ -117,7 +116,7 @@ def _store_model(run: Run, model: Model, findings: dict[str, Any]) -> None:
 
 def _predict(job: Job, run: Run, nights: Sequence[Night]) -> None:
     from dsn_lite.training.devices import training_devices
-    from dsn_lite.training.predictions import store_predictions
+    from dsn_lite.training.finishing import store_predictions
 
     samples = max(job.samples, run.record.get("samples", 0))
     cached = readable_nights(job, run, nights)

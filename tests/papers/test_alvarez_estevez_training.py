@@ -17,7 +17,7 @@ from dsn_lite.papers.alvarez_estevez import studies
 from dsn_lite.papers.alvarez_estevez.measures import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.tables import PAPER
-from dsn_lite.training import summary
+from dsn_lite.training import finishing
 
 
 def test_section_2_3_names_the_fourteen_configurations():
@@ -65,7 +65,7 @@ def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path, m
     """With the paper's filters and recipe, and a tiny network. The last test here trains the real one."""
     preset = CONFIGURATIONS["CNN_F_1"]
     monkeypatch.setitem(CONFIGURATIONS, "CNN_F_1", replace(preset, model=replace(preset.model, architecture=Tiny(1))))
-    monkeypatch.setattr(summary, "save_history", lambda *_: None)
+    monkeypatch.setattr(finishing, "save_history", lambda *_: None)
     command = (
         "reproduce",
         "alvarez-estevez",

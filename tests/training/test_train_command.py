@@ -13,7 +13,7 @@ from dsn_lite import DataWarning, InputError, Run, evaluate, read_hypnogram, sim
 from dsn_lite.layers.backend import keras
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.training.cross_validation import CrossValidation
-from dsn_lite.training.overrides import overridden, parse_settings
+from dsn_lite.training.recipe import overridden, parse_settings
 from dsn_lite.training.run import pooled_agreement
 
 QUICK = ["--set", "learning_rate=0.02", "--set", "balance=false", "--set", "batch_size=16"]
