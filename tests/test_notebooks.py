@@ -19,7 +19,7 @@ from support.lite_archives import SAMPLE
 from support.tiny import ANY_MONTAGE
 
 from dsn_lite import uncertainty
-from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.recordings.edf import write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import Hypnogram
 from dsn_lite.training import finishing
@@ -56,13 +56,13 @@ def folder(tmp_path_factory):
 
 @pytest.fixture
 def tiny_training(monkeypatch, folder):
-    declare = Lab.job
+    declare = StudyPlanner.job
 
-    def tiny_job(lab, label, preset, *arguments, **options):
+    def tiny_job(planner, label, preset, *arguments, **options):
         recipe = replace(preset.simulation, channel_count="uniform", max_steps=2, max_passes=1)
-        return declare(lab, label, replace(preset, model=ANY_MONTAGE, simulation=recipe), *arguments, **options)
+        return declare(planner, label, replace(preset, model=ANY_MONTAGE, simulation=recipe), *arguments, **options)
 
-    monkeypatch.setattr(Lab, "job", tiny_job)
+    monkeypatch.setattr(StudyPlanner, "job", tiny_job)
     monkeypatch.setattr(finishing, "save_history", lambda *_: None)
     monkeypatch.setattr("dsn_lite.datasets.simulator.cohort._HOURS", 0.25)
     monkeypatch.chdir(folder)
@@ -72,7 +72,7 @@ def tiny_training(monkeypatch, folder):
 def data(monkeypatch, tmp_path):
     """An empty data folder, with which nothing may be trained."""
     monkeypatch.setenv("DSN_LITE_DATA", str(tmp_path))
-    monkeypatch.setattr(Lab, "job", lambda *_, **__: pytest.fail("It trains."))
+    monkeypatch.setattr(StudyPlanner, "job", lambda *_, **__: pytest.fail("It trains."))
     return tmp_path
 
 

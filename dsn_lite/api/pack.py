@@ -10,8 +10,7 @@ from dsn_lite.datasets.catalogue import public_datasets
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.errors import InputError, warn
-from dsn_lite.experiments.packs.archive import PackedRun, read_pack, write_pack
-from dsn_lite.experiments.packs.collecting import collect
+from dsn_lite.experiments.packs.archive import PackedRun, collect, read_pack, write_pack
 
 _LONGEST_NAME = 100
 

@@ -177,13 +177,13 @@ def _staged(night: "Night", model: str, samples: int | None, data: Path) -> "Dat
 
 def _simulated(data: Path) -> Evidence:
     from dsn_lite.claims.table import Context, Mode
-    from dsn_lite.experiments.outcome import Outcome
     from dsn_lite.experiments.planning import conduct
+    from dsn_lite.experiments.study_results import StudyResults
     from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
     from dsn_lite.papers.deepsleepnet_lite.studies import SMOOTHINGS_COMPARED
 
     [outcome] = conduct([SMOOTHINGS_COMPARED], Context(data, Mode.SIMULATED, cache_folder() / "runs")).values()
-    return cast(Evidence, _smoothings(from_runs(cast(Outcome, outcome)), lambda setting: setting.row))
+    return cast(Evidence, _smoothings(from_runs(cast(StudyResults, outcome)), lambda setting: setting.row))
 
 
 def _is_simulated(night: str) -> bool:

@@ -74,8 +74,8 @@ class Table:
         name: Such as `table4`; the numbers are in `published/<name>.csv`.
         check: Our numbers without training. It never sees this table's published ones.
         plot: A figure without training.
-        study: From a `experiments.lab.Lab` to the jobs that it needs.
-        measure, draw: From that study's `Outcome` to our numbers, and to a figure.
+        study: From a `experiments.lab.StudyPlanner` to the jobs that it needs.
+        measure, draw: From that study's `StudyResults` to our numbers, and to a figure.
         needs: The data sets that the study takes, in words.
         released: A study that runs the authors' released models, and trains nothing.
     """
@@ -107,7 +107,7 @@ class Conclusion:
     Attributes:
         statement: In at most 62 characters, so that it fits a line of the terminal.
         check: The judgement without training.
-        measure: The judgement from the `Outcome` of the table's study; None if that lacks the runs.
+        measure: The judgement from the `StudyResults` of the table's study; None if that lacks the runs.
     """
 
     statement: str

@@ -11,7 +11,7 @@ from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.datasets.extents import extent_of
 from dsn_lite.errors import InputError, collected_warnings
-from dsn_lite.experiments.shelves import AbsentNight
+from dsn_lite.experiments.night_sources import AbsentNight
 from dsn_lite.models.preparation import Preprocessing
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.job import Job

@@ -2,8 +2,7 @@
 
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.experiments import protocol
-from dsn_lite.experiments.lab import Lab
-from dsn_lite.experiments.plans import Plan, Study, all_jobs, plan
+from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, all_jobs, plan
 from dsn_lite.training.resume import begun_by_first_release, run_folder
 
 
@@ -14,10 +13,10 @@ def may_hold_earlier_runs(context: Context) -> bool:
     return any(not record.with_name(protocol.FILE_NAME).exists() for record in context.runs.glob("*/run.json"))
 
 
-def earlier_plan(study: Study, current: Plan) -> Plan | None:
+def earlier_plan(study: Study, current: StudyPlan) -> StudyPlan | None:
     """The study as 0.1 planned it, if that began some of it and the `current` plan has finished nothing."""
-    runs = current.lab.context.runs
+    runs = current.planner.context.runs
     if any((run_folder(job, runs) / protocol.FILE_NAME).exists() for job in all_jobs([current])):
         return None
-    earlier = plan(study, Lab(current.lab.context, current.lab.shelf, first_release=True))
+    earlier = plan(study, StudyPlanner(current.planner.context, current.planner.night_source, first_release=True))
     return earlier if any(begun_by_first_release(job, run_folder(job, runs)) for job in all_jobs([earlier])) else None

@@ -10,9 +10,8 @@ from dsn_lite.datasets.dataset import PublicDataset
 from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.datasets.extents import extent_of
 from dsn_lite.experiments.cost import estimate
-from dsn_lite.experiments.lab import Lab
-from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan
-from dsn_lite.experiments.shelves import typical_sets
+from dsn_lite.experiments.night_sources import typical_sets
+from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, all_jobs, check_narrowing, plan
 
 
 @dataclass(frozen=True)
@@ -31,10 +30,10 @@ class _Lacking:
         return 1e6 * self.nights * (extent.archived + extent.megabytes)
 
 
-def describe_whole_protocol(present: Mapping[Study, Plan]) -> str:
+def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
     """`present` are the plans for the nights that are here."""
-    here, shelf = next(iter(present.values())).lab, typical_sets()
-    plans = [plan(study, Lab(here.context, shelf)) for study in present]
+    here, night_source = next(iter(present.values())).planner, typical_sets()
+    plans = [plan(study, StudyPlanner(here.context, night_source)) for study in present]
     check_narrowing(plans, here.context)
     jobs = all_jobs(plans)
     cost, lacking = estimate(jobs), _lacking(plans, here)
@@ -55,17 +54,17 @@ def describe_whole_protocol(present: Mapping[Study, Plan]) -> str:
     return "\n".join([*lines, *others])
 
 
-def _lacking(plans: list[Plan], here: Lab) -> list[_Lacking]:
+def _lacking(plans: list[StudyPlan], here: StudyPlanner) -> list[_Lacking]:
     """Sets that share files, as Sleep-EDF's trims do, count them once."""
-    needed = [(name, nights) for one in plans for name, nights in one.lab.members.items()]
+    needed = [(name, nights) for one in plans for name, nights in one.planner.members.items()]
     counted: set[str] = set()
     found = []
     for name, nights in sorted(needed, key=lambda item: (-len(item[1]), item[0])):
         dataset = public_dataset(name)
         # An archive comes whole, however few nights are wanted of it.
-        whole = plans[0].lab.shelf.nights(name) if extent_of(dataset).archived else nights
+        whole = plans[0].planner.night_source.nights(name) if extent_of(dataset).archived else nights
         new = {night.name for night in whole} - counted
         counted |= new
-        if (count := min(len(new), len(whole) - len(here.shelf.nights(name)))) > 0:
+        if (count := min(len(new), len(whole) - len(here.night_source.nights(name)))) > 0:
             found.append(_Lacking(dataset, count))
     return found

@@ -11,46 +11,46 @@ from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_jobs, unfinished
 from dsn_lite.experiments.first_release import earlier_plan, may_hold_earlier_runs
 from dsn_lite.experiments.forecast import describe_whole_protocol
-from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.night_sources import NightSource, on_disk
 from dsn_lite.experiments.options import check_study_options
-from dsn_lite.experiments.outcome import Outcome, OwnRun
 from dsn_lite.experiments.packs.judging import judge_packs
-from dsn_lite.experiments.plans import Plan, Study, all_jobs, check_narrowing, plan
 from dsn_lite.experiments.protocol import record_protocol
-from dsn_lite.experiments.shelves import Shelf, on_disk
+from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, all_jobs, check_narrowing, plan
+from dsn_lite.experiments.study_results import OwnRun, StudyResults
 from dsn_lite.training.job import Job
 from dsn_lite.training.resume import run_folder
 from dsn_lite.training.run import Run
 
 
-def conduct(studies: Sequence[Study], context: Context) -> dict[Study, Outcome | MissingDataError]:
+def conduct(studies: Sequence[Study], context: Context) -> dict[Study, StudyResults | MissingDataError]:
     """A job that several studies declare is trained once. A study that lacks its data does not stop the others."""
     check_study_options(context)
     studies = list(dict.fromkeys(studies))
     if context.packs:
         return judge_packs(studies, context)
-    shelf = on_disk(context.data)
-    plans = _plan_all(studies, context, shelf)
+    night_source = on_disk(context.data)
+    plans = _plan_all(studies, context, night_source)
     if context.dry_run:
         _dry_run(plans, context)
         return {}
     check_narrowing(plans.values(), context)
     _state_cost(plans, context)
-    while waves := [wave for one in plans.values() for wave in one.lab.prerequisites]:
+    while waves := [wave for one in plans.values() for wave in one.planner.prerequisites]:
         # Later waves were planned with stand-ins for this one's results.
         run_jobs(waves[0], context.runs, context.scheduler)
         plans = {
-            study: plan(study, Lab(context, shelf, first_release=one.lab.first_release)) for study, one in plans.items()
+            study: plan(study, StudyPlanner(context, night_source, first_release=one.planner.first_release))
+            for study, one in plans.items()
         }
     run_jobs(all_jobs(plans.values()), context.runs, context.scheduler, partial(_record, list(plans.values())))
     return {study: one.missing or _outcome(one) for study, one in plans.items()}
 
 
-def _plan_all(studies: Sequence[Study], context: Context, shelf: Shelf) -> dict[Study, Plan]:
-    plans = {study: plan(study, Lab(context, shelf)) for study in studies}
+def _plan_all(studies: Sequence[Study], context: Context, night_source: NightSource) -> dict[Study, StudyPlan]:
+    plans = {study: plan(study, StudyPlanner(context, night_source)) for study in studies}
     if may_hold_earlier_runs(context):
         plans = {study: earlier_plan(study, current) or current for study, current in plans.items()}
-    if any(one.lab.first_release for one in plans.values()):
+    if any(one.planner.first_release for one in plans.values()):
         say(
             f"{context.runs} holds runs that release 0.1 began, so their tables go on with its splits and recipes. "
             "For the authors' own, choose another --out folder."
@@ -58,7 +58,7 @@ def _plan_all(studies: Sequence[Study], context: Context, shelf: Shelf) -> dict[
     return plans
 
 
-def _state_cost(plans: Mapping[Study, Plan], context: Context) -> None:
+def _state_cost(plans: Mapping[Study, StudyPlan], context: Context) -> None:
     everything = all_jobs(plans.values())
     if pending := unfinished(everything, context.runs):
         say(describe_cost(pending, len(everything)))
@@ -66,9 +66,9 @@ def _state_cost(plans: Mapping[Study, Plan], context: Context) -> None:
         say(f"All {len(everything)} training(s) are finished.")
 
 
-def _dry_run(plans: Mapping[Study, Plan], context: Context) -> None:
+def _dry_run(plans: Mapping[Study, StudyPlan], context: Context) -> None:
     """The cost with the nights that are here, and if some are not, with all."""
-    lacks_data = any(one.missing or one.lab.shortfalls for one in plans.values())
+    lacks_data = any(one.missing or one.planner.shortfalls for one in plans.values())
     forecast = describe_whole_protocol(plans) if lacks_data else ""
     if not lacks_data:
         check_narrowing(plans.values(), context)
@@ -77,13 +77,15 @@ def _dry_run(plans: Mapping[Study, Plan], context: Context) -> None:
         say(forecast)
 
 
-def _record(plans: Sequence[Plan], job: Job, folder: Path) -> None:
+def _record(plans: Sequence[StudyPlan], job: Job, folder: Path) -> None:
     """Runs by an older protocol, and those that only predict, cannot stand in for a retraining."""
-    labs = [one.lab for one in plans if any(job.label == own.label for own in one.jobs.values())]
-    if current := [lab for lab in labs if not lab.first_release and lab.context.mode != Mode.RELEASED]:
+    planners = [one.planner for one in plans if any(job.label == own.label for own in one.jobs.values())]
+    if current := [
+        planner for planner in planners if not planner.first_release and planner.context.mode != Mode.RELEASED
+    ]:
         record_protocol(job, folder, current)
 
 
-def _outcome(done: Plan) -> Outcome:
-    runs = {key: OwnRun(Run(run_folder(job, done.lab.context.runs))) for key, job in done.jobs.items()}
-    return Outcome(done.lab, done.jobs, runs)
+def _outcome(done: StudyPlan) -> StudyResults:
+    runs = {key: OwnRun(Run(run_folder(job, done.planner.context.runs))) for key, job in done.jobs.items()}
+    return StudyResults(done.planner, done.jobs, runs)

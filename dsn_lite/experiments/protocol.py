@@ -9,8 +9,7 @@ from dsn_lite._util.outputs import write_text
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.errors import InputError
 from dsn_lite.experiments.design import design_of, portable_name
-from dsn_lite.experiments.lab import Lab
-from dsn_lite.experiments.shapes import check_shape
+from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.models.arrays import check_format
 from dsn_lite.training.job import Job, night_key
 
@@ -33,6 +32,8 @@ PLACE: dict[str, Any] = {
     "departures": {str: str},
 }
 
+_LONGEST_TEXT = 500
+
 
 def read_protocol(folder: Path) -> dict[str, Any] | None:
     """None for a run that `reproduce` has not finished, or that is not part of a table."""
@@ -52,21 +53,23 @@ def read_protocol(folder: Path) -> dict[str, Any] | None:
     return stored
 
 
-def record_protocol(job: Job, folder: Path, labs: Sequence[Lab]) -> None:
-    """Adds to what earlier commands recorded, since a run can serve several tables. `labs` are those that want it."""
+def record_protocol(job: Job, folder: Path, planners: Sequence[StudyPlanner]) -> None:
+    """Adds to what earlier commands recorded, since a run can serve several tables. `planners` are those that want it."""
     before = read_protocol(folder) or {"commands": [], "roster": {}, "keys": {}}
     roster = {name: dict(nights) for name, nights in before["roster"].items()}
-    for name, nights in (item for lab in labs for item in lab.members.items()):
+    for name, nights in (item for planner in planners for item in planner.members.items()):
         roster.setdefault(name, {}).update({night.name: night.subject for night in nights})
     trained_on = {night.dataset.name for night in job.split.train}
-    command = _command(labs[0].context)
+    command = _command(planners[0].context)
     after = {
         "kind": "protocol",
         "format": FORMAT,
         "design": design_of(job),
         "commands": before["commands"] + [command] * (command not in before["commands"]),
         "roster": roster,
-        "departures": {name: text for lab in labs for name, text in lab.departures.items() if name in trained_on},
+        "departures": {
+            name: text for planner in planners for name, text in planner.departures.items() if name in trained_on
+        },
         "keys": before["keys"] | {portable_name(night): night_key(night) for night in (*job.split.test, *job.also)},
     }
     if after != before:
@@ -83,3 +86,37 @@ def _command(context: Context) -> dict[str, Any]:
         "split": context.split,
         "seed": context.seed,
     }
+
+
+def check_shape(value: Any, shape: Any, where: str) -> None:
+    """Raises `ValueError`, naming the place.
+
+    A shape is a type, `None`, a `range` of integers, a tuple of alternatives, `[item]`, `{str: item}`,
+    or a dictionary of the fields that must be there. `str` is one short line, and `float` is finite.
+    """
+    if isinstance(shape, list) and isinstance(value, list):
+        for item in value:
+            check_shape(item, shape[0], where)
+    elif isinstance(shape, dict) and isinstance(value, dict) and str in shape:
+        for name, item in value.items():
+            check_shape(name, str, where)
+            check_shape(item, shape[str], where)
+    elif isinstance(shape, dict) and isinstance(value, dict):
+        for name, part in shape.items():
+            if name not in value:
+                raise ValueError(f"{where} lacks {name}")
+            check_shape(value[name], part, f"{where}.{name}")
+    elif not _fits(value, shape):
+        raise ValueError(f"{where} cannot be {value!a:.40}")
+
+
+def _fits(value: Any, shape: Any) -> bool:
+    if isinstance(shape, tuple):
+        return any(_fits(value, option) for option in shape)
+    if isinstance(shape, range):
+        return type(value) is int and value in shape
+    if shape is float:
+        return type(value) in (int, float) and abs(value) < 1e15
+    if shape is str:
+        return type(value) is str and len(value) <= _LONGEST_TEXT and value.isprintable()
+    return value is None if shape is None else type(value) is shape

@@ -16,10 +16,10 @@ from dsn_lite import InputError, MissingDataError, reproduce
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.datasets.splits import EpochSplit
-from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.night_sources import named_in, typical_sets
 from dsn_lite.experiments.options import chosen_folds
-from dsn_lite.experiments.outcome import Outcome
-from dsn_lite.experiments.shelves import named_in, typical_sets
+from dsn_lite.experiments.studies import StudyPlanner
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.alvarez_estevez import studies as alvarez
 from dsn_lite.papers.deepsleepnet_lite import studies as lite
 from dsn_lite.papers.robustsleepnet import recipe
@@ -38,7 +38,7 @@ CONFIG = "robustsleepnet/scripts/train/config"
 
 
 def lab_with(data, roster, **options):
-    return Lab(Context(data, Mode.RETRAIN, **options), named_in(roster))
+    return StudyPlanner(Context(data, Mode.RETRAIN, **options), named_in(roster))
 
 
 def subjects(nights):
@@ -67,9 +67,9 @@ def test_another_seed_draws_other_folds_and_needs_no_file(tmp_path):
 
 
 def test_our_in_bed_cut_cannot_judge_the_in_bed_rows(whole_sets):
-    lab = Lab(Context(whole_sets, Mode.RETRAIN, seed=1))
-    lite.EVERY_VARIANT(lab)
-    outcome = Outcome(lab, {}, {})
+    planner = StudyPlanner(Context(whole_sets, Mode.RETRAIN, seed=1))
+    lite.EVERY_VARIANT(planner)
+    outcome = StudyResults(planner, {}, {})
     assert outcome.shortfall(["sleep-edf-2013"]) == ""
     assert "data.zip" in outcome.shortfall(["sleep-edf-2013-in-bed"])
 
@@ -91,15 +91,15 @@ def corpus(real):
 
 @pytest.fixture(scope="module")
 def table2(weights, corpus):
-    lab = lab_with(weights, corpus)
-    return lab, robust.benchmark(lab)
+    planner = lab_with(weights, corpus)
+    return planner, robust.benchmark(planner)
 
 
 def test_robustsleepnet_takes_its_authors_nights(weights, table2):
-    lab, _ = table2
-    assert lab.shortfalls == {}
-    assert sorted(night.name for night in lab.members["mros2"]) == sorted(ranked_names("mros", weights))
-    assert [len(lab.members[name]) for name in ("mesa", "shhs2", "cap")] == [2051, 2651, 106]
+    planner, _ = table2
+    assert planner.shortfalls == {}
+    assert sorted(night.name for night in planner.members["mros2"]) == sorted(ranked_names("mros", weights))
+    assert [len(planner.members[name]) for name in ("mesa", "shhs2", "cap")] == [2051, 2651, 106]
 
 
 def test_robustsleepnet_takes_its_authors_folds_and_validates_on_another_of_them(table2):
@@ -129,10 +129,10 @@ def test_each_setting_has_the_recipe_of_its_script(table2):
 
 
 def test_simplesleepnet_transfers_on_eight_channels_and_validates_table_8_on_a_fifth_of_the_folds(tmp_path):
-    lab = Lab(Context(tmp_path, Mode.RETRAIN), typical_sets())
-    kinds = [slot.kind for slot in simple.transfer(lab)["DOD-H", "from DOD-O", 0].model.channels]
+    planner = StudyPlanner(Context(tmp_path, Mode.RETRAIN), typical_sets())
+    kinds = [slot.kind for slot in simple.transfer(planner)["DOD-H", "from DOD-O", 0].model.channels]
     assert (len(kinds), "ECG" in kinds) == (8, False)
-    job = simple.EXTERNAL_SETS(lab)["MASS", "SimpleSleepNet", 1]
+    job = simple.EXTERNAL_SETS(planner)["MASS", "SimpleSleepNet", 1]
     assert ([len(part) for part in job.split.parts.values()], job.model.architecture.knows_position) == (
         [48, 12, 2],
         False,
@@ -207,8 +207,8 @@ def test_an_option_that_cannot_apply_is_refused(whole_sets, trained, tmp_path, t
 
 
 def as_the_first_release(study, data, out, count, **options):
-    lab = Lab(Context(data, Mode.RETRAIN, out / "runs", **options), first_release=True)
-    for job in list(study(lab).values())[:count]:
+    planner = StudyPlanner(Context(data, Mode.RETRAIN, out / "runs", **options), first_release=True)
+    for job in list(study(planner).values())[:count]:
         pretend_to_train(job, run_folder(job, out / "runs"), {"format": 1})
     return {path: path.read_bytes() for path in out.rglob("*.*")}
 
@@ -223,7 +223,7 @@ def as_the_first_release(study, data, out, count, **options):
     ],
 )
 def test_the_first_releases_plans_lead_to_the_folders_that_it_named(whole_sets, study, only, folder):
-    jobs = study(Lab(Context(whole_sets, Mode.RETRAIN, only=(only,)), first_release=True))
+    jobs = study(StudyPlanner(Context(whole_sets, Mode.RETRAIN, only=(only,)), first_release=True))
     assert run_folder(next(iter(jobs.values())), whole_sets).name == folder
 
 

@@ -11,8 +11,8 @@ from support.tiny import Tiny
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets import catalogue
-from dsn_lite.experiments.lab import Lab, Wanted
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.studies import DatasetSpec, StudyPlanner
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.alvarez_estevez import studies
 from dsn_lite.papers.alvarez_estevez.measures import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
@@ -115,9 +115,9 @@ def test_training_that_cannot_start_says_why(run, tmp_path, options, message):
 
 def test_only_a_complete_set_is_judged(miniatures, monkeypatch):
     monkeypatch.setitem(catalogue.public_datasets(), "hmc", replace(catalogue.public_dataset("hmc"), size=3))
-    lab = Lab(Context(miniatures, Mode.RETRAIN))
-    lab.present({name: Wanted((name,), "a") for name in ("hmc", "dublin", "cap")})
-    outcome = Outcome(lab, {}, {})
+    planner = StudyPlanner(Context(miniatures, Mode.RETRAIN))
+    planner.present({name: DatasetSpec((name,), "a") for name in ("hmc", "dublin", "cap")})
+    outcome = StudyResults(planner, {}, {})
     evidence = [
         outcome.value(0.7, 0.05, outcome.shortfall(sets)).evidence
         for sets in (["hmc"], ["hmc", "dublin"], ["hmc", "cap"])

@@ -17,7 +17,7 @@ from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.papers.deepsleepnet_lite import measures
 from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS, describe_archives
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import authors_cut, authors_folds
@@ -261,12 +261,12 @@ def test_a_retraining_is_planned_on_their_cut_and_folds(prepared, hypnograms, re
         (folder / path.name).symlink_to(path)
         (folder / f"{path.name[:7]}0-PSG.edf").symlink_to(real("nights/SC4001-first-5min.edf"))
     (tmp_path / "deepsleepnet-lite").symlink_to(prepared / "deepsleepnet-lite")
-    lab = Lab(Context(tmp_path, Mode.RETRAIN))
-    job = next(iter(cross_validated(["2013 in bed"])(lab).values()))
+    planner = StudyPlanner(Context(tmp_path, Mode.RETRAIN))
+    job = next(iter(cross_validated(["2013 in bed"])(planner).values()))
     first = job.split.test[0]
     assert {one.subject for one in job.split.validation} == {"SC401", "SC405"}
     assert np.sum(first.dataset.trimmed(first.scoring).stages >= 0) == len(next(iter(hypnograms.values()))) - 70
-    assert (lab.departures, pickle.loads(pickle.dumps(job)).identity()) == ({}, job.identity())
+    assert (planner.departures, pickle.loads(pickle.dumps(job)).identity()) == ({}, job.identity())
 
 
 def test_the_samples_nights_and_folds_are_read_but_not_used(sample, nights, tmp_path):

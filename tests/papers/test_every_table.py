@@ -15,7 +15,7 @@ from support.tiny import ANY_MONTAGE
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets import catalogue
-from dsn_lite.experiments.lab import Lab
+from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.papers import all_papers
 from dsn_lite.papers.robustsleepnet.corpus import SETS
 from dsn_lite.training import finishing
@@ -73,14 +73,14 @@ def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_te
 @pytest.mark.parametrize("paper", ["deepsleepnet-lite", "simplesleepnet", "robustsleepnet"])
 def test_every_experiment_runs_at_its_smallest(paper, tmp_path, monkeypatch):
     """With a tiny network in place of the paper's; tests/training/test_every_model.py trains those."""
-    declare = Lab.job
+    declare = StudyPlanner.job
 
-    def tiny_job(lab, label, preset, *arguments, **options):
+    def tiny_job(planner, label, preset, *arguments, **options):
         model = preset.model if preset.model.weights else ANY_MONTAGE
         recipe = replace(preset.simulation, channel_count="uniform", max_steps=2)
-        return declare(lab, label, replace(preset, model=model, simulation=recipe), *arguments, **options)
+        return declare(planner, label, replace(preset, model=model, simulation=recipe), *arguments, **options)
 
-    monkeypatch.setattr(Lab, "job", tiny_job)
+    monkeypatch.setattr(StudyPlanner, "job", tiny_job)
     monkeypatch.setattr(finishing, "save_history", lambda *_: None)
     monkeypatch.setattr("dsn_lite.datasets.simulator.cohort._HOURS", 0.25)
     targets = [key for key, table in TABLES.items() if key.startswith(paper) and table.study]
@@ -108,9 +108,9 @@ def test_the_real_protocols_can_be_planned(run, tmp_path, paper, count):
 def test_robustsleepnet_leaves_out_the_two_cap_nights_that_its_paper_names(tmp_path):
     for name in (f"nfle{number}" for number in range(1, 109)):
         write_labelled(tmp_path / "cap" / f"{name}.edf", ["C4-A1"], 30).with_suffix(".txt").write_text("W")
-    lab = Lab(Context(tmp_path, Mode.RETRAIN))
-    names = {night.name for night in lab.present(SETS)["CAP"]}
-    assert (len(names), names & {"nfle25", "nfle33"}, "cap" in lab.shortfalls) == (106, set(), False)
+    planner = StudyPlanner(Context(tmp_path, Mode.RETRAIN))
+    names = {night.name for night in planner.present(SETS)["CAP"]}
+    assert (len(names), names & {"nfle25", "nfle33"}, "cap" in planner.shortfalls) == (106, set(), False)
 
 
 def test_one_command_checks_a_direct_transfer_cell_without_training(weights, tmp_path, monkeypatch):

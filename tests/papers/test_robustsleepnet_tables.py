@@ -34,7 +34,7 @@ def outcome_of(monkeypatch, context, f1, *, released):
     monkeypatch.setattr(measures, "f1_of", f1_of)
     evidence = Evidence.ARTIFACTS if released else Evidence.RETRAINED
     return SimpleNamespace(
-        lab=SimpleNamespace(released=released, context=context),
+        planner=SimpleNamespace(released=released, context=context),
         shortfall=lambda *_: "",
         value=lambda number, slack, shortfall, cause: Value(number, evidence, slack, cause=cause),
     )

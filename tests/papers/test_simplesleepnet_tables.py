@@ -97,7 +97,7 @@ def test_stored_runs_are_paired_with_the_scorers_by_night(context):
         ]
         for cohort in context.once(cohorts)
     }
-    lab = SimpleNamespace(simulated=False, context=context)
-    outcome = SimpleNamespace(lab=lab, grouped=lambda: results, shortfall=lambda names: "")
+    planner = SimpleNamespace(simulated=False, context=context)
+    outcome = SimpleNamespace(planner=planner, grouped=lambda: results, shortfall=lambda names: "")
     _, best, networks = (conclusion.measure(outcome) for conclusion in CONCLUSIONS[:3])
     assert (best.verdict, best.evidence, "DOD-H 11.3 (" in best.note, networks) == ("holds", "retrained", True, None)

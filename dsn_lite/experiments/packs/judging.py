@@ -1,20 +1,86 @@
-"""Outcomes from packs. Each study is planned here, on the nights that the packs name, and must find all its runs."""
+"""A study's results from packs. It is planned here, on the nights that the packs name, and must find all its runs."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 from dsn_lite._util.console import say
 from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, MissingDataError
-from dsn_lite.experiments.lab import Lab
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.design import design_of, portable_name
+from dsn_lite.experiments.night_sources import named_in
 from dsn_lite.experiments.packs.archive import PackedRun, read_pack
-from dsn_lite.experiments.packs.coverage import Coverage, cover
-from dsn_lite.experiments.plans import Plan, Study, check_narrowing, plan
-from dsn_lite.experiments.shelves import named_in
+from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, check_narrowing, plan
+from dsn_lite.experiments.study_results import StudyResults
+from dsn_lite.training.job import Job
+
+# How a run's design can differ from a job's, in words.
+_OTHER = {"split": "other nights or another split", "epochs": "another split", "leads": "other leads"}
 
 _MOST_COMMANDS = 200  # Each is planned, which takes time.
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """`runs` by the keys of the plan's jobs. `gap` says why they are not enough, if they are not."""
+
+    plan: StudyPlan
+    runs: dict[Hashable, PackedRun]
+    gap: str
+
+
+def cover(plan: StudyPlan, packed: Sequence[PackedRun]) -> Coverage | None:
+    """None if no run even has the name of one of its trainings. Of several runs of one, the first counts."""
+    by_label: dict[str, list[PackedRun]] = {}
+    for run in packed:
+        by_label.setdefault(run.description["design"]["label"], []).append(run)
+    if not any(job.label in by_label for job in plan.jobs.values()):
+        return None
+    runs, faults = {}, {}
+    for key, job in plan.jobs.items():
+        tried = {run: _fault(run, job) for run in by_label.get(job.label, ())}
+        if sound := [run for run, fault in tried.items() if not fault]:
+            runs[key] = sound[0]
+        else:
+            faults[job.label] = next(iter(tried.values()), "")
+    return Coverage(plan, runs, _describe(faults, plan) if faults else _discord(plan, runs))
+
+
+def _fault(run: PackedRun, job: Job) -> str:
+    """A job with test nights of its own need not have predicted other sets; its measures then say so."""
+    for name, wanted in design_of(job).items():
+        if run.description["design"].get(name) != wanted:
+            return f"has {_OTHER.get(name, f'another {name}')} than the protocol"
+    own = set(job.nights)
+    for night in [*job.split.test, *(night for night in job.also if night in own)] or job.also:
+        if not run.knows(night):
+            return f"has not predicted {night.name}"
+        if (prediction := run.prediction(night)) and prediction["samples"] < job.samples:
+            return f"has fewer than {job.samples} Monte Carlo samples"
+    return ""
+
+
+def _describe(faults: dict[str, str], plan: StudyPlan) -> str:
+    total = len({job.label for job in plan.jobs.values()})
+    unfit = next((f" The packed run of “{label}” {fault}." for label, fault in faults.items() if fault), "")
+    return (
+        f"The packs do not cover the protocol: they hold {total - len(faults)} of its {total} trainings, "
+        f"and lack {abridged([f'“{label}”' for label in faults], 3)}.{unfit} Add the packs that have those."
+    )
+
+
+def _discord(plan: StudyPlan, runs: dict[Hashable, PackedRun]) -> str:
+    """Runs from several machines must have read the same nights, and each row needs some."""
+    spans: dict[str, tuple[float, int]] = {}
+    predicted = dict.fromkeys((key[:-1] for key in plan.jobs), False)
+    for key, job in plan.jobs.items():
+        for night in (*job.split.test, *job.also):
+            if prediction := runs[key].prediction(night):
+                predicted[key[:-1]] |= not runs[key].left_out(night)
+                span = prediction["onset"], prediction["epochs"]
+                if spans.setdefault(portable_name(night), span) != span:
+                    return f"The packed runs disagree on the scored epochs of {night.name}. Train on the same files."
+    return "" if all(predicted.values()) else "Some of the packed runs could read none of their nights."
 
 
 @dataclass
@@ -29,7 +95,7 @@ class _Attempt:
             self.roster.setdefault(name, {}).update(nights)
 
 
-def judge_packs(studies: Sequence[Study], context: Context) -> dict[Study, Outcome | MissingDataError]:
+def judge_packs(studies: Sequence[Study], context: Context) -> dict[Study, StudyResults | MissingDataError]:
     """A study of which the packs hold nothing is left out."""
     runs = [run for path in context.packs for run in read_pack(path)]
     attempts = _attempts(runs, context)
@@ -87,24 +153,31 @@ def _joined(attempts: Sequence[_Attempt]) -> _Attempt:
 
 
 def _coverage(study: Study, attempt: _Attempt, runs: Sequence[PackedRun]) -> Coverage | None:
-    lab = Lab(attempt.context, named_in(attempt.roster))
+    planner = StudyPlanner(attempt.context, named_in(attempt.roster))
     try:
-        return cover(plan(study, lab), runs)
+        return cover(plan(study, planner), runs)
     except InputError as error:
-        return Coverage(Plan(lab, {}), {}, f"The packs' nights do not fit the protocol: {error}")
+        return Coverage(StudyPlan(planner, {}), {}, f"The packs' nights do not fit the protocol: {error}")
 
 
 def _strength(coverage: Coverage) -> tuple[bool | int, ...]:
     """Never by the result, so that no choice here can favour a verdict."""
-    lab, context = coverage.plan.lab, coverage.plan.lab.context
-    in_full = not (lab.cuts or context.nights)
+    planner, context = coverage.plan.planner, coverage.plan.planner.context
+    in_full = not (planner.cuts or context.nights)
     as_the_authors = context.split != "subject" and context.seed == 0
-    return bool(coverage.plan.jobs), not lab.simulated, in_full, not coverage.gap, as_the_authors, len(coverage.runs)
+    return (
+        bool(coverage.plan.jobs),
+        not planner.simulated,
+        in_full,
+        not coverage.gap,
+        as_the_authors,
+        len(coverage.runs),
+    )
 
 
-def _outcome(coverage: Coverage) -> Outcome:
-    lab, runs = coverage.plan.lab, coverage.runs
+def _outcome(coverage: Coverage) -> StudyResults:
+    planner, runs = coverage.plan.planner, coverage.runs
     for run in runs.values():
-        lab.departures |= run.description["departures"]
+        planner.departures |= run.description["departures"]
     trainers = list(dict.fromkeys(run.description["by"] for run in runs.values()))
-    return Outcome(lab, coverage.plan.jobs, runs, trainers)
+    return StudyResults(planner, coverage.plan.jobs, runs, trainers)

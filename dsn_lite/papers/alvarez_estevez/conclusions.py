@@ -9,7 +9,7 @@ import numpy as np
 from dsn_lite.claims.conclusions import Judgement, above, all_above
 from dsn_lite.claims.ledger import Cell, Evidence
 from dsn_lite.claims.table import Conclusion, Context
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.intervals import Interval, bootstrap, mean_interval
 from dsn_lite.papers.alvarez_estevez import measures
@@ -71,7 +71,7 @@ def _over_databases(leads: list[list[float]]) -> Interval:
     return mean_interval([fmean(own) for own in leads])
 
 
-def _ensemble_by_night(outcome: Outcome) -> Judgement | None:
+def _ensemble_by_night(outcome: StudyResults) -> Judgement | None:
     trained = [name for _, name in outcome.jobs]
     name, intervals = BEST if BEST in trained else trained[0], {}
     for database in DATABASES:
@@ -96,7 +96,7 @@ def _check(test: Test, context: Context) -> Judgement:
     return judgement
 
 
-def _measure(test: Test, outcome: Outcome) -> Judgement | None:
+def _measure(test: Test, outcome: StudyResults) -> Judgement | None:
     judgement = test(measures.kappas(outcome), Evidence.RETRAINED)
     return judgement and judgement.of_runs(measures.shortfall(outcome, DATABASES, local=True))
 

@@ -4,7 +4,7 @@ from math import nan
 from typing import TYPE_CHECKING
 
 from dsn_lite.claims.table import Context
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.alvarez_estevez import measures, summaries
 from dsn_lite.papers.alvarez_estevez.checks.arithmetic import printed
 from dsn_lite.report.charts import plot_dots
@@ -19,7 +19,7 @@ def printed_table4(context: Context) -> "Figure":
     return _table4(printed("table3"), "From the paper's own Table 3")
 
 
-def trained_table4(outcome: Outcome) -> "Figure":
+def trained_table4(outcome: StudyResults) -> "Figure":
     return _table4(
         measures.kappas(outcome), measures.shortfall(outcome, summaries.DATABASES, local=True) or "Retrained"
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Values
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez import summaries
 from dsn_lite.papers.alvarez_estevez.studies import SETS
@@ -32,7 +32,7 @@ def majority_vote(probabilities: NDArray[np.floating]) -> NDArray[np.intp]:
     return np.where(votes == votes.max(axis=-1, keepdims=True), probabilities.mean(axis=0), -1).argmax(axis=-1)
 
 
-def table1(outcome: Outcome) -> Values:
+def table1(outcome: StudyResults) -> Values:
     values = {}
     for (row, column), number in _measured(outcome).table1.items():
         slack = _PASSES_SLACK if column == "Iterations" else _KAPPA_SLACK
@@ -40,7 +40,7 @@ def table1(outcome: Outcome) -> Values:
     return values
 
 
-def table2(outcome: Outcome) -> Values:
+def table2(outcome: StudyResults) -> Values:
     values = {}
     for (row, column), kappa in _measured(outcome).table2.items():
         database, home = row.split()[0], column[2:-1]
@@ -49,24 +49,24 @@ def table2(outcome: Outcome) -> Values:
     return values
 
 
-def table3(outcome: Outcome) -> Values:
+def table3(outcome: StudyResults) -> Values:
     return _of_all_databases(outcome, kappas(outcome), _KAPPA_SLACK)
 
 
-def table4(outcome: Outcome) -> Values:
+def table4(outcome: StudyResults) -> Values:
     return _of_all_databases(outcome, summaries.table4_from(kappas(outcome)), _MEAN_KAPPA_SLACK)
 
 
-def table5(outcome: Outcome) -> Values:
+def table5(outcome: StudyResults) -> Values:
     return _of_all_databases(outcome, summaries.table5_from(kappas(outcome)), _KAPPA_SLACK)
 
 
-def kappas(outcome: Outcome) -> dict[Cell, float]:
+def kappas(outcome: StudyResults) -> dict[Cell, float]:
     """Our Table 3."""
     return _measured(outcome).table3
 
 
-def confusions(outcome: Outcome, database: str, configuration: str) -> dict[str, NDArray[np.int64]] | None:
+def confusions(outcome: StudyResults, database: str, configuration: str) -> dict[str, NDArray[np.int64]] | None:
     """For each night of a database: `External`, by the other databases' models, and `Ensemble`, by their vote."""
     if (database, configuration) not in outcome.jobs:
         return None
@@ -81,7 +81,7 @@ def confusions(outcome: Outcome, database: str, configuration: str) -> dict[str,
     return {"External": np.array(external), "Ensemble": np.array(ensemble)}
 
 
-def shortfall(outcome: Outcome, databases: Iterable[str], *, local: bool = False) -> str:
+def shortfall(outcome: StudyResults, databases: Iterable[str], *, local: bool = False) -> str:
     """`local` numbers are of a model on its own database, and only those depend on how that was split."""
     databases = list(databases)
     others = [_BY_SUBJECT] if local and not any(job.split.epochs for job in outcome.jobs.values()) else []
@@ -99,7 +99,7 @@ class _Measured:
 
 
 @lru_cache(maxsize=1)
-def _measured(outcome: Outcome) -> _Measured:
+def _measured(outcome: StudyResults) -> _Measured:
     """Kappa over the pooled epochs of each set of nights."""
     local, ensemble = {}, {}
     external: dict[Cell, float] = {}
@@ -116,7 +116,7 @@ def _measured(outcome: Outcome) -> _Measured:
     return _Measured(local, external, summaries.table3_from(local, external) | ensemble, len(external) < pairs)
 
 
-def _of_part(outcome: Outcome, key: tuple[str, str], part: str) -> list[NightResult]:
+def _of_part(outcome: StudyResults, key: tuple[str, str], part: str) -> list[NightResult]:
     """With the epochs of the other parts unscored."""
     split = outcome.jobs[key].split
     return [
@@ -125,7 +125,7 @@ def _of_part(outcome: Outcome, key: tuple[str, str], part: str) -> list[NightRes
     ]
 
 
-def _by_each_model(outcome: Outcome, database: str, name: str) -> dict[str, list[NightResult]]:
+def _by_each_model(outcome: StudyResults, database: str, name: str) -> dict[str, list[NightResult]]:
     """By the model's own database, on the nights that all the models could read."""
     nights = outcome.jobs[database, name].nights
     runs = {home: outcome.runs[home, name] for home in SETS if (home, name) in outcome.jobs}
@@ -139,7 +139,7 @@ def _ensemble_kappa(members: Sequence[Sequence[NightResult]]) -> float:
     return agreement(np.concatenate([night.stages for night in members[0]]), majority_vote(probabilities)).kappa
 
 
-def _of_all_databases(outcome: Outcome, numbers: summaries.Numbers, slack: float) -> dict[Cell, Value]:
+def _of_all_databases(outcome: StudyResults, numbers: summaries.Numbers, slack: float) -> dict[Cell, Value]:
     short = {local: shortfall(outcome, SETS, local=local) for local in (False, True)}
     return {
         cell: outcome.value(kappa, slack, short[cell[1] in _LOCAL_COLUMNS], _CAUSE) for cell, kappa in numbers.items()

@@ -3,11 +3,11 @@
 from functools import partial
 
 from dsn_lite.datasets.splits import by_epoch, holdout
-from dsn_lite.experiments.lab import Jobs, Lab, Wanted
+from dsn_lite.experiments.studies import DatasetSpec, Jobs, StudyPlanner
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 
 # Every model predicts every night, so a simulation's time grows quickly with their number.
-_wanted = partial(Wanted, simulated_nights=3)
+_wanted = partial(DatasetSpec, simulated_nights=3)
 SETS = {
     "HMC": _wanted(("hmc",), "a"),
     "Dublin": _wanted(("dublin",), "b"),
@@ -18,21 +18,21 @@ SETS = {
 }
 
 
-def every_database(lab: Lab) -> Jobs:
+def every_database(planner: StudyPlanner) -> Jobs:
     """One model for each database and configuration. Each predicts every night of every database.
 
     The paper does not say how it splits. Its validation and test kappa never differ by more than 0.02, which a
     split by subject would not give, so the split is by epoch unless `--split` says otherwise.
     """
-    configurations = lab.choose(CONFIGURATIONS, simulated=["CNN_1"])
-    databases = lab.present({name: SETS[name] for name in lab.choose(SETS)})
+    configurations = planner.choose(CONFIGURATIONS, simulated=["CNN_1"])
+    databases = planner.present({name: SETS[name] for name in planner.choose(SETS)})
     everything = [night for nights in databases.values() for night in nights]
-    divide, remark = (by_epoch, ", by epoch") if lab.splits_by_epoch() else (holdout, "")
+    divide, remark = (by_epoch, ", by epoch") if planner.splits_by_epoch() else (holdout, "")
     splits = {
-        name: divide(nights, validation=0.2, test=0.2, seed=lab.context.seed) for name, nights in databases.items()
+        name: divide(nights, validation=0.2, test=0.2, seed=planner.context.seed) for name, nights in databases.items()
     }
     return {
-        (database, name): lab.job(f"{name} on {database}{remark}", CONFIGURATIONS[name], split, also=everything)
+        (database, name): planner.job(f"{name} on {database}{remark}", CONFIGURATIONS[name], split, also=everything)
         for name in configurations
         for database, split in splits.items()
     }

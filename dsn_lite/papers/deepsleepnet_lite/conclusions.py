@@ -10,7 +10,7 @@ from dsn_lite.claims.conclusions import Judgement, Standing, all_above
 from dsn_lite.claims.ledger import Evidence
 from dsn_lite.claims.printed import half_step
 from dsn_lite.claims.table import Conclusion, Context
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.calibration import BINS, Floats, reliability
 from dsn_lite.metrics.intervals import Interval, paired_interval
 from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS
@@ -137,7 +137,7 @@ def _check_near_the_best(context: Context) -> Judgement:
     return _strongest(_near_the_best_from(results), _near_the_best(accuracies, Evidence.ARITHMETIC))
 
 
-def _measure_near_the_best(outcome: Outcome) -> Judgement | None:
+def _measure_near_the_best(outcome: StudyResults) -> Judgement | None:
     return _near_the_best_from(from_runs(outcome))
 
 

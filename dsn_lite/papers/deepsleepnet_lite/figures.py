@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import reliability
 from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED, QUERIES, SAMPLES, SMALL, Setting
@@ -33,7 +33,7 @@ def with_printed_ece(setting: Setting) -> str:
     return f"{setting.row} (paper: {printed('table4')[setting.row, 'ECE']})"
 
 
-def figure3(outcome: Outcome) -> "Figure":
+def figure3(outcome: StudyResults) -> "Figure":
     """Only from our runs: the authors' results keep no single samples."""
     curves, levels, caption = {}, {}, ""
     groups = tested_nights(outcome)

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from dsn_lite.claims.ledger import Evidence
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.papers.deepsleepnet_lite.columns import SAMPLES, VARIANTS, Setting
 from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, ScoredNight, Source, counted
@@ -15,7 +15,7 @@ _CAUSE = "The authors' result is from one run, and so is ours."
 
 
 @lru_cache(maxsize=1)  # for a table, its figure and its conclusions
-def from_runs(outcome: Outcome) -> Source:
+def from_runs(outcome: StudyResults) -> Source:
     groups = tested_nights(outcome)
 
     @cache
@@ -34,7 +34,7 @@ def from_runs(outcome: Outcome) -> Source:
     return pooled
 
 
-def tested_nights(outcome: Outcome) -> dict[tuple[str, str], list[NightResult]]:
+def tested_nights(outcome: StudyResults) -> dict[tuple[str, str], list[NightResult]]:
     """By variant and smoothing. The paper's way of counting the matrix stands for `conditional`, if it was run."""
     return {(variant, name.removesuffix("-all")): results for (variant, name), results in outcome.grouped().items()}
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
-from dsn_lite.experiments.lab import Jobs, Lab, Wanted
+from dsn_lite.experiments.studies import DatasetSpec, Jobs, StudyPlanner
 from dsn_lite.papers.deepsleepnet_lite.archives.prepared import OUR_CUT, authors_cut, authors_folds
 from dsn_lite.papers.deepsleepnet_lite.columns import BEST, LARGE, SAMPLES, SMALL, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.folds import xsleepnet_folds
@@ -14,15 +14,16 @@ from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 _PROTOCOLS = {"2013": (20, 4 / 19), "2018": (10, 7 / 70)}
 
 
-def cross_validated(variants: Iterable[str], smoothings: Iterable[str] = (BEST,)) -> Callable[[Lab], Jobs]:
-    def study(lab: Lab) -> Jobs:
-        names = lab.choose(smoothings, optional=["conditional-all"] if "conditional" in smoothings else [])
-        sets = lab.present({variant: Wanted((VARIANTS[variant],), "d") for variant in variants})
+def cross_validated(variants: Iterable[str], smoothings: Iterable[str] = (BEST,)) -> Callable[[StudyPlanner], Jobs]:
+    def study(planner: StudyPlanner) -> Jobs:
+        names = planner.choose(smoothings, optional=["conditional-all"] if "conditional" in smoothings else [])
+        sets = planner.present({variant: DatasetSpec((VARIANTS[variant],), "d") for variant in variants})
         splits = {
-            variant: _folds(lab, variant, _in_their_cut(lab, variant, nights)) for variant, nights in sets.items()
+            variant: _folds(planner, variant, _in_their_cut(planner, variant, nights))
+            for variant, nights in sets.items()
         }
         return {
-            (variant, name, fold): lab.job(
+            (variant, name, fold): planner.job(
                 f"{name} on {VARIANTS[variant]}, fold {fold}", SMOOTHINGS[name], split, samples=SAMPLES
             )
             for variant, folds in splits.items()
@@ -33,23 +34,23 @@ def cross_validated(variants: Iterable[str], smoothings: Iterable[str] = (BEST,)
     return study
 
 
-def _folds(lab: Lab, variant: str, nights: list[Night]) -> dict[int, Split]:
-    data, year = lab.context.data, variant[:4]
+def _folds(planner: StudyPlanner, variant: str, nights: list[Night]) -> dict[int, Split]:
+    data, year = planner.context.data, variant[:4]
 
     def authors() -> list[Split]:
         return authors_folds(nights, variant, data) or xsleepnet_folds(nights, year, data)
 
-    return lab.numbered(lab.folds(nights, *_PROTOCOLS[year], authors=authors))
+    return planner.numbered(planner.folds(nights, *_PROTOCOLS[year], authors=authors))
 
 
-def _in_their_cut(lab: Lab, variant: str, nights: list[Night]) -> list[Night]:
+def _in_their_cut(planner: StudyPlanner, variant: str, nights: list[Night]) -> list[Night]:
     """No cut that we can name gives the paper's in-bed epochs. A pack says itself which cut its runs had."""
-    if "in bed" not in variant or lab.context.packs:
+    if "in bed" not in variant or planner.context.packs:
         return nights
-    if lab.reads_authors_files and (cut := authors_cut(nights, variant, lab.context.data)):
-        lab.members[VARIANTS[variant]] = cut
+    if planner.reads_authors_files and (cut := authors_cut(nights, variant, planner.context.data)):
+        planner.members[VARIANTS[variant]] = cut
         return cut
-    lab.departures[VARIANTS[variant]] = OUR_CUT
+    planner.departures[VARIANTS[variant]] = OUR_CUT
     return nights
 
 

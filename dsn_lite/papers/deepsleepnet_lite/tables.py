@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dsn_lite.claims.ledger import Unchecked
 from dsn_lite.claims.table import Context, Paper, Table, Values
-from dsn_lite.experiments.lab import Jobs, Lab
+from dsn_lite.experiments.studies import Jobs, StudyPlanner
 from dsn_lite.papers.deepsleepnet_lite import figures, measures, studies
 from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.checks import arithmetic, labels, text
@@ -25,7 +25,7 @@ _NEEDS = "Sleep-EDF's cassette recordings"
 def _of_predictions(
     name: str,
     title: str,
-    study: Callable[[Lab], Jobs],
+    study: Callable[[StudyPlanner], Jobs],
     measure: Callable[[Source], Values],
     *,
     otherwise: Callable[[Context], Values] = lambda context: {},

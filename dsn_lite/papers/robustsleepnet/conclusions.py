@@ -9,7 +9,7 @@ from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
 from dsn_lite.claims.ledger import Cell, Evidence
 from dsn_lite.claims.printed import Rounding, read_published
 from dsn_lite.claims.table import Conclusion, Context
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.intervals import mean_interval
 from dsn_lite.papers.robustsleepnet import measures
 from dsn_lite.papers.robustsleepnet.checks import result_files
@@ -64,7 +64,7 @@ def _check(test: Test, released: Callable[[Context], Any], context: Context) -> 
     return test(released(context), Evidence.ARTIFACTS).resting_on("the authors' own summary of their results")
 
 
-def _measure(test: Test, trained: Callable[[Outcome], Any], outcome: Outcome) -> Judgement | None:
+def _measure(test: Test, trained: Callable[[StudyResults], Any], outcome: StudyResults) -> Judgement | None:
     numbers = trained(outcome)
     try:
         return test(numbers, Evidence.RETRAINED).of_runs(measures.shortfall(outcome))
@@ -73,7 +73,7 @@ def _measure(test: Test, trained: Callable[[Outcome], Any], outcome: Outcome) ->
 
 
 def _conclusion(
-    statement: str, table: str, test: Test, released: Callable[[Context], Any], trained: Callable[[Outcome], Any]
+    statement: str, table: str, test: Test, released: Callable[[Context], Any], trained: Callable[[StudyResults], Any]
 ) -> Conclusion:
     return Conclusion(statement, table, check=partial(_check, test, released), measure=partial(_measure, test, trained))
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.public.mass import DREEM_MONTAGE
-from dsn_lite.experiments.lab import Wanted
+from dsn_lite.experiments.studies import DatasetSpec
 from dsn_lite.papers.robustsleepnet.lists import ranked_names
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.montage import channel_specs
@@ -22,22 +22,22 @@ _CAP = (
 )
 
 SETS = {
-    "DOD-O": Wanted(("dod-o",), "e"),
-    "DOD-H": Wanted(("dod-h",), "a"),
-    "MASS": Wanted(("mass-ss1", "mass-ss3"), "c", montage=DREEM_MONTAGE),
-    "Sleep-EDF": Wanted(
+    "DOD-O": DatasetSpec(("dod-o",), "e"),
+    "DOD-H": DatasetSpec(("dod-h",), "a"),
+    "MASS": DatasetSpec(("mass-ss1", "mass-ss3"), "c", montage=DREEM_MONTAGE),
+    "Sleep-EDF": DatasetSpec(
         ("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=public_dataset("sleep-edf-2018").montage
     ),
-    "MrOS": Wanted(("mros2",), "f", 586, _MROS, listed=partial(ranked_names, "mros")),
+    "MrOS": DatasetSpec(("mros2",), "f", 586, _MROS, listed=partial(ranked_names, "mros")),
     # Their 2,053 include the two with damaged scoring, which our reader leaves out.
-    "MESA": Wanted(("mesa",), "a", 2053 - 2, listed=partial(ranked_names, "mesa")),
-    "SHHS": Wanted(("shhs2",), "c"),
-    "CAP": Wanted(("cap",), "b", montage=_CAP, without=("nfle25", "nfle33")),
+    "MESA": DatasetSpec(("mesa",), "a", 2053 - 2, listed=partial(ranked_names, "mesa")),
+    "SHHS": DatasetSpec(("shhs2",), "c"),
+    "CAP": DatasetSpec(("cap",), "b", montage=_CAP, without=("nfle25", "nfle33")),
 }
 LARGE = ("MrOS", "MESA", "SHHS")
 
 
-def _sleep_edf(*names: str) -> tuple[str, Wanted]:
+def _sleep_edf(*names: str) -> tuple[str, DatasetSpec]:
     return "Sleep-EDF", replace(SETS["Sleep-EDF"], names=tuple(f"sleep-edf-{name}" for name in names))
 
 

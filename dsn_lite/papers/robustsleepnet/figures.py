@@ -7,7 +7,7 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cell
 from dsn_lite.claims.table import Context
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.robustsleepnet import measures
 from dsn_lite.papers.robustsleepnet.checks import result_files
 from dsn_lite.papers.robustsleepnet.corpus import SETS
@@ -24,7 +24,7 @@ def released_figure3(context: Context) -> "Figure":
     return _relative(result_files.by_size(context), result_files.scratch(context), _TRAINING, _RELEASED)
 
 
-def trained_figure3(outcome: Outcome) -> "Figure":
+def trained_figure3(outcome: StudyResults) -> "Figure":
     return _relative(measures.by_size(outcome), measures.scratch(outcome), _TRAINING, _caption(outcome))
 
 
@@ -32,7 +32,7 @@ def released_figure4(context: Context) -> "Figure":
     return _montages(result_files.by_montage(context), f"{_RELEASED}; MASS is SS3")
 
 
-def trained_figure4(outcome: Outcome) -> "Figure":
+def trained_figure4(outcome: StudyResults) -> "Figure":
     return _montages(measures.by_montage(outcome), _caption(outcome))
 
 
@@ -40,7 +40,7 @@ def released_figure5(context: Context) -> "Figure":
     return _transfers(result_files.transfers(context), _RELEASED)
 
 
-def trained_figure5(outcome: Outcome) -> "Figure":
+def trained_figure5(outcome: StudyResults) -> "Figure":
     return _transfers(measures.transfers(outcome), _caption(outcome))
 
 
@@ -49,7 +49,7 @@ def released_figure6(context: Context) -> "Figure":
     return _relative(runs, result_files.scratch(context), _TUNING, _RELEASED)
 
 
-def trained_figure6(outcome: Outcome) -> "Figure":
+def trained_figure6(outcome: StudyResults) -> "Figure":
     return _relative(measures.by_size(outcome), measures.scratch(outcome), _TUNING, _caption(outcome))
 
 
@@ -83,5 +83,5 @@ def _transfers(table: Mapping[Cell, float], caption: str) -> "Figure":
     )
 
 
-def _caption(outcome: Outcome) -> str:
+def _caption(outcome: StudyResults) -> str:
     return measures.shortfall(outcome) or "Retrained"

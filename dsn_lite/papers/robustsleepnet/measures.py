@@ -8,7 +8,7 @@ from typing import Any
 from dsn_lite.claims.ledger import Cell, Evidence, Value
 from dsn_lite.claims.table import Values
 from dsn_lite.errors import MissingDataError
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.robustsleepnet.checks.result_files import (
     OTHER_RUN,
     Runs,
@@ -25,7 +25,7 @@ _OUR_READING = "We read the set from its own files, and the authors from their c
 _RELEASED_SLACK = 1
 
 
-def f1_of(outcome: Outcome, setting: str) -> dict[tuple[str, Any], list[float]]:
+def f1_of(outcome: StudyResults, setting: str) -> dict[tuple[str, Any], list[float]]:
     """By data set and detail, for each repetition, over the pooled folds."""
     found: dict[tuple[str, Any], list[float]] = {}
     for (own, title, detail, _), results in outcome.grouped().items():
@@ -34,15 +34,15 @@ def f1_of(outcome: Outcome, setting: str) -> dict[tuple[str, Any], list[float]]:
     return found
 
 
-def scratch(outcome: Outcome) -> dict[str, float]:
+def scratch(outcome: StudyResults) -> dict[str, float]:
     return {title: fmean(f1) for (title, _), f1 in f1_of(outcome, "LFS").items()}
 
 
-def by_size(outcome: Outcome) -> Runs:
+def by_size(outcome: StudyResults) -> Runs:
     return {(title, str(size)): f1 for (title, size), f1 in f1_of(outcome, "DT").items()}
 
 
-def by_montage(outcome: Outcome) -> dict[Cell, float]:
+def by_montage(outcome: StudyResults) -> dict[Cell, float]:
     """`One EEG` is the best single lead."""
     found: dict[Cell, float] = {}
     for (title, name), [f1] in f1_of(outcome, "DT").items():
@@ -51,33 +51,33 @@ def by_montage(outcome: Outcome) -> dict[Cell, float]:
     return found
 
 
-def transfers(outcome: Outcome) -> dict[Cell, float]:
+def transfers(outcome: StudyResults) -> dict[Cell, float]:
     return transfer_table(
         {(source, target): f1 for (target, source), [f1] in f1_of(outcome, "DT").items()}, scratch(outcome)
     )
 
 
-def benchmark(outcome: Outcome) -> dict[Cell, float]:
+def benchmark(outcome: StudyResults) -> dict[Cell, float]:
     found = {setting: f1_of(outcome, setting) for setting in ("LFS", "FT", "DT")}
     return {(title, setting): fmean(f1) for setting, runs in found.items() for (title, _), f1 in runs.items()}
 
 
-def consensus_gains(outcome: Outcome) -> dict[str, list[float]]:
+def consensus_gains(outcome: StudyResults) -> dict[str, list[float]]:
     found = f1_of(outcome, "DT").items()
     return gains_of_consensus({(source, labels, target): f1 for (target, (source, labels)), [f1] in found})
 
 
-def table2(outcome: Outcome) -> Values:
+def table2(outcome: StudyResults) -> Values:
     values: dict[Cell, Value] = {}
     for (title, setting), f1 in benchmark(outcome).items():
-        if outcome.lab.released:
+        if outcome.planner.released:
             values[title, setting] = _of_released_model(outcome, title, f1)
         else:
             values |= _values(outcome, {(title, setting): f1}, [title, *(SETS if setting == "DT" else [])])
     return values
 
 
-def table4(outcome: Outcome) -> Values:
+def table4(outcome: StudyResults) -> Values:
     found = f1_of(outcome, "DT")
     numbers = {
         ("Mean F1", f"{count} heads"): fmean(f1 for (_, own), [f1] in found.items() if own == count)
@@ -86,15 +86,15 @@ def table4(outcome: Outcome) -> Values:
     return _values(outcome, numbers, SETS, partial=len({title for title, _ in found}) < len(SETS))
 
 
-def table5(outcome: Outcome) -> Values:
+def table5(outcome: StudyResults) -> Values:
     found = f1_of(outcome, "DT")
     numbers = {cell: fmean(f1 for (_, own), [f1] in found.items() if own == cell) for _, cell in found}
     return with_ranking_doubt(_values(outcome, numbers, SETS, 3))
 
 
-def table6(outcome: Outcome) -> Values:
+def table6(outcome: StudyResults) -> Values:
     numbers = {cell: f1 for cell, [f1] in f1_of(outcome, "DT").items()}
-    if not outcome.lab.released:
+    if not outcome.planner.released:
         return with_ranking_doubt(_values(outcome, numbers, SETS))
     return {
         (title, labels): _of_released_model(outcome, title, f1, is_usual=labels == "Consensus")
@@ -102,34 +102,39 @@ def table6(outcome: Outcome) -> Values:
     }
 
 
-def figure3(outcome: Outcome) -> Values:
+def figure3(outcome: StudyResults) -> Values:
     return _values(
         outcome, mean_by_size(by_size(outcome), scratch(outcome)), SETS, 4, partial=len(scratch(outcome)) < len(SETS)
     )
 
 
-def figure5(outcome: Outcome) -> Values:
+def figure5(outcome: StudyResults) -> Values:
     return _values(outcome, transfers(outcome), SETS, 5)
 
 
-def shortfall(outcome: Outcome, titles: Iterable[str] = SETS, *others: str) -> str:
+def shortfall(outcome: StudyResults, titles: Iterable[str] = SETS, *others: str) -> str:
     return outcome.shortfall((name for title in titles for name in COLUMNS[title][1].names), *others)
 
 
 def _values(
-    outcome: Outcome, numbers: Mapping[Cell, float], titles: Iterable[str], slack: float = 2, *, partial: bool = False
+    outcome: StudyResults,
+    numbers: Mapping[Cell, float],
+    titles: Iterable[str],
+    slack: float = 2,
+    *,
+    partial: bool = False,
 ) -> dict[Cell, Value]:
     short = shortfall(outcome, titles, *["only some of the target sets"] * partial)
     return {cell: outcome.value(number, slack, short, _CAUSE) for cell, number in numbers.items()}
 
 
-def _of_released_model(outcome: Outcome, title: str, f1: float, *, is_usual: bool = True) -> Value:
+def _of_released_model(outcome: StudyResults, title: str, f1: float, *, is_usual: bool = True) -> Value:
     """The released models are Figure 4's, so they are judged by its file, which scores them on the usual labels."""
     value = outcome.value(f1, 0, shortfall(outcome, [title]), _OUR_READING)
     if value.evidence == Evidence.REDUCED:
         return value
     try:
-        reference = outcome.lab.context.once(released_runs).get(title) if is_usual else None
+        reference = outcome.planner.context.once(released_runs).get(title) if is_usual else None
     except MissingDataError as error:
         return replace(value, doubt=f"{OTHER_RUN} {error}")
     if reference is None:

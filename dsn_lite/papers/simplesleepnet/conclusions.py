@@ -9,7 +9,7 @@ from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
 from dsn_lite.claims.ledger import Evidence
 from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Conclusion, Context
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.intervals import Interval, bootstrap, paired_interval
 from dsn_lite.papers.simplesleepnet import measures
 from dsn_lite.papers.simplesleepnet.checks.predictions import ABLATIONS, BENCHMARK, FULL, Cohort, cohorts, scorer_rows
@@ -87,9 +87,9 @@ def _released(context: Context, table: str) -> Nights:
     return found
 
 
-def _trained(outcome: Outcome) -> Nights:
+def _trained(outcome: StudyResults) -> Nights:
     """A night that several runs staged gets their mean. Simulated nights have no scorers."""
-    found = {} if outcome.lab.simulated else dict(_scorers(outcome.lab.context.once(cohorts)))
+    found = {} if outcome.planner.simulated else dict(_scorers(outcome.planner.context.once(cohorts)))
     for (title, row), results in outcome.grouped().items():
         names = np.array([night.name for night in results])
         f1 = measures.scores(outcome, title, results)[:, 0]
@@ -101,7 +101,7 @@ def _check(test: Test, table: str, context: Context) -> Judgement:
     return test(_released(context, table), Evidence.ARTIFACTS)
 
 
-def _measure(test: Test, outcome: Outcome) -> Judgement | None:
+def _measure(test: Test, outcome: StudyResults) -> Judgement | None:
     f1 = _trained(outcome)
     try:
         judgement = test(f1, Evidence.RETRAINED)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsn_lite.claims.table import Context
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.methods.scorers import Consensus
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.simplesleepnet import measures, studies
@@ -34,7 +34,7 @@ def released_figure2(context: Context) -> "Figure":
     return _confusions(models | scorers, _RELEASED)
 
 
-def trained_figure2(outcome: Outcome) -> "Figure":
+def trained_figure2(outcome: StudyResults) -> "Figure":
     pairs = {
         f"{title}: {row}": measures.references(outcome, title, results)
         for (title, row), results in outcome.grouped().items()
@@ -48,7 +48,7 @@ def released_figure3(context: Context) -> "Figure":
     )
 
 
-def trained_figure3(outcome: Outcome) -> "Figure":
+def trained_figure3(outcome: StudyResults) -> "Figure":
     series: dict[str, dict[int, list[float]]] = {}
     for key in outcome.jobs:
         title, size, _ = key
@@ -69,7 +69,7 @@ def released_figure4(context: Context) -> "Figure":
     return _curves(series, _CONTEXT, _RELEASED, context)
 
 
-def trained_figure4(outcome: Outcome) -> "Figure":
+def trained_figure4(outcome: StudyResults) -> "Figure":
     series: dict[str, dict[int, np.ndarray]] = {}
     for (title, row), results in outcome.grouped().items():
         series.setdefault(title, {})[int(row.split()[1])] = measures.scores(outcome, title, results)[:, 0]
@@ -106,5 +106,5 @@ def _curves(series: Series, x_label: str, caption: str, context: Context | None 
     return plot_curves(panels, x_label, "F1 (%)", caption)
 
 
-def _caption(outcome: Outcome) -> str:
+def _caption(outcome: StudyResults) -> str:
     return outcome.shortfall(name for key in outcome.jobs for name in studies.COHORTS[key[0]].names) or "Retrained"

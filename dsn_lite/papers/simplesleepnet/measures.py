@@ -8,7 +8,7 @@ import numpy as np
 from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Values
 from dsn_lite.errors import InputError
-from dsn_lite.experiments.outcome import Outcome
+from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.methods.scorers import Consensus
 from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
 from dsn_lite.papers.simplesleepnet.checks.transfer import AVERAGED
@@ -20,12 +20,12 @@ from dsn_lite.training.run import NightResult, pooled_agreement
 _CAUSE = "Our folds are drawn anew, and the authors' result is from one run."
 
 
-def references(outcome: Outcome, title: str, results: Iterable[NightResult]) -> list[tuple[Consensus, np.ndarray]]:
+def references(outcome: StudyResults, title: str, results: Iterable[NightResult]) -> list[tuple[Consensus, np.ndarray]]:
     """Each night's weighted consensus with our stages. Simulated nights have one scorer, and equal weights."""
     panels = (
         {}
-        if outcome.lab.simulated
-        else {cohort.name: cohort.panel.references for cohort in outcome.lab.context.once(cohorts)}
+        if outcome.planner.simulated
+        else {cohort.name: cohort.panel.references for cohort in outcome.planner.context.once(cohorts)}
     )
     pairs = []
     for night in results:
@@ -45,11 +45,11 @@ def references(outcome: Outcome, title: str, results: Iterable[NightResult]) -> 
     return pairs
 
 
-def scores(outcome: Outcome, title: str, results: Iterable[NightResult]) -> Scores:
+def scores(outcome: StudyResults, title: str, results: Iterable[NightResult]) -> Scores:
     return np.array([night_scores(*pair) for pair in references(outcome, title, results)])
 
 
-def by_night(outcome: Outcome) -> dict[Cell, Value]:
+def by_night(outcome: StudyResults) -> dict[Cell, Value]:
     """Mean and deviation over nights, within 2 points overall and 5 for a stage or a deviation."""
     values: dict[Cell, Value] = {}
     for (title, row), results in outcome.grouped().items():
@@ -60,7 +60,7 @@ def by_night(outcome: Outcome) -> dict[Cell, Value]:
     return values
 
 
-def transfer(outcome: Outcome) -> Values:
+def transfer(outcome: StudyResults) -> Values:
     """The printed rows of transfer are not the models' alone, so that comes first as a cause."""
     return {
         cell: value if cell[0].endswith("from scratch") else replace(value, cause=AVERAGED)
@@ -68,7 +68,7 @@ def transfer(outcome: Outcome) -> Values:
     }
 
 
-def by_epoch(outcome: Outcome) -> Values:
+def by_epoch(outcome: StudyResults) -> Values:
     return {
         (row, title): outcome.value(
             100 * pooled_agreement(results).macro_f1, 2, outcome.shortfall(EXTERNAL[title].names), _CAUSE

@@ -7,13 +7,13 @@ from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.public.mass import DREEM_MONTAGE
 from dsn_lite.datasets.splits import Split, by_subject, holdout
-from dsn_lite.experiments.lab import Jobs, Lab, Wanted
+from dsn_lite.experiments.studies import DatasetSpec, Jobs, StudyPlanner
 from dsn_lite.papers.simplesleepnet import recipe
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.montage import ChannelSpec, channel_specs
 from dsn_lite.training.recipe import Preset
 
-COHORTS = {"DOD-H": Wanted(("dod-h",), "a"), "DOD-O": Wanted(("dod-o",), "e")}
+COHORTS = {"DOD-H": DatasetSpec(("dod-h",), "a"), "DOD-O": DatasetSpec(("dod-o",), "e")}
 # Folds, and the share of the other nights that validates. Table VIII's program takes a fifth of the other folds.
 _FOLDS = {
     "DOD-H": (25, 6 / 24),
@@ -28,79 +28,82 @@ _CURVE = {"DOD-H": (3, (1, 2, 3, 5, 7, 9, 12, 15, 19)), "DOD-O": (5, (1, 2, 3, 5
 _REPEATS = 20
 _SLEEP_EDF = public_dataset("sleep-edf-2018").montage
 EXTERNAL = {
-    "MASS": Wanted(("mass-ss3",), "c", montage=DREEM_MONTAGE),
-    "S-EDF-20": Wanted(("sleep-edf-2013",), "d"),
-    "S-EDF-Extended": Wanted(("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=_SLEEP_EDF),
+    "MASS": DatasetSpec(("mass-ss3",), "c", montage=DREEM_MONTAGE),
+    "S-EDF-20": DatasetSpec(("sleep-edf-2013",), "d"),
+    "S-EDF-Extended": DatasetSpec(("sleep-edf-2018", "sleep-edf-telemetry"), "d", montage=_SLEEP_EDF),
 }
 
 
 def cross_validated(
-    models: Mapping[str, Preset], sets: Mapping[str, Wanted] = COHORTS, simulated: Sequence[str] | None = None
-) -> Callable[[Lab], Jobs]:
+    models: Mapping[str, Preset], sets: Mapping[str, DatasetSpec] = COHORTS, simulated: Sequence[str] | None = None
+) -> Callable[[StudyPlanner], Jobs]:
     """A study of each model on each set. A simulation takes the first set, and the `simulated` rows."""
 
-    def study(lab: Lab) -> Jobs:
+    def study(planner: StudyPlanner) -> Jobs:
         names = {preset.model.name: row for row, preset in models.items()}
-        chosen = lab.choose(names, simulated and [models[row].model.name for row in simulated])
-        present = lab.present({title: sets[title] for title in lab.choose(sets, list(sets)[:1])})
+        chosen = planner.choose(names, simulated and [models[row].model.name for row in simulated])
+        present = planner.present({title: sets[title] for title in planner.choose(sets, list(sets)[:1])})
         return {
-            (title, names[name], fold): lab.job(
-                f"{name} on {title}, fold {fold}", _with_leads(lab, models[names[name]], title), split
+            (title, names[name], fold): planner.job(
+                f"{name} on {title}, fold {fold}", _with_leads(planner, models[names[name]], title), split
             )
             for title, nights in present.items()
             for name in chosen
-            for fold, split in _folds(lab, title, nights).items()
+            for fold, split in _folds(planner, title, nights).items()
         }
 
     return study
 
 
-def learning_curve(lab: Lab) -> Jobs:
+def learning_curve(planner: StudyPlanner) -> Jobs:
     """Section III-E3: each repetition draws its validation and test nights, and trains on the first k others."""
     jobs = {}
-    for title, nights in lab.present({title: COHORTS[title] for title in lab.choose(COHORTS, ["DOD-H"])}).items():
+    for title, nights in planner.present(
+        {title: COHORTS[title] for title in planner.choose(COHORTS, ["DOD-H"])}
+    ).items():
         held, sizes = _CURVE[title]
         held = min(held, max(1, len(nights) // 4))
-        for repeat in lab.repeats(_REPEATS):
-            drawn = sum(by_subject(nights, lab.context.seed + repeat), ())
+        for repeat in planner.repeats(_REPEATS):
+            drawn = sum(by_subject(nights, planner.context.seed + repeat), ())
             possible = [size for size in sizes if size <= len(drawn) - 2 * held]
-            for size in (possible[0], possible[-1]) if lab.simulated else possible:
+            for size in (possible[0], possible[-1]) if planner.simulated else possible:
                 split = Split(drawn[2 * held :][:size], drawn[:held], drawn[held : 2 * held])
-                jobs[title, size, repeat] = lab.job(
+                jobs[title, size, repeat] = planner.job(
                     f"simplesleepnet on {size} of {title}, run {repeat + 1}", recipe.FULL, split, repeat=repeat
                 )
     return jobs
 
 
-def transfer(lab: Lab) -> Jobs:
+def transfer(planner: StudyPlanner) -> Jobs:
     """Section III-F, on the eight channels that both sets have, the ECG aside."""
     both = (slot for slot in public_dataset("dod-h").montage if slot in public_dataset("dod-o").montage)
-    shared = tuple(slot for slot in both if slot.kind != Kind.ECG or lab.first_release)
-    sets = lab.present({title: replace(wanted, montage=shared) for title, wanted in COHORTS.items()}, least=2)
-    jobs = dict(cross_validated({"from scratch": recipe.FULL})(lab))
+    shared = tuple(slot for slot in both if slot.kind != Kind.ECG or planner.first_release)
+    sets = planner.present({title: replace(wanted, montage=shared) for title, wanted in COHORTS.items()}, least=2)
+    jobs = dict(cross_validated({"from scratch": recipe.FULL})(planner))
     for source, target in (("DOD-O", "DOD-H"), ("DOD-H", "DOD-O")):
-        for repeat in lab.repeats(_REPEATS):
+        for repeat in planner.repeats(_REPEATS):
             split = replace(
-                holdout(sets[source], validation=0.3, test=0, seed=lab.context.seed + repeat), test=tuple(sets[target])
+                holdout(sets[source], validation=0.3, test=0, seed=planner.context.seed + repeat),
+                test=tuple(sets[target]),
             )
-            jobs[target, f"from {source}", repeat] = lab.job(
+            jobs[target, f"from {source}", repeat] = planner.job(
                 f"simplesleepnet from {source} to {target}, run {repeat + 1}", recipe.FULL, split, repeat=repeat
             )
     return jobs
 
 
-def _folds(lab: Lab, title: str, nights: Sequence[Night]) -> dict[int, Split]:
+def _folds(planner: StudyPlanner, title: str, nights: Sequence[Night]) -> dict[int, Split]:
     """Always drawn: the authors' depend on the order in which their disk listed the nights."""
     count, validation = _FOLDS[title]
-    if lab.first_release and title in EXTERNAL:
+    if planner.first_release and title in EXTERNAL:
         validation = _FIRST_RELEASE_VALIDATION
-    return lab.numbered(lab.folds(nights, count, validation))
+    return planner.numbered(planner.folds(nights, count, validation))
 
 
-def _with_leads(lab: Lab, preset: Preset, title: str) -> Preset:
+def _with_leads(planner: StudyPlanner, preset: Preset, title: str) -> Preset:
     """Models of one lead get the paper's. A simulation gives Tsinalis one lead too, for its 14 million weights each."""
     model = preset.model
-    if lab.simulated:
+    if planner.simulated:
         channels = recipe.ONE_EEG if model.channels or model.name == "tsinalis" else ()
     elif model.channels == recipe.ONE_EEG and title in _MIXED_LEAD:
         channels = (ChannelSpec(Kind.EEG, (_MIXED_LEAD[title],)),)

@@ -1,4 +1,4 @@
-"""What a paper's study asks for nights and budgets, so that one declaration serves real and simulated runs."""
+"""Planning a study: the planner hands it nights and jobs, so that one declaration serves real and simulated runs."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +14,8 @@ from dsn_lite.datasets.simulator.cohort import SCORERS, simulated_cohort, simula
 from dsn_lite.datasets.splits import Split, by_subject, cross_validation
 from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.dispatch import merged
-from dsn_lite.experiments.options import chosen_folds
-from dsn_lite.experiments.shelves import Shelf, on_disk
+from dsn_lite.experiments.night_sources import NightSource, on_disk
+from dsn_lite.experiments.options import chosen_folds, refuse_unused_options
 from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Preset
@@ -29,7 +29,7 @@ Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
-class Wanted:
+class DatasetSpec:
     """A paper's data set: public sets by name, and the simulated site that stands in for them.
 
     Attributes:
@@ -49,14 +49,20 @@ class Wanted:
     simulated_nights: int = SIMULATED_NIGHTS
 
 
-class Lab:
+class StudyPlanner:
     """Hands one study its nights and jobs, and remembers each way in which they fall short of the paper's protocol.
 
     With `first_release` it plans as release 0.1 did, so that the runs which that began are found again.
     """
 
-    def __init__(self, context: Context, shelf: Shelf | None = None, *, first_release: bool = False) -> None:
-        self.context, self.shelf, self.first_release = context, shelf or on_disk(context.data), first_release
+    def __init__(
+        self, context: Context, night_source: NightSource | None = None, *, first_release: bool = False
+    ) -> None:
+        self.context, self.night_source, self.first_release = (
+            context,
+            night_source or on_disk(context.data),
+            first_release,
+        )
         self.simulated, self.released = context.mode == Mode.SIMULATED, context.mode == Mode.RELEASED
         self.offered: list[str] = []
         self.used_options: set[str] = set()
@@ -70,9 +76,9 @@ class Lab:
     @property
     def reads_authors_files(self) -> bool:
         """Whether their lists of nights and their models apply."""
-        return not (self.simulated or self.first_release or self.shelf.typical)
+        return not (self.simulated or self.first_release or self.night_source.typical)
 
-    def present(self, sets: Mapping[str, Wanted], least: int = 1) -> dict[str, list[Night]]:
+    def present(self, sets: Mapping[str, DatasetSpec], least: int = 1) -> dict[str, list[Night]]:
         """The nights of whichever of these sets are here, by the paper's names."""
         found = {title: nights for title, wanted in sets.items() if (nights := self._nights(wanted))}
         if len(found) < least:
@@ -92,7 +98,9 @@ class Lab:
         if self.simulated:
             versions = simulated_scorers(nights, written=not self.context.packs)
         else:
-            versions = [list(nights)] * SCORERS if self.shelf.typical else scored_by_each(nights, self.context.data)
+            versions = (
+                [list(nights)] * SCORERS if self.night_source.typical else scored_by_each(nights, self.context.data)
+            )
         return {f"Rank {rank}": found for rank, found in enumerate(versions, 1)} | {"Consensus": list(nights)}
 
     def choose(
@@ -190,18 +198,22 @@ class Lab:
             self.cuts["the recipe of release 0.1, which is not the authors' program's"] = None
         return released
 
-    def _draw(self, wanted: Wanted) -> list[Night]:
+    def _draw(self, wanted: DatasetSpec) -> list[Night]:
         if not self.simulated:
             return [night for name in wanted.names for night in self._draw_from(name, wanted)]
         name = f"simulated {wanted.names[0]}"
         count = self.context.nights or (SIMULATED_NIGHTS if self.first_release else wanted.simulated_nights)
-        found = self.shelf.nights(name) if self.context.packs else simulated_cohort(wanted.site, wanted.names[0], count)
+        found = (
+            self.night_source.nights(name)
+            if self.context.packs
+            else simulated_cohort(wanted.site, wanted.names[0], count)
+        )
         self.members[name] = found
         return found
 
-    def _draw_from(self, name: str, wanted: Wanted) -> list[Night]:
+    def _draw_from(self, name: str, wanted: DatasetSpec) -> list[Night]:
         complete = wanted.count or public_dataset(name).size - len(wanted.without)
-        kept = [night for night in self.shelf.nights(name) if night.name not in wanted.without]
+        kept = [night for night in self.night_source.nights(name) if night.name not in wanted.without]
         if wanted.listed and self.reads_authors_files and len(kept) >= complete:
             listed = set(wanted.listed(self.context.data))
             kept = [night for night in kept if night.name in listed]
@@ -214,3 +226,34 @@ class Lab:
             self.shortfalls[name] = f"{len(found)} of {complete} nights of {name}"
         self.members[name] = found
         return found
+
+
+Study = Callable[[StudyPlanner], Jobs]
+
+
+@dataclass(frozen=True, eq=False)
+class StudyPlan:
+    """Without `jobs` if the study is `missing` its data."""
+
+    planner: StudyPlanner
+    jobs: Jobs
+    missing: MissingDataError | None = None
+
+
+def plan(study: Study, planner: StudyPlanner) -> StudyPlan:
+    try:
+        return StudyPlan(planner, study(planner))
+    except MissingDataError as error:
+        return StudyPlan(planner, {}, error)
+
+
+def all_jobs(plans: Iterable[StudyPlan]) -> list[Job]:
+    """A job that several studies declare comes once."""
+    return merged([job for one in plans for wave in (*one.planner.prerequisites, one.jobs.values()) for job in wave])
+
+
+def check_narrowing(plans: Collection[StudyPlan], context: Context) -> None:
+    if not all(one.missing for one in plans):
+        offered = [name for one in plans for name in one.planner.offered]
+        used = {option for one in plans for option in one.planner.used_options}
+        refuse_unused_options(context, offered, used)

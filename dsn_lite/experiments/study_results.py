@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.experiments.lab import Jobs, Lab
+from dsn_lite.experiments.studies import Jobs, StudyPlanner
 from dsn_lite.training.job import night_key
 from dsn_lite.training.run import NightResult, Run, read_result
 
@@ -48,10 +48,10 @@ class OwnRun:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class StudyResults:
     """A study's finished runs, by the keys that it gave its jobs. `trainers` are those who packed them."""
 
-    lab: Lab
+    planner: StudyPlanner
     jobs: Jobs
     runs: Mapping[Hashable, FinishedRun]
     trainers: Sequence[str] = ()
@@ -71,20 +71,20 @@ class Outcome:
 
     def shortfall(self, datasets: Iterable[str], *others: str) -> str:
         """Why numbers from these sets are `reduced`; empty if they follow the protocol."""
-        if self.lab.simulated:
+        if self.planner.simulated:
             return "Simulated data and a small budget: not a reproduction."
         of_sets = filter(None, map(self._shortfall_of, dict.fromkeys(datasets)))
-        reasons = [*of_sets, *self.lab.cuts, *others]
+        reasons = [*of_sets, *self.planner.cuts, *others]
         return f"Short of the protocol, so not a reproduction: {'; '.join(reasons)}." if reasons else ""
 
     def value(self, number: float, slack: float, shortfall: str, cause: str = "") -> Value:
         if shortfall:
             return Value(number, Evidence.REDUCED, note=f"{shortfall} {self.credit}".rstrip())
-        if self.lab.released:
+        if self.planner.released:
             return Value(
                 number, Evidence.ARTIFACTS, 0, "The authors' released model, run here on the whole set.", cause
             )
-        drawn = f" with the splits of seed {self.lab.context.seed}" if self.lab.context.seed else ""
+        drawn = f" with the splits of seed {self.lab.context.seed}" if self.planner.context.seed else ""
         note = f"Retrained{drawn}; the tolerance is {slack:g}. {self.credit}".rstrip()
         return Value(number, Evidence.RETRAINED, slack, note, cause)
 
@@ -94,11 +94,11 @@ class Outcome:
         return f"From the packed runs of {' and '.join(self.trainers)}." if self.trainers else ""
 
     def _shortfall_of(self, name: str) -> str:
-        if name not in self.lab.members:
+        if name not in self.planner.members:
             return f"no run on {name}"
-        return self.lab.shortfalls.get(name) or self.lab.departures.get(name) or self._unreadable(name)
+        return self.planner.shortfalls.get(name) or self.planner.departures.get(name) or self._unreadable(name)
 
     def _unreadable(self, name: str) -> str:
-        nights = self.lab.members[name]
+        nights = self.planner.members[name]
         count = sum(any(run.left_out(night) for run in self.runs.values()) for night in nights)
         return f"{count} unreadable night(s) of {name}" if count > _MOST_LEFT_OUT * len(nights) else ""

@@ -28,22 +28,22 @@ class AbsentNight(Night):
 
 
 @dataclass(frozen=True)
-class Shelf:
+class NightSource:
     """`nights` of a public set, by its name. `typical` ones have made-up names, which the authors' lists lack."""
 
     nights: Callable[[str], list[Night]]
     typical: bool = False
 
 
-def on_disk(data: Path) -> Shelf:
-    return Shelf(cache(lambda name: public_dataset(name).available(data)))
+def on_disk(data: Path) -> NightSource:
+    return NightSource(cache(lambda name: public_dataset(name).available(data)))
 
 
-def named_in(roster: Roster) -> Shelf:
-    return Shelf(cache(lambda name: _absent(name, roster.get(name, {}))))
+def named_in(roster: Roster) -> NightSource:
+    return NightSource(cache(lambda name: _absent(name, roster.get(name, {}))))
 
 
-def typical_sets() -> Shelf:
+def typical_sets() -> NightSource:
     """Every set as if it were complete."""
 
     def nights(name: str) -> list[Night]:
@@ -52,7 +52,7 @@ def typical_sets() -> Shelf:
         stem, each = extent.study or name, extent.nights_a_person
         return _absent(name, {f"{stem} {number}": f"{stem} {number // each}" for number in range(dataset.size)})
 
-    return Shelf(cache(nights), typical=True)
+    return NightSource(cache(nights), typical=True)
 
 
 def _absent(name: str, subjects: Mapping[str, str]) -> list[Night]:
