@@ -4,7 +4,7 @@ import numpy as np
 
 from dsn_lite.layers.backend import keras, ops
 from dsn_lite.layers.network import Network
-from dsn_lite.papers.alvarez_estevez import model as paper
+from dsn_lite.papers.alvarez_estevez import network as paper
 from dsn_lite.papers.alvarez_estevez.architecture import CnnArchitecture
 
 _ROWS, _SAMPLES = 4, 3000

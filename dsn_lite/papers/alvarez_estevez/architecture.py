@@ -20,6 +20,6 @@ class CnnArchitecture(Architecture, kind="alvarez-estevez"):
         return 120 / self.context
 
     def create(self) -> "Network":
-        from dsn_lite.papers.alvarez_estevez.model import Cnn, CnnLstm
+        from dsn_lite.papers.alvarez_estevez.network import Cnn, CnnLstm
 
         return CnnLstm() if self.lstm else Cnn()

@@ -4,8 +4,8 @@ import pytest
 
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context
-from dsn_lite.papers.alvarez_estevez.checks import arithmetic, split
-from dsn_lite.papers.alvarez_estevez.conclusions import CONCLUSIONS
+from dsn_lite.papers.alvarez_estevez.results.checks import arithmetic, split
+from dsn_lite.papers.alvarez_estevez.results.conclusions import CONCLUSIONS
 
 
 def cells(claims, verdict):

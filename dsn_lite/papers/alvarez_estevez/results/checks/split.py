@@ -11,7 +11,7 @@ from dsn_lite.claims.table import Context
 from dsn_lite.datasets.dod_scorings import final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError
 from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.papers.alvarez_estevez.checks.arithmetic import printed
+from dsn_lite.papers.alvarez_estevez.results.checks.arithmetic import printed
 
 _DRAWS, _VALIDATION, _TEST = 500, 0.16, 0.2
 _SUBJECT = slice(5)  # of a name such as ST7011J0-PSG

@@ -5,7 +5,7 @@ from pathlib import Path
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
 from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.papers.alvarez_estevez import summaries
+from dsn_lite.papers.alvarez_estevez.results import summaries
 
 PUBLISHED = Path(__file__).parents[1] / "published"
 _ROUNDING = 0.005  # of a kappa printed to two decimals

@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite.claims.table import Paper, Table
-from dsn_lite.papers.alvarez_estevez import figures, measures, studies
-from dsn_lite.papers.alvarez_estevez.checks import arithmetic
-from dsn_lite.papers.alvarez_estevez.conclusions import CONCLUSIONS
+from dsn_lite.papers.alvarez_estevez.results import figures, measures, studies
+from dsn_lite.papers.alvarez_estevez.results.checks import arithmetic
+from dsn_lite.papers.alvarez_estevez.results.conclusions import CONCLUSIONS
 
 _NEEDS = "any of " + ", ".join(wanted.names[0] for wanted in studies.SETS.values())
 _trained = partial(Table, study=studies.every_database, needs=_NEEDS)

@@ -12,11 +12,11 @@ from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.intervals import Interval, bootstrap, mean_interval
-from dsn_lite.papers.alvarez_estevez import measures
-from dsn_lite.papers.alvarez_estevez.checks.arithmetic import printed
-from dsn_lite.papers.alvarez_estevez.checks.split import judge_split
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
-from dsn_lite.papers.alvarez_estevez.summaries import BEST, DATABASES, Numbers
+from dsn_lite.papers.alvarez_estevez.results import measures
+from dsn_lite.papers.alvarez_estevez.results.checks.arithmetic import printed
+from dsn_lite.papers.alvarez_estevez.results.checks.split import judge_split
+from dsn_lite.papers.alvarez_estevez.results.summaries import BEST, DATABASES, Numbers
 
 # From a Table 3 to a judgement; None if it lacks the rows.
 Test = Callable[[Numbers, Evidence], Judgement | None]

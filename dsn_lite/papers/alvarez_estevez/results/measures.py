@@ -12,8 +12,8 @@ from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Values
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.papers.alvarez_estevez import summaries
-from dsn_lite.papers.alvarez_estevez.studies import SETS
+from dsn_lite.papers.alvarez_estevez.results import summaries
+from dsn_lite.papers.alvarez_estevez.results.studies import SETS
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.run import NightResult, pooled_agreement
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from dsn_lite.claims.table import Context
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.papers.alvarez_estevez import measures, summaries
-from dsn_lite.papers.alvarez_estevez.checks.arithmetic import printed
+from dsn_lite.papers.alvarez_estevez.results import measures, summaries
+from dsn_lite.papers.alvarez_estevez.results.checks.arithmetic import printed
 from dsn_lite.report.charts import plot_dots
 
 if TYPE_CHECKING:
