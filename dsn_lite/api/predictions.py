@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from dsn_lite.datasets.dataset import Night
-    from dsn_lite.papers.deepsleepnet_lite.columns import Setting
-    from dsn_lite.papers.deepsleepnet_lite.scoring import Source
+    from dsn_lite.papers.deepsleepnet_lite.results.columns import Setting
+    from dsn_lite.papers.deepsleepnet_lite.results.scoring import Source
 
 Evidence = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
 
@@ -96,17 +96,17 @@ def _own(sources: Mapping[str, Any]) -> Evidence:
 
 
 def _authors(data: Path) -> Evidence | None:
-    from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
-    from dsn_lite.papers.deepsleepnet_lite.figures import with_printed_ece
+    from dsn_lite.papers.deepsleepnet_lite.results.figures import with_printed_ece
+    from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 
     return _smoothings(AuthorsResults(data), with_printed_ece)
 
 
 def _smoothings(source: "Source", name_of: Callable[["Setting"], str]) -> Evidence | None:
     """The rows of DeepSleepNet-Lite's Table IV."""
-    from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED
-    from dsn_lite.papers.deepsleepnet_lite.measures import present
-    from dsn_lite.papers.deepsleepnet_lite.scoring import caption_of
+    from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED
+    from dsn_lite.papers.deepsleepnet_lite.results.measures import present
+    from dsn_lite.papers.deepsleepnet_lite.results.scoring import caption_of
 
     found, frames = dict(present(source, COMPARED)), []
     for setting, pooled in found.items():
@@ -179,8 +179,8 @@ def _simulated(data: Path) -> Evidence:
     from dsn_lite.claims.table import Context, Mode
     from dsn_lite.experiments.planning import conduct
     from dsn_lite.experiments.study_results import StudyResults
-    from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
-    from dsn_lite.papers.deepsleepnet_lite.studies import SMOOTHINGS_COMPARED
+    from dsn_lite.papers.deepsleepnet_lite.results.scoring import from_runs
+    from dsn_lite.papers.deepsleepnet_lite.results.studies import SMOOTHINGS_COMPARED
 
     [outcome] = conduct([SMOOTHINGS_COMPARED], Context(data, Mode.SIMULATED, cache_folder() / "runs")).values()
     return cast(Evidence, _smoothings(from_runs(cast(StudyResults, outcome)), lambda setting: setting.row))

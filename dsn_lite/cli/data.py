@@ -23,7 +23,7 @@ def list_sets(data: DataOption = None) -> None:
     """Show every data set, how much of it is present, and how to get it."""
     from dsn_lite.datasets.catalogue import public_datasets
     from dsn_lite.datasets.downloads.manifest import artifacts
-    from dsn_lite.papers.deepsleepnet_lite.archives.files import describe_archives
+    from dsn_lite.papers.deepsleepnet_lite.archives import describe_archives
     from dsn_lite.report.terminal import plain_table
 
     folder = data_folder(data)

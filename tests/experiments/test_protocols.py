@@ -21,7 +21,7 @@ from dsn_lite.experiments.options import chosen_folds
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.alvarez_estevez.results import studies as alvarez
-from dsn_lite.papers.deepsleepnet_lite import studies as lite
+from dsn_lite.papers.deepsleepnet_lite.results import studies as lite
 from dsn_lite.papers.robustsleepnet import recipe
 from dsn_lite.papers.robustsleepnet import studies as robust
 from dsn_lite.papers.robustsleepnet.lists import ranked_names

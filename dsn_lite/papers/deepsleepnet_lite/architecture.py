@@ -18,6 +18,6 @@ class LiteArchitecture(Architecture, kind="deepsleepnet-lite"):
         return 480 / self.context
 
     def create(self) -> "Network":
-        from dsn_lite.papers.deepsleepnet_lite.model import DeepSleepNetLite
+        from dsn_lite.papers.deepsleepnet_lite.network import DeepSleepNetLite
 
         return DeepSleepNetLite()

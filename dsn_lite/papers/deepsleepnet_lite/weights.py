@@ -9,20 +9,20 @@ import numpy as np
 
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.models.model import Model
+from dsn_lite.papers.deepsleepnet_lite import archives
 from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
-from dsn_lite.papers.deepsleepnet_lite.archives import layout
-from dsn_lite.papers.deepsleepnet_lite.archives.files import (
+from dsn_lite.papers.deepsleepnet_lite.archives import (
     FOLDER,
     MODELS,
-    Entry,
+    ArchiveMember,
     Listing,
     distinct,
     in_data_folder,
     listing,
     understanding,
 )
-from dsn_lite.papers.deepsleepnet_lite.columns import BEST, SMALL, SMOOTHING_NAMES, VARIANTS
 from dsn_lite.papers.deepsleepnet_lite.preprocessing import RawPreprocessing
+from dsn_lite.papers.deepsleepnet_lite.results.columns import BEST, SMALL, SMOOTHING_NAMES, VARIANTS
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.montage import channel_specs
 from dsn_lite.weight_files.pytorch import by_layer
@@ -83,7 +83,7 @@ def load(wanted: Choice, data: Path, exact: bool) -> list[Model]:
     if not members:
         raise MissingDataError(f"{wanted} is not in {found.folder}. {_describe(indexes)}{found.lacking(MODELS)}")
     models = _read_all(members, found, exact)
-    _, folds = layout.SIZES[layout.year_of(wanted.variant or SMALL)]
+    _, folds = archives.SIZES[archives.year_of(wanted.variant or SMALL)]
     if wanted.fold is None and len(models) < folds:
         warn(f"{found.folder} has only {len(models)} of the {folds} folds of {wanted}; their mean is used.")
     return models
@@ -115,23 +115,26 @@ def _meaning(suffix: str) -> tuple[str, object]:
     if fold := re.fullmatch(r"fold-?(\d+)|(\d\d?)", suffix):
         return "fold", int(fold[1] or fold[2])
     if suffix in SMOOTHING_NAMES or suffix in ("smoothing-uniform", "smoothing-stats"):
-        return "smoothing", layout.smoothing_of(PurePosixPath(suffix))
+        return "smoothing", archives.smoothing_of(PurePosixPath(suffix))
     if re.fullmatch(r"v[12](-trim)?", suffix):
-        return "variant", layout.variant_of(PurePosixPath(suffix))
+        return "variant", archives.variant_of(PurePosixPath(suffix))
     variant = next((variant for variant, name in VARIANTS.items() if suffix in (name, _SETS[variant])), None)
     return "variant" if variant else "", variant
 
 
-def _checkpoints(found: Listing) -> list[tuple[Choice, Entry]]:
+def _checkpoints(found: Listing) -> list[tuple[Choice, ArchiveMember]]:
     """The index of each folder's last checkpoint. The authors save one whenever the validation score improves."""
     last = {index.place.parent: index for index in sorted(found.of(MODELS), key=lambda one: _recency(one, found))}
     return [
-        (Choice(layout.variant_of(index.place), layout.smoothing_of(index.place), layout.fold_of(index.place)), index)
+        (
+            Choice(archives.variant_of(index.place), archives.smoothing_of(index.place), archives.fold_of(index.place)),
+            index,
+        )
         for index in last.values()
     ]
 
 
-def _recency(index: Entry, found: Listing) -> tuple[bool, int]:
+def _recency(index: ArchiveMember, found: Listing) -> tuple[bool, int]:
     """The first line of the file `checkpoint` names the last one, perhaps by a stale path. Else the pass decides."""
     record = found.at(index.place.with_name("checkpoint"))
     with understanding(index, MODELS):
@@ -140,8 +143,8 @@ def _recency(index: Entry, found: Listing) -> tuple[bool, int]:
     return is_named, int(number) if number.isdecimal() else 0
 
 
-def _describe(indexes: Sequence[tuple[Choice, Entry]]) -> str:
-    groups: dict[Choice, list[Entry]] = {}
+def _describe(indexes: Sequence[tuple[Choice, ArchiveMember]]) -> str:
+    groups: dict[Choice, list[ArchiveMember]] = {}
     for choice, index in indexes:
         groups.setdefault(choice.all_folds, []).append(index)
     found = [
@@ -153,8 +156,8 @@ def _describe(indexes: Sequence[tuple[Choice, Entry]]) -> str:
     return f"Found: {'; '.join(found)}. " if found else ""
 
 
-def _read_all(indexes: Sequence[tuple[Choice, Entry]], found: Listing, exact: bool) -> list[Model]:
-    members = distinct(indexes, MODELS, Entry.checksum)
+def _read_all(indexes: Sequence[tuple[Choice, ArchiveMember]], found: Listing, exact: bool) -> list[Model]:
+    members = distinct(indexes, MODELS, ArchiveMember.checksum)
     settings = RawPreprocessing(untouched=exact), LiteArchitecture(), channel_specs(Kind.EEG, "Fpz-Cz")
     return [
         Model(str(choice), *settings, _weights(members[choice], found))
@@ -162,7 +165,7 @@ def _read_all(indexes: Sequence[tuple[Choice, Entry]], found: Listing, exact: bo
     ]
 
 
-def _weights(index: Entry, found: Listing) -> dict[str, np.ndarray]:
+def _weights(index: ArchiveMember, found: Listing) -> dict[str, np.ndarray]:
     place = index.place.with_suffix(".data-00000-of-00001")
     with understanding(index, MODELS):
         if (data := found.at(place)) is None:

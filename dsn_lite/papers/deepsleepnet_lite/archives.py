@@ -1,4 +1,4 @@
-"""Finding the archives' files in the data folder, zipped or unpacked, at any depth."""
+"""Finding the authors' archives in the data folder, zipped or unpacked, and what a path in them says about its file."""
 
 import io
 import re
@@ -19,6 +19,13 @@ Key = TypeVar("Key", bound=Hashable)
 
 _MAX_BYTES = 1 << 28  # A night of a whole day has 70 MB.
 _SPLIT_MARK_BYTES = 4  # all that may precede a zip file's first member
+
+_VERSION = r"(?<![a-z0-9])v([12])(?![0-9])"
+_YEARS = {"1": "2013", "2": "2018"}
+# In this order, because the paper calls the smoothed models base+LSu and base+LSs.
+_SMOOTHINGS = {"uniform": r"uniform|ls_?u", "conditional": r"stats|conditional|ls_?s", "base": "base(line)?"}
+# Each set's nights, and the folds that test them.
+SIZES = {"2013": (39, 20), "2018": (153, 10)}
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ ARCHIVES = (DATA, MODELS, RESULTS)
 
 
 @dataclass(frozen=True)
-class Entry:
+class ArchiveMember:
     """A file, or a member of a zip file. `place` is its path from where the search began, through the zip file."""
 
     file: Path
@@ -92,10 +99,10 @@ class Listing:
     """All files below a folder, and what is wrong with the zip files that do not open."""
 
     folder: Path
-    entries: list[Entry]
+    entries: list[ArchiveMember]
     faults: dict[Path, str]
 
-    def of(self, archive: Archive) -> list[Entry]:
+    def of(self, archive: Archive) -> list[ArchiveMember]:
         """Its telling files. A damaged zip file is an error, unless its name says that it is another archive."""
         others = tuple(other.name.removesuffix(".zip") for other in ARCHIVES if other != archive)
         for path, cause in self.faults.items():
@@ -103,11 +110,11 @@ class Listing:
                 raise InputError(f"{path} is not a sound zip file ({cause}). {archive.remedy}")
         return [entry for entry in self.entries if re.fullmatch(archive.pattern, entry.place.name, re.IGNORECASE)]
 
-    def at(self, place: PurePosixPath) -> Entry | None:
+    def at(self, place: PurePosixPath) -> ArchiveMember | None:
         return self._by_place.get(place)
 
     @cached_property
-    def _by_place(self) -> dict[PurePosixPath, Entry]:
+    def _by_place(self) -> dict[PurePosixPath, ArchiveMember]:
         return {entry.place: entry for entry in self.entries}
 
     def lacking(self, archive: Archive) -> str:
@@ -130,7 +137,7 @@ def listing(folder: Path, files: Iterable[Path]) -> Listing:
     for file in files:
         place = PurePosixPath(file.relative_to(folder).as_posix())
         if file.suffix.lower() != ".zip":
-            entries.append(Entry(file, place))
+            entries.append(ArchiveMember(file, place))
             continue
         try:
             entries += _members(file, place)
@@ -139,9 +146,11 @@ def listing(folder: Path, files: Iterable[Path]) -> Listing:
     return Listing(folder, entries, faults)
 
 
-def distinct(keyed: Iterable[tuple[Key, Entry]], archive: Archive, mark: Callable[[Entry], int]) -> dict[Key, Entry]:
+def distinct(
+    keyed: Iterable[tuple[Key, ArchiveMember]], archive: Archive, mark: Callable[[ArchiveMember], int]
+) -> dict[Key, ArchiveMember]:
     """One entry for each key, the unpacked one of two copies. Two that differ in their `mark` are an error."""
-    chosen: dict[Key, Entry] = {}
+    chosen: dict[Key, ArchiveMember] = {}
     for key, entry in sorted(keyed, key=lambda pair: pair[1].member is not None):
         first = chosen.setdefault(key, entry)
         with understanding(entry, archive):
@@ -151,7 +160,7 @@ def distinct(keyed: Iterable[tuple[Key, Entry]], archive: Archive, mark: Callabl
 
 
 @contextmanager
-def understanding(entry: Entry, archive: Archive) -> Iterator[None]:
+def understanding(entry: ArchiveMember, archive: Archive) -> Iterator[None]:
     """Whatever goes wrong in reading or interpreting the entry becomes an error that names it."""
     try:
         yield
@@ -174,14 +183,14 @@ def describe_archives(data: Path) -> list[str]:
     return lines
 
 
-def _members(file: Path, place: PurePosixPath) -> list[Entry]:
+def _members(file: Path, place: PurePosixPath) -> list[ArchiveMember]:
     with zipfile.ZipFile(file) as archive:
         paths = {member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in archive.infolist()}
     # Cut short, it can end in one of its .npz files, which is a zip file too and is then taken for the whole.
     if paths and min(member.header_offset for member in paths) > _SPLIT_MARK_BYTES:
         raise zipfile.BadZipFile("it ends within one of its files")
     return [
-        Entry(file, place / path, member)
+        ArchiveMember(file, place / path, member)
         for member, path in paths.items()
         if not member.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in path.parts)
     ]
@@ -189,3 +198,38 @@ def _members(file: Path, place: PurePosixPath) -> list[Entry]:
 
 def _cause(error: Exception) -> str:
     return (isinstance(error, OSError) and error.strerror) or str(error).rstrip(".") or type(error).__name__
+
+
+def variant_of(place: PurePosixPath) -> str | None:
+    """`v1` is the 2013 set with 30 minutes of wake, and `v2_trim` or `v2-trim` the 2018 set in bed."""
+    text = str(place).lower()
+    if not (versions := re.findall(_VERSION, text)):
+        return None
+    in_bed = re.search(r"(?<![a-z])(?<!no[-_])trim|in[-_ ]?bed", text)
+    return f"{_YEARS[versions[-1]]} {'in bed' if in_bed else '±30 min'}"
+
+
+def smoothing_of(place: PurePosixPath) -> str | None:
+    """By the innermost folder that names one."""
+    for part in reversed(place.parts):
+        for name, pattern in _SMOOTHINGS.items():
+            if re.search(rf"(?<![a-z])({pattern})(?![a-z])", part.lower()):
+                return name
+    return None
+
+
+def samples_of(place: PurePosixPath) -> int:
+    """The Monte Carlo samples that a folder such as `MC30` names; 0 without one."""
+    counts = re.findall(r"(?<![a-z])mc[-_]?(?:dropout)?(\d*)(?![a-z])", str(place.parent).lower())
+    return int(counts[-1] or 30) if counts else 0
+
+
+def fold_of(place: PurePosixPath) -> int | None:
+    """By its folder, as the authors' program goes; else by its name."""
+    folders = [match[1] for part in place.parent.parts if (match := re.fullmatch(r"fold[-_]?(\d+)", part.lower()))]
+    numbers = folders[-1:] or re.findall(r"(?:fold|output_\D*)[-_]?(\d+)", place.name.lower())
+    return int(numbers[0]) if numbers else None
+
+
+def year_of(variant: str) -> str:
+    return variant[:4]

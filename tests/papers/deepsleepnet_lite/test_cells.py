@@ -5,8 +5,8 @@ import pytest
 
 from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.table import Context
-from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA, RESULTS
-from dsn_lite.papers.deepsleepnet_lite.printed import printed
+from dsn_lite.papers.deepsleepnet_lite.archives import DATA, RESULTS
+from dsn_lite.papers.deepsleepnet_lite.results.columns import printed
 from dsn_lite.recordings.hypnogram import STAGES
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Evidence, Impact, Value
-from dsn_lite.papers.deepsleepnet_lite.archives import layout
-from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS, Entry, distinct, in_data_folder, understanding
-from dsn_lite.papers.deepsleepnet_lite.archives.prepared import as_stages
-from dsn_lite.papers.deepsleepnet_lite.columns import SAMPLES, Setting
-from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, ScoredNight
+from dsn_lite.papers.deepsleepnet_lite import archives
+from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS, ArchiveMember, distinct, in_data_folder, understanding
+from dsn_lite.papers.deepsleepnet_lite.results.columns import SAMPLES, Setting
+from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import as_stages
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import Pooled, PredictedNight
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
 
@@ -24,13 +24,13 @@ _CAUSE = Cause(
 
 
 class AuthorsResults:
-    """A `Source`. A setting's files are read when it is first asked for."""
+    """A `PredictionSource`. A setting's files are read when it is first asked for."""
 
     def __init__(self, data: Path) -> None:
         self._found = in_data_folder(data)
         keyed = [(_key(entry), entry) for entry in self._found.of(RESULTS)]
         self._strays = [entry for key, entry in keyed if key is None]
-        self._files = distinct(((key, entry) for key, entry in keyed if key), RESULTS, Entry.checksum)
+        self._files = distinct(((key, entry) for key, entry in keyed if key), RESULTS, ArchiveMember.checksum)
         self._pooled: dict[Setting, Pooled | None] = {}
 
     def __call__(self, setting: Setting) -> Pooled | None:
@@ -53,22 +53,22 @@ class AuthorsResults:
         return " ".join([*sentences, self._found.lacking(RESULTS)])
 
 
-def _key(entry: Entry) -> tuple[Setting, int] | None:
+def _key(entry: ArchiveMember) -> tuple[Setting, int] | None:
     place = entry.place
-    variant, smoothing, fold = layout.variant_of(place), layout.smoothing_of(place), layout.fold_of(place)
-    samples = layout.samples_of(place)
+    variant, smoothing, fold = archives.variant_of(place), archives.smoothing_of(place), archives.fold_of(place)
+    samples = archives.samples_of(place)
     if variant is None or smoothing is None or fold is None or samples not in (0, SAMPLES):
         return None
     return Setting(variant, smoothing, samples > 0), fold
 
 
-def _pool(setting: Setting, folds: dict[int, Entry]) -> Pooled:
+def _pool(setting: Setting, folds: dict[int, ArchiveMember]) -> Pooled:
     nights = {
         f"night {number} of fold {fold}": night
         for fold in sorted(folds)
         for number, night in enumerate(_read(folds[fold], fold, setting.sampled), 1)
     }
-    all_nights, all_folds = layout.SIZES[layout.year_of(setting.variant)]
+    all_nights, all_folds = archives.SIZES[archives.year_of(setting.variant)]
     shortfall = ""
     if len(nights) != all_nights or len(folds) < all_folds:
         shortfall = (
@@ -85,18 +85,18 @@ def _value(nights: int, shortfall: str, number: float, _tolerance: float) -> Val
     return Value(number, Evidence.ARTIFACTS, note=f"From the authors' probabilities for {nights} nights.", cause=_CAUSE)
 
 
-def _read(entry: Entry, fold: int, sampled: bool) -> list[ScoredNight]:
+def _read(entry: ArchiveMember, fold: int, sampled: bool) -> list[PredictedNight]:
     """The files name no night or subject. In the 2013 set a fold is one subject."""
     names = ["y_true", "y_pred", "prob_pred", "y_var"] if sampled else ["y_true", "y_pred", "prob_pred"]
     with understanding(entry, RESULTS), entry.open() as file:
         arrays = read_npz(file, names)
         counts = [len(array) for array in arrays]
-        if len(set(counts)) > 1 or not 0 < counts[0] <= layout.SIZES["2018"][0]:
+        if len(set(counts)) > 1 or not 0 < counts[0] <= archives.SIZES["2018"][0]:
             raise ValueError(f"its {', '.join(names)} have {counts} rows, where each should have one for each night")
         return [_night(f"fold {fold}", *parts) for parts in zip(*arrays, strict=True)]
 
 
-def _night(subject: str, y_true: Any, y_pred: Any, prob_pred: Any, y_var: Any = None) -> ScoredNight:
+def _night(subject: str, y_true: Any, y_pred: Any, prob_pred: Any, y_var: Any = None) -> PredictedNight:
     """The probabilities come as a row of five for each epoch, or as all those rows in one flat list."""
     stages, given, probabilities = as_stages(y_true), as_stages(y_pred), as_numbers(prob_pred)
     variance = np.zeros(len(stages)) if y_var is None else as_numbers(y_var).ravel()
@@ -110,4 +110,4 @@ def _night(subject: str, y_true: Any, y_pred: Any, prob_pred: Any, y_var: Any = 
         raise ValueError("its prob_pred and y_var are not five probabilities that sum to 1, and a variance, an epoch")
     if not np.allclose(rows[np.arange(len(rows)), given], rows.max(axis=1), atol=1e-6):
         raise ValueError("its y_pred is not the most probable stage of its prob_pred")
-    return ScoredNight(subject, stages, rows, variance)
+    return PredictedNight(subject, stages, rows, variance)

@@ -15,7 +15,7 @@ import dsn_lite
 from dsn_lite import DataWarning, InputError, MissingDataError
 from dsn_lite.models.preparation import NightSpan
 from dsn_lite.models.runners.onnx_runner import onnx_runners
-from dsn_lite.papers.deepsleepnet_lite.archives import layout
+from dsn_lite.papers.deepsleepnet_lite import archives
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.recording import Signal
 from dsn_lite.staging.models import load_members
@@ -128,7 +128,7 @@ def test_a_path_must_hold_one_model(data, fold, tmp_path):
     ],
 )
 def test_what_a_path_says(path, meaning):
-    readers = layout.variant_of, layout.smoothing_of, layout.samples_of, layout.fold_of
+    readers = archives.variant_of, archives.smoothing_of, archives.samples_of, archives.fold_of
     assert tuple(read(PurePosixPath(path)) for read in readers) == meaning
 
 

@@ -19,8 +19,8 @@ from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.datasets.public.sleep_edf import SleepEdf
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError, MissingDataError, warn
-from dsn_lite.papers.deepsleepnet_lite.archives import layout
-from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA, Entry, distinct, in_data_folder, understanding
+from dsn_lite.papers.deepsleepnet_lite import archives
+from dsn_lite.papers.deepsleepnet_lite.archives import DATA, ArchiveMember, distinct, in_data_folder, understanding
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, masked
 from dsn_lite.scorings import read_hypnogram
 from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
@@ -45,7 +45,7 @@ def authors_nights(variant: str, data: Path) -> dict[str, Stages]:
     """The stages of the nights that are here, by names such as `SC4001`."""
     found = in_data_folder(data)
     files = [entry for entry in found.of(DATA) if entry.place.name.upper().startswith("SC4")]
-    named = [(entry.place.name[:6].upper(), entry) for entry in files if layout.variant_of(entry.place) == variant]
+    named = [(entry.place.name[:6].upper(), entry) for entry in files if archives.variant_of(entry.place) == variant]
     if not named:
         folders = abridged(sorted({str(entry.place.parent) for entry in files}))
         others = (
@@ -73,9 +73,9 @@ def authors_cut(nights: Sequence[Night], variant: str, data: Path) -> list[Night
 
 def authors_folds(nights: Sequence[Night], variant: str, data: Path) -> list[Split] | None:
     """None unless `data.zip` has folds that test each subject once. A fold that lacks a part here is left out."""
-    year = layout.year_of(variant)
+    year = archives.year_of(variant)
     files = [entry for entry in in_data_folder(data).of(DATA) if entry.place.name.lower().startswith("data_split")]
-    by_variant = distinct(((layout.variant_of(entry.place), entry) for entry in files), DATA, Entry.checksum)
+    by_variant = distinct(((archives.variant_of(entry.place), entry) for entry in files), DATA, ArchiveMember.checksum)
     if (entry := by_variant.get(variant) or by_variant.get(f"{year} ±30 min")) is None:
         return None
     subjects = subjects_of(year)
@@ -107,7 +107,7 @@ def as_stages(values: object) -> Stages:
 
 
 def _folder_of(variant: str) -> str:
-    return f"eeg_FpzCz_PzOz_v{1 if layout.year_of(variant) == '2013' else 2}{'_trim' * ('in bed' in variant)}"
+    return f"eeg_FpzCz_PzOz_v{1 if archives.year_of(variant) == '2013' else 2}{'_trim' * ('in bed' in variant)}"
 
 
 def _subjects(row: object, subjects: Sequence[str]) -> set[str]:
@@ -119,7 +119,7 @@ def _subjects(row: object, subjects: Sequence[str]) -> set[str]:
     return {subjects[int(rank)] for rank in ranks}
 
 
-def _stages(entry: Entry) -> Stages:
+def _stages(entry: ArchiveMember) -> Stages:
     """Cached if zipped: a night's few kB of stages lie behind 25 MB of signal, which must all be inflated."""
     if entry.member is None:
         return _read_stages(entry)
@@ -134,7 +134,7 @@ def _stages(entry: Entry) -> Stages:
     return stages
 
 
-def _read_stages(entry: Entry) -> Stages:
+def _read_stages(entry: ArchiveMember) -> Stages:
     with understanding(entry, DATA), entry.open() as file:
         return as_stages(*read_npz(file, ["y"]))
 

@@ -1,14 +1,17 @@
 """Subject-wise cross-validation with Monte Carlo dropout: section VI-A."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import scipy
 
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.splits import Split
+from dsn_lite.datasets.downloads.manifest import obtain
+from dsn_lite.datasets.splits import Split, given_folds
 from dsn_lite.experiments.studies import DatasetSpec, Jobs, StudyPlanner
-from dsn_lite.papers.deepsleepnet_lite.archives.prepared import OUR_CUT, authors_cut, authors_folds
-from dsn_lite.papers.deepsleepnet_lite.columns import BEST, LARGE, SAMPLES, SMALL, VARIANTS
-from dsn_lite.papers.deepsleepnet_lite.folds import xsleepnet_folds
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
+from dsn_lite.papers.deepsleepnet_lite.results.columns import BEST, LARGE, SAMPLES, SMALL, VARIANTS
+from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import OUR_CUT, authors_cut, authors_folds, subjects_of
 
 # Folds, and the share of the other subjects that validates: 4 of 19, and 7 of 70.
 _PROTOCOLS = {"2013": (20, 4 / 19), "2018": (10, 7 / 70)}
@@ -57,3 +60,15 @@ def _in_their_cut(planner: StudyPlanner, variant: str, nights: list[Night]) -> l
 SMOOTHINGS_COMPARED = cross_validated([SMALL], ("base", "uniform", "conditional"))
 SMALL_SET, LARGE_SET = cross_validated([SMALL]), cross_validated([LARGE])
 BOTH_SETS, EVERY_VARIANT = cross_validated([SMALL, LARGE]), cross_validated(VARIANTS)
+
+
+def xsleepnet_folds(nights: Sequence[Night], year: str, data: Path) -> list[Split]:
+    """Its files name subjects by their rank, from 1."""
+    subjects = subjects_of(year)
+    [path] = obtain([f"xsleepnet/sleepedf-{len(subjects)}/data_split_eval.mat"], data)
+    stored = scipy.io.loadmat(path)
+    validation, test = (
+        [[subjects[rank - 1] for rank in fold.ravel()] for fold in stored[part].ravel()]
+        for part in ("eval_sub", "test_sub")
+    )
+    return given_folds(nights, zip(validation, test, strict=True))

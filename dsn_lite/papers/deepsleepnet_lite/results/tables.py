@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 from dsn_lite.claims.ledger import Unchecked
 from dsn_lite.claims.table import Context, Paper, Table, Values
 from dsn_lite.experiments.studies import Jobs, StudyPlanner
-from dsn_lite.papers.deepsleepnet_lite import figures, measures, studies
-from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
-from dsn_lite.papers.deepsleepnet_lite.checks import arithmetic, labels, text
-from dsn_lite.papers.deepsleepnet_lite.conclusions import CONCLUSIONS
-from dsn_lite.papers.deepsleepnet_lite.printed import printed
-from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
-from dsn_lite.papers.deepsleepnet_lite.scoring import Source
+from dsn_lite.papers.deepsleepnet_lite.results import figures, measures, studies
+from dsn_lite.papers.deepsleepnet_lite.results.checks import arithmetic, labels, text
+from dsn_lite.papers.deepsleepnet_lite.results.columns import printed
+from dsn_lite.papers.deepsleepnet_lite.results.conclusions import CONCLUSIONS
+from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import PredictionSource, from_runs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,10 +25,10 @@ def _of_predictions(
     name: str,
     title: str,
     study: Callable[[StudyPlanner], Jobs],
-    measure: Callable[[Source], Values],
+    measure: Callable[[PredictionSource], Values],
     *,
     otherwise: Callable[[Context], Values] = lambda context: {},
-    figure: Callable[[Source], "Figure | None"] | None = None,
+    figure: Callable[[PredictionSource], "Figure | None"] | None = None,
 ) -> Table:
     """One measure and one figure serve the authors' results and our runs. `otherwise` checks what it can without."""
 

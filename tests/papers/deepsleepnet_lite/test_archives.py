@@ -18,15 +18,13 @@ from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.experiments.studies import StudyPlanner
-from dsn_lite.papers.deepsleepnet_lite import measures
-from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS, describe_archives
-from dsn_lite.papers.deepsleepnet_lite.archives.prepared import authors_cut, authors_folds
-from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
-from dsn_lite.papers.deepsleepnet_lite.columns import SMALL, Setting
-from dsn_lite.papers.deepsleepnet_lite.printed import printed
-from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
-from dsn_lite.papers.deepsleepnet_lite.scoring import ScoredNight
-from dsn_lite.papers.deepsleepnet_lite.studies import cross_validated
+from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS, describe_archives
+from dsn_lite.papers.deepsleepnet_lite.results import measures
+from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, Setting, printed
+from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import authors_cut, authors_folds
+from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import ScoredNight, from_runs
+from dsn_lite.papers.deepsleepnet_lite.results.studies import cross_validated
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.training.run import NightResult
 

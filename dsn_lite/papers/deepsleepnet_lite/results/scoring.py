@@ -2,22 +2,27 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.claims.ledger import Evidence, Value
+from dsn_lite.experiments.study_results import StudyResults
+from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.papers.deepsleepnet_lite.columns import QUERIED_SHARE, Setting
+from dsn_lite.papers.deepsleepnet_lite.results.columns import QUERIED_SHARE, SAMPLES, VARIANTS, Setting
 from dsn_lite.recordings.hypnogram import UNSCORED
+from dsn_lite.training.run import NightResult
 
 Mask = NDArray[np.bool_]
 
+_CAUSE = "The authors' result is from one run, and so is ours."
+
 
 @dataclass(frozen=True, eq=False)
-class ScoredNight:
+class PredictedNight:
     """The epochs that count. `variance` is over the samples, of the probability of the stage that was given."""
 
     subject: str
@@ -43,7 +48,7 @@ class Pooled:
         value: From a number, and its tolerance if it was retrained, to a cell's value.
     """
 
-    nights: Mapping[str, ScoredNight]
+    nights: Mapping[str, PredictedNight]
     evidence: Evidence
     origin: str
     shortfall: str
@@ -78,7 +83,7 @@ class Pooled:
 
 
 # Our runs or the authors' results; None for a setting that it lacks.
-Source = Callable[[Setting], Pooled | None]
+PredictionSource = Callable[[Setting], Pooled | None]
 
 
 def caption_of(found: Iterable[Pooled]) -> str:
@@ -89,3 +94,35 @@ def caption_of(found: Iterable[Pooled]) -> str:
 def counted(stages: NDArray[np.integer]) -> NDArray[np.intp]:
     """The authors cut unscored epochs out, and then score neither end of the night, since it lacks a neighbour."""
     return np.flatnonzero(stages != UNSCORED)[1:-1]
+
+
+@lru_cache(maxsize=1)  # for a table, its figure and its conclusions
+def from_runs(outcome: StudyResults) -> PredictionSource:
+    groups = tested_nights(outcome)
+
+    @cache
+    def pooled(setting: Setting) -> Pooled | None:
+        if not (results := groups.get((setting.variant, setting.smoothing))):
+            return None
+        shortfall = outcome.shortfall([VARIANTS[setting.variant]])
+        return Pooled(
+            {night.name: _scored(night, setting.sampled) for night in results},
+            Evidence.RETRAINED,
+            f"Retrained on Sleep-EDF {setting.variant}",
+            shortfall,
+            lambda number, tolerance: outcome.value(number, tolerance, shortfall, _CAUSE),
+        )
+
+    return pooled
+
+
+def tested_nights(outcome: StudyResults) -> dict[tuple[str, str], list[NightResult]]:
+    """By variant and smoothing. The paper's way of counting the matrix stands for `conditional`, if it was run."""
+    return {(variant, name.removesuffix("-all")): results for (variant, name), results in outcome.grouped().items()}
+
+
+def _scored(night: NightResult, sampled: bool) -> PredictedNight:
+    epochs = counted(night.stages)
+    samples = night.samples[:SAMPLES] if sampled else night.probabilities[np.newaxis]
+    found = MonteCarlo(samples[:, epochs])
+    return PredictedNight(night.subject, night.stages[epochs], found.mean, found.doubt("variance"))

@@ -15,10 +15,10 @@ from dsn_lite.datasets.downloads.manifest import Artifact, artifacts, obtain_ava
 from dsn_lite.datasets.public import sleep_edf
 from dsn_lite.errors import MissingDataError
 from dsn_lite.models.sizes import trainable_parameters
-from dsn_lite.papers.deepsleepnet_lite.archives.files import DATA
-from dsn_lite.papers.deepsleepnet_lite.archives.prepared import Stages, authors_nights
-from dsn_lite.papers.deepsleepnet_lite.columns import BEST, QUERIED_SHARE, SMALL, VARIANTS
+from dsn_lite.papers.deepsleepnet_lite.archives import DATA
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
+from dsn_lite.papers.deepsleepnet_lite.results.columns import BEST, QUERIED_SHARE, SMALL, VARIANTS
+from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import Stages, authors_nights
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, W
 from dsn_lite.scorings import read_hypnogram
 from dsn_lite.training.targets import conditional_matrix

@@ -9,8 +9,8 @@ from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
 from dsn_lite.claims.printed import Numbers, from_printed
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.metrics.agreement import Agreement
-from dsn_lite.papers.deepsleepnet_lite.checks import labels
-from dsn_lite.papers.deepsleepnet_lite.columns import (
+from dsn_lite.papers.deepsleepnet_lite.results.checks import labels
+from dsn_lite.papers.deepsleepnet_lite.results.columns import (
     COMPARED,
     LARGE,
     QUERIED_SHARE,
@@ -21,8 +21,8 @@ from dsn_lite.papers.deepsleepnet_lite.columns import (
     Setting,
     overall,
     per_class,
+    printed,
 )
-from dsn_lite.papers.deepsleepnet_lite.printed import printed
 from dsn_lite.recordings.hypnogram import STAGES
 
 _CONFUSIONS = {SMALL: ("table5", "V"), LARGE: ("table6", "VI")}

@@ -5,10 +5,9 @@ from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import MissingDataError
-from dsn_lite.papers.deepsleepnet_lite.archives.layout import year_of
-from dsn_lite.papers.deepsleepnet_lite.checks import labels
-from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED, LARGE, SMALL, VARIANTS
-from dsn_lite.papers.deepsleepnet_lite.printed import printed
+from dsn_lite.papers.deepsleepnet_lite.archives import year_of
+from dsn_lite.papers.deepsleepnet_lite.results.checks import labels
+from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, LARGE, SMALL, VARIANTS, printed
 from dsn_lite.recordings.hypnogram import STAGES
 
 _MISQUOTED = Cause("misquoted", "The text gives another number than its source", "A slip in copying.")

@@ -7,11 +7,15 @@ import numpy as np
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import reliability
-from dsn_lite.papers.deepsleepnet_lite.columns import COMPARED, QUERIES, SAMPLES, SMALL, Setting
-from dsn_lite.papers.deepsleepnet_lite.measures import PERCENTS, present, wrong_among_queried
-from dsn_lite.papers.deepsleepnet_lite.printed import printed
-from dsn_lite.papers.deepsleepnet_lite.runs import from_runs, tested_nights
-from dsn_lite.papers.deepsleepnet_lite.scoring import Source, caption_of, counted
+from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, QUERIES, SAMPLES, SMALL, Setting, printed
+from dsn_lite.papers.deepsleepnet_lite.results.measures import PERCENTS, present, wrong_among_queried
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import (
+    PredictionSource,
+    caption_of,
+    counted,
+    from_runs,
+    tested_nights,
+)
 from dsn_lite.report.calibration_plots import plot_reliability
 from dsn_lite.report.charts import Curve, Panel, plot_curves
 
@@ -21,7 +25,7 @@ if TYPE_CHECKING:
 _QUERIED = "Epochs queried in each night (%)"
 
 
-def table4(source: Source) -> "Figure | None":
+def table4(source: PredictionSource) -> "Figure | None":
     found = dict(present(source, COMPARED))
     if not found:
         return None
@@ -48,7 +52,7 @@ def figure3(outcome: StudyResults) -> "Figure":
     return plot_curves([panel], "Monte Carlo samples", "Weighted F1 (%)", caption)
 
 
-def figure4(source: Source) -> "Figure | None":
+def figure4(source: PredictionSource) -> "Figure | None":
     if (found := source(Setting())) is None:
         return None
     percents, curves = [0, *PERCENTS], {}
@@ -58,7 +62,7 @@ def figure4(source: Source) -> "Figure | None":
     return plot_curves([Panel(curves)], _QUERIED, "Weighted F1 of the rest (%)", found.caption)
 
 
-def figure5(source: Source) -> "Figure | None":
+def figure5(source: PredictionSource) -> "Figure | None":
     if (found := source(Setting())) is None:
         return None
     curves = {f"by {by}": Curve(PERCENTS, wrong_among_queried(found, by)) for by in QUERIES}

@@ -13,13 +13,11 @@ from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.calibration import BINS, Floats, reliability
 from dsn_lite.metrics.intervals import Interval, paired_interval
-from dsn_lite.papers.deepsleepnet_lite.archives.files import RESULTS
-from dsn_lite.papers.deepsleepnet_lite.archives.results import AuthorsResults
-from dsn_lite.papers.deepsleepnet_lite.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting
-from dsn_lite.papers.deepsleepnet_lite.measures import present
-from dsn_lite.papers.deepsleepnet_lite.printed import printed
-from dsn_lite.papers.deepsleepnet_lite.runs import from_runs
-from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, ScoredNight, Source
+from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS
+from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting, printed
+from dsn_lite.papers.deepsleepnet_lite.results.measures import present
+from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import Pooled, PredictedNight, PredictionSource, from_runs
 
 # The paper gives no margin for "slightly lower". This is our tolerance for a retraining, in points of accuracy.
 _SLIGHTLY = 2
@@ -32,7 +30,7 @@ class _Side(NamedTuple):
     by: str = ""
     part: str = "all"
 
-    def sums(self, night: ScoredNight) -> Floats:
+    def sums(self, night: PredictedNight) -> Floats:
         """For each bin of confidence: the epochs, the right ones, and their summed confidence."""
         rejected = night.queried(self.by) if self.by else np.zeros(len(night.stages), dtype=bool)
         among = rejected if self.part == "rejected" else ~rejected
@@ -60,7 +58,7 @@ class _Comparison:
         in_print = self._all_above(intervals, Evidence.ARITHMETIC, "with the room that rounding leaves")
         return _strongest(self.judge(results), in_print)
 
-    def judge(self, source: Source) -> Judgement | None:
+    def judge(self, source: PredictionSource) -> Judgement | None:
         """Over the pairs that are complete. Without any, over those that are there, and then it is only shown."""
         found = {
             name: (first, second)
@@ -122,7 +120,7 @@ def _near_the_best(accuracies: Mapping[str, float], evidence: Evidence) -> Judge
     return _naming_untested(Judgement(verdict, evidence, note), VARIANTS, gaps)
 
 
-def _near_the_best_from(source: Source) -> Judgement | None:
+def _near_the_best_from(source: PredictionSource) -> Judgement | None:
     found = {setting.variant: one for setting, one in present(source, map(Setting, VARIANTS))}
     chosen = {variant: one for variant, one in found.items() if not one.shortfall} or found
     if (first := next(iter(chosen.values()), None)) is None:

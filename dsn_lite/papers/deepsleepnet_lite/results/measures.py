@@ -7,7 +7,7 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cell, Evidence, Value
 from dsn_lite.metrics.calibration import Floats, expected_calibration_error, mean_confidence
-from dsn_lite.papers.deepsleepnet_lite.columns import (
+from dsn_lite.papers.deepsleepnet_lite.results.columns import (
     COMPARED,
     LARGE,
     QUERIED_SHARE,
@@ -19,14 +19,14 @@ from dsn_lite.papers.deepsleepnet_lite.columns import (
     overall,
     per_class,
 )
-from dsn_lite.papers.deepsleepnet_lite.scoring import Pooled, Source
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import Pooled, PredictionSource
 from dsn_lite.recordings.hypnogram import STAGES
 
 Measured = dict[Cell, Value]
 PERCENTS = np.arange(1, 31)
 
 
-def table4(source: Source) -> Measured:
+def table4(source: PredictionSource) -> Measured:
     values: Measured = {}
     for setting, found in present(source, COMPARED):
         calibration = {
@@ -37,15 +37,15 @@ def table4(source: Source) -> Measured:
     return values
 
 
-def table5(source: Source) -> Measured:
+def table5(source: PredictionSource) -> Measured:
     return _confusion(source, SMALL)
 
 
-def table6(source: Source) -> Measured:
+def table6(source: PredictionSource) -> Measured:
     return _confusion(source, LARGE)
 
 
-def table7(source: Source) -> Measured:
+def table7(source: PredictionSource) -> Measured:
     """The paper does not say whether an epoch counts for its scored or its given stage, and no code shows it.
 
     Only by scored stage do the printed means average to Table IV's confidence. The other way is within the tolerance.
@@ -62,14 +62,14 @@ def table7(source: Source) -> Measured:
     return values
 
 
-def table8(source: Source) -> Measured:
+def table8(source: PredictionSource) -> Measured:
     values: Measured = {}
     for setting, found in present(source, map(Setting, VARIANTS)):
         values |= _row(found, setting.variant, overall(found.agreement()))
     return values
 
 
-def table9(source: Source) -> Measured:
+def table9(source: PredictionSource) -> Measured:
     values: Measured = {}
     for setting, found in present(source, map(Setting, VARIANTS)):
         values |= _row(found, f"{setting.variant} all", overall(found.agreement()))
@@ -80,13 +80,13 @@ def table9(source: Source) -> Measured:
     return values
 
 
-def figure4(source: Source) -> Measured:
+def figure4(source: PredictionSource) -> Measured:
     if (found := source(Setting())) is None:
         return {}
     return {("5% of a night", "Epochs"): found.value(QUERIED_SHARE * len(found.stages) / len(found.nights), 0)}
 
 
-def figure5(source: Source) -> Measured:
+def figure5(source: PredictionSource) -> Measured:
     """The largest query of which more than half is wrong."""
     if (found := source(Setting())) is None:
         return {}
@@ -101,11 +101,11 @@ def wrong_among_queried(found: Pooled, by: str) -> Floats:
     return np.array([100 * wrong[found.queried(by, percent / 100)].mean() for percent in PERCENTS])
 
 
-def present(source: Source, settings: Iterable[Setting]) -> Iterator[tuple[Setting, Pooled]]:
+def present(source: PredictionSource, settings: Iterable[Setting]) -> Iterator[tuple[Setting, Pooled]]:
     return ((setting, found) for setting in settings if (found := source(setting)))
 
 
-def _confusion(source: Source, variant: str) -> Measured:
+def _confusion(source: PredictionSource, variant: str) -> Measured:
     if (found := source(Setting(variant))) is None:
         return {}
     measures, tolerance = found.agreement(), 5

@@ -1,1 +1,0 @@
-"""The authors' `data.zip`, `model.zip` and `results.zip`, which the user downloads by hand."""
