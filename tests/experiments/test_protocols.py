@@ -23,8 +23,8 @@ from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.alvarez_estevez.results import studies as alvarez
 from dsn_lite.papers.deepsleepnet_lite.results import studies as lite
 from dsn_lite.papers.robustsleepnet import recipe
-from dsn_lite.papers.robustsleepnet import studies as robust
-from dsn_lite.papers.robustsleepnet.lists import ranked_names
+from dsn_lite.papers.robustsleepnet.results import studies as robust
+from dsn_lite.papers.robustsleepnet.results.corpus import ranked_names
 from dsn_lite.papers.simplesleepnet import studies as simple
 from dsn_lite.training.resume import run_folder
 

@@ -17,7 +17,7 @@ from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets import catalogue
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.papers import all_papers
-from dsn_lite.papers.robustsleepnet.corpus import SETS
+from dsn_lite.papers.robustsleepnet.results.corpus import SETS
 from dsn_lite.training import finishing
 
 ROOT = Path(__file__).parents[2]

@@ -26,6 +26,6 @@ class RobustArchitecture(Architecture, kind="robustsleepnet"):
         return 1000 / self.context
 
     def create(self) -> "Network":
-        from dsn_lite.papers.robustsleepnet.model import RobustSleepNet
+        from dsn_lite.papers.robustsleepnet.network import RobustSleepNet
 
         return RobustSleepNet(self.heads, self.skips_flat)

@@ -9,15 +9,16 @@ from dsn_lite.claims.ledger import Cell, Evidence, Value
 from dsn_lite.claims.table import Values
 from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.papers.robustsleepnet.checks.result_files import (
+from dsn_lite.papers.robustsleepnet.results.checks.result_files import (
     OTHER_RUN,
     Runs,
+    gains_of_consensus,
     mean_by_size,
     released_runs,
+    transfer_table,
     with_ranking_doubt,
 )
-from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, SETS
-from dsn_lite.papers.robustsleepnet.transfer import gains_of_consensus, transfer_table
+from dsn_lite.papers.robustsleepnet.results.corpus import COLUMNS, SETS
 from dsn_lite.training.run import pooled_agreement
 
 _CAUSE = "Training varies from run to run, and only the folds of Sleep-EDF and MASS are the authors'."

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from dsn_lite.claims.printed import Rounding
 from dsn_lite.claims.table import Paper, Table
-from dsn_lite.papers.robustsleepnet import figures, measures, studies
-from dsn_lite.papers.robustsleepnet.checks import benchmark, labels, result_files, text
-from dsn_lite.papers.robustsleepnet.conclusions import CONCLUSIONS
+from dsn_lite.papers.robustsleepnet.results import figures, measures, studies
+from dsn_lite.papers.robustsleepnet.results.checks import benchmark, labels, result_files, text
+from dsn_lite.papers.robustsleepnet.results.conclusions import CONCLUSIONS
 
 _trained = partial(Table, needs="the paper's eight data sets")
 

@@ -11,10 +11,10 @@ from dsn_lite.claims.printed import Rounding, read_published
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.intervals import mean_interval
-from dsn_lite.papers.robustsleepnet import measures
-from dsn_lite.papers.robustsleepnet.checks import result_files
-from dsn_lite.papers.robustsleepnet.checks.text import PUBLISHED
-from dsn_lite.papers.robustsleepnet.corpus import LARGE, SETS
+from dsn_lite.papers.robustsleepnet.results import measures
+from dsn_lite.papers.robustsleepnet.results.checks import result_files
+from dsn_lite.papers.robustsleepnet.results.checks.text import PUBLISHED
+from dsn_lite.papers.robustsleepnet.results.corpus import LARGE, SETS
 
 Numbers = Mapping[Cell, float]
 Test = Callable[[Any, Evidence], Judgement]

@@ -8,9 +8,9 @@ import numpy as np
 from dsn_lite.claims.ledger import Cell
 from dsn_lite.claims.table import Context
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.papers.robustsleepnet import measures
-from dsn_lite.papers.robustsleepnet.checks import result_files
-from dsn_lite.papers.robustsleepnet.corpus import SETS
+from dsn_lite.papers.robustsleepnet.results import measures
+from dsn_lite.papers.robustsleepnet.results.checks import result_files
+from dsn_lite.papers.robustsleepnet.results.corpus import SETS
 from dsn_lite.report.charts import Curve, Matrix, Panel, plot_bars, plot_curves, plot_matrices
 
 if TYPE_CHECKING:

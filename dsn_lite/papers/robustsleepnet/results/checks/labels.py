@@ -15,8 +15,8 @@ from dsn_lite.datasets.dod_scorings import DodScorings, final_archive, read_hypn
 from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import InputError, MissingDataError
-from dsn_lite.papers.robustsleepnet.checks.result_files import MISCOPIED, read
-from dsn_lite.papers.robustsleepnet.corpus import SETS, authors_name
+from dsn_lite.papers.robustsleepnet.results.checks.result_files import MISCOPIED, read
+from dsn_lite.papers.robustsleepnet.results.corpus import SETS, authors_name
 from dsn_lite.recordings.hypnogram import W
 
 _READING = "We count all nights present, and read them our way: the authors count stage 4 of the NSRR sets as unscored."

@@ -10,7 +10,7 @@ from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.errors import MissingDataError
 from dsn_lite.methods.scorers import consensus_of_best
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.papers.robustsleepnet.checks.result_files import MISCOPIED, check_benchmark
+from dsn_lite.papers.robustsleepnet.results.checks.result_files import MISCOPIED, check_benchmark
 
 _NOTE = "From the predictions released with Guillot et al. 2020, over all epochs."
 # We rebuild the consensus. Counting the three epochs that it leaves unscored would move F1 by this much.

@@ -7,10 +7,10 @@ from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.claims.summary import by_paper
 from dsn_lite.claims.table import Context, check_table
-from dsn_lite.papers.robustsleepnet import measures
-from dsn_lite.papers.robustsleepnet.conclusions import CONCLUSIONS
-from dsn_lite.papers.robustsleepnet.corpus import SETS
-from dsn_lite.papers.robustsleepnet.tables import PAPER
+from dsn_lite.papers.robustsleepnet.results import measures
+from dsn_lite.papers.robustsleepnet.results.conclusions import CONCLUSIONS
+from dsn_lite.papers.robustsleepnet.results.corpus import SETS
+from dsn_lite.papers.robustsleepnet.results.tables import PAPER
 
 
 @pytest.fixture(scope="module")

@@ -2,17 +2,26 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, product
+from functools import partial
+from itertools import chain, product, zip_longest
 from typing import Any
 
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.splits import Split
+from dsn_lite.datasets.splits import Split, by_subject, holdout
 from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.studies import Jobs, StudyPlanner
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.model import Model
-from dsn_lite.papers.robustsleepnet import recipe, sampling, weights
-from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, SETS, authors_name
+from dsn_lite.papers.robustsleepnet import recipe, weights
+from dsn_lite.papers.robustsleepnet.results.corpus import (
+    COLUMNS,
+    FOLD_FILES,
+    LARGE,
+    SETS,
+    authors_folds,
+    authors_name,
+    ranked_names,
+)
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Preset
@@ -26,6 +35,10 @@ _NIGHTS_A_SET = (2, 4, 8, 16, 32, 64, 128)
 _FINE_TUNING_NIGHTS = (2, 3, 5, 10, 20, 30, 40, 50, 75, 100)
 Declared = dict[tuple[str, str, Any, int, int], Job]
 
+_VALIDATION, _BEST_OF_LARGE = 0.3, 250
+# Where nights do not divide evenly among the sources, the authors' script favours the first of these.
+_TURNS = ("Sleep-EDF", "DOD-H", "DOD-O", "MESA", "MrOS", "SHHS", "MASS", "CAP")
+
 
 def benchmark(planner: StudyPlanner) -> Jobs:
     """Section III-B: from scratch, by direct transfer and by fine-tuning, three times each."""
@@ -34,10 +47,10 @@ def benchmark(planner: StudyPlanner) -> Jobs:
     jobs = _from_scratch(planner, columns, repeats) if "LFS" in settings else {}
     if settings == ["DT"] or ("DT" in settings and len(_sources(planner)) > 1):
         jobs |= _direct(planner, columns, repeats)
-    if "FT" in settings and (sampling.as_the_program(planner) or len(_sources(planner)) > 1):
+    if "FT" in settings and (as_the_program(planner) or len(_sources(planner)) > 1):
         for (title, repeat), model in _pretrained(planner, columns, repeats).items():
             preset = replace(recipe.FINE_TUNING, model=model)
-            for fold, split in sampling.folds(planner, title, columns[title], repeat).items():
+            for fold, split in folds(planner, title, columns[title], repeat).items():
                 label = f"FT on {title}, run {repeat + 1}, fold {fold}"
                 jobs["FT", title, "", repeat, fold] = planner.job(label, preset, split, repeat=repeat)
     return jobs
@@ -65,11 +78,11 @@ def training_size(planner: StudyPlanner) -> Jobs:
     for title, nights in targets.items():
         others = _others(planner, title)
         for repeat, each in product(repeats, planner.some(_NIGHTS_A_SET)):
-            chosen = sampling.equal_shares(planner, others, each, repeat)
+            chosen = equal_shares(planner, others, each, repeat)
             label = f"DT to {title} from {len(chosen)} nights, run {repeat + 1}"
-            if each == _NIGHTS_A_SET[-1] and sampling.as_the_program(planner):
+            if each == _NIGHTS_A_SET[-1] and as_the_program(planner):
                 label = _direct_label(recipe.TRANSFER, title, repeat)  # Table II's, which is then trained once
-            split = sampling.for_training(planner, chosen, repeat)
+            split = for_training(planner, chosen, repeat)
             jobs["DT", title, len(chosen), repeat, 0] = planner.job(
                 label, recipe.TRANSFER, split, repeat=repeat, also=nights
             )
@@ -96,7 +109,7 @@ def training_scorer(planner: StudyPlanner) -> Jobs:
     for title, nights in _targets(planner, DOD).items():
         versions = planner.by_scorer(nights)
         for name in planner.some(list(versions)):
-            split = sampling.for_training(planner, versions[name], 0)
+            split = for_training(planner, versions[name], 0)
             job = planner.job(f"{title} by {name.lower()}", recipe.BY_SCORER, split)
             jobs |= {
                 ("DT", target, (title, name), 0, 0): replace(job, also=tuple(found))
@@ -124,7 +137,7 @@ def between_sets(planner: StudyPlanner) -> Jobs:
     sets = _sources(planner, least=2)
     jobs = _from_scratch(planner, sets, planner.repeats(_REPEATS))
     for source, nights in sets.items():
-        split = sampling.for_training(planner, sampling.capped(planner, source, nights), 0)
+        split = for_training(planner, capped(planner, source, nights), 0)
         job = planner.job(f"DT from {source} alone", recipe.WEIGHTED, split)
         jobs |= {
             ("DT", target, source, 0, 0): replace(job, also=tuple(found))
@@ -140,14 +153,14 @@ def fine_tuning_size(planner: StudyPlanner) -> Jobs:
     jobs = _from_scratch(planner, targets, planner.repeats(_REPEATS))
     if planner.reads_authors_files:
         jobs |= {("DT", title, 0, 0, 0): _released(planner, title, nights) for title, nights in targets.items()}
-    elif not sampling.as_the_program(planner):
+    elif not as_the_program(planner):
         jobs |= _direct(planner, targets, [0], 0)
     for (title, _), model in _pretrained(planner, targets, [0]).items():
         preset = replace(recipe.FINE_TUNING_CURVE, model=model)
-        for fold, split in sampling.folds(planner, title, targets[title], 0).items():
-            order = sampling.drawn(planner, [*split.train, *split.validation], fold - 1)
+        for fold, split in folds(planner, title, targets[title], 0).items():
+            order = drawn(planner, [*split.train, *split.validation], fold - 1)
             for size in planner.some([size for size in _FINE_TUNING_NIGHTS if size <= len(order)]):
-                own = replace(sampling.for_training(planner, order[:size], fold - 1), test=split.test)
+                own = replace(for_training(planner, order[:size], fold - 1), test=split.test)
                 jobs["DT", title, size, 0, fold] = planner.job(f"FT on {size} of {title}, fold {fold}", preset, own)
     return jobs
 
@@ -173,7 +186,7 @@ def _from_scratch(planner: StudyPlanner, sets: Mapping[str, list[Night]], repeat
         )
         for repeat in repeats
         for title, nights in sets.items()
-        for fold, split in sampling.folds(planner, title, nights, repeat).items()
+        for fold, split in folds(planner, title, nights, repeat).items()
     }
 
 
@@ -189,11 +202,11 @@ def _direct(
     for (title, nights), repeat in product(targets.items(), repeats):
         unseen = COLUMNS[title][0]
         others = _others(planner, unseen)
-        if sampling.as_the_program(planner):
-            sources = sampling.equal_shares(planner, others, _NIGHTS_A_SET[-1], repeat)
+        if as_the_program(planner):
+            sources = equal_shares(planner, others, _NIGHTS_A_SET[-1], repeat)
         else:
-            sources = [night for source, own in others.items() for night in sampling.capped(planner, source, own)]
-        label, split = _direct_label(preset, unseen, repeat), sampling.for_training(planner, sources, repeat)
+            sources = [night for source, own in others.items() for night in capped(planner, source, own)]
+        label, split = _direct_label(preset, unseen, repeat), for_training(planner, sources, repeat)
         jobs["DT", title, detail, repeat, 0] = planner.job(label, preset, split, repeat=repeat, also=nights)
     return jobs
 
@@ -229,3 +242,50 @@ def _released(planner: StudyPlanner, unseen: str, nights: Sequence[Night]) -> Jo
     """It trains nothing. Its recipe only names its folder, and so stays that of release 0.1."""
     model = _published(planner, unseen)
     return Job(model.name, model, recipe.PRESET.as_released().recipe, Split((), ()), also=tuple(nights))
+
+
+def as_the_program(planner: StudyPlanner) -> bool:
+    """If not, as the paper describes it, which needs none of the authors' files."""
+    return not (planner.simulated or planner.first_release)
+
+
+def folds(planner: StudyPlanner, title: str, nights: Sequence[Night], repeat: int) -> dict[int, Split]:
+    """As many as in Table III. One of the other folds validates."""
+    count = 3 if title in LARGE else 5
+    validation = 1 / (count - 1) if as_the_program(planner) else _VALIDATION
+    authors = partial(authors_folds, title, nights, planner.context.data) if title in FOLD_FILES else None
+    return planner.numbered(planner.folds(nights, count, validation, repeat, authors))
+
+
+def for_training(planner: StudyPlanner, nights: Sequence[Night], repeat: int) -> Split:
+    return holdout(nights, validation=_VALIDATION, test=0, seed=planner.context.seed + repeat)
+
+
+def equal_shares(planner: StudyPlanner, sources: Mapping[str, list[Night]], each: int, repeat: int) -> list[Night]:
+    """The best `each` of every source. What a small one lacks comes from the others."""
+    titles = sorted(sources, key=_TURNS.index) if as_the_program(planner) else list(sources)
+    return _in_turns(_best_first(planner, title, sources[title], repeat) for title in titles)[: each * len(sources)]
+
+
+def capped(planner: StudyPlanner, title: str, nights: list[Night]) -> list[Night]:
+    """Section III-B: the best 250 of a large set, and all of another."""
+    return _best_first(planner, title, nights, 0)[:_BEST_OF_LARGE] if len(nights) > _BEST_OF_LARGE else nights
+
+
+def drawn(planner: StudyPlanner, nights: Sequence[Night], repeat: int) -> list[Night]:
+    """In a seeded order in which every subject has a night before any has a second."""
+    return _in_turns(by_subject(nights, planner.context.seed + repeat))
+
+
+def _best_first(planner: StudyPlanner, title: str, nights: list[Night], repeat: int) -> list[Night]:
+    """Without those that the authors did not rank: three of MASS."""
+    if planner.night_source.typical:  # They are all alike.
+        return nights
+    if not (planner.reads_authors_files and planner.is_whole(nights)):
+        return drawn(planner, nights, repeat)
+    by_name = {night.name: night for night in nights}
+    return [by_name[name] for name in ranked_names(authors_name(title), planner.context.data) if name in by_name]
+
+
+def _in_turns(groups: Iterable[Sequence[Night]]) -> list[Night]:
+    return [night for turn in zip_longest(*groups) for night in turn if night]

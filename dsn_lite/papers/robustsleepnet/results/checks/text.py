@@ -10,9 +10,9 @@ from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
 from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.models.sizes import trainable_parameters
-from dsn_lite.papers.robustsleepnet.checks import result_files
-from dsn_lite.papers.robustsleepnet.corpus import COLUMNS, SETS
 from dsn_lite.papers.robustsleepnet.recipe import PRESET
+from dsn_lite.papers.robustsleepnet.results.checks import result_files
+from dsn_lite.papers.robustsleepnet.results.corpus import COLUMNS, SETS
 
 PUBLISHED = Path(__file__).parents[1] / "published"
 _OTHER_MONTAGE = Cause(
