@@ -25,7 +25,7 @@ from dsn_lite.papers.deepsleepnet_lite.results import studies as lite
 from dsn_lite.papers.robustsleepnet import recipe
 from dsn_lite.papers.robustsleepnet.results import studies as robust
 from dsn_lite.papers.robustsleepnet.results.corpus import ranked_names
-from dsn_lite.papers.simplesleepnet import studies as simple
+from dsn_lite.papers.simplesleepnet.results import studies as simple
 from dsn_lite.training.resume import run_folder
 
 CASSETTE = {name[:6]: name[:5] for path in artifacts() if re.match("SC4", name := PurePosixPath(path).name)}

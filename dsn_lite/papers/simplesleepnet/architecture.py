@@ -37,7 +37,7 @@ class SimpleArchitecture(Architecture, kind="simplesleepnet"):
         return self.knows_position
 
     def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.model import SimpleSleepNet
+        from dsn_lite.papers.simplesleepnet.network import SimpleSleepNet
 
         return SimpleSleepNet(**asdict(self))
 
@@ -65,27 +65,27 @@ class DeepSleepNet(_Baseline, kind="deepsleepnet"):
     epochs_per_second = 300
 
     def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.baselines import deepsleepnet
+        from dsn_lite.papers.simplesleepnet import baselines
 
-        return deepsleepnet.DeepSleepNet(self.context)
+        return baselines.DeepSleepNet(self.context)
 
 
 class SeqSleepNet(_RevisedBaseline, kind="seqsleepnet"):
     epochs_per_second = 1000
 
     def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.baselines import seqsleepnet
+        from dsn_lite.papers.simplesleepnet import baselines
 
-        return seqsleepnet.SeqSleepNet(self.context, self.authors_layers)
+        return baselines.SeqSleepNet(self.context, self.authors_layers)
 
 
 class MixedNetwork(_RevisedBaseline, kind="mixed-nn"):
     epochs_per_second = 6000
 
     def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.baselines import mixed_nn
+        from dsn_lite.papers.simplesleepnet import baselines
 
-        return mixed_nn.MixedNetwork(self.context, self.authors_layers)
+        return baselines.MixedNetwork(self.context, self.authors_layers)
 
 
 class Chambon(_Baseline, kind="chambon"):
@@ -93,9 +93,9 @@ class Chambon(_Baseline, kind="chambon"):
     stages_whole_window = False
 
     def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.baselines import chambon
+        from dsn_lite.papers.simplesleepnet import baselines
 
-        return chambon.Chambon(self.context)
+        return baselines.Chambon(self.context)
 
 
 class Tsinalis(_RevisedBaseline, kind="tsinalis"):
@@ -103,6 +103,6 @@ class Tsinalis(_RevisedBaseline, kind="tsinalis"):
     stages_whole_window = False
 
     def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.baselines import tsinalis
+        from dsn_lite.papers.simplesleepnet import baselines
 
-        return tsinalis.Tsinalis(self.context, self.authors_layers)
+        return baselines.Tsinalis(self.context, self.authors_layers)

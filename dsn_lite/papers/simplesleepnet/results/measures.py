@@ -10,10 +10,9 @@ from dsn_lite.claims.table import Values
 from dsn_lite.errors import InputError
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.methods.scorers import Consensus
-from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
-from dsn_lite.papers.simplesleepnet.checks.transfer import AVERAGED
-from dsn_lite.papers.simplesleepnet.scoring import Scores, mean_and_deviation, night_scores
-from dsn_lite.papers.simplesleepnet.studies import COHORTS, EXTERNAL
+from dsn_lite.papers.simplesleepnet.results.checks.predictions import AVERAGED, cohorts
+from dsn_lite.papers.simplesleepnet.results.scoring import Scores, mean_and_deviation, night_scores
+from dsn_lite.papers.simplesleepnet.results.studies import COHORTS, EXTERNAL
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
 from dsn_lite.training.run import NightResult, pooled_agreement
 

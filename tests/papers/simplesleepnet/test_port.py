@@ -9,7 +9,7 @@ from dsn_lite.datasets.public.dod import scored_by_each
 from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.simplesleepnet import weights
-from dsn_lite.papers.simplesleepnet.model import embedded
+from dsn_lite.papers.simplesleepnet.network import embedded
 from dsn_lite.papers.simplesleepnet.preprocessing import SimplePreprocessing
 
 

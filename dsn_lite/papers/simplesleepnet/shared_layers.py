@@ -1,4 +1,4 @@
-"""The standardised spectrogram and the filter bank, which SimpleSleepNet and SeqSleepNet share."""
+"""What SimpleSleepNet shares with its baselines: the spectrogram, the filter bank and channel recombination."""
 
 from collections.abc import Iterable
 
@@ -8,6 +8,7 @@ from dsn_lite.layers.backend import Tensor, keras, ops
 from dsn_lite.layers.network import Network
 from dsn_lite.layers.spectrogram import LogSpectrogram
 from dsn_lite.layers.standardise import Standardise
+from dsn_lite.layers.starting_weights import uniform
 
 
 def scaled(epochs: Tensor) -> Tensor:
@@ -55,3 +56,19 @@ def by_frame(spectra: Tensor) -> Tensor:
     """(epochs, frames, channel after channel)."""
     _, channels, frames, bins = spectra.shape
     return ops.reshape(ops.transpose(spectra, (0, 2, 1, 3)), (-1, frames, channels * bins))
+
+
+class ChannelMixing(keras.layers.Layer):
+    """Dense from C channels to C, on (epochs, channels, ...): section II-C2."""
+
+    def __init__(self) -> None:
+        super().__init__(name="mixing")
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        channels = input_shape[1]
+        self.kernel = self.add_weight((channels, channels), uniform(channels), name="kernel")
+        self.bias = self.add_weight((channels,), uniform(channels), name="bias")
+
+    def call(self, values: Tensor) -> Tensor:
+        rows = ops.reshape(values, (-1, values.shape[1], int(np.prod(values.shape[2:]))))
+        return ops.reshape(ops.matmul(ops.transpose(self.kernel), rows) + self.bias[:, None], (-1, *values.shape[1:]))

@@ -9,8 +9,8 @@ from dsn_lite.claims.table import Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.methods.scorers import Consensus
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.papers.simplesleepnet import measures, studies
-from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts, learning_curve, scorer_rows
+from dsn_lite.papers.simplesleepnet.results import measures, studies
+from dsn_lite.papers.simplesleepnet.results.checks.predictions import cohorts, learning_curve, scorer_rows
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.report.charts import Curve, Matrix, Panel, plot_curves, plot_matrices
 

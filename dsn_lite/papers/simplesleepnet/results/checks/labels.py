@@ -10,8 +10,7 @@ from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import Stages, sleep_minutes, sleep_onset
 from dsn_lite.methods.scorers import consensus, soft_agreement
-from dsn_lite.papers.simplesleepnet.checks.causes import MISCOPIED
-from dsn_lite.papers.simplesleepnet.checks.predictions import cohorts
+from dsn_lite.papers.simplesleepnet.results.checks.predictions import MISCOPIED, cohorts
 from dsn_lite.recordings.hypnogram import STAGES, W
 
 _NOTE = "From the released scorings."

@@ -8,8 +8,7 @@ from dsn_lite.layers.attention import AttentionPool
 from dsn_lite.layers.backend import Tensor, keras, ops
 from dsn_lite.layers.recurrent import SkipGRU, bidirectional_gru
 from dsn_lite.layers.starting_weights import Dense, uniform_logits
-from dsn_lite.papers.simplesleepnet.mixing import ChannelMixing
-from dsn_lite.papers.simplesleepnet.spectra import FilterBank, SpectralNetwork, by_frame
+from dsn_lite.papers.simplesleepnet.shared_layers import ChannelMixing, FilterBank, SpectralNetwork, by_frame
 
 _FILTERS = 30
 _CYCLES = np.array([10, 30, 60, 90, 120])  # as released; the paper has 30, 60, 90, 120 and 150

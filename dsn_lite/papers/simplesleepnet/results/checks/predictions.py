@@ -3,15 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from math import sqrt
+from statistics import fmean
 
 import numpy as np
 
-from dsn_lite.claims.ledger import Cell, Evidence, Value
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.dod_scorings import DodScorings, final_archive
+from dsn_lite.datasets.dod_scorings import FINAL_ARCHIVE, DodScorings, final_archive, read_hypnograms
+from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.errors import MissingDataError
-from dsn_lite.papers.simplesleepnet.checks.causes import MISCOPIED
-from dsn_lite.papers.simplesleepnet.scoring import METRICS, Panel, Scores, mean_and_deviation
+from dsn_lite.metrics.agreement import agreement
+from dsn_lite.papers.simplesleepnet.results.scoring import METRICS, Panel, Scores, mean_and_deviation
+
+MISCOPIED = Cause(
+    "miscopied-cells",
+    "Single numbers are not what the released files give",
+    "The rest of each row matches the same files, so these look like slips in copying, by the authors or in our "
+    "extracted copy of the paper.",
+)
 
 # Each row's folder among a cohort's predictions, in lower case, as the letter case varies.
 FULL = "base_models/simplenet"
@@ -44,6 +54,24 @@ _FINAL = {
     "Tsinalis et al.": {"DOD-O": "dodo/base_models/tsinalis_et_al"},
 }
 _SUPERSEDED = "The predictions predate the model's final settings."
+
+AVERAGED = Cause(
+    "transfer-averaged-with-scorers",
+    "Table VII averages the models with the human scorers",
+    "The authors' script averaged the 20 runs together with the five human scorers and their pool. The models alone "
+    "transfer worse than printed. A later version of the script leaves the scorers out.",
+    Impact.CONCLUSION,
+)
+
+_SETS = {"MASS": "mass/base_models", "S-EDF-20": "sleep_edf/sc-20", "S-EDF-Extended": "sleep_edf/extended"}
+_MODELS = {
+    "SimpleSleepNet": "simple_sleep_net",
+    "DeepSleepNet": "deep_sleep_net",
+    "SeqSleepNet": "seq_sleep_net",
+    "Mixed NN": "mixed_neural_network",
+    "Chambon et al.": "chambon_et_al",
+    "Tsinalis et al.": "tsinalis_et_al",
+}
 
 
 @dataclass(frozen=True)
@@ -168,3 +196,40 @@ def _row(name: str, scores: Scores, source: str, doubt: str = "") -> dict[Cell, 
         (name, column): Value(number, Evidence.ARTIFACTS, note=f"From the {source}.", cause=MISCOPIED, doubt=doubt)
         for column, number in mean_and_deviation(scores).items()
     }
+
+
+def check_table7(context: Context) -> Values:
+    values = model_rows(context, {"from scratch": FULL})
+    for source, target in (both := context.once(cohorts), both[::-1]):
+        runs, scorers = target.transfer_from(source), target.panel.scorers
+        with_scorers = _over_runs([*runs, *scorers, np.concatenate(scorers)])
+        for column, number in _over_runs(runs).items():
+            note = f"From the released predictions of {len(runs)} runs; with the scorers, {with_scorers[column]:.2f}."
+            values[f"{target.name} from {source.name}", column] = Value(
+                number, Evidence.ARTIFACTS, note=note, cause=AVERAGED, explained=with_scorers[column]
+            )
+    return values
+
+
+def _over_runs(runs: list[Scores]) -> dict[str, float]:
+    """As in the authors' script: the mean of the runs' means, and the root mean square of their deviations."""
+    each = [mean_and_deviation(run) for run in runs]
+    means = {metric: fmean(run[metric] for run in each) for metric in METRICS}
+    return means | {f"{metric} SD": sqrt(fmean(run[f"{metric} SD"] ** 2 for run in each)) for metric in METRICS}
+
+
+def check_table8(context: Context) -> Values:
+    """The archive has no predictions for three cells."""
+    archive, values = context.read(final_archive), {}
+    for column, experiment in _SETS.items():
+        labels = read_hypnograms(archive, f"consensus/{experiment.partition('/')[0]}")
+        for row, model in _MODELS.items():
+            folder = f"results/{experiment}/{model}"
+            if f"{folder}/" not in artifacts()[FINAL_ARCHIVE].members:
+                continue
+            predictions = read_hypnograms(archive, folder)
+            reference = np.concatenate([labels[night] for night in predictions])
+            f1 = 100 * agreement(reference, np.concatenate(list(predictions.values()))).macro_f1
+            note = f"From the final predictions, over all epochs of {len(predictions)} nights."
+            values[row, column] = Value(f1, Evidence.ARTIFACTS, note=note, cause=MISCOPIED)
+    return values

@@ -7,8 +7,8 @@ import pytest
 from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.summary import by_paper, ranked_findings
 from dsn_lite.claims.table import Context
-from dsn_lite.papers.simplesleepnet.checks.predictions import check_table3, cohorts
-from dsn_lite.papers.simplesleepnet.conclusions import CONCLUSIONS
+from dsn_lite.papers.simplesleepnet.results.checks.predictions import check_table3, cohorts
+from dsn_lite.papers.simplesleepnet.results.conclusions import CONCLUSIONS
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from dsn_lite.claims.printed import Rounding
 from dsn_lite.claims.table import Paper, Table
-from dsn_lite.papers.simplesleepnet import figures, measures, studies
-from dsn_lite.papers.simplesleepnet.checks import external_sets, labels, predictions, sizes, text, transfer
-from dsn_lite.papers.simplesleepnet.conclusions import CONCLUSIONS
+from dsn_lite.papers.simplesleepnet.results import figures, measures, studies
+from dsn_lite.papers.simplesleepnet.results.checks import labels, predictions, text
+from dsn_lite.papers.simplesleepnet.results.conclusions import CONCLUSIONS
 
 _drawn = partial(Table, needs="dod-h and dod-o")
 _trained = partial(_drawn, measure=measures.by_night)
@@ -19,7 +19,7 @@ PAPER = Paper(
     Path(__file__).parent,
     (
         Table("table1", "Table I. The two data sets", check=labels.check_table1),
-        Table("table2", "Table II. Size and speed of the models", check=sizes.check_table2),
+        Table("table2", "Table II. Size and speed of the models", check=text.check_table2),
         _trained(
             "table3",
             "Table III. Models and scorers against the consensus (%)",
@@ -34,14 +34,14 @@ PAPER = Paper(
         _trained(
             "table7",
             "Table VII. Direct transfer (%)",
-            check=transfer.check_table7,
+            check=predictions.check_table7,
             study=studies.transfer,
             measure=measures.transfer,
         ),
         Table(
             "table8",
             "Table VIII. Macro F1 on MASS and Sleep-EDF (%)",
-            check=external_sets.check_table8,
+            check=predictions.check_table8,
             study=studies.EXTERNAL_SETS,
             measure=measures.by_epoch,
             needs="mass-ss3 and Sleep-EDF",

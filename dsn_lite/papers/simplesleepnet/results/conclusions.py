@@ -11,10 +11,17 @@ from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.intervals import Interval, bootstrap, paired_interval
-from dsn_lite.papers.simplesleepnet import measures
-from dsn_lite.papers.simplesleepnet.checks.predictions import ABLATIONS, BENCHMARK, FULL, Cohort, cohorts, scorer_rows
-from dsn_lite.papers.simplesleepnet.checks.text import PUBLISHED
-from dsn_lite.papers.simplesleepnet.studies import COHORTS
+from dsn_lite.papers.simplesleepnet.results import measures
+from dsn_lite.papers.simplesleepnet.results.checks.predictions import (
+    ABLATIONS,
+    BENCHMARK,
+    FULL,
+    Cohort,
+    cohorts,
+    scorer_rows,
+)
+from dsn_lite.papers.simplesleepnet.results.checks.text import PUBLISHED
+from dsn_lite.papers.simplesleepnet.results.studies import COHORTS
 
 # By cohort and row of a table: each night's F1.
 Nights = Mapping[tuple[str, str], Mapping[str, float]]

@@ -1,1 +1,0 @@
-"""The five baselines of section III-A, with the sizes at which the authors ran them."""

@@ -1,0 +1,1 @@
+"""Checking the numbers of SimpleSleepNet. `tables.py` declares them; `published/` holds them as printed."""
