@@ -38,7 +38,7 @@ _BEING_WRITTEN = 600  # seconds since its last change
 
 
 @dataclass(frozen=True)
-class Entry:
+class CacheEntry:
     """Files that are of use only together."""
 
     part: str
@@ -47,7 +47,7 @@ class Entry:
     last_used: float
 
 
-def entries(cache: Path) -> list[Entry]:
+def entries(cache: Path) -> list[CacheEntry]:
     """List what the package wrote, and the runs."""
     groups: dict[tuple[str, str], dict[Path, os.stat_result]] = defaultdict(dict)
     # All times are taken first, since reading a file for its proof counts as a use.
@@ -63,11 +63,11 @@ def entries(cache: Path) -> list[Entry]:
         if part not in (RUNS, PARTIAL):
             _restore_access_times(files)
         last_used = max(max(status.st_atime, status.st_mtime) for status in files.values())
-        listed.append(Entry(part, tuple(files), sum(status.st_size for status in files.values()), last_used))
+        listed.append(CacheEntry(part, tuple(files), sum(status.st_size for status in files.values()), last_used))
     return listed
 
 
-def prune(cache: Path, unused_days: float = 0) -> list[Entry]:
+def prune(cache: Path, unused_days: float = 0) -> list[CacheEntry]:
     """Removes what has not been used for so long, and returns it."""
     removed = [entry for entry in entries(cache) if _is_due(entry, unused_days * _DAY)]
     for file in (file for entry in removed for file in entry.files):
@@ -163,7 +163,7 @@ _PROOFS: tuple[tuple[str, Callable[[Path], bool]], ...] = (
 )
 
 
-def _is_due(entry: Entry, unused_seconds: float) -> bool:
+def _is_due(entry: CacheEntry, unused_seconds: float) -> bool:
     limit = min(unused_seconds, _BEING_WRITTEN) if entry.part == PARTIAL else unused_seconds
     return entry.part != RUNS and (not limit or time.time() - entry.last_used >= limit)
 

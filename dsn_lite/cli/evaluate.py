@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import CodesOption, ColumnOption, output, show
-from dsn_lite.cli.lights import LightsOffOption, LightsOnOption, LightsOption
+from dsn_lite.cli.common import CodesOption, ColumnOption, LightsOffOption, LightsOnOption, LightsOption, output, show
 
 RecordingOption = Annotated[
     Path | None,

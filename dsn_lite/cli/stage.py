@@ -6,11 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dsn_lite.cli.common import ChannelsOption, DataOption, print_error, show
-from dsn_lite.cli.lights import LightsOffOption, LightsOnOption, LightsOption
+from dsn_lite.cli.common import (
+    ChannelsOption,
+    DataOption,
+    LightsOffOption,
+    LightsOnOption,
+    LightsOption,
+    print_error,
+    show,
+)
 
 if TYPE_CHECKING:
-    from dsn_lite.staging.batch import Outcome
+    pass
 
 _MODEL_HELP = (
     "A released model, such as robustsleepnet:sleep_edf, or the folder of a trained one. Repeat it to combine several."
@@ -50,12 +57,11 @@ def stage(
 ) -> None:
     """Stage nights, and mark the epochs that a person should look at. Run again, a batch skips what is done."""
     from dsn_lite._util.console import track
-    from dsn_lite.staging.batch import Batch
+    from dsn_lite.staging.batch import Batch, stage_on_dask
+    from dsn_lite.staging.destinations import find_recordings
     from dsn_lite.staging.models import DEFAULT_MODEL
-    from dsn_lite.staging.naming import find_nights
-    from dsn_lite.staging.on_dask import stage_on_dask
 
-    files = find_nights(nights)
+    files = find_recordings(nights)
     models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
     doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
     night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}

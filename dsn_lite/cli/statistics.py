@@ -5,9 +5,17 @@ from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import CodesOption, ColumnOption, output, print_error, show
+from dsn_lite.cli.common import (
+    CodesOption,
+    ColumnOption,
+    LightsOffOption,
+    LightsOnOption,
+    LightsOption,
+    output,
+    print_error,
+    show,
+)
 from dsn_lite.cli.evaluate import RecordingOption
-from dsn_lite.cli.lights import LightsOffOption, LightsOnOption, LightsOption
 
 
 def statistics(

@@ -1,8 +1,9 @@
-"""Staging nights into a folder: several at once, and passing over those that are done."""
+"""Staging nights into a folder: several at once, here or on a Dask cluster, and passing over those that are done."""
 
+import uuid
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,16 +14,14 @@ from dsn_lite import __version__
 from dsn_lite._util.fingerprints import fingerprint, of_content
 from dsn_lite._util.folders import data_folder
 from dsn_lite._util.outputs import all_or_none, discard_leftovers
-from dsn_lite._util.parallel import cores, in_parallel
+from dsn_lite._util.parallel import connect, cores, in_parallel, on_cores
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.models.archive import describe
 from dsn_lite.models.description import of_weights
 from dsn_lite.recordings.hypnogram import UNSCORED
-from dsn_lite.staging.destinations import free_stem, output_paths
-from dsn_lite.staging.models import load_members
-from dsn_lite.staging.naming import output_stems
+from dsn_lite.staging.destinations import add_receipt, free_stem, has_receipt, output_paths, output_stems
+from dsn_lite.staging.models import load_members, portable_name
 from dsn_lite.staging.prediction import Prediction
-from dsn_lite.staging.receipt import add_receipt, has_receipt
 from dsn_lite.staging.stager import Stager
 
 # Each night in hand takes memory. Further cores go to the nights' own batches of windows.
@@ -39,7 +38,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class NightOutcome:
     """What became of one night. With neither `summary` nor `error`, it had been done before."""
 
     night: Path
@@ -70,25 +69,25 @@ class Batch:
             with_suffix[stem.rpartition("_")[0].casefold()].append(stem)
         return [Task(night, stem, with_suffix[stem.casefold()]) for night, stem in zip(nights, stems, strict=True)]
 
-    def stage(self, tasks: Sequence[Task], jobs: int | None = None) -> Iterator[Outcome]:
+    def stage(self, tasks: Sequence[Task], jobs: int | None = None) -> Iterator[NightOutcome]:
         threads = min(jobs or min(cores(), _MOST_JOBS), len(tasks))
         with threadpool_limits(1, "blas"):  # Its threads spin between calls, and the products here are small.
             yield from in_parallel(self.attempt, tasks, threads)
 
-    def attempt(self, task: Task) -> Outcome:
+    def attempt(self, task: Task) -> NightOutcome:
         """A night that fails does not stop the others."""
         try:
             files = output_paths(self.out, task.stem)
             if self.resumable and has_receipt(files, task.night, self._settings):
-                return Outcome(task.night, files)
+                return NightOutcome(task.night, files)
             return self._write(task, self._stager.stage(task.night))
         except InputError as error:
-            return Outcome(task.night, error=str(error))
+            return NightOutcome(task.night, error=str(error))
         except MemoryError:
             remedy = "Lower --jobs, name fewer --channels, or export a shorter part."
-            return Outcome(task.night, error=f"{task.night} does not fit in memory. {remedy}")
+            return NightOutcome(task.night, error=f"{task.night} does not fit in memory. {remedy}")
 
-    def _write(self, task: Task, prediction: Prediction) -> Outcome:
+    def _write(self, task: Task, prediction: Prediction) -> NightOutcome:
         with collected_warnings() as messages:
             files = output_paths(self.out, free_stem(task.night, self.out, task.stem, task.reserved))
             if prediction.unfamiliar:
@@ -101,7 +100,9 @@ class Batch:
             if self.resumable:
                 temporary_of = {target: temporary for temporary, target in pending.items()}
                 add_receipt([temporary_of[file] for file in files], task.night, self._settings)
-        return Outcome(task.night, files, _summary(prediction), prediction.channels, (*prediction.warnings, *messages))
+        return NightOutcome(
+            task.night, files, _summary(prediction), prediction.channels, (*prediction.warnings, *messages)
+        )
 
     @cached_property
     def _stager(self) -> Stager:
@@ -125,3 +126,50 @@ def _summary(prediction: Prediction) -> str:
     parts = [epochs, f"{unstaged:,} without a usable signal"] if unstaged else [epochs]
     parts += [f"{prediction.statistics()['sleep_min']:.0f} min of sleep", f"{prediction.review.sum()} to review"]
     return ", ".join([*parts, f"expected agreement {prediction.expected_agreement:.0%}"])
+
+
+# In a worker: the latest batch by its key, so that its models are loaded once and not for each night.
+_in_hand: dict[str, Batch] = {}
+
+
+def stage_on_dask(batch: Batch, tasks: Sequence[Task], scheduler: str) -> Iterator[NightOutcome]:
+    """Each night takes one of a worker's threads. Dask gives a lost worker's nights to another."""
+    portable = Batch(batch.out.absolute(), _with_absolute_paths(batch.options), batch.resumable)
+    sent = [replace(task, night=task.night.absolute()) for task in tasks]
+    with connect(scheduler) as client:
+        from distributed import as_completed
+
+        futures = client.map(_attempt, sent, batch=portable, batch_key=uuid.uuid4().hex, pure=False)
+        night_of = {future: task.night for future, task in zip(futures, tasks, strict=True)}
+        for future in as_completed(futures, loop=client.loop):
+            yield _received(night_of[future], future)
+
+
+def _attempt(task: Task, batch: Batch, batch_key: str) -> NightOutcome:
+    if batch_key not in _in_hand:
+        _in_hand.clear()
+    return on_cores(1, _in_hand.setdefault(batch_key, batch).attempt, task)
+
+
+def _received(night: Path, future: Any) -> NightOutcome:
+    if future.status != "finished":
+        cause = future.exception() if future.status == "error" else future.status
+        return NightOutcome(night, error=f"{night} failed on the cluster: {cause}. The workers' logs may say more.")
+    outcome: NightOutcome = future.result()
+    for message in outcome.warnings:
+        warn(message)
+    if absent := [file for file in outcome.files if not file.exists()]:
+        return NightOutcome(
+            night, error=f"{absent[0]} is not where the worker wrote. Workers must share this file system."
+        )
+    return replace(outcome, night=night)
+
+
+def _with_absolute_paths(options: dict[str, Any]) -> dict[str, Any]:
+    """A worker has another working folder, and may have other environment variables."""
+    lights = options["lights"]
+    return options | {
+        "model": list(map(portable_name, options["model"])),
+        "data": data_folder(options["data"]),
+        "lights": lights and lights.absolute(),
+    }

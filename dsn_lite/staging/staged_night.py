@@ -1,6 +1,6 @@
-"""What is known of a staged night. `Prediction` adds the ways to show and write it."""
+"""What is known of a staged night, and how far it can be trusted. `Prediction` adds the ways to show and write it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, time
 from pathlib import Path
@@ -11,10 +11,20 @@ from numpy.typing import NDArray
 from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.sleep_statistics import sleep_statistics
 from dsn_lite.methods.query import query
-from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.models.inference import Probabilities
+from dsn_lite.models.preparation import Epochs
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, W
 from dsn_lite.recordings.montage import Derivation
+from dsn_lite.recordings.quality.conditions import WORDS
+from dsn_lite.recordings.quality.faults import Condition
 from dsn_lite.recordings.recording import Recording
-from dsn_lite.staging.trust import DOUBTFUL, is_unfamiliar
+
+DOUBTFUL = WORDS[Condition.DOUBTFUL]
+# Below this expected agreement a model is guessing at the whole night, not at single epochs.
+_FAMILIAR = 0.7
+# Nobody keeps one stage of sleep for three hours, but a model can, and be sure of it.
+_STUCK_EPOCHS, _STUCK_SHARE = 360, 0.97
+_ASLEEP = np.arange(W + 1, len(STAGES))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,3 +90,26 @@ class StagedNight:
     def statistics(self) -> dict[str, float]:
         """Sleep time, efficiency, latencies, wake after onset and stage shares; NaN where the night has none."""
         return sleep_statistics(self.hypnogram, self._lights)
+
+
+def lead_quality(inputs: Sequence[Epochs]) -> dict[str, NDArray[np.str_]]:
+    return {name: WORDS[found.conditions] for epochs in inputs for name, found in epochs.qualities.items()}
+
+
+def epoch_quality(inputs: Sequence[Epochs], probabilities: Probabilities) -> NDArray[np.str_]:
+    """`ok`, `partial` or `doubtful` where an epoch is staged; elsewhere the fault of its first lead."""
+    eeg_and_eog = np.array([found.conditions for epochs in inputs for found in epochs.eeg_and_eog])
+    failed = np.array([found.failed for epochs in inputs for found in epochs.qualities.values()])
+    return np.select(
+        [np.isnan(probabilities[:, 0]), (eeg_and_eog >= Condition.DOUBTFUL).all(axis=0), failed.any(axis=0)],
+        [WORDS[eeg_and_eog[0]], DOUBTFUL, "partial"],
+        WORDS[Condition.OK],
+    )
+
+
+def is_unfamiliar(expected_agreement: float, stages: NDArray[np.int8], quality: NDArray[np.str_]) -> bool:
+    """Of the staged epochs: there are none, the model is unsure of them or stuck, or most have a doubtful signal."""
+    if not len(stages):
+        return True
+    is_stuck = len(stages) >= _STUCK_EPOCHS and np.mean(stages[:, None] == _ASLEEP, axis=0).max() > _STUCK_SHARE
+    return bool(expected_agreement < _FAMILIAR or is_stuck or np.mean(quality == DOUBTFUL) > 0.5)

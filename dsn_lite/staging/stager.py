@@ -23,7 +23,7 @@ from dsn_lite.recordings.selection import offer, warn_of_choice
 from dsn_lite.staging.ensemble import Ensemble, combined
 from dsn_lite.staging.models import DEFAULT_MODEL
 from dsn_lite.staging.prediction import Prediction
-from dsn_lite.staging.trust import epoch_quality, lead_quality
+from dsn_lite.staging.staged_night import epoch_quality, lead_quality
 
 DEFAULT_REVIEW = 0.05
 

@@ -19,7 +19,7 @@ from dsn_lite.models import inference
 from dsn_lite.models.archive import save_model
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.papers import find_preset
-from dsn_lite.staging.naming import output_stems
+from dsn_lite.staging.destinations import output_stems
 from dsn_lite.staging.stager import prepared_epochs
 
 

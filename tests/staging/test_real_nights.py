@@ -5,7 +5,7 @@ import pytest
 from support.edf import Lead, write_edf
 
 from dsn_lite import DataWarning, Stager, evaluate, read_hypnogram, read_recording, stage, uncertainty
-from dsn_lite.staging.trust import is_unfamiliar
+from dsn_lite.staging.staged_night import is_unfamiliar
 
 
 def test_exact_meets_the_authors_program_on_a_whole_night(run, real, weights, tmp_path):
