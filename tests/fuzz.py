@@ -33,7 +33,7 @@ from support.edf import Lead, noise, write_edf
 from test_torch_archive import stream
 
 SHEET = "xl/worksheets/sheet1.xml"
-INPUTS = Path(__file__).parent / "psg" / "inputs"
+INPUTS = Path(__file__).parent / "inputs"
 SCORINGS = [
     "W\nN1\n?\nREM\n",
     "[0, 1, 2, -1]",

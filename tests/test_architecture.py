@@ -13,9 +13,8 @@ from support.compatibility import PUBLIC
 import dsn_lite
 
 ROOT = Path(dsn_lite.__file__).parent
-BASICS = "errors folders outputs progress parallel cluster locks fingerprints cache"
-LAYERS = "psg metrics datasets claims report layers models training experiments papers staging"
-ORDER = f"{BASICS} {LAYERS} api uncertainty plots keras cli __main__".split()
+ORDER = """errors _util recordings scorings metrics methods cohorts datasets claims report layers weight_files models
+training experiments papers legacy staging api uncertainty plots keras cli __main__""".split()  # noqa: SIM905
 
 
 def imports(path):
@@ -68,10 +67,10 @@ def test_staging_loads_nothing_that_trains(tmp_path):
     assert (done.returncode, "models" in loaded, loaded & {"training", "experiments"}) == (0, True, set())
 
 
-@pytest.mark.parametrize("paper", sorted(ROOT.glob("papers/*/tables.py")), ids=lambda path: path.parent.name)
+@pytest.mark.parametrize("paper", sorted(ROOT.glob("papers/*/results")), ids=lambda path: path.parent.name)
 def test_the_papers_folders_look_alike(paper):
-    usual = {"preprocessing", "architecture", "model", "recipe", "tables", "checks", "studies", "measures", "published"}
-    assert usual <= {path.stem for path in paper.parent.iterdir()}
+    assert {"preprocessing", "architecture", "network", "recipe"} <= {path.stem for path in paper.parent.iterdir()}
+    assert {"tables", "checks", "studies", "measures", "published"} <= {path.stem for path in paper.iterdir()}
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["data", "list"], ["reproduce", "alvarez-estevez"]], ids=" ".join)

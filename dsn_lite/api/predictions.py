@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from dsn_lite.datasets.dataset import Night
     from dsn_lite.papers.deepsleepnet_lite.results.columns import Setting
-    from dsn_lite.papers.deepsleepnet_lite.results.scoring import Source
+    from dsn_lite.papers.deepsleepnet_lite.results.scoring import PredictionSource
 
 Evidence = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
 
@@ -102,7 +102,7 @@ def _authors(data: Path) -> Evidence | None:
     return _smoothings(AuthorsResults(data), with_printed_ece)
 
 
-def _smoothings(source: "Source", name_of: Callable[["Setting"], str]) -> Evidence | None:
+def _smoothings(source: "PredictionSource", name_of: Callable[["Setting"], str]) -> Evidence | None:
     """The rows of DeepSleepNet-Lite's Table IV."""
     from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED
     from dsn_lite.papers.deepsleepnet_lite.results.measures import present

@@ -17,7 +17,7 @@ from dsn_lite.cli.common import (
 )
 
 if TYPE_CHECKING:
-    pass
+    from dsn_lite.staging.batch import NightOutcome
 
 _MODEL_HELP = (
     "A released model, such as robustsleepnet:sleep_edf, or the folder of a trained one. Repeat it to combine several."
@@ -75,7 +75,7 @@ def stage(
         raise typer.Exit(2 if failures == len(files) else 1)
 
 
-def _show_outcomes(outcomes: Iterable["Outcome"]) -> int:
+def _show_outcomes(outcomes: Iterable["NightOutcome"]) -> int:
     """Returns how many failed."""
     failures = done_before = 0
     for outcome in outcomes:

@@ -54,7 +54,7 @@ def read_protocol(folder: Path) -> dict[str, Any] | None:
 
 
 def record_protocol(job: Job, folder: Path, planners: Sequence[StudyPlanner]) -> None:
-    """Adds to what earlier commands recorded, since a run can serve several tables. `planners` are those that want it."""
+    """Add to what earlier commands recorded, since a run can serve several tables. `planners` want this job."""
     before = read_protocol(folder) or {"commands": [], "roster": {}, "keys": {}}
     roster = {name: dict(nights) for name, nights in before["roster"].items()}
     for name, nights in (item for planner in planners for item in planner.members.items()):

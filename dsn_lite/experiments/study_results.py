@@ -84,7 +84,7 @@ class StudyResults:
             return Value(
                 number, Evidence.ARTIFACTS, 0, "The authors' released model, run here on the whole set.", cause
             )
-        drawn = f" with the splits of seed {self.lab.context.seed}" if self.planner.context.seed else ""
+        drawn = f" with the splits of seed {self.planner.context.seed}" if self.planner.context.seed else ""
         note = f"Retrained{drawn}; the tolerance is {slack:g}. {self.credit}".rstrip()
         return Value(number, Evidence.RETRAINED, slack, note, cause)
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def all_papers() -> dict[str, "Paper"]:
-    return {module.PAPER.name: module.PAPER for module in _modules("tables")}
+    return {module.PAPER.name: module.PAPER for module in _modules("results.tables")}
 
 
 def released_names() -> list[str]:
@@ -71,4 +71,9 @@ def _modules(name: str) -> list[ModuleType]:
     """That module of each paper that has it, so that a new folder needs no registering."""
     papers = [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
     names = [f"{__name__}.{paper}.{name}" for paper in papers]
-    return [importlib.import_module(name) for name in names if importlib.util.find_spec(name)]
+    return [importlib.import_module(name) for name in names if _exists(name)]
+
+
+def _exists(name: str) -> bool:
+    parent = name.rpartition(".")[0]
+    return bool(importlib.util.find_spec(parent) and importlib.util.find_spec(name))

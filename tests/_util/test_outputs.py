@@ -9,7 +9,7 @@ from support.staged import prediction_of, write_staged
 from dsn_lite import InputError, pack, reproduce, statistics, train
 from dsn_lite._util.outputs import all_or_none, atomic_path, own_outputs, write_csv, write_text
 
-PACKED = Path(__file__).parent / "compatibility" / "format2" / "pack"
+PACKED = Path(__file__).parents[1] / "compatibility" / "format2" / "pack"
 STAGES = np.arange(40) % 5
 
 

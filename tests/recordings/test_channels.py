@@ -13,7 +13,7 @@ from dsn_lite.recordings.montage import channel_specs, choose_channels, read_der
 from dsn_lite.recordings.selection import offer, select, warn_of_choice
 
 EEG, EOG, EMG, ECG, OTHER = channels.Kind
-INPUTS = Path(__file__).with_name("inputs")
+INPUTS = Path(__file__).parents[1] / "inputs"
 MONTAGES = json.loads((INPUTS / "montages.json").read_text(encoding="utf-8"))
 
 

@@ -18,7 +18,7 @@ from support.edf import Lead, write_edf
 from dsn_lite import DataWarning, InputError, read_hypnogram, read_recording
 from dsn_lite.scorings import read_scoring
 
-INPUTS = Path(__file__).with_name("inputs")
+INPUTS = Path(__file__).parents[1] / "inputs"
 CASES = json.loads((INPUTS / "scorings.json").read_text(encoding="utf-8"))
 NIGHT = ["W", "W", "N1", "N2", "N2", "N2", "N3", "N3", "N2", "REM", "REM", "W"]
 

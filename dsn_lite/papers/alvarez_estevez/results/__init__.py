@@ -1,1 +1,1 @@
-"""Checking the numbers of Alvarez-Estevez and Rijsman. `tables.py` declares them; `published/` holds them as printed."""
+"""Checking the numbers of the paper. `tables.py` declares them; `published/` holds them as printed."""
