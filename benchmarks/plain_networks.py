@@ -4,7 +4,7 @@ import numpy as np
 
 from dsn_lite.layers.backend import keras, ops
 from dsn_lite.layers.network import Network
-from dsn_lite.papers.alvarez_estevez import network as paper
+from dsn_lite.layers.standardise import StandardisePattern
 from dsn_lite.papers.alvarez_estevez.architecture import CnnArchitecture
 
 _ROWS, _SAMPLES = 4, 3000
@@ -16,24 +16,24 @@ def plain_twin(network: Network, architecture: CnnArchitecture, *, dropout: bool
     samples = _SAMPLES if architecture.lstm else context * _SAMPLES
     windows = keras.Input((context, _ROWS, _SAMPLES))
     patterns = ops.reshape(windows if architecture.lstm else ops.transpose(windows, (0, 2, 1, 3)), (-1, _ROWS, samples))
-    signals = ops.reshape(paper.standardise(patterns), (-1, samples, 1))
+    signals = ops.reshape(StandardisePattern()(patterns), (-1, samples, 1))
     for block in network.blocks:
-        convolution = layers.Conv1D(block.filters, paper.TAPS, padding="same", activation="relu")
-        normalisation = layers.BatchNormalization(momentum=paper.MOMENTUM, epsilon=paper.EPSILON)
+        convolution = layers.Conv1D(block.filters, block.taps, padding="same", activation="relu")
+        normalisation = layers.BatchNormalization(momentum=block.momentum, epsilon=block.epsilon)
         signals = layers.AveragePooling1D(2)(normalisation(convolution(signals)))
         convolution.set_weights(block.get_weights()[:2])
         normalisation.set_weights(block.get_weights()[2:])
 
-    dense, logits = layers.Dense(paper.FEATURES), layers.Dense(5)
+    dense, logits = layers.Dense(network.dense.units), layers.Dense(5)
     features = dense(ops.reshape(signals, (-1, _ROWS * int(np.prod(signals.shape[1:])))))
-    kernel, bias = network.features.get_weights()
+    kernel, bias = network.dense.get_weights()
     # Ours flattens filter by filter, and this one sample by sample.
     dense.set_weights(
-        [kernel.reshape(paper.FILTERS[-1], -1, paper.FEATURES).swapaxes(0, 1).reshape(kernel.shape), bias]
+        [kernel.reshape(block.filters, -1, network.dense.units).swapaxes(0, 1).reshape(kernel.shape), bias]
     )
     if architecture.lstm:
         lstm = layers.LSTM(network.lstm.units)
-        features = lstm(ops.reshape(features, (-1, context, paper.FEATURES)))
+        features = lstm(ops.reshape(features, (-1, context, network.dense.units)))
         lstm.set_weights(network.lstm.get_weights())
     else:
         features = layers.Dropout(0.5 if dropout else 0.0)(ops.relu(features))

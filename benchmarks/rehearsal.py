@@ -24,8 +24,8 @@ from dsn_lite import read_hypnogram
 from dsn_lite._util.folders import data_folder
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.datasets.downloads.manifest import artifacts, obtain
-from dsn_lite.datasets.simulator.nights import Course
 from dsn_lite.datasets.simulator.physiology import Sleeper
+from dsn_lite.datasets.simulator.stages import Course
 from dsn_lite.recordings.edf_header import read_header
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, W
 

@@ -1,17 +1,20 @@
 """Additive attention, as a weighted sum along one axis."""
 
-from dsn_lite.layers.backend import Tensor, keras, ops, tf
+from typing import Any
+
+from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
 from dsn_lite.layers.starting_weights import uniform
 
 
+@registered
 class AttentionPool(keras.layers.Layer):
     """(batch, items, features) to (batch, heads × features): per head, softmax of v · tanh(W x + b) over items.
 
     It starts as in RobustSleepNet's program, or with `glorot` as in SimpleSleepNet's.
     """
 
-    def __init__(self, context: int, heads: int = 1, *, glorot: bool = False, name: str) -> None:
-        super().__init__(name=name)
+    def __init__(self, context: int, heads: int = 1, *, glorot: bool = False, **options: Any) -> None:
+        super().__init__(**options)
         self.context, self.heads, self.glorot = context, heads, glorot
 
     def build(self, input_shape: tuple[int, ...]) -> None:
@@ -39,3 +42,6 @@ class AttentionPool(keras.layers.Layer):
         # Keras's own softmax warns when there is one item, as with a single channel.
         weights = ops.cast(tf.nn.softmax(scores), self.compute_dtype)
         return ops.reshape(ops.matmul(weights, items), (-1, self.heads * features))
+
+    def compute_output_shape(self, items_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return items_shape[0], self.heads * items_shape[-1]

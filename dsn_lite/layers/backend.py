@@ -64,6 +64,8 @@ if keras.backend.backend() != "tensorflow":
 if os.environ["TF_CPP_MIN_LOG_LEVEL"] == "3":
     tf.get_logger().setLevel("ERROR")
 ops = keras.ops
+# Lets Keras store a layer, so that a model which a user cuts out of ours can be saved too.
+registered = keras.saving.register_keras_serializable("dsn_lite")
 
 
 @contextmanager
@@ -116,4 +118,4 @@ def import_probability() -> Any:
     return tensorflow_probability
 
 
-__all__ = ["Tensor", "import_probability", "keras", "ops", "seeded", "split_cpu", "tf", "unshared"]
+__all__ = ["Tensor", "import_probability", "keras", "ops", "registered", "seeded", "split_cpu", "tf", "unshared"]

@@ -1,11 +1,22 @@
-"""Conv1D for the long kernels of raw-EEG networks, whose gradient oneDNN takes minutes over."""
+"""Convolutions for the long kernels of raw-EEG networks, whose gradient oneDNN takes minutes over.
 
-from dsn_lite.layers.backend import Tensor, keras, ops, tf
-from dsn_lite.layers.long_convolution import long_convolution
+The tests hold each equal to the plain Keras layers.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
 
 _LONG = 16  # taps
+_HOP = 150
+# Averages neighbours in runs of 50 samples. As a product it is much faster than a pooling with one channel.
+_PAIR_MEANS = np.repeat(np.eye(25, dtype=np.float32) / 2, 2, axis=0)
 
 
+@registered
 class Conv1D(keras.layers.Conv1D):
     """The same weights and results as Keras's. A GPU takes the usual way."""
 
@@ -19,6 +30,57 @@ class Conv1D(keras.layers.Conv1D):
         method = _folded if stride > 1 else _through_dft
         outputs = method(inputs, ops.convert_to_tensor(self.kernel), stride, before, count)
         return self.activation(outputs + self.bias if self.use_bias else outputs)
+
+
+@registered
+class ConvReluNormPool(keras.layers.Layer):
+    """Conv1D with "same" padding, ReLU, BatchNormalization and AveragePooling1D(2), fused for speed.
+
+    It pools before it normalises, with the statistics of the unpooled values. That is the same function, since
+    normalising is affine, and halves the work. The number of samples must be a multiple of 150.
+    """
+
+    stored_as = "Block"  # in .keras files
+
+    def __init__(self, *, filters: int, kernel_size: int, momentum: float, epsilon: float, **options: Any) -> None:
+        super().__init__(**options)
+        self.filters, self.taps, self.momentum, self.epsilon = filters, kernel_size, momentum, epsilon
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        self.kernel = self.add_weight((self.taps, input_shape[-1], self.filters), name="kernel")
+        self.bias = self.add_weight((self.filters,), "zeros", name="bias")
+        self.gamma = self.add_weight((self.filters,), "ones", name="gamma", autocast=False)
+        self.beta = self.add_weight((self.filters,), "zeros", name="beta", autocast=False)
+        statistic = {"trainable": False, "autocast": False, "aggregation": "mean"}
+        self.moving_mean = self.add_weight((self.filters,), "zeros", name="moving_mean", **statistic)
+        self.moving_variance = self.add_weight((self.filters,), "ones", name="moving_variance", **statistic)
+
+    def call(self, signals: Tensor, training: bool = False) -> Tensor:
+        signals = ops.transpose(signals, (2, 0, 1))  # Between two of these layers, the transposes cancel.
+        convolved = ops.reshape(self._convolve(signals), (self.filters, -1))
+        active = ops.cast(ops.relu(convolved + self.bias[:, None]), "float32")
+        pooled = ops.reshape(ops.matmul(ops.reshape(active, (-1, len(_PAIR_MEANS))), _PAIR_MEANS), (self.filters, -1))
+        mean, variance = self.moving_mean, self.moving_variance
+        if training and self.trainable:
+            mean = ops.mean(pooled, axis=1)
+            variance = ops.relu(ops.mean(active * active, axis=1) - mean * mean)
+            self.moving_mean.assign(self.momentum * self.moving_mean + (1 - self.momentum) * mean)
+            self.moving_variance.assign(self.momentum * self.moving_variance + (1 - self.momentum) * variance)
+        scale = self.gamma * ops.rsqrt(variance + self.epsilon)
+        normalised = pooled * scale[:, None] + (self.beta - mean * scale)[:, None]
+        result = ops.cast(ops.reshape(normalised, (self.filters, -1, signals.shape[-1] // 2)), self.compute_dtype)
+        return ops.transpose(result, (1, 2, 0))
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return input_shape[0], input_shape[1] // 2, self.filters
+
+    def _convolve(self, signals: Tensor) -> Tensor:
+        """A DFT in half precision would lose the weak frequencies, and cuDNN is fast without it."""
+        kernel = ops.convert_to_tensor(self.kernel)
+        if self.compute_dtype == "float32":
+            return long_convolution(signals, kernel, _HOP)
+        padded = tf.pad(ops.transpose(signals, (1, 2, 0)), [(0, 0), ((self.taps - 1) // 2, self.taps // 2), (0, 0)])
+        return ops.transpose(ops.conv(padded, kernel), (2, 0, 1))
 
 
 def _folded(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int) -> Tensor:
@@ -44,3 +106,37 @@ def _through_dft(inputs: Tensor, kernel: Tensor, stride: int, before: int, count
     signals = ops.pad(ops.transpose(ops.cast(inputs, "float32"), (2, 0, 1)), [(0, 0), (0, 0), padding])
     result = long_convolution(signals, even, hop)[:, :, max(-shift, 0) : max(-shift, 0) + count]
     return ops.cast(ops.transpose(result, (1, 2, 0)), inputs.dtype)
+
+
+def long_convolution(signals: Tensor, kernel: Tensor, hop: int) -> Tensor:
+    """Keras's "same" convolution, from (channels, rows, samples) to (filters, rows, samples).
+
+    The kernel is (taps, channels, filters). `taps` and `hop` must be even, with `taps <= hop`,
+    and `hop` must divide `samples`.
+
+    It is overlap-save as three matrix products: blocks of `hop + taps` samples go through the DFT, channels are mixed
+    at each frequency, and the inverse DFT gives `hop` samples a block.
+    """
+    (channels, _, samples), (taps, _, filters) = signals.shape, kernel.shape
+    forward, inverse = _transforms(hop + taps, hop)
+    bins = len(forward) // 2
+    before = (taps - 1) // 2
+    hops = tf.reshape(tf.pad(signals, [(0, 0), (0, 0), (before, hop - before)]), (-1, samples // hop + 1, hop))
+    blocks = tf.reshape(tf.concat([hops[:, :-1], hops[:, 1:, :taps]], axis=-1), (-1, hop + taps))
+    spectra = tf.reshape(tf.matmul(forward, blocks, transpose_b=True), (bins, 2 * channels, -1))
+
+    # Multiplying by the kernel's conjugate spectrum correlates, which is what Keras calls convolving.
+    response = tf.reshape(tf.matmul(forward[:, :taps], tf.reshape(kernel, (taps, -1))), (bins, 2, channels, filters))
+    real, imaginary = response[:, 0], response[:, 1]
+    mixing = tf.concat([tf.concat([real, -imaginary], axis=2), tf.concat([imaginary, real], axis=2)], axis=1)
+    mixed = tf.reshape(tf.matmul(mixing, spectra, transpose_a=True), (2 * bins, -1))
+    return tf.reshape(tf.matmul(mixed, inverse, transpose_a=True), (filters, -1, samples))
+
+
+@cache
+def _transforms(length: int, hop: int) -> tuple[np.ndarray, np.ndarray]:
+    """The real DFT, with each bin's real and imaginary row together, and its inverse's first `hop` samples."""
+    spectra, bins = np.fft.rfft(np.eye(length)).T, np.eye(length // 2 + 1)
+    forward = np.stack([spectra.real, spectra.imag], axis=1).reshape(-1, length)
+    inverse = np.stack([np.fft.irfft(bins), np.fft.irfft(1j * bins)], axis=1).reshape(-1, length)[:, :hop]
+    return forward.astype(np.float32), inverse.astype(np.float32)

@@ -18,13 +18,13 @@ class OwnNetwork(Network):
         super().__init__()
         self.inner, self.context, self.gives_probabilities = inner, context, gives_probabilities
 
-    def head(self, windows: Tensor, training: bool = False) -> Tensor:
+    def head(self, windows: Tensor, training: bool | None = False) -> Tensor:
         count = windows.shape[1]
         if count < self.context:  # a night that is shorter than a window
             windows = ops.pad(windows, [(0, 0), (0, self.context - count), (0, 0), (0, 0)])
         outputs = ops.cast(self.inner(windows, training=training), "float32")
         logits = as_logits(outputs) if self.gives_probabilities else outputs
-        return logits[:, None] if len(logits.shape) == 2 else logits[:, :count]
+        return logits if len(logits.shape) == 2 else logits[:, :count]
 
     def named_variables(self) -> dict[str, keras.Variable]:
         """By place alone, since its layers' names are Keras's own."""

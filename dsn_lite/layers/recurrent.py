@@ -1,6 +1,8 @@
 """Bidirectional GRUs and LSTMs, which start as PyTorch's."""
 
-from dsn_lite.layers.backend import Tensor, keras, unshared
+from typing import Any
+
+from dsn_lite.layers.backend import Tensor, keras, registered, unshared
 from dsn_lite.layers.export_mode import is_exporting
 from dsn_lite.layers.starting_weights import Dense, uniform
 
@@ -28,11 +30,12 @@ def _bidirectional(kind: type, units: int, name: str, *, bias_fan: float, **opti
         return keras.layers.Bidirectional(kind(units, return_sequences=True, **starts, **options), name=name)
 
 
+@registered
 class SkipGRU(keras.layers.Layer):
     """(Dense(x) + BiGRU(x)) / 2: Guillot et al. 2020, section II-C5."""
 
-    def __init__(self, units: int, name: str) -> None:
-        super().__init__(name=name)
+    def __init__(self, units: int, name: str, **options: Any) -> None:
+        super().__init__(name=name, **options)
         self.shortcut = Dense(2 * units, name="shortcut")
         self.gru = bidirectional_gru(units, "gru")
 
@@ -42,3 +45,6 @@ class SkipGRU(keras.layers.Layer):
 
     def call(self, sequences: Tensor) -> Tensor:
         return (self.shortcut(sequences) + self.gru(sequences)) / 2
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return self.shortcut.compute_output_shape(input_shape)

@@ -1,13 +1,16 @@
 """The log-power spectrogram of both Dreem networks."""
 
+from typing import Any
+
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, keras, ops, tf
+from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
 from dsn_lite.layers.export_mode import is_exporting
 
 FLOOR = -20.0  # log10 of the least power, which a signal of zeros has
 
 
+@registered
 class LogSpectrogram(keras.layers.Layer):
     """(..., samples) to (..., frames, bins), with a symmetric Hann window divided by its sum, in float32.
 
@@ -15,8 +18,8 @@ class LogSpectrogram(keras.layers.Layer):
     only in bins that the filters have emptied.
     """
 
-    def __init__(self, length: int, hop: int, name: str = "spectrogram") -> None:
-        super().__init__(name=name, dtype="float32")
+    def __init__(self, length: int, hop: int, **options: Any) -> None:
+        super().__init__(**{"name": "spectrogram", "dtype": "float32"} | options)
         self.length, self.hop = length, hop
         self._window = (np.hanning(length) / np.hanning(length).sum()).astype("float32")
         self._as_product = is_exporting()

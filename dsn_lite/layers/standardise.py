@@ -1,22 +1,77 @@
-"""Standardising with the training set's mean and deviation, which are stored among the weights."""
+"""Scaling and standardising a network's input, always in float32."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, keras
+from dsn_lite.layers.backend import Tensor, keras, ops, registered
+from dsn_lite.layers.spectrogram import FLOOR
 
 _CHUNK = 64  # epochs
 _PADDING = 30  # epochs of zeros at each end of a night
 _BATCH = 32  # windows
 
 
-class Standardise(keras.layers.Layer):
-    """In float32. One mean and deviation for each index of the axes that are not `pooled`; axis 0 always is."""
+class _InFloat32(keras.layers.Layer):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"name": "standardise", "dtype": "float32"} | options)
 
-    def __init__(self, context: int, pooled: tuple[int, ...] = ()) -> None:
-        super().__init__(name="standardise", dtype="float32")
-        self.context, self.pooled = context, pooled
+
+@registered
+class Clip(_InFloat32):
+    """Clips at ±`limit`, and then divides by `scale`."""
+
+    def __init__(self, *, limit: float, scale: float = 1, **options: Any) -> None:
+        super().__init__(**{"name": "clip"} | options)
+        self.limit, self.scale = limit, scale
+
+    def call(self, values: Tensor) -> Tensor:
+        return ops.clip(values, -self.limit, self.limit) / self.scale
+
+
+@registered
+class StandardisePattern(_InFloat32):
+    """One mean and one deviation serve all of (channels, samples), so the channels keep their relative amplitudes."""
+
+    def call(self, patterns: Tensor) -> Tensor:
+        centred = patterns - ops.mean(patterns, axis=(1, 2), keepdims=True)
+        return centred * ops.rsqrt(ops.mean(centred * centred, axis=(1, 2), keepdims=True) + 1e-20)
+
+
+@registered
+class StandardiseWindow(_InFloat32):
+    """Standardises each channel and bin of a spectrogram over its own window, with the sample deviation.
+
+    It takes (windows, epochs, frames, channels, bins), and returns every frame on its own: (frames, channels, bins),
+    and as (frames, channels) which channels count. With `skips_flat`, those that are all zeros do not.
+    """
+
+    def __init__(self, *, skips_flat: bool, **options: Any) -> None:
+        super().__init__(**options)
+        self.skips_flat = skips_flat
+
+    def call(self, windows: Tensor) -> tuple[Tensor, Tensor]:
+        peak = ops.max(windows, axis=-1, keepdims=True)
+        usable = ops.cast(peak > FLOOR + 1, "float32") if self.skips_flat else ops.ones_like(peak)
+        count = ops.sum(usable, axis=(1, 2), keepdims=True)
+        centred = (windows - ops.sum(windows * usable, axis=(1, 2), keepdims=True) / ops.maximum(count, 1)) * usable
+        variance = ops.sum(ops.square(centred), axis=(1, 2), keepdims=True) / ops.maximum(count - 1, 1)
+        standardised = centred * (1 / (ops.sqrt(variance) + 1e-15))
+        *_, channels, bins = ops.shape(windows)
+        return ops.reshape(standardised, (-1, channels, bins)), ops.reshape(usable, (-1, channels))
+
+
+@registered
+class Standardise(_InFloat32):
+    """Standardises with the training set's statistics, which are stored among the weights.
+
+    There is one mean and deviation for each index of the axes that are not `pooled`; axis 0 always is.
+    """
+
+    def __init__(self, context: int, pooled: tuple[int, ...] = (), **options: Any) -> None:
+        super().__init__(**options)
+        self.context, self.pooled = context, tuple(pooled)
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         shape = [1 if axis in (0, *self.pooled) else size for axis, size in enumerate(input_shape)]

@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from dsn_lite.layers.backend import keras
+from dsn_lite.layers.backend import Tensor, keras, ops, registered
 from dsn_lite.recordings.hypnogram import STAGES
 
 Initializer: TypeAlias = keras.initializers.Initializer
@@ -26,12 +26,18 @@ def uniform_kernel() -> Initializer:
     return keras.initializers.VarianceScaling(1 / 3, "fan_in", "uniform")
 
 
+@registered
 class Dense(keras.layers.Dense):
     """Starts as PyTorch's `Linear`."""
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         self.kernel_initializer, self.bias_initializer = uniform_kernel(), uniform(input_shape[-1])
         super().build(input_shape)
+
+    def call(self, inputs: Tensor) -> Tensor:
+        """Multiply as one matrix: the gradient of a batch of small products is much slower."""
+        outputs = super().call(ops.reshape(inputs, (-1, inputs.shape[-1])))
+        return ops.reshape(outputs, (-1, *ops.shape(inputs)[1:-1], self.units))
 
 
 def uniform_logits(**options: object) -> Dense:

@@ -1,32 +1,41 @@
 """DeepSleepNet's encoder (Supratak et al. 2017): a branch with a fine first kernel, and one with a coarse."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from dsn_lite.layers.backend import Tensor, keras, ops
+from dsn_lite.layers.backend import Tensor, keras
 from dsn_lite.layers.convolution import Conv1D
+from dsn_lite.layers.network import in_turn
+from dsn_lite.layers.reshaping import Flatten
 from dsn_lite.layers.starting_weights import Initializer
 
 
-@dataclass(frozen=True)
-class BranchSizes:
-    """The first convolution's kernel and stride, the other three's kernel, and each pool's size and stride."""
-
-    first: tuple[int, int]
-    first_pool: tuple[int, int]
+class Convolution(NamedTuple):
+    filters: int
     kernel: int
-    last_pool: tuple[int, int]
+    stride: int = 1
+
+
+class Pool(NamedTuple):
+    size: int
+    stride: int
 
 
 class Branch(keras.layers.Layer):
-    """Split at its dropout, so that Monte Carlo sampling can run what precedes it once."""
+    """A convolution, a max pool and a dropout; then three convolutions and a max pool.
+
+    Each convolution is followed by batch normalisation and a ReLU. The weight `decay` is on the first.
+    """
 
     def __init__(
         self,
-        sizes: BranchSizes,
-        filters: int,
         name: str,
         *,
+        first: Convolution,
+        first_pool: Pool,
+        dropout: float,
+        later: Convolution,
+        last_pool: Pool,
         momentum: float,
         kernels: Callable[[], Initializer],
         gammas: Callable[[], Initializer] = keras.initializers.Ones,
@@ -34,27 +43,31 @@ class Branch(keras.layers.Layer):
     ) -> None:
         super().__init__(name=name)
 
-        def unit(width: int, kernel: int, stride: int = 1, **options: object) -> list[keras.layers.Layer]:
-            convolution = Conv1D(width, kernel, stride, "same", use_bias=False, kernel_initializer=kernels(), **options)
-            norm = keras.layers.BatchNormalization(momentum=momentum, epsilon=1e-5, gamma_initializer=gammas())
-            return [convolution, norm, keras.layers.ReLU()]
+        def unit(number: int, sizes: Convolution, **options: object) -> list[keras.layers.Layer]:
+            options |= {"use_bias": False, "kernel_initializer": kernels(), "name": f"{name}_conv_{number}"}
+            return [
+                Conv1D(sizes.filters, sizes.kernel, sizes.stride, "same", **options),
+                keras.layers.BatchNormalization(
+                    momentum=momentum, epsilon=1e-5, gamma_initializer=gammas(), name=f"{name}_norm_{number}"
+                ),
+                keras.layers.ReLU(name=f"{name}_relu_{number}"),
+            ]
 
-        penalty = keras.regularizers.L2(decay) if decay else None
         self.before = [
-            *unit(filters, *sizes.first, kernel_regularizer=penalty),
-            keras.layers.MaxPooling1D(*sizes.first_pool, "same"),
+            *unit(1, first, kernel_regularizer=keras.regularizers.L2(decay) if decay else None),
+            keras.layers.MaxPooling1D(*first_pool, "same", name=f"{name}_pool_1"),
         ]
         self.after = [
-            keras.layers.Dropout(0.5),
-            *(layer for _ in range(3) for layer in unit(2 * filters, sizes.kernel)),
+            keras.layers.Dropout(dropout, name=f"{name}_dropout"),
+            *(layer for number in (2, 3, 4) for layer in unit(number, later)),
+            keras.layers.MaxPooling1D(*last_pool, "same", name=f"{name}_pool_2"),
+            Flatten(name=f"{name}_flatten"),
         ]
-        self.after += [keras.layers.MaxPooling1D(*sizes.last_pool, "same")]
+        self.built = True  # Its layers are called one by one, so that a graph shows them.
 
-    def build(self, input_shape: object) -> None:
-        """Nothing of its own: the layers build themselves at the first call."""
+    def until_dropout(self, signals: Tensor, training: bool | None) -> Tensor:
+        """Take (batch, samples, channels) through the first convolution and its pool."""
+        return in_turn(self.before, signals, training)
 
-    def call(self, signals: Tensor, training: bool = False, early: bool = False) -> Tensor:
-        """The `early` part takes (batch, samples, channels); the other takes its result, and flattens its own."""
-        for layer in self.before if early else self.after:
-            signals = layer(signals, training=training)
-        return signals if early else ops.reshape(signals, (-1, signals.shape[1] * signals.shape[2]))
+    def from_dropout(self, pooled: Tensor, training: bool | None) -> Tensor:
+        return in_turn(self.after, pooled, training)

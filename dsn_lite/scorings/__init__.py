@@ -23,12 +23,13 @@ from dsn_lite.recordings.hypnogram import (
 from dsn_lite.recordings.recording import Recording, epochs_in_gaps
 from dsn_lite.scorings.alignment import check_against_itself, check_line_count, check_overhang, clock_shift
 from dsn_lite.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
-from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request, SeveralScoringsError
+from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request
 from dsn_lite.scorings.events import check_unknown_words, lights_changes
 from dsn_lite.scorings.labels import CodeTable, code_table, implied_codes
 from dsn_lite.scorings.plain import parse_plain
 from dsn_lite.scorings.spans import to_spans
 from dsn_lite.scorings.spreadsheet import chosen_sheet, is_spreadsheet
+from dsn_lite.scorings.tracks import SeveralScoringsError
 from dsn_lite.scorings.xml import parse_xml
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from dsn_lite._util.text import Row
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.hypnogram import REM
-from dsn_lite.scorings.entries import Entry, Parsed, Request, Track, choose, named
+from dsn_lite.scorings.entries import Entry, Parsed, Request
 from dsn_lite.scorings.events import LIGHTS_ON, are_scattered, is_surely_stage, split_events
 from dsn_lite.scorings.labels import (
     integer_code,
@@ -22,6 +22,7 @@ from dsn_lite.scorings.sidecars import bids_levels
 from dsn_lite.scorings.table import TIME_ROLES, Table, heading, may_name_stages, mentions, share
 from dsn_lite.scorings.time_columns import find_time_columns, rises
 from dsn_lite.scorings.times import Times, has_time, read_times
+from dsn_lite.scorings.tracks import Track, choose, named
 
 _LARGEST_USUAL_CODE = 14  # above it, an integer is more likely a duration
 _MOST_CODES = 12

@@ -1,18 +1,14 @@
-"""What every parser is asked and what it returns, and choosing one scoring where a file holds several."""
+"""What every format's parser is asked, and what it returns: labels with their times, not yet interpreted."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, time
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
-from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import stage_name
-from dsn_lite.scorings.labels import integer_code, is_scored, named_stage
-from dsn_lite.scorings.table import mentions
-from dsn_lite.scorings.vocabulary import squeezed
 
 DAY_SECONDS = 86_400
 OPEN_ENDED = math.inf  # the duration of a stage that lasts until the next, or to the end
@@ -84,62 +80,3 @@ class Parsed:
 
 def seconds_of_day(moment: time) -> float:
     return 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
-
-
-class SeveralScoringsError(InputError):
-    """The file holds stages, and the user must say which."""
-
-
-class Track(NamedTuple):
-    name: str
-    number: int  # from 1; a column's is its place in the table
-    labels: Sequence[str]
-
-
-def choose(request: Request, tracks: list[Track]) -> Track:
-    """The one that the user named; else the only one that is filled in, differs from the rest, and is a person's."""
-    if request.column is not None:
-        if found := named(request.column, tracks):
-            return found
-        if len(tracks) > 1:
-            raise _several(request, f"has no single scoring called {request.column!r}, but these", tracks)
-    filled = [track for track in tracks if any(map(_is_filled_in, set(track.labels)))] or tracks[:1]
-    scorers = [track for track in filled if not _is_automatic(track)]
-    # Names before integers, so that a column of codes gives way to the names that it repeats.
-    first, *rest = sorted(scorers or filled, key=lambda track: not any(map(is_scored, set(track.labels))))
-    if not all(_repeats(other.labels, first.labels) for other in rest):
-        raise _several(request, "has several scorings, or columns that could be one", filled)
-    if not scorers:
-        warn(f"{request.path} has no scorer's stages, so the automatic ones are read ({first.name}).")
-    return first
-
-
-def named(wanted: str, tracks: list[Track]) -> Track | None:
-    name = squeezed(wanted)
-    whole = [track for track in tracks if squeezed(track.name) == name]
-    numbered = [track for track in tracks if track.number == integer_code(wanted)]
-    partly = [track for track in tracks if not name.isdigit() and name in squeezed(track.name)]
-    found = whole or numbered or partly
-    return found[0] if len(found) == 1 else None
-
-
-def _is_filled_in(label: str) -> bool:
-    return bool(label) and (is_scored(label) or named_stage(label) is None)
-
-
-def _is_automatic(track: Track) -> bool:
-    return mentions(track.name, "{automatic}") and not mentions(track.name, "{scorer}")
-
-
-def _repeats(labels: Sequence[str], original: Sequence[str]) -> bool:
-    if len(labels) != len(original):
-        return False
-    pairs = set(zip(labels, original, strict=True))
-    if any(map(is_scored, set(original))) and not any(map(is_scored, set(labels))):
-        return len(pairs) == len(set(labels)) == len(set(original))
-    return all(one == other or (is_scored(one) and named_stage(one) == named_stage(other)) for one, other in pairs)
-
-
-def _several(request: Request, cause: str, tracks: list[Track]) -> SeveralScoringsError:
-    listed = ", ".join(f"{track.number} ({track.name[:60]})" for track in tracks[:12])
-    return SeveralScoringsError(f"{request.path} {cause}: {listed}. Choose one with --column, by name or number.")

@@ -14,9 +14,10 @@ from pathlib import Path
 from dsn_lite._util.text import MAX_TEXT_BYTES, SPREADSHEET_MARKS
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.edf_header import first_bytes
-from dsn_lite.scorings.entries import Request, SeveralScoringsError, Track, choose
+from dsn_lite.scorings.entries import Request
 from dsn_lite.scorings.labels import is_scored
 from dsn_lite.scorings.plain import parse_plain
+from dsn_lite.scorings.tracks import SeveralScoringsError, Track, choose
 
 _SHEET_ROWS = 1 << 20  # all that Excel has
 _LONGEST_GAP = 100

@@ -7,19 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, keras, ops, tf
-from dsn_lite.layers.network import merge_leading
+from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
 from dsn_lite.layers.own_network import as_logits
+from dsn_lite.layers.reshaping import merge_leading
 from dsn_lite.models.keras_model import KerasModel
 from dsn_lite.training.compiling import computes_in_float16, loss_for
 from dsn_lite.training.normalisation import BATCHES, Normalisation
 from dsn_lite.training.recipe import Recipe
 
 _ADAPTING_BATCHES = 50
-_registered = keras.saving.register_keras_serializable("dsn_lite")
 
 
-@_registered
+@registered
 class StagingModel(KerasModel):
     """Given a data set, `fit` also sets a fresh network's input statistics and estimates its batch statistics."""
 
@@ -100,7 +99,7 @@ class _BatchStatistics(keras.callbacks.Callback):
         network.assign(weights)
 
 
-@_registered
+@registered
 class RecipeLoss(keras.losses.Loss):
     """The cross-entropy that `train` minimises, of probabilities. An epoch whose target is zeros adds none."""
 
@@ -121,7 +120,7 @@ class RecipeLoss(keras.losses.Loss):
         return cls(Recipe.from_json(json.loads(config["recipe"])))
 
 
-@_registered
+@registered
 class ScoredAccuracy(keras.metrics.CategoricalAccuracy):
     """Over the epochs that have a target."""
 

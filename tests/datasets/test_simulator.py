@@ -6,8 +6,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from dsn_lite import find_nights, simulate
 from dsn_lite.datasets.simulator.cohort import simulated_cohort, simulated_scorers
-from dsn_lite.datasets.simulator.nights import simulate_course, simulate_night
+from dsn_lite.datasets.simulator.nights import simulate_night
 from dsn_lite.datasets.simulator.sites import SITES
+from dsn_lite.datasets.simulator.stages import simulate_course
 from dsn_lite.metrics.agreement import agreement
 
 BANDS = {"delta": (0.5, 2), "theta": (4, 7), "alpha": (8, 12), "sigma": (12, 15), "beta": (18, 45)}

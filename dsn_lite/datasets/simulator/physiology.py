@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from dsn_lite.datasets.simulator.nights import Course
+from dsn_lite.datasets.simulator.stages import Course
 from dsn_lite.recordings.filters import Samples
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 

@@ -1,5 +1,7 @@
 """Running a network's two parts in TensorFlow."""
 
+from typing import Any
+
 from dsn_lite.layers.backend import Tensor, ops, tf
 from dsn_lite.layers.network import Network
 from dsn_lite.models.inference import Array
@@ -26,8 +28,9 @@ class PerShape:
         self._function = function
         self._traced: dict[tuple[int, ...], Tensor] = {}
 
-    def __call__(self, *arrays: Array) -> Array:
-        if (shape := arrays[0].shape[1:]) not in self._traced:
-            signature = [tf.TensorSpec((None, *array.shape[1:]), tf.float32) for array in arrays]
+    def __call__(self, *arrays: Any) -> Any:
+        """Each argument, and the result, is an array or a tuple of arrays."""
+        if (shape := tf.nest.flatten(arrays)[0].shape[1:]) not in self._traced:
+            signature = tf.nest.map_structure(lambda array: tf.TensorSpec((None, *array.shape[1:])), arrays)
             self._traced[shape] = tf.function(self._function, input_signature=signature, autograph=False)
-        return self._traced[shape](*arrays).numpy()
+        return tf.nest.map_structure(lambda tensor: tensor.numpy(), self._traced[shape](*arrays))

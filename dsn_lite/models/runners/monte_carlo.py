@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.layers.network import Network
+from dsn_lite.layers.network import Network, SharedDropout, with_epoch_axis
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Array
 from dsn_lite.models.model import Architecture
@@ -22,12 +22,12 @@ class Sampler:
         # A frozen batch normalisation uses its moving statistics and leaves them alone, even in training mode.
         network.trainable = False
         self._network, self._architecture = network, architecture
-        self._dropouts = network.dropouts()
+        self._dropouts = [layer for layer in network.dropouts() if not isinstance(layer, SharedDropout)]
         self.has_dropout = bool(self._dropouts)
         self._turn = threading.Lock()
         self._encode = PerShape(lambda epochs, positions: network.encode(epochs, positions, training=True))
         self._stem = PerShape(network.stem)
-        self._head = PerShape(lambda features: network.head(features, training=True))
+        self._head = PerShape(lambda features: with_epoch_axis(network.head(features, training=True)))
 
     def sample(
         self, epochs: Array, count: int, seed: int, positions: NDArray[np.integer] | None = None

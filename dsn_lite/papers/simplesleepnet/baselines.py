@@ -1,38 +1,29 @@
-"""The five baselines of section III-A, with the sizes at which SimpleSleepNet's authors ran them."""
+"""The five baselines of section III-A, with the sizes at which SimpleSleepNet's authors ran them.
+
+Without `authors_layers`, a network is the one that version 0.1 trained and stored.
+"""
 
 from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
+from dsn_lite.layers import two_branches
 from dsn_lite.layers.attention import AttentionPool
-from dsn_lite.layers.backend import Tensor, keras, ops
+from dsn_lite.layers.backend import Tensor, keras, registered
 from dsn_lite.layers.convolution import Conv1D
-from dsn_lite.layers.network import Network
+from dsn_lite.layers.network import Network, dropout_layers, in_turn
 from dsn_lite.layers.recurrent import bidirectional_gru, bidirectional_lstm
-from dsn_lite.layers.standardise import Standardise
+from dsn_lite.layers.reshaping import EachChannel, Flatten, FlattenChannels, JoinEpochs, SwapAxes
+from dsn_lite.layers.standardise import Clip, Standardise
 from dsn_lite.layers.starting_weights import Dense, uniform, uniform_kernel, uniform_logits
-from dsn_lite.layers.two_branches import Branch, BranchSizes
-from dsn_lite.papers.simplesleepnet.shared_layers import ChannelMixing, FilterBank, SpectralNetwork, by_frame, scaled
+from dsn_lite.layers.two_branches import Branch, Pool
+from dsn_lite.papers.simplesleepnet.shared_layers import ChannelMixing, FilterBank, SpectralNetwork
 
-DECAY = 1e-3 / 2  # The L2 in the authors' settings, which their program never applies; runs of version 0.1 do.
-
-_POOLS = [(20, 10), (10, 2)]
+_DECAY = 1e-3 / 2  # The L2 in the authors' settings, which their program never applies; runs of version 0.1 do.
 
 
-class RawNetwork(Network):
-    def __init__(self, context: int) -> None:
-        super().__init__()
-        self.standardise = Standardise(context, pooled=(2,))
-        self.logits = uniform_logits()
-
-    def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
-        return self.standardise(scaled(epochs))
-
-    def adapt(self, nights: Iterable[np.ndarray]) -> None:
-        self.standardise.adapt(nights, scaled)
-
-
+@registered
 class Convolution(Conv1D):
     """Starts as PyTorch's `Conv1d`."""
 
@@ -42,135 +33,161 @@ class Convolution(Conv1D):
         super().build(input_shape)
 
 
-def joined(windows: Tensor) -> Tensor:
-    _, context, channels, samples = windows.shape
-    return ops.reshape(ops.transpose(windows, (0, 2, 1, 3)), (-1, channels, context * samples))
+class _RawNetwork(Network):
+    """Takes the standardised signal itself."""
+
+    def __init__(self, context: int) -> None:
+        super().__init__()
+        self.clip = Clip(limit=500, scale=500)
+        self.standardise = Standardise(context, pooled=(2,))
+        self.logits = uniform_logits()
+        self.join_epochs, self.channels_last = JoinEpochs(name="join_epochs"), SwapAxes(name="channels_last")
+        self.each_channel, self.flatten = EachChannel(name="each_channel"), FlattenChannels(name="flatten")
+
+    def encode(self, epochs: Tensor, positions: Tensor, training: bool | None = False) -> Tensor:
+        return self.standardise(self.clip(epochs))
+
+    def adapt(self, nights: Iterable[np.ndarray]) -> None:
+        self.standardise.adapt(nights, self.clip)
 
 
-def convolved(rows: Tensor, convolutions: list[keras.layers.Layer], pools: list[tuple[int, int]]) -> Tensor:
-    """(rows, samples, channels) to flat features."""
-    for convolution, pool in zip(convolutions, pools, strict=True):
-        rows = ops.max_pool(convolution(rows), *pool)
-    return ops.reshape(rows, (-1, rows.shape[1] * rows.shape[2]))
+class DeepSleepNet(_RawNetwork):
+    """Supratak et al. 2017."""
 
-
-def per_channel(signals: Tensor, convolutions: list[keras.layers.Layer], pools: list[tuple[int, int]]) -> Tensor:
-    _, channels, samples = signals.shape
-    features = convolved(ops.reshape(signals, (-1, samples, 1)), convolutions, pools)
-    return ops.reshape(features, (-1, channels * features.shape[1]))
-
-
-class DeepSleepNet(RawNetwork):
     encoder_has_dropout = normalises_after_dropout = True
 
     def __init__(self, context: int) -> None:
         super().__init__(context)
-        sizes = {"fine": BranchSizes((50, 6), (8, 7), 8, (4, 4)), "coarse": BranchSizes((200, 50), (4, 3), 6, (2, 1))}
-        self.branches = [Branch(size, 32, name, momentum=0.9, kernels=uniform_kernel) for name, size in sizes.items()]
-        self.sequence = [bidirectional_lstm(512, f"sequence_{index}") for index in range(2)]
-        self.shortcut = Dense(1024, name="shortcut")
-        self.dropout = keras.layers.Dropout(0.5, name="dropout")
+        branch, sizes = partial(Branch, dropout=0.5, momentum=0.9, kernels=uniform_kernel), two_branches.Convolution
+        self.branches = [
+            branch(
+                "fine",
+                first=sizes(filters=32, kernel=50, stride=6),
+                first_pool=Pool(size=8, stride=7),
+                later=sizes(filters=64, kernel=8),
+                last_pool=Pool(size=4, stride=4),
+            ),
+            branch(
+                "coarse",
+                first=sizes(filters=32, kernel=200, stride=50),
+                first_pool=Pool(size=4, stride=3),
+                later=sizes(filters=64, kernel=6),
+                last_pool=Pool(size=2, stride=1),
+            ),
+        ]
+        self.concatenate = keras.layers.Concatenate(name="concatenate")
+        self.sequence = [bidirectional_lstm(units=512, name=f"sequence_{index}") for index in range(2)]
+        self.shortcut = Dense(units=1024, name="shortcut")
+        self.add = keras.layers.Add(name="add")
+        self.drop = dropout_layers(0.5, "dropout", *(f"dropout_{number}" for number in range(2, 6)))
 
-    def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
-        signals = ops.transpose(super().encode(epochs, positions), (0, 2, 1))
-        return ops.concatenate(
-            [branch(branch(signals, training=training, early=True), training=training) for branch in self.branches],
-            axis=1,
+    def encode(self, epochs: Tensor, positions: Tensor, training: bool | None = False) -> Tensor:
+        signals = self.channels_last(super().encode(epochs, positions))
+        return self.concatenate(
+            [branch.from_dropout(branch.until_dropout(signals, training), training) for branch in self.branches]
         )
 
-    def head(self, features: Tensor, training: bool = False) -> Tensor:
-        drop = partial(self.dropout, training=training)
-        states = features = drop(drop(features))  # twice, as released
-        for layer in self.sequence:
-            states = drop(layer(states))
-        return self.logits(drop(states + self.shortcut(features)))
+    def head(self, features: Tensor, training: bool | None = False) -> Tensor:
+        states = features = in_turn(self.drop[:2], features, training)  # twice, as released
+        for lstm, dropout in zip(self.sequence, self.drop[2:4], strict=True):
+            states = dropout(lstm(states), training=training)
+        return self.logits(self.features(self.drop[4](self.add([states, self.shortcut(features)]), training=training)))
 
 
 class SeqSleepNet(SpectralNetwork):
+    """Phan et al. 2019."""
+
     def __init__(self, context: int, authors_layers: bool) -> None:
         super().__init__(context)
-        self.authors_layers, decay = authors_layers, 0.0 if authors_layers else DECAY
-        self.filters = FilterBank(32)
+        self.authors_layers, decay = authors_layers, 0.0 if authors_layers else _DECAY
+        self.filters = FilterBank(filters=32)
         self.norm = keras.layers.BatchNormalization(momentum=0.9, epsilon=1e-5, name="norm")
-        self.frame_gru = bidirectional_gru(64, "frame_gru", short=True, decay=decay)
-        self.attention = AttentionPool(64, glorot=True, name="attention")
-        self.sequence = bidirectional_gru(64, "sequence", decay=decay)
-        self.dropout = keras.layers.Dropout(0.25, name="dropout")
+        self.frame_gru = bidirectional_gru(units=64, name="frame_gru", short=True, decay=decay)
+        self.attention = AttentionPool(context=64, glorot=True, name="attention")
+        self.sequence = bidirectional_gru(units=64, name="sequence", decay=decay)
+        self.drop = dropout_layers(0.25, "dropout", "frame_dropout", "sequence_dropout")
         self.logits = uniform_logits(kernel_regularizer=keras.regularizers.L2(decay) if decay else None)
 
-    def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
-        bands = self.filters(self.spectra(epochs))
-        if self.authors_layers:  # The channels share each band's statistics.
-            frames = self.dropout(by_frame(self.norm(bands, training=training)), training=training)
-        else:
-            frames = self.norm(by_frame(bands), training=training)
-        return self.attention(self.dropout(self.frame_gru(frames), training=training))
+    def encode(self, epochs: Tensor, positions: Tensor, training: bool | None = False) -> Tensor:
+        # In the authors' network, the channels share each band's statistics.
+        steps = [self.norm, self.by_frame, self.drop[0]] if self.authors_layers else [self.by_frame, self.norm]
+        frames = in_turn(steps, self.filters(self.spectra(epochs)), training)
+        return self.attention(self.drop[1](self.frame_gru(frames), training=training))
 
-    def head(self, features: Tensor, training: bool = False) -> Tensor:
-        return self.logits(self.dropout(self.sequence(features), training=training))
+    def head(self, features: Tensor, training: bool | None = False) -> Tensor:
+        return self.logits(self.features(self.drop[2](self.sequence(features), training=training)))
 
 
 class MixedNetwork(Network):
+    """The Mixed Neural Network of Dong et al. 2018."""
+
     encoder_has_dropout = True
 
     def __init__(self, context: int, authors_layers: bool) -> None:
         super().__init__()
         self.drops_inputs = authors_layers
         self.standardise = Standardise(context)
-        self.dense = [Dense(300, "relu", name=f"dense_{index}") for index in range(2)]
-        self.dense_dropout = keras.layers.Dropout(0.3, name="dense_dropout")
-        self.sequence = bidirectional_lstm(200, "sequence")
+        self.flatten = Flatten(name="flatten")
+        # The zeros beyond a night's ends are far out in some features; unclipped they would saturate the LSTM.
+        self.clip = Clip(limit=10)
+        self.dense = [Dense(units=300, activation="relu", name=f"dense_{index}") for index in range(2)]
+        self.dense_dropouts = dropout_layers(0.3, "dense_dropout", "dense_dropout_1")
+        self.sequence = bidirectional_lstm(units=200, name="sequence")
         self.dropout = keras.layers.Dropout(0.5, name="dropout")
         self.logits = uniform_logits()
 
-    def encode(self, epochs: Tensor, positions: Tensor, training: bool = False) -> Tensor:
-        # The zeros beyond a night's ends are far out in some features; unclipped they would saturate the LSTM.
-        features = ops.clip(ops.reshape(self.standardise(epochs), (-1, epochs.shape[1] * epochs.shape[2])), -10, 10)
-        drop = partial(self.dense_dropout, training=training)
-        for layer in self.dense:
-            features = layer(drop(features)) if self.drops_inputs else drop(layer(features))
+    def encode(self, epochs: Tensor, positions: Tensor, training: bool | None = False) -> Tensor:
+        features = self.clip(self.flatten(self.standardise(epochs)))
+        for dense, dropout in zip(self.dense, self.dense_dropouts, strict=True):
+            features = in_turn([dropout, dense] if self.drops_inputs else [dense, dropout], features, training)
         return features
 
-    def head(self, features: Tensor, training: bool = False) -> Tensor:
-        return self.logits(self.dropout(self.sequence(features), training=training))
+    def head(self, features: Tensor, training: bool | None = False) -> Tensor:
+        return self.logits(self.features(self.dropout(self.sequence(features), training=training)))
 
     def adapt(self, nights: Iterable[np.ndarray]) -> None:
         self.standardise.adapt(nights)
 
 
-class Chambon(RawNetwork):
+class Chambon(_RawNetwork):
+    """Chambon et al. 2018."""
+
     def __init__(self, context: int) -> None:
         super().__init__(context)
         self.mixing = ChannelMixing()
         self.convolutions = [
-            Convolution(8, 65, padding="same", activation="relu", name=f"convolution_{index}") for index in range(2)
+            Convolution(filters=8, kernel_size=65, padding="same", activation="relu", name="convolution_0"),
+            keras.layers.MaxPooling1D(pool_size=16, strides=16, name="pool_0"),
+            Convolution(filters=8, kernel_size=65, padding="same", activation="relu", name="convolution_1"),
+            keras.layers.MaxPooling1D(pool_size=16, strides=16, name="pool_1"),
         ]
         self.dropout = keras.layers.Dropout(0.5, name="dropout")
 
-    def stem(self, windows: Tensor, training: bool = False) -> Tensor:
-        return per_channel(self.mixing(joined(windows)), self.convolutions, [(16, 16)] * 2)
+    def stem(self, windows: Tensor, training: bool | None = False) -> Tensor:
+        rows = self.each_channel(self.mixing(self.join_epochs(windows)))
+        return self.flatten(in_turn(self.convolutions, rows, training), channels=windows.shape[2])
 
-    def head(self, features: Tensor, training: bool = False) -> Tensor:
-        return self.logits(self.dropout(features, training=training))[:, None]
+    def head(self, features: Tensor, training: bool | None = False) -> Tensor:
+        return self.logits(self.features(self.dropout(features, training=training)))
 
 
-class Tsinalis(RawNetwork):
-    """The authors' first convolution mixes the channels. Otherwise they meet only in the first dense layer."""
+class Tsinalis(_RawNetwork):
+    """Tsinalis et al. 2016. The authors' first convolution mixes the channels; otherwise they meet in a dense layer."""
 
     def __init__(self, context: int, authors_layers: bool) -> None:
         super().__init__(context)
         self.mixes_channels = authors_layers
-        options = {"activation": "relu", "kernel_regularizer": None if authors_layers else keras.regularizers.L2(DECAY)}
+        penalty = None if authors_layers else keras.regularizers.L2(_DECAY)
+        options = {"activation": "relu", "kernel_regularizer": penalty}
         self.convolutions = [
-            Convolution(20, 200, name="convolution_0", **options),
-            Convolution(400, 30, name="convolution_1", **options),
+            Convolution(filters=20, kernel_size=200, name="convolution_0", **options),
+            keras.layers.MaxPooling1D(pool_size=20, strides=10, name="pool_0"),
+            Convolution(filters=400, kernel_size=30, name="convolution_1", **options),
+            keras.layers.MaxPooling1D(pool_size=10, strides=2, name="pool_1"),
         ]
-        self.dense = [Dense(50, name=f"dense_{index}", **options) for index in range(2)]
+        self.dense = [Dense(units=50, name=f"dense_{index}", **options) for index in range(2)]
 
-    def head(self, features: Tensor, training: bool = False) -> Tensor:
-        signals = joined(features)
-        if self.mixes_channels:
-            features = convolved(ops.transpose(signals, (0, 2, 1)), self.convolutions, _POOLS)
-        else:
-            features = per_channel(signals, self.convolutions, _POOLS)
-        return self.logits(self.dense[1](self.dense[0](features)))[:, None]
+    def head(self, windows: Tensor, training: bool | None = False) -> Tensor:
+        arrange, channels = (self.channels_last, 1) if self.mixes_channels else (self.each_channel, windows.shape[2])
+        convolved = in_turn(self.convolutions, arrange(self.join_epochs(windows)), training)
+        return self.logits(self.features(in_turn(self.dense, self.flatten(convolved, channels=channels), training)))

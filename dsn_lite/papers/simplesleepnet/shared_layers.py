@@ -1,18 +1,16 @@
 """What SimpleSleepNet shares with its baselines: the spectrogram, the filter bank and channel recombination."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, keras, ops
+from dsn_lite.layers.backend import Tensor, keras, ops, registered
 from dsn_lite.layers.network import Network
+from dsn_lite.layers.reshaping import ByFrame
 from dsn_lite.layers.spectrogram import LogSpectrogram
-from dsn_lite.layers.standardise import Standardise
+from dsn_lite.layers.standardise import Clip, Standardise
 from dsn_lite.layers.starting_weights import uniform
-
-
-def scaled(epochs: Tensor) -> Tensor:
-    return ops.clip(epochs, -500, 500) / 500
 
 
 class SpectralNetwork(Network):
@@ -20,22 +18,25 @@ class SpectralNetwork(Network):
 
     def __init__(self, context: int) -> None:
         super().__init__()
-        self.spectrogram = LogSpectrogram(256, 100)
+        self.clip = Clip(limit=500, scale=500)
+        self.spectrogram = LogSpectrogram(length=256, hop=100)
         self.standardise = Standardise(context, pooled=(2,))
+        self.by_frame = ByFrame(name="by_frame")
 
     def spectra(self, epochs: Tensor) -> Tensor:
-        """(epochs, channels, frames, bins): section II-C1."""
-        return self.standardise(self.spectrogram(scaled(epochs)))
+        """Compute the standardised spectrogram, (epochs, channels, frames, bins): section II-C1."""
+        return self.standardise(self.spectrogram(self.clip(epochs)))
 
     def adapt(self, nights: Iterable[np.ndarray]) -> None:
-        self.standardise.adapt(nights, lambda epochs: self.spectrogram(scaled(epochs)))
+        self.standardise.adapt(nights, lambda epochs: self.spectrogram(self.clip(epochs)))
 
 
+@registered
 class FilterBank(keras.layers.Layer):
     """Per channel, evenly spaced triangular filters, each weight gated by a learnt sigmoid (Phan et al. 2019)."""
 
-    def __init__(self, filters: int) -> None:
-        super().__init__(name="filters")
+    def __init__(self, filters: int, **options: Any) -> None:
+        super().__init__(**{"name": "filters"} | options)
         self.filters = filters
 
     def build(self, input_shape: tuple[int, ...]) -> None:
@@ -52,17 +53,12 @@ class FilterBank(keras.layers.Layer):
         )
 
 
-def by_frame(spectra: Tensor) -> Tensor:
-    """(epochs, frames, channel after channel)."""
-    _, channels, frames, bins = spectra.shape
-    return ops.reshape(ops.transpose(spectra, (0, 2, 1, 3)), (-1, frames, channels * bins))
-
-
+@registered
 class ChannelMixing(keras.layers.Layer):
     """Dense from C channels to C, on (epochs, channels, ...): section II-C2."""
 
-    def __init__(self) -> None:
-        super().__init__(name="mixing")
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"name": "mixing"} | options)
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         channels = input_shape[1]
