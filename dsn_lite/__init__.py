@@ -48,7 +48,7 @@ _HOMES = {
     "statistics": "api.statistics",
     "train": "api.train",
 }
-_MODULES = ("keras", "plots", "uncertainty")
+_MODULES = ("keras", "methods", "plots", "uncertainty")
 # `import *` leaves out the two that would hide a library of the same name.
 __all__ = sorted({*_HOMES, *_MODULES} - {"keras", "statistics"})
 

@@ -12,7 +12,7 @@ from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.scored_nights import ScoredNight
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.errors import InputError, warn
-from dsn_lite.methods.scorers import consensus, ranking
+from dsn_lite.methods.scorers import consensus
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
@@ -112,7 +112,7 @@ def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
     onset, count = _common_grid(scorings)
     ours, *theirs = (on_grid(one.hypnogram, onset, count) for one in scorings)
     stages = np.array([hypnogram.stages for hypnogram in theirs])
-    voted = consensus(stages[ranking(stages)])
+    voted = consensus(stages)
     scored = voted.stages != UNSCORED
     both = scored & (ours.stages != UNSCORED)
     if not both.any():

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from dsn_lite.errors import InputError
 from dsn_lite.recordings.filters import Samples
 
 _NOTCH_WIDTH = 1.0  # Hz
 
+_LOWEST_ECG_RATE = 40
 _BLOCK_SECONDS = 30
 _TEMPLATE_SECONDS = 0.5
 # The share of the template under the Hann taper. Tapering all of it would leave the P and T waves in.
@@ -20,10 +22,20 @@ _MOST_VARIATION = 0.05
 _SHORTEST_BEAT_SECONDS = 0.3
 
 
-def notch(values: Samples, rate: float, mains: float) -> Samples:
-    """Zeros on the unit circle at the mains frequency, and poles just inside. Above Nyquist it does nothing."""
+def notch(values: ArrayLike, rate: float, mains: float) -> Samples:
+    """Remove mains hum with a causal notch filter that is 1 Hz wide. Above the Nyquist frequency it does nothing.
+
+    Args:
+        values: One lead's samples, or (leads, samples).
+        rate: Samples a second.
+        mains: The hum's frequency, usually 50 or 60 Hz.
+    """
+    values = _as_samples(values, rate)
+    if not 0 < mains < np.inf:
+        raise InputError(f"{mains} Hz is not a mains frequency. Give 50 or 60.")
     if mains > rate / 2:
         return values
+    # Zeros on the unit circle at the mains frequency, and poles just inside.
     cosine = np.cos(2 * np.pi * mains / rate)
     radius = 1 - 2 * np.sin(np.pi * _NOTCH_WIDTH / (2 * rate)) * np.sqrt(np.e**2 - 1)
     zeros, poles = np.array([1, -2 * cosine, 1]), np.array([1, -2 * radius * cosine, radius**2])
@@ -51,7 +63,7 @@ def likely_mains(values: Samples, rate: float) -> float:
 
 def _filtered(zeros: Samples, poles: Samples, values: Samples) -> Samples:
     """From the steady state of the first sample, so that an offset does not ring."""
-    return scipy.signal.lfilter(zeros, poles, values, zi=scipy.signal.lfilter_zi(zeros, poles) * values[0])[0]
+    return scipy.signal.lfilter(zeros, poles, values, zi=scipy.signal.lfilter_zi(zeros, poles) * values[..., :1])[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +89,33 @@ def find_beats(ecg: Samples, rate: float) -> Beats:
     return Beats(_on_r_peaks(band, np.concatenate(beats), rate) / rate, np.concatenate(trusted))
 
 
-def remove_ecg(values: Samples, rate: float, beats: Beats) -> Samples:
+def remove_ecg(values: ArrayLike, ecg: ArrayLike, rate: float) -> Samples:
+    """Subtract the heartbeat that leaks into a lead, with a template that adapts over the first few hundred beats.
+
+    Args:
+        values: One lead's samples, or (leads, samples).
+        ecg: The ECG over the same time. Where its beats are irregular, nothing is subtracted.
+        rate: Samples a second, of both.
+    """
+    leads, heart = _as_samples(values, rate), _as_samples(ecg, rate)
+    if heart.shape != leads.shape[-1:] or rate < _LOWEST_ECG_RATE or len(heart) < 2 * rate:
+        raise InputError(
+            f"An ECG of shape {heart.shape} does not fit leads of {leads.shape} at {rate:g} Hz. "
+            f"Give one ECG of as many samples, of 2 s or more, at {_LOWEST_ECG_RATE} Hz or more."
+        )
+    return np.apply_along_axis(subtract_beats, -1, leads, rate, find_beats(heart, rate))
+
+
+def _as_samples(values: ArrayLike, rate: float) -> Samples:
+    samples = np.asarray(values, dtype=np.float64)
+    if not 0 < rate < np.inf:
+        raise InputError(f"{rate} is not a sampling rate. Give the samples a second.")
+    if samples.ndim not in (1, 2) or not samples.size or not np.isfinite(samples).all():
+        raise InputError("A signal must be finite numbers, as (samples,) or (leads, samples). Fill any gaps first.")
+    return samples
+
+
+def subtract_beats(values: Samples, rate: float, beats: Beats) -> Samples:
     """At a trusted beat the template moves 1% towards the lead and is subtracted; at another it shrinks by 1%."""
     half = round(_TEMPLATE_SECONDS * rate / 2)
     centres = np.rint(beats.times * rate).astype(int)

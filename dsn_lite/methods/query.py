@@ -52,14 +52,17 @@ class RiskCoverage:
         return float(np.diff(self.coverage, prepend=0) @ self.risk)
 
 
-def query(doubt: ArrayLike, share: float = 0.05) -> NDArray[np.bool_]:
-    """Mark the most doubtful `share` of one night's epochs, rounded up. Epochs with NaN do not count."""
+def query(doubt: ArrayLike, share: float = 0.05, *, with_ties: bool = False) -> NDArray[np.bool_]:
+    """Mark the most doubtful `share` of one night's epochs, rounded up. Epochs with NaN do not count.
+
+    With `with_ties`, every epoch that is as doubtful as the last marked one is marked too, as by the authors' program.
+    """
     check_share(share)
     values = np.asarray(doubt, dtype=np.float64)
     count = int(np.ceil(round(share * np.isfinite(values).sum(), 9)))
     marked = np.zeros(len(values), dtype=bool)
     marked[np.argsort(-values, kind="stable")[:count]] = True
-    return marked
+    return values >= values[marked].min() if with_ties and count else marked
 
 
 def risk_coverage(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None = None) -> RiskCoverage:

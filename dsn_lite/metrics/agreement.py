@@ -74,7 +74,10 @@ def agreement(reference: ArrayLike, other: ArrayLike, weights: ArrayLike | None 
 
 
 def as_stages(stages: ArrayLike) -> NDArray[np.int64]:
-    array = np.asarray(stages)
+    try:
+        array = np.asarray(stages)
+    except ValueError as error:
+        raise InputError("The rows of stages differ in length. Align them first.") from error
     if array.size and not _are_stages(array):
         raise InputError("Stages must be 0 to 4 for W, N1, N2, N3 and REM, or -1 for unscored.")
     return array.astype(np.int64)

@@ -9,6 +9,7 @@ import numpy as np
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import warn
+from dsn_lite.methods.voting import mean_of_models, vote_shares
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
@@ -105,20 +106,10 @@ class Ensemble:
 
 
 def combined(probabilities: Sequence[Probabilities], by_vote: bool) -> Probabilities:
-    """Of several models, each where it has a signal.
-
-    A vote gives each stage's share of the votes. The mean counts as one more voter, who splits its vote: that can
-    break a tie, but never overturn a majority.
-    """
+    """Combine several models, each where it has a signal."""
     if len(probabilities) == 1:
         return probabilities[0]
-    known = np.nan_to_num(probabilities)
-    with np.errstate(invalid="ignore"):
-        mean = _normalised(known.sum(axis=0))
-    if not by_vote:
-        return mean
-    ballots = np.eye(len(STAGES))[known.argmax(axis=2)] * known.any(axis=2, keepdims=True)
-    return _normalised(ballots.sum(axis=0) + mean)
+    return vote_shares(probabilities) if by_vote else mean_of_models(probabilities)
 
 
 def _unweighted(probabilities: Probabilities, model: Model) -> Probabilities:

@@ -7,15 +7,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite.methods import smooth_labels
 from dsn_lite.models.inference import Array
 from dsn_lite.models.model import Architecture
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
-from dsn_lite.training.targets import epochs_and_targets, smoothed, stage_weights
+from dsn_lite.training.targets import epochs_and_targets, stage_weights
 
 # Rows of (night, the centre's place among the epochs that windows are cut from, sign), shaped (batches, batch size, 3).
 WindowOrder = NDArray[np.int32]
+_NIGHT, _PLACE, _SIGN = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Batches:
 
     @cached_property
     def class_counts(self) -> NDArray[np.int64]:
-        return np.bincount(self._centres[:, 2], minlength=len(STAGES))
+        return np.bincount(self._centres[1], minlength=len(STAGES))
 
     @property
     def steps(self) -> int:
@@ -43,10 +45,9 @@ class Batches:
     def plan(self, pass_index: int) -> WindowOrder:
         """The last batch is filled up from the first, so that all have one shape."""
         random = np.random.default_rng([self.seed, pass_index])
-        rows = self._centres.copy()
-        rows[:, 2] = 1
+        rows, stages = self._centres
         if self.recipe.balance:
-            own = (rows[self._centres[:, 2] == stage] for stage in np.flatnonzero(self.class_counts))
+            own = (rows[stages == stage] for stage in np.flatnonzero(self.class_counts))
             oversampled = _with_replacement if self.recipe.with_replacement else _evenly
             rows = np.concatenate([oversampled(part, self.class_counts.max(), random) for part in own])
         return rows[np.resize(random.permutation(len(rows)), (self.steps, self.recipe.batch_size))]
@@ -57,13 +58,13 @@ class Batches:
         rows, context = plan[step], self.architecture.context
         channels = self._channel_count(random)
         windows = np.empty((len(rows), context, channels, self.nights[0].shape[2]), np.float32)
-        places = rows[:, 1:2] + np.arange(context) - context // 2
-        within = np.clip(places, 0, np.array([len(self._epochs[night]) - 1 for night in rows[:, 0]])[:, None])
-        positions = np.stack([self._epochs[night][own] for night, own in zip(rows[:, 0], within, strict=True)])
+        places = rows[:, _PLACE, None] + np.arange(context) - context // 2
+        within = np.clip(places, 0, np.array([len(self._epochs[night]) - 1 for night in rows[:, _NIGHT]])[:, None])
+        positions = np.stack([self._epochs[night][own] for night, own in zip(rows[:, _NIGHT], within, strict=True)])
         targets = np.empty((len(rows), context, len(STAGES)), np.float32)
-        for night in np.unique(rows[:, 0]):
+        for night in np.unique(rows[:, _NIGHT]):
             epochs = self.nights[night].epochs()
-            for row in np.flatnonzero(rows[:, 0] == night):
+            for row in np.flatnonzero(rows[:, _NIGHT] == night):
                 if self.recipe.channel_count:
                     repeats = self.recipe.with_replacement or channels > epochs.shape[1]
                     chosen = random.choice(epochs.shape[1], channels, replace=repeats)
@@ -75,19 +76,20 @@ class Batches:
         targets[outside] = 0
         if self.architecture.pads_with_zeros:
             windows[outside] = 0
-        self._augment(windows, rows[:, 2], random)
+        self._augment(windows, rows[:, _SIGN], random)
         centre = slice(None) if self.architecture.stages_whole_window else slice(context // 2, context // 2 + 1)
         return windows, positions.astype(np.float32), targets[:, centre]
 
     @cached_property
-    def _centres(self) -> NDArray[np.int32]:
-        """Rows of (night, place, stage)."""
-        rows = []
+    def _centres(self) -> tuple[WindowOrder, NDArray[np.int8]]:
+        """A row for every window, none of them negated, and the stage of each."""
+        rows, labels = [], []
         for index, night in enumerate(self.nights):
             _, stages = epochs_and_targets(night, self.recipe)
             scored = np.flatnonzero(stages != UNSCORED)
-            rows.append(np.stack([np.full_like(scored, index), scored, stages[scored]], axis=1))
-        return np.concatenate(rows).astype(np.int32)
+            rows.append(np.stack([np.full_like(scored, index), scored, np.ones_like(scored)], axis=1))
+            labels.append(stages[scored])
+        return np.concatenate(rows).astype(np.int32), np.concatenate(labels)
 
     @cached_property
     def _epochs(self) -> list[NDArray[np.intp]]:
@@ -97,7 +99,7 @@ class Batches:
     def _targets(self) -> list[Array]:
         weights = stage_weights(self.recipe, self.class_counts)
         stages = (night.targets[epochs] for night, epochs in zip(self.nights, self._epochs, strict=True))
-        return [smoothed(own, self.recipe.alpha, self.matrix) * weights[own, None] for own in stages]
+        return [smooth_labels(own, self.recipe.alpha, self.matrix) * weights[own, None] for own in stages]
 
     @cached_property
     def _most_channels(self) -> int:

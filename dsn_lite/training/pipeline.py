@@ -8,12 +8,12 @@ import numpy as np
 
 from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import Tensor, tf
+from dsn_lite.methods import conditional_matrix
 from dsn_lite.models.model import Architecture
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.training.batches import Batches, WindowOrder
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
-from dsn_lite.training.targets import conditional_matrix
 
 # Fixed, since tf.data's autotuning would take memory in proportion to the machine's.
 _PARALLEL_BATCHES = 4

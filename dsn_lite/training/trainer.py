@@ -10,6 +10,7 @@ from dsn_lite._util.console import track
 from dsn_lite._util.outputs import discard_leftovers
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
+from dsn_lite.methods import conditional_matrix
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.model import Model
 from dsn_lite.recordings.montage import ChannelSpec
@@ -29,7 +30,6 @@ from dsn_lite.training.run import (
     result_path,
     write_record,
 )
-from dsn_lite.training.targets import conditional_matrix
 
 # Keras's seed and precision belong to the process, so its threads must take turns.
 _ONE_AT_A_TIME = threading.Lock()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from dsn_lite.datasets.simulator.nights import simulate_night
 from dsn_lite.datasets.simulator.sites import SITES
-from dsn_lite.methods.filters import find_beats, high_pass, likely_mains, notch, remove_ecg
+from dsn_lite.methods.filters import find_beats, high_pass, likely_mains, notch, subtract_beats
 
 
 def decibels(after, before):
@@ -57,16 +57,16 @@ def test_leaked_ecg_falls_by_10_db_once_adapted(night, polarity):
     rate, clean, leaky, ecg = night
     beats = find_beats(polarity * ecg, rate)
     adapted = slice(600 * rate, None)
-    assert decibels((remove_ecg(leaky, rate, beats) - clean)[adapted], (leaky - clean)[adapted]) < -10
+    assert decibels((subtract_beats(leaky, rate, beats) - clean)[adapted], (leaky - clean)[adapted]) < -10
 
 
 def test_a_clean_channel_is_nearly_unchanged(night):
     rate, clean, _, ecg = night
-    assert decibels(remove_ecg(clean, rate, find_beats(ecg, rate)) - clean, clean - 300) < -25
+    assert decibels(subtract_beats(clean, rate, find_beats(ecg, rate)) - clean, clean - 300) < -25
 
 
 @pytest.mark.parametrize("amplitude", [0, 500])
 def test_a_flat_or_noisy_ecg_is_not_trusted(night, amplitude):
     rate, _, leaky, ecg = night
     beats = find_beats(amplitude * np.random.default_rng(0).standard_normal(len(ecg)), rate)
-    np.testing.assert_array_equal(remove_ecg(leaky, rate, beats), leaky)
+    np.testing.assert_array_equal(subtract_beats(leaky, rate, beats), leaky)

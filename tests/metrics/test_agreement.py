@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn import metrics
 
 from dsn_lite import InputError
-from dsn_lite.methods.scorers import consensus, ranking, soft_agreement
+from dsn_lite.methods.scorers import consensus, ranked_consensus, ranking, soft_agreement, ties
 from dsn_lite.metrics.agreement import agreement
 
 
@@ -43,8 +43,8 @@ def test_soft_agreement_by_hand():
 
 
 def test_a_tie_goes_to_the_best_ranked_of_its_voters():
-    voted = consensus([[0, 4, -1], [1, 2, -1], [1, 2, 3], [2, 4, -1], [2, 2, 3]])
-    assert (voted.stages.tolist(), voted.weights.tolist(), voted.tied.tolist()) == (
+    voted = ranked_consensus(rows := [[0, 4, -1], [1, 2, -1], [1, 2, 3], [2, 4, -1], [2, 2, 3]])
+    assert (voted.stages.tolist(), voted.weights.tolist(), ties(rows).tolist()) == (
         [1, 2, -1],
         [0.4, 0.6, 0.6],
         [True, False, False],

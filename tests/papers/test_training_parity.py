@@ -7,6 +7,7 @@ import pytest
 from support.references import cut, reference_night, reference_start
 
 from dsn_lite.layers.backend import keras, seeded, tf
+from dsn_lite.methods import conditional_matrix
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 from dsn_lite.papers.robustsleepnet import recipe as robust
 from dsn_lite.papers.simplesleepnet.recipe import FULL
@@ -15,7 +16,6 @@ from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.compiling import compiled, optimizer_for
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.targets import conditional_matrix
 
 MODELS = {
     "deepsleepnet-lite": SMOOTHINGS["base"].model,

@@ -11,8 +11,8 @@ from support.edf import Lead, noise, write_edf
 from support.tiny import ANY_MONTAGE, MODEL
 
 from dsn_lite import InputError, Stager, stage, uncertainty
+from dsn_lite.methods import majority_vote
 from dsn_lite.models.archive import save_model
-from dsn_lite.papers.alvarez_estevez.results.measures import majority_vote
 from dsn_lite.staging.ensemble import combined
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is flat:dsn_lite.DataWarning")

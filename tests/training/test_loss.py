@@ -6,9 +6,9 @@ from scipy.special import log_softmax, softmax
 from support.tiny import MODEL, RECIPE
 
 from dsn_lite.layers.backend import tf
+from dsn_lite.methods import smooth_labels
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
-from dsn_lite.training.targets import smoothed
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ from dsn_lite.training.targets import smoothed
 )
 def test_unscored_epochs_add_neither_loss_nor_gradient(alpha, mean_over_scored, weight_of_rem, divisor):
     stages = np.array([[0, -1, 4], [-1, -1, 2]])
-    targets = np.stack([smoothed(window, alpha) for window in stages])
+    targets = np.stack([smooth_labels(window, alpha) for window in stages])
     targets[stages == 4] *= weight_of_rem
     values = np.random.default_rng(0).normal(size=targets.shape).astype(np.float32)
     with training_devices("float32") as devices:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.methods.filters import high_pass, likely_mains, notch, remove_ecg
+from dsn_lite.methods.filters import high_pass, likely_mains, notch, subtract_beats
 from dsn_lite.models.preparation import NightSpan, Preprocessing
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.filters import Samples, cut_epochs, resample
@@ -31,5 +31,5 @@ class PatternPreprocessing(Preprocessing, kind="alvarez-estevez-preprocessing"):
             if kind == Kind.EMG:
                 values = high_pass(values, rate, _EMG_CORNER)
             if source.beats is not None:
-                values = remove_ecg(values, rate, source.beats)
+                values = subtract_beats(values, rate, source.beats)
         return cut_epochs(resample(values, signal.rate, RATE), RATE, source.onset, source.count)

@@ -13,9 +13,9 @@ from dsn_lite.claims.table import Context, Mode
 from dsn_lite.datasets import catalogue
 from dsn_lite.experiments.studies import DatasetSpec, StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
+from dsn_lite.methods import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.results import studies
-from dsn_lite.papers.alvarez_estevez.results.measures import majority_vote
 from dsn_lite.papers.alvarez_estevez.results.tables import PAPER
 from dsn_lite.training import finishing
 

@@ -6,6 +6,7 @@ from support.edf import noise
 
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.convolution import Conv1D
+from dsn_lite.methods import conditional_matrix, smooth_labels
 from dsn_lite.models import inference
 from dsn_lite.models.preparation import NightSpan
 from dsn_lite.models.runners.keras_runner import KerasRunner
@@ -13,13 +14,12 @@ from dsn_lite.models.runners.monte_carlo import Sampler
 from dsn_lite.papers import find_preset
 from dsn_lite.recordings.recording import Signal
 from dsn_lite.training.normalisation import Normalisation
-from dsn_lite.training.targets import conditional_matrix, smoothed
 
 MODEL = find_preset("deepsleepnet-lite").model
 
 
 def test_equation_6_uniform_smoothing():
-    np.testing.assert_allclose(smoothed(np.array([1, -1]), 0.1), [[0.02, 0.92, 0.02, 0.02, 0.02], [0] * 5])
+    np.testing.assert_allclose(smooth_labels(np.array([1, -1]), 0.1), [[0.02, 0.92, 0.02, 0.02, 0.02], [0] * 5])
 
 
 def test_equations_8_and_9_conditional_smoothing():
@@ -28,7 +28,7 @@ def test_equations_8_and_9_conditional_smoothing():
         [np.array(night) for night in ([0, 0, 1], [0, 1, 1, 0, 1, 1], [0, 1, 1], [0, 3], [1, 0, 2, -1, 1])]
     )
     np.testing.assert_allclose(matrix[0, :, 1], [0.25, 0.75, 0, 0, 0])
-    targets = smoothed(np.array([0, 2, 1, 4, 4]), 0.2, matrix)
+    targets = smooth_labels(np.array([0, 2, 1, 4, 4]), 0.2, matrix)
     np.testing.assert_allclose(targets[1], [0.05, 0.15, 0.8, 0, 0])
     np.testing.assert_array_equal(targets[[0, 3, 4]], np.eye(5)[[0, 4, 4]])  # the ends, and a context never seen
 
@@ -36,7 +36,7 @@ def test_equations_8_and_9_conditional_smoothing():
 @given(st.lists(st.integers(-1, 4), min_size=1, max_size=40), st.floats(0, 0.49))
 def test_smoothed_targets_are_distributions_that_favour_the_label(stages, alpha):
     stages = np.array(stages)
-    targets = smoothed(stages, alpha, conditional_matrix([stages[::-1]]))[stages >= 0]
+    targets = smooth_labels(stages, alpha, conditional_matrix([stages[::-1]]))[stages >= 0]
     np.testing.assert_allclose(targets.sum(axis=1), 1, atol=1e-6)
     np.testing.assert_array_equal(targets.argmax(axis=1), stages[stages >= 0])
 

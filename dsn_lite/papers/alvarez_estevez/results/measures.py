@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Values
 from dsn_lite.experiments.study_results import StudyResults
+from dsn_lite.methods import majority_vote
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez.results import summaries
 from dsn_lite.papers.alvarez_estevez.results.studies import SETS
@@ -24,12 +25,6 @@ _CAUSE = (
 )
 _BY_SUBJECT = "split by subject, where the paper's local kappa is almost surely by epoch"
 _LOCAL_COLUMNS = ("Local", "I", "I vs II", "I vs III")
-
-
-def majority_vote(probabilities: NDArray[np.floating]) -> NDArray[np.intp]:
-    """Over (models, epochs, stages). Among stages with equally many votes, the highest mean probability wins."""
-    votes = np.eye(probabilities.shape[-1])[probabilities.argmax(axis=-1)].sum(axis=0)
-    return np.where(votes == votes.max(axis=-1, keepdims=True), probabilities.mean(axis=0), -1).argmax(axis=-1)
 
 
 def table1(outcome: StudyResults) -> Values:

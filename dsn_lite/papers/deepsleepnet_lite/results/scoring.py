@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.methods.query import MonteCarlo
+from dsn_lite.methods.query import MonteCarlo, query
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.papers.deepsleepnet_lite.results.columns import QUERIED_SHARE, SAMPLES, VARIANTS, Setting
@@ -31,10 +31,7 @@ class PredictedNight:
     variance: Floats
 
     def queried(self, by: str, share: float = QUERIED_SHARE) -> Mask:
-        """Unlike `uncertainty.query`, the authors also reject whatever ties with the last rejected epoch."""
-        doubt = self.variance if by == "variance" else -self.probabilities.max(axis=1)
-        first = int((1 - share) * len(doubt))
-        return doubt >= np.sort(doubt)[first] if first < len(doubt) else np.zeros(len(doubt), dtype=bool)
+        return query(self.variance if by == "variance" else -self.probabilities.max(axis=1), share, with_ties=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,9 +30,7 @@ def references(outcome: StudyResults, title: str, results: Iterable[NightResult]
     for night in results:
         stages = night.probabilities.argmax(axis=1)
         if (voted := panels.get(title, {}).get(night.name)) is None:
-            pairs.append(
-                (Consensus(night.stages.astype(np.int64), np.ones(len(stages)), np.zeros(len(stages), bool)), stages)
-            )
+            pairs.append((Consensus(night.stages.astype(np.int64), np.ones(len(stages))), stages))
             continue
         if night.onset / EPOCH_SECONDS + len(stages) > len(voted.stages) + 1:
             raise InputError(
@@ -40,7 +38,7 @@ def references(outcome: StudyResults, title: str, results: Iterable[NightResult]
                 "Fetch it again."
             )
         placed = on_grid(Hypnogram(stages.astype(np.int8), night.onset), 0, len(voted.stages)).stages
-        pairs.append((replace(voted, stages=np.where(placed == UNSCORED, UNSCORED, voted.stages)), placed))
+        pairs.append((voted._replace(stages=np.where(placed == UNSCORED, UNSCORED, voted.stages)), placed))
     return pairs
 
 

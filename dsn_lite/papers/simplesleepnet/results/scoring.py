@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.datasets.dod_scorings import Stages
-from dsn_lite.methods.scorers import Consensus, consensus, consensus_of_best, ranking
+from dsn_lite.methods.scorers import Consensus, consensus, ranked_consensus, ranking
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.recordings.hypnogram import STAGES
 
@@ -23,13 +23,13 @@ class Panel:
 
     @cached_property
     def references(self) -> dict[str, Consensus]:
-        return {night: consensus_of_best(stages) for night, stages in self.scorings.items()}
+        return {night: consensus(stages, best=len(stages) - 1) for night, stages in self.scorings.items()}
 
     @cached_property
     def against_others(self) -> list[list[tuple[Consensus, Stages]]]:
         """For each night and scorer: the consensus of the others, and that scorer's stages."""
         return [
-            [(consensus(stages[order[order != scorer]]), stages[scorer]) for scorer in range(len(stages))]
+            [(ranked_consensus(stages[order[order != scorer]]), stages[scorer]) for scorer in range(len(stages))]
             for stages, order in zip(self.scorings.values(), map(ranking, self.scorings.values()), strict=True)
         ]
 

@@ -14,6 +14,7 @@ from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.downloads.manifest import Artifact, artifacts, obtain_available, report_missing
 from dsn_lite.datasets.public import sleep_edf
 from dsn_lite.errors import MissingDataError
+from dsn_lite.methods import conditional_matrix
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.deepsleepnet_lite.archives import DATA
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
@@ -21,7 +22,6 @@ from dsn_lite.papers.deepsleepnet_lite.results.columns import BEST, QUERIED_SHAR
 from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import Stages, authors_nights
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, W
 from dsn_lite.scorings import read_hypnogram
-from dsn_lite.training.targets import conditional_matrix
 
 SHEET = "sleep-edfx/SC-subjects.xls"
 Nights = dict[str, Stages]  # the scored epochs, by names such as SC4001

@@ -8,7 +8,7 @@ from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.errors import MissingDataError
-from dsn_lite.methods.scorers import consensus_of_best
+from dsn_lite.methods.scorers import consensus
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.robustsleepnet.results.checks.result_files import MISCOPIED, check_benchmark
 
@@ -30,7 +30,9 @@ def _other_models(context: Context) -> dict[Cell, Value]:
     healthy, obstructive = context.read(DodScorings.both)
     values = {}
     for title, target, source in (("DOD-H", healthy, obstructive), ("DOD-O", obstructive, healthy)):
-        references = {night: consensus_of_best(stages).stages for night, stages in target.scorings.items()}
+        references = {
+            night: consensus(stages, best=len(stages) - 1).stages for night, stages in target.scorings.items()
+        }
         folders = {
             (f"{title} SimpleSleepNet", "LFS"): f"{target.cohort}/base_models/SimpleNet",
             (f"{title} DeepSleepNet", "LFS"): f"{target.cohort}/base_models/DeepSleepNet",

@@ -9,7 +9,7 @@ import numpy as np
 from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.dod_scorings import Stages, sleep_minutes, sleep_onset
-from dsn_lite.methods.scorers import consensus, soft_agreement
+from dsn_lite.methods.scorers import soft_agreement, ties
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import MISCOPIED, cohorts
 from dsn_lite.recordings.hypnogram import STAGES, W
 
@@ -41,8 +41,8 @@ def check_section3(context: Context) -> Values:
             hangs_on_cut = cohort.name == "DOD-H" and round(number, 2) != round(uncut, 2)
             doubt = f"It rests on our cut of the nights; whole nights give {uncut:.3f}." if hangs_on_cut else ""
             values[cohort.name, f"Scorer {scorer}"] = replace(_value(number), doubt=doubt)
-        ties = [consensus(np.delete(night, k, axis=0)).tied.mean() for night in nights for k in range(len(night))]
-        values[cohort.name, "Ties (%)"] = _value(100 * fmean(ties))
+        tied = [ties(np.delete(night, k, axis=0)).mean() for night in nights for k in range(len(night))]
+        values[cohort.name, "Ties (%)"] = _value(100 * fmean(tied))
     return values
 
 
