@@ -14,6 +14,7 @@ from dsn_lite.claims.table import CheckedTable, Context, Mode, Paper, Table, che
 from dsn_lite.datasets.downloads.manifest import describe_missing, recorded_missing
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.experiments.planning import conduct
+from dsn_lite.legacy import plans_as_begun
 from dsn_lite.papers import all_papers
 from dsn_lite.report.ledger_files import check_ledger_folder, write_ledger
 from dsn_lite.training.job import check_options
@@ -108,7 +109,7 @@ def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> 
     if context.mode == Mode.RELEASED and not studies:
         raise InputError("--released checks robustsleepnet/table2 and robustsleepnet/table6. Name one of those.")
     outcomes: dict[Any, object] = {}
-    outcomes |= conduct(studies, context) if studies else {}
+    outcomes |= conduct(studies, context, plans_as_begun) if studies else {}
     # Packs that fall short still give a ledger, whose notes say what they lack.
     lack_data = [isinstance(outcomes.get(study), MissingDataError) for study in studies]
     if studies and all(lack_data) and not context.packs:

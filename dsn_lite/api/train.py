@@ -20,6 +20,7 @@ from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdou
 from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_in
+from dsn_lite.legacy import holds_run_v01, is_begun_by_v01, preset_v01
 from dsn_lite.training.cross_validation import (
     CrossValidation,
     fold_folder,
@@ -29,7 +30,7 @@ from dsn_lite.training.cross_validation import (
 )
 from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.recipe import Preset, overridden
-from dsn_lite.training.resume import begun_by_first_release, has_work, is_finished
+from dsn_lite.training.resume import has_work, is_finished
 from dsn_lite.training.run import Run, has_record
 from dsn_lite.training.trainer import run_job
 
@@ -109,8 +110,9 @@ def train(  # type: ignore[misc]
 
     jobs = {}
     for folder, split in splits.items():
-        released = job_for(preset.as_released(), split)
-        job = released if begun_by_first_release(released, folder) else job_for(preset, split)
+        job = job_for(preset, split)
+        if holds_run_v01(folder) and is_begun_by_v01(earlier := job_for(preset_v01(preset), split), folder):
+            job = earlier
         job = replace(job, overrides=tuple(chosen), tensorboard=tensorboard, folds=folds, keeps_state=True)
         jobs[folder] = replace(job, callbacks=_callbacks(callbacks, copied=folds is not None))
     runs = _run(jobs, scheduler)

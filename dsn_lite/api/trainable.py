@@ -7,6 +7,7 @@ from typing import Any
 
 from dsn_lite._util.console import say
 from dsn_lite.errors import InputError, warn
+from dsn_lite.legacy import preset_v01
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture
 from dsn_lite.papers import all_presets, find_preset
@@ -88,5 +89,5 @@ def starting_preset(preset: Preset, start: Source, data: Path) -> Preset:
         )
     if isinstance(model.architecture, OwnArchitecture):
         return preset_of(model)
-    is_the_same = model.architecture in (wanted.architecture, preset.as_released().model.architecture)
+    is_the_same = model.architecture in (wanted.architecture, preset_v01(preset).model.architecture)
     return replace(preset, model=replace(model, name=wanted.name if is_the_same else model.architecture.kind))

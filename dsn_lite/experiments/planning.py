@@ -1,6 +1,6 @@
 """Conducting studies: plan them all, state the cost, train, and hand the runs back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,9 +9,8 @@ from dsn_lite.claims.table import Context, Mode
 from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_jobs, unfinished
-from dsn_lite.experiments.first_release import earlier_plan, may_hold_earlier_runs
 from dsn_lite.experiments.forecast import describe_whole_protocol
-from dsn_lite.experiments.night_sources import NightSource, on_disk
+from dsn_lite.experiments.night_sources import on_disk
 from dsn_lite.experiments.options import check_study_options
 from dsn_lite.experiments.packs.judging import judge_packs
 from dsn_lite.experiments.protocol import record_protocol
@@ -21,15 +20,22 @@ from dsn_lite.training.job import Job
 from dsn_lite.training.resume import run_folder
 from dsn_lite.training.run import Run
 
+Plans = dict[Study, StudyPlan]
 
-def conduct(studies: Sequence[Study], context: Context) -> dict[Study, StudyResults | MissingDataError]:
-    """A job that several studies declare is trained once. A study that lacks its data does not stop the others."""
+
+def conduct(
+    studies: Sequence[Study], context: Context, as_begun: Callable[[Plans], Plans] = dict
+) -> dict[Study, StudyResults | MissingDataError]:
+    """Train what the studies need. A job that several declare is trained once, and lacking data stops no other study.
+
+    `as_begun` may exchange the plans for those by which an earlier release began them.
+    """
     check_study_options(context)
     studies = list(dict.fromkeys(studies))
     if context.packs:
         return judge_packs(studies, context)
     night_source = on_disk(context.data)
-    plans = _plan_all(studies, context, night_source)
+    plans = as_begun({study: plan(study, StudyPlanner(context, night_source)) for study in studies})
     if context.dry_run:
         _dry_run(plans, context)
         return {}
@@ -38,24 +44,9 @@ def conduct(studies: Sequence[Study], context: Context) -> dict[Study, StudyResu
     while waves := [wave for one in plans.values() for wave in one.planner.prerequisites]:
         # Later waves were planned with stand-ins for this one's results.
         run_jobs(waves[0], context.runs, context.scheduler)
-        plans = {
-            study: plan(study, StudyPlanner(context, night_source, first_release=one.planner.first_release))
-            for study, one in plans.items()
-        }
+        plans = {study: plan(study, type(one.planner)(context, night_source)) for study, one in plans.items()}
     run_jobs(all_jobs(plans.values()), context.runs, context.scheduler, partial(_record, list(plans.values())))
     return {study: one.missing or _outcome(one) for study, one in plans.items()}
-
-
-def _plan_all(studies: Sequence[Study], context: Context, night_source: NightSource) -> dict[Study, StudyPlan]:
-    plans = {study: plan(study, StudyPlanner(context, night_source)) for study in studies}
-    if may_hold_earlier_runs(context):
-        plans = {study: earlier_plan(study, current) or current for study, current in plans.items()}
-    if any(one.planner.first_release for one in plans.values()):
-        say(
-            f"{context.runs} holds runs that release 0.1 began, so their tables go on with its splits and recipes. "
-            "For the authors' own, choose another --out folder."
-        )
-    return plans
 
 
 def _state_cost(plans: Mapping[Study, StudyPlan], context: Context) -> None:
@@ -81,7 +72,7 @@ def _record(plans: Sequence[StudyPlan], job: Job, folder: Path) -> None:
     """Runs by an older protocol, and those that only predict, cannot stand in for a retraining."""
     planners = [one.planner for one in plans if any(job.label == own.label for own in one.jobs.values())]
     if current := [
-        planner for planner in planners if not planner.first_release and planner.context.mode != Mode.RELEASED
+        planner for planner in planners if planner.follows_programs and planner.context.mode != Mode.RELEASED
     ]:
         record_protocol(job, folder, current)
 

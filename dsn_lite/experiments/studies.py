@@ -50,19 +50,13 @@ class DatasetSpec:
 
 
 class StudyPlanner:
-    """Hands one study its nights and jobs, and remembers each way in which they fall short of the paper's protocol.
+    """Hands one study its nights and jobs, and remembers each way in which they fall short of the paper's protocol."""
 
-    With `first_release` it plans as release 0.1 did, so that the runs which that began are found again.
-    """
+    # Whether the authors' programs decide the protocol, and not their papers' words alone, as in version 0.1.
+    follows_programs = True
 
-    def __init__(
-        self, context: Context, night_source: NightSource | None = None, *, first_release: bool = False
-    ) -> None:
-        self.context, self.night_source, self.first_release = (
-            context,
-            night_source or on_disk(context.data),
-            first_release,
-        )
+    def __init__(self, context: Context, night_source: NightSource | None = None) -> None:
+        self.context, self.night_source = context, night_source or on_disk(context.data)
         self.simulated, self.released = context.mode == Mode.SIMULATED, context.mode == Mode.RELEASED
         self.offered: list[str] = []
         self.used_options: set[str] = set()
@@ -76,7 +70,7 @@ class StudyPlanner:
     @property
     def reads_authors_files(self) -> bool:
         """Whether their lists of nights and their models apply."""
-        return not (self.simulated or self.first_release or self.night_source.typical)
+        return self.follows_programs and not (self.simulated or self.night_source.typical)
 
     def present(self, sets: Mapping[str, DatasetSpec], least: int = 1) -> dict[str, list[Night]]:
         """The nights of whichever of these sets are here, by the paper's names."""
@@ -122,7 +116,7 @@ class StudyPlanner:
     def splits_by_epoch(self) -> bool:
         """For a paper that does, unless `--split` says otherwise."""
         self.used_options.add("split")
-        return self.context.split != "subject" and not self.first_release
+        return self.context.split != "subject"
 
     def some(self, steps: Sequence[Item]) -> list[Item]:
         """The steps of a series; in a simulation, the first and the last."""
@@ -164,8 +158,6 @@ class StudyPlanner:
     def job(
         self, label: str, preset: Preset, split: Split, *, repeat: int = 0, also: Iterable[Night] = (), samples: int = 0
     ) -> Job:
-        if self.first_release:
-            preset = self._as_released(preset)
         recipe = preset.simulation if self.simulated else preset.for_a_table().recipe
         if (passes := self.context.passes) and passes < recipe.max_passes:
             recipe = replace(recipe, max_passes=passes)
@@ -192,17 +184,14 @@ class StudyPlanner:
         self.prerequisites.append(merged(jobs))
         return None
 
-    def _as_released(self, preset: Preset) -> Preset:
-        released = preset.as_released()
-        if (released.recipe, released.model.architecture) != (preset.recipe, preset.model.architecture):
-            self.cuts["the recipe of release 0.1, which is not the authors' program's"] = None
-        return released
+    def simulated_nights(self, spec: DatasetSpec) -> int:
+        return spec.simulated_nights
 
     def _draw(self, wanted: DatasetSpec) -> list[Night]:
         if not self.simulated:
             return [night for name in wanted.names for night in self._draw_from(name, wanted)]
         name = f"simulated {wanted.names[0]}"
-        count = self.context.nights or (SIMULATED_NIGHTS if self.first_release else wanted.simulated_nights)
+        count = self.context.nights or self.simulated_nights(wanted)
         found = (
             self.night_source.nights(name)
             if self.context.packs

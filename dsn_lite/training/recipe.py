@@ -111,23 +111,11 @@ def more_than(passes: int) -> int:
 
 @dataclass(frozen=True)
 class Preset:
-    """A model without weights, its authors' recipe, and that recipe cut down for small simulated sets.
-
-    Attributes:
-        released: What stood in its place in version 0.1, if that differs.
-    """
+    """A model without weights, its authors' recipe, and that recipe cut down for small simulated sets."""
 
     model: Model
     recipe: Recipe
     simulation: Recipe
-    released: "Preset | None" = None
-
-    def as_released(self) -> "Preset":
-        """For knowing the runs of version 0.1. The name and channels stay, and so does a model that has weights."""
-        if self.released is None:
-            return self
-        untrained = replace(self.released.model, name=self.model.name, channels=self.model.channels)
-        return replace(self.released, model=self.model if self.model.weights else untrained)
 
     def for_a_table(self) -> "Preset":
         """Without our own remedy for biased batch statistics, which would change the paper's numbers."""
@@ -136,9 +124,9 @@ class Preset:
         return replace(self, recipe=replace(self.recipe, batch_statistics="moving"))
 
     def with_settings(self, **settings: Any) -> "Preset":
-        """Changes both recipes, and remembers the released ones."""
+        """Change both recipes."""
         recipe, simulation = (replace(one, **settings) for one in (self.recipe, self.simulation))
-        return Preset(self.model, recipe, simulation, self.released or self)
+        return Preset(self.model, recipe, simulation)
 
     @property
     def fine_tuning(self) -> Recipe:
@@ -149,7 +137,7 @@ class Preset:
         recipe, simulation = (
             replace(one, learning_rate=one.learning_rate / 10) for one in (self.recipe, self.simulation)
         )
-        return Preset(self.model, recipe, simulation, self.released and self.released.for_fine_tuning())
+        return Preset(self.model, recipe, simulation)
 
     def for_night(self, night: Night) -> "Preset":
         """A model whose channels are `()` takes as many of each kind as this night of its data set has."""

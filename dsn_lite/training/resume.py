@@ -23,12 +23,6 @@ def run_folder(job: Job, runs: Path) -> Path:
     return run.folder
 
 
-def begun_by_first_release(job: Job, folder: Path) -> bool:
-    """Whether 0.1 began this job there. Ask it of a job that was made from `Preset.as_released`."""
-    run = Run(folder)
-    return has_record(run) and run.record["format"] == 1 and _is_same_but_for_limits(job, run)
-
-
 def as_begun(job: Job, run: Run) -> Job:
     """Return the job with the scaling that its run, or another fold of its cross-validation, began with."""
     folds = map(Run, sorted(run.folder.parent.glob("fold-*"))) if job.folds else ()
@@ -77,7 +71,7 @@ def unpredicted(job: Job, run: Run, *, retry: bool) -> list[Night]:
 
 
 def _conflict(job: Job, run: Run) -> str | None:
-    if not _is_same_but_for_limits(job, run):
+    if not is_same_but_for_limits(job, run):
         return _difference(job, run)
     for name, stored in _limits(run).items():
         if getattr(job.recipe, name) < stored:
@@ -90,7 +84,7 @@ def _limits(run: Run) -> dict[str, Any]:
     return {name: run.record["recipe"][name] for name in _LIMITS}
 
 
-def _is_same_but_for_limits(job: Job, run: Run) -> bool:
+def is_same_but_for_limits(job: Job, run: Run) -> bool:
     return bool(replace(job, recipe=replace(job.recipe, **_limits(run))).identity() == run.record["identity"])
 
 

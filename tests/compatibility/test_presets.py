@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsn_lite._util.fingerprints import fingerprint
+from dsn_lite.legacy import preset_v01
 from dsn_lite.papers import find_preset
 from dsn_lite.papers.robustsleepnet import recipe as robust
 from dsn_lite.papers.simplesleepnet import recipe as simple
@@ -18,18 +19,18 @@ def hashed(preset):
 
 
 def test_every_preset_can_be_had_as_it_was_released():
-    assert {name: hashed(find_preset(name).as_released()) for name in STORED} == STORED
+    assert {name: hashed(preset_v01(find_preset(name))) for name in STORED} == STORED
 
 
 def test_so_can_those_of_single_tables():
     for preset in (robust.TRANSFER, robust.WEIGHTED, robust.BY_SCORER, robust.with_heads(4)):
-        assert hashed(preset.as_released()) == STORED["robustsleepnet"]
-    assert hashed(simple.EXTERNAL["SimpleSleepNet"].as_released()) == STORED["simplesleepnet"]
-    assert robust.with_heads(2).as_released().model.architecture.heads == 2
-    assert robust.FINE_TUNING_CURVE.as_released().recipe == robust.PRESET.as_released().fine_tuning
+        assert hashed(preset_v01(preset)) == STORED["robustsleepnet"]
+    assert hashed(preset_v01(simple.EXTERNAL["SimpleSleepNet"])) == STORED["simplesleepnet"]
+    assert preset_v01(robust.with_heads(2)).model.architecture.heads == 2
+    assert preset_v01(robust.FINE_TUNING_CURVE).recipe == preset_v01(robust.PRESET).fine_tuning
 
 
 def test_a_model_with_weights_keeps_its_network():
     preset = find_preset("tsinalis")
     trained = replace(preset, model=replace(preset.model, weights={"logits/0": 0}))
-    assert trained.as_released().model.architecture == preset.model.architecture
+    assert preset_v01(trained).model.architecture == preset.model.architecture

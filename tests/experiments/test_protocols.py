@@ -20,6 +20,7 @@ from dsn_lite.experiments.night_sources import named_in, typical_sets
 from dsn_lite.experiments.options import chosen_folds
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
+from dsn_lite.legacy import PlannerV01, preset_v01
 from dsn_lite.papers.alvarez_estevez.results import studies as alvarez
 from dsn_lite.papers.deepsleepnet_lite.results import studies as lite
 from dsn_lite.papers.robustsleepnet import recipe
@@ -207,7 +208,7 @@ def test_an_option_that_cannot_apply_is_refused(whole_sets, trained, tmp_path, t
 
 
 def as_the_first_release(study, data, out, count, **options):
-    planner = StudyPlanner(Context(data, Mode.RETRAIN, out / "runs", **options), first_release=True)
+    planner = PlannerV01(Context(data, Mode.RETRAIN, out / "runs", **options))
     for job in list(study(planner).values())[:count]:
         pretend_to_train(job, run_folder(job, out / "runs"), {"format": 1})
     return {path: path.read_bytes() for path in out.rglob("*.*")}
@@ -223,7 +224,7 @@ def as_the_first_release(study, data, out, count, **options):
     ],
 )
 def test_the_first_releases_plans_lead_to_the_folders_that_it_named(whole_sets, study, only, folder):
-    jobs = study(StudyPlanner(Context(whole_sets, Mode.RETRAIN, only=(only,)), first_release=True))
+    jobs = study(PlannerV01(Context(whole_sets, Mode.RETRAIN, only=(only,))))
     assert run_folder(next(iter(jobs.values())), whole_sets).name == folder
 
 
@@ -238,7 +239,7 @@ def test_a_table_that_the_first_release_began_goes_on_with_its_folds_and_recipe(
         "reproduce", "deepsleepnet-lite/table5", "--retrain", "--data", whole_sets, "--out", tmp_path
     )
     assert (status, "release 0.1 began" in errors, len(trained)) == (0, True, 3)
-    assert {job.recipe for job in trained} == {lite.SMOOTHINGS["uniform"].as_released().recipe}
+    assert {job.recipe for job in trained} == {preset_v01(lite.SMOOTHINGS["uniform"]).recipe}
     assert {path: path.read_bytes() for path in stored} == stored
     assert "the recipe of release 0.1" in (tmp_path / "claims.csv").read_text("utf-8")
 

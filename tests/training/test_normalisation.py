@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support.models import DISTINCT, a_batch
 
+from dsn_lite.legacy import preset_v01
 from dsn_lite.papers import find_preset
 from dsn_lite.training.normalisation import Normalisation
 
@@ -33,5 +34,5 @@ def test_moving_statistics_are_of_one_kind_and_left_alone_once_they_have_settled
 @pytest.mark.parametrize("name", ["deepsleepnet-lite", "deepsleepnet"])
 def test_train_removes_the_bias_and_a_table_keeps_the_authors_averages(name):
     preset = find_preset(name)
-    kinds = [one.recipe.batch_statistics for one in (preset, preset.for_a_table(), preset.as_released().for_a_table())]
+    kinds = [one.recipe.batch_statistics for one in (preset, preset.for_a_table(), preset_v01(preset).for_a_table())]
     assert kinds == ["plain", "moving", "early"]

@@ -28,11 +28,11 @@ def _configurations() -> dict[str, Preset]:
     presets = {}
     for filtered in (False, True):
         for lstm, context in [(False, 1), *((lstm, context) for lstm in (False, True) for context in (3, 5, 7))]:
-            name = "_".join(["CNN", *["LSTM"] * lstm, *["F"] * filtered, str(context)])
+            network = "CNN_LSTM" if lstm else "CNN"
+            name = f"{network}_F_{context}" if filtered else f"{network}_{context}"
             preprocessing = PatternPreprocessing(filtered, shared_scale=True)
             model = Model(f"alvarez-estevez:{name}", preprocessing, CnnArchitecture(context, lstm), CHANNELS)
-            released = Preset(model, RECIPE, replace(_SIMULATION, learning_rate=1e-3, max_passes=5))
-            presets[name] = Preset(model, RECIPE, _SIMULATION, released)
+            presets[name] = Preset(model, RECIPE, _SIMULATION)
     return presets
 
 

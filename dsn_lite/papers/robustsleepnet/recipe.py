@@ -7,16 +7,18 @@ from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
 from dsn_lite.papers.robustsleepnet.preprocessing import RobustPreprocessing
 from dsn_lite.training.recipe import Preset, Recipe, more_than
 
-_RELEASED_RECIPE = Recipe(
+# As the paper gives it.
+PAPERS_RECIPE = Recipe(
     learning_rate=1e-3, batch_size=32, max_passes=100, monitor="accuracy", patience=5, channel_count="uniform"
 )
-_RELEASED = Preset(
-    Model("robustsleepnet", RobustPreprocessing(), RobustArchitecture(), None),
-    _RELEASED_RECIPE,
-    replace(_RELEASED_RECIPE, learning_rate=3e-3, batch_size=8, max_passes=2, max_steps=20),
+_PAPERS = Preset(
+    Model("robustsleepnet", RobustPreprocessing(), RobustArchitecture(), channels=None),
+    PAPERS_RECIPE,
+    simulation=replace(PAPERS_RECIPE, learning_rate=3e-3, batch_size=8, max_passes=2, max_steps=20),
 )
+# What the authors' program does instead.
 _PROGRAM = {"optimizer": "amsgrad", "monitor": "macro_f1", "patience": more_than(5), "mean_over_scored": True}
-_FOR_USERS = _RELEASED.with_settings(**_PROGRAM, channel_count="fewer", with_replacement=True)
+_FOR_USERS = _PAPERS.with_settings(**_PROGRAM, channel_count="fewer", with_replacement=True)
 # The authors' network takes flat epochs, and the zeros beyond a night's ends, for signal.
 _AUTHORS = Model("robustsleepnet", RobustPreprocessing(skips_flat=False), RobustArchitecture(skips_flat=False), None)
 
@@ -38,12 +40,10 @@ def with_heads(count: int) -> Preset:
     """Table IV. No script for it was published, so it takes the recipe of Table II's direct transfer."""
     if count == RobustArchitecture.heads:
         return TRANSFER
-    name, architecture = f"robustsleepnet:heads-{count}", RobustArchitecture(heads=count)
-    released = replace(_RELEASED, model=replace(_RELEASED.model, architecture=architecture))
-    model = replace(_AUTHORS, name=name, architecture=replace(architecture, skips_flat=False))
-    return replace(TRANSFER, model=model, released=released)
+    architecture = RobustArchitecture(heads=count, skips_flat=False)
+    return replace(TRANSFER, model=replace(_AUTHORS, name=f"robustsleepnet:heads-{count}", architecture=architecture))
 
 
 # The paper draws each batch's number of channels in proportion to 1/n.
-_HARMONIC = replace(_RELEASED, recipe=replace(_RELEASED_RECIPE, channel_count="harmonic"))
+_HARMONIC = replace(_PAPERS, recipe=replace(PAPERS_RECIPE, channel_count="harmonic"))
 PRESETS = {"robustsleepnet": _FOR_USERS, "robustsleepnet:harmonic": _HARMONIC.with_settings(**_PROGRAM)}

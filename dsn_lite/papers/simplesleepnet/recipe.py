@@ -30,15 +30,8 @@ def _preset(name: str, architecture: Architecture, *, dropout: float = 0.0, filt
     preprocessing = MixedFeatures(shared_scale=True) if features else SimplePreprocessing(filtered, shared_scale=True)
     rate = 3e-3 if architecture.kind in ("simplesleepnet", "seqsleepnet") else 1e-3
     simulation = replace(recipe, learning_rate=rate, batch_size=8, max_passes=2, max_steps=20)
-    released = Preset(Model(name, preprocessing, architecture, ONE_EEG if features else ()), recipe, simulation)
-    preset = released.with_settings(**_PROGRAM)
-    if isinstance(architecture, SeqSleepNet | MixedNetwork | Tsinalis):
-        return _with_architecture(preset, replace(architecture, authors_layers=True))
-    return preset
-
-
-def _with_architecture(preset: Preset, architecture: Architecture) -> Preset:
-    return replace(preset, model=replace(preset.model, architecture=architecture))
+    model = Model(name, preprocessing, architecture, ONE_EEG if features else ())
+    return Preset(model, recipe, simulation).with_settings(**_PROGRAM)
 
 
 def variant(name: str, *, dropout: float = 0.5, filtered: bool = True, **settings: int | str) -> Preset:
@@ -51,15 +44,13 @@ FULL = variant("")
 BENCHMARK = {
     "SimpleSleepNet": FULL,
     "DeepSleepNet": _preset("deepsleepnet", DeepSleepNet()).with_settings(batch_statistics="plain"),
-    "SeqSleepNet": _preset("seqsleepnet", SeqSleepNet()),
-    "Mixed NN": _preset("mixed-nn", MixedNetwork()),
-    "Chambon et al.": _preset("chambon", Chambon(9)),
-    "Tsinalis et al.": _preset("tsinalis", Tsinalis(5)),
+    "SeqSleepNet": _preset("seqsleepnet", SeqSleepNet(authors_layers=True)),
+    "Mixed NN": _preset("mixed-nn", MixedNetwork(authors_layers=True)),
+    "Chambon et al.": _preset("chambon", Chambon(context=9)),
+    "Tsinalis et al.": _preset("tsinalis", Tsinalis(context=5, authors_layers=True)),
 }
 # Table VIII.
-EXTERNAL = BENCHMARK | {
-    "SimpleSleepNet": _with_architecture(FULL, SimpleArchitecture(knows_position=False, attention_context=50))
-}
+EXTERNAL = BENCHMARK | {"SimpleSleepNet": variant("", knows_position=False, attention_context=50)}
 ABLATIONS = {
     "SimpleSleepNet": FULL,
     "No filtering": variant("no-filtering", filtered=False),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dsn_lite.layers.backend import keras
+from dsn_lite.legacy import preset_v01
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers import find_preset
 from dsn_lite.papers.simplesleepnet.recipe import EXTERNAL, ONE_EEG
@@ -26,7 +27,7 @@ def test_tsinalis_mixes_the_channels_in_its_first_convolution():
 @pytest.mark.parametrize("name", ["tsinalis", "seqsleepnet"])
 def test_only_the_released_networks_have_a_weight_decay(name):
     preset = find_preset(name)
-    assert (small(preset).build().losses, len(small(preset.as_released()).build().losses) > 0) == ([], True)
+    assert (small(preset).build().losses, len(small(preset_v01(preset)).build().losses) > 0) == ([], True)
 
 
 @pytest.mark.parametrize(("name", "widths"), [("seqsleepnet", [2 * 32, 128]), ("mixed-nn", [2 * 94, 300])])

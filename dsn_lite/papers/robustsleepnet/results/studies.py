@@ -241,12 +241,12 @@ def _published(planner: StudyPlanner, unseen: str) -> Model:
 def _released(planner: StudyPlanner, unseen: str, nights: Sequence[Night]) -> Job:
     """It trains nothing. Its recipe only names its folder, and so stays that of release 0.1."""
     model = _published(planner, unseen)
-    return Job(model.name, model, recipe.PRESET.as_released().recipe, Split((), ()), also=tuple(nights))
+    return Job(model.name, model, recipe.PAPERS_RECIPE, Split((), ()), also=tuple(nights))
 
 
 def as_the_program(planner: StudyPlanner) -> bool:
     """If not, as the paper describes it, which needs none of the authors' files."""
-    return not (planner.simulated or planner.first_release)
+    return planner.follows_programs and not planner.simulated
 
 
 def folds(planner: StudyPlanner, title: str, nights: Sequence[Night], repeat: int) -> dict[int, Split]:

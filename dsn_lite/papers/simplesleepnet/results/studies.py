@@ -77,7 +77,7 @@ def learning_curve(planner: StudyPlanner) -> Jobs:
 def transfer(planner: StudyPlanner) -> Jobs:
     """Section III-F, on the eight channels that both sets have, the ECG aside."""
     both = (slot for slot in public_dataset("dod-h").montage if slot in public_dataset("dod-o").montage)
-    shared = tuple(slot for slot in both if slot.kind != Kind.ECG or planner.first_release)
+    shared = tuple(slot for slot in both if slot.kind != Kind.ECG or not planner.follows_programs)
     sets = planner.present({title: replace(wanted, montage=shared) for title, wanted in COHORTS.items()}, least=2)
     jobs = dict(cross_validated({"from scratch": recipe.FULL})(planner))
     for source, target in (("DOD-O", "DOD-H"), ("DOD-H", "DOD-O")):
@@ -95,7 +95,7 @@ def transfer(planner: StudyPlanner) -> Jobs:
 def _folds(planner: StudyPlanner, title: str, nights: Sequence[Night]) -> dict[int, Split]:
     """Always drawn: the authors' depend on the order in which their disk listed the nights."""
     count, validation = _FOLDS[title]
-    if planner.first_release and title in EXTERNAL:
+    if not planner.follows_programs and title in EXTERNAL:
         validation = _FIRST_RELEASE_VALIDATION
     return planner.numbered(planner.folds(nights, count, validation))
 

@@ -44,7 +44,7 @@ def check_table2(context: Context) -> Values:
         note=f"{_NOTE} With the {_TIMED_CONTEXT} epochs of the authors' timing script; their benchmark has 9.",
     )
     # Version 0.1 of this package convolved each channel alone.
-    per_channel = _parameters(recipe.BENCHMARK["Tsinalis et al."].as_released().model)
+    per_channel = _parameters(models["Tsinalis et al."], authors_layers=False)
     sizes["Tsinalis et al."] = replace(sizes["Tsinalis et al."], cause=_PER_CHANNEL, explained=per_channel)
     timed = Unchecked("A time on the authors' Titan X, in their code; only they can check it.")
     values: dict[Cell, Value | Unchecked] = {(row, "Seconds a pass"): timed for row in sizes}

@@ -1,0 +1,121 @@
+"""What version 0.1 trained, so that its runs are found again and go on as they began.
+
+It had the papers' recipes where today's follow the authors' programs, drew all folds, and split by subject. This
+module is consulted only when a folder holds such a run.
+"""
+
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from dsn_lite._util.console import say
+from dsn_lite.claims.table import Mode
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.datasets.splits import Split
+from dsn_lite.experiments import protocol
+from dsn_lite.experiments.studies import SIMULATED_NIGHTS, DatasetSpec, Study, StudyPlan, StudyPlanner, all_jobs, plan
+from dsn_lite.models.model import Model
+from dsn_lite.papers.alvarez_estevez.architecture import CnnArchitecture
+from dsn_lite.papers.deepsleepnet_lite.architecture import LiteArchitecture
+from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
+from dsn_lite.papers.simplesleepnet.architecture import SimpleArchitecture
+from dsn_lite.training.job import Job
+from dsn_lite.training.recipe import Preset, Recipe
+from dsn_lite.training.resume import is_same_but_for_limits, run_folder
+from dsn_lite.training.run import Run, has_record
+
+# The settings that came after 0.1. Each one's default is what 0.1 did.
+_LATER_SETTINGS = (
+    "with_replacement",
+    "stage_weights",
+    "weighs_by_rarity",
+    "mean_over_scored",
+    "cuts_unscored",
+    "validates_every_window",
+    "tie_is_gain",
+    "batch_statistics",
+)
+
+
+def preset_v01(preset: Preset) -> Preset:
+    """Return what stood in this preset's place. A model that has weights stays as it is."""
+    architecture = preset.model.architecture
+    settings: dict[str, Any] = {field.name: field.default for field in fields(Recipe) if field.name in _LATER_SETTINGS}
+    simulation: dict[str, Any] = {}
+    if isinstance(architecture, CnnArchitecture):
+        simulation = {"learning_rate": 1e-3, "max_passes": 5}
+    elif isinstance(architecture, LiteArchitecture):
+        settings["patience"] = 50
+    elif isinstance(architecture, RobustArchitecture):
+        channel_count = "harmonic" if preset.recipe.channel_count == "harmonic" else "uniform"
+        settings |= {"optimizer": "adam", "monitor": "accuracy", "patience": 5, "channel_count": channel_count}
+    else:  # SimpleSleepNet and its baselines
+        settings["patience"] = 15
+    model = preset.model if preset.model.weights else _model_v01(preset.model)
+    return Preset(model, replace(preset.recipe, **settings), replace(preset.simulation, **settings | simulation))
+
+
+def holds_run_v01(folder: Path) -> bool:
+    return has_record(Run(folder)) and Run(folder).record["format"] == 1
+
+
+def is_begun_by_v01(job: Job, folder: Path) -> bool:
+    """Tell whether 0.1 began this job there. Ask it of a job that was made from `preset_v01`."""
+    return holds_run_v01(folder) and is_same_but_for_limits(job, Run(folder))
+
+
+class PlannerV01(StudyPlanner):
+    """Plans a table as 0.1 did. Its folds were other ones, and runs of two kinds cannot be pooled."""
+
+    follows_programs = False
+
+    def splits_by_epoch(self) -> bool:
+        super().splits_by_epoch()
+        return False
+
+    def job(
+        self, label: str, preset: Preset, split: Split, *, repeat: int = 0, also: Iterable[Night] = (), samples: int = 0
+    ) -> Job:
+        earlier = preset_v01(preset)
+        if (earlier.recipe, earlier.model.architecture) != (preset.recipe, preset.model.architecture):
+            self.cuts["the recipe of release 0.1, which is not the authors' program's"] = None
+        return super().job(label, earlier, split, repeat=repeat, also=also, samples=samples)
+
+    def simulated_nights(self, spec: DatasetSpec) -> int:
+        return SIMULATED_NIGHTS
+
+
+def plans_as_begun(plans: dict[Study, StudyPlan]) -> dict[Study, StudyPlan]:
+    """Replace each plan by 0.1's, if that began some of it and today's has finished nothing."""
+    context = next(iter(plans.values())).planner.context
+    unlabelled = (run for run in context.runs.glob("*/run.json") if not run.with_name(protocol.FILE_NAME).exists())
+    if context.mode == Mode.RELEASED or context.split == "epoch" or not any(unlabelled):
+        return plans
+    earlier = {study: begun for study, current in plans.items() if (begun := _plan_v01(study, current))}
+    if earlier:
+        say(
+            f"{context.runs} holds runs that release 0.1 began, so their tables go on with its splits and recipes. "
+            "For the authors' own, choose another --out folder."
+        )
+    return plans | earlier
+
+
+def _plan_v01(study: Study, current: StudyPlan) -> StudyPlan | None:
+    runs = current.planner.context.runs
+    if any((run_folder(job, runs) / protocol.FILE_NAME).exists() for job in all_jobs([current])):
+        return None
+    earlier = plan(study, PlannerV01(current.planner.context, current.planner.night_source))
+    return earlier if any(is_begun_by_v01(job, run_folder(job, runs)) for job in all_jobs([earlier])) else None
+
+
+def _model_v01(model: Model) -> Model:
+    preprocessing: Any = model.preprocessing
+    architecture: Any = model.architecture
+    if isinstance(architecture, RobustArchitecture):
+        preprocessing, architecture = replace(preprocessing, skips_flat=True), replace(architecture, skips_flat=True)
+    elif hasattr(architecture, "authors_layers"):
+        architecture = replace(architecture, authors_layers=False)
+    elif isinstance(architecture, SimpleArchitecture) and architecture.attention_context:  # Table VIII's
+        architecture = SimpleArchitecture()
+    return replace(model, preprocessing=preprocessing, architecture=architecture)
