@@ -7,11 +7,11 @@ from typing import Any
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.api.own_networks import own_model
 from dsn_lite.api.train import Nights, given_nights
-from dsn_lite.api.trainable import Source, is_path, preset_of, trained_model
+from dsn_lite.api.trainable import ModelSource, fresh_preset, preset_of, trained_model
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import keras as _keras
 from dsn_lite.layers.backend import seeded, tf
-from dsn_lite.papers import find_preset, register_settings, released_names
+from dsn_lite.papers import register_settings
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.cache import cache_nights
@@ -28,7 +28,7 @@ register_settings()
 
 
 def model(
-    name_or_path: Source,
+    name_or_path: ModelSource,
     *,
     released: bool = False,
     leads: Sequence[str] | None = None,
@@ -74,7 +74,7 @@ def wrap(
 
 
 def dataset(
-    name_or_path: Source,
+    name_or_path: ModelSource,
     nights: Nights,
     batch_size: int | None = None,
     *,
@@ -130,27 +130,15 @@ def _only(recipe: Recipe, *, balance: bool, augment: bool) -> Recipe:
 
 
 def _preset(
-    source: Source, data: PathLike | None, *, released: bool = False, leads: Sequence[str] | None = None
+    source: ModelSource, data: PathLike | None, *, released: bool = False, leads: Sequence[str] | None = None
 ) -> Preset:
-    preset = _named(source, released) or preset_of(trained_model(source, data_folder(data)))
+    fresh = None if released else fresh_preset(source, or_released=True)
+    preset = fresh or preset_of(trained_model(source, data_folder(data)))
     if preset.model.channels == ():
         return replace(preset, model=replace(preset.model, channels=_slots(["EEG"] if leads is None else leads)))
     if leads is not None:
         raise InputError(f"The inputs of {preset.model.name} are settled by its network. Leave out `leads`.")
     return preset
-
-
-def _named(source: Source, released: bool) -> Preset | None:
-    """The fresh model of that name, if there is one."""
-    if released or not isinstance(source, str):
-        return None
-    try:
-        return find_preset(source)
-    except InputError as error:
-        families = {name.partition(":")[0] for name in released_names()}
-        if is_path(source) or source.lower().partition(":")[0] in families:
-            return None
-        raise InputError(f"{error} Or give a file, or a released model: {', '.join(released_names())}.") from None
 
 
 def _slots(leads: Sequence[str]) -> tuple[ChannelSpec, ...]:

@@ -4,6 +4,7 @@ Probabilities are (epochs, 5). Stages are 0 to 4, and epochs that are -1 or NaN 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,14 +47,14 @@ __all__ = [
 
 def monte_carlo(
     path: PathLike,
-    model: PathLike,
+    model: Any,
     *,
     samples: int = 30,
     seed: int = 0,
     channels: str | Sequence[str] | None = None,
     data: PathLike | None = None,
 ) -> MonteCarlo:
-    """Stage a night `samples` times with dropout on. An ensemble's members take turns."""
+    """Stage a night `samples` times with dropout on, by any one model that `stage` takes."""
     from dsn_lite.staging.ensemble import Ensemble
     from dsn_lite.staging.stager import open_night, prepared_epochs
 

@@ -13,7 +13,7 @@ from dsn_lite._util.console import say
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite._util.outputs import check_replaceable
 from dsn_lite.api.fine_tuning import record_baselines, warn_of_nights_seen
-from dsn_lite.api.trainable import Source, starting_preset, untrained_preset
+from dsn_lite.api.trainable import ModelSource, starting_preset, untrained_preset
 from dsn_lite.datasets.catalogue import find_nights, with_channels
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdout
@@ -40,19 +40,19 @@ _SHARE = 0.2  # of the subjects for testing, and of the rest for validation
 
 
 @overload
-def train(model: Source, nights: Nights, out: PathLike, *, folds: None = None, **options: Any) -> Run: ...
+def train(model: ModelSource, nights: Nights, out: PathLike, *, folds: None = None, **options: Any) -> Run: ...
 @overload
-def train(model: Source, nights: Nights, out: PathLike, *, folds: int, **options: Any) -> CrossValidation: ...
+def train(model: ModelSource, nights: Nights, out: PathLike, *, folds: int, **options: Any) -> CrossValidation: ...
 @overload
 def train(
-    model: Source, nights: Nights, out: PathLike, *, folds: int | None, **options: Any
+    model: ModelSource, nights: Nights, out: PathLike, *, folds: int | None, **options: Any
 ) -> Run | CrossValidation: ...
 def train(  # type: ignore[misc]
-    model: Source,
+    model: ModelSource,
     nights: Nights,
     out: PathLike,
     *,
-    start: Source | None = None,
+    start: ModelSource | None = None,
     channels: str | Sequence[str] | None = None,
     codes: str | None = None,
     column: str | None = None,

@@ -3,32 +3,38 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from dsn_lite._util.console import say
 from dsn_lite.errors import InputError, warn
 from dsn_lite.legacy import preset_v01
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture
-from dsn_lite.papers import all_presets, find_preset
-from dsn_lite.staging.models import load_members
+from dsn_lite.papers import all_presets, find_preset, released_names
+from dsn_lite.staging.models import ModelSource, load_members
 from dsn_lite.training.recipe import Preset, Recipe
-from dsn_lite.training.run import Run
-
-# A name, a path, a `Run`, or a model from `dsn_lite.keras`, whose class cannot be named without loading TensorFlow.
-Source = Any
 
 
 def is_path(text: str) -> bool:
     return Path(text).expanduser().exists() or Path(text).suffix in (".keras", ".dsn") or os.sep in text
 
 
-def trained_model(source: Source, data: Path) -> Model:
-    if not isinstance(source, str | os.PathLike | Run):
-        from dsn_lite.models.keras_model import as_model
+def fresh_preset(source: ModelSource, *, or_released: bool = False) -> Preset | None:
+    """Return the untrained model of that name. None if it names a file, or with `or_released` a released model."""
+    if not isinstance(source, str):
+        return None
+    try:
+        return find_preset(source)
+    except InputError as error:
+        families = {name.partition(":")[0] for name in released_names()}
+        if is_path(source) or (or_released and source.lower().partition(":")[0] in families):
+            return None
+        if not or_released:
+            raise
+        raise InputError(f"{error} Or give a file, or a released model: {', '.join(released_names())}.") from None
 
-        return as_model(source)
-    first, *others = load_members(source.folder if isinstance(source, Run) else source, data)
+
+def trained_model(source: ModelSource, data: Path) -> Model:
+    first, *others = load_members(source, data)
     if others:
         raise InputError(f"{source} is an ensemble, and one model is needed here. Name a member, such as {first.name}.")
     return first
@@ -48,14 +54,10 @@ def preset_of(model: Model) -> Preset:
     return replace(preset, model=model)
 
 
-def untrained_preset(source: Source, data: Path, seed: int, *, quietly: bool) -> Preset:
+def untrained_preset(source: ModelSource, data: Path, seed: int, *, quietly: bool) -> Preset:
     """A network's weights are drawn from the seed, so that a run can resume and no fold has seen its test nights."""
-    if isinstance(source, str):
-        try:
-            return find_preset(source)
-        except InputError:
-            if not is_path(source):
-                raise
+    if preset := fresh_preset(source):
+        return preset
     model = trained_model(source, data)
     if not quietly:
         say(f"{model.name} starts from fresh weights. To start from its own, give it as --from (start=) too.")
@@ -79,7 +81,7 @@ def _with_fixed_weights_only(model: Model, seed: int) -> Model:
     return replace(model, weights=network.named_weights() | kept if kept else None, sampling={})
 
 
-def starting_preset(preset: Preset, start: Source, data: Path) -> Preset:
+def starting_preset(preset: Preset, start: ModelSource, data: Path) -> Preset:
     """The preset with the model to fine-tune, which keeps its sizes and channels."""
     model, wanted = trained_model(start, data), preset.model
     if model.architecture.kind != wanted.architecture.kind:

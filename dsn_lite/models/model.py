@@ -1,9 +1,10 @@
 """A model as data: how it wants its input, which network it is, and its weights. No TensorFlow here."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,19 @@ from dsn_lite.recordings.montage import ChannelSpec
 
 if TYPE_CHECKING:
     from dsn_lite.layers.network import Network
+
+
+class ReadyGraphs(NamedTuple):
+    """`encode.onnx` and `classify.onnx` in a folder.
+
+    Attributes:
+        weight_shapes: Of the Keras network, by stored name.
+        inputs: Gives the graphs' constant inputs, from the weights and whether the night has only one lead.
+    """
+
+    folder: Path
+    weight_shapes: Mapping[str, Sequence[int]]
+    inputs: Callable[[Mapping[str, np.ndarray], bool], Mapping[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,10 @@ class Architecture(Settings, ABC):
     @abstractmethod
     def speed(self) -> float:
         """Roughly how many windows a second it trains on with two CPU cores. Only for stating costs."""
+
+    def ready_graphs(self) -> "ReadyGraphs | None":
+        """Return ONNX graphs that ship with the package, so that staging needs no export and no TensorFlow."""
+        return None
 
     @abstractmethod
     def create(self) -> "Network":

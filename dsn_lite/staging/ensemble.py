@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import warn
 from dsn_lite.methods.voting import mean_of_models, vote_shares
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs
-from dsn_lite.models.runners.onnx_runner import StagingRunner, onnx_runners
+from dsn_lite.models.runners.onnx_runner import StagingRunner, onnx_runners, tensorflow_runners
 from dsn_lite.recordings.hypnogram import STAGES
-from dsn_lite.staging.models import load_members
+from dsn_lite.staging.models import ModelSource, is_keras, load_members
 
 if TYPE_CHECKING:
     from dsn_lite.models.runners.monte_carlo import Sampler
@@ -28,9 +27,10 @@ _TILINGS = 8
 class Ensemble:
     """What one `--model` names: one network, or several that take the same input. Epochs without signal get NaN."""
 
-    def __init__(self, model: PathLike, data: Path, *, exact: bool = False) -> None:
+    def __init__(self, model: ModelSource, data: Path, *, exact: bool = False) -> None:
         self.members = load_members(model, data, exact=exact)
-        self._given, self._exact = model, exact
+        self._given = self.members[0].name if is_keras(model) else getattr(model, "folder", model)
+        self._exact, self._is_live = exact, is_keras(model)
         self._architecture = self.members[0].architecture
 
     @property
@@ -38,11 +38,12 @@ class Ensemble:
         first = self.members[0].name
         if len(self.members) > 1:
             return f"{self._given} (the mean of {len(self.members)} models)"
-        return first if first == str(self._given).lower() else f"{Path(self._given).name} ({first})"
+        return first if first.lower() == str(self._given).lower() else f"{Path(self._given).name} ({first})"
 
     @cached_property
     def runners(self) -> Sequence[StagingRunner]:
-        return onnx_runners(self.members)
+        """A live model has TensorFlow loaded already, and would only wait for an export."""
+        return tensorflow_runners(self.members) if self._is_live else onnx_runners(self.members)
 
     @cached_property
     def samplers(self) -> list["Sampler"]:

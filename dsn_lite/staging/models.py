@@ -1,7 +1,9 @@
-"""What `--model` names."""
+"""The one resolver of trained models: a released model's name, a file, a run, or a live Keras model."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import InputError
@@ -12,8 +14,19 @@ from dsn_lite.papers import members_in_authors_format, register_settings, releas
 DEFAULT_MODEL = "robustsleepnet"
 
 
-def load_members(model: PathLike, data: Path, *, exact: bool = False) -> list[Model]:
-    """One model, or the members of an ensemble, which take the same input."""
+# A name, a path, a `Run`, or a model from `dsn_lite.keras`, whose class cannot be named without loading TensorFlow.
+ModelSource = Any
+
+
+def load_members(model: ModelSource, data: Path, *, exact: bool = False) -> list[Model]:
+    """Return one model, or the members of an ensemble, which take the same input."""
+    if is_keras(model):
+        from dsn_lite.models.keras_model import as_model
+
+        return [as_model(model)]
+    model = getattr(model, "folder", model)  # of a Run
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"{type(model).__name__} is no model. Give a name, a path, or a model from dsn_lite.keras.")
     if load := _released(model):
         return load(data, exact)
     path = Path(model).expanduser()
@@ -30,6 +43,10 @@ def load_members(model: PathLike, data: Path, *, exact: bool = False) -> list[Mo
         )
     register_settings()
     return [load_model(stored)]
+
+
+def is_keras(model: ModelSource) -> bool:
+    return any(kind.__module__.startswith("keras.") for kind in type(model).__mro__)
 
 
 def portable_name(model: str) -> str:

@@ -1,7 +1,7 @@
 """Staging nights with a model that is loaded once."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,7 @@ from dsn_lite.recordings.montage import split_names
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.recordings.selection import offer, warn_of_choice
 from dsn_lite.staging.ensemble import Ensemble, combined
-from dsn_lite.staging.models import DEFAULT_MODEL
+from dsn_lite.staging.models import DEFAULT_MODEL, ModelSource
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.staged_night import epoch_quality, lead_quality
 
@@ -38,7 +38,7 @@ def stage(
     rate: float | None = None,
     labels: Names = None,
     unit: Names = None,
-    model: PathLike | Sequence[PathLike] = DEFAULT_MODEL,
+    model: ModelSource | Sequence[ModelSource] = DEFAULT_MODEL,
     channels: Names = None,
     exact: bool = False,
     review: float = DEFAULT_REVIEW,
@@ -93,8 +93,8 @@ class Stager:
     """Stages any number of nights, also from several threads at once.
 
     Args:
-        model: A released model's name, such as `robustsleepnet:sleep_edf`, or the folder or file of a trained one;
-            or a list of such models, which may be of different networks.
+        model: A released model's name, such as `robustsleepnet:sleep_edf`, the folder or file of a trained one, or a
+            model from `dsn_lite.keras`; or a list of such models, which may be of different networks.
         channels: Labels or differences such as `C3-M2`; by default they are chosen from the labels.
         exact: Repeat the authors' procedure step for step.
         review: The share of each night to mark for review.
@@ -110,7 +110,7 @@ class Stager:
     def __init__(
         self,
         *,
-        model: PathLike | Sequence[PathLike] = DEFAULT_MODEL,
+        model: ModelSource | Sequence[ModelSource] = DEFAULT_MODEL,
         channels: Names = None,
         exact: bool = False,
         review: float = DEFAULT_REVIEW,
@@ -123,7 +123,7 @@ class Stager:
         lights: PathLike | None = None,
         data: PathLike | None = None,
     ) -> None:
-        self._models = [model] if isinstance(model, str | os.PathLike) else list(model)
+        self._models = list(model) if isinstance(model, Iterable) and not isinstance(model, str) else [model]
         if not self._models:
             raise InputError("The list of models is empty. Name at least one.")
         if combine not in ("mean", "vote"):

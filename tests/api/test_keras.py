@@ -5,6 +5,7 @@ import re
 import zipfile
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 from support.tiny import own_network
@@ -232,3 +233,29 @@ def test_an_unreadable_night_is_left_out_by_name(night):
     bad = replace(night, channels=("Nowhere",))
     with pytest.warns(DataWarning, match="Left out: .*Nowhere"):
         assert len(targets(dataset(LITE, [night, bad]))) == 60
+
+
+def test_a_live_model_stages_and_samples_as_its_file_does(cohort, tmp_path):
+    model, night = dsn_lite.keras.wrap(own_network(), "deepsleepnet-lite"), min(cohort.glob("*.edf"))
+    model.save(stored := tmp_path / "own.keras")
+    live, from_file = (dsn_lite.stage(night, model=source).probabilities for source in (model, stored))
+    np.testing.assert_array_equal(live, from_file)
+    live, from_file = (dsn_lite.uncertainty.monte_carlo(night, source, samples=2).mean for source in (model, stored))
+    np.testing.assert_array_equal(live, from_file)
+
+
+def test_a_model_that_is_cut_out_of_ours_saves_and_loads(tmp_path):
+    model, windows = dsn_lite.keras.model("alvarez-estevez:CNN_1"), np.sin(np.arange(12_000.0)).reshape(1, 1, 4, 3000)
+    embedder = keras.Model(model.input, model.get_layer("features").output)
+    embedder.save(tmp_path / "embedder.keras")
+    np.testing.assert_array_equal(keras.saving.load_model(tmp_path / "embedder.keras")(windows), embedder(windows))
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [("deepsleepnet-lite", "branch_1/after/conv1d_2/vars/0"), ("alvarez-estevez:CNN_1", "block_2/vars/5")],
+)
+def test_weights_are_filed_under_the_paths_of_version_0_2(name, path, tmp_path):
+    dsn_lite.keras.model(name).save_weights(tmp_path / "model.weights.h5")
+    with h5py.File(tmp_path / "model.weights.h5") as file:
+        assert path in file["layers"]

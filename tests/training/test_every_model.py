@@ -1,7 +1,6 @@
 """What every network of the package must do. A new paper's presets are picked up by themselves."""
 
 import logging
-import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,7 +12,7 @@ from support.tiny import tiny_job
 
 import dsn_lite.keras
 from dsn_lite import find_nights
-from dsn_lite.layers.backend import tf
+from dsn_lite.layers.backend import keras, tf
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.keras_model import as_model
 from dsn_lite.models.runners.onnx_runner import onnx_runners
@@ -111,7 +110,9 @@ def test_its_keras_model_fits_its_dataset_and_predicts_the_same_in_another_proce
     name, cohort, another_process, tmp_path, monkeypatch
 ):
     preset = NETWORKS[name][name]
-    monkeypatch.setattr(dsn_lite.keras, "find_preset", {name: replace(preset, model=shortened(preset.model))}.get)
+    monkeypatch.setattr(
+        "dsn_lite.api.trainable.find_preset", {name: replace(preset, model=shortened(preset.model))}.get
+    )
     model = dsn_lite.keras.model(name)
     data = dsn_lite.keras.dataset(name, find_nights(cohort)[:1], batch_size=1).take(1).cache()
     [(inputs, targets)] = data
@@ -133,11 +134,10 @@ def test_its_keras_model_fits_its_dataset_and_predicts_the_same_in_another_proce
     pair = model.with_positions(inputs)
     check_that_it_has_trained_and_is_stored(model.network(), before, models, pair, tmp_path / "model.dsn")
 
-    lines = []
-    model.summary(print_fn=lines.append)
-    rows = [row.split("│")[1:4] for row in "\n".join(lines).splitlines() if row.startswith("│")]
-    shapes = [shape for _, shape, parameters in rows if parameters.strip()]
-    assert [bool(re.search(r"\(.*\d", shape)) for shape in shapes] == [True] * len(model.layers)
+    features = keras.Model(model.input, model.get_layer("features").output)(inputs)
+    np.testing.assert_allclose(keras.ops.softmax(model.get_layer("logits")(features)), expected, atol=1e-6)
+    assert [layer.name for layer in model.layers[-3:]] == ["features", "logits", "stage_probabilities"]
+    assert {id(weight) for layer in model.layers for weight in layer.weights} == set(map(id, model.weights))
 
 
 def test_a_run_uses_the_devices_that_it_is_given(cohort, tmp_path):

@@ -7,10 +7,8 @@ import numpy as np
 
 from dsn_lite._util.console import say
 from dsn_lite.models.inference import Array, OneCoreRunner
-from dsn_lite.models.model import Model
+from dsn_lite.models.model import Model, ReadyGraphs
 from dsn_lite.models.runners.onnx_sessions import PARTS, ExportError, Sessions, exported_sessions, open_sessions
-from dsn_lite.papers.robustsleepnet import graph
-from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
 
 
 class OnnxRunner(OneCoreRunner):
@@ -32,12 +30,12 @@ class OnnxRunner(OneCoreRunner):
         return self._sessions[part].run(None, {name: known[name] for name in self._names[part]})[0]
 
 
-class _RobustRunner(OnnxRunner):
-    """Runs RobustSleepNet's ready graphs, which take smaller kernels for one lead."""
+class _ReadyRunner(OnnxRunner):
+    """Runs graphs that ship with the package. They take smaller kernels for one lead."""
 
-    def __init__(self, sessions: Sessions, architecture: RobustArchitecture, weights: graph.Weights) -> None:
-        super().__init__(sessions, graph.encode_inputs() | graph.classify_inputs(architecture, weights, one_lead=False))
-        self._for_one_lead = _as_float32(graph.classify_inputs(architecture, weights, one_lead=True))
+    def __init__(self, sessions: Sessions, graphs: ReadyGraphs, weights: Mapping[str, np.ndarray]) -> None:
+        super().__init__(sessions, graphs.inputs(weights, False))
+        self._for_one_lead = _as_float32(graphs.inputs(weights, True))
 
     def classify(self, windows: Array) -> Array:
         _, _, _, leads, _ = windows.shape
@@ -69,18 +67,21 @@ StagingRunner = OnnxRunner | _TensorFlowRunner
 def onnx_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
     """For models of one architecture. TensorFlow is imported only if its graphs are neither ready nor cached."""
     architecture = members[0].architecture
-    if type(architecture) is RobustArchitecture:
-        sessions = open_sessions({part: (graph.FOLDER / f"{part}.onnx").read_bytes() for part in PARTS})
-        shapes = graph.weight_shapes(architecture)
-        return [_RobustRunner(sessions, architecture, _checked_weights(member, shapes)) for member in members]
+    if graphs := architecture.ready_graphs():
+        sessions = open_sessions({part: (graphs.folder / f"{part}.onnx").read_bytes() for part in PARTS})
+        return [_ReadyRunner(sessions, graphs, _checked_weights(member, graphs.weight_shapes)) for member in members]
     if not architecture.exportable:
-        return [_TensorFlowRunner(member) for member in members]
+        return tensorflow_runners(members)
     try:
         sessions, shapes = exported_sessions(members[0])
     except ExportError as error:
         say(f"{members[0].name} does not export to ONNX ({error}), so it runs in TensorFlow.")
-        return [_TensorFlowRunner(member) for member in members]
+        return tensorflow_runners(members)
     return [OnnxRunner(sessions, _numbered(_checked_weights(member, shapes))) for member in members]
+
+
+def tensorflow_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
+    return [_TensorFlowRunner(member) for member in members]
 
 
 def _checked_weights(model: Model, shapes: Mapping[str, Sequence[int]]) -> Mapping[str, np.ndarray]:

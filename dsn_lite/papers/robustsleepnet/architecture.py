@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dsn_lite.models.model import Architecture
+from dsn_lite.models.model import Architecture, ReadyGraphs
+from dsn_lite.papers.robustsleepnet import graph
 
 if TYPE_CHECKING:
     from dsn_lite.layers.network import Network
@@ -24,6 +25,9 @@ class RobustArchitecture(Architecture, kind="robustsleepnet"):
     @property
     def speed(self) -> float:
         return 1000 / self.context
+
+    def ready_graphs(self) -> ReadyGraphs:
+        return graph.ready_graphs(self.heads, self.skips_flat)
 
     def create(self) -> "Network":
         from dsn_lite.papers.robustsleepnet.network import RobustSleepNet

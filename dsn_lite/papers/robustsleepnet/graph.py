@@ -1,6 +1,6 @@
 """RobustSleepNet's ready ONNX graphs, so that the default model never waits for TensorFlow, and their inputs.
 
-The graphs in `graphs/` compute what `model.py` does, and a test holds them to that. They hold no weights.
+The graphs in `graphs/` compute what `network.py` does, and a test holds them to that. They hold no weights.
 """
 
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsn_lite.papers.robustsleepnet.architecture import RobustArchitecture
+from dsn_lite.models.model import ReadyGraphs
 
 Weights = Mapping[str, np.ndarray]
 
@@ -17,9 +17,15 @@ _FRAME = 128  # samples
 _LIVE_ABOVE = -19.0  # log10 of the power; a frame of zeros has -20
 
 
-def weight_shapes(architecture: RobustArchitecture) -> dict[str, list[int]]:
+def ready_graphs(heads: int, skips_flat: bool) -> ReadyGraphs:
+    def inputs(weights: Weights, one_lead: bool) -> Weights:
+        return _encode_inputs() | _classify_inputs(weights, heads, skips_flat=skips_flat, one_lead=one_lead)
+
+    return ReadyGraphs(FOLDER, _weight_shapes(heads), inputs)
+
+
+def _weight_shapes(heads: int) -> dict[str, list[int]]:
     """Of the Keras network, by the names under which a model stores them."""
-    heads = architecture.heads
 
     def gru(inputs: int, units: int) -> list[list[int]]:
         return 2 * [[inputs, 3 * units], [units, 3 * units], [2, 3 * units]]
@@ -37,30 +43,30 @@ def weight_shapes(architecture: RobustArchitecture) -> dict[str, list[int]]:
     return {f"{name}/{index}": shape for name, shapes in layers.items() for index, shape in enumerate(shapes)}
 
 
-def encode_inputs() -> dict[str, np.ndarray]:
+def _encode_inputs() -> dict[str, np.ndarray]:
     """The windowed Fourier transform as a convolution. It includes the division of the signal by 20."""
     window = np.hanning(_FRAME) / np.hanning(_FRAME).sum() / 20
     transform = np.fft.rfft(np.diag(window)).T
     return {"fourier": np.concatenate([transform.real, transform.imag])[:, None]}
 
 
-def classify_inputs(architecture: RobustArchitecture, weights: Weights, *, one_lead: bool) -> dict[str, np.ndarray]:
+def _classify_inputs(weights: Weights, heads: int, *, skips_flat: bool, one_lead: bool) -> dict[str, np.ndarray]:
     def of(layer: str) -> list[np.ndarray]:
         count = sum(name.startswith(f"{layer}/") for name in weights)
         return [weights[f"{layer}/{index}"] for index in range(count)]
 
-    found = {"live_above": np.array([_LIVE_ABOVE if architecture.skips_flat else -np.inf])}
+    found = {"live_above": np.array([_LIVE_ABOVE if skips_flat else -np.inf])}
     for layer in ("filters", "projection", "logits"):
         found[f"{layer}_kernel"], found[f"{layer}_bias"] = of(layer)
 
     found["lead_kernel"], found["lead_bias"], queries = of("channel_attention")
-    block_diagonal = queries[:, :, None] * np.eye(architecture.heads)[:, None]
-    found["lead_queries"] = block_diagonal.reshape(-1, architecture.heads)
+    block_diagonal = queries[:, :, None] * np.eye(heads)[:, None]
+    found["lead_queries"] = block_diagonal.reshape(-1, heads)
 
     for direction, first in (("forward", 0), ("backward", 3)):
         kernel, recurrent, biases = of("frame_gru")[first : first + 3]
         if one_lead:
-            kernel = np.sum(np.split(kernel, architecture.heads), axis=0)
+            kernel = np.sum(np.split(kernel, heads), axis=0)
         found |= {f"{direction}_{name}": array for name, array in _by_gate(kernel, recurrent, biases).items()}
 
     # The attention's keys are linear in the projection, so they come straight from the GRU's states.
