@@ -141,9 +141,9 @@ def _is_content_hash(path: Path) -> bool:
     return bool(re.fullmatch(f"[0-9a-f]{{64}} {_KEY}\n", first_text(path)))
 
 
-def _is_stages(path: Path) -> bool:
-    stages, seal = json.loads(path.read_bytes())
-    return bool(seal == fingerprint(stages))
+def _is_sealed(path: Path) -> bool:
+    value, seal = json.loads(path.read_bytes())
+    return bool(seal == fingerprint(value))
 
 
 def _is_empty(path: Path) -> bool:
@@ -158,7 +158,7 @@ _PROOFS: tuple[tuple[str, Callable[[Path], bool]], ...] = (
     (r"simulated/[0-9a-f]{12}/simulated-[^/]+", _is_simulated),
     (rf"parameters/{_KEY}\.txt", _is_parameter_count),
     (rf"contents/{_KEY}\.txt", _is_content_hash),
-    (rf"stages/{_KEY}\.json", _is_stages),
+    (rf"(stages|parameters|contents)/{_KEY}\.json", _is_sealed),
     (rf"(epochs|locks)/{_KEY}\.lock", _is_empty),
 )
 

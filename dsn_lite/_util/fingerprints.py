@@ -3,15 +3,17 @@
 import hashlib
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from dsn_lite._util.folders import cache_folder
 from dsn_lite._util.outputs import write_text
 from dsn_lite.errors import InputError
+
+Result = TypeVar("Result")
 
 _SAMPLE_BYTES = 1 << 20
 # A file's times can be as coarse as this, so a younger file could change again without their showing it.
@@ -28,6 +30,19 @@ class _Stamp(NamedTuple):
 
 def fingerprint(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:16]
+
+
+def remembered(part: str, key: str, compute: Callable[[], Result]) -> Result:
+    """Return a small JSON value from that part of the cache, or compute and store it. A checksum guards it."""
+    path = cache_folder() / part / f"{key}.json"
+    with suppress(OSError, ValueError, TypeError):
+        value, seal = json.loads(path.read_bytes())
+        if seal == fingerprint(value):
+            return value
+    value = compute()
+    with suppress(InputError):  # It is only slower without the cache.
+        write_text(path, json.dumps([value, fingerprint(value)]))
+    return value
 
 
 def of_file(path: Path) -> str:
@@ -66,15 +81,7 @@ def _of_ends(path: Path, stamp: _Stamp) -> str:
 def _remembered(path: Path, stamp: _Stamp) -> str:
     if stamp.size <= _SAMPLE_BYTES:
         return _of_all(path)
-    note = cache_folder() / "contents" / f"{fingerprint(str(path))}.txt"
-    with suppress(OSError, ValueError):
-        digest, seal = note.read_text(encoding="ascii").split()
-        if seal == fingerprint(digest, stamp):
-            return digest
-    digest = _of_all(path)
-    with suppress(InputError):  # It is only slower without the cache.
-        write_text(note, f"{digest} {fingerprint(digest, stamp)}\n")
-    return digest
+    return remembered("contents", fingerprint(str(path), stamp), lambda: _of_all(path))
 
 
 def _of_all(path: Path) -> str:

@@ -69,6 +69,4 @@ def _is_superseded(earlier: Path, runs: list[PackedRun], by: str | None) -> bool
 
 def _gated_sets(runs: list[PackedRun]) -> list[str]:
     names = {night.partition("/")[0] for run in runs for night in run.description["predictions"]}
-    return [
-        name for name, dataset in public_datasets().items() if name in names and "agreement" in dataset.origin.licence
-    ]
+    return [name for name, dataset in public_datasets().items() if name in names and dataset.origin.needs_agreement]

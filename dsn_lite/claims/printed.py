@@ -5,6 +5,7 @@ A transcribed table is a CSV file with a row's name first, one number a cell as 
 
 import csv
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from functools import cache
@@ -62,5 +63,14 @@ def read_published(path: Path) -> dict[Cell, str]:
     return {(row, column): text for row, *cells in rows for column, text in zip(columns, cells, strict=True) if text}
 
 
-def read_numbers(path: Path) -> dict[Cell, float]:
-    return {cell: float(text) for cell, text in read_published(path).items()}
+@dataclass(frozen=True)
+class Published:
+    """A paper's transcribed tables, in the folder `published` below `folder`."""
+
+    folder: Path
+
+    def text(self, table: str) -> dict[Cell, str]:
+        return read_published(self.folder / "published" / f"{table}.csv")
+
+    def numbers(self, table: str) -> dict[Cell, float]:
+        return {cell: float(text) for cell, text in self.text(table).items()}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from dsn_lite.claims.conclusions import Judgement, Standing
 from dsn_lite.claims.judging import is_explained, verdict_of, with_swaps
 from dsn_lite.claims.ledger import Cause, Cell, Claim, Evidence, Impact, Unchecked, Value, Verdict
-from dsn_lite.claims.printed import Rounding, read_published
+from dsn_lite.claims.printed import Published, Rounding
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:
@@ -137,7 +137,7 @@ class Paper:
     cheapest: str = ""
 
     def published(self, table: str) -> dict[Cell, str]:
-        return read_published(self.folder / "published" / f"{table}.csv")
+        return Published(self.folder).text(table)
 
 
 @dataclass(frozen=True)

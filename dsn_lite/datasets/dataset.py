@@ -105,12 +105,14 @@ class Origin:
     Attributes:
         folders: Names that its folder may have in the data folder; it is fetched into the first.
         access: How to apply, if it is not open.
+        needs_agreement: Whether its users sign one that limits what they may hand on.
     """
 
     folders: tuple[str, ...]
     page: str
     licence: str
     access: str = ""
+    needs_agreement: bool = False
 
     def present(self, data: Path) -> list[Path]:
         """Its folders, also where `wget -r` puts those of PhysioNet."""

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.intervals import Interval, mean_interval, t_interval
+from dsn_lite.recordings.hypnogram import STAGES
 
 MEASURES = {"accuracy": "Accuracy", "kappa": "Kappa", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
 _MOST_BLOCKS = 20
@@ -32,7 +33,7 @@ class BlandAltman(NamedTuple):
 def pooled(parts: Sequence[Agreement]) -> Agreement:
     """As if all the epochs were of one night."""
     unanswered = sum(part.unanswered for part in parts)
-    return Agreement(np.sum([part.confusion for part in parts], axis=0), unanswered)
+    return Agreement(sum((part.confusion for part in parts), np.zeros((len(STAGES),) * 2)), unanswered)
 
 
 def pooled_intervals(parts: Sequence[Agreement]) -> dict[str, Interval]:

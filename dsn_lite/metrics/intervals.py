@@ -45,9 +45,7 @@ def bootstrap(units: ArrayLike, statistic: Statistic = np.mean) -> Interval:
     estimate = float(statistic(sample))
     if len(sample) < _FEWEST_UNITS:
         return Interval(estimate, -np.inf, np.inf)
-    draws = np.random.default_rng(0).integers(len(sample), size=(_RESAMPLES, len(sample)))
-    low, high = np.percentile([statistic(sample[draw]) for draw in draws], [2.5, 97.5])
-    return Interval(estimate, float(low), float(high))
+    return Interval(estimate, *_percentile_ends(lambda draw: statistic(sample[draw]), len(sample)))
 
 
 def paired_interval(first: ArrayLike, second: ArrayLike, statistic: Statistic = np.mean) -> Interval:
@@ -74,9 +72,20 @@ def subject_interval(
     groups = [np.flatnonzero(people == person) for person in np.unique(people)]
     if people.shape != labels.shape or len(groups) < 2 or not 0 < level < 1 or resamples < 1:
         raise InputError("An interval needs each epoch's subject, two subjects or more, and a level between 0 and 1.")
-    draws = np.random.default_rng(seed).integers(len(groups), size=(resamples, len(groups)))
-    chosen = (np.concatenate([groups[index] for index in draw]) for draw in draws)
-    low, high = np.nanquantile(
-        [measure(values[epochs], labels[epochs]) for epochs in chosen], [(1 - level) / 2, (1 + level) / 2]
-    )
-    return Interval(measure(values, labels), float(low), float(high))
+
+    def of_draw(draw: NDArray[np.integer]) -> float:
+        epochs = np.concatenate([groups[index] for index in draw])
+        return measure(values[epochs], labels[epochs])
+
+    return Interval(measure(values, labels), *_percentile_ends(of_draw, len(groups), level, resamples, seed))
+
+
+def _percentile_ends(
+    of_draw: Statistic, units: int, level: float = 0.95, resamples: int = _RESAMPLES, seed: int = 0
+) -> tuple[float, float]:
+    draws = np.random.default_rng(seed).integers(units, size=(resamples, units))
+    values = np.array([of_draw(draw) for draw in draws], dtype=np.float64)
+    if np.isnan(values).all():
+        return np.nan, np.nan
+    low, high = np.nanquantile(values, [(1 - level) / 2, (1 + level) / 2])
+    return float(low), float(high)

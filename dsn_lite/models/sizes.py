@@ -5,15 +5,12 @@ The light install cannot build a network, and reads the counts from a file that 
 
 import csv
 import math
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from dsn_lite._util.console import say
-from dsn_lite._util.fingerprints import fingerprint
-from dsn_lite._util.folders import cache_folder
-from dsn_lite._util.outputs import write_text
-from dsn_lite.errors import InputError, LightInstallError
+from dsn_lite._util.fingerprints import fingerprint, remembered
+from dsn_lite.errors import LightInstallError
 from dsn_lite.models.description import of_network
 from dsn_lite.models.model import Model
 
@@ -21,22 +18,12 @@ RECORDED_COUNTS = Path(__file__).with_name("parameter_counts.csv")
 
 
 def trainable_parameters(model: Model) -> int:
-    path = cache_folder() / "parameters" / f"{of_network(model)}.txt"
     try:
-        count, seal = path.read_text(encoding="ascii").split()
-        if seal == fingerprint(int(count)):
-            return int(count)
-    except (OSError, ValueError):
-        pass
-    try:
-        built = _count(model)
+        return remembered("parameters", of_network(model), lambda: _count(model))
     except LightInstallError:
         if (recorded := _recorded_counts().get(settings_key(model))) is None:
             raise
         return recorded
-    with suppress(InputError):  # It is only slower without the cache.
-        write_text(path, f"{built} {fingerprint(built)}\n")
-    return built
 
 
 def settings_key(model: Model) -> str:

@@ -17,6 +17,7 @@ from dsn_lite._util.outputs import write_text
 from dsn_lite.datasets.splits import EpochSplit
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.metrics.cohort import pooled
 from dsn_lite.models import archive
 from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
@@ -81,9 +82,8 @@ def _own_epochs(night: NightResult, split: EpochSplit, part: str) -> NightResult
 
 
 def pooled_agreement(results: Sequence[NightResult]) -> Agreement:
-    """Over all their epochs together."""
-    stages = np.concatenate([np.empty(0, np.int8), *(night.stages for night in results)])
-    return agreement(stages, np.concatenate([stages[:0], *(night.probabilities.argmax(axis=1) for night in results)]))
+    """Measure agreement over all their epochs together."""
+    return pooled([agreement(night.stages, night.probabilities.argmax(axis=1)) for night in results])
 
 
 @contextmanager

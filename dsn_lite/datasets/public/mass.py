@@ -40,6 +40,7 @@ DATASETS = tuple(
             _PAGE,
             "MASS licence agreement",
             "Apply, with your ethics approval, at http://ceams-carsm.ca/mass/.",
+            needs_agreement=True,
         ),
         subset=subset,
         size=size,

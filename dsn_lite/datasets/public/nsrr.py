@@ -32,7 +32,11 @@ class Nsrr(PublicDataset):
 def _origin(name: str) -> Origin:
     page = f"https://sleepdata.org/datasets/{name}"
     return Origin(
-        (name,), page, "NSRR data use agreement", f"Request access at {page} and download `polysomnography/`."
+        (name,),
+        page,
+        "NSRR data use agreement",
+        f"Request access at {page} and download `polysomnography/`.",
+        needs_agreement=True,
     )
 
 

@@ -13,8 +13,7 @@ from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.intervals import Interval, bootstrap, mean_interval
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
-from dsn_lite.papers.alvarez_estevez.results import measures
-from dsn_lite.papers.alvarez_estevez.results.checks.arithmetic import printed
+from dsn_lite.papers.alvarez_estevez.results import PUBLISHED, measures
 from dsn_lite.papers.alvarez_estevez.results.checks.split import judge_split
 from dsn_lite.papers.alvarez_estevez.results.summaries import BEST, DATABASES, Numbers
 
@@ -91,7 +90,7 @@ def _kappa(confusion: np.ndarray) -> float:
 
 
 def _check(test: Test, context: Context) -> Judgement:
-    judgement = test(printed("table3"), Evidence.ARITHMETIC)
+    judgement = test(PUBLISHED.numbers("table3"), Evidence.ARITHMETIC)
     assert judgement, "the printed table is whole"
     return judgement
 

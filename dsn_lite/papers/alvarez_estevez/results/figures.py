@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 from dsn_lite.claims.table import Context
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.papers.alvarez_estevez.results import measures, summaries
-from dsn_lite.papers.alvarez_estevez.results.checks.arithmetic import printed
+from dsn_lite.papers.alvarez_estevez.results import PUBLISHED, measures, summaries
 from dsn_lite.report.charts import plot_dots
 
 if TYPE_CHECKING:
@@ -16,7 +15,7 @@ _SERIES = {"I": "Local (I)", "II": "External, single models (II)", "III": "Exter
 
 
 def printed_table4(context: Context) -> "Figure":
-    return _table4(printed("table3"), "From the paper's own Table 3")
+    return _table4(PUBLISHED.numbers("table3"), "From the paper's own Table 3")
 
 
 def trained_table4(outcome: StudyResults) -> "Figure":

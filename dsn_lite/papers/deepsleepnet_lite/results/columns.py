@@ -1,10 +1,7 @@
 """The tables' rows and columns: their names, their measures, and the numbers printed in them."""
 
-from pathlib import Path
 from typing import NamedTuple
 
-from dsn_lite.claims.ledger import Cell
-from dsn_lite.claims.printed import read_published
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.recordings.hypnogram import STAGES
 
@@ -57,7 +54,3 @@ def per_class(found: Agreement) -> dict[tuple[str, str], float]:
     return {
         (stage, name): 100 * values[index] for name, values in measures.items() for index, stage in enumerate(STAGES)
     }
-
-
-def printed(table: str) -> dict[Cell, str]:
-    return read_published(Path(__file__).with_name("published") / f"{table}.csv")

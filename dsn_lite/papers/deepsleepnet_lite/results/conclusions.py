@@ -14,7 +14,8 @@ from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.calibration import BINS, Floats, reliability
 from dsn_lite.metrics.intervals import Interval, paired_interval
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS
-from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting, printed
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
+from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting
 from dsn_lite.papers.deepsleepnet_lite.results.measures import present
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.results.scoring import Pooled, PredictedNight, PredictionSource, from_runs
@@ -88,7 +89,7 @@ class _Comparison:
         return total / epochs.sum() if epochs.any() else np.nan
 
     def _printed_gap(self, *sides: _Side) -> Interval:
-        first, second = (printed(self.table)[self._row(side), self.column] for side in sides)
+        first, second = (PUBLISHED.text(self.table)[self._row(side), self.column] for side in sides)
         gap, room = float(first) - float(second), half_step(first) + half_step(second)
         return Interval(gap, gap - room, gap + room)
 
@@ -109,7 +110,7 @@ def _naming_untested(judgement: Judgement, wanted: Mapping[str, object], tested:
 
 
 def _near_the_best(accuracies: Mapping[str, float], evidence: Evidence) -> Judgement:
-    gaps = {variant: float(printed("quoted")[variant, "Accuracy"]) - own for variant, own in accuracies.items()}
+    gaps = {variant: float(PUBLISHED.text("quoted")[variant, "Accuracy"]) - own for variant, own in accuracies.items()}
     figures = "; ".join(f"{variant} {gap:z.1f}" for variant, gap in gaps.items())
     note = (
         f"Points of accuracy below the best method that Table VIII quotes: {figures}. "
@@ -131,7 +132,7 @@ def _near_the_best_from(source: PredictionSource) -> Judgement | None:
 
 def _check_near_the_best(context: Context) -> Judgement:
     results = context.read(AuthorsResults)
-    accuracies = {variant: float(printed("table8")[variant, "Accuracy"]) for variant in VARIANTS}
+    accuracies = {variant: float(PUBLISHED.text("table8")[variant, "Accuracy"]) for variant in VARIANTS}
     return _strongest(_near_the_best_from(results), _near_the_best(accuracies, Evidence.ARITHMETIC))
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import reliability
-from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, QUERIES, SAMPLES, SMALL, Setting, printed
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
+from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, QUERIES, SAMPLES, SMALL, Setting
 from dsn_lite.papers.deepsleepnet_lite.results.measures import PERCENTS, present, wrong_among_queried
 from dsn_lite.papers.deepsleepnet_lite.results.scoring import (
     PredictionSource,
@@ -34,7 +35,7 @@ def table4(source: PredictionSource) -> "Figure | None":
 
 
 def with_printed_ece(setting: Setting) -> str:
-    return f"{setting.row} (paper: {printed('table4')[setting.row, 'ECE']})"
+    return f"{setting.row} (paper: {PUBLISHED.text('table4')[setting.row, 'ECE']})"
 
 
 def figure3(outcome: StudyResults) -> "Figure":

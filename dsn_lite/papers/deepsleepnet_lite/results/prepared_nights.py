@@ -1,9 +1,7 @@
 """The authors' prepared nights and their folds, from `data.zip`. Only the nights' stages are read."""
 
-import json
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path, PurePosixPath
 
@@ -11,14 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.console import track
-from dsn_lite._util.fingerprints import fingerprint
-from dsn_lite._util.folders import cache_folder
-from dsn_lite._util.outputs import write_text
+from dsn_lite._util.fingerprints import fingerprint, remembered
 from dsn_lite.datasets.dataset import Night, abridged
 from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.datasets.public.sleep_edf import SleepEdf
 from dsn_lite.datasets.splits import Split
-from dsn_lite.errors import InputError, MissingDataError, warn
+from dsn_lite.errors import MissingDataError, warn
 from dsn_lite.papers.deepsleepnet_lite import archives
 from dsn_lite.papers.deepsleepnet_lite.archives import DATA, ArchiveMember, distinct, in_data_folder, understanding
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, masked
@@ -123,15 +119,8 @@ def _stages(entry: ArchiveMember) -> Stages:
     """Cached if zipped: a night's few kB of stages lie behind 25 MB of signal, which must all be inflated."""
     if entry.member is None:
         return _read_stages(entry)
-    path = cache_folder() / "stages" / f"{fingerprint(entry.place.name, entry.size, entry.checksum())}.json"
-    with suppress(OSError, ValueError, TypeError):
-        stored, seal = json.loads(path.read_text(encoding="ascii"))
-        if seal == fingerprint(stored):
-            return as_stages(stored)
-    stages = _read_stages(entry)
-    with suppress(InputError):  # It is only slower without the cache.
-        write_text(path, json.dumps([stages.tolist(), fingerprint(stages.tolist())]))
-    return stages
+    key = fingerprint(entry.place.name, entry.size, entry.checksum())
+    return as_stages(remembered("stages", key, lambda: _read_stages(entry).tolist()))
 
 
 def _read_stages(entry: ArchiveMember) -> Stages:

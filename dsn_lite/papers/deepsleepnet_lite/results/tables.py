@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 from dsn_lite.claims.ledger import Unchecked
 from dsn_lite.claims.table import Context, Paper, Table, Values
 from dsn_lite.experiments.studies import Jobs, StudyPlanner
-from dsn_lite.papers.deepsleepnet_lite.results import figures, measures, studies
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED, figures, measures, studies
 from dsn_lite.papers.deepsleepnet_lite.results.checks import arithmetic, labels, text
-from dsn_lite.papers.deepsleepnet_lite.results.columns import printed
 from dsn_lite.papers.deepsleepnet_lite.results.conclusions import CONCLUSIONS
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.results.scoring import PredictionSource, from_runs
@@ -35,7 +34,7 @@ def _of_predictions(
     def check(context: Context) -> Values:
         results = context.read(AuthorsResults)
         retraining = f"Or train on {_NEEDS}: `dsn-lite reproduce {_NAME}/{name} --retrain`."
-        unchecked = dict.fromkeys(printed(name), Unchecked(f"{results.lacking()} {retraining}"))
+        unchecked = dict.fromkeys(PUBLISHED.text(name), Unchecked(f"{results.lacking()} {retraining}"))
         return {**unchecked, **otherwise(context), **measure(results)}
 
     return Table(

@@ -7,13 +7,12 @@ from typing import Any
 
 from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
 from dsn_lite.claims.ledger import Cell, Evidence
-from dsn_lite.claims.printed import Rounding, read_published
+from dsn_lite.claims.printed import Rounding
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.intervals import mean_interval
-from dsn_lite.papers.robustsleepnet.results import measures
+from dsn_lite.papers.robustsleepnet.results import PUBLISHED, measures
 from dsn_lite.papers.robustsleepnet.results.checks import result_files
-from dsn_lite.papers.robustsleepnet.results.checks.text import PUBLISHED
 from dsn_lite.papers.robustsleepnet.results.corpus import LARGE, SETS
 
 Numbers = Mapping[Cell, float]
@@ -24,7 +23,7 @@ _ON_PAR = 1  # point of macro F1: the loss that the paper itself calls on a par
 
 def _direct_transfer(f1: Numbers, evidence: Evidence) -> Judgement:
     """A statement about these eight sets, so their mean decides if it reaches the printed number."""
-    printed = read_published(PUBLISHED / "text.csv")
+    printed = PUBLISHED.text("text")
     least, _ = Rounding.NEAREST.span(printed["Direct transfer (% of from scratch)", "Value"])
     shares = {title: 100 * f1[title, "DT"] / f1[title, "LFS"] for title in SETS}
     found, worst = mean_interval(list(shares.values())), min(shares, key=shares.__getitem__)

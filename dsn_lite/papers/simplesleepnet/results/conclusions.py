@@ -7,11 +7,10 @@ import numpy as np
 
 from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
 from dsn_lite.claims.ledger import Evidence
-from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.intervals import Interval, bootstrap, paired_interval
-from dsn_lite.papers.simplesleepnet.results import measures
+from dsn_lite.papers.simplesleepnet.results import PUBLISHED, measures
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import (
     ABLATIONS,
     BENCHMARK,
@@ -20,7 +19,6 @@ from dsn_lite.papers.simplesleepnet.results.checks.predictions import (
     cohorts,
     scorer_rows,
 )
-from dsn_lite.papers.simplesleepnet.results.checks.text import PUBLISHED
 from dsn_lite.papers.simplesleepnet.results.studies import COHORTS
 
 # By cohort and row of a table: each night's F1.
@@ -49,7 +47,7 @@ def _beats(*rivals: str) -> Test:
 
 
 def _transfer_as_printed(f1: Nights, evidence: Evidence) -> Judgement:
-    printed = read_numbers(PUBLISHED / "table7.csv")["DOD-O from DOD-H", "F1"]
+    printed = PUBLISHED.numbers("table7")["DOD-O from DOD-H", "F1"]
     found = bootstrap(list(f1["DOD-O", "from DOD-H"].values()))
     verdict = Standing.HOLDS if found.low <= printed <= found.high else Standing.FAILS
     note = f"The models' F1, with a 95% interval over nights, is {found.text()}; the paper has {printed}."

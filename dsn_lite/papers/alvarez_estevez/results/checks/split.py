@@ -11,7 +11,7 @@ from dsn_lite.claims.table import Context
 from dsn_lite.datasets.dod_scorings import final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError
 from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.papers.alvarez_estevez.results.checks.arithmetic import printed
+from dsn_lite.papers.alvarez_estevez.results import PUBLISHED
 
 _DRAWS, _VALIDATION, _TEST = 500, 0.16, 0.2
 _SUBJECT = slice(5)  # of a name such as ST7011J0-PSG
@@ -19,7 +19,7 @@ _SUBJECT = slice(5)  # of a name such as ST7011J0-PSG
 
 def judge_split(context: Context) -> Judgement:
     """Always inconclusive: the paper does not say how it split, and an inference must not fail it."""
-    table1 = printed("table1")
+    table1 = PUBLISHED.numbers("table1")
     gaps = {row: abs(kappa - table1[row, "TS"]) for (row, column), kappa in table1.items() if column == "VAL"}
     note = (
         "An inference, which the paper does not state: it split by epoch, so that the same people are in training and "

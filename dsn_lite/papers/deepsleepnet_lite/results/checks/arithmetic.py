@@ -9,6 +9,7 @@ from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
 from dsn_lite.claims.printed import Numbers, from_printed
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.metrics.agreement import Agreement
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
 from dsn_lite.papers.deepsleepnet_lite.results.checks import labels
 from dsn_lite.papers.deepsleepnet_lite.results.columns import (
     COMPARED,
@@ -21,7 +22,6 @@ from dsn_lite.papers.deepsleepnet_lite.results.columns import (
     Setting,
     overall,
     per_class,
-    printed,
 )
 from dsn_lite.recordings.hypnogram import STAGES
 
@@ -41,7 +41,7 @@ _FOLDS = Cause(
 def check_table3(context: Context) -> Values:
     values = {}
     for row, variant in (("2013", SMALL), ("2018", LARGE)):
-        subjects, folds = labels.subject_count(variant), int(printed("section6")[row, "Folds"])
+        subjects, folds = labels.subject_count(variant), int(PUBLISHED.text("section6")[row, "Folds"])
         values[row, "Subjects"] = Value(subjects, Evidence.ARTIFACTS, note="From the set's list of files.")
         values[row, "Folds"] = Value(folds, Evidence.ARITHMETIC, note="As section VI-A gives it.", cause=_FOLDS)
         values[row, "Test subjects"] = Value(
@@ -57,7 +57,7 @@ def check_table4(context: Context) -> Values:
         rows = (setting.row for setting in COMPARED)
         return {(row, "ECE"): abs(numbers[row, "Accuracy"] - numbers[row, "Confidence"]) / 100 for row in rows}
 
-    inputs = {cell: text for cell, text in printed("table4").items() if cell[1] in ("Accuracy", "Confidence")}
+    inputs = {cell: text for cell, text in PUBLISHED.text("table4").items() if cell[1] in ("Accuracy", "Confidence")}
     bounds = from_printed(gaps, inputs, "The gap between the row's accuracy and its confidence.", _SLIP)
     at_least = {cell: replace(value, relation=Relation.AT_LEAST) for cell, value in bounds.items()}
     return at_least | _implied(SMALL, Setting().row)
@@ -75,7 +75,7 @@ def check_table8(context: Context) -> Values:
     """Without a confusion matrix for the in-bed rows, Table IX's copy of them is all there is."""
     copies = {
         (row.removesuffix(" all"), column): Value(float(text), Evidence.ARITHMETIC, note="As in Table IX.", cause=_SLIP)
-        for (row, column), text in printed("table9").items()
+        for (row, column), text in PUBLISHED.text("table9").items()
         if row.endswith(" all")
     }
     return copies | _implied(SMALL, SMALL) | _implied(LARGE, LARGE) | labels.parameter_counts()
@@ -83,7 +83,7 @@ def check_table8(context: Context) -> Values:
 
 def check_table9(context: Context) -> Values:
     """Only accuracy recombines exactly; F1 and kappa would need the confusion matrices of the parts."""
-    table = printed("table9")
+    table = PUBLISHED.text("table9")
     values: dict[Cell, Value] = {}
     for variant in VARIANTS:
         rows = {cell: text for cell, text in table.items() if cell[0].startswith(variant)}
@@ -144,11 +144,11 @@ def _agreement(variant: str, shares: Numbers) -> Agreement:
 def _support(variant: str) -> np.ndarray:
     """Table II, less each night's first and last epoch. The authors score neither, and nearly all are W."""
     unscored = {"W": 2 * labels.night_count(variant)}
-    return np.array([float(printed("table2")[variant, stage]) - unscored.get(stage, 0) for stage in STAGES])
+    return np.array([float(PUBLISHED.text("table2")[variant, stage]) - unscored.get(stage, 0) for stage in STAGES])
 
 
 def _confusion(variant: str) -> dict[Cell, str]:
-    return {cell: text for cell, text in printed(_CONFUSIONS[variant][0]).items() if cell[1].startswith("As ")}
+    return {cell: text for cell, text in PUBLISHED.text(_CONFUSIONS[variant][0]).items() if cell[1].startswith("As ")}
 
 
 def _source(variant: str) -> str:

@@ -6,8 +6,9 @@ from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.datasets.public.sleep_edf import read_sheet
 from dsn_lite.errors import MissingDataError
 from dsn_lite.papers.deepsleepnet_lite.archives import year_of
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
 from dsn_lite.papers.deepsleepnet_lite.results.checks import labels
-from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, LARGE, SMALL, VARIANTS, printed
+from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, LARGE, SMALL, VARIANTS
 from dsn_lite.recordings.hypnogram import STAGES
 
 _MISQUOTED = Cause("misquoted", "The text gives another number than its source", "A slip in copying.")
@@ -19,7 +20,7 @@ def check_text(context: Context) -> Values:
 
 
 def _abstract() -> dict[str, Value]:
-    table, rows = printed("table9"), {}
+    table, rows = PUBLISHED.text("table9"), {}
     for variant in (SMALL, LARGE):
         for words, column in (("accuracy", "Accuracy"), ("MF1", "MF1"), ("kappa", "Kappa")):
             before, after = (float(table[f"{variant} {part}", column]) for part in ("all", "mean kept"))
@@ -47,15 +48,18 @@ def _data(context: Context) -> dict[str, Value | Unchecked]:
 
 
 def _results() -> dict[str, Value]:
-    rows = {f"VI-C: ECE of {one.row}": _from_table(float(printed("table4")[one.row, "ECE"]), "IV") for one in COMPARED}
+    rows = {
+        f"VI-C: ECE of {one.row}": _from_table(float(PUBLISHED.text("table4")[one.row, "ECE"]), "IV")
+        for one in COMPARED
+    }
     for variant, table, label in ((SMALL, "table5", "V"), (LARGE, "table6", "VI")):
-        others = {stage: float(printed(table)[stage, "F1"]) for stage in STAGES}
+        others = {stage: float(PUBLISHED.text(table)[stage, "F1"]) for stage in STAGES}
         rows[f"VI-C: F1 of N1 on {variant}"] = _from_table(others.pop("N1"), label)
         rows[f"VI-C: lowest other F1 on {variant}"] = _from_table(min(others.values()), label)
         rows[f"VI-C: highest other F1 on {variant}"] = _from_table(max(others.values()), label)
     for variant in VARIANTS:
-        best, own = (float(printed(table)[variant, "Accuracy"]) for table in ("quoted", "table8"))
-        kept = float(printed("table9")[f"{variant} mean kept", "Accuracy"])
+        best, own = (float(PUBLISHED.text(table)[variant, "Accuracy"]) for table in ("quoted", "table8"))
+        kept = float(PUBLISHED.text("table9")[f"{variant} mean kept", "Accuracy"])
         rows[f"VI-E: accuracy below XSleepNet2 on {variant}"] = _from_table(best - own, "VIII")
         rows[f"VI-F: accuracy after the query on {variant}"] = _from_table(kept, "IX")
     return rows

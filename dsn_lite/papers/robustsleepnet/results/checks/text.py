@@ -3,18 +3,16 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from statistics import fmean
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Relation, Value
-from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.robustsleepnet.recipe import PRESET
+from dsn_lite.papers.robustsleepnet.results import PUBLISHED
 from dsn_lite.papers.robustsleepnet.results.checks import result_files
 from dsn_lite.papers.robustsleepnet.results.corpus import COLUMNS, SETS
 
-PUBLISHED = Path(__file__).parents[1] / "published"
 _OTHER_MONTAGE = Cause(
     "loss-with-eeg-and-eog",
     "The text's 1% loss with EEG and EOG is that with EEG alone",
@@ -43,7 +41,7 @@ def _direct_transfer(context: Context) -> dict[str, Value]:
 
 def _fine_tuning() -> dict[str, Value]:
     """The result files lack the columns that are parts of a set."""
-    f1 = read_numbers(PUBLISHED / "table2.csv")
+    f1 = PUBLISHED.numbers("table2")
     mean = partial(Value, evidence=Evidence.ARITHMETIC, note=f"The mean over Table II's {len(COLUMNS)} columns.")
     doubt = f"The text does not say what it averages; the eight sets give {_percent(f1, 'FT', 'DT', SETS) - 100:.1f}."
     return {

@@ -1,16 +1,15 @@
 """Table II from our built networks, and the numbers of the abstract and the text that no table holds."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from dsn_lite.claims.judging import swap
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
-from dsn_lite.claims.printed import read_numbers
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.models.model import Model
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.simplesleepnet import recipe
+from dsn_lite.papers.simplesleepnet.results import PUBLISHED
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import check_table3, cohorts
 
 _NOTE = "Our network, on DOD-O's channels."
@@ -25,7 +24,6 @@ _PER_CHANNEL = Cause(
     Impact.NUMBER,
 )
 
-PUBLISHED = Path(__file__).parents[1] / "published"
 # Each change of F1: its table, and the rows with the higher and the lower value.
 _CHANGES = {
     "Gain of the large model": ("table5", "Large", "SimpleSleepNet"),
@@ -68,7 +66,7 @@ def check_text(context: Context) -> Values:
         )
         values |= {("The scorers' F1 for N1", name + part): table3[scorers, f"N1{part}"] for part in ("", " SD")}
         for row, (table, higher, lower) in _CHANGES.items():
-            printed = read_numbers(PUBLISHED / f"{table}.csv")
+            printed = PUBLISHED.numbers(table)
             change = printed[f"{name} {higher}", "F1"] - printed[f"{name} {lower}", "F1"]
             values[row, name] = Value(change, Evidence.ARITHMETIC, note=f"The printed F1 of {higher} minus {lower}.")
     return values
