@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.errors import InputError, MissingDataError, warn
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import scored_epochs
 from dsn_lite.recordings.hypnogram import STAGES, on_grid
@@ -176,13 +177,13 @@ def _staged(night: "Night", model: str, samples: int | None, data: Path) -> "Dat
 
 
 def _simulated(data: Path) -> Evidence:
-    from dsn_lite.claims.table import Context, Mode
+    from dsn_lite.claims.table import Mode
     from dsn_lite.experiments.planning import conduct
     from dsn_lite.experiments.study_results import StudyResults
     from dsn_lite.papers.deepsleepnet_lite.results.scoring import from_runs
     from dsn_lite.papers.deepsleepnet_lite.results.studies import SMOOTHINGS_COMPARED
 
-    [outcome] = conduct([SMOOTHINGS_COMPARED], Context(data, Mode.SIMULATED, cache_folder() / "runs")).values()
+    [outcome] = conduct([SMOOTHINGS_COMPARED], StudyContext(data, Mode.SIMULATED, cache_folder() / "runs")).values()
     return cast(Evidence, _smoothings(from_runs(cast(StudyResults, outcome)), lambda setting: setting.row))
 
 

@@ -10,14 +10,23 @@ from dsn_lite._util.console import say
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.claims.ledger import Claim
 from dsn_lite.claims.summary import incomplete_notice
-from dsn_lite.claims.table import CheckedTable, Context, Mode, Paper, Table, check_table
+from dsn_lite.claims.table import CheckedTable, Mode, Paper, Table, check_table
 from dsn_lite.datasets.downloads.manifest import describe_missing, recorded_missing
 from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.planning import conduct
 from dsn_lite.legacy import plans_as_begun
 from dsn_lite.papers import all_papers
 from dsn_lite.report.ledger_files import check_ledger_folder, write_ledger
 from dsn_lite.training.job import check_options
+
+
+class Ledger(list[Claim]):
+    """The claims, with the checked tables that the command prints."""
+
+    def __init__(self, tables: Sequence[CheckedTable] = ()) -> None:
+        super().__init__(claim for checked in tables for claim in checked.claims)
+        self.tables = tables
 
 
 def reproduce(
@@ -38,7 +47,7 @@ def reproduce(
     split: str | None = None,
     fold: int | str | None = None,
     packs: PathLike | Sequence[PathLike] = (),
-) -> list[Claim]:
+) -> Ledger:
     """Set published numbers against ours.
 
     Args:
@@ -58,32 +67,16 @@ def reproduce(
         fold: Train only these folds of each cross-validation, such as `1` or `6-10`.
         packs: Files from `pack`, whose runs are judged in place of training. No data set is needed.
     """
-    folder = None if out is None else Path(out)
-    context = make_context(
-        folder,
-        data,
-        retrain=retrain,
-        simulated=simulated,
-        released=released,
-        only=only,
-        nights=nights,
-        passes=passes,
-        dry_run=dry_run,
-        scheduler=scheduler,
-        precision=precision,
-        seed=seed,
-        devices=devices,
-        split=split,
-        fold=None if fold is None else str(fold),
-        packs=packs,
-    )
-    tables = check_tables(targets, context, folder)
-    if notice := incomplete_notice(tables):
-        say(notice)
-    return [claim for checked in tables for claim in checked.claims]
+    options = dict(locals())
+    folder = None if options.pop("out") is None else Path(out or "")
+    tables = check_tables(options.pop("targets"), _context(folder, **options), folder)
+    if incomplete_notice(tables):
+        say("The ledger is incomplete: some downloads failed. `dsn-lite data verify small-files` lists them.")
+    return Ledger(tables)
 
 
-def make_context(out: Path | None, data: PathLike | None, **options: Any) -> Context:
+def _context(out: Path | None, data: PathLike | None, **options: Any) -> StudyContext:
+    options["fold"] = None if options["fold"] is None else str(options["fold"])
     packs = options.pop("packs") or ()
     files = tuple(map(Path, [packs] if isinstance(packs, str | os.PathLike) else packs))
     flags = [mode.value for mode in (Mode.RETRAIN, Mode.SIMULATED, Mode.RELEASED) if options.pop(mode)]
@@ -98,10 +91,10 @@ def make_context(out: Path | None, data: PathLike | None, **options: Any) -> Con
         part.strip() for name in ([only] if isinstance(only, str) else only) for part in name.split(",") if part.strip()
     )
     mode = Mode.RETRAIN if files else Mode(flags[0]) if flags else Mode.CHECK
-    return Context(data_folder(data), mode, (out or cache_folder()) / "runs", names, packs=files, **options)
+    return StudyContext(data_folder(data), mode, (out or cache_folder()) / "runs", names, packs=files, **options)
 
 
-def check_tables(targets: Sequence[str], context: Context, out: Path | None) -> list[CheckedTable]:
+def check_tables(targets: Sequence[str], context: StudyContext, out: Path | None) -> list[CheckedTable]:
     found = find_tables(targets)
     if out is not None and not context.dry_run:
         check_ledger_folder(found, out)

@@ -29,21 +29,11 @@ class Mode(StrEnum):
 
 @dataclass(frozen=True)
 class Context:
-    """What one `reproduce` run gives to every table. The fields are the command's options."""
+    """What one `reproduce` run gives to every table. `experiments.options` adds the options of training."""
 
     data: Path
     mode: Mode = Mode.CHECK
-    runs: Path = Path("runs")
-    only: tuple[str, ...] = ()
-    nights: int | None = None
-    passes: int | None = None
-    dry_run: bool = False
-    scheduler: str | None = None
-    precision: str | None = None
-    seed: int = 0
-    devices: int | None = None
-    split: str | None = None
-    fold: str | None = None
+    _: KW_ONLY
     packs: tuple[Path, ...] = ()
     _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 

@@ -53,30 +53,13 @@ def reproduce(
     data: DataOption = None,
 ) -> None:
     """Judge the papers' conclusions, and set their published numbers against ours."""
-    from dsn_lite.api.reproduce import check_tables, make_context
+    out = out or Path("results/simulated" if simulated else "results")
+    options = dict(locals())
+    import dsn_lite
     from dsn_lite.claims.summary import incomplete_notice
     from dsn_lite.report.terminal import print_summary, print_tables
 
-    out = out or Path("results/simulated" if simulated else "results")
-    context = make_context(
-        out,
-        data,
-        retrain=retrain,
-        simulated=simulated,
-        released=released,
-        only=only,
-        nights=nights,
-        passes=passes,
-        dry_run=dry_run,
-        scheduler=scheduler,
-        precision=precision,
-        seed=seed,
-        devices=devices,
-        split=split,
-        fold=fold,
-        packs=pack,
-    )
-    tables = check_tables(targets or (), context, out)
+    tables = dsn_lite.reproduce(*options.pop("targets") or (), packs=options.pop("pack"), **options).tables
     if dry_run:
         return
     if notice := incomplete_notice(tables):

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
 
 from dsn_lite.claims.table import Context
 from dsn_lite.errors import InputError
@@ -9,7 +11,24 @@ from dsn_lite.errors import InputError
 SPLITS = ("epoch", "subject")
 
 
-def check_study_options(context: Context) -> None:
+@dataclass(frozen=True)
+class StudyContext(Context):
+    """The options of `reproduce` that concern training. Its docstring explains them."""
+
+    runs: Path = Path("runs")
+    only: tuple[str, ...] = ()
+    nights: int | None = None
+    passes: int | None = None
+    dry_run: bool = False
+    scheduler: str | None = None
+    precision: str | None = None
+    seed: int = 0
+    devices: int | None = None
+    split: str | None = None
+    fold: str | None = None
+
+
+def check_study_options(context: StudyContext) -> None:
     if context.split not in (None, *SPLITS):
         raise InputError(f"--split cannot be {context.split!r}. Choose {' or '.join(SPLITS)}.")
     if context.fold is not None:
@@ -28,7 +47,7 @@ def chosen_folds(text: str) -> set[int]:
     return folds
 
 
-def refuse_unused_options(context: Context, offered: Iterable[str], used: set[str]) -> None:
+def refuse_unused_options(context: StudyContext, offered: Iterable[str], used: set[str]) -> None:
     """An option that changed nothing was probably mistyped. `offered` is what `--only` could have named."""
     offered = list(dict.fromkeys(offered))
     if unknown := {name.lower() for name in context.only} - {"all", *map(str.lower, offered)}:

@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite._util.console import say
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_jobs, unfinished
 from dsn_lite.experiments.forecast import describe_whole_protocol
 from dsn_lite.experiments.night_sources import on_disk
-from dsn_lite.experiments.options import check_study_options
+from dsn_lite.experiments.options import StudyContext, check_study_options
 from dsn_lite.experiments.packs.judging import judge_packs
 from dsn_lite.experiments.protocol import record_protocol
 from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, all_jobs, check_narrowing, plan
@@ -24,7 +24,7 @@ Plans = dict[Study, StudyPlan]
 
 
 def conduct(
-    studies: Sequence[Study], context: Context, as_begun: Callable[[Plans], Plans] = dict
+    studies: Sequence[Study], context: StudyContext, as_begun: Callable[[Plans], Plans] = dict
 ) -> dict[Study, StudyResults | MissingDataError]:
     """Train what the studies need. A job that several declare is trained once, and lacking data stops no other study.
 
@@ -49,7 +49,7 @@ def conduct(
     return {study: one.missing or _outcome(one) for study, one in plans.items()}
 
 
-def _state_cost(plans: Mapping[Study, StudyPlan], context: Context) -> None:
+def _state_cost(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
     everything = all_jobs(plans.values())
     if pending := unfinished(everything, context.runs):
         say(describe_cost(pending, len(everything)))
@@ -57,7 +57,7 @@ def _state_cost(plans: Mapping[Study, StudyPlan], context: Context) -> None:
         say(f"All {len(everything)} training(s) are finished.")
 
 
-def _dry_run(plans: Mapping[Study, StudyPlan], context: Context) -> None:
+def _dry_run(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
     """The cost with the nights that are here, and if some are not, with all."""
     lacks_data = any(one.missing or one.planner.shortfalls for one in plans.values())
     forecast = describe_whole_protocol(plans) if lacks_data else ""

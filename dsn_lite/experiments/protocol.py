@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from dsn_lite._util.outputs import write_text
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.errors import InputError
 from dsn_lite.experiments.design import design_of, portable_name
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.models.arrays import check_format
 from dsn_lite.training.job import Job, night_key
@@ -76,7 +77,7 @@ def record_protocol(job: Job, folder: Path, planners: Sequence[StudyPlanner]) ->
         write_text(folder / FILE_NAME, json.dumps(after) + "\n")
 
 
-def _command(context: Context) -> dict[str, Any]:
+def _command(context: StudyContext) -> dict[str, Any]:
     """The options that decide which trainings a table takes."""
     return {
         "simulated": context.mode == Mode.SIMULATED,

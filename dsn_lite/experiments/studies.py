@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.public.dod import scored_by_each
@@ -15,7 +15,7 @@ from dsn_lite.datasets.splits import Split, by_subject, cross_validation
 from dsn_lite.errors import MissingDataError
 from dsn_lite.experiments.dispatch import merged
 from dsn_lite.experiments.night_sources import NightSource, on_disk
-from dsn_lite.experiments.options import chosen_folds, refuse_unused_options
+from dsn_lite.experiments.options import StudyContext, chosen_folds, refuse_unused_options
 from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.job import Job
 from dsn_lite.training.recipe import Preset
@@ -55,7 +55,7 @@ class StudyPlanner:
     # Whether the authors' programs decide the protocol, and not their papers' words alone, as in version 0.1.
     follows_programs = True
 
-    def __init__(self, context: Context, night_source: NightSource | None = None) -> None:
+    def __init__(self, context: StudyContext, night_source: NightSource | None = None) -> None:
         self.context, self.night_source = context, night_source or on_disk(context.data)
         self.simulated, self.released = context.mode == Mode.SIMULATED, context.mode == Mode.RELEASED
         self.offered: list[str] = []
@@ -241,7 +241,7 @@ def all_jobs(plans: Iterable[StudyPlan]) -> list[Job]:
     return merged([job for one in plans for wave in (*one.planner.prerequisites, one.jobs.values()) for job in wave])
 
 
-def check_narrowing(plans: Collection[StudyPlan], context: Context) -> None:
+def check_narrowing(plans: Collection[StudyPlan], context: StudyContext) -> None:
     if not all(one.missing for one in plans):
         offered = [name for one in plans for name in one.planner.offered]
         used = {option for one in plans for option in one.planner.used_options}

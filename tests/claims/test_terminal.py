@@ -6,13 +6,13 @@ from rich.console import Console
 
 from dsn_lite import reproduce
 from dsn_lite.api.reproduce import check_tables
-from dsn_lite.claims.table import Context
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.report.terminal import print_tables
 
 
 @pytest.mark.parametrize("target", ["alvarez-estevez/table4", "deepsleepnet-lite/table9"])
 def test_at_any_width_our_numbers_stand_on_the_line_that_says_ours(target, tmp_path):
-    [checked] = check_tables([target], Context(tmp_path), None)
+    [checked] = check_tables([target], StudyContext(tmp_path), None)
     for width in range(50, 110):
         console = Console(file=io.StringIO(), width=width)
         print_tables(console, [checked])
@@ -49,6 +49,8 @@ def test_a_ledger_that_needs_no_download_is_not_called_incomplete(run, tmp_path)
 
 def test_a_bound_keeps_its_sign_on_a_terminal_without_unicode(tmp_path):
     screen = io.TextIOWrapper(io.BytesIO(), encoding="ascii", errors="replace")
-    print_tables(Console(file=screen, width=100), check_tables(["deepsleepnet-lite/table4"], Context(tmp_path), None))
+    print_tables(
+        Console(file=screen, width=100), check_tables(["deepsleepnet-lite/table4"], StudyContext(tmp_path), None)
+    )
     text = screen.buffer.getvalue().decode()
     assert (">0.111" in text, "> Only a lower bound" in text) == (True, True)

@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from support.untrained import pretend_to_train
 
 from dsn_lite import InputError, MissingDataError, reproduce
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.datasets.downloads.manifest import artifacts
 from dsn_lite.datasets.splits import EpochSplit
 from dsn_lite.experiments.night_sources import named_in, typical_sets
-from dsn_lite.experiments.options import chosen_folds
+from dsn_lite.experiments.options import StudyContext, chosen_folds
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.legacy import PlannerV01, preset_v01
@@ -39,7 +39,7 @@ CONFIG = "robustsleepnet/scripts/train/config"
 
 
 def lab_with(data, roster, **options):
-    return StudyPlanner(Context(data, Mode.RETRAIN, **options), named_in(roster))
+    return StudyPlanner(StudyContext(data, Mode.RETRAIN, **options), named_in(roster))
 
 
 def subjects(nights):
@@ -68,7 +68,7 @@ def test_another_seed_draws_other_folds_and_needs_no_file(tmp_path):
 
 
 def test_our_in_bed_cut_cannot_judge_the_in_bed_rows(whole_sets):
-    planner = StudyPlanner(Context(whole_sets, Mode.RETRAIN, seed=1))
+    planner = StudyPlanner(StudyContext(whole_sets, Mode.RETRAIN, seed=1))
     lite.EVERY_VARIANT(planner)
     outcome = StudyResults(planner, {}, {})
     assert outcome.shortfall(["sleep-edf-2013"]) == ""
@@ -130,7 +130,7 @@ def test_each_setting_has_the_recipe_of_its_script(table2):
 
 
 def test_simplesleepnet_transfers_on_eight_channels_and_validates_table_8_on_a_fifth_of_the_folds(tmp_path):
-    planner = StudyPlanner(Context(tmp_path, Mode.RETRAIN), typical_sets())
+    planner = StudyPlanner(StudyContext(tmp_path, Mode.RETRAIN), typical_sets())
     kinds = [slot.kind for slot in simple.transfer(planner)["DOD-H", "from DOD-O", 0].model.channels]
     assert (len(kinds), "ECG" in kinds) == (8, False)
     job = simple.EXTERNAL_SETS(planner)["MASS", "SimpleSleepNet", 1]
@@ -208,7 +208,7 @@ def test_an_option_that_cannot_apply_is_refused(whole_sets, trained, tmp_path, t
 
 
 def as_the_first_release(study, data, out, count, **options):
-    planner = PlannerV01(Context(data, Mode.RETRAIN, out / "runs", **options))
+    planner = PlannerV01(StudyContext(data, Mode.RETRAIN, out / "runs", **options))
     for job in list(study(planner).values())[:count]:
         pretend_to_train(job, run_folder(job, out / "runs"), {"format": 1})
     return {path: path.read_bytes() for path in out.rglob("*.*")}
@@ -224,7 +224,7 @@ def as_the_first_release(study, data, out, count, **options):
     ],
 )
 def test_the_first_releases_plans_lead_to_the_folders_that_it_named(whole_sets, study, only, folder):
-    jobs = study(PlannerV01(Context(whole_sets, Mode.RETRAIN, only=(only,))))
+    jobs = study(PlannerV01(StudyContext(whole_sets, Mode.RETRAIN, only=(only,))))
     assert run_folder(next(iter(jobs.values())), whole_sets).name == folder
 
 

@@ -13,8 +13,9 @@ from support.edf import write_labelled
 from support.tiny import ANY_MONTAGE
 
 from dsn_lite import reproduce
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.datasets import catalogue
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.papers import all_papers
 from dsn_lite.papers.robustsleepnet.results.corpus import SETS
@@ -108,7 +109,7 @@ def test_the_real_protocols_can_be_planned(run, tmp_path, paper, count):
 def test_robustsleepnet_leaves_out_the_two_cap_nights_that_its_paper_names(tmp_path):
     for name in (f"nfle{number}" for number in range(1, 109)):
         write_labelled(tmp_path / "cap" / f"{name}.edf", ["C4-A1"], 30).with_suffix(".txt").write_text("W")
-    planner = StudyPlanner(Context(tmp_path, Mode.RETRAIN))
+    planner = StudyPlanner(StudyContext(tmp_path, Mode.RETRAIN))
     names = {night.name for night in planner.present(SETS)["CAP"]}
     assert (len(names), names & {"nfle25", "nfle33"}, "cap" in planner.shortfalls) == (106, set(), False)
 

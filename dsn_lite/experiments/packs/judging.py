@@ -4,11 +4,12 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 from dsn_lite._util.console import say
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, MissingDataError
 from dsn_lite.experiments.design import design_of, portable_name
 from dsn_lite.experiments.night_sources import named_in
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.packs.archive import PackedRun, read_pack
 from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, check_narrowing, plan
 from dsn_lite.experiments.study_results import StudyResults
@@ -87,7 +88,7 @@ def _discord(plan: StudyPlan, runs: dict[Hashable, PackedRun]) -> str:
 class _Attempt:
     """The options of one command that trained, and the nights that it had."""
 
-    context: Context
+    context: StudyContext
     roster: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def add(self, roster: dict[str, dict[str, str]]) -> None:
@@ -95,7 +96,7 @@ class _Attempt:
             self.roster.setdefault(name, {}).update(nights)
 
 
-def judge_packs(studies: Sequence[Study], context: Context) -> dict[Study, StudyResults | MissingDataError]:
+def judge_packs(studies: Sequence[Study], context: StudyContext) -> dict[Study, StudyResults | MissingDataError]:
     """A study of which the packs hold nothing is left out."""
     runs = [run for path in context.packs for run in read_pack(path)]
     attempts = _attempts(runs, context)
@@ -112,9 +113,9 @@ def judge_packs(studies: Sequence[Study], context: Context) -> dict[Study, Study
     return {study: MissingDataError(found.gap) if found.gap else _outcome(found) for study, found in best.items()}
 
 
-def _attempts(runs: Sequence[PackedRun], asked: Context) -> list[_Attempt]:
+def _attempts(runs: Sequence[PackedRun], asked: StudyContext) -> list[_Attempt]:
     """What the reviewer `asked` for picks among the commands; only `--only` replaces theirs."""
-    found: dict[Context, _Attempt] = {}
+    found: dict[StudyContext, _Attempt] = {}
     for run in runs:
         for command in run.description["commands"]:
             options = {name: command[name] for name in ("nights", "passes", "split", "seed")}
@@ -136,7 +137,7 @@ def _attempts(runs: Sequence[PackedRun], asked: Context) -> list[_Attempt]:
 def _best_coverage(study: Study, attempts: Sequence[_Attempt], runs: Sequence[PackedRun]) -> Coverage | None:
     """Machines that shared the work by `--only` are also tried together."""
     tried = [(attempt, _coverage(study, attempt, runs)) for attempt in attempts]
-    alike: dict[Context, list[_Attempt]] = {}
+    alike: dict[StudyContext, list[_Attempt]] = {}
     for attempt, coverage in tried:
         if coverage and not coverage.gap:
             alike.setdefault(replace(attempt.context, only=()), []).append(attempt)

@@ -9,8 +9,9 @@ from support.models import a_batch
 from support.tiny import Tiny
 
 from dsn_lite import reproduce
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.datasets import catalogue
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import DatasetSpec, StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.methods import majority_vote
@@ -115,7 +116,7 @@ def test_training_that_cannot_start_says_why(run, tmp_path, options, message):
 
 def test_only_a_complete_set_is_judged(miniatures, monkeypatch):
     monkeypatch.setitem(catalogue.public_datasets(), "hmc", replace(catalogue.public_dataset("hmc"), size=3))
-    planner = StudyPlanner(Context(miniatures, Mode.RETRAIN))
+    planner = StudyPlanner(StudyContext(miniatures, Mode.RETRAIN))
     planner.present({name: DatasetSpec((name,), "a") for name in ("hmc", "dublin", "cap")})
     outcome = StudyResults(planner, {}, {})
     evidence = [

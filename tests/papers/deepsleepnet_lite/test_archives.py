@@ -14,9 +14,10 @@ from support.lite_archives import SAMPLE, below, ragged, write_npz, write_result
 
 from dsn_lite import DataWarning, InputError, reproduce
 from dsn_lite.api.reproduce import check_tables
-from dsn_lite.claims.table import Context, Mode
+from dsn_lite.claims.table import Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import Night
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS, describe_archives
 from dsn_lite.papers.deepsleepnet_lite.results import measures
@@ -135,7 +136,7 @@ def full_size(hypnograms, tmp_path_factory):
 
 def test_complete_results_are_judged(full_size):
     targets = [f"deepsleepnet-lite/{name}" for name in ("table4", "table5", "table7", "table9", "figure4", "figure5")]
-    tables = check_tables(targets, Context(full_size), None)
+    tables = check_tables(targets, StudyContext(full_size), None)
     claims = by_cell(claim for table in tables for claim in table.claims)
     shares = [claim for (table, _, column), claim in claims.items() if table == "table5" and column.startswith("As ")]
     assert {(claim.evidence, claim.verdict) for claim in shares} == {("artifacts", "matches")}
@@ -259,7 +260,7 @@ def test_a_retraining_is_planned_on_their_cut_and_folds(prepared, hypnograms, re
         (folder / path.name).symlink_to(path)
         (folder / f"{path.name[:7]}0-PSG.edf").symlink_to(real("nights/SC4001-first-5min.edf"))
     (tmp_path / "deepsleepnet-lite").symlink_to(prepared / "deepsleepnet-lite")
-    planner = StudyPlanner(Context(tmp_path, Mode.RETRAIN))
+    planner = StudyPlanner(StudyContext(tmp_path, Mode.RETRAIN))
     job = next(iter(cross_validated(["2013 in bed"])(planner).values()))
     first = job.split.test[0]
     assert {one.subject for one in job.split.validation} == {"SC401", "SC405"}

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from dsn_lite.api.reproduce import check_tables
-from dsn_lite.claims.table import Context
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.papers.deepsleepnet_lite.archives import DATA, RESULTS
 from dsn_lite.papers.deepsleepnet_lite.results.columns import printed
 from dsn_lite.recordings.hypnogram import STAGES
 
 
 def checked(data, *tables):
-    found = check_tables([f"deepsleepnet-lite/{table}" for table in tables], Context(data), None)
+    found = check_tables([f"deepsleepnet-lite/{table}" for table in tables], StudyContext(data), None)
     claims = {(claim.table, claim.row, claim.column): claim for one in found for claim in one.claims}
     return claims, [judgement for one in found for judgement in one.judgements.values()]
 
