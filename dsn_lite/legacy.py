@@ -48,8 +48,10 @@ def preset_v01(preset: Preset) -> Preset:
     elif isinstance(architecture, LiteArchitecture):
         settings["patience"] = 50
     elif isinstance(architecture, RobustArchitecture):
-        channel_count = "harmonic" if preset.recipe.channel_count == "harmonic" else "uniform"
-        settings |= {"optimizer": "adam", "monitor": "accuracy", "patience": 5, "channel_count": channel_count}
+        settings |= {"optimizer": "adam", "monitor": "accuracy", "patience": 5}
+        simulation = {"channel_count": "uniform"}
+        if preset.recipe.channel_count == "fewer":
+            settings |= simulation
     else:  # SimpleSleepNet and its baselines
         settings["patience"] = 15
     model = preset.model if preset.model.weights else _model_v01(preset.model)

@@ -99,7 +99,7 @@ class SharedDropout(keras.layers.Dropout):
         super().__init__(rate if source is None else 0.0, **options)
         if source is not None:
             self.rate = rate
-            vars(self)["seed_generator"] = source.seed_generator  # The state stays a variable of `source` alone.
+            self.__dict__["seed_generator"] = source.seed_generator  # The state stays a variable of `source` alone.
 
 
 def dropout_layers(rate: float, *names: str) -> list[keras.layers.Dropout]:

@@ -90,16 +90,22 @@ class KerasModel(keras.Model):
     # `layers` once, and then walks the other attributes.
 
     def save_own_variables(self, store: Any) -> None:
-        vars(self)["_is_being_filed"] = True
+        self.__dict__["_is_being_filed"] = True
 
     def load_own_variables(self, store: Any) -> None:
-        vars(self)["_is_being_filed"] = True
+        self.__dict__["_is_being_filed"] = True
 
     @property
     def layers(self) -> list[keras.layers.Layer]:
-        if vars(self).pop("_is_being_filed", False):
+        if self.__dict__.pop("_is_being_filed", False):
             return [_under_stored_class(layer) for layer in self._stored_layers().values()]
-        return super().layers
+        # A user's network keeps the places of its layers, which a Sequential counts without its input.
+        network = self.network() if "_get_network" in self.__dict__ else None
+        return network.inner.layers if isinstance(network, OwnNetwork) else super().layers
+
+    def summary(self, *arguments: Any, **options: Any) -> None:
+        network = self.network()
+        (network.inner if isinstance(network, OwnNetwork) else super()).summary(*arguments, **options)
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name not in ("layers", "_operations_by_depth")]

@@ -38,7 +38,7 @@ class Ensemble:
         first = self.members[0].name
         if len(self.members) > 1:
             return f"{self._given} (the mean of {len(self.members)} models)"
-        return first if first.lower() == str(self._given).lower() else f"{Path(self._given).name} ({first})"
+        return first if first.lower() == str(self._given).lower() else f"{Path(str(self._given)).name} ({first})"
 
     @cached_property
     def runners(self) -> Sequence[StagingRunner]:

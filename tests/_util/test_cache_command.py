@@ -99,4 +99,6 @@ def test_a_cache_that_does_not_exist_yet(run, tmp_path, monkeypatch):
 
 def test_every_folder_that_the_package_caches_in_is_known():
     source = "".join(path.read_text("utf-8") for path in Path(cache.__file__).parents[1].rglob("*.py"))
-    assert set(re.findall(r'cache_folder\(\) / "(\w+)"', source)) == cache.PARTS.keys() - {cache.PARTIAL}
+    assert set(re.findall(r'(?:cache_folder\(\) / |remembered\()"(\w+)"', source)) == cache.PARTS.keys() - {
+        cache.PARTIAL
+    }

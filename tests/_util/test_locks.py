@@ -17,7 +17,7 @@ import errno, fcntl, os, pathlib, socket, sys
 def no_flock(*_):
     raise OSError(errno.ENOSYS, "no flock")
 fcntl.flock, socket.gethostname = no_flock, lambda: "not-{socket.gethostname()}"
-from dsn_lite import locks
+from dsn_lite._util import locks
 locks.LEASE_SECONDS = 0.6
 with locks.locked(pathlib.Path(sys.argv[1])):
     os._exit(0)

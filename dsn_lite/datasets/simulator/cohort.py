@@ -14,8 +14,9 @@ from dsn_lite._util.outputs import write_text
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.downloads.manifest import file_hash
 from dsn_lite.datasets.own import OwnNights
-from dsn_lite.datasets.simulator.nights import simulate, with_slips, write_scoring
+from dsn_lite.datasets.simulator.nights import simulate, write_scoring
 from dsn_lite.datasets.simulator.sites import SITES
+from dsn_lite.datasets.simulator.stages import with_slips
 from dsn_lite.recordings.hypnogram import Hypnogram
 from dsn_lite.scorings import read_hypnogram
 

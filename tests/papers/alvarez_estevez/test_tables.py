@@ -4,7 +4,8 @@ import pytest
 
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Context
-from dsn_lite.papers.alvarez_estevez.results.checks import arithmetic, split
+from dsn_lite.papers.alvarez_estevez.results import PUBLISHED
+from dsn_lite.papers.alvarez_estevez.results.checks import split
 from dsn_lite.papers.alvarez_estevez.results.conclusions import CONCLUSIONS
 
 
@@ -29,11 +30,23 @@ def test_table3_follows_from_tables_1_and_2_but_for_the_ensemble():
     assert {claim.column for claim in claims if claim.verdict == "unchecked"} == {"Ensemble"}
 
 
-def test_a_planted_error_is_found(tmp_path, monkeypatch):
-    shutil.copytree(arithmetic.PUBLISHED, tmp_path, dirs_exist_ok=True)
-    table2 = tmp_path / "table2.csv"
-    table2.write_text(table2.read_text().replace("HMC CNN_1,0.77,0.51", "HMC CNN_1,0.99,0.31"))
-    monkeypatch.setattr(arithmetic, "PUBLISHED", tmp_path)
+@pytest.fixture
+def alter(tmp_path):
+    """Change a copy of the transcribed tables, which the ledger then reads."""
+    folder = PUBLISHED.folder
+    shutil.copytree(folder / "published", tmp_path / "published")
+
+    def replace(table, old, new):
+        path = tmp_path / "published" / f"{table}.csv"
+        path.write_text(path.read_text().replace(old, new))
+        object.__setattr__(PUBLISHED, "folder", tmp_path)
+
+    yield replace
+    object.__setattr__(PUBLISHED, "folder", folder)
+
+
+def test_a_planted_error_is_found(alter):
+    alter("table2", "HMC CNN_1,0.77,0.51", "HMC CNN_1,0.99,0.31")
     assert cells(reproduce("alvarez-estevez/table3"), "differs") == {
         "HMC CNN_1 External min",
         "HMC CNN_1 External mean",
@@ -45,15 +58,12 @@ def test_table2s_diagonal_is_approximated_and_says_so():
     assert (len(matching), {claim.note[:21] for claim in matching}) == (84, {"Only an approximation"})
 
 
-def test_the_conclusions_follow_the_printed_table(tmp_path, monkeypatch):
+def test_the_conclusions_follow_the_printed_table(tmp_path, alter):
     def verdicts():
         return [conclusion.check(Context(tmp_path)).verdict for conclusion in CONCLUSIONS]
 
     assert verdicts() == ["holds"] * 4 + ["inconclusive"] * 2
-    shutil.copytree(arithmetic.PUBLISHED, tmp_path / "altered")
-    table3 = tmp_path / "altered" / "table3.csv"
-    table3.write_text(table3.read_text().replace("External mean,Ensemble", "Ensemble,External mean"))
-    monkeypatch.setattr(arithmetic, "PUBLISHED", table3.parent)
+    alter("table3", "External mean,Ensemble", "Ensemble,External mean")
     assert verdicts()[1] == "fails"
 
 

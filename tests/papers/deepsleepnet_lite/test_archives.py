@@ -20,8 +20,8 @@ from dsn_lite.datasets.dataset import Night
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS, describe_archives
-from dsn_lite.papers.deepsleepnet_lite.results import measures
-from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, Setting, printed
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED, measures
+from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, Setting
 from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import authors_cut, authors_folds
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.results.scoring import ScoredNight, from_runs
@@ -115,7 +115,7 @@ def like_table5(hypnograms):
     stages = np.concatenate(list(nights.values()))
     given = np.empty_like(stages)
     for index, stage in enumerate(STAGES):
-        edges = np.cumsum([float(printed("table5")[stage, f"As {other}"]) for other in STAGES])
+        edges = np.cumsum([float(PUBLISHED.text("table5")[stage, f"As {other}"]) for other in STAGES])
         own = stages == index
         given[own] = random.permutation(np.searchsorted(edges, 100 * (np.arange(own.sum()) + 0.5) / own.sum()))
     top = (random.uniform(0.3, 0.8, len(stages)) + 0.19 * (given == stages))[:, None]

@@ -6,7 +6,7 @@ import pytest
 from dsn_lite.api.reproduce import check_tables
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.papers.deepsleepnet_lite.archives import DATA, RESULTS
-from dsn_lite.papers.deepsleepnet_lite.results.columns import printed
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
 from dsn_lite.recordings.hypnogram import STAGES
 
 
@@ -28,7 +28,7 @@ def from_hypnograms(real):
 
 
 def table(name, rows, columns):
-    return np.array([[float(printed(name)[row, column]) for column in columns] for row in rows])
+    return np.array([[float(PUBLISHED.text(name)[row, column]) for column in columns] for row in rows])
 
 
 def test_only_two_printed_numbers_contradict_the_others(without_data):
@@ -64,7 +64,7 @@ def test_table7_averages_to_table4s_confidence_only_by_scored_stage():
     scored[0] -= 78
     given = scored @ table("table5", STAGES, [f"As {stage}" for stage in STAGES])
     averages = [f"{np.average(means, weights=counts):.1f}" for counts in (scored, given)]
-    assert averages == [printed("table4")["uniform with MC", "Confidence"], "78.6"]
+    assert averages == [PUBLISHED.text("table4")["uniform with MC", "Confidence"], "78.6"]
 
 
 def test_every_open_cell_and_conclusion_names_the_archive_that_would_settle_it(without_data):

@@ -65,7 +65,7 @@ def test_an_offset_is_removed_so_that_negation_does_not_give_the_stage_away():
 
 def test_size_and_weight_decay():
     network = MODEL.build()
-    first = [branch.before[0].kernel.numpy() for branch in network.branches]
+    first = [branch.before[0].kernel.numpy() for branch in (network.fine, network.coarse)]
     assert network.count_params() == 650_629
     assert float(sum(network.losses)) == pytest.approx(1e-3 * sum(np.sum(kernel**2) for kernel in first) / 2, rel=1e-4)
 

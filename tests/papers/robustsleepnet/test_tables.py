@@ -6,7 +6,8 @@ import pytest
 from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.ledger import Evidence, Value
 from dsn_lite.claims.summary import by_paper
-from dsn_lite.claims.table import Context, check_table
+from dsn_lite.claims.table import check_table
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.papers.robustsleepnet.results import measures
 from dsn_lite.papers.robustsleepnet.results.conclusions import CONCLUSIONS
 from dsn_lite.papers.robustsleepnet.results.corpus import SETS
@@ -17,7 +18,7 @@ from dsn_lite.papers.robustsleepnet.results.tables import PAPER
 def context(real):
     for needed in ("dod/dreem-learning-evaluation-final.zip", "robustsleepnet/scripts", "sleep-edfx/ST-subjects.xls"):
         real(needed)
-    return Context(real())
+    return StudyContext(real())
 
 
 @pytest.fixture(scope="module")

@@ -47,4 +47,4 @@ def test_seqsleepnets_channels_share_one_normalisation():
 
 def test_table_8_has_no_position_and_an_attention_context_of_50():
     network = small(EXTERNAL["SimpleSleepNet"]).build()
-    assert (network.position, network.attention.query.shape) == (None, (1, 50))
+    assert (network.position, network.pool.query.shape) == (None, (1, 50))

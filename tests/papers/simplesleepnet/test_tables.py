@@ -7,6 +7,7 @@ import pytest
 from dsn_lite.api.reproduce import check_tables
 from dsn_lite.claims.summary import by_paper, ranked_findings
 from dsn_lite.claims.table import Context
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import check_table3, cohorts
 from dsn_lite.papers.simplesleepnet.results.conclusions import CONCLUSIONS
 
@@ -15,7 +16,7 @@ from dsn_lite.papers.simplesleepnet.results.conclusions import CONCLUSIONS
 def context(real):
     real("dod/dreem-learning-evaluation.zip")
     real("dod/dreem-learning-evaluation-final.zip")
-    return Context(real())
+    return StudyContext(real())
 
 
 @pytest.fixture(scope="module")
