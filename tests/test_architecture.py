@@ -84,3 +84,12 @@ def test_tensorflow_is_not_loaded_without_need(tmp_path, arguments):
 def test_every_public_name_exists_and_is_documented():
     manual = (ROOT.parent / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in PUBLIC if not getattr(dsn_lite, name).__doc__ or f"`{name}" not in manual] == []
+
+
+@pytest.mark.parametrize("paper", sorted(ROOT.glob("papers/*/results")), ids=lambda path: path.parent.name)
+def test_a_papers_map_leads_to_code_that_exists(paper):
+    places = re.findall(r"([\w/]+\.py)(?:: ([\w, ]+))?", (paper.parent / "__init__.py").read_text("utf-8"))
+    assert len(places) > 5
+    for path, names in places:
+        source = ((ROOT.parent if path.startswith("dsn_lite/") else paper.parent) / path).read_text("utf-8")
+        assert set(re.findall(r"\w+", names)) <= set(re.findall(r"^(?:def|class) (\w+)", source, re.MULTILINE))

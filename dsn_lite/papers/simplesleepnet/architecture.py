@@ -56,7 +56,7 @@ class _Baseline(Architecture):
 
 @dataclass(frozen=True)
 class _RevisedBaseline(_Baseline):
-    """Without `authors_layers`, it is the network that version 0.1 trained and stored; docs/models.md compares them."""
+    """Without `authors_layers`, it is the network that version 0.1 trained and stored."""
 
     authors_layers: bool = False
 

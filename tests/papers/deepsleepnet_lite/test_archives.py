@@ -24,7 +24,7 @@ from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED, measures
 from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, Setting
 from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import authors_cut, authors_folds
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
-from dsn_lite.papers.deepsleepnet_lite.results.scoring import ScoredNight, from_runs
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import PredictedNight, from_runs
 from dsn_lite.papers.deepsleepnet_lite.results.studies import cross_validated
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.training.run import NightResult
@@ -91,7 +91,7 @@ def test_our_queries_equal_the_authors(sample, expected, tmp_path):
 @given(st.lists(st.integers(0, 9), min_size=1, max_size=60))
 def test_the_query_takes_at_least_its_share_and_never_parts_a_tie(variances):
     variance = np.array(variances, dtype=float)
-    queried = ScoredNight("", None, None, variance).queried("variance")
+    queried = PredictedNight("", None, None, variance).queried("variance")
     assert queried.mean() >= 0.05
     assert variance[queried].min() > variance[~queried].max(initial=-1)
     assert np.mean(variance > variance[queried].min()) <= 0.05
