@@ -37,7 +37,8 @@ class ConvReluNormPool(keras.layers.Layer):
     """Conv1D with "same" padding, ReLU, BatchNormalization and AveragePooling1D(2), fused for speed.
 
     It pools before it normalises, with the statistics of the unpooled values. That is the same function, since
-    normalising is affine, and halves the work. The number of samples must be a multiple of 150.
+    normalising is affine, and halves the work. It takes (filters, rows, samples), with the batch among the rows,
+    which spares its matrix products a transpose. The number of samples must be a multiple of 150.
     """
 
     stored_as = "Block"  # in .keras files
@@ -47,7 +48,7 @@ class ConvReluNormPool(keras.layers.Layer):
         self.filters, self.taps, self.momentum, self.epsilon = filters, kernel_size, momentum, epsilon
 
     def build(self, input_shape: tuple[int, ...]) -> None:
-        self.kernel = self.add_weight((self.taps, input_shape[-1], self.filters), name="kernel")
+        self.kernel = self.add_weight((self.taps, input_shape[0], self.filters), name="kernel")
         self.bias = self.add_weight((self.filters,), "zeros", name="bias")
         self.gamma = self.add_weight((self.filters,), "ones", name="gamma", autocast=False)
         self.beta = self.add_weight((self.filters,), "zeros", name="beta", autocast=False)
@@ -56,7 +57,6 @@ class ConvReluNormPool(keras.layers.Layer):
         self.moving_variance = self.add_weight((self.filters,), "ones", name="moving_variance", **statistic)
 
     def call(self, signals: Tensor, training: bool = False) -> Tensor:
-        signals = ops.transpose(signals, (2, 0, 1))  # Between two of these layers, the transposes cancel.
         convolved = ops.reshape(self._convolve(signals), (self.filters, -1))
         active = ops.cast(ops.relu(convolved + self.bias[:, None]), "float32")
         pooled = ops.reshape(ops.matmul(ops.reshape(active, (-1, len(_PAIR_MEANS))), _PAIR_MEANS), (self.filters, -1))
@@ -68,11 +68,10 @@ class ConvReluNormPool(keras.layers.Layer):
             self.moving_variance.assign(self.momentum * self.moving_variance + (1 - self.momentum) * variance)
         scale = self.gamma * ops.rsqrt(variance + self.epsilon)
         normalised = pooled * scale[:, None] + (self.beta - mean * scale)[:, None]
-        result = ops.cast(ops.reshape(normalised, (self.filters, -1, signals.shape[-1] // 2)), self.compute_dtype)
-        return ops.transpose(result, (1, 2, 0))
+        return ops.cast(ops.reshape(normalised, (self.filters, -1, signals.shape[-1] // 2)), self.compute_dtype)
 
     def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
-        return input_shape[0], input_shape[1] // 2, self.filters
+        return self.filters, input_shape[1], input_shape[2] // 2
 
     def _convolve(self, signals: Tensor) -> Tensor:
         """A DFT in half precision would lose the weak frequencies, and cuDNN is fast without it."""

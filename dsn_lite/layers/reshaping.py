@@ -48,22 +48,25 @@ class JoinEpochs(_Rearranging):
 
 @registered
 class EachChannel(_Rearranging):
-    """Lets the channels share a convolution: (batch, channels, samples) to (batch × channels, samples, 1)."""
+    """Lets the channels share a convolution: (batch, channels, samples) to (batch × channels, samples, 1).
 
-    def call(self, signals: Tensor) -> Tensor:
-        return ops.reshape(signals, (-1, signals.shape[-1], 1))
+    With `filters_first`, the last of those axes comes first.
+    """
+
+    def call(self, signals: Tensor, filters_first: bool = False) -> Tensor:
+        return ops.reshape(signals, (1, -1, signals.shape[-1]) if filters_first else (-1, signals.shape[-1], 1))
 
 
 @registered
 class FlattenChannels(_Rearranging):
-    """Undoes `EachChannel`, and flattens channel by channel, or filter by filter."""
+    """Undoes `EachChannel`, and flattens."""
 
-    def call(self, rows: Tensor, channels: int, by_filter: bool = False) -> Tensor:
-        _, length, filters = rows.shape
-        if by_filter:
-            filters_first = ops.reshape(ops.transpose(rows, (2, 0, 1)), (filters, -1, channels * length))
-            rows = ops.transpose(filters_first, (1, 0, 2))
-        return ops.reshape(rows, (-1, channels * length * filters))
+    def call(self, rows: Tensor, channels: int, filters_first: bool = False) -> Tensor:
+        if not filters_first:
+            return ops.reshape(rows, (-1, channels * rows.shape[1] * rows.shape[2]))
+        filters, _, length = rows.shape
+        by_filter = ops.reshape(rows, (filters, -1, channels * length))
+        return ops.reshape(ops.transpose(by_filter, (1, 0, 2)), (-1, filters * channels * length))
 
 
 @registered

@@ -35,8 +35,8 @@ class _PatternNetwork(Network):
         self.logits = logits_layer()
 
     def convolve(self, patterns: Tensor, training: bool | None) -> Tensor:
-        rows = in_turn(self.blocks, self.each_channel(self.standardise(patterns)), training)
-        return self.dense(self.flatten(rows, channels=patterns.shape[1], by_filter=True))
+        rows = in_turn(self.blocks, self.each_channel(self.standardise(patterns), filters_first=True), training)
+        return self.dense(self.flatten(rows, channels=patterns.shape[1], filters_first=True))
 
 
 class Cnn(_PatternNetwork):
