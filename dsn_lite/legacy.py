@@ -1,7 +1,7 @@
-"""What version 0.1 trained, so that its runs are found again and go on as they began.
+"""What earlier versions trained, so that their runs are found again and go on as they began.
 
-It had the papers' recipes where today's follow the authors' programs, drew all folds, and split by subject. This
-module is consulted only when a folder holds such a run.
+Version 0.1 had the papers' recipes where today's follow the authors' programs, drew all folds, and split by subject.
+Version 0.2 did not stratify its split by epoch. This module is consulted only when a folder holds such a run.
 """
 
 from collections.abc import Iterable
@@ -89,7 +89,8 @@ class PlannerV01(StudyPlanner):
 
 
 def plans_as_begun(plans: dict[Study, StudyPlan]) -> dict[Study, StudyPlan]:
-    """Replace each plan by 0.1's, if that began some of it and today's has finished nothing."""
+    """Replace each plan by an earlier version's, if that began some of it and today's has finished nothing."""
+    plans = {study: _plan_v02(study, current) or current for study, current in plans.items()}
     context = next(iter(plans.values())).planner.context
     unlabelled = (run for run in context.runs.glob("*/run.json") if not run.with_name(protocol.FILE_NAME).exists())
     if context.mode == Mode.RELEASED or context.split == "epoch" or not any(unlabelled):
@@ -101,6 +102,22 @@ def plans_as_begun(plans: dict[Study, StudyPlan]) -> dict[Study, StudyPlan]:
             "For the authors' own, choose another --out folder."
         )
     return plans | earlier
+
+
+def _plan_v02(study: Study, current: StudyPlan) -> StudyPlan | None:
+    context = current.planner.context
+
+    def is_begun(planned: StudyPlan) -> bool:
+        return any(has_record(Run(run_folder(job, context.runs))) for job in planned.jobs.values())
+
+    by_epoch = any(job.split.epochs for job in current.jobs.values())
+    if not by_epoch or not any(context.runs.glob("*/run.json")) or is_begun(current):
+        return None
+    earlier = plan(study, StudyPlanner(replace(context, stratifies=False), current.planner.night_source))
+    if not is_begun(earlier):
+        return None
+    say(f"{context.runs} holds runs that release 0.2 began, so they keep their split, which is not stratified.")
+    return earlier
 
 
 def _plan_v01(study: Study, current: StudyPlan) -> StudyPlan | None:

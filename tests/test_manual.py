@@ -35,8 +35,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_readme_has_the_findings_headline():
-    [headline] = re.findall(r"^[\d,]+ numbers match.*? findings", (ROOT / "docs/findings.md").read_text("utf-8"), re.M)
-    assert headline in PAGES[0].read_text("utf-8")
+    [headline] = re.findall(r"^Of [\d,]+ published.*? unchecked", (ROOT / "docs/findings.md").read_text("utf-8"), re.M)
+    assert headline in " ".join(PAGES[0].read_text("utf-8").split())
 
 
 def test_the_commands_shown_have_their_flags():

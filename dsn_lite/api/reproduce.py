@@ -13,6 +13,7 @@ from dsn_lite.claims.summary import incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Mode, Paper, Table, check_table
 from dsn_lite.datasets.downloads.manifest import describe_missing, recorded_missing
 from dsn_lite.errors import InputError, MissingDataError
+from dsn_lite.experiments.forecast import describe_briefly
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.planning import conduct
 from dsn_lite.legacy import plans_as_begun
@@ -119,8 +120,19 @@ def check_tables(targets: Sequence[str], context: StudyContext, out: Path | None
     if unfetched:
         tables = [replace(checked, unfetched=describe_missing(unfetched, context.data)) for checked in tables]
     if out is not None:
-        write_ledger(tables, out)
+        tables = [replace(checked, to_reproduce=_how_to_reproduce(checked)) for checked in tables]
+        write_ledger(tables, out, context.data)
     return tables
+
+
+def _how_to_reproduce(checked: CheckedTable) -> str:
+    """For a table that rests on its authors' own numbers: the command, the download and the cost."""
+    paper, table = checked.paper, checked.table
+    if not checked.is_self_reported or table.study is None:
+        return ""
+    command = f"dsn-lite reproduce {checked.key} --retrain"
+    cost = describe_briefly(table.study, checked.key, paper.folder)
+    return f"To reproduce it: `{command}`. {cost} {table.shortcut}".rstrip()
 
 
 def find_tables(targets: Sequence[str]) -> list[tuple[Paper, Table]]:

@@ -4,10 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from dsn_lite.claims.ledger import Evidence
+from dsn_lite.claims.ledger import Basis, Evidence, basis_of
 from dsn_lite.metrics.intervals import Interval
-
-_ONLY_EVIDENCE = "The only evidence is"
 
 
 class Standing(StrEnum):
@@ -24,14 +22,18 @@ class Judgement:
     verdict: Standing
     evidence: Evidence | None
     note: str
+    is_summary: bool = False  # of the evidence `artifacts`
 
     @property
-    def is_self_reported(self) -> bool:
-        return self.note.startswith(_ONLY_EVIDENCE)
+    def basis(self) -> Basis | None:
+        return basis_of(self.evidence, is_summary=self.is_summary)
 
-    def resting_on(self, source: str) -> "Judgement":
-        """Say that nothing independent of the authors is behind it."""
-        return replace(self, note=f"{_ONLY_EVIDENCE} {source}. {self.note}")
+    @property
+    def word(self) -> str:
+        """What a person is told. Nothing holds or fails on its authors' own numbers alone."""
+        if self.basis and self.basis.is_self_reported:
+            return {Standing.HOLDS: "consistent", Standing.FAILS: "inconsistent"}.get(self.verdict, self.verdict)
+        return self.verdict
 
     def of_runs(self, shortfall: str) -> "Judgement":
         """Runs that fall short of the protocol are shown, never judged."""

@@ -1,10 +1,10 @@
 """A checked table laid out as in the paper, for every output format to draw."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from dsn_lite.claims.ledger import DEVIATION, Claim, Evidence, Value, Verdict, like_published
+from dsn_lite.claims.ledger import DEVIATION, Claim, Evidence, Grade, Value, Verdict, grade_of, like_published
 from dsn_lite.claims.table import CheckedTable
 
 
@@ -14,19 +14,25 @@ class GridCell:
 
     claims: tuple[Claim, ...] = ()
     values: tuple[Value, ...] = ()
+    source: str = ""  # of the values, such as "from Table 3"
 
     @property
     def published(self) -> str:
         return " ± ".join(claim.published for claim in self.claims)
 
     @property
-    def ours(self) -> str:
+    def beside(self) -> str:
         numbers = " ± ".join(filter(None, map(like_published, self.claims)))
         return numbers and self.values[0].relation.sign + numbers
 
     @property
     def differs(self) -> bool:
         return any(claim.verdict == Verdict.DIFFERS for claim in self.claims)
+
+    @property
+    def grade(self) -> Grade:
+        grades = {grade_of(claim) for claim in self.claims}
+        return next((grade for grade in reversed(Grade) if grade in grades), Grade.UNCHECKED)
 
     @property
     def finding(self) -> str:
@@ -38,19 +44,19 @@ class GridCell:
 
     @property
     def doubted(self) -> bool:
-        """Ours is shown, but is not fit to judge by."""
+        """A number is shown, but is not fit to judge by."""
         return not self.reduced and any(claim.evidence and claim.verdict == Verdict.UNCHECKED for claim in self.claims)
 
     @property
     def marked(self) -> str:
-        """Our number, with the mark of `Grid.legend` that applies."""
+        """The number beside the published one, with the mark of `Grid.legend` that applies."""
         mark = "*" if self.differs else "~" if self.reduced else "?" if self.doubted else ""
-        return self.ours and self.ours + mark
+        return self.beside and self.beside + mark
 
     @property
     def notes(self) -> str:
-        """How ours was obtained. A cause is told once, with its finding."""
-        return " ".join(dict.fromkeys(value.note for value in self.values))
+        """How the number was obtained, and why it is in doubt. A cause is told once, with its finding."""
+        return " ".join(dict.fromkeys(text for value in self.values for text in (value.note, value.doubt) if text))
 
     def legend(self) -> Iterator[str]:
         if self.differs:
@@ -59,9 +65,11 @@ class GridCell:
             if value.evidence == Evidence.REDUCED:
                 yield f"~ reduced: shown, never judged. {value.note}"
             elif self.doubted:
-                yield f"? unchecked. {value.doubt or 'Ours cannot decide it.'}"
+                yield f"? unchecked. {value.doubt or 'It misses, but its source cannot decide it.'}"
             if value.relation.sign:
                 yield f"{value.relation.sign} {value.relation.caveat}"
+            if self.grade == Grade.CONSISTENT:
+                yield f"A number {self.source} shows only that the authors are consistent, and reproduces nothing."
             if value.reference:
                 yield value.note
 
@@ -76,6 +84,12 @@ class Grid:
         return list(dict.fromkeys(line for row in self.rows.values() for entry in row for line in entry.legend()))
 
 
+def by_source(cells: Sequence[GridCell]) -> dict[str, list[GridCell]]:
+    """Split a row into a line for each source of its numbers."""
+    sources = dict.fromkeys(cell.source for cell in cells if cell.beside)
+    return {source: [cell if cell.source == source else GridCell() for cell in cells] for source in sources}
+
+
 def lay_out(checked: CheckedTable) -> Grid:
     cells: dict[str, dict[str, GridCell]] = {}
     columns: list[str] = []
@@ -86,10 +100,11 @@ def lay_out(checked: CheckedTable) -> Grid:
             # A row may skip columns: a new one goes after the row's latest.
             columns.insert(columns.index(list(row)[-1]) + 1 if row else len(columns), column)
         entry, value = row.get(column, GridCell()), checked.values.get((claim.row, claim.column))
-        row[column] = GridCell((*entry.claims, claim), (*entry.values, value) if value else entry.values)
+        values, source = ((*entry.values, value), checked.source_of(claim)) if value else (entry.values, entry.source)
+        row[column] = GridCell((*entry.claims, claim), values, source)
     return Grid(columns, {name: [row.get(column, GridCell()) for column in columns] for name, row in cells.items()})
 
 
-def tally(claims: Iterable[Claim]) -> dict[Verdict, int]:
-    counts = Counter(claim.verdict for claim in claims)
-    return {verdict: counts[verdict] for verdict in Verdict}
+def tally(claims: Iterable[Claim]) -> dict[Grade, int]:
+    counts = Counter(map(grade_of, claims))
+    return {grade: counts[grade] for grade in Grade}

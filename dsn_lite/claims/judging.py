@@ -23,7 +23,8 @@ def verdict_of(printed: str, value: Value, rounding: Rounding) -> Verdict:
         return Verdict.UNCHECKED
     if agrees(printed, value, rounding):
         return Verdict.MATCHES
-    return Verdict.UNCHECKED if value.relation == Relation.ABOUT else Verdict.DIFFERS
+    may_be_other_run = agrees(printed, replace(value, slack=value.slack + value.other_run), rounding)
+    return Verdict.UNCHECKED if value.relation == Relation.ABOUT or may_be_other_run else Verdict.DIFFERS
 
 
 def is_explained(printed: str, value: Value, rounding: Rounding) -> bool:
@@ -53,5 +54,5 @@ def swap(first: str, second: str) -> Cause:
     return Cause(
         re.sub(r"\W+", "-", f"swapped {first} {second}").lower(),
         f"{first} and {second} are printed in each other's place",
-        f"{first} and {second} are swapped: each printed cell matches our value for the other.",
+        f"{first} and {second} are swapped: each printed number is the one that we compute for the other.",
     )

@@ -14,6 +14,36 @@ class Evidence(StrEnum):
     REDUCED = "reduced"
 
 
+class Basis(StrEnum):
+    """What a verdict rests on, the weakest first."""
+
+    PRINTED = "printed"  # the paper's other numbers
+    SUMMARY = "summary"  # its authors' own summary of their results
+    RECOMPUTED = "recomputed"  # released predictions, labels or weights, or our network's size
+    RETRAINED = "retrained"
+
+    @property
+    def is_self_reported(self) -> bool:
+        return self in (Basis.PRINTED, Basis.SUMMARY)
+
+
+class Grade(StrEnum):
+    """What a person is told of a claim. No count adds two of these together."""
+
+    RETRAINED = "retrained"
+    RECOMPUTED = "recomputed"
+    CONSISTENT = "consistent"
+    DIFFERENT = "different"
+    UNCHECKED = "unchecked"
+
+
+def basis_of(evidence: Evidence | None, *, is_summary: bool = False) -> Basis | None:
+    """Reduced runs, like no evidence, are the basis of nothing."""
+    if evidence == Evidence.ARTIFACTS:
+        return Basis.SUMMARY if is_summary else Basis.RECOMPUTED
+    return {Evidence.ARITHMETIC: Basis.PRINTED, Evidence.RETRAINED: Basis.RETRAINED, None: None}.get(evidence)
+
+
 class Verdict(StrEnum):
     MATCHES = "matches"
     DIFFERS = "differs"
@@ -32,9 +62,9 @@ class Relation(Enum):
     """What our number says of the true one: its sign in a table, and the words that open its note."""
 
     EQUAL = "", ""
-    AT_LEAST = "≥", "Only a lower bound, which is weaker than a match."
-    AT_MOST = "≤", "Only an upper bound, which is weaker than a match."
-    ABOUT = "≈", "Only an approximation, which is weaker than a match."
+    AT_LEAST = "≥", "Only a lower bound."
+    AT_MOST = "≤", "Only an upper bound."
+    ABOUT = "≈", "Only an approximation."
 
     def __init__(self, sign: str, caveat: str) -> None:
         self.sign, self.caveat = sign, caveat
@@ -70,6 +100,9 @@ class Value:
         relation: A bound differs only if it is broken. An approximation that misses is unchecked.
         reference: The authors' own number for the run that was repeated, if the printed one is of other runs. It
             takes the printed one's place.
+        is_summary: It was copied or averaged from the authors' own summary of their results.
+        other_run: If the source may be of another run than the paper's, how far off that could make it. Such a miss
+            is unchecked.
     """
 
     number: float
@@ -82,6 +115,8 @@ class Value:
     doubt: str = ""
     relation: Relation = Relation.EQUAL
     reference: str = ""
+    is_summary: bool = False
+    other_run: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -95,7 +130,8 @@ class Unchecked:
 class Claim:
     """One number that a paper reports as its own result, as printed, beside ours.
 
-    Claims that differ for one cause have the same `finding`; for the others it is empty.
+    Claims that differ for one cause have the same `finding`; for the others it is empty. `basis` says what the
+    verdict rests on: a match on `printed` or `summary` is only consistent, and reproduces nothing.
     """
 
     paper: str
@@ -108,6 +144,13 @@ class Claim:
     verdict: Verdict
     note: str
     finding: str = ""
+    basis: Basis | None = None
+
+
+def grade_of(claim: Claim) -> Grade:
+    if claim.verdict != Verdict.MATCHES or claim.basis is None:
+        return Grade.DIFFERENT if claim.verdict == Verdict.DIFFERS else Grade.UNCHECKED
+    return Grade.CONSISTENT if claim.basis.is_self_reported else Grade(claim.basis)
 
 
 def like_published(claim: Claim, number: float | None = None) -> str:

@@ -10,6 +10,7 @@ from decimal import Decimal
 from enum import Enum
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Value
 
@@ -63,6 +64,21 @@ def read_published(path: Path) -> dict[Cell, str]:
     return {(row, column): text for row, *cells in rows for column, text in zip(columns, cells, strict=True) if text}
 
 
+class Rerun(NamedTuple):
+    """Other people's figures beside the paper's. They judge no cell."""
+
+    source: str  # who ran it, and how it differs
+    figures: dict[Cell, str]
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(column for _, column in self.figures))
+
+    @property
+    def rows(self) -> dict[str, list[str]]:
+        return {row: [self.figures[row, column] for column in self.columns] for row, _ in self.figures}
+
+
 @dataclass(frozen=True)
 class Published:
     """A paper's transcribed tables, in the folder `published` below `folder`."""
@@ -74,3 +90,10 @@ class Published:
 
     def numbers(self, table: str) -> dict[Cell, float]:
         return {cell: float(text) for cell, text in self.text(table).items()}
+
+    def rerun(self) -> Rerun | None:
+        """Read `rerun.csv`, whose comments give its source."""
+        if not (figures := self.text("rerun")):
+            return None
+        lines = (self.folder / "published" / "rerun.csv").read_text(encoding="utf-8").splitlines()
+        return Rerun(" ".join(line[1:].strip() for line in lines if line.startswith("#")), figures)

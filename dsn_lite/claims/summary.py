@@ -6,10 +6,18 @@ from dataclasses import dataclass
 from dsn_lite.claims.conclusions import Judgement
 from dsn_lite.claims.grid import tally
 from dsn_lite.claims.judging import is_explained
-from dsn_lite.claims.ledger import DEVIATION, Cause, Claim, Impact, Relation, Value, Verdict, like_published
+from dsn_lite.claims.ledger import DEVIATION, Cause, Claim, Impact, Value, like_published
 from dsn_lite.claims.table import CheckedTable, Paper
 
 TOP_FINDINGS = 3
+CAUTION = (
+    "The authors have not been asked. The published numbers come from text that was extracted from the papers, so "
+    "compare a number with the printed paper before you cite it as a fault."
+)
+CONSISTENT = (
+    "Consistent means that it follows from the paper's other numbers or from its authors' own summary. Nothing was "
+    "recomputed or trained for it, and invented numbers could be just as consistent."
+)
 
 
 @dataclass(frozen=True)
@@ -18,14 +26,19 @@ class Difference:
     claim: Claim
     value: Value
     is_explained: bool
+    source: str
 
     @property
     def place(self) -> str:
         return f"{self.table}, {self.claim.row}, {self.claim.column}"
 
     @property
-    def ours(self) -> str:
+    def beside(self) -> str:
         return self.value.relation.sign + like_published(self.claim)
+
+    @property
+    def comparison(self) -> str:
+        return f"printed {self.claim.published}, {self.source} {self.beside}"
 
     @property
     def by_the_cause(self) -> str:
@@ -47,15 +60,20 @@ class Finding:
     differences: list[Difference]
 
     @property
+    def is_shown(self) -> bool:
+        """Whether its cause, computed, gives every printed number."""
+        return all(difference.is_explained for difference in self.differences)
+
+    @property
     def proof(self) -> str:
         """Whether the cause is shown or a guess, as a sentence."""
         count, explained = len(self.differences), sum(one.is_explained for one in self.differences)
         if not explained:
-            return "A guess."
+            return "The cause is not shown."
         if explained < count:
-            return f"A guess: computed so, it gives {explained} of the {count} printed numbers."
+            return f"The cause is not shown: computed so, it gives {explained} of the {count} printed numbers."
         numbers = "the printed number" if count == 1 else f"all {count} printed numbers"
-        return f"Shown: computed so, it gives {numbers}."
+        return f"The cause is shown: computed so, it gives {numbers}."
 
     @property
     def example(self) -> Difference:
@@ -74,7 +92,9 @@ def ranked_findings(tables: Iterable[CheckedTable]) -> list[Finding]:
             if claim.finding and value and isinstance(value.cause, Cause):
                 finding = findings.setdefault(claim.finding, Finding(claim.finding, claim.paper, value.cause, []))
                 explained = is_explained(claim.published, value, checked.paper.rounding)
-                finding.differences.append(Difference(checked.table.label, claim, value, explained))
+                finding.differences.append(
+                    Difference(checked.table.label, claim, value, explained, checked.source_of(claim))
+                )
     return sorted(
         findings.values(),
         key=lambda found: (list(Impact).index(found.cause.impact), -len(found.differences), -found.example.share),
@@ -97,18 +117,20 @@ class PaperSummary:
         return {one.statement: judged[one] for one in self.paper.conclusions if one in judged}
 
     @property
+    def shown_conclusions(self) -> dict[str, Judgement]:
+        """A simulation shows only those that it ran."""
+        is_simulated = is_simulation(self.tables)
+        return {said: judged for said, judged in self.conclusions.items() if judged.evidence or not is_simulated}
+
+    @property
     def findings(self) -> list[Finding]:
         return ranked_findings(self.tables)
 
     @property
     def counts(self) -> str:
-        matches, differs, unchecked = tally(self.claims).values()
-        weak = sum(
-            claim.verdict == Verdict.MATCHES and checked.values[claim.row, claim.column].relation != Relation.EQUAL
-            for checked in self.tables
-            for claim in checked.claims
-        )
-        return f"{matches} match{f' ({weak} only roughly)' if weak else ''}, {differs} differ, {unchecked} unchecked"
+        if is_simulation(self.tables):
+            return f"{counted(_simulated_numbers(self.tables), 'number')} from simulated data"
+        return ", ".join(f"{count:,} {grade}" for grade, count in tally(self.claims).items())
 
 
 def by_paper(tables: Sequence[CheckedTable]) -> list[PaperSummary]:
@@ -117,10 +139,33 @@ def by_paper(tables: Sequence[CheckedTable]) -> list[PaperSummary]:
 
 
 def headline(tables: Sequence[CheckedTable]) -> str:
-    matches, differs, unchecked = tally(claim for checked in tables for claim in checked.claims).values()
-    findings = counted(len(ranked_findings(tables)), "finding")
-    counts = f"{matches:,} numbers match, {unchecked:,} are unchecked, and {differs:,} differ in {findings}."
-    return f"Incomplete: {counts}" if incomplete_notice(tables) else counts
+    if is_simulation(tables):
+        numbers = counted(_simulated_numbers(tables), "number")
+        return (
+            f"SIMULATED DATA, not a reproduction: {numbers} to show that the code runs and learns. Nothing is judged."
+        )
+    claims = [claim for checked in tables for claim in checked.claims]
+    retrained, recomputed, consistent, different, unchecked = tally(claims).values()
+    counts = (
+        f"Of {counted(len(claims), 'published number')}: {retrained:,} retrained, {recomputed:,} recomputed from "
+        f"released data, {consistent:,} only consistent with the authors' own numbers, {different:,} different, "
+        f"and {unchecked:,} unchecked."
+    )
+    return f"Incomplete. {counts}" if incomplete_notice(tables) else counts
+
+
+def headline_findings(tables: Sequence[CheckedTable]) -> list[Finding]:
+    """Only a finding whose cause is shown may be a headline."""
+    return [finding for finding in ranked_findings(tables) if finding.is_shown][:TOP_FINDINGS]
+
+
+def is_simulation(tables: Sequence[CheckedTable]) -> bool:
+    has_basis = any(claim.basis for checked in tables for claim in checked.claims)
+    return any(checked.is_simulated for checked in tables) and not has_basis
+
+
+def _simulated_numbers(tables: Sequence[CheckedTable]) -> int:
+    return sum(len(checked.values) for checked in tables)
 
 
 def incomplete_notice(tables: Sequence[CheckedTable]) -> str:
@@ -130,4 +175,4 @@ def incomplete_notice(tables: Sequence[CheckedTable]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

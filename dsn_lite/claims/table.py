@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import StrEnum
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from dsn_lite.claims.conclusions import Judgement, Standing
 from dsn_lite.claims.judging import is_explained, verdict_of, with_swaps
-from dsn_lite.claims.ledger import Cause, Cell, Claim, Evidence, Impact, Unchecked, Value, Verdict
-from dsn_lite.claims.printed import Published, Rounding
+from dsn_lite.claims.ledger import Basis, Cause, Cell, Claim, Evidence, Impact, Unchecked, Value, Verdict, basis_of
+from dsn_lite.claims.printed import Published, Rerun, Rounding
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:
@@ -68,6 +68,8 @@ class Table:
         measure, draw: From that study's `StudyResults` to our numbers, and to a figure.
         needs: The data sets that the study takes, in words.
         released: A study that runs the authors' released models, and trains nothing.
+        printed_from: The printed numbers that its `check` computes from, such as `Table 3`.
+        shortcut: How to recompute it without training, if some further download allows that.
     """
 
     name: str
@@ -80,6 +82,8 @@ class Table:
     draw: Callable[[Any], "Figure | None"] | None = None
     needs: str = ""
     released: Callable[[Any], Any] | None = None
+    printed_from: str = "the print"
+    shortcut: str = ""
 
     @property
     def label(self) -> str:
@@ -108,6 +112,38 @@ class Conclusion:
 
 
 @dataclass(frozen=True)
+class TwoSources(Generic[Result]):
+    """The same numbers from two sources, so that one test judges a conclusion on either.
+
+    Attributes:
+        released: Gives them without training, on that `evidence`.
+        trained: Gives them from a study's results, whose `shortfall` says why those may not be judged.
+    """
+
+    table: str
+    released: Callable[[Context], Result]
+    evidence: Evidence
+    trained: Callable[[Any], Result]
+    shortfall: Callable[[Any], str]
+    is_summary: bool = False
+
+    def conclusion(self, statement: str, test: Callable[[Result, Evidence], Judgement]) -> Conclusion:
+        """`test` raises `KeyError` where a set or a setting that it needs was not trained."""
+
+        def check(context: Context) -> Judgement:
+            return replace(test(self.released(context), self.evidence), is_summary=self.is_summary)
+
+        def measure(results: Any) -> Judgement | None:
+            numbers = self.trained(results)
+            try:
+                return test(numbers, Evidence.RETRAINED).of_runs(self.shortfall(results))
+            except (KeyError, ZeroDivisionError):  # The second comes from a model that learnt nothing.
+                return None
+
+        return Conclusion(statement, self.table, check=check, measure=measure)
+
+
+@dataclass(frozen=True)
 class Paper:
     """A paper, as its folder declares it.
 
@@ -129,6 +165,10 @@ class Paper:
     def published(self, table: str) -> dict[Cell, str]:
         return Published(self.folder).text(table)
 
+    @property
+    def rerun(self) -> Rerun | None:
+        return Published(self.folder).rerun()
+
 
 @dataclass(frozen=True)
 class CheckedTable:
@@ -140,19 +180,34 @@ class CheckedTable:
     missing: str = ""  # an outside file that it could not have
     figure: "Figure | None" = None
     unfetched: str = ""  # which downloads failed in the run that checked it, and the remedy
+    is_simulated: bool = False
+    to_reproduce: str = ""  # the command, the download and the cost
 
     @property
     def key(self) -> str:
         return f"{self.paper.name}/{self.table.name}"
+
+    @property
+    def is_self_reported(self) -> bool:
+        """Whether some of its scores rest on the authors' own numbers alone."""
+        return any(claim.basis and claim.basis.is_self_reported for claim in self.claims)
+
+    def source_of(self, claim: Claim) -> str:
+        """Name where the number beside a published one comes from."""
+        names = {Basis.PRINTED: f"from {self.table.printed_from}", Basis.SUMMARY: "from their summary"}
+        if claim.basis is None:
+            return "simulated" if self.is_simulated else "reduced"
+        return names.get(claim.basis, claim.basis)
 
 
 def check_table(paper: Paper, table: Table, context: Context, outcome: object = None) -> CheckedTable:
     """`outcome` is that of the table's study, or the error that says which data it lacks."""
     found: dict[Cell, Value | Unchecked] = {}
     missing, figure = "", None
+    checks = context.mode != Mode.SIMULATED  # A simulation shows only what it ran.
     try:
-        found |= table.check(context) if table.check else {}
-        figure = table.plot(context) if table.plot else None
+        found |= table.check(context) if table.check and checks else {}
+        figure = table.plot(context) if table.plot and checks else None
     except MissingDataError as error:
         missing = str(error)
     uncovered = str(outcome) if isinstance(outcome, MissingDataError) else ""
@@ -162,7 +217,7 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
         found |= table.measure(outcome) if table.measure else {}
         figure = (table.draw(outcome) if table.draw else None) or figure
 
-    lacking = Unchecked(missing or _how_to_check(paper, table))
+    lacking = Unchecked(missing or (_how_to_check(paper, table) if checks else "The simulation did not run it."))
     published = paper.published(table.name)
     values = {cell: _with_cause(value, table) for cell in published if isinstance(value := found.get(cell), Value)}
     published = published | {cell: value.reference for cell, value in values.items() if value.reference}
@@ -173,11 +228,12 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
     if context.packs and uncovered:  # Cells with other evidence would not say that the packs fell short.
         claims = [one if uncovered in one.note else replace(one, note=f"{one.note} {uncovered}") for one in claims]
     judgements = {
-        conclusion: _judgement(conclusion, context, outcome, lacking)
+        conclusion: _judgement(conclusion if checks else replace(conclusion, check=None), context, outcome, lacking)
         for conclusion in paper.conclusions
         if conclusion.table == table.name
     }
-    return CheckedTable(paper, table, claims, values, judgements, missing, figure)
+    is_simulated = not checks or getattr(outcome, "is_simulated", False)
+    return CheckedTable(paper, table, claims, values, judgements, missing, figure, is_simulated=is_simulated)
 
 
 def _how_to_check(paper: Paper, table: Table) -> str:
@@ -191,7 +247,8 @@ def _how_to_check(paper: Paper, table: Table) -> str:
 def _with_cause(value: Value, table: Table) -> Value:
     if isinstance(value.cause, Cause):
         return value
-    title = f"{table.label} is not what {'retraining gives' if value.evidence == Evidence.RETRAINED else 'we compute'}"
+    source = "retraining" if value.evidence == Evidence.RETRAINED else "its source"
+    title = f"{table.label} is not what {source} gives"
     text = value.cause or "We know of no cause."
     return replace(value, cause=Cause(f"{table.name}-{value.evidence}", title, text, Impact.NUMBER))
 
@@ -206,13 +263,16 @@ def _claim(paper: Paper, table: Table, cell: Cell, printed: str, found: Value | 
     finding = ""
     if number is None:
         notes.append("It is undefined for these epochs.")
+    elif verdict == Verdict.UNCHECKED and found.other_run and not found.doubt:
+        notes.append("It misses by so little that the paper may give another run.")
     elif verdict == Verdict.DIFFERS and isinstance(found.cause, Cause):
         finding = f"{paper.name}/{found.cause.name}"
         notes += [
             "Cause, shown:" if is_explained(printed, found, paper.rounding) else "Cause, a guess:",
             found.cause.text,
         ]
-    return Claim(*place, number, found.evidence, verdict, " ".join(filter(None, notes)), finding)
+    basis = basis_of(found.evidence, is_summary=found.is_summary)
+    return Claim(*place, number, found.evidence, verdict, " ".join(filter(None, notes)), finding, basis)
 
 
 def _judgement(conclusion: Conclusion, context: Context, outcome: Any, lacking: Unchecked) -> Judgement:
@@ -221,8 +281,9 @@ def _judgement(conclusion: Conclusion, context: Context, outcome: Any, lacking: 
         checked = conclusion.check(context) if conclusion.check else Judgement(Standing.UNCHECKED, None, lacking.note)
     except MissingDataError as error:
         checked = Judgement(Standing.UNCHECKED, None, str(error))
-    if checked.evidence == Evidence.ARITHMETIC:
-        checked = checked.resting_on("the paper's own tables")
+    if checked.basis and checked.basis.is_self_reported:
+        source = "the authors' own summary of their results" if checked.is_summary else "the paper's own tables"
+        checked = replace(checked, note=f"The only evidence is {source}. {checked.note}")
     measured = conclusion.measure(outcome) if conclusion.measure and outcome is not None else None
     if measured is None:
         return checked

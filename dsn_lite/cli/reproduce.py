@@ -52,7 +52,7 @@ def reproduce(
     seed: SeedOption = 0,
     data: DataOption = None,
 ) -> None:
-    """Judge the papers' conclusions, and set their published numbers against ours."""
+    """Judge the papers' conclusions, and check their published numbers."""
     out = out or Path("results/simulated" if simulated else "results")
     options = dict(locals())
     import dsn_lite
@@ -73,8 +73,7 @@ def reproduce(
             print_warning(
                 f"{paper}: {lacks[0]}" + (" index.html names what its other tables lack." if lacks[1:] else "")
             )
-    notes = (claim.note for checked in tables for claim in checked.claims)
-    if simulated or any(note.startswith("Simulated data") for note in notes):  # Packed runs may be simulated too.
+    if any(checked.is_simulated for checked in tables):  # Packed runs may be simulated too.
         show(f"\n{_SIMULATED}", "bold yellow")
     show(f"\nEvidence, causes and plots: {out / 'index.html'}")
     show("Beside it, claims.csv has every number, and conclusions.csv every conclusion.")

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import lru_cache
 from itertools import chain, combinations
 
@@ -17,15 +17,27 @@ Subject = tuple[str, str]  # data set and key
 
 @dataclass(frozen=True)
 class EpochSplit:
-    """Deals out each night's epochs. `test` is a share of all of them, and `validation` of the rest."""
+    """Deals out each night's epochs. `test` is a share of all of them, and `validation` of the rest.
+
+    A `stratified` split gives each part its share of every stage. Runs of version 0.2 have the other kind.
+    """
 
     validation: float
     test: float
     seed: int
+    stratified: bool = False
 
-    def share(self, part: str, name: str, count: int) -> NDArray[np.bool_]:
+    def to_json(self) -> dict[str, float]:
+        """Earlier runs are known by a description without `stratified`."""
+        return {name: value for name, value in asdict(self).items() if name != "stratified" or value}
+
+    def share(self, part: str, name: str, stages: NDArray[np.integer]) -> NDArray[np.bool_]:
         """Drawn by hashing, which no library upgrade can change."""
-        draws = np.frombuffer(hashlib.shake_256(f"{self.seed} {name}".encode()).digest(4 * count), "<u4") / 2**32
+        draws = np.frombuffer(hashlib.shake_256(f"{self.seed} {name}".encode()).digest(4 * len(stages)), "<u4") / 2**32
+        for stage in np.unique(stages) if self.stratified else ():
+            own = draws[stages == stage]
+            # Evenly spaced in the drawn order, from a drawn offset, so that a stage of one epoch can fall anywhere.
+            draws[stages == stage] = (own.argsort().argsort() + own[0] * 1024 % 1) / len(own)
         low, high = self._bounds(part)
         return (low <= draws) & (draws < high)
 
@@ -61,9 +73,9 @@ class Split:
     def parts(self) -> dict[str, tuple[Night, ...]]:
         return {"train": self.train, "validation": self.validation, "test": self.test}
 
-    def share(self, part: str, name: str, count: int) -> NDArray[np.bool_]:
-        """Which of a night's `count` epochs, from its first scored one, belong to a part that has the night."""
-        return self.epochs.share(part, name, count) if self.epochs else np.ones(count, dtype=bool)
+    def share(self, part: str, name: str, stages: NDArray[np.integer]) -> NDArray[np.bool_]:
+        """Which of a night's epochs, from its first scored one, belong to a part that has the night."""
+        return self.epochs.share(part, name, stages) if self.epochs else np.ones(len(stages), dtype=bool)
 
 
 def subject_of(night: Night) -> Subject:
@@ -93,10 +105,10 @@ def holdout(nights: Sequence[Night], *, validation: float, test: float, seed: in
     return _split(subjects[tested:], _count(validation, len(subjects) - tested), subjects[:tested], nights)
 
 
-def by_epoch(nights: Sequence[Night], *, validation: float, test: float, seed: int) -> Split:
+def by_epoch(nights: Sequence[Night], *, validation: float, test: float, seed: int, stratified: bool = True) -> Split:
     """The same people are on every side, so its test set says nothing about new ones."""
     everyone = tuple(sorted(nights, key=lambda night: night.name))
-    return Split(everyone, everyone, everyone, EpochSplit(validation, test, seed))
+    return Split(everyone, everyone, everyone, EpochSplit(validation, test, seed, stratified))
 
 
 def cross_validation(nights: Sequence[Night], folds: int, *, validation: float, seed: int) -> list[Split]:

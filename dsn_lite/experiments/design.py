@@ -1,7 +1,6 @@
 """Telling trainings and nights apart by their settings and names, without reading a file."""
 
 import json
-from dataclasses import asdict
 from typing import Any
 
 from dsn_lite.datasets.dataset import Night, PublicDataset
@@ -20,7 +19,7 @@ def design_of(job: Job) -> dict[str, Any]:
         "recipe": job.recipe.changed(),
         "seed": job.seed,
         "split": {part: sorted(map(portable_name, nights)) for part, nights in split.parts.items()},
-        "epochs": asdict(split.epochs) if split.epochs else None,
+        "epochs": split.epochs.to_json() if split.epochs else None,
     }
     return json.loads(json.dumps(design))
 

@@ -2,15 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
+from dsn_lite import __version__
 from dsn_lite._util.console import describe_duration
+from dsn_lite._util.fingerprints import fingerprint, of_file, remembered
 from dsn_lite._util.folders import cache_folder
+from dsn_lite.claims.table import Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import PublicDataset
 from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.datasets.extents import extent_of
 from dsn_lite.experiments.cost import estimate
-from dsn_lite.experiments.night_sources import typical_sets
+from dsn_lite.experiments.night_sources import named_in, typical_sets
+from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, all_jobs, check_narrowing, plan
 
 
@@ -52,6 +58,25 @@ def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
     ]
     others = [] if lacking else dict.fromkeys(str(one.missing) for one in present.values() if one.missing)
     return "\n".join([*lines, *others])
+
+
+def describe_briefly(study: Study, name: str, folder: Path) -> str:
+    """Say what a study takes from nothing. Planning takes seconds, so it is cached by the source in `folder`."""
+    sources = [of_file(file) for place in (folder, folder.parent) for file in sorted(place.glob("*.py"))]
+    return remembered("costs", fingerprint(__version__, name, sources), lambda: _from_nothing(study))
+
+
+@cache
+def _from_nothing(study: Study) -> str:
+    context = StudyContext(Path(), Mode.RETRAIN)
+    whole = plan(study, StudyPlanner(context, typical_sets()))
+    jobs, lacking = all_jobs([whole]), _lacking([whole], StudyPlanner(context, named_in({})))
+    names = [f"{one.dataset.name}{' (by application)' * one.dataset.origin.needs_agreement}" for one in lacking]
+    return (
+        f"That needs a download of about {describe_size(sum(one.transferred for one in lacking))} "
+        f"({', '.join(names)}) and {len(jobs):,} trainings: up to {describe_duration(estimate(jobs).seconds)} on two "
+        "CPU cores, so work for a GPU."
+    )
 
 
 def _lacking(plans: list[StudyPlan], here: StudyPlanner) -> list[_Lacking]:

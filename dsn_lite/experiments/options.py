@@ -26,6 +26,7 @@ class StudyContext(Context):
     devices: int | None = None
     split: str | None = None
     fold: str | None = None
+    stratifies: bool = True  # a split by epoch; not for runs that version 0.2 began
 
 
 def check_study_options(context: StudyContext) -> None:

@@ -44,7 +44,9 @@ def conduct(
     while waves := [wave for one in plans.values() for wave in one.planner.prerequisites]:
         # Later waves were planned with stand-ins for this one's results.
         run_jobs(waves[0], context.runs, context.scheduler)
-        plans = {study: plan(study, type(one.planner)(context, night_source)) for study, one in plans.items()}
+        plans = {
+            study: plan(study, type(one.planner)(one.planner.context, night_source)) for study, one in plans.items()
+        }
     run_jobs(all_jobs(plans.values()), context.runs, context.scheduler, partial(_record, list(plans.values())))
     return {study: one.missing or _outcome(one) for study, one in plans.items()}
 

@@ -89,6 +89,10 @@ class StudyResults:
         return Value(number, Evidence.RETRAINED, slack, note, cause)
 
     @property
+    def is_simulated(self) -> bool:
+        return self.planner.simulated
+
+    @property
     def credit(self) -> str:
         """Whose runs they are, if not ours."""
         return f"From the packed runs of {' and '.join(self.trainers)}." if self.trainers else ""

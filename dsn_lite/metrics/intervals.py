@@ -1,6 +1,6 @@
 """Intervals over nights or subjects. One person's epochs are alike, so resampling those would flatter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,9 @@ class Interval(NamedTuple):
     low: float
     high: float
 
+    def __neg__(self) -> "Interval":
+        return Interval(-self.estimate, -self.high, -self.low)
+
     def text(self, decimals: int = 1) -> str:
         estimate, low, high = (f"{number:z.{decimals}f}" for number in (self.estimate, self.low, self.high))
         return f"{estimate} ({low} to {high})" if np.isfinite(self.low) else f"{estimate} (no interval)"
@@ -31,7 +34,16 @@ def mean_interval(values: ArrayLike) -> Interval:
     return t_interval(float(sample.mean()), float(error), len(sample))
 
 
-def t_interval(estimate: float, standard_error: float, count: int) -> Interval:
+def difference_of_groups(first: ArrayLike, second: ArrayLike) -> Interval:
+    """Of the means of two independent groups, by Welch's t."""
+    groups = [np.asarray(group, dtype=np.float64) for group in (first, second)]
+    variances = [group.var(ddof=1) / len(group) for group in groups]
+    spread = sum(variance**2 / (len(group) - 1) for variance, group in zip(variances, groups, strict=True))
+    freedom = sum(variances) ** 2 / spread if spread else 0
+    return t_interval(float(groups[0].mean() - groups[1].mean()), float(np.sqrt(sum(variances))), freedom + 1)
+
+
+def t_interval(estimate: float, standard_error: float, count: float) -> Interval:
     """One value gives no ends, but NaN."""
     from scipy.special import stdtrit
 
@@ -39,22 +51,32 @@ def t_interval(estimate: float, standard_error: float, count: int) -> Interval:
     return Interval(estimate, estimate - reach, estimate + reach)
 
 
-def bootstrap(units: ArrayLike, statistic: Statistic = np.mean) -> Interval:
-    """The 95% percentile interval of `statistic`, resampling along the first axis. It is the same on every call."""
+def bootstrap(units: ArrayLike, statistic: Statistic = np.mean, level: float = 0.95) -> Interval:
+    """The percentile interval of `statistic`, resampling along the first axis. It is the same on every call."""
     sample = np.asarray(units)
     estimate = float(statistic(sample))
     if len(sample) < _FEWEST_UNITS:
         return Interval(estimate, -np.inf, np.inf)
-    return Interval(estimate, *_percentile_ends(lambda draw: statistic(sample[draw]), len(sample)))
+    return Interval(estimate, *_percentile_ends(lambda draw: statistic(sample[draw]), len(sample), level))
 
 
-def paired_interval(first: ArrayLike, second: ArrayLike, statistic: Statistic = np.mean) -> Interval:
+def paired_interval(
+    first: ArrayLike, second: ArrayLike, statistic: Statistic = np.mean, level: float = 0.95
+) -> Interval:
     """Of `statistic(first) - statistic(second)`, where row k of both is the same night.
 
     A row may be a score, or a confusion matrix for a statistic that pools them.
     """
     pairs = np.stack([np.asarray(first), np.asarray(second)], axis=1)
-    return bootstrap(pairs, lambda drawn: statistic(drawn[:, 0]) - statistic(drawn[:, 1]))
+    return bootstrap(pairs, lambda drawn: statistic(drawn[:, 0]) - statistic(drawn[:, 1]), level)
+
+
+def sums_by(groups: Sequence[object], values: ArrayLike) -> NDArray[np.float64]:
+    """Add up the rows of each group, such as a subject's nights, in the order in which the groups first appear."""
+    rows, numbers = np.asarray(values, dtype=np.float64), {group: at for at, group in enumerate(dict.fromkeys(groups))}
+    sums = np.zeros((len(numbers), *rows.shape[1:]))
+    np.add.at(sums, [numbers[group] for group in groups], rows)
+    return sums
 
 
 def subject_interval(

@@ -105,7 +105,8 @@ class KerasModel(keras.Model):
 
     def summary(self, *arguments: Any, **options: Any) -> None:
         network = self.network()
-        (network.inner if isinstance(network, OwnNetwork) else super()).summary(*arguments, **options)
+        summarise = network.inner.summary if isinstance(network, OwnNetwork) else super().summary
+        summarise(*arguments, **options)
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name not in ("layers", "_operations_by_depth")]

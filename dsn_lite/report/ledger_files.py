@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from markupsafe import escape
+
 from dsn_lite._util.outputs import (
     atomic_path,
     check_replaceable,
@@ -14,25 +16,41 @@ from dsn_lite._util.outputs import (
     write_text,
 )
 from dsn_lite.claims.grid import lay_out, tally
-from dsn_lite.claims.ledger import Claim, Evidence
+from dsn_lite.claims.ledger import DEVIATION, Claim, Evidence, Grade
 from dsn_lite.claims.summary import (
+    CAUTION,
+    CONSISTENT,
     TOP_FINDINGS,
     PaperSummary,
     by_paper,
     counted,
     headline,
+    headline_findings,
     incomplete_notice,
+    is_simulation,
     ranked_findings,
 )
 from dsn_lite.claims.table import CheckedTable, Paper, Table
-from dsn_lite.report.findings import CAUTION, IMPACTS, findings_page
+from dsn_lite.report.findings import IMPACTS, findings_page
 from dsn_lite.report.ledger_plot import plot_paper
-from dsn_lite.report.markup import to_latex, to_markdown
+from dsn_lite.report.markup import markdown_text, to_latex, to_markdown
 from dsn_lite.report.pages import png_address, render
 from dsn_lite.report.style import png_bytes, saved_png_size
 
-_CLAIMS = ("paper", "table", "row", "column", "published", "reproduced", "evidence", "verdict", "note", "finding")
-_CONCLUSIONS = ("paper", "conclusion", "verdict", "evidence", "note")
+_CLAIMS = (
+    "paper",
+    "table",
+    "row",
+    "column",
+    "published",
+    "reproduced",
+    "evidence",
+    "verdict",
+    "note",
+    "finding",
+    "basis",
+)
+_CONCLUSIONS = ("paper", "conclusion", "verdict", "evidence", "note", "basis")
 # How the text files of 0.1 and 0.2 begin. Those releases kept no record of their outputs.
 _EARLIER_TEXTS = {
     "claims.csv": r"paper,table,row,column,published,reproduced,evidence,verdict,note(,finding)?\n",
@@ -53,9 +71,9 @@ def check_ledger_folder(tables: Iterable[tuple[Paper, Table]], folder: Path) -> 
     check_replaceable(paths, _is_earlier_file)
 
 
-def write_ledger(tables: Sequence[CheckedTable], folder: Path) -> None:
+def write_ledger(tables: Sequence[CheckedTable], folder: Path, data: Path) -> None:
     with own_outputs(_is_earlier_file):
-        _write_files(tables, folder)
+        _write_files(tables, folder, data)
 
 
 def _is_earlier_file(path: Path) -> bool:
@@ -70,11 +88,11 @@ def _is_earlier_file(path: Path) -> bool:
     return is_ledger and bool(saved_png_size(png)) and b"/Creator (Matplotlib" in pdf.read_bytes()
 
 
-def _write_files(tables: Sequence[CheckedTable], folder: Path) -> None:
+def _write_files(tables: Sequence[CheckedTable], folder: Path, data: Path) -> None:
     claims, papers = [claim for checked in tables for claim in checked.claims], by_paper(tables)
     write_csv(folder / "claims.csv", _CLAIMS, map(_claim_row, claims))
     write_csv(folder / "conclusions.csv", _CONCLUSIONS, _conclusion_rows(papers))
-    write_text(folder / "findings.md", findings_page(tables))
+    write_text(folder / "findings.md", _portable(findings_page(tables), data))
     pictures = {checked.key: png_address(png) for checked in tables if (png := _write_table(checked, folder))}
     pictures |= {one.paper.name: png_address(png_bytes(plot, 120)) for one in papers if (plot := plot_paper(one))}
     page = render(
@@ -84,6 +102,11 @@ def _write_files(tables: Sequence[CheckedTable], folder: Path) -> None:
         incomplete=incomplete_notice(tables),
         findings=ranked_findings(tables),
         top=TOP_FINDINGS,
+        headline_findings=headline_findings(tables),
+        simulated=is_simulation(tables),
+        consistent=CONSISTENT,
+        grades=list(Grade),
+        cell_anchor=_cell_anchor,
         reduced=any(claim.evidence == Evidence.REDUCED for claim in claims),
         pictures=pictures,
         impacts=IMPACTS,
@@ -92,13 +115,26 @@ def _write_files(tables: Sequence[CheckedTable], folder: Path) -> None:
         tally=tally,
         counted=counted,
     )
-    write_text(folder / "index.html", page)
+    write_text(folder / "index.html", _portable(page, data))
+
+
+def _portable(page: str, data: Path) -> str:
+    """A page is handed on, and a path of this machine means nothing to its reader."""
+    for spelling in (str(data), markdown_text(str(data)), str(escape(str(data)))):
+        page = re.sub(rf"(?<=[\s>(]){re.escape(spelling)}(?![\w-])", "DSN_LITE_DATA", page)
+    return page
+
+
+def _cell_anchor(claim: Claim) -> str:
+    """A mean and its deviation share a cell."""
+    place = "/".join([claim.paper, claim.table, claim.row, claim.column.removesuffix(DEVIATION)])
+    return re.sub(r"[^\w/.-]", "_", place.replace("±", "pm"), flags=re.ASCII)
 
 
 def _write_table(checked: CheckedTable, folder: Path) -> bytes | None:
     """Returns its figure as PNG, if it has one."""
     stem = folder / checked.paper.name / checked.table.name
-    if checked.claims:
+    if checked.claims and (checked.values or not checked.is_simulated):
         write_text(stem.with_suffix(".md"), to_markdown(checked))
         write_text(stem.with_suffix(".tex"), to_latex(checked))
     if checked.figure is None:
@@ -113,10 +149,19 @@ def _write_table(checked: CheckedTable, folder: Path) -> bytes | None:
 def _claim_row(claim: Claim) -> list[object]:
     number = "" if claim.reproduced is None else f"{claim.reproduced:z.10g}"
     place = [claim.paper, claim.table, claim.row, claim.column]
-    return [*place, claim.published, number, claim.evidence or "", claim.verdict, claim.note, claim.finding]
+    return [
+        *place,
+        claim.published,
+        number,
+        claim.evidence or "",
+        claim.verdict,
+        claim.note,
+        claim.finding,
+        claim.basis or "",
+    ]
 
 
 def _conclusion_rows(papers: Sequence[PaperSummary]) -> Iterator[list[object]]:
     for summary in papers:
         for statement, found in summary.conclusions.items():
-            yield [summary.paper.name, statement, found.verdict, found.evidence or "", found.note]
+            yield [summary.paper.name, statement, found.verdict, found.evidence or "", found.note, found.basis or ""]

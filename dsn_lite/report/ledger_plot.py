@@ -1,9 +1,9 @@
-"""One paper's published numbers against ours."""
+"""One paper's published numbers against those that we recomputed or retrained."""
 
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dsn_lite.claims.ledger import Evidence, Relation, Verdict
+from dsn_lite.claims.ledger import Basis, Relation, Verdict
 from dsn_lite.claims.summary import PaperSummary
 from dsn_lite.report.style import COLOURS, GREY, new_figure
 
@@ -30,13 +30,13 @@ class _Point(NamedTuple):
 
 
 def plot_paper(summary: PaperSummary) -> "Figure | None":
-    """Without bounds and reduced runs, which are not meant to lie on the diagonal."""
+    """Leave out what rests on the authors' own numbers, which would draw the paper against itself."""
     points = [
         _Point(checked.table.label, float(claim.published), claim.reproduced, claim.verdict)
         for checked in summary.tables
         for claim in checked.claims
         if claim.reproduced is not None
-        and claim.evidence != Evidence.REDUCED
+        and claim.basis in (Basis.RECOMPUTED, Basis.RETRAINED)
         and checked.values[claim.row, claim.column].relation in (Relation.EQUAL, Relation.ABOUT)
     ]
     if not points:
@@ -51,12 +51,12 @@ def plot_paper(summary: PaperSummary) -> "Figure | None":
         small = [point for point in own if abs(point.published) <= limit]
         scores.scatter([point.published for point in small], [point.ours for point in small], **mark)
         gaps.scatter([point.gap for point in own], [tables.index(point.table) for point in own], label=verdict, **mark)
-    scores.set(xlabel="Published", ylabel="Ours")
+    scores.set(xlabel="Published", ylabel="Recomputed or retrained")
     scores.set_title("Scores and shares", fontsize="medium")
     gaps.set_xscale("symlog", linthresh=1)
     gaps.set_xticks([-100, -10, -1, 0, 1, 10, 100], ["-100", "-10", "-1", "0", "1", "10", "100"])
     gaps.set_yticks(range(len(tables)), tables)
-    gaps.set(xlim=(-150, 150), ylim=(len(tables) - 0.5, -0.5), xlabel="Ours less published, % of the larger")
-    gaps.set_title("Every number, by table", fontsize="medium")
+    gaps.set(xlim=(-150, 150), ylim=(len(tables) - 0.5, -0.5), xlabel="Difference from the published, % of the larger")
+    gaps.set_title("By table", fontsize="medium")
     figure.legend(frameon=False, fontsize="small", loc="outside right center")
     return figure

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
-from dsn_lite.claims.grid import Grid, lay_out
+from dsn_lite.claims.grid import Grid, by_source, lay_out
 from dsn_lite.claims.table import CheckedTable
 
 _PAGE_WIDTH, _PADDING = 81, 1.5  # in digits: an article's 345 pt, and a column's 6 pt, at \footnotesize
+_MARKDOWN = re.compile(r"([\\`*_\[\]<>|&~$])")
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -27,7 +28,13 @@ _LATEX = {
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(text.split()))
+    return _MARKDOWN.sub(r"\\\1", " ".join(text.split()))
+
+
+def markdown_prose(text: str) -> str:
+    """Escape our own sentences, but keep their code spans and addresses."""
+    parts = re.split(r"(`[^`]*`|https://\S+)", text)
+    return "".join(part if index % 2 else _MARKDOWN.sub(r"\\\1", part) for index, part in enumerate(parts))
 
 
 def latex_text(text: str) -> str:
@@ -39,13 +46,14 @@ def to_markdown(checked: CheckedTable) -> str:
     header, *rows = (f"| {' | '.join(cells)} |" for cells in _lines(grid, markdown_text))
     rule = "|---|---|" + "---:|" * len(grid.columns)
     title = f"# {markdown_text(checked.table.title)}\n\n{markdown_text(checked.paper.citation)}\n"
-    return "\n".join([title, header, rule, *rows, *(f"\n{markdown_text(line)}" for line in grid.legend), ""])
+    remarks = [f"\n{markdown_prose(line)}" for line in (*grid.legend, checked.to_reproduce) if line]
+    return "\n".join([title, header, rule, *rows, *remarks, ""])
 
 
 def to_latex(checked: CheckedTable) -> str:
     """A table that is wider than the page continues below with its further columns."""
     grid = lay_out(checked)
-    caption = latex_text(" ".join([f"{checked.table.title}.", *grid.legend]))
+    caption = latex_text(" ".join([f"{checked.table.title}.", *grid.legend, checked.to_reproduce.replace("`", "")]))
     lines = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"]
     for index, panel in enumerate(_panels(grid)):
         header, *rows = (" & ".join(cells) + r" \\" for cells in _lines(panel, latex_text))
@@ -72,5 +80,5 @@ def _lines(grid: Grid, escape: Callable[[str], str]) -> Iterator[list[str]]:
     yield ["", "", *map(escape, grid.columns)]
     for name, entries in grid.rows.items():
         yield [escape(name), "paper", *(escape(entry.published) for entry in entries)]
-        if any(entry.ours for entry in entries):
-            yield ["", "ours", *(escape(entry.marked) for entry in entries)]
+        for source, cells in by_source(entries).items():
+            yield ["", escape(source), *(escape(cell.marked) for cell in cells)]

@@ -1,7 +1,7 @@
 """One training, described in full. It holds no open files, so it can be sent to another process."""
 
 import re
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 from dsn_lite._util.fingerprints import fingerprint, of_content, of_file
@@ -60,7 +60,7 @@ class Job:
             part: [{"name": night.name, "subject": night.subject, "key": night_key(night)} for night in nights]
             for part, nights in self.split.parts.items()
         }
-        by_epoch = {"epoch_split": asdict(self.split.epochs)} if self.split.epochs else {}
+        by_epoch = {"epoch_split": self.split.epochs.to_json()} if self.split.epochs else {}
         return by_epoch | {
             "model": describe(self.model),
             "starting_weights": of_weights(self.model.weights),

@@ -77,7 +77,7 @@ class Run:
 
 
 def _own_epochs(night: NightResult, split: EpochSplit, part: str) -> NightResult:
-    own = split.share(part, night.name, len(night.stages))
+    own = split.share(part, night.name, night.stages)
     return replace(night, stages=np.where(own, night.stages, UNSCORED).astype(np.int8))
 
 

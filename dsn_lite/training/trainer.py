@@ -131,7 +131,7 @@ def _part(job: Job, run: Run, part: str) -> list[CachedNight]:
     found = readable_nights(job, run, wanted)
     if wanted and not found:
         raise InputError(run.record["left_out"][night_key(wanted[0])])
-    return [night.within(job.split.share(part, night.night.name, night.shape[0])) for night in found]
+    return [night.within(job.split.share(part, night.night.name, night.hypnogram.stages)) for night in found]
 
 
 def _training_nights(job: Job, run: Run) -> tuple[list[CachedNight], list[CachedNight]]:

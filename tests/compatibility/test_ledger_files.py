@@ -1,4 +1,4 @@
-"""The ledger's files of 0.2.0. Later versions may only add columns at the end."""
+"""The ledger's files of 0.2.0. Later versions may only add columns at the end, and word a conclusion better."""
 
 import csv
 from pathlib import Path
@@ -14,7 +14,7 @@ def rows(path):
 
 def test_claims_and_conclusions_keep_their_columns_and_names(tmp_path):
     dsn_lite.reproduce("alvarez-estevez/table4", out=tmp_path)
-    for name, kept in (("claims.csv", ("row", "column", "finding")), ("conclusions.csv", ("paper", "conclusion"))):
+    for name, kept in (("claims.csv", ("row", "column", "finding")), ("conclusions.csv", ("paper", "verdict"))):
         stored, now = rows(SAMPLES / name), rows(tmp_path / name)
         assert list(now[0])[: len(stored[0])] == list(stored[0])
         assert {tuple(map(row.get, kept)) for row in stored} <= {tuple(map(row.get, kept)) for row in now}

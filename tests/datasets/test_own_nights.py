@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -5,7 +6,7 @@ from support.edf import Lead, noise, write_edf, write_labelled
 
 from dsn_lite import DataWarning, InputError, Night, find_nights
 from dsn_lite.datasets.own import OwnNights
-from dsn_lite.datasets.splits import Split, cross_validation, holdout
+from dsn_lite.datasets.splits import EpochSplit, Split, cross_validation, holdout
 
 
 @pytest.fixture
@@ -153,3 +154,13 @@ def test_a_subject_on_both_sides_is_refused():
         Split((first,), (), (second,))
     with pytest.raises(InputError, match="too few"):
         holdout([first, second], validation=0.2, test=0.2, seed=0)
+
+
+@given(st.lists(st.integers(-1, 4), min_size=1, max_size=400), st.integers(0, 99))
+def test_a_stratified_split_gives_each_part_its_share_of_every_stage(stages, seed):
+    stages, split = np.array(stages), EpochSplit(0.2, 0.2, seed, stratified=True)
+    parts = {part: split.share(part, "night", stages) for part in ("train", "validation", "test")}
+    assert (sum(parts.values()) == 1).all()
+    for part, own in parts.items():
+        counts = [np.bincount(chosen + 1, minlength=6) for chosen in (stages[own], stages)]
+        assert np.abs(counts[0] - split.fraction(part) * counts[1]).max() <= 1

@@ -123,6 +123,8 @@ def _attempts(runs: Sequence[PackedRun], asked: StudyContext) -> list[_Attempt]:
                 options["split"] = asked.split and "epoch"
             if all(getattr(asked, name) in (None, 0, value) for name, value in options.items()):
                 mode = Mode.SIMULATED if command["simulated"] else Mode.RETRAIN
+                epochs = run.description["design"].get("epochs")
+                options["stratifies"] = not isinstance(epochs, dict) or "stratified" in epochs
                 context = replace(asked, mode=mode, only=asked.only or tuple(command["only"]), **options)
                 found.setdefault(context, _Attempt(context)).add(run.description["roster"])
     if not found:

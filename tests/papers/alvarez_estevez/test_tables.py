@@ -1,12 +1,17 @@
+import re
 import shutil
 
+import numpy as np
+import pandas
 import pytest
 
 from dsn_lite import reproduce
+from dsn_lite.claims.printed import read_published
 from dsn_lite.claims.table import Context
 from dsn_lite.papers.alvarez_estevez.results import PUBLISHED
 from dsn_lite.papers.alvarez_estevez.results.checks import split
 from dsn_lite.papers.alvarez_estevez.results.conclusions import CONCLUSIONS
+from dsn_lite.papers.alvarez_estevez.results.summaries import table3_from, table4_from
 
 
 def cells(claims, verdict):
@@ -62,7 +67,7 @@ def test_the_conclusions_follow_the_printed_table(tmp_path, alter):
     def verdicts():
         return [conclusion.check(Context(tmp_path)).verdict for conclusion in CONCLUSIONS]
 
-    assert verdicts() == ["holds"] * 4 + ["inconclusive"] * 2
+    assert verdicts() == ["holds"] * 4 + ["inconclusive"] * 2 + ["holds", "inconclusive"]
     alter("table3", "External mean,Ensemble", "Ensemble,External mean")
     assert verdicts()[1] == "fails"
 
@@ -71,4 +76,31 @@ def test_validation_and_test_agree_as_under_a_split_by_epoch(real):
     real("dod/dreem-learning-evaluation-final.zip")
     assert split.expected_gaps(Context(real())) == pytest.approx((0.036, 0.007), abs=0.003)
     note = split.judge_split(Context(real())).note
-    assert (note[:12], "0.006 on average" in note, "On Telemetry it is 0.007" in note) == ("An inference", True, True)
+    assert "0.006 on average" in note
+    assert "On Telemetry it is 0.007" in note
+
+
+def test_invented_tables_are_at_most_consistent(alter, run, tmp_path):
+    alter("table1", "", "")
+    random = np.random.default_rng(0)
+    tables = {name: {cell: round(random.random(), 2) for cell in PUBLISHED.text(name)} for name in ("table1", "table2")}
+    invented = {cell: round(random.random(), 2) for cell in PUBLISHED.text("table3")}
+    tables["table3"] = {cell: round(kappa, 2) for cell, kappa in (invented | table3_from(*tables.values())).items()}
+    tables["table4"] = {cell: round(mean, 4) for cell, mean in table4_from(tables["table3"]).items()}
+    for name, numbers in tables.items():
+        pandas.Series(numbers).unstack().to_csv(tmp_path / "published" / f"{name}.csv")
+    read_published.cache_clear()
+    _, printed, _ = run("reproduce", "alvarez-estevez/table3", "alvarez-estevez/table4", "--out", tmp_path / "out")
+    assert "0 retrained, 0 recomputed from released data, 420 only consistent" in printed
+    pages = [(tmp_path / "out" / name).read_text("utf-8") for name in ("findings.md", "alvarez-estevez/table4.md")]
+    page = re.sub(r"<style>.*?</style>|<[^>]*>", " ", (tmp_path / "out" / "index.html").read_text("utf-8"), flags=re.S)
+    said = " ".join([printed, page, *pages]).replace("test set holds subjects", "")
+    assert re.findall(r"\b(match\w*|holds?|ours)\b", said, re.IGNORECASE) == []
+
+
+def test_a_table_that_is_only_consistent_names_its_source_and_what_would_reproduce_it(run, tmp_path):
+    _, printed, _ = run("reproduce", "alvarez-estevez/table4", "--out", tmp_path)
+    assert printed.count("  from Table 3 ") == 14
+    assert re.search(
+        r"To reproduce it: `dsn-lite reproduce alvarez-estevez/table4 --retrain`.* GB.* 84 trainings", printed
+    )

@@ -15,7 +15,7 @@ _SERIES = {"I": "Local (I)", "II": "External, single models (II)", "III": "Exter
 
 
 def printed_table4(context: Context) -> "Figure":
-    return _table4(PUBLISHED.numbers("table3"), "From the paper's own Table 3")
+    return _table4(PUBLISHED.numbers("table3"), "Averaged from the paper's own Table 3: nothing was trained")
 
 
 def trained_table4(outcome: StudyResults) -> "Figure":

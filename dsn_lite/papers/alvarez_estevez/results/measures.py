@@ -13,12 +13,14 @@ from dsn_lite.claims.table import Values
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.methods import majority_vote
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.papers.alvarez_estevez.results import summaries
+from dsn_lite.papers.alvarez_estevez.results import PUBLISHED, summaries
 from dsn_lite.papers.alvarez_estevez.results.studies import SETS
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.run import NightResult, pooled_agreement
 
-_KAPPA_SLACK, _MEAN_KAPPA_SLACK, _PASSES_SLACK = 0.05, 0.03, 5
+# The group's own rerun comes within this of all six local kappas, but misses 18 of the 30 external ones by more.
+_LOCAL_SPREAD = 0.05
+_NO_SPREAD = "A single cell of this kind is not judged: the group's own rerun varies too much, or does not report it."
 _CAUSE = (
     "The split by epoch is our inference, and the paper's leads, its 100 SHHS nights and 8 of its HMC nights are "
     "not public."
@@ -28,11 +30,10 @@ _LOCAL_COLUMNS = ("Local", "I", "I vs II", "I vs III")
 
 
 def table1(outcome: StudyResults) -> Values:
-    values = {}
-    for (row, column), number in _measured(outcome).table1.items():
-        slack = _PASSES_SLACK if column == "Iterations" else _KAPPA_SLACK
-        values[row, column] = outcome.value(number, slack, shortfall(outcome, row.split()[:1], local=True), _CAUSE)
-    return values
+    return {
+        (row, column): _cell(outcome, number, shortfall(outcome, row.split()[:1], local=True), column in ("VAL", "TS"))
+        for (row, column), number in _measured(outcome).table1.items()
+    }
 
 
 def table2(outcome: StudyResults) -> Values:
@@ -40,20 +41,25 @@ def table2(outcome: StudyResults) -> Values:
     for (row, column), kappa in _measured(outcome).table2.items():
         database, home = row.split()[0], column[2:-1]
         short = shortfall(outcome, (database, home), local=database == home)
-        values[row, column] = outcome.value(kappa, _KAPPA_SLACK, short, _CAUSE)
+        values[row, column] = _cell(outcome, kappa, short, is_local=False)
     return values
 
 
 def table3(outcome: StudyResults) -> Values:
-    return _of_all_databases(outcome, kappas(outcome), _KAPPA_SLACK)
+    return _single_cells(outcome, kappas(outcome))
 
 
 def table4(outcome: StudyResults) -> Values:
-    return _of_all_databases(outcome, summaries.table4_from(kappas(outcome)), _MEAN_KAPPA_SLACK)
+    """A mean may be off by as much as the rerun's worst mean, and the rounding of the two."""
+    rerun = PUBLISHED.numbers("rerun")
+    spread = round(max(abs(rerun["The rerun", column] - rerun["The paper", column]) for _, column in rerun) + 0.01, 2)
+    short = {local: shortfall(outcome, SETS, local=local) for local in (False, True)}
+    means = summaries.table4_from(kappas(outcome))
+    return {cell: outcome.value(mean, spread, short[cell[1] in _LOCAL_COLUMNS], _CAUSE) for cell, mean in means.items()}
 
 
 def table5(outcome: StudyResults) -> Values:
-    return _of_all_databases(outcome, summaries.table5_from(kappas(outcome)), _KAPPA_SLACK)
+    return _single_cells(outcome, summaries.table5_from(kappas(outcome)))
 
 
 def kappas(outcome: StudyResults) -> dict[Cell, float]:
@@ -115,7 +121,7 @@ def _of_part(outcome: StudyResults, key: tuple[str, str], part: str) -> list[Nig
     """With the epochs of the other parts unscored."""
     split = outcome.jobs[key].split
     return [
-        replace(night, stages=np.where(split.share(part, night.name, len(night.stages)), night.stages, UNSCORED))
+        replace(night, stages=np.where(split.share(part, night.name, night.stages), night.stages, UNSCORED))
         for night in outcome.results(key, split.parts[part])
     ]
 
@@ -134,8 +140,13 @@ def _ensemble_kappa(members: Sequence[Sequence[NightResult]]) -> float:
     return agreement(np.concatenate([night.stages for night in members[0]]), majority_vote(probabilities)).kappa
 
 
-def _of_all_databases(outcome: StudyResults, numbers: summaries.Numbers, slack: float) -> dict[Cell, Value]:
+def _single_cells(outcome: StudyResults, numbers: summaries.Numbers) -> dict[Cell, Value]:
     short = {local: shortfall(outcome, SETS, local=local) for local in (False, True)}
     return {
-        cell: outcome.value(kappa, slack, short[cell[1] in _LOCAL_COLUMNS], _CAUSE) for cell, kappa in numbers.items()
+        cell: _cell(outcome, kappa, short[cell[1] == "Local"], cell[1] == "Local") for cell, kappa in numbers.items()
     }
+
+
+def _cell(outcome: StudyResults, number: float, short: str, is_local: bool) -> Value:
+    value = outcome.value(number, _LOCAL_SPREAD, short, _CAUSE)
+    return value if is_local or short else replace(value, note=f"Retrained. {outcome.credit}".strip(), doubt=_NO_SPREAD)

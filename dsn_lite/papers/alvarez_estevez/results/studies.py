@@ -27,7 +27,8 @@ def every_database(planner: StudyPlanner) -> Jobs:
     configurations = planner.choose(CONFIGURATIONS, simulated=["CNN_1"])
     databases = planner.present({name: SETS[name] for name in planner.choose(SETS)})
     everything = [night for nights in databases.values() for night in nights]
-    divide, remark = (by_epoch, ", by epoch") if planner.splits_by_epoch() else (holdout, "")
+    stratified = partial(by_epoch, stratified=planner.context.stratifies)
+    divide, remark = (stratified, ", by epoch") if planner.splits_by_epoch() else (holdout, "")
     splits = {
         name: divide(nights, validation=0.2, test=0.2, seed=planner.context.seed) for name, nights in databases.items()
     }

@@ -6,22 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsn_lite.claims.conclusions import Judgement, Standing, all_above
+from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above, combined
 from dsn_lite.claims.ledger import Evidence
 from dsn_lite.claims.printed import half_step
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
+from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import BINS, Floats, reliability
-from dsn_lite.metrics.intervals import Interval, paired_interval
+from dsn_lite.metrics.intervals import Interval, paired_interval, sums_by
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS
 from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
 from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting
 from dsn_lite.papers.deepsleepnet_lite.results.measures import present
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
-from dsn_lite.papers.deepsleepnet_lite.results.scoring import Pooled, PredictedNight, PredictionSource, from_runs
+from dsn_lite.papers.deepsleepnet_lite.results.scoring import (
+    Pooled,
+    PredictedNight,
+    PredictionSource,
+    counted,
+    from_runs,
+    tested_nights,
+)
+from dsn_lite.training.run import NightResult
 
 # The paper gives no margin for "slightly lower". This is our tolerance for a retraining, in points of accuracy.
 _SLIGHTLY = 2
+_NO_GAIN = 0.2  # points of F1
 
 
 class _Side(NamedTuple):
@@ -55,8 +65,10 @@ class _Comparison:
 
     def check(self, context: Context) -> Judgement:
         results = context.read(AuthorsResults)
-        intervals = {name: self._printed_gap(*sides) for name, sides in self.pairs.items()}
-        in_print = self._all_above(intervals, Evidence.ARITHMETIC, "with the room that rounding leaves")
+        gaps = {name: self._printed_gap(*sides) for name, sides in self.pairs.items()}
+        figures = "; ".join(f"{name} {gap.estimate:z.{self._decimals}f}" for name, gap in gaps.items())
+        note = f"{self.what}: {figures}. These are differences of printed numbers, without a confidence interval."
+        in_print = Judgement(combined(map(above, gaps.values())), Evidence.ARITHMETIC, note)
         return _strongest(self.judge(results), in_print)
 
     def judge(self, source: PredictionSource) -> Judgement | None:
@@ -72,16 +84,19 @@ class _Comparison:
         if not chosen:
             return None
         intervals = {name: self._gap(self.pairs[name], found[name]) for name in chosen}
-        judgement = self._all_above(intervals, found[chosen[0]][0].evidence, "with a paired 95% interval over nights")
+        what, evidence = f"{self.what}, with a paired 95% interval over subjects", found[chosen[0]][0].evidence
+        judgement = all_above(intervals, evidence, what, decimals=self._decimals)
         return _naming_untested(judgement, self.pairs, intervals).of_runs(shortfalls[chosen[0]])
 
-    def _all_above(self, intervals: Mapping[str, Interval], evidence: Evidence, how: str) -> Judgement:
-        return all_above(intervals, evidence, f"{self.what}, {how}", decimals=3 if self.column == "ECE" else 1)
+    @property
+    def _decimals(self) -> int:
+        return 3 if self.column == "ECE" else 1
 
     def _gap(self, sides: tuple[_Side, _Side], found: tuple[Pooled, Pooled]) -> Interval:
         shared = [key for key in found[0].nights if key in found[1].nights]
+        subjects = [found[0].nights[key].subject for key in shared]
         first, second = ([side.sums(one.nights[key]) for key in shared] for side, one in zip(sides, found, strict=True))
-        return paired_interval(first, second, self._pooled)
+        return paired_interval(sums_by(subjects, first), sums_by(subjects, second), self._pooled)
 
     def _pooled(self, sums: Floats) -> float:
         epochs, right, confidence = sums.sum(axis=0)
@@ -89,6 +104,7 @@ class _Comparison:
         return total / epochs.sum() if epochs.any() else np.nan
 
     def _printed_gap(self, *sides: _Side) -> Interval:
+        """Its ends are only the room that rounding leaves. They decide the verdict, and are not shown."""
         first, second = (PUBLISHED.text(self.table)[self._row(side), self.column] for side in sides)
         gap, room = float(first) - float(second), half_step(first) + half_step(second)
         return Interval(gap, gap - room, gap + room)
@@ -101,7 +117,7 @@ class _Comparison:
 def _strongest(from_results: Judgement | None, in_print: Judgement) -> Judgement:
     if from_results and from_results.evidence == Evidence.ARTIFACTS:
         return from_results
-    return replace(in_print, note=f"{in_print.note} The authors' {RESULTS.name} would test it over nights.")
+    return replace(in_print, note=f"{in_print.note} The authors' {RESULTS.name} would test it over subjects.")
 
 
 def _naming_untested(judgement: Judgement, wanted: Mapping[str, object], tested: Mapping[str, object]) -> Judgement:
@@ -140,6 +156,31 @@ def _measure_near_the_best(outcome: StudyResults) -> Judgement | None:
     return _near_the_best_from(from_runs(outcome))
 
 
+def _samples_suffice(outcome: StudyResults) -> Judgement | None:
+    """Runs keep 30 samples, so it asks whether the last ten still gain anything."""
+    intervals = {}
+    for (_, smoothing), nights in tested_nights(outcome).items():
+        subjects = [night.subject for night in nights]
+        all_30, first_20 = (sums_by(subjects, [_confusion(night, count) for night in nights]) for count in (30, 20))
+        intervals[smoothing] = paired_interval(
+            all_30, first_20, lambda drawn: 100 * Agreement(drawn.sum(0)).weighted_f1
+        )
+    if not intervals:
+        return None
+    figures = "; ".join(f"{name} {gain.text(2)}" for name, gain in intervals.items())
+    note = (
+        f"Points of F1 gained from 20 samples to 30, with a paired 95% interval over subjects: {figures}. "
+        f"The paper gives no margin; we take up to {_NO_GAIN} as none."
+    )
+    verdict = combined(above(-gain, -_NO_GAIN) for gain in intervals.values())
+    return Judgement(verdict, Evidence.RETRAINED, note).of_runs(outcome.shortfall([VARIANTS[SMALL]]))
+
+
+def _confusion(night: NightResult, samples: int) -> Floats:
+    epochs = counted(night.stages)
+    return agreement(night.stages[epochs], night.samples[:samples, epochs].mean(axis=0).argmax(axis=1)).confusion
+
+
 def _plain(smoothing: str) -> _Side:
     return _Side(Setting(SMALL, smoothing, sampled=False))
 
@@ -161,12 +202,13 @@ CONCLUSIONS = (
         "Points of accuracy gained by Monte Carlo",
         {name: (_sampled(name), _plain(name)) for name in SMOOTHING_NAMES},
     ).conclusion("Monte Carlo dropout raises the accuracy"),
+    Conclusion("Monte Carlo dropout has converged by 30 samples", "figure3", measure=_samples_suffice),
     _Comparison(
         "table4",
         "ECE",
         "How much lower the ECE is than without smoothing",
         {name: (_plain("base"), _plain(name)) for name in ("uniform", "conditional")},
-    ).conclusion("Label smoothing calibrates the model"),
+    ).conclusion("Label smoothing lowers the calibration error"),
     _Comparison(
         "table4",
         "ECE",
@@ -187,5 +229,5 @@ CONCLUSIONS = (
             name: (_Side(Setting(name), "variance", "rejected"), _Side(Setting(name), "mean", "rejected"))
             for name in VARIANTS
         },
-    ).conclusion("The query by mean finds more errors than that by variance"),
+    ).conclusion("Querying by the mean finds more errors than by the variance"),
 )

@@ -22,7 +22,7 @@ from dsn_lite.scorings import read_hypnogram
 from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
 
 Stages = NDArray[np.int8]
-OUR_CUT = f"our in-bed cut, where the authors' is in their {DATA.name} ({DATA.link})"
+OUR_CUT = "our in-bed cut, since the authors' own is not here"
 
 
 @dataclass(frozen=True, kw_only=True)

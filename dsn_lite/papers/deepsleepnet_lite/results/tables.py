@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from dsn_lite.claims.ledger import Unchecked
 from dsn_lite.claims.table import Context, Paper, Table, Values
 from dsn_lite.experiments.studies import Jobs, StudyPlanner
+from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS
 from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED, figures, measures, studies
 from dsn_lite.papers.deepsleepnet_lite.results.checks import arithmetic, labels, text
 from dsn_lite.papers.deepsleepnet_lite.results.conclusions import CONCLUSIONS
@@ -27,6 +28,7 @@ def _of_predictions(
     measure: Callable[[PredictionSource], Values],
     *,
     otherwise: Callable[[Context], Values] = lambda context: {},
+    printed_from: str = "",
     figure: Callable[[PredictionSource], "Figure | None"] | None = None,
 ) -> Table:
     """One measure and one figure serve the authors' results and our runs. `otherwise` checks what it can without."""
@@ -46,6 +48,8 @@ def _of_predictions(
         measure=lambda outcome: measure(from_runs(outcome)),
         draw=figure and (lambda outcome: figure(from_runs(outcome))),
         needs=_NEEDS,
+        printed_from=printed_from,
+        shortcut=f"Without training, the authors' probabilities would recompute it: {RESULTS.remedy}",
     )
 
 
@@ -57,13 +61,14 @@ PAPER = Paper(
     (
         Table("table1", "Table I. Probability of each stage after W, given the next", check=labels.check_table1),
         Table("table2", "Table II. Epochs of each stage in Sleep-EDF", check=labels.check_table2),
-        Table("table3", "Table III. Cross-validation", check=arithmetic.check_table3),
+        Table("table3", "Table III. Cross-validation", check=arithmetic.check_table3, printed_from="the text"),
         _of_predictions(
             "table4",
             "Table IV. Smoothings, with and without Monte Carlo",
             studies.SMOOTHINGS_COMPARED,
             measures.table4,
             otherwise=arithmetic.check_table4,
+            printed_from="Tables IV, V",
             figure=figures.table4,
         ),
         _of_predictions(
@@ -72,6 +77,7 @@ PAPER = Paper(
             studies.SMALL_SET,
             measures.table5,
             otherwise=arithmetic.check_table5,
+            printed_from="its matrix",
         ),
         _of_predictions(
             "table6",
@@ -79,6 +85,7 @@ PAPER = Paper(
             studies.LARGE_SET,
             measures.table6,
             otherwise=arithmetic.check_table6,
+            printed_from="its matrix",
         ),
         _of_predictions(
             "table7", "Table VII. Variance and mean of the predicted stage", studies.BOTH_SETS, measures.table7
@@ -89,6 +96,7 @@ PAPER = Paper(
             studies.EVERY_VARIANT,
             measures.table8,
             otherwise=arithmetic.check_table8,
+            printed_from="Tables V, VI, IX",
         ),
         _of_predictions(
             "table9",
@@ -96,6 +104,7 @@ PAPER = Paper(
             studies.EVERY_VARIANT,
             measures.table9,
             otherwise=arithmetic.check_table9,
+            printed_from="Tables V, VI, IX",
         ),
         Table(
             "figure3",
@@ -119,7 +128,7 @@ PAPER = Paper(
             measures.figure5,
             figure=figures.figure5,
         ),
-        Table("text", "Numbers in the abstract and text", check=text.check_text),
+        Table("text", "Numbers in the abstract and text", check=text.check_text, printed_from="its tables"),
     ),
     version="The journal's text of 15 October 2021 (volume 29, pages 2076 to 2085).",
     conclusions=CONCLUSIONS,

@@ -1,23 +1,22 @@
-"""What the paper concludes. We have no predictions of it, so the intervals are over its data sets."""
+"""What the paper concludes. We have no predictions of it, so each interval is over what was trained separately."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from statistics import fmean
 from typing import Any
 
 from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
 from dsn_lite.claims.ledger import Cell, Evidence
 from dsn_lite.claims.printed import Rounding
-from dsn_lite.claims.table import Conclusion, Context
+from dsn_lite.claims.table import Context, TwoSources
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.metrics.intervals import mean_interval
+from dsn_lite.metrics.intervals import difference_of_groups, mean_interval
 from dsn_lite.papers.robustsleepnet.results import PUBLISHED, measures
 from dsn_lite.papers.robustsleepnet.results.checks import result_files
 from dsn_lite.papers.robustsleepnet.results.corpus import LARGE, SETS
 
 Numbers = Mapping[Cell, float]
-Test = Callable[[Any, Evidence], Judgement]
 _OVER_SETS = "with a paired 95% interval over the target sets"
+_TUNING_NIGHTS = 40
 _ON_PAR = 1  # point of macro F1: the loss that the paper itself calls on a par
 
 
@@ -45,46 +44,53 @@ def _eeg_and_eog(f1: Numbers, evidence: Evidence) -> Judgement:
 
 def _consensus(gains: Mapping[str, list[float]], evidence: Evidence) -> Judgement:
     intervals = {source: mean_interval(gains[source]) for source in ("DOD-O", "DOD-H")}
-    return all_above(intervals, evidence, f"The gain in macro F1 over the average scorer, {_OVER_SETS}")
+    return all_above(intervals, evidence, "The gain in macro F1, with a 95% interval over the five scorers' trainings")
 
 
 def _large_sets(relative: Numbers, evidence: Evidence) -> Judgement:
-    def lead(target: str) -> float:
-        sources = [source for source in SETS if source != target]
-        large = fmean(relative[source, target] for source in sources if source in LARGE)
-        return large - fmean(relative[source, target] for source in sources if source not in LARGE)
-
-    found = mean_interval([lead(target) for target in SETS])
-    note = f"Their lead over the other sources, in percent of the F1 from scratch, {_OVER_SETS}: {found.text()}."
-    return Judgement(above(found), evidence, note)
-
-
-def _check(test: Test, released: Callable[[Context], Any], context: Context) -> Judgement:
-    return test(released(context), Evidence.ARTIFACTS).resting_on("the authors' own summary of their results")
+    """One training serves all of a source's targets, so the sources are the units."""
+    large = [relative[source, "Generalisation"] for source in LARGE]
+    lead = difference_of_groups(large, [relative[source, "Generalisation"] for source in SETS if source not in LARGE])
+    note = (
+        f"Their lead over the other five, in percent of the F1 from scratch, with a 95% interval over the sources: "
+        f"{lead.text()}. The interval does not allow for choosing the three after seeing them."
+    )
+    return Judgement(above(lead), evidence, note)
 
 
-def _measure(test: Test, trained: Callable[[StudyResults], Any], outcome: StudyResults) -> Judgement | None:
-    numbers = trained(outcome)
-    try:
-        return test(numbers, Evidence.RETRAINED).of_runs(measures.shortfall(outcome))
-    except (KeyError, ZeroDivisionError):  # a set or a setting that was not trained, or that learnt nothing
-        return None
+def _tuning_catches_up(curves: tuple[result_files.Runs, Mapping[str, float]], evidence: Evidence) -> Judgement:
+    """A statement about these six sets' curves, so there is no interval."""
+    runs, scratch = curves
+    enough = {}
+    for title in (title for title in SETS if title not in ("MESA", "SHHS")):
+        sizes = sorted(int(size) for own, size in runs if own == title)
+        enough[title] = next((size for size in sizes if fmean(runs[title, str(size)]) >= scratch[title]), None)
+        if not sizes:
+            raise KeyError(title)
+    figures = "; ".join(f"{title} {'never' if size is None else size}" for title, size in enough.items())
+    is_reached = all(size is not None and size <= _TUNING_NIGHTS for size in enough.values())
+    note = f"The fewest nights with which the mean F1 reaches that from scratch, but for MESA and SHHS: {figures}."
+    return Judgement(Standing.HOLDS if is_reached else Standing.INCONCLUSIVE, evidence, note)
 
 
-def _conclusion(
-    statement: str, table: str, test: Test, released: Callable[[Context], Any], trained: Callable[[StudyResults], Any]
-) -> Conclusion:
-    return Conclusion(statement, table, check=partial(_check, test, released), measure=partial(_measure, test, trained))
+def _summary(table: str, released: Callable[[Context], Any], trained: Callable[[StudyResults], Any]) -> TwoSources[Any]:
+    return TwoSources(table, released, Evidence.ARTIFACTS, trained, measures.shortfall, is_summary=True)
 
 
-_BENCHMARK = result_files.benchmark, measures.benchmark
-_MONTAGES = result_files.by_montage, measures.by_montage
-_SCORERS = result_files.consensus_gains, measures.consensus_gains
-_SOURCES = result_files.transfers, measures.transfers
+_BENCHMARK = _summary("table2", result_files.benchmark, measures.benchmark)
+_SCORERS = _summary("table5", result_files.consensus_gains, measures.consensus_gains)
+_MONTAGES = _summary("figure4", result_files.by_montage, measures.by_montage)
+_SOURCES = _summary("figure5", result_files.transfers, measures.transfers)
+_TUNING = _summary(
+    "figure6",
+    lambda context: (result_files.by_tuning_size(context), result_files.scratch(context)),
+    lambda outcome: (measures.by_size(outcome), measures.scratch(outcome)),
+)
 CONCLUSIONS = (
-    _conclusion("Direct transfer reaches 97% of the F1 from scratch", "table2", _direct_transfer, *_BENCHMARK),
-    _conclusion("Fine-tuning beats training from scratch", "table2", _fine_tuning, *_BENCHMARK),
-    _conclusion("Training on the consensus beats training on one scorer", "table5", _consensus, *_SCORERS),
-    _conclusion("EEG and EOG do as well as the whole montage", "figure4", _eeg_and_eog, *_MONTAGES),
-    _conclusion("MESA, MrOS and SHHS generalise best", "figure5", _large_sets, *_SOURCES),
+    _BENCHMARK.conclusion("Direct transfer reaches 97% of the F1 from scratch", _direct_transfer),
+    _BENCHMARK.conclusion("Fine-tuning beats training from scratch", _fine_tuning),
+    _TUNING.conclusion("Fine-tuning on up to 40 nights reaches the F1 from scratch", _tuning_catches_up),
+    _SCORERS.conclusion("Training on the consensus beats training on one scorer", _consensus),
+    _MONTAGES.conclusion("EEG and EOG do as well as the whole montage", _eeg_and_eog),
+    _SOURCES.conclusion("Models trained on MESA, MrOS or SHHS generalise best", _large_sets),
 )

@@ -45,7 +45,7 @@ def trained_figure5(outcome: StudyResults) -> "Figure":
 
 
 def released_figure6(context: Context) -> "Figure":
-    runs = result_files.read(context, "fig_6/FT_learning_curve", "dataset", "n_records")
+    runs = result_files.by_tuning_size(context)
     return _relative(runs, result_files.scratch(context), _TUNING, _RELEASED)
 
 

@@ -23,6 +23,7 @@ PAPER = Paper(
             check=benchmark.check_table2,
             study=studies.benchmark,
             released=studies.released_models,
+            shortcut="With one set and no training, `--released` recomputes its direct transfer.",
             measure=measures.table2,
         ),
         _trained(
@@ -79,7 +80,7 @@ PAPER = Paper(
             study=studies.fine_tuning_size,
             draw=figures.trained_figure6,
         ),
-        Table("text", "Numbers in the abstract and text", check=text.check_text),
+        Table("text", "Numbers in the abstract and text", check=text.check_text, printed_from="Table II"),
     ),
     version="The revised preprint, with six tables. Figure 5's numbers are from its first version, which prints them.",
     rounding=Rounding.NEAREST_OR_CUT,

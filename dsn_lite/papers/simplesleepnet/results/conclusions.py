@@ -1,64 +1,102 @@
 """What the paper concludes, tested night by night on the released predictions or on our runs."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
+from dsn_lite.claims.conclusions import Judgement, above, all_above, combined
 from dsn_lite.claims.ledger import Evidence
-from dsn_lite.claims.table import Conclusion, Context
+from dsn_lite.claims.table import Context, TwoSources
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.metrics.intervals import Interval, bootstrap, paired_interval
-from dsn_lite.papers.simplesleepnet.results import PUBLISHED, measures
+from dsn_lite.metrics.intervals import Interval, difference_of_groups, paired_interval
+from dsn_lite.papers.simplesleepnet.results import measures
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import (
     ABLATIONS,
     BENCHMARK,
     FULL,
     Cohort,
     cohorts,
+    learning_curve,
     scorer_rows,
 )
 from dsn_lite.papers.simplesleepnet.results.studies import COHORTS
 
 # By cohort and row of a table: each night's F1.
 Nights = Mapping[tuple[str, str], Mapping[str, float]]
-Test = Callable[[Nights, Evidence], Judgement]
 _MODEL, _AVERAGE, _BEST = "SimpleSleepNet", "the average scorer", "the best scorer"
 _NETWORKS, _UNREDUCED = ("DeepSleepNet", "SeqSleepNet"), "No frequency reduction"
 _ROWS = {
     "table3": {row: BENCHMARK[row] for row in (_MODEL, *_NETWORKS)},
     "table4": {row: ABLATIONS[row] for row in (_MODEL, _UNREDUCED)},
+    "table6": {"F4-O2": "single_channel/f4_o2"},
     "table7": {"from scratch": FULL},
+    "figure4": {f"context {length}": f"temporal_context/tc_{length}" for length in (1, 7, 21)},
 }
 _PAIRED = "with a paired 95% interval over nights"
+_ABLATIONS = 9
+_MARGIN = 2  # points of F1. The paper gives none for "on par" or "plateau".
+_MARGIN_NOTE = f"The paper gives no margin; we allow {_MARGIN} points."
+_PLATEAUS = {"DOD-H": 12, "DOD-O": 25}  # training nights: section III-E3
 
 
-def _beats(*rivals: str) -> Test:
-    def test(f1: Nights, evidence: Evidence) -> Judgement:
-        intervals = {}
-        for cohort in COHORTS:
-            for rival in rivals:
-                name = f"{cohort}, {rival}" if rivals[1:] else cohort
-                intervals[name] = paired_interval(*_paired(f1[cohort, _MODEL], f1[cohort, rival]))
-        return all_above(intervals, evidence, f"{_MODEL}'s F1 minus the other's, {_PAIRED}")
-
-    return test
+def _leads(f1: Nights, first: str, second: str, level: float = 0.95) -> dict[str, Interval]:
+    return {cohort: paired_interval(*_paired(f1[cohort, first], f1[cohort, second]), level=level) for cohort in COHORTS}
 
 
-def _transfer_as_printed(f1: Nights, evidence: Evidence) -> Judgement:
-    printed = PUBLISHED.numbers("table7")["DOD-O from DOD-H", "F1"]
-    found = bootstrap(list(f1["DOD-O", "from DOD-H"].values()))
-    verdict = Standing.HOLDS if found.low <= printed <= found.high else Standing.FAILS
-    note = f"The models' F1, with a 95% interval over nights, is {found.text()}; the paper has {printed}."
-    return Judgement(verdict, evidence, note)
+def _beats(rivals: Sequence[str], f1: Nights, evidence: Evidence) -> Judgement:
+    leads = {f"{cohort}, {rival}": lead for rival in rivals for cohort, lead in _leads(f1, _MODEL, rival).items()}
+    return all_above(leads, evidence, f"{_MODEL}'s F1 minus the other's, {_PAIRED}")
 
 
-def _transfer_is_lopsided(f1: Nights, evidence: Evidence) -> Judgement:
-    losses = {
+def _reduction_helps(f1: Nights, evidence: Evidence) -> Judgement:
+    """The paper singles this ablation out for being the worst, so the interval allows for all of them (Bonferroni)."""
+    level = 1 - 0.05 / _ABLATIONS
+    what = (
+        f"It is the worst of {_ABLATIONS} ablations with one training each, so the paired interval over nights is "
+        f"widened to {level:.1%}. The gain in F1"
+    )
+    return all_above(_leads(f1, _MODEL, _UNREDUCED, level), evidence, what)
+
+
+def _one_lead_is_on_par(f1: Nights, evidence: Evidence) -> Judgement:
+    what = f"{_MARGIN_NOTE} Its F1 on F4-O2 minus the average scorer's, {_PAIRED}"
+    return all_above(_leads(f1, "F4-O2", _AVERAGE), evidence, what, level=-_MARGIN)
+
+
+def _context_plateaus(f1: Nights, evidence: Evidence) -> Judgement:
+    rise = all_above(
+        _leads(f1, "context 7", "context 1"), evidence, f"The F1 with 7 epochs minus that with 1, {_PAIRED}"
+    )
+    flat = all_above(_leads(f1, "context 7", "context 21"), evidence, "Minus that with 21", level=-_MARGIN)
+    return Judgement(combined([rise.verdict, flat.verdict]), evidence, f"{rise.note} {flat.note} {_MARGIN_NOTE}")
+
+
+def _size_plateaus(curves: Mapping[str, Mapping[int, Sequence[float]]], evidence: Evidence) -> Judgement:
+    """A run tests on its own few nights, so the runs are the units."""
+    gaps = {}
+    for cohort, enough in _PLATEAUS.items():
+        sizes = sorted(size for size in curves[cohort] if size >= enough)
+        if len(sizes) < 2:
+            raise KeyError(enough)
+        first, last = curves[cohort][sizes[0]], curves[cohort][sizes[-1]]
+        gaps[f"{cohort}, {sizes[0]} nights minus {sizes[-1]}"] = difference_of_groups(first, last)
+    return all_above(gaps, evidence, f"{_MARGIN_NOTE} The F1, with a 95% interval over the runs", level=-_MARGIN)
+
+
+def _losses(f1: Nights) -> dict[str, Interval]:
+    return {
         target: paired_interval(*_paired(f1[target, "from scratch"], f1[target, f"from {source}"]))
         for source, target in (("DOD-O", "DOD-H"), ("DOD-H", "DOD-O"))
     }
+
+
+def _transfer_loses(f1: Nights, evidence: Evidence) -> Judgement:
+    return all_above(_losses(f1), evidence, f"The loss of F1 on each target set, {_PAIRED}")
+
+
+def _transfer_is_lopsided(f1: Nights, evidence: Evidence) -> Judgement:
+    losses = _losses(f1)
     # The two sets have other nights, so one interval must clear the other.
     larger, smaller = losses["DOD-O"], losses["DOD-H"]
     verdict = above(Interval(larger.estimate - smaller.estimate, larger.low - smaller.high, larger.high - smaller.low))
@@ -102,28 +140,28 @@ def _trained(outcome: StudyResults) -> Nights:
     return found
 
 
-def _check(test: Test, table: str, context: Context) -> Judgement:
-    return test(_released(context, table), Evidence.ARTIFACTS)
+def _released_curves(context: Context) -> dict[str, dict[int, list[float]]]:
+    return {cohort.name: learning_curve(cohort) for cohort in context.once(cohorts)}
 
 
-def _measure(test: Test, outcome: StudyResults) -> Judgement | None:
-    f1 = _trained(outcome)
-    try:
-        judgement = test(f1, Evidence.RETRAINED)
-    except KeyError:  # a set or a model that was not trained
-        return None
-    return judgement.of_runs(outcome.shortfall(name for wanted in COHORTS.values() for name in wanted.names))
+def _shortfall(outcome: StudyResults) -> str:
+    return outcome.shortfall(name for spec in COHORTS.values() for name in spec.names)
 
 
-def _conclusion(statement: str, table: str, test: Test) -> Conclusion:
-    return Conclusion(statement, table, check=partial(_check, test, table), measure=partial(_measure, test))
+def _by_night(table: str) -> TwoSources[Nights]:
+    return TwoSources(table, partial(_released, table=table), Evidence.ARTIFACTS, _trained, _shortfall)
 
+
+_CURVES = TwoSources("figure3", _released_curves, Evidence.ARTIFACTS, measures.learning_curves, _shortfall)
 
 CONCLUSIONS = (
-    _conclusion("SimpleSleepNet beats the average scorer", "table3", _beats(_AVERAGE)),
-    _conclusion("SimpleSleepNet beats the best scorer", "table3", _beats(_BEST)),
-    _conclusion("SimpleSleepNet beats DeepSleepNet and SeqSleepNet", "table3", _beats(*_NETWORKS)),
-    _conclusion("Frequency reduction raises SimpleSleepNet's F1", "table4", _beats(_UNREDUCED)),
-    _conclusion("Transfer from DOD-H reaches an F1 of 62.6 on DOD-O", "table7", _transfer_as_printed),
-    _conclusion("Transfer works better from DOD-O than to it", "table7", _transfer_is_lopsided),
+    _by_night("table3").conclusion("SimpleSleepNet beats the average scorer", partial(_beats, [_AVERAGE])),
+    _by_night("table3").conclusion("SimpleSleepNet beats the best scorer", partial(_beats, [_BEST])),
+    _by_night("table3").conclusion("SimpleSleepNet beats DeepSleepNet and SeqSleepNet", partial(_beats, _NETWORKS)),
+    _by_night("table4").conclusion("Frequency reduction raises SimpleSleepNet's F1", _reduction_helps),
+    _by_night("table6").conclusion("With one EEG lead it is on par with the average scorer", _one_lead_is_on_par),
+    _CURVES.conclusion("F1 plateaus at 12 training nights of DOD-H, and 25 of DOD-O", _size_plateaus),
+    _by_night("figure4").conclusion("F1 rises up to a context of 7 epochs, and then plateaus", _context_plateaus),
+    _by_night("table7").conclusion("Direct transfer does worse than training from scratch", _transfer_loses),
+    _by_night("table7").conclusion("Transfer works better from DOD-O than to it", _transfer_is_lopsided),
 )

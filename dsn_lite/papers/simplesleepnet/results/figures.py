@@ -49,13 +49,7 @@ def released_figure3(context: Context) -> "Figure":
 
 
 def trained_figure3(outcome: StudyResults) -> "Figure":
-    series: dict[str, dict[int, list[float]]] = {}
-    for key in outcome.jobs:
-        title, size, _ = key
-        series.setdefault(title, {}).setdefault(size, []).append(
-            measures.scores(outcome, title, outcome.results(key))[:, 0].mean()
-        )
-    return _curves(series, _NIGHTS, _caption(outcome))
+    return _curves(measures.learning_curves(outcome), _NIGHTS, _caption(outcome))
 
 
 def released_figure4(context: Context) -> "Figure":

@@ -46,6 +46,16 @@ def scores(outcome: StudyResults, title: str, results: Iterable[NightResult]) ->
     return np.array([night_scores(*pair) for pair in references(outcome, title, results)])
 
 
+def learning_curves(outcome: StudyResults) -> dict[str, dict[int, list[float]]]:
+    """Each run's mean F1, by its set and its number of training nights."""
+    curves: dict[str, dict[int, list[float]]] = {}
+    for key in outcome.jobs:
+        title, size, _ = key
+        f1 = scores(outcome, title, outcome.results(key))[:, 0].mean()
+        curves.setdefault(title, {}).setdefault(size, []).append(f1)
+    return curves
+
+
 def by_night(outcome: StudyResults) -> dict[Cell, Value]:
     """Mean and deviation over nights, within 2 points overall and 5 for a stage or a deviation."""
     values: dict[Cell, Value] = {}

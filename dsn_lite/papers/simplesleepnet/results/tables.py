@@ -70,7 +70,7 @@ PAPER = Paper(
             draw=figures.trained_figure4,
         ),
         Table("section3", "Section III-B. Soft agreement of the scorers, and ties", check=labels.check_section3),
-        Table("text", "Numbers in the abstract and text", check=text.check_text),
+        Table("text", "Numbers in the abstract and text", check=text.check_text, printed_from="Tables V, VI"),
     ),
     version="The journal's, dated 7 September 2020. Our copy lacks the figures, so Figure 2's counts are not claims.",
     rounding=Rounding.BY_HAND,

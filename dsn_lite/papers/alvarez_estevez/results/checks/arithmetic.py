@@ -9,9 +9,9 @@ _SHARES = {"TR": 0.64, "VAL": 0.16, "TS": 0.2}  # of a database: section 2.3
 _NOT_LINEAR = 0.015  # how far the kappa of a whole may lie from the mean of its parts
 _MEANS = Cause(
     "table4-means",
-    "Three means in Table 4 are not those of Table 3",
-    "Table 3 may have been revised after the means were taken; the differences in their rows follow from them. By "
-    "Table 3, CNN_LSTM_3 and not CNN_LSTM_5 has the highest local kappa, by less than its rounding.",
+    "Three means in the preprint's Table 4 are not those of Table 3",
+    "This is true of the preprint; the journal's abstract has other numbers, and we have not read its tables. Table 3 "
+    "may have been revised after the means were taken, and the differences in their rows follow from them.",
 )
 
 
@@ -72,7 +72,7 @@ def _table4_value(table3: summaries.Numbers, cell: Cell, number: float) -> Value
     configuration, column = cell
     if column not in summaries.AVERAGED:
         first, second = column.split(" vs ")
-        return Value(number, Evidence.ARITHMETIC, 0, f"Our {second} minus our {first}.", _MEANS)
+        return Value(number, Evidence.ARITHMETIC, 0, f"{second} minus {first}, both from Table 3.", _MEANS)
     terms = summaries.across(table3, configuration, summaries.AVERAGED[column])
     note = f"The mean of {', '.join(f'{term:.2f}' for term in terms)} in Table 3."
     return Value(number, Evidence.ARITHMETIC, 0, note, _MEANS)

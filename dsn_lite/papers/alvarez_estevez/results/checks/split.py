@@ -22,8 +22,9 @@ def judge_split(context: Context) -> Judgement:
     table1 = PUBLISHED.numbers("table1")
     gaps = {row: abs(kappa - table1[row, "TS"]) for (row, column), kappa in table1.items() if column == "VAL"}
     note = (
-        "An inference, which the paper does not state: it split by epoch, so that the same people are in training and "
-        "test, and part of the drop to external data is a drop to new people. "
+        "The paper does not say how it split. We infer that it split by epoch, as its group's later code does, "
+        "so that the same people are in training and test,"
+        " and part of the drop to external data is a drop to new people. "
         f"Over Table 1's {len(gaps)} rows, validation and test kappa differ by {fmean(gaps.values()):.3f} on average "
         f"and by {max(gaps.values()):.2f} at most."
     )

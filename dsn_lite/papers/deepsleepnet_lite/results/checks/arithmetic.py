@@ -28,8 +28,8 @@ from dsn_lite.recordings.hypnogram import STAGES
 _CONFUSIONS = {SMALL: ("table5", "V"), LARGE: ("table6", "VI")}
 _SLIP = Cause(
     "inconsistent-score",
-    "A score does not follow from the paper's other numbers",
-    "A slip in copying or rounding, or an error in our extracted copy of the paper.",
+    "A score is inconsistent, perhaps only in our copy of the paper",
+    "It is one character off, so it may be an error in our extracted text of the paper, or a slip in rounding.",
 )
 _FOLDS = Cause(
     "folds-of-2018",

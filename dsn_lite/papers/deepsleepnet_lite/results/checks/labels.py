@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path, PurePosixPath
@@ -29,33 +28,23 @@ Nights = dict[str, Stages]  # the scored epochs, by names such as SC4001
 _DATASETS = {dataset.name: dataset for dataset in sleep_edf.DATASETS}
 _SMALL_IN_BED, _LARGE_IN_BED = "2013 in bed", "2018 in bed"
 _COUNTS = [*STAGES, "Total", *(f"{stage} %" for stage in STAGES)]
-_ONE_FOLD = Cause(
-    "matrix-of-one-fold",
-    "Table I fits one fold's nights, not the whole set",
-    "It fits the in-bed nights without subject 0, whom the first fold tests; the authors' program loads "
-    "one matrix a fold.",
-)
 _IN_BED = Cause(
     "in-bed-cut",
-    "Table II's in-bed counts fit no cut that we can name",
-    "The authors cut the nights in another way than the toolbox that they cite, whose lights go on 15 minutes after "
-    f"the last awakening: the printed counts have more wake and less sleep. Their {DATA.name} holds their cut.",
+    "Table II's in-bed nights have less sleep than Sleep-EDF's",
+    "The printed row has fewer epochs of sleep than lie between lights off and the last awakening, so the authors' cut "
+    "drops some sleep. We do not know their cut, and the toolbox that they cite does not give it.",
     Impact.NUMBER,
 )
+_TRIM = "The paper does not say which trim or which nights it counted, so ours are a guess."
+_LIGHTS_ON = "The set records no lights-on time, so the cut is our guess."
 _OTHER_NIGHTS = Cause("epoch-counts", "Table II does not count these nights", "Another trim.", Impact.NUMBER)
 
 
 def check_table1(context: Context) -> Values:
     """The paper does not name the trim. Ours with 30 minutes of wake comes nearest."""
     matrix, note = conditional_matrix(_nights(context, SMALL).values())[W], "From the 39 nights, trimmed to ±30 min."
-    of_fold = None
-    with suppress(MissingDataError):
-        in_bed = _nights(context, _SMALL_IN_BED)
-        of_fold = conditional_matrix(stages for name, stages in in_bed.items() if not name.startswith("SC400"))[W]
     return {
-        (STAGES[row], f"Next {STAGES[column]}"): Value(
-            number, Evidence.ARTIFACTS, 0, note, _ONE_FOLD, explained=None if of_fold is None else of_fold[row, column]
-        )
+        (STAGES[row], f"Next {STAGES[column]}"): Value(number, Evidence.ARTIFACTS, note=note, doubt=_TRIM)
         for (row, column), number in np.ndenumerate(matrix)
     }
 
@@ -132,7 +121,7 @@ def _best_nights(context: Context, variant: str) -> tuple[Nights, str]:
     try:
         return context.once(_THEIRS[variant]), ""
     except MissingDataError as error:
-        remark = f"The authors' {DATA.name} would settle it. {error}"
+        remark = f"The authors' own nights would settle it; their {DATA.name} probably lacks the in-bed cut. {error}"
     try:
         return context.once(_OURS[variant]), remark
     except MissingDataError as error:
@@ -151,13 +140,14 @@ def _counts(context: Context, variant: str) -> list[Value | Unchecked]:
         return [Unchecked(f"The row needs every hypnogram. {error}")] * len(_COUNTS)
     source = f"the {len(nights)} hypnograms" if why_ours else f"the authors' {len(nights)} nights"
     value = Value(0, Evidence.ARTIFACTS, note=f"From {source}.", cause=_OTHER_NIGHTS)
-    if why_ours and variant in (_SMALL_IN_BED, _LARGE_IN_BED):
-        note = f"From {source}, from lights off to 15 min after sleep. {why_ours}"
-        # The toolbox that the paper cites for this cut is older than the 2018 set.
-        doubt = "The set records no lights-on time, so the cut is our guess." if variant == _LARGE_IN_BED else ""
-        value = replace(value, note=note, cause=_IN_BED, doubt=doubt)
     counts = np.bincount(np.concatenate(list(nights.values())), minlength=len(STAGES))
-    return [replace(value, number=number) for number in (*counts, counts.sum(), *(100 * counts / counts.sum()))]
+    numbers = dict(zip(_COUNTS, (*counts, counts.sum(), *(100 * counts / counts.sum())), strict=True))
+    if not why_ours or variant not in (_SMALL_IN_BED, _LARGE_IN_BED):
+        return [replace(value, number=number) for number in numbers.values()]
+    value = replace(value, note=f"From {source}, from lights off to 15 min after sleep. {why_ours}", cause=_IN_BED)
+    # Only the sleep does not depend on when the lights go on. The toolbox that is cited is older than the 2018 set.
+    sure = STAGES[1:] if variant == _SMALL_IN_BED else ()
+    return [replace(value, number=number, doubt=_LIGHTS_ON * (name not in sure)) for name, number in numbers.items()]
 
 
 def _scorings(variant: str) -> list[str]:

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from dsn_lite._util.console import track
-from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
+from dsn_lite.claims.ledger import Cause, Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dod_scorings import DodScorings, final_archive, read_hypnograms, sleep_minutes
@@ -23,8 +23,7 @@ _READING = "We count all nights present, and read them our way: the authors coun
 _SEXES = Cause(
     "sleep-edf-sexes",
     "Table I gives Sleep-EDF's share of women as that of men",
-    "The printed share is that of the nights of women. The set's two sheets code the sexes in opposite ways.",
-    Impact.NUMBER,
+    "The printed share is that of the nights of women.",
 )
 _artifact = partial(Value, evidence=Evidence.ARTIFACTS, cause=MISCOPIED)
 
@@ -55,7 +54,7 @@ def _nights(context: Context, title: str) -> Value:
         return _artifact(len(_dod(context, title).scorings), note="From the released scorings.")
     if title == "MASS":  # Their list of nights leaves out three that they scored.
         [count] = read(context, "fig_5/LfS_results", "dataset", "LFS", measure="records")[title, "LFS"]
-        return _artifact(count, note="From the authors' result file.")
+        return _artifact(count, note="From the authors' result file.", is_summary=True)
     [path] = obtain([f"robustsleepnet/scripts/train/config/perf_by_records/{authors_name(title)}.json"], context.data)
     return _artifact(len(json.loads(path.read_bytes())), note="From the authors' list of nights.")
 

@@ -18,10 +18,11 @@ _NOTE = "From the authors' own summary of their results, not from predictions."
 MISCOPIED = Cause(
     "not-the-result-files",
     "Single numbers are not those in the result files",
-    "The neighbouring cells match the same files, so these look like slips in copying, or come from other runs.",
+    "The neighbouring cells agree with the same files, so these look like slips in copying, or come from other runs.",
 )
 _RANKING = "Our ranking of the scorers is a guess: on DOD-O all but the best are within 0.01 in soft agreement."
 OTHER_RUN = "The run behind this table is not among those released."
+_BETWEEN_RUNS = 0.5  # points of F1: the paper averages three runs, which need not be those of the files
 _LARGEST = "896"  # training nights; these three runs are Table II's direct transfer
 _TITLES = {authors_name(title): title for title in SETS} | {"sleep edf": "Sleep-EDF", "sleep_edf_extended": "Sleep-EDF"}
 _TITLES |= {"sleep_cassette_39": "SC 39", "sleep_cassette_153": "SC 153", "sleep_telemetry": "ST"}
@@ -52,6 +53,10 @@ def by_size(context: Context, measure: str = "f1_macro") -> Runs:
     return read(context, "fig_3/DT_results", "dataset", "training_set_size", measure=measure)
 
 
+def by_tuning_size(context: Context) -> Runs:
+    return read(context, "fig_6/FT_learning_curve", "dataset", "n_records")
+
+
 def by_montage(context: Context) -> dict[Cell, float]:
     """That file's MASS is SS3 alone."""
     found = means(read(context, "fig_4/results", "dataset", "channels")).items()
@@ -76,7 +81,7 @@ def benchmark(context: Context) -> dict[Cell, float]:
 
 
 def consensus_gains(context: Context) -> dict[str, list[float]]:
-    """For each source and each of its targets: training on the consensus, less the mean over its scorers."""
+    """For each source and each of its scorers: the F1 after training on the consensus, less that on this scorer."""
     by_scorer = read(context, "scorers_variability/results", "source", "scorer", "target")
     return gains_of_consensus({key: f1 for key, [f1] in by_scorer.items()})
 
@@ -87,7 +92,7 @@ def with_ranking_doubt(values: Mapping[Cell, Value]) -> dict[Cell, Value]:
 
 
 def check_benchmark(context: Context) -> dict[Cell, Value]:
-    return _values(benchmark(context))
+    return {cell: replace(own, other_run=_BETWEEN_RUNS) for cell, own in _values(benchmark(context)).items()}
 
 
 def check_table4(context: Context) -> Values:
@@ -107,7 +112,7 @@ def check_table5(context: Context) -> Values:
 
 
 def check_table6(context: Context) -> Values:
-    found, doubt = released_runs(context), f"{OTHER_RUN} Ours is the authors' score of the released model."
+    found, doubt = released_runs(context), f"{OTHER_RUN} The number here is the authors' score of the released model."
     return {(title, "Consensus"): replace(value(found[title]), doubt=doubt) for title in ("DOD-O", "DOD-H")}
 
 
@@ -139,7 +144,7 @@ def _direct(context: Context) -> dict[str, float]:
 
 
 def value(number: float, cause: Cause = MISCOPIED) -> Value:
-    return Value(number, Evidence.ARTIFACTS, note=_NOTE, cause=cause)
+    return Value(number, Evidence.ARTIFACTS, note=_NOTE, cause=cause, is_summary=True)
 
 
 def _values(numbers: Mapping[Cell, float]) -> dict[Cell, Value]:
@@ -159,10 +164,12 @@ def transfer_table(transferred: Mapping[Cell, float], scratch: Mapping[str, floa
 
 
 def gains_of_consensus(f1: Mapping[tuple[str, str, str], float]) -> dict[str, list[float]]:
-    """From F1 by (source, whose labels, target): the consensus less the average scorer, for each source's targets."""
-    gains: dict[str, list[float]] = {}
-    for source, labels, target in f1:
-        if labels.lower() == "consensus":
-            scorers = [found for key, found in f1.items() if key[::2] == (source, target) and key[1] != labels]
-            gains.setdefault(source, []).extend([f1[source, labels, target] - fmean(scorers)] if scorers else [])
-    return gains
+    """From F1 by (source, whose labels, target) to the consensus less each scorer, averaged over the targets."""
+    gains: dict[str, dict[str, list[float]]] = {}
+    consensus = {
+        (source, target): score for (source, labels, target), score in f1.items() if labels.lower() == "consensus"
+    }
+    for (source, labels, target), score in f1.items():
+        if labels.lower() != "consensus" and (source, target) in consensus:
+            gains.setdefault(source, {}).setdefault(labels, []).append(consensus[source, target] - score)
+    return {source: [fmean(over_targets) for over_targets in scorers.values()] for source, scorers in gains.items()}

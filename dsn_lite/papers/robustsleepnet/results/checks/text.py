@@ -15,9 +15,9 @@ from dsn_lite.papers.robustsleepnet.results.corpus import COLUMNS, SETS
 
 _OTHER_MONTAGE = Cause(
     "loss-with-eeg-and-eog",
-    "The text's 1% loss with EEG and EOG is that with EEG alone",
-    "In Figure 4's file, EEG with EOG loses nothing against the whole montage. The printed loss is that of EEG alone, "
-    "so the model does better than the text says.",
+    "The text's 1% loss with EEG and EOG is not in the result file",
+    "In Figure 4's file, EEG with EOG loses nothing against the whole montage. So the model does better than the "
+    "text says. EEG alone loses about 1, but one digit cannot show that the text means that.",
 )
 _LOSE_MOST = ("MESA", "MrOS")
 
@@ -62,7 +62,7 @@ def _montages(context: Context) -> dict[str, Value]:
         for where, titles in groups.items()
     }
     both = result_files.value(_gap(f1, "All", "EEG and EOG", SETS), _OTHER_MONTAGE)
-    return values | {"Loss with EEG and EOG (points)": replace(both, explained=_gap(f1, "All", "EEG", SETS))}
+    return values | {"Loss with EEG and EOG (points)": both}
 
 
 def _scorers(context: Context) -> dict[str, Value]:

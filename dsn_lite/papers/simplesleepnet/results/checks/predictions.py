@@ -18,9 +18,9 @@ from dsn_lite.papers.simplesleepnet.results.scoring import METRICS, Panel, Score
 
 MISCOPIED = Cause(
     "miscopied-cells",
-    "Single numbers are not what the released files give",
-    "The rest of each row matches the same files, so these look like slips in copying, by the authors or in our "
-    "extracted copy of the paper.",
+    "Single numbers differ, perhaps only in our copy of the paper",
+    "The rest of each row agrees with the released files. Several of these are one character off, so they may be "
+    "errors in our extracted text of the paper, and not the authors' slips.",
 )
 
 # Each row's folder among a cohort's predictions, in lower case, as the letter case varies.
@@ -59,8 +59,9 @@ AVERAGED = Cause(
     "transfer-averaged-with-scorers",
     "Table VII averages the models with the human scorers",
     "The authors' script averaged the 20 runs together with the five human scorers and their pool. The models alone "
-    "transfer worse than printed. A later version of the script leaves the scorers out.",
-    Impact.CONCLUSION,
+    "transfer worse than printed, which strengthens the paper's conclusion that transfer is poor. A later version of "
+    "the script leaves the scorers out.",
+    Impact.NUMBER,
 )
 
 _SETS = {"MASS": "mass/base_models", "S-EDF-20": "sleep_edf/sc-20", "S-EDF-Extended": "sleep_edf/extended"}

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dsn_lite.claims.judging import swap
-from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
+from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.models.model import Model
@@ -15,15 +15,10 @@ from dsn_lite.papers.simplesleepnet.results.checks.predictions import check_tabl
 _NOTE = "Our network, on DOD-O's channels."
 _TIMED_CONTEXT = 21
 _TUNED = ("Mixed NN", "SeqSleepNet", "DeepSleepNet")
-_UNKNOWN_SETTINGS = "The paper reports the best of several settings, and does not say which that was."
-_PER_CHANNEL = Cause(
-    "tsinalis-size",
-    "Table II's size of Tsinalis is not the released network's",
-    "The authors' released network mixes all channels in its first convolution. The printed size fits one that "
-    "convolves each channel alone.",
-    Impact.NUMBER,
+_OTHER_SETTINGS = (
+    "Ours has the settings of the authors' benchmark; their timing script has its own, which we have not built."
 )
-
+_UNSETTLED = "No settings that we know give the printed size, and we cannot tell which the authors counted."
 # Each change of F1: its table, and the rows with the higher and the lower value.
 _CHANGES = {
     "Gain of the large model": ("table5", "Large", "SimpleSleepNet"),
@@ -35,15 +30,11 @@ _CHANGES = {
 def check_table2(context: Context) -> Values:
     models = {row: preset.model for row, preset in (recipe.BENCHMARK | recipe.SIZES).items()}
     sizes = {row: Value(_parameters(model), Evidence.ARTIFACTS, note=_NOTE) for row, model in models.items()}
-    sizes |= {row: replace(sizes[row], doubt=_UNKNOWN_SETTINGS) for row in _TUNED}
-    sizes["Chambon et al."] = Value(
-        _parameters(models["Chambon et al."], context=_TIMED_CONTEXT),
-        Evidence.ARTIFACTS,
-        note=f"{_NOTE} With the {_TIMED_CONTEXT} epochs of the authors' timing script; their benchmark has 9.",
-    )
-    # Version 0.1 of this package convolved each channel alone.
-    per_channel = _parameters(models["Tsinalis et al."], authors_layers=False)
-    sizes["Tsinalis et al."] = replace(sizes["Tsinalis et al."], cause=_PER_CHANNEL, explained=per_channel)
+    sizes |= {row: replace(sizes[row], doubt=_OTHER_SETTINGS) for row in _TUNED}
+    for row, doubt in (("Chambon et al.", ""), ("Tsinalis et al.", _UNSETTLED)):
+        usual = f"their benchmark's {models[row].architecture.context} give {sizes[row].number:,.0f}"
+        note = f"{_NOTE} With the {_TIMED_CONTEXT} epochs of the authors' timing script; {usual}."
+        sizes[row] = Value(_parameters(models[row], context=_TIMED_CONTEXT), Evidence.ARTIFACTS, note=note, doubt=doubt)
     timed = Unchecked("A time on the authors' Titan X, in their code; only they can check it.")
     values: dict[Cell, Value | Unchecked] = {(row, "Seconds a pass"): timed for row in sizes}
     return values | {(row, "Parameters"): size for row, size in sizes.items()}
