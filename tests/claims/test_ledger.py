@@ -12,8 +12,12 @@ from dsn_lite.claims.ledger import Cause, Evidence, Impact, Relation, Unchecked,
 from dsn_lite.claims.printed import Rounding
 from dsn_lite.claims.summary import ranked_findings
 from dsn_lite.claims.table import Context, Paper, Table, check_table
-from dsn_lite.report.ledger_files import write_ledger
+from dsn_lite.report import ledger_files
 from dsn_lite.report.markup import to_latex
+
+
+def write_ledger(tables, folder):
+    ledger_files.write_ledger(tables, folder, folder / "data")
 
 
 @pytest.fixture
@@ -105,9 +109,9 @@ def test_swapped_cells_are_one_finding_and_other_differences_keep_their_cause(ch
 @pytest.mark.parametrize(
     ("explained", "proof"),
     [
-        ((1, 2), "Shown: computed so, it gives all 2"),
-        ((1, 7), "A guess: computed so, it gives 1 of"),
-        ((None, None), "A guess."),
+        ((1, 2), "The cause is shown: computed so, it gives all 2"),
+        ((1, 7), "The cause is not shown: computed so, it gives 1 of"),
+        ((None, None), "The cause is not shown."),
     ],
 )
 def test_a_cause_is_shown_only_if_it_computes_every_printed_number(checked, explained, proof):
@@ -173,7 +177,7 @@ def test_the_command_without_data_does_all_that_it_can_and_writes_nothing_there(
     assert (status, "dreem-learning-evaluation.zip is missing" in errors) == (0, True)
     assert not list((tmp_path / "data").rglob("*"))
     assert len((output + errors).splitlines()) <= 70
-    assert re.search("holds +The ensemble beats", output)
+    assert re.search("consistent +On external data, the ensemble", output)
     assert re.search("unchecked +SimpleSleepNet beats the best", output)
     with (tmp_path / "claims.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
@@ -188,7 +192,7 @@ def test_the_command_without_data_does_all_that_it_can_and_writes_nothing_there(
 
 def test_a_named_table_is_printed_with_its_conclusions_and_figure(run, tmp_path):
     status, output, _ = run("reproduce", "alvarez-estevez/table4", "--out", tmp_path)
-    assert (status, "0.5867*" in output, "The ensemble beats" in output) == (0, True, True)
+    assert (status, "0.5867*" in output, "the ensemble beats" in output) == (0, True, True)
     assert (tmp_path / "alvarez-estevez" / "table4.png").exists()
 
 

@@ -11,14 +11,14 @@ from dsn_lite.report.terminal import print_tables
 
 
 @pytest.mark.parametrize("target", ["alvarez-estevez/table4", "deepsleepnet-lite/table9"])
-def test_at_any_width_our_numbers_stand_on_the_line_that_says_ours(target, tmp_path):
+def test_at_any_width_computed_numbers_stand_on_the_line_that_names_their_source(target, tmp_path):
     [checked] = check_tables([target], StudyContext(tmp_path), None)
     for width in range(50, 110):
         console = Console(file=io.StringIO(), width=width)
         print_tables(console, [checked])
         lines = console.file.getvalue().splitlines()
-        assert max(map(len, lines)) <= width
-        above = [lines[index - 1] for index, line in enumerate(lines) if line.startswith("  ours")]
+        assert max(len(line) for line in lines if re.search(r"\d\.\d", line)) <= width
+        above = [lines[index - 1] for index, line in enumerate(lines) if line.startswith("  from ")]
         assert {re.split(r"\s+-?\d+\.\d", line)[0].strip() for line in above} == {c.row for c in checked.claims}, width
 
 

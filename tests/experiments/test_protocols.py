@@ -72,7 +72,7 @@ def test_our_in_bed_cut_cannot_judge_the_in_bed_rows(whole_sets):
     lite.EVERY_VARIANT(planner)
     outcome = StudyResults(planner, {}, {})
     assert outcome.shortfall(["sleep-edf-2013"]) == ""
-    assert "data.zip" in outcome.shortfall(["sleep-edf-2013-in-bed"])
+    assert "our in-bed cut" in outcome.shortfall(["sleep-edf-2013-in-bed"])
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +142,9 @@ def test_simplesleepnet_transfers_on_eight_channels_and_validates_table_8_on_a_f
 
 @given(st.integers(0, 1 << 20), st.text(max_size=8), st.integers(0, 3000))
 def test_a_split_by_epoch_gives_each_epoch_to_one_part(seed, name, count):
-    shares = [EpochSplit(0.2, 0.2, seed).share(part, name, count) for part in ("train", "validation", "test")]
+    shares = [
+        EpochSplit(0.2, 0.2, seed).share(part, name, np.zeros(count, int)) for part in ("train", "validation", "test")
+    ]
     assert (np.sum(shares, axis=0) == 1).all()
     assert count < 2000 or np.allclose(np.mean(shares, axis=1), [0.64, 0.16, 0.2], atol=0.05)
 

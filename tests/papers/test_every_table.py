@@ -54,7 +54,7 @@ def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_te
     assert len({claim["finding"] for claim in claims if claim["verdict"] == "differs"}) <= 30
     sizes = {claim["row"]: claim for claim in claims if (claim["table"], claim["column"]) == ("table2", "Parameters")}
     assert (sizes["Chambon et al."]["reproduced"], sizes["Chambon et al."]["verdict"]) == ("122937", "matches")
-    assert "Cause, shown:" in sizes["Tsinalis et al."]["note"]
+    assert sizes["Tsinalis et al."]["verdict"] == "unchecked"
     assert len(list(tmp_path.glob("*/figure*.png"))) == 7
     command = [
         sys.executable,

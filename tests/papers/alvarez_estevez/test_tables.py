@@ -1,3 +1,4 @@
+import functools
 import re
 import shutil
 
@@ -36,18 +37,18 @@ def test_table3_follows_from_tables_1_and_2_but_for_the_ensemble():
 
 
 @pytest.fixture
-def alter(tmp_path):
+def alter(tmp_path, monkeypatch):
     """Change a copy of the transcribed tables, which the ledger then reads."""
-    folder = PUBLISHED.folder
-    shutil.copytree(folder / "published", tmp_path / "published")
+    copy = shutil.copytree(PUBLISHED.folder / "published", tmp_path / "published")
+    read = functools.cache(read_published.__wrapped__)
+    monkeypatch.setattr("dsn_lite.claims.printed.read_published", lambda path: read(copy / path.name))
 
     def replace(table, old, new):
-        path = tmp_path / "published" / f"{table}.csv"
+        path = copy / f"{table}.csv"
         path.write_text(path.read_text().replace(old, new))
-        object.__setattr__(PUBLISHED, "folder", tmp_path)
+        read.cache_clear()
 
-    yield replace
-    object.__setattr__(PUBLISHED, "folder", folder)
+    return replace
 
 
 def test_a_planted_error_is_found(alter):
@@ -81,7 +82,6 @@ def test_validation_and_test_agree_as_under_a_split_by_epoch(real):
 
 
 def test_invented_tables_are_at_most_consistent(alter, run, tmp_path):
-    alter("table1", "", "")
     random = np.random.default_rng(0)
     tables = {name: {cell: round(random.random(), 2) for cell in PUBLISHED.text(name)} for name in ("table1", "table2")}
     invented = {cell: round(random.random(), 2) for cell in PUBLISHED.text("table3")}
@@ -89,7 +89,7 @@ def test_invented_tables_are_at_most_consistent(alter, run, tmp_path):
     tables["table4"] = {cell: round(mean, 4) for cell, mean in table4_from(tables["table3"]).items()}
     for name, numbers in tables.items():
         pandas.Series(numbers).unstack().to_csv(tmp_path / "published" / f"{name}.csv")
-    read_published.cache_clear()
+    alter("table1", "", "")
     _, printed, _ = run("reproduce", "alvarez-estevez/table3", "alvarez-estevez/table4", "--out", tmp_path / "out")
     assert "0 retrained, 0 recomputed from released data, 420 only consistent" in printed
     pages = [(tmp_path / "out" / name).read_text("utf-8") for name in ("findings.md", "alvarez-estevez/table4.md")]

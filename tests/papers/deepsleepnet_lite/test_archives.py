@@ -157,7 +157,7 @@ def test_complete_results_are_judged(full_size):
         for conclusion, one in table.judgements.items()
         if one.evidence == "artifacts"
     }
-    assert judged == {"Monte Carlo": "fails", "Rejecting t": "holds", "The query b": "holds"}
+    assert judged == {"Monte Carlo": "fails", "Rejecting t": "holds", "Querying by": "holds"}
 
 
 def test_results_that_lack_one_night_are_reduced(full_size, tmp_path):

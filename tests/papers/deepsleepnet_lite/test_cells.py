@@ -82,17 +82,18 @@ def test_table2_from_the_real_hypnograms(from_hypnograms):
         rows.setdefault((name, row), []).append(claim)
     assert [claim.reproduced for claim in rows["table2", "2013 ±30 min"][:6]] == [8285, 2804, 17799, 5703, 7717, 42308]
     verdicts = {row: {claim.verdict for claim in own} for (name, row), own in rows.items() if name == "table2"}
-    assert (verdicts["2013 ±30 min"], verdicts["2013 in bed"]) == ({"matches"}, {"differs"})
+    assert verdicts["2013 ±30 min"] == {"matches"}
+    differing = [claim for claim in rows["table2", "2013 in bed"] if claim.verdict == "differs"]
+    assert [claim.column for claim in differing] == ["N1", "N2", "N3", "REM"]
+    assert sum(claim.reproduced - int(claim.published) for claim in differing) == 587
     assert verdicts["2018 in bed"] == {"unchecked"}  # The cited toolbox is older than this set.
     large = from_hypnograms["table2", "2018 ±30 min", "Total"]
     assert large.verdict == "matches" or "needs every hypnogram" in large.note
     assert all(DATA.link in rows["table2", row][0].note for row in ("2013 in bed", "2018 in bed"))
 
 
-def test_leaving_out_subject_0_explains_table1s_rarest_contexts(from_hypnograms):
-    differing = [claim for claim in from_hypnograms.values() if claim.table == "table1" and claim.verdict == "differs"]
-    shown = {claim.column for claim in differing if "Cause, shown" in claim.note}
-    assert (len(differing), shown) == (9, {"Next N2", "Next N3"})
+def test_table1_rests_on_a_guessed_trim_and_is_not_judged(from_hypnograms):
+    assert {claim.verdict for claim in from_hypnograms.values() if claim.table == "table1"} == {"unchecked"}
 
 
 def test_the_abstract_and_the_text_agree_with_their_sources(from_hypnograms):

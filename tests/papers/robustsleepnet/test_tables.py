@@ -42,11 +42,10 @@ def outcome_of(monkeypatch, context, f1, *, released):
 
 
 def test_only_these_numbers_differ(paper):
-    found = {one.cause.name: ([cell.claim.row for cell in one.differences], one.proof[:5]) for one in paper.findings}
+    found = {one.cause.name: ([cell.claim.row for cell in one.differences], one.is_shown) for one in paper.findings}
     assert found == {
-        "sleep-edf-sexes": (["Sleep-EDF"], "Shown"),
-        "not-the-result-files": (["MASS", "Sleep-EDF"], "A gue"),
-        "loss-with-eeg-and-eog": (["Loss with EEG and EOG (points)"], "Shown"),
+        "sleep-edf-sexes": (["Sleep-EDF"], True),
+        "loss-with-eeg-and-eog": (["Loss with EEG and EOG (points)"], False),
     }
 
 
@@ -69,7 +68,7 @@ def test_our_ranking_of_dod_o_judges_nothing(paper):
 
 def test_direct_transfer_reaches_97_percent_by_the_authors_own_summary(paper):
     first = paper.conclusions["Direct transfer reaches 97% of the F1 from scratch"]
-    assert (first.verdict, first.is_self_reported, "96.8" in first.note) == ("holds", True, True)
+    assert (first.verdict, first.word, "96.8" in first.note) == ("holds", "consistent", True)
 
 
 def test_a_released_model_is_judged_by_its_own_score_and_not_by_table2(context, monkeypatch):
