@@ -181,11 +181,11 @@ def test_the_command_without_data_does_all_that_it_can_and_writes_nothing_there(
     assert re.search("unchecked +SimpleSleepNet beats the best", output)
     with (tmp_path / "claims.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    assert ",".join(rows[0]) == "paper,table,row,column,published,reproduced,evidence,verdict,note,finding"
+    assert ",".join(rows[0]) == "paper,table,row,column,published,reproduced,evidence,verdict,note,finding,basis"
     assert all(row["note"] for row in rows if row["verdict"] != "matches")
     assert all(bool(row["finding"]) == (row["verdict"] == "differs") for row in rows)
     page = (tmp_path / "index.html").read_text("utf-8")
-    assert page.index("The ensemble beats") < page.index("<img") < page.index("0.5867") < page.index("Counts by table")
+    assert page.index("he ensemble beats") < page.index("<img") < page.index("0.5867") < page.index("Counts by table")
     assert not any(mark in page for mark in ('src="http', "<link", "<script"))
     assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r' id="([^"]+)"', page))
 

@@ -7,18 +7,22 @@ from plain_networks import plain_twin
 from support import layouts
 from support.models import a_batch
 from support.tiny import Tiny
+from support.untrained import pretend_to_train
 
 from dsn_lite import reproduce
 from dsn_lite.claims.table import Mode
 from dsn_lite.datasets import catalogue
 from dsn_lite.experiments.options import StudyContext
+from dsn_lite.experiments.planning import plan
 from dsn_lite.experiments.studies import DatasetSpec, StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
+from dsn_lite.legacy import plans_as_begun
 from dsn_lite.methods import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.results import studies
 from dsn_lite.papers.alvarez_estevez.results.tables import PAPER
 from dsn_lite.training import finishing
+from dsn_lite.training.resume import run_folder
 
 
 def test_section_2_3_names_the_fourteen_configurations():
@@ -133,3 +137,15 @@ def test_the_simulated_models_learn_and_do_worse_at_other_sites(tmp_path, monkey
     assert found["II"] < 0.5 < found["I"] < 1
     assert "not a reproduction" in (tmp_path / "index.html").read_text()
     assert "not a reproduction" in (tmp_path / "alvarez-estevez" / "table4.tex").read_text()
+    assert {claim.evidence for claim in claims if claim.reproduced is not None} == {"reduced"}
+
+
+def test_runs_that_version_02_began_keep_their_unstratified_split(miniatures, tmp_path):
+    def planned(**options):
+        context = StudyContext(miniatures, Mode.RETRAIN, tmp_path, ("CNN_1", "HMC"), **options)
+        return plan(studies.every_database, StudyPlanner(context))
+
+    [earlier] = planned(stratifies=False).jobs.values()
+    pretend_to_train(earlier, run_folder(earlier, tmp_path))
+    [kept] = plans_as_begun({studies.every_database: planned()}).values()
+    assert [job.identity() for job in kept.jobs.values()] == [earlier.identity()]

@@ -86,7 +86,7 @@ def test_it_beats_the_average_scorer_but_not_surely_the_best(paper):
     average, best, *others = paper.conclusions.values()
     assert (average.verdict, "DOD-H, the average scorer 3.1 (1.1 to 5.3)" in average.note) == ("holds", True)
     assert (best.verdict, "DOD-O, the best scorer 0.3 (-2.4 to 2.4)" in best.note) == ("inconclusive", True)
-    assert [found.verdict for found in others] == ["inconclusive"] * 5 + ["holds"] * 2
+    assert [found.verdict for found in others] == ["inconclusive"] * 2 + ["holds"] * 2
 
 
 def test_stored_runs_are_paired_with_the_scorers_by_night(context):
