@@ -25,6 +25,8 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 _HOMES = {
     "Agreement": "metrics.agreement",
     "Claim": "claims.ledger",
+    "Comparison": "cohorts.comparison",
+    "CrossCohort": "experiments.cross_cohort",
     "CrossValidation": "training.cross_validation",
     "DataWarning": "errors",
     "DsnLiteError": "errors",
@@ -37,6 +39,8 @@ _HOMES = {
     "Recording": "recordings.recording",
     "Run": "training.run",
     "Stager": "staging.stager",
+    "compare": "api.compare",
+    "cross_cohort": "api.cross_cohort",
     "evaluate": "api.evaluate",
     "find_nights": "datasets.catalogue",
     "pack": "api.pack",
@@ -53,12 +57,15 @@ _MODULES = ("keras", "methods", "plots", "uncertainty")
 __all__ = sorted({*_HOMES, *_MODULES} - {"keras", "statistics"})
 
 if TYPE_CHECKING:
+    from dsn_lite.api.compare import compare as compare
+    from dsn_lite.api.cross_cohort import cross_cohort as cross_cohort
     from dsn_lite.api.evaluate import evaluate as evaluate
     from dsn_lite.api.pack import pack as pack
     from dsn_lite.api.reproduce import reproduce as reproduce
     from dsn_lite.api.statistics import statistics as statistics
     from dsn_lite.api.train import train as train
     from dsn_lite.claims.ledger import Claim as Claim
+    from dsn_lite.cohorts.comparison import Comparison as Comparison
     from dsn_lite.cohorts.evaluation import Evaluation as Evaluation
     from dsn_lite.datasets.catalogue import find_nights as find_nights
     from dsn_lite.datasets.dataset import Night as Night
@@ -67,6 +74,7 @@ if TYPE_CHECKING:
     from dsn_lite.errors import DsnLiteError as DsnLiteError
     from dsn_lite.errors import InputError as InputError
     from dsn_lite.errors import MissingDataError as MissingDataError
+    from dsn_lite.experiments.cross_cohort import CrossCohort as CrossCohort
     from dsn_lite.metrics.agreement import Agreement as Agreement
     from dsn_lite.recordings.edf import read_recording as read_recording
     from dsn_lite.recordings.hypnogram import Hypnogram as Hypnogram

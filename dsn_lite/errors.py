@@ -1,12 +1,15 @@
 """What the package raises and warns. Each message names the file, the cause and the remedy."""
 
 import re
+import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collector: ContextVar[tuple[list[str], bool] | None] = ContextVar("collector", default=None)
+_kinds: ContextVar[Counter[tuple[str, int]] | None] = ContextVar("kinds", default=None)
 # What a terminal obeys or breaks a line at, and the marks that reverse the direction of writing.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -42,8 +45,31 @@ class DataWarning(UserWarning):
 def warn(message: str) -> None:
     collected, quietly = _collector.get() or ([], False)
     collected.append(message)
-    if not quietly:
+    if not quietly and _is_first_of_its_kind():
         warnings.warn(printable(message), DataWarning, stacklevel=3)
+
+
+def _is_first_of_its_kind() -> bool:
+    """A warning's kind is the line that gives it."""
+    if (counts := _kinds.get()) is None:
+        return True
+    caller = sys._getframe(2)
+    kind = caller.f_code.co_filename, caller.f_lineno
+    counts[kind] += 1
+    return counts[kind] == 1
+
+
+@contextmanager
+def each_kind_once() -> Iterator[None]:
+    """For work that repeats itself on many nights: show the first warning of each kind, and count the others."""
+    counts: Counter[tuple[str, int]] = Counter()
+    token = _kinds.set(counts)
+    try:
+        yield
+    finally:
+        _kinds.reset(token)
+    if repeated := counts.total() - len(counts):
+        warn(f"{repeated} more warning(s) of the kinds above, about other nights or models, are not shown.")
 
 
 @contextmanager

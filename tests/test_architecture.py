@@ -13,7 +13,7 @@ from support.compatibility import PUBLIC
 import dsn_lite
 
 ROOT = Path(dsn_lite.__file__).parent
-ORDER = """errors _util recordings scorings metrics methods cohorts datasets claims report layers weight_files models
+ORDER = """errors _util weight_files recordings scorings metrics methods cohorts datasets claims report layers models
 training experiments papers legacy staging api uncertainty plots keras cli __main__""".split()  # noqa: SIM905
 
 

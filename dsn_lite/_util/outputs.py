@@ -10,6 +10,7 @@ A command that writes where the user says takes two steps:
 import csv
 import hashlib
 import io
+import math
 import os
 import re
 import shutil
@@ -239,6 +240,13 @@ def refuse_to_overwrite(targets: Iterable[Path], inputs: Iterable[Path]) -> None
         for target in existing:
             if source.exists() and target.samefile(source):
                 raise InputError(f"{target} is an input and would be overwritten. Choose another --out folder.")
+
+
+def rounded(cell: object) -> object:
+    """For a CSV: six decimals, and an empty cell for a number that is undefined."""
+    if isinstance(cell, float):
+        return round(cell, 6) + 0.0 if math.isfinite(cell) else ""
+    return cell
 
 
 def _as_text(cell: object) -> object:

@@ -1,6 +1,7 @@
 """Comparing predictions or scorings with scorers: the function behind `dsn-lite evaluate`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from dsn_lite.cohorts.lights import LightsSource, Moment
 from dsn_lite.cohorts.night_files import Pair, nights_in, pair_nights
 from dsn_lite.cohorts.night_names import name_keys, owner_key
 from dsn_lite.cohorts.same_night import refuse_different_nights, warn_of_strangers
-from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, least_checked, lights_of, most_checked
+from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, least_checked, lights_of, most_checked, read_all
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
@@ -77,11 +78,13 @@ def _evaluate_folders(paths: Sequence[Path], reader: ScoringReader, lights: Ligh
     nights, failed = {}, {}
     for pair in track(pairs, "Comparing", len(pairs)):
         try:
-            ours = least_checked(reader.read_all(pair.predictions))
+            ours = least_checked(read_all(reader.read_prediction, pair.predictions))
             # Where one folder is given twice, a night's own outputs are not its partner.
             files = [file for file in pair.scorings if not _is_output_of(ours, file)]
             if files:
-                nights[pair.name] = _compare(ours, most_checked(reader.read_all(files, ours.recording)), lights)
+                nights[pair.name] = _compare(
+                    ours, most_checked(read_all(partial(reader.read, fallback=ours.recording), files)), lights
+                )
             else:
                 unpaired.append(Path(ours.title))
         except InputError as error:

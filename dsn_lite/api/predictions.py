@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
+from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
@@ -78,7 +79,7 @@ def _frame(
 def _own(sources: Mapping[str, Any]) -> Evidence:
     from dsn_lite.training.run import Run
 
-    plain, sampled, is_simulated = [], [], False
+    plain, sampled, any_simulated = [], [], False
     for name, source in sources.items():
         if isinstance(source, tuple) and len(source) == 2 and not isinstance(source[0], str | os.PathLike):
             probabilities, stages = source
@@ -90,10 +91,10 @@ def _own(sources: Mapping[str, Any]) -> Evidence:
             known = night.subject, night.name, night.stages
             plain.append(_frame(f"{name} without MC", *known, night.probabilities))
             sampled += [_frame(f"{name} with MC", *known, night.samples)] if len(night.samples) else []
-            is_simulated |= _is_simulated(night.name)
+            any_simulated |= is_simulated(night.name)
     if not plain:
         raise InputError("These runs have no test night. Train with --test above 0, or give probabilities and stages.")
-    return _SIMULATED if is_simulated else "Your own predictions", plain + sampled
+    return _SIMULATED if any_simulated else "Your own predictions", plain + sampled
 
 
 def _authors(data: Path) -> Evidence | None:
@@ -142,7 +143,7 @@ def _scored_nights(data: Path) -> Iterator["Night"]:
     own: list[Night] = []
     with suppress(InputError):
         own = find_nights(data / _OWN_NIGHTS)
-    real = [night for night in own if not _is_simulated(night.name)]
+    real = [night for night in own if not is_simulated(night.name)]
     yield from sorted(real, key=lambda night: -night.signals.stat().st_size)
     seen = set()
     for night in (night for dataset in public_datasets().values() for night in dataset.available(data)):
@@ -185,7 +186,3 @@ def _simulated(data: Path) -> Evidence:
 
     [outcome] = conduct([SMOOTHINGS_COMPARED], StudyContext(data, Mode.SIMULATED, cache_folder() / "runs")).values()
     return cast(Evidence, _smoothings(from_runs(cast(StudyResults, outcome)), lambda setting: setting.row))
-
-
-def _is_simulated(night: str) -> bool:
-    return Path(night).name.startswith("simulated-")

@@ -7,11 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from dsn_lite._util.console import track
 from dsn_lite._util.folders import PathLike
-from dsn_lite._util.outputs import check_replaceable, own_outputs, write_csv
+from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_csv
 from dsn_lite.cohorts.lights import LightsSource, Moment
 from dsn_lite.cohorts.night_files import NightFiles, nights_in
 from dsn_lite.cohorts.night_names import are_of_a_series
-from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, is_meant_as_scoring, lights_of, most_checked
+from dsn_lite.cohorts.scored_nights import (
+    ScoredNight,
+    ScoringReader,
+    is_meant_as_scoring,
+    lights_of,
+    most_checked,
+    read_all,
+)
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
@@ -59,7 +66,7 @@ def statistics(
         raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. Check the path.")
     if out is not None:
         with own_outputs(_is_summary):
-            write_csv(Path(out), COLUMNS, ([_cell(row[name]) for name in COLUMNS] for row in rows))
+            write_csv(Path(out), COLUMNS, ([rounded(row[name]) for name in COLUMNS] for row in rows))
     table = pandas.DataFrame(rows, columns=COLUMNS)
     table.attrs["failed"] = [night.name for night in unread if _is_a_night(night, paths, rows)]
     return table
@@ -73,7 +80,7 @@ def _rows(
     rows, unread = [], []
     for night in track(nights, "Summarising", len(nights)):
         try:
-            scorings = reader.read_all(night.files)
+            scorings = read_all(reader.read, night.files)
             rows += [_row(night.name, one, scorings, lights) for one in most_checked(scorings)]
         except InputError as error:
             if len(nights) == 1:
@@ -104,9 +111,3 @@ def _is_a_night(unread: NightFiles, named: Sequence[Path], rows: Sequence[Row]) 
 
 def _is_summary(path: Path) -> bool:
     return path.is_file() and first_bytes(path).startswith(",".join(COLUMNS).encode() + b"\n")
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else round(value, 6)
-    return value

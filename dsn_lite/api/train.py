@@ -36,7 +36,7 @@ from dsn_lite.training.trainer import run_job
 
 Nights = PathLike | Sequence[Night]
 
-_SHARE = 0.2  # of the subjects for testing, and of the rest for validation
+HELD_OUT = 0.2  # of the subjects for testing, and of the rest for validation
 
 
 @overload
@@ -92,7 +92,7 @@ def train(  # type: ignore[misc]
     """
     check_options(passes=passes, precision=precision, seed=seed, devices=devices)
     _check_options(learning_rate, test, folds, samples, tensorboard)
-    chosen = _chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
+    chosen = chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
     data = data_folder(data)
     has_begun = has_record(Run(out)) or has_record(Run(fold_folder(Path(out), 1)))
     preset = untrained_preset(model, data, seed, quietly=has_begun or start is not None)
@@ -146,7 +146,7 @@ def _check_options(
         raise InputError("--tensorboard needs TensorBoard. Install it with: pip install tensorboard")
 
 
-def _chosen_settings(settings: Mapping[str, Any], **flags: float | None) -> dict[str, Any]:
+def chosen_settings(settings: Mapping[str, Any], **flags: float | None) -> dict[str, Any]:
     given = {name: value for name, value in flags.items() if value is not None}
     if twice := [name for name in given if settings.get(name, given[name]) != given[name]]:
         raise InputError(f"{twice[0]} is given both by its own option and by --set. Leave one out.")
@@ -162,8 +162,8 @@ def _holdout(nights: list[Night], out: Path, test: float | None, seed: int) -> d
             "With one subject nothing is left to validate on: training cannot stop early, so choose --passes with care."
         )
         return {out: Split(tuple(nights), ())}
-    test = _SHARE * (subjects >= 3) if test is None else test
-    return {out: holdout(nights, validation=_SHARE, test=test, seed=seed)}
+    test = HELD_OUT * (subjects >= 3) if test is None else test
+    return {out: holdout(nights, validation=HELD_OUT, test=test, seed=seed)}
 
 
 def _folds(nights: list[Night], out: Path, count: int, seed: int) -> dict[Path, Split]:
@@ -176,7 +176,7 @@ def _folds(nights: list[Night], out: Path, count: int, seed: int) -> dict[Path, 
     fewest_left = subjects - math.ceil(subjects / count)
     if fewest_left < 2:
         warn("A fold leaves one subject, and none to validate on: training cannot stop early, so choose --passes well.")
-    splits = cross_validation(nights, count, validation=_SHARE if fewest_left >= 2 else 0, seed=seed)
+    splits = cross_validation(nights, count, validation=HELD_OUT if fewest_left >= 2 else 0, seed=seed)
     return {fold_folder(out, fold): split for fold, split in enumerate(splits, 1)}
 
 

@@ -8,12 +8,21 @@ from typing import Annotated
 import typer
 
 from dsn_lite import __version__
-from dsn_lite.cli import cache, data, evaluate, pack, reproduce, stage, statistics, train
+from dsn_lite.cli import cache, compare, cross_cohort, data, evaluate, pack, reproduce, stage, statistics, train
 from dsn_lite.cli.common import print_error, print_warning
 from dsn_lite.errors import DataWarning, DsnLiteError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (reproduce.reproduce, stage.stage, evaluate.evaluate, statistics.statistics, train.train, pack.pack):
+for command in (
+    reproduce.reproduce,
+    compare.compare,
+    cross_cohort.cross_cohort,
+    train.train,
+    stage.stage,
+    evaluate.evaluate,
+    statistics.statistics,
+    pack.pack,
+):
     app.command()(command)
 app.add_typer(data.app, name="data")
 app.add_typer(cache.app, name="cache")

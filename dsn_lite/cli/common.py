@@ -1,12 +1,15 @@
 """Options and printing that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dsn_lite._util.console import Terminal, say
 from dsn_lite.errors import printable
+
+if TYPE_CHECKING:
+    from dsn_lite.report.markup import PaperTable
 
 DataOption = Annotated[
     Path | None,
@@ -38,6 +41,16 @@ PrecisionOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="float32 or mixed_float16.", show_default="mixed_float16 on a GPU")
 ]
 SeedOption = Annotated[int, typer.Option(metavar="N", help="Fixes the split, the starting weights and the batches.")]
+LearningRateOption = Annotated[float | None, typer.Option(metavar="RATE", help="In place of the recipe's.")]
+SettingsOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Any setting of the recipe, such as batch_size=32."),
+]
+DevicesOption = Annotated[int, typer.Option(metavar="N", help="GPUs to share each batch; logical CPUs without any.")]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")]
+TrainableArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A paper, a variant such as alvarez-estevez:CNN_1, or a .keras file.")
+]
 
 output = Terminal()
 
@@ -57,6 +70,13 @@ LightsOption = Annotated[
 
 def show(line: str, style: str | None = None) -> None:
     output.print(line, style=style, soft_wrap=True)
+
+
+def show_table(table: "PaperTable") -> None:
+    from dsn_lite.report.terminal import terminal_table
+
+    output.print(terminal_table(table))
+    show(f"{table.caption}\n", "dim")
 
 
 def print_error(error: object) -> None:

@@ -10,17 +10,20 @@ from dsn_lite.cli.common import (
     CodesOption,
     ColumnOption,
     DataOption,
+    DevicesOption,
+    LearningRateOption,
     PassesOption,
     PrecisionOption,
+    SchedulerOption,
     SeedOption,
+    SettingsOption,
+    TrainableArgument,
     show,
 )
 
 
 def train(
-    model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="A paper, a variant such as alvarez-estevez:CNN_1, or a .keras file.")
-    ],
+    model: TrainableArgument,
     nights: Annotated[str, typer.Argument(metavar="DATA", help="A public set, or your own folder, list or recording.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder; give it to `stage` as --model.")],
     start: Annotated[
@@ -30,11 +33,8 @@ def train(
     codes: CodesOption = None,
     column: ColumnOption = None,
     passes: PassesOption = None,
-    learning_rate: Annotated[float | None, typer.Option(metavar="RATE", help="In place of the recipe's.")] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Any setting of the recipe, such as batch_size=32."),
-    ] = None,
+    learning_rate: LearningRateOption = None,
+    settings: SettingsOption = None,
     test: Annotated[
         float | None, typer.Option(metavar="SHARE", help="Of subjects kept for testing.", show_default="0.2")
     ] = None,
@@ -42,8 +42,8 @@ def train(
     samples: Annotated[int, typer.Option(metavar="N", help="Monte Carlo dropout samples to store.")] = 0,
     tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Write its logs into the run's folder.")] = False,
     precision: PrecisionOption = None,
-    devices: Annotated[int, typer.Option(metavar="N", help="GPUs to share each batch; logical CPUs without any.")] = 1,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")] = None,
+    devices: DevicesOption = 1,
+    scheduler: SchedulerOption = None,
     seed: SeedOption = 0,
     data: DataOption = None,
 ) -> None:

@@ -25,7 +25,6 @@ Moment = float | str | time | datetime
 # An onset in seconds, and a text.
 Event = tuple[float, str]
 
-IN_BED = "in_bed"  # the column by which a CSV of `stage` keeps the lights
 _LIGHT = r"(?:lights?|licht(?:en|er)?|lumieres?|luz|luces|luzes|luc[ei])"
 _OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|eteintes?|apagadas?|spent[ae])|^lo(?:ut|ff)$|extinction des lumieres"
 _ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allumees?|encendidas?|acc?es[ae]s?)|^lon$|allumage des lumieres"

@@ -10,7 +10,7 @@ from dsn_lite.cohorts.night_names import name_key, name_keys, name_parts, owner_
 from dsn_lite.recordings.edf_header import holds_signals
 from dsn_lite.scorings import holds_stages
 
-_NOT_SCORINGS = (".html", ".png", ".svg", ".pdf", ".jpg", ".zip", ".gz", ".md", ".log", ".py", ".npz", ".dsn", ".lock")
+_NOT_SCORINGS = (".html", ".png", ".svg", ".pdf", ".jpg", ".zip", ".gz", ".md", ".log", ".py", ".dsn", ".lock")
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,10 @@ class Pair:
     name: str
     predictions: list[Path]
     scorings: list[Path]
+
+
+def may_hold_stages(file: Path) -> bool:
+    return file.suffix.lower() not in _NOT_SCORINGS
 
 
 def nights_in(paths: Sequence[Path], ignored: Iterable[Path] = ()) -> list[NightFiles]:
@@ -64,7 +68,7 @@ def _by_night(files: Iterable[Path]) -> list[list[Path]]:
     """A recording counts only if its night has no other file, and it holds stages itself."""
     grouped: dict[str, list[Path]] = {}
     for file in files:
-        if file.suffix.lower() not in _NOT_SCORINGS:
+        if may_hold_stages(file):
             grouped.setdefault(name_keys(file.absolute())[0], []).append(file)
     groups = (
         [file for file in group if not holds_signals(file)] or [file for file in group if holds_stages(file)]

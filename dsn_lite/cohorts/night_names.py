@@ -72,3 +72,10 @@ def name_parts(path: PurePath) -> tuple[str, ...]:
     while _ROLE.search(name):
         name = _ROLE.sub("", name)
     return (*folders, name) if name else tuple(folders or [stem])
+
+
+def subject_in(name: str, *, of_sleep_edf: bool = True) -> str:
+    """The subject, where a night's name follows a standard that gives one: BIDS or Sleep-EDF."""
+    bids = re.search(r"(?<![^\W_])sub-[^\W_]+", name)
+    sleep_edf = re.search(r"(?<![^\W_])(?:SC4|ST7)\d\d(?=[12](?!\d))", name) if of_sleep_edf else None
+    return found[0] if (found := bids or sleep_edf) else ""

@@ -1,24 +1,40 @@
 """Scorings with what is known about them: who labelled each epoch, and when the lights were off."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import time
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite._util.text import plain_name
-from dsn_lite.cohorts.lights import IN_BED, Event, Lights, LightsSource, is_lights_marker
-from dsn_lite.cohorts.provenance import is_from_model, is_marked, is_staged_edf, model_labelled, staged_rows
+from dsn_lite.cohorts.lights import Event, Lights, LightsSource, is_lights_marker
+from dsn_lite.cohorts.predicted import (
+    Predicted,
+    arrays_in_text,
+    as_probabilities,
+    from_arrays,
+    probability_table,
+    read_arrays,
+    read_labels,
+)
+from dsn_lite.cohorts.provenance import is_staged_edf, table_behind, unchecked_epochs
+from dsn_lite.cohorts.staged_table import IN_BED, StagedTable
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
+from dsn_lite.metrics.calibration import Floats
+from dsn_lite.recordings.edf_header import is_edf
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
 from dsn_lite.recordings.recording import Recording
-from dsn_lite.scorings import holds_stages, read_scoring
+from dsn_lite.scorings import Scoring, fit_to_recording, holds_stages, read_scoring, scoring_text
+from dsn_lite.scorings.alignment import check_overhang
+from dsn_lite.scorings.spreadsheet import is_spreadsheet
+from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
 _NAMED_AS_SCORING = re.compile("scor|hypno|stag|correct", re.IGNORECASE)
+_SAME_ROWS = 0.95  # the share of a table's stages that are its most probable ones, if both are of the same epochs
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +47,9 @@ class ScoredNight:
         from_model: Whether it began as a model's, however much was checked since.
         markers: Of the lights: its own, or else its recording's.
         start: The time of day at onset 0.
+        probabilities: The model's, for each epoch, where the file has them.
+        arrays: What it was made of, if that gives no times. It must then be placed before it is compared.
+        table: Of `stage`, if it is one, or is the EDF+ file beside one.
     """
 
     title: str
@@ -41,6 +60,10 @@ class ScoredNight:
     recording: Recording | None = None
     markers: list[Event] = field(default_factory=list)
     start: time | None = None
+    probabilities: Floats | None = None
+    arrays: Predicted | None = None
+    table: StagedTable | None = None
+    subject: str = ""
 
     @property
     def duration(self) -> float:
@@ -60,26 +83,68 @@ class ScoringReader:
         """`fallback` places the scoring in time if it has no recording of its own."""
         own = self.timelines.of(path)
         recording = own or fallback
-        hypnogram, events, start = read_scoring(
-            path, codes=self.codes, column=self.column, recording=recording, own_clock=self.own_clock
+        if is_numpy_file(path):
+            return replace(of_arrays(str(path), Predicted(read_labels(path))), path=path)
+        table, is_annotations = table_behind(path), is_staged_edf(path)
+        hypnogram, events, start = self._scoring(path, None if is_annotations else table, recording)
+        return ScoredNight(
+            str(path),
+            hypnogram,
+            unchecked_epochs(table, hypnogram, is_annotations=is_annotations),
+            from_model=is_annotations or table is not None,
+            path=path,
+            recording=recording,
+            markers=_kept_lights(None if is_annotations else table)
+            or _markers(events)
+            or _markers(own._events() if own else []),
+            start=start,
+            table=table,
         )
-        markers = _kept_lights(path).events() or _markers(events) or _markers(own._events() if own else [])
-        unchecked = model_labelled(path, hypnogram)
-        return ScoredNight(str(path), hypnogram, unchecked, is_from_model(path), path, recording, markers, start)
 
-    def read_all(self, files: Sequence[Path], fallback: Recording | None = None) -> list[ScoredNight]:
-        """Of files that share a night's name, the scorings. One that seems meant as such must be readable."""
-        found = []
-        for file in files:
-            try:
-                found.append(self.read(file, fallback))
-            except InputError as error:
-                if len(files) == 1 or is_meant_as_scoring(file):
-                    raise
-                warn(f"{error} It is passed over.")
-        if not found:
-            raise InputError(f"None of {', '.join(map(str, files))} is a scoring. Add the night's scoring.")
-        return found
+    def read_prediction(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
+        """Read a scoring with the probabilities that it has, or else arrays of stages or probabilities."""
+        if (arrays := self._arrays(path)) is not None:
+            return replace(of_arrays(str(path), from_arrays(arrays, str(path))), path=path, recording=fallback)
+        night = self.read(path, fallback)
+        return replace(night, probabilities=_probabilities(path, night))
+
+    def _arrays(self, path: Path) -> object | None:
+        if is_numpy_file(path):
+            return read_arrays(path)
+        if is_edf(path) or is_spreadsheet(path) or (arrays := arrays_in_text(path)) is None:
+            return None
+        are_coded = self.codes and isinstance(arrays, list) and not isinstance(arrays[0], list)
+        return None if are_coded else arrays
+
+    def _scoring(self, path: Path, table: StagedTable | None, recording: Recording | None) -> Scoring:
+        if table is None or table.hypnogram is None:
+            return read_scoring(
+                path, codes=self.codes, column=self.column, recording=recording, own_clock=self.own_clock
+            )
+        if recording is None:
+            return Scoring(table.hypnogram, [], None)
+        check_overhang(path, table.hypnogram, recording)
+        return Scoring(fit_to_recording(table.hypnogram, recording), [], recording.start_time)
+
+
+def read_all(read: Callable[[Path], ScoredNight], files: Sequence[Path]) -> list[ScoredNight]:
+    """Of files that share a night's name, the scorings. One that seems meant as such must be readable."""
+    found = []
+    for file in files:
+        try:
+            found.append(read(file))
+        except InputError as error:
+            if len(files) == 1 or is_meant_as_scoring(file):
+                raise
+            warn(f"{error} It is passed over.")
+    if not found:
+        raise InputError(f"None of {', '.join(map(str, files))} is a scoring. Add the night's scoring.")
+    return found
+
+
+def of_arrays(title: str, arrays: Predicted) -> ScoredNight:
+    unchecked = np.zeros(len(arrays.stages), dtype=bool)
+    return ScoredNight(title, Hypnogram(arrays.stages), unchecked, probabilities=arrays.probabilities, arrays=arrays)
 
 
 def is_meant_as_scoring(file: Path) -> bool:
@@ -120,9 +185,25 @@ def _markers(events: Sequence[Event]) -> list[Event]:
     return [(onset, text) for onset, text in events if is_lights_marker(text)]
 
 
-def _kept_lights(path: Path) -> Lights:
-    in_bed = [onset for onset, cells in staged_rows(path) if is_marked(cells.get(plain_name(IN_BED), ""))]
-    return Lights(min(in_bed), max(in_bed) + EPOCH_SECONDS) if in_bed else Lights()
+def _kept_lights(table: StagedTable | None) -> list[Event]:
+    if table is None or not len(in_bed := table.onsets[table.marks(IN_BED)]):
+        return []
+    return Lights(in_bed.min(), in_bed.max() + EPOCH_SECONDS).events()
+
+
+def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
+    """Another program's table has no times that we know, so its rows must be the epochs."""
+    scores = np.full((len(night.hypnogram), len(STAGES)), np.nan)
+    if night.table is not None:
+        rows, epochs = night.table.epochs_in(night.hypnogram)
+        scores[epochs] = night.table.probabilities[rows]
+    else:
+        with suppress(InputError):
+            _, by_row = probability_table(path, scoring_text(path)) or ([], scores)
+            count = min(len(by_row), len(scores))
+            if count and np.mean(by_row[:count].argmax(axis=1) == night.hypnogram.stages[:count]) > _SAME_ROWS:
+                scores[:count] = by_row[:count]
+    return None if np.isnan(scores).all() else as_probabilities(scores)
 
 
 def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:

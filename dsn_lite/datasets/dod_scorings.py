@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.datasets.downloads.manifest import json_members, obtain
+from dsn_lite.datasets.downloads.manifest import artifacts, json_members, obtain
 from dsn_lite.errors import InputError
 from dsn_lite.methods.scorers import soft_agreement
 from dsn_lite.recordings.hypnogram import UNSCORED, W
@@ -24,6 +24,15 @@ _CUTS = {
     "b5d5785d-87ee-5078-b9b9-aac6abd4d8de": slice(60, 978),
     "3e842aa8-bcd9-521e-93a2-72124233fe2c": slice(0, 620),
 }
+# The folders of the authors' six models on other sets.
+_MODELS = {
+    "SimpleSleepNet": "simple_sleep_net",
+    "DeepSleepNet": "deep_sleep_net",
+    "SeqSleepNet": "seq_sleep_net",
+    "Mixed NN": "mixed_neural_network",
+    "Chambon et al.": "chambon_et_al",
+    "Tsinalis et al.": "tsinalis_et_al",
+}
 Stages = NDArray[np.int8]
 
 
@@ -38,6 +47,13 @@ def read_hypnograms(archive: Path, folder: str) -> dict[str, Stages]:
             name[len(folder) + 1 : -len(".json")]: np.array(json.loads(files.read(member)), dtype=np.int8)
             for name, member in json_members(files, (f"{folder}/",)).items()
         }
+
+
+def external_predictions(archive: Path, experiment: str) -> dict[str, dict[str, Stages]]:
+    """By model and night, for an experiment of the final archive such as `sleep_edf/sc-20`. It lacks some models."""
+    folders = {model: f"results/{experiment}/{folder}" for model, folder in _MODELS.items()}
+    released = artifacts()[FINAL_ARCHIVE].members
+    return {model: read_hypnograms(archive, folder) for model, folder in folders.items() if f"{folder}/" in released}
 
 
 def sleep_onset(stages: Stages) -> int:
@@ -64,7 +80,7 @@ class DodScorings:
     @cached_property
     def scorings(self) -> dict[str, Stages]:
         """For each night, scorers by epochs."""
-        return {night: stages[:, self._kept(night)] for night, stages in self.untrimmed.items()}
+        return {night: stages[:, self.kept(night)] for night, stages in self.untrimmed.items()}
 
     @cached_property
     def ranking(self) -> list[int]:
@@ -84,7 +100,7 @@ class DodScorings:
         nights = sorted({name.rpartition("/")[2] for name in files})
         return {night: np.stack([files[f"scorer_{k + 1}/{night}"] for k in range(SCORERS)]) for night in nights}
 
-    def _kept(self, night: str) -> slice:
+    def kept(self, night: str) -> slice:
         if night in _CUTS:
             return _CUTS[night]
         scored = self.untrimmed[night] != UNSCORED
@@ -94,5 +110,5 @@ class DodScorings:
         if len(stages) == self.scorings[night].shape[1]:
             return stages
         if len(stages) == self.untrimmed[night].shape[1]:
-            return stages[self._kept(night)]
+            return stages[self.kept(night)]
         raise InputError(f"{self.archive}: a prediction for {night} has {len(stages)} epochs, which fits no scoring.")

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dsn_lite._util.text import Row, find_header, read_text
+from dsn_lite.cohorts.night_names import subject_in
 from dsn_lite.datasets.dataset import Dataset, Night
+from dsn_lite.datasets.prepared import is_prepared, open_prepared, prepared_stages
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.edf_header import holds_signals
 from dsn_lite.recordings.hypnogram import Hypnogram
@@ -29,8 +31,10 @@ class OwnNights(Dataset):
     root: Path
 
     def find(self, files: list[Path]) -> Iterator[Night]:
+        prepared = list(filter(is_prepared, files))
+        yield from (Night(self, self._name(file), self._subject(file), file, file) for file in prepared)
         recordings = [file for file in files if holds_signals(file)]
-        others = sorted(set(files) - set(recordings))
+        others = sorted(set(files) - {*recordings, *prepared})
         candidates: dict[Path, list[Path]] = {recording: [] for recording in recordings}
         for file in others:
             # `night1_b.csv` belongs to `night1_b.edf` if there is one, and else to `night1.edf`.
@@ -38,9 +42,14 @@ class OwnNights(Dataset):
             if owners and file.suffix.lower() not in _NOT_SCORINGS and not is_sidecar(file):
                 candidates[max(owners, key=lambda owner: len(_base(owner)))].append(file)
         named = ((self._name(file), self._subject(file), file) for file in recordings)
-        return self.paired(named, lambda recording: _scoring(recording, candidates[recording], self.codes))
+        yield from self.paired(named, lambda recording: _scoring(recording, candidates[recording], self.codes))
+
+    def open(self, signals: Path) -> Recording:
+        return open_prepared(signals) if is_prepared(signals) else super().open(signals)
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
+        if is_prepared(night.scoring):
+            return prepared_stages(night.scoring, recording)
         return read_hypnogram(night.scoring, codes=self.codes, column=night.column, recording=recording)
 
     def _name(self, recording: Path) -> str:
@@ -48,8 +57,9 @@ class OwnNights(Dataset):
         return (recording.relative_to(self.root) if inside else recording).with_suffix("").as_posix()
 
     def _subject(self, recording: Path) -> str:
-        bids = re.search(r"(?<![^\W_])sub-[^\W_]+", self._name(recording))
-        return bids[0] if bids else self._name(recording)
+        name = self._name(recording)
+        # Runs of earlier versions are known by their subjects, and took each of Sleep-EDF's EDF files for one.
+        return subject_in(name, of_sleep_edf=is_prepared(recording)) or name
 
     def listed_in(self, path: Path) -> list[Night]:
         table = find_header(
@@ -79,7 +89,7 @@ def own_nights(path: Path, codes: str | None = None, column: str | None = None) 
     dataset = OwnNights(name=path.absolute().name, root=path if path.is_dir() else path.parent, codes=codes)
     if path.is_dir():
         nights = dataset.nights_in(path)
-    elif holds_signals(path):
+    elif holds_signals(path) or is_prepared(path):
         near = [file for file in sorted(path.parent.iterdir()) if file.is_file() and _starts_with(file, path)]
         nights = [night for night in replace(dataset, name=path.stem).find(near) if night.signals == path]
     else:

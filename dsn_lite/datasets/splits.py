@@ -73,6 +73,9 @@ class Split:
     def parts(self) -> dict[str, tuple[Night, ...]]:
         return {"train": self.train, "validation": self.validation, "test": self.test}
 
+    def names(self) -> dict[str, list[str]]:
+        return {part: sorted(night.name for night in nights) for part, nights in self.parts.items()}
+
     def share(self, part: str, name: str, stages: NDArray[np.integer]) -> NDArray[np.bool_]:
         """Which of a night's epochs, from its first scored one, belong to a part that has the night."""
         return self.epochs.share(part, name, stages) if self.epochs else np.ones(len(stages), dtype=bool)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsn_lite.report.style import COLOURS, GREY, new_figure
+from dsn_lite.metrics.intervals import Interval
+from dsn_lite.report.style import COLOURS, GREY, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,10 +66,27 @@ def plot_dots(rows: Sequence[str], series: Mapping[str, Sequence[float]], x_labe
     figure, [axes] = new_figure(size=(7, 1.7 + 0.25 * len(rows)), title=title)
     for (name, values), marker in zip(series.items(), "osD^v", strict=False):
         axes.plot(values, range(len(rows)), marker, markersize=6, label=name)
-    axes.set_yticks(range(len(rows)), rows)
+    axes.set_yticks(range(len(rows)), [plain(name) for name in rows])
     axes.set(xlabel=x_label, ylim=(len(rows) - 0.4, -0.6))
     axes.grid(axis="y", alpha=0.3)
     figure.legend(frameon=False, fontsize="small", ncols=len(series), loc="outside lower center")
+    return figure
+
+
+def plot_intervals(panels: Mapping[str, Mapping[str, Interval]], x_label: str, title: str) -> "Figure":
+    """A forest plot for each panel. All have the same rows, the first at the top."""
+    rows = list(next(iter(panels.values())))
+    figure, all_axes = new_figure(1, len(panels), (2.4 + 2.1 * len(panels), 1.6 + 0.28 * len(rows)), title, sharey=True)
+    for axes, (name, intervals) in zip(all_axes, panels.items(), strict=True):
+        estimates, lows, highs = np.transpose(list(intervals.values()))
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.hlines(range(len(rows)), lows, highs, color=COLOURS[0])
+        axes.plot(estimates, range(len(rows)), "o", markersize=5)
+        axes.set_title(name, fontsize="medium")
+        axes.grid(axis="y", alpha=0.3)
+    all_axes[0].set_yticks(range(len(rows)), [plain(name) for name in rows])
+    all_axes[0].set_ylim(len(rows) - 0.4, -0.6)
+    figure.supxlabel(plain(x_label), fontsize="medium")
     return figure
 
 
@@ -120,8 +138,8 @@ def plot_matrices(
                     color="white" if value > np.interp(0.6, (0, 1), limits) else "black",
                 )
         slanted: dict[str, Any] = {"rotation": 35, "ha": "right"} if max(map(len, matrix.columns)) > 5 else {}
-        axes.set_xticks(range(len(matrix.columns)), matrix.columns, **slanted)
-        axes.set_yticks(range(len(matrix.rows)), matrix.rows)
+        axes.set_xticks(range(len(matrix.columns)), [plain(name) for name in matrix.columns], **slanted)
+        axes.set_yticks(range(len(matrix.rows)), [plain(name) for name in matrix.rows])
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.set_title(name, fontsize="medium")
     return figure

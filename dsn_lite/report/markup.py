@@ -1,14 +1,19 @@
-"""A checked table as Markdown and as LaTeX."""
+"""Tables as Markdown and as LaTeX: the ledger's checked ones, and those for a user's own paper."""
 
 import math
 import re
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
 
 from dsn_lite.claims.grid import Grid, by_source, lay_out
 from dsn_lite.claims.table import CheckedTable
+from dsn_lite.metrics.intervals import Interval
 
 _PAGE_WIDTH, _PADDING = 81, 1.5  # in digits: an article's 345 pt, and a column's 6 pt, at \footnotesize
 _MARKDOWN = re.compile(r"([\\`*_\[\]<>|&~$])")
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # the letters that LaTeX has a name for
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -24,6 +29,9 @@ _LATEX = {
     "≤": r"$\leq$",
     "µ": r"$\mu$",
     "×": r"$\times$",
+    "−": "$-$",
+    "†": r"\dag{}",
+    '"': "''",
 } | {character: "\\" + character for character in "&%$#_{}"}
 
 
@@ -38,7 +46,53 @@ def markdown_prose(text: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+    return "".join(map(_latex_character, " ".join(text.split()))).replace("--", "-{}-")
+
+
+def _latex_character(character: str) -> str:
+    """pdfLaTeX knows accented Latin letters, and Greek only as mathematics."""
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if greek and character in _GREEK:
+        name = greek[2].replace("LAMDA", "LAMBDA")
+        return f"$\\{name.lower() if greek[1] == 'SMALL' else name.capitalize()}$"
+    return _LATEX.get(character, character)
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    """A small table. A rule parts its groups of rows."""
+
+    caption: str
+    header: Sequence[str]
+    groups: Sequence[Sequence[Sequence[str]]]
+
+    def markdown(self) -> str:
+        header, *rows = (f"| {' | '.join(map(markdown_text, row))} |" for row in (self.header, *chain(*self.groups)))
+        return "\n".join(
+            [header, "|---|" + "---:|" * (len(self.header) - 1), *rows, "", markdown_text(self.caption), ""]
+        )
+
+    def latex(self) -> str:
+        """It needs no package."""
+        lines = [r"\begin{table}[htbp]", r"\centering\footnotesize", rf"\caption{{{latex_text(self.caption)}}}"]
+        lines += [
+            r"\medskip\renewcommand{\arraystretch}{1.2}",
+            rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
+            r"\hline",
+        ]
+        for group in filter(None, ([self.header], *self.groups)):
+            lines += [*(" & ".join(map(latex_text, row)) + r" \\" for row in group), r"\hline"]
+        return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
+
+
+def signed(number: float, decimals: int) -> str:
+    """With a true minus sign; a dash where there is no number."""
+    return f"{number:z.{decimals}f}".replace("-", "−") if math.isfinite(number) else "–"
+
+
+def with_interval(interval: Interval, decimals: int, scale: float = 1) -> str:
+    estimate, low, high = (signed(scale * number, decimals) for number in interval)
+    return f"{estimate} ({low} to {high})" if math.isfinite(interval.low) else estimate
 
 
 def to_markdown(checked: CheckedTable) -> str:

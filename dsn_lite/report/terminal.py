@@ -1,6 +1,7 @@
 """The ledger in the terminal: its summary, and the checked tables."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from rich import box
 from rich.console import Console
@@ -22,6 +23,7 @@ from dsn_lite.claims.summary import (
     ranked_findings,
 )
 from dsn_lite.claims.table import CheckedTable
+from dsn_lite.report.markup import PaperTable
 
 _STYLES = {"holds": "green", "inconclusive": "yellow", "fails": "bold red", "inconsistent": "red", "consistent": "blue"}
 _GRADE_STYLES = {Grade.CONSISTENT: "blue", Grade.DIFFERENT: "bold red", Grade.UNCHECKED: "dim"}
@@ -84,6 +86,14 @@ def plain_table(first: str, *numeric: str) -> Table:
     for name in numeric:
         table.add_column(Text(name), justify="right", overflow="fold")
     return table
+
+
+def terminal_table(table: PaperTable) -> Table:
+    """A terminal may lack the typographic signs."""
+    shown = plain_table(*table.header)
+    for row in chain(*table.groups):
+        shown.add_row(*(cell.replace("−", "-").replace("–", "-") for cell in row))
+    return shown
 
 
 def _print_table(console: Console, checked: CheckedTable) -> None:

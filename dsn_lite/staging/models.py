@@ -1,17 +1,21 @@
 """The one resolver of trained models: a released model's name, a file, a run, or a live Keras model."""
 
+import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from dsn_lite._util.folders import PathLike
+from dsn_lite._util.outputs import own_outputs, write_bytes, write_text
 from dsn_lite.errors import InputError
 from dsn_lite.models.archive import FILE_NAME, load_model
+from dsn_lite.models.arrays import check_format
 from dsn_lite.models.model import Model
 from dsn_lite.papers import members_in_authors_format, register_settings, released_model, released_names
 
 DEFAULT_MODEL = "robustsleepnet"
+_VOTERS, _VOTERS_FORMAT = "ensemble.json", 1
 
 
 # A name, a path, a `Run`, or a model from `dsn_lite.keras`, whose class cannot be named without loading TensorFlow.
@@ -33,6 +37,8 @@ def load_members(model: ModelSource, data: Path, *, exact: bool = False) -> list
     if not path.exists():
         names = ", ".join(released_names())
         raise InputError(f"{model} is neither a model's file or folder nor a released model: {names}.")
+    if voters := voters_of(path):
+        return [member for voter in voters for member in load_members(voter, data, exact=exact)]
     stored = path / FILE_NAME if path.is_dir() else path
     if not (path / FILE_NAME).exists() and (members := members_in_authors_format(path, exact)):
         return members
@@ -43,6 +49,37 @@ def load_members(model: ModelSource, data: Path, *, exact: bool = False) -> list
         )
     register_settings()
     return [load_model(stored)]
+
+
+def write_voters(folder: Path, models: Mapping[str, Path]) -> None:
+    """Store an ensemble that decides by majority vote: a copy of each model, by its name, and their list."""
+    files = {f"{name}.dsn": path for name, path in models.items()}
+    with own_outputs():
+        for name, path in files.items():
+            write_bytes(folder / name, path.read_bytes())
+        listing = {"kind": "ensemble", "format": _VOTERS_FORMAT, "members": list(files)}
+        write_text(folder / _VOTERS, json.dumps(listing, indent=1) + "\n")
+
+
+def voters_of(model: ModelSource) -> list[Path]:
+    """The members, if this is a folder of `write_voters` or the output of `cross-cohort`, which holds one."""
+    if not isinstance(model, str | os.PathLike) or _released(model):
+        return []
+    given = Path(model).expanduser()
+    places = (given, given / _VOTERS, given / "ensemble" / _VOTERS)
+    if (path := next((place for place in places if place.name == _VOTERS and place.is_file()), None)) is None:
+        return []
+    try:
+        listing = json.loads(path.read_bytes())
+        check_format(path, listing, "ensemble", _VOTERS_FORMAT)
+        members = [path.with_name(name) for name in listing["members"]]
+        if not members or any(member.suffix != ".dsn" for member in members):
+            raise ValueError("its members are not .dsn files")
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a list of models ({error}). Run `dsn-lite cross-cohort` again.") from error
+    return members
 
 
 def is_keras(model: ModelSource) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.outputs import Recogniser, check_replaceable, first_text, refuse_to_overwrite, write_csv, write_text
-from dsn_lite.cohorts.lights import IN_BED
+from dsn_lite.cohorts.staged_table import COLUMNS, IN_BED
 from dsn_lite.recordings.edf import stage_texts, write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
 from dsn_lite.report.night_plots import plot_hypnogram
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-PROBABILITY_COLUMNS = tuple(f"p_{stage}" for stage in STAGES)
-COLUMNS = ("epoch", "onset", "duration", "stage", *PROBABILITY_COLUMNS, "uncertainty", "review", "quality")
 # Of format 1, of today's, and with lights. Any other column is a person's.
 _HEADERS = (COLUMNS[:11], COLUMNS, (*COLUMNS, IN_BED))
 

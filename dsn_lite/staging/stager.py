@@ -21,7 +21,7 @@ from dsn_lite.recordings.montage import split_names
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.recordings.selection import offer, warn_of_choice
 from dsn_lite.staging.ensemble import Ensemble, combined
-from dsn_lite.staging.models import DEFAULT_MODEL, ModelSource
+from dsn_lite.staging.models import DEFAULT_MODEL, ModelSource, voters_of
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.staged_night import epoch_quality, lead_quality
 
@@ -128,6 +128,9 @@ class Stager:
             raise InputError("The list of models is empty. Name at least one.")
         if combine not in ("mean", "vote"):
             raise InputError(f"{combine!r} is not a way to combine models. Choose mean or vote.")
+        if len(self._models) == 1 and voters_of(self._models[0]):
+            combine = "vote"
+        self._models = [voter for given in self._models for voter in voters_of(given) or [given]]
         check_share(review)
         check_measure(query)
         if samples is not None:

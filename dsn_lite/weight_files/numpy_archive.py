@@ -1,4 +1,4 @@
-"""`.npz` files whose object arrays are pickles.
+"""`.npy` and `.npz` files, whose object arrays are pickles.
 
 NumPy's own classes trust the state that a pickle gives them, down to pointers. So the names that such a pickle needs
 stand for small classes here, which only collect numbers.
@@ -8,16 +8,19 @@ import io
 import math
 import pickle
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from dsn_lite.errors import InputError
 from dsn_lite.weight_files.pickles import next_pickle
 
 _MAX_BYTES = 1 << 26
 _MAX_NUMBERS = 1 << 20
-_NUMBER_KINDS = "fiub"
+_NUMBER_KINDS, _TEXT_KINDS = "fiub", "SU"
 
 
 class _Dtype:
@@ -54,18 +57,53 @@ _ALLOWED = {("numpy", "ndarray"): "ndarray", ("numpy", "dtype"): _Dtype} | {
 }
 
 
-def read_npz(file: IO[bytes], names: Iterable[str]) -> list[Any]:
+def is_numpy_file(path: Path) -> bool:
+    return path.suffix.lower() in (".npy", ".npz")
+
+
+def read_npz(file: IO[bytes], names: Iterable[str], most_bytes: int = _MAX_BYTES) -> list[Any]:
     """Those arrays, an object array as nested lists. A damaged file can raise nearly anything."""
     with zipfile.ZipFile(file) as archive:
-        members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+        members = _members(archive)
         arrays = []
         for name in names:
             if name not in members:
                 raise ValueError(f"it has the arrays {', '.join(members) or 'none'}, but not {name}")
-            if members[name].file_size > _MAX_BYTES:
+            if members[name].file_size > most_bytes:
                 raise ValueError(f"its {name} is implausibly large")
-            arrays.append(_read_npy(archive.read(members[name])))
+            arrays.append(_parse_npy(archive.read(members[name])))
         return arrays
+
+
+def read_npy(file: IO[bytes]) -> Any:
+    if len(raw := file.read(_MAX_BYTES + 1)) > _MAX_BYTES:
+        raise ValueError("it is implausibly large")
+    return _parse_npy(raw)
+
+
+def npz_shapes(file: IO[bytes]) -> dict[str, tuple[int, ...]]:
+    """Read the shape of each array, and none of its values."""
+    shapes = {}
+    with zipfile.ZipFile(file) as archive:
+        for name, member in _members(archive).items():
+            with archive.open(member) as stream:
+                shapes[name] = _read_header(stream)[0]
+    return shapes
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[IO[bytes]]:
+    """Open a user's NumPy file, and turn whatever reading it raises into an error that names it."""
+    try:
+        with path.open("rb") as file:
+            yield file
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = error.strerror if isinstance(error, OSError) and error.strerror else error
+        raise InputError(
+            f"{path} cannot be read as NumPy arrays: {cause}. Save plain arrays with np.save or np.savez."
+        ) from error
 
 
 def as_numbers(nested: Any) -> np.ndarray:
@@ -79,14 +117,21 @@ def as_numbers(nested: Any) -> np.ndarray:
     return np.asarray(nested, dtype=np.float64)
 
 
-def _read_npy(raw: bytes) -> Any:
-    stream, npy = io.BytesIO(raw), np.lib.format
-    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, fortran_order, dtype = read_header(stream)
+def _members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    return {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+
+
+def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    npy = np.lib.format
+    return npy.read_array_header_1_0(stream) if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0(stream)
+
+
+def _parse_npy(raw: bytes) -> Any:
+    stream = io.BytesIO(raw)
+    shape, fortran_order, dtype = _read_header(stream)
     if dtype.kind == "O":
         return next_pickle(stream, _ALLOWED)
-    if dtype.kind not in _NUMBER_KINDS:
+    if dtype.kind not in _NUMBER_KINDS + _TEXT_KINDS:
         raise ValueError(f"it holds values of type {dtype}, not numbers")
-    return np.frombuffer(raw, dtype, math.prod(shape), stream.tell()).reshape(
-        shape, order="F" if fortran_order else "C"
-    )
+    values = np.frombuffer(raw, dtype, math.prod(shape), stream.tell())
+    return values.reshape(shape, order="F" if fortran_order else "C")

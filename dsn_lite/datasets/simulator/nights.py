@@ -98,3 +98,8 @@ def _write_edf(path: Path, site: Site, signals: dict[str, Samples]) -> None:
     edf = edfio.Edf(channels, patient=edfio.Patient(name="Simulated"), starttime=time(23))
     with atomic_path(path) as temporary:
         edf.write(temporary)
+
+
+def is_simulated(night: str) -> bool:
+    """Tell by its name whether `simulate` wrote a night."""
+    return Path(night).name.startswith("simulated-")

@@ -4,14 +4,13 @@ from math import nan
 from typing import TYPE_CHECKING
 
 from dsn_lite.claims.table import Context
+from dsn_lite.experiments.cross_cohort import SERIES
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.papers.alvarez_estevez.results import PUBLISHED, measures, summaries
 from dsn_lite.report.charts import plot_dots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_SERIES = {"I": "Local (I)", "II": "External, single models (II)", "III": "External, ensemble (III)"}
 
 
 def printed_table4(context: Context) -> "Figure":
@@ -27,5 +26,5 @@ def trained_table4(outcome: StudyResults) -> "Figure":
 def _table4(table3: summaries.Numbers, caption: str) -> "Figure":
     means = summaries.table4_from(table3)
     rows = list(dict.fromkeys(row for row, _ in means))
-    series = {name: [means.get((row, column), nan) for row in rows] for column, name in _SERIES.items()}
+    series = {name: [means.get((row, column), nan) for row in rows] for column, name in SERIES.items()}
     return plot_dots(rows, series, "Kappa, mean over the databases", caption)

@@ -1,6 +1,6 @@
 """Tables 1 to 6 from our runs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import ceil
@@ -10,12 +10,10 @@ from numpy.typing import NDArray
 
 from dsn_lite.claims.ledger import Cell, Value
 from dsn_lite.claims.table import Values
+from dsn_lite.experiments.cross_cohort import results_by_model, results_of_part, voted
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.methods import majority_vote
-from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.alvarez_estevez.results import PUBLISHED, summaries
 from dsn_lite.papers.alvarez_estevez.results.studies import SETS
-from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.run import NightResult, pooled_agreement
 
 # The group's own rerun comes within this of all six local kappas, but misses 18 of the 30 external ones by more.
@@ -74,11 +72,8 @@ def confusions(outcome: StudyResults, database: str, configuration: str) -> dict
     others = [found for home, found in _by_each_model(outcome, database, configuration).items() if home != database]
     if not others or not others[0]:
         return None
-    external, ensemble = [], []
-    for results in zip(*others, strict=True):
-        stages, probabilities = results[0].stages, np.stack([result.probabilities for result in results])
-        external.append([agreement(stages, one.argmax(axis=1)).confusion for one in probabilities])
-        ensemble.append(agreement(stages, majority_vote(probabilities)).confusion)
+    external = [[pooled_agreement([result]).confusion for result in night] for night in zip(*others, strict=True)]
+    ensemble = [pooled_agreement([night]).confusion for night in voted(others)]
     return {"External": np.array(external), "Ensemble": np.array(ensemble)}
 
 
@@ -108,36 +103,22 @@ def _measured(outcome: StudyResults) -> _Measured:
         row = f"{database} {name}"
         local[row, "Iterations"] = float(ceil(outcome.runs[database, name].passes))
         for column, part in (("TR", "train"), ("VAL", "validation"), ("TS", "test")):
-            local[row, column] = pooled_agreement(_of_part(outcome, (database, name), part)).kappa
+            local[row, column] = pooled_agreement(
+                results_of_part(outcome.runs[database, name], outcome.jobs[database, name], part)
+            ).kappa
         results = _by_each_model(outcome, database, name)
         external |= {(row, f"M({home})"): pooled_agreement(found).kappa for home, found in results.items()}
         if (others := [found for home, found in results.items() if home != database]) and others[0]:
-            ensemble[row, "Ensemble"] = _ensemble_kappa(others)
+            ensemble[row, "Ensemble"] = pooled_agreement(voted(others)).kappa
     pairs = len(outcome.jobs) * len({database for database, _ in outcome.jobs})
     return _Measured(local, external, summaries.table3_from(local, external) | ensemble, len(external) < pairs)
-
-
-def _of_part(outcome: StudyResults, key: tuple[str, str], part: str) -> list[NightResult]:
-    """With the epochs of the other parts unscored."""
-    split = outcome.jobs[key].split
-    return [
-        replace(night, stages=np.where(split.share(part, night.name, night.stages), night.stages, UNSCORED))
-        for night in outcome.results(key, split.parts[part])
-    ]
 
 
 def _by_each_model(outcome: StudyResults, database: str, name: str) -> dict[str, list[NightResult]]:
     """By the model's own database, on the nights that all the models could read."""
     nights = outcome.jobs[database, name].nights
     runs = {home: outcome.runs[home, name] for home in SETS if (home, name) in outcome.jobs}
-    runs = {home: run for home, run in runs.items() if all(map(run.knows, nights))}
-    readable = [night for night in nights if not any(run.left_out(night) for run in runs.values())]
-    return {home: outcome.results((home, name), readable) for home in runs}
-
-
-def _ensemble_kappa(members: Sequence[Sequence[NightResult]]) -> float:
-    probabilities = np.stack([np.concatenate([night.probabilities for night in nights]) for nights in members])
-    return agreement(np.concatenate([night.stages for night in members[0]]), majority_vote(probabilities)).kappa
+    return results_by_model({home: run for home, run in runs.items() if all(map(run.knows, nights))}, nights)
 
 
 def _single_cells(outcome: StudyResults, numbers: summaries.Numbers) -> dict[Cell, Value]:

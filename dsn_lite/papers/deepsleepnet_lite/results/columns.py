@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dsn_lite.metrics.agreement import Agreement
+from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
 from dsn_lite.recordings.hypnogram import STAGES
 
 # The paper's name for each variant of Sleep-EDF, and ours.
@@ -54,3 +55,16 @@ def per_class(found: Agreement) -> dict[tuple[str, str], float]:
     return {
         (stage, name): 100 * values[index] for name, values in measures.items() for index, stage in enumerate(STAGES)
     }
+
+
+def quoted_rows(variant: str) -> dict[str, dict[str, float]]:
+    """The other methods in that part of Table VIII, as printed."""
+    rows: dict[str, dict[str, float]] = {}
+    for (row, column), number in PUBLISHED.numbers("quoted").items():
+        if row.startswith(f"{variant}: "):
+            rows.setdefault(row.partition(": ")[2], {})[column] = number
+    return rows
+
+
+def best_quoted_accuracy(variant: str) -> float:
+    return max(row["Accuracy"] for row in quoted_rows(variant).values())

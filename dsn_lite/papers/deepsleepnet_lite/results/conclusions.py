@@ -16,7 +16,13 @@ from dsn_lite.metrics.calibration import BINS, Floats, reliability
 from dsn_lite.metrics.intervals import Interval, paired_interval, sums_by
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS
 from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
-from dsn_lite.papers.deepsleepnet_lite.results.columns import SMALL, SMOOTHING_NAMES, VARIANTS, Setting
+from dsn_lite.papers.deepsleepnet_lite.results.columns import (
+    SMALL,
+    SMOOTHING_NAMES,
+    VARIANTS,
+    Setting,
+    best_quoted_accuracy,
+)
 from dsn_lite.papers.deepsleepnet_lite.results.measures import present
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.results.scoring import (
@@ -126,7 +132,7 @@ def _naming_untested(judgement: Judgement, wanted: Mapping[str, object], tested:
 
 
 def _near_the_best(accuracies: Mapping[str, float], evidence: Evidence) -> Judgement:
-    gaps = {variant: float(PUBLISHED.text("quoted")[variant, "Accuracy"]) - own for variant, own in accuracies.items()}
+    gaps = {variant: best_quoted_accuracy(variant) - own for variant, own in accuracies.items()}
     figures = "; ".join(f"{variant} {gap:z.1f}" for variant, gap in gaps.items())
     note = (
         f"Points of accuracy below the best method that Table VIII quotes: {figures}. "

@@ -1,6 +1,7 @@
 """Subject-wise cross-validation with Monte Carlo dropout: section VI-A."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import scipy
@@ -37,13 +38,13 @@ def cross_validated(variants: Iterable[str], smoothings: Iterable[str] = (BEST,)
     return study
 
 
+def papers_folds(nights: Sequence[Night], variant: str, data: Path) -> list[Split]:
+    return authors_folds(nights, variant, data) or xsleepnet_folds(nights, variant[:4], data)
+
+
 def _folds(planner: StudyPlanner, variant: str, nights: list[Night]) -> dict[int, Split]:
-    data, year = planner.context.data, variant[:4]
-
-    def authors() -> list[Split]:
-        return authors_folds(nights, variant, data) or xsleepnet_folds(nights, year, data)
-
-    return planner.numbered(planner.folds(nights, *_PROTOCOLS[year], authors=authors))
+    authors = partial(papers_folds, nights, variant, planner.context.data)
+    return planner.numbered(planner.folds(nights, *_PROTOCOLS[variant[:4]], authors=authors))
 
 
 def _in_their_cut(planner: StudyPlanner, variant: str, nights: list[Night]) -> list[Night]:

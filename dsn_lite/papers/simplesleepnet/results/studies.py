@@ -15,7 +15,7 @@ from dsn_lite.training.recipe import Preset
 
 COHORTS = {"DOD-H": DatasetSpec(("dod-h",), "a"), "DOD-O": DatasetSpec(("dod-o",), "e")}
 # Folds, and the share of the other nights that validates. Table VIII's program takes a fifth of the other folds.
-_FOLDS = {
+FOLDS = {
     "DOD-H": (25, 6 / 24),
     "DOD-O": (10, 12 / 49),
     "MASS": (31, 6 / 30),
@@ -94,7 +94,7 @@ def transfer(planner: StudyPlanner) -> Jobs:
 
 def _folds(planner: StudyPlanner, title: str, nights: Sequence[Night]) -> dict[int, Split]:
     """Always drawn: the authors' depend on the order in which their disk listed the nights."""
-    count, validation = _FOLDS[title]
+    count, validation = FOLDS[title]
     if not planner.follows_programs and title in EXTERNAL:
         validation = _FIRST_RELEASE_VALIDATION
     return planner.numbered(planner.folds(nights, count, validation))

@@ -93,15 +93,19 @@ def _reader(_: Context) -> Callable[[Path], Hypnogram]:
     return cache(read_hypnogram)
 
 
-def _as_we_cut(variant: str, context: Context) -> Nights:
+def hypnograms(variant: str, context: Context) -> dict[str, tuple[Stages, Stages]]:
+    """For each night, all its stages, and the same with those outside the variant's cut unscored."""
     found, missing, cause = context.once(_sleep_edf_files)
     dataset, paths = _DATASETS[VARIANTS[variant]], _scorings(variant)
     needed = [*paths, SHEET] if dataset.trim == "in-bed" else paths
     if lacking := [artifact for artifact in missing if artifact.path in needed]:
         raise report_missing(lacking, context.data, cause)
     read, files = context.once(_reader), [found[path] for path in paths]
-    trimmed = {file.name[:6]: dataset.trimmed(file, read).stages for file in files}
-    return {name: stages[stages != UNSCORED] for name, stages in trimmed.items()}
+    return {file.name[:6]: (read(file).stages, dataset.trimmed(file, read).stages) for file in files}
+
+
+def _as_we_cut(variant: str, context: Context) -> Nights:
+    return {name: cut[cut != UNSCORED] for name, (_, cut) in hypnograms(variant, context).items()}
 
 
 def _as_they_cut(variant: str, context: Context) -> Nights:

@@ -8,7 +8,7 @@ from dsn_lite.errors import MissingDataError
 from dsn_lite.papers.deepsleepnet_lite.archives import year_of
 from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
 from dsn_lite.papers.deepsleepnet_lite.results.checks import labels
-from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, LARGE, SMALL, VARIANTS
+from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED, LARGE, SMALL, VARIANTS, best_quoted_accuracy
 from dsn_lite.recordings.hypnogram import STAGES
 
 _MISQUOTED = Cause("misquoted", "The text gives another number than its source", "A slip in copying.")
@@ -58,7 +58,7 @@ def _results() -> dict[str, Value]:
         rows[f"VI-C: lowest other F1 on {variant}"] = _from_table(min(others.values()), label)
         rows[f"VI-C: highest other F1 on {variant}"] = _from_table(max(others.values()), label)
     for variant in VARIANTS:
-        best, own = (float(PUBLISHED.text(table)[variant, "Accuracy"]) for table in ("quoted", "table8"))
+        best, own = best_quoted_accuracy(variant), float(PUBLISHED.text("table8")[variant, "Accuracy"])
         kept = float(PUBLISHED.text("table9")[f"{variant} mean kept", "Accuracy"])
         rows[f"VI-E: accuracy below XSleepNet2 on {variant}"] = _from_table(best - own, "VIII")
         rows[f"VI-F: accuracy after the query on {variant}"] = _from_table(kept, "IX")

@@ -10,8 +10,7 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.dod_scorings import FINAL_ARCHIVE, DodScorings, final_archive, read_hypnograms
-from dsn_lite.datasets.downloads.manifest import artifacts
+from dsn_lite.datasets.dod_scorings import DodScorings, Stages, external_predictions, final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.papers.simplesleepnet.results.scoring import METRICS, Panel, Scores, mean_and_deviation
@@ -65,14 +64,6 @@ AVERAGED = Cause(
 )
 
 _SETS = {"MASS": "mass/base_models", "S-EDF-20": "sleep_edf/sc-20", "S-EDF-Extended": "sleep_edf/extended"}
-_MODELS = {
-    "SimpleSleepNet": "simple_sleep_net",
-    "DeepSleepNet": "deep_sleep_net",
-    "SeqSleepNet": "seq_sleep_net",
-    "Mixed NN": "mixed_neural_network",
-    "Chambon et al.": "chambon_et_al",
-    "Tsinalis et al.": "tsinalis_et_al",
-}
 
 
 @dataclass(frozen=True)
@@ -81,15 +72,19 @@ class Cohort:
     files: DodScorings
     panel: Panel
 
-    def score(self, folder: str) -> dict[str, Scores]:
-        """For each folder of predictions below `folder`, by its path in lower case."""
-        groups: dict[str, list] = {}
+    @cache  # noqa: B019 - a run has two cohorts
+    def predictions(self, folder: str) -> dict[str, dict[str, Stages]]:
+        """For each folder of predictions below `folder`, by its path in lower case, and then by night."""
+        groups: dict[str, dict[str, Stages]] = {}
         for name, stages in self.files.predictions(folder).items():
             group, _, night = name.rpartition("/")
-            groups.setdefault(group.lower(), []).append((night, stages))
-        return {group: self.panel.score(predictions) for group, predictions in groups.items()}
+            groups.setdefault(group.lower(), {})[night] = stages
+        return groups
 
-    @cache  # noqa: B019 - a run has two cohorts
+    def score(self, folder: str) -> dict[str, Scores]:
+        return {group: self.panel.score(nights.items()) for group, nights in self.predictions(folder).items()}
+
+    @cache  # noqa: B019
     def experiment(self, name: str) -> dict[str, Scores]:
         return self.score(f"{self.files.cohort}/{name}")
 
@@ -111,20 +106,35 @@ def cohorts(context: Context) -> list[Cohort]:
     return [Cohort(name, files, Panel(files.scorings)) for name, files in zip(("DOD-H", "DOD-O"), both, strict=True)]
 
 
+def scorers_by_row(panel: Panel) -> dict[str, list[int]]:
+    """The scorers behind each of Table III's human rows."""
+    order = np.argsort(panel.scorers[:, :, METRICS.index("F1")].mean(axis=1)).tolist()
+    return {"Scorer (best)": order[-1:], "Scorers (avg.)": sorted(order), "Scorer (worst)": order[:1]}
+
+
 def scorer_rows(panel: Panel) -> dict[str, Scores]:
-    order = np.argsort(panel.scorers[:, :, METRICS.index("F1")].mean(axis=1))
-    return {
-        "Scorer (best)": panel.scorers[order[-1]],
-        "Scorers (avg.)": np.concatenate(panel.scorers),
-        "Scorer (worst)": panel.scorers[order[0]],
-    }
+    return {row: np.concatenate(panel.scorers[scorers]) for row, scorers in scorers_by_row(panel).items()}
+
+
+def table3_predictions(context: Context, cohort: Cohort, row: str) -> tuple[dict[str, Stages], str]:
+    """Return a row's predictions by night and, if they are superseded, a sentence that says so."""
+    doubt = f"{_SUPERSEDED} No final ones were released." if row in _FINAL else ""
+    if folder := _FINAL.get(row, {}).get(cohort.name):
+        try:
+            return cohort.files.predictions(folder, context.read(final_archive)), ""
+        except MissingDataError as error:
+            doubt = f"{_SUPERSEDED} {error}"
+    experiment, _, model = BENCHMARK[row].partition("/")
+    return cohort.predictions(f"{cohort.files.cohort}/{experiment}")[model], doubt
 
 
 def check_table3(context: Context) -> dict[Cell, Value]:
-    values = model_rows(context, BENCHMARK) | _scorers(context)
+    values = _scorers(context)
     for cohort in context.once(cohorts):
-        for row in _FINAL:
-            values |= _final_row(context, cohort, row)
+        for row in BENCHMARK:
+            predictions, doubt = table3_predictions(context, cohort, row)
+            source = "final predictions" if row in _FINAL and not doubt else "released predictions"
+            values |= _row(f"{cohort.name} {row}", cohort.panel.score(predictions.items()), source, doubt)
     return values
 
 
@@ -173,17 +183,6 @@ def model_rows(context: Context, folders: Mapping[str, str]) -> dict[Cell, Value
     return values
 
 
-def _final_row(context: Context, cohort: Cohort, row: str) -> dict[Cell, Value]:
-    name, lack = f"{cohort.name} {row}", "No final ones were released."
-    if folder := _FINAL[row].get(cohort.name):
-        try:
-            predictions = cohort.files.predictions(folder, context.read(final_archive))
-            return _row(name, cohort.panel.score(predictions.items()), "final predictions")
-        except MissingDataError as error:
-            lack = str(error)
-    return _row(name, cohort.model(BENCHMARK[row]), "released predictions", f"{_SUPERSEDED} {lack}")
-
-
 def _scorers(context: Context) -> dict[Cell, Value]:
     values: dict[Cell, Value] = {}
     for cohort in context.once(cohorts):
@@ -224,11 +223,7 @@ def check_table8(context: Context) -> Values:
     archive, values = context.read(final_archive), {}
     for column, experiment in _SETS.items():
         labels = read_hypnograms(archive, f"consensus/{experiment.partition('/')[0]}")
-        for row, model in _MODELS.items():
-            folder = f"results/{experiment}/{model}"
-            if f"{folder}/" not in artifacts()[FINAL_ARCHIVE].members:
-                continue
-            predictions = read_hypnograms(archive, folder)
+        for row, predictions in external_predictions(archive, experiment).items():
             reference = np.concatenate([labels[night] for night in predictions])
             f1 = 100 * agreement(reference, np.concatenate(list(predictions.values()))).macro_f1
             note = f"From the final predictions, over all epochs of {len(predictions)} nights."

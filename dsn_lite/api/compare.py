@@ -1,0 +1,143 @@
+"""Your model beside a paper's, by that paper's protocol: the function behind `dsn-lite compare`."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsn_lite._util.folders import PathLike, data_folder, walk_files
+from dsn_lite.api.given_predictions import nights_in_memory
+from dsn_lite.claims.table import Context
+from dsn_lite.cohorts.comparison import Benchmark, Comparison, compare_with
+from dsn_lite.cohorts.night_files import may_hold_stages
+from dsn_lite.cohorts.placing import BY_TIMES, Placed, place, spread, warn_if_renumbered, warn_if_shifted
+from dsn_lite.cohorts.predicted import Predicted
+from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, least_checked, read_all
+from dsn_lite.cohorts.timelines import Timelines
+from dsn_lite.datasets.dataset import abridged
+from dsn_lite.errors import InputError, warn
+from dsn_lite.papers.deepsleepnet_lite.results.benchmark import table8
+from dsn_lite.papers.simplesleepnet.results.benchmark import table3
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
+from dsn_lite.report.comparison_files import check_comparison_folder, write_comparison, write_export
+
+_BENCHMARKS = {"dod-h": table3, "dod-o": table3, "sleep-edf-2013": table8, "sleep-edf-2018": table8}
+
+
+def compare(
+    predictions: Any,
+    on: str,
+    name: str = "Your model",
+    out: PathLike | None = None,
+    *,
+    export: PathLike | None = None,
+    codes: str | None = None,
+    column: str | int | None = None,
+    data: PathLike | None = None,
+) -> Comparison:
+    """Score predictions as a paper scores its own, and give the paired difference from each model that it released.
+
+    Args:
+        predictions: A folder with one file a night, of stages or probabilities; a dictionary of arrays; or a
+            `CrossValidation`. Each file's or array's name holds its night's, such as `SC4001`.
+        on: `dod-h` or `dod-o`, for SimpleSleepNet's Table III; `sleep-edf-2013` or `sleep-edf-2018`, for
+            DeepSleepNet-Lite's Table VIII.
+        name: Of the new row.
+        out: A folder for the tables, in Markdown, LaTeX and CSV, and the plots.
+        export: A folder for the paper's folds and reference labels.
+        codes, column: How to read scorings, as for `read_hypnogram`. By default 0 to 4 are W, N1, N2, N3 and REM.
+        data: Where the small files are found and fetched to; by default `DSN_LITE_DATA`.
+    """
+    if not name.strip():
+        raise InputError("The model's name is empty. Give one with --name.")
+    if out is not None:
+        check_comparison_folder(Path(out))
+    benchmark = find_benchmark(on, data)
+    nights = _given_nights(predictions, benchmark, ScoringReader(Timelines(), codes or "dod", column, own_clock=True))
+    result = compare_with(benchmark, name, _placed(nights, benchmark, name))
+    if result.partial:
+        warn(result._shortfall)
+    if export is not None:
+        write_export(benchmark, Path(export))
+    if out is not None:
+        write_comparison(result, Path(out))
+    return result
+
+
+def find_benchmark(name: str, data: PathLike | None) -> Benchmark:
+    if (build := _BENCHMARKS.get(str(name).lower())) is None:
+        raise InputError(f"{name} is not a set to compare on. Choose from: {', '.join(_BENCHMARKS)}.")
+    return build(name.lower(), Context(data_folder(data)))
+
+
+def _given_nights(predictions: Any, benchmark: Benchmark, reader: ScoringReader) -> dict[str, ScoredNight]:
+    if (in_memory := nights_in_memory(predictions)) is not None:
+        named = _by_night(in_memory, benchmark, "the predictions")
+        return {night: least_checked([in_memory[name] for name in names]) for night, names in named.items()}
+    if not isinstance(predictions, str | Path) or not (folder := Path(predictions)).exists():
+        raise InputError(
+            f"{str(predictions)[:200]} is not a folder of predictions, a dictionary or a cross-validation."
+        )
+    root, files = (folder, walk_files(folder)) if folder.is_dir() else (folder.parent, [folder])
+    names = [file.relative_to(root).as_posix() for file in files if may_hold_stages(file)]
+    return {
+        night: least_checked(read_all(reader.read_prediction, [root / name for name in own]))
+        for night, own in _by_night(names, benchmark, str(folder)).items()
+    }
+
+
+def _by_night(names: Iterable[str], benchmark: Benchmark, source: str) -> dict[str, list[str]]:
+    """A public set's nights have fixed names, which a file's name holds among whatever else."""
+    nights = {night.lower(): night for night in benchmark.nights}
+    pattern = re.compile(rf"({'|'.join(map(re.escape, nights))})(?!\d)")
+    found: dict[str, list[str]] = {}
+    others = []
+    for name in names:
+        if len(mentioned := set(pattern.findall(name.lower()))) == 1:
+            found.setdefault(nights[mentioned.pop()], []).append(name)
+        else:
+            others.append(name)
+    if not found:
+        raise InputError(
+            f"Nothing in {source} ({abridged(others, 3) or 'it is empty'}) is named after a night of "
+            f"{benchmark.title}, such as {next(iter(benchmark.nights))}. --export writes the nights' names."
+        )
+    if others:
+        warn(f"Not named after one night of {benchmark.title}, and left out: {abridged(others)}.")
+    return {night: found[night] for night in benchmark.nights if night in found}
+
+
+def _placed(nights: dict[str, ScoredNight], benchmark: Benchmark, name: str) -> dict[str, Placed]:
+    placed, faults = {}, []
+    for night, given in nights.items():
+        try:
+            placed[night] = _place_night(given, benchmark, night)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError(
+            faults[0] + (f" {len(faults) - 1} more of the {len(nights)} nights do not fit." if faults[1:] else "")
+        )
+    stages = [found.predicted.stages[benchmark.nights[night].span] for night, found in placed.items()]
+    references = [benchmark.nights[night].reference.stages for night in placed]
+    if not ((np.concatenate(stages) != UNSCORED) & (np.concatenate(references) != UNSCORED)).any():
+        raise InputError(f"{name} gives no stage to any epoch that {benchmark.title} scores. Check the files.")
+    for night, own, reference in zip(placed, stages, references, strict=True):
+        if (arrays := nights[night].arrays) is None or arrays.labels is None:
+            warn_if_shifted(nights[night].title, own, reference)
+    warn_if_renumbered(name, np.concatenate(stages), np.concatenate(references))
+    return placed
+
+
+def _place_night(given: ScoredNight, benchmark: Benchmark, name: str) -> Placed:
+    night, stages = benchmark.nights[name], given.hypnogram.stages
+    predicted = given.arrays or Predicted(stages, given.probabilities)
+    if given.arrays is None:
+        # A scoring with times of its own is unscored up to its first row.
+        epochs = np.round(given.hypnogram.onsets / EPOCH_SECONDS).astype(np.intp)
+        staged = epochs[stages != UNSCORED]
+        if len(staged) and staged[0] == night.span[0] > 0 and epochs[-1] == night.span[-1]:
+            return Placed(spread(predicted, epochs, night.scorings.shape[1]), BY_TIMES)
+    return place(given.title, predicted, night.scorings, night.conventions)

@@ -1,0 +1,149 @@
+"""Whether a model generalises to other sites: the function behind `dsn-lite cross-cohort`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from dsn_lite._util.console import say
+from dsn_lite._util.fingerprints import of_file
+from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite.api.train import HELD_OUT, Nights, chosen_settings, given_nights
+from dsn_lite.api.trainable import ModelSource, untrained_preset
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.datasets.simulator.nights import is_simulated
+from dsn_lite.datasets.splits import by_epoch, holdout
+from dsn_lite.errors import InputError, each_kind_once
+from dsn_lite.experiments.cost import describe_cost
+from dsn_lite.experiments.cross_cohort import ENSEMBLE, CrossCohort, kappa_matrix
+from dsn_lite.experiments.cross_cohort_files import check_cross_cohort_folder, write_cross_cohort
+from dsn_lite.experiments.dispatch import run_in
+from dsn_lite.experiments.options import SPLITS
+from dsn_lite.experiments.study_results import OwnRun
+from dsn_lite.staging.models import write_voters
+from dsn_lite.training.job import Job, check_options
+from dsn_lite.training.recipe import overridden
+from dsn_lite.training.resume import is_finished
+from dsn_lite.training.run import Run
+
+_SPLITS = {
+    "subject": (holdout, "The local test set holds subjects that training did not see."),
+    "epoch": (by_epoch, "The split is by epoch, so the local test set holds people that training saw, which flatters."),
+}
+
+
+def cross_cohort(
+    model: ModelSource,
+    cohorts: Sequence[Nights] | Mapping[str, Nights],
+    out: PathLike,
+    *,
+    split: str = "subject",
+    channels: str | Sequence[str] | None = None,
+    codes: str | None = None,
+    column: str | None = None,
+    passes: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    precision: str | None = None,
+    devices: int = 1,
+    scheduler: str | None = None,
+    seed: int = 0,
+    data: PathLike | None = None,
+) -> CrossCohort:
+    """Train one model for each cohort, and test it locally and on the others, and the majority vote of the others.
+
+    Called again, it resumes. The options that are not listed here are those of `train`.
+
+    Args:
+        model: Anything that `train` takes, your own Keras network included.
+        cohorts: Two or more, each a folder, a list or a public set, and named after it; or a dictionary of them.
+        out: A folder for the runs, the tables, the figure and the ensemble.
+        split: Hold out a fifth of each cohort by `subject`, or by `epoch`, as the paper most likely did.
+    """
+    check_options(passes=passes, precision=precision, seed=seed, devices=devices)
+    if split not in SPLITS:
+        raise InputError(f"--split cannot be {split!r}. Choose {' or '.join(SPLITS)}.")
+    folder, data, (divide, remark) = Path(out), data_folder(data), _SPLITS[split]
+    chosen = chosen_settings(settings or {}, max_passes=passes)
+    check_cross_cohort_folder(folder)
+    with each_kind_once():
+        nights = {name: given_nights(cohort, channels, data, codes, column) for name, cohort in _named(cohorts).items()}
+        _refuse_shared_recordings(nights)
+        everything = tuple(night for cohort in nights.values() for night in cohort)
+        preset = untrained_preset(model, data, seed, quietly=True)
+        jobs = {}
+        for name, cohort in nights.items():
+            parts = divide(cohort, validation=HELD_OUT, test=HELD_OUT, seed=seed)
+            adapted = preset.for_night(parts.train[0]).model
+            jobs[name] = Job(
+                f"{adapted.name} on {name}",
+                adapted,
+                overridden(preset.recipe, chosen, adapted),
+                parts,
+                seed,
+                also=everything,
+                precision=precision,
+                devices=devices,
+                overrides=tuple(chosen),
+                keeps_state=True,
+            )
+        runs = _run(jobs, folder, scheduler)
+    remarks = [remark, *_remarks(everything, runs)]
+    kappas = kappa_matrix(jobs, {name: OwnRun(run) for name, run in runs.items()})
+    result = CrossCohort(preset.model.name, list(nights), kappas, folder / ENSEMBLE, remarks)
+    write_voters(result.ensemble, {name: run.model for name, run in runs.items()})
+    write_cross_cohort(result, folder)
+    return result
+
+
+def _named(cohorts: Sequence[Nights] | Mapping[str, Nights]) -> dict[str, Nights]:
+    if isinstance(cohorts, str | os.PathLike) or len(cohorts) < 2:
+        raise InputError("This experiment needs two cohorts or more, and three for a vote. Give a folder for each.")
+    given = list(cohorts.values() if isinstance(cohorts, Mapping) else cohorts)
+    names = [str(name) for name in cohorts] if isinstance(cohorts, Mapping) else _names(given)
+    if len({name.casefold() for name in (*names, ENSEMBLE)}) <= len(names):
+        raise InputError(f"The cohorts are named {', '.join(names)}. Give each a name of its own, and not {ENSEMBLE}.")
+    if unusable := [name for name in names if name.startswith(".") or Path(name).name != name or not name]:
+        raise InputError(f"{unusable[0]!r} cannot name a cohort, since it names a folder too. Choose another.")
+    return dict(zip(names, given, strict=True))
+
+
+def _names(cohorts: Sequence[Nights]) -> list[str]:
+    """Where several have one name, as `a/nights` and `b/nights` do, their folders' names go before it."""
+    paths = [Path(os.path.abspath(_source(cohort))) for cohort in cohorts]  # noqa: PTH100 - a link keeps its name
+    names = [path.stem if path.is_file() else path.name for path in paths]
+    return [
+        f"{path.parent.name}_{name}" if names.count(name) > 1 else name for path, name in zip(paths, names, strict=True)
+    ]
+
+
+def _source(cohort: Nights) -> PathLike:
+    if isinstance(cohort, str | os.PathLike):
+        return cohort
+    return next((night.dataset.name for night in cohort if isinstance(night, Night)), "nothing")
+
+
+def _refuse_shared_recordings(cohorts: Mapping[str, Sequence[Night]]) -> None:
+    homes: dict[str, str] = {}
+    for name, nights in cohorts.items():
+        for night in nights:
+            if (home := homes.setdefault(of_file(night.signals), name)) != name:
+                raise InputError(
+                    f"{night.signals} is in both {home} and {name}, so neither is external to the other. Keep it in "
+                    "one."
+                )
+
+
+def _run(jobs: Mapping[str, Job], folder: Path, scheduler: str | None) -> dict[str, Run]:
+    folders = {folder / "runs" / name: job for name, job in jobs.items()}
+    if pending := [job for run, job in folders.items() if not is_finished(job, run)]:
+        say(describe_cost(pending, len(jobs)))
+    return dict(zip(jobs, run_in(folders, scheduler), strict=True))
+
+
+def _remarks(nights: Sequence[Night], runs: Mapping[str, Run]) -> list[str]:
+    remarks = []
+    if any(is_simulated(night.name) for night in nights):
+        remarks.append("It ran on simulated nights, and is not a reproduction.")
+    if left_out := sum(any(OwnRun(run).left_out(night) for run in runs.values()) for night in nights):
+        remarks.append(f"{left_out} night(s) that a model could not read are left out; each run.json has the cause.")
+    return remarks

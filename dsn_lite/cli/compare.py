@@ -1,0 +1,44 @@
+"""`dsn-lite compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dsn_lite.cli.common import CodesOption, ColumnOption, DataOption, show, show_table
+from dsn_lite.errors import InputError
+
+
+def compare(
+    on: Annotated[str, typer.Option(metavar="SET", help="dod-h, dod-o, sleep-edf-2013 or sleep-edf-2018.")],
+    predictions: Annotated[
+        Path | None,
+        typer.Argument(metavar="PREDICTIONS", help="A folder with one file a night, or that of a cross-validation."),
+    ] = None,
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Of your model's row.")] = "Your model",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables and plots go.")] = Path("comparison"),
+    export: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the paper's folds and reference labels here.")
+    ] = None,
+    codes: CodesOption = None,
+    column: ColumnOption = None,
+    data: DataOption = None,
+) -> None:
+    """Set your model's predictions beside a paper's, by that paper's protocol. It needs no signals."""
+    import dsn_lite
+    from dsn_lite.api.compare import find_benchmark
+    from dsn_lite.report.comparison_files import comparison_tables, describe_alignment, write_export
+
+    if predictions is not None:
+        result = dsn_lite.compare(predictions, on, name, out, export=export, codes=codes, column=column, data=data)
+        for table in comparison_tables(result):
+            show_table(table)
+        for line in describe_alignment(result):
+            show(line)
+        show(f"In {out}: comparison.md, comparison.tex, comparison.csv, and the plots.")
+    elif export is not None:
+        write_export(find_benchmark(on, data), export)
+    else:
+        raise InputError("There is nothing to do. Give a folder of predictions, or --export DIR.")
+    if export is not None:
+        show(f"In {export}: folds.csv, and each night's labels.")

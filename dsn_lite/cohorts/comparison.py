@@ -1,0 +1,234 @@
+"""A new model beside a paper's rows, by that paper's protocol. Each paper describes its own as a `Benchmark`."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from statistics import fmean
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.cohorts.placing import Convention, Epochs, Placed
+from dsn_lite.cohorts.predicted import Stages
+from dsn_lite.methods.scorers import Consensus
+from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.metrics.cohort import MEASURES, pooled
+from dsn_lite.metrics.intervals import Interval, paired_interval, sums_by
+from dsn_lite.recordings.hypnogram import UNSCORED
+
+if TYPE_CHECKING:
+    import pandas
+
+COLUMNS = ("model", "measure", "value", "difference", "low", "high")  # version 1
+Masks = Mapping[str, NDArray[np.bool_]]  # by night
+Agreements = Mapping[str, Sequence[Agreement]]
+
+
+class Source(StrEnum):
+    OWN = "own"
+    RECOMPUTED = "recomputed"
+    PRINTED = "printed"
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceNight:
+    """One night of a benchmark.
+
+    Attributes:
+        scorings: As (scorers, epochs), over the whole recording.
+        span: The epochs that the paper keeps.
+        reference: What a model is held to in the span; -1 where an epoch does not count.
+    """
+
+    subject: str
+    scorings: Stages
+    span: Epochs
+    reference: Consensus
+    conventions: Sequence[Convention]
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """Another model or a scorer, on each night's span.
+
+    Attributes:
+        answers: By night: a reference and the stages that are held to it. Several scorers give several pairs.
+        has_gaps: Whether -1 is an epoch that its files lack. Otherwise it counts as wrong.
+    """
+
+    name: str
+    answers: Mapping[str, Sequence[tuple[Consensus, Stages]]]
+    has_gaps: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark:
+    """A data set as one paper evaluates on it.
+
+    Attributes:
+        protocol: A sentence for a table's caption.
+        pools: Whether a measure is over all epochs together, or else the mean of the nights.
+        headline: The measure that the paper leads with.
+        printed: Rows that are known only from the paper's print, with their measures as fractions.
+        folds: Gives each fold's nights, by `train`, `validation` and `test`.
+        folds_origin: Whose folds those are.
+    """
+
+    title: str
+    protocol: str
+    pools: bool
+    headline: str
+    nights: Mapping[str, ReferenceNight]
+    rivals: Callable[[], Sequence[Rival]]
+    folds: Callable[[], Sequence[Mapping[str, Sequence[str]]]]
+    folds_origin: str
+    printed: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+class Row(NamedTuple):
+    """`differences` are the new model minus this row, on the same epochs; `deviations` are over the nights."""
+
+    model: str
+    source: Source
+    values: Mapping[str, float]
+    deviations: Mapping[str, float]
+    differences: Mapping[str, Interval]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The outcome of `compare`.
+
+    Attributes:
+        values: The new model's `accuracy`, `kappa`, `macro_f1` and `weighted_f1`, as fractions.
+        epochs: How many were compared.
+        conventions: For each night that was given, which of its epochs the file held.
+        missing_nights, missing_epochs: What the paper scores and the predictions lack; the epochs are of given nights.
+    """
+
+    name: str
+    values: Mapping[str, float]
+    epochs: int
+    conventions: Mapping[str, str]
+    missing_nights: Sequence[str]
+    missing_epochs: int
+    _rows: Sequence[Row] = field(repr=False)
+    _benchmark: Benchmark = field(repr=False)
+
+    @property
+    def partial(self) -> bool:
+        """Whether nights or epochs are missing, so that the result is not the paper's protocol."""
+        return bool(self.missing_nights or self.missing_epochs)
+
+    @property
+    def _shortfall(self) -> str:
+        """A sentence, if the result is partial."""
+        if not self.partial:
+            return ""
+        nights = f"{len(self.missing_nights)} of {len(self._benchmark.nights)} nights" if self.missing_nights else ""
+        epochs = f"{self.missing_epochs:,} epochs of the nights that were given" if self.missing_epochs else ""
+        printed = " The printed rows have them all, and are not comparable." if self._benchmark.printed else ""
+        missing = " and ".join(filter(None, (nights, epochs)))
+        return f"This result is partial: {missing} are missing. The recomputed rows leave them out too.{printed}"
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The rows of `comparison.csv`."""
+        import pandas
+
+        return pandas.DataFrame(self._records(), columns=COLUMNS)
+
+    def _records(self) -> list[tuple[str, str, float, float, float, float]]:
+        none = Interval(math.nan, math.nan, math.nan)
+        records = [
+            (row.model, measure, row.values[measure], *row.differences.get(measure, none))
+            for row in self._rows
+            for measure in MEASURES
+            if measure in row.values
+        ]
+        if self.partial:
+            wanted = sum(int((night.reference.stages != UNSCORED).sum()) for night in self._benchmark.nights.values())
+            records.append((self.name, "partial", self.epochs / wanted, *none))
+        return records
+
+
+def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) -> Comparison:
+    """Where the new model lacks epochs, the other rows are recomputed without them too."""
+    own = {night: found.predicted.stages[benchmark.nights[night].span] for night, found in placed.items()}
+    counted = {night: benchmark.nights[night].reference.stages != UNSCORED for night in own}
+    lacking = {night: counted[night] & (stages == UNSCORED) for night, stages in own.items()}
+    given = {night: ~lacking[night] for night in own if (counted[night] & ~lacking[night]).any()}
+    new = Rival(name, {night: [(benchmark.nights[night].reference, own[night])] for night in given})
+    rows = [_row(benchmark, new, Source.OWN, _agreements(new, given), {})]
+    for rival in benchmark.rivals():
+        if shared := _shared_epochs(rival, given):
+            theirs = _agreements(rival, shared)
+            differences = _differences(benchmark, _agreements(new, shared), theirs)
+            rows.append(_row(benchmark, rival, Source.RECOMPUTED, theirs, differences))
+    rows += [Row(f"{model} (printed)", Source.PRINTED, values, {}, {}) for model, values in benchmark.printed.items()]
+    return Comparison(
+        name,
+        rows[0].values,
+        epochs=sum(int((counted[night] & kept).sum()) for night, kept in given.items()),
+        conventions={night: placed[night].convention for night in given},
+        missing_nights=[night for night in benchmark.nights if night not in given],
+        missing_epochs=sum(int(lacking[night].sum()) for night in given),
+        _rows=[rows[0], *(row._replace(model=_apart(row.model, name)) for row in rows[1:])],
+        _benchmark=benchmark,
+    )
+
+
+def _apart(model: str, new: str) -> str:
+    return f"{model} (the authors')" if model == new else model
+
+
+def _shared_epochs(rival: Rival, given: Masks) -> Masks:
+    shared = {night: kept for night, kept in given.items() if night in rival.answers}
+    if rival.has_gaps:
+        shared = {night: kept & (rival.answers[night][0][1] != UNSCORED) for night, kept in shared.items()}
+    return {night: kept for night, kept in shared.items() if kept.any()}
+
+
+def _agreements(rival: Rival, among: Masks) -> Agreements:
+    return {
+        night: [
+            agreement(truth.stages[kept], stages[kept], truth.weights[kept]) for truth, stages in rival.answers[night]
+        ]
+        for night, kept in among.items()
+    }
+
+
+def _row(
+    benchmark: Benchmark, rival: Rival, source: Source, found: Agreements, differences: Mapping[str, Interval]
+) -> Row:
+    each = [one for night in found.values() for one in night]
+    if benchmark.pools:
+        return Row(rival.name, source, {name: getattr(pooled(each), name) for name in MEASURES}, {}, differences)
+    scores = {name: np.array([getattr(one, name) for one in each]) for name in MEASURES}
+    means = {name: float(np.nanmean(values)) for name, values in scores.items()}
+    deviations = {name: float(np.nanstd(values)) for name, values in scores.items()}
+    return Row(rival.name, source, means, deviations, differences)
+
+
+def _differences(benchmark: Benchmark, own: Agreements, theirs: Agreements) -> dict[str, Interval]:
+    """Resample subjects. Where the paper takes the mean of the nights, each subject has one."""
+    subjects = [benchmark.nights[night].subject for night in own]
+
+    def over_nights(measure: str) -> Interval:
+        def means(side: Agreements) -> list[float]:
+            return [fmean(getattr(one, measure) for one in night) for night in side.values()]
+
+        return paired_interval(means(own), means(theirs), np.nanmean)
+
+    def over_epochs(measure: str) -> Interval:
+        def confusions(side: Agreements) -> NDArray[np.float64]:
+            return sums_by(subjects, [pooled(night).confusion for night in side.values()])
+
+        def of_draw(drawn: NDArray[np.float64]) -> float:
+            return getattr(Agreement(drawn.sum(axis=0)), measure)
+
+        return paired_interval(confusions(own), confusions(theirs), of_draw)
+
+    return {measure: (over_epochs if benchmark.pools else over_nights)(measure) for measure in MEASURES}

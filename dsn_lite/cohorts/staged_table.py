@@ -1,0 +1,126 @@
+"""The CSV of `stage` or of its report, read back, however it was saved since."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite._util.text import find_header, parse_number, plain_name
+from dsn_lite.errors import InputError
+from dsn_lite.metrics.calibration import Floats
+from dsn_lite.recordings.edf_header import is_edf
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
+from dsn_lite.scorings import scoring_text
+
+PROBABILITY_COLUMNS = tuple(f"p_{stage}" for stage in STAGES)
+COLUMNS = ("epoch", "onset", "duration", "stage", *PROBABILITY_COLUMNS, "uncertainty", "review", "quality")
+IN_BED, CHECKED, SCORER = "in_bed", "checked", "scorer"  # the columns that may follow
+
+_OPENING = ",".join(COLUMNS[:11]).encode()  # as in format 1
+_MOST_BYTES = 1 << 22
+_PLAIN_NAMES = {name: plain_name(name) for name in (*COLUMNS, IN_BED, CHECKED, SCORER)}
+_STAGE_OF = {name: stage for stage, name in enumerate(STAGES)} | {"?": UNSCORED}
+# With FALSE as spreadsheets translate it. Anything else, such as 1, x or initials, is a mark.
+UNMARKED = ("", "-", "n", "no", "nein", "non", "nee", "não", "na", "nan", "false", "falsch", "faux", "falso", "onwaar")
+
+
+@dataclass(frozen=True, eq=False)
+class StagedTable:
+    """Its cells by column, under plain names. `hypnogram` is given only if the layout is still exactly ours."""
+
+    columns: Mapping[str, Sequence[str]]
+    hypnogram: Hypnogram | None = None
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def cells(self, name: str) -> Sequence[str]:
+        return self.columns.get(_PLAIN_NAMES[name], [""] * len(self))
+
+    def marks(self, name: str) -> NDArray[np.bool_]:
+        cells = self.cells(name)
+        is_mark = {cell: cell.casefold() not in UNMARKED and parse_number(cell) != 0 for cell in set(cells)}
+        return np.fromiter(map(is_mark.__getitem__, cells), bool, len(cells))
+
+    @cached_property
+    def onsets(self) -> Floats:
+        """A spreadsheet may have sorted or filtered the rows, so their position is the last resort."""
+        if self.hypnogram is not None:
+            return self.hypnogram.onsets
+        onsets, epochs = _numbers(self.cells("onset")), _numbers(self.cells("epoch"))
+        epochs = np.where(np.isnan(epochs), np.arange(len(self)), epochs)
+        return np.where(np.isnan(onsets), EPOCH_SECONDS * epochs, onsets)
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        """NaN where the model gave none, or where its numbers are lost."""
+        return np.column_stack([_numbers(self.cells(name)) for name in PROBABILITY_COLUMNS])
+
+    @cached_property
+    def unstaged(self) -> NDArray[np.bool_]:
+        """The rows for which the model gave no probabilities."""
+        columns = [self.columns.get(_PLAIN_NAMES[name]) for name in PROBABILITY_COLUMNS]
+        unstaged = np.zeros(len(self), dtype=bool)
+        for row in np.flatnonzero(np.isnan(self.probabilities[:, 0])).tolist():
+            unstaged[row] = all(cells is not None and not cells[row] for cells in columns)
+        return unstaged
+
+    def epochs_in(self, hypnogram: Hypnogram) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Return the rows that lie within the hypnogram, and the epoch of each."""
+        epochs = np.round((self.onsets - hypnogram.onset) / EPOCH_SECONDS)
+        rows = np.flatnonzero((epochs >= 0) & (epochs < len(hypnogram)))
+        return rows, epochs[rows].astype(np.intp)
+
+
+def read_staged_table(path: Path) -> StagedTable | None:
+    """Return None for any other file."""
+    if (table := _as_written(path)) is not None:
+        return table
+    try:
+        found = None if is_edf(path) else find_header(path, scoring_text(path), _is_staged_header)
+    except InputError:
+        return None  # Not a table. If it is no scoring either, reading it says so.
+    if not found or not found[1]:
+        return None
+    names, rows = found
+    return StagedTable({name: [row.get(index) for row in rows] for index, name in enumerate(names)})
+
+
+def _as_written(path: Path) -> StagedTable | None:
+    """A hundred times as fast as the parser of any scoring, which takes over at the least irregularity."""
+    try:
+        with path.open("rb") as file:
+            if file.read(len(_OPENING)) != _OPENING:
+                return None
+            header, _, body = (_OPENING + file.read(_MOST_BYTES)).decode("ascii").partition("\n")
+    except (OSError, UnicodeDecodeError):
+        return None
+    names, count = header.split(","), body.count("\n")
+    cells = body.replace("\n", ",").split(",")[:-1]
+    is_regular = body.endswith("\n") and len(cells) == count * len(names) and not any(mark in body for mark in '"\r ')
+    if not is_regular or not set(names) <= set(_PLAIN_NAMES):
+        return None
+    columns = {_PLAIN_NAMES[name]: cells[index :: len(names)] for index, name in enumerate(names)}
+    is_in_order = columns["onset"] == list(map(str, range(0, count * EPOCH_SECONDS, EPOCH_SECONDS)))
+    if (
+        not is_in_order
+        or set(columns["duration"]) != {str(EPOCH_SECONDS)}
+        or not set(columns["stage"]) <= set(_STAGE_OF)
+    ):
+        return None
+    return StagedTable(columns, Hypnogram(np.fromiter(map(_STAGE_OF.__getitem__, columns["stage"]), np.int8, count)))
+
+
+def _is_staged_header(names: list[str]) -> bool:
+    ours = {"uncertainty", "review", CHECKED}.intersection(names)
+    return {_PLAIN_NAMES[name] for name in PROBABILITY_COLUMNS} <= set(names) or len(ours) >= 2
+
+
+def _numbers(cells: Sequence[str]) -> Floats:
+    try:
+        return np.array([cell or "nan" for cell in cells], dtype=np.float64)
+    except ValueError:
+        return np.array([parse_number(cell.rstrip("% ")) for cell in cells], dtype=np.float64)

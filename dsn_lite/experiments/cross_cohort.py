@@ -1,0 +1,97 @@
+"""Alvarez-Estevez and Rijsman's experiment: one model for each cohort, tested at home, abroad, and in a vote."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsn_lite.datasets.dataset import Night
+from dsn_lite.experiments.study_results import FinishedRun
+from dsn_lite.methods.voting import vote_shares
+from dsn_lite.metrics.cohort import pooled, pooled_intervals
+from dsn_lite.metrics.intervals import Interval
+from dsn_lite.recordings.hypnogram import UNSCORED
+from dsn_lite.training.job import Job
+from dsn_lite.training.results import NightResult, agreements
+
+if TYPE_CHECKING:
+    import pandas
+
+ENSEMBLE = "ensemble"
+COLUMNS = ("trained_on", "tested_on", "kappa", "low", "high")  # version 1
+SERIES = {"I": "Local (I)", "II": "External, single models (II)", "III": "External, ensemble (III)"}
+
+
+@dataclass(frozen=True, eq=False)
+class CrossCohort:
+    """The outcome of `cross_cohort`.
+
+    Attributes:
+        cohorts: Their names.
+        kappas: By the cohort trained on, or `ensemble`, and the cohort tested on: `estimate`, `low` and `high`.
+        ensemble: The majority vote of all the models, to give to `stage` as its model.
+    """
+
+    model: str
+    cohorts: Sequence[str]
+    kappas: Mapping[tuple[str, str], Interval]
+    ensemble: Path
+    _remarks: Sequence[str] = field(repr=False)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The rows of `matrix.csv`."""
+        import pandas
+
+        return pandas.DataFrame([(*pair, *kappa) for pair, kappa in self.kappas.items()], columns=COLUMNS)
+
+    def _columns(self, cohort: str) -> dict[str, Interval]:
+        """Table 4's three, for one cohort. The mean of the other models has no interval."""
+        external = fmean(self.kappas[home, cohort].estimate for home in self.cohorts if home != cohort)
+        found = self.kappas[cohort, cohort], Interval(external, np.nan, np.nan), self.kappas[ENSEMBLE, cohort]
+        return dict(zip(SERIES.values(), found, strict=True))
+
+
+def results_of_part(run: FinishedRun, job: Job, part: str) -> list[NightResult]:
+    """With the epochs of the other parts unscored, where the split is by epoch."""
+    results = [run.result(night) for night in job.split.parts[part] if not run.left_out(night)]
+    return [
+        replace(night, stages=np.where(job.split.share(part, night.name, night.stages), night.stages, UNSCORED))
+        for night in results
+    ]
+
+
+def results_by_model(runs: Mapping[str, FinishedRun], nights: Sequence[Night]) -> dict[str, list[NightResult]]:
+    """Each model's results on those of the nights that all the models could read."""
+    readable = [night for night in nights if not any(run.left_out(night) for run in runs.values())]
+    return {home: [run.result(night) for night in readable] for home, run in runs.items()}
+
+
+def voted(members: Sequence[Sequence[NightResult]]) -> list[NightResult]:
+    """The ensemble's result for each night: the members' majority vote."""
+    return [
+        replace(results[0], probabilities=vote_shares([result.probabilities for result in results]))
+        for results in zip(*members, strict=True)
+    ]
+
+
+def kappa_over_subjects(results: Sequence[NightResult]) -> Interval:
+    """Pooled over the epochs, with the jackknife's interval. One subject gives none."""
+    by_subject: dict[Hashable, list] = {}
+    for night, found in zip(results, agreements(results), strict=True):
+        by_subject.setdefault(night.subject, []).append(found)
+    if not by_subject:
+        return Interval(np.nan, np.nan, np.nan)
+    return pooled_intervals([pooled(nights) for nights in by_subject.values()])["kappa"]
+
+
+def kappa_matrix(jobs: Mapping[str, Job], runs: Mapping[str, FinishedRun]) -> dict[tuple[str, str], Interval]:
+    """A model meets its own cohort's test set, and the whole of every other cohort."""
+    kappas: dict[tuple[str, str], Interval] = {}
+    for cohort, job in jobs.items():
+        others = results_by_model({home: run for home, run in runs.items() if home != cohort}, job.nights)
+        results = others | {cohort: results_of_part(runs[cohort], job, "test"), ENSEMBLE: voted(list(others.values()))}
+        kappas |= {(source, cohort): kappa_over_subjects(found) for source, found in results.items()}
+    return {(source, cohort): kappas[source, cohort] for source in (*jobs, ENSEMBLE) for cohort in jobs}
