@@ -5,7 +5,7 @@ IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 # The step that makes the environment, unless a usable one exists.
 ENVIRONMENT := $(shell { $(BIN)/python $(IS_RECENT) && $(BIN)/python -c 'import pip'; } 2>/dev/null || echo environment)
 
-.PHONY: install light reproduce findings graphs counts pictures test lint environment
+.PHONY: install light reproduce findings graphs counts pictures notebooks test lint environment
 
 install: $(VENV)/.installed
 
@@ -31,6 +31,9 @@ counts: $(VENV)/.installed
 pictures: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet pydot
 	$(BIN)/python tests/support/network_pictures.py
+
+notebooks: $(VENV)/.installed-test
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python tests/support/notebooks.py
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.api.predictions import best_predictions
-from dsn_lite.methods.query import MonteCarlo, check_sampling, query, risk_coverage
+from dsn_lite.cohorts.calibration import calibration
+from dsn_lite.methods.query import MonteCarlo, auroc, check_sampling, query, risk_coverage
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import (
     BINS,
@@ -29,8 +30,10 @@ from dsn_lite.metrics.intervals import subject_interval
 __all__ = [
     "MonteCarlo",
     "apply_temperature",
+    "auroc",
     "best_predictions",
     "brier_score",
+    "calibration",
     "expected_calibration_error",
     "fit_temperature",
     "kappa",

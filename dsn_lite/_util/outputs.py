@@ -16,10 +16,11 @@ import re
 import shutil
 import uuid
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from dsn_lite.errors import InputError, warn
@@ -240,6 +241,15 @@ def refuse_to_overwrite(targets: Iterable[Path], inputs: Iterable[Path]) -> None
         for target in existing:
             if source.exists() and target.samefile(source):
                 raise InputError(f"{target} is an input and would be overwritten. Choose another --out folder.")
+
+
+def as_json(value: Any) -> Any:
+    """Replace NaN, which JSON lacks, by None."""
+    if isinstance(value, Mapping):
+        return {key: as_json(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(inner) for inner in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def rounded(cell: object) -> object:

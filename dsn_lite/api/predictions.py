@@ -1,7 +1,7 @@
 """The best scored predictions at hand, for studying calibration and doubt: what the notebooks draw."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
+from dsn_lite.cohorts.night_names import subject_in
+from dsn_lite.cohorts.predicted import from_arrays, read_arrays
+from dsn_lite.datasets.downloads.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
-from dsn_lite.metrics.calibration import scored_epochs
+from dsn_lite.metrics.calibration import for_each_epoch, scored_epochs
 from dsn_lite.recordings.hypnogram import STAGES, on_grid
 
 if TYPE_CHECKING:
@@ -28,21 +31,27 @@ Evidence = tuple[str, list["DataFrame"]]  # a caption, and a frame for each mode
 
 _OWN_NIGHTS = "nights"  # in the data folder
 _SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all eight would build eight networks in TensorFlow.
+_USUAL_NIGHTS = 3
+_LONGEST_NIGHT = 2880  # epochs
+_HANDSCHIN = "handschin/fpz-cz/"
+_ANOTHER_NETWORK = "Another network, not DeepSleepNet-Lite: Handschin (2018), on 39 nights of Sleep-EDF"
 _SIMULATED = "Simulated nights and a short training: not a reproduction"
 
 
 def best_predictions(
-    own: Any = None, *, nights: int = 3, samples: int | None = None, data: PathLike | None = None
+    own: Any = None, *, nights: int | None = None, samples: int | None = None, data: PathLike | None = None
 ) -> "DataFrame":
     """Probabilities beside the scorer's stages, from the best evidence present. `attrs["evidence"]` says which.
 
-    That is `own`; else DeepSleepNet-Lite's authors' results; else scored nights in the data folder, staged by a
-    released model. Only without any of these does it train, for a few minutes, on simulated nights.
+    That is `own`; else DeepSleepNet-Lite's authors' results; else another network's released probabilities for 39
+    nights of Sleep-EDF; else scored nights in the data folder, staged by a released model. Only without any of these
+    does it train, for a few minutes, on simulated nights.
 
     Args:
-        own: A run's folder, a list of them, or a tuple of probabilities and stages; or a dictionary of those by name.
-            The probabilities are (epochs, 5), or (samples, epochs, 5) from Monte Carlo dropout.
-        nights, samples: How many real nights to stage, and with how many Monte Carlo samples.
+        own: A run's folder or a list of them; a folder of `.npz` files with probabilities and true labels; or a tuple
+            of probabilities, stages and, for each epoch, optionally subjects and nights. Or a dictionary of those by
+            name. Probabilities are (epochs, 5), or (samples, epochs, 5) from Monte Carlo dropout.
+        nights, samples: Stage so many real nights, with so many Monte Carlo samples, and pass over the other network.
         data: The data folder; by default `DSN_LITE_DATA`.
 
     Returns:
@@ -55,14 +64,19 @@ def best_predictions(
     if own is not None:
         caption, frames = _own(own if isinstance(own, Mapping) else {"yours": own})
     else:
-        caption, frames = _authors(folder) or _real_nights(folder, nights, samples) or _simulated(folder)
+        caption, frames = (
+            _authors(folder)
+            or (None if nights or samples else _another_network(folder))
+            or _real_nights(folder, nights or _USUAL_NIGHTS, samples)
+            or _simulated(folder)
+        )
     epochs = pandas.concat(frames, ignore_index=True)
     epochs.attrs["evidence"] = caption
     return epochs
 
 
 def _frame(
-    model: str, subject: str, night: str, stages: ArrayLike, found: ArrayLike, variance: Any = np.nan
+    model: str, subject: Any, night: Any, stages: ArrayLike, found: ArrayLike, variance: Any = np.nan
 ) -> "DataFrame":
     import pandas
 
@@ -81,9 +95,11 @@ def _own(sources: Mapping[str, Any]) -> Evidence:
 
     plain, sampled, any_simulated = [], [], False
     for name, source in sources.items():
-        if isinstance(source, tuple) and len(source) == 2 and not isinstance(source[0], str | os.PathLike):
-            probabilities, stages = source
-            plain.append(_frame(name, name, name, stages, probabilities))
+        if isinstance(source, tuple) and 2 <= len(source) <= 4 and not isinstance(source[0], str | os.PathLike | Run):
+            plain.append(_of_arrays(name, *source))
+            continue
+        if isinstance(source, str | os.PathLike) and (files := _prediction_files(Path(source).expanduser())):
+            plain += _of_files(name, files)
             continue
         folders = [source] if isinstance(source, str | os.PathLike | Run) else source
         runs = [folder if isinstance(folder, Run) else Run(Path(folder).expanduser()) for folder in folders]
@@ -95,6 +111,39 @@ def _own(sources: Mapping[str, Any]) -> Evidence:
     if not plain:
         raise InputError("These runs have no test night. Train with --test above 0, or give probabilities and stages.")
     return _SIMULATED if any_simulated else "Your own predictions", plain + sampled
+
+
+def _of_arrays(model: str, probabilities: ArrayLike, stages: ArrayLike, *names: ArrayLike) -> "DataFrame":
+    """`names` are subjects, and perhaps nights."""
+    if not names and np.size(stages) > _LONGEST_NIGHT:
+        warn(
+            f"{model}: without subjects, its {np.size(stages):,} epochs count as one night, and get no interval. "
+            "Give (probabilities, stages, subjects, nights)."
+        )
+    given: list[Any] = [for_each_epoch(own, stages) for own in names] or [model]
+    return _frame(model, given[0], given[-1], stages, probabilities)
+
+
+def _prediction_files(folder: Path) -> list[Path]:
+    return [] if (folder / "run.json").exists() else sorted(folder.glob("[!.]*.npz"))
+
+
+def _of_files(model: str, files: Iterable[Path]) -> list["DataFrame"]:
+    frames = []
+    for file in files:
+        night = from_arrays(read_arrays(file), str(file))
+        if night.probabilities is None or night.labels is None:
+            raise InputError(f"{file} needs both probabilities and true labels. Store them as probs and y_true.")
+        frames.append(_frame(model, subject_in(file.stem) or file.stem, file.stem, night.labels, night.probabilities))
+    return frames
+
+
+def _another_network(data: Path) -> Evidence | None:
+    try:
+        files = obtain([path for path in artifacts() if path.startswith(_HANDSCHIN)], data)
+    except MissingDataError:
+        return None
+    return _ANOTHER_NETWORK, _of_files("Handschin's network", files)
 
 
 def _authors(data: Path) -> Evidence | None:

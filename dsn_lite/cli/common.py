@@ -41,6 +41,7 @@ PrecisionOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="float32 or mixed_float16.", show_default="mixed_float16 on a GPU")
 ]
 SeedOption = Annotated[int, typer.Option(metavar="N", help="Fixes the split, the starting weights and the batches.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 LearningRateOption = Annotated[float | None, typer.Option(metavar="RATE", help="In place of the recipe's.")]
 SettingsOption = Annotated[
     list[str] | None,

@@ -1,12 +1,15 @@
 """`dsn-lite compare`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import CodesOption, ColumnOption, DataOption, show, show_table
+from dsn_lite.cli.common import CodesOption, ColumnOption, DataOption, JsonOption, show, show_table
 from dsn_lite.errors import InputError
+
+_OUT = Path("comparison")
 
 
 def compare(
@@ -16,29 +19,37 @@ def compare(
         typer.Argument(metavar="PREDICTIONS", help="A folder with one file a night, or that of a cross-validation."),
     ] = None,
     name: Annotated[str, typer.Option("--name", metavar="NAME", help="Of your model's row.")] = "Your model",
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables and plots go.")] = Path("comparison"),
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the tables and plots go.", show_default=f"{_OUT}, without --json"),
+    ] = None,
     export: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the paper's folds and reference labels here.")
     ] = None,
     codes: CodesOption = None,
     column: ColumnOption = None,
+    as_json: JsonOption = False,
     data: DataOption = None,
 ) -> None:
     """Set your model's predictions beside a paper's, by that paper's protocol. It needs no signals."""
     import dsn_lite
     from dsn_lite.api.compare import find_benchmark
+    from dsn_lite.report.cohort_tables import describe_calibration
     from dsn_lite.report.comparison_files import comparison_tables, describe_alignment, write_export
 
-    if predictions is not None:
-        result = dsn_lite.compare(predictions, on, name, out, export=export, codes=codes, column=column, data=data)
-        for table in comparison_tables(result):
-            show_table(table)
-        for line in describe_alignment(result):
-            show(line)
-        show(f"In {out}: comparison.md, comparison.tex, comparison.csv, and the plots.")
-    elif export is not None:
+    if predictions is None:
+        if export is None:
+            raise InputError("There is nothing to do. Give a folder of predictions, or --export DIR.")
         write_export(find_benchmark(on, data), export)
-    else:
-        raise InputError("There is nothing to do. Give a folder of predictions, or --export DIR.")
-    if export is not None:
         show(f"In {export}: folds.csv, and each night's labels.")
+        return
+    out = out or (None if as_json else _OUT)
+    result = dsn_lite.compare(predictions, on, name, out, export=export, codes=codes, column=column, data=data)
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=2))
+        return
+    for table in comparison_tables(result):
+        show_table(table)
+    for line in (*describe_calibration(result.to_dict().get("calibration")), *describe_alignment(result)):
+        show(line)
+    show(f"In {out}: comparison.md, comparison.tex, comparison.csv, and the plots.")

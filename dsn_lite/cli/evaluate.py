@@ -6,7 +6,16 @@ from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import CodesOption, ColumnOption, LightsOffOption, LightsOnOption, LightsOption, output, show
+from dsn_lite.cli.common import (
+    CodesOption,
+    ColumnOption,
+    JsonOption,
+    LightsOffOption,
+    LightsOnOption,
+    LightsOption,
+    output,
+    show,
+)
 
 RecordingOption = Annotated[
     Path | None,
@@ -36,7 +45,7 @@ def evaluate(
         Path | None,
         typer.Option(metavar="DIR", help="Where the plots go.", show_default=f"{_PLOTS}, for folders without --json"),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Measure agreement with one scorer, or with the consensus of several, for a night or for folders of nights."""
     import dsn_lite

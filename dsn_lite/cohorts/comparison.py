@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from statistics import fmean
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.outputs import as_json
+from dsn_lite.cohorts.calibration import Calibration, ScoredProbabilities, of_nights
 from dsn_lite.cohorts.placing import Convention, Epochs, Placed
 from dsn_lite.cohorts.predicted import Stages
 from dsn_lite.methods.scorers import Consensus
@@ -107,6 +109,7 @@ class Comparison:
         epochs: How many were compared.
         conventions: For each night that was given, which of its epochs the file held.
         missing_nights, missing_epochs: What the paper scores and the predictions lack; the epochs are of given nights.
+        calibration: Where the predictions have probabilities.
     """
 
     name: str
@@ -115,6 +118,7 @@ class Comparison:
     conventions: Mapping[str, str]
     missing_nights: Sequence[str]
     missing_epochs: int
+    calibration: Calibration | None
     _rows: Sequence[Row] = field(repr=False)
     _benchmark: Benchmark = field(repr=False)
 
@@ -133,6 +137,15 @@ class Comparison:
         printed = " The printed rows have them all, and are not comparable." if self._benchmark.printed else ""
         missing = " and ".join(filter(None, (nights, epochs)))
         return f"This result is partial: {missing} are missing. The recomputed rows leave them out too.{printed}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints; None where a measure is undefined."""
+        names = ("name", "epochs", "partial", "missing_nights", "missing_epochs", "conventions")
+        return as_json(
+            {"format": 1, "on": self._benchmark.title, **{name: getattr(self, name) for name in names}, **self.values}
+            | {"rows": [dict(zip(COLUMNS, record, strict=True)) for record in self._records()]}
+            | ({"calibration": self.calibration.to_dict()} if self.calibration else {})
+        )
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """The rows of `comparison.csv`."""
@@ -175,9 +188,21 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
         conventions={night: placed[night].convention for night in given},
         missing_nights=[night for night in benchmark.nights if night not in given],
         missing_epochs=sum(int(lacking[night].sum()) for night in given),
+        calibration=_calibration(benchmark, placed),
         _rows=[rows[0], *(row._replace(model=_apart(row.model, name)) for row in rows[1:])],
         _benchmark=benchmark,
     )
+
+
+def _calibration(benchmark: Benchmark, placed: Mapping[str, Placed]) -> Calibration | None:
+    nights = {}
+    for name, found in placed.items():
+        night, probabilities = benchmark.nights[name], found.predicted.probabilities
+        if probabilities is not None and (
+            scored := ScoredProbabilities.of(probabilities[night.span], night.reference, night.scorings[:, night.span])
+        ):
+            nights[name] = scored
+    return of_nights(nights, {name: night.subject for name, night in benchmark.nights.items()})
 
 
 def _apart(model: str, new: str) -> str:

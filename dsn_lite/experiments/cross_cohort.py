@@ -1,6 +1,6 @@
 """Alvarez-Estevez and Rijsman's experiment: one model for each cohort, tested at home, abroad, and in a vote."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
@@ -11,7 +11,7 @@ import numpy as np
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.experiments.study_results import FinishedRun
 from dsn_lite.methods.voting import vote_shares
-from dsn_lite.metrics.cohort import pooled, pooled_intervals
+from dsn_lite.metrics.cohort import pooled_by, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.job import Job
@@ -79,12 +79,9 @@ def voted(members: Sequence[Sequence[NightResult]]) -> list[NightResult]:
 
 def kappa_over_subjects(results: Sequence[NightResult]) -> Interval:
     """Pooled over the epochs, with the jackknife's interval. One subject gives none."""
-    by_subject: dict[Hashable, list] = {}
-    for night, found in zip(results, agreements(results), strict=True):
-        by_subject.setdefault(night.subject, []).append(found)
-    if not by_subject:
+    if not results:
         return Interval(np.nan, np.nan, np.nan)
-    return pooled_intervals([pooled(nights) for nights in by_subject.values()])["kappa"]
+    return pooled_intervals(pooled_by([night.subject for night in results], agreements(results)))["kappa"]
 
 
 def kappa_matrix(jobs: Mapping[str, Job], runs: Mapping[str, FinishedRun]) -> dict[tuple[str, str], Interval]:

@@ -1,5 +1,6 @@
 """A model's doubt, and choosing the epochs that a person should look at (Fiorillo et al. 2021, IV and VI-D)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -59,14 +60,35 @@ def query(doubt: ArrayLike, share: float = 0.05, *, with_ties: bool = False) -> 
     """
     check_share(share)
     values = np.asarray(doubt, dtype=np.float64)
-    count = int(np.ceil(round(share * np.isfinite(values).sum(), 9)))
+    count = queried_count(share, int(np.isfinite(values).sum()))
     marked = np.zeros(len(values), dtype=bool)
     marked[np.argsort(-values, kind="stable")[:count]] = True
     return values >= values[marked].min() if with_ties and count else marked
 
 
+def queried_count(share: float, epochs: int) -> int:
+    return math.ceil(round(share * epochs, 9))
+
+
 def risk_coverage(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None = None) -> RiskCoverage:
     """By default the doubt is one minus the top probability. Equally doubtful epochs go together."""
+    kept, wrong = np.cumsum(_by_level_of_doubt(probabilities, stages, doubt), axis=1)
+    return RiskCoverage(kept / kept[-1], wrong / kept)
+
+
+def auroc(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None = None) -> float:
+    """How well doubt finds the errors: the chance that a wrong epoch is more doubtful than a right one.
+
+    0.5 is guessing. By default the doubt is one minus the top probability. It is NaN without both kinds of epoch.
+    """
+    epochs, wrong = _by_level_of_doubt(probabilities, stages, doubt)
+    right = epochs - wrong
+    pairs = wrong.sum() * right.sum()
+    return float(wrong @ (np.cumsum(right) - right / 2) / pairs) if pairs else np.nan
+
+
+def _by_level_of_doubt(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None) -> Floats:
+    """Count the epochs and the errors at each level, from the least doubtful."""
     values, labels = scored_epochs(probabilities, stages)
     order = 1 - values.max(axis=1)
     if doubt is not None:
@@ -74,8 +96,7 @@ def risk_coverage(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike 
             raise InputError("Give one doubt for each epoch.")
         order = np.asarray(doubt)[is_scored(probabilities, stages)]
     _, level = np.unique(order, return_inverse=True)
-    kept, wrong = np.cumsum(np.bincount(level)), np.cumsum(np.bincount(level, values.argmax(axis=1) != labels))
-    return RiskCoverage(kept / len(labels), wrong / kept)
+    return np.stack([np.bincount(level), np.bincount(level, values.argmax(axis=1) != labels)])
 
 
 def check_share(share: float) -> None:

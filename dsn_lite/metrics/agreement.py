@@ -34,8 +34,7 @@ class Agreement:
     @property
     def kappa(self) -> float:
         """Cohen's kappa."""
-        chance = float(_ratio(self.support @ self.confusion.sum(axis=0), self.support.sum() ** 2))
-        return float(_ratio(self.accuracy - chance, round(1 - chance, 14)))
+        return float(kappas(self.confusion, self.unanswered))
 
     @property
     def precision(self) -> NDArray[np.float64]:
@@ -71,6 +70,14 @@ def agreement(reference: ArrayLike, other: ArrayLike, weights: ArrayLike | None 
     counts = np.bincount(cells, None if weights is None else np.asarray(weights)[scored], _COUNT * (_COUNT + 1))
     table = counts.reshape(_COUNT, _COUNT + 1).astype(np.float64)
     return Agreement(table[:, :_COUNT], table[:, _COUNT])
+
+
+def kappas(confusions: NDArray[np.float64], unanswered: NDArray[np.float64] | float = 0.0) -> NDArray[np.float64]:
+    """Cohen's kappa of each matrix in a stack."""
+    support = confusions.sum(axis=-1) + unanswered
+    total = support.sum(axis=-1)
+    chance = _ratio((support * confusions.sum(axis=-2)).sum(axis=-1), total**2)
+    return _ratio(_ratio(np.trace(confusions, axis1=-2, axis2=-1), total) - chance, np.round(1 - chance, 14))
 
 
 def as_stages(stages: ArrayLike) -> NDArray[np.int64]:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import as_stages
+from dsn_lite.metrics.intervals import NORMAL_95, t_interval
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 
 BINS = 20
@@ -17,11 +18,16 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """Per bin of the top probability: epochs, their accuracy and their mean confidence (NaN if it is empty)."""
+    """Per bin of the top probability: epochs, their accuracy and their mean confidence (NaN if it is empty).
+
+    `low` and `high` are the ends of a 95% confidence interval of each accuracy.
+    """
 
     counts: NDArray[np.int64]
     accuracy: Floats
     confidence: Floats
+    low: Floats | None = None
+    high: Floats | None = None
 
     @property
     def ece(self) -> float:
@@ -53,23 +59,65 @@ def check_probabilities(probabilities: ArrayLike) -> None:
         raise InputError("Probabilities must be 0 or more and sum to 1 in each row. Apply a softmax to logits first.")
 
 
-def reliability(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> Reliability:
-    """Equations 12 and 13: bin m holds the top probabilities in ((m - 1) / bins, m / bins]."""
-    values, labels = scored_epochs(probabilities, stages)
-    top = values.max(axis=1)
-    index = np.searchsorted(np.arange(1, bins) / bins, top)
-    counts = np.bincount(index, minlength=bins)
+def reliability(
+    probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS, *, subjects: ArrayLike | None = None
+) -> Reliability:
+    """Equations 12 and 13: bin m holds the top probabilities in ((m - 1) / bins, m / bins].
+
+    With each epoch's `subjects`, the intervals allow for how much people differ. Without, they take the epochs as
+    independent, and are narrower.
+    """
+    sums = bin_sums(probabilities, stages, subjects, bins)
+    counts, right, confidence = sums.sum(axis=0)
     filled = np.where(counts > 0, counts, np.nan)
-    return Reliability(
-        counts,
-        np.bincount(index, values.argmax(axis=1) == labels, bins) / filled,
-        np.bincount(index, top, bins) / filled,
-    )
+    low, high = _wilson(right / filled, filled)
+    if len(sums) > 1:
+        with np.errstate(invalid="ignore"):
+            left_out = (right - sums[:, 1]) / (counts - sums[:, 0])
+        reach = t_interval(0, 1, len(sums)).high * np.sqrt((len(sums) - 1) * left_out.var(axis=0))
+        low, high = np.fmin(low, right / filled - reach), np.fmax(high, right / filled + reach)
+    return Reliability(counts.astype(np.int64), right / filled, confidence / filled, low.clip(0, 1), high.clip(0, 1))
+
+
+def bin_sums(probabilities: ArrayLike, stages: ArrayLike, groups: ArrayLike | None, bins: int = BINS) -> Floats:
+    """Sum the epochs, the right answers and the confidence in each bin, as (groups, 3, bins)."""
+    values, labels = scored_epochs(probabilities, stages)
+    top, group = values.max(axis=1), np.zeros(len(labels), np.intp)
+    if groups is not None:
+        group = np.unique(for_each_epoch(groups, stages)[is_scored(probabilities, stages)], return_inverse=True)[1]
+    cells, size = group * bins + np.searchsorted(np.arange(1, bins) / bins, top), (group.max() + 1) * bins
+    sums = [np.bincount(cells, weights, size) for weights in (None, values.argmax(axis=1) == labels, top)]
+    return np.stack(sums).reshape(3, -1, bins).swapaxes(0, 1).astype(np.float64)
+
+
+def for_each_epoch(names: ArrayLike, stages: ArrayLike) -> np.ndarray:
+    if np.shape(names) != np.shape(stages):
+        raise InputError(
+            f"There are {np.size(names)} subjects or nights for {np.size(stages)} epochs. Give one for each."
+        )
+    return np.asarray(names).astype(str)
+
+
+def _wilson(share: Floats, count: Floats) -> tuple[Floats, Floats]:
+    squared = NORMAL_95**2 / count
+    centre = (share + squared / 2) / (1 + squared)
+    reach = np.sqrt(squared * share * (1 - share) + squared**2 / 4) / (1 + squared)
+    return centre - reach, centre + reach
 
 
 def expected_calibration_error(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> float:
     """The gap between accuracy and confidence, averaged over equal bins of the top probability."""
     return reliability(probabilities, stages, bins).ece
+
+
+def ece_if_calibrated(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> float:
+    """The ECE to expect by chance alone, if the stages were drawn from these probabilities.
+
+    A bin's number of right answers then varies by the sum of p(1 - p), and is near enough to normal.
+    """
+    top = scored_epochs(probabilities, stages)[0].max(axis=1)
+    variances = np.bincount(np.searchsorted(np.arange(1, bins) / bins, top), np.maximum(top * (1 - top), 0))
+    return float(np.sqrt(2 / np.pi * variances).sum() / len(top))
 
 
 def mean_confidence(probabilities: ArrayLike, stages: ArrayLike) -> float:

@@ -5,20 +5,19 @@ Student's t: unlike a bootstrap's, it widens as it should for the handful of nig
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.metrics.intervals import Interval, mean_interval, t_interval
+from dsn_lite.metrics.intervals import NORMAL_95, Interval, jackknife, mean_interval
 from dsn_lite.recordings.hypnogram import STAGES
 
 MEASURES = {"accuracy": "Accuracy", "kappa": "Kappa", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
 _MOST_BLOCKS = 20
 _SHORTEST_BLOCK = 20  # epochs
-_NORMAL_95 = 1.96
 
 
 class BlandAltman(NamedTuple):
@@ -40,12 +39,18 @@ def pooled_intervals(parts: Sequence[Agreement]) -> dict[str, Interval]:
     """Each of `MEASURES` over independent `parts`, such as nights or people. One part gives no ends, but NaN."""
     whole = pooled(parts)
     rests = [Agreement(whole.confusion - part.confusion, whole.unanswered - part.unanswered) for part in parts]
-    intervals = {}
-    for name in MEASURES:
-        left_out = np.array([getattr(rest, name) for rest in rests])
-        error = math.sqrt((len(parts) - 1) * left_out.var())
-        intervals[name] = _clipped(t_interval(getattr(whole, name), error, len(parts)), name)
-    return intervals
+    return {
+        name: _clipped(jackknife(getattr(whole, name), [getattr(rest, name) for rest in rests]), name)
+        for name in MEASURES
+    }
+
+
+def pooled_by(groups: Sequence[Hashable], parts: Sequence[Agreement]) -> list[Agreement]:
+    """Pool each group's parts, such as a subject's nights."""
+    by_group: dict[Hashable, list[Agreement]] = {}
+    for group, part in zip(groups, parts, strict=True):
+        by_group.setdefault(group, []).append(part)
+    return list(map(pooled, by_group.values()))
 
 
 def mean_intervals(nights: Sequence[Agreement], people: Sequence[str] | None = None) -> dict[str, Interval]:
@@ -62,16 +67,18 @@ def mean_intervals(nights: Sequence[Agreement], people: Sequence[str] | None = N
 
 def blocks(reference: NDArray[np.integer], other: NDArray[np.integer], weights: NDArray[np.float64]) -> list[Agreement]:
     """One night in consecutive parts, for `pooled_intervals`."""
-    count = min(_MOST_BLOCKS, max(1, len(reference) // _SHORTEST_BLOCK))
-    parts = np.array_split(np.arange(len(reference)), count)
-    return [agreement(reference[part], other[part], weights[part]) for part in parts]
+    return [agreement(reference[part], other[part], weights[part]) for part in block_epochs(len(reference))]
+
+
+def block_epochs(count: int) -> list[NDArray[np.intp]]:
+    return np.array_split(np.arange(count), min(_MOST_BLOCKS, max(1, count // _SHORTEST_BLOCK)))
 
 
 def bland_altman(reference: ArrayLike, other: ArrayLike) -> BlandAltman:
     """Of `other` minus `reference`, where both have a value (Bland and Altman 1986)."""
     differences = _finite(np.subtract(other, reference))
     bias = _mean(differences)
-    reach = _NORMAL_95 * _deviation(differences)
+    reach = NORMAL_95 * _deviation(differences)
     return BlandAltman(len(differences), bias, bias.estimate - reach, bias.estimate + reach)
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite.errors import InputError
 
+NORMAL_95 = 1.96
 _RESAMPLES = 2000
 # With fewer, the resamples are too alike for a 95% interval to mean anything.
 _FEWEST_UNITS = 5
@@ -49,6 +50,12 @@ def t_interval(estimate: float, standard_error: float, count: float) -> Interval
 
     reach = float(stdtrit(count - 1, 0.975)) * standard_error if count > 1 else np.nan
     return Interval(estimate, estimate - reach, estimate + reach)
+
+
+def jackknife(estimate: float, left_out: ArrayLike) -> Interval:
+    """From the estimates without each independent part in turn, by Student's t."""
+    others = np.asarray(left_out, dtype=np.float64)
+    return t_interval(estimate, float(np.sqrt((len(others) - 1) * others.var())), len(others))
 
 
 def bootstrap(units: ArrayLike, statistic: Statistic = np.mean, level: float = 0.95) -> Interval:

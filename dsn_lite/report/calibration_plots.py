@@ -1,56 +1,125 @@
-"""Reliability diagrams, and risk against coverage."""
+"""Reliability diagrams, risk against coverage, and kappa against the share that is reviewed."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dsn_lite.cohorts.calibration import TARGET_KAPPA, Calibration, Review
+from dsn_lite.errors import InputError
 from dsn_lite.methods.query import RiskCoverage
 from dsn_lite.metrics.calibration import Reliability
-from dsn_lite.report.style import COLOURS, GREY, new_figure, plain
+from dsn_lite.report.style import COLOURS, GREY, given_axes, new_figure, plain
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+CALIBRATION_PLOTS = ("reliability.png", "risk-coverage.png", "review.png")
 _COLUMNS = 3
+_LONGEST_NAME = 20  # that shares a line with its ECE
+_FEWEST_EPOCHS = 10  # in a bin that the curve and its band pass through
+_MARK_AREAS = 3, 70  # in square points: of an almost empty bin, and of the fullest
 
 
-def plot_reliability(diagrams: Mapping[str, Reliability], title: str = "") -> "Figure":
-    """One panel for each name and its `reliability(...)`: accuracy against confidence, over each bin's count."""
-    columns = min(_COLUMNS, len(diagrams))
-    rows = -(-len(diagrams) // columns)
-    figure, panels = new_figure(
-        2 * rows, columns, (3.3 * columns + 0.3, 3.9 * rows), title, height_ratios=[3, 1] * rows
+def plot_reliability(
+    diagrams: Mapping[str, Reliability] | Reliability, title: str = "", *, ax: "Axes | Iterable[Axes] | None" = None
+) -> "Figure":
+    """Draw accuracy against confidence, with its 95% band. A mark's area, and the bar below it, show its bin's epochs.
+
+    Args:
+        diagrams: A `reliability(...)`, or several by name: of models, of stages, or before and after scaling.
+        ax: One axes for each diagram, or one for all. By default each gets a panel of a new figure.
+    """
+    named = {"": diagrams} if isinstance(diagrams, Reliability) else diagrams
+    if not named:
+        raise InputError("There is no diagram to draw. Give one from `uncertainty.reliability`.")
+    columns = min(_COLUMNS, len(named))
+    rows = -(-len(named) // columns)
+    size = max(4.4, 3.3 * columns + 0.3), 3.7 * rows + 0.2 * bool(title)
+    figure, panels = new_figure(rows, columns, size, title) if ax is None else given_axes(ax, (1, len(named)), title)
+    is_overlaid = len(panels) < len(named)
+    for index, (name, diagram) in enumerate(named.items()):
+        label = f"{plain(name)}{': ' * bool(name)}ECE {diagram.ece:.3f}"
+        if is_overlaid:
+            _draw_reliability(panels[0], diagram, COLOURS[index % len(COLOURS)], label)
+            continue
+        bins = len(diagram.counts)
+        shares = diagram.counts / diagram.counts.sum()
+        panels[index].bar((np.arange(bins) + 0.5) / bins, shares, 0.85 / bins, color="#DDE1E6", label="Share of epochs")
+        _draw_reliability(panels[index], diagram, COLOURS[0], "Accuracy, 95% band")
+        label = label.replace(": ECE", "\nECE") if len(name) > _LONGEST_NAME else label
+        panels[index].set_title("\n".join(filter(None, [panels[index].get_title(), label])), fontsize="medium")
+    for axes in panels[: len(named)]:
+        axes.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1, label="Calibrated")
+        axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xlabel="Confidence", ylabel="Accuracy")
+    for spare in panels[len(named) :]:
+        spare.set_visible(False)
+    panels[0].legend(frameon=False, fontsize="small", loc="upper left")
+    return figure
+
+
+def _draw_reliability(axes: "Axes", diagram: Reliability, colour: str, label: str) -> None:
+    filled, solid = diagram.counts > 0, diagram.counts >= _FEWEST_EPOCHS
+    axes.plot(diagram.confidence[solid], diagram.accuracy[solid], color=colour, linewidth=1.2, label=label)
+    if diagram.low is not None and diagram.high is not None:
+        band = diagram.confidence[solid], diagram.low[solid], diagram.high[solid]
+        axes.fill_between(*band, color=colour, alpha=0.18, linewidth=0, zorder=2)
+    areas = np.interp(diagram.counts[filled], (0, diagram.counts.max()), _MARK_AREAS)
+    points = diagram.confidence[filled], diagram.accuracy[filled]
+    axes.scatter(*points, areas, color=colour, linewidths=0, clip_on=False, zorder=3)
+
+
+def plot_risk_coverage(
+    curves: Mapping[str, RiskCoverage] | RiskCoverage, title: str = "", *, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw each `risk_coverage(...)`, between what a random order would give and what a perfect one would."""
+    figure, [axes] = new_figure(title=title) if ax is None else given_axes(ax, [1], title)
+    named = {"Model": curves} if isinstance(curves, RiskCoverage) else curves
+    colours = {}
+    for name, curve in named.items():
+        [line] = axes.plot(100 * curve.coverage, 100 * curve.risk, label=f"{plain(name)} (area {curve.area:.3f})")
+        colours[float(curve.risk[-1])] = line.get_color()
+    kept = np.linspace(0.005, 1, 200)
+    for index, (error, own) in enumerate(colours.items()):
+        style: dict[str, Any] = {"color": own if len(colours) > 1 else GREY, "linewidth": 1}
+        best = np.maximum(0, 1 - (1 - error) / kept)
+        axes.axhline(100 * error, linestyle="--", label=None if index else "Chance", **style)
+        axes.plot(100 * kept, 100 * best, linestyle=":", label=None if index else "Best possible", **style)
+    highest = 130 * max(colours, default=0) or 1  # One early error among a handful of epochs must not set the scale.
+    axes.set(
+        xlabel="Epochs kept, the surest first (%)", ylabel="Errors among them (%)", xlim=(0, 100), ylim=(0, highest)
     )
-    most = max(diagram.counts.max() for diagram in diagrams.values())
-    for index, (name, diagram) in enumerate(diagrams.items()):
-        curve, counts = (panels[(2 * (index // columns) + below) * columns + index % columns] for below in (0, 1))
-        bins, filled = len(diagram.counts), diagram.counts > 0
-        confidence, accuracy = diagram.confidence[filled], diagram.accuracy[filled]
-        curve.plot([0.2, 1], [0.2, 1], color=GREY, linestyle="--", linewidth=1, label="calibrated")
-        curve.vlines(confidence, accuracy, confidence, color=COLOURS[1], linewidth=1, label="gap")
-        curve.plot(confidence, accuracy, "o-", markersize=3.5, linewidth=1.2, label="model", clip_on=False)
-        curve.set(xlim=(0.2, 1), ylim=(0, 1), xticklabels=[], ylabel="Accuracy" if not index % columns else "")
-        curve.set_title(f"{plain(name)}\nECE {diagram.ece:.3f}", fontsize="medium")
-        counts.bar((np.arange(bins) + 0.5) / bins, diagram.counts, 0.85 / bins, color=GREY)
-        counts.set(
-            xlim=(0.2, 1),
-            yscale="log",
-            ylim=(0.7, 2 * most),
-            xlabel="Confidence",
-            ylabel="Epochs" if not index % columns else "",
-        )
-    panels[0].legend(frameon=False, fontsize="small", loc="lower right")
-    for axes in panels:
-        axes.set_visible(axes.has_data())
+    axes.legend(frameon=False, fontsize="small", loc="center left")
     return figure
 
 
-def plot_risk_coverage(curves: Mapping[str, RiskCoverage], title: str = "") -> "Figure":
-    """One curve for each name and its `risk_coverage(...)`."""
-    figure, [axes] = new_figure(title=title)
-    for name, curve in curves.items():
-        axes.plot(100 * curve.coverage, 100 * curve.risk, label=f"{plain(name)} (area {curve.area:.3f})")
-    axes.set(xlabel="Epochs kept, the surest first (%)", ylabel="Errors among them (%)", xlim=(0, 100), ylim=(0, None))
-    axes.legend(frameon=False)
+def plot_review(review: Review, title: str = "", *, ax: "Axes | None" = None) -> "Figure":
+    """Draw `calibration(...).review`: kappa with the reviewer, against the share of each night that is reviewed."""
+    figure, [axes] = new_figure(title=title) if ax is None else given_axes(ax, [1], title)
+    for index, kappa in enumerate(review.kappa_by_night.values()):
+        axes.plot(100 * review.shares, kappa, color=GREY, alpha=0.25, linewidth=0.7, label=None if index else "A night")
+    axes.plot(100 * review.shares, review.kappa, color=COLOURS[0], linewidth=2.2, label="All epochs")
+    reached = f"{TARGET_KAPPA:.2f}, reached at {review.share_needed:.0%}" if np.isfinite(review.share_needed) else None
+    axes.axhline(TARGET_KAPPA, color=COLOURS[1], linestyle="--", linewidth=1, label=reached)
+    axes.set(
+        xlabel="Epochs of each night reviewed, the least sure first (%)",
+        ylabel="Kappa with the reviewer",
+        xlim=(0, 100),
+        ylim=(None, 1.005),
+    )
+    axes.legend(frameon=False, fontsize="small", loc="lower right")
     return figure
+
+
+def calibration_figures(found: Calibration | None, title: str) -> dict[str, "Figure"]:
+    """The plots of `evaluate` and `compare`, by the names of their files."""
+    if found is None:
+        return {}
+    by_stage = {f"Called {stage}": diagram for stage, diagram in found.reliability_by_stage.items()}
+    figures = (
+        plot_reliability({"All epochs": found.reliability} | by_stage, title),
+        plot_risk_coverage(found.risk_coverage, title),
+        plot_review(found.review, title),
+    )
+    return dict(zip(CALIBRATION_PLOTS, figures, strict=True))

@@ -15,6 +15,7 @@ Result = Mapping[str, Any]
 # No two of DOD's scorers reach this kappa on any of its 80 nights.
 _BEYOND_SCORERS = 0.95
 _ENOUGH_EPOCHS = 300
+_REVIEWED_PERCENTS = 0, 5, 10, 20, 30
 _BRIEF = {"sleep_min": "Sleep", "sleep_latency_min": "Latency", "waso_min": "WASO", "efficiency_percent": "Efficiency"}
 
 
@@ -30,6 +31,29 @@ def describe(result: Result) -> Iterator[str | Table]:
         for heading, names in (("Without a partner", result["unpaired"]), ("Left out, as warned", result["failed"])):
             if names:
                 yield from ("", f"{heading}:", *(f"  {name}" for name in names))
+
+
+def describe_calibration(found: Result | None) -> Iterator[str]:
+    """Lines for what `Calibration.to_dict` gives."""
+    if not found:
+        return
+    review, by_night = found["review"], list(found["ece_by_night"].values())
+    ends = "" if None in found["ece_interval"] else f" (95% interval {_range(found['ece_interval'])})"
+    yield f"Calibration, pooled over {found['epochs']:,} epochs"
+    yield f"  ECE          {found['ece']:.3f}{ends}; a calibrated model would show {found['ece_if_calibrated']:.3f}"
+    yield "  Where called " + ", ".join(f"{stage} {_number(ece)}" for stage, ece in found["ece_by_stage"].items())
+    if len(by_night) > 1:
+        yield f"  By night     {_range([min(by_night), max(by_night)])}"
+    yield f"  AUROC        {_number(found['auroc'])}, of low confidence for finding the errors"
+    if (similarity := found["soft_consensus_similarity"]) is not None:
+        yield f"  Similarity   {similarity:.3f}, the mean cosine with the scorers' soft consensus"
+    yield "Kappa after a review of each night's least sure epochs. It is agreement with the reviewer only."
+    yield "  " + ", ".join(f"{percent}%: {_number(review['kappa'][percent])}" for percent in _REVIEWED_PERCENTS)
+    if review["share_needed"] is not None:
+        spread = "; single nights need {min:.0%} to {max:.0%}, with a median of {median:.0%}".format_map(
+            review["spread"]
+        )
+        yield f"  {review['target']:.2f} takes a review of {review['share_needed']:.0%}{spread * (len(by_night) > 1)}"
 
 
 def statistics_table(rows: Sequence[Result]) -> Table:

@@ -12,6 +12,7 @@ from dsn_lite.cohorts.comparison import COLUMNS, Benchmark, Comparison, Referenc
 from dsn_lite.metrics.cohort import MEASURES
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, stage_name
+from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.charts import plot_intervals
 from dsn_lite.report.markup import PaperTable, markdown_text, signed, with_interval
 from dsn_lite.report.style import png_bytes
@@ -35,13 +36,13 @@ scorers, and keep its licence.
 
 
 def check_comparison_folder(folder: Path) -> None:
-    check_replaceable(folder / name for name in _FILES)
+    check_replaceable(folder / name for name in (*_FILES, *CALIBRATION_PLOTS))
 
 
 def write_comparison(result: Comparison, folder: Path) -> None:
     table, markdown, latex, plot = (folder / name for name in _FILES)
     tables = comparison_tables(result)
-    heading = f"# {markdown_text(result.name)} on {result._benchmark.title}{' (partial)' * result.partial}\n"
+    heading = f"# {markdown_text(_title(result))}\n"
     with own_outputs():
         write_csv(table, COLUMNS, (list(map(rounded, record)) for record in result._records()))
         parts = [heading, *(one.markdown() for one in tables), *(f"{line}\n" for line in describe_alignment(result))]
@@ -49,6 +50,8 @@ def write_comparison(result: Comparison, folder: Path) -> None:
         write_text(latex, "\n".join(one.latex() for one in tables))
         if len(tables) > 1:
             write_bytes(plot, png_bytes(plot_differences(result)))
+        for name, figure in calibration_figures(result.calibration, _title(result)).items():
+            write_bytes(folder / name, png_bytes(figure))
 
 
 def comparison_tables(result: Comparison) -> list[PaperTable]:
@@ -97,8 +100,9 @@ def plot_differences(result: Comparison) -> "Figure":
         name: {row.model: Interval(*np.multiply(row.differences[measure], 100)) for row in rows}
         for measure, name in MEASURES.items()
     }
-    title = f"{result.name} on {result._benchmark.title}{' (partial)' * result.partial}"
-    return plot_intervals(panels, f"{result.name} minus the row, in points, with its 95% confidence interval", title)
+    return plot_intervals(
+        panels, f"{result.name} minus the row, in points, with its 95% confidence interval", _title(result)
+    )
 
 
 def write_export(benchmark: Benchmark, folder: Path) -> None:
@@ -135,6 +139,10 @@ def _label_rows(night: ReferenceNight) -> list[tuple[object, ...]]:
         )
         for epoch in epochs.tolist()
     ]
+
+
+def _title(result: Comparison) -> str:
+    return f"{result.name} on {result._benchmark.title}{' (partial)' * result.partial}"
 
 
 def _name(result: Comparison, row: Row) -> str:

@@ -1,5 +1,6 @@
 """A night over time: hypnogram, probabilities and doubt."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from dsn_lite.metrics.agreement import as_stages
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, STAGES, UNSCORED, W
-from dsn_lite.report.style import COLOURS, GREY, new_figure
+from dsn_lite.report.style import COLOURS, GREY, given_axes, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ def plot_hypnogram(
     review: ArrayLike | None = None,
     scorer: ArrayLike | None = None,
     title: str = "",
+    ax: "Axes | Iterable[Axes] | None" = None,
 ) -> "Figure":
     """The model's hypnogram over its probabilities and its doubt.
 
@@ -33,13 +35,18 @@ def plot_hypnogram(
         doubt: For each epoch; by default one minus the top probability.
         review: Epochs to mark, as from `query`.
         scorer: A scorer's stages, drawn behind the model's.
+        ax: Three axes to draw into, or one for the hypnogram alone.
     """
     values = np.asarray(probabilities, dtype=np.float64)
-    figure, (stages, shares, doubts) = new_figure(3, 1, (9, 5.2), title, sharex=True, height_ratios=(3, 2, 1.3))
-    draw_hypnogram(stages, values, review, scorer)
-    draw_probabilities(shares, values)
-    draw_doubt(doubts, 1 - values.max(axis=1) if doubt is None else np.asarray(doubt), review)
-    doubts.set_xlabel("Hours from the start")
+    if ax is None:
+        figure, panels = new_figure(3, 1, (9, 5.2), title, sharex=True, height_ratios=(3, 2, 1.3))
+    else:
+        figure, panels = given_axes(ax, (1, 3), title)
+    draw_hypnogram(panels[0], values, review, scorer)
+    if len(panels) > 1:
+        draw_probabilities(panels[1], values)
+        draw_doubt(panels[2], 1 - values.max(axis=1) if doubt is None else np.asarray(doubt), review)
+    panels[-1].set_xlabel("Hours from the start")
     return figure
 
 

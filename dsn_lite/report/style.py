@@ -1,10 +1,15 @@
 """What all plots share. Figures are made without pyplot, so they need no screen and leak no state."""
 
 import io
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dsn_lite.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +30,31 @@ def new_figure(
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_prop_cycle(color=COLOURS)
-    return figure, panels
+    return _with_outline_fonts(figure), panels
+
+
+def given_axes(ax: "Axes | Iterable[Axes]", counts: Collection[int], title: str) -> tuple["Figure", list["Axes"]]:
+    """Take a user's axes in place of a new figure. The plot can use so many of them as one of `counts`."""
+    panels = np.ravel(np.asarray(ax, dtype=object)).tolist()
+    if len(panels) not in counts or not all(hasattr(axes, "plot") for axes in panels):
+        raise InputError(f"`ax` must be {' or '.join(map(str, sorted(set(counts))))} Matplotlib axes for this plot.")
+    if title:
+        panels[0].set_title(plain(title), fontsize="medium")
+    return _with_outline_fonts(panels[0].figure.figure), panels
+
+
+def _with_outline_fonts(figure: "Figure") -> "Figure":
+    """Publishers refuse Type 3 fonts, which are Matplotlib's default. Only this figure's `savefig` changes."""
+    figure.savefig = partial(_save_with_outline_fonts, figure)  # type: ignore[method-assign]
+    return figure
+
+
+def _save_with_outline_fonts(figure: "Figure", fname: Any, **options: Any) -> None:
+    import matplotlib
+
+    is_a_page = hasattr(fname, "get_pagecount")  # `PdfPages` writes its fonts later, by the user's own settings.
+    with matplotlib.rc_context({} if is_a_page else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+        type(figure).savefig(figure, fname, **options)
 
 
 @cache

@@ -4,7 +4,7 @@ import csv
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -58,9 +58,9 @@ class Prediction(StagedNight):
             raise ImportError("Annotations need MNE-Python: pip install mne") from error
         return mne.Annotations(self.hypnogram.onsets, EPOCH_SECONDS, stage_texts(self.hypnogram))
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: Any = None) -> "Figure":
         """The hypnogram over the probabilities and the uncertainty, with the epochs to review marked."""
-        return plot_hypnogram(self.probabilities, review=self.review, title=self.source.name)
+        return plot_hypnogram(self.probabilities, review=self.review, title=self.source.name, ax=ax)
 
     def write_csv(self, path: PathLike) -> None:
         """One row an epoch. Like the other two writers, it replaces only a file of its own kind."""
