@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -56,6 +56,11 @@ def of_content(path: Path) -> str:
     with _stamped(path) as stamp:
         is_settled = time.time_ns() - stamp.changed > _SETTLED_NS
         return _remembered(path.resolve(), stamp) if is_settled else _of_all(path)
+
+
+def of_contents(paths: Sequence[Path]) -> str:
+    """Of a night's files, in any order. For one file it is `of_content`."""
+    return of_content(paths[0]) if len(paths) == 1 else fingerprint(sorted(map(of_content, paths)))
 
 
 @contextmanager

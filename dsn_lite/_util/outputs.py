@@ -78,7 +78,7 @@ def own_outputs(recognise: Recogniser | None = None) -> Iterator[None]:
         check_replaceable(pending.values(), recognise)
         for temporary, target in pending.items():
             with _naming(target):
-                _record(target, _digest(temporary))
+                _record(target, digest(temporary))
 
 
 def check_replaceable(targets: Iterable[Path], recognise: Recogniser | None = None) -> None:
@@ -109,7 +109,7 @@ def _objection(target: Path, recognise: Recogniser | None) -> str | None:
     if not target.stat().st_size:
         return None
     if _recorded_digests(target):  # Read again after the file, which another process may just have replaced.
-        return None if _digest(target) in _recorded_digests(target) else "has changed since dsn-lite wrote it"
+        return None if digest(target) in _recorded_digests(target) else "has changed since dsn-lite wrote it"
     return None if recognise and recognise(target) else "exists and is not an earlier output of this command"
 
 
@@ -121,9 +121,9 @@ def _recorded_digests(target: Path) -> set[str]:
     return {line[:64] for line in lines if line[64:] == f",{_recorded_name(target)}"}
 
 
-def _record(target: Path, digest: str) -> None:
+def _record(target: Path, checksum: str) -> None:
     """Note the digest before the file takes its place. A file that it may fail to replace stays an output too."""
-    digests = {digest, _digest(target)} if target.exists() else {digest}
+    digests = {checksum, digest(target)} if target.exists() else {checksum}
     lines = [f"{new},{_recorded_name(target)}\n" for new in sorted(digests - _recorded_digests(target))]
     with target.with_name(RECORD).open("a", encoding="ascii", newline="") as record:
         record.write("".join(lines if record.tell() else [_RECORD_HEADER, *lines]))
@@ -133,7 +133,7 @@ def _recorded_name(target: Path) -> str:
     return quote(os.fsencode(target.name))
 
 
-def _digest(path: Path) -> str:
+def digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -74,7 +74,7 @@ def _by_default(data: Path) -> Staging:
 
     def staging(night: CachedNight) -> NDArray[np.integer]:
         with collected_warnings(quietly=True):
-            staged = stager(night.night.channels).stage(night.night.signals)
+            staged = stager(night.night.channels).stage(night.night.open())
         return on_grid(staged.hypnogram, night.hypnogram.onset, len(night.hypnogram)).stages
 
     return staging

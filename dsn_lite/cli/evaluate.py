@@ -30,11 +30,17 @@ _PLOTS = Path("evaluation")
 
 def evaluate(
     prediction: Annotated[
-        Path, typer.Argument(metavar="PREDICTION", help="The CSV of `stage`, or any scoring; or a folder of them.")
+        Path,
+        typer.Argument(metavar="PREDICTION", help="The CSV of `stage`, any scoring, or arrays; or a folder of them."),
     ],
     scorings: Annotated[
-        list[Path], typer.Argument(metavar="SCORING...", help="One scorer's file or folder, or several.")
-    ],
+        list[Path] | None,
+        typer.Argument(
+            metavar="SCORING...",
+            help="Each scorer's file or folder, or a list of nights.",
+            show_default="the predictions' own labels",
+        ),
+    ] = None,
     codes: CodesOption = None,
     column: ColumnOption = None,
     recording: RecordingOption = None,
@@ -43,20 +49,24 @@ def evaluate(
     lights: LightsOption = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where the plots go.", show_default=f"{_PLOTS}, for folders without --json"),
+        typer.Option(
+            metavar="DIR",
+            help="Where the plots and the table of nights go.",
+            show_default=f"{_PLOTS}, for folders without --json",
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Measure agreement with one scorer, or with the consensus of several, for a night or for folders of nights."""
     import dsn_lite
-    from dsn_lite.report.agreement_plots import check_plot_folder, write_plots
+    from dsn_lite.report.agreement_plots import check_evaluation_folder, write_evaluation
     from dsn_lite.report.cohort_tables import describe
 
     if out is not None or (prediction.is_dir() and not as_json):
-        check_plot_folder(out or _PLOTS, of_cohort=prediction.is_dir())
+        check_evaluation_folder(out or _PLOTS, of_cohort=prediction.is_dir())
     result = dsn_lite.evaluate(
         prediction,
-        *scorings,
+        *scorings or (),
         codes=codes,
         column=column,
         recording=recording,
@@ -75,7 +85,7 @@ def evaluate(
         out = out or (_PLOTS if result.nights else None)
     # After the numbers, so that a folder that cannot be written does not cost them.
     if out is not None:
-        written = write_plots(result, out)
+        written = write_evaluation(result, out)
         if not as_json:
             show("")
             show(f"Written: {', '.join(map(str, written))}")

@@ -25,7 +25,9 @@ _MODEL_HELP = (
 
 
 def stage(
-    nights: Annotated[list[Path], typer.Argument(metavar="NIGHT...", help="EDF or BDF files, or folders of them.")],
+    nights: Annotated[
+        list[Path], typer.Argument(metavar="NIGHT...", help="EDF or BDF files, folders of them, or a list of nights.")
+    ],
     model: Annotated[
         list[str] | None, typer.Option(metavar="M", help=_MODEL_HELP, show_default="robustsleepnet")
     ] = None,
@@ -57,11 +59,13 @@ def stage(
 ) -> None:
     """Stage nights, and mark the epochs that a person should look at. Run again, a batch skips what is done."""
     from dsn_lite._util.console import track
+    from dsn_lite.cohorts.lights import lights_list
+    from dsn_lite.cohorts.night_list import is_night_list
     from dsn_lite.staging.batch import Batch, stage_on_dask
-    from dsn_lite.staging.destinations import find_recordings
     from dsn_lite.staging.models import DEFAULT_MODEL
+    from dsn_lite.staging.naming import nights_to_stage
 
-    files = find_recordings(nights)
+    files, lights = nights_to_stage(nights), lights_list(lights, filter(is_night_list, nights))
     models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
     doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
     night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}

@@ -20,7 +20,10 @@ from dsn_lite.cli.evaluate import RecordingOption
 
 def statistics(
     scorings: Annotated[
-        list[Path], typer.Argument(metavar="SCORING...", help="Staged, corrected or a scorer's files, or folders.")
+        list[Path],
+        typer.Argument(
+            metavar="SCORING...", help="Staged, corrected or a scorer's files, folders, or a list of nights."
+        ),
     ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The CSV to write, with every statistic.")] = None,
     lights_off: LightsOffOption = None,
@@ -31,21 +34,19 @@ def statistics(
     recording: RecordingOption = None,
 ) -> None:
     """Give sleep statistics, one row a night."""
-    import dsn_lite
+    from dsn_lite.api.statistics import page_beside, summarise
+    from dsn_lite.cohorts.scored_nights import ScoringReader
+    from dsn_lite.cohorts.timelines import Timelines
     from dsn_lite.report.cohort_tables import statistics_table
 
-    table = dsn_lite.statistics(
-        *scorings,
-        codes=codes,
-        column=column,
-        recording=recording,
-        lights_off=lights_off,
-        lights_on=lights_on,
-        lights=lights,
-        out=out,
+    reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
+    table = summarise(scorings, reader, (lights_off, lights_on, lights), out)
+    output.print(statistics_table([row.cells for row in table.rows]))
+    show(
+        f"Written: {out}, {page_beside(out)}"
+        if out
+        else "--out FILE.csv writes every statistic, and a page for the cohort."
     )
-    output.print(statistics_table(table.to_dict("records")))
-    show(f"Written: {out}" if out else "--out FILE.csv writes these and the other statistics.")
-    if failed := table.attrs["failed"]:
+    if failed := table.failed:
         print_error(f"{len(failed)} night(s) could not be read; the causes are above.")
         raise typer.Exit(1)

@@ -1,20 +1,24 @@
 """A prediction against its scorers, for one night or pooled over many."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dsn_lite._util.outputs import as_json
+from dsn_lite.cohorts.calibration import Calibration, ScoredProbabilities, of_nights, of_one_night
 from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.scored_nights import ScoredNight
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.errors import InputError, warn
 from dsn_lite.methods.scorers import consensus
 from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_intervals
+from dsn_lite.metrics.calibration import Floats
+from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_by, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
 
@@ -47,15 +51,32 @@ class Evaluation:
     nights: Mapping[str, "Evaluation"] = field(default_factory=dict)
     unpaired: Sequence[Path] = ()
     failed: Mapping[str, str] = field(default_factory=dict)
-    # What the intervals leave out in turn: the nights, or blocks of the one night.
+    # What the intervals leave out in turn: the subjects, or blocks of the one night.
     _parts: Sequence[Agreement] = field(default=(), repr=False)
     # Of one night: the prediction's file first, and each statistic of the reference and the prediction.
     _files: Sequence[Path | None] = field(default=(), repr=False)
     _statistics: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
+    _subject: str = field(default="", repr=False)
+    _probabilities: ScoredProbabilities | None = field(default=None, repr=False)
+    _between_scorers: Mapping[tuple[str, str], Agreement] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        """Where the predictions have probabilities, on the nights whose reference is wholly a person's."""
+        if not self.nights:
+            return of_one_night(self._probabilities) if self._probabilities else None
+        known = {name: night._probabilities for name, night in self.nights.items() if night._probabilities}
+        return of_nights(known, self._subjects)
+
+    @property
+    def _subjects(self) -> dict[str, str]:
+        return _subjects_of(self.nights)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints; None where a measure is undefined."""
-        return _with_nulls({"format": 1, **self._measures(), **(self._cohort() if self.nights else self._night())})
+        details = self._cohort() if self.nights else self._night()
+        calibration = {"calibration": self.calibration.to_dict()} if self.calibration else {}
+        return as_json({"format": 1, **self._measures(), **details, **calibration})
 
     def _measures(self) -> dict[str, Any]:
         found = self.agreement
@@ -73,6 +94,15 @@ class Evaluation:
             "model_labelled": self.model_labelled,
             "checked": {"epochs": self.epochs - self.model_labelled}
             | {name: getattr(self.checked, name) for name in MEASURES},
+            "between_scorers": [
+                {
+                    "scorers": list(pair),
+                    "epochs": int(both.support.sum()),
+                    "accuracy": both.accuracy,
+                    "kappa": both.kappa,
+                }
+                for pair, both in self._between_scorers.items()
+            ],
         }
 
     def _night(self) -> dict[str, Any]:
@@ -80,9 +110,10 @@ class Evaluation:
         return {"statistics": {key: {"reference": theirs, "prediction": ours} for key, (theirs, ours) in pairs}}
 
     def _cohort(self) -> dict[str, Any]:
-        means = mean_intervals(self._parts)
+        means = mean_intervals([night.agreement for night in self.nights.values()], list(self._subjects.values()))
         differences = {key: bland_altman(*pairs) for key, pairs in self._paired_statistics().items()}
         return {
+            "subjects": len(self._parts),
             "mean_of_nights": {name: mean.estimate for name, mean in means.items()} | {"intervals": _ends(means)},
             "bland_altman": {
                 key: {
@@ -94,7 +125,13 @@ class Evaluation:
                 for key, found in differences.items()
             },
             "nights": [
-                {"night": name, "files": list(map(str, night._files)), **night._measures(), **night._night()}
+                {
+                    "night": name,
+                    "subject": night._subject,
+                    "files": list(map(str, night._files)),
+                    **night._measures(),
+                    **night._night(),
+                }
                 for name, night in self.nights.items()
             ],
             "unpaired": list(map(str, self.unpaired)),
@@ -134,6 +171,11 @@ def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
         _parts=blocks(voted.stages[both], ours.stages[both], voted.weights[both]),
         _files=[one.path for one in scorings],
         _statistics={key: (of_reference[key], of_ours[key]) for key in COMPARED_STATISTICS},
+        _subject=scorings[0].subject,
+        _probabilities=ScoredProbabilities.of(_probabilities_on(scorings[0], ours), voted, stages)
+        if (checked == both).all()
+        else None,
+        _between_scorers=_between(scorings[1:], stages),
     )
 
 
@@ -149,8 +191,41 @@ def pool(nights: Mapping[str, Evaluation], unpaired: Sequence[Path], failed: Map
         nights=nights,
         unpaired=unpaired,
         failed=failed,
-        _parts=[night.agreement for night in each],
+        _parts=pooled_by(list(_subjects_of(nights).values()), [night.agreement for night in each]),
+        _between_scorers={
+            pair: pooled([night._between_scorers[pair] for night in each if pair in night._between_scorers])
+            for pair in sorted({pair for night in each for pair in night._between_scorers})
+        },
     )
+
+
+def _subjects_of(nights: Mapping[str, Evaluation]) -> dict[str, str]:
+    """A night whose subject is not known counts as another person's."""
+    return {
+        name: f"subject {night._subject.casefold()}" if night._subject else f"night {name}"
+        for name, night in nights.items()
+    }
+
+
+def _probabilities_on(prediction: ScoredNight, grid: Hypnogram) -> Floats | None:
+    if prediction.probabilities is None:
+        return None
+    rows = np.floor((grid.onsets - prediction.hypnogram.onset) / EPOCH_SECONDS + 0.5).astype(np.intp)
+    values = prediction.probabilities[rows.clip(0, len(prediction.probabilities) - 1)]
+    return np.where((grid.stages == UNSCORED)[:, None], np.nan, values)
+
+
+def _between(scorers: Sequence[ScoredNight], stages: np.ndarray) -> dict[tuple[str, str], Agreement]:
+    """Each pair's agreement, on the epochs that both scored."""
+    names = [scorer.scorer for scorer in scorers]
+    names = [
+        name if names.count(name) == 1 and name else f"{name} {number}".strip() for number, name in enumerate(names, 1)
+    ]
+    ordered = sorted(zip(names, stages, strict=True), key=lambda pair: pair[0])
+    return {
+        (first, second): agreement(np.where(theirs == UNSCORED, UNSCORED, own), theirs)
+        for (first, own), (second, theirs) in combinations(ordered, 2)
+    }
 
 
 def _common_grid(scorings: Sequence[ScoredNight]) -> tuple[float, int]:
@@ -173,12 +248,3 @@ def _common_grid(scorings: Sequence[ScoredNight]) -> tuple[float, int]:
 
 def _ends(intervals: Mapping[str, Interval]) -> dict[str, list[float]]:
     return {name: [interval.low, interval.high] for name, interval in intervals.items()}
-
-
-def _with_nulls(value: Any) -> Any:
-    """JSON has no NaN."""
-    if isinstance(value, dict):
-        return {key: _with_nulls(inner) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_with_nulls(inner) for inner in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

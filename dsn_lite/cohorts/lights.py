@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, time
+from functools import lru_cache
+from itertools import groupby, pairwise
 from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
 
@@ -13,7 +15,15 @@ from numpy.typing import NDArray
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.text import find_header, parse_number, plain_name
-from dsn_lite.cohorts.night_names import name_keys
+from dsn_lite.cohorts.night_names import (
+    Place,
+    are_of_other_people,
+    exact_keys,
+    loose_keys,
+    place_of,
+    stem_of,
+    without_signal_word,
+)
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.scorings import scoring_text
@@ -29,29 +39,43 @@ _LIGHT = r"(?:lights?|licht(?:en|er)?|lumieres?|luz|luces|luzes|luc[ei])"
 _OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|eteintes?|apagadas?|spent[ae])|^lo(?:ut|ff)$|extinction des lumieres"
 _ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allumees?|encendidas?|acc?es[ae]s?)|^lon$|allumage des lumieres"
 _MOST_HOURS_AFTER = 10  # from a recording's end to lights on; more means the next evening
+_SHORTEST_BREAK = 30 * 60  # seconds with the lights on that part two sleep periods; less is a visit to the bathroom
+_LONGEST_NIGHT = 14 * 3600
 _NIGHT_COLUMNS = ("night", "recording", "file", "scoring", "edf", "psg", "name", "id")
 _REMEDY = "Give a time of day, such as 23:10, or seconds from the recording's start, such as 600."
 
 
 @dataclass(frozen=True)
 class Lights:
-    """Seconds from the recording's start; None where it is not known."""
+    """Seconds from the recording's start; None where it is not known.
+
+    `breaks` are the times between two sleep periods, such as the naps of an MSLT: from lights on to lights off.
+    """
 
     off: float | None = None
     on: float | None = None
+    breaks: tuple[tuple[float, float], ...] = ()
 
     @property
     def known(self) -> bool:
         return self.off is not None or self.on is not None
 
+    @property
+    def periods(self) -> list["Lights"]:
+        ends = [self.off, *(end for pause in self.breaks for end in pause), self.on]
+        return [Lights(off, on) for off, on in zip(ends[::2], ends[1::2], strict=True)]
+
     def in_bed(self, hypnogram: Hypnogram) -> NDArray[np.bool_]:
         """The epochs whose middle lies between lights off and on."""
         middles = hypnogram.onsets + EPOCH_SECONDS / 2
-        return (middles >= (self.off or 0)) & (middles < (math.inf if self.on is None else self.on))
+        dark = (middles >= (self.off or 0)) & (middles < (math.inf if self.on is None else self.on))
+        for on, off in self.breaks:
+            dark &= (middles < on) | (middles >= off)
+        return dark
 
     def events(self) -> list[Event]:
         """With the standard texts of EDF+."""
-        ends = ((self.off, "Lights off"), (self.on, "Lights on"))
+        ends = (end for period in self.periods for end in ((period.off, "Lights off"), (period.on, "Lights on")))
         return [(onset, text) for onset, text in ends if onset is not None]
 
 
@@ -62,6 +86,12 @@ class _Given(NamedTuple):
 
 
 _Ends = tuple[_Given | None, _Given | None]
+
+
+class _Row(NamedTuple):
+    line: int
+    place: Place
+    ends: _Ends
 
 
 class LightsSource:
@@ -79,7 +109,39 @@ class LightsSource:
 
     def of(self, night: PurePath, duration: float, start: time | None, events: Iterable[Event] = ()) -> Lights:
         """The lights of one night, which lasts `duration` seconds from the time of day `start`."""
-        listed_off, listed_on = self._row(night)
+        rows, events = self.listed(night), list(events)
+        if rows is None and self._listing:
+            warn(f"{self._listing} has no row for {night}, so it does not give that night's lights.")
+        periods = {self._period(night, ends, duration, start, events) for ends in rows or [(None, None)]}
+        return periods.pop() if len(periods) == 1 else self._joined(night, periods)
+
+    def listed(self, night: PurePath) -> list[_Ends] | None:
+        """The night's rows, by the rule that pairs files. The list may name folders that a scoring is not in."""
+        for key in (key for place in (stem_of(night), place_of(night)) for key in _keys(place)):
+            named = self._listed.get(key, ())
+            if rows := [row for row in named if not are_of_other_people(row.place[:-1], stem_of(night)[-3:-1])]:
+                if len({row.place for row in rows}) > 1 and len({row.ends for row in rows}) > 1:
+                    raise self._ambiguous(night, f": lines {', '.join(dict.fromkeys(str(row.line) for row in rows))}")
+                return list(dict.fromkeys(row.ends for row in rows if any(row.ends)))
+        return None
+
+    def _joined(self, night: PurePath, periods: Iterable[Lights]) -> Lights:
+        ordered = sorted(periods, key=lambda period: period.off or 0)
+        breaks = [(earlier.on or math.inf, later.off or 0) for earlier, later in pairwise(ordered)]
+        if any(on >= off for on, off in breaks):
+            raise self._ambiguous(night, ", whose times overlap")
+        return Lights(ordered[0].off, ordered[-1].on, tuple(breaks))
+
+    def _ambiguous(self, night: PurePath, detail: str) -> InputError:
+        return InputError(
+            f"{self._listing} has several rows that may be of {night}{detail}. "
+            "Keep one, or give the folders that tell the nights apart."
+        )
+
+    def _period(
+        self, night: PurePath, listed: _Ends, duration: float, start: time | None, events: list[Event]
+    ) -> Lights:
+        listed_off, listed_on = listed
         given_off, given_on = self._off or listed_off, self._on or listed_on
         if start is None and (clock := next((one for one in (given_off, given_on) if one and one.by_clock), None)):
             raise InputError(
@@ -103,28 +165,23 @@ class LightsSource:
             warn(f"{night} starts {-off / 60:.0f} min after lights off; its statistics count from its start.")
         if given_on and on is not None and on > duration + EPOCH_SECONDS:
             warn(f"{night} ends {(on - duration) / 60:.0f} min before lights on; its statistics count to its end.")
-        return Lights(None if off is None else max(off, 0.0), None if on is None else min(on, duration))
+        breaks = tuple(pause for pause in marked.breaks if (off or 0) < pause[0] and pause[1] < (on or duration))
+        return Lights(None if off is None else max(off, 0.0), None if on is None else min(on, duration), breaks)
 
-    def _row(self, night: PurePath) -> _Ends:
-        """The row that shares most folders with the night. The list may name folders that a scoring is not in."""
-        for key in name_keys(night):
-            rows = self._listed.get(key, {})
-            if len(set(rows.values())) > 1:
-                raise InputError(
-                    f"{self._listing} has several rows that may be of {night}: lines {', '.join(map(str, rows))}. "
-                    "Keep one, or give the folders that tell the nights apart."
-                )
-            if rows:
-                return next(iter(rows.values()))
-        if self._listing:
-            warn(f"{self._listing} has no row for {night}, so it does not give that night's lights.")
-        return None, None
+
+def warn_if_unlit(night: object, duration: float, lights: Lights) -> None:
+    if not lights.known and duration > _LONGEST_NIGHT:
+        warn(
+            f"{night} lasts {duration / 3600:.0f} h and has no lights off or on, so its latencies and efficiency count "
+            "the day too. Give them with --lights-off and --lights-on, or in a list."
+        )
 
 
 def is_lights_marker(text: str) -> bool:
     return _says(_OFF, text) or _says(_ON, text)
 
 
+@lru_cache(maxsize=1 << 12)
 def _says(pattern: str, text: str) -> bool:
     return bool(re.search(rf"\b(?:{pattern})\b", plain_name(text)))
 
@@ -138,11 +195,24 @@ def _from_markers(night: PurePath, duration: float, events: Iterable[Event]) -> 
     last, ends_dark = markers[-1]
     # A recording often opens with the state of the lights, which is not the morning.
     opening = off is None and last < duration / 2
-    found = Lights(off, None if ends_dark or opening else last)
+    found = Lights(off, None if ends_dark or opening else last, _breaks(night, markers, duration))
     if _leaves_an_epoch(found, duration):
         return found
     warn(f"{night} has no epoch between its markers of lights off and on, so they are not used.")
     return Lights()
+
+
+def _breaks(night: PurePath, markers: list[tuple[float, bool]], duration: float) -> tuple[tuple[float, float], ...]:
+    """`markers` say whether the lights go off. Of several alike in a row, the first off and the last on count."""
+    runs = [(is_off, [onset for onset, _ in run]) for is_off, run in groupby(markers, key=lambda marker: marker[1])]
+    changes = [onsets[0] if is_off else onsets[-1] for is_off, onsets in runs][0 if runs[0][0] else 1 :]
+    lit = [(on, off) for on, off in zip(changes[1::2], changes[2::2], strict=False) if off < duration - EPOCH_SECONDS]
+    if brief := [off - on for on, off in lit if off - on < _SHORTEST_BREAK]:
+        warn(
+            f"{night} has several pairs of lights off and on. {len(brief)} time(s) they are on for under "
+            f"{_SHORTEST_BREAK // 60} min, which counts as time in bed."
+        )
+    return tuple((on, off) for on, off in lit if off - on >= _SHORTEST_BREAK)
 
 
 def _leaves_an_epoch(lights: Lights, duration: float) -> bool:
@@ -182,28 +252,47 @@ def _parse(moment: Moment | None, subject: str) -> _Given | None:
     return _Given(seconds, False, text)
 
 
-def _read_list(path: Path) -> dict[str, dict[int, _Ends]]:
-    """The rows, by each key of their night and then by line."""
+def lights_list(lights: PathLike | None, lists: Iterable[Path]) -> Path | None:
+    """Return the table that `--lights` names, or else a list of nights that has such columns."""
+    with_lights = (path for path in lists if find_header(path, scoring_text(path), _is_header))
+    return next(with_lights, None) if lights is None else Path(lights)
 
-    def columns(names: list[str]) -> list[int | None]:
-        night = next((names.index(name) for name in _NIGHT_COLUMNS if name in names), None)
-        return [night, *(next((i for i, name in enumerate(names) if _says(end, name)), None) for end in (_OFF, _ON))]
 
-    def is_header(names: list[str]) -> bool:
-        night, off, on = columns(names)
-        return night is not None and (off, on) != (None, None)
+def _keys(place: Place) -> list[str]:
+    """An exact spelling goes before a loose one, which a slash marks."""
+    loosely = (*loose_keys(place), *loose_keys(without_signal_word(place)))
+    return [*exact_keys(place), *(f"/{key}" for key in loosely)]
 
-    table = find_header(path, scoring_text(path), is_header)
-    if table is None:
+
+def _lights_columns(names: list[str]) -> list[int | None]:
+    return [next((index for index, name in enumerate(names) if _says(end, name)), None) for end in (_OFF, _ON)]
+
+
+def _is_header(names: list[str]) -> bool:
+    return not set(_NIGHT_COLUMNS).isdisjoint(names) and _lights_columns(names) != [None, None]
+
+
+def _read_list(path: Path) -> dict[str, list[_Row]]:
+    """The rows, by each key of their night and of its files."""
+    if (table := find_header(path, scoring_text(path), _is_header)) is None:
         raise InputError(f"{path} is not a list of lights. Give it the columns night, lights_off and lights_on.")
     names, rows = table
-    night, off, on = columns(names)
-    listed: dict[str, dict[int, _Ends]] = {}
+    columns = [names.index(name) for name in _NIGHT_COLUMNS if name in names]
+    naming = [index for index in columns if index == columns[0] or names[index] not in ("name", "id")]
+    listed: dict[str, list[_Row]] = {}
     for row in rows:
-        place = f"{path}, line {row.line}"
-        if not row.get(night):
-            raise InputError(f"{place}: the night's name is missing. Fill it in.")
-        ends = _parse(row.get(off), place), _parse(row.get(on), place)
-        for key in name_keys(PurePosixPath(row.get(night).replace("\\", "/"))):
-            listed.setdefault(key, {})[row.line] = ends
+        where = f"{path}, line {row.line}"
+        files = [
+            PurePosixPath(text.strip().replace("\\", "/"))
+            for index in naming
+            for text in row.get(index).split(";")
+            if text.strip()
+        ]
+        if not files:
+            raise InputError(f"{where}: the night's name is missing. Fill it in.")
+        off, on = (_parse(row.get(index), where) for index in _lights_columns(names))
+        for key in dict.fromkeys(
+            key for file in files for place in (stem_of(file), place_of(file)) for key in _keys(place)
+        ):
+            listed.setdefault(key, []).append(_Row(row.line, stem_of(files[0]), (off, on)))
     return listed

@@ -1,77 +1,102 @@
-"""The night that a file is about, going by its name."""
+"""What a file's name may say about its night. A name only proposes; `pairing.py` decides."""
 
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Iterator, Sequence
 from pathlib import PurePath
+from typing import NamedTuple
+
+Place = tuple[str, ...]  # the folders, then a night's name
 
 _ROLES = (
-    "corrected|edited|checked|reviewed|manual|predicted|prediction"
+    "corrected|edited|checked|reviewed|manual|pred(?:s|icted|ictions?)?|prob(?:s|a|abilities)"
     "|(?:sleep[ _-]?)?(?:scoring|scored|stages?|staging|staged|profile)"
-    "|hypno(?:gramm?e?)?|annot(?:ations?)?|events|labels|nsrr|profusion|psg|eeg"
+    "|hypno(?:gramm?e?)?|annot(?:ations?)?|events|labels|nsrr|profusion"
 )
-# A browser numbers a repeated download: `night.corrected (1).csv`.
-_ROLE = re.compile(rf"(?:^|[ ._-]+)(?:{_ROLES})(?: ?\(\d+\))?$", re.IGNORECASE)
+# Browsers and file managers mark a copy: `night.corrected (1).csv`, `night.corrected - Copy.csv`.
+_COPY = r"(?: (?:- )?(?:copy|kopie|copie|copia)(?: \d+)?)?(?: ?\(\d+\))?"
+_ROLE = re.compile(rf"(?:^|[ ._-])(?:- )?(?:{_ROLES}){_COPY}$", re.IGNORECASE)
+_OF_SIGNALS = re.compile(r"(?:^|[ ._-])(?:psg|i?eeg)$", re.IGNORECASE)
 _SUFFIXES = re.compile(
-    r"(?:\.(?:[be]df|rec|csv|tsv|txt|xml|rml|json|xlsx?|e?annot|hyp|saf|html|fif))+$", flags=re.IGNORECASE
+    r"(?:\.(?:[be]df|rec|csv|tsv|txt|xml|rml|json|xlsx?|e?annot|hyp|saf|html|fif|np[yz]))+$", flags=re.IGNORECASE
 )
 _NUMBERED_SCORER = re.compile(
-    r"(?<![a-z])(?:scorer|scoring|rater|reader|expert|tech(?:nician)?|model|run|fold|seed|v)[ _-]?\d+", re.IGNORECASE
+    r"(?<![a-z])(?:scorer|scoring|rater|reader|expert|tech(?:nician)?)[ _-]?\d+", re.IGNORECASE
 )
+_BETWEEN_WORDS = re.compile(r"(?<=[^ ._-])[ ._-]+(?=[^ ._-])")
 # Sleep-EDF ends a recording's name with 0, and its scoring's with the technician's letter.
-_SLEEP_EDF = re.compile(r"(?<![^_])(s[ct]\d{4}[a-z])[0-9a-z]$")
+_SLEEP_EDF = re.compile(r"(?<![^_])(sc4\d\d[12](?=[efg])|st7\d\d[12](?=j)).[0-9a-z]$")
+
+
+class Reading(NamedTuple):
+    """One way to read a file's name. One that is not `plain` may as well be of another night."""
+
+    place: Place
+    scorer: str = ""
+    is_plain: bool = True
+
+
+def stem_of(path: PurePath) -> Place:
+    """The folders, then the name without its suffixes."""
+    return *(part for part in path.parent.parts if part != path.anchor), _SUFFIXES.sub("", path.name) or path.name
+
+
+def place_of(path: PurePath) -> Place:
+    """Ends in `night1` for `night1.corrected.csv`, `night1-Hypnogram.edf` and `night1/stages.txt`."""
+    return _without(_ROLE, stem_of(path))
 
 
 def night_name(path: PurePath) -> str:
-    """`night1` for `night1.edf`, `night1.corrected.csv`, `night1-Hypnogram.edf` and `night1/stages.txt`."""
-    return name_parts(path)[-1]
+    return place_of(path)[-1]
 
 
-def name_key(name: str) -> str:
-    """Equal for names that differ only in letter case or separators."""
-    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", name).casefold())
-    return _SLEEP_EDF.sub(r"\1", "_".join(words)) or name
+def readings(path: PurePath) -> Iterator[Reading]:
+    """The longest name first: as it stands, without words such as `scoring`, and without what may be a scorer."""
+    *folders, name = stem_of(path)
+    yield Reading((*folders, name))
+    while name and _ROLE.search(name):
+        name = _ROLE.sub("", name)
+        yield Reading((*folders, name) if name else tuple(folders))
+    for cut in reversed(list(_BETWEEN_WORDS.finditer(name))):
+        rest = name[cut.end() :]
+        is_dotted = cut[0] == "." and rest[0].isalpha()
+        if is_dotted or not (re.search(r"\d", _NUMBERED_SCORER.sub("", rest)) or _OF_SIGNALS.fullmatch(rest)):
+            shorter = _without(_ROLE, (*folders, name[: cut.start()]))
+            yield Reading(shorter, rest, is_dotted or shorter[-1] != name[: cut.start()])
 
 
-def name_keys(path: PurePath) -> list[str]:
-    """The key of the night's name with all its folders before it, then with fewer and fewer, as `stage` joins them."""
-    parts = name_parts(path)
-    return [name_key("_".join(parts[first:])) for first in range(len(parts))]
+def exact_keys(place: Place) -> list[str]:
+    """The name with all its folders before it, then with fewer and fewer, joined as `stage` joins them."""
+    parts = [unicodedata.normalize("NFC", part) for part in place]
+    return ["_".join(parts[first:]) for first in range(len(parts))]
 
 
-def owner_key(path: PurePath, keys: Container[str]) -> tuple[str, bool] | None:
-    """The one of `keys` whose night a scoring is of, and whether its name says so plainly.
+def loose_keys(place: Place) -> list[str]:
+    return list(map(loose, exact_keys(place)))
 
-    `night1.anna.csv` is plainly of `night1`, and `night1_anna.csv` may be. `night1_2.csv` is of another night.
-    """
-    own = name_keys(path)
-    if exact := next((key for key in own if key in keys), None):
-        return exact, True
-    name = night_name(path)
-    for cut in reversed(list(re.finditer(r"[\W_]+", name))):
-        if re.search(r"\d", _NUMBERED_SCORER.sub("", name[cut.end() :])):
-            return None
-        shorter = name_keys(path.parent / (name[: cut.start()] or name))
-        if found := next((key for key in shorter if key in keys), None):
-            return found, cut[0] == "."
-    return None
+
+def loose(name: str) -> str:
+    """Equal for names that differ only in letter case, or in what stands between their words."""
+    return _SLEEP_EDF.sub(r"\1", _BETWEEN_WORDS.sub("_", unicodedata.normalize("NFC", name).casefold()))
+
+
+def without_signal_word(place: Place) -> Place:
+    """The scoring of `night1-PSG.edf` may be `night1-Hypnogram.edf`."""
+    return _without(_OF_SIGNALS, place)
 
 
 def are_of_a_series(first: str, second: str) -> bool:
     """Whether two names differ only in their numbers, as those of a cohort's nights do, and not of its scorers."""
-    keys = [_NUMBERED_SCORER.sub("", name_key(name)) for name in (first, second)]
+    keys = [_NUMBERED_SCORER.sub("", loose(name)) for name in (first, second)]
     patterns = {re.sub(r"\d+", "0", key) for key in keys}
     numbers = {tuple(map(int, re.findall(r"\d+", key))) for key in keys}
     return len(patterns) == 1 and len(numbers) == 2
 
 
-def name_parts(path: PurePath) -> tuple[str, ...]:
-    """The folders, then the night's name."""
-    folders = [part for part in path.parent.parts if part != path.anchor]
-    stem = name = _SUFFIXES.sub("", path.name)
-    while _ROLE.search(name):
-        name = _ROLE.sub("", name)
-    return (*folders, name) if name else tuple(folders or [stem])
+def are_of_other_people(folders: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether one lies in such as `P01`, and the other in `P02`."""
+    ours, theirs = set(map(loose, folders)), set(map(loose, others))
+    return any(are_of_a_series(own, other) for own in ours - theirs for other in theirs - ours)
 
 
 def subject_in(name: str, *, of_sleep_edf: bool = True) -> str:
@@ -79,3 +104,15 @@ def subject_in(name: str, *, of_sleep_edf: bool = True) -> str:
     bids = re.search(r"(?<![^\W_])sub-[^\W_]+", name)
     sleep_edf = re.search(r"(?<![^\W_])(?:SC4|ST7)\d\d(?=[12](?!\d))", name) if of_sleep_edf else None
     return found[0] if (found := bids or sleep_edf) else ""
+
+
+def session_in(name: str) -> str:
+    found = re.search(r"(?<![^\W_])ses-[^\W_]+|(?<=(?:SC4|ST7)\d\d)[12](?!\d)", name)
+    return found[0] if found else ""
+
+
+def _without(ending: re.Pattern[str], place: Place) -> Place:
+    *folders, name = place
+    while name and ending.search(name):
+        name = ending.sub("", name)
+    return (*folders, name) if name else tuple(folders) or place

@@ -98,7 +98,7 @@ def warn_if_shifted(title: str, stages: Stages, reference: NDArray[np.integer]) 
         return float(np.mean(moved[both] == reference[both])) if both.sum() >= _FEWEST_EPOCHS else np.nan
 
     best = max(_SHIFTS, key=accuracy)
-    if accuracy(best) > accuracy(0) + _SUSPECT_GAIN:
+    if accuracy(best) > max(accuracy(0) + _SUSPECT_GAIN, 0.5):
         warn(
             f"{title} may be misaligned: {abs(best)} epoch(s) {'later' if best > 0 else 'earlier'}, its accuracy would "
             f"be {accuracy(best):.2f} and not {accuracy(0):.2f}."

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsn_lite.cohorts.night_names import are_of_a_series, name_key, night_name
+from dsn_lite.cohorts.night_names import are_of_a_series, loose, place_of, without_signal_word
 from dsn_lite.cohorts.scored_nights import ScoredNight
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import agreement
@@ -81,11 +81,11 @@ def _differ_in_length(one: ScoredNight, other: ScoredNight) -> bool:
 
 
 def _name(scoring: ScoredNight) -> str:
-    return night_name(scoring.path.absolute()) if scoring.path else scoring.title
+    return without_signal_word(place_of(scoring.path.absolute()))[-1] if scoring.path else scoring.title
 
 
 def _key(scoring: ScoredNight) -> str:
-    return name_key(_name(scoring))
+    return loose(_name(scoring))
 
 
 def _quoted(folder: Path) -> str:

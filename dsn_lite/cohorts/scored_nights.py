@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.cohorts.lights import Event, Lights, LightsSource, is_lights_marker
+from dsn_lite.cohorts.night_names import place_of
 from dsn_lite.cohorts.predicted import (
     Predicted,
     arrays_in_text,
@@ -21,7 +22,7 @@ from dsn_lite.cohorts.predicted import (
     read_labels,
 )
 from dsn_lite.cohorts.provenance import is_staged_edf, table_behind, unchecked_epochs
-from dsn_lite.cohorts.staged_table import IN_BED, StagedTable
+from dsn_lite.cohorts.staged_table import IN_BED, StagedTable, is_our_table
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
@@ -64,6 +65,7 @@ class ScoredNight:
     arrays: Predicted | None = None
     table: StagedTable | None = None
     subject: str = ""
+    scorer: str = ""
 
     @property
     def duration(self) -> float:
@@ -81,22 +83,22 @@ class ScoringReader:
 
     def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
         """`fallback` places the scoring in time if it has no recording of its own."""
-        own = self.timelines.of(path)
-        recording = own or fallback
         if is_numpy_file(path):
-            return replace(of_arrays(str(path), Predicted(read_labels(path))), path=path)
+            return replace(of_arrays(str(path), Predicted(read_labels(path))), path=path, recording=fallback)
         table, is_annotations = table_behind(path), is_staged_edf(path)
+        is_ours = is_annotations or table is not None
+        own = None if is_ours and fallback else self.timelines.of(path)
+        recording = own or fallback
         hypnogram, events, start = self._scoring(path, None if is_annotations else table, recording)
+        markers = _kept_lights(None if is_annotations else table) or _markers(events)
         return ScoredNight(
             str(path),
             hypnogram,
             unchecked_epochs(table, hypnogram, is_annotations=is_annotations),
-            from_model=is_annotations or table is not None,
+            from_model=is_ours,
             path=path,
             recording=recording,
-            markers=_kept_lights(None if is_annotations else table)
-            or _markers(events)
-            or _markers(own._events() if own else []),
+            markers=markers or _markers(recording._events() if recording and (own or recording.path.is_file()) else []),
             start=start,
             table=table,
         )
@@ -111,7 +113,7 @@ class ScoringReader:
     def _arrays(self, path: Path) -> object | None:
         if is_numpy_file(path):
             return read_arrays(path)
-        if is_edf(path) or is_spreadsheet(path) or (arrays := arrays_in_text(path)) is None:
+        if is_edf(path) or is_spreadsheet(path) or is_our_table(path) or (arrays := arrays_in_text(path)) is None:
             return None
         are_coded = self.codes and isinstance(arrays, list) and not isinstance(arrays[0], list)
         return None if are_coded else arrays
@@ -128,13 +130,17 @@ class ScoringReader:
 
 
 def read_all(read: Callable[[Path], ScoredNight], files: Sequence[Path]) -> list[ScoredNight]:
-    """Of files that share a night's name, the scorings. One that seems meant as such must be readable."""
+    """Of one night's files, the scorings. One that seems meant as such must be readable, or have a twin that is."""
     found = []
     for file in files:
         try:
             found.append(read(file))
         except InputError as error:
-            if len(files) == 1 or is_meant_as_scoring(file):
+            has_twin = any(
+                other.name == f"{file.stem}.hypnogram.edf" or file.name == f"{other.stem}.hypnogram.edf"
+                for other in files
+            )
+            if len(files) == 1 or (is_meant_as_scoring(file) and not has_twin):
                 raise
             warn(f"{error} It is passed over.")
     if not found:
@@ -153,24 +159,36 @@ def is_meant_as_scoring(file: Path) -> bool:
 
 def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
     """Of one night's files, the model's own."""
-    chosen = min(scorings, key=lambda one: (-one.model_labelled.sum(), _is_annotations(one)))
-    if not chosen.from_model and len(_distinct(scorings)) > 1:
+    chosen = min(scorings, key=lambda one: (-one.model_labelled.sum(), one.probabilities is None, _is_annotations(one)))
+    if not chosen.from_model and len({one.hypnogram.stages.tobytes() for one in scorings}) > 1:
         titles = " and ".join(one.title for one in scorings)
         raise InputError(f"{titles} differ, and each may be the night's prediction. Keep one in that folder.")
     return chosen
 
 
+def furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
+    """Of files that began as the model's: a whole one before a cut one, and then the one with most epochs checked."""
+
+    def checked(one: ScoredNight) -> NDArray[np.bool_]:
+        return ~one.model_labelled & (one.hypnogram.stages != UNSCORED)
+
+    def rank(one: ScoredNight) -> tuple[float, ...]:
+        rows = len(one.table) if one.table and not _is_annotations(one) else len(one.hypnogram)
+        return -min(rows, len(one.hypnogram)), one.model_labelled.sum(), _is_annotations(one), -_modified(one)
+
+    chosen = min(scorings, key=rank) if len(scorings) > 1 else scorings[0]
+    for other in scorings:
+        taken = on_grid(chosen.hypnogram, other.hypnogram.onset, len(other.hypnogram))
+        if (taken.stages != other.hypnogram.stages)[checked(other)].any():
+            warn(f"{other.title} has corrections that {chosen.title} lacks. The latter is further on, and is used.")
+    if chosen.table and not _is_annotations(chosen) and len(chosen.table) < len(chosen.hypnogram):
+        warn(f"{chosen.title} has only {len(chosen.table):,} of its night's {len(chosen.hypnogram):,} epochs.")
+    return chosen
+
+
 def most_checked(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
     """Of one night's files, every scorer's own; without any, the furthest correction; else the model's."""
-    if own := [one for one in scorings if not one.from_model]:
-        return _distinct(own)
-    chosen = min(scorings, key=lambda one: (one.model_labelled.sum(), _is_annotations(one), -_modified(one)))
-    for other in scorings:
-        checked = ~other.model_labelled & (other.hypnogram.stages != UNSCORED)
-        taken = on_grid(chosen.hypnogram, other.hypnogram.onset, len(checked))
-        if (taken.stages != other.hypnogram.stages)[checked].any():
-            warn(f"{other.title} has corrections that {chosen.title} lacks. The latter is further on, and is used.")
-    return [chosen]
+    return _distinct([one for one in scorings if not one.from_model]) or [furthest_checked(scorings)]
 
 
 def lights_of(scorings: Sequence[ScoredNight], source: LightsSource, night: Path) -> Lights:
@@ -188,7 +206,14 @@ def _markers(events: Sequence[Event]) -> list[Event]:
 def _kept_lights(table: StagedTable | None) -> list[Event]:
     if table is None or not len(in_bed := table.onsets[table.marks(IN_BED)]):
         return []
-    return Lights(in_bed.min(), in_bed.max() + EPOCH_SECONDS).events()
+    onsets = np.sort(in_bed)
+    out_of_bed = table.onsets[~table.marks(IN_BED)]
+    jumps = [
+        (float(onsets[last]) + EPOCH_SECONDS, float(onsets[last + 1]))
+        for last in np.flatnonzero(np.diff(onsets) > EPOCH_SECONDS)
+    ]
+    breaks = tuple((on, off) for on, off in jumps if on in out_of_bed)  # and not rows that were deleted
+    return Lights(float(onsets[0]), float(onsets[-1]) + EPOCH_SECONDS, breaks).events()
 
 
 def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
@@ -207,7 +232,7 @@ def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
 
 
 def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
-    """One scoring in two formats is one scorer. Files of one format are each a scorer's, even if they agree."""
+    """One scoring in two formats or copies is one scorer. Other files are each a scorer's, even if they agree."""
     kept: list[ScoredNight] = []
     for one in sorted(scorings, key=lambda one: not one.markers):
         if not any(_are_twins(one, other) for other in kept):
@@ -216,8 +241,9 @@ def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
 
 
 def _are_twins(one: ScoredNight, other: ScoredNight) -> bool:
-    formats = {Path(one.title).suffix, Path(other.title).suffix}
-    return len(formats) == 2 and np.array_equal(one.hypnogram.stages, other.hypnogram.stages)
+    first, second = Path(one.title), Path(other.title)
+    is_a_copy = first.suffix != second.suffix or place_of(first) == place_of(second)
+    return is_a_copy and np.array_equal(one.hypnogram.stages, other.hypnogram.stages)
 
 
 def _is_annotations(scoring: ScoredNight) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dsn_lite._util.text import find_header, parse_number, plain_name
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.recordings.edf_header import is_edf
+from dsn_lite.recordings.edf_header import first_bytes, is_edf
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
 from dsn_lite.scorings import scoring_text
 
@@ -73,6 +73,11 @@ class StagedTable:
         epochs = np.round((self.onsets - hypnogram.onset) / EPOCH_SECONDS)
         rows = np.flatnonzero((epochs >= 0) & (epochs < len(hypnogram)))
         return rows, epochs[rows].astype(np.intp)
+
+
+def is_our_table(path: Path) -> bool:
+    """Tell by its first bytes. One that was saved another way takes `read_staged_table`."""
+    return first_bytes(path).startswith(_OPENING)
 
 
 def read_staged_table(path: Path) -> StagedTable | None:

@@ -1,32 +1,45 @@
 """The recording that places a scoring in time: the one named, the one beside it, or what `stage` kept of it."""
 
-from collections.abc import Iterable
-from datetime import time
+from collections.abc import Callable, Iterable
+from datetime import date, time
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 from dsn_lite._util.folders import PathLike, walk_files
-from dsn_lite.cohorts.night_names import name_keys, owner_key
+from dsn_lite.cohorts.night_names import Place, place_of, stem_of
+from dsn_lite.cohorts.night_records import NightRecord
+from dsn_lite.cohorts.pairing import NightFiles, NightIndex
 from dsn_lite.cohorts.provenance import is_staged_edf
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals, is_edf, read_header
 from dsn_lite.recordings.edf_records import read_annotations
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.joined import open_parts
 from dsn_lite.recordings.recording import Recording, Signal
 
 _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 
 
-class _StagedTimeline(Recording):
-    """A recording's start and length, from the EDF+ hypnogram of `stage`."""
+class StagedTimeline(Recording):
+    """A recording's start and length, as `stage` kept them."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, duration: float, start: tuple[date | None, time | None]) -> None:
+        self.path, self.channels, self.duration = path, (), duration
+        self.start_date, self.start_time = start
+
+    @classmethod
+    def of_record(cls, record: NightRecord) -> "StagedTimeline":
+        return cls(Path(record.sources[0]), record.current.epochs * EPOCH_SECONDS, record.start)
+
+    @classmethod
+    def of_annotations(cls, path: Path) -> "StagedTimeline":
         header = read_header(path)
-        self.path, self.channels = path, ()
         ends = [note.onset + note.duration for note in read_annotations(header) if note.duration]
-        self.duration = max(ends, default=0)
         # Without a date, midnight stands for a start that was not known.
-        if header.start_time != time(0) or (header.start_date and header.start_date.year > 1985):
-            self.start_date, self.start_time = header.start_date, header.start_time
+        is_known = header.start_time != time(0) or (header.start_date and header.start_date.year > 1985)
+        return cls(path, max(ends, default=0), (header.start_date, header.start_time) if is_known else (None, None))
 
     def read(self, label: str) -> Signal:
         raise InputError(f"{self.path} holds no signals. Give the recording that it belongs to.")
@@ -41,9 +54,9 @@ class Timelines:
 
     def __init__(self, given: PathLike | None = None) -> None:
         path = None if given is None else Path(given)
-        self._named = _by_key(walk_files(path)) if path and path.is_dir() else {}
+        self._named = _index(walk_files(path) if path and path.is_dir() else ())
         self._only = read_recording(path) if path and not path.is_dir() else None
-        self._beside: dict[Path, dict[str, list[Path]]] = {}
+        self._beside: dict[Path, NightIndex] = {}
 
     def check_count(self, nights: int) -> None:
         if self._only and nights > 1:
@@ -51,37 +64,53 @@ class Timelines:
                 f"{self._only.path} cannot be the recording of {nights} nights. Give their folder with --recording."
             )
 
+    def of_night(self, night: NightFiles) -> Recording | None:
+        """What `stage` kept serves a night that it staged, so that its recording is not needed."""
+        if self._only or night.record:
+            return self._only or StagedTimeline.of_record(cast(NightRecord, night.record))
+        if night.recordings and all(map(Path.is_file, night.recordings)):
+            return _opened(partial(open_parts, night.recordings), night.name)
+        return self.of(night.claims[0].path) if night.claims else None
+
     def of(self, scoring: Path) -> Recording | None:
+        """None where several may be meant, since the wrong one would shift the night."""
         if self._only:
             return self._only
         folder = scoring.absolute().parent
         if folder not in self._beside:
-            self._beside[folder] = _by_key(sorted(folder.glob("[!.]*")))
-        for files in (self._named, self._beside[folder]):
-            key, is_plain = owner_key(scoring.absolute(), files) or ("", False)
-            if is_plain and (recording := _open(files[key], scoring)):
-                return recording
+            self._beside[folder] = _index(sorted(folder.glob("[!.]*")))
+        for index in (self._named, self._beside[folder]):
+            nights, reading = index.candidates(scoring)
+            files = [night.recordings[0] for night in nights if reading and reading.is_plain]
+            recordings = [file for file in files if holds_signals(file)]
+            if len(recordings or files) == 1:
+                open_it = (
+                    partial(read_recording, *recordings)
+                    if recordings
+                    else partial(StagedTimeline.of_annotations, *files)
+                )
+                return _opened(open_it, scoring.name)
         return None
 
 
-def _by_key(files: Iterable[Path]) -> dict[str, list[Path]]:
-    by_key: dict[str, list[Path]] = {}
+def _index(files: Iterable[Path]) -> NightIndex:
+    """Of recordings, and of the EDF+ files of `stage` where no recording has their name."""
+    by_place: dict[Place, list[Path]] = {}
     for file in files:
-        if file.suffix.lower() in _RECORDING_SUFFIXES:
-            for key in name_keys(file.absolute()):
-                by_key.setdefault(key, []).append(file)
-    return by_key
+        if file.suffix.lower() in _RECORDING_SUFFIXES and is_edf(file) and (is_staged_edf(file) or holds_signals(file)):
+            place = place_of(file.absolute()) if is_staged_edf(file) else stem_of(file.absolute())
+            by_place.setdefault(place, []).append(file)
+    return NightIndex(
+        NightFiles(place[-1], place, [file])
+        for place, own in by_place.items()
+        for file in list(filter(holds_signals, own)) or own
+    )
 
 
-def _open(files: list[Path], scoring: Path) -> Recording | None:
-    """None where several may be meant, since the wrong one would shift the night."""
+def _opened(open_it: Callable[[], Recording], name: str) -> Recording | None:
     try:
-        recordings = [file for file in files if is_edf(file) and holds_signals(file)]
-        staged = [file for file in files if is_staged_edf(file)]
         with collected_warnings(quietly=True):  # They are about signals, which are not read.
-            if len(recordings) == 1:
-                return read_recording(recordings[0])
-            return _StagedTimeline(staged[0]) if len(staged) == 1 else None
+            return open_it()
     except InputError as error:
-        warn(f"{error} {scoring.name} is read without it.")
+        warn(f"{error} {name} is read without it.")
         return None

@@ -11,6 +11,7 @@ from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.hypnogram import Hypnogram
+from dsn_lite.recordings.joined import open_parts
 from dsn_lite.recordings.montage import ChannelSpec, resolve_montage, split_names
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.recordings.selection import AvailableLeads, offer
@@ -31,9 +32,14 @@ class Night:
     kinds: tuple[Kind, ...] = ()  # to use only these of its leads
     lead: int | None = None  # to use only this one of those
     column: str | None = None  # the user's choice among the scoring's columns or scorers
+    _further: tuple[Path, ...] = field(default=(), repr=False)  # of a night in several files, all but `signals`
+
+    @property
+    def _files(self) -> list[Path]:
+        return [self.signals, *self._further]
 
     def open(self) -> Recording:
-        return self.dataset.open(self.signals)
+        return open_parts(self._files) if self._further else self.dataset.open(self.signals)
 
     def hypnogram(self, recording: Recording) -> Hypnogram:
         """On the recording's whole epochs."""

@@ -77,7 +77,9 @@ def kappas(confusions: NDArray[np.float64], unanswered: NDArray[np.float64] | fl
     support = confusions.sum(axis=-1) + unanswered
     total = support.sum(axis=-1)
     chance = _ratio((support * confusions.sum(axis=-2)).sum(axis=-1), total**2)
-    return _ratio(_ratio(np.trace(confusions, axis1=-2, axis2=-1), total) - chance, np.round(1 - chance, 14))
+    return _ratio(
+        _ratio(np.trace(confusions, axis1=-2, axis2=-1), total) - chance, np.where(1 - chance > 1e-14, 1 - chance, 0)
+    )
 
 
 def as_stages(stages: ArrayLike) -> NDArray[np.int64]:

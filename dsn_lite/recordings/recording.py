@@ -88,6 +88,9 @@ class Recording(ABC):
         """Its annotations: seconds from the first sample, and text."""
         return []
 
+    def _files(self) -> list[Path]:
+        return [self.path]
+
     def _fingerprint(self) -> str:
         """The same for a copy of the night, and different for another night."""
         return of_file(self.path)

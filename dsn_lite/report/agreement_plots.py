@@ -1,4 +1,4 @@
-"""The plots of an evaluation: its confusion matrix, and Bland-Altman plots of the nights' sleep statistics."""
+"""What `evaluate` writes: the confusion matrix, Bland-Altman and calibration plots, and the table of nights."""
 
 import math
 from pathlib import Path
@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsn_lite._util.outputs import check_replaceable, own_outputs, write_bytes
+from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_bytes, write_csv
 from dsn_lite.cohorts.evaluation import Evaluation
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
-from dsn_lite.metrics.cohort import bland_altman
+from dsn_lite.metrics.cohort import MEASURES, bland_altman
 from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.charts import Matrix, plot_matrices
 from dsn_lite.report.style import COLOURS, GREY, new_figure, png_bytes, saved_png_size
 
@@ -18,30 +19,52 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_COLUMNS = 4
-_CONFUSION, _BLAND_ALTMAN = "confusion.png", "bland-altman.png"
+_COLUMNS = 5
+_CONFUSION, _BLAND_ALTMAN, _BY_NIGHT = "confusion.png", "bland-altman.png", "by-night.csv"
 # In pixels. They tell the plots of 0.2, which kept no record of its outputs, from a user's own.
 _EARLIER_SIZES = {_CONFUSION: (975, 645), _BLAND_ALTMAN: (1800, 1215)}
 
 
-def check_plot_folder(folder: Path, *, of_cohort: bool) -> None:
-    """Raise if the plots would replace a file that is not an earlier plot."""
-    names = [_CONFUSION, _BLAND_ALTMAN] if of_cohort else [_CONFUSION]
+def check_evaluation_folder(folder: Path, *, of_cohort: bool) -> None:
+    """Raise if the outputs would replace a file that is not an earlier one."""
+    names = [_CONFUSION, *CALIBRATION_PLOTS, *(_BLAND_ALTMAN, _BY_NIGHT) * of_cohort]
     check_replaceable([folder / name for name in names], _is_earlier_plot)
 
 
-def write_plots(result: Evaluation, folder: Path) -> list[Path]:
-    figures = {folder / _CONFUSION: plot_confusion(result)}
+def write_evaluation(result: Evaluation, folder: Path) -> list[Path]:
+    figures = {_CONFUSION: plot_confusion(result)} | calibration_figures(result.calibration, _extent(result))
     if result.nights:
-        figures[folder / _BLAND_ALTMAN] = plot_bland_altman(result)
+        figures[_BLAND_ALTMAN] = plot_bland_altman(result)
     with own_outputs(_is_earlier_plot):
-        for path, figure in figures.items():
-            write_bytes(path, png_bytes(figure))
-    return list(figures)
+        for name, figure in figures.items():
+            write_bytes(folder / name, png_bytes(figure))
+        if rows := [_night_row(name, night, result) for name, night in result.nights.items()]:
+            write_csv(folder / _BY_NIGHT, list(rows[0]), (list(map(rounded, row.values())) for row in rows))
+    return [folder / name for name in (*figures, *[_BY_NIGHT] * bool(rows))]
+
+
+def _night_row(name: str, night: Evaluation, cohort: Evaluation) -> dict[str, object]:
+    """Version 1 of the table. Later versions only add columns at the end."""
+    between = [pair.kappa for pair in night._between_scorers.values()]
+    sides = ("reference", "prediction")
+    return {
+        "night": name,
+        "subject": night._subject,
+        **{count: getattr(night, count) for count in ("scorers", "epochs", "unstaged", "model_labelled")},
+        **{measure: getattr(night.agreement, measure) for measure in MEASURES},
+        **{f"f1_{stage}": f1 for stage, f1 in zip(STAGES, night.agreement.f1.tolist(), strict=True)},
+        "ece": cohort.calibration.ece_by_night.get(name, math.nan) if cohort.calibration else math.nan,
+        "kappa_between_scorers": float(np.mean(between)) if between else math.nan,
+        **{
+            f"{side}_{key}": value
+            for key, pair in night._statistics.items()
+            for side, value in zip(sides, pair, strict=True)
+        },
+    }
 
 
 def _is_earlier_plot(path: Path) -> bool:
-    return saved_png_size(path) == _EARLIER_SIZES[path.name]
+    return path.name in _EARLIER_SIZES and saved_png_size(path) == _EARLIER_SIZES[path.name]
 
 
 def plot_confusion(result: Evaluation) -> "Figure":
@@ -60,7 +83,7 @@ def plot_bland_altman(result: Evaluation) -> "Figure":
     title = f"Prediction minus reference, against their mean. {_extent(result)}{_caveat(result)}"
     figure, panels = new_figure(rows, _COLUMNS, (3 * _COLUMNS, 2.7 * rows), title)
     for axes, (key, (reference, prediction)) in zip(panels, paired.items(), strict=False):
-        name, unit, _ = DEFINITIONS[key]
+        name, unit = DEFINITIONS[key][0], DEFINITIONS[key][1] or "count"
         _draw_differences(axes, reference, prediction)
         axes.set(
             xlabel=f"Mean ({unit}), n = {np.isfinite(reference + prediction).sum()}",

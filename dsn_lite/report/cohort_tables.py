@@ -1,6 +1,7 @@
 """What `evaluate` and `statistics` print."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -26,6 +27,10 @@ def describe(result: Result) -> Iterator[str | Table]:
     votes = " Epochs count by their share of votes." if result["scorers"] > 1 else ""
     yield f"Rows are the reference, columns the prediction.{votes}"
     yield _confusion(result)
+    if result["between_scorers"]:
+        yield from ("", "The scorers' agreement with each other.", _between_scorers(result))
+    if "calibration" in result:
+        yield from ("", *describe_calibration(result["calibration"]))
     if "nights" in result:
         yield from ("", _nights(result), "", "Sleep statistics, prediction minus reference.", _differences(result))
         for heading, names in (("Without a partner", result["unpaired"]), ("Left out, as warned", result["failed"])):
@@ -58,11 +63,39 @@ def describe_calibration(found: Result | None) -> Iterator[str]:
 
 def statistics_table(rows: Sequence[Result]) -> Table:
     headings = (f"{name}\n{DEFINITIONS[key][1]}" for key, name in _BRIEF.items())
-    table = plain_table("Night", *headings, "Lights\nknown", "Unchecked\nepochs")
+    table = plain_table("Night", *headings, "Unstaged\nmin", "Lights\nknown", "Unchecked\nepochs")
+    repeated = repeated_nights(rows)
     for row in rows:
         lights = ", ".join(end for end in ("off", "on") if not math.isnan(row[f"lights_{end}_s"]))
         values = (_number(row[key], ".1f") for key in _BRIEF)
-        table.add_row(row["night"], *values, lights or "no", f"{row['model_labelled_epochs']:,}")
+        table.add_row(
+            row_name(row, repeated),
+            *values,
+            f"{row['unscored_min']:.1f}",
+            lights or "no",
+            f"{row['model_labelled_epochs']:,}",
+        )
+    return table
+
+
+def repeated_nights(rows: Sequence[Result]) -> set[str]:
+    return {night for night, count in Counter(row["night"] for row in rows).items() if count > 1}
+
+
+def row_name(row: Result, repeated: set[str]) -> str:
+    """A night with several rows is told apart by its scorer and its sleep period."""
+    if row["night"] not in repeated:
+        return row["night"]
+    period = f"period {row['period']}" if row["periods"] > 1 else ""
+    return ", ".join(filter(None, [row["night"], "model" if row["model"] else row["scorer"], period]))
+
+
+def _between_scorers(result: Result) -> Table:
+    table = plain_table("Scorers", "Epochs", "Accuracy", "Kappa")
+    for pair in result["between_scorers"]:
+        table.add_row(
+            " and ".join(pair["scorers"]), f"{pair['epochs']:,}", _number(pair["accuracy"]), _number(pair["kappa"])
+        )
     return table
 
 
@@ -73,6 +106,8 @@ def _overall(result: Result) -> Iterator[str]:
         reference = f"a reference in which {result['model_labelled']:,} are model-labelled"
     extent = f" of {nights} night{'s' * (nights > 1)}, pooled," if nights else ""
     yield f"{result['epochs']:,} epochs{extent} against {reference}"
+    if result.get("subjects", nights) < nights:
+        yield f"They are of {result['subjects']} subject(s), and the intervals are over those"
     if result["unstaged"]:
         yield f"{result['unstaged']:,} more are scored there but not in the prediction, and are left out"
     for key, name in MEASURES.items():
@@ -115,7 +150,9 @@ def _differences(result: Result) -> Table:
     for key, found in result["bland_altman"].items():
         name, unit, _ = DEFINITIONS[key]
         ranges = (_range(found[part], "+.1f") for part in ("interval", "limits"))
-        table.add_row(f"{name}, {unit}", str(found["nights"]), _number(found["bias"], "+.1f"), *ranges)
+        table.add_row(
+            ", ".join(filter(None, (name, unit))), str(found["nights"]), _number(found["bias"], "+.1f"), *ranges
+        )
     return table
 
 

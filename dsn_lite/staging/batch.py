@@ -1,7 +1,6 @@
 """Staging nights into a folder: several at once, here or on a Dask cluster, and passing over those that are done."""
 
 import uuid
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,30 +10,24 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from dsn_lite import __version__
-from dsn_lite._util.fingerprints import fingerprint, of_content
+from dsn_lite._util.fingerprints import fingerprint, of_contents
 from dsn_lite._util.folders import data_folder
-from dsn_lite._util.outputs import all_or_none, discard_leftovers
+from dsn_lite._util.outputs import discard_leftovers
 from dsn_lite._util.parallel import connect, cores, in_parallel, on_cores
+from dsn_lite.cohorts.night_records import Staging, output_paths, record_path, signature_of
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.models.archive import describe
 from dsn_lite.models.description import of_weights
 from dsn_lite.recordings.hypnogram import UNSCORED
-from dsn_lite.staging.destinations import add_receipt, free_stem, has_receipt, output_paths, output_stems
-from dsn_lite.staging.models import load_members, portable_name
+from dsn_lite.recordings.joined import open_parts
+from dsn_lite.staging.destinations import is_done, update_record, write_outputs
+from dsn_lite.staging.models import portable_name
+from dsn_lite.staging.naming import NightToStage, name_nights
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.stager import Stager
 
 # Each night in hand takes memory. Further cores go to the nights' own batches of windows.
 _MOST_JOBS = 8
-
-
-@dataclass(frozen=True)
-class Task:
-    """`reserved` are the other nights' stems that a number after this one could give."""
-
-    night: Path
-    stem: str
-    reserved: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -51,57 +44,63 @@ class NightOutcome:
 
 @dataclass(frozen=True)
 class Batch:
-    """`options` are those of `Stager`, with a list of models. A `resumable` batch leaves and honours receipts."""
+    """`options` are those of `Stager`, with a list of models. A `resumable` batch skips the nights that are done."""
 
     out: Path
     options: dict[str, Any]
     resumable: bool
 
-    def plan(self, nights: Sequence[Path]) -> list[Task]:
-        """Also finds what would fail for every night, and clears what a killed run left."""
+    def plan(self, nights: Sequence[NightToStage]) -> list[NightToStage]:
+        """Name the nights. Also find what would fail for every night, and clear what a killed run left."""
         _ = self._stager
         if self.resumable:
             self._stager.load()
-        stems = output_stems(nights)
-        discard_leftovers(self.out, (path for stem in stems for path in output_paths(self.out, stem)))
-        with_suffix = defaultdict(list)
-        for stem in stems:
-            with_suffix[stem.rpartition("_")[0].casefold()].append(stem)
-        return [Task(night, stem, with_suffix[stem.casefold()]) for night, stem in zip(nights, stems, strict=True)]
+        named = name_nights(nights, self.out)
+        outputs = (
+            path for night in named for path in (*output_paths(self.out, night.name), record_path(self.out, night.name))
+        )
+        discard_leftovers(self.out, outputs)
+        return named
 
-    def stage(self, tasks: Sequence[Task], jobs: int | None = None) -> Iterator[NightOutcome]:
+    def stage(self, tasks: Sequence[NightToStage], jobs: int | None = None) -> Iterator[NightOutcome]:
         threads = min(jobs or min(cores(), _MOST_JOBS), len(tasks))
         with threadpool_limits(1, "blas"):  # Its threads spin between calls, and the products here are small.
             yield from in_parallel(self.attempt, tasks, threads)
 
-    def attempt(self, task: Task) -> NightOutcome:
+    def attempt(self, night: NightToStage) -> NightOutcome:
         """A night that fails does not stop the others."""
         try:
-            files = output_paths(self.out, task.stem)
-            if self.resumable and has_receipt(files, task.night, self._settings):
-                return NightOutcome(task.night, files)
-            return self._write(task, self._stager.stage(task.night))
+            if (
+                self.resumable
+                and night.record
+                and is_done(night, self.out, of_contents(night.files), self._settings(night))
+            ):
+                update_record(night, self.out)
+                return NightOutcome(night.path, output_paths(self.out, night.name))
+            return self._stage(night)
         except InputError as error:
-            return NightOutcome(task.night, error=str(error))
+            return NightOutcome(night.path, error=str(error))
         except MemoryError:
             remedy = "Lower --jobs, name fewer --channels, or export a shorter part."
-            return NightOutcome(task.night, error=f"{task.night} does not fit in memory. {remedy}")
+            return NightOutcome(night.path, error=f"{night.path} does not fit in memory. {remedy}")
 
-    def _write(self, task: Task, prediction: Prediction) -> NightOutcome:
+    def _stage(self, night: NightToStage) -> NightOutcome:
+        stager = self._stager._with_channels(night.channels) if night.channels else self._stager
+        prediction = stager.stage(open_parts(night.files) if night.files[1:] else night.path)
+        return self.write(night, prediction)
+
+    def write(self, night: NightToStage, prediction: Prediction) -> NightOutcome:
+        probabilities = prediction.probabilities
+        staging = Staging(
+            of_contents(night.files), len(probabilities), signature_of(probabilities), self._settings(night)
+        )
+        version = f"dsn-lite {__version__}, weights {self._models[:8]}"
         with collected_warnings() as messages:
-            files = output_paths(self.out, free_stem(task.night, self.out, task.stem, task.reserved))
+            files = write_outputs(night, self.out, replace(prediction, _name=night.name), staging, version)
             if prediction.unfamiliar:
-                warn(f"{task.night} looks unfamiliar to the model. Check its channels, and have a person score it.")
-        report, table, annotations = files
-        with all_or_none() as pending:
-            prediction.write_report(report)
-            prediction.write_csv(table)
-            prediction.write_edf(annotations)
-            if self.resumable:
-                temporary_of = {target: temporary for temporary, target in pending.items()}
-                add_receipt([temporary_of[file] for file in files], task.night, self._settings)
+                warn(f"{night.path} looks unfamiliar to the model. Check its channels, and have a person score it.")
         return NightOutcome(
-            task.night, files, _summary(prediction), prediction.channels, (*prediction.warnings, *messages)
+            night.path, files, _summary(prediction), prediction.channels, (*prediction.warnings, *messages)
         )
 
     @cached_property
@@ -109,13 +108,15 @@ class Batch:
         return Stager(**self.options)
 
     @cached_property
-    def _settings(self) -> str:
+    def _models(self) -> str:
+        members = (member for ensemble in self._stager._ensembles for member in ensemble.members)
+        return fingerprint([(describe(member), of_weights(member.weights)) for member in members])
+
+    def _settings(self, night: NightToStage) -> str:
         """A hash of all beside the recording that decides a night's outputs."""
-        options = dict(self.options)
-        names, data, lights = options.pop("model"), data_folder(options.pop("data")), options.pop("lights")
-        members = [member for name in names for member in load_members(name, data, exact=options["exact"])]
-        models = [(describe(member), of_weights(member.weights)) for member in members]
-        return fingerprint(__version__, models, lights and of_content(lights), options)
+        options = {name: value for name, value in self.options.items() if name not in ("model", "data", "lights")}
+        lights = self._stager._lights.listed(night.path.absolute())
+        return fingerprint(__version__, self._models, lights, night.channels, options)
 
 
 def _summary(prediction: Prediction) -> str:
@@ -132,20 +133,20 @@ def _summary(prediction: Prediction) -> str:
 _in_hand: dict[str, Batch] = {}
 
 
-def stage_on_dask(batch: Batch, tasks: Sequence[Task], scheduler: str) -> Iterator[NightOutcome]:
+def stage_on_dask(batch: Batch, tasks: Sequence[NightToStage], scheduler: str) -> Iterator[NightOutcome]:
     """Each night takes one of a worker's threads. Dask gives a lost worker's nights to another."""
     portable = Batch(batch.out.absolute(), _with_absolute_paths(batch.options), batch.resumable)
-    sent = [replace(task, night=task.night.absolute()) for task in tasks]
+    sent = [replace(task, files=tuple(file.absolute() for file in task.files)) for task in tasks]
     with connect(scheduler) as client:
         from distributed import as_completed
 
         futures = client.map(_attempt, sent, batch=portable, batch_key=uuid.uuid4().hex, pure=False)
-        night_of = {future: task.night for future, task in zip(futures, tasks, strict=True)}
+        night_of = {future: task.path for future, task in zip(futures, tasks, strict=True)}
         for future in as_completed(futures, loop=client.loop):
             yield _received(night_of[future], future)
 
 
-def _attempt(task: Task, batch: Batch, batch_key: str) -> NightOutcome:
+def _attempt(task: NightToStage, batch: Batch, batch_key: str) -> NightOutcome:
     if batch_key not in _in_hand:
         _in_hand.clear()
     return on_cores(1, _in_hand.setdefault(batch_key, batch).attempt, task)

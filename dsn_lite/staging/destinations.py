@@ -1,117 +1,176 @@
-"""Where a night's outputs can go without destroying anything: another night's, or a person's corrections."""
+"""Writing a night's outputs over its earlier ones, without losing what a person has changed in them."""
 
-import hashlib
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from dsn_lite._util.fingerprints import fingerprint, of_content, of_file
-from dsn_lite._util.folders import walk_files
-from dsn_lite.errors import InputError, warn
-from dsn_lite.recordings.edf_header import holds_signals
+import numpy as np
+
+from dsn_lite._util.outputs import (
+    all_or_none,
+    check_replaceable,
+    digest,
+    refuse_to_overwrite,
+    write_bytes,
+    write_csv,
+    write_text,
+)
+from dsn_lite.cohorts.night_records import NightRecord, Staging, output_paths, signature_of, write_record
+from dsn_lite.cohorts.provenance import is_staged_edf, table_behind, unchecked_epochs
+from dsn_lite.cohorts.staged_table import IN_BED, read_staged_table
+from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.scorings import read_hypnogram
-from dsn_lite.staging.prediction import unedited_stages
+from dsn_lite.staging.naming import NightToStage, relative_to_outputs
+from dsn_lite.staging.prediction import Prediction, is_report, unedited_stages
+
+_MOST_STAGINGS = 30  # that a record remembers
+_SAME_MODEL = 1e-3  # between probabilities
 
 
-def find_recordings(paths: Sequence[Path]) -> list[Path]:
-    """Files as they are, and from folders every recording, at any depth; each once."""
-    nights: dict[Path, Path] = {}
-    for path in paths:
-        found = [file for file in walk_files(path) if holds_signals(file)] if path.is_dir() else [path]
-        if not found:
-            raise InputError(f"{path} holds no EDF or BDF recording. Check the folder.")
-        for file in found:
-            nights.setdefault(file.resolve(), file)
-    return list(nights.values())
-
-
-def output_stems(nights: Sequence[Path]) -> list[str]:
-    """Each night's stem. Where stems are the same, in any letter case, folder names go before them."""
-    parts = [(*night.absolute().parent.parts[1:], night.stem) for night in nights]
-    depths = [1] * len(nights)
-    while True:
-        stems = ["_".join(own[-depth:]) for own, depth in zip(parts, depths, strict=True)]
-        groups: dict[str, list[int]] = {}
-        for index, stem in enumerate(stems):
-            groups.setdefault(stem.casefold(), []).append(index)
-        growing = [
-            index
-            for group in groups.values()
-            if len({parts[member][:-1] for member in group}) > 1
-            for index in group
-            if depths[index] < len(parts[index])
-        ]
-        if not growing:
-            return _numbered(stems)
-        for index in growing:
-            depths[index] += 1
-
-
-def _numbered(stems: list[str]) -> list[str]:
-    """For what folders cannot tell apart, such as `a.edf` beside `a.bdf`."""
-    taken = Counter(stem.casefold() for stem in stems)
-    seen, unique = set(), []
-    for stem in stems:
-        name, number = stem, 1
-        while name.casefold() in seen or (number > 1 and taken[name.casefold()]):
-            number += 1
-            name = f"{stem}_{number}"
-        seen.add(name.casefold())
-        unique.append(name)
-    return unique
-
-
-def output_paths(folder: Path, stem: str) -> tuple[Path, Path, Path]:
-    """The report, the CSV and the EDF+ file, in the order in which they are written."""
-    return folder / f"{stem}.html", folder / f"{stem}.csv", folder / f"{stem}.hypnogram.edf"
-
-
-def free_stem(night: Path, folder: Path, stem: str, reserved: Collection[str] = ()) -> str:
-    """`stem`, or else `stem_2` and so on, passing over the `reserved` stems of other nights."""
-    taken = {name.casefold() for name in reserved}
-    numbered = (name for number in count(2) if (name := f"{stem}_{number}").casefold() not in taken)
-    if _is_replaceable(night, *output_paths(folder, stem)):
-        return stem
-    free = next(name for name in numbered if _is_replaceable(night, *output_paths(folder, name)))
-    warn(f"{folder / stem}.* belongs to another night or was edited, and is kept. This night is written as {free}.")
-    return free
-
-
-def _is_replaceable(night: Path, report: Path, table: Path, annotations: Path) -> bool:
-    """True if they are absent, or are this night's outputs as they were written."""
-    if not report.exists():
-        return not (table.exists() or annotations.exists())
-    try:
-        with report.open("rb") as file:
-            if f'"dsn-lite-source" content="{of_file(night)}"'.encode() not in file.read(400):
-                return False
-        if not table.exists():
-            return not annotations.exists()
-        stages = unedited_stages(table)
-        return stages is not None and (not annotations.exists() or read_hypnogram(annotations).names == stages)
-    except (OSError, ValueError, InputError):
+def is_done(night: NightToStage, folder: Path, content: str, settings: str) -> bool:
+    """Whether its outputs were made from this recording with these settings, and are whole and unchanged."""
+    if night.record is None or (night.record.current.content, night.record.current.settings) != (content, settings):
         return False
+    files = output_paths(folder, night.name)
+    return all(map(Path.is_file, files)) and list(map(digest, files)) == list(night.record.current.digests)
 
 
-def add_receipt(files: Sequence[Path], night: Path, settings: str) -> None:
-    """`files` begin with the report."""
-    report, *others = files
-    line = _line(report.read_bytes(), others, night, settings)
-    with report.open("ab") as page:
-        page.write(line)
+def update_record(night: NightToStage, folder: Path) -> None:
+    """For a night that is done, but has moved, or that a list now says more about."""
+    if night.record and (record := _described(night, folder, night.record)) != night.record:
+        write_record(record)
 
 
-def has_receipt(files: Sequence[Path], night: Path, settings: str) -> bool:
-    """Whether they were made from this night with these settings, and are whole and unchanged."""
-    report, *others = files
-    try:
-        page, start, rest = report.read_bytes().rpartition(b"<!-- dsn-lite receipt")
-        return bool(start) and start + rest == _line(page, others, night, settings)
-    except OSError:
+def write_outputs(
+    night: NightToStage, folder: Path, prediction: Prediction, staging: Staging, version: str
+) -> Sequence[Path]:
+    """`staging` has the recording's content and the settings. The three outputs and the record change together."""
+    report, table, annotations = files = output_paths(folder, night.name)
+    refuse_to_overwrite(files, night.files)
+    check_replaceable([report], is_report)
+    earlier = _earlier_stagings(night, table, staging.content)
+    is_replaced = bool(earlier) and earlier[-1].content != staging.content
+    edited = [file for file in (table, annotations) if _is_edited(file, earlier)]
+    keeps_table = table in edited and not is_replaced and _is_an_edit_of(table, prediction)
+    with all_or_none() as pending:
+        moves = {
+            file: _set_aside(file, night.name, is_replaced) for file in edited if not (file == table and keeps_table)
+        }
+        before = len(pending)
+        write_text(report, prediction._page())
+        if not keeps_table:
+            write_csv(table, *prediction._table())
+        prediction._write_annotations(annotations)
+        written = {target: digest(temporary) for temporary, target in list(pending.items())[before:]}
+        staging = replace(staging, digests=[written.get(file, "") for file in files])
+        write_record(_described(night, folder, _record(night, folder, prediction, [*earlier, staging], version)))
+        _record_first(pending)
+    if is_replaced:
+        warn(f"{night.path} has changed since it was staged, so {night.name} now holds the new result.")
+    if keeps_table:
+        warn(f"{table} was edited, and is kept as it is.")
+    for file, aside in moves.items():
+        use = (
+            "It is of the earlier recording, and is no longer used."
+            if is_replaced
+            else "It still counts as a correction."
+        )
+        warn(f"{file} was edited, and is kept as {aside.name}. {use}")
+    return files
+
+
+def _record_first(pending: dict[Path, Path]) -> None:
+    """So that a process that is killed halfway leaves no output which the folder cannot trace to its recording."""
+    *others, _ = pending
+    for temporary in others:
+        pending[temporary] = pending.pop(temporary)
+
+
+def _earlier_stagings(night: NightToStage, table: Path, content: str) -> list[Staging]:
+    """Outputs without a record are known to be of this recording, or the night would not have their name."""
+    if night.record:
+        return list(night.record.stagings)
+    found = read_staged_table(table) if table.is_file() else None
+    if found is None or found.hypnogram is None:
+        return []
+    return [Staging(content, len(found), signature_of(found.probabilities))]
+
+
+def _record(
+    night: NightToStage, folder: Path, prediction: Prediction, stagings: list[Staging], version: str
+) -> NightRecord:
+    *earlier, current = stagings
+    others = [
+        replace(one, settings="", digests=())
+        for one in earlier
+        if (one.content, one.signature) != (current.content, current.signature)
+    ]
+    expected = prediction.expected_agreement
+    return NightRecord(
+        night.name,
+        (),
+        (),
+        [*others[-_MOST_STAGINGS:], current],
+        subject=night.record.subject if night.record else "",
+        session=night.record.session if night.record else "",
+        model=prediction.model,
+        model_version=version,
+        start_date=prediction.start_date.isoformat() if prediction.start_date else None,
+        start_time=prediction.start_time.isoformat() if prediction.start_time else None,
+        expected_agreement=round(expected, 6) if np.isfinite(expected) else None,
+        unfamiliar=prediction.unfamiliar,
+        folder=folder,
+    )
+
+
+def _described(night: NightToStage, folder: Path, record: NightRecord) -> NightRecord:
+    return replace(
+        record,
+        sources=[str(file.resolve()) for file in night.files],
+        relative_sources=[relative_to_outputs(file, folder) for file in night.files],
+        subject=night.subject or record.subject,
+        session=night.session or record.session,
+        folder=folder,
+    )
+
+
+def _is_edited(file: Path, earlier: Sequence[Staging]) -> bool:
+    """An output that is empty or cut off holds nothing of a person's."""
+    if file.is_symlink() or file.is_dir():
+        check_replaceable([file])
+    if not file.exists() or not file.stat().st_size or (earlier and digest(file) in earlier[-1].digests):
         return False
+    if file.suffix == ".csv":
+        return unedited_stages(file) is None
+    if not is_staged_edf(file):
+        return True
+    with suppress(InputError), collected_warnings(quietly=True):
+        hypnogram, table = read_hypnogram(file), table_behind(file)
+        is_changed = ~unchecked_epochs(table, hypnogram, is_annotations=True) & (hypnogram.stages != UNSCORED)
+        is_whole = table is None or len(hypnogram) >= len(table)
+        return bool(is_changed.any()) or (is_whole and bool(earlier and earlier[-1].digests))
+    return False
 
 
-def _line(page: bytes, others: Sequence[Path], night: Path, settings: str) -> bytes:
-    contents = [hashlib.sha256(content).hexdigest() for content in (page, *map(Path.read_bytes, others))]
-    return f"<!-- dsn-lite receipt 1 {fingerprint(of_content(night), settings, contents)} -->\n".encode()
+def _is_an_edit_of(path: Path, prediction: Prediction) -> bool:
+    """Whether a new CSV would differ from it only by the person's changes."""
+    if (table := read_staged_table(path)) is None or len(table) != len(prediction.hypnogram):
+        return False
+    rows, epochs = table.epochs_in(prediction.hypnogram)
+    in_bed = prediction._lights.in_bed(prediction.hypnogram) & prediction._lights.known
+    same_model = np.allclose(
+        table.probabilities[rows], prediction.probabilities[epochs], atol=_SAME_MODEL, equal_nan=True
+    )
+    return same_model and np.array_equal(table.marks(IN_BED)[rows], in_bed[epochs])
+
+
+def _set_aside(file: Path, name: str, is_outdated: bool) -> Path:
+    """An outdated copy gets a suffix that no command reads."""
+    ending = file.name.removeprefix(name) + ".bak" * is_outdated
+    marks = (".edited" if number == 1 else f".edited ({number})" for number in count(1))
+    aside = next(path for mark in marks if not (path := file.with_name(f"{name}{mark}{ending}")).exists())
+    write_bytes(aside, file.read_bytes())
+    return aside

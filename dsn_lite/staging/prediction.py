@@ -68,12 +68,17 @@ class Prediction(StagedNight):
 
     def write_edf(self, path: PathLike) -> None:
         """EDF+ annotations that start when the recording does."""
-        start = self.start_date, self.start_time
-        write_edf_hypnogram(self._replaceable(path, _is_annotations), self.hypnogram, *start, self._lights.events())
+        self._write_annotations(self._replaceable(path, _is_annotations))
 
     def write_report(self, path: PathLike) -> None:
         """One self-contained HTML page. The recording is read again for its spectrogram and traces."""
-        write_text(self._replaceable(path, _is_report), night_page(self, *self._table()))
+        write_text(self._replaceable(path, is_report), self._page())
+
+    def _write_annotations(self, path: Path) -> None:
+        write_edf_hypnogram(path, self.hypnogram, self.start_date, self.start_time, self._lights.events())
+
+    def _page(self) -> str:
+        return night_page(self, *self._table())
 
     def _replaceable(self, path: PathLike, recognise: Recogniser) -> Path:
         refuse_to_overwrite([Path(path)], [self.source])
@@ -98,9 +103,12 @@ class Prediction(StagedNight):
 def unedited_stages(table: Path) -> list[str] | None:
     """Read the stages of a prediction's CSV. Return None if it is another file, or a person has edited it."""
     try:
-        header, *rows = csv.reader(table.read_text(encoding="ascii").splitlines())
+        text = table.read_text(encoding="ascii")
+        header, *rows = csv.reader(text.splitlines() or [""])
     except (ValueError, csv.Error):
         return None
+    if not text.endswith("\n") and rows and len(rows[-1]) < len(header):  # It was cut off.
+        rows = rows[:-1]
     unedited = tuple(header) in _HEADERS and all(len(row) == len(header) and _is_most_probable(row) for row in rows)
     return [row[3] for row in rows] if unedited else None
 
@@ -118,7 +126,7 @@ def _is_annotations(path: Path) -> bool:
     return " dsn-lite model-labelled" in first_text(path, 256)
 
 
-def _is_report(path: Path) -> bool:
+def is_report(path: Path) -> bool:
     return '<meta name="dsn-lite-source"' in first_text(path, 400)
 
 

@@ -10,21 +10,15 @@ from numpy.typing import NDArray
 
 from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.sleep_statistics import sleep_statistics
+from dsn_lite.cohorts.trust import DOUBTFUL, is_unfamiliar
 from dsn_lite.methods.query import query
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.preparation import Epochs
-from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, W
+from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.recordings.montage import Derivation
 from dsn_lite.recordings.quality.conditions import WORDS
 from dsn_lite.recordings.quality.faults import Condition
 from dsn_lite.recordings.recording import Recording
-
-DOUBTFUL = WORDS[Condition.DOUBTFUL]
-# Below this expected agreement a model is guessing at the whole night, not at single epochs.
-_FAMILIAR = 0.7
-# Nobody keeps one stage of sleep for three hours, but a model can, and be sure of it.
-_STUCK_EPOCHS, _STUCK_SHARE = 360, 0.97
-_ASLEEP = np.arange(W + 1, len(STAGES))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +38,7 @@ class StagedNight:
     _recording: Recording = field(repr=False)
     # The models' mean, where `probabilities` are shares of a vote: agreeing with each other does not make them right.
     _mean: NDArray[np.float64] | None = field(default=None, repr=False)
+    _name: str = field(default="", repr=False)  # of its outputs, where that is not its file's
     _lights: Lights = field(default=Lights(), repr=False)
 
     @property
@@ -105,11 +100,3 @@ def epoch_quality(inputs: Sequence[Epochs], probabilities: Probabilities) -> NDA
         [WORDS[eeg_and_eog[0]], DOUBTFUL, "partial"],
         WORDS[Condition.OK],
     )
-
-
-def is_unfamiliar(expected_agreement: float, stages: NDArray[np.int8], quality: NDArray[np.str_]) -> bool:
-    """Of the staged epochs: there are none, the model is unsure of them or stuck, or most have a doubtful signal."""
-    if not len(stages):
-        return True
-    is_stuck = len(stages) >= _STUCK_EPOCHS and np.mean(stages[:, None] == _ASLEEP, axis=0).max() > _STUCK_SHARE
-    return bool(expected_agreement < _FAMILIAR or is_stuck or np.mean(quality == DOUBTFUL) > 0.5)

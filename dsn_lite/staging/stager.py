@@ -1,5 +1,6 @@
 """Staging nights with a model that is loaded once."""
 
+import copy
 import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dsn_lite._util.folders import PathLike, data_folder
-from dsn_lite.cohorts.lights import LightsSource, Moment
+from dsn_lite.cohorts.lights import LightsSource, Moment, warn_if_unlit
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
@@ -70,6 +71,8 @@ def stage(
 
 
 def open_night(night: Night, rate: float | None = None, labels: Names = None, unit: Names = None) -> Recording:
+    if isinstance(night, Recording):
+        return night
     is_file = isinstance(night, str | os.PathLike)
     if not (is_file or is_raw(night)):
         return array_recording(night, rate, labels, unit)
@@ -154,6 +157,12 @@ class Stager:
             lights = self._lights.of(
                 recording.path.absolute(), recording.duration, recording.start_time, recording._events()
             )
+            warn_if_unlit(recording.path, recording.duration, lights)
+            if lights.breaks:
+                warn(
+                    f"{recording.path} has {len(lights.periods)} sleep periods, each with its own lights off and on. "
+                    "The report's statistics join them, and `dsn-lite statistics` gives a row for each."
+                )
             inputs = self._inputs(recording)
             each, variance = self._predict(inputs)
             probabilities = combined(each, self._by_vote)
@@ -182,6 +191,13 @@ class Stager:
         """Load the model now, and not at the first night, to tell its faults from a night's."""
         for ensemble in self._ensembles:
             _ = ensemble.samplers if self._samples else ensemble.runners
+
+    def _with_channels(self, channels: Sequence[str]) -> "Stager":
+        """The same loaded models, for a night whose channels a list names."""
+        _ = self._ensembles
+        other = copy.copy(self)
+        other._channels = channels
+        return other
 
     @cached_property
     def _ensembles(self) -> list[Ensemble]:

@@ -109,7 +109,7 @@ def cache_night(night: Night, model: Model) -> CachedNight:
 
 
 def _key(source: NightSpan, model: Model) -> str:
-    content = fingerprints.of_content(source.recording.path)
+    content = fingerprints.of_contents(source.recording._files())
     code = __version__, fingerprints.of_file(Path(inspect.getfile(type(model.preprocessing))))
     span = source.onset, source.count, source.mains, source.offer
     return fingerprints.fingerprint(content, span, model.preprocessing.to_json(), model.channels, code)

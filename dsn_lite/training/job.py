@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, fields
 from typing import Any
 
-from dsn_lite._util.fingerprints import fingerprint, of_content, of_file
+from dsn_lite._util.fingerprints import fingerprint, of_content, of_contents, of_file
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
@@ -95,7 +95,7 @@ def night_key(night: Night) -> str:
 
 def night_content(night: Night) -> str:
     """Of every byte of its files. A run holds its nights to this."""
-    return fingerprint(of_content(night.signals), of_content(night.scoring))
+    return fingerprint(of_contents(night._files), of_content(night.scoring))
 
 
 def file_name(text: str) -> str:
@@ -110,6 +110,8 @@ def _of_night(night: Night) -> str:
         value = getattr(night.dataset, field.name)
         if field.name not in elsewhere and (field.name in _ALWAYS_IN_KEY or value != field.default):
             reading[field.name] = value
+    if night._further:
+        reading["further"] = list(map(of_file, night._further))
     if night.column:
         reading["column"] = night.column
     reading["montage"] = [[slot.kind, slot.names, slot.optional] for slot in night.dataset.montage]

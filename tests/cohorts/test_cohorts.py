@@ -14,7 +14,8 @@ from support.staged import correct, prediction_of, random_stages, with_errors, w
 import dsn_lite
 from dsn_lite import DataWarning, InputError, evaluate, statistics
 from dsn_lite.cohorts.lights import Lights
-from dsn_lite.cohorts.night_files import nights_in, pair_nights
+from dsn_lite.cohorts.night_files import Given, gather, pair_scorings
+from dsn_lite.cohorts.proving import plainest
 
 TRUTH = {"p01": random_stages(1), "p02": random_stages(2, 200), "p03": random_stages(3)}
 STAGED = {name: with_errors(stages, every) for (name, stages), every in zip(TRUTH.items(), (5, 7, 10), strict=True)}
@@ -63,7 +64,13 @@ def test_a_damaged_night_is_left_out_and_the_rest_is_printed_and_plotted(run):
     Path("scored/p02.scoring.csv").write_text("onset,duration,stage\n0,30,W\n30,30,N7\n")
     status, printed, errors = run("evaluate", "staged", "scored")
     assert (status, "480 epochs of 2 nights" in printed, "p02 is left out" in errors) == (1, True, True)
-    assert sorted(path.name for path in Path("evaluation").glob("*.png")) == ["bland-altman.png", "confusion.png"]
+    assert sorted(path.name for path in Path("evaluation").glob("*.png")) == [
+        "bland-altman.png",
+        "confusion.png",
+        "reliability.png",
+        "review.png",
+        "risk-coverage.png",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -79,9 +86,10 @@ def test_a_damaged_night_is_left_out_and_the_rest_is_printed_and_plotted(run):
 )
 def test_names_that_pair(staged, paired, unpaired):
     write_stages(Path("a", staged), [0])
-    paired, unpaired = ({write_stages(Path("b", name), [0]) for name in names.split()} for names in (paired, unpaired))
-    [pair], alone = pair_nights(nights_in([Path("a")]), nights_in([Path("b")]))
-    assert (set(pair.scorings), set(alone)) == (paired, unpaired)
+    paired, _ = ({write_stages(Path("b", name), [0]) for name in names.split()} for names in (paired, unpaired))
+    [night], _ = gather(Given.of([Path("a")]))
+    claims = plainest(pair_scorings([night], Given.of([Path("b")])).claims[night])
+    assert {claim.path for claim in claims} == paired
 
 
 def test_several_folders_are_several_scorers():
@@ -145,7 +153,7 @@ def test_statistics_equal_the_predictions_with_one_row_a_night(run):
     assert (status, errors, "p02" in printed, [row["night"] for row in rows]) == (0, "", True, list(TRUTH))
     expected = prediction_of(Path(".staged/p02.edf"), STAGED["p02"]).statistics()
     assert {key: float(rows[1][key]) for key in expected} == pytest.approx(expected)
-    assert list(rows[1])[1 : 1 + len(expected)] == list(expected)
+    assert [key for key in rows[1] if key in expected] == list(expected)
 
 
 def test_a_scorer_goes_before_a_correction_and_that_before_the_model():
@@ -191,7 +199,8 @@ def test_times_of_day_are_placed_without_the_recording():
     Path("clock").mkdir()
     Path("clock/p01.csv").write_text("time,duration,stage\n" + rows)
     assert statistics("clock", lights_off="23:01:30").sleep_latency_min[0] == 0.5
-    compared = evaluate("staged", "clock").nights["p01"]
+    with pytest.warns(DataWarning, match="covers only 3 of the 240 epochs"):
+        compared = evaluate("staged", "clock").nights["p01"]
     assert (compared.epochs, compared.agreement.confusion[4].tolist()) == (3, [0, 1, 0, 0, 0])
 
 

@@ -46,7 +46,7 @@ def test_at_once_or_on_dask_the_files_are_those_of_one_at_a_time(run, command):
     Path("nights/broken.edf").write_text("not EDF")
     with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, dashboard_address=None) as cluster:
         status, _, errors = run(*command, "--scheduler", cluster.scheduler_address, "--out", "dask")
-    assert (status, "broken.edf is not an EDF file" in errors, len(contents("plain"))) == (1, True, 9)
+    assert (status, "broken.edf is not an EDF file" in errors, len(contents("plain"))) == (1, True, 12)
     assert contents("at-once") == contents("dask") == contents("plain")
 
 

@@ -19,7 +19,7 @@ from dsn_lite.models import inference
 from dsn_lite.models.archive import save_model
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.papers import find_preset
-from dsn_lite.staging.destinations import output_stems
+from dsn_lite.staging.naming import NightToStage, name_nights
 from dsn_lite.staging.stager import prepared_epochs
 
 
@@ -51,7 +51,8 @@ def test_less_than_an_epoch_is_refused(stager, tmp_path):
 
 def test_48_hours(stager, tmp_path):
     path = write_edf(tmp_path / "long.edf", [Lead("C3", np.tile(noise(3600, 50), 48), 50)], seconds=30)
-    prediction = stager.stage(path)
+    with pytest.warns(DataWarning, match="lasts 48 h and has no lights"):
+        prediction = stager.stage(path)
     prediction.write_report(tmp_path / "long.html")
     assert (len(prediction.hypnogram), prediction.review.sum(), np.isfinite(prediction.probabilities).all()) == (
         5760,
@@ -119,24 +120,17 @@ def test_a_bad_night_does_not_stop_a_batch_and_equal_stems_stay_apart(run, model
     }
 
 
-def test_stems_that_folders_cannot_tell_apart():
-    assert output_stems([Path("x/n.edf"), Path("x/N.bdf"), Path("x/n_2.edf")]) == ["n", "N_3", "n_2"]
+@pytest.mark.filterwarnings("ignore:.*belongs to another night")
+def test_stems_that_folders_cannot_tell_apart(tmp_path):
+    nights = [NightToStage((Path(name),)) for name in ("x/n.edf", "x/N.bdf", "x/n_2.edf")]
+    assert [night.name for night in name_nights(nights, tmp_path)] == ["n", "N_3", "n_2"]
 
 
-def test_a_later_run_replaces_only_its_own_unedited_outputs(run, model, tmp_path):
-    def stems_after_staging(night):
-        assert run("stage", night, "--model", model, "--out", tmp_path / "out")[0] == 0
-        return sorted(path.stem for path in (tmp_path / "out").glob("*.csv"))
-
-    first, second = (
-        write_labelled(tmp_path / name / "n.edf", ["C3"], seconds) for name, seconds in (("a", 60), ("b", 90))
-    )
-    assert stems_after_staging(first) == stems_after_staging(first) == ["n"]
-    assert stems_after_staging(second) == stems_after_staging(second) == ["n", "n_2"]
-    table = tmp_path / "out" / "n.csv"
-    corrected = table.read_text().replace(f",30,{read_hypnogram(table).names[0]},", ",30,?,", 1)
-    table.write_text(corrected)
-    assert (stems_after_staging(first), table.read_text()) == (["n", "n_2", "n_3"], corrected)
+def test_a_users_own_file_keeps_its_name(run, model, tmp_path):
+    (tmp_path / "n.csv").write_text("W\nW\n")
+    assert run("stage", write_labelled(tmp_path / "n.edf", ["C3"]), "--model", model, "--out", tmp_path)[0] == 0
+    assert sorted(path.stem for path in tmp_path.glob("*.csv")) == ["n", "n_2"]
+    assert (tmp_path / "n.csv").read_text() == "W\nW\n"
 
 
 @pytest.mark.parametrize(

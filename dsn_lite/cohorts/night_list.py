@@ -1,0 +1,149 @@
+"""A list of nights, which `stage`, `evaluate`, `statistics` and `train` all take. It says what names cannot."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dsn_lite._util.text import Row, find_header, read_text
+from dsn_lite.errors import InputError
+from dsn_lite.recordings.edf_header import is_edf
+
+_COLUMNS = {
+    "night": ("night", "name"),
+    "recording": ("recording", "recordings", "edf", "psg", "file"),
+    "subject": ("subject", "subject id", "participant", "participant id", "patient", "patient id"),
+    "session": ("session", "session id", "visit"),
+    "scorer": ("scorer",),
+    "channels": ("channels",),
+    "column": ("column",),
+}
+_SCORING = re.compile(r"(?:scorings?|hypnogram)(?: ?(.+))?")
+_SUFFIXES = (".csv", ".tsv", ".txt", "")
+
+
+@dataclass
+class ListedNight:
+    """`recordings` are one night's parts in time, or its channels. `scorings` give each scorer's name."""
+
+    place: str  # the list and its line, for messages
+    folder: Path  # the list's
+    name: str
+    recordings: list[Path]
+    scorings: dict[Path, str] = field(default_factory=dict)
+    subject: str = ""
+    session: str = ""
+    channels: tuple[str, ...] = ()
+    column: str | None = None
+
+
+def is_night_list(path: Path) -> bool:
+    try:
+        return path.is_file() and path.suffix.lower() in _SUFFIXES and not is_edf(path) and bool(_table(path))
+    except InputError:
+        return False
+
+
+def read_night_list(path: Path) -> list[ListedNight]:
+    """Rows with the same `night`, or else the same recording, are one night. Paths count from the list's folder."""
+    if (table := _table(path)) is None:
+        raise InputError(f"{path} is not a list of nights. Give it a header with the columns recording and scoring.")
+    names, rows = table
+    nights: dict[object, ListedNight] = {}
+    listed_as: dict[Path, object] = {}
+    seen: set[tuple[str, ...]] = set()
+    for row in rows:
+        night = _read_row(path, names, row)
+        files = [file.resolve() for file in night.recordings]
+        key = (night.subject, night.session, night.name) if night.name else tuple(files)  # Each may have a night 1.
+        is_repeated = tuple(row.cells) in seen
+        if twice := next((file for file in files if listed_as.setdefault(file, key) != key or is_repeated), None):
+            raise InputError(f"{night.place}: {twice.name} is listed twice. Keep one row.")
+        seen.add(tuple(row.cells))
+        _merge(nights.setdefault(key, night), night)
+    if not nights:
+        raise InputError(f"{path} lists no night. Add a row for each.")
+    return list(nights.values())
+
+
+def _table(path: Path) -> tuple[list[str], list[Row]] | None:
+    """A row has a recording, or a night's name with more about it. A scoring or a table of results has neither."""
+
+    def is_header(names: list[str]) -> bool:
+        has = {role for role in _COLUMNS if _column(names, role) is not None}
+        says_more = has & {"subject", "session"} or any(map(_SCORING.fullmatch, names))
+        is_other = {"stage", "onset", "epoch", "sleep min", "kappa"}.intersection(names)
+        return not is_other and ("recording" in has or ("night" in has and bool(says_more)))
+
+    text = read_text(path)
+    table = (
+        find_header(path, text, is_header)
+        if re.search("(?i)recording|edf|psg|file|night|name", text[:20_000])
+        else None
+    )
+    return table if table and (table[1] or len(table[0]) > 1) and _names_files(*table) else None
+
+
+def _names_files(names: list[str], rows: list[Row]) -> bool:
+    """A scoring's own preamble may have a line such as `File, night1.edf`."""
+    recording = _column(names, "recording")
+    return recording is None or not rows or any(re.search(r"\.\w{3}$", row.get(recording)) for row in rows[:1])
+
+
+def _read_row(path: Path, names: list[str], row: Row) -> ListedNight:
+    place, cells = f"{path}, line {row.line}", {role: row.get(_column(names, role)) for role in _COLUMNS}
+    if not cells["subject"] and _column(names, "subject") is not None:
+        raise InputError(f"{place}: the subject is missing. Fill it in.")
+    if not cells["recording"] and not cells["night"]:
+        raise InputError(f"{place}: the recording is missing. Fill it in.")
+    scorings = {
+        file: heading[1] or cells["scorer"]
+        for index, name in enumerate(names)
+        if (heading := _SCORING.fullmatch(name))
+        for file in _files(path, row.get(index))
+    }
+    channels = tuple(filter(None, cells["channels"].split(";")))
+    recordings = _files(path, cells["recording"])
+    return ListedNight(
+        place,
+        path.parent,
+        cells["night"],
+        recordings,
+        scorings,
+        cells["subject"],
+        cells["session"],
+        channels,
+        cells["column"] or None,
+    )
+
+
+def _merge(night: ListedNight, more: ListedNight) -> None:
+    if (night.subject, night.session, night.column) != (more.subject, more.session, more.column):
+        raise InputError(f"{more.place}: {more.name or more.recordings[0].name} is listed twice. Keep one row.")
+    night.recordings += [file for file in more.recordings if file not in night.recordings]
+    night.scorings |= more.scorings
+
+
+def require_files(night: ListedNight, role: str, files: Iterable[Path]) -> None:
+    if absent := next((file for file in files if not file.is_file()), None):
+        cell = absent.relative_to(night.folder) if absent.is_relative_to(night.folder) else absent
+        raise InputError(
+            f"{night.place}: the {role} {str(cell)!r} is not a file. Give its path from the list's folder, and save "
+            "the list as UTF-8 if the path has accents."
+        )
+
+
+def _files(path: Path, cell: str) -> list[Path]:
+    """Several are parted by semicolons."""
+
+    def file(text: str) -> Path:
+        return path.parent / Path(text.strip().replace("\\", "/")).expanduser()
+
+    if os.path.isfile(file(cell)):  # noqa: PTH113 - never raises
+        return [file(cell)]
+    return [file(text) for text in cell.split(";") if text.strip()]
+
+
+def _column(names: list[str], role: str) -> int | None:
+    return next((names.index(name) for name in _COLUMNS[role] if name in names), None)

@@ -1,0 +1,47 @@
+"""How far a staged night can be trusted: what a reader needs in order to exclude it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsn_lite.cohorts.night_records import NightRecord
+from dsn_lite.cohorts.scored_nights import ScoredNight
+from dsn_lite.recordings.hypnogram import STAGES, W
+
+DOUBTFUL = "doubtful"
+# Below this expected agreement a model is guessing at the whole night, not at single epochs.
+_FAMILIAR = 0.7
+# Nobody keeps one stage of sleep for three hours, but a model can, and be sure of it.
+_STUCK_EPOCHS, _STUCK_SHARE = 360, 0.97
+_ASLEEP = np.arange(W + 1, len(STAGES))
+
+
+class Trust(NamedTuple):
+    expected_agreement: float = np.nan
+    unfamiliar: float = np.nan  # 1 or 0
+    epochs_to_review: float = np.nan
+
+
+def is_unfamiliar(expected_agreement: float, stages: NDArray[np.integer], quality: NDArray[np.str_]) -> bool:
+    """Of the staged epochs: there are none, the model is unsure of them or stuck, or most have a doubtful signal."""
+    if not len(stages):
+        return True
+    is_stuck = len(stages) >= _STUCK_EPOCHS and np.mean(stages[:, None] == _ASLEEP, axis=0).max() > _STUCK_SHARE
+    return bool(expected_agreement < _FAMILIAR or is_stuck or np.mean(quality == DOUBTFUL) > 0.5)
+
+
+def trust_in(scoring: ScoredNight, record: NightRecord | None) -> Trust:
+    """From the record, or else from the table's own columns. A scorer's own file has none of it."""
+    if (table := scoring.table) is None:
+        return Trust()
+    rows, epochs = table.epochs_in(scoring.hypnogram)
+    still_open = int((table.marks("review")[rows] & scoring.model_labelled[epochs]).sum())
+    if record:
+        expected = np.nan if record.expected_agreement is None else record.expected_agreement
+        return Trust(expected, int(record.unfamiliar), still_open)
+    staged = ~np.isnan(table.probabilities).any(axis=1)
+    probabilities = table.probabilities[staged]
+    expected = float(probabilities.max(axis=1).mean()) if staged.any() else np.nan
+    quality = np.array(table.cells("quality"))[staged]
+    return Trust(expected, int(is_unfamiliar(expected, probabilities.argmax(axis=1), quality)), still_open)

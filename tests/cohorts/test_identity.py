@@ -1,0 +1,339 @@
+"""One night, one row, whatever is added, renamed, replaced, edited or deleted."""
+
+import itertools
+import json
+import shutil
+import tempfile
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from support.edf import Lead, noise, write_edf
+from support.staged import correct, random_stages, write_stages
+
+import dsn_lite
+from dsn_lite import DataWarning, InputError, evaluate, find_nights, statistics
+from dsn_lite.cli import main
+
+SAMPLES = Path(__file__).parents[1] / "compatibility"
+MODEL = SAMPLES / "format1" / "run"
+pytestmark = pytest.mark.filterwarnings("ignore:.*(unfamiliar|stands in)")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def record(path, epochs=12, seed=0, **header):
+    return write_edf(Path(path), [Lead("EEG Fpz-Cz", noise(30 * epochs, seed=seed))], seconds=30, **header)
+
+
+def stage(*arguments, out="staged"):
+    with pytest.raises(SystemExit) as stopped:
+        main(["stage", *map(str, arguments), "--model", str(MODEL), "--out", str(out)])
+    assert stopped.value.code == 0
+
+
+def minutes(*paths):
+    table = statistics(*paths)
+    return dict(zip(table.night, table.recording_min, strict=True))
+
+
+def checked_epochs(table):
+    return (2 * table.recording_min - table.model_labelled_epochs).astype(int).tolist()
+
+
+def test_similar_names_are_different_nights():
+    names = [
+        "SC0001V1",
+        "SC0001V2",
+        "P01_CPAP+",
+        "P01_CPAP-",
+        "P02_PSG",
+        "P02_EEG",
+        "रात",
+        "रीत",
+        "a.b",
+        "a_manual",
+        "a",
+    ]
+    for number, name in enumerate(names):
+        record(f"nights/{name}.edf", 2 * (number + 2), number)
+        write_stages(Path(f"scored/{name}.scoring.csv"), np.arange(2 * (number + 2)) % 5)
+    stage("nights")
+    expected = {name: number + 2 for number, name in enumerate(names)}
+    assert minutes("staged") == expected
+    assert {
+        name: (night.epochs + night.unstaged) / 2 for name, night in evaluate("staged", "scored").nights.items()
+    } == expected
+
+
+def test_a_later_night_of_the_same_name_renames_nothing_and_strands_no_correction():
+    record("nights/P01/nap.edf")
+    stage("nights")
+    correct(Path("staged/nap.csv"), Path("staged/nap.corrected.csv"), {0: "N3"})
+    record("nights/P02/nap.edf", 14, 1)
+    stage("nights")
+    table = statistics("staged")
+    assert dict(zip(table.night, checked_epochs(table), strict=True)) == {"nap": 1, "P02_nap": 0}
+
+
+@pytest.mark.parametrize("people", [("P01", "P02", "P03", "P04"), ("ann", "bob", "cyd", "dee")])
+def test_each_subjects_scoring_meets_its_own_night(people):
+    for number, person in enumerate(people):
+        record(f"{person}/night1.edf", 10 + number, number)
+        write_stages(Path(f"anna/{person}/night1.csv"), random_stages(number, 10 + number))
+    for person in people[::3]:
+        stage(person)
+    result = evaluate("staged", "anna")
+    assert [(night.scorers, night.epochs) for night in result.nights.values()] in (
+        [(1, 10), (1, 13)],
+        [(1, 13), (1, 10)],
+    )
+
+
+def test_an_ambiguous_scoring_is_refused_with_the_candidates_and_a_list_settles_it():
+    for number, person in enumerate(("P01", "P02")):
+        record(f"nights/{person}/night1.edf", seed=number)
+    stage("nights")
+    write_stages(Path("anna/night1.csv"), random_stages(0, 12))
+    with pytest.raises(InputError, match=r"may be of P01_night1 .* or P02_night1 .*list of nights"):
+        evaluate("staged", "anna")
+    Path("list.csv").write_text("recording,scoring\nnights/P02/night1.edf,anna/night1.csv\n")
+    assert list(evaluate("staged", "list.csv").nights) == ["P02_night1"]
+
+
+@pytest.mark.parametrize("epochs", [12, 20], ids=["exported again", "grown"])
+def test_a_replaced_recording_replaces_its_result_and_loses_its_corrections(epochs):
+    record("nights/n.edf")
+    stage("nights")
+    corrected = correct(Path("staged/n.csv"), Path("staged/n.corrected.csv"), {0: "N3"})
+    before = corrected.read_bytes()
+    record("nights/n.edf", epochs, 1)
+    stage("nights")
+    with pytest.warns(DataWarning, match="since been replaced"):
+        table = statistics("staged")
+    assert (list(table.night), list(table.recording_min), checked_epochs(table)) == (["n"], [epochs / 2], [0])
+    assert corrected.read_bytes() == before
+    with pytest.raises(InputError, match="since been replaced"):
+        statistics(corrected)
+
+
+@pytest.mark.parametrize("output", ["n.csv", "n.html", "n.hypnogram.edf", ".n.night.json"])
+@pytest.mark.parametrize("harm", ["empty", "delete", "cut"])
+def test_a_damaged_output_is_made_again(output, harm):
+    record("nights/n.edf")
+    stage("nights")
+    before, file = {path.name: path.read_bytes() for path in Path("staged").iterdir()}, Path("staged", output)
+    if harm == "delete":
+        file.unlink()
+    else:
+        file.write_bytes(before[output][: len(before[output]) * 3 // 4 * (harm == "cut")])
+    stage("nights")
+    assert {path.name: path.read_bytes() for path in Path("staged").iterdir()} == before
+
+
+def test_an_edited_output_stays_until_a_new_result_needs_its_place():
+    record("nights/n.edf")
+    stage("nights")
+    edited = correct(Path("staged/n.csv"), Path("staged/n.csv"), {0: "N3"}).read_bytes()
+    stage("nights")
+    assert Path("staged/n.csv").read_bytes() == edited
+    stage("nights", "--lights-on", 300)
+    assert Path("staged/n.edited.csv").read_bytes() == edited
+    table = statistics("staged")
+    assert (list(table.lights_on_s), checked_epochs(table)) == ([300], [1])
+
+
+def test_training_refuses_another_nights_scoring():
+    record("nights/night1.edf")
+    write_stages(Path("nights/night1_2.csv"), random_stages(0, 12))
+    with pytest.warns(DataWarning, match="want of a scoring"), pytest.raises(InputError, match="no scored night"):
+        find_nights("nights")
+
+
+def test_a_doubtful_name_must_fit_the_nights_length():
+    record("nights/night1.edf", 40)
+    write_stages(Path("nights/night1_nap.csv"), random_stages(0, 12))
+    with pytest.raises(InputError, match="covers only 12 of the 40 epochs"):
+        find_nights("nights")
+
+
+def test_new_lights_apply_to_an_earlier_correction():
+    record("nights/n.edf")
+    stage("nights", "--lights-off", 30)
+    correct(Path("staged/n.csv"), Path("staged/n.corrected.csv"), {5: "N3"})
+    stage("nights", "--lights-off", 90)
+    table = statistics("staged")
+    assert (list(table.lights_off_s), checked_epochs(table)) == ([90], [1])
+
+
+def test_a_whole_correction_goes_before_a_cut_output_and_its_copies_are_one_night():
+    record("nights/n.edf")
+    stage("nights")
+    corrected = correct(Path("staged/n.csv"), Path("staged/n.corrected.csv"), {5: "N3"})
+    for copy in ("n.corrected - Copy.csv", "from Anna.csv"):
+        shutil.copy(corrected, Path("staged", copy))
+    Path("staged/n.csv").write_text("".join(Path("staged/n.csv").read_text().splitlines(keepends=True)[:4]))
+    table = statistics("staged")
+    assert (list(table.night), list(table.unscored_min), checked_epochs(table)) == (["n"], [0], [1])
+
+
+def test_a_correction_under_another_nights_name_stays_with_its_recording():
+    record("nights/a.edf")
+    record("nights/b.edf", seed=1)
+    stage("nights")
+    correct(Path("staged/a.csv"), Path("staged/b.corrected.csv"), {5: "N3"})
+    assert checked_epochs(statistics("staged")) == [1, 0]
+
+
+def test_a_study_that_is_moved_keeps_its_nights():
+    record("study/nights/n.edf")
+    stage("study/nights", out="study/staged")
+    Path("study").rename("moved")
+    record("moved/nights/n.edf", 16, 1)
+    stage("moved/nights", out="moved/staged")
+    assert minutes("moved/staged") == {"n": 8}
+
+
+def test_a_folder_of_version_02_keeps_its_names():
+    for number, person in enumerate(("P01", "P02")):
+        record(f"nights/{person}/n.edf", 10 + 2 * number, number)
+    stage("nights")
+    for hidden in Path("staged").glob(".*"):
+        hidden.unlink()
+    for ending in ("csv", "html", "hypnogram.edf"):  # as 0.2 wrote a night again beside its edited outputs
+        shutil.copy(f"staged/P01_n.{ending}", f"staged/P01_n_2.{ending}")
+    assert minutes("staged") == {"P01_n": 5, "P02_n": 6}
+    stage("nights/P02")
+    assert minutes("staged") == {"P01_n": 5, "P02_n": 6}
+
+
+def test_all_four_commands_take_one_list():
+    lines = ["subject;session;recording;scoring_anna;scoring_ben;lights_off"]
+    for number, (subject, session) in enumerate(itertools.product(("P01", "P02"), ("pre", "post"))):
+        files = record(f"{subject}/{session}/psg.edf", 12, number), f"a{number}.csv", f"b{number}.csv"
+        for scoring in files[1:]:
+            write_stages(Path(scoring), (np.arange(12) + number) % 5)
+        lines.append(";".join([subject, session, *map(str, files), str(30 * number)]))
+    Path("list.csv").write_text("\n".join(lines))
+    stage("list.csv")
+    merged = pd.merge(statistics("staged"), statistics("list.csv"), on=["subject", "session", "lights_off_s"])
+    assert sorted(merged.scorer_y) == ["anna"] * 4 + ["ben"] * 4
+    result = evaluate("staged", "list.csv", out="evaluation").to_dict()
+    assert result["subjects"] == 2
+    assert result["between_scorers"] == [{"scorers": ["anna", "ben"], "epochs": 48, "accuracy": 1, "kappa": 1}]
+    assert sorted(pd.read_csv("evaluation/by-night.csv").subject) == ["P01", "P01", "P02", "P02"]
+    with pytest.warns(DataWarning, match="takes the first"):
+        assert [night.subject for night in find_nights("list.csv")] == ["p01", "p01", "p02", "p02"]
+
+
+def test_the_parts_of_a_split_night_are_joined_by_their_clocks(capsys):
+    record("split/part1.edf", 10, time="23.55.00")
+    record("split/part2.edf", 10, 1, time="00.02.00", date="03.03.21")
+    stage("split", out="apart")
+    assert "split/part1.edf;split/part2.edf" in capsys.readouterr().err
+    Path("list.csv").write_text("night,recording\np07,split/part2.edf\np07,split/part1.edf\n")
+    stage("list.csv")
+    assert np.flatnonzero(dsn_lite.read_hypnogram("staged/p07.csv").stages < 0).tolist() == [10, 11, 12, 13]
+    assert minutes("staged") == {"p07": 12}
+
+
+def test_files_that_overlap_are_not_joined(run):
+    Path("list.csv").write_text(f"recording\n{record('a.edf')};{record('b.edf', seed=1)}\n")
+    status, _, errors = run("stage", "list.csv", "--model", MODEL)
+    assert status == 2
+    assert "not parts of one night" in errors
+
+
+def test_one_file_a_channel_is_joined(capsys):
+    for seed, label in enumerate(("EEG Fpz-Cz", "EOG")):
+        write_edf(Path(f"n1/{label}.edf"), [Lead(label, noise(360, seed=seed))], seconds=30)
+    with suppress(AssertionError):
+        stage("n1", out="apart")
+    assert "look like channels of one recording" in capsys.readouterr().err
+    Path("list.csv").write_text("night,recording,scoring\nn1,n1/EOG.edf;n1/EEG Fpz-Cz.edf,n1.csv\n")
+    write_stages(Path("n1.csv"), np.arange(12) % 5)
+    [night] = find_nights("list.csv")
+    assert [channel.label for channel in night.open().channels] == ["EOG", "EEG Fpz-Cz"]
+    stage("list.csv")
+    assert minutes("staged") == {"n1": 6}
+
+
+class Study(RuleBasedStateMachine):
+    """Each recording has a length of its own, which tells in the table whose row is whose."""
+
+    PATHS = st.sampled_from([f"{folder}/{name}.edf" for folder in ("P01", "P02") for name in ("n", "N", "n_2", "n+")])
+
+    def __init__(self):
+        super().__init__()
+        self.root = Path(tempfile.mkdtemp())
+        self.lengths = itertools.count(4)
+        self.on_disk, self.staged, self.edits = {}, {}, {}  # length by path; length by name; a mark by length
+
+    def teardown(self):
+        shutil.rmtree(self.root)
+
+    @rule(path=PATHS)
+    def export(self, path):
+        self.on_disk[path] = length = next(self.lengths)
+        record(self.root / "nights" / path, length, length)
+
+    @precondition(lambda self: self.on_disk)
+    @rule(data=st.data(), target_path=PATHS)
+    def rename(self, data, target_path):
+        if target_path not in self.on_disk:
+            path = data.draw(st.sampled_from(sorted(self.on_disk)))
+            (self.root / "nights" / target_path).parent.mkdir(exist_ok=True)
+            (self.root / "nights" / path).rename(self.root / "nights" / target_path)
+            self.on_disk[target_path] = self.on_disk.pop(path)
+
+    @precondition(lambda self: self.on_disk)
+    @rule()
+    def stage_all(self):
+        stage(self.root / "nights", out=self.root / "staged")
+        records = {path.name[1:-11]: json.loads(path.read_text()) for path in self.root.glob("staged/.*.night.json")}
+        assert set(self.staged) <= set(records)
+        self.staged = {name: one["stagings"][-1]["epochs"] for name, one in records.items()}
+        table = self.table()
+        assert all(list(2 * table.recording_min).count(length) == 1 for length in self.on_disk.values())
+
+    @precondition(lambda self: self.staged)
+    @rule(data=st.data(), in_place=st.booleans())
+    def edit(self, data, in_place):
+        name = data.draw(st.sampled_from(sorted(self.staged)))
+        table, length = self.root / "staged" / f"{name}.csv", self.staged[name]
+        if length not in self.edits and table.exists() and table.stat().st_size:
+            target = table if in_place else table.with_name(f"{name}.corrected ({length}).csv")
+            self.edits[length] = correct(table, target, {0: "N3"}).read_bytes()
+
+    @precondition(lambda self: self.staged)
+    @rule(data=st.data(), ending=st.sampled_from([".html", ".hypnogram.edf"]))
+    def delete_an_output(self, data, ending):
+        (self.root / "staged" / f"{data.draw(st.sampled_from(sorted(self.staged)))}{ending}").unlink(missing_ok=True)
+
+    def table(self):
+        with warnings.catch_warnings(action="ignore"):
+            return statistics(self.root / "staged")
+
+    @precondition(lambda self: self.staged)
+    @invariant()
+    def each_night_has_one_row_with_its_own_edits(self):
+        table = self.table()
+        assert sorted(zip(table.night, 2 * table.recording_min, strict=True)) == sorted(self.staged.items())
+        assert checked_epochs(table) == [int(self.staged[name] in self.edits) for name in table.night]
+
+    @invariant()
+    def no_edit_is_lost(self):
+        assert set(self.edits.values()) <= {path.read_bytes() for path in self.root.glob("staged/*")}
+
+
+TestStudy = Study.TestCase
+TestStudy.settings = settings(max_examples=40, stateful_step_count=25)
