@@ -5,6 +5,7 @@ One runs in a real kernel. The others run here, where TensorFlow is already load
 
 import ast
 import os
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +30,7 @@ FOLDER = Path(__file__).parents[1] / "notebooks"
 NAMES = sorted({path.stem for path in FOLDER.glob("*.ipynb")} - {"retraining"})
 BY_EVIDENCE = ["calibration", "uncertainty"]
 
+matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore")  # Jupyter's own, and those about the data
 
 
@@ -72,13 +74,28 @@ def tiny_training(monkeypatch, folder):
 def data(monkeypatch, tmp_path):
     """An empty data folder, with which nothing may be trained."""
     monkeypatch.setenv("DSN_LITE_DATA", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(StudyPlanner, "job", lambda *_, **__: pytest.fail("It trains."))
     return tmp_path
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_it_is_stored_without_output(name):
-    assert not any(cell.get("outputs") for cell in read(name).cells)
+@pytest.mark.parametrize("name", [*NAMES, "retraining"])
+def test_it_is_stored_with_small_outputs_that_hold_no_path(name):
+    assert all(cell.execution_count for cell in read(name).cells if cell.cell_type == "code")
+    outputs = [output for cell in read(name).cells for output in cell.get("outputs", ())]
+    texts = [output.get("text") or output.get("data", {}).get("text/plain", "") for output in outputs]
+    assert outputs
+    assert re.findall(r"(?<![\w.])/(?:tmp|home|root|work|Users|var)/\S*", "\n".join(texts)) == []
+    assert (FOLDER / f"{name}.ipynb").stat().st_size < 500_000
+
+
+@pytest.mark.parametrize("name", BY_EVIDENCE)
+def test_with_the_small_files_it_shows_39_real_nights_of_another_network(name, data, weights, real):
+    for folder in ("handschin", "robustsleepnet", "nights"):
+        (data / folder).symlink_to(real(folder))
+    variables, _ = execute(name)
+    assert "Another network" in variables["EVIDENCE"]
+    assert variables["epochs"].night.nunique() == 39
 
 
 def test_checking_a_paper_runs_in_a_kernel(folder):
@@ -89,13 +106,12 @@ def test_checking_a_paper_runs_in_a_kernel(folder):
 
 @pytest.mark.parametrize("name", sorted(set(NAMES) - {"checking_a_paper", "your_own_network"}))
 def test_it_runs_with_no_data(name, tiny_training):
-    variables, shown = execute(name)
+    variables, shown = execute(name, PASSES=1)
     assert "image/png" in shown
     assert name not in BY_EVIDENCE or "not a reproduction" in variables["EVIDENCE"]
 
 
 def test_your_own_network_is_compared_with_the_papers(tiny_training):
-    matplotlib.use("agg")
     variables, _ = execute("your_own_network", budget={"folds": 2, "passes": 1})
     assert variables["kappas"].shape == (4, 2)
 

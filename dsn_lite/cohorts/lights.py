@@ -39,7 +39,8 @@ _LIGHT = r"(?:lights?|licht(?:en|er)?|lumieres?|luz|luces|luzes|luc[ei])"
 _OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|eteintes?|apagadas?|spent[ae])|^lo(?:ut|ff)$|extinction des lumieres"
 _ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allumees?|encendidas?|acc?es[ae]s?)|^lon$|allumage des lumieres"
 _MOST_HOURS_AFTER = 10  # from a recording's end to lights on; more means the next evening
-_SHORTEST_BREAK = 30 * 60  # seconds with the lights on that part two sleep periods; less is a visit to the bathroom
+_SHORTEST_BREAK = 3600  # seconds with the lights on that part two sleep periods; an MSLT has 80 minutes or more
+_BATHROOM_VISIT = 15 * 60
 _LONGEST_NIGHT = 14 * 3600
 _NIGHT_COLUMNS = ("night", "recording", "file", "scoring", "edf", "psg", "name", "id")
 _REMEDY = "Give a time of day, such as 23:10, or seconds from the recording's start, such as 600."
@@ -207,10 +208,11 @@ def _breaks(night: PurePath, markers: list[tuple[float, bool]], duration: float)
     runs = [(is_off, [onset for onset, _ in run]) for is_off, run in groupby(markers, key=lambda marker: marker[1])]
     changes = [onsets[0] if is_off else onsets[-1] for is_off, onsets in runs][0 if runs[0][0] else 1 :]
     lit = [(on, off) for on, off in zip(changes[1::2], changes[2::2], strict=False) if off < duration - EPOCH_SECONDS]
-    if brief := [off - on for on, off in lit if off - on < _SHORTEST_BREAK]:
+    brief = [off - on for on, off in lit if off - on < _SHORTEST_BREAK]
+    if len(brief) > 1 or sum(brief) > _BATHROOM_VISIT:
         warn(
             f"{night} has several pairs of lights off and on. {len(brief)} time(s) they are on for under "
-            f"{_SHORTEST_BREAK // 60} min, which counts as time in bed."
+            f"{_SHORTEST_BREAK // 60} min, which counts as time in bed. For a row each, list the periods."
         )
     return tuple((on, off) for on, off in lit if off - on >= _SHORTEST_BREAK)
 

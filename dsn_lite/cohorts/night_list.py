@@ -54,7 +54,9 @@ def read_night_list(path: Path) -> list[ListedNight]:
     listed_as: dict[Path, object] = {}
     seen: set[tuple[str, ...]] = set()
     for row in rows:
-        night = _read_row(path, names, row)
+        # In a list that semicolons separate, those between a night's files give cells beyond the last column.
+        last = ";".join(filter(None, row.cells[len(names) - 1 :]))
+        night = _read_row(path, names, Row(row.line, [*row.cells[: len(names) - 1], last]))
         files = [file.resolve() for file in night.recordings]
         key = (night.subject, night.session, night.name) if night.name else tuple(files)  # Each may have a night 1.
         is_repeated = tuple(row.cells) in seen

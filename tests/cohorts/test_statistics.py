@@ -82,9 +82,9 @@ def test_each_nap_of_an_mslt_has_a_row(tmp_path):
     assert list(table.period) == [1, 2, 3, 4]
 
 
-def test_a_visit_to_the_bathroom_does_not_part_a_night(tmp_path):
+def test_a_short_time_with_the_lights_on_does_not_part_a_night(tmp_path):
     with pytest.warns(DataWarning, match="several pairs of lights"):
-        assert len(statistics(naps(tmp_path / "night.edf", (3, 3), apart=50))) == 1
+        assert len(statistics(naps(tmp_path / "night.edf", (3, 3), apart=90))) == 1
 
 
 def test_a_list_can_give_the_periods(tmp_path):
