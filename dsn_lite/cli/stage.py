@@ -44,6 +44,14 @@ def stage(
         str, typer.Option(metavar="BY", help="With --samples, choose the epochs to review by mean or variance.")
     ] = "mean",
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the samples.")] = 0,
+    traces: Annotated[
+        str,
+        typer.Option(
+            metavar="WHICH",
+            help="The report's traces: of all epochs, or around those to review.",
+            show_default="all if they fit in 4 MB, or the night looks unfamiliar",
+        ),
+    ] = "auto",
     lights_off: LightsOffOption = None,
     lights_on: LightsOnOption = None,
     lights: LightsOption = None,
@@ -69,7 +77,7 @@ def stage(
     models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
     doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
     night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}
-    batch = Batch(out, {**models, **doubt, **night}, resumable=len(files) > 1)
+    batch = Batch(out, {**models, **doubt, **night}, resumable=len(files) > 1, traces=traces)
     tasks = batch.plan(files)
     outcomes = stage_on_dask(batch, tasks, scheduler) if scheduler else batch.stage(tasks, jobs)
     failures = _show_outcomes(track(outcomes, "Staging", len(files)))

@@ -18,7 +18,7 @@ _FIRST = {
     "rem_latency_min": ("REM latency", "min", "From the first epoch of sleep to the first of REM."),
     "waso_min": ("Wake after sleep onset", "min", "Wake between the first and the last epoch of sleep."),
 } | {f"{stage.lower()}_percent": (stage, "%", "Its share of total sleep time.") for stage in STAGES[1:]}
-_ADDED = {f"{stage.lower()}_min": (f"Time in {stage}", "min", "Its epochs.") for stage in STAGES[1:]} | {
+_ADDED = {f"{stage.lower()}_min": (f"Time in {stage}", "min", f"Epochs of {stage}.") for stage in STAGES[1:]} | {
     "sleep_period_min": ("Sleep period", "min", "From the first epoch of sleep to the end of the last."),
     "awakenings": ("Awakenings", "", "Runs of wake between the first and the last epoch of sleep."),
     "persistent_sleep_latency_min": (

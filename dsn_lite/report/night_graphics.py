@@ -47,11 +47,15 @@ def area_path(heights: Floats) -> str:
 
 def bands_path(marked: NDArray[np.bool_], height: int) -> str:
     """A rectangle over each run of marked epochs."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
-    return "".join(f"M{start} 0H{stop}V{height}H{start}z" for start, stop in edges.tolist())
+    return "".join(f"M{start} 0H{stop}V{height}H{start}z" for start, stop in runs_of(marked))
 
 
-def trace_bytes(epochs: Floats, lane_height: float, points: int) -> bytes:
+def runs_of(marked: NDArray[np.bool_]) -> list[list[int]]:
+    """The first epoch of each run of marked ones, and the epoch after it."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
+def trace_bytes(epochs: NDArray[np.floating], lane_height: float, points: int) -> bytes:
     """`points` levels an epoch, about its median. Each bin keeps its extremes in order, so no peak is lost."""
     bins, length = points // 2, epochs.shape[1]
     per_bin = max(2, -(-length // bins))
@@ -59,6 +63,8 @@ def trace_bytes(epochs: Floats, lane_height: float, points: int) -> bytes:
     middle = np.median(epochs[:, :: max(1, length // 200)], axis=1, keepdims=True)
     scaled = (epochs - middle).astype(np.float32) * (LANE_LEVELS / lane_height)
     levels = np.clip(scaled + 128.5, 0, 255).astype(np.uint8)
+    if length == points:
+        return levels.tobytes()
     samples = [levels.take(columns, axis=1) for columns in picked]
     lowest, highest = reduce(np.minimum, samples), reduce(np.maximum, samples)
     rising = samples[0] <= samples[-1]

@@ -23,6 +23,7 @@ from dsn_lite.recordings.joined import open_parts
 from dsn_lite.staging.destinations import is_done, update_record, write_outputs
 from dsn_lite.staging.models import portable_name
 from dsn_lite.staging.naming import NightToStage, name_nights
+from dsn_lite.staging.night_traces import check_traces
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.stager import Stager
 
@@ -49,10 +50,12 @@ class Batch:
     out: Path
     options: dict[str, Any]
     resumable: bool
+    traces: str = "auto"
 
     def plan(self, nights: Sequence[NightToStage]) -> list[NightToStage]:
         """Name the nights. Also find what would fail for every night, and clear what a killed run left."""
         _ = self._stager
+        check_traces(self.traces)
         if self.resumable:
             self._stager.load()
         named = name_nights(nights, self.out)
@@ -95,8 +98,9 @@ class Batch:
             of_contents(night.files), len(probabilities), signature_of(probabilities), self._settings(night)
         )
         version = f"dsn-lite {__version__}, weights {self._models[:8]}"
+        named = replace(prediction, _name=night.name, _content=staging.content)
         with collected_warnings() as messages:
-            files = write_outputs(night, self.out, replace(prediction, _name=night.name), staging, version)
+            files = write_outputs(night, self.out, named, staging, version, self.traces)
             if prediction.unfamiliar:
                 warn(f"{night.path} looks unfamiliar to the model. Check its channels, and have a person score it.")
         return NightOutcome(
@@ -116,7 +120,7 @@ class Batch:
         """A hash of all beside the recording that decides a night's outputs."""
         options = {name: value for name, value in self.options.items() if name not in ("model", "data", "lights")}
         lights = self._stager._lights.listed(night.path.absolute())
-        return fingerprint(__version__, self._models, lights, night.channels, options)
+        return fingerprint(__version__, self._models, lights, night.channels, self.traces, options)
 
 
 def _summary(prediction: Prediction) -> str:
@@ -135,7 +139,7 @@ _in_hand: dict[str, Batch] = {}
 
 def stage_on_dask(batch: Batch, tasks: Sequence[NightToStage], scheduler: str) -> Iterator[NightOutcome]:
     """Each night takes one of a worker's threads. Dask gives a lost worker's nights to another."""
-    portable = Batch(batch.out.absolute(), _with_absolute_paths(batch.options), batch.resumable)
+    portable = replace(batch, out=batch.out.absolute(), options=_with_absolute_paths(batch.options))
     sent = [replace(task, files=tuple(file.absolute() for file in task.files)) for task in tasks]
     with connect(scheduler) as client:
         from distributed import as_completed

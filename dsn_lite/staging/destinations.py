@@ -45,7 +45,7 @@ def update_record(night: NightToStage, folder: Path) -> None:
 
 
 def write_outputs(
-    night: NightToStage, folder: Path, prediction: Prediction, staging: Staging, version: str
+    night: NightToStage, folder: Path, prediction: Prediction, staging: Staging, version: str, traces: str
 ) -> Sequence[Path]:
     """`staging` has the recording's content and the settings. The three outputs and the record change together."""
     report, table, annotations = files = output_paths(folder, night.name)
@@ -60,7 +60,7 @@ def write_outputs(
             file: _set_aside(file, night.name, is_replaced) for file in edited if not (file == table and keeps_table)
         }
         before = len(pending)
-        write_text(report, prediction._page())
+        write_text(report, prediction._page(traces))
         if not keeps_table:
             write_csv(table, *prediction._table())
         prediction._write_annotations(annotations)

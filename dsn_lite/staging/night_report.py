@@ -3,7 +3,8 @@
 import base64
 import math
 import re
-from collections.abc import Iterable, Sequence
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from dsn_lite import __version__
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
+from dsn_lite.cohorts.staged_table import UNMARKED
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
 from dsn_lite.recordings.quality.conditions import FAILED, MEANINGS
 from dsn_lite.report import night_graphics as graphics
@@ -33,18 +35,23 @@ _QUALITY_COLOURS = {
     "ecg": "#b2182b",
 }
 # Shown beside the traces as well as in the table.
-_HEADLINE = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_min")
+_HEADLINE = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_min", "unscored_min")
 
 
-def night_page(night: StagedNight, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def night_page(
+    night: StagedNight, header: Sequence[str], rows: Iterable[Sequence[object]], traced: str = "auto"
+) -> str:
     """`header` and `rows` are the night's CSV, which the page saves again with a person's corrections."""
-    stages, traces, lights = night.hypnogram.stages, read_traces(night), night._lights
+    stages, traces, lights = night.hypnogram.stages, read_traces(night, traced), night._lights
     stacked = np.cumsum(night.probabilities[:, TOP_DOWN[::-1]], axis=1)[:, ::-1]
     words = {word for lead in night.lead_quality.values() for word in np.unique(lead).tolist()}
     return render(
         "night.html.jinja",
         version=__version__,
         prediction=night,
+        name=night._name or night.source.stem,
+        command=shlex.join(["dsn-lite", "stage", night.source.name, "--traces", "all"]),
+        samples=[base64.b64encode(lane.levels).decode("ascii") for lane in traces.lanes],
         warnings=[_without_path(message, night.source) for message in night.warnings],
         count=len(stages),
         anything_staged=(stages != UNSCORED).any(),
@@ -81,18 +88,28 @@ def _without_path(message: str, source: Path) -> str:
 
 
 def _script_data(night: StagedNight, traces: Traces) -> dict[str, Any]:
-    in_bed = np.flatnonzero(night._lights.in_bed(night.hypnogram)).tolist()
     return {
         "fingerprint": night._recording._fingerprint(),
-        "stem": night.source.stem,
+        "content": night._content[:16],
+        "name": night._name or night.source.stem,
         "start": seconds_of_day(night.start_time) if night.start_time else None,
-        "inBed": (in_bed[0], in_bed[-1] + 1),
         "topDown": [STAGES[stage] for stage in TOP_DOWN],
         "colours": dict(zip(STAGES, STAGE_COLOURS, strict=True)),
         "traced": traces.epochs,
         "points": traces.points,
-        "traces": [base64.b64encode(lead.levels).decode("ascii") for lead in traces.leads],
+        "faults": _faults({lane.name: lane.quality for lane in traces.lanes} | dict(night.lead_quality)),
+        "unmarked": UNMARKED,
     }
+
+
+def _faults(qualities: Mapping[str, NDArray[np.str_]]) -> list[dict[str, Any]]:
+    """Each run of epochs in which a lead is not sound."""
+    return [
+        {"lead": name, "first": first, "after": after, "meaning": MEANINGS[word], "failed": word in FAILED}
+        for name, lead in qualities.items()
+        for word in sorted(set(lead.tolist()) - {"ok"})
+        for first, after in graphics.runs_of(lead == word)
+    ]
 
 
 def _key_entry(word: str) -> tuple[str, str]:
@@ -115,7 +132,7 @@ def _strip(lead: NDArray[np.str_]) -> list[dict[str, Any]]:
 
 def _statistic(key: str, value: float) -> dict[str, str]:
     name, unit, definition = DEFINITIONS[key]
-    text = "none" if math.isnan(value) else f"{value:.1f} {unit}"
+    text = "none" if math.isnan(value) else f"{value:.1f} {unit}" if unit else f"{value:.0f}"
     return {"key": key, "name": name, "unit": unit, "definition": definition, "value": text}
 
 

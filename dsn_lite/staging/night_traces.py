@@ -1,96 +1,188 @@
-"""The signals that the night report carries: the epochs to review with those around them, and one spectrogram."""
+"""The signals that the night report carries: the leads as scorers read them, and one spectrogram."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.recordings.channels import Kind
+from dsn_lite.errors import InputError
+from dsn_lite.recordings.arrays import MemoryRecording
+from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.filters import cut_epochs
-from dsn_lite.recordings.hypnogram import UNSCORED
-from dsn_lite.recordings.montage import Derivation, read_derivation
-from dsn_lite.recordings.recording import MICROVOLTS
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
+from dsn_lite.recordings.montage import Derivation, choose_channels, read_derivation
+from dsn_lite.recordings.quality import conditions
+from dsn_lite.recordings.recording import MICROVOLTS, Signal, epochs_in_gaps
 from dsn_lite.report.night_graphics import spectrogram_png, trace_bytes
 from dsn_lite.staging.staged_night import StagedNight
 
-_SHOWN = {Kind.EEG: 2, Kind.EOG: 2, Kind.EMG: 1}
+CHOICES = ("auto", "all", "review")
+# The AASM's display filters in Hz, and the rate at which what they leave is drawn.
+_DISPLAY = {Kind.EMG: (10, 100, 200)}
+_BRAIN_DISPLAY = 0.3, 35, 100
+_MARGIN = 1  # seconds on each side of an epoch, in which the filters settle
+_REGIONS = ("A?F", "C", "O")  # frontal, central and occipital
 _LANE_MICROVOLTS = (20, 50, 100, 150, 200, 300, 500, 1000)
+_SLOW_WAVE = 75  # µV, for which an EEG's lane must have room
 _MOST_BYTES = 3_000_000  # a third more in the page
 _ROOMY_SHARE = 2 / 3  # of those, up to which further epochs are added
-_POINTS = 3000  # an epoch; half as many where the epochs to review and their neighbours would not fit
+# An epoch's points: as many as the filters leave; the fewest to score from; and the fewest to review from.
+_POINTS, _FEWER_POINTS, _FEWEST_POINTS = 3000, 2100, 1500
 _CONTEXT = 4  # epochs on each side, where there is room
 _SAMPLED = 120  # epochs from which a lane's height is chosen
+_STEP = 64  # epochs that are filtered at once, and stay in the processor's cache
 
 
 @dataclass(frozen=True)
-class Lead:
+class Lane:
     name: str
     is_eeg: bool
-    microvolts: float | None  # the lane's height, if the unit is known
+    microvolts: float | None  # its height, if the unit is known
     levels: bytes
+    quality: NDArray[np.str_]
 
 
 @dataclass(frozen=True)
 class Traces:
+    """The spectrogram is of the lead named `spectrogram_of`."""
+
     epochs: list[int]
     points: int
-    leads: list[Lead]
+    lanes: list[Lane]
     spectrogram: bytes
+    spectrogram_of: str
 
 
-def read_traces(night: StagedNight) -> Traces:
-    """Reads each shown lead again, one at a time. The first gives the spectrogram."""
-    shown, staged = _shown(night._derivations), night.hypnogram.stages != UNSCORED
-    review = np.flatnonzero(night.review)
-    traced, points = _choose(review[np.argsort(-night._doubt[review])], len(staged), _MOST_BYTES // len(shown))
-    leads, spectrogram = [], b""
+def check_traces(choice: str) -> None:
+    if choice not in CHOICES:
+        raise InputError(f"--traces cannot be {choice!r}. Choose {', '.join(CHOICES)}.")
+
+
+def read_traces(night: StagedNight, choice: str = "auto") -> Traces:
+    """Read each shown lead again, one at a time. The one that the model prefers gives the spectrogram."""
+    check_traces(choice)
+    shown, staged = _shown(night), night.hypnogram.stages != UNSCORED
+    traced, points = _choose(night, choice, _MOST_BYTES // len(shown))
+    first = next((lead for lead in night._derivations if lead in shown), shown[0])
+    lanes, spectrogram = [], b""
     heights: dict[Kind, float] = {}
     for derivation in shown:
         signal = read_derivation(night._recording, derivation)
-        epochs = cut_epochs(signal.values, signal.rate, 0, len(staged))
-        sound = staged & (night.lead_quality[derivation.name] == "ok")
-        if not spectrogram:
-            spectrogram = spectrogram_png(epochs, float(signal.rate), np.ptp(epochs, axis=1) > 0, sound)
-        span = _usual_span(epochs, sound)
-        microvolts = None
+        quality = _quality(night, derivation, signal)
+        sound = staged & (quality == "ok")
+        if derivation == first:
+            epochs = cut_epochs(signal.values, signal.rate, 0, len(staged))
+            spectrogram = spectrogram_png(epochs, float(signal.rate), quality != "flat", sound)
+        segments = _Segments(signal)
+        span, microvolts = _usual_span(segments, derivation.kind, sound), None
         if signal.unit == MICROVOLTS:
-            microvolts = heights[derivation.kind] = _lane_microvolts(span, heights.get(derivation.kind))
-        levels = trace_bytes(epochs[traced], microvolts or span, points)
-        leads.append(Lead(derivation.name, derivation.kind == Kind.EEG, microvolts, levels))
-    return Traces(traced, points, leads, spectrogram)
+            microvolts = heights[derivation.kind] = _lane_microvolts(
+                span, heights.get(derivation.kind), derivation.kind
+            )
+        steps = (_displayed(segments[traced[at : at + _STEP]], derivation.kind) for at in range(0, len(traced), _STEP))
+        levels = b"".join(trace_bytes(step, microvolts or span, points) for step in steps)
+        lanes.append(Lane(derivation.name, derivation.kind == Kind.EEG, microvolts, levels, quality))
+    return Traces(traced, points, lanes, spectrogram, first.name)
 
 
-def _shown(derivations: Sequence[Derivation]) -> list[Derivation]:
-    shown = []
-    for kind, most in _SHOWN.items():
-        shown += [one for one in derivations if one.kind == kind][:most]
-    return shown or list(derivations[:4])
+def _shown(night: StagedNight) -> list[Derivation]:
+    """Frontal, central and occipital EEG, both eyes and the chin, whether or not the model took them."""
+    leads = list(night._derivations)
+    if not isinstance(night._recording, MemoryRecording):  # That keeps only the leads that were staged.
+        stored = {label for lead in leads for label, _ in lead.terms[:1]}
+        leads += [lead for lead in choose_channels(night._recording) if lead.terms[0][0] not in stored]
+
+    def rank(lead: Derivation) -> tuple[bool, bool]:
+        failed = np.isin(night.lead_quality.get(lead.name, ()), conditions.FAILED)
+        return bool(failed.size and failed.mean() > 0.5), lead not in night._derivations
+
+    by_kind = {kind: sorted((lead for lead in leads if lead.kind == kind), key=rank) for kind in Kind}
+    eeg = by_kind[Kind.EEG]
+    by_region = [lead for region in range(len(_REGIONS)) for lead in [one for one in eeg if _region(one) == region][:1]]
+    chosen = list(dict.fromkeys([*by_region, *(lead for lead in eeg if lead in night._derivations), *eeg]))[:3]
+    eyes = sorted(by_kind[Kind.EOG][:2], key=lambda lead: parse_label(lead.terms[0][0]).electrode or "")
+    return [*sorted(chosen, key=_region), *eyes, *by_kind[Kind.EMG][:1], *by_kind[Kind.OTHER][:3]][:6] or leads[:1]
 
 
-def _choose(review: NDArray[np.intp], count: int, room: int) -> tuple[list[int], int]:
-    """The epochs that fit into `room` bytes, and the points of each. `review` has the most doubtful first."""
+def _region(derivation: Derivation) -> int:
+    electrode = parse_label(derivation.terms[0][0]).electrode or ""
+    return next((index for index, start in enumerate(_REGIONS) if re.match(start, electrode)), len(_REGIONS))
+
+
+def _quality(night: StagedNight, derivation: Derivation, signal: Signal) -> NDArray[np.str_]:
+    if derivation.name in night.lead_quality:
+        return night.lead_quality[derivation.name]
+    count = len(night.hypnogram)
+    found = conditions.assess(
+        signal, 0, count, conditions.site_of(derivation), epochs_in_gaps(night._recording, 0, count)
+    )
+    return conditions.WORDS[found.conditions]
+
+
+def _choose(night: StagedNight, choice: str, room: int) -> tuple[list[int], int]:
+    """The epochs that go into the page, and the points of each. `room` is in bytes, for one lead."""
+    count, review = len(night.hypnogram), np.flatnonzero(night.review)
+    if choice == "all" or (choice == "auto" and (night.unfamiliar or count * _POINTS <= room)):
+        return list(range(count)), _POINTS
+    if choice == "auto" and count * _FEWER_POINTS <= room:
+        return list(range(count)), _FEWER_POINTS
 
     def around(*offsets: int) -> list[int]:
-        epochs = (review[:, None] + offsets).ravel().tolist()
+        epochs = (review[np.argsort(-night._doubt[review]), None] + offsets).ravel().tolist()
         return [epoch for epoch in dict.fromkeys(epochs) if 0 <= epoch < count]
 
     needed = around(0, -1, 1)
-    points = _POINTS if len(needed) * _POINTS <= room else _POINTS // 2
+    points = _POINTS if len(needed) * _POINTS <= room else _FEWEST_POINTS
     context = [epoch for distance in range(2, _CONTEXT + 1) for epoch in around(-distance, distance)]
     most = min(max(len(needed), int(_ROOMY_SHARE * room) // points), room // points)
     return sorted(list(dict.fromkeys(needed + context))[:most]), points
 
 
-def _usual_span(epochs: NDArray[np.float64], sound: NDArray[np.bool_]) -> float:
-    candidates = np.flatnonzero(sound) if sound.any() else np.arange(len(epochs))
-    sampled = epochs[candidates[:: max(1, len(candidates) // _SAMPLED)]]
+class _Segments:
+    """Each epoch with its margins, cut only when it is asked for."""
+
+    def __init__(self, signal: Signal) -> None:
+        self._values, self._rate = signal.values, float(signal.rate)
+        self._length = round((EPOCH_SECONDS + 2 * _MARGIN) * self._rate)
+
+    def __getitem__(self, epochs: Sequence[int]) -> NDArray[np.float32]:
+        segments = np.empty((len(epochs), self._length), np.float32)
+        for segment, epoch in zip(segments, epochs, strict=True):
+            start = round((EPOCH_SECONDS * epoch - _MARGIN) * self._rate)
+            values = self._values[max(start, 0) : start + self._length]
+            if len(values) < self._length:
+                values = np.pad(values, (max(-start, 0), self._length - len(values) - max(-start, 0)), mode="edge")
+            np.subtract(values, values[0], out=segment)  # An amplifier's offset would use up 32 bits' precision.
+        return segments
+
+
+def _displayed(segments: NDArray[np.float32], kind: Kind) -> NDArray[np.floating]:
+    """Filter without a shift of phase, resample, and drop the margins. It changes `segments`."""
+    low, high, rate = _DISPLAY.get(kind, _BRAIN_DISPLAY)
+    seconds = EPOCH_SECONDS + 2 * _MARGIN
+    segments -= segments[:, -1:] * np.linspace(0, 1, segments.shape[1], dtype=np.float32)  # so that the ends meet
+    spectra = np.fft.rfft(segments, norm="ortho")[:, : seconds * rate // 2]
+    hertz = np.arange(spectra.shape[1]) / seconds
+    gains = (
+        hertz / np.hypot(hertz, low) / np.hypot(1, (hertz / high) ** 4) * np.sqrt(seconds * rate / segments.shape[1])
+    )
+    return np.fft.irfft(spectra * gains.astype(np.float32), seconds * rate, norm="ortho")[
+        :, _MARGIN * rate : -_MARGIN * rate
+    ]
+
+
+def _usual_span(segments: _Segments, kind: Kind, sound: NDArray[np.bool_]) -> float:
+    candidates = np.flatnonzero(sound) if sound.any() else np.arange(len(sound))
+    sampled = _displayed(segments[candidates[:: max(1, len(candidates) // _SAMPLED)].tolist()], kind)
     return float(np.percentile(np.ptp(sampled, axis=1), 70)) or 1.0
 
 
-def _lane_microvolts(span: float, of_same_kind: float | None) -> float:
+def _lane_microvolts(span: float, of_same_kind: float | None, kind: Kind) -> float:
     """That of the lead above, so that the two compare; else a round height, unless the lead is far from any."""
     if of_same_kind and of_same_kind / 4 <= span <= 2 * of_same_kind:
         return of_same_kind
-    fitting = (height for height in _LANE_MICROVOLTS if span <= height <= 20 * span)
+    least = max(span, _SLOW_WAVE) if kind == Kind.EEG else span
+    fitting = (height for height in _LANE_MICROVOLTS if least <= height <= 20 * span)
     return next(fitting, span)

@@ -70,15 +70,20 @@ class Prediction(StagedNight):
         """EDF+ annotations that start when the recording does."""
         self._write_annotations(self._replaceable(path, _is_annotations))
 
-    def write_report(self, path: PathLike) -> None:
-        """One self-contained HTML page. The recording is read again for its spectrogram and traces."""
-        write_text(self._replaceable(path, is_report), self._page())
+    def write_report(self, path: PathLike, traces: str = "auto") -> None:
+        """One self-contained HTML page. The recording is read again for its spectrogram and traces.
+
+        Args:
+            traces: Of `all` epochs, or around those to `review`. `auto` takes all if they fit in about 4 MB, or if the
+                night looks unfamiliar.
+        """
+        write_text(self._replaceable(path, is_report), self._page(traces))
 
     def _write_annotations(self, path: Path) -> None:
         write_edf_hypnogram(path, self.hypnogram, self.start_date, self.start_time, self._lights.events())
 
-    def _page(self) -> str:
-        return night_page(self, *self._table())
+    def _page(self, traces: str) -> str:
+        return night_page(self, *self._table(), traces)
 
     def _replaceable(self, path: PathLike, recognise: Recogniser) -> Path:
         refuse_to_overwrite([Path(path)], [self.source])

@@ -39,6 +39,7 @@ class StagedNight:
     # The models' mean, where `probabilities` are shares of a vote: agreeing with each other does not make them right.
     _mean: NDArray[np.float64] | None = field(default=None, repr=False)
     _name: str = field(default="", repr=False)  # of its outputs, where that is not its file's
+    _content: str = field(default="", repr=False)  # the checksum of all of its recording, where `stage` has it
     _lights: Lights = field(default=Lights(), repr=False)
 
     @property

@@ -13,13 +13,15 @@ from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
 from support.compatibility import STORED
 from support.edf import Lead, noise, write_edf, write_labelled
-from support.staged import prediction_of, random_stages
+from support.staged import correct, prediction_of, random_stages
 
-from dsn_lite import Hypnogram, read_hypnogram
+from dsn_lite import Hypnogram, read_hypnogram, statistics
 from dsn_lite.cohorts.lights import Lights
 from dsn_lite.cohorts.provenance import model_labelled
-from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
+from dsn_lite.cohorts.sleep_statistics import sleep_statistics
 from dsn_lite.report.night_graphics import trace_bytes
+from dsn_lite.staging.night_report import _statistic
+from dsn_lite.staging.night_traces import read_traces
 
 STAGES = np.where(np.arange(80) == 60, -1, random_stages(0, 80))
 LIGHTS = Lights(95, 2200)
@@ -104,20 +106,21 @@ def test_a_scorer_corrects_the_night_by_keyboard_and_saves_it(page, prediction, 
     values = sleep_statistics(saved, LIGHTS)
     assert values != prediction.statistics()
     assert page.locator("td[data-statistic]").all_inner_texts() == [
-        f"{value:.1f} {DEFINITIONS[key][1]}" for key, value in values.items()
+        _statistic(key, value)["value"] for key, value in values.items()
     ]
     assert page.locator(".line").first.get_attribute("d") != line
 
 
 def test_the_pages_statistics_equal_pythons(page):
     random = np.random.default_rng(0)
-    nights = [Hypnogram(random.choice(random.integers(-1, 5, 4), random.integers(1, 40))) for _ in range(300)]
+    nights = [Hypnogram(random.choice(random.integers(-1, 5, 4), random.integers(1, 80))) for _ in range(300)]
     script = (
-        "nights => nights.map(sleepStatistics).map(one => Object.entries(one).map(([k, v]) => [k, v, withUnit(v, '')]))"
+        "nights => nights.map(sleepStatistics).map(one => Object.entries(one).map(([k, v]) => [k, v, withUnit(v, "
+        "'x')]))"
     )
     for night, found in zip(nights, page.evaluate(script, [night.names for night in nights]), strict=True):
         expected = sleep_statistics(night).items()
-        np.testing.assert_equal(found, [[key, v, "none" if np.isnan(v) else f"{v:.1f} "] for key, v in expected])
+        np.testing.assert_equal(found, [[key, v, "none" if np.isnan(v) else f"{v:.1f} x"] for key, v in expected])
 
 
 def test_each_panel_shows_its_own_epoch(page):
@@ -128,8 +131,175 @@ def test_each_panel_shows_its_own_epoch(page):
 
     press(page, "ArrowRight ArrowRight")
     assert [spike_second(offset) for offset in (-1, 0, 1)] == [19, 20, 21]
-    press(page, "Shift+ArrowRight . . .")
-    assert page.locator(".untraced:visible").count() == 1
+    press(page, "Shift+ArrowRight . . . . . . .")
+    assert spike_second(0) == 28
+
+
+def test_an_epoch_without_traces_shows_the_command_that_adds_them(page, prediction, tmp_path):
+    prediction.write_report(tmp_path / "n.html", traces="review")
+    page.goto(f"{(tmp_path / 'n.html').as_uri()}#epoch-20")
+    assert page.inner_text("[data-offset='0'] .untraced code") == "dsn-lite stage n.edf --traces all"
+
+
+def checked(page):
+    return {int(epoch): stage for epoch, stage in page.evaluate("corrections.state.checked").items()}
+
+
+def load(page, path):
+    page.evaluate("place.notice = ''; go()")
+    page.set_input_files("#file", path)
+    page.wait_for_function("place.notice.startsWith('Took')")
+
+
+def answering(page, *, yes):
+    """Returns the questions that the page asks."""
+    asked = []
+    page.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.accept() if yes else dialog.dismiss()))
+    return asked
+
+
+@pytest.fixture
+def table(prediction, tmp_path):
+    prediction.write_csv(tmp_path / "model.csv")
+    return tmp_path / "model.csv"
+
+
+@pytest.mark.parametrize("way", ["link", "box", "click"])
+def test_scoring_in_a_row_passes_over_no_epoch(page, report, way):
+    if way == "link":
+        page.goto(f"{report.as_uri()}#epoch-8")
+    elif way == "box":
+        press(page, "g 8 Enter")
+    else:
+        chart = page.locator(".plot").first
+        chart.click(position={"x": chart.bounding_box()["width"] * 8.5 / 80, "y": 60})
+    press(page, "w . " * 30)
+    assert checked(page) == dict.fromkeys(range(8, 38), "W")
+    assert page.get_attribute("[data-action=inOrder]", "aria-pressed") == "true"
+
+
+def test_a_range_is_scored_at_once_and_the_page_can_advance_by_itself(page):
+    press(page, "v . . . 3 . a 1 2")
+    assert checked(page) == dict.fromkeys(range(10, 14), "N3") | {14: "N1", 15: "N2"}
+
+
+def test_undoing_a_load_asks_first_and_can_be_redone(page, table, tmp_path):
+    asked, theirs = answering(page, yes=True), dict.fromkeys(range(20, 40), "N3")
+    load(page, correct(table, tmp_path / "ben.csv", theirs))
+    press(page, "z")
+    assert (checked(page), "ben.csv (20 epochs)" in asked[0]) == ({}, True)
+    press(page, "y")
+    assert checked(page) == theirs
+
+
+@pytest.mark.parametrize(("yes", "stage"), [(True, "N1"), (False, "N3")])
+def test_an_older_file_asks_about_its_conflicts(page, table, tmp_path, yes, stage):
+    asked = answering(page, yes=yes)
+    press(page, "3")
+    load(page, correct(table, tmp_path / "old.csv", {10: "N1", 11: "REM"}))
+    assert "Epoch 10: N3 here, N1 in the file" in asked[0]
+    assert checked(page) == {10: stage, 11: "REM"}
+    assert ("Press S" in page.inner_text("#progress")) == (not yes)
+
+
+def test_unchecking_reaches_the_other_person(page, browser, report, tmp_path):
+    with browser.new_context() as theirs:
+        other = open_in(theirs, report)
+        answering(other, yes=True)
+        press(page, "3 2")
+        load(other, save(page, tmp_path / "first"))
+        press(page, "ArrowLeft Delete")
+        load(other, save(page, tmp_path / "second"))
+        assert checked(other) == {10: "N3"}
+
+
+def test_the_page_never_claims_that_a_file_was_saved(page, prediction, tmp_path):
+    press(page, "3")
+    save(page, tmp_path)
+    assert page.inner_text("#progress").endswith("Download started: check that it arrived.")
+    replace(prediction, probabilities=prediction.probabilities[:, ::-1]).write_report(tmp_path / "other.html")
+    page.goto((tmp_path / "other.html").as_uri())
+    assert page.inner_text("#progress").endswith("Press S for a CSV of this.")
+
+
+def test_two_clicks_on_the_lower_hypnogram_score_nothing(page):
+    press(page, "ArrowRight")
+    button = page.locator("[data-stage=N3]").bounding_box()
+    page.evaluate("one('#correcting').scrollIntoView()")
+    x, y = button["x"] + 5, page.locator("[data-stage=N3]").bounding_box()["y"] + 5
+    page.evaluate("y => scrollBy(0, all('.plot')[1].getBoundingClientRect().top + 20 - y)", y)
+    page.mouse.click(x, y)
+    assert page.evaluate("([x, y]) => document.elementFromPoint(x, y).dataset.stage", [x, y]) == "N3"
+    page.mouse.click(x, y)
+    assert checked(page) == {}
+
+
+def test_a_double_click_on_a_stage_scores_one_epoch(page):
+    page.dblclick("[data-stage=N3]")
+    assert checked(page) == {10: "N3"}
+
+
+@pytest.mark.parametrize("key", ["Backspace", "z"])
+def test_nothing_is_taken_back_out_of_sight(page, key):
+    press(page, ". 3")
+    page.evaluate("scrollTo(0, 1e5)")
+    press(page, key)
+    assert checked(page) == {11: "N3"}
+
+
+@pytest.mark.parametrize(("mark", "blank", "encoding"), [("x", "", "utf-8-sig"), ("TRUE", "FALSE", "utf-16")])
+def test_a_spreadsheets_marks_are_read_as_the_commands_read_them(page, table, tmp_path, mark, blank, encoding):
+    header, *rows = (line.split(",") for line in table.read_text().replace(".", "·").splitlines())
+    rows = [[*row, mark if epoch == 3 else blank] for epoch, row in enumerate(rows)]
+    rows[5][3] = "R"
+    lines = [";".join(f'"{cell}"' for cell in row).replace("·", ",") for row in ([*header, "Checked"], *rows[::-1])]
+    (path := tmp_path / "excel.csv").write_text("\r\n".join(lines), encoding)
+    load(page, path)
+    hypnogram = read_hypnogram(path)
+    assert sorted(checked(page)) == np.flatnonzero(~model_labelled(path, hypnogram) & (STAGES >= 0)).tolist() == [3, 5]
+
+
+def test_each_epoch_keeps_its_scorers_initials(page, tmp_path):
+    for initials in ("=A,b", "Çé"):
+        page.fill("#initials", initials)
+        page.press("#initials", "Enter")
+        press(page, "3")
+    assert statistics(path := save(page, tmp_path)).scorer[0] == "Ab Çé"
+    assert [line.split(",")[-1] for line in path.read_text("utf-8").splitlines()[11:32:20]] == ["Ab", "Çé"]
+
+
+def test_a_failed_lead_stays_in_its_lane_and_is_named(page, prediction, tmp_path):
+    replace(prediction, lead_quality={"C3": np.repeat(["hum", "ok"], 40)}).write_report(tmp_path / "n.html")
+    page.goto((tmp_path / "n.html").as_uri())
+    assert "C3: mains hum" in page.inner_text("[data-offset='0'] .opinion")
+    assert page.evaluate("getComputedStyle(one('[data-lead=C3] svg')).overflow") == "hidden"
+
+
+def test_negative_up_turns_the_traces_over(page):
+    def heights():
+        return np.array(page.locator(".trace path").first.get_attribute("d")[1:].split(), dtype=float)[1::2]
+
+    before = heights()
+    press(page, "n")
+    np.testing.assert_array_equal(heights(), -before)
+
+
+def test_printing_gives_one_page_without_the_editor(page):
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) == 1
+    page.emulate_media(media="print")
+    assert not page.is_visible("[data-stage=W]")
+    assert all(map(page.is_visible, ("text=not a medical device", ".strip >> nth=0", ".statistics", ".plot >> nth=1")))
+
+
+def test_the_leads_are_those_that_scorers_read_behind_the_aasms_filters(tmp_path):
+    seconds = np.arange(120 * 256) / 256
+    mixed = 20 * np.sin(2 * np.pi * 3 * seconds) + 20 * np.sin(2 * np.pi * 60 * seconds) + 300 * np.cos(0.005 * seconds)
+    labels = ["Chin", "E2-M1", "E1-M2", "O1-M2", "C3-M2", "C4-M1", "F3-M2", "ECG"]
+    night = write_edf(tmp_path / "n.edf", [Lead(label, mixed, 256) for label in labels])
+    lanes = read_traces(prediction_of(night, [0] * 4)).lanes
+    assert [lane.name for lane in lanes] == ["F3-M2", "C4-M1", "O1-M2", "E1-M2", "E2-M1", "Chin"]
+    eeg = (np.frombuffer(lanes[0].levels, np.uint8)[3000:6000] - 128.0) * lanes[0].microvolts / 128
+    np.testing.assert_allclose(eeg, 20 * np.sin(2 * np.pi * 3 * np.arange(3000) / 100), atol=1.5)
 
 
 def test_closing_the_browser_loses_nothing(chromium, prediction, report, tmp_path):
@@ -227,7 +397,10 @@ def test_a_night_that_is_all_to_review_stays_small_and_keeps_the_most_doubtful(t
     data = json.loads(re.search(r'application/json">(.*?)</script>', text)[1])
     assert len(text) < 4.5e6
     assert {epoch + side for epoch in range(10, 600, 20) for side in (-1, 0, 1)} < set(data["traced"])
-    assert len(base64.b64decode(data["traces"][4])) == len(data["traced"]) * data["points"]
+    assert (
+        len(base64.b64decode(re.findall(r'text/plain">(.*?)</script>', text)[4]))
+        == len(data["traced"]) * data["points"]
+    )
 
 
 @given(st.integers(60, 16000), st.floats(0, 1), st.sampled_from([1500, 3000]), st.sampled_from([-1, 1]))

@@ -1,15 +1,26 @@
-// What a person has set, kept in the browser under the recording's fingerprint, and its way to and from a CSV.
+// What a person has set, kept in the browser under the recording's fingerprint.
 const STAGE_NAMES = ["W", "N1", "N2", "N3", "REM", "?"];
+
+// Initials go into a CSV, so they hold nothing that would need quoting or could start a formula.
+const asInitials = (text) => `${text ?? ""}`.replace(/[^\p{L}\p{M}\p{N}]/gu, "").slice(0, 12);
 
 class Corrections {
   constructor(night) {
     this.night = night;
-    this.key = `dsn-lite:1:${night.fingerprint}`;
     this.model = this.column("stage");
-    this.state = { checked: {}, saved: "{}", at: null };
-    this.history = [];
+    this.key = `dsn-lite:1:${night.fingerprint}`;
+    // `checked` and `by` are by epoch. An epoch without an entry in `by` is the present scorer's.
+    this.state = { checked: {}, by: {}, initials: "", at: null };
+    this.done = [];
+    this.undone = [];
     this.kept = true;
-    this.update(() => {});
+    this.read();
+    // The fingerprint covers only the ends of the file, which an export with a changed middle shares.
+    if (night.content && (this.state.content ?? night.content) !== night.content) {
+      this.key += `:${night.content}`;
+      this.state = { checked: {}, by: {}, initials: "", at: null };
+    }
+    this.update((state) => (state.content = night.content || state.content));
   }
 
   column(name) {
@@ -25,34 +36,56 @@ class Corrections {
     return Object.keys(this.state.checked).map(Number);
   }
 
-  get unsaved() {
-    return JSON.stringify(this.state.checked) !== this.state.saved;
-  }
-
   isChecked(epoch) {
     return epoch in this.state.checked;
   }
 
-  // Takes stages by epoch; undefined gives an epoch back to the model.
-  set(changes) {
-    this.update(({ checked }) => {
-      this.history.push(Object.fromEntries(Object.keys(changes).map((epoch) => [epoch, checked[epoch]])));
-      this.apply(changes);
-    });
+  scorerOf(epoch) {
+    return this.isChecked(epoch) ? (this.state.by[epoch] ?? this.state.initials) : "";
   }
 
-  // Returns the first epoch that it touched.
+  // Takes { stage, by } by epoch; undefined gives an epoch back to the model. `what` names a step of many epochs.
+  set(changes, what = "") {
+    this.done.push(this.swap({ changes, what }));
+    this.undone = [];
+  }
+
+  // Each returns the step that it reversed, if there was one.
   undo() {
-    const before = this.history.pop() ?? {};
-    this.update(() => this.apply(before));
-    return Object.keys(before).map(Number)[0];
+    return this.reverse(this.done, this.undone);
   }
 
-  apply(changes) {
-    for (const [epoch, stage] of Object.entries(changes)) {
-      if (stage === undefined) delete this.state.checked[epoch];
-      else this.state.checked[epoch] = stage;
-    }
+  redo() {
+    return this.reverse(this.undone, this.done);
+  }
+
+  reverse(from, to) {
+    const step = from.pop();
+    if (step) to.push(this.swap(step));
+    return step;
+  }
+
+  // Applies a step, and returns the one that would reverse it.
+  swap({ changes, what }) {
+    const before = {};
+    this.update(({ checked, by }) => {
+      for (const [epoch, change] of Object.entries(changes)) {
+        before[epoch] = epoch in checked ? { stage: checked[epoch], by: by[epoch] } : undefined;
+        delete checked[epoch];
+        delete by[epoch];
+        if (change) checked[epoch] = change.stage;
+        if (change?.by !== undefined) by[epoch] = change.by;
+      }
+    });
+    return { changes: before, what };
+  }
+
+  // What was scored under the earlier initials keeps them.
+  sign(initials) {
+    this.update((state) => {
+      if (state.initials) for (const epoch in state.checked) state.by[epoch] ??= state.initials;
+      state.initials = asInitials(initials);
+    });
   }
 
   // Reads before it writes, so that two tabs of one night add to each other's work.
@@ -70,9 +103,11 @@ class Corrections {
   read() {
     if (!this.kept) return; // The page is ahead of the store.
     try {
-      const { checked, saved, at } = JSON.parse(localStorage.getItem(this.key));
-      const valid = Object.entries(checked).filter(([epoch, stage]) => this.fits(epoch, stage));
-      this.state = { checked: Object.fromEntries(valid), saved, at };
+      const stored = JSON.parse(localStorage.getItem(this.key));
+      const valid = Object.entries(stored.checked).filter(([epoch, stage]) => this.fits(epoch, stage));
+      const by = Object.entries(stored.by ?? {}).map(([epoch, initials]) => [epoch, asInitials(initials)]);
+      const cleaned = { checked: Object.fromEntries(valid), by: Object.fromEntries(by), initials: asInitials(stored.initials) };
+      this.state = { ...stored, ...cleaned };
     } catch {
       // Nothing is stored yet, or the browser keeps nothing; writing tells which.
     }
@@ -80,38 +115,5 @@ class Corrections {
 
   fits(epoch, stage) {
     return /^\d+$/.test(epoch) && epoch in this.model && STAGE_NAMES.includes(stage);
-  }
-
-  toCsv() {
-    const { header, rows } = this.night;
-    const stages = this.stages;
-    const lines = rows.map((row, epoch) => [
-      ...row.map((cell, index) => (header[index] === "stage" ? stages[epoch] : cell)),
-      Number(this.isChecked(epoch)),
-    ]);
-    return [[...header, "checked"], ...lines].map((cells) => `${cells.join(",")}\n`).join("");
-  }
-
-  // The checked epochs of a CSV that this page saved, and whether its probabilities are this page's.
-  fromCsv(text) {
-    const lines = text.trim().split(/[\r\n]+/);
-    const separator = ["\t", ";", ","].find((mark) => lines[0].includes(mark));
-    const [header, ...rows] = lines.map((line) => line.split(separator).map((cell) => cell.replaceAll('"', "").trim()));
-    const records = rows.map((row) => Object.fromEntries(header.map((name, index) => [name, row[index]])));
-    if (!["epoch", "stage", "p_W", "checked"].every((name) => header.includes(name))) {
-      throw new Error("It lacks the columns epoch, stage, p_W and checked. Choose a CSV that this page saved.");
-    }
-    if (records.length !== this.model.length) {
-      throw new Error(`It has ${records.length} epochs, and this night ${this.model.length}. Choose this night's CSV.`);
-    }
-    const wrong = records.findIndex((row) => !this.fits(row.epoch, row.stage) || !["0", "1", ""].includes(row.checked));
-    if (wrong >= 0) {
-      throw new Error(`Line ${wrong + 2} needs an epoch, one of ${STAGE_NAMES.join(", ")}, and 0 or 1 for checked.`);
-    }
-    const wake = this.column("p_W");
-    const same = records.every((row) => Math.abs(row.p_W.replace(",", ".") - wake[row.epoch]) < 0.01);
-    // A stage that was changed in a spreadsheet counts as checked, as it does for the commands.
-    const checked = records.filter((row) => row.checked === "1" || (same && row.stage !== this.model[row.epoch]));
-    return { changes: Object.fromEntries(checked.map((row) => [row.epoch, row.stage])), same };
   }
 }

@@ -6,18 +6,28 @@ class View {
   constructor(night, corrections) {
     this.night = night;
     this.corrections = corrections;
-    this.samples = night.traces.map((lead) => atob(lead));
+    // Each epoch is decoded when it is shown, so that a whole night opens at once.
+    this.samples = all(".samples").map((script) => script.textContent);
+    this.places = new Map(night.traced.map((epoch, place) => [epoch, place]));
     this.review = corrections.column("review").flatMap((mark, epoch) => (mark === "1" ? [epoch] : []));
+    this.inBed = night.header.includes("in_bed") ? corrections.column("in_bed") : null;
     this.gain = 1;
   }
 
-  draw(epoch) {
-    const stages = this.corrections.stages;
-    this.drawHypnogram(stages, epoch);
+  // `place` has the current epoch, the other end of a selection, the mode, and a notice of what has just happened.
+  draw({ epoch, anchor, inOrder, notice }) {
+    const { stages, state } = this.corrections;
+    this.drawHypnogram(stages, epoch, anchor ?? epoch);
     this.drawStatistics(stages);
     this.drawProgress(stages);
     for (const panel of all("[data-offset]")) this.drawEpoch(panel, epoch + Number(panel.dataset.offset), stages);
     for (const button of all("[data-stage]")) button.ariaPressed = button.dataset.stage === stages[epoch];
+    const pressed = { reviewing: !inOrder, inOrder, select: anchor !== null, negativeUp: state.negativeUp, advance: state.advances };
+    for (const [action, isOn] of Object.entries(pressed)) one(`[data-action=${action}]`).ariaPressed = Boolean(isOn);
+    one("[data-action=advance]").disabled = !inOrder;
+    one("#mode").textContent = this.whatAStageKeyDoes(epoch, anchor, inOrder);
+    one("#notice").textContent = notice;
+    if (document.activeElement !== one("#initials")) one("#initials").value = state.initials;
     for (const link of all("[data-epoch]")) {
       const own = Number(link.dataset.epoch);
       link.classList.toggle("checked", this.corrections.isChecked(own));
@@ -27,12 +37,20 @@ class View {
     }
   }
 
+  whatAStageKeyDoes(epoch, anchor, inOrder) {
+    if (anchor !== null) {
+      return `A stage key scores all ${Math.abs(epoch - anchor) + 1} epochs from ${Math.min(epoch, anchor)} to ${Math.max(epoch, anchor)}. Esc cancels.`;
+    }
+    if (!inOrder) return "A stage key scores this epoch, and jumps to the next to review.";
+    return `A stage key scores this epoch, and ${this.corrections.state.advances ? "moves on by one" : "stays on it"}.`;
+  }
+
   // In rows from the hypnogram's top.
   height(stage) {
     return stage === "?" ? 0 : this.night.topDown.indexOf(stage) + 0.5;
   }
 
-  drawHypnogram(stages, current) {
+  drawHypnogram(stages, current, anchor) {
     const steps = stages.map((stage, epoch) => {
       if (stage === "?") return "";
       const joined = epoch > 0 && stages[epoch - 1] !== "?";
@@ -43,25 +61,44 @@ class View {
     for (const path of all(".line")) path.setAttribute("d", steps.join(""));
     for (const path of all(".holes")) path.setAttribute("d", holes.join(""));
     for (const path of all(".ticks")) path.setAttribute("d", checked.join(""));
+    const [first, after] = [Math.min(current, anchor), Math.max(current, anchor) + 1];
+    for (const path of all(".selection")) path.setAttribute("d", anchor === current ? "" : `M${first} 0H${after}V5H${first}z`);
     for (const cursor of all(".cursor")) cursor.style.left = `${(100 * (current + 0.5)) / stages.length}%`;
   }
 
   drawStatistics(stages) {
-    const values = sleepStatistics(stages.slice(...this.night.inBed));
+    const values = sleepStatistics(stages.filter((_, epoch) => this.inBed?.[epoch] !== "0"));
     for (const cell of all("[data-statistic]")) {
       cell.textContent = withUnit(values[cell.dataset.statistic], cell.dataset.unit);
     }
+    one(".summary [data-statistic=unscored_min]").parentElement.hidden = !values.unscored_min;
   }
 
   drawProgress(stages) {
-    const { checkedEpochs, model, kept, unsaved } = this.corrections;
+    const { checkedEpochs, model, kept } = this.corrections;
     const done = this.review.filter((epoch) => this.corrections.isChecked(epoch)).length;
     const changed = checkedEpochs.filter((epoch) => stages[epoch] !== model[epoch]).length;
     const others = checkedEpochs.length > done ? ` and ${checkedEpochs.length - done} more` : "";
-    const saving = unsaved ? " Not yet saved as CSV." : checkedEpochs.length ? " Saved as CSV." : "";
-    one("#progress").textContent = `Checked ${done} of ${this.review.length}${others}; ${changed} changed.${saving}`;
+    one("#progress").textContent = `Checked ${done} of ${this.review.length}${others}; ${changed} changed. ${this.lastFile()}`;
+    const scorers = [...new Set(checkedEpochs.map((epoch) => this.corrections.scorerOf(epoch)))].filter(Boolean);
+    const whose = scorers.length ? ` (${scorers.join(", ")})` : "";
+    one("#checked-by").textContent = checkedEpochs.length
+      ? `A person${whose} has checked ${checkedEpochs.length} of the ${stages.length} epochs, and changed ${changed}.`
+      : "";
     one("#progress").classList.toggle("finished", done === this.review.length);
     one("#not-kept").hidden = kept;
+  }
+
+  // A page can start a download, but cannot see whether it arrives.
+  lastFile() {
+    const { file } = this.corrections.state;
+    if (!this.isAheadOfFile) return file ? (file.loaded ? "As in the file that was loaded." : "Download started: check that it arrived.") : "";
+    return "Press S for a CSV of this.";
+  }
+
+  get isAheadOfFile() {
+    const { state, checkedEpochs } = this.corrections;
+    return state.file ? state.file.checksum !== checksum(toCsv(this.corrections)) : checkedEpochs.length > 0;
   }
 
   drawEpoch(panel, epoch, stages) {
@@ -72,26 +109,38 @@ class View {
     panel.querySelector(".opinion").textContent = this.opinion(epoch);
     panel.style.setProperty("--stage", this.night.colours[stages[epoch]] ?? "var(--line)");
     panel.style.setProperty("--gain", this.gain);
-    const place = this.night.traced.indexOf(epoch);
-    panel.querySelector(".untraced").hidden = place >= 0;
+    const place = this.places.get(epoch);
+    panel.querySelector(".untraced").hidden = place !== undefined;
     panel.querySelectorAll(".trace").forEach((lane, lead) => {
       const scale = Number(lane.dataset.microvolts) / this.gain;
-      lane.querySelector("path").setAttribute("d", place < 0 ? "" : this.tracePath(lead, place));
+      const fault = this.faults(epoch).find((found) => found.lead === lane.dataset.lead);
+      lane.classList.toggle("unsound", Boolean(fault));
+      lane.classList.toggle("enlarged", scale < 75);
+      lane.classList.toggle("failed", Boolean(fault?.failed));
+      lane.querySelector("path").setAttribute("d", place === undefined ? "" : this.tracePath(lead, place));
       lane.querySelector("i").textContent = scale ? `${Number(scale.toPrecision(3))} µV` : "unit unknown";
+      lane.querySelector("em").textContent = fault ? `: ${fault.meaning}` : "";
     });
+  }
+
+  faults(epoch) {
+    return this.night.faults.filter(({ first, after }) => first <= epoch && epoch < after);
   }
 
   opinion(epoch) {
     const cell = (name) => this.night.rows[epoch][this.night.header.indexOf(name)];
     const ranked = this.night.topDown.map((stage) => [stage, Number(cell(`p_${stage}`))]).sort((a, b) => b[1] - a[1]);
     const likeliest = ranked.slice(0, 2).map(([stage, probability]) => `${stage} ${Math.round(100 * probability)}%`);
-    const signal = cell("quality") === "ok" ? "" : ` Signal: ${cell("quality")}.`;
+    const signal = this.faults(epoch).map(({ lead, meaning }) => ` ${lead}: ${meaning}.`).join("");
     return `Model: ${ranked[0][1] ? likeliest.join(", ") : "no stage"}.${signal}`;
   }
 
   tracePath(lead, place) {
     const { points } = this.night;
-    const height = (point) => (128 - this.samples[lead].charCodeAt(place * points + point)) * this.gain;
+    const characters = (points * 4) / 3;
+    const levels = atob(this.samples[lead].slice(place * characters, (place + 1) * characters));
+    const gain = this.corrections.state.negativeUp ? -this.gain : this.gain;
+    const height = (point) => (128 - levels.charCodeAt(point)) * gain;
     return `M${Array.from({ length: points }, (_, point) => `${point} ${height(point)}`).join(" ")}`;
   }
 
