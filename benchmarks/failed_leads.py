@@ -29,6 +29,7 @@ _HOSTS = (
     ("ucddb022", 50, Site.SCALP, slice(420, 660)),
     ("SC4001-sleep-onset", 100, Site.FOREHEAD, slice(40, 220)),
 )
+_BUFFERS = (0.7, 4, 30, 100)
 
 
 def read(folder: Path, name: str, rate: int) -> np.ndarray:
@@ -70,7 +71,7 @@ def one_night(folder: Path, ecg: Fault) -> None:
         print(f"| {title} | {unstaged} | {kappa:.2f} | {sleep} | {n3} | {rem} |", flush=True)
 
 
-def kinds(ecg: Fault) -> Iterator[tuple[str, list[Fault], float, bool]]:
+def kinds(ecg: Fault, others: list[Fault]) -> Iterator[tuple[str, list[Fault], float, bool]]:
     """Each kind's title, variants and height, and whether it adds to the EEG."""
     hums = [partial(faults.hum, mains=mains, harmonics=more) for mains in (50, 60) for more in (0, 0.2)]
     noises = [partial(faults.amplifier_noise, exponent=exponent, low_pass=35) for exponent in (0, 1, 2)]
@@ -79,6 +80,17 @@ def kinds(ecg: Fault) -> Iterator[tuple[str, list[Fault], float, bool]]:
     yield "Hum alone, 50 and 60 Hz", hums, 3, False
     yield "White, pink and brown noise alone", noises, 1, False
     yield "An ECG alone: one real, three simulated", [ecg, *hearts], 3, False
+    yield (
+        "A buffer of 0.7, 4, 30 or 100 s that repeats",
+        [partial(faults.repeated, seconds=s) for s in _BUFFERS],
+        1,
+        False,
+    )
+    yield "20% or 40% of the samples lost", [partial(faults.dropouts, share=share) for share in (0.2, 0.4)], 1, False
+    yield "A simulated snore microphone", [faults.snoring], 1, False
+    yield "Slow drift alone", [faults.sweat], 3, False
+    yield "A square wave of 0.25 or 1 Hz", [partial(faults.square_wave, hertz=hertz) for hertz in (0.25, 1)], 2, False
+    yield "Real sound, airflow, belts and pulse", others, 1, False
     yield "EEG with pops of six shapes, height 15", pops, 15, True
     yield "The same, height 8", pops, 8, True
     yield "EEG under hum, height 10", hums, 10, True
@@ -88,10 +100,10 @@ def kinds(ecg: Fault) -> Iterator[tuple[str, list[Fault], float, bool]]:
     yield "EEG as recorded", [faults.sweat], 0, True
 
 
-def every_kind(folder: Path, ecg: Fault) -> None:
+def every_kind(folder: Path, ecg: Fault, others: list[Fault]) -> None:
     hosts = [(read(folder, name, rate), rate, site, failed) for name, rate, site, failed in _HOSTS]
     print("\n| In the stretch | Left out | Least, most | Doubtful | Left out elsewhere |")
-    for title, variants, height, adds in kinds(ecg):
+    for title, variants, height, adds in kinds(ecg, others):
         shares = []
         for fault in variants:
             for epochs, rate, site, failed in hosts:
@@ -106,13 +118,15 @@ def every_kind(folder: Path, ecg: Fault) -> None:
 
 def main(folder: Path) -> None:
     warnings.simplefilter("ignore", dsn_lite.DataWarning)
-    heart = dsn_lite.read_recording(folder / "dreams-excerpt3.edf").read("ECG")
+    recording = dsn_lite.read_recording(folder / "dreams-excerpt3.edf")
 
-    def ecg(length: int, rate: int) -> np.ndarray:
-        return np.resize(resample(heart.values / heart.values.std(), heart.rate, rate), length)
+    def real(label: str, length: int, rate: int) -> np.ndarray:
+        signal = recording.read(label)
+        return np.resize(resample(signal.values / signal.values.std(), signal.rate, rate), length)
 
+    ecg = partial(real, "ECG")
     one_night(folder, ecg)
-    every_kind(folder, ecg)
+    every_kind(folder, ecg, [partial(real, label) for label in ("PHONO", "NAF1", "VTH", "VAB", "PULSE")])
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from dsn_lite.errors import InputError
 
 MAX_TEXT_BYTES = 64 << 20
 MAX_LINES = 1_000_000
+_SAMPLE_CHARACTERS = 120_000
+_MOST_NAMES = 1000
 SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -71,25 +74,32 @@ def split_rows(path: Path, text: str, separator: str) -> list[Row]:
     return [row for row in rows if any(row.cells) and not _COMMENT.match(row.cells[0])]
 
 
-def readings(path: Path, text: str) -> Iterator[list[Row]]:
-    """The text split at each separator that it holds, the likeliest first, then at blanks."""
-    sample = [line for line in text.split("\n") if line.strip()][-200:]
+def separators(text: str) -> list[str]:
+    """Each that the text holds, the likeliest first; then none, and then blanks."""
+    sample = [line for line in text[-_SAMPLE_CHARACTERS:].split("\n") if line.strip()][-200:]
     # A tab or semicolon on most lines beats the comma, which may be a decimal mark.
     common = sorted(_SEPARATORS, key=lambda mark: 2 * sum(mark in line for line in sample) <= len(sample))
-    for separator in (*(mark for mark in common if mark in text), "\0", " "):
-        yield split_rows(path, text, separator)
+    return [*(mark for mark in common if mark in text), "\0", " "]
 
 
 def find_header(path: Path, text: str, is_header: Callable[[list[str]], bool]) -> tuple[list[str], list[Row]] | None:
     """The first row that `is_header` accepts, as plain names, and the rows below it."""
-    for rows in readings(path, text):
-        for index, row in enumerate(rows[:200]):
-            names = [plain_name(cell) for cell in row.cells]
+    top = first_lines(text)
+    for separator in separators(text):
+        for index, row in enumerate(split_rows(path, top, separator)[:200]):
+            names = [plain_name(cell) for cell in row.cells[:_MOST_NAMES]]
             if is_header(names):
-                return names, [below for below in rows[index + 1 :] if below.cells != row.cells]
+                return names, [
+                    below for below in split_rows(path, text, separator)[index + 1 :] if below.cells != row.cells
+                ]
     return None
 
 
+def first_lines(text: str, count: int = 400) -> str:
+    return "\n".join(text[:_SAMPLE_CHARACTERS].split("\n", count)[:count])
+
+
+@lru_cache(maxsize=1 << 12)
 def plain_name(cell: str) -> str:
     """`Duration [s]` and `duration_s` both become `duration s`."""
     return " ".join(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))))

@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite._util.text import find_header, parse_number, plain_name, read_text, readings
+from dsn_lite._util.text import find_header, first_lines, parse_number, plain_name, read_text, separators, split_rows
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
+from dsn_lite.scorings.json_scorings import is_json
 from dsn_lite.weight_files.numpy_archive import as_numbers, npz_shapes, opened, read_npy, read_npz
 
 Stages = NDArray[np.int8]
@@ -96,9 +97,10 @@ def arrays_in_text(path: Path) -> Any | None:
     if table := probability_table(path, text):
         names, probabilities = table
         return None if _STAGE_COLUMNS.intersection(names) else probabilities
-    for rows in readings(path, text):
-        if rows and all(len(row.cells) == len(STAGES) for row in rows):
-            values = np.array([[parse_number(cell) for cell in row.cells] for row in rows], dtype=np.float64)
+    for separator in separators(text):
+        if {len(row.cells) for row in split_rows(path, first_lines(text, 20), separator)} == {len(STAGES)}:
+            rows = split_rows(path, text, separator)
+            values = np.array([[parse_number(row.get(at)) for at in range(len(STAGES))] for row in rows], np.float64)
             return values if np.allclose(values.sum(axis=1), 1, atol=0.02) else None
     return None
 
@@ -117,6 +119,17 @@ def probability_table(path: Path, text: str) -> tuple[list[str], Floats] | None:
     wanted = columns(names)
     values = [[parse_number(row.get(column).rstrip("% ")) for column in wanted] for row in rows]
     return names, np.array(values, dtype=np.float64).reshape(-1, len(STAGES))
+
+
+def probabilities_by_row(path: Path, text: str) -> Floats | None:
+    """Those that a scoring gives beside its stages: in a table's columns, or under `proba` in YASA's JSON."""
+    if not is_json(text):
+        return (probability_table(path, text) or (None, None))[1]
+    try:
+        by_stage = {_STAGE_OF[name.lower()]: values for name, values in json.loads(text)["proba"].items()}
+        return np.column_stack([np.array(by_stage[stage], np.float64) for stage in range(len(STAGES))])
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
 
 
 def as_probabilities(scores: Floats) -> Floats | None:
@@ -191,9 +204,12 @@ def _arrays_in_json(text: str) -> Any | None:
         return None
 
     def is_array(value: Any) -> bool:
-        return isinstance(value, list) and bool(value) and all(isinstance(item, int | float | list) for item in value)
+        first = value[0] if isinstance(value, list) and value else None
+        return isinstance(first[0] if isinstance(first, list) and first else first, int | float)
 
     if not isinstance(content, dict):
         return content if is_array(content) else None
+    if "freq" in content:
+        return None  # YASA's hypnogram, which is a scoring
     arrays = {name: value for name, value in content.items() if isinstance(value, list)}
     return arrays if any(_role(name) == "prediction" or is_array(value) for name, value in arrays.items()) else None

@@ -17,7 +17,7 @@ from dsn_lite.cohorts.predicted import (
     arrays_in_text,
     as_probabilities,
     from_arrays,
-    probability_table,
+    probabilities_by_row,
     read_arrays,
     read_labels,
 )
@@ -224,9 +224,13 @@ def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
         scores[epochs] = night.table.probabilities[rows]
     else:
         with suppress(InputError):
-            _, by_row = probability_table(path, scoring_text(path)) or ([], scores)
-            count = min(len(by_row), len(scores))
-            if count and np.mean(by_row[:count].argmax(axis=1) == night.hypnogram.stages[:count]) > _SAME_ROWS:
+            by_row = probabilities_by_row(path, scoring_text(path))
+            count = 0 if by_row is None else min(len(by_row), len(scores))
+            if (
+                by_row is not None
+                and count
+                and np.mean(by_row[:count].argmax(axis=1) == night.hypnogram.stages[:count]) > _SAME_ROWS
+            ):
                 scores[:count] = by_row[:count]
     return None if np.isnan(scores).all() else as_probabilities(scores)
 

@@ -49,7 +49,7 @@ class Night:
         if self.channels or not self.dataset.montage:
             whole = offer(recording, split_names(recording, self.channels))
         else:
-            whole = AvailableLeads(tuple(resolve_montage(recording, self.dataset.montage)))
+            whole = AvailableLeads(tuple(resolve_montage(recording, self.dataset.montage_with_aliases())))
         kept = tuple(one for one in whole.derivations if one.kind in self.kinds or not self.kinds)
         return AvailableLeads(kept if self.lead is None else kept[self.lead : self.lead + 1], whole.named)
 
@@ -78,6 +78,10 @@ class Dataset(ABC):
         hypnogram = read_hypnogram(night.scoring, codes=self.codes, column=night.column)
         check_overhang(night.scoring, hypnogram, recording)
         return fit_to_recording(hypnogram, recording)
+
+    def montage_with_aliases(self) -> tuple[ChannelSpec, ...]:
+        """`montage` is part of a run's identity, so a spelling that is learnt later is added here."""
+        return tuple(self.montage or ())
 
     def open(self, signals: Path) -> Recording:
         return read_recording(signals)

@@ -61,6 +61,7 @@ _SPELLINGS = {"A1": "M1", "A2": "M2", "TP9": "M1", "TP10": "M2", "T3": "T7", "T4
 
 _NOT_A_SIGNAL = re.compile(r"(OFF|IMP|IMPED\w*|OHM|QUALITY|STATUS|MARKER|EVENTS?|RATE|HR|RMS|ENVELOPE|POWER)\d*$")
 # These are searched for in a label's words, joined by blanks.
+_UNUSED = re.compile(r"\b(SPARE|UNUSED|NOT USED|EMPTY|BLANK|DUMMY|FREE|FREI|LIBRE|RESERVED?|NONE|NC|TEST)\d*\b")
 _OTHER_MUSCLE = re.compile(
     r"LEG|TIB|PLM|LIMB|ARM|HAND|FOOT|FEET|MASS|FDS|FLEX|EXT|DELT|\bDIA|COSTAL|INTER|TRAP|NECK|SCM|BICEP|TEMPORALIS"
     r"|BEIN|BEEN|JAMB|GAMB|PIERN|PERN|BRA[SCZ]|(\b|EMG)([LR]AT|AT[LR]|TA[LR]?|[LR]TA|[DS]X|[LR]L)(\d|EMG|\b)"
@@ -71,7 +72,7 @@ _OTHER_SENSOR = re.compile(
     r"|\bPOS(?!T)|BODY|LIGHT|TEMP(?!ORAL)|\bACC|GYR|MOVE|TRIG|STIM|PHOT|SYNC|MARK|\bDC|GSR|EDA|BATT|HEART|CARD|BELT"
     r"|SEGMENT|MEASUREMENT|MACHINE"  # which hold MENT or CHIN
 )
-_CHIN = re.compile(r"CHI+N|MENT|SUBM|KINN|\bKIN\b|MILO|MYLO|BARBILLA|QUEIXO")
+_CHIN = re.compile(r"CHI+N|MENT|SUBM|\bSUB ?[LRC12]\b|\b[LR]SUB\b|KINN|\bKIN\b|MILO|MYLO|BARBILLA|QUEIXO")
 _CHIN_WORD = r"CHIN|SUBM(?:ENT(?:AL)?)?|MENT(?:ON|O|ALIS)?|KINN?|M[IY]LO|BARBILLA|QUEIXO"
 _CHIN_ELECTRODE = re.compile(
     rf"(?:PSG|POL|EEG|EMG)?(?:(?P<before>[LRC]|LEFT|RIGHT)?(?P<word>{_CHIN_WORD})(?:EMG)?|EMG)"
@@ -80,7 +81,7 @@ _CHIN_ELECTRODE = re.compile(
 _REGION = r"CENT(?:RAL)?|FRONT(?:AL)?|OCC(?:IPITAL)?|PARIETAL"
 # Words that leave a label as good as its kind's name alone.
 _PLAIN = re.compile(
-    rf"(?:{_PREFIX}|E[CKM]G|[HV]?EOG[HV]?|{_LEFT}|{_RIGHT}|{_REGION}|{_COMMON}|{_MASTOID}|SEC|CH|H|V"
+    rf"(?:{_PREFIX}|E[CKM]G|[HV]?EOG[HV]?|[HV]EO[LRUD]?|{_LEFT}|{_RIGHT}|{_REGION}|{_COMMON}|{_MASTOID}|SEC|CH|H|V"
     r"|UPPER|LOWER|HORIZ\w*|VERT\w*|EG|E)?\d*"
 )
 _NOX_CHIN = ("1F", "2F", "12")  # differences of the electrodes 1, 2 and F
@@ -91,7 +92,9 @@ def parse_label(label: str) -> Lead:
     """The most specific part of a label decides: `EEG Snore` is no EEG, and `EEG LOC-M2` is an eye."""
     words = re.findall(r"[A-Z0-9]+", folded(re.sub(r" #\d+$", "", label)).upper())
     text, spaced = "".join(words), " ".join(words)
-    if _NOT_A_SIGNAL.search(text) or "$" in label:  # Nihon Kohden marks its references' test channels so.
+    if (
+        _NOT_A_SIGNAL.search(text) or _UNUSED.search(spaced) or "$" in label
+    ):  # Nihon Kohden marks its references' test channels so.
         return Lead(Kind.OTHER)
     if pair := _PAIR.fullmatch(re.sub(r"^0(?=[12][AM][12]$)", "O", text)):
         return _of_electrodes(text, pair[1], pair[3], pair[2])
@@ -104,8 +107,8 @@ def parse_label(label: str) -> Lead:
     if _OTHER_MUSCLE.search(spaced) and "EOG" not in spaced:
         return Lead(Kind.OTHER)
     doubt = Doubt.NO_PLACE if all(map(_PLAIN.fullmatch, words)) else Doubt.UNKNOWN_WORD
-    if "EMG" in spaced:
-        return _of_muscle(text, doubt)
+    if "EMG" in spaced:  # A word that is not known most likely names another muscle.
+        return Lead(Kind.OTHER) if doubt == Doubt.UNKNOWN_WORD else _of_muscle(text, doubt)
     return _among_words(words) or _of_kind_only(words, doubt)
 
 
@@ -163,6 +166,8 @@ def _among_words(words: list[str]) -> Lead | None:
     # After a word that is not known, O2 may be oxygen, and Cz the reference of anything.
     if before and not after and not re.fullmatch(r"[CF][34]|O1|FP[12]|E[12]|[LR]OC", first):
         return None
+    if first == "O2" and after and len(after[0]) > 3 and not re.fullmatch(f"{_ELECTRODE}|{_COMMON}", after[0]):
+        return Lead(Kind.OTHER)  # and so before one, such as an oximeter's make
     others = [_one_spelling(word) for word in specific if word not in (first, *before)]
     others = [word for word in others if word != _one_spelling(first)]
     lead = _of_electrodes("".join(words), first, "-".join(others) or None)
@@ -172,7 +177,7 @@ def _among_words(words: list[str]) -> Lead | None:
 
 def _of_kind_only(words: list[str], doubt: Doubt) -> Lead:
     spaced = " ".join(words)
-    if re.search(r"EOG|\bEYE", spaced):
+    if re.search(r"EOG|\bEYE|\b[HV]EO[LRUD]?\b", spaced):
         return Lead(Kind.EOG, doubt=doubt)
     specific = [word for word in words if word != "EEG"]
     if specific and all(re.fullmatch(r"[AM][12]\d?", word) for word in specific):

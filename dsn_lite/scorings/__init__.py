@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.text import read_text
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.recordings.edf_header import is_edf, refuse_if_too_long
+from dsn_lite.recordings.edf_header import first_bytes, is_edf, refuse_if_too_long
 from dsn_lite.recordings.hypnogram import (
     EPOCH_SECONDS,
     UNSCORED,
@@ -25,10 +25,13 @@ from dsn_lite.scorings.alignment import check_against_itself, check_line_count, 
 from dsn_lite.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request
 from dsn_lite.scorings.events import check_unknown_words, lights_changes
+from dsn_lite.scorings.json_scorings import is_json, parse_json
 from dsn_lite.scorings.labels import CodeTable, code_table, implied_codes
 from dsn_lite.scorings.plain import parse_plain
+from dsn_lite.scorings.refusals import PLAIN_LAYOUT, is_a_word, refuse_other_kinds
 from dsn_lite.scorings.spans import to_spans
 from dsn_lite.scorings.spreadsheet import chosen_sheet, is_spreadsheet
+from dsn_lite.scorings.summer_time import across_summer_time
 from dsn_lite.scorings.tracks import SeveralScoringsError
 from dsn_lite.scorings.xml import parse_xml
 
@@ -44,7 +47,7 @@ class Scoring(NamedTuple):
 def read_hypnogram(
     path: PathLike, *, codes: str | None = None, column: str | int | None = None, recording: Recording | None = None
 ) -> Hypnogram:
-    """Read a scoring: EDF+ annotations, XML, a table in text or a spreadsheet, or one label a line.
+    """Read a scoring: EDF+ annotations, XML, JSON, a table in text or a spreadsheet, or one label a line.
 
     Args:
         codes: What bare integers and unknown words mean: a table's name, such as `dod`, or `0=W,1=N1,Vaken=W,...`.
@@ -67,9 +70,10 @@ def read_scoring(
     """As `read_hypnogram`. With `own_clock` and no recording, times of day count from the first stage."""
     path = Path(path)
     table = code_table(codes) if codes else CodeTable({})
-    parsed = _parse(Request(path, None if column is None else str(column), table.words))
+    parsed = _parse(Request(path, None if column is None else str(column), table.words, table.line_seconds))
     if not parsed.entries:
         raise _no_stages(path, parsed)
+    parsed = across_summer_time(path, parsed, recording)
     spans = to_spans(path, parsed, _codes(parsed, table), table.line_seconds)
     check_unknown_words(path, parsed, spans)
 
@@ -117,9 +121,12 @@ def _parse(request: Request) -> Parsed:
         return parse_edf_plus(request)
     if is_bare_annotations(request.path) and not is_spreadsheet(request.path):
         return parse_bare_annotations(request)
+    refuse_other_kinds(request.path, first_bytes(request.path))
     request, text = _text(request)
     if not text.strip():
         return Parsed([])
+    if is_json(text):
+        return parse_json(request, text)
     return parse_xml(request, text) if text.lstrip().startswith("<") else parse_plain(request, text)
 
 
@@ -151,7 +158,8 @@ def _start(clock: Clock | None, shift: float) -> time | None:
 
 
 def _no_stages(path: Path, parsed: Parsed) -> InputError:
-    commonest = Counter(entry.label for entry in parsed.others if entry.label).most_common(5)
+    commonest = Counter(entry.label for entry in parsed.others if is_a_word(entry.label)).most_common(5)
     labels = ", ".join(repr(label[:40]) for label, _ in commonest)
     hint = f' Its commonest labels are {labels}; if those are stages, say which with --codes "WORD=W,...".'
-    return InputError(f"{path} holds no sleep stages. Give the file with the night's scoring.{hint if labels else ''}")
+    remedy = hint if labels else f" If this is it: {PLAIN_LAYOUT}" * bool(parsed.others)
+    return InputError(f"{path} holds no sleep stages. Give the file with the night's scoring.{remedy}")

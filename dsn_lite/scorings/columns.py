@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import replace
 
 from dsn_lite._util.text import Row
-from dsn_lite.errors import InputError
 from dsn_lite.recordings.hypnogram import REM
+from dsn_lite.scorings.accounting import refuse_list_of_events, refuse_summary, refuse_unused_stages
 from dsn_lite.scorings.entries import Entry, Parsed, Request
-from dsn_lite.scorings.events import LIGHTS_ON, are_scattered, is_surely_stage, split_events
+from dsn_lite.scorings.events import LIGHTS_ON, is_surely_stage, split_events
 from dsn_lite.scorings.labels import (
     integer_code,
     is_label,
@@ -23,15 +23,17 @@ from dsn_lite.scorings.table import TIME_ROLES, Table, heading, may_name_stages,
 from dsn_lite.scorings.time_columns import find_time_columns, rises
 from dsn_lite.scorings.times import Times, has_time, read_times
 from dsn_lite.scorings.tracks import Track, choose, named
+from dsn_lite.scorings.vocabulary import squeezed
 
 _LARGEST_USUAL_CODE = 14  # above it, an integer is more likely a duration
 _MOST_CODES = 12
+_NOT_A_TIME = ", a scorer"
 
 
 def parse_table(request: Request, table: Table) -> Parsed:
     if request.words:
         table = replace(table, rows=[Row(row.line, list(map(request.translated, row.cells))) for row in table.rows])
-    table, request = _one_scorer(request, table)
+    table, request = _one_scorer(request, _with_names_borne_out(request, table))
     group, stage_rows = _stage_group(table)
     column = find_stage_column(request, replace(table, rows=[_blanked(row, group) for row in stage_rows]))
     if column is None:
@@ -43,6 +45,20 @@ def parse_table(request: Request, table: Table) -> Parsed:
     return replace(parsed, codes=bids_levels(table.path, table.name(column)))
 
 
+def _with_names_borne_out(request: Request, table: Table) -> Table:
+    """A scorer's initials may spell a unit or a word for time, as MS does. The content, or the user, says otherwise."""
+    names = list(table.names)
+    for at in table.named(*TIME_ROLES):
+        track = Track(names[at], at + 1, table.cells(at))
+        is_wanted = squeezed(names[at]) == squeezed(request.column or "") or str(at + 1) == request.column
+        never_grows = _role(track) != "duration" and len(table.rows) > _MOST_CODES
+        if share(track.labels, is_scored) > 0.5 or (
+            _holds_codes(track) and (is_wanted or never_grows) and _varies(track)
+        ):
+            names[at] += _NOT_A_TIME
+    return replace(table, names=names)
+
+
 def _from_stages(table: Table, column: int) -> Parsed:
     rows = list(table.rows)
     while rows and _is_footer(rows[-1], column, table):
@@ -50,14 +66,12 @@ def _from_stages(table: Table, column: int) -> Parsed:
     if not any(row.get(column) for row in rows):
         return Parsed([])
     table = replace(table, rows=rows)
-    times = read_times(table, find_time_columns(table, column), [True] * len(rows))
+    columns = find_time_columns(table, column)
+    refuse_summary(table, column, columns)
+    times = read_times(table, columns, [True] * len(rows))
     entries = _entries(table, column, times)
+    refuse_list_of_events(table, column, entries)
     remarks = [entry for at in table.named("event") if at != column for entry in _entries(table, at, times)]
-    if share(remarks, lambda remark: is_other_event(remark.label)) > 0.5 and are_scattered(entries):
-        raise InputError(
-            f"{table.path} lists events with the stage in which each fell, not the stage of every epoch. "
-            "Export it again with the sleep stages among the events."
-        )
     # Without times, a single line may be a marker between two epochs, which would shift the rest.
     fewest = 2 if entries[0].onset is None else 1
     lit = [label for label, count in Counter(table.cells(column)).items() if count >= fewest and names_lights(label)]
@@ -79,6 +93,7 @@ def _from_event_list(table: Table, column: int) -> Parsed:
 def _from_events(table: Table, column: int, stage_rows: list[Row]) -> Parsed:
     if not stage_rows:
         return Parsed([], [Entry(table.place(row), row.get(column)) for row in table.rows])
+    refuse_unused_stages(table, stage_rows)
     columns = find_time_columns(replace(table, rows=stage_rows), column)
     stage_ids = set(map(id, stage_rows))
     table = replace(table, rows=[row for row in table.rows if id(row) in stage_ids or has_time(row, columns)])
@@ -147,9 +162,19 @@ def find_stage_column(request: Request, table: Table) -> int | None:
         return tracks[0].number - 1
     worded = list(filter(_holds_words, tracks))
     coded = [track for track in tracks if track not in worded and _holds_codes(track)]
-    # A number may be meant for another file of the same command, so it cannot choose just any column.
-    if request.column and (wanted := named(request.column, worded + coded if request.column.isdigit() else tracks)):
-        return wanted.number - 1
+    if request.column:
+        # A number may be meant for another file of the same command, so it must choose a column that holds labels.
+        labelled = [
+            track
+            for track in tracks
+            if track in coded or share(track.labels, lambda cell: named_stage(cell) is not None) > 0.5
+        ]
+        named_so = [track._replace(name=track.name.removesuffix(_NOT_A_TIME)) for track in tracks]
+        if wanted := named(
+            request.column,
+            [*worded, *(t for t in labelled if t not in worded)] if request.column.isdigit() else named_so,
+        ):
+            return wanted.number - 1
     likely = _by_words(tracks, worded, coded) or (_by_names(every, coded) if table.names else _by_place(tracks, coded))
     return choose(request, sorted(likely, key=lambda track: track.number)).number - 1 if likely else None
 
@@ -183,7 +208,13 @@ def _by_place(tracks: list[Track], coded: list[Track]) -> list[Track]:
     first, *later = coded
     if later and first is not tracks[0] and {integer_code(label) for label in first.labels} in ({4}, {5}, {10}):
         first, *later = later
-    return [first, *filter(_varies, later)]
+    return [first, *(track for track in later if _varies(track) and not _flags(track, first))]
+
+
+def _flags(track: Track, stages: Track) -> bool:
+    """A mark on a few epochs, beside a column that goes through more values."""
+    zeros, own_zeros = (share(one.labels, lambda label: integer_code(label) == 0) for one in (stages, track))
+    return zeros < 0.5 < 0.75 <= own_zeros and len(set(track.labels)) < len(set(stages.labels))
 
 
 def _role(track: Track) -> str | None:

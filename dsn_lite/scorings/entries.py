@@ -21,6 +21,8 @@ class Request:
     path: Path
     column: str | None = None
     words: Mapping[str, int] = field(default_factory=dict)
+    line_seconds: float = 1  # what a label without a time lasts; the least, if that is not known
+    sheet: str = ""  # for messages, where a workbook has several
 
     def translated(self, label: str) -> str:
         stage = self.words.get(label.casefold())
@@ -49,6 +51,7 @@ class Clock(NamedTuple):
     seconds: float
     origin: Origin
     days: tuple[date, ...] = ()
+    is_local: bool = False  # whether the onsets come from a clock that summer time may move
 
 
 class Stated(NamedTuple):

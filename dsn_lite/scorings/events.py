@@ -10,6 +10,7 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, REM, Span, W
 from dsn_lite.scorings.entries import Entry, Parsed
 from dsn_lite.scorings.labels import announces_stage, integer_code, is_other_event, is_surely_scored, named_stage
+from dsn_lite.scorings.refusals import PLAIN_LAYOUT, is_a_word
 from dsn_lite.scorings.table import share
 
 LIGHTS_ON = "L"  # Luna's label for an epoch before or after the night
@@ -56,11 +57,6 @@ def lights_changes(entries: list[Entry], line_seconds: float) -> list[Entry]:
     return [Entry("", "Lights on" if is_lit else "Lights off", onset) for onset, is_lit in changes]
 
 
-def are_scattered(entries: list[Entry]) -> bool:
-    """Whether entries come at any time, as events do and epochs do not."""
-    return entries[0].onset is not None and share(entries, _epoch_test(entries)) < 0.8
-
-
 def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
     """Refuse an event that behaves like a stage: it starts with an epoch, and no stage is given for its time."""
     is_epoch = _epoch_test(parsed.entries)
@@ -90,9 +86,10 @@ def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
     for label, entries in unknown.items():
         if len(entries) < fewest or share(entries, takes_a_stages_place) < 0.8:
             continue
+        advice = f'Say what it means, as in --codes "{label}=W", or "{label}=?" for no stage.'
         message = (
             f"{path}, {entries[0].place}: {label[:60]!r} stands where a stage should, but is not a known one. "
-            f'Say what it means, as in --codes "{label[:60]}=W", or "{label[:60]}=?" for no stage.'
+            f"{advice if is_a_word(label) else PLAIN_LAYOUT}"
         )
         if lacks_wake or (len(entries) > 1 and not any(map(span_at, entries))):
             raise InputError(message)

@@ -13,7 +13,7 @@ from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Origin
 _CLOCK = re.compile(
     r"(?:(?P<date>[^:=]*\d[^:=]*?)[ T_+-])??"
     r"(?P<hours>\d\d?)[:.h](?P<minutes>\d\d)[:.m](?P<seconds>\d\d)(?:[.,:](?P<fraction>\d+))?s?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:z|utc|gmt|[+-]\d\d:?\d\d)?",
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<offset>\d\d:?\d\d))?|ces?t)",
     re.IGNORECASE | re.ASCII,
 )
 _DATE_ALONE = re.compile(r"\d\d?[./ -](\d\d?|[A-Za-z]{3})[./ -]\d{4}|\d{4}[/-]\d\d[/-]\d\d", re.ASCII)
@@ -31,6 +31,7 @@ class Moment(NamedTuple):
     date: str = ""
     in_halves: bool = False  # with AM or PM
     lasts: float = 0.0  # if it names a whole epoch
+    utc_offset: float | None = None  # seconds
 
 
 @lru_cache(maxsize=1 << 14)
@@ -55,7 +56,13 @@ def parse_moment(cell: str) -> Moment | None:
     days = [(one - _UNIX_DAY).days for one in read_dates(day)]
     if since_1970 := [passed for passed in days if 0 <= passed < 4]:
         return Moment(seconds + DAY_SECONDS * since_1970[0])
-    return Moment(seconds, True, "" if days and max(days) < 0 else day, bool(clock["half"]))
+    return Moment(seconds, True, "" if days and max(days) < 0 else day, bool(clock["half"]), 0, _utc_offset(clock))
+
+
+def _utc_offset(clock: re.Match[str]) -> float | None:
+    if not clock["offset"]:
+        return {"": None, "cet": 3600, "cest": 7200}.get(clock["zone"].lower(), 0)
+    return int(f"{clock['sign']}1") * (3600 * int(clock["offset"][:2]) + 60 * int(clock["offset"][-2:]))
 
 
 def parse_clock(cell: str) -> float | None:

@@ -1,23 +1,27 @@
 """Scorings in text: finds the table among the title lines, with or without a header."""
 
-import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
-from dsn_lite._util.text import Row, folded, parse_number, readings
-from dsn_lite.errors import InputError, warn
+from dsn_lite._util.text import Row, folded, parse_number, plain_name, separators, split_rows
+from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.scorings.columns import parse_table
 from dsn_lite.scorings.entries import Parsed, Request, Stated
-from dsn_lite.scorings.labels import code_table, is_label, names_lights
+from dsn_lite.scorings.labels import code_table, is_label, is_surely_scored, named_stage, names_lights
 from dsn_lite.scorings.moments import is_time, stated_start
+from dsn_lite.scorings.refusals import PLAIN_LAYOUT, not_understood, refuse_too_many
 from dsn_lite.scorings.sidecars import visbrain_description
 from dsn_lite.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
-from dsn_lite.scorings.vocabulary import layouts, patterns, unit_seconds
+from dsn_lite.scorings.vocabulary import layouts, patterns, squeezed, unit_seconds
 
 _MOST_TITLE_LINES = 200
 _SAMPLE_ROWS = 2000
+_MOST_SCORERS = 2  # whose rows may follow each other in a long file
+_MOST_STAGES_IN_TITLES = 20  # as in a key of the codes, or a summary
 _KEY = re.compile(r"[^\d:=]+[:=]( |$)")
 _UNIT_CELL = re.compile(r"(\[.*\]|\(.*\)|-|s|sec|ms|min|hh:mm:ss)?")
 _LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")
@@ -30,34 +34,76 @@ _LONGEST_LINE = 200
 def parse_plain(request: Request, text: str) -> Parsed:
     path, top = request.path, text[:4000]
     layout = next((one for one in layouts("text") if re.search(one["mark"], top, re.IGNORECASE | re.MULTILINE)), {})
-    found = _json_list(text) or _find_table(request, text, by_header="columns" not in layout)
+    _refuse_if_endless(request, text)
+    found = _find_table(request, text, by_header="columns" not in layout)
     if found is None:
-        raise InputError(
-            f"{path} is not a scoring that can be read. Give one stage a line, or a table whose header names the "
-            'columns onset, duration and stage. For stage words of your own, use --codes "WORD=W,...".'
-        )
+        raise InputError(f'{not_understood(path)} For stage words of your own, use --codes "WORD=W,...".')
     names, rows = found
     titles = text.split("\n", _MOST_TITLE_LINES)[: min(rows[0].line - 1, _MOST_TITLE_LINES)] if rows else []
     stated = read_titles(titles)
+    _refuse_unread_titles(path, titles, names, rows)
     described_seconds, described_codes = visbrain_description(path)
     stated = stated._replace(epoch_seconds=stated.epoch_seconds or described_seconds)
-    parsed = parse_table(request, Table(path, layout.get("columns", names), rows, stated))
+    parsed = parse_table(request, Table(path, layout.get("columns", names), rows, stated, f"{request.sheet}line"))
     usual_codes = code_table(layout["codes"]).stages if "codes" in layout else {}
     return replace(parsed, codes={**usual_codes, **described_codes, **parsed.codes})
 
 
-def _json_list(text: str) -> Found | None:
-    if not re.fullmatch(r"\[[^\[\]{}]*\]", text.strip()):
-        return None
-    try:
-        return [], [Row(1, [str(label)]) for label in json.loads(text)]
-    except ValueError:
-        return None
+def _refuse_if_endless(request: Request, text: str) -> None:
+    """A long file is judged by its first lines, so that one of a million labels is refused at once."""
+    lines = text.count("\n")
+    if lines < 10 * _SAMPLE_ROWS:
+        return
+    with collected_warnings(quietly=True):
+        head = "\n".join(islice(filter(str.strip, text.split("\n")), _SAMPLE_ROWS))
+        if _find_table(request, head, by_header=True) is None:
+            raise not_understood(request.path)
+        try:
+            parsed = parse_plain(request, head)
+        except InputError:
+            return  # The whole file may explain what its first lines do not.
+    filled, onsets = sum(map(bool, text.split("\n"))), [entry.onset or 0 for entry in parsed.entries]
+    if len(onsets) > _SAMPLE_ROWS / 2 and onsets == sorted(onsets):
+        seconds = (onsets[-1] - onsets[0]) / len(onsets) or parsed.stated.epoch_seconds or request.line_seconds
+        refuse_too_many(request.path, filled, seconds / _MOST_SCORERS if onsets[-1] else seconds)
+
+
+def _refuse_unread_titles(path: Path, titles: list[str], names: list[str], rows: list[Row]) -> None:
+    """What stands above the table must not be a scoring itself, nor say that the table's times are not seconds."""
+    above = sum(any(map(is_surely_scored, re.split(r"[\s,;|]+", line[:_LONGEST_LINE]))) for line in titles)
+    if above > max(len(rows), _MOST_STAGES_IN_TITLES):
+        raise InputError(f"{path} has {above} lines with a stage above the table that was found in it. {PLAIN_LAYOUT}")
+    states_a_rate = any(re.search(r"(?i)sampling ?(rate|interval)", line) for line in titles)
+    if states_a_rate and {"position", "length"} <= set(map(plain_name, names)):
+        raise not_understood(path, "markers whose positions are in samples, as BrainVision's are")
+
+
+def _readings(request: Request, text: str) -> Iterator[list[Row]]:
+    for separator in separators(text):
+        rows = split_rows(request.path, text, separator)
+        yield [_with_whole_labels(request, row) for row in rows] if separator == " " else rows
+
+
+def _with_whole_labels(request: Request, row: Row) -> Row:
+    """Blanks part the columns, and also the words of a label such as `No Stage` or `Sleep stage 2`."""
+    cells, at = list(row.cells), 0
+    while at < len(cells) - 1:
+        for count in (4, 3, 2) if cells[at][:1].isalpha() else ():
+            label = " ".join(cells[at : at + count])
+            is_one_label = named_stage(label) is not None and not (is_label(cells[at]) and is_label(cells[at + 1]))
+            if at + count <= len(cells) and (is_one_label or label.casefold() in request.words):
+                cells[at : at + count] = [label]
+                break
+        at += 1
+    return Row(row.line, cells)
 
 
 def _find_table(request: Request, text: str, *, by_header: bool) -> Found | None:
     def first(find: Callable[[list[Row]], Found | None], text: str) -> Found | None:
-        return next(filter(None, map(find, readings(request.path, text))), None)
+        return next(filter(None, map(find, _readings(request, text))), None)
+
+    def names_the_column(names: list[str]) -> bool:
+        return squeezed(request.column or "") in map(squeezed, names) and not any(map(is_label, names))
 
     found = first(lambda rows: _under_header(rows, _names_stage_and_time), text) if by_header else None
     if by_header and not found and text.lstrip().startswith("#"):
@@ -69,6 +115,7 @@ def _find_table(request: Request, text: str, *, by_header: bool) -> Found | None
         found
         or first(lambda rows: _by_content(request, rows), text)
         or first(lambda rows: _under_header(rows, _names_stage), text)
+        or (first(lambda rows: _under_header(rows, names_the_column), text) if request.column else None)
     )
 
 
@@ -106,6 +153,7 @@ def _by_content(request: Request, rows: list[Row]) -> Found | None:
         return None
     body, labels = rows[first:], _filled(sample[first])
     if len(body) == 1 and len(labels) > 3 and all(map(is_label, labels)):
+        refuse_too_many(request.path, len(labels), request.line_seconds)
         return [], [Row(body[0].line, [label]) for label in labels]  # one line of labels
     if not first or _is_title(above := rows[first - 1]):
         return [], body

@@ -12,6 +12,7 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Span
 from dsn_lite.recordings.recording import MAX_HOURS
 from dsn_lite.scorings.entries import OPEN_ENDED, Entry, Parsed
 from dsn_lite.scorings.labels import CODES_REMEDY, integer_code, named_stage
+from dsn_lite.scorings.refusals import PLAIN_LAYOUT, is_a_word
 
 _OVERLAP_SECONDS = 1.0
 _SHORTEST_LABEL_SECONDS = 1.5
@@ -41,6 +42,8 @@ def _stage(path: Path, entry: Entry, codes: Mapping[int, int]) -> int:
         return stage
     code = integer_code(entry.label)
     where = f"{path}, {entry.place}"
+    if code is None and not is_a_word(entry.label):
+        raise InputError(f"{where}: {entry.label[:60]!r} is not a sleep stage. {PLAIN_LAYOUT}")
     if code is None:
         raise InputError(
             f"{where}: {entry.label[:60]!r} is not a sleep stage. Use W, N1, N2, N3, REM or ?, "

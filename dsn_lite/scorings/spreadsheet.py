@@ -2,18 +2,23 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
-from itertools import islice
+from functools import lru_cache
+from itertools import filterfalse, islice
 from operator import itemgetter
 from pathlib import Path
 
+from dsn_lite._util.fingerprints import of_content
 from dsn_lite._util.text import MAX_TEXT_BYTES, SPREADSHEET_MARKS
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.edf_header import first_bytes
+from dsn_lite.scorings.accounting import NoHypnogramError
 from dsn_lite.scorings.entries import Request
 from dsn_lite.scorings.labels import is_scored
 from dsn_lite.scorings.plain import parse_plain
@@ -21,6 +26,11 @@ from dsn_lite.scorings.tracks import SeveralScoringsError, Track, choose
 
 _SHEET_ROWS = 1 << 20  # all that Excel has
 _LONGEST_GAP = 100
+_A_NIGHT = 20  # changes of stage, at least
+# XML tags. The library reads all styles and strings before the first cell, at about 50,000 a second.
+_MOST_TAGS = {"xl/worksheets/": 2_500_000, "xl/sharedStrings": 600_000, "": 150_000}
+_MOST_CELLS = 500_000
+_NOT_READ = re.compile(r"xl/(charts|drawings|pivot|media|calcChain|comments|externalLinks|theme|printerSettings)")
 Sheet = tuple[str, Iterable[Sequence[object]]]
 
 
@@ -34,32 +44,43 @@ def chosen_sheet(request: Request) -> tuple[Request, str]:
     if len(sheets) <= 1:
         return request, next(iter(sheets.values()), "")
     wanted = [name for name in sheets if name.casefold() == (request.column or "").casefold()]
-    if wanted:
-        return replace(request, column=None), sheets[wanted[0]]
-    return request, sheets[_sheet_of_stages(request, sheets)]
+    name = wanted[0] if wanted else _sheet_of_stages(request, sheets)
+    where = f"sheet {list(sheets).index(name) + 1} ({name[:60]}), "
+    return replace(request, column=None if wanted else request.column, sheet=where), sheets[name]
 
 
 def _sheet_of_stages(request: Request, sheets: dict[str, str]) -> str:
+    """Every sheet that could be the night's scoring is a candidate, whether it names its stages or codes them."""
     tracks, unread = [], []
     for number, (name, text) in enumerate(sheets.items(), 1):
         try:
             with collected_warnings(quietly=True):
                 labels = [entry.label for entry in parse_plain(request, text).entries]
         except SeveralScoringsError:
-            labels = ["W", name]  # stages, unlike any other sheet's
+            labels = [name, *(word for word in set(text.split()) if is_scored(word))]  # unlike any other sheet's
+            labels += [""] * text.count("\n")
+        except NoHypnogramError:
+            continue
         except InputError:
             unread.append(name)
             continue
         tracks += [Track(name, number, labels)] if labels else []
-    worded = [track for track in tracks if any(map(is_scored, track.labels))]
     if not tracks:
         return max(unread or sheets, key=lambda name: sheets[name].count("\n"))  # for its error
+    # Named stages go before columns of integers, unless they are too few to be a night beside those.
+    enough = min(_A_NIGHT, max(len(track.labels) for track in tracks) / 2)
+    worded = [track for track in tracks if any(map(is_scored, set(track.labels))) and len(track.labels) >= enough]
     # A longer sheet of stages that cannot be read must not give way to a summary of it.
     rivals = [name for name in unread if any(map(is_scored, set(sheets[name].split())))]
     return max([choose(request, worded or tracks).name, *rivals], key=lambda name: sheets[name].count("\n"))
 
 
 def _read_sheets(path: Path) -> dict[str, str]:
+    return _sheets_of(path, of_content(path))
+
+
+@lru_cache(maxsize=2)  # A file is asked about several times: whose stages it holds, and which.
+def _sheets_of(path: Path, _content: str) -> dict[str, str]:
     texts, room = {}, MAX_TEXT_BYTES
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that the libraries do not know
@@ -93,11 +114,22 @@ def _xlsx(path: Path) -> Iterator[Sheet]:
     import openpyxl
 
     with path.open("rb") as file:
-        if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_TEXT_BYTES:
-            raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 20} MB")
+        _check_size(zipfile.ZipFile(file))
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets:
             sheet.reset_dimensions()  # Some writers state too few rows.
             yield sheet.title, sheet.iter_rows(values_only=True)
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
+        raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 20} MB")
+    tags, cells = Counter[str](), 0
+    for name in filterfalse(_NOT_READ.match, archive.namelist()):
+        content, part = archive.read(name), next(filter(name.startswith, _MOST_TAGS))
+        tags[part] += content.count(b"<")
+        cells += content.count(b"</c>") + content.count(b":c>")
+        if tags[part] > _MOST_TAGS[part] or cells > _MOST_CELLS:
+            raise ValueError(f"{name} is too large for a scoring")
 
 
 def _xls(path: Path) -> Iterator[Sheet]:

@@ -49,7 +49,9 @@ def _by_content(table: Table, stage: int, found: TimeColumns, unknown: list[int]
     numbers = [at for at in unknown if not _is_clock(table, at)]
     if found.epoch is None and (not table.names or found.clock is None):
         found = found._replace(epoch=_first([at for at in numbers if _counts(table, at)]))
-    numbers = [at for at in numbers if at != found.epoch]
+    if found.epoch is not None:  # Some exports repeat the epoch's number at the end of the row.
+        unknown = [at for at in unknown if table.cells(at) != table.cells(found.epoch)]
+    numbers = [at for at in numbers if at in unknown]
     if found.clock is None and found.end is None:
         found = found._replace(onset=_onset_column(table, stage, numbers, found.epoch is not None))
     start = found.onset if found.onset is not None else found.clock

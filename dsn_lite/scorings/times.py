@@ -43,7 +43,7 @@ def read_times(table: Table, columns: TimeColumns, is_stage: list[bool]) -> Time
         may_be_elapsed = first.seconds < _HOUR and not first.date and not first.in_halves
         clock = clock_at(first, Origin.FIRST_ROW_OR_ELAPSED if may_be_elapsed else Origin.FIRST_ROW)
         if columns.epoch is None:
-            return Times(onsets, durations, clock)
+            return Times(onsets, durations, clock._replace(is_local=first.utc_offset is None))
         return _numbered_by_clock(table, columns.epoch, onsets, durations, clock, is_stage)
     if columns.epoch is not None:
         return _numbered(table, columns, durations, is_stage)
@@ -87,6 +87,7 @@ def _by_clock(
     moments = [_time_of_day(table, row, column) for row in table.rows]
     start = is_stage.index(True)
     first = moments[start]
+    moments = [moment._replace(seconds=moment.seconds - _zone_change(first, moment)) for moment in moments]
     if days := _days_passed(moments, first):
         return [day * DAY_SECONDS + one.seconds - first.seconds for day, one in zip(days, moments, strict=True)], first
     onsets, latest = [], 0.0
@@ -97,6 +98,11 @@ def _by_clock(
         if is_one:
             latest = onset + (duration / 2 if duration and duration < DAY_SECONDS else 0)
     return onsets, first
+
+
+def _zone_change(earlier: Moment, later: Moment) -> float:
+    """How far the clock was put on between the two, where both give their offset from UTC."""
+    return 0 if earlier.utc_offset is None or later.utc_offset is None else later.utc_offset - earlier.utc_offset
 
 
 def _days_passed(moments: list[Moment], first: Moment) -> list[int] | None:
@@ -227,7 +233,8 @@ def _start_to_end(table: Table, row: Row, columns: TimeColumns) -> float | None:
     if cell.startswith("+"):
         return _seconds(table, row, columns.end)
     if end and end.on_clock and columns.clock is not None:
-        return (end.seconds - _time_of_day(table, row, columns.clock).seconds) % DAY_SECONDS
+        begin = _time_of_day(table, row, columns.clock)
+        return (end.seconds - begin.seconds - _zone_change(begin, end)) % DAY_SECONDS
     if columns.onset is None:
         return None
     return _seconds(table, row, columns.end) + (end.lasts if end else 0) - _seconds(table, row, columns.onset)

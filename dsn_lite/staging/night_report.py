@@ -33,6 +33,7 @@ _QUALITY_COLOURS = {
     "noise": "#d55e00",
     "pops": "#0b5394",
     "ecg": "#b2182b",
+    "unlike": "#5c3a1e",
 }
 # Shown beside the traces as well as in the table.
 _HEADLINE = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_min", "unscored_min")

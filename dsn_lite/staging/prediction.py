@@ -39,7 +39,7 @@ class Prediction(StagedNight):
         query: What measures that doubt: the `mean` or the `variance`.
         quality: For each epoch `ok`, `partial` or `doubtful`; where it is not staged, the fault.
         lead_quality: For each lead and epoch `ok`, `clipped` or `doubtful`; where it is left out, the fault:
-            `flat`, `hum`, `noise`, `pops` or `ecg`.
+            `flat`, `hum`, `noise`, `pops`, `ecg` or `unlike` (not like EEG).
         start_date, start_time: Of the recording, if it has them.
         warnings: What was repaired, left out or looks wrong.
     """

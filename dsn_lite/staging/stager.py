@@ -86,6 +86,11 @@ def prepared_epochs(recording: Recording, model: Model, channels: Names, *, exac
     source = NightSpan(recording, offered, 0.0, whole_epochs(recording.duration))
     epochs = prepare(source, model.preprocessing, model.channels, Faults.REPORT if exact else Faults.LEAVE_OUT)
     warn_of_choice(recording, offered, epochs.derivations)
+    if source.count < model.architecture.context:
+        warn(
+            f"{recording.path} has {source.count} epoch(s), and the model stages from {model.architecture.context} "
+            "at a time. With so little context its stages are far less reliable. Give a longer recording."
+        )
     if recording.gaps:
         minutes = sum(end - start for start, end in recording.gaps) / 60
         warn(f"{recording.path} has {len(recording.gaps)} gap(s), {minutes:.1f} min in all; their epochs are unscored.")

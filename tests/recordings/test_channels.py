@@ -225,3 +225,15 @@ def test_a_doubtful_choice_warns(recording, labels, message):
     night = recording(*labels)
     with pytest.warns(DataWarning, match=message):
         warn_of_choice(night, offer(night), select(night, offer(night), None))
+
+
+@pytest.mark.parametrize(
+    ("label", "kind"),
+    [
+        *((label, Kind.OTHER) for label in ("O2-Masimo", "EEG Spare", "RIC EMG")),
+        *((label, Kind.EOG) for label in ("HEO", "VEO")),
+        ("SUBL-SUBR", Kind.EMG),
+    ],
+)
+def test_a_familiar_part_does_not_make_a_lead(label, kind):
+    assert parse_label(label).kind == kind

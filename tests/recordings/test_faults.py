@@ -115,3 +115,36 @@ def test_the_verdict_is_the_same_at_any_gain_offset_and_rate(exponent, offset, r
     values = np.r_[noise(240, float(rate)), 30 * faults.amplifier_noise(int(240 * rate), float(rate))]
     found = conditions(10.0**exponent * (values + offset), rate)
     assert (set(found[:7]), set(found[8:])) == ({Condition.OK}, {Condition.NOISE})
+
+
+UNLIKE_EEG = {
+    "a buffer of 4 s": faults.repeated,
+    "a buffer of 30 s": partial(faults.repeated, seconds=30),
+    "a buffer of 71.3 s": partial(faults.repeated, seconds=71.3),
+    "lost samples": faults.dropouts,
+    "single lost samples": partial(faults.dropouts, seconds=0),
+    "slow drift": faults.sweat,
+    "a square wave": faults.square_wave,
+}
+
+
+@pytest.mark.parametrize("kind", UNLIKE_EEG)
+def test_what_cannot_be_eeg_is_called_so(sleepers, kind):
+    for values, rate in sleepers:
+        epochs = values.reshape(EPOCHS, -1).copy()
+        epochs[FAILED] = UNLIKE_EEG[kind](epochs[FAILED].size, rate).reshape(-1, epochs.shape[1])
+        assert np.mean(conditions(epochs.ravel(), rate)[FAILED] == Condition.UNLIKE) >= 0.85
+
+
+@pytest.mark.parametrize("label", ["PHONO", "NAF1", "VTH", "VAB", "PULSE"])
+def test_a_real_signal_of_another_kind_is_not_sound_eeg(real, label):
+    signal = read_recording(real("nights/dreams-excerpt3.edf")).read(label)
+    assert np.mean(conditions(signal.values, signal.rate) >= Condition.DOUBTFUL) >= 0.85
+
+
+@pytest.mark.parametrize(
+    "stored", [lambda values: np.round(values * 2), lambda values: np.repeat(values[::2], 2)], ids=["coarse", "doubled"]
+)
+def test_eeg_with_equal_neighbours_has_not_stalled(sleepers, stored):
+    for values, rate in sleepers[:2]:
+        assert Condition.UNLIKE not in conditions(stored(values), rate)

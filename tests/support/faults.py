@@ -57,3 +57,31 @@ def sweat(length, rate, seed=0):
 def _placed(length, starts, heights, shape):
     places = starts[:, None] + np.arange(len(shape))
     return np.bincount(places.ravel(), np.outer(heights, shape).ravel(), length)[:length]
+
+
+def repeated(length, rate, seconds=4, seed=0):
+    """A buffer that is sent again and again. What it holds has the spectrum and the bursts of EEG."""
+    return np.resize(_lifelike(round(seconds * rate), rate, seed), length)
+
+
+def dropouts(length, rate, share=0.4, seconds=0.1, seed=0):
+    """Runs of samples are lost, and zeros stand for them."""
+    run = max(1, round(seconds * rate))
+    kept = np.repeat(np.random.default_rng(seed).random(length // run + 1) > share, run)[:length]
+    return _lifelike(length, rate, seed) * kept
+
+
+def snoring(length, rate, per_minute=14, seed=0):
+    breaths = np.maximum(np.sin(2 * np.pi * per_minute / 60 * np.arange(length) / rate), 0) ** 2
+    loudness = np.exp(sweat(length, rate, seed + 1) / 2)
+    return (3 * breaths * loudness + 0.05) * amplifier_noise(length, rate, exponent=1, seed=seed)
+
+
+def square_wave(length, rate, hertz=1.0, seed=0):
+    wave = np.sign(np.sin(2 * np.pi * hertz * np.arange(length) / rate + 0.1))
+    return wave + 0.01 * amplifier_noise(length, rate, seed=seed)
+
+
+def _lifelike(length, rate, seed):
+    loudness = np.exp(amplifier_noise(length, rate, low_pass=0.3, seed=seed + 1) / 4)
+    return loudness * amplifier_noise(length, rate, exponent=1.5, low_pass=30, seed=seed)

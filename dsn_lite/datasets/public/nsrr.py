@@ -8,7 +8,7 @@ from pathlib import Path
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, abridged
 from dsn_lite.errors import warn
 from dsn_lite.recordings.channels import Kind
-from dsn_lite.recordings.montage import channel_specs
+from dsn_lite.recordings.montage import ChannelSpec, channel_specs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +16,10 @@ class Nsrr(PublicDataset):
     prefix: str  # of its files; the person's id follows, and is the same at every visit
     misscored: tuple[str, ...] = ()
     mains: float | None = 60
+
+    def montage_with_aliases(self) -> tuple[ChannelSpec, ...]:
+        slots = super().montage_with_aliases()
+        return tuple(replace(slot, names=("EEG", "EEG1")) if slot.names == ("EEG",) else slot for slot in slots)
 
     def find(self, files: list[Path]) -> Iterator[Night]:
         by_name = {file.name: file for file in files}

@@ -43,6 +43,7 @@ MEANINGS = {
     "noise": "noise",
     "pops": "electrode pops",
     "ecg": "ECG",
+    "unlike": "not like EEG",
 }
 
 
@@ -83,7 +84,7 @@ def assess(
     conditions = np.select([flat, at_limit >= CLIPPED_SHARE], [Condition.FLAT, Condition.CLIPPED]).astype(np.int8)
     lively = np.flatnonzero(~flat)
     if site is not None and signal.rate >= MIN_RATE and len(lively):
-        traits = measure(epochs, lively)
+        traits = measure(epochs, lively, step)
         saturated = traits.hum > 1
         saturated[saturated] = [_is_saturated(epochs[epoch]) for epoch in lively[saturated]]
         faults = find_faults(traits, site, saturated)
@@ -143,7 +144,8 @@ def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDAr
         extent = f"in {epochs.sum():,} of {len(epochs):,} epochs"
         if condition > Condition.FLAT:
             outcome = "is left out there" if left_out else "is used there all the same, as --exact demands"
-            warn(f"{recording.path}: {name} shows {meaning} {extent}, from epoch {epochs.argmax()}, and {outcome}.")
+            verb = "is" if condition == Condition.UNLIKE else "shows"
+            warn(f"{recording.path}: {name} {verb} {meaning} {extent}, from epoch {epochs.argmax()}, and {outcome}.")
         else:
             warn(f"{recording.path}: {name} is {meaning} {extent}.")
 

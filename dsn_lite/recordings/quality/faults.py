@@ -25,6 +25,7 @@ class Condition(IntEnum):
     NOISE = 5
     POPS = 6
     ECG = 7
+    UNLIKE = 8  # not like EEG, and of no kind that has a name
 
 
 class Site(Enum):
@@ -43,6 +44,7 @@ _BAND_EDGES = np.array([2, 4, 8, 12, 16, 20, 24, 28, 32, CELLS])  # cells
 _ALIKE = 3
 # Beside this many times its power, next to nothing is left of a signal in 16 bits.
 _EMPTY = 1e5
+_SQUARE = 0.9  # a sine's squareness
 # Epochs. No sleeper's EEG stays the same for a whole cycle of sleep.
 _CYCLE = 180
 # Epochs, and the least contrast of a sharp and of a round pop in most of them. Restless wake has pops for minutes.
@@ -58,7 +60,7 @@ class _Stretches:
         change: How much the spectrum's shape varies between epochs, over what chance gives. Gain does not count.
         rhythms: How far the mean spectrum is from a smooth curve, over what chance gives.
         bursts: The mean logarithm of the kurtosis over 3.
-        fall: The natural logarithm of the power at 1 to 6 Hz over that at 14 to 20 Hz.
+        fall: Of the mean spectrum.
         hum: The geometric mean of that trait.
     """
 
@@ -68,7 +70,7 @@ class _Stretches:
         self.change = self._change()
         self.rhythms = _roughness(spectrum) * length / _CHANCE
         self.bursts = self._mean(np.log(np.maximum(traits.kurtosis, 1) / 3))
-        self.fall = spectrum[:, 2:12].mean(axis=1) - spectrum[:, 28:].mean(axis=1)
+        self.fall = _fall(spectrum)
         self.hum = np.expm1(self._mean(np.log1p(traits.hum)))
 
     def cover(self, chosen: Mask, beside: Mask | None = None) -> Mask:
@@ -109,12 +111,36 @@ def find_faults(traits: Features, site: Site, saturated: Mask) -> NDArray[np.int
     noise, maybe_noise = _noise(traits, cycle)
     pops, maybe_pops = _pops(traits, site, noise)
     ecg, maybe_ecg = _ecg(traits, site, cycle)
-    conditions[maybe_noise | maybe_pops | maybe_ecg] = Condition.DOUBTFUL
+    unlike, maybe_unlike = _unlike_eeg(traits, site)
+    conditions[maybe_noise | maybe_pops | maybe_ecg | maybe_unlike] = Condition.DOUBTFUL
+    conditions[unlike] = Condition.UNLIKE
     conditions[pops] = Condition.POPS
     conditions[noise] = Condition.NOISE
     conditions[only_hum | (noise & (traits.hum > 1))] = Condition.HUM
     conditions[ecg] = Condition.ECG
+    # Hum has a line in its spectrum, and a heart rests between its beats.
+    conditions[(only_hum & (traits.hum < 0.01)) | (ecg & (traits.squareness > _SQUARE))] = Condition.UNLIKE
     return conditions
+
+
+def _unlike_eeg(traits: Features, site: Site) -> tuple[Mask, Mask]:
+    """Whatever its cause: EEG never repeats, never stalls, never falls silent by turns, and its spectrum has limits."""
+    sure = _sustained(traits.echo >= 0.35, 6) | _sustained(traits.stalls >= 0.1, 4)
+    fall, slow_fall = (
+        _fall(traits.spectrum),
+        traits.spectrum[:, 1:4].mean(axis=1) - traits.spectrum[:, 8:16].mean(axis=1),
+    )
+    if site is Site.EYE:  # Its filters and its movements give it nearly any spectrum.
+        return _bridged(sure, 2), np.zeros_like(sure)
+    sure |= _sustained(traits.silences >= 10, 20)
+    sure |= _sustained((fall > 9) | (fall < -2) | (slow_fall > 7) | (slow_fall < -2.5), 20)
+    at_the_edge = (fall > 8) | (fall < -1) | (slow_fall > 6.3) | (np.maximum(fall, slow_fall) < 0.6)
+    return _bridged(sure, 2), _sustained(at_the_edge | (traits.silences >= 5), 20)
+
+
+def _fall(spectra: np.ndarray) -> Floats:
+    """The natural logarithm of the power at 1 to 6 Hz over that at 14 to 20 Hz."""
+    return spectra[:, 2:12].mean(axis=1) - spectra[:, 28:].mean(axis=1)
 
 
 def _noise(traits: Features, cycle: _Stretches) -> tuple[Mask, Mask]:

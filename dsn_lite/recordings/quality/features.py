@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
 Floats = NDArray[np.floating]
+Spectra = NDArray[np.complexfloating]
 
 CELL_HZ = 0.5
 CELLS = 40  # up to 20 Hz, which every rate that is staged from can hold
@@ -24,6 +25,9 @@ _AROUND_A_BEAT = np.arange(-10, 22)  # samples: the QRS complex and the T wave
 _AROUND_A_SHARP_POP = np.arange(-_RATE, _RATE, 2)
 _AROUND_A_ROUND_POP = 3 * _AROUND_A_SHARP_POP
 _POPS_TRIED = 3
+_COMPARED_BINS = slice(2 * _BINS_A_CELL, CELLS * _BINS_A_CELL)
+_EPOCHS_BACK = 4  # so a repeat is found up to 135 s later
+_STALL_RATE = 48  # Samples that lie closer are also equal in a sound lead, if each was doubled to raise its rate.
 # Samples in one step. Few enough to stay in the processor's cache, and to bound the memory.
 _STEP_SAMPLES = 1 << 19
 _TINY = np.float32(1e-20)
@@ -43,6 +47,10 @@ class Features:
         amplitude: Only for comparing the epochs of one lead.
         spikiness: A slope that is reached in nearly every 2 s, over the mean slope.
         heartbeat: The share of the signal around those slopes that is one repeated shape.
+        squareness: The mean size of the signal over its standard deviation: 0.8 in noise, and 1 in a square wave.
+        stalls: The share of samples that stay as they are, beyond what the converter's step explains.
+        silences: How many times the loud half-seconds exceed the quiet ones.
+        echo: The correlation with one of the epochs before, at the best shift, with all frequencies weighed alike.
     """
 
     hum: Floats
@@ -54,17 +62,27 @@ class Features:
     amplitude: Floats
     spikiness: Floats
     heartbeat: Floats
+    squareness: Floats
+    stalls: Floats
+    silences: Floats
+    echo: Floats
 
 
-def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp]) -> Features:
+def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp], converter_step: float = 0) -> Features:
     """The traits of the chosen rows, of which none may be constant."""
     step = max(1, _STEP_SAMPLES // epochs.shape[1])
     taper = _taper(epochs.shape[1])
-    parts = [_measure(epochs[chosen[at : at + step]], taper) for at in range(0, len(chosen), step)]
+    parts, phases = [], np.zeros((_EPOCHS_BACK, _COMPARED_BINS.stop - _COMPARED_BINS.start), np.complex64)
+    for at in range(0, len(chosen), step):
+        part, phases = _measure(epochs[chosen[at : at + step]], taper, converter_step, phases[-_EPOCHS_BACK:])
+        parts.append(part)
     return Features(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Features)))
 
 
-def _measure(epochs: NDArray[np.float64], taper: Floats) -> Features:
+def _measure(
+    epochs: NDArray[np.float64], taper: Floats, converter_step: float, earlier_phases: Spectra
+) -> tuple[Features, Spectra]:
+    """Also returns the phases of these epochs, after the earlier ones."""
     centred = np.subtract(epochs, epochs.mean(axis=1, keepdims=True), out=np.empty(epochs.shape, np.float32))
     centred *= taper
     scale = np.maximum(np.abs(centred).max(axis=1), _TINY)
@@ -78,7 +96,11 @@ def _measure(epochs: NDArray[np.float64], taper: Floats) -> Features:
     size, steepness = np.abs(wave), np.abs(slope)
     steepest = np.sort(_block_peaks(steepness), axis=1)
     squares = np.square(slope[:, _RATE:-_RATE])  # without the taper
-    return Features(
+    loudness = np.sort(steepness[:, _RATE:-_RATE].reshape(len(wave), -1, _RATE // 2).sum(axis=2), axis=1)
+    compared = bins[:, _COMPARED_BINS]
+    phases = np.concatenate([earlier_phases, compared / (np.abs(compared) + _TINY)])
+    sparse = centred[:, :: max(1, epochs.shape[1] // 500)]
+    traits = Features(
         hum=lines / cleaned[:, 1:CELLS].sum(axis=1),
         emptiness=cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
         spectrum=np.log(cleaned[:, :CELLS]),
@@ -88,7 +110,32 @@ def _measure(epochs: NDArray[np.float64], taper: Floats) -> Features:
         amplitude=scale * size.mean(axis=1),
         spikiness=steepest[:, 3] / (steepness.mean(axis=1) + _TINY),
         heartbeat=_repeated_share(wave, slope),
+        squareness=np.abs(sparse).mean(axis=1) / (sparse.std(axis=1) + _TINY),
+        stalls=_stalls(epochs, converter_step),
+        silences=loudness[:, -len(loudness.T) // 6] / (loudness[:, len(loudness.T) // 5] + _TINY),
+        echo=_echo(phases),
     )
+    return traits, phases
+
+
+def _stalls(epochs: NDArray[np.float64], converter_step: float) -> Floats:
+    """Samples at the epoch's limits are clipped, not stalled."""
+    samples = epochs[:, :: -(-epochs.shape[1] // (EPOCH_SECONDS * _STALL_RATE))].astype(np.float32)
+    changes, later = np.abs(np.diff(samples, axis=1)), samples[:, 1:]
+    within = (later > samples.min(axis=1, keepdims=True)) & (later < samples.max(axis=1, keepdims=True))
+    by_chance = converter_step / (changes.mean(axis=1) + _TINY)
+    return ((changes == 0) & within).mean(axis=1) - by_chance
+
+
+def _echo(phases: Spectra) -> Floats:
+    """Phase correlation. Neither hum nor a rhythm raises it, since each fills only a few of the frequencies."""
+    length, count = _RATE * 32, len(phases) - _EPOCHS_BACK
+    own, padded = phases[_EPOCHS_BACK:].conj(), np.zeros((count, length // 2 + 1), np.complex64)
+    peaks = []
+    for first in range(_EPOCHS_BACK):
+        np.multiply(own, phases[first : first + count], out=padded[:, _COMPARED_BINS])
+        peaks.append(np.fft.irfft(padded, length, norm="ortho").max(axis=1))
+    return np.max(peaks, axis=0) * length**0.5 / (2 * phases.shape[1])
 
 
 def _taper(length: int) -> Floats:

@@ -1,0 +1,99 @@
+"""A reading must account for the whole table. These refuse what only looks like a hypnogram, whoever wrote it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from dsn_lite._util.text import Row, parse_number
+from dsn_lite.errors import InputError
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, W
+from dsn_lite.scorings.entries import Entry
+from dsn_lite.scorings.labels import is_label, is_other_event, is_scored, is_surely_scored, named_stage
+from dsn_lite.scorings.moments import is_time
+from dsn_lite.scorings.refusals import PLAIN_LAYOUT
+from dsn_lite.scorings.table import Table, heading, share
+from dsn_lite.scorings.time_columns import TimeColumns, rises
+
+_EPOCH_LENGTHS = (30, 20, 15, 10, 5, 4)
+_LONGEST_STEP = 2 * EPOCH_SECONDS
+_FEWEST_ROWS = 5  # from which their spacing says anything
+
+
+class NoHypnogramError(InputError):
+    """The table names stages, but is something else."""
+
+
+def refuse_list_of_events(table: Table, column: int, entries: Sequence[Entry]) -> None:
+    """A hypnogram gives every epoch, or stretches that meet, or each change of stage. Events come at any time."""
+    if len(entries) < 2 or entries[0].onset is None:
+        return
+    pairs = list(pairwise(sorted(entries, key=lambda entry: entry.onset or 0)))
+    steps = [round((later.onset or 0) - (earlier.onset or 0), 1) for earlier, later in pairs]
+    usual, count = Counter(filter(None, steps) if any(steps) else steps).most_common(1)[0]
+    is_regular = (
+        usual <= _LONGEST_STEP and count + steps.count(0) > 0.5 * len(steps) and (count > 1 or usual == EPOCH_SECONDS)
+    )
+    durations = [earlier.duration or 0 for earlier, _ in pairs]
+    if is_regular or share(zip(durations, steps, strict=True), lambda pair: abs(pair[0] - pair[1]) <= 1) >= 0.5:
+        return
+    has_durations = share(durations, lambda duration: duration >= 1.5) > 0.5
+    is_off_grid = all(share(_is_multiple(step, length) for step in steps) < 0.8 for length in _EPOCH_LENGTHS)
+    repeats = share(pairs, lambda pair: pair[0].label == pair[1].label)
+    # Without a duration, a stage would be carried on to the next row, which only a change of stage justifies.
+    has_the_shape = (is_off_grid and (has_durations or repeats > 0)) or (not has_durations and repeats >= 0.2)
+    lacks_wake = W not in {named_stage(entry.label) for entry in entries}
+    names_events = any(_names_events(table, at) for at in table.columns if at != column)
+    if (has_the_shape and len(entries) >= _FEWEST_ROWS) or (names_events and (is_off_grid or repeats or lacks_wake)):
+        raise NoHypnogramError(
+            f"{table.path} lists events with the stage in which each fell, not the stage of every epoch: its "
+            f"{len(entries)} rows come at irregular times. Export it again with the sleep stages. {PLAIN_LAYOUT}"
+        )
+
+
+def refuse_summary(table: Table, column: int, times: TimeColumns) -> None:
+    """A summary names each stage once, beside its minutes or its share."""
+    stages = [cell for cell in table.cells(column) if is_scored(cell)]
+    placing = {times.onset, times.clock, times.end, times.epoch} - {None}
+    if len(stages) < 4 or len(set(stages)) < len(stages) or any(rises(table.cells(at or 0)) for at in placing):
+        return
+    for at in (at for at in table.columns if at != column):
+        numbers = [parse_number(row.get(at).rstrip("% ")) for row in table.rows if is_scored(row.get(column))]
+        are_seconds = at == times.duration and (heading(table.name(at)).unit or 1) == 1
+        are_runs = are_seconds and all(_is_multiple(number or 0, 5) for number in numbers)
+        if not are_runs and len(set(numbers) - {None}) > 2 and not _are_shares(table, at):
+            raise NoHypnogramError(
+                f"{table.path} seems to be a summary, with one row for each stage, and not the stage of every epoch. "
+                f"Give the night's scoring. {PLAIN_LAYOUT}"
+            )
+
+
+def refuse_unused_stages(table: Table, used: Sequence[Row]) -> None:
+    """Other events lie among a night's stages. Many stages before the first or after the last were misread."""
+    lines = {row.line for row in used}
+    first, last = min(lines, default=0), max(lines, default=0)
+    onsets = table.named("onset", "epoch")[:1] or [at for at in table.columns if used and is_time(used[0].get(at))][:1]
+    outside = [row for row in table.rows if not first <= row.line <= last and any(map(is_surely_scored, row.cells))]
+    if (
+        used
+        and onsets
+        and len(outside) > max(_FEWEST_ROWS, len(used))
+        and not any(map(is_other_event, outside[0].cells))
+    ):
+        raise table.error(
+            outside[0],
+            f"this and {len(outside) - 1} more rows name a stage, but only {len(used)} are understood as stages. "
+            f"{PLAIN_LAYOUT}",
+        )
+
+
+def _names_events(table: Table, column: int) -> bool:
+    return share(table.cells(column), lambda cell: not is_label(cell) and is_other_event(cell)) > 0.5
+
+
+def _are_shares(table: Table, column: int) -> bool:
+    """Such as a model's probabilities for a few epochs."""
+    return len(table.columns) > 5 and all(0 <= (parse_number(cell) or 0) <= 1 for cell in table.cells(column))
+
+
+def _is_multiple(seconds: float, length: float) -> bool:
+    return abs((seconds + length / 2) % length - length / 2) <= 0.6

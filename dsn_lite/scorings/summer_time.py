@@ -1,0 +1,87 @@
+"""The two nights of the year in which a scoring's local clock jumps by an hour, and its recording runs on."""
+
+from dataclasses import replace
+from datetime import timedelta
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+
+from dsn_lite.errors import InputError, warn
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.recording import Recording
+from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Entry, Parsed, seconds_of_day
+
+_HOUR = 3600
+_SLACK = 1.5  # seconds
+_MONTHS, _WEEKDAYS = (3, 4, 9, 10, 11), (3, 4, 5, 6)  # in which some country changes its clocks: Thursday to Sunday
+_REMEDY = "Name the recording with --recording, or give onsets in seconds or times with their UTC offset."
+
+
+def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) -> Parsed:
+    """Take a jump of the clock out of the onsets, where the file or the recording proves it to be one."""
+    clock = parsed.clock
+    if clock is None or not clock.is_local or (found := _jump(parsed.entries, clock)) is None:
+        return parsed
+    after, jump = found
+    where = f"{path}, {parsed.entries[after].place}: the clock goes {'on' if jump > 0 else 'back'} by an hour"
+    if jump > 0 and not _skips_an_hour(where, parsed, clock, recording):
+        return parsed
+    warn(f"{where}, as at a change to or from summer time. The stages are taken to follow each other.")
+    moment = parsed.entries[after].onset or 0
+
+    def moved(entry: Entry) -> Entry:
+        return entry._replace(onset=(entry.onset or 0) - jump)
+
+    *before, last = parsed.entries[:after]
+    if last.duration:  # A row with its start and end has the jump between those.
+        last = last._replace(duration=min(last.duration, moment - jump - (last.onset or 0)))
+    # In autumn an hour's times occur twice. Another event in it is taken to be of the first.
+    others = [moved(one) if (one.onset or 0) >= moment + max(0, -jump) else one for one in parsed.others]
+    return replace(parsed, entries=[*before, last, *map(moved, parsed.entries[after:])], others=others)
+
+
+def _jump(entries: list[Entry], clock: Clock) -> tuple[int, int] | None:
+    """The first entry after a jump of one hour, and its seconds. Clocks change on the hour, from 23:00 to 04:00."""
+    steps = [(later.onset or 0) - (earlier.onset or 0) for earlier, later in pairwise(entries)]
+    if len(steps) < 3 or sum(step < 0 for step in steps) > 1:
+        return None
+    usual = median(steps)
+    is_regular = 2 * sum(abs(step - usual) < _SLACK for step in steps) > len(steps)
+    for index, (entry, step) in enumerate(zip(entries, steps, strict=False)):
+        lengths = [
+            length for length in (usual if is_regular else None, entry.duration) if length and length < DAY_SECONDS
+        ]
+        jumps = [jump for jump in (_HOUR, -_HOUR) for length in lengths if abs(step - length - jump) < _SLACK]
+        if not lengths and -_HOUR < step < 0:  # in a list of only the changes
+            jumps = [-_HOUR]
+        begin = clock.seconds + (entry.onset or 0)
+        if (
+            jumps
+            and (hour := int((begin + step - jumps[0] + _SLACK) // _HOUR)) * _HOUR > begin
+            and (hour + 1) % 24 <= 5
+        ):
+            return index + 1, jumps[0]
+    return None
+
+
+def _skips_an_hour(where: str, parsed: Parsed, clock: Clock, recording: Recording | None) -> bool:
+    """In spring the hour may as well be one that nobody scored. The date or the recording's length decides."""
+    last = parsed.entries[-1]
+    end = (last.onset or 0) + min(last.duration or EPOCH_SECONDS, DAY_SECONDS)
+    days = [
+        day + timedelta(days=later)
+        for day in clock.days
+        if (day.month, day.day) != (1, 1) and day.year < 9999
+        for later in (0, 1)
+    ]
+    is_the_season = any(day.month in _MONTHS and day.weekday() in _WEEKDAYS for day in days)
+    if days and not is_the_season:
+        return False
+    if recording is None or recording.start_time is None:
+        raise InputError(f"{where}. Either summer time begins, or that hour was not scored. {_REMEDY}")
+    start = (clock.seconds - seconds_of_day(recording.start_time) + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2
+    if start + end > recording.duration + _HOUR / 4:
+        return True
+    if start + end < recording.duration - _HOUR / 4 and is_the_season:
+        raise InputError(f"{where}. Either summer time begins, or that hour was not scored. Give onsets in seconds.")
+    return False
