@@ -9,7 +9,7 @@ import sys
 import warnings
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # ONNX Runtime stores a device ID and reports to Microsoft unless this is set when it loads. Every way into the package
 # passes here first, that of a Dask worker too.

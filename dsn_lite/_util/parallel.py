@@ -4,10 +4,15 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
+from functools import cached_property
+from threading import Lock
 from typing import TYPE_CHECKING, TypeVar
 
-from dsn_lite.errors import InputError
+from threadpoolctl import ThreadpoolController
+
+from dsn_lite.errors import InputError, warn
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -30,6 +35,35 @@ def on_cores(count: int, work: Callable[[Item], Result], item: Item) -> Result:
         return work(item)
     finally:
         _share.reset(token)
+
+
+class _BlasLimit:
+    """The limit is the whole process's, so it is lifted when the last thread that asked for it leaves."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = Lock(), 0, ExitStack()
+
+    @cached_property
+    def _libraries(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(self._libraries.limit(limits=1, user_api="blas"))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.close()
+
+
+# BLAS's threads spin between calls, and the products in staging are small.
+one_blas_thread = _BlasLimit()
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None) -> Iterator[Result]:
@@ -58,6 +92,9 @@ def connect(scheduler: str) -> "Client":
     except ImportError as error:
         raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from error
     try:
-        return Client(scheduler, timeout=15, set_as_default=False)
+        client = Client(scheduler, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from error
+    if not client.nthreads():
+        warn(f"The scheduler at {scheduler} has no workers. Waiting for one: start it with `dask worker {scheduler}`.")
+    return client

@@ -1,8 +1,11 @@
 """`dsn-lite stage`."""
 
+import sys
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -62,6 +65,12 @@ def stage(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Stage on the workers of this Dask scheduler.")
     ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Print each epoch of one file that is still being written.")
+    ] = False,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="With --follow, stop once the file has not grown so long.")
+    ] = 60,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = Path("staged"),
     data: DataOption = None,
 ) -> None:
@@ -73,10 +82,13 @@ def stage(
     from dsn_lite.staging.models import DEFAULT_MODEL
     from dsn_lite.staging.naming import nights_to_stage
 
-    files, lights = nights_to_stage(nights), lights_list(lights, filter(is_night_list, nights))
+    lights = lights_list(lights, [] if follow else filter(is_night_list, nights))
     models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
     doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
     night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}
+    if follow:
+        _follow(nights, {**models, **doubt, **night}, wait)
+    files = nights_to_stage(nights)
     batch = Batch(out, {**models, **doubt, **night}, resumable=len(files) > 1, traces=traces)
     tasks = batch.plan(files)
     outcomes = stage_on_dask(batch, tasks, scheduler) if scheduler else batch.stage(tasks, jobs)
@@ -85,6 +97,23 @@ def stage(
         print_error(f"{failures} of {len(files)} nights could not be staged; the causes are above.")
     if failures:
         raise typer.Exit(2 if failures == len(files) else 1)
+
+
+def _follow(nights: list[Path], options: dict[str, Any], wait: float) -> None:
+    from dsn_lite.errors import InputError
+    from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
+    from dsn_lite.staging.following import follow
+    from dsn_lite.staging.stager import Stager
+
+    if len(nights) > 1 or nights[0].is_dir() or not nights[0].exists():
+        raise InputError(f"--follow takes one EDF or BDF file that exists, not {', '.join(map(str, nights))}.")
+    show(f"Following {nights[0]}, until Ctrl-C or until it has not grown for {wait:g} s.")
+    with suppress(KeyboardInterrupt):
+        for epoch in follow(Stager(**options), nights[0], wait):
+            stage = "?" if epoch.stage < 0 else f"{STAGES[epoch.stage]:<3} {epoch.probabilities.max():.2f}"
+            elapsed = timedelta(seconds=EPOCH_SECONDS * epoch.index)
+            show(f"epoch {epoch.index:>4}  {elapsed}  {stage:<8}  {epoch.quality}")
+            sys.stdout.flush()
 
 
 def _show_outcomes(outcomes: Iterable["NightOutcome"]) -> int:

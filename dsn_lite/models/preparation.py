@@ -22,6 +22,10 @@ from dsn_lite.recordings.recording import MICROVOLTS, Recording, Signal, epochs_
 from dsn_lite.recordings.selection import AvailableLeads, select
 
 
+class NoSignalError(InputError):
+    """Every lead to stage from is flat."""
+
+
 @dataclass(frozen=True)
 class NightSpan:
     """The night to prepare: `count` epochs from `onset` seconds."""
@@ -85,6 +89,7 @@ class Epochs:
     values: NDArray[np.float32]
     derivations: list[Derivation]
     qualities: Mapping[str, Quality]
+    first: int = 0  # the first epoch's place in its night
 
     @property
     def eeg_and_eog(self) -> list[Quality]:
@@ -143,7 +148,7 @@ def prepare(
     epochs = Epochs(values, chosen, qualities)
     if all(found.flat.all() for found in epochs.eeg_and_eog):
         names = ", ".join(derivation.name for derivation in dropped + chosen)
-        raise InputError(
+        raise NoSignalError(
             f"{recording.path} has no usable channel: EEG and EOG are flat throughout ({names}). "
             "Choose other --channels."
         )

@@ -19,7 +19,7 @@ from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.edf_header import rate_fault, refuse_if_too_long
 from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal, fill_missing, microvolts_per
 
-_ARRAY = Path("array")
+ARRAY = Path("array")
 _EXAMPLE = 'For example: stage(values, rate=256, labels=["C4-M1", "E1-M2"], unit="uV").'
 _MNE_KINDS = {"eeg": Kind.EEG, "eog": Kind.EOG, "emg": Kind.EMG, "ecg": Kind.ECG}
 
@@ -79,6 +79,14 @@ def array_recording(
 ) -> MemoryRecording:
     if not hasattr(values, "__len__"):
         raise InputError(f"A {type(values).__name__} cannot be staged. Give a file's path, an MNE Raw or an array.")
+    channels = array_channels(rate, labels, unit)
+    rows = _as_rows(values, len(channels))
+    return MemoryRecording(ARRAY, channels, rows.shape[1], rows.__getitem__)
+
+
+def array_channels(
+    rate: float | None, labels: str | Sequence[str] | None, unit: str | Sequence[str] | None
+) -> list[Channel]:
     if rate is None or labels is None:
         raise InputError(f"Give one file, one MNE Raw or an array. An array needs its rate and its labels. {_EXAMPLE}")
     if not isinstance(rate, Real) or not 1 <= rate < math.inf:
@@ -87,9 +95,7 @@ def array_recording(
     units = [unit or ""] * len(names) if unit is None or isinstance(unit, str) else [str(one) for one in unit]
     if not names or len(set(names)) < len(names) or len(units) != len(names):
         raise InputError(f"Give each channel a label of its own, and one unit for all or one for each. {_EXAMPLE}")
-    rows = _as_rows(values, len(names))
-    channels = [Channel(name, _exact(rate), own) for name, own in zip(names, units, strict=True)]
-    return MemoryRecording(_ARRAY, channels, rows.shape[1], rows.__getitem__)
+    return [Channel(name, _exact(rate), own) for name, own in zip(names, units, strict=True)]
 
 
 def is_raw(night: object) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -55,15 +56,31 @@ class EdfRecording(Recording):
         channel, signal = self._describe(label), self._signals[label]
         if channel.fault or signal.ranges is None:
             raise InputError(f"{self.path}: channel {label!r} cannot be used, as {channel.fault}. Choose another.")
-        content = edf_header.clean_header(self._header, signal)
-        content += edf_records.signal_bytes(self._header, signal).data
-        decode = edfio.read_bdf if self._header.sample_bytes == 3 else edfio.read_edf
-        scale = microvolts_per(signal.unit)
-        low, high = (float(limit) * (scale or 1) for limit in signal.ranges[:2])
-        values = decode(content).signals[0].data * (high - low)
+        values = self._on_true_time(self._decoded(signal, range(self._header.records)), signal.samples, channel.rate)
+        return Signal(label, values, channel.rate, MICROVOLTS if microvolts_per(signal.unit) else channel.unit)
+
+    def read_between(self, label: str, start: float, stop: float) -> NDArray[np.float64]:
+        """The samples between two times, from the records that hold them. Gaps are NaN."""
+        signal, rate = self._signals[label], self._describe(label).rate
+        first, last = round(start * rate), round(stop * rate)
+        values = np.full(last - first, np.nan)
+        for onset, records in self._pieces:
+            begins = round(onset * rate)
+            low, high = max(first - begins, 0), min(last - begins, len(records) * signal.samples)
+            if low < high:
+                decoded = self._decoded(signal, records[low // signal.samples : -(-high // signal.samples)])
+                values[begins + low - first : begins + high - first] = decoded[low % signal.samples :][: high - low]
+        return values
+
+    def _decoded(self, signal: edf_header.SignalHeader, records: range) -> NDArray[np.float64]:
+        assert signal.ranges is not None
+        part = replace(self._header, records=len(records))
+        content = edf_header.clean_header(part, signal) + edf_records.signal_bytes(part, signal, records.start).data
+        decode = edfio.read_bdf if part.sample_bytes == 3 else edfio.read_edf
+        low, high = (float(limit) * (microvolts_per(signal.unit) or 1) for limit in signal.ranges[:2])
+        values: NDArray[np.float64] = decode(content).signals[0].data * (high - low)
         values += low
-        values = self._on_true_time(values, signal.samples, channel.rate)
-        return Signal(label, values, channel.rate, MICROVOLTS if scale else channel.unit)
+        return values
 
     def _events(self) -> list[tuple[float, str]]:
         return [(one.onset, one.text) for one in edf_records.read_annotations(self._header)]

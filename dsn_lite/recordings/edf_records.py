@@ -22,7 +22,7 @@ class Annotation(NamedTuple):
     text: str
 
 
-def signal_bytes(header: Header, signal: SignalHeader) -> NDArray[np.uint8]:
+def signal_bytes(header: Header, signal: SignalHeader, skipped: int = 0) -> NDArray[np.uint8]:
     """One row of bytes per data record. Maps a part at a time, so the other signals cost no memory."""
     width = signal.samples * header.sample_bytes
     rows = np.empty((header.records, width), dtype=np.uint8)
@@ -30,7 +30,7 @@ def signal_bytes(header: Header, signal: SignalHeader) -> NDArray[np.uint8]:
     try:
         for first in range(0, header.records, step):
             shape = min(step, header.records - first), header.record_bytes
-            chunk = np.memmap(header.path, np.uint8, "r", header.size + first * header.record_bytes, shape)
+            chunk = np.memmap(header.path, np.uint8, "r", header.size + (skipped + first) * header.record_bytes, shape)
             rows[first : first + step] = chunk[:, signal.offset : signal.offset + width]
     except (OSError, ValueError) as error:
         raise InputError(f"{header.path} changed or vanished while it was read ({error}). Try again.") from error

@@ -7,13 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from dsn_lite import __version__
 from dsn_lite._util.fingerprints import fingerprint, of_contents
 from dsn_lite._util.folders import data_folder
 from dsn_lite._util.outputs import discard_leftovers
-from dsn_lite._util.parallel import connect, cores, in_parallel, on_cores
+from dsn_lite._util.parallel import connect, cores, in_parallel, on_cores, one_blas_thread
 from dsn_lite.cohorts.night_records import Staging, output_paths, record_path, signature_of
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.models.archive import describe
@@ -67,7 +65,7 @@ class Batch:
 
     def stage(self, tasks: Sequence[NightToStage], jobs: int | None = None) -> Iterator[NightOutcome]:
         threads = min(jobs or min(cores(), _MOST_JOBS), len(tasks))
-        with threadpool_limits(1, "blas"):  # Its threads spin between calls, and the products here are small.
+        with one_blas_thread():
             yield from in_parallel(self.attempt, tasks, threads)
 
     def attempt(self, night: NightToStage) -> NightOutcome:

@@ -61,9 +61,9 @@ class Ensemble:
         if self._exact or not architecture.stages_whole_window:
             geometric = architecture.geometric_mean
             found = [inference.predict(r, architecture, values, positions, geometric=geometric) for r in self.runners]
-            result[positions] = np.mean(found, axis=0)
+            result[positions - epochs.first] = np.mean(found, axis=0)
         else:
-            result[positions] = self._tiled(values, positions)
+            result[positions - epochs.first] = self._tiled(values, positions)
         result[~epochs.usable] = np.nan
         return result
 
@@ -82,15 +82,15 @@ class Ensemble:
                 found = sampler.sample_tilings(values, self._offsets(count)[own], seed + turn, positions)
             else:
                 found = sampler.sample(values, len(result[own]), seed + turn, positions)
-            result[own, positions] = found if self._exact else _unweighted(found, member)
+            result[own, positions - epochs.first] = found if self._exact else _unweighted(found, member)
         result[:, ~epochs.usable] = np.nan
         return result
 
     def _input(self, epochs: Epochs) -> tuple[inference.Array, np.ndarray]:
         """Epochs without signal are taken out, so that they are no one's context. The authors leave them in."""
         if self._exact or epochs.usable.all():
-            return epochs.values, np.arange(len(epochs.values))
-        return epochs.values[epochs.usable], np.flatnonzero(epochs.usable)
+            return epochs.values, epochs.first + np.arange(len(epochs.values))
+        return epochs.values[epochs.usable], epochs.first + np.flatnonzero(epochs.usable)
 
     def _offsets(self, count: int) -> np.ndarray:
         return np.arange(count) * self._architecture.context // count

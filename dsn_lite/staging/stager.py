@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.parallel import one_blas_thread
 from dsn_lite.cohorts.lights import LightsSource, Moment, warn_if_unlit
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs, Faults, NightSpan, prepare
-from dsn_lite.recordings.arrays import array_recording, is_raw, raw_recording
+from dsn_lite.recordings.arrays import ARRAY, array_channels, array_recording, is_raw, raw_recording
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.hypnogram import whole_epochs
 from dsn_lite.recordings.montage import split_names
@@ -25,6 +26,7 @@ from dsn_lite.staging.ensemble import Ensemble, combined
 from dsn_lite.staging.models import DEFAULT_MODEL, ModelSource, voters_of
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.staged_night import epoch_quality, lead_quality
+from dsn_lite.staging.stream import Stream
 
 DEFAULT_REVIEW = 0.05
 
@@ -157,7 +159,7 @@ class Stager:
             labels: Its channels' labels, such as `C4-M1`.
             unit: Its unit, such as `uV`, or one for each channel.
         """
-        with collected_warnings() as messages:
+        with collected_warnings() as messages, one_blas_thread():
             recording = open_night(path, rate, labels, unit)
             lights = self._lights.of(
                 recording.path.absolute(), recording.duration, recording.start_time, recording._events()
@@ -191,6 +193,15 @@ class Stager:
             _mean=combined(each, by_vote=False) if self._by_vote else None,
             _lights=lights,
         )
+
+    def stream(self, *, rate: float, labels: str | Sequence[str], unit: Names = None, look_ahead: int = 0) -> Stream:
+        """Stage a night while it is recorded: `push` its samples as they come, and `close` at the end.
+
+        Args:
+            rate, labels, unit: As for an array in `stage`.
+            look_ahead: How many later epochs each waits for. Each adds 30 s of delay.
+        """
+        return Stream(self, ARRAY, array_channels(rate, labels, unit), look_ahead)
 
     def load(self) -> None:
         """Load the model now, and not at the first night, to tell its faults from a night's."""

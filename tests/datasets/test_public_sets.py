@@ -107,6 +107,12 @@ def test_shhs_pairs_by_stem_and_knows_the_second_eegs_spellings(tmp_path):
     assert (nights[0].subject, nights[0].dataset.mains) == (nights[-1].subject, 60)
 
 
+def test_shhs_knows_the_first_eegs_alias(tmp_path):
+    layouts.nsrr(tmp_path, "shhs", "shhs1", "shhs1-200002", [("EEG2", 125), ("EEG1", 125), *layouts.SHHS[2:-1]])
+    [night] = find_nights("shhs1", data=tmp_path)
+    assert leads(night, "EEG") == ["EEG1", "EEG2"]
+
+
 def test_mesa_status_channels_and_damaged_scorings_are_passed_over(tmp_path):
     signals = ["EKG", "EOG-L", "EOG-R", "EMG", "EEG1", "EEG2", "EEG3"]
     for number in ("0001", "1738"):

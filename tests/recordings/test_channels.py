@@ -8,7 +8,7 @@ from support.edf import Lead, noise, write_edf, write_labelled
 
 from dsn_lite import DataWarning, InputError, read_recording
 from dsn_lite.recordings import channels
-from dsn_lite.recordings.channels import parse_label
+from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.montage import channel_specs, choose_channels, read_derivation, resolve_names, split_names
 from dsn_lite.recordings.selection import offer, select, warn_of_choice
 

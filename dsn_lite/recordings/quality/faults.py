@@ -115,7 +115,7 @@ def find_faults(traits: Features, site: Site, saturated: Mask) -> NDArray[np.int
     conditions[maybe_noise | maybe_pops | maybe_ecg | maybe_unlike] = Condition.DOUBTFUL
     conditions[unlike] = Condition.UNLIKE
     conditions[pops] = Condition.POPS
-    conditions[noise] = Condition.NOISE
+    conditions[noise] = np.where(unlike[noise], Condition.UNLIKE, Condition.NOISE)
     conditions[only_hum | (noise & (traits.hum > 1))] = Condition.HUM
     conditions[ecg] = Condition.ECG
     # Hum has a line in its spectrum, and a heart rests between its beats.

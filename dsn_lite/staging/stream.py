@@ -1,0 +1,152 @@
+"""Staging while the night is recorded. Each epoch is staged from the latest minutes, by the path that a night takes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dsn_lite._util.parallel import one_blas_thread
+from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.models.preparation import Epochs, NoSignalError
+from dsn_lite.recordings.arrays import MemoryRecording
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
+from dsn_lite.recordings.recording import Channel
+from dsn_lite.staging.ensemble import combined
+from dsn_lite.staging.staged_night import epoch_quality
+
+if TYPE_CHECKING:
+    from dsn_lite.staging.stager import Stager
+
+WARMING_UP = "warming up"
+# Epochs from which a lead is scaled and checked. Most signal checks ask for 20 to 40.
+_REMEMBERED = 60
+# Epochs with a signal that a model needs before it is believed, unless its context is shorter.
+_WARM = 10
+_MOST_LOOK_AHEAD = 120
+
+
+@dataclass(frozen=True, eq=False)
+class StreamedEpoch:
+    """One epoch of a stream.
+
+    Attributes:
+        index: From 0.
+        stage: 0 to 4, or -1 where it has no usable signal or is warming up.
+        probabilities: Of W, N1, N2, N3 and REM; NaN where the stage is -1.
+        quality: As in `Prediction.quality`, or `warming up`.
+    """
+
+    index: int
+    stage: int
+    probabilities: NDArray[np.float64]
+    quality: str
+
+
+class Stream:
+    """What `Stager.stream` returns. It serves one night, from one thread."""
+
+    def __init__(self, stager: "Stager", source: Path, channels: Sequence[Channel], look_ahead: int) -> None:
+        if not isinstance(look_ahead, int | np.integer) or not 0 <= look_ahead <= _MOST_LOOK_AHEAD:
+            raise InputError(f"{look_ahead!r} is no look-ahead. Give 0 to {_MOST_LOOK_AHEAD} epochs.")
+        self._stager, self._source, self._channels, self._look_ahead = stager, source, channels, int(look_ahead)
+        self._context = max(ensemble.members[0].architecture.context for ensemble in stager._ensembles)
+        # Each channel's samples from the start of the epoch `_first`. `_next` is the first that has not been given.
+        self._samples: list[NDArray[np.float64]] = [np.zeros(0) for _ in channels]
+        self._first = self._next = 0
+        self._is_closed = self._has_warned = False
+        self._inputs([np.zeros(math.ceil(EPOCH_SECONDS * one.rate)) for one in channels])  # Are these leads of use?
+        stager.load()
+
+    def push(self, block: ArrayLike) -> list[StreamedEpoch]:
+        """Takes (channels, samples) of any length, and returns the epochs that have become ready."""
+        try:
+            rows = np.atleast_2d(np.ma.filled(np.ma.asarray(block).astype(np.float64, casting="same_kind"), np.nan))
+        except (TypeError, ValueError) as error:
+            raise InputError("A block must be an array of real numbers, as (channels, samples).") from error
+        if rows.ndim != 2 or len(rows) != len(self._channels):
+            raise InputError(f"A block of shape {rows.shape} is not ({len(self._channels)} channel(s), samples).")
+        return self._push_rows(list(rows))
+
+    def close(self) -> list[StreamedEpoch]:
+        """Returns the epochs that still waited for their look-ahead. An unfinished last epoch is dropped."""
+        rest = self._stage_until(self._whole_epochs())
+        self._is_closed = True
+        return rest
+
+    def _push_rows(self, rows: Sequence[NDArray[np.float64]]) -> list[StreamedEpoch]:
+        if self._is_closed:
+            raise InputError("This stream is closed. Begin another with `Stager.stream`.")
+        self._samples = [np.concatenate(pair) for pair in zip(self._samples, rows, strict=True)]
+        return self._stage_until(self._whole_epochs() - self._look_ahead)
+
+    def _whole_epochs(self) -> int:
+        return min(
+            math.floor((_start(self._first, channel) + len(samples)) / (EPOCH_SECONDS * channel.rate))
+            for channel, samples in zip(self._channels, self._samples, strict=True)
+        )
+
+    def _stage_until(self, stop: int) -> list[StreamedEpoch]:
+        ready, whole = [], self._whole_epochs()
+        while self._next < stop:
+            self._forget_before(max(0, self._next + 1 - max(_REMEMBERED, self._context)))
+            with one_blas_thread():
+                ready.append(self._stage(self._next, min(whole, self._next + 1 + self._look_ahead)))
+            self._next += 1
+        if len(ready) > 1:  # What is left of a long block would keep all of it in memory.
+            self._samples = [samples.copy() for samples in self._samples]
+        return ready
+
+    def _forget_before(self, epoch: int) -> None:
+        pairs = zip(self._channels, self._samples, strict=True)
+        self._samples = [samples[_start(epoch, one) - _start(self._first, one) :] for one, samples in pairs]
+        self._first = epoch
+
+    def _stage(self, index: int, stop: int) -> StreamedEpoch:
+        """From the samples before the epoch `stop`, and no others: so it is the same however they were cut."""
+        unknown, rows = np.full(len(STAGES), np.nan), []
+        for channel, samples in zip(self._channels, self._samples, strict=True):
+            heard = samples[: _start(stop, channel) - _start(self._first, channel)]
+            # Where an epoch is no whole number of samples, rounding can leave the stretch one short.
+            lacking = math.ceil((stop - self._first) * EPOCH_SECONDS * channel.rate) - len(heard)
+            rows.append(np.pad(heard, (0, max(0, lacking)), mode="edge"))
+        if not (inputs := self._inputs(rows)):
+            return StreamedEpoch(index, UNSCORED, unknown, "flat")
+        # One window that ends with the newest epoch, unless the look-ahead is longer than half of it.
+        start = max(self._first, min(stop - self._context, index - self._context // 2))
+        end = min(stop, start + self._context)
+        windows = [_part(epochs, start - self._first, end - self._first, start) for epochs in inputs]
+        with collected_warnings(quietly=True):
+            probabilities = combined(self._stager._predict(windows)[0], self._stager._by_vote)
+        own, quality = probabilities[index - start], str(epoch_quality(windows, probabilities)[index - start])
+        if np.isnan(own[0]):
+            return StreamedEpoch(index, UNSCORED, unknown, quality)
+        if np.isfinite(probabilities[:, 0]).sum() < min(_WARM, self._context // 2 + 1):
+            return StreamedEpoch(index, UNSCORED, unknown, WARMING_UP)
+        return StreamedEpoch(index, int(own.argmax()), own.copy(), quality)
+
+    def _inputs(self, rows: Sequence[NDArray[np.float64]]) -> list[Epochs]:
+        """None if all is flat. Each stretch would repeat the warnings, so only the first with a context gives them."""
+        recording = MemoryRecording(self._source, self._channels, len(rows[0]), rows.__getitem__)
+        try:
+            with collected_warnings(quietly=True) as messages:
+                inputs = self._stager._inputs(recording)
+        except NoSignalError:
+            return []
+        if not self._has_warned and len(inputs[0].values) >= self._context and self._next:
+            self._has_warned = True
+            for message in messages:
+                warn(message)
+        return inputs
+
+
+def _start(epoch: int, channel: Channel) -> int:
+    return math.ceil(epoch * EPOCH_SECONDS * channel.rate)
+
+
+def _part(epochs: Epochs, start: int, stop: int, place_in_night: int) -> Epochs:
+    qualities = {name: replace(one, conditions=one.conditions[start:stop]) for name, one in epochs.qualities.items()}
+    return Epochs(epochs.values[start:stop], epochs.derivations, qualities, place_in_night)
