@@ -1,7 +1,7 @@
-"""`dsn-lite stage` beside YASA, as whole processes on the same file; then six leads, memory and length. Linux only.
+"""`dsn-lite stage` beside YASA, as whole processes on the same files; with --all, also memory and length. Linux only.
 
-Usage: python benchmarks/staging_speed.py NIGHT.edf YASA_PYTHON, where NIGHT's first channel is an EEG and YASA_PYTHON
-is the interpreter of an environment with `pip install yasa`. About three minutes, on an idle machine.
+Usage: python benchmarks/staging_speed.py NIGHT.edf YASA_PYTHON [--all], where NIGHT's first channel is an EEG and
+YASA_PYTHON is the interpreter of an environment with `pip install yasa`. About three minutes, on an idle machine.
 """
 
 import os
@@ -10,21 +10,27 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
 from dataclasses import dataclass
 from pathlib import Path
 
 import edfio
 import numpy as np
 
-from dsn_lite import read_recording, simulate
+from dsn_lite import simulate, stage
 
 _BATCH = 20
 _YASA = """
 import sys, mne, yasa
 for path in sys.argv[2:]:
     raw = mne.io.read_raw_edf(path, preload=True, verbose=False)
-    yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict().proba.to_csv(sys.argv[1] + "/yasa.csv")
+    more = {"eog_name": "E1-M2", "emg_name": "Chin"} if "Chin" in raw.ch_names else {}
+    yasa.SleepStaging(raw, eeg_name=raw.ch_names[0], **more).predict().proba.to_csv(sys.argv[1] + "/yasa.csv")
+"""
+_YASA_STATISTICS = """
+import glob, sys, pandas, yasa
+nights = [pandas.read_csv(path).stage.replace("?", "UNS") for path in glob.glob(sys.argv[2] + "/*.csv")]
+rows = [yasa.Hypnogram(stages.tolist(), n_stages=5).sleep_statistics() for stages in nights]
+pandas.DataFrame(rows).to_csv(sys.argv[1] + "/yasa.csv")
 """
 
 
@@ -45,7 +51,7 @@ def cost(command: list[str], repeats: int = 1, *, cached: bool = True) -> Cost:
 
 def _cost_once(command: list[str], cached: bool) -> Cost:
     with tempfile.TemporaryDirectory() as out:
-        words = [out if word == "{}" else word for word in command]
+        words = [out + word[2:] if word.startswith("{}") else word for word in command]
         variables = os.environ | ({} if cached else {"DSN_LITE_CACHE": f"{out}/cache"})
         start = time.perf_counter()
         process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=variables)
@@ -60,41 +66,29 @@ def ours(*nights: Path) -> list[str]:
     return [sys.executable, "-m", "dsn_lite", "stage", *map(str, nights), "--out", "{}"]
 
 
-def matrix_rate() -> float:
-    """Multiplications a second in a large float32 product, on all cores."""
-    matrix = np.ones((1500, 1500), np.float32)
-    return 1500**3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=10))
-
-
-def multiplications(seconds: float, leads: int) -> float:
-    """The matrix products of the default's eight networks, after the savings of their ready graphs."""
-    spectrogram = leads * 128 * 130
-    lead_attention, features = (0, 32) if leads == 1 else (leads * (32 * 120 + 120 + 128), 128)
-    a_frame = leads * 65 * 32 + lead_attention + 2 * 192 * (features + 64) + 128 * 25
-    an_epoch = 128 * 50 + sum(2 * 150 * (inputs + 50) + inputs * 100 for inputs in (50, 100))
-    return seconds // 30 * (28 * spectrogram + 8 * (28 * a_frame + an_epoch))
-
-
-def write_six_leads(folder: Path) -> None:
+def write_six_leads(folder: Path, hours: int) -> None:
     """One simulated hour at 256 Hz, repeated."""
-    hour = edfio.read_edf(simulate(folder, site="a", hours=1)[0])
+    hour = edfio.read_edf(simulate(folder / f"simulated{hours}", site="a", hours=1)[0])
     labels = ("C4-M1", "F4-M1", "E1-M2", "Chin", "C3-M2", "E2-M1")
-    for hours in (8, 80):
-        signals = [
-            edfio.EdfSignal.from_digital(
-                np.tile(hour.signals[index].digital, hours),
-                256,
-                label=label,
-                physical_dimension="uV",
-                physical_range=(-2000, 2000),
-            )
-            for label, index in zip(labels, (0, 1, 2, 3, 0, 2), strict=True)
-        ]
-        edfio.Edf(signals).write(folder / f"{hours}.edf")
+    signals = [
+        edfio.EdfSignal.from_digital(
+            np.tile(hour.signals[index].digital, hours),
+            256,
+            label=label,
+            physical_dimension="uV",
+            physical_range=(-2000, 2000),
+        )
+        for label, index in zip(labels, (0, 1, 2, 3, 0, 2), strict=True)
+    ]
+    edfio.Edf(signals).write(folder / f"{hours}.edf")
 
 
 def copies(night: Path, folder: Path, count: int) -> list[Path]:
-    return [Path(shutil.copy(night, folder / f"{night.stem}-{number}.edf")) for number in range(count)]
+    """Each has another last sample, so that it is a recording of its own."""
+    paths, content = [folder / f"{night.stem}-copy{number}.edf" for number in range(count)], night.read_bytes()
+    for number, path in enumerate(paths):
+        path.write_bytes(content[:-2] + number.to_bytes(2, "little"))
+    return paths
 
 
 def beside_a_busy_process(command: list[str]) -> Cost:
@@ -105,38 +99,42 @@ def beside_a_busy_process(command: list[str]) -> Cost:
             busy.kill()
 
 
-def main(night: Path, yasa_python: str, folder: Path) -> None:
-    def yasa(*nights: Path) -> list[str]:
-        return [yasa_python, "-c", _YASA, "{}", *map(str, nights)]
+def four_ratios(night: Path, yasa_python: str, folder: Path) -> None:
+    def compare(title: str, own: list[str], script: str, inputs: list[Path], repeats: int) -> None:
+        found, other = cost(own, repeats), cost([yasa_python, "-c", script, "{}", *map(str, inputs)])
+        print(f"{title}: ours {found}, YASA {other}. Ratio: {other.seconds / found.seconds:.1f}", flush=True)
 
-    warm, first, other = cost(ours(night), 5), cost(ours(night), 5, cached=False), cost(yasa(night), 2)
-    print(f"The first night ever: {first}. Ratio to our warm run: {first.seconds / warm.seconds:.2f}")
-    print(f"One night, warm: ours {warm}, YASA {other}. Ratio: {other.seconds / warm.seconds:.1f}")
+    cost([yasa_python, "-c", "import yasa"])  # so that neither side is timed while it compiles
+    compare("One night", ours(night), _YASA, [night], 3)
     nights = copies(night, folder, _BATCH)
-    batch, other = cost(ours(*nights), 2), cost(yasa(*nights))
-    print(f"{_BATCH} nights: ours {batch}, YASA {other}. Ratio: {other.seconds / batch.seconds:.1f}")
+    compare(f"{_BATCH} nights", ours(*nights), _YASA, nights, 1)
+    # In a process of its own: a child's peak memory starts from its parent's.
+    subprocess.run([sys.executable, __file__, folder, "8"], check=True)
+    nights = copies(folder / "8.edf", folder, 8)
+    compare("8 nights of six leads at 256 Hz", ours(*nights), _YASA, nights, 1)
+    (staged := folder / "staged").mkdir()
+    stage(night).write_csv(folder / "night.csv")
+    for number in range(300):
+        shutil.copy(folder / "night.csv", staged / f"night{number}.csv")
+    statistics = [sys.executable, "-m", "dsn_lite", "statistics", str(staged), "--out", "{}/statistics.csv"]
+    compare("Statistics of 300 nights", statistics, _YASA_STATISTICS, [staged], 2)
+
+
+def our_own_costs(night: Path, folder: Path) -> None:
+    warm, first = cost(ours(night), 5), cost(ours(night), 5, cached=False)
+    print(f"The first night ever: {first}. Ratio to our warm run: {first.seconds / warm.seconds:.2f}")
     crowded = beside_a_busy_process(ours(night))
     print(f"One night beside a busy process: {crowded}. Ratio to alone: {crowded.seconds / warm.seconds:.2f}")
-
-    # In a process of its own: a child's peak memory starts from its parent's.
-    subprocess.run([sys.executable, __file__, folder], check=True)
+    subprocess.run([sys.executable, __file__, folder, "80"], check=True)
     short, long = cost(ours(folder / "8.edf"), 3), cost(ours(folder / "80.edf"))
     print(f"Six leads at 256 Hz: 8 h in {short}; 80 h in {long}. Ratio: {long.seconds / short.seconds:.1f}")
-    six = cost(ours(*copies(folder / "8.edf", folder, _BATCH)))
-    print(f"{_BATCH} such nights of 8 h: {six}")
-
-    rate = matrix_rate()
-    for leads, seconds, measured in ((1, read_recording(night).duration, batch), (6, 8 * 3600, six)):
-        floor, each = multiplications(seconds, leads) / rate, measured.seconds / _BATCH
-        print(
-            f"A night of {leads} lead(s) in a batch: {each:.2f} s. Its products at the machine's "
-            f"{2 * rate / 1e9:.0f} GFLOP/s: {floor:.2f} s. Ratio to that floor: {each / floor:.1f}"
-        )
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 2:
-        write_six_leads(Path(sys.argv[1]))
+    if sys.argv[2].isdigit():
+        write_six_leads(Path(sys.argv[1]), int(sys.argv[2]))
     else:
         with tempfile.TemporaryDirectory() as name:
-            main(Path(sys.argv[1]), sys.argv[2], Path(name))
+            four_ratios(Path(sys.argv[1]), sys.argv[2], Path(name))
+            if "--all" in sys.argv:
+                our_own_costs(Path(sys.argv[1]), Path(name))

@@ -1,5 +1,6 @@
 import csv
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,6 +37,8 @@ def test_each_model_meets_each_cohort_and_the_ensemble_votes(sites, tmp_path, mo
     assert (status, errors.count("To do: 3 of 3")) == (0, 1)
     assert errors.count("no better than") <= 1
     rows = list(csv.DictReader((tmp_path / "out/matrix.csv").read_text().splitlines()))
+    released = (Path(__file__).parents[1] / "compatibility/format3/tables/matrix.csv").read_text().splitlines()[0]
+    assert ",".join(rows[0]).startswith(released)
     names = ["a", "d", "npz"]
     assert [(row["trained_on"], row["tested_on"]) for row in rows] == [
         (a, b) for a in (*names, "ensemble") for b in names
