@@ -1,6 +1,7 @@
 """Coverage-guided fuzzing of the parsers. Any end but a result or an InputError is a find; keep it as a test.
 
-Usage, after `pip install atheris`: python tests/fuzz.py scoring|sheet|labels|edf|weights CORPUS_FOLDER [SECONDS]
+Usage, after `pip install atheris`:
+PYTHONPATH=tests/weight_files python tests/fuzz.py scoring|sheet|labels|edf|weights CORPUS_FOLDER [SECONDS]
 """
 
 import copy
@@ -30,7 +31,7 @@ with atheris.instrument_imports(include=["dsn_lite", "pickletools"]):
 
 from support import exports
 from support.edf import Lead, noise, write_edf
-from test_torch_archive import stream
+from test_pytorch import stream
 
 SHEET = "xl/worksheets/sheet1.xml"
 INPUTS = Path(__file__).parent / "inputs"
@@ -124,6 +125,8 @@ def write_seeds(target, folder, workbook):
         exported = [write(["W", "W", "N2", "REM"], 30) for write in exports.WRITERS.values()]
         for index, text in enumerate(SCORINGS + exported):
             (folder / f"text{index}").write_text(text)
+        for name in json.loads((INPUTS / "unseen_scorings.json").read_text()):
+            (folder / name).write_bytes((INPUTS / name).read_bytes()[:1500])
         write_edf(folder / "annotations", [], annotations=stages)
     elif target is sheet:
         (folder / "sheet").write_bytes(zipfile.ZipFile(workbook).read(SHEET))

@@ -89,7 +89,7 @@ def plot_bland_altman(result: Evaluation) -> "Figure":
             xlabel=f"Mean ({unit}), n = {np.isfinite(reference + prediction).sum()}",
             ylabel=f"Difference ({'points' if unit == '%' else unit})",
         )
-        axes.set_title(name, fontsize="medium", loc="left")
+        axes.set_title(name, fontsize="medium" if len(name) < 24 else "small", loc="left")
     for spare in panels[len(paired) :]:
         spare.set_axis_off()
     panels[len(paired)].legend(*panels[0].get_legend_handles_labels(), loc="center left", frameon=False)

@@ -54,7 +54,7 @@ def refuse_summary(table: Table, column: int, times: TimeColumns) -> None:
     """A summary names each stage once, beside its minutes or its share."""
     stages = [cell for cell in table.cells(column) if is_scored(cell)]
     placing = {times.onset, times.clock, times.end, times.epoch} - {None}
-    if len(stages) < 4 or len(set(stages)) < len(stages) or any(rises(table.cells(at or 0)) for at in placing):
+    if len(stages) < 4 or len(set(stages)) < len(stages) or any(_places_epochs(table.cells(at or 0)) for at in placing):
         return
     for at in (at for at in table.columns if at != column):
         numbers = [parse_number(row.get(at).rstrip("% ")) for row in table.rows if is_scored(row.get(column))]
@@ -84,6 +84,12 @@ def refuse_unused_stages(table: Table, used: Sequence[Row]) -> None:
             f"this and {len(outside) - 1} more rows name a stage, but only {len(used)} are understood as stages. "
             f"{PLAIN_LAYOUT}",
         )
+
+
+def _places_epochs(cells: Sequence[str]) -> bool:
+    """Also where the rows were sorted by another column."""
+    on_the_grid = all((parse_number(cell) or 0) % EPOCH_SECONDS == 0 for cell in cells)
+    return on_the_grid or rises(cells) or rises(cells[::-1])
 
 
 def _names_events(table: Table, column: int) -> bool:

@@ -4,22 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite._util.parallel import one_blas_thread
 from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.preparation import Epochs, NoSignalError
 from dsn_lite.recordings.arrays import MemoryRecording
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
-from dsn_lite.recordings.recording import Channel
-from dsn_lite.staging.ensemble import combined
+from dsn_lite.recordings.recording import Channel, Recording
+from dsn_lite.staging.ensemble import Ensemble, combined
 from dsn_lite.staging.staged_night import epoch_quality
-
-if TYPE_CHECKING:
-    from dsn_lite.staging.stager import Stager
 
 WARMING_UP = "warming up"
 # Epochs from which a lead is scaled and checked. Most signal checks ask for 20 to 40.
@@ -46,10 +44,25 @@ class StreamedEpoch:
     quality: str
 
 
+class _Stager(Protocol):
+    """The steps of `Stager` that a stream takes for each epoch."""
+
+    _by_vote: bool
+
+    @property
+    def _ensembles(self) -> list[Ensemble]: ...
+
+    def load(self) -> None: ...
+
+    def _inputs(self, recording: Recording) -> list[Epochs]: ...
+
+    def _predict(self, inputs: Sequence[Epochs]) -> tuple[list[Probabilities], Probabilities | None]: ...
+
+
 class Stream:
     """What `Stager.stream` returns. It serves one night, from one thread."""
 
-    def __init__(self, stager: "Stager", source: Path, channels: Sequence[Channel], look_ahead: int) -> None:
+    def __init__(self, stager: _Stager, source: Path, channels: Sequence[Channel], look_ahead: int) -> None:
         if not isinstance(look_ahead, int | np.integer) or not 0 <= look_ahead <= _MOST_LOOK_AHEAD:
             raise InputError(f"{look_ahead!r} is no look-ahead. Give 0 to {_MOST_LOOK_AHEAD} epochs.")
         self._stager, self._source, self._channels, self._look_ahead = stager, source, channels, int(look_ahead)
@@ -129,7 +142,7 @@ class Stream:
         return StreamedEpoch(index, int(own.argmax()), own.copy(), quality)
 
     def _inputs(self, rows: Sequence[NDArray[np.float64]]) -> list[Epochs]:
-        """None if all is flat. Each stretch would repeat the warnings, so only the first with a context gives them."""
+        """Empty if all is flat. Each stretch would repeat the warnings, so only the first with a context gives them."""
         recording = MemoryRecording(self._source, self._channels, len(rows[0]), rows.__getitem__)
         try:
             with collected_warnings(quietly=True) as messages:

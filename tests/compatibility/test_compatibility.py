@@ -65,7 +65,7 @@ def test_staged_outputs_are_read_and_known_as_their_nights(run, tmp_path):
         dsn_lite.read_hypnogram(out / "a.csv").names == dsn_lite.read_hypnogram(out / "a.hypnogram.edf").names == names
     )
     assert run("stage", SAMPLES / "nights" / "a.edf", "--model", SAMPLES / "run", "--out", out)[0] == 0
-    assert (len(list(out.iterdir())), rows(out / "a.csv")[0][: len(header)]) == (3, header)
+    assert (len(list(out.glob("[!.]*"))), rows(out / "a.csv")[0][: len(header)]) == (3, header)
 
 
 def test_the_evaluation_and_the_ledger_keep_their_fields(run, tmp_path):

@@ -108,7 +108,7 @@ def test_shhs_pairs_by_stem_and_knows_the_second_eegs_spellings(tmp_path):
 
 
 def test_shhs_knows_the_first_eegs_alias(tmp_path):
-    layouts.nsrr(tmp_path, "shhs", "shhs1", "shhs1-200002", [("EEG2", 125), ("EEG1", 125), *layouts.SHHS[2:-1]])
+    layouts.nsrr(tmp_path, "shhs", "shhs1", "shhs1-200002", [("EEG2", 125), ("EEG1", 125), *layouts.SHHS[2:-2]])
     [night] = find_nights("shhs1", data=tmp_path)
     assert leads(night, "EEG") == ["EEG1", "EEG2"]
 

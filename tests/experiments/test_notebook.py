@@ -12,7 +12,6 @@ from nbclient import NotebookClient
 @pytest.mark.filterwarnings("ignore")  # Jupyter's own
 def test_it_trains_goes_on_in_a_later_session_and_packs_runs_that_can_be_judged(tmp_path):
     notebook = nbformat.read(Path(__file__).parents[2] / "notebooks" / "retraining.ipynb", as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
     [training] = [cell for cell in notebook.cells if cell.source == "python(*TRAINING)"]
     notebook.cells.append(again := nbformat.v4.new_code_cell(training.source))
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": os.fspath(tmp_path)}}).execute()

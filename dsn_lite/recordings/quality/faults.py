@@ -134,7 +134,7 @@ def _unlike_eeg(traits: Features, site: Site) -> tuple[Mask, Mask]:
         return _bridged(sure, 2), np.zeros_like(sure)
     sure |= _sustained(traits.silences >= 10, 20)
     sure |= _sustained((fall > 9) | (fall < -2) | (slow_fall > 7) | (slow_fall < -2.5), 20)
-    at_the_edge = (fall > 8) | (fall < -1) | (slow_fall > 6.3) | (np.maximum(fall, slow_fall) < 0.6)
+    at_the_edge = (fall > 8) | (fall < -1) | (slow_fall > 6.3)
     return _bridged(sure, 2), _sustained(at_the_edge | (traits.silences >= 5), 20)
 
 

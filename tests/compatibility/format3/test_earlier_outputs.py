@@ -7,7 +7,7 @@ import pytest
 
 import dsn_lite
 from dsn_lite._util.outputs import own_outputs, write_text
-from dsn_lite.report.agreement_plots import check_plot_folder
+from dsn_lite.report.agreement_plots import check_evaluation_folder
 
 SAMPLES = Path(__file__).parent / "outputs"
 
@@ -21,10 +21,10 @@ def test_an_earlier_ledger_is_replaced(release, tmp_path):
 
 
 def test_an_earlier_plot_is_told_from_another_of_matplotlib(tmp_path):
-    check_plot_folder(SAMPLES / "of-0.2", of_cohort=True)
+    check_evaluation_folder(SAMPLES / "of-0.2", of_cohort=True)
     shutil.copy(SAMPLES / "of-0.2/alvarez-estevez/table4.png", tmp_path / "confusion.png")
     with pytest.raises(dsn_lite.InputError, match="is kept"):
-        check_plot_folder(tmp_path, of_cohort=True)
+        check_evaluation_folder(tmp_path, of_cohort=True)
 
 
 def test_a_record_of_version_1_is_honoured(tmp_path):
