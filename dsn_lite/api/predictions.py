@@ -31,15 +31,21 @@ Evidence = tuple[str, list["DataFrame"]]  # a caption, and a frame for each mode
 
 _OWN_NIGHTS = "nights"  # in the data folder
 _SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all eight would build eight networks in TensorFlow.
-_USUAL_NIGHTS = 3
 _LONGEST_NIGHT = 2880  # epochs
 _HANDSCHIN = "handschin/fpz-cz/"
 _ANOTHER_NETWORK = "Another network, not DeepSleepNet-Lite: Handschin (2018), on 39 nights of Sleep-EDF"
 _SIMULATED = "Simulated nights and a short training: not a reproduction"
 
 
+class _Default(int):
+    """Tells a default from the same number that a caller gave."""
+
+
+_USUAL_NIGHTS = _Default(3)
+
+
 def best_predictions(
-    own: Any = None, *, nights: int | None = None, samples: int | None = None, data: PathLike | None = None
+    own: Any = None, *, nights: int = _USUAL_NIGHTS, samples: int | None = None, data: PathLike | None = None
 ) -> "DataFrame":
     """Probabilities beside the scorer's stages, from the best evidence present. `attrs["evidence"]` says which.
 
@@ -66,8 +72,8 @@ def best_predictions(
     else:
         caption, frames = (
             _authors(folder)
-            or (None if nights or samples else _another_network(folder))
-            or _real_nights(folder, nights or _USUAL_NIGHTS, samples)
+            or (None if nights is not _USUAL_NIGHTS or samples else _another_network(folder))
+            or _real_nights(folder, nights, samples)
             or _simulated(folder)
         )
     epochs = pandas.concat(frames, ignore_index=True)

@@ -162,7 +162,10 @@ def _displayed(segments: NDArray[np.float32], kind: Kind) -> NDArray[np.floating
     """Filter without a shift of phase, resample, and drop the margins. It changes `segments`."""
     low, high, rate = _DISPLAY.get(kind, _BRAIN_DISPLAY)
     seconds = EPOCH_SECONDS + 2 * _MARGIN
-    segments -= segments[:, -1:] * np.linspace(0, 1, segments.shape[1], dtype=np.float32)  # so that the ends meet
+    # The ends must meet. Their levels are means, since one sample would turn a wave's phase into a slope.
+    margin = max(1, segments.shape[1] * _MARGIN // seconds)
+    rise = segments[:, -margin:].mean(axis=1, keepdims=True) - segments[:, :margin].mean(axis=1, keepdims=True)
+    segments -= rise * np.linspace(0, seconds / (seconds - _MARGIN), segments.shape[1], dtype=np.float32)
     spectra = np.fft.rfft(segments, norm="ortho")[:, : seconds * rate // 2]
     hertz = np.arange(spectra.shape[1]) / seconds
     gains = (
