@@ -84,8 +84,8 @@ def test_intervals_resample_subjects_and_not_epochs():
 def test_sleep_statistics_by_hand():
     found = sleep_statistics(Hypnogram(np.int8([0, 0, 1, 2, 0, -1, 2, 4, 0, 0])))
     expected = [5, 0.5, 2, 400 / 9, 1, np.nan, 2.5, 0.5, 25, 50, 0, 25]
-    found = dict(list(found.items())[: len(expected)])  # The later ones are held equal to YASA's.
-    assert found == pytest.approx(dict(zip(DEFINITIONS, expected, strict=False)), nan_ok=True)
+    expected += [0.5, 1, 0, 0.5, 3, 1, np.nan, 1.5]
+    assert found == pytest.approx(dict(zip(DEFINITIONS, expected, strict=True)), nan_ok=True)
     assert np.isnan(sleep_statistics(Hypnogram(np.int8([0, -1])))["sleep_latency_min"])
 
 
