@@ -168,6 +168,7 @@ def table(prediction, tmp_path):
 def test_scoring_in_a_row_passes_over_no_epoch(page, report, way):
     if way == "link":
         page.goto(f"{report.as_uri()}#epoch-8")
+        page.wait_for_selector("[data-offset='0'] h3:has-text('Epoch 8,')")  # The browser announces a link later.
     elif way == "box":
         press(page, "g 8 Enter")
     else:
