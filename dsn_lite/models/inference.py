@@ -1,5 +1,6 @@
 """From a night's epochs to its probabilities, through any engine that can run a network's two parts."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
@@ -14,7 +15,7 @@ Array = NDArray[np.float32]
 Probabilities = NDArray[np.float64]
 
 # Values in one batch of input. Small batches stay in the processor's cache, and bound the memory.
-_BATCH_VALUES = 1 << 19
+_BATCH_VALUES = 1 << 21
 _BATCH_ITEMS = 32
 _MOST_THREADS = 16
 
@@ -107,7 +108,9 @@ def classify(
 
 
 def _batches(count: int, values_each: int) -> list[slice]:
-    size = int(np.clip(_BATCH_VALUES // values_each, 1, _BATCH_ITEMS))
+    """Of nearly equal size, so that threads finish together."""
+    largest = int(np.clip(_BATCH_VALUES // values_each, 1, _BATCH_ITEMS))
+    size = math.ceil(count / math.ceil(count / largest))
     return [slice(at, at + size) for at in range(0, count, size)]
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -20,6 +19,7 @@ from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal
 
 # A record stamped closer than this to where its piece would put it continues that piece.
 _JITTER_SECONDS = 0.01
+_DECODED_AT_ONCE = 1 << 16  # samples, which stay in the processor's cache
 
 
 def read_recording(path: PathLike) -> Recording:
@@ -73,13 +73,16 @@ class EdfRecording(Recording):
         return values
 
     def _decoded(self, signal: edf_header.SignalHeader, records: range) -> NDArray[np.float64]:
+        """The digital range is mapped linearly onto the physical one."""
         assert signal.ranges is not None
-        part = replace(self._header, records=len(records))
-        content = edf_header.clean_header(part, signal) + edf_records.signal_bytes(part, signal, records.start).data
-        decode = edfio.read_bdf if part.sample_bytes == 3 else edfio.read_edf
-        low, high = (float(limit) * (microvolts_per(signal.unit) or 1) for limit in signal.ranges[:2])
-        values: NDArray[np.float64] = decode(content).signals[0].data * (high - low)
-        values += low
+        low, high, digital_low, digital_high = signal.ranges
+        gain, unit = (high - low) / (digital_high - digital_low), microvolts_per(signal.unit) or 1
+        digital = edf_records.digital_samples(self._header, signal, records)
+        values = np.empty(len(digital))
+        for at in range(0, len(values), _DECODED_AT_ONCE):
+            part = values[at : at + _DECODED_AT_ONCE]
+            np.multiply(digital[at : at + _DECODED_AT_ONCE], float(gain) * unit, out=part)
+            part += float(low - digital_low * gain) * unit
         return values
 
     def _events(self) -> list[tuple[float, str]]:

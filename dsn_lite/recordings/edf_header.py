@@ -114,19 +114,6 @@ def read_header(path: Path) -> Header:
     )
 
 
-def clean_header(header: Header, signal: SignalHeader) -> bytes:
-    """A header that follows the specification, for a file of this signal alone.
-
-    The physical range is 0 to 1, since a repaired number need not fit in eight characters.
-    """
-    assert signal.ranges is not None
-    fields: list[tuple[object, int]] = [("", 160), ("01.01.85", 8), ("00.00.00", 8), (2 * _BLOCK, 8), ("", 44)]
-    fields += [(header.records, 8), (1, 8), (1, 4), ("signal", 96 + 8), (0, 8), (1, 8)]
-    fields += [(signal.ranges[2], 8), (signal.ranges[3], 8), ("", 80), (signal.samples, 8 + 32)]
-    version = b"\xffBIOSEMI" if header.sample_bytes == 3 else b"0       "
-    return version + "".join(str(value).ljust(width) for value, width in fields).encode("ascii")
-
-
 def refuse_if_too_long(path: Path, seconds: float | Fraction) -> None:
     if seconds > MAX_HOURS * 3600:
         raise InputError(

@@ -37,6 +37,16 @@ def signal_bytes(header: Header, signal: SignalHeader, skipped: int = 0) -> NDAr
     return rows
 
 
+def digital_samples(header: Header, signal: SignalHeader, records: range) -> NDArray[np.integer]:
+    """Little-endian two's complement, of two bytes in EDF and three in BDF."""
+    raw = signal_bytes(replace(header, records=len(records)), signal, records.start).reshape(-1, header.sample_bytes)
+    if header.sample_bytes == 2:
+        return raw.view("<i2").ravel()
+    widened = np.zeros((len(raw), 4), np.uint8)
+    widened[:, 1:] = raw
+    return widened.view("<i4").ravel() >> 8
+
+
 def record_onsets(header: Header) -> NDArray[np.float64]:
     """When each data record starts, in seconds after the header's start time; NaN if it does not say."""
     onsets = np.full(header.records, np.nan)

@@ -19,34 +19,39 @@ Roots = NDArray[np.complex128]
 _MAX_DENOMINATOR = 200_000
 # Beyond this, in either term of the ratio, the filter's matrix is mostly zeros and SciPy is faster.
 _MAX_MATRIX_TERM = 160
-_BLOCK = 32  # samples that one row of a product gives
+_BLOCK, _RESAMPLED_BLOCK = 64, 16  # samples that one row of a product gives, at least
 _ROWS = 1024  # of one product, which then stays in the processor's cache
 
 
-def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int) -> Samples:
-    """Polyphase resampling as by `scipy.signal.resample_poly`, for any rates, whole or not."""
+def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, offset: float = 0) -> Samples:
+    """Polyphase resampling of `values - offset` as by `scipy.signal.resample_poly`, for any rates, whole or not."""
     up, down = (Fraction(new_rate) / rate).limit_denominator(_MAX_DENOMINATOR).as_integer_ratio()
     if up == down:
-        return values
+        return values - offset if offset else values
     if max(up, down) > _MAX_MATRIX_TERM:
         from scipy.signal import resample_poly
 
-        return resample_poly(values, up, down)
+        return resample_poly(values - offset, up, down)
     matrix, reach, step = _resampling_matrix(up, down)
-    rows = len(values) // step + 1
-    padded = np.pad(values, (reach, rows * step - len(values) + reach))
-    windows = sliding_window_view(padded, len(matrix))[::step]
-    result = np.empty((rows, matrix.shape[1]))
-    for at in range(0, rows, _ROWS):
-        np.matmul(windows[at : at + _ROWS].copy(), matrix, out=result[at : at + _ROWS])
+    result = np.empty((len(values) // step + 1, matrix.shape[1]))
+    for at in range(0, len(result), _ROWS):
+        rows = result[at : at + _ROWS]
+        stretch = _stretch(values, at * step - reach, (at + len(rows)) * step + reach, beyond=offset)
+        np.matmul(sliding_window_view(stretch, len(matrix))[::step] - offset, matrix, out=rows)
     return result.ravel()[: -(-len(values) * up // down)]
+
+
+def _stretch(values: Samples, start: int, stop: int, beyond: float) -> Samples:
+    inside, before = values[max(start, 0) : stop], max(-start, 0)
+    after = stop - start - before - len(inside)
+    return np.pad(inside, (before, after), constant_values=beyond) if before or after else inside
 
 
 def _resampling_matrix(up: int, down: int) -> tuple[Samples, int, int]:
     """It takes `step` samples, with `reach` more on each side, to the new samples of that stretch."""
     half = 10 * max(up, down)
     taps = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, 5.0)
-    periods, reach = -(-_BLOCK // up), half // up + 1
+    periods, reach = -(-_RESAMPLED_BLOCK // up), half // up + 1
     old_times = up * np.arange(-reach, periods * down + reach)
     new_times = down * np.arange(periods * up)
     lags = new_times - old_times[:, None]
@@ -93,7 +98,8 @@ def _filter_in_place(values: Samples, poles: Roots, residues: Roots, direct: flo
         blocks = np.concatenate([part, np.zeros(-len(part) % _BLOCK)]).reshape(-1, _BLOCK)
         added = (blocks @ to_poles).view(np.complex128)
         carried = _decaying_sums(np.concatenate([carried[-1:], added]), powers[-1])
-        filtered = blocks @ own_response + carried[:-1].view(np.float64) @ from_poles
+        filtered = blocks @ own_response
+        filtered += carried[:-1].view(np.float64) @ from_poles
         part[:] = filtered.ravel()[: len(part)]
 
 

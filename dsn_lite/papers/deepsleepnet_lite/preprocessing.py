@@ -31,5 +31,5 @@ class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
             return cut_epochs(resample(signal.values, signal.rate, RATE), RATE, source.onset, source.count)
         # Sleep-EDF has no offset, but others do. Negating the rarer stages would make its sign give them away.
         offset = np.median(cut_epochs(signal.values, signal.rate, source.onset, source.count)[~flat])
-        epochs = cut_epochs(resample(signal.values - offset, signal.rate, RATE), RATE, source.onset, source.count)
+        epochs = cut_epochs(resample(signal.values, signal.rate, RATE, offset), RATE, source.onset, source.count)
         return np.where(flat[:, None], 0, epochs)  # A flat epoch can sit at any level, and is its neighbours' context.

@@ -24,9 +24,9 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
 
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         # The resampler takes zeros beyond the ends, so an amplifier's offset would ring there.
-        values = signal.values - signal.values.mean() if self.skips_flat else signal.values
+        offset = signal.values.mean() if self.skips_flat else 0
         # At 100 Hz first, the band's 30 Hz edge exists even for a signal recorded at 50 Hz.
-        values = resample(values, signal.rate, _FILTER_RATE)
+        values = resample(signal.values, signal.rate, _FILTER_RATE, offset)
         values = band_pass(values, 2, (0.2, 30), _FILTER_RATE)
         values = resample(values, _FILTER_RATE, RATE)
         epochs = cut_epochs(values, RATE, source.onset, source.count)
@@ -34,15 +34,20 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
         low, median, high = quartiles = _quartiles(epochs[~flat].ravel() if self.skips_flat else values.copy())
         limits = -40 * (median - low), 40 * (high - median)
         low, median, high = np.clip(quartiles, *limits)  # Clipping keeps the order, so these are the new quartiles.
-        scaled = (np.clip(epochs, *limits) - median) / (high - low or 1)
+        scaled = np.clip(epochs, *limits)
+        scaled -= median
+        scaled /= high - low or 1
         if self.skips_flat:
             scaled[flat] = 0
         return scaled
 
 
 def _quartiles(values: Samples) -> Samples:
-    """As `np.percentile`, whose partial sort takes longer than a whole one. It sorts `values`."""
-    values.sort()
-    places = np.array([0.25, 0.5, 0.75]) * (len(values) - 1)
-    below, above = values[np.floor(places).astype(int)], values[np.ceil(places).astype(int)]
-    return below + (above - below) * (places % 1)
+    """As `np.percentile`, which is far slower for several places than NumPy is for one. It reorders `values`."""
+    quartiles = []
+    for share in (0.25, 0.5, 0.75):
+        place, fraction = divmod(share * (len(values) - 1), 1)
+        values.partition(int(place))
+        below = values[int(place)]
+        quartiles.append(below + (values[int(place) + 1 :].min() - below) * fraction if fraction else below)
+    return np.array(quartiles)
