@@ -28,7 +28,8 @@ PARTS = {
     "simulated": "simulated cohorts",
     "parameters": "parameter counts",
     "contents": "hashes of recordings",
-    "costs": "What retraining each table would take",
+    "costs": "estimates of retraining each table",
+    "figures": "rendered figures of the ledger",
     "stages": "stages of DeepSleepNet-Lite's data.zip",
     "locks": "locks of downloads",
     PARTIAL: "left by killed processes",
@@ -159,7 +160,7 @@ _PROOFS: tuple[tuple[str, Callable[[Path], bool]], ...] = (
     (r"simulated/[0-9a-f]{12}/simulated-[^/]+", _is_simulated),
     (rf"parameters/{_KEY}\.txt", _is_parameter_count),
     (rf"contents/{_KEY}\.txt", _is_content_hash),
-    (rf"(stages|parameters|contents|costs)/{_KEY}\.json", _is_sealed),
+    (rf"(stages|parameters|contents|costs|figures)/{_KEY}\.json", _is_sealed),
     (rf"(epochs|locks)/{_KEY}\.lock", _is_empty),
 )
 

@@ -45,6 +45,14 @@ def remembered(part: str, key: str, compute: Callable[[], Result]) -> Result:
     return value
 
 
+@lru_cache
+def of_package() -> str:
+    """Of its source and the papers' tables, so that what is cached by it does not outlive an edit."""
+    package = Path(__file__).parents[1]
+    files = sorted(file for pattern in ("*.py", "*.csv", "*.toml") for file in package.rglob(pattern))
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
 def of_file(path: Path) -> str:
     """Of the size, the first MB and the last: the same for a copy, and cheap enough to name things by."""
     with _stamped(path) as stamp:

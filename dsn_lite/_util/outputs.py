@@ -14,6 +14,7 @@ import math
 import os
 import re
 import shutil
+import tempfile
 import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -91,6 +92,13 @@ def check_replaceable(targets: Iterable[Path], recognise: Recogniser | None = No
             objection = _objection(target, recognise)
         if objection:
             raise InputError(f"{target} {objection}, so it is kept. Move it, or choose another place to write to.")
+
+
+def check_writable(folder: Path) -> None:
+    """Raise unless files can be made there. It makes none that stays."""
+    with _naming(folder):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
 
 
 def first_text(path: Path, size: int = 4096) -> str:

@@ -121,17 +121,17 @@ def check_tables(targets: Sequence[str], context: StudyContext, out: Path | None
         tables = [replace(checked, unfetched=describe_missing(unfetched, context.data)) for checked in tables]
     if out is not None:
         tables = [replace(checked, to_reproduce=_how_to_reproduce(checked)) for checked in tables]
-        write_ledger(tables, out, context.data)
+        write_ledger(tables, out, context.data, has_runs=context.mode != Mode.CHECK)
     return tables
 
 
 def _how_to_reproduce(checked: CheckedTable) -> str:
     """For a table that rests on its authors' own numbers: the command, the download and the cost."""
-    paper, table = checked.paper, checked.table
+    table = checked.table
     if not checked.is_self_reported or table.study is None:
         return ""
     command = f"dsn-lite reproduce {checked.key} --retrain"
-    cost = describe_briefly(table.study, checked.key, paper.folder)
+    cost = describe_briefly(table.study, checked.key)
     return f"To reproduce it: `{command}`. {cost} {table.shortcut}".rstrip()
 
 

@@ -1,5 +1,7 @@
 """The `dsn-lite` command: argument parsing and printing. Commands import their work when they run."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -45,6 +47,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0 on success, 1 where some nights of a batch failed, and 2 for bad input or usage."""
+    atexit.register(gc.freeze)  # Collecting every module at exit would take a tenth of the time that a night does.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a terminal without UTF-8, or a file name that is not

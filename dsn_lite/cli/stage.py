@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,7 +21,7 @@ from dsn_lite.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from dsn_lite.staging.batch import NightOutcome
+    from dsn_lite.staging.batch import Batch, NightOutcome
 
 _MODEL_HELP = (
     "A released model, such as robustsleepnet:sleep_edf, or the folder of a trained one. Repeat it to combine several."
@@ -86,10 +87,11 @@ def stage(
     models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
     doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
     night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}
+    batch = Batch(out, {**models, **doubt, **night}, traces)
     if follow:
-        _follow(nights, {**models, **doubt, **night}, wait)
+        _follow(nights, batch, wait)
     files = nights_to_stage(nights)
-    batch = Batch(out, {**models, **doubt, **night}, resumable=len(files) > 1, traces=traces)
+    batch = replace(batch, resumable=True) if len(files) > 1 else batch
     tasks = batch.plan(files)
     outcomes = stage_on_dask(batch, tasks, scheduler) if scheduler else batch.stage(tasks, jobs)
     failures = _show_outcomes(track(outcomes, "Staging", len(files)))
@@ -99,17 +101,19 @@ def stage(
         raise typer.Exit(2 if failures == len(files) else 1)
 
 
-def _follow(nights: list[Path], options: dict[str, Any], wait: float) -> None:
+def _follow(nights: list[Path], batch: "Batch", wait: float) -> None:
+    from dsn_lite._util.outputs import check_writable
     from dsn_lite.errors import InputError
     from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
     from dsn_lite.staging.following import follow
-    from dsn_lite.staging.stager import Stager
 
     if len(nights) > 1 or nights[0].is_dir() or not nights[0].exists():
         raise InputError(f"--follow takes one EDF or BDF file that exists, not {', '.join(map(str, nights))}.")
+    batch.check()  # Now, and not when the night is over.
+    check_writable(batch.out)
     show(f"Following {nights[0]}, until Ctrl-C or until it has not grown for {wait:g} s.")
     with suppress(KeyboardInterrupt):
-        for epoch in follow(Stager(**options), nights[0], wait):
+        for epoch in follow(batch.stager, nights[0], wait):
             stage = "?" if epoch.stage < 0 else f"{STAGES[epoch.stage]:<3} {epoch.probabilities.max():.2f}"
             elapsed = timedelta(seconds=EPOCH_SECONDS * epoch.index)
             show(f"epoch {epoch.index:>4}  {elapsed}  {stage:<8}  {epoch.quality}")

@@ -31,7 +31,7 @@ from dsn_lite.cohorts.scored_nights import (
     most_checked,
 )
 from dsn_lite.cohorts.sleep_statistics import ADDED_KEYS, FIRST_KEYS, sleep_statistics
-from dsn_lite.cohorts.staged_table import SCORER
+from dsn_lite.cohorts.staged_table import SCORER, is_our_table
 from dsn_lite.cohorts.trust import Trust, trust_in
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.edf_header import first_bytes
@@ -104,7 +104,9 @@ def _nights(given: Given) -> tuple[list[NightFiles], dict[Path, str]]:
 
 
 def _is_ours_or_a_list(claim: NightFile, night: NightFiles) -> bool:
-    return not night.is_staged and (is_table_of_nights(claim.path) or is_night_list(claim.path))
+    if night.is_staged or is_our_table(claim.path):
+        return False
+    return is_table_of_nights(claim.path) or is_night_list(claim.path)
 
 
 def _rows(night: NightFiles, reader: ScoringReader, source: LightsSource) -> Iterator[Row]:

@@ -1,13 +1,15 @@
 """The five scorers' hypnograms of the Dreem Open Datasets, and the authors' predictions."""
 
+import io
 import json
 import zipfile
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.fingerprints import of_file
 from dsn_lite.datasets.downloads.manifest import artifacts, json_members, obtain
 from dsn_lite.errors import InputError
 from dsn_lite.methods.scorers import soft_agreement
@@ -42,11 +44,26 @@ def final_archive(data: Path) -> Path:
 
 def read_hypnograms(archive: Path, folder: str) -> dict[str, Stages]:
     """By their path below `folder`, which ends with the night."""
-    with zipfile.ZipFile(archive) as files:
-        return {
-            name[len(folder) + 1 : -len(".json")]: np.array(json.loads(files.read(member)), dtype=np.int8)
-            for name, member in json_members(files, (f"{folder}/",)).items()
-        }
+    files = _opened(archive, of_file(archive))
+    return {
+        name[len(folder) + 1 : -len(".json")]: _parse_stages(files.read(member))
+        for name, member in json_members(files, (f"{folder}/",)).items()
+    }
+
+
+@lru_cache(maxsize=2)
+def _opened(archive: Path, content: str) -> zipfile.ZipFile:
+    """Its index has thousands of entries, and is read once for each `content`. It holds no file open."""
+    return zipfile.ZipFile(io.BytesIO(archive.read_bytes()))
+
+
+def _parse_stages(text: bytes) -> Stages:
+    """A JSON list. The ledger reads thousands, and a list of single digits needs no parser."""
+    compact = text.translate(None, b" \t\r\n")
+    digits = compact.replace(b"-1", b"/")[1:-1]  # In ASCII, the slash comes just before the zero.
+    if digits[1::2].strip(b",") or digits[::2].strip(b"/01234"):
+        return np.array(json.loads(compact), dtype=np.int8)
+    return np.frombuffer(digits[::2], np.int8) - ord("0")
 
 
 def external_predictions(archive: Path, experiment: str) -> dict[str, dict[str, Stages]]:

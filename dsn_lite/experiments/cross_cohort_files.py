@@ -7,7 +7,7 @@ from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, writ
 from dsn_lite.experiments.cross_cohort import COLUMNS, ENSEMBLE, SERIES, CrossCohort
 from dsn_lite.report.charts import plot_dots
 from dsn_lite.report.markup import PaperTable, markdown_text, signed, with_interval
-from dsn_lite.report.style import png_bytes
+from dsn_lite.report.style import figure_bytes
 
 _FILES = ("matrix.csv", "table4.md", "table4.tex", "table4.png")
 _METHOD = (
@@ -31,7 +31,7 @@ def write_cross_cohort(result: CrossCohort, folder: Path) -> None:
         heading = f"# {markdown_text(result.model)} across {len(result.cohorts)} cohorts\n"
         write_text(markdown, "\n".join([heading, *(table.markdown() for table in tables)]))
         write_text(latex, tables[0].latex())
-        write_bytes(figure, png_bytes(plot_dots([*result.cohorts, "Mean"], series, "Kappa", title)))
+        write_bytes(figure, figure_bytes(plot_dots([*result.cohorts, "Mean"], series, "Kappa", title)))
 
 
 def cross_cohort_tables(result: CrossCohort) -> tuple[PaperTable, PaperTable]:

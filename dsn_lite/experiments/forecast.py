@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from dsn_lite import __version__
 from dsn_lite._util.console import describe_duration
-from dsn_lite._util.fingerprints import fingerprint, of_file, remembered
+from dsn_lite._util.fingerprints import fingerprint, of_package, remembered
 from dsn_lite._util.folders import cache_folder
 from dsn_lite.claims.table import Mode
 from dsn_lite.datasets.catalogue import public_dataset
@@ -60,10 +59,9 @@ def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
     return "\n".join([*lines, *others])
 
 
-def describe_briefly(study: Study, name: str, folder: Path) -> str:
-    """Say what a study takes from nothing. Planning takes seconds, so it is cached by the source in `folder`."""
-    sources = [of_file(file) for place in (folder, folder.parent) for file in sorted(place.glob("*.py"))]
-    return remembered("costs", fingerprint(__version__, name, sources), lambda: _from_nothing(study))
+def describe_briefly(study: Study, name: str) -> str:
+    """Say what a study takes from nothing. Planning takes seconds, so it is cached."""
+    return remembered("costs", fingerprint(of_package(), name), lambda: _from_nothing(study))
 
 
 @cache

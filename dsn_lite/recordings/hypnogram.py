@@ -65,17 +65,28 @@ def from_spans(spans: Sequence[Span]) -> Hypnogram:
     scored = onsets[stages != UNSCORED]
     first = _grid_phase(scored if len(scored) else onsets, durations[stages != UNSCORED] if len(scored) else durations)
     count = max(0, int(((onsets + durations).max() - first) / EPOCH_SECONDS + 0.5))
-    cover = np.zeros((count, len(STAGES) + 1))
-    for onset, duration, stage in zip(onsets - first, durations, stages.astype(int), strict=True):
-        low = max(0, int(onset // EPOCH_SECONDS))
-        edges = EPOCH_SECONDS * np.arange(low, min(count, int((onset + duration) // EPOCH_SECONDS) + 1))
-        overlap = np.minimum(onset + duration, edges + EPOCH_SECONDS) - np.maximum(onset, edges)
-        earliness = 1e-6 * (1 - np.clip(onset - edges, 0, EPOCH_SECONDS) / EPOCH_SECONDS)
-        previous = cover[low : low + len(edges), stage]
-        previous += np.where(overlap > 0, overlap + earliness * (previous == 0), 0)
+    cover = _seconds_covered(onsets - first, durations, stages.astype(int), count)
     cover[:, UNSCORED] += np.maximum(0, EPOCH_SECONDS - cover.sum(axis=1))
     winner = cover.argmax(axis=1)
     return Hypnogram(np.where(winner == len(STAGES), UNSCORED, winner).astype(np.int8), first)
+
+
+def _seconds_covered(
+    onsets: NDArray[np.float64], durations: NDArray[np.float64], stages: NDArray[np.int_], count: int
+) -> NDArray[np.float64]:
+    """Of each epoch by each stage, with a microsecond at most for how early the stage begins in it."""
+    ends = onsets + durations
+    first_epochs = np.clip(onsets // EPOCH_SECONDS, 0, count).astype(int)
+    lengths = np.maximum(0, np.clip(ends // EPOCH_SECONDS + 1, 0, count).astype(int) - first_epochs)
+    # One entry for each span and each epoch that it touches.
+    span = np.repeat(np.arange(len(onsets)), lengths)
+    epoch = first_epochs[span] + np.arange(len(span)) - (np.cumsum(lengths) - lengths)[span]
+    starts = np.clip(onsets[span] - EPOCH_SECONDS * epoch, 0, EPOCH_SECONDS)
+    seconds = np.clip(ends[span] - EPOCH_SECONDS * epoch, starts, EPOCH_SECONDS) - starts
+    cover, earliness = np.zeros((2, count, len(STAGES) + 1))
+    np.add.at(cover, (epoch, stages[span]), seconds)
+    np.maximum.at(earliness, (epoch, stages[span]), 1e-6 * (1 - starts / EPOCH_SECONDS) * (seconds > 0))
+    return cover + earliness
 
 
 def on_grid(hypnogram: Hypnogram, onset: float, count: int) -> Hypnogram:

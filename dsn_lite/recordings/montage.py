@@ -55,7 +55,9 @@ def read_derivation(recording: Recording, derivation: Derivation) -> Signal:
                 f"{other.unit!r}), so {derivation.name} cannot be formed. Choose other --channels."
             )
         addend = resample(other.values, other.rate, first.rate)[: len(values)]
-        values = values + weight * np.pad(addend, (0, len(values) - len(addend)), mode="edge")
+        if len(addend) < len(values):
+            addend = np.pad(addend, (0, len(values) - len(addend)), mode="edge")
+        values = values - addend if weight == -1 else values + weight * addend
     return replace(first, label=derivation.name, values=values)
 
 

@@ -13,7 +13,7 @@ from dsn_lite.metrics.cohort import MEASURES, bland_altman
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.charts import Matrix, plot_matrices
-from dsn_lite.report.style import COLOURS, GREY, new_figure, png_bytes, saved_png_size
+from dsn_lite.report.style import COLOURS, GREY, figure_bytes, new_figure, saved_png_size
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ def write_evaluation(result: Evaluation, folder: Path) -> list[Path]:
         figures[_BLAND_ALTMAN] = plot_bland_altman(result)
     with own_outputs(_is_earlier_plot):
         for name, figure in figures.items():
-            write_bytes(folder / name, png_bytes(figure))
+            write_bytes(folder / name, figure_bytes(figure))
         if rows := [_night_row(name, night, result) for name, night in result.nights.items()]:
             write_csv(folder / _BY_NIGHT, list(rows[0]), (list(map(rounded, row.values())) for row in rows))
     return [folder / name for name in (*figures, *[_BY_NIGHT] * bool(rows))]

@@ -15,7 +15,7 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, stage_name
 from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.charts import plot_intervals
 from dsn_lite.report.markup import PaperTable, markdown_text, signed, with_interval
-from dsn_lite.report.style import png_bytes
+from dsn_lite.report.style import figure_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,9 +49,9 @@ def write_comparison(result: Comparison, folder: Path) -> None:
         write_text(markdown, "\n".join(parts))
         write_text(latex, "\n".join(one.latex() for one in tables))
         if len(tables) > 1:
-            write_bytes(plot, png_bytes(plot_differences(result)))
+            write_bytes(plot, figure_bytes(plot_differences(result)))
         for name, figure in calibration_figures(result.calibration, _title(result)).items():
-            write_bytes(folder / name, png_bytes(figure))
+            write_bytes(folder / name, figure_bytes(figure))
 
 
 def comparison_tables(result: Comparison) -> list[PaperTable]:

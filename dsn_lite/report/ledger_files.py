@@ -1,20 +1,16 @@
 """The files that `reproduce` writes."""
 
+import base64
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from markupsafe import escape
 
-from dsn_lite._util.outputs import (
-    atomic_path,
-    check_replaceable,
-    first_text,
-    own_outputs,
-    write_bytes,
-    write_csv,
-    write_text,
-)
+from dsn_lite._util.fingerprints import fingerprint, of_package, remembered
+from dsn_lite._util.outputs import check_replaceable, first_text, own_outputs, write_bytes, write_csv, write_text
 from dsn_lite.claims.grid import lay_out, tally
 from dsn_lite.claims.ledger import DEVIATION, Claim, Evidence, Grade
 from dsn_lite.claims.summary import (
@@ -35,7 +31,12 @@ from dsn_lite.report.findings import IMPACTS, findings_page
 from dsn_lite.report.ledger_plot import plot_paper
 from dsn_lite.report.markup import markdown_text, to_latex, to_markdown
 from dsn_lite.report.pages import png_address, render
-from dsn_lite.report.style import png_bytes, saved_png_size
+from dsn_lite.report.style import DPI, figure_bytes, saved_png_size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_Renderer = Callable[["Figure", str, int], bytes]  # from a figure, its file's name and the resolution
 
 _CLAIMS = (
     "paper",
@@ -71,9 +72,25 @@ def check_ledger_folder(tables: Iterable[tuple[Paper, Table]], folder: Path) -> 
     check_replaceable(paths, _is_earlier_file)
 
 
-def write_ledger(tables: Sequence[CheckedTable], folder: Path, data: Path) -> None:
+def write_ledger(tables: Sequence[CheckedTable], folder: Path, data: Path, *, has_runs: bool = True) -> None:
+    """Without runs, the figures show only checksummed files and the claims, so earlier drawings of them serve."""
+    render_figure = _rendered if has_runs else partial(_cached, fingerprint([checked.claims for checked in tables]))
     with own_outputs(_is_earlier_file):
-        _write_files(tables, folder, data)
+        _write_files(tables, folder, data, render_figure)
+
+
+def _rendered(figure: "Figure", name: str, dpi: int) -> bytes:
+    return figure_bytes(figure, name.rpartition(".")[2], dpi)
+
+
+def _cached(shown: str, figure: "Figure", name: str, dpi: int) -> bytes:
+    """Rendering takes as long as checking every number, which is never cached."""
+    import matplotlib
+
+    # Reading the backend would load pyplot.
+    style = {setting: matplotlib.rcParams[setting] for setting in matplotlib.rcParams if setting != "backend"}
+    key = fingerprint(of_package(), matplotlib.__version__, style, shown, name, dpi)
+    return base64.b64decode(remembered("figures", key, lambda: base64.b64encode(_rendered(figure, name, dpi)).decode()))
 
 
 def _is_earlier_file(path: Path) -> bool:
@@ -88,13 +105,15 @@ def _is_earlier_file(path: Path) -> bool:
     return is_ledger and bool(saved_png_size(png)) and b"/Creator (Matplotlib" in pdf.read_bytes()
 
 
-def _write_files(tables: Sequence[CheckedTable], folder: Path, data: Path) -> None:
+def _write_files(tables: Sequence[CheckedTable], folder: Path, data: Path, render_figure: _Renderer) -> None:
     claims, papers = [claim for checked in tables for claim in checked.claims], by_paper(tables)
     write_csv(folder / "claims.csv", _CLAIMS, map(_claim_row, claims))
     write_csv(folder / "conclusions.csv", _CONCLUSIONS, _conclusion_rows(papers))
     write_text(folder / "findings.md", _portable(findings_page(tables), data))
-    pictures = {checked.key: png_address(png) for checked in tables if (png := _write_table(checked, folder))}
-    pictures |= {one.paper.name: png_address(png_bytes(plot, 120)) for one in papers if (plot := plot_paper(one))}
+    pictures = {one.key: png_address(png) for one in tables if (png := _write_table(one, folder, render_figure))}
+    for summary in papers:
+        if plot := plot_paper(summary):
+            pictures[summary.paper.name] = png_address(render_figure(plot, f"{summary.paper.name}.png", 120))
     page = render(
         "ledger.html.jinja",
         papers=papers,
@@ -131,7 +150,7 @@ def _cell_anchor(claim: Claim) -> str:
     return re.sub(r"[^\w/.-]", "_", place.replace("±", "pm"), flags=re.ASCII)
 
 
-def _write_table(checked: CheckedTable, folder: Path) -> bytes | None:
+def _write_table(checked: CheckedTable, folder: Path, render_figure: _Renderer) -> bytes | None:
     """Returns its figure as PNG, if it has one."""
     stem = folder / checked.paper.name / checked.table.name
     if checked.claims and (checked.values or not checked.is_simulated):
@@ -139,10 +158,9 @@ def _write_table(checked: CheckedTable, folder: Path) -> bytes | None:
         write_text(stem.with_suffix(".tex"), to_latex(checked))
     if checked.figure is None:
         return None
-    png = png_bytes(checked.figure)
+    png, pdf = (render_figure(checked.figure, checked.key + suffix, DPI) for suffix in (".png", ".pdf"))
     write_bytes(stem.with_suffix(".png"), png)
-    with atomic_path(stem.with_suffix(".pdf")) as temporary:
-        checked.figure.savefig(temporary)
+    write_bytes(stem.with_suffix(".pdf"), pdf)
     return png
 
 

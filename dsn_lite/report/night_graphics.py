@@ -28,11 +28,11 @@ def rows_of(stages: NDArray[np.integer]) -> NDArray[np.integer]:
 def hypnogram_path(stages: NDArray[np.integer]) -> str:
     """An epoch is 1 wide and a row 1 high. The line breaks where there is no stage."""
     starts = np.flatnonzero(np.diff(stages, prepend=UNSCORED - 1)).tolist()
-    steps = []
+    steps, each_stage, rows = [], stages.tolist(), rows_of(stages).tolist()
     for start, stop in zip(starts, [*starts[1:], len(stages)], strict=True):
-        if stages[start] != UNSCORED:
-            joined = start and stages[start - 1] != UNSCORED
-            steps.append(f"{'V' if joined else f'M{start} '}{rows_of(stages[start]) + 0.5}H{stop}")
+        if each_stage[start] != UNSCORED:
+            joined = start and each_stage[start - 1] != UNSCORED
+            steps.append(f"{'V' if joined else f'M{start} '}{rows[start] + 0.5}H{stop}")
     return "".join(steps)
 
 
@@ -75,12 +75,13 @@ def spectrogram_png(epochs: Floats, rate: float, live: NDArray[np.bool_], typica
     """The mean spectrum of each `live` epoch, 0 to `SPECTRUM_HZ`, shaded by the range in dB of the `typical` ones."""
     length = round(_SEGMENT_SECONDS * rate)
     power = np.zeros((len(epochs), _SEGMENT_SECONDS * SPECTRUM_HZ), np.float32)
-    known, window = min(power.shape[1], length // 2), np.hanning(length)
+    known, window = min(power.shape[1], length // 2), np.hanning(length).astype(np.float32)
+    centred = np.empty((len(epochs), length), np.float32)
     for start in range(0, epochs.shape[1] - length + 1, length):
         segment = epochs[:, start : start + length]
-        centred = segment - segment.mean(axis=1, keepdims=True)
+        np.subtract(segment, segment.mean(axis=1, keepdims=True), out=centred)
         centred *= window
-        spectrum = np.fft.rfft(centred)[:, 1 : known + 1]
+        spectrum = np.fft.rfft(centred, norm="ortho")[:, 1 : known + 1]
         power[:, :known] += spectrum.real**2 + spectrum.imag**2
     level = np.log10(power + 1e-30)
     low, high = np.percentile(level[typical if typical.any() else slice(None), :known], (2, 99.5))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C00")
 GREY = "#6B7280"
+DPI = 150
 
 
 def new_figure(
@@ -64,23 +65,23 @@ def _figure_class() -> type["Figure"]:
     class ShownFigure(Figure):
         def _repr_png_(self) -> bytes:
             """Notebooks show a figure by themselves only if pyplot has been used."""
-            return png_bytes(self, 100)
+            return figure_bytes(self, dpi=100)
 
     return ShownFigure
 
 
-def png_bytes(figure: "Figure", dpi: int = 150) -> bytes:
+def figure_bytes(figure: "Figure", suffix: str = "png", dpi: int = DPI) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi)
+    figure.savefig(buffer, format=suffix, dpi=dpi)
     return buffer.getvalue()
 
 
 def saved_png_size(path: Path) -> tuple[int, int] | None:
-    """Return width and height in pixels, if Matplotlib saved the file at the default resolution of `png_bytes`."""
+    """Return width and height in pixels, if Matplotlib saved the file at our resolution."""
     from PIL import Image
 
     with suppress(OSError, ValueError, Image.DecompressionBombError), Image.open(path, formats=["PNG"]) as image:
-        if image.info.get("Software", "").startswith("Matplotlib") and round(image.info.get("dpi", [0])[0]) == 150:
+        if image.info.get("Software", "").startswith("Matplotlib") and round(image.info.get("dpi", [0])[0]) == DPI:
             return image.size
     return None
 

@@ -47,15 +47,19 @@ class Batch:
 
     out: Path
     options: dict[str, Any]
-    resumable: bool
     traces: str = "auto"
+    resumable: bool = False
+
+    def check(self) -> None:
+        """Raise for options with which no night could be staged."""
+        _ = self.stager
+        check_traces(self.traces)
 
     def plan(self, nights: Sequence[NightToStage]) -> list[NightToStage]:
         """Name the nights. Also find what would fail for every night, and clear what a killed run left."""
-        _ = self._stager
-        check_traces(self.traces)
+        self.check()
         if self.resumable:
-            self._stager.load()
+            self.stager.load()
         named = name_nights(nights, self.out)
         outputs = (
             path for night in named for path in (*output_paths(self.out, night.name), record_path(self.out, night.name))
@@ -86,7 +90,7 @@ class Batch:
             return NightOutcome(night.path, error=f"{night.path} does not fit in memory. {remedy}")
 
     def _stage(self, night: NightToStage) -> NightOutcome:
-        stager = self._stager._with_channels(night.channels) if night.channels else self._stager
+        stager = self.stager._with_channels(night.channels) if night.channels else self.stager
         prediction = stager.stage(open_parts(night.files) if night.files[1:] else night.path)
         return self.write(night, prediction)
 
@@ -106,18 +110,18 @@ class Batch:
         )
 
     @cached_property
-    def _stager(self) -> Stager:
+    def stager(self) -> Stager:
         return Stager(**self.options)
 
     @cached_property
     def _models(self) -> str:
-        members = (member for ensemble in self._stager._ensembles for member in ensemble.members)
+        members = (member for ensemble in self.stager._ensembles for member in ensemble.members)
         return fingerprint([(describe(member), of_weights(member.weights)) for member in members])
 
     def _settings(self, night: NightToStage) -> str:
         """A hash of all beside the recording that decides a night's outputs."""
         options = {name: value for name, value in self.options.items() if name not in ("model", "data", "lights")}
-        lights = self._stager._lights.listed(night.path.absolute())
+        lights = self.stager._lights.listed(night.path.absolute())
         return fingerprint(__version__, self._models, lights, night.channels, self.traces, options)
 
 

@@ -1,6 +1,7 @@
 import csv
 import re
 
+import matplotlib
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -194,6 +195,22 @@ def test_a_named_table_is_printed_with_its_conclusions_and_figure(run, tmp_path)
     status, output, _ = run("reproduce", "alvarez-estevez/table4", "--out", tmp_path)
     assert (status, "0.5867*" in output, "the ensemble beats" in output) == (0, True, True)
     assert (tmp_path / "alvarez-estevez" / "table4.png").exists()
+
+
+def test_a_figure_is_rendered_again_only_if_something_in_it_can_differ(tmp_path, monkeypatch):
+    def picture(folder):
+        reproduce("alvarez-estevez/table4", out=tmp_path / folder)
+        return (tmp_path / folder / "alvarez-estevez" / "table4.png").read_bytes()
+
+    first = picture("first")
+    monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path / "cache"))
+    assert picture("cold") == first
+    monkeypatch.setattr(ledger_files, "figure_bytes", lambda *_: b"rendered again")
+    assert picture("warm") == first
+    with matplotlib.rc_context({"font.size": 20}):
+        assert picture("other style") == b"rendered again"
+    monkeypatch.setattr(ledger_files, "of_package", lambda: "edited")
+    assert picture("other source") == b"rendered again"
 
 
 def test_an_unknown_target_lists_the_choices(run):

@@ -23,6 +23,12 @@ def test_resampling_equals_scipys(rate, new_rate, length):
     np.testing.assert_allclose(resample(noise(length), rate, new_rate), expected, atol=1e-11)
 
 
+@given(RATES, RATES, st.integers(1, 3000))
+def test_an_offset_is_taken_out_before_resampling(rate, new_rate, length):
+    expected = resample(noise(length) - 5, rate, new_rate)
+    np.testing.assert_allclose(resample(noise(length), rate, new_rate, offset=5), expected, atol=1e-12)
+
+
 @given(st.integers(1, 3), st.floats(0.2, 4), st.floats(30, 45), st.integers(30, 3000))
 @example(2, 0.2, 30, 100_000)
 def test_the_band_pass_equals_scipys_and_leaves_its_input_alone(order, low, high, length):

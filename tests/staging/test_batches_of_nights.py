@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from distributed import LocalCluster
 
-from dsn_lite import Stager
+from dsn_lite import DataWarning, Stager
+from dsn_lite._util.parallel import connect
 
 STORED = Path(__file__).parents[1] / "compatibility" / "format1"
 # Dies as the third night's last file is about to take its place.
@@ -48,6 +49,14 @@ def test_at_once_or_on_dask_the_files_are_those_of_one_at_a_time(run, command):
         status, _, errors = run(*command, "--scheduler", cluster.scheduler_address, "--out", "dask")
     assert (status, "broken.edf is not an EDF file" in errors, len(contents("plain"))) == (1, True, 12)
     assert contents("at-once") == contents("dask") == contents("plain")
+
+
+def test_a_scheduler_without_workers_says_what_it_waits_for():
+    with (
+        LocalCluster(n_workers=0, processes=False, dashboard_address=None) as cluster,
+        pytest.warns(DataWarning, match="has no workers. Waiting for one"),
+    ):
+        connect(cluster.scheduler_address).close()
 
 
 def test_a_rerun_after_a_kill_does_only_what_is_left_and_clears_up(run, command, staged):

@@ -86,7 +86,7 @@ def test_the_signal_checks_apply(stager, eeg, fault, quality):
     assert {(epoch.stage, epoch.quality) for epoch in streamed(stager, values)[28:]} == {(-1, quality)}
 
 
-@pytest.mark.parametrize("name", ["deepsleepnet-lite", "simplesleepnet"])
+@pytest.mark.parametrize("name", ["deepsleepnet-lite", "simplesleepnet", "alvarez-estevez:CNN_LSTM_F_5"])
 def test_other_networks_stream(name):
     labels = ["C3-M2", "F4-M1", "F3-F4", "F3-M2", "F4-O2", "F3-O1", "Fp1-F3", "Fp1-M2", "Fp1-O1", "Fp2-F4", "Fp2-M1"]
     labels += ["Fp2-O2", "C4-M1", "O1-M2", "O2-M1", "E1-M2", "E2-M1", "Chin", "ECG"]
@@ -141,3 +141,11 @@ def test_ctrl_c_ends_the_following_and_writes_the_outputs(weights, night, tmp_pa
         process.send_signal(signal.SIGINT)
         assert process.wait(50) == 0
     assert len(read_hypnogram(tmp_path / "o" / "whole.csv")) == 14
+
+
+@pytest.mark.parametrize(("option", "cause"), [("--traces", "--traces cannot be"), ("--out", "cannot be written")])
+def test_a_bad_option_is_refused_before_the_night_is_followed(run, weights, night, option, cause):
+    status, output, errors = run("stage", "--follow", night, "--data", weights, "--wait", 0, option, night / "o")
+    assert status == 2
+    assert cause in errors
+    assert not output

@@ -48,6 +48,16 @@ def test_a_comparison_keeps_its_columns(real, tmp_path):
     assert_same_columns_first(tmp_path / "comparison.csv", "comparison.csv")
 
 
+def test_a_comparisons_json_keeps_its_keys(run, real):
+    def keys(value):
+        if isinstance(value, dict):
+            return {(key, *below) for key, inner in value.items() for below in keys(inner)}
+        return keys(value[0]) if isinstance(value, list) and value else {()}
+
+    output = run("compare", real("handschin/fpz-cz"), "--on", "sleep-edf-2013", "--data", real(), "--json")[1]
+    assert keys(json.loads((HERE / "tables" / "comparison.json").read_text())) <= keys(json.loads(output))
+
+
 def test_an_ensemble_stages(tmp_path):
     listing = Path(shutil.copy(HERE / "ensemble" / "ensemble.json", tmp_path))
     for member in json.loads(listing.read_text())["members"]:
