@@ -64,7 +64,9 @@ def test_staging_loads_nothing_that_trains(tmp_path):
     command = ["stage", stored / "nights" / "a.edf", "--model", stored / "run", "--out", tmp_path]
     done = subprocess.run([sys.executable, "-v", "-m", "dsn_lite", *command], capture_output=True, text=True)
     loaded = set(re.findall(r"import 'dsn_lite\.(\w+)", done.stderr))
-    assert (done.returncode, "models" in loaded, loaded & {"training", "experiments"}) == (0, True, set())
+    assert done.returncode == 0
+    assert "models" in loaded
+    assert loaded & {"training", "experiments"} == set()
 
 
 @pytest.mark.parametrize("paper", sorted(ROOT.glob("papers/*/results")), ids=lambda path: path.parent.name)
@@ -78,7 +80,9 @@ def test_tensorflow_is_not_loaded_without_need(tmp_path, arguments):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "dsn_lite", *arguments], cwd=tmp_path, capture_output=True, text=True
     )
-    assert (done.returncode, "dsn_lite.cli" in done.stderr, "tensorflow" in done.stderr) == (0, True, False)
+    assert done.returncode == 0
+    assert "dsn_lite.cli" in done.stderr
+    assert "tensorflow" not in done.stderr
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -68,5 +68,6 @@ def test_a_fifth_model_and_a_new_data_set_need_no_other_change(cohort, tmp_path)
 
     assert dsn_lite.evaluate(tmp_path / "staged" / "night.csv", night.with_suffix(".scoring.csv")).agreement.kappa > 0.3
     [claim] = csv.DictReader((tmp_path / "results" / "claims.csv").read_text(encoding="utf-8").splitlines())
-    assert (claim["published"], claim["evidence"]) == ("0.70", "retrained")
+    assert claim["published"] == "0.70"
+    assert claim["evidence"] == "retrained"
     assert 0 < float(claim["reproduced"]) < 1

@@ -43,7 +43,8 @@ def test_the_commands_shown_have_their_flags():
     text = "\n".join(page.read_text("utf-8") for page in PAGES)
     commands = re.findall(r"dsn-lite ((?:data |cache )?\w+) ([^`#\n]*)", text)
     shown = {f"dsn-lite {name} {flag}" for name, rest in commands for flag in re.findall(r"--[\w-]+", rest)}
-    assert (len(shown) > 20, shown - interface()) == (True, set())
+    assert len(shown) > 20
+    assert shown - interface() == set()
 
 
 def test_the_citation_has_this_version():

@@ -123,7 +123,8 @@ def test_a_real_night_comes_before_simulation(name, data, weights, real):
     for file in real("nights").glob("SC4001-sleep-onset.*"):
         (data / "nights" / file.name).symlink_to(file)
     variables, shown = execute(name)
-    assert ("image/png" in shown, len(variables["epochs"])) == (True, 232)
+    assert "image/png" in shown
+    assert len(variables["epochs"]) == 232
     assert "1 scored real night(s), staged by robustsleepnet" in variables["EVIDENCE"]
 
 
@@ -134,7 +135,8 @@ def test_the_authors_results_come_before_real_nights_and_show_the_printed_ece(da
         archive = data / "deepsleepnet-lite/v1" / smoothing
         shutil.copytree(real(f"{SAMPLE}/output/results/v1/base"), archive, copy_function=shutil.copyfile)
     diagrams = execute("calibration")[0]["diagrams"]
-    assert (len(diagrams), diagrams["base with MC (paper: 0.060)"].ece) == (6, pytest.approx(0.1778, abs=1e-4))
+    assert len(diagrams) == 6
+    assert diagrams["base with MC (paper: 0.060)"].ece == pytest.approx(0.1778, abs=1e-4)
     assert "uniform with MC" in execute("uncertainty")[0]["EVIDENCE"]
 
 
@@ -155,4 +157,5 @@ def test_a_public_night_is_staged_by_the_model_that_did_not_see_its_set(data, we
     awake = Hypnogram(np.zeros(10, np.int8))
     write_edf_hypnogram(data / "sleep-edfx/SC4001EC-Hypnogram.edf", awake, None, None)
     epochs = uncertainty.best_predictions()
-    assert (set(epochs["model"]), len(epochs)) == ({"robustsleepnet:sleep_edf"}, 10)
+    assert set(epochs["model"]) == {"robustsleepnet:sleep_edf"}
+    assert len(epochs) == 10

@@ -94,7 +94,9 @@ def test_simulated_cohorts_and_exports_are_pruned(tmp_path, monkeypatch):
 
 def test_a_cache_that_does_not_exist_yet(run, tmp_path, monkeypatch):
     monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path / "none"))
-    assert (run("cache")[0], run("cache", "prune")[0], list(tmp_path.iterdir())) == (0, 0, [])
+    assert run("cache")[0] == 0
+    assert run("cache", "prune")[0] == 0
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_every_folder_that_the_package_caches_in_is_known():

@@ -45,4 +45,5 @@ def test_in_what_python_itself_prints():
         read_hypnogram(NAME)
     with pytest.warns(DataWarning) as warnings:
         warn(NAME)
-    assert (str(error.value).startswith(SHOWN), str(warnings[0].message)) == (True, SHOWN)
+    assert str(error.value).startswith(SHOWN)
+    assert str(warnings[0].message) == SHOWN

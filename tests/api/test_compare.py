@@ -103,7 +103,9 @@ def test_a_researchers_files_are_scored_as_deepsleepnet_lite_scores_without_tens
     command = [sys.executable, "-X", "importtime", "-m", "dsn_lite", "compare", real("handschin/fpz-cz"), *options]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True)
     result = json.loads(done.stdout)
-    assert (round(result["accuracy"], 4), round(result["kappa"], 4), result["epochs"]) == (0.8176, 0.7575, 42_230)
+    assert round(result["accuracy"], 4) == 0.8176
+    assert round(result["kappa"], 4) == 0.7575
+    assert result["epochs"] == 42_230
     assert not result["partial"]
     assert round(result["calibration"]["ece"], 3) == 0.036
     assert "tensorflow" not in done.stderr
@@ -128,7 +130,8 @@ def test_shortened_nights_without_labels_are_refused_with_the_lengths(real, hand
 def test_the_exported_labels_score_perfectly_and_each_night_is_tested_once(real, tmp_path, run, name):
     assert run("compare", "--on", name, "--export", tmp_path, "--data", real())[0] == 0
     result = compare(tmp_path / "labels", name, data=real())
-    assert (result.values["kappa"], result.partial) == (1, False)
+    assert result.values["kappa"] == 1
+    assert not result.partial
     folds = csv.DictReader((tmp_path / "folds.csv").read_text().splitlines())
     assert sorted(row["night"] for row in folds if row["part"] == "test") == sorted(result.conventions)
 
@@ -136,5 +139,6 @@ def test_the_exported_labels_score_perfectly_and_each_night_is_tested_once(real,
 def test_evaluate_places_the_same_files_and_knows_their_subjects(real, handschin, tmp_path):
     against_the_set = evaluate(real("handschin/fpz-cz"), real("sleep-edfx")).to_dict()
     against_their_own = evaluate(handschin).to_dict()
-    assert (against_the_set["epochs"], against_the_set["subjects"]) == (42_308, 20)
+    assert against_the_set["epochs"] == 42_308
+    assert against_the_set["subjects"] == 20
     assert against_the_set["calibration"] == against_their_own["calibration"]

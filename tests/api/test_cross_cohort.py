@@ -34,7 +34,8 @@ def test_each_model_meets_each_cohort_and_the_ensemble_votes(sites, tmp_path, mo
     dsn_lite.keras.wrap(own_network(), like="deepsleepnet-lite").save(tmp_path / "own.keras")
     command = "cross-cohort", tmp_path / "own.keras", *sites, "--passes", 1, "--out", tmp_path / "out"
     status, _, errors = run(*command)
-    assert (status, errors.count("To do: 3 of 3")) == (0, 1)
+    assert status == 0
+    assert errors.count("To do: 3 of 3") == 1
     assert errors.count("no better than") <= 1
     rows = list(csv.DictReader((tmp_path / "out/matrix.csv").read_text().splitlines()))
     released = (Path(__file__).parents[1] / "compatibility/format3/tables/matrix.csv").read_text().splitlines()[0]

@@ -32,7 +32,8 @@ def targets(data):
 
 def test_unshuffled_it_is_the_night_in_order_with_the_scorers_labels(night):
     data = dataset(LITE, [night], batch_size=25, shuffle=False)
-    assert ([len(found) for _, found in data], len(data)) == ([25, 25, 10], 3)
+    assert [len(found) for _, found in data] == [25, 25, 10]
+    assert len(data) == 3
     np.testing.assert_array_equal(targets(data), np.eye(5)[read_hypnogram(night.scoring).stages])
     windows = next(data.as_numpy_iterator())[0]
     np.testing.assert_array_equal(windows[1:, 0], windows[:-1, 1])
@@ -139,7 +140,8 @@ def functional():
 def test_a_sequence_network_for_any_montage_resumes_although_it_is_built_again(cohort, tmp_path, monkeypatch):
     options = {"passes": 1, "samples": 2, "settings": {"max_steps": 2}}
     run = train(wrap(functional(), "robustsleepnet"), cohort, tmp_path / "run", **options)
-    assert (run.results()[0].samples.shape, pooled_agreement(run.results()).support.sum()) == ((2, 60, 5), 60)
+    assert run.results()[0].samples.shape == (2, 60, 5)
+    assert pooled_agreement(run.results()).support.sum() == 60
     [short] = simulate(tmp_path / "short", site="e", hours=0.05)
     assert stage(short, model=run.folder).probabilities.sum(axis=1) == pytest.approx([1] * 6)
 
@@ -227,7 +229,10 @@ def test_files_that_are_damaged_foreign_newer_or_hold_code_end_in_a_sentence(run
     own_network().save(tmp_path / "plain.keras")
     for name, message in {"code": "safe mode", "newer": "Upgrade", "cut": "copy the file", "plain": "wrap"}.items():
         status, _, errors = run("stage", night.signals, "--model", tmp_path / f"{name}.keras", "--out", tmp_path)
-        assert (status, f"{name}.keras" in errors, message in errors, len(errors) < 600) == (2, True, True, True)
+        assert status == 2
+        assert f"{name}.keras" in errors
+        assert message in errors
+        assert len(errors) < 600
 
 
 def test_an_unreadable_night_is_left_out_by_name(night):

@@ -47,10 +47,12 @@ def test_the_strongest_evidence_decides_and_reduced_runs_never_do(tmp_path):
     assert judged(tmp_path, runs(), **ways) == TRAINED
     assert judged(tmp_path, runs(credit="Packed by A."), **ways).note == "By our runs. Packed by A."
     reduced = judged(tmp_path, runs("Simulated."), **ways)
-    assert (reduced.verdict, reduced.evidence) == ("holds", "arithmetic")
+    assert reduced.verdict == "holds"
+    assert reduced.evidence == "arithmetic"
     assert reduced.note.endswith("not judged. Simulated. By our runs.")
     alone = judged(tmp_path, runs("Simulated."), measure=measure)
-    assert (alone.verdict, alone.evidence) == ("unchecked", "reduced")
+    assert alone.verdict == "unchecked"
+    assert alone.evidence == "reduced"
 
 
 def test_an_unchecked_conclusion_says_what_would_check_it(tmp_path):
@@ -80,7 +82,8 @@ def test_pairing_finds_a_small_gain_among_unlike_nights():
 def test_too_few_units_decide_nothing():
     intervals = {"a": bootstrap([5, 6, 7]), "b": mean_interval([5])}
     judgement = all_above(intervals, Evidence.RETRAINED, "Gain")
-    assert (judgement.verdict, judgement.note) == ("inconclusive", "Gain: a 6.0 (no interval); b 5.0 (no interval).")
+    assert judgement.verdict == "inconclusive"
+    assert judgement.note == "Gain: a 6.0 (no interval); b 5.0 (no interval)."
 
 
 @settings(derandomize=True, max_examples=10, deadline=None)

@@ -92,7 +92,9 @@ def test_a_doubted_number_and_a_bound_are_shown_for_what_they_are(checked):
     values = {("r", "a"): ours(2, doubt="Our trim."), ("r", "b"): ours(1, relation=Relation.AT_LEAST)}
     table = checked("row,a,b\nr,1.0,3.0\n", values)
     doubted, bound = table.claims
-    assert (doubted.reproduced, doubted.note, doubted.finding) == (2, "Our trim.", "")
+    assert doubted.reproduced == 2
+    assert doubted.note == "Our trim."
+    assert doubted.finding == ""
     assert bound.note.startswith("Only a lower bound")
     assert [entry.marked for entry in lay_out(table).rows["r"]] == ["2.0?", "≥1.0"]
     assert "? unchecked. Our trim." in lay_out(table).legend
@@ -146,7 +148,8 @@ def test_our_number_is_shown_with_the_papers_digits(checked):
 
 def test_a_number_that_the_paper_cut_off_gets_a_further_digit(checked):
     [claim] = checked("row,a\nr,11.3\n", {("r", "a"): ours(11.39)}, rounding=Rounding.NEAREST_OR_CUT).claims
-    assert (claim.verdict, like_published(claim)) == ("matches", "11.39")
+    assert claim.verdict == "matches"
+    assert like_published(claim) == "11.39"
 
 
 def test_text_stays_text_in_every_format(checked, tmp_path):
@@ -175,7 +178,8 @@ def test_a_wide_latex_table_continues_below_and_loses_no_cell(checked, columns, 
 
 def test_the_command_without_data_does_all_that_it_can_and_writes_nothing_there(run, tmp_path):
     status, output, errors = run("reproduce", "--out", tmp_path, "--data", tmp_path / "data")
-    assert (status, "dreem-learning-evaluation.zip is missing" in errors) == (0, True)
+    assert status == 0
+    assert "dreem-learning-evaluation.zip is missing" in errors
     assert not list((tmp_path / "data").rglob("*"))
     assert len((output + errors).splitlines()) <= 70
     assert re.search("consistent +On external data, the ensemble", output)
@@ -193,7 +197,9 @@ def test_the_command_without_data_does_all_that_it_can_and_writes_nothing_there(
 
 def test_a_named_table_is_printed_with_its_conclusions_and_figure(run, tmp_path):
     status, output, _ = run("reproduce", "alvarez-estevez/table4", "--out", tmp_path)
-    assert (status, "0.5867*" in output, "the ensemble beats" in output) == (0, True, True)
+    assert status == 0
+    assert "0.5867*" in output
+    assert "the ensemble beats" in output
     assert (tmp_path / "alvarez-estevez" / "table4.png").exists()
 
 
@@ -216,7 +222,8 @@ def test_a_figure_is_rendered_again_only_if_something_in_it_can_differ(tmp_path,
 def test_an_unknown_target_lists_the_choices(run):
     assert "alvarez-estevez" in run("reproduce", "nobody")[2]
     status, _, errors = run("reproduce", "alvarez-estevez/table9")
-    assert (status, "table4" in errors) == (2, True)
+    assert status == 2
+    assert "table4" in errors
 
 
 def test_without_out_nothing_is_written(tmp_path, monkeypatch):

@@ -24,7 +24,9 @@ def test_at_any_width_computed_numbers_stand_on_the_line_that_names_their_source
 
 def test_without_files_one_warning_a_paper_says_what_to_put_where_and_the_page_has_the_rest(run, tmp_path):
     status, _, errors = run("reproduce", "robustsleepnet", "--out", tmp_path)
-    assert (status, errors.count("Warning:"), errors.count("data fetch small-files")) == (0, 1, 1)
+    assert status == 0
+    assert errors.count("Warning:") == 1
+    assert errors.count("data fetch small-files") == 1
     assert "fig_6/FT_learning_curve.csv is missing" in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
@@ -53,4 +55,5 @@ def test_a_bound_keeps_its_sign_on_a_terminal_without_unicode(tmp_path):
         Console(file=screen, width=100), check_tables(["deepsleepnet-lite/table4"], StudyContext(tmp_path), None)
     )
     text = screen.buffer.getvalue().decode()
-    assert (">0.111" in text, "> Only a lower bound" in text) == (True, True)
+    assert ">0.111" in text
+    assert "> Only a lower bound" in text

@@ -61,7 +61,8 @@ def test_the_similarity_to_the_soft_consensus_is_the_mean_cosine():
 def test_own_arrays_carry_subjects_and_a_cohort_without_them_is_warned_of():
     probabilities, stages = calibrated(4000)
     epochs = uncertainty.best_predictions((probabilities, stages, np.arange(4000) // 2000, np.arange(4000) // 1000))
-    assert (epochs.subject.nunique(), epochs.night.nunique()) == (2, 4)
+    assert epochs.subject.nunique() == 2
+    assert epochs.night.nunique() == 4
     with pytest.warns(DataWarning, match="count as one night"):
         uncertainty.best_predictions((probabilities, stages))
 
@@ -91,4 +92,5 @@ def test_a_bin_of_one_epoch_is_a_dot_beside_the_curve():
     [axes] = plots.plot_reliability(uncertainty.reliability(probabilities, np.zeros(201, int))).axes
     assert axes.lines[0].get_xdata() == pytest.approx([0.92])
     assert np.divide(*axes.collections[-1].get_sizes()) < 0.1
-    assert (axes.get_xlim(), axes.get_aspect()) == (axes.get_ylim(), 1)
+    assert axes.get_xlim() == axes.get_ylim()
+    assert axes.get_aspect() == 1

@@ -49,7 +49,10 @@ def test_folders_are_paired_and_pooled(run):
     Path("scored/notes.txt").write_text("Scored in March.")
     status, printed, errors = run("evaluate", "staged", "scored", "--json")
     result = json.loads(printed)
-    assert (status, errors, result["epochs"], Path("evaluation").exists()) == (0, "", 680, False)
+    assert status == 0
+    assert errors == ""
+    assert result["epochs"] == 680
+    assert not Path("evaluation").exists()
     assert result["kappa"] == pytest.approx(cohen_kappa_score(*(np.hstack([*one.values()]) for one in (TRUTH, STAGED))))
     assert {night["night"]: night["kappa"] for night in result["nights"]} == pytest.approx(
         {name: cohen_kappa_score(TRUTH[name], STAGED[name]) for name in TRUTH}
@@ -63,7 +66,9 @@ def test_folders_are_paired_and_pooled(run):
 def test_a_damaged_night_is_left_out_and_the_rest_is_printed_and_plotted(run):
     Path("scored/p02.scoring.csv").write_text("onset,duration,stage\n0,30,W\n30,30,N7\n")
     status, printed, errors = run("evaluate", "staged", "scored")
-    assert (status, "480 epochs of 2 nights" in printed, "p02 is left out" in errors) == (1, True, True)
+    assert status == 1
+    assert "480 epochs of 2 nights" in printed
+    assert "p02 is left out" in errors
     assert sorted(path.name for path in Path("evaluation").glob("*.png")) == [
         "bland-altman.png",
         "confusion.png",
@@ -123,7 +128,9 @@ def test_files_of_different_nights_are_refused_with_the_right_command(run, files
     write_staged(Path("staged"), "bob", STAGED["p02"])
     write_stages(Path("scored/bob.csv"), TRUTH["p02"])
     status, printed, errors = run("evaluate", *files.split())
-    assert (status, printed, "`dsn-lite evaluate staged scored`" in errors) == (2, "", True)
+    assert status == 2
+    assert printed == ""
+    assert "`dsn-lite evaluate staged scored`" in errors
 
 
 def test_a_poor_model_and_numbered_scorers_are_not_different_nights():
@@ -138,19 +145,27 @@ def test_a_corrected_night_is_not_passed_off_as_a_scorers(run):
     corrected = correct(Path("staged/p01.csv"), Path("staged/p01.corrected.csv"), changes)
     with pytest.warns(DataWarning, match="232 of the 240 epochs compared are model-labelled"):
         result = evaluate("staged/p01.csv", corrected).to_dict()
-    assert (result["model_labelled"], result["checked"]["epochs"], result["checked"]["accuracy"]) == (232, 8, 0.5)
+    assert result["model_labelled"] == 232
+    assert result["checked"]["epochs"] == 8
+    assert result["checked"]["accuracy"] == 0.5
     status, printed, errors = run("evaluate", "staged/p01.csv", corrected)
-    assert (status, "Only the 8 that a person checked" in printed, "flatter" in errors) == (0, True, True)
+    assert status == 0
+    assert "Only the 8 that a person checked" in printed
+    assert "flatter" in errors
     with pytest.warns(DataWarning, match="model-labelled"):
         cohort = evaluate("staged", "staged")
-    assert (cohort.to_dict()["checked"], len(cohort.unpaired)) == (result["checked"], 2)
+    assert cohort.to_dict()["checked"] == result["checked"]
+    assert len(cohort.unpaired) == 2
 
 
 def test_statistics_equal_the_predictions_with_one_row_a_night(run):
     assert run("statistics", "staged", "--out", "staged/all.csv")[0] == 0
     status, printed, errors = run("statistics", "staged", "--out", "staged/all.csv")
     rows = read_rows("staged/all.csv")
-    assert (status, errors, "p02" in printed, [row["night"] for row in rows]) == (0, "", True, list(TRUTH))
+    assert status == 0
+    assert errors == ""
+    assert "p02" in printed
+    assert [row["night"] for row in rows] == list(TRUTH)
     expected = prediction_of(Path(".staged/p02.edf"), STAGED["p02"]).statistics()
     assert {key: float(rows[1][key]) for key in expected} == pytest.approx(expected)
     assert [key for key in rows[1] if key in expected] == list(expected)
@@ -163,7 +178,8 @@ def test_a_scorer_goes_before_a_correction_and_that_before_the_model():
     shutil.copy("scored/p02.scoring.csv", "staged")
     table = statistics("staged")
     assert [Path(file).name for file in table.file] == ["p01.corrected (1).csv", "p02.scoring.csv", "p03.csv"]
-    assert (list(table.model_labelled_epochs), table.sleep_latency_min[0]) == ([238, 0, 240], 0)
+    assert list(table.model_labelled_epochs) == [238, 0, 240]
+    assert table.sleep_latency_min[0] == 0
     correct(Path("staged/p01.csv"), Path("staged/p01.csv"), {7: "REM"}, marked=False)
     with pytest.warns(DataWarning, match="p01.csv has corrections that"):
         statistics("staged")
@@ -189,9 +205,11 @@ def test_lights_from_flags_the_list_markers_and_stage_agree():
         statistics(correct(Path("plain/p01.csv"), Path("lit/p01.corrected.csv"), {0: "W"}).parent),
     ):
         assert found.loc[0, list(expected)].to_dict() == pytest.approx(expected)
-        assert (found.lights_off_s[0], found.lights_on_s[0]) == (120, 6000)
+        assert found.lights_off_s[0] == 120
+        assert found.lights_on_s[0] == 6000
     compared = evaluate(table, path).to_dict()
-    assert (compared["epochs"], set(compared["statistics"]["sleep_latency_min"].values())) == (240, {3})
+    assert compared["epochs"] == 240
+    assert set(compared["statistics"]["sleep_latency_min"].values()) == {3}
 
 
 def test_times_of_day_are_placed_without_the_recording():
@@ -201,7 +219,8 @@ def test_times_of_day_are_placed_without_the_recording():
     assert statistics("clock", lights_off="23:01:30").sleep_latency_min[0] == 0.5
     with pytest.warns(DataWarning, match="covers only 3 of the 240 epochs"):
         compared = evaluate("staged", "clock").nights["p01"]
-    assert (compared.epochs, compared.agreement.confusion[4].tolist()) == (3, [0, 1, 0, 0, 0])
+    assert compared.epochs == 3
+    assert compared.agreement.confusion[4].tolist() == [0, 1, 0, 0, 0]
 
 
 def test_statistics_go_on_past_a_damaged_night_but_not_over_an_input(run):
@@ -209,10 +228,14 @@ def test_statistics_go_on_past_a_damaged_night_but_not_over_an_input(run):
     assert run("statistics", "scored")[0] == 0
     Path("scored/p02.scoring.csv").write_bytes(b"\0\1\2")
     status, _, errors = run("statistics", "scored", "--out", "all.csv")
-    assert (status, "p02 is left out" in errors, len(read_rows("all.csv"))) == (1, True, 2)
+    assert status == 1
+    assert "p02 is left out" in errors
+    assert len(read_rows("all.csv")) == 2
     before = Path("staged/p01.csv").read_text()
     status, _, errors = run("statistics", "--out", *sorted(Path("staged").glob("*.csv")))
-    assert (status, "is kept" in errors, Path("staged/p01.csv").read_text()) == (2, True, before)
+    assert status == 2
+    assert "is kept" in errors
+    assert Path("staged/p01.csv").read_text() == before
 
 
 def test_a_prediction_is_evaluated_after_its_recording_is_gone():

@@ -120,7 +120,9 @@ def test_a_replaced_recording_replaces_its_result_and_loses_its_corrections(epoc
     stage("nights")
     with pytest.warns(DataWarning, match="since been replaced"):
         table = statistics("staged")
-    assert (list(table.night), list(table.recording_min), checked_epochs(table)) == (["n"], [epochs / 2], [0])
+    assert list(table.night) == ["n"]
+    assert list(table.recording_min) == [epochs / 2]
+    assert checked_epochs(table) == [0]
     assert corrected.read_bytes() == before
     with pytest.raises(InputError, match="since been replaced"):
         statistics(corrected)
@@ -149,7 +151,8 @@ def test_an_edited_output_stays_until_a_new_result_needs_its_place():
     stage("nights", "--lights-on", 300)
     assert Path("staged/n.edited.csv").read_bytes() == edited
     table = statistics("staged")
-    assert (list(table.lights_on_s), checked_epochs(table)) == ([300], [1])
+    assert list(table.lights_on_s) == [300]
+    assert checked_epochs(table) == [1]
 
 
 def test_training_refuses_another_nights_scoring():
@@ -172,7 +175,8 @@ def test_new_lights_apply_to_an_earlier_correction():
     correct(Path("staged/n.csv"), Path("staged/n.corrected.csv"), {5: "N3"})
     stage("nights", "--lights-off", 90)
     table = statistics("staged")
-    assert (list(table.lights_off_s), checked_epochs(table)) == ([90], [1])
+    assert list(table.lights_off_s) == [90]
+    assert checked_epochs(table) == [1]
 
 
 def test_a_whole_correction_goes_before_a_cut_output_and_its_copies_are_one_night():
@@ -183,7 +187,9 @@ def test_a_whole_correction_goes_before_a_cut_output_and_its_copies_are_one_nigh
         shutil.copy(corrected, Path("staged", copy))
     Path("staged/n.csv").write_text("".join(Path("staged/n.csv").read_text().splitlines(keepends=True)[:4]))
     table = statistics("staged")
-    assert (list(table.night), list(table.unscored_min), checked_epochs(table)) == (["n"], [0], [1])
+    assert list(table.night) == ["n"]
+    assert list(table.unscored_min) == [0]
+    assert checked_epochs(table) == [1]
 
 
 def test_a_correction_under_another_nights_name_stays_with_its_recording():

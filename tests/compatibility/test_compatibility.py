@@ -37,7 +37,9 @@ def test_a_stored_run_opens_and_its_model_gives_the_stored_predictions():
     run = dsn_lite.Run(SAMPLES / "run")
     [result] = run.results()
     night = SAMPLES / "nights" / f"{result.name}.edf"
-    assert (len(run.record["history"]), result.samples.shape, len(run.results("validation"))) == (2, (2, 12, 5), 1)
+    assert len(run.record["history"]) == 2
+    assert result.samples.shape == (2, 12, 5)
+    assert len(run.results("validation")) == 1
     np.testing.assert_array_equal(result.stages, dsn_lite.read_hypnogram(night.with_suffix(".scoring.csv")).stages)
     staged = dsn_lite.stage(night, model=run.model, exact=True)
     np.testing.assert_allclose(staged.probabilities, result.probabilities, atol=2e-3)
@@ -65,7 +67,8 @@ def test_staged_outputs_are_read_and_known_as_their_nights(run, tmp_path):
         dsn_lite.read_hypnogram(out / "a.csv").names == dsn_lite.read_hypnogram(out / "a.hypnogram.edf").names == names
     )
     assert run("stage", SAMPLES / "nights" / "a.edf", "--model", SAMPLES / "run", "--out", out)[0] == 0
-    assert (len(list(out.glob("[!.]*"))), rows(out / "a.csv")[0][: len(header)]) == (3, header)
+    assert len(list(out.glob("[!.]*"))) == 3
+    assert rows(out / "a.csv")[0][: len(header)] == (header)
 
 
 def test_the_evaluation_and_the_ledger_keep_their_fields(run, tmp_path):
@@ -74,7 +77,8 @@ def test_the_evaluation_and_the_ledger_keep_their_fields(run, tmp_path):
     assert {key: json.loads(printed)[key] for key in stored} == stored
     dsn_lite.reproduce("deepsleepnet-lite/table3", out=tmp_path)
     stored, now = rows(SAMPLES / "claims.csv"), rows(tmp_path / "claims.csv")
-    assert (now[0][: len(stored[0])], [row[:5] for row in now]) == (stored[0], [row[:5] for row in stored])
+    assert now[0][: len(stored[0])] == (stored[0])
+    assert [row[:5] for row in now] == [row[:5] for row in stored]
 
 
 @pytest.mark.parametrize("name", NETWORKS)

@@ -20,7 +20,8 @@ SAMPLES = STORED / "format2" / "corrections"
 
 def test_a_corrected_csv_keeps_its_stages_and_marks():
     hypnogram = dsn_lite.read_hypnogram(path := SAMPLES / "staged" / "a.corrected.csv")
-    assert (hypnogram.names[2], np.flatnonzero(~model_labelled(path, hypnogram)).tolist()) == ("REM", [2, 10])
+    assert hypnogram.names[2] == "REM"
+    assert np.flatnonzero(~model_labelled(path, hypnogram)).tolist() == [2, 10]
 
 
 def test_statistics_keep_their_columns_and_replace_their_own_table(tmp_path):

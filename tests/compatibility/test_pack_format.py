@@ -13,7 +13,9 @@ SAMPLE = Path(__file__).parent / "format2" / "pack"
 
 def test_a_pack_opens_whole():
     [packed], run = read_pack(SAMPLE / "runs.zip"), dsn_lite.Run(SAMPLE / "run")
-    assert (packed.description["by"], packed.passes, len(packed.description["predictions"])) == ("Your name", 1, 3)
+    assert packed.description["by"] == "Your name"
+    assert packed.passes == 1
+    assert len(packed.description["predictions"]) == 3
     for night in run.record["split"]["test"]:
         stored = read_result(run, night["key"])
         _, stages, probabilities, _ = packed.numbers(f"simulated dublin/{night['name']}")

@@ -46,7 +46,8 @@ def remote(server):
 def test_a_download_survives(server, remote, tmp_path, faults):
     server.faults["file"] = list(faults)
     download(remote, tmp_path / "file")
-    assert ((tmp_path / "file").read_bytes(), visible(tmp_path)) == (CONTENT, ["file"])
+    assert (tmp_path / "file").read_bytes() == CONTENT
+    assert visible(tmp_path) == ["file"]
 
 
 def test_a_timeout_is_retried_once_the_host_has_answered(server, remote, tmp_path, monkeypatch):
@@ -70,14 +71,16 @@ def test_retry_after_is_obeyed(server, remote, tmp_path, pauses, status, after, 
     downloading.remote_size(remote.url)
     server.faults["file"] = [(status, after)]
     download(remote, tmp_path / "file")
-    assert (pauses, visible(tmp_path)) == (waits, ["file"])
+    assert pauses == waits
+    assert visible(tmp_path) == ["file"]
 
 
 def test_a_pause_of_hours_is_reported_and_not_sat_out(server, remote, tmp_path, pauses):
     server.faults["file"] = [(429, "7200")]
     with pytest.raises(MissingDataError, match=r"429.*tried again in 7200 s"):
         download(remote, tmp_path / "file")
-    assert (pauses, len(server.requests)) == ([], 1)
+    assert pauses == []
+    assert len(server.requests) == 1
 
 
 def test_requests_name_us_and_share_a_connection(server, remote, tmp_path):
@@ -85,7 +88,8 @@ def test_requests_name_us_and_share_a_connection(server, remote, tmp_path):
     server.connections.clear()
     for name in "abc":
         download(remote, tmp_path / name)
-    assert (server.agents, len(server.connections)) == ({f"dsn-lite/{__version__}"}, 1)
+    assert server.agents == {f"dsn-lite/{__version__}"}
+    assert len(server.connections) == 1
 
 
 def test_the_data_folder_gets_nothing_but_the_file(server, remote, tmp_path):
@@ -119,7 +123,8 @@ def test_the_main_host_takes_over_from_a_mirror_that_fails(server, mirror, remot
 def test_a_mirror_with_other_bytes_is_not_believed(mirror, remote, tmp_path):
     mirror.files = {"file": CONTENT[::-1]}
     download(remote, tmp_path / "file")
-    assert (len(mirror.requests), (tmp_path / "file").read_bytes()) == (1, CONTENT)
+    assert len(mirror.requests) == 1
+    assert (tmp_path / "file").read_bytes() == CONTENT
 
 
 def test_a_mirror_that_is_down_is_tried_once(mirror, remote, tmp_path, monkeypatch):
@@ -127,7 +132,8 @@ def test_a_mirror_that_is_down_is_tried_once(mirror, remote, tmp_path, monkeypat
     mirror.faults["file"] = ["silent"]
     for name in "ab":
         download(remote, tmp_path / name)
-    assert (len(mirror.requests), visible(tmp_path)) == (1, ["a", "b"])
+    assert len(mirror.requests) == 1
+    assert visible(tmp_path) == ["a", "b"]
 
 
 def test_a_later_run_resumes(server, remote, tmp_path):
@@ -136,13 +142,15 @@ def test_a_later_run_resumes(server, remote, tmp_path):
         download(remote, tmp_path / "file")
     assert visible(tmp_path) == []
     download(remote, tmp_path / "file")
-    assert (server.gets("file")[-1], (tmp_path / "file").read_bytes()) == (len(CONTENT) // 2, CONTENT)
+    assert server.gets("file")[-1] == len(CONTENT) // 2
+    assert (tmp_path / "file").read_bytes() == CONTENT
 
 
 def test_a_part_that_is_already_whole_is_taken(server, remote, tmp_path):
     (tmp_path / ".file.part").write_bytes(CONTENT)
     download(remote, tmp_path / "file")
-    assert (server.gets("file"), (tmp_path / "file").read_bytes()) == ([len(CONTENT)], CONTENT)
+    assert server.gets("file") == [len(CONTENT)]
+    assert (tmp_path / "file").read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize("fault", ["page", "disguised page"])
@@ -234,16 +242,20 @@ def physionet(server, hosted, tmp_path):
 
 def test_fetch_states_the_size_and_waits_for_a_yes(run, server, physionet):
     status, output, errors = run("data", "fetch", "dublin", "--data", physionet)
-    assert (status, "4 file(s), 0.6 MB" in output, "--yes" in errors) == (2, True, True)
+    assert status == 2
+    assert "4 file(s), 0.6 MB" in output
+    assert "--yes" in errors
     assert not server.gets("ucddb002.rec")
 
 
 def test_fetch_list_and_verify(run, server, physionet):
     server.faults |= {"ucddb002.rec": ["page"], "ucddb003.rec": ["cut"]}
     status, _, errors = run("data", "fetch", "dublin", "--yes", "--data", physionet)
-    assert (status, "still lacks ucddb002.rec" in errors) == (2, True)
+    assert status == 2
+    assert "still lacks ucddb002.rec" in errors
     assert "2 of 25 nights" in run("data", "fetch", "dublin", "--yes", "--data", physionet)[1]
-    assert (len(server.gets("ucddb003.rec")), server.gets("ucddb002_lifecard.edf")) == (2, [])
+    assert len(server.gets("ucddb003.rec")) == 2
+    assert server.gets("ucddb002_lifecard.edf") == []
     assert ["dublin", "2", "25"] in [
         line.split()[:3] for line in run("data", "list", "--data", physionet)[1].splitlines()
     ]
@@ -253,7 +265,8 @@ def test_fetch_list_and_verify(run, server, physionet):
     )
     (physionet / "ucddb" / "ucddb003_stage.txt").write_text("0\n")
     status, _, errors = run("data", "verify", "--data", physionet)
-    assert (status, "ucddb003_stage.txt has the wrong checksum" in errors) == (1, True)
+    assert status == 1
+    assert "ucddb003_stage.txt has the wrong checksum" in errors
 
 
 def test_verify_complete_fails_for_a_set_that_lacks_nights(run, physionet):
@@ -276,7 +289,8 @@ def test_a_set_comes_from_the_mirror_several_files_at_once(run, server, physione
     together = threading.Barrier(4, timeout=30)
     mirror.before_get = lambda path: path.startswith("ucddb") and together.wait()
     assert "2 of 25 nights" in run("data", "fetch", "dublin", "--yes", "--data", physionet)[1]
-    assert (server.requests, together.broken) == ([], False)
+    assert server.requests == []
+    assert not together.broken
 
 
 def test_a_mirror_without_the_set_leaves_it_to_the_main_host(run, physionet, mirror):
@@ -289,7 +303,9 @@ def test_a_full_disk_stops_the_fetch_and_says_so(run, physionet):
     (physionet / "ucddb").mkdir(parents=True)
     (physionet / "ucddb" / ".ucddb002.rec.part").symlink_to("/dev/full")
     status, _, errors = run("data", "fetch", "dublin", "--yes", "--data", physionet)
-    assert (status, "No space left" in errors, (physionet / "ucddb" / "ucddb002.rec").exists()) == (2, True, False)
+    assert status == 2
+    assert "No space left" in errors
+    assert not (physionet / "ucddb" / "ucddb002.rec").exists()
 
 
 @pytest.fixture
@@ -308,7 +324,9 @@ def zenodo(server, hosted, tmp_path):
 def test_the_disk_check_counts_the_room_for_unpacking(run, server, zenodo, tmp_path, monkeypatch):
     monkeypatch.setattr(fetching.shutil, "disk_usage", lambda folder: SimpleNamespace(free=1.5 * zenodo))
     status, _, errors = run("data", "fetch", "dod-h", "-y", "--data", tmp_path / "data")
-    assert (status, "to unpack it" in errors, server.gets("record/files/dodh.zip/content")) == (2, True, [])
+    assert status == 2
+    assert "to unpack it" in errors
+    assert server.gets("record/files/dodh.zip/content") == []
 
 
 def test_a_zenodo_archive_is_verified_and_unpacked(run, server, zenodo, tmp_path):
@@ -362,7 +380,9 @@ def test_a_bad_list_of_files_is_refused(index):
 
 def test_a_gated_set_says_how_to_apply_and_where_the_files_go(run, tmp_path):
     status, _, errors = run("data", "fetch", "shhs2", "--data", tmp_path)
-    assert (status, "sleepdata.org" in errors, str(tmp_path / "shhs") in errors) == (2, True, True)
+    assert status == 2
+    assert "sleepdata.org" in errors
+    assert str(tmp_path / "shhs") in errors
 
 
 def test_isruc_gets_instructions(run, tmp_path):

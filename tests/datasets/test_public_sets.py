@@ -35,7 +35,9 @@ def test_sleep_edf_pairs_by_seven_characters_and_keeps_the_studies_apart(tmp_pat
         find_nights("sleep-edf-telemetry", data=tmp_path),
     )
     assert [stages(night) for night in (*cassette, telemetry)] == [STAGES] * 4
-    assert (telemetry.subject, leads(telemetry, "EMG"), leads(cassette[0], "EMG")) == ("ST701", ["EMG submental"], [])
+    assert telemetry.subject == "ST701"
+    assert leads(telemetry, "EMG") == ["EMG submental"]
+    assert leads(cassette[0], "EMG") == []
 
 
 def test_sleep_edf_trims(tmp_path):
@@ -46,7 +48,8 @@ def test_sleep_edf_trims(tmp_path):
     )
     for name, first, last in (("sleep-edf-2013", 19, 144), ("sleep-edf-2013-in-bed", 71, 114)):
         scored = np.flatnonzero(np.array(stages(find_nights(name, data=tmp_path)[0])) >= 0)
-        assert (scored[0], scored[-1]) == (first, last)
+        assert scored[0] == first
+        assert scored[-1] == last
 
 
 def test_telemetry_may_start_late_and_its_lights_off_may_precede_the_recording(tmp_path):
@@ -57,7 +60,8 @@ def test_telemetry_may_start_late_and_its_lights_off_may_precede_the_recording(t
         root / "ST-subjects.xls", [["Subject", "", "", "Placebo"], header, [2, 35, 2, 2, 23 / 24, 1, 1382.5 / 1440]]
     )
     first, second = find_nights("sleep-edf-telemetry-in-bed", data=tmp_path)
-    assert (stages(first), stages(second)) == ([-1] * 4 + STAGES[2:], [-1, -1, *STAGES])
+    assert stages(first) == [-1] * 4 + STAGES[2:]
+    assert stages(second) == [-1, -1, *STAGES]
 
 
 def test_the_real_2013_set_has_deepsleepnets_counts(real):
@@ -92,7 +96,9 @@ def test_hmc_scorings_are_not_recordings_and_markers_are_not_epochs(tmp_path):
 def test_dublin_has_its_own_codes_and_a_scoring_longer_than_the_signal(tmp_path):
     layouts.dublin(tmp_path, "ucddb002")
     [night] = find_nights("dublin", data=tmp_path)
-    assert (night.signals.name, stages(night), leads(night, "EMG")) == ("ucddb002.rec", STAGES, ["EMG"])
+    assert night.signals.name == "ucddb002.rec"
+    assert stages(night) == STAGES
+    assert leads(night, "EMG") == ["EMG"]
 
 
 def test_shhs_pairs_by_stem_and_knows_the_second_eegs_spellings(tmp_path):
@@ -104,7 +110,8 @@ def test_shhs_pairs_by_stem_and_knows_the_second_eegs_spellings(tmp_path):
         nights = find_nights("shhs2", data=tmp_path) + find_nights("shhs1", data=tmp_path)
     assert [leads(night, "EEG")[1] for night in nights] == ["EEG(SEC)", "EEG sec", "EEG 2", "EEG(sec)"]
     assert [stages(night) for night in nights] == [STAGES] * 4
-    assert (nights[0].subject, nights[0].dataset.mains) == (nights[-1].subject, 60)
+    assert nights[0].subject == nights[-1].subject
+    assert nights[0].dataset.mains == 60
 
 
 def test_shhs_knows_the_first_eegs_alias(tmp_path):
@@ -119,11 +126,9 @@ def test_mesa_status_channels_and_damaged_scorings_are_passed_over(tmp_path):
         layouts.nsrr(tmp_path, "mesa", "", f"mesa-sleep-{number}", [f"{label}_Off" for label in signals] + signals)
     with pytest.warns(DataWarning, match="mesa-sleep-1738"):
         [night] = find_nights("mesa", data=tmp_path)
-    assert (stages(night), leads(night, "EEG"), leads(night, "EOG")) == (
-        STAGES,
-        ["EEG3", "EEG1", "EEG2"],
-        ["EOG-L", "EOG-R"],
-    )
+    assert stages(night) == STAGES
+    assert leads(night, "EEG") == ["EEG3", "EEG1", "EEG2"]
+    assert leads(night, "EOG") == ["EOG-L", "EOG-R"]
 
 
 @pytest.mark.parametrize(
@@ -137,7 +142,8 @@ def test_mesa_status_channels_and_damaged_scorings_are_passed_over(tmp_path):
 def test_mros_is_referenced_where_it_needs_to_be(tmp_path, labels, expected):
     layouts.nsrr(tmp_path, "mros", "visit2", "mros-visit2-aa2033", labels)
     [night] = find_nights("mros2", data=tmp_path)
-    assert (night.subject, stages(night)) == ("aa2033", STAGES)
+    assert night.subject == "aa2033"
+    assert stages(night) == STAGES
     assert [leads(night, kind)[0] for kind in ("EEG", "EOG", "EMG")] == expected
 
 
@@ -209,7 +215,8 @@ def test_cap_goes_by_the_clock_and_turns_a_reversed_eog(tmp_path):
     )
     (folder / "n12.edf.st").touch()
     [night] = find_nights("cap", data=tmp_path)
-    assert (night.hypnogram(night.open()).onset, stages(night)) == (10, [-1, 2, -1, 3, -1, -1, -1])
+    assert night.hypnogram(night.open()).onset == 10
+    assert stages(night) == [-1, 2, -1, 3, -1, -1, -1]
     assert [leads(night, kind) for kind in ("EEG", "EOG", "EMG")] == [["C3A2", "FP2-F4"], ["-LOC-ROC"], ["EMG1 -EMG2"]]
 
 
@@ -228,8 +235,10 @@ def test_mass_epochs_start_off_the_grid(tmp_path, form):
     if form != "edf":
         base.unlink()
     [first], [night] = find_nights("mass-ss1", data=tmp_path), find_nights("mass-ss3", data=tmp_path)
-    assert (night.hypnogram(night.open()).onset, stages(night)) == (12.5, [-1, *STAGES])
-    assert (leads(first, "EEG")[0], leads(night, "EMG")) == ("EEG C4-CLE", ["EMG Chin1 -EMG Chin2"])
+    assert night.hypnogram(night.open()).onset == 12.5
+    assert stages(night) == [-1, *STAGES]
+    assert leads(first, "EEG")[0] == "EEG C4-CLE"
+    assert leads(night, "EMG") == ["EMG Chin1 -EMG Chin2"]
 
 
 def test_dod_sets_are_told_apart_by_their_channels(tmp_path):
@@ -237,17 +246,13 @@ def test_dod_sets_are_told_apart_by_their_channels(tmp_path):
     for name in ("bbbb", "5d8e93a5-d26a-436d-bc2c-e9527dc92cbf", "._bbbb", "__MACOSX/cccc"):
         layouts.dod(tmp_path / "dod" / "y" / f"{name}.h5", layouts.DOD_O)
     [healthy], [obstructive] = find_nights("dod-h", data=tmp_path), find_nights("dod-o", data=tmp_path)
-    assert (healthy.name, healthy.dataset.mains, obstructive.name, obstructive.dataset.mains) == (
-        "aaaa",
-        50,
-        "bbbb",
-        60,
-    )
-    assert (stages(obstructive), leads(obstructive, "ECG"), obstructive.open().read("EOG1").unit) == (
-        STAGES,
-        ["ECG"],
-        "uV",
-    )
+    assert healthy.name == "aaaa"
+    assert healthy.dataset.mains == 50
+    assert obstructive.name == "bbbb"
+    assert obstructive.dataset.mains == 60
+    assert stages(obstructive) == STAGES
+    assert leads(obstructive, "ECG") == ["ECG"]
+    assert obstructive.open().read("EOG1").unit == "uV"
 
 
 def test_a_channel_that_a_set_should_have_is_named(tmp_path):

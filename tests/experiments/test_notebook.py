@@ -17,7 +17,9 @@ def test_it_trains_goes_on_in_a_later_session_and_packs_runs_that_can_be_judged(
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": os.fspath(tmp_path)}}).execute()
 
     first, second = ("".join(output["text"] for output in cell.outputs) for cell in (training, again))
-    assert ("Job 1 of 1" in first, "Job" in second, "SIMULATED" in second) == (True, False, True)
+    assert "Job 1 of 1" in first
+    assert "Job" not in second
+    assert "SIMULATED" in second
     out = tmp_path / "retraining" / "simulated"
     own, judged = (
         [row for row in csv.DictReader((folder / "claims.csv").read_text("utf-8").splitlines()) if row["reproduced"]]

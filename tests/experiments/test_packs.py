@@ -46,7 +46,8 @@ def test_merged_packs_give_the_trainers_own_numbers_and_say_whose_they_are(run, 
     *packs, own = shared
     assert run("pack", *packs, packs[0], "--out", tmp_path / "all.zip")[0] == 0
     status, _, errors = run("reproduce", TABLE5, "--pack", tmp_path / "all.zip", "--out", tmp_path)
-    assert (status, "20 packed run(s) of Lab A and Lab <B>" in errors) == (0, True)
+    assert status == 0
+    assert "20 packed run(s) of Lab A and Lab <B>" in errors
     judged = measured(reproduce(TABLE5, packs=packs))
     assert {cell: (claim.reproduced, claim.verdict) for cell, claim in judged.items()} == {
         cell: (claim.reproduced, claim.verdict) for cell, claim in measured(own).items()
@@ -162,7 +163,8 @@ def test_a_file_that_is_no_pack_is_refused(run, shared, tmp_path, content):
     if content is not None:
         (tmp_path / "a.zip").write_bytes(shared[0].read_bytes()[:100_000] if content == "half" else content)
     status, _, errors = run("reproduce", TABLE5, "--pack", tmp_path / "a.zip", "--out", tmp_path)
-    assert (status, "a.zip is not a sound dsn-lite pack" in errors) == (2, True)
+    assert status == 2
+    assert "a.zip is not a sound dsn-lite pack" in errors
 
 
 @pytest.fixture(scope="module")
@@ -251,6 +253,7 @@ def test_packing_overwrites_nothing_but_an_earlier_pack(run, by_database, tmp_pa
     for message, arguments in refusals.items():
         status, _, errors = run("pack", *arguments)
         assert (status, message in errors) == (2, True), errors
-    assert (list(tmp_path.iterdir()), notes_file.read_text()) == ([notes_file], "mine")
+    assert list(tmp_path.iterdir()) == [notes_file]
+    assert notes_file.read_text() == "mine"
     for _ in range(2):
         assert Path(pack(source, by="CNN_1", out=tmp_path / "a.zip")).read_bytes() == Path(f"{source}.zip").read_bytes()

@@ -114,7 +114,10 @@ def test_direct_transfer_trains_on_the_896_best_nights(weights, table2):
     split = table2[1]["DT", "DOD-H", "", 0, 0].split
     nights = (*split.train, *split.validation)
     counts = Counter(night.dataset.name for night in nights)
-    assert (len(nights), counts["dod-h"], counts["dod-o"], counts["cap"]) == (896, 0, 55, 106)
+    assert len(nights) == 896
+    assert counts["dod-h"] == 0
+    assert counts["dod-o"] == 55
+    assert counts["cap"] == 106
     shhs = {night.name for night in nights if night.dataset.name == "shhs2"}
     assert shhs == set(ranked_names("shhs", weights)[: len(shhs)])
 
@@ -126,18 +129,18 @@ def test_each_setting_has_the_recipe_of_its_script(table2):
         "DT": recipe.TRANSFER.recipe,
         "FT": recipe.FINE_TUNING.recipe,
     }
-    assert (jobs["FT"].model.name, bool(jobs["FT"].model.weights)) == ("robustsleepnet:dodo", True)
+    assert jobs["FT"].model.name == "robustsleepnet:dodo"
+    assert bool(jobs["FT"].model.weights)
 
 
 def test_simplesleepnet_transfers_on_eight_channels_and_validates_table_8_on_a_fifth_of_the_folds(tmp_path):
     planner = StudyPlanner(StudyContext(tmp_path, Mode.RETRAIN), typical_sets())
     kinds = [slot.kind for slot in simple.transfer(planner)["DOD-H", "from DOD-O", 0].model.channels]
-    assert (len(kinds), "ECG" in kinds) == (8, False)
+    assert len(kinds) == 8
+    assert "ECG" not in kinds
     job = simple.EXTERNAL_SETS(planner)["MASS", "SimpleSleepNet", 1]
-    assert ([len(part) for part in job.split.parts.values()], job.model.architecture.knows_position) == (
-        [48, 12, 2],
-        False,
-    )
+    assert [len(part) for part in job.split.parts.values()] == [48, 12, 2]
+    assert not job.model.architecture.knows_position
 
 
 @given(st.integers(0, 1 << 20), st.text(max_size=8), st.integers(0, 3000))
@@ -182,7 +185,8 @@ def test_some_folds_are_reduced_and_count_towards_all(whole_sets, trained, tmp_p
     assert {(claim.evidence, "3 of 20 folds" in claim.note) for claim in some.values()} == {("reduced", True)}
     everything = numbers(reproduce("deepsleepnet-lite/table5", **options))
     assert {(claim.evidence, "seed 1" in claim.note) for claim in everything.values()} == {("retrained", True)}
-    assert (len(trained), {job.devices for job in trained}) == (20, {2})
+    assert len(trained) == 20
+    assert {job.devices for job in trained} == {2}
 
 
 @given(st.text("0123456789,- x²", max_size=8))
@@ -240,7 +244,9 @@ def test_a_table_that_the_first_release_began_goes_on_with_its_folds_and_recipe(
     status, _, errors = run(
         "reproduce", "deepsleepnet-lite/table5", "--retrain", "--data", whole_sets, "--out", tmp_path
     )
-    assert (status, "release 0.1 began" in errors, len(trained)) == (0, True, 3)
+    assert status == 0
+    assert "release 0.1 began" in errors
+    assert len(trained) == 3
     assert {job.recipe for job in trained} == {preset_v01(lite.SMOOTHINGS["uniform"]).recipe}
     assert {path: path.read_bytes() for path in stored} == stored
     assert "the recipe of release 0.1" in (tmp_path / "claims.csv").read_text("utf-8")
@@ -253,7 +259,8 @@ def test_asking_for_the_split_by_epoch_leaves_the_first_releases_runs_alone(whol
         {claim.evidence for claim in numbers(reproduce("alvarez-estevez/table1", split=split, **options)).values()}
         for split in (None, "epoch", None)
     ]
-    assert (evidence, len(trained)) == ([{"reduced"}, {"retrained"}, {"retrained"}], 1)
+    assert evidence == [{"reduced"}, {"retrained"}, {"retrained"}]
+    assert len(trained) == 1
     assert {path: path.read_bytes() for path in stored} == stored
 
 
@@ -270,7 +277,8 @@ def test_asking_for_the_split_by_epoch_leaves_the_first_releases_runs_alone(whol
 def test_a_dry_run_needs_no_data_and_writes_nothing(run, tmp_path, command, trainings, fetched):
     folders = ("--data", tmp_path / "data", "--out", tmp_path / "out")
     status, _, errors = run("reproduce", *command, "--retrain", "--dry-run", *folders)
-    assert (status, list(tmp_path.iterdir())) == (0, [])
+    assert status == 0
+    assert list(tmp_path.iterdir()) == []
     assert re.search(rf"is {trainings} training.*To fetch: {fetched}.*data fetch.*Disk: \d.*Time: \d", errors, re.S)
 
 

@@ -44,11 +44,9 @@ def test_soft_agreement_by_hand():
 
 def test_a_tie_goes_to_the_best_ranked_of_its_voters():
     voted = ranked_consensus(rows := [[0, 4, -1], [1, 2, -1], [1, 2, 3], [2, 4, -1], [2, 2, 3]])
-    assert (voted.stages.tolist(), voted.weights.tolist(), ties(rows).tolist()) == (
-        [1, 2, -1],
-        [0.4, 0.6, 0.6],
-        [True, False, False],
-    )
+    assert voted.stages.tolist() == [1, 2, -1]
+    assert voted.weights.tolist() == [0.4, 0.6, 0.6]
+    assert ties(rows).tolist() == [True, False, False]
 
 
 @given(st.lists(st.lists(st.integers(-1, 4), min_size=6, max_size=6), min_size=1, max_size=5))

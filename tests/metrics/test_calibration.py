@@ -20,7 +20,8 @@ def sure_of_w(*tops):
 def test_equation_14_with_bins_closed_on_the_right():
     # (0.4, 0.5] holds 0.5 and 0.45, one right; (0.9, 1] holds 1, right. The unscored epoch is skipped.
     found = uncertainty.reliability(sure_of_w(0.5, 0.45, 1, 0.7), [0, 1, 0, -1], bins=10)
-    assert (found.counts.tolist(), found.ece) == ([0, 0, 0, 0, 2, 0, 0, 0, 0, 1], pytest.approx(2 / 3 * 0.025))
+    assert found.counts.tolist() == [0, 0, 0, 0, 2, 0, 0, 0, 0, 1]
+    assert found.ece == pytest.approx(2 / 3 * 0.025)
 
 
 @given(st.integers(1, 200), st.integers(0, 99))
@@ -53,7 +54,8 @@ def test_what_is_not_probabilities_is_refused(probabilities):
 
 def test_equations_10_and_11_and_the_two_queries():
     sampled = uncertainty.MonteCarlo(np.stack([sure_of_w(0.4, 0.5, 0.9), sure_of_w(0.4, 0.9, 0.9)]))
-    assert (sampled.mean[:, 0], sampled.variance[:, 0]) == (pytest.approx([0.4, 0.7, 0.9]), pytest.approx([0, 0.04, 0]))
+    assert sampled.mean[:, 0] == pytest.approx([0.4, 0.7, 0.9])
+    assert sampled.variance[:, 0] == pytest.approx([0, 0.04, 0])
     assert [uncertainty.query(sampled.doubt(by), 0.3).argmax() for by in ("mean", "variance")] == [0, 1]
 
 
@@ -66,7 +68,9 @@ def test_the_query_takes_its_share_of_the_most_doubtful(doubt, percent):
 
 def test_risk_against_coverage():
     curve = uncertainty.risk_coverage(sure_of_w(0.9, 0.5, 0.5, 0.7, 0.99), [0, 1, 0, 0, -1])
-    assert (curve.coverage.tolist(), curve.risk.tolist(), curve.area) == ([0.25, 0.5, 1], [0, 0, 0.25], 0.125)
+    assert curve.coverage.tolist() == [0.25, 0.5, 1]
+    assert curve.risk.tolist() == [0, 0, 0.25]
+    assert curve.area == 0.125
 
 
 def test_intervals_resample_subjects_and_not_epochs():

@@ -38,7 +38,8 @@ def test_intervals_of_five_nights_hold_the_truth_19_times_in_20():
 def test_a_nights_blocks_add_up_to_it():
     reference, other = np.random.default_rng(0).integers(5, size=(2, 130))
     parts = blocks(reference, other, np.ones(130))
-    assert (len(parts), pooled(parts).kappa) == (6, agreement(reference, other).kappa)
+    assert len(parts) == 6
+    assert pooled(parts).kappa == agreement(reference, other).kappa
 
 
 def test_bland_altman_by_hand():

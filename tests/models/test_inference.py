@@ -38,7 +38,8 @@ def test_every_procedure_gives_each_epoch_its_own_answer_and_encodes_it_once(cou
     np.testing.assert_allclose(inference.predict(centre, Tiny(context), epochs), expected, atol=1e-6)
     np.testing.assert_allclose(inference.predict(whole, Whole(context), epochs), expected, atol=1e-6)
     np.testing.assert_allclose(inference.predict_tiled(Echo(), epochs[:, 0], context, offsets), expected, atol=1e-6)
-    assert (centre.encoded, whole.encoded) == (count, count + 2)
+    assert centre.encoded == count
+    assert whole.encoded == count + 2
 
 
 def test_geometric_and_arithmetic_means_over_the_covering_windows():

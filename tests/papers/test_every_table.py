@@ -43,7 +43,9 @@ def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_te
         pytest.skip("whole data sets are present, which add findings")
     before = set(real().rglob("*"))
     status, output, errors = run("reproduce", "--data", real(), "--out", tmp_path)
-    assert (status, errors, set(real().rglob("*"))) == (0, "", before)
+    assert status == 0
+    assert errors == ""
+    assert set(real().rglob("*")) == before
     assert len(output.splitlines()) <= 70
     assert "1. Table VII averages" in output
     assert (tmp_path / "findings.md").read_text("utf-8") == (ROOT / "docs" / "findings.md").read_text("utf-8"), (
@@ -53,7 +55,8 @@ def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_te
     assert all(claim["note"] for claim in claims)
     assert len({claim["finding"] for claim in claims if claim["verdict"] == "differs"}) <= 30
     sizes = {claim["row"]: claim for claim in claims if (claim["table"], claim["column"]) == ("table2", "Parameters")}
-    assert (sizes["Chambon et al."]["reproduced"], sizes["Chambon et al."]["verdict"]) == ("122937", "matches")
+    assert sizes["Chambon et al."]["reproduced"] == "122937"
+    assert sizes["Chambon et al."]["verdict"] == "matches"
     assert sizes["Tsinalis et al."]["verdict"] == "unchecked"
     assert len(list(tmp_path.glob("*/figure*.png"))) == 7
     command = [
@@ -103,7 +106,8 @@ def test_the_real_protocols_can_be_planned(run, tmp_path, paper, count):
     status, _, errors = run("reproduce", paper, "--retrain", "--dry-run", "--data", tmp_path, "--out", tmp_path / "out")
     planned = int(re.search(r"To do: (\d+)", errors)[1])
     # Three smoothings by 20 folds, then 20, 10 and 10 folds of the other variants.
-    assert (status, planned == count if count else planned > 100) == (0, True)
+    assert status == 0
+    assert planned == count if count else planned > 100
 
 
 def test_robustsleepnet_leaves_out_the_two_cap_nights_that_its_paper_names(tmp_path):
@@ -111,7 +115,9 @@ def test_robustsleepnet_leaves_out_the_two_cap_nights_that_its_paper_names(tmp_p
         write_labelled(tmp_path / "cap" / f"{name}.edf", ["C4-A1"], 30).with_suffix(".txt").write_text("W")
     planner = StudyPlanner(StudyContext(tmp_path, Mode.RETRAIN))
     names = {night.name for night in planner.present(SETS)["CAP"]}
-    assert (len(names), names & {"nfle25", "nfle33"}, "cap" in planner.shortfalls) == (106, set(), False)
+    assert len(names) == 106
+    assert names & {"nfle25", "nfle33"} == set()
+    assert "cap" not in planner.shortfalls
 
 
 def test_one_command_checks_a_direct_transfer_cell_without_training(weights, tmp_path, monkeypatch):
@@ -122,6 +128,7 @@ def test_one_command_checks_a_direct_transfer_cell_without_training(weights, tmp
         (c.row, c.column): c
         for c in reproduce("robustsleepnet/table2", released=True, data=tmp_path, out=tmp_path / "out")
     }
-    assert (claims["MASS SS3", "DT"].evidence, claims["MASS", "DT"].evidence) == ("artifacts", "reduced")
+    assert claims["MASS SS3", "DT"].evidence == "artifacts"
+    assert claims["MASS", "DT"].evidence == "reduced"
     assert "--released" in claims["MASS SS1", "DT"].note
     assert [path.name[:19] for path in (tmp_path / "out" / "runs").iterdir()] == ["robustsleepnet-mass"]

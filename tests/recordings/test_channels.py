@@ -165,7 +165,8 @@ def test_the_collected_montages(recording, name):
         return
     chosen = select(night, offer(night), None)
     eeg, eog, chin = ([one.name for one in chosen if one.kind == kind] for kind in (EEG, EOG, EMG))
-    assert (eeg, eog) == (case["eeg"], case["eog"])
+    assert eeg == case["eeg"]
+    assert eog == case["eog"]
     assert chin in ([case["chin"]] if "chin" in case else [[one] for one in case["chin_any_of"]])
 
 

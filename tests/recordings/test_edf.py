@@ -94,7 +94,8 @@ def test_faults_in_the_general_header(edf, header):
 )
 def test_odd_and_impossible_dates(edf, header, day, clock):
     recording = read_recording(edf(**header))
-    assert (recording.start_date, recording.start_time) == (day, clock)
+    assert recording.start_date == day
+    assert recording.start_time == clock
 
 
 @pytest.mark.parametrize(
@@ -167,14 +168,17 @@ def test_another_unit_is_left_alone(edf):
 
 def test_a_sub_second_start(edf):
     recording = read_recording(edf(onsets=np.arange(60) + 0.375))
-    assert (recording.start_time, recording.duration, recording.gaps) == (time(23, 0, 0, 375_000), 60, ())
+    assert recording.start_time == time(23, 0, 0, 375_000)
+    assert recording.duration == 60
+    assert recording.gaps == ()
 
 
 @pytest.mark.parametrize("bdf", [False, True])
 def test_discontinuous_records_keep_true_time(edf, bdf):
     onsets = 0.25 + np.r_[0:20, 110.5:150.5]
     recording = read_recording(edf(onsets=onsets, bdf=bdf, reserved="BDF+D" if bdf else "EDF+D"))
-    assert (recording.duration, recording.gaps) == (150.5, ((20, 110.5),))
+    assert recording.duration == 150.5
+    assert recording.gaps == ((20, 110.5),)
     values = recording.read("C3-M2").values
     np.testing.assert_allclose(np.r_[values[:2000], values[11050:]], EEG, atol=1e-9)
     assert np.ptp(values[2000:11050]) == 0
@@ -216,7 +220,8 @@ def test_a_small_file_cannot_ask_for_all_memory_through_a_gap(tmp_path):
 def test_the_limits_are_above_72_hours_and_512_signals(tmp_path):
     long = write_edf(tmp_path / "long.edf", [Lead("C3", np.zeros(73 * 60), 1 / 60)], seconds=60)
     wide = write_edf(tmp_path / "wide.edf", [Lead(f"E{index}", EEG[:100]) for index in range(513)])
-    assert (read_recording(long).duration, len(read_recording(wide).channels)) == (73 * 3600, 513)
+    assert read_recording(long).duration == 73 * 3600
+    assert len(read_recording(wide).channels) == 513
 
 
 def test_only_the_channel_in_use_takes_memory(tmp_path, monkeypatch):

@@ -114,7 +114,8 @@ def test_a_chin_may_look_like_noise_or_show_the_heart_but_is_not_hum_alone():
 def test_the_verdict_is_the_same_at_any_gain_offset_and_rate(exponent, offset, rate):
     values = np.r_[noise(240, float(rate)), 30 * faults.amplifier_noise(int(240 * rate), float(rate))]
     found = conditions(10.0**exponent * (values + offset), rate)
-    assert (set(found[:7]), set(found[8:])) == ({Condition.OK}, {Condition.NOISE})
+    assert set(found[:7]) == {Condition.OK}
+    assert set(found[8:]) == {Condition.NOISE}
 
 
 UNLIKE_EEG = {

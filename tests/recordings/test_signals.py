@@ -43,7 +43,8 @@ def test_flat_and_clipped_epochs_at_any_gain_and_offset(gain, offset):
     counts[4] = np.clip(8 * counts[4], -2000, 2000)
     found = assess(Signal("C3", gain * (counts.ravel() + offset), Fraction(100), "uV"), 0, 6)
     clipped = found.conditions == Condition.CLIPPED
-    assert (np.flatnonzero(found.flat).tolist(), np.flatnonzero(clipped).tolist()) == ([1, 2], [4])
+    assert np.flatnonzero(found.flat).tolist() == [1, 2]
+    assert np.flatnonzero(clipped).tolist() == [4]
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,8 @@ def test_the_collected_exports(recording, name):
 
     def check():
         hypnogram = read_hypnogram(INPUTS / name, codes=case.get("codes"), recording=night)
-        assert (" ".join(hypnogram.names), hypnogram.onset) == (case["stages"], case["onset"])
+        assert " ".join(hypnogram.names) == case["stages"]
+        assert hypnogram.onset == case["onset"]
 
     if name == "too_many_lines.txt":
         with pytest.raises(InputError, match=r"60 labels for the 900 s.*last 15 s"):
@@ -243,7 +244,8 @@ def test_an_unknown_word_in_edf_annotations(tmp_path):
 def test_dates_place_a_second_night(tmp_path):
     (tmp_path / "s.csv").write_text("time,duration,stage\n3/4/24 23:51:00,30,W\n3/5/24 23:51:00,30,N2\n")
     found = read_scoring(tmp_path / "s.csv", own_clock=True)
-    assert (np.flatnonzero(found.hypnogram.stages >= 0).tolist(), found.start) == ([0, 2880], time(23, 51))
+    assert np.flatnonzero(found.hypnogram.stages >= 0).tolist() == [0, 2880]
+    assert found.start == time(23, 51)
 
 
 @pytest.mark.parametrize(

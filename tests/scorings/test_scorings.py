@@ -61,7 +61,8 @@ def test_a_table_saved_another_way_reads_the_same(
 def test_edf_annotations_come_back_on_their_own_grid(tmp_path, stages, onset):
     annotations = list(runs(stages, {name: f"Sleep stage {name.removesuffix('EM')}" for name in NAMES}, onset))
     hypnogram = read_hypnogram(write_edf(tmp_path / "s.edf", [], annotations=annotations))
-    assert (hypnogram.names, hypnogram.onset) == (stages, onset)
+    assert hypnogram.names == stages
+    assert hypnogram.onset == onset
 
 
 @pytest.mark.parametrize(
@@ -172,7 +173,8 @@ def test_stages_within_a_recording_count_from_its_first_sample(tmp_path):
     annotations = [(0.5, 30, "Sleep stage W"), (5, None, b"Licht gel\xf6scht"), (30.5, 30, "Sleep stage N1")]
     path = write_edf(tmp_path / "n.edf", [Lead("C3", noise(60))], onsets=np.arange(60) + 0.5, annotations=annotations)
     hypnogram = read_hypnogram(path, recording=read_recording(path))
-    assert (hypnogram.names, hypnogram.onset) == (["W", "N1"], 0)
+    assert hypnogram.names == ["W", "N1"]
+    assert hypnogram.onset == 0
 
 
 def test_epochs_in_a_gap_of_the_recording_are_unscored(tmp_path, read):
@@ -223,7 +225,8 @@ def test_any_text_is_read_or_refused_cleanly(read, pieces):
 
 def test_the_dublin_stage_files_hold_20789_epochs(real):
     stages = np.concatenate([read_hypnogram(path, codes="dublin").stages for path in real("ucddb").glob("*_stage.txt")])
-    assert (len(stages), (stages == -1).sum()) == (20_789, 15)
+    assert len(stages) == 20_789
+    assert (stages == -1).sum() == 15
 
 
 def test_every_real_scoring_opens_and_equals_edfios_reading(real):

@@ -47,7 +47,9 @@ def test_at_once_or_on_dask_the_files_are_those_of_one_at_a_time(run, command):
     Path("nights/broken.edf").write_text("not EDF")
     with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, dashboard_address=None) as cluster:
         status, _, errors = run(*command, "--scheduler", cluster.scheduler_address, "--out", "dask")
-    assert (status, "broken.edf is not an EDF file" in errors, len(contents("plain"))) == (1, True, 12)
+    assert status == 1
+    assert "broken.edf is not an EDF file" in errors
+    assert len(contents("plain")) == 12
     assert contents("at-once") == contents("dask") == contents("plain")
 
 
@@ -62,10 +64,13 @@ def test_a_scheduler_without_workers_says_what_it_waits_for():
 def test_a_rerun_after_a_kill_does_only_what_is_left_and_clears_up(run, command, staged):
     run(*command, "--out", "unbroken")
     killed = subprocess.run([sys.executable, "-c", KILLED, *command, "--jobs", "1"], capture_output=True)
-    assert (killed.returncode, len(list(Path("staged").glob(".*.partial.edf")))) == (9, 1)
+    assert killed.returncode == 9
+    assert len(list(Path("staged").glob(".*.partial.edf"))) == 1
     staged.clear()
     status, printed, _ = run(*command)
-    assert (status, staged, "Skipped 2 night(s)" in printed) == (0, ["c"], True)
+    assert status == 0
+    assert staged == ["c"]
+    assert "Skipped 2 night(s)" in printed
     assert contents("staged") == contents("unbroken")
 
 
@@ -75,7 +80,10 @@ def test_a_night_is_done_again_if_it_its_settings_or_its_files_changed(run, comm
         assert run(*command, *options)[0] == 0
         return sorted(staged)
 
-    assert (staged_by(), staged_by(), staged_by("--review", 0.5), staged_by()) == ([*"abc"], [], [*"abc"], [*"abc"])
+    assert staged_by() == [*"abc"]
+    assert staged_by() == []
+    assert staged_by("--review", 0.5) == [*"abc"]
+    assert staged_by() == [*"abc"]
     Path("staged/a.hypnogram.edf").unlink()
     report = Path("staged/b.html")
     report.write_bytes(report.read_bytes()[:1000])

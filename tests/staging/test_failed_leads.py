@@ -70,7 +70,9 @@ def test_a_real_ecg_has_no_sleep(run, real, weights, tmp_path, flags):
     night = write_edf(tmp_path / "n.edf", [Lead(flags[-1] if flags else "C3-M2", 100 * ecg / ecg.std(), 50)])
     status, _, errors = run("stage", night, *flags, "--out", tmp_path / "out", "--data", weights)
     said = " ".join(errors.split())
-    assert (status, "shows ECG in 60 of 60" in said, "no epoch is staged" in said) == (0, True, True)
+    assert status == 0
+    assert "shows ECG in 60 of 60" in said
+    assert "no epoch is staged" in said
     rows = (tmp_path / "out" / "n.csv").read_text().splitlines()
     assert rows[1:] == [f"{epoch},{30 * epoch},30,?,,,,,,,0,ecg" for epoch in range(60)]
 
@@ -80,7 +82,8 @@ def test_a_second_lead_of_noise_or_ecg_is_not_used(stage, eeg, sound, word, faul
     with pytest.warns(DataWarning, match=rf"C3-M2 is dead \({word} nearly throughout\)"):
         prediction = stage(eeg, 100 * fault(len(eeg), RATE))
     np.testing.assert_array_equal(prediction.probabilities, sound.probabilities)
-    assert (prediction.channels, set(prediction.lead_quality["C3-M2"])) == (("C4-M1",), {word.lower()})
+    assert prediction.channels == ("C4-M1",)
+    assert set(prediction.lead_quality["C3-M2"]) == {word.lower()}
 
 
 def test_noise_after_the_sleeper_is_unplugged_leaves_the_statistics_alone(stage, eeg, sound):
@@ -102,12 +105,15 @@ def test_in_doubt_an_epoch_keeps_its_stage_and_is_reviewed_on_top_of_the_share(s
     with pytest.warns(DataWarning, match="C4-M1 is doubtful"):
         prediction = stage(eeg + replaced(0 * eeg, 150 * faults.heart(LENGTH, RATE)))
     doubtful = prediction.quality == "doubtful"
-    assert (doubtful.sum() > 50, (prediction.hypnogram.stages >= 0).all()) == (True, True)
-    assert (prediction.review[doubtful].all(), prediction.review[~doubtful].sum()) == (True, sound.review.sum())
+    assert doubtful.sum() > 50
+    assert (prediction.hypnogram.stages >= 0).all()
+    assert prediction.review[doubtful].all()
+    assert prediction.review[~doubtful].sum() == sound.review.sum()
 
 
 def test_exact_stages_a_failed_stretch_as_the_authors_would_and_says_so(weights, eeg):
     values = np.r_[eeg[: 20 * EPOCH], 30 * faults.amplifier_noise(10 * EPOCH, RATE)]
     with pytest.warns(DataWarning, match="shows noise in 10 of 30 epochs, from epoch 20, and is used there"):
         prediction = Stager(model="robustsleepnet:dodo", exact=True, data=weights).stage(values, rate=RATE, labels="C3")
-    assert (np.isfinite(prediction.probabilities).all(), prediction.review[20:].all()) == (True, True)
+    assert np.isfinite(prediction.probabilities).all()
+    assert prediction.review[20:].all()

@@ -67,7 +67,8 @@ def test_a_raws_types_and_bad_channels_count():
 def test_a_cropped_raw_counts_from_its_first_sample(stager, night, tmp_path):
     raw = mne.io.read_raw_edf(night, verbose="error").crop(60)
     prediction = stager.stage(raw)
-    assert (prediction.start_time, prediction.source) == (time(23, 1), night)
+    assert prediction.start_time == time(23, 1)
+    assert prediction.source == night
     assert prediction.to_dataframe().in_bed.tolist() == [False] * 2 + [True] * 6
     with pytest.raises(InputError, match="would be overwritten"):
         prediction.write_edf(night)
@@ -86,7 +87,8 @@ def test_the_report_shows_what_was_staged_whatever_becomes_of_the_array(stager, 
     values[:] = 0
     pickle.loads(pickle.dumps(prediction)).write_report(tmp_path / "after.html")
     page = (tmp_path / "before.html").read_text()
-    assert ("E1-M2" in page, page) == (True, (tmp_path / "after.html").read_text())
+    assert "E1-M2" in page
+    assert page == (tmp_path / "after.html").read_text()
 
 
 def test_missing_samples_are_flat_epochs(stager):
@@ -94,7 +96,8 @@ def test_missing_samples_are_flat_epochs(stager):
     values[3000:6000] = np.nan
     with pytest.warns(DataWarning, match="lacks 3,000 samples|flat in 1 of 10"):
         prediction = stager.stage(values, rate=100, labels="C3")
-    assert (np.flatnonzero(prediction.hypnogram.stages == -1).tolist(), np.isnan(values).sum()) == ([1], 3000)
+    assert np.flatnonzero(prediction.hypnogram.stages == -1).tolist() == [1]
+    assert np.isnan(values).sum() == 3000
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,8 @@ def stager(model):
 def test_naps_shorter_than_a_window(stager, tmp_path, seconds):
     prediction = stager.stage(write_labelled(tmp_path / "nap.edf", ["C3", "LOC"], seconds))
     np.testing.assert_allclose(prediction.probabilities.sum(axis=1), np.ones(seconds // 30))
-    assert (list(prediction.to_dataframe().onset[:1]), prediction.review.sum()) == ([0], 2 if seconds > 600 else 1)
+    assert list(prediction.to_dataframe().onset[:1]) == [0]
+    assert prediction.review.sum() == (2 if seconds > 600 else 1)
 
 
 def test_less_than_an_epoch_is_refused(stager, tmp_path):
@@ -54,11 +55,9 @@ def test_48_hours(stager, tmp_path):
     with pytest.warns(DataWarning, match="lasts 48 h and has no lights"):
         prediction = stager.stage(path)
     prediction.write_report(tmp_path / "long.html")
-    assert (len(prediction.hypnogram), prediction.review.sum(), np.isfinite(prediction.probabilities).all()) == (
-        5760,
-        288,
-        True,
-    )
+    assert len(prediction.hypnogram) == 5760
+    assert prediction.review.sum() == 288
+    assert np.isfinite(prediction.probabilities).all()
 
 
 def test_a_gap_keeps_true_time_and_is_unscored(stager, tmp_path):
@@ -82,10 +81,8 @@ def test_pyedflib_and_mne_read_the_annotations_back(stager, tmp_path, fraction):
     ]
     with pyedflib.EdfReader(str(path)) as reader:
         assert [list(column) for column in reader.readAnnotations()] == expected
-        assert (reader.getStartdatetime().replace(microsecond=0), reader.starttime_subsecond) == (
-            datetime(2021, 3, 2, 23),
-            fraction * 1e7,
-        )
+        assert reader.getStartdatetime().replace(microsecond=0) == datetime(2021, 3, 2, 23)
+        assert reader.starttime_subsecond == fraction * 1e7
     found = mne.read_annotations(path)
     assert [list(found.onset), list(found.duration), list(found.description)] == expected
     assert read_hypnogram(path).names == prediction.hypnogram.names
@@ -97,12 +94,10 @@ def test_the_report_keeps_labels_as_text_and_the_patient_out(run, model, tmp_pat
     )
     assert run("stage", night, "--channels", "<b>&", "--model", model, "--out", tmp_path / "out")[0] == 0
     page = (tmp_path / "out" / "n.html").read_text(encoding="utf-8")
-    assert ("&lt;b&gt;&amp;" in page, "<b>&" in page, "not a medical device" in page, page.count('class="epoch"')) == (
-        True,
-        False,
-        True,
-        1,
-    )
+    assert "&lt;b&gt;&amp;" in page
+    assert "<b>&" not in page
+    assert "not a medical device" in page
+    assert page.count('class="epoch"') == 1
     assert not any(mark in page for mark in ("http", "<script src", "<link", str(tmp_path)))
     assert not any(b"Muster" in path.read_bytes() for path in (tmp_path / "out").iterdir())
 
@@ -113,7 +108,9 @@ def test_a_bad_night_does_not_stop_a_batch_and_equal_stems_stay_apart(run, model
     (tmp_path / "in" / "a" / "broken.edf").write_text("not EDF")
     write_edf(tmp_path / "in" / "a" / "night.hypnogram.edf", [], annotations=[(0, 30, "Sleep stage W")])
     status, _, errors = run("stage", tmp_path / "in", "--model", model, "--out", tmp_path / "out")
-    assert (status, "broken.edf is not an EDF file" in errors, "1 of 3 nights" in errors) == (1, True, True)
+    assert status == 1
+    assert "broken.edf is not an EDF file" in errors
+    assert "1 of 3 nights" in errors
     assert {path.name: len(read_hypnogram(path)) for path in (tmp_path / "out").glob("*.csv")} == {
         "a_night.csv": 2,
         "b_night.csv": 3,
@@ -146,7 +143,8 @@ def test_a_fault_in_the_last_output_leaves_all_three_as_they_were(run, model, tm
     before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     monkeypatch.setattr("edfio.Edf.write", Mock(side_effect=fault))
     status, _, errors = run(*command, "--review", 1)
-    assert (status, message in errors) == (2, True)
+    assert status == 2
+    assert message in errors
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 
@@ -172,7 +170,9 @@ def test_later_runs_never_import_tensorflow(stager, model, tmp_path):
         tmp_path / "out",
     ]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert ("onnxruntime" in imported, "tensorflow" in imported, "matplotlib" in imported) == (True, False, False)
+    assert "onnxruntime" in imported
+    assert "tensorflow" not in imported
+    assert "matplotlib" not in imported
 
 
 def test_a_damaged_export_is_made_again_and_equals_keras(cohort, tmp_path, monkeypatch):
@@ -195,4 +195,5 @@ def test_a_damaged_export_is_made_again_and_equals_keras(cohort, tmp_path, monke
 
 def test_monte_carlo_works_for_a_model_that_stages_whole_windows(model, tmp_path):
     sampled = uncertainty.monte_carlo(write_labelled(tmp_path / "n.edf", ["C3"], 90), model, samples=2)
-    assert (sampled.samples.shape, (sampled.doubt("variance") > 0).all()) == ((2, 3, 5), True)
+    assert sampled.samples.shape == (2, 3, 5)
+    assert (sampled.doubt("variance") > 0).all()

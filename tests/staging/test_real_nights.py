@@ -13,7 +13,8 @@ def test_exact_meets_the_authors_program_on_a_whole_night(run, real, weights, tm
     status, output, _ = run(
         "stage", night, "--exact", "--model", "robustsleepnet:sleep_edf", "--out", tmp_path, "--data", weights
     )
-    assert (status, "channels: EEG central" in output) == (0, True)
+    assert status == 0
+    assert "channels: EEG central" in output
     header, *rows = csv.reader((tmp_path / "ucddb018.csv").read_text().splitlines())
     assert ",".join(header) == "epoch,onset,duration,stage,p_W,p_N1,p_N2,p_N3,p_REM,uncertainty,review,quality"
     assert rows[2][:4] == ["2", "60", "30", "W"]

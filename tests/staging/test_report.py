@@ -97,7 +97,8 @@ def test_a_scorer_corrects_the_night_by_keyboard_and_saves_it(page, prediction, 
 
     path = save(page, tmp_path)
     saved = read_hypnogram(path)
-    assert (path.name, saved.stages.tolist()) == ("site a_n.corrected.csv", expected.tolist())
+    assert path.name == "site a_n.corrected.csv"
+    assert saved.stages.tolist() == expected.tolist()
     assert np.flatnonzero(~model_labelled(path, saved)).tolist() == [10, 30, 49, 50, 51, 60]
     prediction.write_csv(tmp_path / "model.csv")
     ours, theirs = (np.loadtxt(file, str, delimiter=",") for file in (tmp_path / "model.csv", path))
@@ -188,7 +189,8 @@ def test_undoing_a_load_asks_first_and_can_be_redone(page, table, tmp_path):
     asked, theirs = answering(page, yes=True), dict.fromkeys(range(20, 40), "N3")
     load(page, correct(table, tmp_path / "ben.csv", theirs))
     press(page, "z")
-    assert (checked(page), "ben.csv (20 epochs)" in asked[0]) == ({}, True)
+    assert checked(page) == {}
+    assert "ben.csv (20 epochs)" in asked[0]
     press(page, "y")
     assert checked(page) == theirs
 
@@ -344,7 +346,8 @@ def test_a_saved_csv_is_taken_up_again_and_another_is_refused(page, tmp_path):
     (tmp_path / "short.csv").write_text("\n".join(path.read_text().splitlines()[:-1]))
     with page.expect_event("dialog"):
         page.set_input_files("#file", tmp_path / "short.csv")
-    assert ("It has 79 epochs" in messages[-1], page.locator(".epoch.checked").count()) == (True, 0)
+    assert "It has 79 epochs" in messages[-1]
+    assert page.locator(".epoch.checked").count() == 0
     page.set_input_files("#file", path)
     page.wait_for_selector("#epoch-30.checked")
     assert save(page, tmp_path / "again").read_text() == path.read_text()
@@ -357,7 +360,8 @@ def test_a_store_that_is_damaged_or_full(page):
     page.evaluate("() => { Storage.prototype.setItem = () => { throw new Error('full') } }")
     page.click("[data-stage=N3]")
     page.click("[data-stage=N1]")
-    assert (page.is_visible("#not-kept"), page.locator(".epoch.checked").count()) == (True, 3)
+    assert page.is_visible("#not-kept")
+    assert page.locator(".epoch.checked").count() == 3
 
 
 def test_an_epoch_that_was_not_seen_is_not_checked(page):
@@ -375,8 +379,10 @@ def test_a_narrow_screen_needs_no_scrolling_sideways(page):
 def test_the_page_tells_quality_expectation_and_strangeness(prediction, report, tmp_path):
     text = report.read_text(encoding="utf-8")
     assert f'"dsn-lite-source" content="{prediction._recording._fingerprint()}"' in text[:400]
-    assert (text.count('class="plot strip"'), 'd="M20 0H30V1H20z"><title>mains hum' in text) == (3, True)
-    assert ("with a scorer: 87%" in text, "looks unfamiliar" in text) == (True, False)
+    assert text.count('class="plot strip"') == 3
+    assert 'd="M20 0H30V1H20z"><title>mains hum' in text
+    assert "with a scorer: 87%" in text
+    assert "looks unfamiliar" not in text
     replace(prediction, probabilities=0.3 * prediction.probabilities + 0.14).write_report(tmp_path / "strange.html")
     assert "looks unfamiliar" in (tmp_path / "strange.html").read_text(encoding="utf-8")
 
@@ -387,8 +393,10 @@ def test_a_night_without_a_stage_or_without_an_epoch_to_review(prediction, tmp_p
     empty = prediction_of(prediction.source, np.where(np.arange(80) < count, STAGES, -1), review=0)
     replace(empty, warnings=warnings).write_report(tmp_path / "n.html")
     text = (tmp_path / "n.html").read_text(encoding="utf-8")
-    assert ("To review: 0 epochs" in text, "Expected agreement" in text) == (True, count > 0)
-    assert ("The recording has a gap" in text, str(prediction.source.parent) in text) == (True, False)
+    assert "To review: 0 epochs" in text
+    assert ("Expected agreement" in text) == (count > 0)
+    assert "The recording has a gap" in text
+    assert str(prediction.source.parent) not in text
 
 
 def test_a_night_that_is_all_to_review_stays_small_and_keeps_the_most_doubtful(tmp_path):
@@ -409,5 +417,7 @@ def test_a_trace_keeps_a_peak_of_one_sample_in_its_place(length, place, points, 
     epoch = np.full((1, length), 500.0)
     epoch[0, (at := round(place * (length - 1)))] += sign * 50
     levels = np.frombuffer(trace_bytes(epoch, 100, points), np.uint8).astype(int) - 128
-    assert (len(levels), (sign * levels).max(), np.median(levels)) == (points, 64, 0)
+    assert len(levels) == points
+    assert (sign * levels).max() == 64
+    assert np.median(levels) == 0
     assert (sign * levels).argmax() / points == pytest.approx(at / length, abs=3 / points)

@@ -61,14 +61,17 @@ def test_a_pass_has_every_scored_epoch_once_and_no_window_crosses_nights(batches
         2030,
         2040,
     ]
-    assert (found[1070, 1080, 1080], found[2000, 2000, 2010], found[2030, 2040, 2040]) == (2, 4, 1)
+    assert found[1070, 1080, 1080] == 2
+    assert found[2000, 2000, 2010] == 4
+    assert found[2030, 2040, 2040] == 1
     assert (targets.sum(axis=-1) == 1).all()
 
 
 def test_in_a_whole_window_padding_and_unscored_epochs_have_no_target(batches):
     windows, positions, targets = a_pass(batches(WholeWindow(5)))
     [row] = np.flatnonzero(windows[:, 2, 0, 0] == 1000)
-    assert (windows[row, :, 0, 0].tolist(), positions[row].tolist()) == ([0, 0, 1000, 1010, 1020], [0, 0, 0, 1, 2])
+    assert windows[row, :, 0, 0].tolist() == [0, 0, 1000, 1010, 1020]
+    assert positions[row].tolist() == [0, 0, 0, 1, 2]
     assert targets[row].sum(axis=1).tolist() == [0, 0, 1, 1, 0]
 
 
@@ -77,7 +80,8 @@ def test_with_unscored_epochs_cut_out_their_neighbours_meet_and_the_ends_are_onl
     found = {tuple(window[:, 0, 0]): tuple(own) for window, own in zip(windows, positions, strict=True)}
     assert sorted(centre for _, centre, _ in found) == [1010, 1030, 1040, 1050, 1060, 1070, 2020, 2030]
     # An epoch that is scored but has no signal stays.
-    assert (found[1000, 1010, 1030], found[2010, 2020, 2030]) == ((0, 1, 3), (1, 2, 3))
+    assert found[1000, 1010, 1030] == (0, 1, 3)
+    assert found[2010, 2020, 2030] == (1, 2, 3)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +111,8 @@ def test_balancing_fills_the_rare_stages_with_originals_and_negations(batches):
     windows, _, targets = a_pass(batches(balance=True))
     stages, centres = targets[:, 0].argmax(axis=1), windows[:, 1, 0, 0]
     assert np.bincount(stages).tolist() == [8, 8, 8, 0, 8]
-    assert (set(centres[stages == 1]), (centres[stages == 2] > 0).all()) == ({2040, -2040}, True)
+    assert set(centres[stages == 1]) == {2040, -2040}
+    assert (centres[stages == 2] > 0).all()
 
 
 def test_channel_dropout_zeroes_whole_channels_of_about_half_the_windows(batches):

@@ -20,7 +20,9 @@ def night(tmp_path, monkeypatch):
 
 def test_a_night_is_cut_to_its_scoring_and_preprocessed_once(night, monkeypatch):
     first = cache_night(night, MODEL)
-    assert (first.shape, first.hypnogram.onset, first.hypnogram.names) == ((3, 2, 15), 30, ["W", "?", "N2"])
+    assert first.shape == (3, 2, 15)
+    assert first.hypnogram.onset == 30
+    assert first.hypnogram.names == ["W", "?", "N2"]
     monkeypatch.setattr(Bands, "transform", None)
     np.testing.assert_array_equal(cache_night(night, MODEL).epochs(), first.epochs())
 
@@ -54,7 +56,8 @@ def test_a_damaged_entry_is_made_again(night, suffix, damage):
 def test_a_bad_night_is_reported_but_a_bad_cache_stops_the_work(night, tmp_path, monkeypatch):
     bad = replace(night, channels=("Pz", "Chin"))
     found, faults = cache_nights([night, bad], MODEL)
-    assert (len(found), "no channel 'Pz'" in faults[bad]) == (1, True)
+    assert len(found) == 1
+    assert "no channel 'Pz'" in faults[bad]
     monkeypatch.setenv("DSN_LITE_CACHE", str(night.scoring))
     with pytest.raises(InputError, match="DSN_LITE_CACHE"):
         cache_nights([night], MODEL)

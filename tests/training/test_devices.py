@@ -54,7 +54,8 @@ def test_any_number_of_devices_takes_the_step_that_one_takes(size, count, mean_o
         trained(batch(size), each, optimizer="sgd", learning_rate=1, mean_over_scored=mean_over_scored)
         for each in (1, count)
     )
-    assert (several.distribute_strategy.num_replicas_in_sync, loss) == (count, pytest.approx(expected, rel=1e-5))
+    assert several.distribute_strategy.num_replicas_in_sync == count
+    assert loss == pytest.approx(expected, rel=1e-5)
     for ours, single in zip(several.get_weights(), one.get_weights(), strict=True):
         np.testing.assert_allclose(ours, single, atol=1e-5)
 
@@ -66,10 +67,12 @@ def test_a_step_is_skipped_on_both_devices_if_either_overflows(overflowing):
         windows[32 * overflowing : 32 * (overflowing + 1)] *= 1000  # within float16, but its scaled gradient is not
     network, before, loss = trained(((windows, positions), targets), 2, "mixed_float16")
     skipped = overflowing is not None
-    assert (np.isfinite(loss), network.optimizer.dynamic_scale.numpy()) == (True, 2**14 if skipped else 2**15)
+    assert np.isfinite(loss)
+    assert network.optimizer.dynamic_scale.numpy() == (2**14 if skipped else 2**15)
     for start, variable in zip(before, network.weights, strict=True):
         first, second = network.distribute_strategy.experimental_local_results(variable.value)
-        assert (np.isfinite(first).all(), np.array_equal(first, second)) == (True, True)
+        assert np.isfinite(first).all()
+        assert np.array_equal(first, second)
         assert np.array_equal(first, start) == skipped
 
 

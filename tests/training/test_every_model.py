@@ -127,7 +127,8 @@ def test_its_keras_model_fits_its_dataset_and_predicts_the_same_in_another_proce
     (tmp_path / "model.keras").unlink()  # hundreds of MB, for the largest
     expected = model(inputs).numpy()
     np.testing.assert_allclose(np.load(tmp_path / "outputs.npy"), expected, atol=1e-6)
-    assert (expected.shape, expected.sum(axis=-1)) == (targets.shape, pytest.approx(1))
+    assert expected.shape == targets.shape
+    assert expected.sum(axis=-1) == pytest.approx(1)
 
     channels = as_model(model).channels
     models = [replace(shortened(one.model), channels=channels) for one in VARIANTS[name].values()]
@@ -161,7 +162,9 @@ def test_it_trains_on_two_logical_devices(name):
         before = network.logits.kernel.numpy()
         loss = network.fit(tf.data.Dataset.from_tensors(a_batch(model)), verbose=0, shuffle=False).history["loss"][0]
         one, other = devices.strategy.experimental_local_results(network.logits.kernel.value)
-    assert (np.isfinite(loss), np.array_equal(one, other), np.array_equal(before, one)) == (True, True, False)
+    assert np.isfinite(loss)
+    assert np.array_equal(one, other)
+    assert not np.array_equal(before, one)
 
 
 # Those two are slow to export, and their ports' tests hold the export against the authors' numbers.

@@ -26,9 +26,11 @@ def test_moving_statistics_are_of_one_kind_and_left_alone_once_they_have_settled
     fresh = network(batch[0]).numpy()
     for kind in ("moving", "early"):
         with Normalisation(network, kind).for_prediction(5001, [batch]) as sampling:
-            assert (sampling, np.array_equal(network(batch[0]), fresh)) == ({}, True)
+            assert sampling == {}
+            assert np.array_equal(network(batch[0]), fresh)
     with Normalisation(network, "moving").for_prediction(500, [batch]) as sampling:
-        assert (sampling, np.array_equal(network(batch[0]), fresh)) == ({}, False)
+        assert sampling == {}
+        assert not np.array_equal(network(batch[0]), fresh)
 
 
 @pytest.mark.parametrize("name", ["deepsleepnet-lite", "deepsleepnet"])

@@ -44,11 +44,9 @@ def finished(cohort, tmp_path_factory):
 def test_a_run_stores_what_made_it_and_what_it_found(finished):
     record = finished.record
     assert [len(record["split"][part]) for part in ("train", "validation", "test")] == [3, 1, 1]
-    assert (record["seed"], record["recipe"]["batch_size"], sum(record["class_counts"]["train"].values())) == (
-        0,
-        16,
-        180,
-    )
+    assert record["seed"] == 0
+    assert record["recipe"]["batch_size"] == 16
+    assert sum(record["class_counts"]["train"].values()) == 180
     assert {"tensorflow", "keras", "dsn-lite"} <= set(record["versions"])
     assert [row["pass"] for row in record["history"]] == pytest.approx(np.arange(1, 25) / 3)
     assert record["best"] == np.argmin([row["loss"] for row in record["history"]])
@@ -93,7 +91,8 @@ def test_a_killed_run_resumes_to_the_same_weights_and_two_processes_take_turns(f
         other = start_python(TRAIN, cohort, tmp_path)
         assert "waiting for it" in other.stdout.readline()
         _complete(tiny_job(cohort, **LONG), resumer)
-    assert (other.communicate()[0], other.returncode) == ("", 0)
+    assert other.communicate()[0] == ""
+    assert other.returncode == 0
     assert capsys.readouterr().err.count("resuming after pass") == 1
     assert (tmp_path / "model.dsn").read_bytes() == finished.model.read_bytes()
 
@@ -115,7 +114,8 @@ def test_a_night_that_changed_only_in_its_middle_is_another_night(finished, coho
 def test_more_passes_end_as_an_unbroken_run_does(finished, cohort, tmp_path):
     run_job(replace(tiny_job(cohort, **LONG | {"max_passes": 3}), keeps_state=True), tmp_path)
     longer = run_job(tiny_job(cohort, **LONG), tmp_path)
-    assert (longer.model.read_bytes(), longer.record) == (finished.model.read_bytes(), finished.record)
+    assert longer.model.read_bytes() == finished.model.read_bytes()
+    assert longer.record == finished.record
     np.testing.assert_array_equal(longer.results()[0].probabilities, finished.results()[0].probabilities)
     with pytest.raises(InputError, match="max_passes is 8, and can only be raised"):
         run_job(tiny_job(cohort, **LONG | {"max_passes": 3}), tmp_path)
@@ -128,7 +128,8 @@ def test_without_its_last_state_a_run_goes_on_from_its_best_weights(finished, co
     if state:
         (folder / "last_state.npz").write_bytes(state)
     history = run_job(tiny_job(cohort, **LONG | {"max_passes": 9}), folder).record["history"]
-    assert (history[:24], len(history)) == (finished.record["history"], 27)
+    assert history[:24] == finished.record["history"]
+    assert len(history) == 27
     assert history[24]["training_loss"] < history[0]["training_loss"] / 2
     assert "from its best weights with a fresh optimiser" in capsys.readouterr().err
 
@@ -148,7 +149,8 @@ def test_callbacks_see_one_fit_and_can_steer_stop_and_save_it(cohort, tmp_path):
     job = replace(tiny_job(cohort, max_passes=9), callbacks=callbacks, tensorboard=True)
     run = run_job(job, tmp_path / "run")
     rows = [(epoch, row["training_loss"], row["loss"]) for epoch, row in enumerate(run.record["history"])]
-    assert (seen, len(rows)) == (["begin", *rows, "end"], 3)
+    assert seen == ["begin", *rows, "end"]
+    assert len(rows) == 3
 
     best = run.record["best"] + 1
     saved = keras.saving.load_model(tmp_path / f"{best}.keras")
@@ -190,7 +192,8 @@ def test_patience_and_the_majority_class_warning(cohort, tmp_path, monkeypatch, 
     monkeypatch.setattr(fit, "validate", lambda *_: {"loss": next(losses), "accuracy": 0.1})
     with pytest.warns(DataWarning, match="no better than always answering"):
         record = run_job(tiny_job(cohort, max_passes=20, patience=3), tmp_path).record
-    assert (len(record["history"]), record["best"]) == (7, 3)
+    assert len(record["history"]) == 7
+    assert record["best"] == 3
     with pytest.warns(DataWarning, match="no better than always answering"):
         assert len(run_job(tiny_job(cohort, max_passes=30, patience=3), tmp_path).record["history"]) == 7
     assert "--set patience=6" in capsys.readouterr().err
@@ -206,7 +209,8 @@ def test_an_unreadable_night_is_left_out_by_name(cohort, tmp_path):
     job.split.train[0].scoring.write_text("W\nN7\nW\n")
     with pytest.warns(DataWarning, match="Left out: .*'N7'"):
         record = run_job(job, tmp_path / "run").record
-    assert (len(record["left_out"]), sum(record["class_counts"]["train"].values())) == (1, 120)
+    assert len(record["left_out"]) == 1
+    assert sum(record["class_counts"]["train"].values()) == 120
 
 
 @pytest.mark.parametrize(
@@ -230,7 +234,8 @@ def test_a_damaged_archive_is_refused_by_name(finished, tmp_path, old, new, mess
 def test_a_truncated_archive_ends_in_a_sentence(run, finished, cohort, tmp_path):
     (tmp_path / "cut.dsn").write_bytes(finished.model.read_bytes()[:-100])
     status, _, errors = run("stage", cohort, "--model", tmp_path / "cut.dsn", "--out", tmp_path)
-    assert (status, errors.count("cut.dsn is not a sound dsn-lite model")) == (2, 1)
+    assert status == 2
+    assert errors.count("cut.dsn is not a sound dsn-lite model") == 1
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about ports and about the worker that is killed

@@ -28,7 +28,8 @@ def own(tmp_path_factory):
 
 def test_a_folder_trains_a_model_that_stages_and_can_be_fine_tuned(run, cohort, tmp_path):
     status, output, _ = run("train", "alvarez-estevez:cnn_1", cohort, "--passes", 3, "--out", tmp_path / "first")
-    assert (status, "1 test night(s): accuracy" in output) == (0, True)
+    assert status == 0
+    assert "1 test night(s): accuracy" in output
     [result] = Run(tmp_path / "first").results()
     prediction = stage(cohort / f"{result.name}.edf", model=tmp_path / "first" / "model.dsn")
     assert prediction.probabilities == pytest.approx(result.probabilities, abs=1e-3)
@@ -41,8 +42,10 @@ def test_a_folder_trains_a_model_that_stages_and_can_be_fine_tuned(run, cohort, 
         "train", "alvarez-estevez", other, "--from", tmp_path / "first", "--passes", 1, "--out", tmp_path / "second"
     )
     record = Run(tmp_path / "second").record
-    assert (status, "nothing is left to validate on" in errors) == (0, True)
-    assert (record["recipe"]["learning_rate"], record["model"]["architecture"]["context"]) == (1e-4, 1)
+    assert status == 0
+    assert "nothing is left to validate on" in errors
+    assert record["recipe"]["learning_rate"] == 1e-4
+    assert record["model"]["architecture"]["context"] == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*no better than")
@@ -56,7 +59,8 @@ def test_folds_test_every_subject_once_and_report_intervals(run, own, cohort, tm
 
     finished, stored = CrossValidation(out), json.loads((out / "cross_validation.json").read_text())
     tested = [{night["subject"] for night in one.record["split"]["test"]} for one in finished.runs]
-    assert (sorted(subject for fold in tested for subject in fold), stored["subjects"]) == (list("abcd"), 4)
+    assert sorted(subject for fold in tested for subject in fold) == list("abcd")
+    assert stored["subjects"] == 4
     kappa, each = stored["pooled"]["kappa"], [pooled_agreement([night]).kappa for night in finished.results()]
     assert kappa["low"] < kappa["estimate"] == pytest.approx(pooled_agreement(finished.results()).kappa, abs=1e-6)
     assert f"{kappa['estimate']:.3f} ({kappa['low']:.3f} to {kappa['high']:.3f})" in output
@@ -82,7 +86,9 @@ def test_each_fold_gets_its_own_callbacks_and_the_scheduler(own, cohort, tmp_pat
     with pytest.raises(ZeroDivisionError):
         train(own, cohort, tmp_path, folds=2, callbacks=[keras.callbacks.EarlyStopping(patience=7)], scheduler="there")
     scheduler, [one], [other] = sent[0], sent[1].callbacks, sent[2].callbacks
-    assert (scheduler, one is other, one.patience) == ("there", False, 7)
+    assert scheduler == "there"
+    assert one is not other
+    assert one.patience == 7
 
 
 def corrected(prediction, scoring, path, checked):
@@ -102,7 +108,9 @@ def test_fine_tuning_is_compared_on_the_epochs_that_a_person_checked(run, own, c
         )
     command = "train", own, lab, "--from", own, "--passes", 1, *QUICK, "--out", tmp_path / "tuned"
     status, output, errors = run(*command)
-    assert (status, "The default model is not in the comparison" in errors, "default" in output) == (0, True, False)
+    assert status == 0
+    assert "The default model is not in the comparison" in errors
+    assert "default" not in output
     assert "40 of the epochs to learn from are model-labelled, and 20 were set or checked" in errors
     assert "the 20 epochs that a person set or checked, without 40 model-labelled" in output
 
@@ -124,18 +132,17 @@ def test_any_setting_is_taken_as_a_possible_value_or_refused(assignments):
         size = overridden(RECIPE, parse_settings(assignments), MODEL).batch_size
     except InputError:
         return
-    assert (type(size), size >= 1) == (int, True)
+    assert type(size) is int
+    assert size >= 1
 
 
 def test_settings_are_read_as_their_types_and_smoothing_brings_its_weight():
     settings = parse_settings(["smoothing=Conditional", "decay-every = none", "stage_weights=[0.5,2,1,1,1]"])
     recipe = overridden(RECIPE, settings | {"batch_size": np.int64(8)}, MODEL)
-    assert (recipe.alpha, recipe.decay_every, recipe.stage_weights, recipe.batch_size) == (
-        0.2,
-        None,
-        (0.5, 2, 1, 1, 1),
-        8,
-    )
+    assert recipe.alpha == 0.2
+    assert recipe.decay_every is None
+    assert recipe.stage_weights == (0.5, 2, 1, 1, 1)
+    assert recipe.batch_size == 8
     assert overridden(recipe, parse_settings(["smoothing=none"]), MODEL).alpha == 0
 
 
@@ -163,4 +170,5 @@ def test_settings_are_read_as_their_types_and_smoothing_brings_its_weight():
 )
 def test_bad_requests_end_in_a_sentence(run, cohort, tmp_path, arguments, message):
     status, _, errors = run("train", arguments[0], cohort, *arguments[1:], "--out", tmp_path)
-    assert (status, message in errors) == (2, True)
+    assert status == 2
+    assert message in errors

@@ -55,16 +55,19 @@ def test_macro_f1_is_by_night_over_the_scorers_stages_and_weighted_by_length(val
 def test_only_windows_with_a_target_are_run(validated):
     night = [0, 1, -1, 3, 4], [0, 1, 2, 3, 0]
     measures, seen = validated(night)
-    assert (measures["accuracy"], seen) == (0.75, [[0, 0, 1], [0, 1, 2], [2, 3, 0], [3, 0, 0]])
+    assert measures["accuracy"] == 0.75
+    assert seen == [[0, 0, 1], [0, 1, 2], [2, 3, 0], [3, 0, 0]]
     measures, seen = validated(night, cuts_unscored=True)
-    assert (measures["accuracy"], seen) == (1, [[0, 1, 3], [1, 3, 0]])
+    assert measures["accuracy"] == 1
+    assert seen == [[0, 1, 3], [1, 3, 0]]
     assert validated(([0, 1], [0, 1]), cuts_unscored=True) == ({}, [])
 
 
 @pytest.mark.parametrize(("every", "windows"), [(False, 2), (True, 8)])
 def test_a_sequence_model_is_validated_on_one_tiling_or_on_every_window(validated, every, windows):
     measures, seen = validated(([2] * 6, [2] * 6), architecture=WholeWindow(3), validates_every_window=every)
-    assert (measures["accuracy"], len(seen)) == (1, windows)
+    assert measures["accuracy"] == 1
+    assert len(seen) == windows
 
 
 def test_only_deepsleepnet_lite_counts_a_tie_as_a_gain():

@@ -24,7 +24,8 @@ def stream(**tensors):
 
 def test_tensors_that_share_a_storage():
     state = read_state(stream(a=(0, (2, 3), (3, 1)), b=(6, (3, 2), (1, 3))))
-    assert (state["a"].tolist(), state["b"].tolist()) == ([[0, 1, 2], [3, 4, 5]], [[6, 9], [7, 10], [8, 11]])
+    assert state["a"].tolist() == [[0, 1, 2], [3, 4, 5]]
+    assert state["b"].tolist() == [[6, 9], [7, 10], [8, 11]]
 
 
 @pytest.mark.parametrize("view", [(8, (5,), (1,)), (0, (2,), (-1,)), (0, (10**9,), (0,))])

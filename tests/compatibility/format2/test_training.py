@@ -47,7 +47,8 @@ def test_a_finished_runs_last_state_is_taken_up(capsys):
     with training_devices("float32") as devices:
         network = compiled(load_model(run.model), recipe, devices, seed=0)
     assert restore(network, run, recipe).history == run.record["history"]
-    assert (int(network.optimizer.iterations) > 0, capsys.readouterr().err) == (True, "")
+    assert int(network.optimizer.iterations) > 0
+    assert capsys.readouterr().err == ""
 
 
 def test_a_stored_own_network_gives_its_stored_predictions():

@@ -26,7 +26,8 @@ def assert_same_columns_first(now, name):
 def test_a_nights_record_and_its_signed_correction_are_read(run, tmp_path):
     assert run("statistics", HERE / "staged", "--out", tmp_path / "s.csv")[0] == 0
     [stored], [now] = rows(HERE / "tables" / "statistics.csv"), rows(tmp_path / "s.csv")
-    assert (stored["scorer"], stored["model"]) == ("AB", "run (simplesleepnet:small)")
+    assert stored["scorer"] == "AB"
+    assert stored["model"] == "run (simplesleepnet:small)"
     assert {name: now[name] for name in stored} == stored | {"file": now["file"]}
 
 

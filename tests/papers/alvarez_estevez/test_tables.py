@@ -61,7 +61,8 @@ def test_a_planted_error_is_found(alter):
 
 def test_table2s_diagonal_is_approximated_and_says_so():
     matching = [claim for claim in reproduce("alvarez-estevez/table2") if claim.verdict == "matches"]
-    assert (len(matching), {claim.note[:21] for claim in matching}) == (84, {"Only an approximation"})
+    assert len(matching) == 84
+    assert {claim.note[:21] for claim in matching} == {"Only an approximation"}
 
 
 def test_the_conclusions_follow_the_printed_table(tmp_path, alter):

@@ -85,11 +85,9 @@ def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path, m
         tmp_path,
     )
     status, output, errors = run(*command)
-    assert (status, errors.startswith("To do: 6 of 6 training(s), on 18 night(s)"), "not a reproduction" in output) == (
-        0,
-        True,
-        True,
-    )
+    assert status == 0
+    assert errors.startswith("To do: 6 of 6 training(s), on 18 night(s)")
+    assert "not a reproduction" in output
     rows = list(csv.DictReader((tmp_path / "claims.csv").read_text().splitlines()))
     trained = [row for row in rows if row["evidence"] == "reduced"]
     assert {row["verdict"] for row in trained} == {"unchecked"}
@@ -102,7 +100,9 @@ def test_the_cost_of_all_84_trainings_is_stated_before_any(run, miniatures, tmp_
     status, _, errors = run(
         "reproduce", "alvarez-estevez", "--retrain", "--dry-run", "--data", miniatures, "--out", tmp_path
     )
-    assert (status, "84 of 84 training(s)" in errors, list(tmp_path.iterdir())) == (0, True, [])
+    assert status == 0
+    assert "84 of 84 training(s)" in errors
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,8 @@ def test_the_cost_of_all_84_trainings_is_stated_before_any(run, miniatures, tmp_
 )
 def test_training_that_cannot_start_says_why(run, tmp_path, options, message):
     status, _, errors = run("reproduce", "alvarez-estevez/table4", *options, "--out", tmp_path)
-    assert (status, message in errors) == (2, True)
+    assert status == 2
+    assert message in errors
 
 
 def test_only_a_complete_set_is_judged(miniatures, monkeypatch):

@@ -197,7 +197,10 @@ def test_a_damaged_archive_gets_one_clear_line(run, tmp_path, damage):
     archive = zipped(tmp_path / "deepsleepnet-lite/results.zip", {"v1/base/output_fold0.npz": file})
     archive.write_bytes(damage(archive.read_bytes()))
     status, _, error = run("reproduce", TABLE4, "--data", tmp_path, "--out", tmp_path / "out")
-    assert (status, error.count("\n"), str(archive) in error, RESULTS.link in error) == (2, 1, True, True)
+    assert status == 2
+    assert error.count("\n") == 1
+    assert str(archive) in error
+    assert RESULTS.link in error
 
 
 def test_two_files_for_one_fold_are_refused_if_they_differ(tmp_path):
@@ -237,7 +240,9 @@ def nights(hypnograms):
 def test_table2_is_checked_against_the_authors_nights(prepared):
     for _ in ("from the archive", "from the cache"):
         claim = by_cell(reproduce("deepsleepnet-lite/table2", data=prepared))["table2", "2013 in bed", "Total"]
-        assert (claim.reproduced, claim.verdict, "authors' 39" in claim.note) == (42308 - 39 * 70, "differs", True)
+        assert claim.reproduced == 42308 - 39 * 70
+        assert claim.verdict == "differs"
+        assert "authors' 39" in claim.note
 
 
 def test_retraining_takes_the_authors_cut(prepared, nights, hypnograms):
@@ -250,7 +255,9 @@ def test_retraining_takes_the_authors_cut(prepared, nights, hypnograms):
 def test_retraining_takes_the_authors_folds(prepared, nights):
     splits = authors_folds(nights, "2013 in bed", prepared)
     subjects = [sorted({one.subject for one in part}) for part in splits[16].parts.values()]
-    assert (len(splits), len(subjects[0]), subjects[1:]) == (20, 17, [["SC401", "SC417"], ["SC416"]])
+    assert len(splits) == 20
+    assert len(subjects[0]) == 17
+    assert subjects[1:] == [["SC401", "SC417"], ["SC416"]]
 
 
 def test_a_retraining_is_planned_on_their_cut_and_folds(prepared, hypnograms, real, tmp_path):
@@ -265,7 +272,8 @@ def test_a_retraining_is_planned_on_their_cut_and_folds(prepared, hypnograms, re
     first = job.split.test[0]
     assert {one.subject for one in job.split.validation} == {"SC401", "SC405"}
     assert np.sum(first.dataset.trimmed(first.scoring).stages >= 0) == len(next(iter(hypnograms.values()))) - 70
-    assert (planner.departures, pickle.loads(pickle.dumps(job)).identity()) == ({}, job.identity())
+    assert planner.departures == {}
+    assert pickle.loads(pickle.dumps(job)).identity() == job.identity()
 
 
 def test_the_samples_nights_and_folds_are_read_but_not_used(sample, nights, tmp_path):

@@ -38,13 +38,16 @@ def test_only_two_printed_numbers_contradict_the_others(without_data):
         ("table9", "2018 in bed mean kept", "MF1"),
     }
     best = claims["table4", "uniform with MC", "Accuracy"]
-    assert (best.reproduced, best.evidence, best.verdict) == (pytest.approx(84.03, abs=0.01), "arithmetic", "matches")
+    assert best.reproduced == pytest.approx(84.03, abs=0.01)
+    assert best.evidence == "arithmetic"
+    assert best.verdict == "matches"
     assert claims["table9", "2013 in bed all", "Accuracy"].reproduced == pytest.approx((82.585 + 82.555) / 2)
 
 
 def test_the_precision_of_wake_follows_once_the_ends_of_the_nights_are_left_out(without_data):
     claim = without_data[0]["table5", "W", "Precision"]
-    assert (claim.reproduced, claim.verdict) == (pytest.approx(84.13, abs=0.005), "matches")
+    assert claim.reproduced == pytest.approx(84.13, abs=0.005)
+    assert claim.verdict == "matches"
 
 
 def test_the_gap_between_accuracy_and_confidence_bounds_each_ece(without_data):

@@ -83,7 +83,9 @@ def test_repeated_staging_loads_neither_tensorflow_nor_training(fold, real, tmp_
     command = ["stage", real("nights/SC4001-first-5min.edf"), "--model", fold, "--exact", "--out", tmp_path]
     done = subprocess.run([sys.executable, "-v", "-m", "dsn_lite", *command], capture_output=True, text=True)
     heavy = [name for name in ("tensorflow", "dsn_lite.training") if f"import '{name}" in done.stderr]
-    assert (done.returncode, heavy, "stands in for" in done.stderr) == (0, [], False)
+    assert done.returncode == 0
+    assert heavy == []
+    assert "stands in for" not in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,8 @@ def test_our_convolution_equals_keras(taps, stride, padding):
 def test_an_offset_is_removed_so_that_negation_does_not_give_the_stage_away():
     signal, source = Signal("C3", np.r_[noise(30) + 500, np.zeros(6000)], 100, "uV"), NightSpan(None, None, 0, 3)
     epochs = MODEL.preprocessing.transform(signal, "EEG", np.array([False, True, True]), source)
-    assert (abs(epochs[0].mean()) < 2, epochs[1:].any()) == (True, False)
+    assert abs(epochs[0].mean()) < 2
+    assert not epochs[1:].any()
 
 
 def test_size_and_weight_decay():

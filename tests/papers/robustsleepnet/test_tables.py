@@ -51,7 +51,9 @@ def test_only_these_numbers_differ(paper):
 
 def test_a_number_that_another_measure_gives_is_not_said_to_differ(paper):
     [claim] = [claim for claim in paper.claims if claim.row == "14 nights"]
-    assert (claim.verdict, round(claim.reproduced), "weighted F1 gives 83.8" in claim.note) == ("unchecked", 79, True)
+    assert claim.verdict == "unchecked"
+    assert round(claim.reproduced) == 79
+    assert "weighted F1 gives 83.8" in claim.note
 
 
 def test_the_counts_of_nights_and_other_models_cells_are_checked(paper):
@@ -68,7 +70,9 @@ def test_our_ranking_of_dod_o_judges_nothing(paper):
 
 def test_direct_transfer_reaches_97_percent_by_the_authors_own_summary(paper):
     first = paper.conclusions["Direct transfer reaches 97% of the F1 from scratch"]
-    assert (first.verdict, first.word, "96.8" in first.note) == ("holds", "consistent", True)
+    assert first.verdict == "holds"
+    assert first.word == "consistent"
+    assert "96.8" in first.note
 
 
 def test_a_released_model_is_judged_by_its_own_score_and_not_by_table2(context, monkeypatch):

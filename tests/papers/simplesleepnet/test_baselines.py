@@ -27,7 +27,8 @@ def test_tsinalis_mixes_the_channels_in_its_first_convolution():
 @pytest.mark.parametrize("name", ["tsinalis", "seqsleepnet"])
 def test_only_the_released_networks_have_a_weight_decay(name):
     preset = find_preset(name)
-    assert (small(preset).build().losses, len(small(preset_v01(preset)).build().losses) > 0) == ([], True)
+    assert small(preset).build().losses == []
+    assert len(small(preset_v01(preset)).build().losses) > 0
 
 
 @pytest.mark.parametrize(("name", "widths"), [("seqsleepnet", [2 * 32, 128]), ("mixed-nn", [2 * 94, 300])])
@@ -47,4 +48,5 @@ def test_seqsleepnets_channels_share_one_normalisation():
 
 def test_table_8_has_no_position_and_an_attention_context_of_50():
     network = small(EXTERNAL["SimpleSleepNet"]).build()
-    assert (network.position, network.pool.query.shape) == (None, (1, 50))
+    assert network.position is None
+    assert network.pool.query.shape == (1, 50)

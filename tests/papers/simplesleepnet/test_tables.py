@@ -61,7 +61,8 @@ def test_without_the_final_archive_superseded_predictions_accuse_nobody(context,
 
 def test_table7_is_the_models_averaged_with_the_scorers(paper):
     first = ranked_findings(paper.tables)[0]
-    assert (first.name, len(first.differences)) == ("simplesleepnet/transfer-averaged-with-scorers", 12)
+    assert first.name == "simplesleepnet/transfer-averaged-with-scorers"
+    assert len(first.differences) == 12
     assert first.is_shown
     f1 = [(one.value.number, one.value.explained) for one in first.differences if one.claim.column == "F1"]
     np.testing.assert_allclose(f1, [(84.15, 84.77), (55.95, 62.66)], atol=0.01)
@@ -69,13 +70,15 @@ def test_table7_is_the_models_averaged_with_the_scorers(paper):
 
 def test_the_swaps_are_shown(paper):
     proofs = {found.cause.name: found.is_shown for found in paper.findings}
-    assert (proofs["swapped-f1-accuracy"], proofs["swapped-n1-n2"]) == (True, True)
+    assert proofs["swapped-f1-accuracy"]
+    assert proofs["swapped-n1-n2"]
     assert claims(paper, "text")["Abstract: the scorers' F1", "DOD-O"].finding.endswith("swapped-f1-accuracy")
 
 
 def test_rounding_and_our_own_cut_accuse_nobody(paper):
     verdicts = [claim.verdict for claim in claims(paper, "table8").values()]
-    assert (verdicts.count("matches"), verdicts.count("unchecked")) == (15, 3)
+    assert verdicts.count("matches") == 15
+    assert verdicts.count("unchecked") == 3
     assert "differs" not in {claim.verdict for claim in claims(paper, "table1").values()}
     assert [cell for cell, claim in claims(paper, "section3").items() if claim.verdict != "matches"] == [
         ("DOD-H", "Scorer 1")
@@ -84,8 +87,10 @@ def test_rounding_and_our_own_cut_accuse_nobody(paper):
 
 def test_it_beats_the_average_scorer_but_not_surely_the_best(paper):
     average, best, *others = paper.conclusions.values()
-    assert (average.verdict, "DOD-H, the average scorer 3.1 (1.1 to 5.3)" in average.note) == ("holds", True)
-    assert (best.verdict, "DOD-O, the best scorer 0.3 (-2.4 to 2.4)" in best.note) == ("inconclusive", True)
+    assert average.verdict == "holds"
+    assert "DOD-H, the average scorer 3.1 (1.1 to 5.3)" in average.note
+    assert best.verdict == "inconclusive"
+    assert "DOD-O, the best scorer 0.3 (-2.4 to 2.4)" in best.note
     assert [found.verdict for found in others] == ["inconclusive"] * 2 + ["holds"] * 2
 
 
@@ -101,9 +106,7 @@ def test_stored_runs_are_paired_with_the_scorers_by_night(context):
     planner = SimpleNamespace(simulated=False, context=context)
     outcome = SimpleNamespace(planner=planner, grouped=lambda: results, shortfall=lambda names: "")
     _, best, networks = (conclusion.measure(outcome) for conclusion in CONCLUSIONS[:3])
-    assert (best.verdict, best.evidence, "DOD-H, the best scorer 11.3 (" in best.note, networks) == (
-        "holds",
-        "retrained",
-        True,
-        None,
-    )
+    assert best.verdict == "holds"
+    assert best.evidence == "retrained"
+    assert "DOD-H, the best scorer 11.3 (" in best.note
+    assert networks is None
