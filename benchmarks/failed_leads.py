@@ -17,17 +17,17 @@ from support import faults
 import dsn_lite
 from dsn_lite.recordings.filters import resample
 from dsn_lite.recordings.quality.conditions import assess
-from dsn_lite.recordings.quality.faults import Condition, Site
+from dsn_lite.recordings.quality.faults import Condition, LeadSite
 from dsn_lite.recordings.recording import Signal
 
 Fault = Callable[[int, int], np.ndarray]
 
 # Each night, a rate to bring it to, its lead's site, and the epochs that fail.
 _HOSTS = (
-    ("ucddb018", 128, Site.SCALP, slice(480, 720)),
-    ("ucddb022", 256, Site.SCALP, slice(60, 300)),
-    ("ucddb022", 50, Site.SCALP, slice(420, 660)),
-    ("SC4001-sleep-onset", 100, Site.FOREHEAD, slice(40, 220)),
+    ("ucddb018", 128, LeadSite.SCALP, slice(480, 720)),
+    ("ucddb022", 256, LeadSite.SCALP, slice(60, 300)),
+    ("ucddb022", 50, LeadSite.SCALP, slice(420, 660)),
+    ("SC4001-sleep-onset", 100, LeadSite.FOREHEAD, slice(40, 220)),
 )
 _BUFFERS = (0.7, 4, 30, 100)
 

@@ -92,21 +92,21 @@ def _by_night(names: Iterable[str], benchmark: Benchmark, source: str) -> dict[s
     """A public set's nights have fixed names, which a file's name holds among whatever else."""
     nights = {night.lower(): night for night in benchmark.nights}
     pattern = re.compile(rf"({'|'.join(map(re.escape, nights))})(?!\d)")
-    found: dict[str, list[str]] = {}
+    by_night: dict[str, list[str]] = {}
     others = []
     for name in names:
         if len(mentioned := set(pattern.findall(name.lower()))) == 1:
-            found.setdefault(nights[mentioned.pop()], []).append(name)
+            by_night.setdefault(nights[mentioned.pop()], []).append(name)
         else:
             others.append(name)
-    if not found:
+    if not by_night:
         raise InputError(
             f"Nothing in {source} ({abridged(others, 3) or 'it is empty'}) is named after a night of "
             f"{benchmark.title}, such as {next(iter(benchmark.nights))}. --export writes the nights' names."
         )
     if others:
         warn(f"Not named after one night of {benchmark.title}, and left out: {abridged(others)}.")
-    return {night: found[night] for night in benchmark.nights if night in found}
+    return {night: by_night[night] for night in benchmark.nights if night in by_night}
 
 
 def _placed(nights: dict[str, ScoredNight], benchmark: Benchmark, name: str) -> dict[str, Placed]:
@@ -120,7 +120,7 @@ def _placed(nights: dict[str, ScoredNight], benchmark: Benchmark, name: str) -> 
         raise InputError(
             faults[0] + (f" {len(faults) - 1} more of the {len(nights)} nights do not fit." if faults[1:] else "")
         )
-    stages = [found.predicted.stages[benchmark.nights[night].span] for night, found in placed.items()]
+    stages = [placement.predicted.stages[benchmark.nights[night].span] for night, placement in placed.items()]
     references = [benchmark.nights[night].reference.stages for night in placed]
     if not ((np.concatenate(stages) != UNSCORED) & (np.concatenate(references) != UNSCORED)).any():
         raise InputError(f"{name} gives no stage to any epoch that {benchmark.title} scores. Check the files.")

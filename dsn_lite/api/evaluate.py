@@ -38,12 +38,12 @@ from dsn_lite.scorings import holds_stages
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
-Scoring = PathLike | Hypnogram | Prediction
+GivenScoring = PathLike | Hypnogram | Prediction
 
 
 def evaluate(
     prediction: Any,
-    *scorings: Scoring,
+    *scorings: GivenScoring,
     codes: str | None = None,
     column: str | int | None = None,
     recording: PathLike | None = None,
@@ -68,11 +68,12 @@ def evaluate(
         out: A folder for the plots and, of several nights, their table.
     """
     reader = ScoringReader(Timelines(recording), codes, column)
-    paths = [Path(one) for one in scorings if isinstance(one, str | os.PathLike)]
+    paths = [Path(scoring) for scoring in scorings if isinstance(scoring, str | os.PathLike)]
     lists = list(filter(is_night_list, paths))
     source, in_memory = LightsSource(lights_off, lights_on, lights_list(lights, lists)), nights_in_memory(prediction)
     is_a_file = isinstance(prediction, str | os.PathLike)
-    if in_memory is None and not lists and not any(Path(path).is_dir() for path in [*paths, *[prediction] * is_a_file]):
+    has_a_folder = any(map(Path.is_dir, [*paths, Path(prediction)] if is_a_file else paths))
+    if in_memory is None and not lists and not has_a_folder:
         result = _evaluate_night(prediction, scorings, reader, source)
     elif len(paths) == len(scorings) and (is_a_file or in_memory is not None):
         result = _evaluate_cohort(
@@ -86,24 +87,24 @@ def evaluate(
 
 
 def _evaluate_night(
-    prediction: Any, scorings: Sequence[Scoring], reader: ScoringReader, lights: LightsSource
+    prediction: Any, scorings: Sequence[GivenScoring], reader: ScoringReader, lights: LightsSource
 ) -> Evaluation:
     night = night_of_file(Path(prediction)) if isinstance(prediction, str | os.PathLike) else None
     if night is None:
         ours = one_night(prediction, "the prediction")
     else:
         ours = reader.read_prediction(Path(prediction), reader.timelines.of_night(night))
-    references = [_reference(one, number, reader, ours, night) for number, one in enumerate(scorings, 1)]
+    references = [_reference(scoring, number, reader, ours, night) for number, scoring in enumerate(scorings, 1)]
     ours, theirs = _aligned(ours, references)
     refuse_different_nights([ours, *theirs])
     result = _compare(ours, theirs, lights, night)
-    if corrected := [one.title for one in theirs if one.path and one.model_labelled.any()]:
+    if corrected := [scoring.title for scoring in theirs if scoring.path and scoring.model_labelled.any()]:
         _warn_of_model_labels(result, " and ".join(corrected))
     return result
 
 
 def _reference(
-    given: Scoring, number: int, reader: ScoringReader, ours: ScoredNight, night: NightFiles | None
+    given: GivenScoring, number: int, reader: ScoringReader, ours: ScoredNight, night: NightFiles | None
 ) -> ScoredNight:
     if not isinstance(given, str | os.PathLike):
         return one_night(given, f"scoring {number}")
@@ -142,7 +143,7 @@ def _evaluate_cohort(
         warn(f"{name} is left out: {cause}")
     strays = [[claim.path for claim in night.claims] or [Path(night.name)] for night in alone]
     strays += [[claim.path] for claim in pairing.strangers if claim not in moved]
-    unpaired = [found for files in strays if (found := next(filter(_may_be_a_night, files), None))]
+    unpaired = [stray for files in strays if (stray := next(filter(_may_be_a_night, files), None))]
     result = pool(results, list(dict.fromkeys(unpaired)), failed)
     if result.model_labelled:
         _warn_of_model_labels(result, " and ".join(map(str, paths)))
@@ -208,7 +209,7 @@ def _aligned(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> tuple[ScoredNi
             )
     if ours.arrays is None:
         return ours, theirs
-    scorings = np.array([on_grid(one.hypnogram, first.onset, len(first)).stages for one in theirs])
+    scorings = np.array([on_grid(scoring.hypnogram, first.onset, len(first)).stages for scoring in theirs])
     scored = scorings.max(axis=0)
     placed = place(
         ours.title, ours.arrays, scorings, [whole_recording(scored), first_to_last(scored), scored_only(scored)]

@@ -21,7 +21,7 @@ from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.results import held_out_part, references, stored_agreement
 from dsn_lite.training.run import Run, has_record, locked_run, write_record
 
-Staging = Callable[[CachedNight], NDArray[np.integer]]
+StagesOf = Callable[[CachedNight], NDArray[np.integer]]
 
 
 def record_baselines(job: Job, run: Run, data: Path) -> None:
@@ -35,7 +35,7 @@ def record_baselines(job: Job, run: Run, data: Path) -> None:
         return
     scorings = references(run.results(part))
 
-    def measured(staging: Staging, label: str) -> dict[str, Any]:
+    def measured(staging: StagesOf, label: str) -> dict[str, Any]:
         staged = [staging(night) for night in track(nights, f"Staging with {label}", len(nights))]
         return stored_agreement(scorings, staged)
 
@@ -58,7 +58,7 @@ def _store(run: Run, baselines: dict[str, Any]) -> None:
     run.record |= {"baselines": baselines}
 
 
-def _by_network(model: Model) -> Staging:
+def _by_network(model: Model) -> StagesOf:
     """As the run predicts with the fine-tuned one, so that only the weights differ."""
     from dsn_lite.models.runners.keras_runner import KerasRunner
 
@@ -66,7 +66,7 @@ def _by_network(model: Model) -> Staging:
     return lambda night: inference.predict(runner, model.architecture, night.epochs()).argmax(axis=1)
 
 
-def _by_default(data: Path) -> Staging:
+def _by_default(data: Path) -> StagesOf:
     """As `stage` with no options but the user's channels."""
     from dsn_lite.staging.stager import Stager
 

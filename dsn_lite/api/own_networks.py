@@ -73,7 +73,7 @@ def _outputs_for(network: keras.Model, windows: np.ndarray) -> np.ndarray:
 def _check_copy(model: Model, built: OwnNetwork, windows: np.ndarray) -> None:
     inputs = windows, np.zeros(windows.shape[:2], np.float32)
     copy, expected = model.build(), built(inputs)
-    shapes = [[tuple(weight.shape) for weight in one.inner.weights] for one in (copy, built)]
+    shapes = [[tuple(weight.shape) for weight in version.inner.weights] for version in (copy, built)]
     if shapes[0] == shapes[1]:
         copy.assign(built.named_weights())
         if np.allclose(copy(inputs), expected, rtol=1e-3, atol=1e-4):

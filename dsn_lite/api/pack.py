@@ -27,25 +27,25 @@ def pack(*sources: PathLike, out: PathLike, by: str | None = None) -> Path:
     if by is not None and not (by.strip() and by.isprintable() and len(by) <= _LONGEST_NAME):
         raise InputError(f"--by cannot be {by!r}. Give a name on one line, of at most {_LONGEST_NAME} characters.")
     _check_target(target, paths)
-    found = collect(paths, by and by.strip())
-    if not found.runs:
+    collection = collect(paths, by and by.strip())
+    if not collection.runs:
         raise InputError(
             f"{', '.join(map(str, paths)) or 'Nothing'} holds no finished run of a table. "
             "Name the --out folder of `dsn-lite reproduce --retrain`, or a pack."
         )
-    is_own_pack = partial(_is_superseded, runs=found.runs, by=by and by.strip())
+    is_own_pack = partial(_is_superseded, runs=collection.runs, by=by and by.strip())
     check_replaceable([target], is_own_pack)
-    if found.passed_over:
+    if collection.passed_over:
         warn(
-            f"{len(found.passed_over)} run(s) are not packed, being unfinished or not by this release's protocols: "
-            f"{abridged([folder.name for folder in found.passed_over], 3)}."
+            f"{len(collection.passed_over)} run(s) are not packed, being unfinished or not by this release's "
+            f"protocols: {abridged([folder.name for folder in collection.passed_over], 3)}."
         )
-    if gated := _gated_sets(found.runs):
+    if gated := _gated_sets(collection.runs):
         warn(f"{target} holds the scored stages of {', '.join(gated)}. Share it only as your data agreement allows.")
     with own_outputs(is_own_pack):
-        write_pack(target, found.runs)
-    trainers = " and ".join(dict.fromkeys(run.description["by"] for run in found.runs))
-    say(f"Packed {len(found.runs)} run(s) of {trainers} into {target}, {describe_size(target.stat().st_size)}.")
+        write_pack(target, collection.runs)
+    trainers = " and ".join(dict.fromkeys(run.description["by"] for run in collection.runs))
+    say(f"Packed {len(collection.runs)} run(s) of {trainers} into {target}, {describe_size(target.stat().st_size)}.")
     return target
 
 

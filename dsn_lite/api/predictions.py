@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from dsn_lite.papers.deepsleepnet_lite.results.columns import Setting
     from dsn_lite.papers.deepsleepnet_lite.results.scoring import PredictionSource
 
-Evidence = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
+Captioned = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
 
 _OWN_NIGHTS = "nights"  # in the data folder
 _SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all eight would build eight networks in TensorFlow.
@@ -82,11 +82,11 @@ def best_predictions(
 
 
 def _frame(
-    model: str, subject: Any, night: Any, stages: ArrayLike, found: ArrayLike, variance: Any = np.nan
+    model: str, subject: Any, night: Any, stages: ArrayLike, given: ArrayLike, variance: Any = np.nan
 ) -> "DataFrame":
     import pandas
 
-    probabilities = np.asarray(found, dtype=np.float64)
+    probabilities = np.asarray(given, dtype=np.float64)
     if probabilities.ndim == 3:
         sampled = MonteCarlo(probabilities)
         probabilities, variance = sampled.mean, sampled.doubt("variance")
@@ -96,7 +96,7 @@ def _frame(
     return pandas.DataFrame(names | shares | {"variance": variance})
 
 
-def _own(sources: Mapping[str, Any]) -> Evidence:
+def _own(sources: Mapping[str, Any]) -> Captioned:
     from dsn_lite.training.run import Run
 
     plain, sampled, any_simulated = [], [], False
@@ -144,7 +144,7 @@ def _of_files(model: str, files: Iterable[Path]) -> list["DataFrame"]:
     return frames
 
 
-def _another_network(data: Path) -> Evidence | None:
+def _another_network(data: Path) -> Captioned | None:
     try:
         files = obtain([path for path in artifacts() if path.startswith(_HANDSCHIN)], data)
     except MissingDataError:
@@ -152,28 +152,28 @@ def _another_network(data: Path) -> Evidence | None:
     return _ANOTHER_NETWORK, _of_files("Handschin's network", files)
 
 
-def _authors(data: Path) -> Evidence | None:
+def _authors(data: Path) -> Captioned | None:
     from dsn_lite.papers.deepsleepnet_lite.results.figures import with_printed_ece
     from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 
     return _smoothings(AuthorsResults(data), with_printed_ece)
 
 
-def _smoothings(source: "PredictionSource", name_of: Callable[["Setting"], str]) -> Evidence | None:
+def _smoothings(source: "PredictionSource", name_of: Callable[["Setting"], str]) -> Captioned | None:
     """The rows of DeepSleepNet-Lite's Table IV."""
     from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED
     from dsn_lite.papers.deepsleepnet_lite.results.measures import present
     from dsn_lite.papers.deepsleepnet_lite.results.scoring import caption_of
 
-    found, frames = dict(present(source, COMPARED)), []
-    for setting, pooled in found.items():
+    by_setting, frames = dict(present(source, COMPARED)), []
+    for setting, pooled in by_setting.items():
         for name, night in pooled.nights.items():
             variance = night.variance if setting.sampled else np.nan
             frames.append(_frame(name_of(setting), night.subject, name, night.stages, night.probabilities, variance))
-    return (caption_of(found.values()), frames) if found else None
+    return (caption_of(by_setting.values()), frames) if by_setting else None
 
 
-def _real_nights(data: Path, count: int, samples: int | None) -> Evidence | None:
+def _real_nights(data: Path, count: int, samples: int | None) -> Captioned | None:
     frames: list[DataFrame] = []
     models: dict[str, None] = {}
     for night in _scored_nights(data):
@@ -223,16 +223,16 @@ def _model_for(night: "Night", samples: int | None) -> str:
 def _staged(night: "Night", model: str, samples: int | None, data: Path) -> "DataFrame":
     from dsn_lite.staging.stager import stage
 
-    found = stage(night.signals, model=model, samples=samples, data=data)
-    epochs, given = np.arange(len(found.probabilities)), found.probabilities.argmax(axis=1)
+    prediction = stage(night.signals, model=model, samples=samples, data=data)
+    epochs, given = np.arange(len(prediction.probabilities)), prediction.probabilities.argmax(axis=1)
     stages = on_grid(night.hypnogram(night.open()), 0, len(epochs)).stages
-    if found.variance is None:
-        return _frame(model, night.subject, night.name, stages, found.probabilities)
-    variance = found.variance[epochs, given]
-    return _frame(f"{model} with MC", night.subject, night.name, stages, found.probabilities, variance)
+    if prediction.variance is None:
+        return _frame(model, night.subject, night.name, stages, prediction.probabilities)
+    variance = prediction.variance[epochs, given]
+    return _frame(f"{model} with MC", night.subject, night.name, stages, prediction.probabilities, variance)
 
 
-def _simulated(data: Path) -> Evidence:
+def _simulated(data: Path) -> Captioned:
     from dsn_lite.claims.table import Mode
     from dsn_lite.experiments.planning import conduct
     from dsn_lite.experiments.study_results import StudyResults
@@ -240,4 +240,4 @@ def _simulated(data: Path) -> Evidence:
     from dsn_lite.papers.deepsleepnet_lite.results.studies import SMOOTHINGS_COMPARED
 
     [outcome] = conduct([SMOOTHINGS_COMPARED], StudyContext(data, Mode.SIMULATED, cache_folder() / "runs")).values()
-    return cast(Evidence, _smoothings(from_runs(cast(StudyResults, outcome)), lambda setting: setting.row))
+    return cast(Captioned, _smoothings(from_runs(cast(StudyResults, outcome)), lambda setting: setting.row))

@@ -81,7 +81,8 @@ def _context(out: Path | None, data: PathLike | None, **options: Any) -> StudyCo
     packs = options.pop("packs") or ()
     files = tuple(map(Path, [packs] if isinstance(packs, str | os.PathLike) else packs))
     flags = [mode.value for mode in (Mode.RETRAIN, Mode.SIMULATED, Mode.RELEASED) if options.pop(mode)]
-    exclusive = ["pack", *flags, *["dry-run"] * options["dry_run"]] if files else flags
+    dry_run = ["dry-run"] if options["dry_run"] else []
+    exclusive = ["pack", *flags, *dry_run] if files else flags
     if len(exclusive) > 1:
         raise InputError(f"--{exclusive[0]} and --{exclusive[1]} exclude each other. Choose one.")
     if not exclusive and (given := [name for name, value in options.items() if value]):
@@ -96,10 +97,10 @@ def _context(out: Path | None, data: PathLike | None, **options: Any) -> StudyCo
 
 
 def check_tables(targets: Sequence[str], context: StudyContext, out: Path | None) -> list[CheckedTable]:
-    found = find_tables(targets)
+    targeted = find_tables(targets)
     if out is not None and not context.dry_run:
-        check_ledger_folder(found, out)
-    studies = [study for _, table in found if (study := table.study_in(context.mode))]
+        check_ledger_folder(targeted, out)
+    studies = [study for _, table in targeted if (study := table.study_in(context.mode))]
     if context.mode == Mode.RELEASED and not studies:
         raise InputError("--released checks robustsleepnet/table2 and robustsleepnet/table6. Name one of those.")
     outcomes: dict[Any, object] = {}
@@ -109,13 +110,13 @@ def check_tables(targets: Sequence[str], context: StudyContext, out: Path | None
     if studies and all(lack_data) and not context.packs:
         raise MissingDataError(str(outcomes[studies[0]]))
     if context.dry_run:
-        cheapest = dict.fromkeys(paper.cheapest for paper, _ in found if context.mode == Mode.RETRAIN)
+        cheapest = dict.fromkeys(paper.cheapest for paper, _ in targeted if context.mode == Mode.RETRAIN)
         for arguments in filter(None, cheapest):
             say(f"The paper's cheapest `retrained` verdict: dsn-lite reproduce {arguments}")
         return []
     with recorded_missing() as unfetched:
         tables = [
-            check_table(paper, table, context, outcomes.get(table.study_in(context.mode))) for paper, table in found
+            check_table(paper, table, context, outcomes.get(table.study_in(context.mode))) for paper, table in targeted
         ]
     if unfetched:
         tables = [replace(checked, unfetched=describe_missing(unfetched, context.data)) for checked in tables]
@@ -137,7 +138,7 @@ def _how_to_reproduce(checked: CheckedTable) -> str:
 
 def find_tables(targets: Sequence[str]) -> list[tuple[Paper, Table]]:
     papers = all_papers()
-    found: dict[tuple[str, str], tuple[Paper, Table]] = {}
+    targeted: dict[tuple[str, str], tuple[Paper, Table]] = {}
     for target in targets or papers:
         name, _, wanted = target.lower().strip("/").partition("/")
         if (paper := papers.get(name.replace("_", "-"))) is None:
@@ -147,5 +148,5 @@ def find_tables(targets: Sequence[str]) -> list[tuple[Paper, Table]]:
             raise InputError(
                 f"{name} has no {wanted!r}. Choose from: {', '.join(table.name for table in paper.tables)}."
             )
-        found |= {(paper.name, table.name): (paper, table) for table in tables}
-    return list(found.values())
+        targeted |= {(paper.name, table.name): (paper, table) for table in tables}
+    return list(targeted.values())

@@ -43,11 +43,11 @@ def statistics(
     import pandas
 
     source = (lights_off, lights_on, lights)
-    found = summarise(
+    summary = summarise(
         list(map(Path, scorings)), ScoringReader(Timelines(recording), codes, column, own_clock=True), source, out
     )
-    table = pandas.DataFrame([row.cells for row in found.rows], columns=COLUMNS)
-    table.attrs["failed"] = found.failed
+    table = pandas.DataFrame([row.cells for row in summary.rows], columns=COLUMNS)
+    table.attrs["failed"] = summary.failed
     return table
 
 

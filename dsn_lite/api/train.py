@@ -96,8 +96,10 @@ def train(  # type: ignore[misc]
     data = data_folder(data)
     has_begun = has_record(Run(out)) or has_record(Run(fold_folder(Path(out), 1)))
     preset = untrained_preset(model, data, seed, quietly=has_begun or start is not None)
-    found = given_nights(nights, channels, data, codes, column)
-    splits = _holdout(found, Path(out), test, seed) if folds is None else _folds(found, Path(out), folds, seed)
+    all_nights = given_nights(nights, channels, data, codes, column)
+    splits = (
+        _holdout(all_nights, Path(out), test, seed) if folds is None else _folds(all_nights, Path(out), folds, seed)
+    )
     label = preset.model.name
     if start is not None:
         preset = starting_preset(preset, start, data)
@@ -183,7 +185,9 @@ def _folds(nights: list[Night], out: Path, count: int, seed: int) -> dict[Path, 
 def _callbacks(callbacks: Sequence[Any] | None, *, copied: bool) -> tuple[Any, ...]:
     """Folds need copies: one fold's best loss must not stop the next."""
     given = tuple(callbacks) if isinstance(callbacks, Sequence) else () if callbacks is None else (callbacks,)
-    if wrong := [one for one in given if not hasattr(one, "on_train_begin") or isinstance(one, type)]:
+    if wrong := [
+        callback for callback in given if not hasattr(callback, "on_train_begin") or isinstance(callback, type)
+    ]:
         raise InputError(f"{wrong[0]!r} is not a Keras callback. Give a list of keras.callbacks.Callback objects.")
     try:
         return copy.deepcopy(given) if copied else given

@@ -47,8 +47,8 @@ def preset_of(model: Model) -> Preset:
         # An own network keeps its moving averages, whatever this setting says.
         preset = find_preset(architecture.like).with_settings(batch_statistics=Recipe.batch_statistics)
     else:
-        alike = [one for one in all_presets().values() if one.model.architecture.kind == architecture.kind]
-        preset = next((one for one in alike if one.model.name == model.name), alike[0])
+        alike = [known for known in all_presets().values() if known.model.architecture.kind == architecture.kind]
+        preset = next((known for known in alike if known.model.name == model.name), alike[0])
     if preset.recipe.channel_count and model.channels is not None:
         preset = preset.with_settings(channel_count=None)
     return replace(preset, model=model)

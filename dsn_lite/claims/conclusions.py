@@ -44,9 +44,9 @@ class Judgement:
 
 def combined(standings: Iterable[Standing]) -> Standing:
     """A conclusion of several parts is as weak as its weakest."""
-    found = set(standings)
+    distinct = set(standings)
     weakest_first = (Standing.FAILS, Standing.UNCHECKED, Standing.INCONCLUSIVE, Standing.HOLDS)
-    return next((standing for standing in weakest_first if standing in found), Standing.UNCHECKED)
+    return next((standing for standing in weakest_first if standing in distinct), Standing.UNCHECKED)
 
 
 def above(interval: Interval, level: float = 0) -> Standing:
@@ -60,4 +60,4 @@ def all_above(
 ) -> Judgement:
     """It holds if every interval lies above `level`, and fails if one lies below. `what` names their quantity."""
     figures = "; ".join(f"{name} {interval.text(decimals)}" for name, interval in intervals.items())
-    return Judgement(combined(above(one, level) for one in intervals.values()), evidence, f"{what}: {figures}.")
+    return Judgement(combined(above(gain, level) for gain in intervals.values()), evidence, f"{what}: {figures}.")

@@ -41,13 +41,13 @@ def with_swaps(published: Mapping[Cell, str], values: Mapping[Cell, Value], roun
         is_exact = value.evidence in (Evidence.ARTIFACTS, Evidence.ARITHMETIC) and value.relation == Relation.EQUAL
         if is_exact and not is_explained(published[cell], value, rounding):
             rows.setdefault((cell[0], cell[1].endswith(DEVIATION)), []).append(cell)
-    found = dict(values)
+    swapped_values = dict(values)
     for cells in rows.values():
         for one, other in permutations(cells, 2):
             if agrees(published[one], values[other], rounding) and agrees(published[other], values[one], rounding):
                 columns = [cell[1].removesuffix(DEVIATION) for cell in cells if cell in (one, other)]
-                found[one] = replace(values[one], cause=swap(*columns), explained=values[other].number)
-    return found
+                swapped_values[one] = replace(values[one], cause=swap(*columns), explained=values[other].number)
+    return swapped_values
 
 
 def swap(first: str, second: str) -> Cause:

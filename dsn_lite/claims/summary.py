@@ -67,7 +67,7 @@ class Finding:
     @property
     def proof(self) -> str:
         """Whether the cause is shown or a guess, as a sentence."""
-        count, explained = len(self.differences), sum(one.is_explained for one in self.differences)
+        count, explained = len(self.differences), sum(difference.is_explained for difference in self.differences)
         if not explained:
             return "The cause is not shown."
         if explained < count:
@@ -78,9 +78,15 @@ class Finding:
     @property
     def example(self) -> Difference:
         """The first cell of the row that is furthest off; a mean rather than a deviation."""
-        means = [one for one in self.differences if not one.claim.column.endswith(DEVIATION)] or self.differences
-        furthest = max(means, key=lambda one: one.share)
-        return next(one for one in means if (one.table, one.claim.row) == (furthest.table, furthest.claim.row))
+        means = [
+            difference for difference in self.differences if not difference.claim.column.endswith(DEVIATION)
+        ] or self.differences
+        furthest = max(means, key=lambda difference: difference.share)
+        return next(
+            difference
+            for difference in means
+            if (difference.table, difference.claim.row) == (furthest.table, furthest.claim.row)
+        )
 
 
 def ranked_findings(tables: Iterable[CheckedTable]) -> list[Finding]:
@@ -97,7 +103,7 @@ def ranked_findings(tables: Iterable[CheckedTable]) -> list[Finding]:
                 )
     return sorted(
         findings.values(),
-        key=lambda found: (list(Impact).index(found.cause.impact), -len(found.differences), -found.example.share),
+        key=lambda ranked: (list(Impact).index(ranked.cause.impact), -len(ranked.differences), -ranked.example.share),
     )
 
 
@@ -113,8 +119,10 @@ class PaperSummary:
     @property
     def conclusions(self) -> dict[str, Judgement]:
         """By their statements, in the order in which they were declared."""
-        judged = {conclusion: found for checked in self.tables for conclusion, found in checked.judgements.items()}
-        return {one.statement: judged[one] for one in self.paper.conclusions if one in judged}
+        judged = {
+            conclusion: judgement for checked in self.tables for conclusion, judgement in checked.judgements.items()
+        }
+        return {stated.statement: judged[stated] for stated in self.paper.conclusions if stated in judged}
 
     @property
     def shown_conclusions(self) -> dict[str, Judgement]:
@@ -135,7 +143,9 @@ class PaperSummary:
 
 def by_paper(tables: Sequence[CheckedTable]) -> list[PaperSummary]:
     papers = {checked.paper.name: checked.paper for checked in tables}
-    return [PaperSummary(paper, [one for one in tables if one.paper.name == name]) for name, paper in papers.items()]
+    return [
+        PaperSummary(paper, [table for table in tables if table.paper.name == name]) for name, paper in papers.items()
+    ]
 
 
 def headline(tables: Sequence[CheckedTable]) -> str:

@@ -202,11 +202,11 @@ class CheckedTable:
 
 def check_table(paper: Paper, table: Table, context: Context, outcome: object = None) -> CheckedTable:
     """`outcome` is that of the table's study, or the error that says which data it lacks."""
-    found: dict[Cell, Value | Unchecked] = {}
+    computed: dict[Cell, Value | Unchecked] = {}
     missing, figure = "", None
     checks = context.mode != Mode.SIMULATED  # A simulation shows only what it ran.
     try:
-        found |= table.check(context) if table.check and checks else {}
+        computed |= table.check(context) if table.check and checks else {}
         figure = table.plot(context) if table.plot and checks else None
     except MissingDataError as error:
         missing = str(error)
@@ -214,19 +214,22 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
     if uncovered:
         missing, outcome = uncovered, None
     elif outcome is not None:
-        found |= table.measure(outcome) if table.measure else {}
+        computed |= table.measure(outcome) if table.measure else {}
         figure = (table.draw(outcome) if table.draw else None) or figure
 
     lacking = Unchecked(missing or (_how_to_check(paper, table) if checks else "The simulation did not run it."))
     published = paper.published(table.name)
-    values = {cell: _with_cause(value, table) for cell in published if isinstance(value := found.get(cell), Value)}
+    values = {cell: _with_cause(value, table) for cell in published if isinstance(value := computed.get(cell), Value)}
     published = published | {cell: value.reference for cell, value in values.items() if value.reference}
     values = with_swaps(published, values, paper.rounding)
     claims = [
-        _claim(paper, table, cell, published[cell], values.get(cell) or found.get(cell, lacking)) for cell in published
+        _claim(paper, table, cell, published[cell], values.get(cell) or computed.get(cell, lacking))
+        for cell in published
     ]
     if context.packs and uncovered:  # Cells with other evidence would not say that the packs fell short.
-        claims = [one if uncovered in one.note else replace(one, note=f"{one.note} {uncovered}") for one in claims]
+        claims = [
+            claim if uncovered in claim.note else replace(claim, note=f"{claim.note} {uncovered}") for claim in claims
+        ]
     judgements = {
         conclusion: _judgement(conclusion if checks else replace(conclusion, check=None), context, outcome, lacking)
         for conclusion in paper.conclusions
@@ -253,26 +256,26 @@ def _with_cause(value: Value, table: Table) -> Value:
     return replace(value, cause=Cause(f"{table.name}-{value.evidence}", title, text, Impact.NUMBER))
 
 
-def _claim(paper: Paper, table: Table, cell: Cell, printed: str, found: Value | Unchecked) -> Claim:
+def _claim(paper: Paper, table: Table, cell: Cell, printed: str, computed: Value | Unchecked) -> Claim:
     place = paper.name, table.name, *cell, printed
-    if isinstance(found, Unchecked):
-        return Claim(*place, None, None, Verdict.UNCHECKED, found.note)
-    verdict = verdict_of(printed, found, paper.rounding)
-    number = float(found.number) if isfinite(found.number) else None
-    notes = [found.relation.caveat, found.note, found.doubt]
+    if isinstance(computed, Unchecked):
+        return Claim(*place, None, None, Verdict.UNCHECKED, computed.note)
+    verdict = verdict_of(printed, computed, paper.rounding)
+    number = float(computed.number) if isfinite(computed.number) else None
+    notes = [computed.relation.caveat, computed.note, computed.doubt]
     finding = ""
     if number is None:
         notes.append("It is undefined for these epochs.")
-    elif verdict == Verdict.UNCHECKED and found.other_run and not found.doubt:
+    elif verdict == Verdict.UNCHECKED and computed.other_run and not computed.doubt:
         notes.append("It misses by so little that the paper may give another run.")
-    elif verdict == Verdict.DIFFERS and isinstance(found.cause, Cause):
-        finding = f"{paper.name}/{found.cause.name}"
+    elif verdict == Verdict.DIFFERS and isinstance(computed.cause, Cause):
+        finding = f"{paper.name}/{computed.cause.name}"
         notes += [
-            "Cause, shown:" if is_explained(printed, found, paper.rounding) else "Cause, a guess:",
-            found.cause.text,
+            "Cause, shown:" if is_explained(printed, computed, paper.rounding) else "Cause, a guess:",
+            computed.cause.text,
         ]
-    basis = basis_of(found.evidence, is_summary=found.is_summary)
-    return Claim(*place, number, found.evidence, verdict, " ".join(filter(None, notes)), finding, basis)
+    basis = basis_of(computed.evidence, is_summary=computed.is_summary)
+    return Claim(*place, number, computed.evidence, verdict, " ".join(filter(None, notes)), finding, basis)
 
 
 def _judgement(conclusion: Conclusion, context: Context, outcome: Any, lacking: Unchecked) -> Judgement:

@@ -19,15 +19,15 @@ def show_cache(context: typer.Context) -> None:
     from dsn_lite.datasets.downloads.fetching import describe_size
     from dsn_lite.report.terminal import plain_table
 
-    found = entries(cache_folder())
+    cached = entries(cache_folder())
     table = plain_table("Part", "Entries", "Size")
     table.add_column("Holds")
     for part, holds in PARTS.items():
-        sizes = [entry.size for entry in found if entry.part == part]
+        sizes = [entry.size for entry in cached if entry.part == part]
         table.add_row(part, f"{len(sizes):,}", describe_size(sum(sizes)), holds)
     show(f"Cache folder: {cache_folder()}\n")
     output.print(table)
-    total = describe_size(sum(entry.size for entry in found))
+    total = describe_size(sum(entry.size for entry in cached))
     show(f"\n{total} in all. `dsn-lite cache prune` frees what can be rebuilt.")
 
 

@@ -32,7 +32,7 @@ def list_sets(data: DataOption = None) -> None:
     table.add_column("Get it by")
     small = artifacts().values()
     table.add_row(
-        SMALL_FILES, str(sum((folder / one.path).exists() for one in small)), str(len(small)), "", "first use"
+        SMALL_FILES, str(sum((folder / artifact.path).exists() for artifact in small)), str(len(small)), "", "first use"
     )
     gated = {}
     for dataset in public_datasets().values():
@@ -75,7 +75,8 @@ def fetch(
     if SMALL_FILES in names:
         small = manifest.artifacts()
         show(
-            f"{SMALL_FILES}: {len(small)} files, {fetching.describe_size(sum(one.size or 0 for one in small.values()))}"
+            f"{SMALL_FILES}: {len(small)} files, "
+            f"{fetching.describe_size(sum(artifact.size or 0 for artifact in small.values()))}"
         )
         manifest.obtain(small, folder)
     for dataset in datasets:
@@ -116,7 +117,9 @@ def verify(
     public = public_datasets()
     # A set's trims share their files.
     present = {
-        (one.origin, one.host, one.size): name for name, one in reversed(public.items()) if one.origin.present(folder)
+        (public_set.origin, public_set.host, public_set.size): name
+        for name, public_set in reversed(public.items())
+        if public_set.origin.present(folder)
     }
     sound = True
     for name in names or [SMALL_FILES, *reversed(present.values())]:

@@ -69,7 +69,9 @@ def reproduce(
         show("")
     print_summary(output, tables)
     for paper in dict.fromkeys(checked.paper.name for checked in tables):
-        if lacks := [*dict.fromkeys(one.missing for one in tables if one.missing and one.paper.name == paper)]:
+        if lacks := [
+            *dict.fromkeys(result.missing for result in tables if result.missing and result.paper.name == paper)
+        ]:
             print_warning(
                 f"{paper}: {lacks[0]}" + (" index.html names what its other tables lack." if lacks[1:] else "")
             )

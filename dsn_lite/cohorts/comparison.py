@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 
 from dsn_lite._util.outputs import as_json
 from dsn_lite.cohorts.calibration import Calibration, ScoredProbabilities, of_nights
-from dsn_lite.cohorts.placing import Convention, Epochs, Placed
-from dsn_lite.cohorts.predicted import Stages
+from dsn_lite.cohorts.placing import Convention, EpochIndices, Placed
 from dsn_lite.methods.scorers import Consensus
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, pooled
 from dsn_lite.metrics.intervals import Interval, paired_interval, sums_by
-from dsn_lite.recordings.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED, Stages
 
 if TYPE_CHECKING:
     import pandas
@@ -46,7 +45,7 @@ class ReferenceNight:
 
     subject: str
     scorings: Stages
-    span: Epochs
+    span: EpochIndices
     reference: Consensus
     conventions: Sequence[Convention]
 
@@ -90,7 +89,7 @@ class Benchmark:
     notes: list[str] = field(default_factory=list)
 
 
-class Row(NamedTuple):
+class ModelRow(NamedTuple):
     """`differences` are the new model minus this row, on the same epochs; `deviations` are over the nights."""
 
     model: str
@@ -119,7 +118,7 @@ class Comparison:
     missing_nights: Sequence[str]
     missing_epochs: int
     calibration: Calibration | None
-    _rows: Sequence[Row] = field(repr=False)
+    _rows: Sequence[ModelRow] = field(repr=False)
     _benchmark: Benchmark = field(repr=False)
 
     @property
@@ -169,7 +168,7 @@ class Comparison:
 
 def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) -> Comparison:
     """Where the new model lacks epochs, the other rows are recomputed without them too."""
-    own = {night: found.predicted.stages[benchmark.nights[night].span] for night, found in placed.items()}
+    own = {night: placement.predicted.stages[benchmark.nights[night].span] for night, placement in placed.items()}
     counted = {night: benchmark.nights[night].reference.stages != UNSCORED for night in own}
     lacking = {night: counted[night] & (stages == UNSCORED) for night, stages in own.items()}
     given = {night: ~lacking[night] for night in own if (counted[night] & ~lacking[night]).any()}
@@ -180,7 +179,9 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
             theirs = _agreements(rival, shared)
             differences = _differences(benchmark, _agreements(new, shared), theirs)
             rows.append(_row(benchmark, rival, Source.RECOMPUTED, theirs, differences))
-    rows += [Row(f"{model} (printed)", Source.PRINTED, values, {}, {}) for model, values in benchmark.printed.items()]
+    rows += [
+        ModelRow(f"{model} (printed)", Source.PRINTED, values, {}, {}) for model, values in benchmark.printed.items()
+    ]
     return Comparison(
         name,
         rows[0].values,
@@ -196,8 +197,8 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
 
 def _calibration(benchmark: Benchmark, placed: Mapping[str, Placed]) -> Calibration | None:
     nights = {}
-    for name, found in placed.items():
-        night, probabilities = benchmark.nights[name], found.predicted.probabilities
+    for name, placement in placed.items():
+        night, probabilities = benchmark.nights[name], placement.predicted.probabilities
         if probabilities is not None and (
             scored := ScoredProbabilities.of(probabilities[night.span], night.reference, night.scorings[:, night.span])
         ):
@@ -226,15 +227,15 @@ def _agreements(rival: Rival, among: Masks) -> Agreements:
 
 
 def _row(
-    benchmark: Benchmark, rival: Rival, source: Source, found: Agreements, differences: Mapping[str, Interval]
-) -> Row:
-    each = [one for night in found.values() for one in night]
+    benchmark: Benchmark, rival: Rival, source: Source, by_night: Agreements, differences: Mapping[str, Interval]
+) -> ModelRow:
+    each = [of_night for night in by_night.values() for of_night in night]
     if benchmark.pools:
-        return Row(rival.name, source, {name: getattr(pooled(each), name) for name in MEASURES}, {}, differences)
-    scores = {name: np.array([getattr(one, name) for one in each]) for name in MEASURES}
+        return ModelRow(rival.name, source, {name: getattr(pooled(each), name) for name in MEASURES}, {}, differences)
+    scores = {name: np.array([getattr(of_night, name) for of_night in each]) for name in MEASURES}
     means = {name: float(np.nanmean(values)) for name, values in scores.items()}
     deviations = {name: float(np.nanstd(values)) for name, values in scores.items()}
-    return Row(rival.name, source, means, deviations, differences)
+    return ModelRow(rival.name, source, means, deviations, differences)
 
 
 def _differences(benchmark: Benchmark, own: Agreements, theirs: Agreements) -> dict[str, Interval]:
@@ -243,7 +244,7 @@ def _differences(benchmark: Benchmark, own: Agreements, theirs: Agreements) -> d
 
     def over_nights(measure: str) -> Interval:
         def means(side: Agreements) -> list[float]:
-            return [fmean(getattr(one, measure) for one in night) for night in side.values()]
+            return [fmean(getattr(scores, measure) for scores in night) for night in side.values()]
 
         return paired_interval(means(own), means(theirs), np.nanmean)
 

@@ -79,16 +79,16 @@ class Evaluation:
         return as_json({"format": 1, **self._measures(), **details, **calibration})
 
     def _measures(self) -> dict[str, Any]:
-        found = self.agreement
+        overall = self.agreement
         return {
             "scorers": self.scorers,
             "epochs": self.epochs,
             "unstaged": self.unstaged,
-            **{name: getattr(found, name) for name in MEASURES},
-            "f1": dict(zip(STAGES, found.f1.tolist(), strict=True)),
+            **{name: getattr(overall, name) for name in MEASURES},
+            "f1": dict(zip(STAGES, overall.f1.tolist(), strict=True)),
             "stages": list(STAGES),
             "confusion": [
-                [int(cell) if cell.is_integer() else cell for cell in row] for row in found.confusion.tolist()
+                [int(cell) if cell.is_integer() else cell for cell in row] for row in overall.confusion.tolist()
             ],
             "intervals": _ends(pooled_intervals(self._parts)),
             "model_labelled": self.model_labelled,
@@ -117,12 +117,12 @@ class Evaluation:
             "mean_of_nights": {name: mean.estimate for name, mean in means.items()} | {"intervals": _ends(means)},
             "bland_altman": {
                 key: {
-                    "nights": found.pairs,
-                    "bias": found.bias.estimate,
-                    "interval": [found.bias.low, found.bias.high],
-                    "limits": [found.low_limit, found.high_limit],
+                    "nights": difference.pairs,
+                    "bias": difference.bias.estimate,
+                    "interval": [difference.bias.low, difference.bias.high],
+                    "limits": [difference.low_limit, difference.high_limit],
                 }
-                for key, found in differences.items()
+                for key, difference in differences.items()
             },
             "nights": [
                 {
@@ -147,20 +147,22 @@ class Evaluation:
 def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
     """Of one night: the first scoring against the consensus of the others."""
     onset, count = _common_grid(scorings)
-    ours, *theirs = (on_grid(one.hypnogram, onset, count) for one in scorings)
+    ours, *theirs = (on_grid(scoring.hypnogram, onset, count) for scoring in scorings)
     stages = np.array([hypnogram.stages for hypnogram in theirs])
     voted = consensus(stages)
     scored = voted.stages != UNSCORED
     both = scored & (ours.stages != UNSCORED)
     if not both.any():
-        others = ", ".join(one.title for one in scorings[1:])
+        others = ", ".join(scoring.title for scoring in scorings[1:])
         raise InputError(
             f"{scorings[0].title} and {others} have no scored epoch in common. Check that they are of one night."
         )
-    unchecked = [on_grid(masked(one.hypnogram, ~one.model_labelled), onset, count).stages for one in scorings[1:]]
+    unchecked = [
+        on_grid(masked(scoring.hypnogram, ~scoring.model_labelled), onset, count).stages for scoring in scorings[1:]
+    ]
     checked = both & (np.array(unchecked) == UNSCORED).all(axis=0)
     reference = Hypnogram(voted.stages.astype(np.int8), onset)
-    of_reference, of_ours = (sleep_statistics(masked(one, ~both), lights) for one in (reference, ours))
+    of_reference, of_ours = (sleep_statistics(masked(scoring, ~both), lights) for scoring in (reference, ours))
     return Evaluation(
         agreement=agreement(voted.stages[both], ours.stages[both], voted.weights[both]),
         scorers=len(theirs),
@@ -169,7 +171,7 @@ def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
         model_labelled=int((both & ~checked).sum()),
         checked=agreement(voted.stages[checked], ours.stages[checked], voted.weights[checked]),
         _parts=blocks(voted.stages[both], ours.stages[both], voted.weights[both]),
-        _files=[one.path for one in scorings],
+        _files=[scoring.path for scoring in scorings],
         _statistics={key: (of_reference[key], of_ours[key]) for key in COMPARED_STATISTICS},
         _subject=scorings[0].subject,
         _probabilities=ScoredProbabilities.of(_probabilities_on(scorings[0], ours), voted, stages)
@@ -232,15 +234,15 @@ def _common_grid(scorings: Sequence[ScoredNight]) -> tuple[float, int]:
     """The onset and number of the first scorer's epochs, over the time that the prediction covers."""
     prediction, first = scorings[:2]
     grid, length = first.hypnogram.onset % EPOCH_SECONDS, len(prediction.hypnogram)
-    for one in scorings:
-        if 1 <= (apart := (one.hypnogram.onset - grid) % EPOCH_SECONDS) <= EPOCH_SECONDS - 1:
+    for scoring in scorings:
+        if 1 <= (apart := (scoring.hypnogram.onset - grid) % EPOCH_SECONDS) <= EPOCH_SECONDS - 1:
             warn(
-                f"The epochs of {one.title} start {apart:g} s after those of {first.title}; "
+                f"The epochs of {scoring.title} start {apart:g} s after those of {first.title}; "
                 "each meets the one it overlaps most."
             )
-        if abs(len(one.hypnogram) - length) > 2:
+        if abs(len(scoring.hypnogram) - length) > 2:
             warn(
-                f"{prediction.title} has {length:,} epochs and {one.title} has {len(one.hypnogram):,}; "
+                f"{prediction.title} has {length:,} epochs and {scoring.title} has {len(scoring.hypnogram):,}; "
                 "the part in common is compared."
             )
     return grid, max(0, round((prediction.hypnogram.onset - grid) / EPOCH_SECONDS) + length)

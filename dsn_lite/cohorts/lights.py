@@ -144,7 +144,9 @@ class LightsSource:
     ) -> Lights:
         listed_off, listed_on = listed
         given_off, given_on = self._off or listed_off, self._on or listed_on
-        if start is None and (clock := next((one for one in (given_off, given_on) if one and one.by_clock), None)):
+        if start is None and (
+            clock := next((moment for moment in (given_off, given_on) if moment and moment.by_clock), None)
+        ):
             raise InputError(
                 f"{night} has no start time, so the time of day {clock.text} cannot be placed in it. Give seconds "
                 "from the start; or, for a scoring, name its night with --recording."
@@ -196,9 +198,9 @@ def _from_markers(night: PurePath, duration: float, events: Iterable[Event]) -> 
     last, ends_dark = markers[-1]
     # A recording often opens with the state of the lights, which is not the morning.
     opening = off is None and last < duration / 2
-    found = Lights(off, None if ends_dark or opening else last, _breaks(night, markers, duration))
-    if _leaves_an_epoch(found, duration):
-        return found
+    marked = Lights(off, None if ends_dark or opening else last, _breaks(night, markers, duration))
+    if _leaves_an_epoch(marked, duration):
+        return marked
     warn(f"{night} has no epoch between its markers of lights off and on, so they are not used.")
     return Lights()
 

@@ -37,9 +37,9 @@ class Given:
         for path in paths:
             if path.is_dir():
                 real = cache(Path.resolve)  # Resolving each of thousands of files would take longer than reading them.
-                found = {real(file.parent) / file.name: file for file in walk_files(path)}
-                given.files += [NightFile(file, root=path) for place, file in found.items() if place not in seen]
-                seen.update(found)
+                by_place = {real(file.parent) / file.name: file for file in walk_files(path)}
+                given.files += [NightFile(file, root=path) for place, file in by_place.items() if place not in seen]
+                seen.update(by_place)
             elif is_night_list(path):
                 given.lists.append(path)
             elif path.resolve() not in seen:
@@ -230,7 +230,8 @@ def _is_plainly_of(index: NightIndex, recording: NightFile) -> bool:
 
 def _named_by(row: ListedNight, index: NightIndex) -> list[NightFiles]:
     """For nights whose recording is not known, or has moved."""
-    for name in [*[Path(row.name)] * bool(row.name), *row.recordings[:1]]:
+    own_name = [Path(row.name)] if row.name else []
+    for name in [*own_name, *row.recordings[:1]]:
         candidates, reading = index.candidates(name)
         is_other = [
             night for night in candidates if row.recordings and night.recordings and night.recordings[0].exists()
@@ -248,7 +249,7 @@ def _of_their_own(files: Sequence[NightFile]) -> list[NightFiles]:
     """Files in one folder are of one night if their names differ only in words such as `corrected`, or after a dot."""
     nights: dict[Place, NightFiles] = {}
     for file in files:
-        dotted = [one for one in readings(file.path.absolute()) if one.is_plain and one.scorer]
+        dotted = [reading for reading in readings(file.path.absolute()) if reading.is_plain and reading.scorer]
         place, scorer = (dotted[0].place, dotted[0].scorer) if dotted else (place_of(file.path.absolute()), "")
         folders = file.path.parent.relative_to(file.root or file.path.parent).parts
         night = nights.setdefault(place, NightFiles(place[-1], place, folders=folders))

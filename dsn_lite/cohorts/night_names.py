@@ -103,12 +103,12 @@ def subject_in(name: str, *, of_sleep_edf: bool = True) -> str:
     """The subject, where a night's name follows a standard that gives one: BIDS or Sleep-EDF."""
     bids = re.search(r"(?<![^\W_])sub-[^\W_]+", name)
     sleep_edf = re.search(r"(?<![^\W_])(?:SC4|ST7)\d\d(?=[12](?!\d))", name) if of_sleep_edf else None
-    return found[0] if (found := bids or sleep_edf) else ""
+    return match[0] if (match := bids or sleep_edf) else ""
 
 
 def session_in(name: str) -> str:
-    found = re.search(r"(?<![^\W_])ses-[^\W_]+|(?<=(?:SC4|ST7)\d\d)[12](?!\d)", name)
-    return found[0] if found else ""
+    match = re.search(r"(?<![^\W_])ses-[^\W_]+|(?<=(?:SC4|ST7)\d\d)[12](?!\d)", name)
+    return match[0] if match else ""
 
 
 def _without(ending: re.Pattern[str], place: Place) -> Place:

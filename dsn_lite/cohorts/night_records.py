@@ -125,10 +125,10 @@ def records_in(folder: Path) -> dict[str, NightRecord]:
 def reported_source(report: Path) -> str | None:
     """The short checksum by which every version's report names its recording; None for any other file."""
     try:
-        found = _REPORT_SOURCE.search(first_text(report, 400))
+        match = _REPORT_SOURCE.search(first_text(report, 400))
     except OSError:
         return None
-    return found[1] if found else None
+    return match[1] if match else None
 
 
 def _read_record(path: Path, name: str) -> NightRecord:
@@ -138,7 +138,9 @@ def _read_record(path: Path, name: str) -> NightRecord:
     stagings = [Staging(**staging) for staging in content.pop("stagings")]
     record = NightRecord(name, stagings=stagings, folder=path.parent, **content)
     texts = record.sources[0], record.relative_sources[0], record.subject, record.session, record.current.content
-    is_sound = all(np.shape(one.signature) == (_BLOCKS, len(STAGES)) and 0 < one.epochs < 1e6 for one in stagings)
+    is_sound = all(
+        np.shape(stored.signature) == (_BLOCKS, len(STAGES)) and 0 < stored.epochs < 1e6 for stored in stagings
+    )
     if not (is_sound and record.start and all(isinstance(text, str) for text in texts)):
         raise ValueError("it lacks what a record has")
     return record

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.cohorts.predicted import Predicted, Stages
+from dsn_lite.cohorts.predicted import Predicted
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Stages
 
-Epochs = NDArray[np.intp]
+EpochIndices = NDArray[np.intp]
 
 BY_LABELS = "a part of the night, found by its own labels"
 BY_TIMES = "the paper's cut, found by its own times"
@@ -28,7 +28,7 @@ class Convention:
     """A usual choice of a night's epochs. With `fewest`, an array may end that early, since the rest is unscored."""
 
     name: str
-    epochs: Epochs
+    epochs: EpochIndices
     fewest: int | None = None
 
     def fits(self, length: int) -> bool:
@@ -78,7 +78,7 @@ def place(title: str, predicted: Predicted, scorings: Stages, conventions: Seque
     return Placed(spread(predicted, epochs, scorings.shape[1]), name)
 
 
-def spread(predicted: Predicted, epochs: Epochs, count: int) -> Predicted:
+def spread(predicted: Predicted, epochs: EpochIndices, count: int) -> Predicted:
     """Lay the rows on those epochs of a night of `count`, and leave the others without a stage."""
     stages = np.full(count, UNSCORED, np.int8)
     stages[epochs] = predicted.stages
@@ -118,7 +118,9 @@ def warn_if_renumbered(title: str, stages: Stages, reference: NDArray[np.integer
         )
 
 
-def _by_labels(title: str, labels: Stages, scorings: Stages, candidates: dict[str, Epochs]) -> tuple[str, Epochs]:
+def _by_labels(
+    title: str, labels: Stages, scorings: Stages, candidates: dict[str, EpochIndices]
+) -> tuple[str, EpochIndices]:
     impossible = ~_possible_labels(scorings)
     for name, epochs in candidates.items():
         if not impossible[epochs, labels].any():
@@ -155,5 +157,5 @@ def _listed(conventions: Sequence[Convention]) -> str:
     return "; ".join(str(convention) for convention in conventions if convention in distinct.values())
 
 
-def _scored(stages: Stages) -> Epochs:
+def _scored(stages: Stages) -> EpochIndices:
     return np.flatnonzero(stages != UNSCORED)

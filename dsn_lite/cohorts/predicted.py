@@ -11,16 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsn_lite._util.text import find_header, first_lines, parse_number, plain_name, read_text, separators, split_rows
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Stages
 from dsn_lite.scorings.json_scorings import is_json
 from dsn_lite.weight_files.numpy_archive import as_numbers, npz_shapes, opened, read_npy, read_npz
-
-Stages = NDArray[np.int8]
 
 _STAGE_OF = {"w": 0, "wake": 0, "n1": 1, "n2": 2, "n3": 3, "r": 4, "rem": 4, "?": UNSCORED, "uns": UNSCORED}
 # Words in an array's name. The first pattern that fits decides, so that `pred_labels` is a prediction.
@@ -57,9 +54,9 @@ def from_arrays(given: Any, title: str) -> Predicted:
             f"{title} has the arrays {', '.join(map(str, named)) or 'none'}, and does not show which is the "
             "prediction. Keep one each of y_pred, probs and y_true; either of the first two is enough."
         )
-    predicted = _from_scores(tables[0], title) if tables else Predicted(as_stages(listed[0], title))
-    labels = next((as_stages(array, title) for array in by_role["labels"].values()), None)
-    stages = as_stages(listed[0], title) if listed else predicted.stages
+    predicted = _from_scores(tables[0], title) if tables else Predicted(stages_from(listed[0], title))
+    labels = next((stages_from(array, title) for array in by_role["labels"].values()), None)
+    stages = stages_from(listed[0], title) if listed else predicted.stages
     if len(lengths := {len(part) for part in (stages, predicted.stages, labels) if part is not None}) > 1:
         raise InputError(f"{title} has arrays of {' and '.join(map(str, lengths))} epochs. Give them one length.")
     if np.mean(stages == predicted.stages) < _LEAST_CONSISTENCY:
@@ -85,7 +82,7 @@ def read_labels(path: Path) -> Stages:
     arrays = read_arrays(path)
     named = [name for name in arrays if _role(name) == "labels"] if isinstance(arrays, Mapping) else []
     if len(named) == 1:
-        return as_stages(_as_array(arrays[named[0]], str(path)), str(path))
+        return stages_from(_as_array(arrays[named[0]], str(path)), str(path))
     return from_arrays(arrays, str(path)).stages
 
 
@@ -110,8 +107,10 @@ def probability_table(path: Path, text: str) -> tuple[list[str], Floats] | None:
 
     def columns(names: list[str]) -> list[int]:
         words = [re.sub(r"^(p|prob|proba|probability) | (prob|proba|probability)$", "", name) for name in names]
-        found = {_STAGE_OF[word]: index for index, word in enumerate(words) if _STAGE_OF.get(word, UNSCORED) >= 0}
-        return [found[stage] for stage in sorted(found)]
+        column_of_stage = {
+            _STAGE_OF[word]: index for index, word in enumerate(words) if _STAGE_OF.get(word, UNSCORED) >= 0
+        }
+        return [column_of_stage[stage] for stage in sorted(column_of_stage)]
 
     if (table := find_header(path, text, lambda names: len(columns(names)) == len(STAGES))) is None:
         return None
@@ -142,7 +141,7 @@ def as_probabilities(scores: Floats) -> Floats | None:
     return None
 
 
-def as_stages(array: np.ndarray, title: str) -> Stages:
+def stages_from(array: np.ndarray, title: str) -> Stages:
     """From numbers, names or one-hot rows."""
     if array.ndim > 1:
         return _from_scores(array, title).stages

@@ -32,7 +32,7 @@ def follow_edits(claims: FilesByNight, loose: Sequence[NightFile] = ()) -> list[
     if not recorded:
         return []
     suspects = [(night, claim) for night in recorded for claim in claims[night] if not _is_output(claim.path, night)]
-    found = []
+    adopted = []
     for named, claim in [*suspects, *((None, claim) for claim in loose)]:
         if record_path(claim.path.parent, claim.path.stem).exists() or (table := read_staged_table(claim.path)) is None:
             continue
@@ -44,8 +44,8 @@ def follow_edits(claims: FilesByNight, loose: Sequence[NightFile] = ()) -> list[
         elif owner:
             claims[owner].append(claim._replace(is_plain=True))
         if not named and (owner or objection):
-            found.append(claim)
-    return found
+            adopted.append(claim)
+    return adopted
 
 
 def refuse_outdated(path: Path, night: NightFiles) -> None:

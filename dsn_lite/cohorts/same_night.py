@@ -25,7 +25,7 @@ _LENGTH_SLACK = 2  # epochs
 def refuse_different_nights(scorings: Sequence[ScoredNight]) -> None:
     """`scorings` are the prediction, then its references."""
     if cause := _two_cohorts(scorings) or _strangers(scorings):
-        first, last = (one.path.parent if one.path else None for one in (scorings[0], scorings[-1]))
+        first, last = (scoring.path.parent if scoring.path else None for scoring in (scorings[0], scorings[-1]))
         folders = f"{_quoted(first)} {_quoted(last)}" if first and last else "STAGED_FOLDER SCORINGS_FOLDER"
         raise InputError(
             f"These are scorings of different nights: {cause}. For many nights give the folders, as in "
@@ -42,8 +42,8 @@ def warn_of_strangers(scorings: Sequence[ScoredNight]) -> None:
 
 def _two_cohorts(scorings: Sequence[ScoredNight]) -> str | None:
     """Such as `staged/*.csv scored/*.csv`: several nights, each with a model's file and another."""
-    names = Counter(_key(one) for one in scorings if one.path)
-    staged = {_key(one): _name(one) for one in scorings if one.path and one.from_model}
+    names = Counter(_key(scoring) for scoring in scorings if scoring.path)
+    staged = {_key(scoring): _name(scoring) for scoring in scorings if scoring.path and scoring.from_model}
     repeated = [name for key, name in staged.items() if names[key] > 1]
     return f"there are files of both {repeated[0]} and {repeated[1]}" if len(repeated) > 1 else None
 

@@ -131,10 +131,10 @@ class ScoringReader:
 
 def read_all(read: Callable[[Path], ScoredNight], files: Sequence[Path]) -> list[ScoredNight]:
     """Of one night's files, the scorings. One that seems meant as such must be readable, or have a twin that is."""
-    found = []
+    scorings = []
     for file in files:
         try:
-            found.append(read(file))
+            scorings.append(read(file))
         except InputError as error:
             has_twin = any(
                 other.name == f"{file.stem}.hypnogram.edf" or file.name == f"{other.stem}.hypnogram.edf"
@@ -143,9 +143,9 @@ def read_all(read: Callable[[Path], ScoredNight], files: Sequence[Path]) -> list
             if len(files) == 1 or (is_meant_as_scoring(file) and not has_twin):
                 raise
             warn(f"{error} It is passed over.")
-    if not found:
+    if not scorings:
         raise InputError(f"None of {', '.join(map(str, files))} is a scoring. Add the night's scoring.")
-    return found
+    return scorings
 
 
 def of_arrays(title: str, arrays: Predicted) -> ScoredNight:
@@ -159,9 +159,12 @@ def is_meant_as_scoring(file: Path) -> bool:
 
 def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
     """Of one night's files, the model's own."""
-    chosen = min(scorings, key=lambda one: (-one.model_labelled.sum(), one.probabilities is None, _is_annotations(one)))
-    if not chosen.from_model and len({one.hypnogram.stages.tobytes() for one in scorings}) > 1:
-        titles = " and ".join(one.title for one in scorings)
+    chosen = min(
+        scorings,
+        key=lambda scoring: (-scoring.model_labelled.sum(), scoring.probabilities is None, _is_annotations(scoring)),
+    )
+    if not chosen.from_model and len({scoring.hypnogram.stages.tobytes() for scoring in scorings}) > 1:
+        titles = " and ".join(scoring.title for scoring in scorings)
         raise InputError(f"{titles} differ, and each may be the night's prediction. Keep one in that folder.")
     return chosen
 
@@ -169,12 +172,17 @@ def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
 def furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
     """Of files that began as the model's: a whole one before a cut one, and then the one with most epochs checked."""
 
-    def checked(one: ScoredNight) -> NDArray[np.bool_]:
-        return ~one.model_labelled & (one.hypnogram.stages != UNSCORED)
+    def checked(scoring: ScoredNight) -> NDArray[np.bool_]:
+        return ~scoring.model_labelled & (scoring.hypnogram.stages != UNSCORED)
 
-    def rank(one: ScoredNight) -> tuple[float, ...]:
-        rows = len(one.table) if one.table and not _is_annotations(one) else len(one.hypnogram)
-        return -min(rows, len(one.hypnogram)), one.model_labelled.sum(), _is_annotations(one), -_modified(one)
+    def rank(scoring: ScoredNight) -> tuple[float, ...]:
+        rows = len(scoring.table) if scoring.table and not _is_annotations(scoring) else len(scoring.hypnogram)
+        return (
+            -min(rows, len(scoring.hypnogram)),
+            scoring.model_labelled.sum(),
+            _is_annotations(scoring),
+            -_modified(scoring),
+        )
 
     chosen = min(scorings, key=rank) if len(scorings) > 1 else scorings[0]
     for other in scorings:
@@ -188,14 +196,14 @@ def furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
 
 def most_checked(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
     """Of one night's files, every scorer's own; without any, the furthest correction; else the model's."""
-    return _distinct([one for one in scorings if not one.from_model]) or [furthest_checked(scorings)]
+    return _distinct([scoring for scoring in scorings if not scoring.from_model]) or [furthest_checked(scorings)]
 
 
 def lights_of(scorings: Sequence[ScoredNight], source: LightsSource, night: Path) -> Lights:
     """One night's lights. Markers are those of the first scoring that has any."""
-    markers = next((one.markers for one in scorings if one.markers), [])
-    start = next((one.start for one in scorings if one.start is not None), None)
-    duration = max(one.duration for one in scorings)
+    markers = next((scoring.markers for scoring in scorings if scoring.markers), [])
+    start = next((scoring.start for scoring in scorings if scoring.start is not None), None)
+    duration = max(scoring.duration for scoring in scorings)
     return source.of(night, duration, start, markers)
 
 
@@ -238,9 +246,9 @@ def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
 def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
     """One scoring in two formats or copies is one scorer. Other files are each a scorer's, even if they agree."""
     kept: list[ScoredNight] = []
-    for one in sorted(scorings, key=lambda one: not one.markers):
-        if not any(_are_twins(one, other) for other in kept):
-            kept.append(one)
+    for scoring in sorted(scorings, key=lambda scoring: not scoring.markers):
+        if not any(_are_twins(scoring, other) for other in kept):
+            kept.append(scoring)
     return kept
 
 

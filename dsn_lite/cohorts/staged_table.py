@@ -85,12 +85,12 @@ def read_staged_table(path: Path) -> StagedTable | None:
     if (table := _as_written(path)) is not None:
         return table
     try:
-        found = None if is_edf(path) else find_header(path, scoring_text(path), _is_staged_header)
+        header_and_rows = None if is_edf(path) else find_header(path, scoring_text(path), _is_staged_header)
     except InputError:
         return None  # Not a table. If it is no scoring either, reading it says so.
-    if not found or not found[1]:
+    if not header_and_rows or not header_and_rows[1]:
         return None
-    names, rows = found
+    names, rows = header_and_rows
     return StagedTable({name: [row.get(index) for row in rows] for index, name in enumerate(names)})
 
 

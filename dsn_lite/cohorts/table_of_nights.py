@@ -43,7 +43,7 @@ _VERSION_1 = ("night", *FIRST_KEYS, "lights_off_s", "lights_on_s", "model_labell
 COLUMNS = (*_VERSION_1, "subject", "session", "scorer", "model", "model_version", "period", *ADDED_KEYS, *Trust._fields)
 
 
-class Row(NamedTuple):
+class NightRow(NamedTuple):
     """`cells` are by the names in `COLUMNS`. The rest is for the cohort's page."""
 
     cells: dict[str, Any]
@@ -54,7 +54,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class TableOfNights:
-    rows: list[Row]
+    rows: list[NightRow]
     failed: list[str]
 
 
@@ -72,7 +72,7 @@ def tabulate(given: Given, reader: ScoringReader, lights: LightsSource, about: S
     reader.timelines.check_count(len({night.name.rpartition("/")[2] for night in nights}))
     for cause in ambiguous.values():
         warn(f"Left out: {cause}")
-    rows: list[Row] = []
+    rows: list[NightRow] = []
     unread = []
     for night in track(nights, "Summarising", len(nights)):
         try:
@@ -109,33 +109,40 @@ def _is_ours_or_a_list(claim: NightFile, night: NightFiles) -> bool:
     return is_table_of_nights(claim.path) or is_night_list(claim.path)
 
 
-def _rows(night: NightFiles, reader: ScoringReader, source: LightsSource) -> Iterator[Row]:
+def _rows(night: NightFiles, reader: ScoringReader, source: LightsSource) -> Iterator[NightRow]:
     if night.listed and night.listed.column:
         reader = replace(reader, column=night.listed.column)
     recording = reader.timelines.of_night(night)
     epochs = whole_epochs(recording.duration) if recording else None
     scorings = read_claims(partial(reader.read, fallback=recording), night.claims, night, epochs)
     # The present outputs know the latest lights. A correction keeps those that it was made with.
-    latest = [one for one in scorings if one.from_model and one.path and one.path.name == f"{night.place[-1]}.csv"]
+    latest = [
+        candidate
+        for candidate in scorings
+        if candidate.from_model and candidate.path and candidate.path.name == f"{night.place[-1]}.csv"
+    ]
     for scoring in _chosen(scorings):
         path = night.recordings[0] if night.recordings else Path(scoring.title)
-        lights = lights_of([*latest * scoring.from_model, scoring, *scorings], source, path)
+        lights = lights_of([*(latest if scoring.from_model else ()), scoring, *scorings], source, path)
         warn_if_unlit(scoring.title, scoring.duration, lights)
         for number, period in enumerate(lights.periods, 1):
             cells = _cells(night, scoring, period) | {"period": number, "periods": len(lights.periods)}
-            yield Row(cells, scoring.hypnogram, period, night)
+            yield NightRow(cells, scoring.hypnogram, period, night)
 
 
 def _chosen(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
     """Every scorer's own file, and the furthest correction of the model's, unless a scorer's lies beside that."""
-    own, models = ([one for one in scorings if one.from_model == from_model] for from_model in (False, True))
-    folders = {Path(one.title).parent for one in own}
-    is_superseded = any(Path(one.title).parent in folders for one in models)
+    own, models = (
+        [scoring for scoring in scorings if scoring.from_model == from_model] for from_model in (False, True)
+    )
+    folders = {Path(scoring.title).parent for scoring in own}
+    is_superseded = any(Path(scoring.title).parent in folders for scoring in models)
     return [*([furthest_checked(models)] if models and not is_superseded else []), *(most_checked(own) if own else [])]
 
 
 def _cells(night: NightFiles, scoring: ScoredNight, lights: Lights) -> dict[str, Any]:
     record = night.record if scoring.from_model else None
+    unknown_model = "not recorded" if scoring.from_model else ""
     initials = sorted(set(scoring.table.cells(SCORER)) - {""}) if scoring.table else []
     return {
         "night": night.name,
@@ -147,13 +154,13 @@ def _cells(night: NightFiles, scoring: ScoredNight, lights: Lights) -> dict[str,
         "subject": night.subject,
         "session": night.session,
         "scorer": scoring.scorer or " ".join(initials),
-        "model": record.model if record else "not recorded" * scoring.from_model,
+        "model": record.model if record else unknown_model,
         "model_version": record.model_version if record else "",
         **trust_in(scoring, record)._asdict(),
     }
 
 
-def _is_a_night(unread: NightFiles, given: Given, rows: Sequence[Row]) -> bool:
+def _is_a_night(unread: NightFiles, given: Given, rows: Sequence[NightRow]) -> bool:
     """And not a folder's notes, or its list of subjects."""
     if unread.is_staged or unread.listed or any(are_of_a_series(unread.name, row.cells["night"]) for row in rows):
         return True

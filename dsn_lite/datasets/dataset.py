@@ -50,7 +50,7 @@ class Night:
             whole = offer(recording, split_names(recording, self.channels))
         else:
             whole = AvailableLeads(tuple(resolve_montage(recording, self.dataset.montage_with_aliases())))
-        kept = tuple(one for one in whole.derivations if one.kind in self.kinds or not self.kinds)
+        kept = tuple(lead for lead in whole.derivations if lead.kind in self.kinds or not self.kinds)
         return AvailableLeads(kept if self.lead is None else kept[self.lead : self.lead + 1], whole.named)
 
 
@@ -141,11 +141,11 @@ class PublicDataset(Dataset):
         return self.nights_in(*self.origin.present(data))
 
     def nights(self, data: Path) -> list[Night]:
-        if not (found := self.available(data)):
+        if not (present := self.available(data)):
             raise MissingDataError(
                 f"No night of {self.name} is in {data / self.origin.folders[0]}. {self.remedy(data)}"
             )
-        return found
+        return present
 
     def remedy(self, data: Path) -> str:
         if self.origin.access:

@@ -7,13 +7,12 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite.datasets.downloads.manifest import artifacts, json_members, obtain
 from dsn_lite.errors import InputError
 from dsn_lite.methods.scorers import soft_agreement
-from dsn_lite.recordings.hypnogram import UNSCORED, W
+from dsn_lite.recordings.hypnogram import UNSCORED, Stages, W
 
 ARCHIVE = "dod/dreem-learning-evaluation.zip"
 # A later branch of that repository: the baselines' final predictions, and those on MASS and Sleep-EDF.
@@ -35,7 +34,6 @@ _MODELS = {
     "Chambon et al.": "chambon_et_al",
     "Tsinalis et al.": "tsinalis_et_al",
 }
-Stages = NDArray[np.int8]
 
 
 def final_archive(data: Path) -> Path:

@@ -50,8 +50,8 @@ class CrossCohort:
     def _columns(self, cohort: str) -> dict[str, Interval]:
         """Table 4's three, for one cohort. The mean of the other models has no interval."""
         external = fmean(self.kappas[home, cohort].estimate for home in self.cohorts if home != cohort)
-        found = self.kappas[cohort, cohort], Interval(external, np.nan, np.nan), self.kappas[ENSEMBLE, cohort]
-        return dict(zip(SERIES.values(), found, strict=True))
+        kappas = self.kappas[cohort, cohort], Interval(external, np.nan, np.nan), self.kappas[ENSEMBLE, cohort]
+        return dict(zip(SERIES.values(), kappas, strict=True))
 
 
 def results_of_part(run: FinishedRun, job: Job, part: str) -> list[NightResult]:
@@ -90,5 +90,5 @@ def kappa_matrix(jobs: Mapping[str, Job], runs: Mapping[str, FinishedRun]) -> di
     for cohort, job in jobs.items():
         others = results_by_model({home: run for home, run in runs.items() if home != cohort}, job.nights)
         results = others | {cohort: results_of_part(runs[cohort], job, "test"), ENSEMBLE: voted(list(others.values()))}
-        kappas |= {(source, cohort): kappa_over_subjects(found) for source, found in results.items()}
+        kappas |= {(source, cohort): kappa_over_subjects(of_source) for source, of_source in results.items()}
     return {(source, cohort): kappas[source, cohort] for source in (*jobs, ENSEMBLE) for cohort in jobs}

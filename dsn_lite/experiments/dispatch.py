@@ -19,13 +19,13 @@ Finished = Callable[[Job, Path], None]
 
 def merged(jobs: Sequence[Job]) -> list[Job]:
     """Jobs that train the same become one that predicts what any of them does."""
-    found: dict[str, Job] = {}
+    distinct: dict[str, Job] = {}
     for job in jobs:
-        first = found.setdefault(key := fingerprint(design_of(job)), job)
-        found[key] = replace(
+        first = distinct.setdefault(key := fingerprint(design_of(job)), job)
+        distinct[key] = replace(
             first, also=tuple(dict.fromkeys(first.also + job.also)), samples=max(first.samples, job.samples)
         )
-    return list(found.values())
+    return list(distinct.values())
 
 
 def unfinished(jobs: Sequence[Job], runs: Path) -> list[Job]:

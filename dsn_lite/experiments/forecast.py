@@ -44,18 +44,18 @@ def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
     cost, lacking = estimate(jobs), _lacking(plans, here)
     lines = [
         f"With all its data, this is {len(jobs):,} training(s) on {cost.nights:,} night(s). Roughly:",
-        f"  To fetch: {describe_size(sum(one.transferred for one in lacking))}",
+        f"  To fetch: {describe_size(sum(need.transferred for need in lacking))}",
         *(
-            f"    {one.dataset.name}, {describe_size(one.transferred)}. {one.dataset.remedy(here.context.data)}"
-            for one in lacking
+            f"    {need.dataset.name}, {describe_size(need.transferred)}. {need.dataset.remedy(here.context.data)}"
+            for need in lacking
         ),
-        f"  Disk: {describe_size(sum(one.stored for one in lacking))} more in {here.context.data}, "
+        f"  Disk: {describe_size(sum(need.stored for need in lacking))} more in {here.context.data}, "
         f"{describe_size(cost.cache_bytes)} in {cache_folder()}, {describe_size(cost.result_bytes)} of predictions "
         f"in {here.context.runs}",
         f"  Time: {describe_duration(cost.seconds)} on two CPU cores if none stops early. A GPU has not been "
         "measured; each training states its time left after its first pass.",
     ]
-    others = [] if lacking else dict.fromkeys(str(one.missing) for one in present.values() if one.missing)
+    others = [] if lacking else dict.fromkeys(str(need.missing) for need in present.values() if need.missing)
     return "\n".join([*lines, *others])
 
 
@@ -69,9 +69,10 @@ def _from_nothing(study: Study) -> str:
     context = StudyContext(Path(), Mode.RETRAIN)
     whole = plan(study, StudyPlanner(context, typical_sets()))
     jobs, lacking = all_jobs([whole]), _lacking([whole], StudyPlanner(context, named_in({})))
-    names = [f"{one.dataset.name}{' (by application)' * one.dataset.origin.needs_agreement}" for one in lacking]
+    sets = [need.dataset for need in lacking]
+    names = [f"{dataset.name} (by application)" if dataset.origin.needs_agreement else dataset.name for dataset in sets]
     return (
-        f"That needs a download of about {describe_size(sum(one.transferred for one in lacking))} "
+        f"That needs a download of about {describe_size(sum(need.transferred for need in lacking))} "
         f"({', '.join(names)}) and {len(jobs):,} trainings: up to {describe_duration(estimate(jobs).seconds)} on two "
         "CPU cores, so work for a GPU."
     )
@@ -79,9 +80,9 @@ def _from_nothing(study: Study) -> str:
 
 def _lacking(plans: list[StudyPlan], here: StudyPlanner) -> list[_Lacking]:
     """Sets that share files, as Sleep-EDF's trims do, count them once."""
-    needed = [(name, nights) for one in plans for name, nights in one.planner.members.items()]
+    needed = [(name, nights) for planned in plans for name, nights in planned.planner.members.items()]
     counted: set[str] = set()
-    found = []
+    lacking = []
     for name, nights in sorted(needed, key=lambda item: (-len(item[1]), item[0])):
         dataset = public_dataset(name)
         # An archive comes whole, however few nights are wanted of it.
@@ -89,5 +90,5 @@ def _lacking(plans: list[StudyPlan], here: StudyPlanner) -> list[_Lacking]:
         new = {night.name for night in whole} - counted
         counted |= new
         if (count := min(len(new), len(whole) - len(here.night_source.nights(name)))) > 0:
-            found.append(_Lacking(dataset, count))
-    return found
+            lacking.append(_Lacking(dataset, count))
+    return lacking

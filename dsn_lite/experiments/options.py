@@ -40,8 +40,8 @@ def chosen_folds(text: str) -> set[int]:
     """From such as `1,6-10`."""
     folds: set[int] = set()
     for part in text.split(","):
-        found = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)
-        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        match = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
         if not span or span.start < 1:
             raise InputError(f"--fold cannot be {text!r}. Give folds by their numbers from 1, such as 3 or 1,6-10.")
         folds.update(span)

@@ -41,14 +41,15 @@ def conduct(
         return {}
     check_narrowing(plans.values(), context)
     _state_cost(plans, context)
-    while waves := [wave for one in plans.values() for wave in one.planner.prerequisites]:
+    while waves := [wave for planned in plans.values() for wave in planned.planner.prerequisites]:
         # Later waves were planned with stand-ins for this one's results.
         run_jobs(waves[0], context.runs, context.scheduler)
         plans = {
-            study: plan(study, type(one.planner)(one.planner.context, night_source)) for study, one in plans.items()
+            study: plan(study, type(planned.planner)(planned.planner.context, night_source))
+            for study, planned in plans.items()
         }
     run_jobs(all_jobs(plans.values()), context.runs, context.scheduler, partial(_record, list(plans.values())))
-    return {study: one.missing or _outcome(one) for study, one in plans.items()}
+    return {study: planned.missing or _outcome(planned) for study, planned in plans.items()}
 
 
 def _state_cost(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
@@ -61,7 +62,7 @@ def _state_cost(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None
 
 def _dry_run(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
     """The cost with the nights that are here, and if some are not, with all."""
-    lacks_data = any(one.missing or one.planner.shortfalls for one in plans.values())
+    lacks_data = any(planned.missing or planned.planner.shortfalls for planned in plans.values())
     forecast = describe_whole_protocol(plans) if lacks_data else ""
     if not lacks_data:
         check_narrowing(plans.values(), context)
@@ -72,7 +73,7 @@ def _dry_run(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
 
 def _record(plans: Sequence[StudyPlan], job: Job, folder: Path) -> None:
     """Runs by an older protocol, and those that only predict, cannot stand in for a retraining."""
-    planners = [one.planner for one in plans if any(job.label == own.label for own in one.jobs.values())]
+    planners = [planned.planner for planned in plans if any(job.label == own.label for own in planned.jobs.values())]
     if current := [
         planner for planner in planners if planner.follows_programs and planner.context.mode != Mode.RELEASED
     ]:

@@ -74,14 +74,14 @@ class StudyPlanner:
 
     def present(self, sets: Mapping[str, DatasetSpec], least: int = 1) -> dict[str, list[Night]]:
         """The nights of whichever of these sets are here, by the paper's names."""
-        found = {title: nights for title, wanted in sets.items() if (nights := self._nights(wanted))}
-        if len(found) < least:
-            absent = dict.fromkeys(name for title in sets if title not in found for name in sets[title].names)
+        nights_by_title = {title: nights for title, wanted in sets.items() if (nights := self._nights(wanted))}
+        if len(nights_by_title) < least:
+            absent = dict.fromkeys(name for title in sets if title not in nights_by_title for name in sets[title].names)
             raise MissingDataError(
-                f"This needs {least - len(found)} more of {', '.join(absent)} in {self.context.data}. "
+                f"This needs {least - len(nights_by_title)} more of {', '.join(absent)} in {self.context.data}. "
                 "`dsn-lite data list` says how to get them."
             )
-        return found
+        return nights_by_title
 
     def is_whole(self, nights: Iterable[Night]) -> bool:
         """Whether the sets that these nights are from lack none."""
@@ -95,7 +95,7 @@ class StudyPlanner:
             versions = (
                 [list(nights)] * SCORERS if self.night_source.typical else scored_by_each(nights, self.context.data)
             )
-        return {f"Rank {rank}": found for rank, found in enumerate(versions, 1)} | {"Consensus": list(nights)}
+        return {f"Rank {rank}": version for rank, version in enumerate(versions, 1)} | {"Consensus": list(nights)}
 
     def choose(
         self,
@@ -192,13 +192,13 @@ class StudyPlanner:
             return [night for name in wanted.names for night in self._draw_from(name, wanted)]
         name = f"simulated {wanted.names[0]}"
         count = self.context.nights or self.simulated_nights(wanted)
-        found = (
+        drawn = (
             self.night_source.nights(name)
             if self.context.packs
             else simulated_cohort(wanted.site, wanted.names[0], count)
         )
-        self.members[name] = found
-        return found
+        self.members[name] = drawn
+        return drawn
 
     def _draw_from(self, name: str, wanted: DatasetSpec) -> list[Night]:
         complete = wanted.count or public_dataset(name).size - len(wanted.without)
@@ -207,14 +207,14 @@ class StudyPlanner:
             listed = set(wanted.listed(self.context.data))
             kept = [night for night in kept if night.name in listed]
         drawn = [night for own in by_subject(kept, self.context.seed) for night in own]
-        found = sorted(drawn[: wanted.count][: self.context.nights], key=lambda night: night.name)
-        if wanted.montage and found:
-            dataset = replace(found[0].dataset, montage=wanted.montage)
-            found = [replace(night, dataset=dataset) for night in found]
-        if len(found) < complete:
-            self.shortfalls[name] = f"{len(found)} of {complete} nights of {name}"
-        self.members[name] = found
-        return found
+        chosen = sorted(drawn[: wanted.count][: self.context.nights], key=lambda night: night.name)
+        if wanted.montage and chosen:
+            dataset = replace(chosen[0].dataset, montage=wanted.montage)
+            chosen = [replace(night, dataset=dataset) for night in chosen]
+        if len(chosen) < complete:
+            self.shortfalls[name] = f"{len(chosen)} of {complete} nights of {name}"
+        self.members[name] = chosen
+        return chosen
 
 
 Study = Callable[[StudyPlanner], Jobs]
@@ -238,11 +238,13 @@ def plan(study: Study, planner: StudyPlanner) -> StudyPlan:
 
 def all_jobs(plans: Iterable[StudyPlan]) -> list[Job]:
     """A job that several studies declare comes once."""
-    return merged([job for one in plans for wave in (*one.planner.prerequisites, one.jobs.values()) for job in wave])
+    return merged(
+        [job for planned in plans for wave in (*planned.planner.prerequisites, planned.jobs.values()) for job in wave]
+    )
 
 
 def check_narrowing(plans: Collection[StudyPlan], context: StudyContext) -> None:
-    if not all(one.missing for one in plans):
-        offered = [name for one in plans for name in one.planner.offered]
-        used = {option for one in plans for option in one.planner.used_options}
+    if not all(planned.missing for planned in plans):
+        offered = [name for planned in plans for name in planned.planner.offered]
+        used = {option for planned in plans for option in planned.planner.used_options}
         refuse_unused_options(context, offered, used)

@@ -76,11 +76,11 @@ def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterabl
     tilings = [_window_starts(count, context, offset) for offset in offsets]
     starts = np.unique(np.concatenate(tilings))
     windows = starts[:, None] + np.arange(context)
-    found = np.exp(classify(runner.classify, encoded, windows, _threads(runner)))
+    by_window = np.exp(classify(runner.classify, encoded, windows, _threads(runner)))
     total = np.zeros((count, len(STAGES)))
     for own_start in tilings:
         window, place = np.searchsorted(starts, own_start), np.arange(count) - own_start
-        total += found[window, place]
+        total += by_window[window, place]
     return total / len(tilings)
 
 

@@ -94,12 +94,12 @@ class Epochs:
     @property
     def eeg_and_eog(self) -> list[Quality]:
         """Of the leads that can be staged from."""
-        return [self.qualities[one.name] for one in _eeg_and_eog(self.derivations) or self.derivations]
+        return [self.qualities[lead.name] for lead in _eeg_and_eog(self.derivations) or self.derivations]
 
     @cached_property
     def usable(self) -> NDArray[np.bool_]:
         """Where such a lead shows a signal."""
-        return np.logical_not(np.all([found.failed for found in self.eeg_and_eog], axis=0))
+        return np.logical_not(np.all([quality.failed for quality in self.eeg_and_eog], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +138,7 @@ def prepare(
     if _eeg_and_eog(first_choice) and all(map(has_failed, _eeg_and_eog(chosen))):
         # Where all have failed, each keeps the epochs that it has.
         chosen, dropped = _living(
-            source, wanted, first_choice, lambda one: conditions.is_dead(lead(one).used.flat, gaps)
+            source, wanted, first_choice, lambda candidate: conditions.is_dead(lead(candidate).used.flat, gaps)
         )
 
     for derivation in dropped:
@@ -146,7 +146,7 @@ def prepare(
     qualities = {derivation.name: lead(derivation).used for derivation in chosen + dropped}
     values = _stacked(source, preprocessing, [(derivation, lead(derivation)) for derivation in chosen])
     epochs = Epochs(values, chosen, qualities)
-    if all(found.flat.all() for found in epochs.eeg_and_eog):
+    if all(quality.flat.all() for quality in epochs.eeg_and_eog):
         names = ", ".join(derivation.name for derivation in dropped + chosen)
         raise NoSignalError(
             f"{recording.path} has no usable channel: EEG and EOG are flat throughout ({names}). "
@@ -161,7 +161,7 @@ def prepare(
 
 def _eeg_and_eog(derivations: Sequence[Derivation]) -> list[Derivation]:
     """Muscle or heart alone is not enough to stage from."""
-    return [one for one in derivations if one.kind not in (Kind.EMG, Kind.ECG)]
+    return [lead for lead in derivations if lead.kind not in (Kind.EMG, Kind.ECG)]
 
 
 def _living(
@@ -173,11 +173,11 @@ def _living(
     """The leads to use, and the dead ones that gave way to them."""
     seen: set[Derivation] = set()
     dropped: list[Derivation] = []
-    while (derivation := next((one for one in chosen if one not in seen), None)) is not None:
+    while (derivation := next((lead for lead in chosen if lead not in seen), None)) is not None:
         seen.add(derivation)
         if is_dead(derivation):
             try:
-                chosen = select(source.recording, source.offer, wanted, [one.name for one in (*dropped, derivation)])
+                chosen = select(source.recording, source.offer, wanted, [lead.name for lead in (*dropped, derivation)])
             except InputError:
                 continue  # Nothing can take its place, so it stays.
             dropped.append(derivation)
@@ -186,18 +186,18 @@ def _living(
 
 def _read(source: NightSpan, preprocessing: Preprocessing, derivation: Derivation, faults: Faults) -> _Lead:
     site = None if faults is Faults.IGNORE else conditions.site_of(derivation)
-    signal, found = conditions.read_checked(source.recording, derivation, source.onset, source.count, site)
-    used = found if faults is Faults.LEAVE_OUT else found.kept()
+    signal, assessed = conditions.read_checked(source.recording, derivation, source.onset, source.count, site)
+    used = assessed if faults is Faults.LEAVE_OUT else assessed.kept()
     if used.failed.all():
-        return _Lead(np.zeros((source.count, preprocessing.samples), np.float32), found, used)
+        return _Lead(np.zeros((source.count, preprocessing.samples), np.float32), assessed, used)
     signal = conditions.flattened(signal, source.onset, used)
     factor = 1.0
     if preprocessing.needs_microvolts:
         amplitude = conditions.amplitude_of(derivation.kind, signal, source.onset, used)
         if preprocessing.shared_scale and signal.unit != MICROVOLTS:
-            return _Lead(amplitude, found, used)
+            return _Lead(amplitude, assessed, used)
         factor = conditions.microvolt_factor(source.recording, [amplitude], preprocessing.rescales)
-    return _Lead(_transformed(source, preprocessing, signal, derivation.kind, used, factor), found, used)
+    return _Lead(_transformed(source, preprocessing, signal, derivation.kind, used, factor), assessed, used)
 
 
 def _stacked(
@@ -231,6 +231,6 @@ def _transformed(
 
 def _warn_of_substitutes(recording: Recording, wanted: Sequence[ChannelSpec], chosen: Sequence[Derivation]) -> None:
     for slot, derivation in zip(wanted, chosen, strict=True):
-        found = [find(recording, name) for name in slot.names]
-        if slot.names and derivation.terms not in [one.terms for one in found if one]:
+        trained_on = [find(recording, name) for name in slot.names]
+        if slot.names and derivation.terms not in [lead.terms for lead in trained_on if lead]:
             warn(f"{recording.path}: {derivation.name} stands in for {slot.names[0]}, on which the model was trained.")

@@ -92,7 +92,7 @@ def array_channels(
     if not isinstance(rate, Real) or not 1 <= rate < math.inf:
         raise InputError(f"{rate!r} is not a number of samples a second. {_EXAMPLE}")
     names = [labels] if isinstance(labels, str) else [str(label) for label in labels]
-    units = [unit or ""] * len(names) if unit is None or isinstance(unit, str) else [str(one) for one in unit]
+    units = [unit or ""] * len(names) if unit is None or isinstance(unit, str) else [str(own_unit) for own_unit in unit]
     if not names or len(set(names)) < len(names) or len(units) != len(names):
         raise InputError(f"Give each channel a label of its own, and one unit for all or one for each. {_EXAMPLE}")
     return [Channel(name, _exact(rate), own) for name, own in zip(names, units, strict=True)]
@@ -111,7 +111,10 @@ def raw_recording(raw: Any) -> MemoryRecording:
     if (origin := raw.info["meas_date"]) is not None:
         start = origin + timedelta(seconds=raw.first_time)
         recording.start_date, recording.start_time = start.date(), start.time()
-    notes = [(float(one["onset"] - raw.first_time), one["duration"], one["description"]) for one in raw.annotations]
+    notes = [
+        (float(annotation["onset"] - raw.first_time), annotation["duration"], annotation["description"])
+        for annotation in raw.annotations
+    ]
     recording.events = [(onset, str(text)) for onset, _, text in notes]
     recording.gaps = tuple((onset, onset + float(length)) for onset, length, text in notes if text == "BAD_ACQ_SKIP")
     return recording

@@ -127,7 +127,7 @@ def parse_labels(labels: Collection[str]) -> dict[str, Lead]:
 def net_sensors(labels: Collection[str]) -> list[str]:
     """The labels that only number the sensors of a net or cap. There E1 is no eye, and C3 not the 10-20 system's."""
     numbered = {label: re.fullmatch(r"(?:EEG)?([A-H])\d{1,3}", squeeze(label)) for label in labels}
-    letters = {label: found[1] for label, found in numbered.items() if found}
+    letters = {label: match[1] for label, match in numbered.items() if match}
     counts = Counter(letters.values())
     return [label for label, letter in letters.items() if counts[letter] >= (6 if letter == "E" else 12)]
 

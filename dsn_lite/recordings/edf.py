@@ -86,7 +86,7 @@ class EdfRecording(Recording):
         return values
 
     def _events(self) -> list[tuple[float, str]]:
-        return [(one.onset, one.text) for one in edf_records.read_annotations(self._header)]
+        return [(annotation.onset, annotation.text) for annotation in edf_records.read_annotations(self._header)]
 
     def _describe(self, label: str) -> Channel:
         signal = self._signals[label]

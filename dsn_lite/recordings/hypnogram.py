@@ -15,6 +15,8 @@ UNSCORED = -1
 # Clocks in annotation files jitter by a sample or so; closer than this to the grid is on it.
 _GRID_SLACK = 0.05
 
+Stages = NDArray[np.int8]
+
 
 @dataclass(frozen=True, eq=False)
 class Hypnogram:
@@ -101,6 +103,11 @@ def on_grid(hypnogram: Hypnogram, onset: float, count: int) -> Hypnogram:
 
 def masked(hypnogram: Hypnogram, unscored: NDArray[np.bool_]) -> Hypnogram:
     return replace(hypnogram, stages=np.where(unscored, UNSCORED, hypnogram.stages).astype(np.int8))
+
+
+def runs_of(marked: NDArray[np.bool_]) -> list[list[int]]:
+    """The first epoch of each run of marked ones, and the epoch after it."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def whole_epochs(seconds: float) -> int:

@@ -92,8 +92,8 @@ class JoinedRecording(Recording):
 
     def _describe(self, label: str) -> Channel:
         channels = [piece.channel for piece in self._pieces[label]]
-        kinds = {(one.rate, "V" if microvolts_per(one.unit.encode()) else one.unit) for one in channels}
-        faults = [*(one.fault for one in channels), rate_fault(channels[0].rate, self.duration)]
+        kinds = {(channel.rate, "V" if microvolts_per(channel.unit.encode()) else channel.unit) for channel in channels}
+        faults = [*(channel.fault for channel in channels), rate_fault(channels[0].rate, self.duration)]
         faults.append("its rate or unit differs between the files" if len(kinds) > 1 else None)
         return replace(channels[0], label=label, fault=next(filter(None, faults), None))
 

@@ -72,12 +72,12 @@ def resolve_names(recording: Recording, names: Iterable[str]) -> list[Derivation
     """The user's channels: labels in any spelling, or differences such as `C3-M2`."""
     derivations = []
     for name in names:
-        if (found := find(recording, name)) is None:
+        if (derivation := find(recording, name)) is None:
             raise InputError(
                 f"{recording.path} has no channel {name!r}, nor two electrodes to form it from. "
                 f"It has: {list_labels(recording)}."
             )
-        derivations.append(found)
+        derivations.append(derivation)
     return derivations
 
 
@@ -85,9 +85,9 @@ def resolve_montage(recording: Recording, montage: Sequence[ChannelSpec]) -> lis
     derivations: list[Derivation] = []
     for slot in montage:
         candidates = (find(recording, name) for name in slot.names)
-        found = next((one for one in candidates if one and one.terms not in [d.terms for d in derivations]), None)
-        if found is not None:
-            derivations.append(replace(found, kind=slot.kind))
+        unused = next((lead for lead in candidates if lead and lead.terms not in [d.terms for d in derivations]), None)
+        if unused is not None:
+            derivations.append(replace(unused, kind=slot.kind))
         elif not slot.optional:
             raise InputError(
                 f"{recording.path} lacks the {slot.kind} channel that its data set should have "
@@ -233,8 +233,8 @@ def _opposite_mastoid(lead: Lead, leads: dict[str, Lead]) -> str | None:
     if not lead.electrode or lead.reference or lead.electrode in MASTOIDS:
         return None
     wanted = "M2" if lead.electrode[-1] in "13579" else "M1"
-    found = (label for label, other in leads.items() if other.electrode == wanted and _share_a_reference(lead, other))
-    return next(found, None)
+    labels = (label for label, other in leads.items() if other.electrode == wanted and _share_a_reference(lead, other))
+    return next(labels, None)
 
 
 def _share_a_reference(one: Lead, other: Lead) -> bool:

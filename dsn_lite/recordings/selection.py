@@ -40,8 +40,8 @@ def select(
     """One lead for each wanted slot, by name and else by kind; with no slots, all that bear on sleep."""
     left = [derivation for derivation in offered.derivations if derivation.name not in without]
     if wanted is None:
-        chosen = left if offered.named else [one for one in left if one.kind in _STAGING_KINDS]
-        if not chosen or (not offered.named and all(one.kind == Kind.EMG for one in chosen)):
+        chosen = left if offered.named else [lead for lead in left if lead.kind in _STAGING_KINDS]
+        if not chosen or (not offered.named and all(lead.kind == Kind.EMG for lead in chosen)):
             raise _lacks(recording, "an EEG or EOG channel", (Kind.EEG, Kind.EOG))
         return chosen
     if offered.named:
@@ -51,37 +51,37 @@ def select(
                 f"{recording.path}: the model takes {len(wanted)} channel(s), not {len(left)}. "
                 f"Name them in this order: {kinds}."
             )
-        return [replace(one, kind=slot.kind) for one, slot in zip(left, wanted, strict=True)]
+        return [replace(lead, kind=slot.kind) for lead, slot in zip(left, wanted, strict=True)]
 
     by_name = [_by_name(recording, slot, without) for slot in wanted]
-    left = [one for one in left if one.terms not in [found.terms for found in by_name if found]]
+    left = [lead for lead in left if lead.terms not in [named_lead.terms for named_lead in by_name if named_lead]]
     chosen = []
-    for slot, found in zip(wanted, by_name, strict=True):
-        if found is None:
-            found = next((one for one in left if one.kind == slot.kind), None)
-            if found is None:
+    for slot, named_lead in zip(wanted, by_name, strict=True):
+        if named_lead is None:
+            named_lead = next((lead for lead in left if lead.kind == slot.kind), None)
+            if named_lead is None:
                 raise _lacks(
                     recording,
                     f"the model's {sum(s.kind == slot.kind for s in wanted)} {slot.kind} channel(s)",
                     (slot.kind,),
                 )
-            left.remove(found)
-        chosen.append(replace(found, kind=slot.kind))
+            left.remove(named_lead)
+        chosen.append(replace(named_lead, kind=slot.kind))
     return chosen
 
 
 def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequence[Derivation]) -> None:
     """Say if the leads in use hold no EEG, or one that is taken on the word of its prefix."""
-    kinds, leads = {one.kind for one in chosen}, leads_of(recording)
+    kinds, leads = {used.kind for used in chosen}, leads_of(recording)
     if Kind.EEG not in kinds and Kind.OTHER not in kinds:  # What the user named may be EEG under any label.
         reasons = "" if offered.named else _passed_over(recording, (Kind.EEG,))
         warn(
-            f"{recording.path} is staged without any EEG, from {', '.join(one.name for one in chosen)}, which is less "
-            f"accurate. {reasons}If it has one, name it with --channels."
+            f"{recording.path} is staged without any EEG, from {', '.join(used.name for used in chosen)}, which is "
+            f"less accurate. {reasons}If it has one, name it with --channels."
         )
-    unknown = [one.name for one in chosen if leads[one.terms[0][0]].doubt == Doubt.UNKNOWN_WORD]
+    unknown = [used.name for used in chosen if leads[used.terms[0][0]].doubt == Doubt.UNKNOWN_WORD]
     sensors = set(net_sensors(list(leads)))
-    unknown += [one.name for one in chosen if one.name in sensors]
+    unknown += [used.name for used in chosen if used.name in sensors]
     if unknown and not offered.named:
         warn(
             f"{recording.path}: the labels do not say where {', '.join(unknown)} lie. They are used for want of "
@@ -90,8 +90,8 @@ def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequen
 
 
 def _by_name(recording: Recording, slot: ChannelSpec, without: Collection[str]) -> Derivation | None:
-    found = (find(recording, name) for name in slot.names)
-    return next((one for one in found if one and one.name not in without), None)
+    candidates = (find(recording, name) for name in slot.names)
+    return next((lead for lead in candidates if lead and lead.name not in without), None)
 
 
 def _lacks(recording: Recording, what: str, kinds: Collection[Kind]) -> InputError:

@@ -40,7 +40,7 @@ def write_evaluation(result: Evaluation, folder: Path) -> list[Path]:
             write_bytes(folder / name, figure_bytes(figure))
         if rows := [_night_row(name, night, result) for name, night in result.nights.items()]:
             write_csv(folder / _BY_NIGHT, list(rows[0]), (list(map(rounded, row.values())) for row in rows))
-    return [folder / name for name in (*figures, *[_BY_NIGHT] * bool(rows))]
+    return [folder / name for name in ([*figures, _BY_NIGHT] if rows else figures)]
 
 
 def _night_row(name: str, night: Evaluation, cohort: Evaluation) -> dict[str, object]:
@@ -97,24 +97,28 @@ def plot_bland_altman(result: Evaluation) -> "Figure":
 
 
 def _draw_differences(axes: "Axes", reference: np.ndarray, prediction: np.ndarray) -> None:
-    found = bland_altman(reference, prediction)
+    differences = bland_altman(reference, prediction)
     axes.axhline(0, color=GREY, linewidth=0.6)
     size = 5 if len(reference) <= 100 else 2
     axes.plot((reference + prediction) / 2, prediction - reference, "o", markersize=size, alpha=0.7, label="A night")
-    if found.pairs:
-        axes.axhline(found.bias.estimate, color=COLOURS[1], label="Bias")
-        axes.set_title(f"{found.bias.estimate:+.1f}", fontsize="small", loc="right", color=COLOURS[1])
+    if differences.pairs:
+        axes.axhline(differences.bias.estimate, color=COLOURS[1], label="Bias")
+        axes.set_title(f"{differences.bias.estimate:+.1f}", fontsize="small", loc="right", color=COLOURS[1])
     else:
         axes.text(0.5, 0.6, "No night has it on both sides", ha="center", color=GREY, transform=axes.transAxes)
-    if found.pairs > 1:
-        axes.axhspan(found.bias.low, found.bias.high, color=COLOURS[1], alpha=0.12, lw=0, label="Its 95% interval")
-        axes.axhline(found.low_limit, color=COLOURS[1], linestyle="--", linewidth=1, label="95% limits of agreement")
-        axes.axhline(found.high_limit, color=COLOURS[1], linestyle="--", linewidth=1)
+    if differences.pairs > 1:
+        axes.axhspan(
+            differences.bias.low, differences.bias.high, color=COLOURS[1], alpha=0.12, lw=0, label="Its 95% interval"
+        )
+        axes.axhline(
+            differences.low_limit, color=COLOURS[1], linestyle="--", linewidth=1, label="95% limits of agreement"
+        )
+        axes.axhline(differences.high_limit, color=COLOURS[1], linestyle="--", linewidth=1)
 
 
 def _extent(result: Evaluation) -> str:
     nights = len(result.nights) or 1
-    return f"{nights} night{'s' * (nights > 1)}, {result.epochs:,} epochs"
+    return f"{nights} night{'s' if nights > 1 else ''}, {result.epochs:,} epochs"
 
 
 def _caveat(result: Evaluation) -> str:

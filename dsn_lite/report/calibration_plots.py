@@ -40,7 +40,7 @@ def plot_reliability(
     figure, panels = new_figure(rows, columns, size, title) if ax is None else given_axes(ax, (1, len(named)), title)
     is_overlaid = len(panels) < len(named)
     for index, (name, diagram) in enumerate(named.items()):
-        label = f"{plain(name)}{': ' * bool(name)}ECE {diagram.ece:.3f}"
+        label = f"{plain(name)}: ECE {diagram.ece:.3f}" if name else f"ECE {diagram.ece:.3f}"
         if is_overlaid:
             _draw_reliability(panels[0], diagram, COLOURS[index % len(COLOURS)], label)
             continue
@@ -112,14 +112,14 @@ def plot_review(review: Review, title: str = "", *, ax: "Axes | None" = None) ->
     return figure
 
 
-def calibration_figures(found: Calibration | None, title: str) -> dict[str, "Figure"]:
+def calibration_figures(calibration: Calibration | None, title: str) -> dict[str, "Figure"]:
     """The plots of `evaluate` and `compare`, by the names of their files."""
-    if found is None:
+    if calibration is None:
         return {}
-    by_stage = {f"Called {stage}": diagram for stage, diagram in found.reliability_by_stage.items()}
+    by_stage = {f"Called {stage}": diagram for stage, diagram in calibration.reliability_by_stage.items()}
     figures = (
-        plot_reliability({"All epochs": found.reliability} | by_stage, title),
-        plot_risk_coverage(found.risk_coverage, title),
-        plot_review(found.review, title),
+        plot_reliability({"All epochs": calibration.reliability} | by_stage, title),
+        plot_risk_coverage(calibration.risk_coverage, title),
+        plot_review(calibration.review, title),
     )
     return dict(zip(CALIBRATION_PLOTS, figures, strict=True))

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from dsn_lite import __version__
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
-from dsn_lite.cohorts.table_of_nights import Row, TableOfNights
+from dsn_lite.cohorts.table_of_nights import NightRow, TableOfNights
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.report.night_graphics import bands_path, hypnogram_path
 from dsn_lite.report.pages import render
@@ -33,7 +33,7 @@ def cohort_page(table: TableOfNights, csv: Path) -> str:
     )
 
 
-def _entry(row: Row, by_content: dict[str, set[str]], folder: Path) -> dict[str, Any]:
+def _entry(row: NightRow, by_content: dict[str, set[str]], folder: Path) -> dict[str, Any]:
     stages, cells = row.hypnogram.stages, row.cells
     twins = by_content[row.night.record.current.content] - {row.night.name} if row.night.record else set()
     flags = {
@@ -57,7 +57,7 @@ def _entry(row: Row, by_content: dict[str, set[str]], folder: Path) -> dict[str,
     }
 
 
-def _report_link(row: Row, folder: Path) -> str:
+def _report_link(row: NightRow, folder: Path) -> str:
     if row.night.report is None or not row.night.report.exists():
         return ""
     try:

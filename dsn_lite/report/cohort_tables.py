@@ -38,19 +38,20 @@ def describe(result: Result) -> Iterator[str | Table]:
                 yield from ("", f"{heading}:", *(f"  {name}" for name in names))
 
 
-def describe_calibration(found: Result | None) -> Iterator[str]:
+def describe_calibration(calibration: Result | None) -> Iterator[str]:
     """Lines for what `Calibration.to_dict` gives."""
-    if not found:
+    if not calibration:
         return
-    review, by_night = found["review"], list(found["ece_by_night"].values())
-    ends = "" if None in found["ece_interval"] else f" (95% interval {_range(found['ece_interval'])})"
-    yield f"Calibration, pooled over {found['epochs']:,} epochs"
-    yield f"  ECE          {found['ece']:.3f}{ends}; a calibrated model would show {found['ece_if_calibrated']:.3f}"
-    yield "  Where called " + ", ".join(f"{stage} {_number(ece)}" for stage, ece in found["ece_by_stage"].items())
+    review, by_night = calibration["review"], list(calibration["ece_by_night"].values())
+    ends = "" if None in calibration["ece_interval"] else f" (95% interval {_range(calibration['ece_interval'])})"
+    yield f"Calibration, pooled over {calibration['epochs']:,} epochs"
+    floor = calibration["ece_if_calibrated"]
+    yield f"  ECE          {calibration['ece']:.3f}{ends}; a calibrated model would show {floor:.3f}"
+    yield "  Where called " + ", ".join(f"{stage} {_number(ece)}" for stage, ece in calibration["ece_by_stage"].items())
     if len(by_night) > 1:
         yield f"  By night     {_range([min(by_night), max(by_night)])}"
-    yield f"  AUROC        {_number(found['auroc'])}, of low confidence for finding the errors"
-    if (similarity := found["soft_consensus_similarity"]) is not None:
+    yield f"  AUROC        {_number(calibration['auroc'])}, of low confidence for finding the errors"
+    if (similarity := calibration["soft_consensus_similarity"]) is not None:
         yield f"  Similarity   {similarity:.3f}, the mean cosine with the scorers' soft consensus"
     yield "Kappa after a review of each night's least sure epochs. It is agreement with the reviewer only."
     yield "  " + ", ".join(f"{percent}%: {_number(review['kappa'][percent])}" for percent in _REVIEWED_PERCENTS)
@@ -101,10 +102,11 @@ def _between_scorers(result: Result) -> Table:
 
 def _overall(result: Result) -> Iterator[str]:
     nights, scorers, checked = len(result.get("nights", ())), result["scorers"], result["checked"]
-    reference = "one scorer" if scorers == 1 else f"the consensus of {'up to ' * bool(nights)}{scorers} scorers"
+    voters = f"up to {scorers}" if nights else scorers
+    reference = "one scorer" if scorers == 1 else f"the consensus of {voters} scorers"
     if result["model_labelled"]:
         reference = f"a reference in which {result['model_labelled']:,} are model-labelled"
-    extent = f" of {nights} night{'s' * (nights > 1)}, pooled," if nights else ""
+    extent = f" of {nights} night{'s' if nights > 1 else ''}, pooled," if nights else ""
     yield f"{result['epochs']:,} epochs{extent} against {reference}"
     if result.get("subjects", nights) < nights:
         yield f"They are of {result['subjects']} subject(s), and the intervals are over those"
@@ -136,8 +138,11 @@ def _nights(result: Result) -> Table:
         counts["model_labelled"] = "Unchecked"
     table = plain_table("Night", *counts.values(), "Accuracy", "Macro F1", "Kappa", "95% interval")
 
-    def measures(one: Result) -> list[str]:
-        return [*(_number(one[key]) for key in ("accuracy", "macro_f1", "kappa")), _range(one["intervals"]["kappa"])]
+    def measures(scores: Result) -> list[str]:
+        return [
+            *(_number(scores[key]) for key in ("accuracy", "macro_f1", "kappa")),
+            _range(scores["intervals"]["kappa"]),
+        ]
 
     for night in result["nights"]:
         table.add_row(night["night"], *(f"{night[key]:,}" for key in counts), *measures(night))
@@ -147,11 +152,14 @@ def _nights(result: Result) -> Table:
 
 def _differences(result: Result) -> Table:
     table = plain_table("", "Nights", "Bias", "95% interval", "Limits of\nagreement")
-    for key, found in result["bland_altman"].items():
+    for key, difference in result["bland_altman"].items():
         name, unit, _ = DEFINITIONS[key]
-        ranges = (_range(found[part], "+.1f") for part in ("interval", "limits"))
+        ranges = (_range(difference[part], "+.1f") for part in ("interval", "limits"))
         table.add_row(
-            ", ".join(filter(None, (name, unit))), str(found["nights"]), _number(found["bias"], "+.1f"), *ranges
+            ", ".join(filter(None, (name, unit))),
+            str(difference["nights"]),
+            _number(difference["bias"], "+.1f"),
+            *ranges,
         )
     return table
 

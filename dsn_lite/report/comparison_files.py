@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_bytes, write_csv, write_text
-from dsn_lite.cohorts.comparison import COLUMNS, Benchmark, Comparison, ReferenceNight, Row, Source
+from dsn_lite.cohorts.comparison import COLUMNS, Benchmark, Comparison, ModelRow, ReferenceNight, Source
 from dsn_lite.metrics.cohort import MEASURES
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, stage_name
@@ -45,9 +45,9 @@ def write_comparison(result: Comparison, folder: Path) -> None:
     heading = f"# {markdown_text(_title(result))}\n"
     with own_outputs():
         write_csv(table, COLUMNS, (list(map(rounded, record)) for record in result._records()))
-        parts = [heading, *(one.markdown() for one in tables), *(f"{line}\n" for line in describe_alignment(result))]
+        parts = [heading, *(part.markdown() for part in tables), *(f"{line}\n" for line in describe_alignment(result))]
         write_text(markdown, "\n".join(parts))
-        write_text(latex, "\n".join(one.latex() for one in tables))
+        write_text(latex, "\n".join(part.latex() for part in tables))
         if len(tables) > 1:
             write_bytes(plot, figure_bytes(plot_differences(result)))
         for name, figure in calibration_figures(result.calibration, _title(result)).items():
@@ -142,14 +142,14 @@ def _label_rows(night: ReferenceNight) -> list[tuple[object, ...]]:
 
 
 def _title(result: Comparison) -> str:
-    return f"{result.name} on {result._benchmark.title}{' (partial)' * result.partial}"
+    return f"{result.name} on {result._benchmark.title}{' (partial)' if result.partial else ''}"
 
 
-def _name(result: Comparison, row: Row) -> str:
+def _name(result: Comparison, row: ModelRow) -> str:
     return f"{row.model} (partial)" if result.partial and row.source == Source.OWN else row.model
 
 
-def _value(row: Row, measure: str) -> str:
+def _value(row: ModelRow, measure: str) -> str:
     is_coarse = row.source == Source.PRINTED and measure == "kappa"  # The paper prints two decimals of a fraction.
     value = signed(100 * row.values.get(measure, math.nan), 0 if is_coarse else 1)
     return f"{value} ± {100 * row.deviations[measure]:.1f}" if row.deviations else value

@@ -60,8 +60,10 @@ def _finding(rank: int, finding: Finding) -> Iterator[str]:
     yield f"### {rank}. {markdown_text(f'{finding.paper}: {finding.cause.title}')}\n"
     yield markdown_text(f"{finding.cause.text} {finding.proof}") + "\n"
     rows = [
-        (*place, "; ".join(f"{one.claim.column} {one.claim.published} → {one.beside}" for one in cells), source)
-        for (*place, source), cells in groupby(finding.differences, lambda one: (one.table, one.claim.row, one.source))
+        (*place, "; ".join(f"{cell.claim.column} {cell.claim.published} → {cell.beside}" for cell in cells), source)
+        for (*place, source), cells in groupby(
+            finding.differences, lambda cell: (cell.table, cell.claim.row, cell.source)
+        )
     ]
     yield from _table(("Where", "Row", "Printed → computed", "Computed"), rows)
 

@@ -110,7 +110,7 @@ def _write_files(tables: Sequence[CheckedTable], folder: Path, data: Path, rende
     write_csv(folder / "claims.csv", _CLAIMS, map(_claim_row, claims))
     write_csv(folder / "conclusions.csv", _CONCLUSIONS, _conclusion_rows(papers))
     write_text(folder / "findings.md", _portable(findings_page(tables), data))
-    pictures = {one.key: png_address(png) for one in tables if (png := _write_table(one, folder, render_figure))}
+    pictures = {table.key: png_address(png) for table in tables if (png := _write_table(table, folder, render_figure))}
     for summary in papers:
         if plot := plot_paper(summary):
             pictures[summary.paper.name] = png_address(render_figure(plot, f"{summary.paper.name}.png", 120))
@@ -181,5 +181,12 @@ def _claim_row(claim: Claim) -> list[object]:
 
 def _conclusion_rows(papers: Sequence[PaperSummary]) -> Iterator[list[object]]:
     for summary in papers:
-        for statement, found in summary.conclusions.items():
-            yield [summary.paper.name, statement, found.verdict, found.evidence or "", found.note, found.basis or ""]
+        for statement, judgement in summary.conclusions.items():
+            yield [
+                summary.paper.name,
+                statement,
+                judgement.verdict,
+                judgement.evidence or "",
+                judgement.note,
+                judgement.basis or "",
+            ]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.recordings.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED, runs_of
 from dsn_lite.report.night_plots import TOP_DOWN
 
 SPECTRUM_HZ = 25
@@ -48,11 +48,6 @@ def area_path(heights: Floats) -> str:
 def bands_path(marked: NDArray[np.bool_], height: int) -> str:
     """A rectangle over each run of marked epochs."""
     return "".join(f"M{start} 0H{stop}V{height}H{start}z" for start, stop in runs_of(marked))
-
-
-def runs_of(marked: NDArray[np.bool_]) -> list[list[int]]:
-    """The first epoch of each run of marked ones, and the epoch after it."""
-    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def trace_bytes(epochs: NDArray[np.floating], lane_height: float, points: int) -> bytes:

@@ -23,7 +23,7 @@ from dsn_lite.recordings.hypnogram import (
 from dsn_lite.recordings.recording import Recording, epochs_in_gaps
 from dsn_lite.scorings.alignment import check_against_itself, check_line_count, check_overhang, clock_shift
 from dsn_lite.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
-from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, Request
+from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Parsed, Request, TimeOrigin
 from dsn_lite.scorings.events import check_unknown_words, lights_changes
 from dsn_lite.scorings.json_scorings import is_json, parse_json
 from dsn_lite.scorings.labels import CodeTable, code_table, implied_codes
@@ -78,7 +78,7 @@ def read_scoring(
     check_unknown_words(path, parsed, spans)
 
     if own_clock and recording is None:
-        shift = max(0.0, -spans[0].onset) if parsed.clock and parsed.clock.origin != Origin.START else 0.0
+        shift = max(0.0, -spans[0].onset) if parsed.clock and parsed.clock.origin != TimeOrigin.START else 0.0
     else:
         shift = clock_shift(path, parsed.clock, spans, recording)
     spans = _closed(path, spans, parsed.stated.seconds or (recording.duration - shift if recording else None))
@@ -152,7 +152,7 @@ def _closed(path: Path, spans: list[Span], end: float | None) -> list[Span]:
 
 
 def _start(clock: Clock | None, shift: float) -> time | None:
-    if clock is None or (clock.origin == Origin.FIRST_ROW_OR_ELAPSED and not clock.seconds):
+    if clock is None or (clock.origin == TimeOrigin.FIRST_ROW_OR_ELAPSED and not clock.seconds):
         return None
     return (datetime.min + timedelta(seconds=(clock.seconds - shift) % DAY_SECONDS)).time()
 
@@ -161,5 +161,6 @@ def _no_stages(path: Path, parsed: Parsed) -> InputError:
     commonest = Counter(entry.label for entry in parsed.others if is_a_word(entry.label)).most_common(5)
     labels = ", ".join(repr(label[:40]) for label, _ in commonest)
     hint = f' Its commonest labels are {labels}; if those are stages, say which with --codes "WORD=W,...".'
-    remedy = hint if labels else f" If this is it: {PLAIN_LAYOUT}" * bool(parsed.others)
+    layout = f" If this is it: {PLAIN_LAYOUT}" if parsed.others else ""
+    remedy = hint if labels else layout
     return InputError(f"{path} holds no sleep stages. Give the file with the night's scoring.{remedy}")

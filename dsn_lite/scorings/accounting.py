@@ -11,7 +11,7 @@ from dsn_lite.scorings.entries import Entry
 from dsn_lite.scorings.labels import is_label, is_other_event, is_scored, is_surely_scored, named_stage
 from dsn_lite.scorings.moments import is_time
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT
-from dsn_lite.scorings.table import Table, heading, share
+from dsn_lite.scorings.table import ScoringTable, heading, share
 from dsn_lite.scorings.time_columns import TimeColumns, rises
 
 _EPOCH_LENGTHS = (30, 20, 15, 10, 5, 4)
@@ -23,7 +23,7 @@ class NoHypnogramError(InputError):
     """The table names stages, but is something else."""
 
 
-def refuse_list_of_events(table: Table, column: int, entries: Sequence[Entry]) -> None:
+def refuse_list_of_events(table: ScoringTable, column: int, entries: Sequence[Entry]) -> None:
     """A hypnogram gives every epoch, or stretches that meet, or each change of stage. Events come at any time."""
     if len(entries) < 2 or entries[0].onset is None:
         return
@@ -50,7 +50,7 @@ def refuse_list_of_events(table: Table, column: int, entries: Sequence[Entry]) -
         )
 
 
-def refuse_summary(table: Table, column: int, times: TimeColumns) -> None:
+def refuse_summary(table: ScoringTable, column: int, times: TimeColumns) -> None:
     """A summary names each stage once, beside its minutes or its share."""
     stages = [cell for cell in table.cells(column) if is_scored(cell)]
     placing = {times.onset, times.clock, times.end, times.epoch} - {None}
@@ -67,7 +67,7 @@ def refuse_summary(table: Table, column: int, times: TimeColumns) -> None:
             )
 
 
-def refuse_unused_stages(table: Table, used: Sequence[Row]) -> None:
+def refuse_unused_stages(table: ScoringTable, used: Sequence[Row]) -> None:
     """Other events lie among a night's stages. Many stages before the first or after the last were misread."""
     lines = {row.line for row in used}
     first, last = min(lines, default=0), max(lines, default=0)
@@ -92,11 +92,11 @@ def _places_epochs(cells: Sequence[str]) -> bool:
     return on_the_grid or rises(cells) or rises(cells[::-1])
 
 
-def _names_events(table: Table, column: int) -> bool:
+def _names_events(table: ScoringTable, column: int) -> bool:
     return share(table.cells(column), lambda cell: not is_label(cell) and is_other_event(cell)) > 0.5
 
 
-def _are_shares(table: Table, column: int) -> bool:
+def _are_shares(table: ScoringTable, column: int) -> bool:
     """Such as a model's probabilities for a few epochs."""
     return len(table.columns) > 5 and all(0 <= (parse_number(cell) or 0) <= 1 for cell in table.cells(column))
 

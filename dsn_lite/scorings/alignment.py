@@ -7,7 +7,7 @@ from pathlib import Path
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span
 from dsn_lite.recordings.recording import Recording
-from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin, Parsed, seconds_of_day
+from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Parsed, TimeOrigin, seconds_of_day
 
 _OTHER_EPOCH_SECONDS = (1, 2, 4, 5, 10, 15, 20, 60)
 
@@ -28,7 +28,7 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
 
     apart = clock.seconds - seconds_of_day(recording.start_time)
     shift = max(sorted((apart % DAY_SECONDS, apart % DAY_SECONDS - DAY_SECONDS), key=abs), key=overlap)
-    if clock.origin == Origin.FIRST_ROW_OR_ELAPSED:
+    if clock.origin == TimeOrigin.FIRST_ROW_OR_ELAPSED:
         if clock.seconds == 0:
             if shift >= EPOCH_SECONDS and abs(last + shift - recording.duration) < EPOCH_SECONDS:
                 warn(f"{path} starts at 00:00:00, which is taken as the start of {night}. For midnight, add the date.")
@@ -47,7 +47,7 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
     elif start_date and dated and start_date not in clock.days and not any(map(_is_filler, (start_date, *clock.days))):
         warn(f"{path} is dated {clock.days[0]} and {night} {start_date}. Check that they are of one night.")
 
-    if clock.origin in (Origin.FIRST_ROW, Origin.FIRST_ROW_OR_ELAPSED):
+    if clock.origin in (TimeOrigin.FIRST_ROW, TimeOrigin.FIRST_ROW_OR_ELAPSED):
         if overlap(shift) <= 0:
             raise InputError(
                 f"{path} starts {shift / 3600:+.1f} h from {night} by the clock, so they have no time in common. "
@@ -64,11 +64,11 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
 
 
 def _without_a_start(path: Path, clock: Clock, recording: Recording | None) -> None:
-    if clock.origin == Origin.START or (clock.seconds == 0 and clock.origin != Origin.FIRST_EPOCH):
+    if clock.origin == TimeOrigin.START or (clock.seconds == 0 and clock.origin != TimeOrigin.FIRST_EPOCH):
         return
     cause = f"{recording.path} has no valid start time" if recording else "the recording is not given"
     remedy = "Give onsets in seconds instead" if recording else "Name it with --recording"
-    if clock.origin != Origin.FIRST_EPOCH:
+    if clock.origin != TimeOrigin.FIRST_EPOCH:
         raise InputError(f"{path} gives times of day, and {cause}, so its epochs cannot be placed. {remedy}.")
     warn(f"{path} gives times of day, and {cause}, so its first epoch is taken as the recording's first. {remedy}.")
 

@@ -19,7 +19,7 @@ from dsn_lite.scorings.labels import (
 )
 from dsn_lite.scorings.moments import is_time
 from dsn_lite.scorings.sidecars import bids_levels
-from dsn_lite.scorings.table import TIME_ROLES, Table, heading, may_name_stages, mentions, share
+from dsn_lite.scorings.table import TIME_ROLES, ScoringTable, heading, may_name_stages, mentions, share
 from dsn_lite.scorings.time_columns import find_time_columns, rises
 from dsn_lite.scorings.times import Times, has_time, read_times
 from dsn_lite.scorings.tracks import Track, choose, named
@@ -30,7 +30,7 @@ _MOST_CODES = 12
 _NOT_A_TIME = ", a scorer"
 
 
-def parse_table(request: Request, table: Table) -> Parsed:
+def parse_table(request: Request, table: ScoringTable) -> Parsed:
     if request.words:
         table = replace(table, rows=[Row(row.line, list(map(request.translated, row.cells))) for row in table.rows])
     table, request = _one_scorer(request, _with_names_borne_out(request, table))
@@ -45,7 +45,7 @@ def parse_table(request: Request, table: Table) -> Parsed:
     return replace(parsed, codes=bids_levels(table.path, table.name(column)))
 
 
-def _with_names_borne_out(request: Request, table: Table) -> Table:
+def _with_names_borne_out(request: Request, table: ScoringTable) -> ScoringTable:
     """A scorer's initials may spell a unit or a word for time, as MS does. The content, or the user, says otherwise."""
     names = list(table.names)
     for at in table.named(*TIME_ROLES):
@@ -59,7 +59,7 @@ def _with_names_borne_out(request: Request, table: Table) -> Table:
     return replace(table, names=names)
 
 
-def _from_stages(table: Table, column: int) -> Parsed:
+def _from_stages(table: ScoringTable, column: int) -> Parsed:
     rows = list(table.rows)
     while rows and _is_footer(rows[-1], column, table):
         rows.pop()
@@ -81,7 +81,7 @@ def _from_stages(table: Table, column: int) -> Parsed:
     return Parsed(entries, others, times.clock, table.stated)
 
 
-def _from_event_list(table: Table, column: int) -> Parsed:
+def _from_event_list(table: ScoringTable, column: int) -> Parsed:
     is_stage = is_surely_stage(table.cells(column))
     parsed = _from_events(table, column, [row for row in table.rows if is_stage(row.get(column))])
     if parsed.entries and parsed.entries[0].onset is None:
@@ -90,7 +90,7 @@ def _from_event_list(table: Table, column: int) -> Parsed:
     return replace(parsed, entries=stages, others=others)
 
 
-def _from_events(table: Table, column: int, stage_rows: list[Row]) -> Parsed:
+def _from_events(table: ScoringTable, column: int, stage_rows: list[Row]) -> Parsed:
     if not stage_rows:
         return Parsed([], [Entry(table.place(row), row.get(column)) for row in table.rows])
     refuse_unused_stages(table, stage_rows)
@@ -104,17 +104,17 @@ def _from_events(table: Table, column: int, stage_rows: list[Row]) -> Parsed:
     return Parsed(stages, [entry for entry, is_one in marked if not is_one], times.clock, table.stated)
 
 
-def _entries(table: Table, column: int, times: Times) -> list[Entry]:
+def _entries(table: ScoringTable, column: int, times: Times) -> list[Entry]:
     timed = zip(table.rows, times.onsets, times.durations, strict=True)
     return [Entry(table.place(row), row.get(column), onset, duration) for row, onset, duration in timed]
 
 
-def _is_footer(row: Row, column: int, table: Table) -> bool:
+def _is_footer(row: Row, column: int, table: ScoringTable) -> bool:
     is_list_of_labels = sum(map(bool, table.rows[0].cells)) == 1 and len(table.names) <= 1
     return not (is_list_of_labels or is_label(row.get(column)) or any(map(is_time, row.cells)))
 
 
-def _lists_events(table: Table, column: int) -> bool:
+def _lists_events(table: ScoringTable, column: int) -> bool:
     """Whether other events share the column, so that a label that is no stage is no error."""
     if share(table.rows, lambda row: any(map(is_time, _blanked(row, column).cells))) <= 0.5:
         return False
@@ -123,7 +123,7 @@ def _lists_events(table: Table, column: int) -> bool:
     return role == "event" or any(map(is_other_event, unknown)) or (role is None and len(unknown) > 5)
 
 
-def _stage_group(table: Table) -> tuple[int | None, list[Row]]:
+def _stage_group(table: ScoringTable) -> tuple[int | None, list[Row]]:
     """Where one column says `stage` and another which, as in Snooz and some BIDS sets: the first, and those rows."""
     for column in table.columns if table.names else ():
         cells = set(table.cells(column))
@@ -136,7 +136,7 @@ def _stage_group(table: Table) -> tuple[int | None, list[Row]]:
     return None, table.rows
 
 
-def _one_scorer(request: Request, table: Table) -> tuple[Table, Request]:
+def _one_scorer(request: Request, table: ScoringTable) -> tuple[ScoringTable, Request]:
     """Where a column names the scorer of each row, and several have scored the same time: the rows of one."""
     scorers, times = table.named("scorer"), table.named("onset", "epoch")
     if not scorers or not times or len(set(table.cells(times[0]))) == len(table.rows):
@@ -154,7 +154,7 @@ def _blanked(row: Row, column: int | None) -> Row:
     return row if column is None else Row(row.line, [*row.cells[:column], "", *row.cells[column + 1 :]])
 
 
-def find_stage_column(request: Request, table: Table) -> int | None:
+def find_stage_column(request: Request, table: ScoringTable) -> int | None:
     times = table.named(*TIME_ROLES)
     every = [Track(table.title(at), at + 1, table.cells(at)) for at in table.columns if at not in times]
     tracks = [track for track in every if any(track.labels)]
@@ -188,7 +188,7 @@ def _by_words(tracks: list[Track], worded: list[Track], coded: list[Track]) -> l
         return [] if rivals else worded
     # RemLogic and Noxturnal repeat the stage beside every other event, so the column of events decides.
     others = full + [track for track in rivals if track not in full]
-    return events + [track for track in others if not any(_echoes(track, one) for one in events)]
+    return events + [track for track in others if not any(_echoes(track, event) for event in events)]
 
 
 def _by_names(tracks: list[Track], coded: list[Track]) -> list[Track]:
@@ -213,7 +213,7 @@ def _by_place(tracks: list[Track], coded: list[Track]) -> list[Track]:
 
 def _flags(track: Track, stages: Track) -> bool:
     """A mark on a few epochs, beside a column that goes through more values."""
-    zeros, own_zeros = (share(one.labels, lambda label: integer_code(label) == 0) for one in (stages, track))
+    zeros, own_zeros = (share(column.labels, lambda label: integer_code(label) == 0) for column in (stages, track))
     return zeros < 0.5 < 0.75 <= own_zeros and len(set(track.labels)) < len(set(stages.labels))
 
 

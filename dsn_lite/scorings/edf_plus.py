@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dsn_lite.recordings.edf_header import first_bytes, read_header
 from dsn_lite.recordings.edf_records import Annotation, parse_annotations, read_annotations
-from dsn_lite.scorings.entries import Clock, Entry, Origin, Parsed, Request, seconds_of_day
+from dsn_lite.scorings.entries import Clock, Entry, Parsed, Request, TimeOrigin, seconds_of_day
 from dsn_lite.scorings.events import split_events
 
 
@@ -13,7 +13,7 @@ def parse_edf_plus(request: Request) -> Parsed:
     header = read_header(request.path)
     # Midnight on the dot is what writers put when they were given no time.
     seconds = seconds_of_day(header.start_time) if header.start_time else 0
-    clock = Clock(seconds, Origin.START, (header.start_date,) if header.start_date else ()) if seconds else None
+    clock = Clock(seconds, TimeOrigin.START, (header.start_date,) if header.start_date else ()) if seconds else None
     return _parsed(request, read_annotations(header), clock)
 
 

@@ -36,7 +36,7 @@ class Entry(NamedTuple):
     duration: float | None = None
 
 
-class Origin(Enum):
+class TimeOrigin(Enum):
     """What onset 0 is."""
 
     START = auto()  # a start that the file states, as a rule the recording's
@@ -49,7 +49,7 @@ class Clock(NamedTuple):
     """The time of day, in seconds, at onset 0, and the dates that the file may mean by it."""
 
     seconds: float
-    origin: Origin
+    origin: TimeOrigin
     days: tuple[date, ...] = ()
     is_local: bool = False  # whether the onsets come from a clock that summer time may move
 

@@ -38,7 +38,10 @@ def split_events(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
         return [], entries
     is_epoch = _epoch_test(sure)
     taken = {entry.onset for entry in sure}
-    counts, aligned = Counter(entry.label for entry in entries), Counter(one.label for one in entries if is_epoch(one))
+    counts, aligned = (
+        Counter(entry.label for entry in entries),
+        Counter(other.label for other in entries if is_epoch(other)),
+    )
 
     def is_stage(entry: Entry) -> bool:
         # Without a duration, an event may start with an epoch by chance; then its namesakes do not.
@@ -51,7 +54,9 @@ def split_events(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
 
 def lights_changes(entries: list[Entry], line_seconds: float) -> list[Entry]:
     """The markers that epochs labelled `L` or `Lights on` stand for."""
-    timed = sorted((at * line_seconds if one.onset is None else one.onset, one.label) for at, one in enumerate(entries))
+    timed = sorted(
+        (at * line_seconds if entry.onset is None else entry.onset, entry.label) for at, entry in enumerate(entries)
+    )
     lit = [(onset, label.upper() == LIGHTS_ON) for onset, label in timed]
     changes = [(onset, is_lit) for (_, was_lit), (onset, is_lit) in pairwise(lit) if is_lit != was_lit]
     return [Entry("", "Lights on" if is_lit else "Lights off", onset) for onset, is_lit in changes]

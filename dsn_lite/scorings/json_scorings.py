@@ -36,18 +36,20 @@ def parse_json(request: Request, text: str) -> Parsed:
 
 
 def _of_yasa(request: Request, content: dict[str, Any]) -> Parsed:
-    found = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)? ?([a-z]+)", str(content["freq"]).lower())
-    if not found or (unit := unit_seconds(found[2])) is None:
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)? ?([a-z]+)", str(content["freq"]).lower())
+    if not match or (unit := unit_seconds(match[2])) is None:
         raise InputError(f"{request.path}: {str(content['freq'])[:60]!r} is not an epoch's length. Write it as 30s.")
     start = stated_start(str(content.get("start")))
-    stated = Stated(epoch_seconds=float(found[1] or 1) * unit, start=start)
+    stated = Stated(epoch_seconds=float(match[1] or 1) * unit, start=start)
     return Parsed(_entries(request, content["values"]), clock=start, stated=stated)
 
 
 def _of_scoring_hero(request: Request, records: list[dict[str, Any]]) -> Parsed:
     entries = _entries(request, [record["stage"] for record in records])
     timed = zip(entries, records, strict=True)
-    return Parsed([entry._replace(onset=one["start"], duration=one["end"] - one["start"]) for entry, one in timed])
+    return Parsed(
+        [entry._replace(onset=timing["start"], duration=timing["end"] - timing["start"]) for entry, timing in timed]
+    )
 
 
 def _entries(request: Request, labels: list[Any]) -> list[Entry]:

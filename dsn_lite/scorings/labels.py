@@ -57,8 +57,8 @@ def named_stage(label: str) -> int | None:
         return None
     if name.strip() in ("-", "–", "."):
         return UNSCORED
-    found = pattern(_LABEL).fullmatch(re.sub(r"[^\w?]|_", "", folded(name)))
-    return list(_SPELLINGS)[found.lastindex - 1] if found and found.lastindex else None
+    match = pattern(_LABEL).fullmatch(re.sub(r"[^\w?]|_", "", folded(name)))
+    return list(_SPELLINGS)[match.lastindex - 1] if match and match.lastindex else None
 
 
 def is_scored(label: str) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dsn_lite._util.text import parse_number
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
-from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Origin
+from dsn_lite.scorings.entries import DAY_SECONDS, Clock, TimeOrigin
 
 _CLOCK = re.compile(
     r"(?:(?P<date>[^:=]*\d[^:=]*?)[ T_+-])??"
@@ -25,7 +25,7 @@ _UNIX_DAY = date(1970, 1, 1)
 DATE_ORDERS = ("ymd", "dmy", "mdy")
 
 
-class Moment(NamedTuple):
+class WrittenTime(NamedTuple):
     seconds: float
     on_clock: bool = False  # else elapsed
     date: str = ""
@@ -35,14 +35,14 @@ class Moment(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 14)
-def parse_moment(cell: str) -> Moment | None:
+def parse_moment(cell: str) -> WrittenTime | None:
     if len(cell) > 60:
         return None
     if (number := parse_number(cell)) is not None:
-        return Moment(number)
+        return WrittenTime(number)
     if epoch := _LUNA_EPOCH.fullmatch(cell):
         length = int(epoch[2] or EPOCH_SECONDS)
-        return Moment((int(epoch[1]) - 1) * length, lasts=length)
+        return WrittenTime((int(epoch[1]) - 1) * length, lasts=length)
     # At midnight, spreadsheets and .NET write the date alone.
     clock = _CLOCK.fullmatch(f"{cell} 00:00:00" if _DATE_ALONE.fullmatch(cell) else cell)
     if clock is None or int(clock["minutes"]) > 59 or int(clock["seconds"]) > 60:
@@ -52,11 +52,11 @@ def parse_moment(cell: str) -> Moment | None:
         hours = hours % 12 + 12 * (clock["half"].lower() == "p")
     seconds = 3600 * hours + 60 * int(clock["minutes"]) + float(f"{clock['seconds']}.{clock['fraction'] or 0}")
     if elapsed := _ELAPSED_DAYS.fullmatch(day):
-        return Moment(seconds + DAY_SECONDS * int(elapsed[1]))
-    days = [(one - _UNIX_DAY).days for one in read_dates(day)]
+        return WrittenTime(seconds + DAY_SECONDS * int(elapsed[1]))
+    days = [(reading - _UNIX_DAY).days for reading in read_dates(day)]
     if since_1970 := [passed for passed in days if 0 <= passed < 4]:
-        return Moment(seconds + DAY_SECONDS * since_1970[0])
-    return Moment(seconds, True, "" if days and max(days) < 0 else day, bool(clock["half"]), 0, _utc_offset(clock))
+        return WrittenTime(seconds + DAY_SECONDS * since_1970[0])
+    return WrittenTime(seconds, True, "" if days and max(days) < 0 else day, bool(clock["half"]), 0, _utc_offset(clock))
 
 
 def _utc_offset(clock: re.Match[str]) -> float | None:
@@ -94,7 +94,7 @@ def read_dates(text: str) -> tuple[date, ...]:
     return tuple(dict.fromkeys(filter(None, (read_date(text, order) for order in DATE_ORDERS))))
 
 
-def clock_at(moment: Moment, origin: Origin, onset: float = 0.0) -> Clock:
+def clock_at(moment: WrittenTime, origin: TimeOrigin, onset: float = 0.0) -> Clock:
     """The clock of a file in which `moment` lies at `onset`."""
     return Clock(moment.seconds - onset, origin, read_dates(moment.date))
 
@@ -102,4 +102,4 @@ def clock_at(moment: Moment, origin: Origin, onset: float = 0.0) -> Clock:
 def stated_start(cell: str) -> Clock | None:
     """None also for midnight on the dot, which writers put when they were given no time."""
     moment = parse_moment(cell)
-    return clock_at(moment, Origin.START) if moment and moment.on_clock and moment.seconds else None
+    return clock_at(moment, TimeOrigin.START) if moment and moment.on_clock and moment.seconds else None

@@ -15,7 +15,7 @@ from dsn_lite.scorings.labels import code_table, is_label, is_surely_scored, nam
 from dsn_lite.scorings.moments import is_time, stated_start
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT, not_understood, refuse_too_many
 from dsn_lite.scorings.sidecars import visbrain_description
-from dsn_lite.scorings.table import TIME_ROLES, Table, heading, may_name_stages, share
+from dsn_lite.scorings.table import TIME_ROLES, ScoringTable, heading, may_name_stages, share
 from dsn_lite.scorings.vocabulary import layouts, patterns, squeezed, unit_seconds
 
 _MOST_TITLE_LINES = 200
@@ -33,18 +33,22 @@ _LONGEST_LINE = 200
 
 def parse_plain(request: Request, text: str) -> Parsed:
     path, top = request.path, text[:4000]
-    layout = next((one for one in layouts("text") if re.search(one["mark"], top, re.IGNORECASE | re.MULTILINE)), {})
+    layout = next(
+        (known for known in layouts("text") if re.search(known["mark"], top, re.IGNORECASE | re.MULTILINE)), {}
+    )
     _refuse_if_endless(request, text)
-    found = _find_table(request, text, by_header="columns" not in layout)
-    if found is None:
+    located = _find_table(request, text, by_header="columns" not in layout)
+    if located is None:
         raise InputError(f'{not_understood(path)} For stage words of your own, use --codes "WORD=W,...".')
-    names, rows = found
+    names, rows = located
     titles = text.split("\n", _MOST_TITLE_LINES)[: min(rows[0].line - 1, _MOST_TITLE_LINES)] if rows else []
     stated = read_titles(titles)
     _refuse_unread_titles(path, titles, names, rows)
     described_seconds, described_codes = visbrain_description(path)
     stated = stated._replace(epoch_seconds=stated.epoch_seconds or described_seconds)
-    parsed = parse_table(request, Table(path, layout.get("columns", names), rows, stated, f"{request.sheet}line"))
+    parsed = parse_table(
+        request, ScoringTable(path, layout.get("columns", names), rows, stated, f"{request.sheet}line")
+    )
     usual_codes = code_table(layout["codes"]).stages if "codes" in layout else {}
     return replace(parsed, codes={**usual_codes, **described_codes, **parsed.codes})
 
@@ -105,14 +109,14 @@ def _find_table(request: Request, text: str, *, by_header: bool) -> Found | None
     def names_the_column(names: list[str]) -> bool:
         return squeezed(request.column or "") in map(squeezed, names) and not any(map(is_label, names))
 
-    found = first(lambda rows: _under_header(rows, _names_stage_and_time), text) if by_header else None
-    if by_header and not found and text.lstrip().startswith("#"):
+    located = first(lambda rows: _under_header(rows, _names_stage_and_time), text) if by_header else None
+    if by_header and not located and text.lstrip().startswith("#"):
         # MNE and NumPy write the header as a comment.
         uncommented = _LAST_COMMENT.sub(lambda comments: comments[0][:-1], text)
-        found = first(lambda rows: _under_header(rows, _names_stage_and_time), uncommented)
-        found = found if found and found[1] and len(found[0]) == len(found[1][0].cells) else None
+        located = first(lambda rows: _under_header(rows, _names_stage_and_time), uncommented)
+        located = located if located and located[1] and len(located[0]) == len(located[1][0].cells) else None
     return (
-        found
+        located
         or first(lambda rows: _by_content(request, rows), text)
         or first(lambda rows: _under_header(rows, _names_stage), text)
         or (first(lambda rows: _under_header(rows, names_the_column), text) if request.column else None)
@@ -236,12 +240,12 @@ def read_titles(lines: Iterable[str]) -> Stated:
 
 
 def _search(lines: list[str], key: str) -> re.Match[str] | None:
-    found = (pattern.search(line) for pattern in patterns("titles", key) for line in lines)
-    return next(filter(None, found), None)
+    matches = (pattern.search(line) for pattern in patterns("titles", key) for line in lines)
+    return next(filter(None, matches), None)
 
 
-def _quantity(found: re.Match[str] | None) -> float | None:
-    if found is None:
+def _quantity(match: re.Match[str] | None) -> float | None:
+    if match is None:
         return None
-    unit = found.groupdict().get("unit") or found.groupdict().get("before") or "s"
-    return (parse_number(found["value"]) or 0) * (unit_seconds(unit) or 1)
+    unit = match.groupdict().get("unit") or match.groupdict().get("before") or "s"
+    return (parse_number(match["value"]) or 0) * (unit_seconds(unit) or 1)

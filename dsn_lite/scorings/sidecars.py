@@ -30,9 +30,13 @@ def bids_relatives(file: Path, ending: str) -> Iterator[Path]:
         if re.fullmatch(r"i?eeg|(sub|ses)-\w+", folder.name):
             folders.append(folder.parent)
     for folder in folders:
-        found = [one for one in folder.glob(f"*{ending}") if one.name.rpartition("_")[2] == ending]
-        applying = [one for one in sorted(found) if _entities(one) <= entities and not one.name.startswith(".")]
-        yield from sorted(applying, key=lambda one: -len(_entities(one)))
+        relatives = [sibling for sibling in folder.glob(f"*{ending}") if sibling.name.rpartition("_")[2] == ending]
+        applying = [
+            sibling
+            for sibling in sorted(relatives)
+            if _entities(sibling) <= entities and not sibling.name.startswith(".")
+        ]
+        yield from sorted(applying, key=lambda sibling: -len(_entities(sibling)))
 
 
 def bids_levels(events: Path, column: str) -> dict[int, int]:

@@ -62,7 +62,7 @@ def _stage(path: Path, entry: Entry, codes: Mapping[int, int]) -> int:
 def _timed_spans(path: Path, staged: Staged, stated: float | None) -> list[Span]:
     staged = _without_filler_durations(staged)
     *ends, last_end = ((entry.onset or 0) + (entry.duration or 0) for entry, _ in staged)
-    end = max([last_end, *(one for one in ends if one != OPEN_ENDED)])
+    end = max([last_end, *(own_end for own_end in ends if own_end != OPEN_ENDED)])
     # An unscored entry adds nothing where every stage has a duration, and may be a mere event.
     scored = [pair for pair in staged if pair[1] != UNSCORED] or staged
     if all(entry.duration not in (None, 0, OPEN_ENDED) for entry, _ in scored):

@@ -20,9 +20,9 @@ _REMEDY = "Name the recording with --recording, or give onsets in seconds or tim
 def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) -> Parsed:
     """Take a jump of the clock out of the onsets, where the file or the recording proves it to be one."""
     clock = parsed.clock
-    if clock is None or not clock.is_local or (found := _jump(parsed.entries, clock)) is None:
+    if clock is None or not clock.is_local or (change := _jump(parsed.entries, clock)) is None:
         return parsed
-    after, jump = found
+    after, jump = change
     where = f"{path}, {parsed.entries[after].place}: the clock goes {'on' if jump > 0 else 'back'} by an hour"
     if jump > 0 and not _skips_an_hour(where, parsed, clock, recording):
         return parsed
@@ -36,7 +36,7 @@ def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) 
     if last.duration:  # A row with its start and end has the jump between those.
         last = last._replace(duration=min(last.duration, moment - jump - (last.onset or 0)))
     # In autumn an hour's times occur twice. Another event in it is taken to be of the first.
-    others = [moved(one) if (one.onset or 0) >= moment + max(0, -jump) else one for one in parsed.others]
+    others = [moved(other) if (other.onset or 0) >= moment + max(0, -jump) else other for other in parsed.others]
     return replace(parsed, entries=[*before, last, *map(moved, parsed.entries[after:])], others=others)
 
 

@@ -25,7 +25,7 @@ class Heading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class ScoringTable:
     """`names` is empty if there is no header."""
 
     path: Path
@@ -52,8 +52,8 @@ class Table:
 
     def named(self, *roles: str) -> list[int]:
         """The columns whose names have one of these roles, the surest first."""
-        found = [column for column in self.columns if heading(self.name(column)).role in roles]
-        return sorted(found, key=lambda column: heading(self.name(column)).doubt)
+        matching = [column for column in self.columns if heading(self.name(column)).role in roles]
+        return sorted(matching, key=lambda column: heading(self.name(column)).doubt)
 
     def place(self, row: Row) -> str:
         return f"{self.row_word} {row.line}"

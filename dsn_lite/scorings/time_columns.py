@@ -7,8 +7,8 @@ from typing import NamedTuple
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.scorings.entries import DAY_SECONDS
-from dsn_lite.scorings.moments import Moment, is_time, parse_moment
-from dsn_lite.scorings.table import Table, heading, mentions, share
+from dsn_lite.scorings.moments import WrittenTime, is_time, parse_moment
+from dsn_lite.scorings.table import ScoringTable, heading, mentions, share
 
 _MOST = 0.8
 _NAME_THEM = "Add a header that names the columns, such as onset, duration, end, epoch and stage."
@@ -23,7 +23,7 @@ class TimeColumns(NamedTuple):
     last_epoch: int | None = None
 
 
-def find_time_columns(table: Table, stage: int) -> TimeColumns:
+def find_time_columns(table: ScoringTable, stage: int) -> TimeColumns:
     """`table` has the rows of stages only."""
     onsets = [at for at in table.named("onset") if any(table.cells(at))]
     clocks = [at for at in onsets if _is_clock(table, at) and not mentions(table.name(at), "elapsed|relative")]
@@ -42,34 +42,34 @@ def rises(cells: Sequence[str]) -> bool:
     return share(_steps(cells), lambda step: step > 0) >= _MOST
 
 
-def _by_content(table: Table, stage: int, found: TimeColumns, unknown: list[int]) -> TimeColumns:
-    if found.clock is None and found.end is None:
+def _by_content(table: ScoringTable, stage: int, by_name: TimeColumns, unknown: list[int]) -> TimeColumns:
+    if by_name.clock is None and by_name.end is None:
         clocks = [at for at in unknown if _is_clock(table, at) and (rises(table.cells(at)) or len(table.rows) == 1)]
-        found = found._replace(clock=_first(clocks))
+        by_name = by_name._replace(clock=_first(clocks))
     numbers = [at for at in unknown if not _is_clock(table, at)]
-    if found.epoch is None and (not table.names or found.clock is None):
-        found = found._replace(epoch=_first([at for at in numbers if _counts(table, at)]))
-    if found.epoch is not None:  # Some exports repeat the epoch's number at the end of the row.
-        unknown = [at for at in unknown if table.cells(at) != table.cells(found.epoch)]
+    if by_name.epoch is None and (not table.names or by_name.clock is None):
+        by_name = by_name._replace(epoch=_first([at for at in numbers if _counts(table, at)]))
+    if by_name.epoch is not None:  # Some exports repeat the epoch's number at the end of the row.
+        unknown = [at for at in unknown if table.cells(at) != table.cells(by_name.epoch)]
     numbers = [at for at in numbers if at in unknown]
-    if found.clock is None and found.end is None:
-        found = found._replace(onset=_onset_column(table, stage, numbers, found.epoch is not None))
-    start = found.onset if found.onset is not None else found.clock
-    left = [at for at in unknown if at not in found]
-    if start is not None and found.duration is None and found.end is None:
+    if by_name.clock is None and by_name.end is None:
+        by_name = by_name._replace(onset=_onset_column(table, stage, numbers, by_name.epoch is not None))
+    start = by_name.onset if by_name.onset is not None else by_name.clock
+    left = [at for at in unknown if at not in by_name]
+    if start is not None and by_name.duration is None and by_name.end is None:
         end = _first([at for at in left if at > start and _ends(table, start, at)])
         durations = [at for at in left if _lasts(table, start, at, leads_stage=at == stage - 1 and not table.names)]
-        return found._replace(end=end) if end is not None else found._replace(duration=_first(durations))
+        return by_name._replace(end=end) if end is not None else by_name._replace(duration=_first(durations))
     if start is None and not table.names:
         long = [at for at in left if share(_values(table.cells(at)), lambda value: value > 3) > _MOST]
-        if found.epoch is not None:
-            return found._replace(duration=_first([at for at in long if len(set(table.cells(at))) == 1]))
+        if by_name.epoch is not None:
+            return by_name._replace(duration=_first([at for at in long if len(set(table.cells(at))) == 1]))
         if long:
             raise InputError(f"{table.path} does not say what the numbers in column {long[0] + 1} are. {_NAME_THEM}")
-    return found
+    return by_name
 
 
-def _onset_column(table: Table, stage: int, numbers: list[int], is_numbered: bool) -> int | None:
+def _onset_column(table: ScoringTable, stage: int, numbers: list[int], is_numbered: bool) -> int | None:
     rising = [at for at in numbers if rises(table.cells(at)) and (at < stage or max(_values(table.cells(at))) > 1)]
     if table.names:
         return _onset_under_an_unknown_name(table, rising, is_numbered)
@@ -89,7 +89,7 @@ def _onset_column(table: Table, stage: int, numbers: list[int], is_numbered: boo
     return first
 
 
-def _onset_under_an_unknown_name(table: Table, rising: list[int], is_numbered: bool) -> int | None:
+def _onset_under_an_unknown_name(table: ScoringTable, rising: list[int], is_numbered: bool) -> int | None:
     for column in rising:
         steps = {round(step, 2) for step in _steps(table.cells(column))}
         are_even = len(steps) == 1
@@ -107,14 +107,14 @@ def _onset_under_an_unknown_name(table: Table, rising: list[int], is_numbered: b
     return None
 
 
-def _counts(table: Table, column: int) -> bool:
+def _counts(table: ScoringTable, column: int) -> bool:
     cells = table.cells(column)
     if table.names and _values(cells)[0] not in (0, 1):
         return False
     return rises(cells) and share(_steps(cells), lambda step: step == 1) > 0.5 and _values(cells)[0].is_integer()
 
 
-def _ends(table: Table, start: int, column: int) -> bool:
+def _ends(table: ScoringTable, start: int, column: int) -> bool:
     if _is_clock(table, start) != _is_clock(table, column):
         return False
     if len(table.rows) == 1:
@@ -127,18 +127,18 @@ def _ends(table: Table, start: int, column: int) -> bool:
     )
 
 
-def _lasts(table: Table, start: int, column: int, *, leads_stage: bool) -> bool:
+def _lasts(table: ScoringTable, start: int, column: int, *, leads_stage: bool) -> bool:
     pairs = zip(_values(table.cells(column)), _steps(table.cells(start)), strict=False)
     fills_steps = share(pairs, lambda pair: pair[0] > 0 and abs(pair[0] - pair[1]) < 0.5) > 0.5
     return fills_steps or (leads_stage and not (len(table.rows) > 5 and rises(table.cells(column))))
 
 
-def _is_clock(table: Table, column: int) -> bool:
+def _is_clock(table: ScoringTable, column: int) -> bool:
     first = next(filter(None, map(parse_moment, table.cells(column))), None)
     return first is not None and first.on_clock
 
 
-def _moments(cells: Sequence[str]) -> list[Moment]:
+def _moments(cells: Sequence[str]) -> list[WrittenTime]:
     return list(filter(None, map(parse_moment, cells)))
 
 

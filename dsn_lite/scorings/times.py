@@ -9,9 +9,9 @@ from typing import NamedTuple
 from dsn_lite._util.text import Row, parse_number
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
-from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Origin
-from dsn_lite.scorings.moments import DATE_ORDERS, Moment, clock_at, is_time, parse_moment, read_date
-from dsn_lite.scorings.table import Table, heading, mentions, share
+from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, TimeOrigin
+from dsn_lite.scorings.moments import DATE_ORDERS, WrittenTime, clock_at, is_time, parse_moment, read_date
+from dsn_lite.scorings.table import ScoringTable, heading, mentions, share
 from dsn_lite.scorings.time_columns import TimeColumns, rises
 
 _BLANK = ("", "n/a", "na", "nan", "none", "-", ".")
@@ -31,7 +31,7 @@ def has_time(row: Row, columns: TimeColumns) -> bool:
     return all(moment and moment.on_clock == (at == columns.clock) for at, moment in moments.items())
 
 
-def read_times(table: Table, columns: TimeColumns, is_stage: list[bool]) -> Times:
+def read_times(table: ScoringTable, columns: TimeColumns, is_stage: list[bool]) -> Times:
     """The rows that are not stages are placed too, but decide nothing."""
     durations = _durations(table, columns, is_stage)
     if columns.onset is not None:
@@ -41,7 +41,7 @@ def read_times(table: Table, columns: TimeColumns, is_stage: list[bool]) -> Time
     if columns.clock is not None:
         onsets, first = _by_clock(table, columns.clock, durations, is_stage)
         may_be_elapsed = first.seconds < _HOUR and not first.date and not first.in_halves
-        clock = clock_at(first, Origin.FIRST_ROW_OR_ELAPSED if may_be_elapsed else Origin.FIRST_ROW)
+        clock = clock_at(first, TimeOrigin.FIRST_ROW_OR_ELAPSED if may_be_elapsed else TimeOrigin.FIRST_ROW)
         if columns.epoch is None:
             return Times(onsets, durations, clock._replace(is_local=first.utc_offset is None))
         return _numbered_by_clock(table, columns.epoch, onsets, durations, clock, is_stage)
@@ -55,7 +55,7 @@ def read_times(table: Table, columns: TimeColumns, is_stage: list[bool]) -> Time
     return Times(durations, durations, table.stated.start)
 
 
-def _onsets(table: Table, column: int) -> list[float]:
+def _onsets(table: ScoringTable, column: int) -> list[float]:
     onsets = [_seconds(table, row, column) for row in table.rows]
     if 0 < max(onsets) - min(onsets) < 4 and min(onsets) > 20_000:
         raise table.error(table.rows[0], "the times are a spreadsheet's day numbers. Format them as hh:mm:ss.")
@@ -69,7 +69,7 @@ def _onsets(table: Table, column: int) -> list[float]:
     return onsets
 
 
-def _one_after_another(table: Table, column: int, durations: list[float | None]) -> list[float]:
+def _one_after_another(table: ScoringTable, column: int, durations: list[float | None]) -> list[float]:
     if None in durations:
         raise table.error(table.rows[durations.index(None)], "the duration is missing. Fill it in.")
     if len(durations) > 5 and rises(table.cells(column)):
@@ -81,15 +81,17 @@ def _one_after_another(table: Table, column: int, durations: list[float | None])
 
 
 def _by_clock(
-    table: Table, column: int, durations: list[float | None], is_stage: list[bool]
-) -> tuple[list[float], Moment]:
+    table: ScoringTable, column: int, durations: list[float | None], is_stage: list[bool]
+) -> tuple[list[float], WrittenTime]:
     """Seconds from the first stage, and that stage's time of day."""
     moments = [_time_of_day(table, row, column) for row in table.rows]
     start = is_stage.index(True)
     first = moments[start]
     moments = [moment._replace(seconds=moment.seconds - _zone_change(first, moment)) for moment in moments]
     if days := _days_passed(moments, first):
-        return [day * DAY_SECONDS + one.seconds - first.seconds for day, one in zip(days, moments, strict=True)], first
+        return [
+            day * DAY_SECONDS + written.seconds - first.seconds for day, written in zip(days, moments, strict=True)
+        ], first
     onsets, latest = [], 0.0
     for moment, duration, is_one in zip(moments, durations, is_stage, strict=True):
         # Of all days, that which is nearest to the middle of the stage before.
@@ -100,12 +102,12 @@ def _by_clock(
     return onsets, first
 
 
-def _zone_change(earlier: Moment, later: Moment) -> float:
+def _zone_change(earlier: WrittenTime, later: WrittenTime) -> float:
     """How far the clock was put on between the two, where both give their offset from UTC."""
     return 0 if earlier.utc_offset is None or later.utc_offset is None else later.utc_offset - earlier.utc_offset
 
 
-def _days_passed(moments: list[Moment], first: Moment) -> list[int] | None:
+def _days_passed(moments: list[WrittenTime], first: WrittenTime) -> list[int] | None:
     """By the dates, if one reading of them makes a few days in a row. Some writers never change the date."""
     texts = {moment.date for moment in moments}
     for order in DATE_ORDERS if 1 < len(texts) <= 5 else ():
@@ -116,7 +118,7 @@ def _days_passed(moments: list[Moment], first: Moment) -> list[int] | None:
 
 
 def _clock_beside(
-    table: Table, column: int, onsets: list[float], durations: list[float | None], is_stage: list[bool]
+    table: ScoringTable, column: int, onsets: list[float], durations: list[float | None], is_stage: list[bool]
 ) -> Clock | None:
     moments = set(map(parse_moment, table.cells(column)))
     if len(moments) == 1 < len(onsets) or not all(moment and moment.on_clock for moment in moments):
@@ -131,10 +133,10 @@ def _clock_beside(
             )
             break
     is_elapsed = abs(first.seconds - start) <= _SLACK_SECONDS
-    return None if is_elapsed else clock_at(first, Origin.START, start)
+    return None if is_elapsed else clock_at(first, TimeOrigin.START, start)
 
 
-def _numbered(table: Table, columns: TimeColumns, durations: list[float | None], is_stage: list[bool]) -> Times:
+def _numbered(table: ScoringTable, columns: TimeColumns, durations: list[float | None], is_stage: list[bool]) -> Times:
     numbers = [_number(table, row, columns.epoch) for row in table.rows]
     if (first := min(numbers)) not in (0, 1):
         raise InputError(
@@ -142,19 +144,29 @@ def _numbered(table: Table, columns: TimeColumns, durations: list[float | None],
             "Add an onset column, in seconds from the recording's start."
         )
     steps = [later - earlier for earlier, later in pairwise(compress(numbers, is_stage))]
-    shown = [one / step for one, step in zip(compress(durations, is_stage), steps, strict=False) if one and step > 0]
+    shown = [
+        duration / step
+        for duration, step in zip(compress(durations, is_stage), steps, strict=False)
+        if duration and step > 0
+    ]
     length = table.stated.epoch_seconds or (median(shown) if shown else EPOCH_SECONDS)
     if columns.last_epoch is not None:
         lasts = [parse_number(row.get(columns.last_epoch)) for row in table.rows]
         durations = [
-            None if last is None else length * (last - one + 1) for one, last in zip(numbers, lasts, strict=True)
+            None if last is None else length * (last - duration + 1)
+            for duration, last in zip(numbers, lasts, strict=True)
         ]
     onsets = [length * (number - first) for number in numbers]
     return Times(onsets, _whole_epochs(durations, length, steps, is_stage), table.stated.start)
 
 
 def _numbered_by_clock(
-    table: Table, column: int, onsets: list[float], durations: list[float | None], clock: Clock, is_stage: list[bool]
+    table: ScoringTable,
+    column: int,
+    onsets: list[float],
+    durations: list[float | None],
+    clock: Clock,
+    is_stage: list[bool],
 ) -> Times:
     """The clock shows how long an epoch is, and when the first began."""
     numbers = [_number(table, row, column) for row in table.rows]
@@ -177,10 +189,10 @@ def _numbered_by_clock(
     counts_from = min(numbers) if min(numbers) in (0, 1) else 1
     before = length * (first - counts_from)
     from_first_epoch = [onset + before for onset in onsets]
-    if clock.origin == Origin.FIRST_ROW_OR_ELAPSED and clock.seconds - before in (0, length):
+    if clock.origin == TimeOrigin.FIRST_ROW_OR_ELAPSED and clock.seconds - before in (0, length):
         return Times(from_first_epoch, durations, None)  # Elapsed time, at each epoch's start or end.
     if min(numbers) == counts_from:
-        return Times(from_first_epoch, durations, Clock(clock.seconds - before, Origin.FIRST_EPOCH, clock.days))
+        return Times(from_first_epoch, durations, Clock(clock.seconds - before, TimeOrigin.FIRST_EPOCH, clock.days))
     return Times(onsets, durations, clock)
 
 
@@ -193,7 +205,7 @@ def _whole_epochs(
     return [duration or (usual if is_one else None) for duration, is_one in zip(durations, is_stage, strict=True)]
 
 
-def _durations(table: Table, columns: TimeColumns, is_stage: list[bool]) -> list[float | None]:
+def _durations(table: ScoringTable, columns: TimeColumns, is_stage: list[bool]) -> list[float | None]:
     durations: list[float | None] = []
     disagreement = None
     for row, is_one in zip(table.rows, is_stage, strict=True):
@@ -213,7 +225,7 @@ def _durations(table: Table, columns: TimeColumns, is_stage: list[bool]) -> list
     return durations
 
 
-def _stated_duration(table: Table, row: Row, column: int | None) -> float | None:
+def _stated_duration(table: ScoringTable, row: Row, column: int | None) -> float | None:
     if column is None or row.get(column).lower() in _BLANK:
         return None
     in_epochs = re.search(r"epochs\W*$", table.name(column), re.IGNORECASE) and mentions(
@@ -222,7 +234,7 @@ def _stated_duration(table: Table, row: Row, column: int | None) -> float | None
     return _seconds(table, row, column) * ((table.stated.epoch_seconds or EPOCH_SECONDS) if in_epochs else 1)
 
 
-def _start_to_end(table: Table, row: Row, columns: TimeColumns) -> float | None:
+def _start_to_end(table: ScoringTable, row: Row, columns: TimeColumns) -> float | None:
     cell = row.get(columns.end)
     end = parse_moment(cell)
     if cell in ("...", "…"):
@@ -240,21 +252,21 @@ def _start_to_end(table: Table, row: Row, columns: TimeColumns) -> float | None:
     return _seconds(table, row, columns.end) + (end.lasts if end else 0) - _seconds(table, row, columns.onset)
 
 
-def _time_of_day(table: Table, row: Row, column: int) -> Moment:
+def _time_of_day(table: ScoringTable, row: Row, column: int) -> WrittenTime:
     moment = parse_moment(row.get(column))
     if moment is None or not moment.on_clock:
         raise table.error(row, f"{row.get(column)[:60]!r} is not a time of day. Write it as hh:mm:ss.")
     return moment
 
 
-def _seconds(table: Table, row: Row, column: int) -> float:
+def _seconds(table: ScoringTable, row: Row, column: int) -> float:
     moment = parse_moment(row.get(column))
     if moment and not moment.date and parse_number(row.get(column)) is None:
         return moment.seconds
     return _number(table, row, column) * (heading(table.name(column)).unit or 1)
 
 
-def _number(table: Table, row: Row, column: int | None) -> float:
+def _number(table: ScoringTable, row: Row, column: int | None) -> float:
     if (number := parse_number(row.get(column))) is None:
         raise table.error(
             row,

@@ -23,8 +23,8 @@ class Track(NamedTuple):
 def choose(request: Request, tracks: list[Track]) -> Track:
     """The one that the user named; else the only one that is filled in, differs from the rest, and is a person's."""
     if request.column is not None:
-        if found := named(request.column, tracks):
-            return found
+        if matching := named(request.column, tracks):
+            return matching
         if len(tracks) > 1:
             raise _several(request, f"has no single scoring called {request.column!r}, but these", tracks)
     filled = [track for track in tracks if any(map(_is_filled_in, set(track.labels)))] or tracks[:1]
@@ -43,8 +43,8 @@ def named(wanted: str, tracks: list[Track]) -> Track | None:
     whole = [track for track in tracks if squeezed(track.name) == name]
     numbered = [track for track in tracks if track.number == integer_code(wanted)]
     partly = [track for track in tracks if not name.isdigit() and name in squeezed(track.name)]
-    found = whole or numbered or partly
-    return found[0] if len(found) == 1 else None
+    matching = whole or numbered or partly
+    return matching[0] if len(matching) == 1 else None
 
 
 def _is_filled_in(label: str) -> bool:

@@ -15,7 +15,7 @@ from dsn_lite.scorings.columns import parse_table
 from dsn_lite.scorings.entries import OPEN_ENDED, Entry, Parsed, Request, Stated
 from dsn_lite.scorings.labels import code_table, named_stage
 from dsn_lite.scorings.moments import stated_start
-from dsn_lite.scorings.table import Table
+from dsn_lite.scorings.table import ScoringTable
 from dsn_lite.scorings.tracks import Track, choose
 from dsn_lite.scorings.vocabulary import layouts
 
@@ -24,9 +24,9 @@ Layout = dict[str, Any]
 
 def parse_xml(request: Request, text: str) -> Parsed:
     root, written_tags = _tree(request.path, text)
-    layout = next((one for one in layouts("xml") if root.find(one["entry"]) is not None), None)
+    layout = next((known for known in layouts("xml") if root.find(known["entry"]) is not None), None)
     if layout is None:
-        programs = ", ".join(one["program"] for one in layouts("xml"))
+        programs = ", ".join(known["program"] for known in layouts("xml"))
         raise InputError(f"{request.path} is XML, but no scoring of {programs}. Export the scoring as CSV or EDF+.")
     scorings = _scorings(root, layout, written_tags)
     if not scorings:
@@ -39,7 +39,7 @@ def parse_xml(request: Request, text: str) -> Parsed:
         start=stated_start(_text(root, layout["start"])) if "start" in layout else None,
     )
     parsed = parse_table(
-        replace(request, column=None), Table(request.path, [*layout["columns"]], rows, stated, "entry")
+        replace(request, column=None), ScoringTable(request.path, [*layout["columns"]], rows, stated, "entry")
     )
     parsed = replace(parsed, others=[*parsed.others, *_events(root, layout)])
     if layout.get("changes"):
@@ -79,7 +79,7 @@ def _scorings(root: Element, layout: Layout, written_tags: dict[Element, str]) -
         outer = parents.get(holder, holder)
         return outer.get("name") or f"{written_tags[outer]}/{written_tags[holder]}"
 
-    return [(name(holder), found) for holder, found in rows.items()]
+    return [(name(holder), own_rows) for holder, own_rows in rows.items()]
 
 
 def _events(root: Element, layout: Layout) -> Iterator[Entry]:

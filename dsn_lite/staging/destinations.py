@@ -93,10 +93,10 @@ def _earlier_stagings(night: NightToStage, table: Path, content: str) -> list[St
     """Outputs without a record are known to be of this recording, or the night would not have their name."""
     if night.record:
         return list(night.record.stagings)
-    found = read_staged_table(table) if table.is_file() else None
-    if found is None or found.hypnogram is None:
+    staged = read_staged_table(table) if table.is_file() else None
+    if staged is None or staged.hypnogram is None:
         return []
-    return [Staging(content, len(found), signature_of(found.probabilities))]
+    return [Staging(content, len(staged), signature_of(staged.probabilities))]
 
 
 def _record(
@@ -104,9 +104,9 @@ def _record(
 ) -> NightRecord:
     *earlier, current = stagings
     others = [
-        replace(one, settings="", digests=())
-        for one in earlier
-        if (one.content, one.signature) != (current.content, current.signature)
+        replace(staging, settings="", digests=())
+        for staging in earlier
+        if (staging.content, staging.signature) != (current.content, current.signature)
     ]
     expected = prediction.expected_agreement
     return NightRecord(
@@ -169,7 +169,7 @@ def _is_an_edit_of(path: Path, prediction: Prediction) -> bool:
 
 def _set_aside(file: Path, name: str, is_outdated: bool) -> Path:
     """An outdated copy gets a suffix that no command reads."""
-    ending = file.name.removeprefix(name) + ".bak" * is_outdated
+    ending = file.name.removeprefix(name) + (".bak" if is_outdated else "")
     marks = (".edited" if number == 1 else f".edited ({number})" for number in count(1))
     aside = next(path for mark in marks if not (path := file.with_name(f"{name}{mark}{ending}")).exists())
     write_bytes(aside, file.read_bytes())

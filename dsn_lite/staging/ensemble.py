@@ -60,8 +60,10 @@ class Ensemble:
         architecture = self._architecture
         if self._exact or not architecture.stages_whole_window:
             geometric = architecture.geometric_mean
-            found = [inference.predict(r, architecture, values, positions, geometric=geometric) for r in self.runners]
-            result[positions - epochs.first] = np.mean(found, axis=0)
+            by_member = [
+                inference.predict(r, architecture, values, positions, geometric=geometric) for r in self.runners
+            ]
+            result[positions - epochs.first] = np.mean(by_member, axis=0)
         else:
             result[positions - epochs.first] = self._tiled(values, positions)
         result[~epochs.usable] = np.nan
@@ -79,10 +81,10 @@ class Ensemble:
         for turn, (member, sampler) in enumerate(zip(self.members[:count], self.samplers, strict=False)):
             own = slice(turn, None, len(self.members))
             if tiles:
-                found = sampler.sample_tilings(values, self._offsets(count)[own], seed + turn, positions)
+                samples = sampler.sample_tilings(values, self._offsets(count)[own], seed + turn, positions)
             else:
-                found = sampler.sample(values, len(result[own]), seed + turn, positions)
-            result[own, positions - epochs.first] = found if self._exact else _unweighted(found, member)
+                samples = sampler.sample(values, len(result[own]), seed + turn, positions)
+            result[own, positions - epochs.first] = samples if self._exact else _unweighted(samples, member)
         result[:, ~epochs.usable] = np.nan
         return result
 
@@ -98,12 +100,14 @@ class Ensemble:
     def _tiled(self, values: inference.Array, positions: np.ndarray) -> Probabilities:
         """The members' geometric mean, which RobustSleepNet's paper takes over windows. The plain one is too timid."""
         offsets = np.array_split(self._offsets(max(_TILINGS, len(self.members))), len(self.members))
-        found, encoded = [], None
+        by_member, encoded = [], None
         for member, runner, own in zip(self.members, self.runners, offsets, strict=True):
             if encoded is None or runner.encodes_with_weights:
                 encoded = inference.encode(runner, values, positions)
-            found.append(_unweighted(inference.predict_tiled(runner, encoded, self._architecture.context, own), member))
-        return _normalised(np.prod(np.power(found, 1 / len(found)), axis=0))
+            by_member.append(
+                _unweighted(inference.predict_tiled(runner, encoded, self._architecture.context, own), member)
+            )
+        return _normalised(np.prod(np.power(by_member, 1 / len(by_member)), axis=0))
 
 
 def combined(probabilities: Sequence[Probabilities], by_vote: bool) -> Probabilities:

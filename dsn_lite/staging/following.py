@@ -25,11 +25,13 @@ def follow(stager: Stager, path: Path, wait: float) -> Iterator[StreamedEpoch]:
             break  # Staging the whole file says what is wrong with each.
         if recording.channels != first.channels or recording.duration < done:
             raise InputError(f"{path} was replaced by another recording while it was followed. Start again.")
-        as_read = [replace(one, unit=MICROVOLTS) if microvolts_per(one.unit.encode()) else one for one in channels]
+        as_read = [
+            replace(usable, unit=MICROVOLTS) if microvolts_per(usable.unit.encode()) else usable for usable in channels
+        ]
         stream = stream or Stream(stager, path, as_read, look_ahead=0)
         while done < recording.duration:
             until = min(done + EPOCH_SECONDS, recording.duration)
-            yield from stream._push_rows([recording.read_between(one.label, done, until) for one in channels])
+            yield from stream._push_rows([recording.read_between(usable.label, done, until) for usable in channels])
             done = until
 
 

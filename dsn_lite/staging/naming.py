@@ -46,10 +46,10 @@ def nights_to_stage(paths: Sequence[Path]) -> list[NightToStage]:
     nights = [_of_row(row) for path in lists for row in read_night_list(path)]
     seen, unlisted = {file.resolve() for night in nights for file in night.files}, []
     for path in (path for path in paths if path not in lists):
-        found = [file for file in walk_files(path) if _is_a_recording(file)] if path.is_dir() else [path]
-        if not found:
+        recordings = [file for file in walk_files(path) if _is_a_recording(file)] if path.is_dir() else [path]
+        if not recordings:
             raise InputError(f"{path} holds no EDF or BDF recording. Check the folder.")
-        for file in found:
+        for file in recordings:
             if file.resolve() not in seen:
                 unlisted.append(file)
                 seen.add(file.resolve())
@@ -67,20 +67,20 @@ def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToSta
     """A night that the folder knows keeps its name. A new one gets the shortest that no other night has."""
     records = records_in(folder)
     known = _known(nights, list(records.values()), folder)
-    taken = {_folded(name) for name in records}
-    stems = Counter(_folded(Path(record.sources[0]).stem) for record in records.values())
-    stems.update(_folded(night.path.stem) for night in nights if night not in known)
-    present = {_folded(path.name) for path in folder.glob("*")}
+    taken = {_as_file_name(name) for name in records}
+    stems = Counter(_as_file_name(Path(record.sources[0]).stem) for record in records.values())
+    stems.update(_as_file_name(night.path.stem) for night in nights if night not in known)
+    present = {_as_file_name(path.name) for path in folder.glob("*")}
     names = {night: record.name for night, record in known.items()}
     new = [night for night in nights if night not in known]
     for night in new if present else ():
         if name := _name_from_v02(night, folder, taken):
             names[night] = name
-            taken.add(_folded(name))
+            taken.add(_as_file_name(name))
 
     def is_free(name: str) -> bool:
-        return _folded(name) not in taken and present.isdisjoint(
-            _folded(path.name) for path in output_paths(folder, name)
+        return _as_file_name(name) not in taken and present.isdisjoint(
+            _as_file_name(path.name) for path in output_paths(folder, name)
         )
 
     wanted = _wanted_names([night for night in new if night not in names], stems)
@@ -90,7 +90,7 @@ def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToSta
                 name := next(filter(is_free, choices[:1] if is_first_choice else _or_numbered(choices)), None)
             ):
                 names[night] = name
-                taken.add(_folded(name))
+                taken.add(_as_file_name(name))
                 if not is_first_choice:
                     warn(
                         f"{folder / choices[0]}.* belongs to another night or program, so {night.path} is written as "
@@ -127,8 +127,8 @@ def _known(
     free, known = {record.name for record in records}, {}
     for spell in (lambda file: str(file.resolve()), lambda file: relative_to_outputs(file, folder)):
         for night in (night for night in nights if night not in known):
-            found = (by_path.get(spell(file)) for file in night.files)
-            if record := next((record for record in found if record and record.name in free), None):
+            candidates = (by_path.get(spell(file)) for file in night.files)
+            if record := next((record for record in candidates if record and record.name in free), None):
                 known[night] = record
                 free.remove(record.name)
     gone = [record for record in records if record.name in free and not record.recording.exists()]
@@ -147,7 +147,7 @@ def _name_from_v02(night: NightToStage, folder: Path, taken: set[str]) -> str | 
     for stem in (stem for stem in [night.name, *_with_folders(night.path)] if stem):
         for name in (stem, *(f"{stem}_{number}" for number in range(2, 10))):
             report, _, annotations = output_paths(folder, name)
-            if _folded(name) in taken:
+            if _as_file_name(name) in taken:
                 continue
             source = reported_source(report)
             if source == of_file(night.path) or (source is None and _has_its_times(annotations, night.path)):
@@ -165,25 +165,25 @@ def _has_its_times(annotations: Path, night: Path) -> bool:
             )
     except InputError:
         return False
-    return len({(one.start_date, one.start_time, whole_epochs(one.duration)) for one in both}) == 1
+    return len({(timeline.start_date, timeline.start_time, whole_epochs(timeline.duration)) for timeline in both}) == 1
 
 
 def _wanted_names(nights: Sequence[NightToStage], stems: Counter[str]) -> dict[NightToStage, list[str]]:
     """The best first. Where recordings share a file's name, enough of their folders go before it."""
-    endings = Counter(_folded(name) for night in nights for name in _with_folders(night.path))
-    listed = Counter(_folded(night.name) for night in nights)
+    endings = Counter(_as_file_name(name) for night in nights for name in _with_folders(night.path))
+    listed = Counter(_as_file_name(night.name) for night in nights)
     wanted = {}
     for night in nights:
         names = _with_folders(night.path)
         if night.name:
-            is_shared = listed[_folded(night.name)] > 1
+            is_shared = listed[_as_file_name(night.name)] > 1
             wanted[night] = [
                 "_".join(filter(None, (night.subject, night.session, night.name))) if is_shared else night.name
             ]
-        elif stems[_folded(names[0])] == 1:
+        elif stems[_as_file_name(names[0])] == 1:
             wanted[night] = names[:1]
         else:
-            wanted[night] = [name for name in names[1:] if endings[_folded(name)] == 1][:3] or names[:1]
+            wanted[night] = [name for name in names[1:] if endings[_as_file_name(name)] == 1][:3] or names[:1]
     return wanted
 
 
@@ -197,6 +197,6 @@ def _or_numbered(choices: Sequence[str]) -> Iterator[str]:
     yield from (f"{choices[0]}_{number}" for number in count(2))
 
 
-def _folded(name: str) -> str:
+def _as_file_name(name: str) -> str:
     """As Windows and macOS compare names."""
     return unicodedata.normalize("NFC", name).casefold()

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dsn_lite import __version__
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
 from dsn_lite.cohorts.staged_table import UNMARKED
-from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, runs_of
 from dsn_lite.recordings.quality.conditions import FAILED, MEANINGS
 from dsn_lite.report import night_graphics as graphics
 from dsn_lite.report.night_plots import STAGE_COLOURS, TOP_DOWN
@@ -109,7 +109,7 @@ def _faults(qualities: Mapping[str, NDArray[np.str_]]) -> list[dict[str, Any]]:
         {"lead": name, "first": first, "after": after, "meaning": MEANINGS[word], "failed": word in FAILED}
         for name, lead in qualities.items()
         for word in sorted(set(lead.tolist()) - {"ok"})
-        for first, after in graphics.runs_of(lead == word)
+        for first, after in runs_of(lead == word)
     ]
 
 
@@ -118,7 +118,7 @@ def _key_entry(word: str) -> tuple[str, str]:
 
 
 def _strip(lead: NDArray[np.str_]) -> list[dict[str, Any]]:
-    found = {word: lead == word for word in MEANINGS}
+    epochs_by_word = {word: lead == word for word in MEANINGS}
     return [
         {
             "meaning": MEANINGS[word],
@@ -126,7 +126,7 @@ def _strip(lead: NDArray[np.str_]) -> list[dict[str, Any]]:
             "colour": _QUALITY_COLOURS[word],
             "path": graphics.bands_path(epochs, 1),
         }
-        for word, epochs in found.items()
+        for word, epochs in epochs_by_word.items()
         if epochs.any()
     ]
 

@@ -100,7 +100,11 @@ def _shown(night: StagedNight) -> list[Derivation]:
 
     by_kind = {kind: sorted((lead for lead in leads if lead.kind == kind), key=rank) for kind in Kind}
     eeg = by_kind[Kind.EEG]
-    by_region = [lead for region in range(len(_REGIONS)) for lead in [one for one in eeg if _region(one) == region][:1]]
+    by_region = [
+        lead
+        for region in range(len(_REGIONS))
+        for lead in [candidate for candidate in eeg if _region(candidate) == region][:1]
+    ]
     chosen = list(dict.fromkeys([*by_region, *(lead for lead in eeg if lead in night._derivations), *eeg]))[:3]
     eyes = sorted(by_kind[Kind.EOG][:2], key=lambda lead: parse_label(lead.terms[0][0]).electrode or "")
     return [*sorted(chosen, key=_region), *eyes, *by_kind[Kind.EMG][:1], *by_kind[Kind.OTHER][:3]][:6] or leads[:1]
@@ -115,10 +119,10 @@ def _quality(night: StagedNight, derivation: Derivation, signal: Signal) -> NDAr
     if derivation.name in night.lead_quality:
         return night.lead_quality[derivation.name]
     count = len(night.hypnogram)
-    found = conditions.assess(
+    quality = conditions.assess(
         signal, 0, count, conditions.site_of(derivation), epochs_in_gaps(night._recording, 0, count)
     )
-    return conditions.WORDS[found.conditions]
+    return conditions.WORDS[quality.conditions]
 
 
 def _choose(night: StagedNight, choice: str, room: int) -> tuple[list[int], int]:

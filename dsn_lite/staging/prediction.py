@@ -10,6 +10,7 @@ import numpy as np
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.outputs import Recogniser, check_replaceable, first_text, refuse_to_overwrite, write_csv, write_text
+from dsn_lite.cohorts.provenance import is_staged_edf
 from dsn_lite.cohorts.staged_table import COLUMNS, IN_BED
 from dsn_lite.recordings.edf import stage_texts, write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
@@ -68,7 +69,7 @@ class Prediction(StagedNight):
 
     def write_edf(self, path: PathLike) -> None:
         """EDF+ annotations that start when the recording does."""
-        self._write_annotations(self._replaceable(path, _is_annotations))
+        self._write_annotations(self._replaceable(path, is_staged_edf))
 
     def write_report(self, path: PathLike, traces: str = "auto") -> None:
         """One self-contained HTML page. The recording is read again for its spectrogram and traces.
@@ -125,10 +126,6 @@ def _is_most_probable(row: list[str]) -> bool:
 
 def _is_table(path: Path) -> bool:
     return unedited_stages(path) is not None
-
-
-def _is_annotations(path: Path) -> bool:
-    return " dsn-lite model-labelled" in first_text(path, 256)
 
 
 def is_report(path: Path) -> bool:

@@ -89,13 +89,13 @@ class StagedNight:
 
 
 def lead_quality(inputs: Sequence[Epochs]) -> dict[str, NDArray[np.str_]]:
-    return {name: WORDS[found.conditions] for epochs in inputs for name, found in epochs.qualities.items()}
+    return {name: WORDS[quality.conditions] for epochs in inputs for name, quality in epochs.qualities.items()}
 
 
 def epoch_quality(inputs: Sequence[Epochs], probabilities: Probabilities) -> NDArray[np.str_]:
     """`ok`, `partial` or `doubtful` where an epoch is staged; elsewhere the fault of its first lead."""
-    eeg_and_eog = np.array([found.conditions for epochs in inputs for found in epochs.eeg_and_eog])
-    failed = np.array([found.failed for epochs in inputs for found in epochs.qualities.values()])
+    eeg_and_eog = np.array([quality.conditions for epochs in inputs for quality in epochs.eeg_and_eog])
+    failed = np.array([quality.failed for epochs in inputs for quality in epochs.qualities.values()])
     return np.select(
         [np.isnan(probabilities[:, 0]), (eeg_and_eog >= Condition.DOUBTFUL).all(axis=0), failed.any(axis=0)],
         [WORDS[eeg_and_eog[0]], DOUBTFUL, "partial"],

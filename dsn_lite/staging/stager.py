@@ -31,12 +31,12 @@ from dsn_lite.staging.stream import Stream
 DEFAULT_REVIEW = 0.05
 
 # A path, an MNE Raw or an array. MNE is optional, so its class cannot be named here.
-Night = Any
+GivenNight = Any
 Names = str | Sequence[str] | None
 
 
 def stage(
-    path: Night,
+    path: GivenNight,
     *,
     rate: float | None = None,
     labels: Names = None,
@@ -72,7 +72,7 @@ def stage(
     return stager.stage(path, rate=rate, labels=labels, unit=unit)
 
 
-def open_night(night: Night, rate: float | None = None, labels: Names = None, unit: Names = None) -> Recording:
+def open_night(night: GivenNight, rate: float | None = None, labels: Names = None, unit: Names = None) -> Recording:
     if isinstance(night, Recording):
         return night
     is_file = isinstance(night, str | os.PathLike)
@@ -151,7 +151,9 @@ class Stager:
         self._by_vote, self._samples, self._query, self._seed = combine == "vote", samples, query, seed
         self._lights = LightsSource(lights_off, lights_on, lights)
 
-    def stage(self, path: Night, *, rate: float | None = None, labels: Names = None, unit: Names = None) -> Prediction:
+    def stage(
+        self, path: GivenNight, *, rate: float | None = None, labels: Names = None, unit: Names = None
+    ) -> Prediction:
         """Stage an EDF or BDF file, an MNE `Raw`, or an array of (channels, samples).
 
         Args:
@@ -250,5 +252,5 @@ class Stager:
         if not self._samples:
             return [ensemble.predict(epochs) for ensemble, epochs in pairs], None
         sampled = [MonteCarlo(ensemble.sample(epochs, self._samples, self._seed)) for ensemble, epochs in pairs]
-        pooled = np.ma.masked_invalid(np.concatenate([one.samples for one in sampled]))
-        return [one.mean for one in sampled], pooled.var(axis=0).filled(np.nan)
+        pooled = np.ma.masked_invalid(np.concatenate([of_model.samples for of_model in sampled]))
+        return [of_model.mean for of_model in sampled], pooled.var(axis=0).filled(np.nan)

@@ -71,7 +71,9 @@ class Stream:
         self._samples: list[NDArray[np.float64]] = [np.zeros(0) for _ in channels]
         self._first = self._next = 0
         self._is_closed = self._has_warned = False
-        self._inputs([np.zeros(math.ceil(EPOCH_SECONDS * one.rate)) for one in channels])  # Are these leads of use?
+        self._inputs(
+            [np.zeros(math.ceil(EPOCH_SECONDS * channel.rate)) for channel in channels]
+        )  # Are these leads of use?
         stager.load()
 
     def push(self, block: ArrayLike) -> list[StreamedEpoch]:
@@ -115,7 +117,7 @@ class Stream:
 
     def _forget_before(self, epoch: int) -> None:
         pairs = zip(self._channels, self._samples, strict=True)
-        self._samples = [samples[_start(epoch, one) - _start(self._first, one) :] for one, samples in pairs]
+        self._samples = [samples[_start(epoch, channel) - _start(self._first, channel) :] for channel, samples in pairs]
         self._first = epoch
 
     def _stage(self, index: int, stop: int) -> StreamedEpoch:
@@ -161,5 +163,7 @@ def _start(epoch: int, channel: Channel) -> int:
 
 
 def _part(epochs: Epochs, start: int, stop: int, place_in_night: int) -> Epochs:
-    qualities = {name: replace(one, conditions=one.conditions[start:stop]) for name, one in epochs.qualities.items()}
+    qualities = {
+        name: replace(quality, conditions=quality.conditions[start:stop]) for name, quality in epochs.qualities.items()
+    }
     return Epochs(epochs.values[start:stop], epochs.derivations, qualities, place_in_night)

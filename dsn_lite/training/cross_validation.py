@@ -45,12 +45,12 @@ class CrossValidation:
         tested = [(fold, night) for fold, run in enumerate(runs, 1) for night in run.results()]
         each = agreements([night for _, night in tested])
         nights, by_subject = [], dict[str, list[Agreement]]()
-        for (fold, night), found in zip(tested, each, strict=True):
-            epochs = int(found.support.sum())
-            measures = {name: _number(getattr(found, name)) for name in MEASURES}
+        for (fold, night), scores in zip(tested, each, strict=True):
+            epochs = int(scores.support.sum())
+            measures = {name: _number(getattr(scores, name)) for name in MEASURES}
             nights.append({"name": night.name, "subject": night.subject, "fold": fold, "epochs": epochs} | measures)
             if epochs:
-                by_subject.setdefault(night.subject, []).append(found)
+                by_subject.setdefault(night.subject, []).append(scores)
         subjects = [pooled(own) for own in by_subject.values()]
         return {
             "kind": "cross-validation",
@@ -66,19 +66,20 @@ class CrossValidation:
 
     def summary(self) -> str:
         """What the command prints."""
-        found, results = self.to_dict(), self.results()
-        width = max(len(night["name"]) for night in found["nights"])
+        measures, results = self.to_dict(), self.results()
+        width = max(len(night["name"]) for night in measures["nights"])
         lines = [
             f"{night['name']:<{width}}  fold {night['fold']}, "
             + ", ".join(f"{_lower(label)} {_figure(night[name])}" for name, label in MEASURES.items())
-            for night in found["nights"]
+            for night in measures["nights"]
         ]
         lines += [
-            f"{found['folds']} folds, {len(results)} test night(s) of {found['subjects']} subject(s); 95% intervals:",
+            f"{measures['folds']} folds, {len(results)} test night(s) of {measures['subjects']} subject(s); 95% "
+            "intervals:",
             f"  {'':<13}{'Pooled':<27}Mean of nights",
         ]
         for name, label in MEASURES.items():
-            lines.append(f"  {label:<13}{_with_ends(found['pooled'][name]):<27}{_with_ends(found['mean'][name])}")
+            lines.append(f"  {label:<13}{_with_ends(measures['pooled'][name]):<27}{_with_ends(measures['mean'][name])}")
         records = [run.record for run in self.runs]
         return "\n".join([*lines, *describe_labels(results), *describe_fine_tuning(records, results)])
 
@@ -97,14 +98,16 @@ def is_earlier_report(path: Path) -> bool:
 
 
 def write_measures(finished: CrossValidation) -> None:
-    found, (whole, by_night) = finished.to_dict(), report_paths(finished.folder)
+    measures, (whole, by_night) = finished.to_dict(), report_paths(finished.folder)
     with own_outputs(is_earlier_report):
-        write_text(whole, json.dumps(found, indent=1) + "\n")
-        write_csv(by_night, _NIGHT_COLUMNS, ([night[name] for name in _NIGHT_COLUMNS] for night in found["nights"]))
+        write_text(whole, json.dumps(measures, indent=1) + "\n")
+        write_csv(by_night, _NIGHT_COLUMNS, ([night[name] for name in _NIGHT_COLUMNS] for night in measures["nights"]))
 
 
 def _as_json(intervals: Mapping[str, Interval]) -> dict[str, dict[str, float | None]]:
-    return {name: {end: _number(value) for end, value in one._asdict().items()} for name, one in intervals.items()}
+    return {
+        name: {end: _number(value) for end, value in interval._asdict().items()} for name, interval in intervals.items()
+    }
 
 
 def _number(value: float) -> float | None:

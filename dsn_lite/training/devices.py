@@ -42,7 +42,7 @@ class Devices:
         if not self.are_gpus:
             return "the CPU" if count == 1 else f"{count} logical CPUs"
         details = map(tf.config.experimental.get_device_details, tf.config.get_visible_devices("GPU")[:count])
-        models = ", ".join(dict.fromkeys(one.get("device_name", "unnamed") for one in details))
+        models = ", ".join(dict.fromkeys(detail.get("device_name", "unnamed") for detail in details))
         seen = len(tf.config.list_logical_devices("GPU"))
         return f"{count} of {seen} GPUs ({models})" if seen > 1 else f"the GPU ({models})"
 

@@ -74,6 +74,6 @@ def store_predictions(job: Job, run: Run, model: Model, nights: Sequence[CachedN
         probabilities = inference.predict(runner, model.architecture, night.epochs())
         samples = sampler.sample(night.epochs(), count, job.seed) if sampler else np.empty((0, *probabilities.shape))
         scored = night.hypnogram
-        found = scored.onset, scored.stages, probabilities, samples, model_labelled(night)
-        result = NightResult(night.night.name, night.night.subject, *found)
+        fields = scored.onset, scored.stages, probabilities, samples, model_labelled(night)
+        result = NightResult(night.night.name, night.night.subject, *fields)
         write_result(run, night_key(night.night), result)

@@ -26,7 +26,9 @@ class Normalisation:
         self._steps_without_dropout = _WITHOUT_DROPOUT[kind] if network.normalises_after_dropout else 0
         self._layers = [layer for layer in network.all_layers() if hasattr(layer, "moving_mean")]
         own = {id(variable) for layer in self._layers for variable in (layer.moving_mean, layer.moving_variance)}
-        self._variables = {name: one for name, one in network.named_variables().items() if id(one) in own}
+        self._variables = {
+            name: statistic for name, statistic in network.named_variables().items() if id(statistic) in own
+        }
         # One function for each, since a trace keeps the rates and momenta that it was made with.
         self._with_dropout, self._without_dropout = (
             tf.function(lambda inputs: network(inputs, training=True), autograph=False) for _ in range(2)

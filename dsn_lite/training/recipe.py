@@ -125,7 +125,7 @@ class Preset:
 
     def with_settings(self, **settings: Any) -> "Preset":
         """Change both recipes."""
-        recipe, simulation = (replace(one, **settings) for one in (self.recipe, self.simulation))
+        recipe, simulation = (replace(own, **settings) for own in (self.recipe, self.simulation))
         return Preset(self.model, recipe, simulation)
 
     @property
@@ -135,7 +135,7 @@ class Preset:
     def for_fine_tuning(self) -> "Preset":
         """At a tenth of the learning rate."""
         recipe, simulation = (
-            replace(one, learning_rate=one.learning_rate / 10) for one in (self.recipe, self.simulation)
+            replace(own, learning_rate=own.learning_rate / 10) for own in (self.recipe, self.simulation)
         )
         return Preset(self.model, recipe, simulation)
 

@@ -39,7 +39,9 @@ class NightResult:
 def references(results: Sequence[NightResult]) -> list[Stages]:
     """The stages to measure against: those that a person set or checked, unless there are none at all."""
     by_people = [np.where(night.model_labelled, UNSCORED, night.stages) for night in results]
-    return by_people if any((stages != UNSCORED).any() for stages in by_people) else [one.stages for one in results]
+    return (
+        by_people if any((stages != UNSCORED).any() for stages in by_people) else [result.stages for result in results]
+    )
 
 
 def agreements(results: Sequence[NightResult]) -> list[Agreement]:
@@ -52,8 +54,8 @@ def held_out_part(record: Mapping[str, Any]) -> str | None:
 
 
 def stored_agreement(scorings: Sequence[Stages], staged: Sequence[Stages]) -> dict[str, Any]:
-    found = agreement(np.concatenate(scorings), np.concatenate(staged))
-    return {"confusion": found.confusion.tolist(), "unanswered": np.asarray(found.unanswered).tolist()}
+    scores = agreement(np.concatenate(scorings), np.concatenate(staged))
+    return {"confusion": scores.confusion.tolist(), "unanswered": np.asarray(scores.unanswered).tolist()}
 
 
 def describe_results(results: Sequence[NightResult], part: str) -> list[str]:
@@ -80,21 +82,26 @@ def describe_fine_tuning(records: Sequence[Mapping[str, Any]], results: Sequence
     for name, label in _BASELINES.items():
         stored = [record.get("baselines", {}).get(name) for record in records]
         if all(stored):
-            rows[label] = pooled([Agreement(np.array(one["confusion"]), np.array(one["unanswered"])) for one in stored])
+            rows[label] = pooled(
+                [
+                    Agreement(np.array(stored_scores["confusion"]), np.array(stored_scores["unanswered"]))
+                    for stored_scores in stored
+                ]
+            )
         if name == "before" and rows:
             rows["After fine-tuning"] = pooled(agreements(results))
     if not rows:
         return []
     part = held_out_part(records[0])
     caveat = ", which also chose the best pass" if part == "validation" else ""
-    lines = [f"  {label + ':':<20}{_figures(found)}{_unstaged(found)}" for label, found in rows.items()]
+    lines = [f"  {label + ':':<20}{_figures(scores)}{_unstaged(scores)}" for label, scores in rows.items()]
     return [f"On the {len(results)} {part} night(s){caveat}:", *lines]
 
 
-def _figures(found: Agreement) -> str:
-    return f"accuracy {found.accuracy:.3f}, kappa {found.kappa:.3f}, macro F1 {found.macro_f1:.3f}"
+def _figures(scores: Agreement) -> str:
+    return f"accuracy {scores.accuracy:.3f}, kappa {scores.kappa:.3f}, macro F1 {scores.macro_f1:.3f}"
 
 
-def _unstaged(found: Agreement) -> str:
-    count = np.sum(found.unanswered)
+def _unstaged(scores: Agreement) -> str:
+    count = np.sum(scores.unanswered)
     return f" ({count:,.0f} epoch(s) that it left unstaged count as wrong)" if count else ""

@@ -71,9 +71,9 @@ class Run:
 
     def summary(self) -> str:
         """What the command prints: agreement on the held-out nights, and for fine-tuning what it had to beat."""
-        found = {part: results for part in ("validation", "test") if (results := self.results(part))}
-        lines = [line for part, results in found.items() for line in describe_results(results, part)]
-        return "\n".join(lines + describe_fine_tuning([self.record], found.get(held_out_part(self.record) or "", [])))
+        by_part = {part: results for part in ("validation", "test") if (results := self.results(part))}
+        lines = [line for part, results in by_part.items() for line in describe_results(results, part)]
+        return "\n".join(lines + describe_fine_tuning([self.record], by_part.get(held_out_part(self.record) or "", [])))
 
 
 def _own_epochs(night: NightResult, split: EpochSplit, part: str) -> NightResult:

@@ -128,10 +128,10 @@ def _predict(job: Job, run: Run, nights: Sequence[Night]) -> None:
 
 def _part(job: Job, run: Run, part: str) -> list[CachedNight]:
     wanted = job.split.parts[part]
-    found = readable_nights(job, run, wanted)
-    if wanted and not found:
+    readable = readable_nights(job, run, wanted)
+    if wanted and not readable:
         raise InputError(run.record["left_out"][night_key(wanted[0])])
-    return [night.within(job.split.share(part, night.night.name, night.hypnogram.stages)) for night in found]
+    return [night.within(job.split.share(part, night.night.name, night.hypnogram.stages)) for night in readable]
 
 
 def _training_nights(job: Job, run: Run) -> tuple[list[CachedNight], list[CachedNight]]:

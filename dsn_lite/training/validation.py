@@ -22,14 +22,14 @@ def validate(
     runner: inference.Runner, architecture: Architecture, nights: Sequence[CachedNight], recipe: Recipe
 ) -> dict[str, float]:
     """Against hard targets, and pooled over epochs except for `macro_f1`. Empty if no epoch has a target."""
-    found = [one for night in nights if (one := _predicted(runner, architecture, night, recipe))]
-    if not found:
+    predictions = [prediction for night in nights if (prediction := _predicted(runner, architecture, night, recipe))]
+    if not predictions:
         return {}
-    probabilities, stages = map(np.concatenate, zip(*found, strict=True))
+    probabilities, stages = map(np.concatenate, zip(*predictions, strict=True))
     pooled = agreement(stages, probabilities.argmax(axis=1))
     measures = {"loss": log_loss(probabilities, stages), "accuracy": pooled.accuracy, "weighted_f1": pooled.weighted_f1}
     if recipe.monitor == "macro_f1":
-        measures["macro_f1"] = _macro_f1_by_night(found)
+        measures["macro_f1"] = _macro_f1_by_night(predictions)
     return measures
 
 

@@ -27,9 +27,9 @@ class _AllowListUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) not in self._allowed:
             raise pickle.UnpicklingError(f"it asks for {module}.{name}, which is not allowed")
-        found = self._allowed[module, name]
+        allowed = self._allowed[module, name]
         # A new function each time, since a pickle can set attributes on what it is given.
-        return (lambda *arguments: found(*arguments)) if callable(found) else found
+        return (lambda *arguments: allowed(*arguments)) if callable(allowed) else allowed
 
     def persistent_load(self, identity: Any) -> Any:
         if self._resolve is None:

@@ -14,13 +14,13 @@ from dsn_lite import read_recording
 from dsn_lite.recordings.filters import resample
 from dsn_lite.recordings.montage import choose_channels
 from dsn_lite.recordings.quality.conditions import assess, read_checked, site_of
-from dsn_lite.recordings.quality.faults import Condition, Site
+from dsn_lite.recordings.quality.faults import Condition, LeadSite
 from dsn_lite.recordings.recording import Signal
 
 EPOCHS, FAILED = 130, slice(30, 110)
 
 
-def conditions(values, rate, site=Site.SCALP):
+def conditions(values, rate, site=LeadSite.SCALP):
     return assess(Signal("lead", values, Fraction(rate), ""), 0, int(len(values) / rate / 30), site).conditions
 
 
@@ -93,11 +93,11 @@ def test_no_real_or_simulated_lead_is_in_doubt(real, cohort):
 def test_blinks_and_saccades_belong_near_the_eyes(sleepers):
     eeg, rate = sleepers[0]
     blinking = eeg + 9 * np.abs(faults.pops(len(eeg), rate, "rounded", per_epoch=5))
-    commonest = [np.bincount(conditions(blinking, rate, site)).argmax() for site in (Site.SCALP, Site.FOREHEAD)]
+    commonest = [np.bincount(conditions(blinking, rate, site)).argmax() for site in (LeadSite.SCALP, LeadSite.FOREHEAD)]
     assert commonest == [Condition.POPS, Condition.OK]
     saccades = np.convolve(15 * faults.pops(len(eeg), rate, per_epoch=5), np.hanning(11) / 5, "same")
-    assert conditions(eeg + saccades, rate, Site.EYE).max() < Condition.FLAT
-    assert np.mean(conditions(eeg + 30 * faults.pops(len(eeg), rate), rate, Site.EYE) == Condition.POPS) > 0.85
+    assert conditions(eeg + saccades, rate, LeadSite.EYE).max() < Condition.FLAT
+    assert np.mean(conditions(eeg + 30 * faults.pops(len(eeg), rate), rate, LeadSite.EYE) == Condition.POPS) > 0.85
 
 
 def test_a_chin_may_look_like_noise_or_show_the_heart_but_is_not_hum_alone():
@@ -105,8 +105,8 @@ def test_a_chin_may_look_like_noise_or_show_the_heart_but_is_not_hum_alone():
     rest, hum = faults.amplifier_noise(length, rate), faults.hum(length, rate, floor=0)
     twitching = rest * (1 + 4 * np.abs(faults.pops(length, rate, "square")))
     for living in (rest, rest + 30 * faults.heart(length, rate), twitching + 30 * hum):
-        assert conditions(living, rate, Site.CHIN).max() == Condition.OK
-    assert set(conditions(rest + 30 * hum, rate, Site.CHIN)) == {Condition.HUM}
+        assert conditions(living, rate, LeadSite.CHIN).max() == Condition.OK
+    assert set(conditions(rest + 30 * hum, rate, LeadSite.CHIN)) == {Condition.HUM}
 
 
 @settings(max_examples=15)

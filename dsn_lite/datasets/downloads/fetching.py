@@ -50,7 +50,11 @@ class FetchPlan:
     def archives(self) -> Listing:
         """Those still to unpack, fetched or not."""
         archives = {path: remote for path, remote in self.listing.items() if path.endswith(unpack.SUFFIXES)}
-        return {path: one for path, one in archives.items() if not unpack.unpacked_folder(self.folder / path).exists()}
+        return {
+            path: archive
+            for path, archive in archives.items()
+            if not unpack.unpacked_folder(self.folder / path).exists()
+        }
 
     @property
     def unpacked_size(self) -> float:

@@ -44,12 +44,12 @@ class Artifact:
     def fault(self, file: Path) -> str | None:
         """Why `file` is not this artifact, if it is not."""
         try:
-            found = _content_hash(file, self.members) if self.members else file_hash(file)
+            checksum = _content_hash(file, self.members) if self.members else file_hash(file)
         except OSError as error:
             return f"it cannot be read ({error.strerror or error})"
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
             return "it is not a sound zip file"
-        return None if found == self.sha256 else "its SHA-256 is not the published one"
+        return None if checksum == self.sha256 else "its SHA-256 is not the published one"
 
 
 @cache
@@ -72,10 +72,10 @@ def artifacts() -> dict[str, Artifact]:
 def obtain(paths: Iterable[str], data: Path) -> list[Path]:
     """The verified files, fetching those that are absent; an error says what is still missing."""
     wanted = [artifacts()[path] for path in paths]
-    found, missing, cause = obtain_available(wanted, data)
+    present, missing, cause = obtain_available(wanted, data)
     if missing:
         raise report_missing(missing, data, cause)
-    return [found[artifact.path] for artifact in wanted]
+    return [present[artifact.path] for artifact in wanted]
 
 
 def obtain_available(wanted: list[Artifact], data: Path) -> tuple[dict[str, Path], list[Artifact], str]:

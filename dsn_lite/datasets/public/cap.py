@@ -19,8 +19,8 @@ _SAME_NIGHT = {"rbd11": "rbd10"}
 
 class Cap(PublicDataset):
     def find(self, files: list[Path]) -> Iterator[Night]:
-        found = (file for file in files if re.fullmatch(rf"{_RECORD}\.edf", file.name))
-        recordings = ((file.stem, _SAME_NIGHT.get(file.stem, file.stem), file) for file in found)
+        named_files = (file for file in files if re.fullmatch(rf"{_RECORD}\.edf", file.name))
+        recordings = ((file.stem, _SAME_NIGHT.get(file.stem, file.stem), file) for file in named_files)
         return self.paired(recordings, lambda file: beside(file, f"{file.stem}.txt"))
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:

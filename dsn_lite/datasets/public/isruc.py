@@ -36,8 +36,8 @@ class Isruc(PublicDataset):
 
 def _subgroup(file: Path) -> int:
     for folder in file.parents:
-        if found := _SUBGROUP.search(folder.name):
-            return int(found[1]) if found[1].isdigit() else len(found[1])
+        if match := _SUBGROUP.search(folder.name):
+            return int(match[1]) if match[1].isdigit() else len(match[1])
     raise InputError(
         f"{file} is in no folder named Cohort I, II or III (or subgroupI, subgroupII or subgroupIII), and each "
         "numbers its nights from 1. Move it into its cohort's folder."

@@ -24,7 +24,7 @@ class Nsrr(PublicDataset):
     def find(self, files: list[Path]) -> Iterator[Night]:
         by_name = {file.name: file for file in files}
         pattern = re.compile(rf"{self.prefix}-(\w+)\.edf")
-        recordings = [(file.stem, found[1], file) for file in files if (found := pattern.fullmatch(file.name))]
+        recordings = [(file.stem, match[1], file) for file in files if (match := pattern.fullmatch(file.name))]
         if bad := [name for name, subject, _ in recordings if subject in self.misscored]:
             warn(f"{self.name}: left out because their scoring is known to be wrong: {abridged(bad)}.")
         return self.paired(

@@ -174,20 +174,20 @@ class Collection:
 
 def collect(sources: Sequence[Path], by: str | None) -> Collection:
     """A run that comes twice is kept once. `by` signs the folders' runs; packed ones keep their names."""
-    found = Collection()
+    collection = Collection()
     for source in sources:
         if not source.is_dir():
-            found.runs += read_pack(source)
+            collection.runs += read_pack(source)
             continue
         if by is None:
             raise InputError(f"Say whose runs {source} holds: add --by NAME. The ledger will show that name.")
         for folder in _run_folders(source):
             if place := protocol.read_protocol(folder):
-                found.runs.append(_from_folder(Run(folder), place, by))
+                collection.runs.append(_from_folder(Run(folder), place, by))
             else:
-                found.passed_over.append(folder)
-    found.runs = list({fingerprint(run.description): run for run in found.runs}.values())
-    return found
+                collection.passed_over.append(folder)
+    collection.runs = list({fingerprint(run.description): run for run in collection.runs}.values())
+    return collection
 
 
 def _run_folders(source: Path) -> list[Path]:

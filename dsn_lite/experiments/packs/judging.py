@@ -102,7 +102,7 @@ def judge_packs(studies: Sequence[Study], context: StudyContext) -> dict[Study, 
     attempts = _attempts(runs, context)
     trainers = dict.fromkeys(run.description["by"] for run in runs)
     say(f"Judging {len(runs)} packed run(s) of {' and '.join(trainers)}. Nothing is trained.")
-    best = {study: found for study in studies if (found := _best_coverage(study, attempts, runs))}
+    best = {study: covered for study in studies if (covered := _best_coverage(study, attempts, runs))}
     if not best:
         labels = abridged([f"“{run.description['design']['label']}”" for run in runs], 3)
         raise InputError(
@@ -110,12 +110,14 @@ def judge_packs(studies: Sequence[Study], context: StudyContext) -> dict[Study, 
             "Name their paper, and leave out --only."
         )
     check_narrowing([coverage.plan for coverage in best.values()], context)
-    return {study: MissingDataError(found.gap) if found.gap else _outcome(found) for study, found in best.items()}
+    return {
+        study: MissingDataError(covered.gap) if covered.gap else _outcome(covered) for study, covered in best.items()
+    }
 
 
 def _attempts(runs: Sequence[PackedRun], asked: StudyContext) -> list[_Attempt]:
     """What the reviewer `asked` for picks among the commands; only `--only` replaces theirs."""
-    found: dict[StudyContext, _Attempt] = {}
+    by_context: dict[StudyContext, _Attempt] = {}
     for run in runs:
         for command in run.description["commands"]:
             options = {name: command[name] for name in ("nights", "passes", "split", "seed")}
@@ -126,14 +128,14 @@ def _attempts(runs: Sequence[PackedRun], asked: StudyContext) -> list[_Attempt]:
                 epochs = run.description["design"].get("epochs")
                 options["stratifies"] = not isinstance(epochs, dict) or "stratified" in epochs
                 context = replace(asked, mode=mode, only=asked.only or tuple(command["only"]), **options)
-                found.setdefault(context, _Attempt(context)).add(run.description["roster"])
-    if not found:
+                by_context.setdefault(context, _Attempt(context)).add(run.description["roster"])
+    if not by_context:
         raise InputError(
             "No run in the packs was trained with this --seed, --split, --nights or --passes. Leave them out."
         )
-    if len(found) > _MOST_COMMANDS:
-        raise InputError(f"The packs are from {len(found)} different commands. Choose some with --only or --seed.")
-    return list(found.values())
+    if len(by_context) > _MOST_COMMANDS:
+        raise InputError(f"The packs are from {len(by_context)} different commands. Choose some with --only or --seed.")
+    return list(by_context.values())
 
 
 def _best_coverage(study: Study, attempts: Sequence[_Attempt], runs: Sequence[PackedRun]) -> Coverage | None:

@@ -44,13 +44,13 @@ class Sampler:
         self, epochs: Array, offsets: Iterable[int], seed: int, positions: NDArray[np.integer]
     ) -> NDArray[np.float64]:
         """The same for a network that stages whole windows, with one tiling of the night for each sample."""
-        found, encoded = [], None
+        samples, encoded = [], None
         with self._seeded(seed):
             for offset in offsets:
                 if encoded is None or self._network.encoder_has_dropout:
                     encoded = inference.encode(self, epochs, positions)
-                found.append(inference.predict_tiled(self, encoded, self._architecture.context, [offset]))
-        return np.stack(found)
+                samples.append(inference.predict_tiled(self, encoded, self._architecture.context, [offset]))
+        return np.stack(samples)
 
     @contextmanager
     def _seeded(self, seed: int) -> Iterator[None]:

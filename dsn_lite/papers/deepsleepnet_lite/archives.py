@@ -123,8 +123,8 @@ class Listing:
         alike = [entry for entry in self.entries if entry.place.parts[0].lower().startswith(stem)]
         if not alike or self.of(archive):
             return archive.remedy
-        found = f"{len(alike)} file(s), such as {alike[0].place}"
-        return f"{FOLDER}/ has {found}, but none with a name like {archive.example}. {archive.remedy}"
+        description = f"{len(alike)} file(s), such as {alike[0].place}"
+        return f"{FOLDER}/ has {description}, but none with a name like {archive.example}. {archive.remedy}"
 
 
 def in_data_folder(data: Path) -> Listing:
@@ -172,11 +172,11 @@ def understanding(entry: ArchiveMember, archive: Archive) -> Iterator[None]:
 
 def describe_archives(data: Path) -> list[str]:
     """For `dsn-lite data list`."""
-    found = in_data_folder(data)
-    lines = [f"DeepSleepNet-Lite's authors' archives. Download them by hand into {found.folder}, zipped or unpacked:"]
+    files = in_data_folder(data)
+    lines = [f"DeepSleepNet-Lite's authors' archives. Download them by hand into {files.folder}, zipped or unpacked:"]
     for archive in ARCHIVES:
         try:
-            state = f"{count} file(s) found" if (count := len(found.of(archive))) else "absent"
+            state = f"{count} file(s) found" if (count := len(files.of(archive))) else "absent"
         except InputError:
             state = "a zip file there is damaged"
         lines.append(f"  {archive.name} ({archive.holds}; {state}): {archive.link}")

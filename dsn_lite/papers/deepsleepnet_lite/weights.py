@@ -77,29 +77,29 @@ def with_suffixes(name: str) -> Choice | None:
 
 
 def load(wanted: Choice, data: Path, exact: bool) -> list[Model]:
-    found = in_data_folder(data)
-    indexes = _checkpoints(found)
+    files = in_data_folder(data)
+    indexes = _checkpoints(files)
     members = [(choice, index) for choice, index in indexes if wanted in (choice, choice.all_folds)]
     if not members:
-        raise MissingDataError(f"{wanted} is not in {found.folder}. {_describe(indexes)}{found.lacking(MODELS)}")
-    models = _read_all(members, found, exact)
+        raise MissingDataError(f"{wanted} is not in {files.folder}. {_describe(indexes)}{files.lacking(MODELS)}")
+    models = _read_all(members, files, exact)
     _, folds = archives.SIZES[archives.year_of(wanted.variant or SMALL)]
     if wanted.fold is None and len(models) < folds:
-        warn(f"{found.folder} has only {len(models)} of the {folds} folds of {wanted}; their mean is used.")
+        warn(f"{files.folder} has only {len(models)} of the {folds} folds of {wanted}; their mean is used.")
     return models
 
 
 def load_path(path: Path, exact: bool) -> list[Model]:
     """From a fold's folder, a folder of folds, a checkpoint's index or a zip file. Nothing if it is none of these."""
     path = path.absolute()
-    found = listing(Path(path.anchor), _checkpoint_files(path))
-    indexes = _checkpoints(found)
+    files = listing(Path(path.anchor), _checkpoint_files(path))
+    indexes = _checkpoints(files)
     if len({choice.all_folds for choice, _ in indexes}) > 1:
         raise InputError(
             f"{path} holds the folds of several models. {_describe(indexes)}Give the folder of one; "
             f"or move it into {FOLDER}/ in the data folder, and give a name such as {_NAME}."
         )
-    return _read_all(indexes, found, exact)
+    return _read_all(indexes, files, exact)
 
 
 def _checkpoint_files(path: Path) -> list[Path]:
@@ -122,9 +122,12 @@ def _meaning(suffix: str) -> tuple[str, object]:
     return "variant" if variant else "", variant
 
 
-def _checkpoints(found: Listing) -> list[tuple[Choice, ArchiveMember]]:
+def _checkpoints(files: Listing) -> list[tuple[Choice, ArchiveMember]]:
     """The index of each folder's last checkpoint. The authors save one whenever the validation score improves."""
-    last = {index.place.parent: index for index in sorted(found.of(MODELS), key=lambda one: _recency(one, found))}
+    last = {
+        index.place.parent: index
+        for index in sorted(files.of(MODELS), key=lambda checkpoint: _recency(checkpoint, files))
+    }
     return [
         (
             Choice(archives.variant_of(index.place), archives.smoothing_of(index.place), archives.fold_of(index.place)),
@@ -134,9 +137,9 @@ def _checkpoints(found: Listing) -> list[tuple[Choice, ArchiveMember]]:
     ]
 
 
-def _recency(index: ArchiveMember, found: Listing) -> tuple[bool, int]:
+def _recency(index: ArchiveMember, files: Listing) -> tuple[bool, int]:
     """The first line of the file `checkpoint` names the last one, perhaps by a stale path. Else the pass decides."""
-    record = found.at(index.place.with_name("checkpoint"))
+    record = files.at(index.place.with_name("checkpoint"))
     with understanding(index, MODELS):
         is_named = record is not None and f'{index.place.stem}"'.encode() in record.read().partition(b"\n")[0]
     number = index.place.stem.rpartition("-")[2]
@@ -147,28 +150,28 @@ def _describe(indexes: Sequence[tuple[Choice, ArchiveMember]]) -> str:
     groups: dict[Choice, list[ArchiveMember]] = {}
     for choice, index in indexes:
         groups.setdefault(choice.all_folds, []).append(index)
-    found = [
+    descriptions = [
         f"{len(own)} fold(s) of {choice}"
         if choice.variant and choice.smoothing
         else f"{own[0].place}, whose path does not name a set and a smoothing as v1/smoothing_uniform/fold0 does"
         for choice, own in groups.items()
     ]
-    return f"Found: {'; '.join(found)}. " if found else ""
+    return f"Found: {'; '.join(descriptions)}. " if descriptions else ""
 
 
-def _read_all(indexes: Sequence[tuple[Choice, ArchiveMember]], found: Listing, exact: bool) -> list[Model]:
+def _read_all(indexes: Sequence[tuple[Choice, ArchiveMember]], files: Listing, exact: bool) -> list[Model]:
     members = distinct(indexes, MODELS, ArchiveMember.checksum)
     settings = RawPreprocessing(untouched=exact), LiteArchitecture(), channel_specs(Kind.EEG, "Fpz-Cz")
     return [
-        Model(str(choice), *settings, _weights(members[choice], found))
+        Model(str(choice), *settings, _weights(members[choice], files))
         for choice in sorted(members, key=lambda choice: choice.fold or 0)
     ]
 
 
-def _weights(index: ArchiveMember, found: Listing) -> dict[str, np.ndarray]:
+def _weights(index: ArchiveMember, files: Listing) -> dict[str, np.ndarray]:
     place = index.place.with_suffix(".data-00000-of-00001")
     with understanding(index, MODELS):
-        if (data := found.at(place)) is None:
+        if (data := files.at(place)) is None:
             raise ValueError(f"{place.name} is not beside it")
         tensors = read_tensors(index.read(), data.read(), [name for names in _TENSORS.values() for name in names])
         if not all(np.isfinite(tensor).all() for tensor in tensors.values()):

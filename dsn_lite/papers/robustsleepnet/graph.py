@@ -55,29 +55,29 @@ def _classify_inputs(weights: Weights, heads: int, *, skips_flat: bool, one_lead
         count = sum(name.startswith(f"{layer}/") for name in weights)
         return [weights[f"{layer}/{index}"] for index in range(count)]
 
-    found = {"live_above": np.array([_LIVE_ABOVE if skips_flat else -np.inf])}
+    inputs = {"live_above": np.array([_LIVE_ABOVE if skips_flat else -np.inf])}
     for layer in ("filters", "projection", "logits"):
-        found[f"{layer}_kernel"], found[f"{layer}_bias"] = of(layer)
+        inputs[f"{layer}_kernel"], inputs[f"{layer}_bias"] = of(layer)
 
-    found["lead_kernel"], found["lead_bias"], queries = of("channel_attention")
+    inputs["lead_kernel"], inputs["lead_bias"], queries = of("channel_attention")
     block_diagonal = queries[:, :, None] * np.eye(heads)[:, None]
-    found["lead_queries"] = block_diagonal.reshape(-1, heads)
+    inputs["lead_queries"] = block_diagonal.reshape(-1, heads)
 
     for direction, first in (("forward", 0), ("backward", 3)):
         kernel, recurrent, biases = of("frame_gru")[first : first + 3]
         if one_lead:
             kernel = np.sum(np.split(kernel, heads), axis=0)
-        found |= {f"{direction}_{name}": array for name, array in _by_gate(kernel, recurrent, biases).items()}
+        inputs |= {f"{direction}_{name}": array for name, array in _by_gate(kernel, recurrent, biases).items()}
 
     # The attention's keys are linear in the projection, so they come straight from the GRU's states.
-    kernel, bias, found["frame_query"] = of("frame_attention")
-    found["forward_keys"], found["backward_keys"] = np.split(found["projection_kernel"] @ kernel, 2)
-    found["key_bias"] = found["projection_bias"] @ kernel + bias
+    kernel, bias, inputs["frame_query"] = of("frame_attention")
+    inputs["forward_keys"], inputs["backward_keys"] = np.split(inputs["projection_kernel"] @ kernel, 2)
+    inputs["key_bias"] = inputs["projection_bias"] @ kernel + bias
 
     for index in range(2):
-        found[f"shortcut_kernel_{index}"], found[f"shortcut_bias_{index}"], *gru = of(f"sequence_{index}")
-        found[f"input_{index}"], found[f"recurrent_{index}"], found[f"bias_{index}"] = _as_onnx_gru(gru)
-    return found
+        inputs[f"shortcut_kernel_{index}"], inputs[f"shortcut_bias_{index}"], *gru = of(f"sequence_{index}")
+        inputs[f"input_{index}"], inputs[f"recurrent_{index}"], inputs[f"bias_{index}"] = _as_onnx_gru(gru)
+    return inputs
 
 
 def _by_gate(kernel: np.ndarray, recurrent: np.ndarray, biases: np.ndarray) -> dict[str, np.ndarray]:

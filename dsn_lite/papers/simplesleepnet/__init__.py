@@ -14,7 +14,7 @@ them all.
     III-A    The five baselines          baselines.py
     III-B    The input                   preprocessing.py
     III-B    Training                    recipe.py
-    III-B    Scoring a night             results/scoring.py: Panel
+    III-B    Scoring a night             results/scoring.py: ScorerPanel
     III      The tables and figures      results/tables.py
              The authors' models         weights.py
 

@@ -12,7 +12,7 @@ from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.filters import cut_epochs
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.recordings.montage import MIN_RATE, Derivation, read_derivation
-from dsn_lite.recordings.quality.faults import Condition, Site, find_faults
+from dsn_lite.recordings.quality.faults import Condition, LeadSite, find_faults
 from dsn_lite.recordings.quality.features import measure
 from dsn_lite.recordings.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
 
@@ -68,7 +68,7 @@ class Quality:
 
 
 def assess(
-    signal: Signal, onset: float, count: int, site: Site | None = None, gaps: NDArray[np.bool_] | None = None
+    signal: Signal, onset: float, count: int, site: LeadSite | None = None, gaps: NDArray[np.bool_] | None = None
 ) -> Quality:
     """Without a `site`, only flat and clipped epochs are found. Those in `gaps` count as flat."""
     epochs = cut_epochs(signal.values, signal.rate, onset, count)
@@ -92,17 +92,17 @@ def assess(
     return Quality(conditions)
 
 
-def site_of(derivation: Derivation) -> Site:
+def site_of(derivation: Derivation) -> LeadSite:
     """A lead of any other kind is held to be EEG, since it is staged from as if it were."""
     if derivation.kind in (Kind.EOG, Kind.EMG):
-        return Site.EYE if derivation.kind == Kind.EOG else Site.CHIN
+        return LeadSite.EYE if derivation.kind == Kind.EOG else LeadSite.CHIN
     leads = [parse_label(label) for label, _ in derivation.terms]
     electrodes = [name for lead in leads for name in (lead.electrode, lead.reference) if name]
-    return Site.FOREHEAD if any(re.match(r"A?F|E", name) for name in electrodes) else Site.SCALP
+    return LeadSite.FOREHEAD if any(re.match(r"A?F|E", name) for name in electrodes) else LeadSite.SCALP
 
 
 def read_checked(
-    recording: Recording, derivation: Derivation, onset: float, count: int, site: Site | None = None
+    recording: Recording, derivation: Derivation, onset: float, count: int, site: LeadSite | None = None
 ) -> tuple[Signal, Quality]:
     """Read a lead and assess it."""
     signal = read_derivation(recording, derivation)

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite.recordings.hypnogram import runs_of
 from dsn_lite.recordings.quality.features import CELL_HZ, CELLS, Features, Floats
 
 Mask = NDArray[np.bool_]
@@ -28,7 +29,7 @@ class Condition(IntEnum):
     UNLIKE = 8  # not like EEG, and of no kind that has a name
 
 
-class Site(Enum):
+class LeadSite(Enum):
     """Where a lead lies, as far as that changes its healthy look."""
 
     SCALP = auto()
@@ -50,7 +51,7 @@ _CYCLE = 180
 # Epochs, and the least contrast of a sharp and of a round pop in most of them. Restless wake has pops for minutes.
 _POPS = ((10, 5.0, 6.0), (30, 3.0, 3.2), (60, 2.3, 2.5))
 _DOUBTFUL_POPS = (60, 2.0, 2.25)
-_POP_ALLOWANCE = {Site.SCALP: (1, 1), Site.FOREHEAD: (1.2, 1.6), Site.EYE: (1.7, 3)}
+_POP_ALLOWANCE = {LeadSite.SCALP: (1, 1), LeadSite.FOREHEAD: (1.2, 1.6), LeadSite.EYE: (1.7, 3)}
 
 
 class _Stretches:
@@ -78,7 +79,7 @@ class _Stretches:
         if beside is not None:
             chosen = chosen & (self._mean(beside) < 0.5)
         covered = np.zeros(len(self._shapes), bool)
-        for first, after in np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2):
+        for first, after in runs_of(chosen):
             shapes = self._shapes[first : after - 1 + self._length]
             alike = np.square(shapes - np.median(shapes, axis=0)).sum(axis=1) < _ALIKE
             covered[first + self._strangers(alike) : first + len(alike) - self._strangers(alike[::-1])] = True
@@ -97,14 +98,14 @@ class _Stretches:
         return variances.sum(axis=1) * self._length / (self._length - 1)
 
 
-def find_faults(traits: Features, site: Site, saturated: Mask) -> NDArray[np.int8]:
+def find_faults(traits: Features, site: LeadSite, saturated: Mask) -> NDArray[np.int8]:
     """The `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
     conditions = np.full(len(traits.hum), Condition.OK, np.int8)
     empty = traits.emptiness > _EMPTY
-    if site in (Site.EYE, Site.CHIN):  # Their filters may leave little between 3 and 20 Hz.
+    if site in (LeadSite.EYE, LeadSite.CHIN):  # Their filters may leave little between 3 and 20 Hz.
         empty &= traits.hum > _EMPTY / 10
     only_hum = _bridged(empty | saturated, 2)
-    if site is Site.CHIN:
+    if site is LeadSite.CHIN:
         conditions[only_hum | _hum_on_muscle(traits)] = Condition.HUM
         return conditions
     cycle = _Stretches(traits, _CYCLE)
@@ -123,14 +124,14 @@ def find_faults(traits: Features, site: Site, saturated: Mask) -> NDArray[np.int
     return conditions
 
 
-def _unlike_eeg(traits: Features, site: Site) -> tuple[Mask, Mask]:
+def _unlike_eeg(traits: Features, site: LeadSite) -> tuple[Mask, Mask]:
     """Whatever its cause: EEG never repeats, never stalls, never falls silent by turns, and its spectrum has limits."""
     sure = _sustained(traits.echo >= 0.35, 6) | _sustained(traits.stalls >= 0.1, 4)
     fall, slow_fall = (
         _fall(traits.spectrum),
         traits.spectrum[:, 1:4].mean(axis=1) - traits.spectrum[:, 8:16].mean(axis=1),
     )
-    if site is Site.EYE:  # Its filters and its movements give it nearly any spectrum.
+    if site is LeadSite.EYE:  # Its filters and its movements give it nearly any spectrum.
         return _bridged(sure, 2), np.zeros_like(sure)
     sure |= _sustained(traits.silences >= 10, 20)
     sure |= _sustained((fall > 9) | (fall < -2) | (slow_fall > 7) | (slow_fall < -2.5), 20)
@@ -167,7 +168,7 @@ def _hum_on_muscle(traits: Features) -> Mask:
     return _bridged(medium.cover(lifeless), 2)
 
 
-def _pops(traits: Features, site: Site, noise: Mask) -> tuple[Mask, Mask]:
+def _pops(traits: Features, site: LeadSite, noise: Mask) -> tuple[Mask, Mask]:
     sharp_allowance, round_allowance = _POP_ALLOWANCE[site]
     sharp = traits.sharp_pop / sharp_allowance
     # A blink stands out only from the low waves of wake. A pop also towers over those of sleep.
@@ -186,14 +187,14 @@ def _pops(traits: Features, site: Site, noise: Mask) -> tuple[Mask, Mask]:
     return _bridged(sure | (doubtful & _bridged(sure, _CYCLE)), 4), doubtful
 
 
-def _ecg(traits: Features, site: Site, cycle: _Stretches) -> tuple[Mask, Mask]:
+def _ecg(traits: Features, site: LeadSite, cycle: _Stretches) -> tuple[Mask, Mask]:
     """Spikes of one shape, all the time, with next to nothing between them. Slow waves repeat, but are no spikes."""
     spiky, share = traits.spikiness >= 5, traits.heartbeat
     sure = _sustained((traits.spikiness >= 3.3) & (share >= 0.96), 10)
     # An ECG may be noisy, or irregular. But under a mere artefact, sleep would break through within a cycle.
     beating = _sustained(spiky & (share >= 0.75), 10)
     sure |= beating & cycle.cover(cycle.change < 0.85)
-    if site is Site.EYE:
+    if site is LeadSite.EYE:
         return sure, _sustained(spiky & (share >= 0.93), 10)
     sure |= beating & cycle.cover(_moving_mean(spiky & (share >= 0.93), _CYCLE) >= 0.55)
     return sure, _sustained(spiky & (share >= 0.85), 10)

@@ -70,11 +70,11 @@ def _like_people(table3: Numbers, evidence: Evidence) -> Judgement:
 
 def _leads(table3: Numbers, pairs: Iterable[tuple[Cell, Cell]]) -> list[list[float]]:
     """For each database that has any: the first less the second of each pair of (configuration, column)."""
-    pairs, found = list(pairs), []
+    pairs, gains = list(pairs), []
     for database in DATABASES:
         cells = [[(f"{database} {name}", column) for name, column in pair] for pair in pairs]
-        found.append([table3[one] - table3[other] for one, other in cells if one in table3 and other in table3])
-    return [leads for leads in found if leads]
+        gains.append([table3[one] - table3[other] for one, other in cells if one in table3 and other in table3])
+    return [leads for leads in gains if leads]
 
 
 def _over_databases(leads: list[list[float]]) -> Interval:

@@ -69,7 +69,9 @@ def confusions(outcome: StudyResults, database: str, configuration: str) -> dict
     """For each night of a database: `External`, by the other databases' models, and `Ensemble`, by their vote."""
     if (database, configuration) not in outcome.jobs:
         return None
-    others = [found for home, found in _by_each_model(outcome, database, configuration).items() if home != database]
+    others = [
+        of_model for home, of_model in _by_each_model(outcome, database, configuration).items() if home != database
+    ]
     if not others or not others[0]:
         return None
     external = [[pooled_agreement([result]).confusion for result in night] for night in zip(*others, strict=True)]
@@ -107,8 +109,8 @@ def _measured(outcome: StudyResults) -> _Measured:
                 results_of_part(outcome.runs[database, name], outcome.jobs[database, name], part)
             ).kappa
         results = _by_each_model(outcome, database, name)
-        external |= {(row, f"M({home})"): pooled_agreement(found).kappa for home, found in results.items()}
-        if (others := [found for home, found in results.items() if home != database]) and others[0]:
+        external |= {(row, f"M({home})"): pooled_agreement(of_model).kappa for home, of_model in results.items()}
+        if (others := [of_model for home, of_model in results.items() if home != database]) and others[0]:
             ensemble[row, "Ensemble"] = pooled_agreement(voted(others)).kappa
     pairs = len(outcome.jobs) * len({database for database, _ in outcome.jobs})
     return _Measured(local, external, summaries.table3_from(local, external) | ensemble, len(external) < pairs)

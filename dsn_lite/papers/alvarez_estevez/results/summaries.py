@@ -1,17 +1,15 @@
 """How each table follows from those before it (section 3), for printed and for retrained numbers alike."""
 
-from collections.abc import Mapping
 from statistics import fmean
 
 from dsn_lite.claims.ledger import Cell
+from dsn_lite.claims.printed import Numbers
 
 DATABASES = ("HMC", "Dublin", "SHHS", "Telemetry", "DREAMS", "ISRUC")
 BEST = "CNN_LSTM_5"
 # Table 4's first columns, and the columns of Table 3 that they average.
 AVERAGED = {"I": "Local", "II": "External mean", "III": "Ensemble"}
 DIFFERENCES = (("I", "II"), ("I", "III"), ("II", "III"))
-
-Numbers = Mapping[Cell, float]
 
 
 def table3_from(table1: Numbers, table2: Numbers) -> dict[Cell, float]:
@@ -29,7 +27,9 @@ def table4_from(table3: Numbers) -> dict[Cell, float]:
     numbers: dict[Cell, float] = {}
     for configuration in dict.fromkeys(row.split()[1] for row, _ in table3):
         means = {
-            name: fmean(found) for name, column in AVERAGED.items() if (found := across(table3, configuration, column))
+            name: fmean(kappas)
+            for name, column in AVERAGED.items()
+            if (kappas := across(table3, configuration, column))
         }
         numbers |= {(configuration, name): mean for name, mean in means.items()}
         numbers |= {(configuration, f"{a} vs {b}"): means[b] - means[a] for a, b in DIFFERENCES if {a, b} <= set(means)}
@@ -41,8 +41,8 @@ def table5_from(table3: Numbers) -> dict[Cell, float]:
     numbers: dict[Cell, float] = {}
     for name, column in (("Local", "Local"), ("External", "Ensemble")):
         cells = {database: (f"{database} {BEST}", column) for database in DATABASES}
-        if found := {(database, name): table3[cell] for database, cell in cells.items() if cell in table3}:
-            numbers |= found | {("Range min", name): min(found.values()), ("Range max", name): max(found.values())}
+        if kappas := {(database, name): table3[cell] for database, cell in cells.items() if cell in table3}:
+            numbers |= kappas | {("Range min", name): min(kappas.values()), ("Range max", name): max(kappas.values())}
     return numbers
 
 

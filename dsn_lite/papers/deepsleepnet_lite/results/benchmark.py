@@ -8,7 +8,7 @@ import numpy as np
 from dsn_lite.claims.table import Context
 from dsn_lite.cohorts.comparison import Benchmark, ReferenceNight, Rival
 from dsn_lite.cohorts.placing import Convention, first_to_last, place, scored_only, whole_recording
-from dsn_lite.cohorts.predicted import Predicted, Stages
+from dsn_lite.cohorts.predicted import Predicted
 from dsn_lite.datasets.dod_scorings import external_predictions, final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError, warn
 from dsn_lite.experiments.night_sources import named_in
@@ -20,7 +20,7 @@ from dsn_lite.papers.deepsleepnet_lite.results.columns import VARIANTS, Setting,
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.results.scoring import counted
 from dsn_lite.papers.deepsleepnet_lite.results.studies import papers_folds
-from dsn_lite.recordings.hypnogram import UNSCORED
+from dsn_lite.recordings.hypnogram import UNSCORED, Stages
 
 Nights = Mapping[str, ReferenceNight]
 
@@ -114,5 +114,5 @@ def _dreem(context: Context, variant: str, nights: Nights, notes: list[str]) -> 
 
 def _folds(context: Context, variant: str, nights: Nights) -> list[dict[str, list[str]]]:
     name = VARIANTS[variant]
-    named = named_in({name: {night: found.subject for night, found in nights.items()}}).nights(name)
+    named = named_in({name: {night: reference.subject for night, reference in nights.items()}}).nights(name)
     return [split.names() for split in papers_folds(named, variant, context.data)]

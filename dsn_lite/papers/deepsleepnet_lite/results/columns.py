@@ -42,16 +42,16 @@ class Setting(NamedTuple):
 COMPARED = [Setting(SMALL, smoothing, sampled) for sampled in (False, True) for smoothing in SMOOTHING_NAMES]
 
 
-def overall(found: Agreement) -> dict[str, float]:
+def overall(scores: Agreement) -> dict[str, float]:
     """In percent, but for kappa."""
-    percent = {"Accuracy": found.accuracy, "MF1": found.macro_f1, "F1": found.weighted_f1} | dict(
-        zip(STAGES, found.f1, strict=True)
+    percent = {"Accuracy": scores.accuracy, "MF1": scores.macro_f1, "F1": scores.weighted_f1} | dict(
+        zip(STAGES, scores.f1, strict=True)
     )
-    return {name: 100 * value for name, value in percent.items()} | {"Kappa": found.kappa}
+    return {name: 100 * value for name, value in percent.items()} | {"Kappa": scores.kappa}
 
 
-def per_class(found: Agreement) -> dict[tuple[str, str], float]:
-    measures = {"Precision": found.precision, "Recall": found.recall, "F1": found.f1}
+def per_class(scores: Agreement) -> dict[tuple[str, str], float]:
+    measures = {"Precision": scores.precision, "Recall": scores.recall, "F1": scores.f1}
     return {
         (stage, name): 100 * values[index] for name, values in measures.items() for index, stage in enumerate(STAGES)
     }

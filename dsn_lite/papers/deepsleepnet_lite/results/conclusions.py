@@ -79,18 +79,18 @@ class _Comparison:
 
     def judge(self, source: PredictionSource) -> Judgement | None:
         """Over the pairs that are complete. Without any, over those that are there, and then it is only shown."""
-        found = {
+        compared = {
             name: (first, second)
             for name, sides in self.pairs.items()
             if (first := source(sides[0].setting)) and (second := source(sides[1].setting))
             if first.nights.keys() & second.nights.keys()
         }
-        shortfalls = {name: first.shortfall or second.shortfall for name, (first, second) in found.items()}
-        chosen = [name for name in found if not shortfalls[name]] or list(found)
+        shortfalls = {name: first.shortfall or second.shortfall for name, (first, second) in compared.items()}
+        chosen = [name for name in compared if not shortfalls[name]] or list(compared)
         if not chosen:
             return None
-        intervals = {name: self._gap(self.pairs[name], found[name]) for name in chosen}
-        what, evidence = f"{self.what}, with a paired 95% interval over subjects", found[chosen[0]][0].evidence
+        intervals = {name: self._gap(self.pairs[name], compared[name]) for name in chosen}
+        what, evidence = f"{self.what}, with a paired 95% interval over subjects", compared[chosen[0]][0].evidence
         judgement = all_above(intervals, evidence, what, decimals=self._decimals)
         return _naming_untested(judgement, self.pairs, intervals).of_runs(shortfalls[chosen[0]])
 
@@ -98,10 +98,12 @@ class _Comparison:
     def _decimals(self) -> int:
         return 3 if self.column == "ECE" else 1
 
-    def _gap(self, sides: tuple[_Side, _Side], found: tuple[Pooled, Pooled]) -> Interval:
-        shared = [key for key in found[0].nights if key in found[1].nights]
-        subjects = [found[0].nights[key].subject for key in shared]
-        first, second = ([side.sums(one.nights[key]) for key in shared] for side, one in zip(sides, found, strict=True))
+    def _gap(self, sides: tuple[_Side, _Side], results: tuple[Pooled, Pooled]) -> Interval:
+        shared = [key for key in results[0].nights if key in results[1].nights]
+        subjects = [results[0].nights[key].subject for key in shared]
+        first, second = (
+            [side.sums(result.nights[key]) for key in shared] for side, result in zip(sides, results, strict=True)
+        )
         return paired_interval(sums_by(subjects, first), sums_by(subjects, second), self._pooled)
 
     def _pooled(self, sums: Floats) -> float:
@@ -144,11 +146,11 @@ def _near_the_best(accuracies: Mapping[str, float], evidence: Evidence) -> Judge
 
 
 def _near_the_best_from(source: PredictionSource) -> Judgement | None:
-    found = {setting.variant: one for setting, one in present(source, map(Setting, VARIANTS))}
-    chosen = {variant: one for variant, one in found.items() if not one.shortfall} or found
+    by_variant = {setting.variant: result for setting, result in present(source, map(Setting, VARIANTS))}
+    chosen = {variant: result for variant, result in by_variant.items() if not result.shortfall} or by_variant
     if (first := next(iter(chosen.values()), None)) is None:
         return None
-    accuracies = {variant: 100 * one.agreement().accuracy for variant, one in chosen.items()}
+    accuracies = {variant: 100 * result.agreement().accuracy for variant, result in chosen.items()}
     return _near_the_best(accuracies, first.evidence).of_runs(first.shortfall)
 
 

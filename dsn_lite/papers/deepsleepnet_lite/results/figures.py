@@ -27,11 +27,14 @@ _QUERIED = "Epochs queried in each night (%)"
 
 
 def table4(source: PredictionSource) -> "Figure | None":
-    found = dict(present(source, COMPARED))
-    if not found:
+    by_setting = dict(present(source, COMPARED))
+    if not by_setting:
         return None
-    diagrams = {with_printed_ece(setting): reliability(one.probabilities, one.stages) for setting, one in found.items()}
-    return plot_reliability(diagrams, caption_of(found.values()))
+    diagrams = {
+        with_printed_ece(setting): reliability(result.probabilities, result.stages)
+        for setting, result in by_setting.items()
+    }
+    return plot_reliability(diagrams, caption_of(by_setting.values()))
 
 
 def with_printed_ece(setting: Setting) -> str:
@@ -54,18 +57,18 @@ def figure3(outcome: StudyResults) -> "Figure":
 
 
 def figure4(source: PredictionSource) -> "Figure | None":
-    if (found := source(Setting())) is None:
+    if (result := source(Setting())) is None:
         return None
     percents, curves = [0, *PERCENTS], {}
     for by in QUERIES:
-        kept = (~found.queried(by, percent / 100) for percent in percents)
-        curves[f"by {by}"] = Curve(percents, [100 * found.agreement(among).weighted_f1 for among in kept])
-    return plot_curves([Panel(curves)], _QUERIED, "Weighted F1 of the rest (%)", found.caption)
+        kept = (~result.queried(by, percent / 100) for percent in percents)
+        curves[f"by {by}"] = Curve(percents, [100 * result.agreement(among).weighted_f1 for among in kept])
+    return plot_curves([Panel(curves)], _QUERIED, "Weighted F1 of the rest (%)", result.caption)
 
 
 def figure5(source: PredictionSource) -> "Figure | None":
-    if (found := source(Setting())) is None:
+    if (result := source(Setting())) is None:
         return None
-    curves = {f"by {by}": Curve(PERCENTS, wrong_among_queried(found, by)) for by in QUERIES}
+    curves = {f"by {by}": Curve(PERCENTS, wrong_among_queried(result, by)) for by in QUERIES}
     panel = Panel(curves, levels={"as many right as wrong": 50})
-    return plot_curves([panel], _QUERIED, "Wrong among the queried (%)", found.caption)
+    return plot_curves([panel], _QUERIED, "Wrong among the queried (%)", result.caption)

@@ -28,12 +28,12 @@ PERCENTS = np.arange(1, 31)
 
 def table4(source: PredictionSource) -> Measured:
     values: Measured = {}
-    for setting, found in present(source, COMPARED):
+    for setting, result in present(source, COMPARED):
         calibration = {
-            "ECE": expected_calibration_error(found.probabilities, found.stages),
-            "Confidence": 100 * mean_confidence(found.probabilities, found.stages),
+            "ECE": expected_calibration_error(result.probabilities, result.stages),
+            "Confidence": 100 * mean_confidence(result.probabilities, result.stages),
         }
-        values |= _row(found, setting.row, overall(found.agreement()) | calibration)
+        values |= _row(result, setting.row, overall(result.agreement()) | calibration)
     return values
 
 
@@ -51,80 +51,80 @@ def table7(source: PredictionSource) -> Measured:
     Only by scored stage do the printed means average to Table IV's confidence. The other way is within the tolerance.
     """
     values: Measured = {}
-    for setting, found in present(source, map(Setting, (SMALL, LARGE))):
-        top = 100 * found.probabilities.max(axis=1)
-        for by, per_epoch, tolerance in (("variance", found.variance, 0.005), ("mean", top, 5)):
-            scored, given = (_mean_by_stage(per_epoch, stages) for stages in (found.stages, found.given))
+    for setting, result in present(source, map(Setting, (SMALL, LARGE))):
+        top = 100 * result.probabilities.max(axis=1)
+        for by, per_epoch, tolerance in (("variance", result.variance, 0.005), ("mean", top, 5)):
+            scored, given = (_mean_by_stage(per_epoch, stages) for stages in (result.stages, result.given))
             for stage, number, other in zip(STAGES, scored, given, strict=True):
                 reason = f"By scored stage. By given stage it is {other:.3g}, which would match too."
                 slack = float(np.nan_to_num(abs(other - number)))
-                values[f"{setting.variant} {by}", stage] = _widened(found.value(number, tolerance), slack, reason)
+                values[f"{setting.variant} {by}", stage] = _widened(result.value(number, tolerance), slack, reason)
     return values
 
 
 def table8(source: PredictionSource) -> Measured:
     values: Measured = {}
-    for setting, found in present(source, map(Setting, VARIANTS)):
-        values |= _row(found, setting.variant, overall(found.agreement()))
+    for setting, result in present(source, map(Setting, VARIANTS)):
+        values |= _row(result, setting.variant, overall(result.agreement()))
     return values
 
 
 def table9(source: PredictionSource) -> Measured:
     values: Measured = {}
-    for setting, found in present(source, map(Setting, VARIANTS)):
-        values |= _row(found, f"{setting.variant} all", overall(found.agreement()))
+    for setting, result in present(source, map(Setting, VARIANTS)):
+        values |= _row(result, f"{setting.variant} all", overall(result.agreement()))
         for by in QUERIES:
-            rejected = found.queried(by)
-            values |= _row(found, f"{setting.variant} {by} kept", overall(found.agreement(~rejected)))
-            values |= _row(found, f"{setting.variant} {by} rejected", overall(found.agreement(rejected)), 8)
+            rejected = result.queried(by)
+            values |= _row(result, f"{setting.variant} {by} kept", overall(result.agreement(~rejected)))
+            values |= _row(result, f"{setting.variant} {by} rejected", overall(result.agreement(rejected)), 8)
     return values
 
 
 def figure4(source: PredictionSource) -> Measured:
-    if (found := source(Setting())) is None:
+    if (result := source(Setting())) is None:
         return {}
-    return {("5% of a night", "Epochs"): found.value(QUERIED_SHARE * len(found.stages) / len(found.nights), 0)}
+    return {("5% of a night", "Epochs"): result.value(QUERIED_SHARE * len(result.stages) / len(result.nights), 0)}
 
 
 def figure5(source: PredictionSource) -> Measured:
     """The largest query of which more than half is wrong."""
-    if (found := source(Setting())) is None:
+    if (result := source(Setting())) is None:
         return {}
     reason = "The paper reads it off a figure whose steps may be 5 points, so 4 are allowed."
-    largest = {by: float(PERCENTS[wrong_among_queried(found, by) > 50].max(initial=0)) for by in QUERIES}
-    return {(f"By {by}", "Mostly wrong up to (%)"): _widened(found.value(largest[by], 4), 4, reason) for by in QUERIES}
+    largest = {by: float(PERCENTS[wrong_among_queried(result, by) > 50].max(initial=0)) for by in QUERIES}
+    return {(f"By {by}", "Mostly wrong up to (%)"): _widened(result.value(largest[by], 4), 4, reason) for by in QUERIES}
 
 
-def wrong_among_queried(found: Pooled, by: str) -> Floats:
+def wrong_among_queried(result: Pooled, by: str) -> Floats:
     """In percent, for each of `PERCENTS`."""
-    wrong = found.given != found.stages
-    return np.array([100 * wrong[found.queried(by, percent / 100)].mean() for percent in PERCENTS])
+    wrong = result.given != result.stages
+    return np.array([100 * wrong[result.queried(by, percent / 100)].mean() for percent in PERCENTS])
 
 
 def present(source: PredictionSource, settings: Iterable[Setting]) -> Iterator[tuple[Setting, Pooled]]:
-    return ((setting, found) for setting in settings if (found := source(setting)))
+    return ((setting, result) for setting in settings if (result := source(setting)))
 
 
 def _confusion(source: PredictionSource, variant: str) -> Measured:
-    if (found := source(Setting(variant))) is None:
+    if (result := source(Setting(variant))) is None:
         return {}
-    measures, tolerance = found.agreement(), 5
-    values = {cell: found.value(number, tolerance) for cell, number in per_class(measures).items()}
+    measures, tolerance = result.agreement(), 5
+    values = {cell: result.value(number, tolerance) for cell, number in per_class(measures).items()}
     shares = 100 * measures.confusion / np.where(measures.support > 0, measures.support, np.nan)[:, None]
     for (scored, given), share in np.ndenumerate(shares):
-        value = _widened(found.value(share, tolerance), ROW_SUM_SLACK, "The paper rounds each row to a sum of 100.")
+        value = _widened(result.value(share, tolerance), ROW_SUM_SLACK, "The paper rounds each row to a sum of 100.")
         values[STAGES[scored], f"As {STAGES[given]}"] = value
     return values
 
 
-def _row(found: Pooled, row: str, numbers: Mapping[str, float], points: float | None = None) -> Measured:
+def _row(result: Pooled, row: str, numbers: Mapping[str, float], points: float | None = None) -> Measured:
     """A retraining may be off by 2 points overall and by 5 for a single stage, unless `points` says otherwise."""
 
     def tolerance(column: str) -> float:
         allowed = points or (5 if column in STAGES else 2)
         return allowed / 100 if column in ("Kappa", "ECE") else allowed
 
-    return {(row, column): found.value(number, tolerance(column)) for column, number in numbers.items()}
+    return {(row, column): result.value(number, tolerance(column)) for column, number in numbers.items()}
 
 
 def _widened(value: Value, slack: float, reason: str) -> Value:

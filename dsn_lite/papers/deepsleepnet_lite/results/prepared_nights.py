@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path, PurePosixPath
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsn_lite._util.console import track
 from dsn_lite._util.fingerprints import fingerprint, remembered
@@ -17,11 +16,10 @@ from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import MissingDataError, warn
 from dsn_lite.papers.deepsleepnet_lite import archives
 from dsn_lite.papers.deepsleepnet_lite.archives import DATA, ArchiveMember, distinct, in_data_folder, understanding
-from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, masked
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, Stages, masked
 from dsn_lite.scorings import read_hypnogram
 from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
 
-Stages = NDArray[np.int8]
 OUR_CUT = "our in-bed cut, since the authors' own is not here"
 
 
@@ -39,15 +37,15 @@ class _AuthorsCut(SleepEdf):
 
 def authors_nights(variant: str, data: Path) -> dict[str, Stages]:
     """The stages of the nights that are here, by names such as `SC4001`."""
-    found = in_data_folder(data)
-    files = [entry for entry in found.of(DATA) if entry.place.name.upper().startswith("SC4")]
+    available = in_data_folder(data)
+    files = [entry for entry in available.of(DATA) if entry.place.name.upper().startswith("SC4")]
     named = [(entry.place.name[:6].upper(), entry) for entry in files if archives.variant_of(entry.place) == variant]
     if not named:
         folders = abridged(sorted({str(entry.place.parent) for entry in files}))
         others = (
             f"Nights were found in {folders}, but none of {variant}, as in {_folder_of(variant)}. " if files else ""
         )
-        raise MissingDataError(others + found.lacking(DATA))
+        raise MissingDataError(others + available.lacking(DATA))
     nights = distinct(named, DATA, lambda entry: entry.size)
     return {name: _stages(nights[name]) for name in track(sorted(nights), f"Reading {DATA.name}", len(nights))}
 
@@ -103,7 +101,8 @@ def as_stages(values: object) -> Stages:
 
 
 def _folder_of(variant: str) -> str:
-    return f"eeg_FpzCz_PzOz_v{1 if archives.year_of(variant) == '2013' else 2}{'_trim' * ('in bed' in variant)}"
+    folder = f"eeg_FpzCz_PzOz_v{1 if archives.year_of(variant) == '2013' else 2}"
+    return f"{folder}_trim" if "in bed" in variant else folder
 
 
 def _subjects(row: object, subjects: Sequence[str]) -> set[str]:

@@ -83,9 +83,9 @@ class Pooled:
 PredictionSource = Callable[[Setting], Pooled | None]
 
 
-def caption_of(found: Iterable[Pooled]) -> str:
+def caption_of(results: Iterable[Pooled]) -> str:
     """Of the weakest."""
-    return max(found, key=lambda one: bool(one.shortfall)).caption
+    return max(results, key=lambda result: bool(result.shortfall)).caption
 
 
 def counted(stages: NDArray[np.integer]) -> NDArray[np.intp]:
@@ -121,5 +121,5 @@ def tested_nights(outcome: StudyResults) -> dict[tuple[str, str], list[NightResu
 def _scored(night: NightResult, sampled: bool) -> PredictedNight:
     epochs = counted(night.stages)
     samples = night.samples[:SAMPLES] if sampled else night.probabilities[np.newaxis]
-    found = MonteCarlo(samples[:, epochs])
-    return PredictedNight(night.subject, night.stages[epochs], found.mean, found.doubt("variance"))
+    monte_carlo = MonteCarlo(samples[:, epochs])
+    return PredictedNight(night.subject, night.stages[epochs], monte_carlo.mean, monte_carlo.doubt("variance"))

@@ -5,8 +5,8 @@ from statistics import fmean
 from typing import Any
 
 from dsn_lite.claims.conclusions import Judgement, Standing, above, all_above
-from dsn_lite.claims.ledger import Cell, Evidence
-from dsn_lite.claims.printed import Rounding
+from dsn_lite.claims.ledger import Evidence
+from dsn_lite.claims.printed import Numbers, Rounding
 from dsn_lite.claims.table import Context, TwoSources
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.intervals import difference_of_groups, mean_interval
@@ -14,7 +14,6 @@ from dsn_lite.papers.robustsleepnet.results import PUBLISHED, measures
 from dsn_lite.papers.robustsleepnet.results.checks import result_files
 from dsn_lite.papers.robustsleepnet.results.corpus import LARGE, SETS
 
-Numbers = Mapping[Cell, float]
 _OVER_SETS = "with a paired 95% interval over the target sets"
 _TUNING_NIGHTS = 40
 _ON_PAR = 1  # point of macro F1: the loss that the paper itself calls on a par
@@ -25,9 +24,9 @@ def _direct_transfer(f1: Numbers, evidence: Evidence) -> Judgement:
     printed = PUBLISHED.text("text")
     least, _ = Rounding.NEAREST.span(printed["Direct transfer (% of from scratch)", "Value"])
     shares = {title: 100 * f1[title, "DT"] / f1[title, "LFS"] for title in SETS}
-    found, worst = mean_interval(list(shares.values())), min(shares, key=shares.__getitem__)
-    verdict = Standing.HOLDS if found.estimate >= least else above(found, least)
-    note = f"Its macro F1 in percent of that from scratch, {_OVER_SETS}: {found.text()}."
+    mean_share, worst = mean_interval(list(shares.values())), min(shares, key=shares.__getitem__)
+    verdict = Standing.HOLDS if mean_share.estimate >= least else above(mean_share, least)
+    note = f"Its macro F1 in percent of that from scratch, {_OVER_SETS}: {mean_share.text()}."
     return Judgement(verdict, evidence, f"{note} The lowest is {worst}'s {shares[worst]:.1f}.")
 
 

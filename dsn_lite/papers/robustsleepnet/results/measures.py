@@ -28,11 +28,11 @@ _RELEASED_SLACK = 1
 
 def f1_of(outcome: StudyResults, setting: str) -> dict[tuple[str, Any], list[float]]:
     """By data set and detail, for each repetition, over the pooled folds."""
-    found: dict[tuple[str, Any], list[float]] = {}
+    f1_scores: dict[tuple[str, Any], list[float]] = {}
     for (own, title, detail, _), results in outcome.grouped().items():
         if own == setting:
-            found.setdefault((title, detail), []).append(100 * pooled_agreement(results).macro_f1)
-    return found
+            f1_scores.setdefault((title, detail), []).append(100 * pooled_agreement(results).macro_f1)
+    return f1_scores
 
 
 def scratch(outcome: StudyResults) -> dict[str, float]:
@@ -45,11 +45,11 @@ def by_size(outcome: StudyResults) -> Runs:
 
 def by_montage(outcome: StudyResults) -> dict[Cell, float]:
     """`One EEG` is the best single lead."""
-    found: dict[Cell, float] = {}
+    by_cell: dict[Cell, float] = {}
     for (title, name), [f1] in f1_of(outcome, "DT").items():
         cell = title, "One EEG" if name[-1].isdigit() else name
-        found[cell] = max(f1, found.get(cell, f1))
-    return found
+        by_cell[cell] = max(f1, by_cell.get(cell, f1))
+    return by_cell
 
 
 def transfers(outcome: StudyResults) -> dict[Cell, float]:
@@ -59,13 +59,13 @@ def transfers(outcome: StudyResults) -> dict[Cell, float]:
 
 
 def benchmark(outcome: StudyResults) -> dict[Cell, float]:
-    found = {setting: f1_of(outcome, setting) for setting in ("LFS", "FT", "DT")}
-    return {(title, setting): fmean(f1) for setting, runs in found.items() for (title, _), f1 in runs.items()}
+    by_setting = {setting: f1_of(outcome, setting) for setting in ("LFS", "FT", "DT")}
+    return {(title, setting): fmean(f1) for setting, runs in by_setting.items() for (title, _), f1 in runs.items()}
 
 
 def consensus_gains(outcome: StudyResults) -> dict[str, list[float]]:
-    found = f1_of(outcome, "DT").items()
-    return gains_of_consensus({(source, labels, target): f1 for (target, (source, labels)), [f1] in found})
+    transferred = f1_of(outcome, "DT").items()
+    return gains_of_consensus({(source, labels, target): f1 for (target, (source, labels)), [f1] in transferred})
 
 
 def table2(outcome: StudyResults) -> Values:
@@ -79,17 +79,17 @@ def table2(outcome: StudyResults) -> Values:
 
 
 def table4(outcome: StudyResults) -> Values:
-    found = f1_of(outcome, "DT")
+    transferred = f1_of(outcome, "DT")
     numbers = {
-        ("Mean F1", f"{count} heads"): fmean(f1 for (_, own), [f1] in found.items() if own == count)
-        for _, count in found
+        ("Mean F1", f"{count} heads"): fmean(f1 for (_, own), [f1] in transferred.items() if own == count)
+        for _, count in transferred
     }
-    return _values(outcome, numbers, SETS, partial=len({title for title, _ in found}) < len(SETS))
+    return _values(outcome, numbers, SETS, partial=len({title for title, _ in transferred}) < len(SETS))
 
 
 def table5(outcome: StudyResults) -> Values:
-    found = f1_of(outcome, "DT")
-    numbers = {cell: fmean(f1 for (_, own), [f1] in found.items() if own == cell) for _, cell in found}
+    transferred = f1_of(outcome, "DT")
+    numbers = {cell: fmean(f1 for (_, own), [f1] in transferred.items() if own == cell) for _, cell in transferred}
     return with_ranking_doubt(_values(outcome, numbers, SETS, 3))
 
 
@@ -125,7 +125,8 @@ def _values(
     *,
     partial: bool = False,
 ) -> dict[Cell, Value]:
-    short = shortfall(outcome, titles, *["only some of the target sets"] * partial)
+    remarks = ["only some of the target sets"] if partial else []
+    short = shortfall(outcome, titles, *remarks)
     return {cell: outcome.value(number, slack, short, _CAUSE) for cell, number in numbers.items()}
 
 

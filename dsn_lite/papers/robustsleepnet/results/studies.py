@@ -67,8 +67,8 @@ def released_models(planner: StudyPlanner) -> Jobs:
 def heads(planner: StudyPlanner) -> Jobs:
     """Section III-C2."""
     targets = _targets(planner, SETS)
-    found = (_direct(planner, targets, [0], count, recipe.with_heads(count)) for count in planner.some(_HEADS))
-    return dict(chain.from_iterable(jobs.items() for jobs in found))
+    by_count = (_direct(planner, targets, [0], count, recipe.with_heads(count)) for count in planner.some(_HEADS))
+    return dict(chain.from_iterable(jobs.items() for jobs in by_count))
 
 
 def training_size(planner: StudyPlanner) -> Jobs:
@@ -112,8 +112,8 @@ def training_scorer(planner: StudyPlanner) -> Jobs:
             split = for_training(planner, versions[name], 0)
             job = planner.job(f"{title} by {name.lower()}", recipe.BY_SCORER, split)
             jobs |= {
-                ("DT", target, (title, name), 0, 0): replace(job, also=tuple(found))
-                for target, found in targets.items()
+                ("DT", target, (title, name), 0, 0): replace(job, also=tuple(target_nights))
+                for target, target_nights in targets.items()
             }
     return jobs
 
@@ -126,8 +126,8 @@ def evaluating_scorer(planner: StudyPlanner) -> Jobs:
             [_released(planner, title, nights)] if planner.released else _direct(planner, {title: nights}, [0]).values()
         )
         jobs |= {
-            ("DT", title, name, 0, 0): replace(job, also=tuple(found))
-            for name, found in planner.by_scorer(nights).items()
+            ("DT", title, name, 0, 0): replace(job, also=tuple(version))
+            for name, version in planner.by_scorer(nights).items()
         }
     return jobs
 
@@ -140,8 +140,8 @@ def between_sets(planner: StudyPlanner) -> Jobs:
         split = for_training(planner, capped(planner, source, nights), 0)
         job = planner.job(f"DT from {source} alone", recipe.WEIGHTED, split)
         jobs |= {
-            ("DT", target, source, 0, 0): replace(job, also=tuple(found))
-            for target, found in sets.items()
+            ("DT", target, source, 0, 0): replace(job, also=tuple(target_nights))
+            for target, target_nights in sets.items()
             if target != source
         }
     return jobs

@@ -111,33 +111,33 @@ def _paired(first: Mapping[str, float], second: Mapping[str, float]) -> tuple[li
 
 def _scorers(both: Iterable[Cohort]) -> Nights:
     """Scorers meet the consensus of the other four, and models that of the best four, as in the paper."""
-    found = {}
+    by_scorer = {}
     for cohort in both:
-        found[cohort.name, _AVERAGE] = cohort.f1_by_night(cohort.panel.scorers.mean(axis=0))
-        found[cohort.name, _BEST] = cohort.f1_by_night(scorer_rows(cohort.panel)["Scorer (best)"])
-    return found
+        by_scorer[cohort.name, _AVERAGE] = cohort.f1_by_night(cohort.panel.scorers.mean(axis=0))
+        by_scorer[cohort.name, _BEST] = cohort.f1_by_night(scorer_rows(cohort.panel)["Scorer (best)"])
+    return by_scorer
 
 
 def _released(context: Context, table: str) -> Nights:
     """Only that table's rows, so that checking one does not read the predictions of all."""
     both = context.once(cohorts)
-    found = dict(_scorers(both))
+    by_row = dict(_scorers(both))
     for target, source in (both, both[::-1]):
-        found |= {(target.name, row): target.f1_by_night(target.model(folder)) for row, folder in _ROWS[table].items()}
+        by_row |= {(target.name, row): target.f1_by_night(target.model(folder)) for row, folder in _ROWS[table].items()}
         if table == "table7":
             transferred = np.mean(target.transfer_from(source), axis=0)
-            found[target.name, f"from {source.name}"] = target.f1_by_night(transferred)
-    return found
+            by_row[target.name, f"from {source.name}"] = target.f1_by_night(transferred)
+    return by_row
 
 
 def _trained(outcome: StudyResults) -> Nights:
     """A night that several runs staged gets their mean. Simulated nights have no scorers."""
-    found = {} if outcome.planner.simulated else dict(_scorers(outcome.planner.context.once(cohorts)))
+    by_row = {} if outcome.planner.simulated else dict(_scorers(outcome.planner.context.once(cohorts)))
     for (title, row), results in outcome.grouped().items():
         names = np.array([night.name for night in results])
         f1 = measures.scores(outcome, title, results)[:, 0]
-        found[title, row] = {name: f1[names == name].mean() for name in dict.fromkeys(names.tolist())}
-    return found
+        by_row[title, row] = {name: f1[names == name].mean() for name in dict.fromkeys(names.tolist())}
+    return by_row
 
 
 def _released_curves(context: Context) -> dict[str, dict[int, list[float]]]:

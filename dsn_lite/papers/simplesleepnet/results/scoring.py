@@ -6,16 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.datasets.dod_scorings import Stages
 from dsn_lite.methods.scorers import Consensus, consensus, ranked_consensus, ranking
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES, Stages
 
 METRICS = ("F1", "Accuracy", "Kappa", *STAGES)
 Scores = NDArray[np.float64]  # nights by METRICS, in percent
 
 
-class Panel:
+class ScorerPanel:
     """The scorers of one data set. They are ranked anew on each night."""
 
     def __init__(self, scorings: Mapping[str, Stages]) -> None:
@@ -43,8 +42,8 @@ class Panel:
 
 
 def night_scores(reference: Consensus, stages: Stages) -> list[float]:
-    found = agreement(reference.stages, stages, reference.weights)
-    return [100 * value for value in (found.weighted_f1, found.accuracy, found.kappa, *np.nan_to_num(found.f1))]
+    scores = agreement(reference.stages, stages, reference.weights)
+    return [100 * value for value in (scores.weighted_f1, scores.accuracy, scores.kappa, *np.nan_to_num(scores.f1))]
 
 
 def mean_and_deviation(scores: Scores) -> dict[str, float]:

@@ -18,8 +18,8 @@ from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.deepsleepnet_lite.archives import DATA
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 from dsn_lite.papers.deepsleepnet_lite.results.columns import BEST, QUERIED_SHARE, SMALL, VARIANTS
-from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import Stages, authors_nights
-from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, W
+from dsn_lite.papers.deepsleepnet_lite.results.prepared_nights import authors_nights
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Hypnogram, Stages, W
 from dsn_lite.scorings import read_hypnogram
 
 SHEET = "sleep-edfx/SC-subjects.xls"
@@ -95,12 +95,12 @@ def _reader(_: Context) -> Callable[[Path], Hypnogram]:
 
 def hypnograms(variant: str, context: Context) -> dict[str, tuple[Stages, Stages]]:
     """For each night, all its stages, and the same with those outside the variant's cut unscored."""
-    found, missing, cause = context.once(_sleep_edf_files)
+    present, missing, cause = context.once(_sleep_edf_files)
     dataset, paths = _DATASETS[VARIANTS[variant]], _scorings(variant)
     needed = [*paths, SHEET] if dataset.trim == "in-bed" else paths
     if lacking := [artifact for artifact in missing if artifact.path in needed]:
         raise report_missing(lacking, context.data, cause)
-    read, files = context.once(_reader), [found[path] for path in paths]
+    read, files = context.once(_reader), [present[path] for path in paths]
     return {file.name[:6]: (read(file).stages, dataset.trimmed(file, read).stages) for file in files}
 
 
@@ -151,7 +151,7 @@ def _counts(context: Context, variant: str) -> list[Value | Unchecked]:
     value = replace(value, note=f"From {source}, from lights off to 15 min after sleep. {why_ours}", cause=_IN_BED)
     # Only the sleep does not depend on when the lights go on. The toolbox that is cited is older than the 2018 set.
     sure = STAGES[1:] if variant == _SMALL_IN_BED else ()
-    return [replace(value, number=number, doubt=_LIGHTS_ON * (name not in sure)) for name, number in numbers.items()]
+    return [replace(value, number=number, doubt="" if name in sure else _LIGHTS_ON) for name, number in numbers.items()]
 
 
 def _scorings(variant: str) -> list[str]:

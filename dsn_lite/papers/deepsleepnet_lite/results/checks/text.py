@@ -42,15 +42,15 @@ def _data(context: Context) -> dict[str, Value | Unchecked]:
     except MissingDataError as error:
         return rows | dict.fromkeys(names, Unchecked(str(error)))
     people = {subject: row for (subject, _), row in read_sheet(sheet).items()}.values()
-    men, ages = sum(one.male for one in people), [one.age for one in people]
+    men, ages = sum(person.male for person in people), [person.age for person in people]
     numbers = men, len(people) - men, min(ages), max(ages)
     return rows | {name: _from_set(number, "sheet of subjects") for name, number in zip(names, numbers, strict=True)}
 
 
 def _results() -> dict[str, Value]:
     rows = {
-        f"VI-C: ECE of {one.row}": _from_table(float(PUBLISHED.text("table4")[one.row, "ECE"]), "IV")
-        for one in COMPARED
+        f"VI-C: ECE of {setting.row}": _from_table(float(PUBLISHED.text("table4")[setting.row, "ECE"]), "IV")
+        for setting in COMPARED
     }
     for variant, table, label in ((SMALL, "table5", "V"), (LARGE, "table6", "VI")):
         others = {stage: float(PUBLISHED.text(table)[stage, "F1"]) for stage in STAGES}

@@ -68,10 +68,10 @@ def _sleep_time(context: Context, title: str) -> Value:
         return _artifact(fmean(np.sum(stages > W) / 2 for stages in labels), note="From the authors' released labels.")
     nights = []
     for dataset in map(public_dataset, SETS[title].names):
-        nights += (found := dataset.nights(context.data))
-        if len(found) < dataset.size:
+        nights += (of_set := dataset.nights(context.data))
+        if len(of_set) < dataset.size:
             raise MissingDataError(
-                f"Only {len(found)} of {dataset.size} nights of {dataset.name} are present. "
+                f"Only {len(of_set)} of {dataset.size} nights of {dataset.name} are present. "
                 f"{dataset.remedy(context.data)}"
             )
     hypnograms = (night.hypnogram(night.open()) for night in track(nights, f"Reading {title}", len(nights)))

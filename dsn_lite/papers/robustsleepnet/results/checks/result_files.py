@@ -59,8 +59,8 @@ def by_tuning_size(context: Context) -> Runs:
 
 def by_montage(context: Context) -> dict[Cell, float]:
     """That file's MASS is SS3 alone."""
-    found = means(read(context, "fig_4/results", "dataset", "channels")).items()
-    named = {(title, MONTAGES.get(name.removeprefix("ablation_"), "")): f1 for (title, name), f1 in found}
+    mean_scores = means(read(context, "fig_4/results", "dataset", "channels")).items()
+    named = {(title, MONTAGES.get(name.removeprefix("ablation_"), "")): f1 for (title, name), f1 in mean_scores}
     return {(title, montage): f1 for (title, montage), f1 in named.items() if title in SETS and montage}
 
 
@@ -70,8 +70,8 @@ def transfers(context: Context) -> dict[Cell, float]:
 
 def released_runs(context: Context) -> dict[str, float]:
     """The authors' own scores of the released models, by Table II's columns. They are Figure 4's baseline."""
-    found = means(read(context, "fig_4/results", "dataset", "channels")).items()
-    return {"MASS SS3" if title == "MASS" else title: f1 for (title, name), f1 in found if name == "baseline"}
+    mean_scores = means(read(context, "fig_4/results", "dataset", "channels")).items()
+    return {"MASS SS3" if title == "MASS" else title: f1 for (title, name), f1 in mean_scores if name == "baseline"}
 
 
 def benchmark(context: Context) -> dict[Cell, float]:
@@ -88,7 +88,7 @@ def consensus_gains(context: Context) -> dict[str, list[float]]:
 
 def with_ranking_doubt(values: Mapping[Cell, Value]) -> dict[Cell, Value]:
     unsure = {("DOD-O", f"Rank {rank}") for rank in range(2, 6)}
-    return {cell: replace(found, doubt=_RANKING) if cell in unsure else found for cell, found in values.items()}
+    return {cell: replace(value, doubt=_RANKING) if cell in unsure else value for cell, value in values.items()}
 
 
 def check_benchmark(context: Context) -> dict[Cell, Value]:
@@ -101,19 +101,22 @@ def check_table4(context: Context) -> Values:
 
 def check_table5(context: Context) -> Values:
     """The file has the six sets that are not DOD; the caption says seven."""
-    found, numbers = means(read(context, "scorers_variability/results", "source", "scorer")), {}
+    mean_scores, numbers = means(read(context, "scorers_variability/results", "source", "scorer")), {}
     for title, cohort in zip(("DOD-H", "DOD-O"), context.read(DodScorings.both), strict=True):
-        numbers[title, "Consensus"] = found[title, "consensus"]
+        numbers[title, "Consensus"] = mean_scores[title, "consensus"]
         numbers |= {
-            (title, f"Rank {rank}"): found[title, f"scorer_{scorer + 1}"]
+            (title, f"Rank {rank}"): mean_scores[title, f"scorer_{scorer + 1}"]
             for rank, scorer in enumerate(cohort.ranking, 1)
         }
     return with_ranking_doubt(_values(numbers))
 
 
 def check_table6(context: Context) -> Values:
-    found, doubt = released_runs(context), f"{OTHER_RUN} The number here is the authors' score of the released model."
-    return {(title, "Consensus"): replace(value(found[title]), doubt=doubt) for title in ("DOD-O", "DOD-H")}
+    released, doubt = (
+        released_runs(context),
+        f"{OTHER_RUN} The number here is the authors' score of the released model.",
+    )
+    return {(title, "Consensus"): replace(value(released[title]), doubt=doubt) for title in ("DOD-O", "DOD-H")}
 
 
 def check_figure3(context: Context) -> Values:

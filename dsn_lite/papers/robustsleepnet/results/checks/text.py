@@ -30,7 +30,7 @@ def check_text(context: Context) -> Values:
 
 def _direct_transfer(context: Context) -> dict[str, Value]:
     f1, by_size = result_files.benchmark(context), result_files.means(result_files.by_size(context))
-    enough = [int(size) for (title, size), found in by_size.items() if title == "DOD-H" and found > f1[title, "LFS"]]
+    enough = [int(size) for (title, size), score in by_size.items() if title == "DOD-H" and score > f1[title, "LFS"]]
     numbers = {
         "Direct transfer (% of from scratch)": _percent(f1, "DT", "LFS", SETS),
         "Loss of direct transfer on CAP (points)": _gap(f1, "LFS", "DT", ["CAP"]),

@@ -8,10 +8,10 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cell, Evidence, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.dod_scorings import Stages, sleep_minutes, sleep_onset
+from dsn_lite.datasets.dod_scorings import sleep_minutes, sleep_onset
 from dsn_lite.methods.scorers import soft_agreement, ties
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import MISCOPIED, cohorts
-from dsn_lite.recordings.hypnogram import STAGES, W
+from dsn_lite.recordings.hypnogram import STAGES, Stages, W
 
 _NOTE = "From the released scorings."
 _DEMOGRAPHICS = ("Age", "Men", "Women", "BMI", "AHI")

@@ -10,10 +10,11 @@ import numpy as np
 
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Value
 from dsn_lite.claims.table import Context, Values
-from dsn_lite.datasets.dod_scorings import DodScorings, Stages, external_predictions, final_archive, read_hypnograms
+from dsn_lite.datasets.dod_scorings import DodScorings, external_predictions, final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.papers.simplesleepnet.results.scoring import METRICS, Panel, Scores, mean_and_deviation
+from dsn_lite.papers.simplesleepnet.results.scoring import METRICS, ScorerPanel, Scores, mean_and_deviation
+from dsn_lite.recordings.hypnogram import Stages
 
 MISCOPIED = Cause(
     "miscopied-cells",
@@ -70,7 +71,7 @@ _SETS = {"MASS": "mass/base_models", "S-EDF-20": "sleep_edf/sc-20", "S-EDF-Exten
 class Cohort:
     name: str
     files: DodScorings
-    panel: Panel
+    panel: ScorerPanel
 
     @cache  # noqa: B019 - a run has two cohorts
     def predictions(self, folder: str) -> dict[str, dict[str, Stages]]:
@@ -103,16 +104,18 @@ class Cohort:
 
 def cohorts(context: Context) -> list[Cohort]:
     both = context.read(DodScorings.both)
-    return [Cohort(name, files, Panel(files.scorings)) for name, files in zip(("DOD-H", "DOD-O"), both, strict=True)]
+    return [
+        Cohort(name, files, ScorerPanel(files.scorings)) for name, files in zip(("DOD-H", "DOD-O"), both, strict=True)
+    ]
 
 
-def scorers_by_row(panel: Panel) -> dict[str, list[int]]:
+def scorers_by_row(panel: ScorerPanel) -> dict[str, list[int]]:
     """The scorers behind each of Table III's human rows."""
     order = np.argsort(panel.scorers[:, :, METRICS.index("F1")].mean(axis=1)).tolist()
     return {"Scorer (best)": order[-1:], "Scorers (avg.)": sorted(order), "Scorer (worst)": order[:1]}
 
 
-def scorer_rows(panel: Panel) -> dict[str, Scores]:
+def scorer_rows(panel: ScorerPanel) -> dict[str, Scores]:
     return {row: np.concatenate(panel.scorers[scorers]) for row, scorers in scorers_by_row(panel).items()}
 
 
