@@ -1,7 +1,7 @@
-"""`dsn-lite stage` beside YASA, as whole processes on the same files; with --all, also memory and length. Linux only.
+"""`dsn-lite stage` beside YASA, as whole processes on the same files; with --all, also the ledger, memory and length. Linux only.
 
 Usage: python benchmarks/staging_speed.py NIGHT.edf YASA_PYTHON [--all], where NIGHT's first channel is an EEG and
-YASA_PYTHON is the interpreter of an environment with `pip install yasa`. About three minutes, on an idle machine.
+YASA_PYTHON is the interpreter of an environment with `pip install yasa`. About six minutes, on an idle machine.
 """
 
 import os
@@ -16,9 +16,10 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from dsn_lite import simulate, stage
+from dsn_lite import simulate
 
 _BATCH = 20
+_ROUNDS = 3
 _YASA = """
 import sys, mne, yasa
 for path in sys.argv[2:]:
@@ -100,27 +101,32 @@ def beside_a_busy_process(command: list[str]) -> Cost:
 
 
 def four_ratios(night: Path, yasa_python: str, folder: Path) -> None:
-    def compare(title: str, own: list[str], script: str, inputs: list[Path], repeats: int) -> None:
-        found, other = cost(own, repeats), cost([yasa_python, "-c", script, "{}", *map(str, inputs)])
-        print(f"{title}: ours {found}, YASA {other}. Ratio: {other.seconds / found.seconds:.1f}", flush=True)
+    def compare(title: str, own: list[str], script: str, inputs: list[Path]) -> None:
+        """The two sides take turns, so that a change in the machine's load meets both."""
+        theirs = [yasa_python, "-c", script, "{}", *map(str, inputs)]
+        best, other = map(min, zip(*((cost(own), cost(theirs)) for _ in range(_ROUNDS)), strict=True))
+        print(f"{title}: ours {best}, YASA {other}. Ratio: {other.seconds / best.seconds:.1f}", flush=True)
 
     cost([yasa_python, "-c", "import yasa"])  # so that neither side is timed while it compiles
-    compare("One night", ours(night), _YASA, [night], 3)
+    compare("One night", ours(night), _YASA, [night])
     nights = copies(night, folder, _BATCH)
-    compare(f"{_BATCH} nights", ours(*nights), _YASA, nights, 1)
+    compare(f"{_BATCH} nights", ours(*nights), _YASA, nights)
     # In a process of its own: a child's peak memory starts from its parent's.
     subprocess.run([sys.executable, __file__, folder, "8"], check=True)
     nights = copies(folder / "8.edf", folder, 8)
-    compare("8 nights of six leads at 256 Hz", ours(*nights), _YASA, nights, 1)
+    compare("8 nights of six leads at 256 Hz", ours(*nights), _YASA, nights)
     (staged := folder / "staged").mkdir()
-    stage(night).write_csv(folder / "night.csv")
+    subprocess.run([*ours(night)[:-1], folder], check=True, capture_output=True)
     for number in range(300):
-        shutil.copy(folder / "night.csv", staged / f"night{number}.csv")
+        shutil.copy(folder / f"{night.stem}.csv", staged / f"night{number}.csv")
     statistics = [sys.executable, "-m", "dsn_lite", "statistics", str(staged), "--out", "{}/statistics.csv"]
-    compare("Statistics of 300 nights", statistics, _YASA_STATISTICS, [staged], 2)
+    compare("Statistics of 300 nights", statistics, _YASA_STATISTICS, [staged])
 
 
 def our_own_costs(night: Path, folder: Path) -> None:
+    reproduce = [sys.executable, "-m", "dsn_lite", "reproduce", "--out", "{}"]
+    warm, first = cost(reproduce, 4), cost(reproduce, cached=False)
+    print(f"The whole ledger: {warm} warm, {first} at first. Ratio: {first.seconds / warm.seconds:.1f}")
     warm, first = cost(ours(night), 5), cost(ours(night), 5, cached=False)
     print(f"The first night ever: {first}. Ratio to our warm run: {first.seconds / warm.seconds:.2f}")
     crowded = beside_a_busy_process(ours(night))

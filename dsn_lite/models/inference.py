@@ -15,7 +15,7 @@ Array = NDArray[np.float32]
 Probabilities = NDArray[np.float64]
 
 # Values in one batch of input. Small batches stay in the processor's cache, and bound the memory.
-_BATCH_VALUES = 1 << 21
+_BATCH_VALUES = 1 << 20
 _BATCH_ITEMS = 32
 _MOST_THREADS = 16
 

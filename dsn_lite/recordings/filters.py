@@ -19,8 +19,9 @@ Roots = NDArray[np.complex128]
 _MAX_DENOMINATOR = 200_000
 # Beyond this, in either term of the ratio, the filter's matrix is mostly zeros and SciPy is faster.
 _MAX_MATRIX_TERM = 160
-_BLOCK, _RESAMPLED_BLOCK = 64, 16  # samples that one row of a product gives, at least
-_ROWS = 1024  # of one product, which then stays in the processor's cache
+_BLOCK, _RESAMPLED_BLOCK = 32, 16  # samples that one row of a product gives, at least
+_REAL = 1e-12  # A pole this near the real axis is on it.
+_ROWS = 2048  # of one product, which then stays in the processor's cache
 
 
 def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, offset: float = 0) -> Samples:
@@ -71,7 +72,7 @@ def band_pass(values: Samples, order: int, edges: tuple[float, float], rate: flo
 
 
 def _butterworth(order: int, edges: tuple[float, float], rate: float) -> tuple[Roots, Roots, float]:
-    """Poles, residues and direct term: the impulse response is Σ residue · pole^n, plus the direct term at n = 0."""
+    """Poles, residues and direct term: the response is Re Σ residue · pole^n, plus the direct term at n = 0."""
     low, high = np.tan(np.pi * np.array(edges) / rate)
     prototype = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order)) * (high - low) / 2
     spread = np.sqrt(prototype**2 - low * high)
@@ -80,7 +81,9 @@ def _butterworth(order: int, edges: tuple[float, float], rate: float) -> tuple[R
     gain = ((high - low) ** order / np.prod(1 - analog)).real
     other_poles = 1 - poles / poles[:, None] + np.eye(len(poles))
     residues = gain * np.prod(1 - zeros / poles[:, None], axis=1) / np.prod(other_poles, axis=1)
-    return poles, residues, float(gain - residues.sum().real)
+    # Of two conjugate poles one will do, since their real parts are equal and the others cancel.
+    counts = np.select([poles.imag > _REAL, poles.imag > -_REAL], [2, 1], 0)
+    return poles[counts > 0], (counts * residues)[counts > 0], float(gain - residues.sum().real)
 
 
 def _filter_in_place(values: Samples, poles: Roots, residues: Roots, direct: float) -> None:
@@ -105,11 +108,13 @@ def _filter_in_place(values: Samples, poles: Roots, residues: Roots, direct: flo
 
 def _decaying_sums(rows: Roots, decay: Roots) -> Roots:
     """Each row plus `decay` times the result for the row before, by doubling the distance."""
-    sums, distance = rows.T.copy(), 1
-    while distance < len(rows) and np.abs(decay).max() > 1e-17:
-        sums[:, distance:] += decay[:, None] * sums[:, :-distance]
-        decay, distance = decay**2, 2 * distance
-    return sums.T.copy()
+    by_pole = rows.T.copy()
+    for sums, factor in zip(by_pole, decay.tolist(), strict=True):
+        distance = 1
+        while distance < len(rows) and abs(factor) > 1e-17:
+            sums[distance:] += factor * sums[:-distance]
+            factor, distance = factor**2, 2 * distance
+    return by_pole.T.copy()
 
 
 def cut_epochs(values: Samples, rate: Fraction | int, onset: float, count: int) -> Samples:
