@@ -1,4 +1,4 @@
-"""`dsn-lite stage` beside YASA, as whole processes on the same files; with --all, also the ledger, memory and length. Linux only.
+"""`dsn-lite stage` beside YASA, as whole processes on the same files; with --all, also our own costs. Linux only.
 
 Usage: python benchmarks/staging_speed.py NIGHT.edf YASA_PYTHON [--all], where NIGHT's first channel is an EEG and
 YASA_PYTHON is the interpreter of an environment with `pip install yasa`. About six minutes, on an idle machine.

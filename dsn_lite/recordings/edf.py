@@ -19,7 +19,7 @@ from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal
 
 # A record stamped closer than this to where its piece would put it continues that piece.
 _JITTER_SECONDS = 0.01
-_DECODED_AT_ONCE = 1 << 16  # samples, which stay in the processor's cache
+_DECODED_AT_ONCE = 1 << 18  # samples, which stay in the processor's cache
 
 
 def read_recording(path: PathLike) -> Recording:

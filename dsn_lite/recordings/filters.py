@@ -21,7 +21,7 @@ _MAX_DENOMINATOR = 200_000
 _MAX_MATRIX_TERM = 160
 _BLOCK, _RESAMPLED_BLOCK = 32, 16  # samples that one row of a product gives, at least
 _REAL = 1e-12  # A pole this near the real axis is on it.
-_ROWS = 2048  # of one product, which then stays in the processor's cache
+_ROWS = 4096  # of one product, which then stays in the processor's cache
 
 
 def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, offset: float = 0) -> Samples:
