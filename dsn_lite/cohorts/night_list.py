@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -95,6 +96,8 @@ def _names_files(names: list[str], rows: list[Row]) -> bool:
 
 def _read_row(path: Path, names: list[str], row: Row) -> ListedNight:
     place, cells = f"{path}, line {row.line}", {role: row.get(_column(names, role)) for role in _COLUMNS}
+    # An accent can be stored in two ways, which must not make two people of one.
+    cells |= {role: unicodedata.normalize("NFC", cells[role]) for role in ("subject", "session")}
     if not cells["subject"] and _column(names, "subject") is not None:
         raise InputError(f"{place}: the subject is missing. Fill it in.")
     if not cells["recording"] and not cells["night"]:

@@ -27,6 +27,7 @@ _ROLES = {
     "other": re.compile(r"^x$|epoch|onset|time|ind(ex|ices)|\bidx|conf|\bvar|entropy|subj|\bids?\b|\bch\b|matrix"),
 }
 _STAGE_COLUMNS = {"stage", "stages", "hypno", "hypnogram", "prediction", "predicted", "predicted stage"}
+_NO_ANSWER = ("", "nan", "na", "n/a")
 _LEAST_CONSISTENCY = 0.8  # of a file's stages with its own probabilities; smoothing over time changes fewer
 
 
@@ -116,8 +117,16 @@ def probability_table(path: Path, text: str) -> tuple[list[str], Floats] | None:
         return None
     names, rows = table
     wanted = columns(names)
-    values = [[parse_number(row.get(column).rstrip("% ")) for column in wanted] for row in rows]
-    return names, np.array(values, dtype=np.float64).reshape(-1, len(STAGES))
+    cells = {row.line: [row.get(column).rstrip("% ") for column in wanted] for row in rows}
+    values = np.array([list(map(parse_number, own)) for own in cells.values()], np.float64).reshape(-1, len(STAGES))
+    if not _STAGE_COLUMNS.intersection(names):  # The rows are then the epochs, and nothing else gives their stages.
+        for (line, own), numbers in zip(cells.items(), values, strict=True):
+            if np.isnan(numbers).any() and any(cell.lower() not in _NO_ANSWER for cell in own):
+                raise InputError(
+                    f"{path}, line {line}: {', '.join(own)[:80]!r} are not five probabilities. Give five numbers, or "
+                    "leave all five empty."
+                )
+    return names, values
 
 
 def probabilities_by_row(path: Path, text: str) -> Floats | None:

@@ -230,6 +230,8 @@ def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
     if night.table is not None:
         rows, epochs = night.table.epochs_in(night.hypnogram)
         scores[epochs] = night.table.probabilities[rows]
+        if lost := int((np.isnan(night.table.probabilities).any(axis=1) & ~night.table.unstaged).sum()):
+            warn(f"{path}: {lost:,} row(s) have no readable probabilities, and are left out of the calibration.")
     else:
         with suppress(InputError):
             by_row = probabilities_by_row(path, scoring_text(path))
@@ -240,7 +242,11 @@ def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
                 and np.mean(by_row[:count].argmax(axis=1) == night.hypnogram.stages[:count]) > _SAME_ROWS
             ):
                 scores[:count] = by_row[:count]
-    return None if np.isnan(scores).all() else as_probabilities(scores)
+    if np.isnan(scores).all():
+        return None
+    if (probabilities := as_probabilities(scores)) is None:
+        warn(f"{path}: its probabilities do not sum to 1 in every row, so only its stages are used.")
+    return probabilities
 
 
 def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from sklearn.metrics import cohen_kappa_score, roc_auc_score
 
+import dsn_lite
 from dsn_lite import DataWarning, plots, uncertainty
+from dsn_lite.cohorts.staged_table import COLUMNS
 
 
 def calibrated(count, seed=0):
@@ -94,3 +96,18 @@ def test_a_bin_of_one_epoch_is_a_dot_beside_the_curve():
     assert np.divide(*axes.collections[-1].get_sizes()) < 0.1
     assert axes.get_xlim() == axes.get_ylim()
     assert axes.get_aspect() == 1
+
+
+@pytest.mark.parametrize("cell", ["about 0.1", "#DIV/0!", "inf", "NaN", ""])
+def test_a_probability_that_is_no_number_is_refused_with_its_line(tmp_path, cell):
+    (table := tmp_path / "p.csv").write_text(f"W,N1,N2,N3,R\n0.9,0.1,0,0,0\n0.9,{cell},0,0,0\n")
+    with pytest.raises(dsn_lite.InputError, match=r"p\.csv, line 3"):
+        dsn_lite.evaluate(table, dsn_lite.Hypnogram(np.zeros(2, np.int8)))
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("lost", "1 row.* no readable probabilities"), ("7", "do not sum to 1")])
+def test_probabilities_that_a_spreadsheet_spoilt_are_not_dropped_in_silence(tmp_path, cell, cause):
+    rows = [f"{epoch},{30 * epoch},30,W,{top},0.1,0,0,0,0.1,0,ok" for epoch, top in enumerate(["0.9", cell, "0.9"])]
+    (table := tmp_path / "p.csv").write_text("\n".join([",".join(COLUMNS), *rows, ""]))
+    with pytest.warns(dsn_lite.DataWarning, match=cause):
+        dsn_lite.evaluate(table, dsn_lite.Hypnogram(np.zeros(3, np.int8)))

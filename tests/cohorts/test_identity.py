@@ -20,6 +20,7 @@ from support.staged import correct, random_stages, write_stages
 import dsn_lite
 from dsn_lite import DataWarning, InputError, evaluate, find_nights, statistics
 from dsn_lite.cli import main
+from dsn_lite.cohorts.night_list import read_night_list
 
 SAMPLES = Path(__file__).parents[1] / "compatibility"
 MODEL = SAMPLES / "format1" / "run"
@@ -343,3 +344,8 @@ class Study(RuleBasedStateMachine):
 
 TestStudy = Study.TestCase
 TestStudy.settings = settings(max_examples=12, stateful_step_count=25)
+
+
+def test_a_subject_is_one_person_however_an_accent_is_stored(tmp_path):
+    (listing := tmp_path / "nights.csv").write_text("subject,recording\nZo\u00eb,a.edf\nZoe\u0308,b.edf\n", "utf-8")
+    assert {night.subject for night in read_night_list(listing)} == {"Zo\u00eb"}
