@@ -133,8 +133,14 @@ def _record(target: Path, checksum: str) -> None:
     """Note the digest before the file takes its place. A file that it may fail to replace stays an output too."""
     digests = {checksum, digest(target)} if target.exists() else {checksum}
     lines = [f"{new},{_recorded_name(target)}\n" for new in sorted(digests - _recorded_digests(target))]
-    with target.with_name(RECORD).open("a", encoding="ascii", newline="") as record:
-        record.write("".join(lines if record.tell() else [_RECORD_HEADER, *lines]))
+    with target.with_name(RECORD).open("ab+") as record:
+        if not record.tell():
+            lines.insert(0, _RECORD_HEADER)
+        else:
+            record.seek(-1, os.SEEK_END)
+            if record.read(1) != b"\n":  # A full disk or a kill cut the last line off.
+                lines.insert(0, "\n")
+        record.write("".join(lines).encode("ascii"))
 
 
 def _recorded_name(target: Path) -> str:

@@ -1,6 +1,7 @@
 """A data set is a way to find its nights and a way to read a night's scoring."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -98,14 +99,16 @@ class Dataset(ABC):
         self, recordings: Iterable[tuple[str, str, Path]], scoring_of: Callable[[Path], Path | None]
     ) -> Iterator[Night]:
         """Nights from (name, subject, file); a warning names the recordings that have no scoring."""
-        unscored = []
+        unscored, file_names = [], Counter[str]()
         for name, subject, signals in recordings:
+            file_names[signals.name] += 1
             if (scoring := scoring_of(signals)) is None:
-                unscored.append(signals.name)
+                unscored.append(signals)
             else:
                 yield Night(self, name, subject, signals, scoring)
         if unscored:
-            warn(f"{self.name}: left out for want of a scoring: {abridged(unscored)}.")
+            shown = [file.name if file_names[file.name] == 1 else str(file) for file in unscored]
+            warn(f"{self.name}: left out for want of a scoring: {abridged(shown)}.")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pytest
 from support.staged import prediction_of, write_staged
 
 from dsn_lite import InputError, pack, reproduce, statistics, train
-from dsn_lite._util.outputs import all_or_none, atomic_path, own_outputs, write_csv, write_text
+from dsn_lite._util.outputs import RECORD, all_or_none, atomic_path, own_outputs, write_csv, write_text
 
 PACKED = Path(__file__).parents[1] / "compatibility" / "format2" / "pack"
 STAGES = np.arange(40) % 5
@@ -51,6 +51,13 @@ def hold_open(monkeypatch, held):
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", refuse)
+
+
+def test_a_record_that_was_cut_off_still_takes_the_next_output(tmp_path):
+    (tmp_path / RECORD).write_text("sha256,name\n3a7bd3e2")
+    write_all(tmp_path, ["n.csv"], "old")
+    write_all(tmp_path, ["n.csv"], "new")
+    assert (tmp_path / "n.csv").read_text() == "new"
 
 
 @pytest.mark.parametrize("held", ["n.html", "n.csv", "n.edf"])

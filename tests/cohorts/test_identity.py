@@ -163,6 +163,14 @@ def test_training_refuses_another_nights_scoring():
         find_nights("nights")
 
 
+def test_an_unscored_recording_is_told_from_its_namesakes():
+    record("nights/P01/night.edf")
+    record("nights/P02/night.edf")
+    write_stages(Path("nights/P01/night.csv"), random_stages(0, 12))
+    with pytest.warns(DataWarning, match=r"want of a scoring: \S*P02.night\.edf\.$"):
+        find_nights("nights")
+
+
 def test_a_doubtful_name_must_fit_the_nights_length():
     record("nights/night1.edf", 40)
     write_stages(Path("nights/night1_nap.csv"), random_stages(0, 12))

@@ -84,10 +84,10 @@ def assess(
     conditions = np.select([flat, at_limit >= CLIPPED_SHARE], [Condition.FLAT, Condition.CLIPPED]).astype(np.int8)
     lively = np.flatnonzero(~flat)
     if site is not None and signal.rate >= MIN_RATE and len(lively):
-        traits = measure(epochs, lively, step)
-        saturated = traits.hum > 1
+        features = measure(epochs, lively, step)
+        saturated = features.hum > 1
         saturated[saturated] = [_is_saturated(epochs[epoch]) for epoch in lively[saturated]]
-        faults = find_faults(traits, site, saturated)
+        faults = find_faults(features, site, saturated)
         conditions[lively] = np.maximum(conditions[lively], faults)
     return Quality(conditions)
 

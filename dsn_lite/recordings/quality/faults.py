@@ -65,14 +65,14 @@ class _Stretches:
         hum: The geometric mean of that trait.
     """
 
-    def __init__(self, traits: Features, length: int) -> None:
-        self._length, self._shapes = length, _shapes(traits.spectrum)
-        spectrum = self._mean(traits.spectrum)
+    def __init__(self, features: Features, length: int) -> None:
+        self._length, self._shapes = length, _shapes(features.spectrum)
+        spectrum = self._mean(features.spectrum)
         self.change = self._change()
         self.rhythms = _roughness(spectrum) * length / _CHANCE
-        self.bursts = self._mean(np.log(np.maximum(traits.kurtosis, 1) / 3))
+        self.bursts = self._mean(np.log(np.maximum(features.kurtosis, 1) / 3))
         self.fall = _fall(spectrum)
-        self.hum = np.expm1(self._mean(np.log1p(traits.hum)))
+        self.hum = np.expm1(self._mean(np.log1p(features.hum)))
 
     def cover(self, chosen: Mask, beside: Mask | None = None) -> Mask:
         """The epochs of the chosen runs, but for runs that lie mostly in the epochs of `beside`."""
@@ -98,45 +98,45 @@ class _Stretches:
         return variances.sum(axis=1) * self._length / (self._length - 1)
 
 
-def find_faults(traits: Features, site: LeadSite, saturated: Mask) -> NDArray[np.int8]:
+def find_faults(features: Features, site: LeadSite, saturated: Mask) -> NDArray[np.int8]:
     """The `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
-    conditions = np.full(len(traits.hum), Condition.OK, np.int8)
-    empty = traits.emptiness > _EMPTY
+    conditions = np.full(len(features.hum), Condition.OK, np.int8)
+    empty = features.emptiness > _EMPTY
     if site in (LeadSite.EYE, LeadSite.CHIN):  # Their filters may leave little between 3 and 20 Hz.
-        empty &= traits.hum > _EMPTY / 10
+        empty &= features.hum > _EMPTY / 10
     only_hum = _bridged(empty | saturated, 2)
     if site is LeadSite.CHIN:
-        conditions[only_hum | _hum_on_muscle(traits)] = Condition.HUM
+        conditions[only_hum | _hum_on_muscle(features)] = Condition.HUM
         return conditions
-    cycle = _Stretches(traits, _CYCLE)
-    noise, maybe_noise = _noise(traits, cycle)
-    pops, maybe_pops = _pops(traits, site, noise)
-    ecg, maybe_ecg = _ecg(traits, site, cycle)
-    unlike, maybe_unlike = _unlike_eeg(traits, site)
+    cycle = _Stretches(features, _CYCLE)
+    noise, maybe_noise = _noise(features, cycle)
+    pops, maybe_pops = _pops(features, site, noise)
+    ecg, maybe_ecg = _ecg(features, site, cycle)
+    unlike, maybe_unlike = _unlike_eeg(features, site)
     conditions[maybe_noise | maybe_pops | maybe_ecg | maybe_unlike] = Condition.DOUBTFUL
     conditions[unlike] = Condition.UNLIKE
     conditions[pops] = Condition.POPS
     conditions[noise] = np.where(unlike[noise], Condition.UNLIKE, Condition.NOISE)
-    conditions[only_hum | (noise & (traits.hum > 1))] = Condition.HUM
+    conditions[only_hum | (noise & (features.hum > 1))] = Condition.HUM
     conditions[ecg] = Condition.ECG
     # Hum has a line in its spectrum, and a heart rests between its beats.
-    conditions[(only_hum & (traits.hum < 0.01)) | (ecg & (traits.squareness > _SQUARE))] = Condition.UNLIKE
+    conditions[(only_hum & (features.hum < 0.01)) | (ecg & (features.squareness > _SQUARE))] = Condition.UNLIKE
     return conditions
 
 
-def _unlike_eeg(traits: Features, site: LeadSite) -> tuple[Mask, Mask]:
+def _unlike_eeg(features: Features, site: LeadSite) -> tuple[Mask, Mask]:
     """Whatever its cause: EEG never repeats, never stalls, never falls silent by turns, and its spectrum has limits."""
-    sure = _sustained(traits.echo >= 0.35, 6) | _sustained(traits.stalls >= 0.1, 4)
+    sure = _sustained(features.echo >= 0.35, 6) | _sustained(features.stalls >= 0.1, 4)
     fall, slow_fall = (
-        _fall(traits.spectrum),
-        traits.spectrum[:, 1:4].mean(axis=1) - traits.spectrum[:, 8:16].mean(axis=1),
+        _fall(features.spectrum),
+        features.spectrum[:, 1:4].mean(axis=1) - features.spectrum[:, 8:16].mean(axis=1),
     )
     if site is LeadSite.EYE:  # Its filters and its movements give it nearly any spectrum.
         return _bridged(sure, 2), np.zeros_like(sure)
-    sure |= _sustained(traits.silences >= 10, 20)
+    sure |= _sustained(features.silences >= 10, 20)
     sure |= _sustained((fall > 9) | (fall < -2) | (slow_fall > 7) | (slow_fall < -2.5), 20)
     at_the_edge = (fall > 8) | (fall < -1) | (slow_fall > 6.3)
-    return _bridged(sure, 2), _sustained(at_the_edge | (traits.silences >= 5), 20)
+    return _bridged(sure, 2), _sustained(at_the_edge | (features.silences >= 5), 20)
 
 
 def _fall(spectra: np.ndarray) -> Floats:
@@ -144,12 +144,12 @@ def _fall(spectra: np.ndarray) -> Floats:
     return spectra[:, 2:12].mean(axis=1) - spectra[:, 28:].mean(axis=1)
 
 
-def _noise(traits: Features, cycle: _Stretches) -> tuple[Mask, Mask]:
+def _noise(features: Features, cycle: _Stretches) -> tuple[Mask, Mask]:
     """An amplifier's noise is Gaussian, has no rhythms, and keeps its colour. A brain fails at least one of these.
 
     Deep sleep comes nearest, so noise whose power falls with frequency, as EEG's does, must last longer than white.
     """
-    brief, medium, long = (_Stretches(traits, length) for length in (6, 20, 40))
+    brief, medium, long = (_Stretches(features, length) for length in (6, 20, 40))
     smooth = (brief.rhythms < 2.5) | (brief.hum > 10)  # Hum leaves a scar where it is taken out.
     white = (brief.fall < 1) & (brief.change < 1.6) & smooth & (brief.bursts < 0.06)
     crackling = (medium.fall < 1) & (medium.change < 2.2) & (medium.rhythms < 3)
@@ -161,36 +161,36 @@ def _noise(traits: Features, cycle: _Stretches) -> tuple[Mask, Mask]:
     return _bridged(sure, 2), long.cover(wavering, beside=sure) | medium.cover(coloured, beside=sure)
 
 
-def _hum_on_muscle(traits: Features) -> Mask:
+def _hum_on_muscle(features: Features) -> Mask:
     """A living chin changes its tone, or twitches, within ten minutes."""
-    medium = _Stretches(traits, 20)
+    medium = _Stretches(features, 20)
     lifeless = (medium.hum > 1000) & (medium.change < 1.5) & (medium.bursts < 0.06)
     return _bridged(medium.cover(lifeless), 2)
 
 
-def _pops(traits: Features, site: LeadSite, noise: Mask) -> tuple[Mask, Mask]:
+def _pops(features: Features, site: LeadSite, noise: Mask) -> tuple[Mask, Mask]:
     sharp_allowance, round_allowance = _POP_ALLOWANCE[site]
-    sharp = traits.sharp_pop / sharp_allowance
+    sharp = features.sharp_pop / sharp_allowance
     # A blink stands out only from the low waves of wake. A pop also towers over those of sleep.
-    asleep = np.percentile(traits.amplitude if noise.all() else traits.amplitude[~noise], 75)
-    beside_sleep = np.minimum(1, traits.amplitude / asleep)
-    rounded = traits.round_pop * beside_sleep / round_allowance
+    asleep = np.percentile(features.amplitude if noise.all() else features.amplitude[~noise], 75)
+    beside_sleep = np.minimum(1, features.amplitude / asleep)
+    rounded = features.round_pop * beside_sleep / round_allowance
 
     def lasting(length: int, least_sharp: float, least_round: float) -> Mask:
         return _sustained((sharp >= least_sharp) | (rounded >= least_round), length)
 
     sure = np.any([lasting(*limits) for limits in _POPS], axis=0)
     # Pops that come every second or two no longer stand out from each other.
-    sure |= _sustained(traits.kurtosis >= 30 * sharp_allowance**2, 30)
+    sure |= _sustained(features.kurtosis >= 30 * sharp_allowance**2, 30)
     # Slow waves hide pops. Between stretches that are sure, weaker evidence will do.
     doubtful = lasting(*_DOUBTFUL_POPS)
     return _bridged(sure | (doubtful & _bridged(sure, _CYCLE)), 4), doubtful
 
 
-def _ecg(traits: Features, site: LeadSite, cycle: _Stretches) -> tuple[Mask, Mask]:
+def _ecg(features: Features, site: LeadSite, cycle: _Stretches) -> tuple[Mask, Mask]:
     """Spikes of one shape, all the time, with next to nothing between them. Slow waves repeat, but are no spikes."""
-    spiky, share = traits.spikiness >= 5, traits.heartbeat
-    sure = _sustained((traits.spikiness >= 3.3) & (share >= 0.96), 10)
+    spiky, share = features.spikiness >= 5, features.heartbeat
+    sure = _sustained((features.spikiness >= 3.3) & (share >= 0.96), 10)
     # An ECG may be noisy, or irregular. But under a mere artefact, sleep would break through within a cycle.
     beating = _sustained(spiky & (share >= 0.75), 10)
     sure |= beating & cycle.cover(cycle.change < 0.85)

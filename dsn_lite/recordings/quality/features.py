@@ -69,7 +69,7 @@ class Features:
 
 
 def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp], converter_step: float = 0) -> Features:
-    """The traits of the chosen rows, of which none may be constant."""
+    """The features of the chosen rows, of which none may be constant."""
     step = max(1, _STEP_SAMPLES // epochs.shape[1])
     taper = _taper(epochs.shape[1])
     parts, phases = [], np.zeros((_EPOCHS_BACK, _COMPARED_BINS.stop - _COMPARED_BINS.start), np.complex64)
@@ -100,7 +100,7 @@ def _measure(
     compared = bins[:, _COMPARED_BINS]
     phases = np.concatenate([earlier_phases, compared / (np.abs(compared) + _TINY)])
     sparse = centred[:, :: max(1, epochs.shape[1] // 500)]
-    traits = Features(
+    features = Features(
         hum=lines / cleaned[:, 1:CELLS].sum(axis=1),
         emptiness=cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
         spectrum=np.log(cleaned[:, :CELLS]),
@@ -115,7 +115,7 @@ def _measure(
         silences=loudness[:, -len(loudness.T) // 6] / (loudness[:, len(loudness.T) // 5] + _TINY),
         echo=_echo(phases),
     )
-    return traits, phases
+    return features, phases
 
 
 def _stalls(epochs: NDArray[np.float64], converter_step: float) -> Floats:
