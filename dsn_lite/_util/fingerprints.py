@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from dsn_lite._util.folders import cache_folder
-from dsn_lite._util.outputs import write_text
+from dsn_lite._util.outputs import apart, write_text
 from dsn_lite.errors import InputError
 
 Result = TypeVar("Result")
@@ -40,7 +40,7 @@ def remembered(part: str, key: str, compute: Callable[[], Result]) -> Result:
         if seal == fingerprint(value):
             return value
     value = compute()
-    with suppress(InputError):  # It is only slower without the cache.
+    with apart(), suppress(InputError):  # It is only slower without the cache.
         write_text(path, json.dumps([value, fingerprint(value)]))
     return value
 

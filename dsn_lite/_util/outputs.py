@@ -72,6 +72,16 @@ def all_or_none() -> Iterator[dict[Path, Path]]:
 
 
 @contextmanager
+def apart() -> Iterator[None]:
+    """Files written in this block, such as the cache's, are no part of the outputs that are being written around it."""
+    token = _pending.set(None)
+    try:
+        yield
+    finally:
+        _pending.reset(token)
+
+
+@contextmanager
 def own_outputs(recognise: Recogniser | None = None) -> Iterator[None]:
     """Write all or none of this block's files, replace only earlier outputs, and record the new ones as outputs."""
     with all_or_none() as pending:

@@ -4,6 +4,7 @@ import os
 import pytest
 
 from dsn_lite._util import fingerprints
+from dsn_lite._util.outputs import own_outputs
 
 
 @pytest.fixture
@@ -40,3 +41,12 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(large, monkeypatch):
     assert in_a_new_process(large) == first
     monkeypatch.setenv("DSN_LITE_CACHE", str(large))
     assert in_a_new_process(large) == first
+
+
+def test_a_damaged_cache_is_mended_while_outputs_are_written(tmp_path, monkeypatch):
+    monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path))
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures" / "key.json").write_text('["cut o')
+    with own_outputs():
+        fingerprints.remembered("figures", "key", lambda: "drawn")
+    assert fingerprints.remembered("figures", "key", lambda: "drawn again") == "drawn"
