@@ -1,5 +1,6 @@
 """Staging while the night is recorded."""
 
+import itertools
 import signal
 import subprocess
 import sys
@@ -131,6 +132,16 @@ def test_a_growing_file_gives_what_its_samples_give(stager, night, tmp_path):
     writer.join()
     expected = streamed(stager, read_recording(night).read("C4-M1").values[None], rate=100)
     np.testing.assert_array_equal(probabilities(followed), probabilities(expected))
+
+
+@pytest.mark.parametrize("epochs", [1, 3])
+def test_a_followed_file_that_becomes_another_night_is_refused(stager, tmp_path, epochs):
+    path = write_edf(tmp_path / "night.edf", [Lead("C4-M1", noise(60, seed=0))])
+    followed = follow(stager, path, wait=0)
+    list(itertools.islice(followed, 2))
+    write_edf(tmp_path / "other.edf", [Lead("C4-M1", noise(30 * epochs, seed=1))]).replace(path)
+    with pytest.raises(InputError, match="replaced by another recording"):
+        next(followed)
 
 
 def test_ctrl_c_ends_the_following_and_writes_the_outputs(weights, night, tmp_path):
