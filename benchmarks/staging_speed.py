@@ -4,6 +4,7 @@ Usage: python benchmarks/staging_speed.py NIGHT.edf YASA_PYTHON [--all], where N
 YASA_PYTHON is the interpreter of an environment with `pip install yasa`. About six minutes, on an idle machine.
 """
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -16,7 +17,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from dsn_lite import simulate
+import dsn_lite
 
 _BATCH = 20
 _ROUNDS = 3
@@ -69,7 +70,7 @@ def ours(*nights: Path) -> list[str]:
 
 def write_six_leads(folder: Path, hours: int) -> None:
     """One simulated hour at 256 Hz, repeated."""
-    hour = edfio.read_edf(simulate(folder / f"simulated{hours}", site="a", hours=1)[0])
+    hour = edfio.read_edf(dsn_lite.simulate(folder / f"simulated{hours}", site="a", hours=1)[0])
     labels = ("C4-M1", "F4-M1", "E1-M2", "Chin", "C3-M2", "E2-M1")
     signals = [
         edfio.EdfSignal.from_digital(
@@ -107,7 +108,9 @@ def four_ratios(night: Path, yasa_python: str, folder: Path) -> None:
         best, other = map(min, zip(*((cost(own), cost(theirs)) for _ in range(_ROUNDS)), strict=True))
         print(f"{title}: ours {best}, YASA {other}. Ratio: {other.seconds / best.seconds:.1f}", flush=True)
 
-    cost([yasa_python, "-c", "import yasa"])  # so that neither side is timed while it compiles
+    # So that neither side is timed while it compiles. Unlike a wheel's, a clone's source is not compiled by pip.
+    compileall.compile_dir(Path(dsn_lite.__file__).parent, quiet=1)
+    cost([yasa_python, "-c", "import yasa"])
     compare("One night", ours(night), _YASA, [night])
     nights = copies(night, folder, _BATCH)
     compare(f"{_BATCH} nights", ours(*nights), _YASA, nights)
