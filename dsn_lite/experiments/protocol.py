@@ -66,7 +66,7 @@ def record_protocol(job: Job, folder: Path, planners: Sequence[StudyPlanner]) ->
         "kind": "protocol",
         "format": FORMAT,
         "design": design_of(job),
-        "commands": list(dict.fromkeys([*before["commands"], command])),
+        "commands": before["commands"] if command in before["commands"] else [*before["commands"], command],
         "roster": roster,
         "departures": {
             name: text for planner in planners for name, text in planner.departures.items() if name in trained_on
