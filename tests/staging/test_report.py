@@ -169,7 +169,7 @@ def table(prediction, tmp_path):
 def test_scoring_in_a_row_passes_over_no_epoch(page, report, way):
     if way == "link":
         page.goto(f"{report.as_uri()}#epoch-8")
-        page.wait_for_selector("[data-offset='0'] h3:has-text('Epoch 8,')")  # The browser announces a link later.
+        page.wait_for_selector("[data-offset='0'] h3:has-text('Epoch 8,')")
     elif way == "box":
         press(page, "g 8 Enter")
     else:
@@ -178,6 +178,12 @@ def test_scoring_in_a_row_passes_over_no_epoch(page, report, way):
     press(page, "w . " * 30)
     assert checked(page) == dict.fromkeys(range(8, 38), "W")
     assert page.get_attribute("[data-action=inOrder]", "aria-pressed") == "true"
+
+
+def test_a_key_that_comes_before_the_browser_announces_a_link_scores_the_linked_epoch(page):
+    key = "new KeyboardEvent('keydown', {key: 'w', bubbles: true})"
+    page.evaluate(f"location.hash = '#epoch-8'; document.body.dispatchEvent({key})")
+    assert checked(page) == {8: "W"}
 
 
 def test_a_range_is_scored_at_once_and_the_page_can_advance_by_itself(page):

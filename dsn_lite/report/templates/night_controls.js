@@ -191,6 +191,7 @@ function actionOf(event) {
 }
 
 addEventListener("keydown", (event) => {
+  followLink(); // The browser may announce a new link only after the next key.
   const action = actionOf(event);
   if (!action) return;
   event.preventDefault();
