@@ -29,7 +29,6 @@ _HOSTS = (
     ("ucddb022", 50, LeadSite.SCALP, slice(420, 660)),
     ("SC4001-sleep-onset", 100, LeadSite.FOREHEAD, slice(40, 220)),
 )
-_BUFFERS = (0.7, 4, 30, 100)
 
 
 def read(folder: Path, name: str, rate: int) -> np.ndarray:
@@ -77,15 +76,13 @@ def kinds(ecg: Fault, others: list[Fault]) -> Iterator[tuple[str, list[Fault], f
     noises = [partial(faults.amplifier_noise, exponent=exponent, low_pass=35) for exponent in (0, 1, 2)]
     hearts = [partial(faults.heart, per_minute=50 + 25 * n, shape=name) for n, name in enumerate(faults.HEART_SHAPES)]
     pops = [partial(faults.pops, shape=shape) for shape in faults.POP_SHAPES]
+    buffers = [partial(faults.repeated, seconds=seconds) for seconds in (0.7, 4, 30, 100)]
+    copies = [partial(faults.repeated, seconds=300), faults.stuttering]
     yield "Hum alone, 50 and 60 Hz", hums, 3, False
     yield "White, pink and brown noise alone", noises, 1, False
     yield "An ECG alone: one real, three simulated", [ecg, *hearts], 3, False
-    yield (
-        "A buffer of 0.7, 4, 30 or 100 s that repeats",
-        [partial(faults.repeated, seconds=s) for s in _BUFFERS],
-        1,
-        False,
-    )
+    yield "A buffer of 0.7, 4, 30 or 100 s that repeats", buffers, 1, False
+    yield "A buffer of 5 min that repeats; packets of 1 s that come twice", copies, 1, False
     yield "20% or 40% of the samples lost", [partial(faults.dropouts, share=share) for share in (0.2, 0.4)], 1, False
     yield "A simulated snore microphone", [faults.snoring], 1, False
     yield "Slow drift alone", [faults.sweat], 3, False

@@ -137,6 +137,26 @@ def test_what_cannot_be_eeg_is_called_so(sleepers, kind):
         assert np.mean(conditions(epochs.ravel(), rate)[FAILED] == Condition.UNLIKE) >= 0.85
 
 
+COPIED = {
+    "a buffer of 200.3 s": partial(faults.repeated, seconds=200.3),
+    "packets of 1 s": faults.stuttering,
+    "packets of 2.7 s": partial(faults.stuttering, seconds=2.7),
+}
+
+
+@pytest.mark.parametrize("kind", COPIED)
+def test_exact_copies_that_are_too_near_or_too_far_for_an_echo_are_not_sound(sleepers, kind):
+    for values, rate in sleepers:
+        epochs = values.reshape(EPOCHS, -1).copy()
+        epochs[FAILED] = COPIED[kind](epochs[FAILED].size, rate).reshape(-1, epochs.shape[1])
+        assert np.mean(conditions(epochs.ravel(), rate)[FAILED] >= Condition.DOUBTFUL) >= 0.85
+
+
+def test_a_coarse_converter_gives_no_copies_by_chance(sleepers):
+    for values, rate in sleepers:
+        assert Condition.DOUBTFUL not in conditions(np.round(3 * values), rate)
+
+
 @pytest.mark.parametrize("label", ["PHONO", "NAF1", "VTH", "VAB", "PULSE"])
 def test_a_real_signal_of_another_kind_is_not_sound_eeg(real, label):
     signal = read_recording(real("nights/dreams-excerpt3.edf")).read(label)

@@ -64,6 +64,13 @@ def repeated(length, rate, seconds=4, seed=0):
     return np.resize(_lifelike(round(seconds * rate), rate, seed), length)
 
 
+def stuttering(length, rate, seconds=1, seed=0):
+    """Each packet arrives twice."""
+    size = round(seconds * rate)
+    packets = _lifelike((length // size + 1) * size, rate, seed).reshape(-1, size)
+    return np.repeat(packets, 2, axis=0).ravel()[:length]
+
+
 def dropouts(length, rate, share=0.4, seconds=0.1, seed=0):
     """Runs of samples are lost, and zeros stand for them."""
     run = max(1, round(seconds * rate))

@@ -1,11 +1,12 @@
 """What a lead looks like in each epoch, in measures that depend on neither its unit nor its rate."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.parallel import in_parallel
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
 Floats = NDArray[np.floating]
@@ -27,6 +28,11 @@ _AROUND_A_ROUND_POP = 3 * _AROUND_A_SHARP_POP
 _POPS_TRIED = 3
 _COMPARED_BINS = slice(2 * _BINS_A_CELL, CELLS * _BINS_A_CELL)
 _EPOCHS_BACK = 4  # so a repeat is found up to 135 s later
+# Exact copies are found by a mark in each half-second, of 16 samples that lie 10 ms apart or more.
+_MARKS, _MARK_RATE = 2 * EPOCH_SECONDS, 100
+_AROUND_A_MARK = np.arange(-8, 8)
+_MARK_WEIGHTS = np.sin(np.arange(1, len(_AROUND_A_MARK) + 1))  # no two sums of whole multiples of them are equal
+_COPIED_WITHIN = 30  # epochs. Over a whole night, a coarse converter gives some marks twice by chance.
 _STALL_RATE = 48  # Samples that lie closer are also equal in a sound lead, if each was doubled to raise its rate.
 # Samples in one step. Few enough to stay in the processor's cache, and to bound the memory.
 _STEP_SAMPLES = 1 << 19
@@ -50,7 +56,8 @@ class Features:
         squareness: The mean size of the signal over its standard deviation: 0.8 in noise, and 1 in a square wave.
         stalls: The share of samples that stay as they are, beyond what the converter's step explains.
         silences: How many times the loud half-seconds exceed the quiet ones.
-        echo: The correlation with one of the epochs before, at the best shift, with all frequencies weighed alike.
+        echo: The correlation with the epochs before, at the best shift, with all frequencies weighed alike.
+        copies: The share of its peaks whose samples occurred exactly so within the last 15 minutes.
     """
 
     hum: Floats
@@ -66,23 +73,25 @@ class Features:
     stalls: Floats
     silences: Floats
     echo: Floats
+    copies: Floats
 
 
 def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp], converter_step: float = 0) -> Features:
-    """The features of the chosen rows, of which none may be constant."""
-    step = max(1, _STEP_SAMPLES // epochs.shape[1])
-    taper = _taper(epochs.shape[1])
-    parts, phases = [], np.zeros((_EPOCHS_BACK, _COMPARED_BINS.stop - _COMPARED_BINS.start), np.complex64)
-    for at in range(0, len(chosen), step):
-        part, phases = _measure(epochs[chosen[at : at + step]], taper, converter_step, phases[-_EPOCHS_BACK:])
-        parts.append(part)
-    return Features(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Features)))
+    """Return the features of the chosen rows, of which none may be constant."""
+    step, taper = max(1, _STEP_SAMPLES // epochs.shape[1]), _taper(epochs.shape[1])
+
+    def measure_from(at: int) -> dict[str, np.ndarray]:
+        rows = chosen[at : at + step]
+        is_unbroken = rows[-1] - rows[0] == len(rows) - 1  # A slice needs no copy.
+        return _of_each_epoch(epochs[rows[0] : rows[-1] + 1] if is_unbroken else epochs[rows], taper, converter_step)
+
+    parts = list(in_parallel(measure_from, range(0, len(chosen), step)))
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return Features(echo=_echo(columns.pop("phases")), copies=_copies(columns.pop("peak_marks")), **columns)
 
 
-def _measure(
-    epochs: NDArray[np.float64], taper: Floats, converter_step: float, earlier_phases: Spectra
-) -> tuple[Features, Spectra]:
-    """Also returns the phases of these epochs, after the earlier ones."""
+def _of_each_epoch(epochs: NDArray[np.float64], taper: Floats, converter_step: float) -> dict[str, np.ndarray]:
+    """The features that need no other epoch, and the `phases` and `peak_marks` by which epochs are compared."""
     centred = np.subtract(epochs, epochs.mean(axis=1, keepdims=True), out=np.empty(epochs.shape, np.float32))
     centred *= taper
     scale = np.maximum(np.abs(centred).max(axis=1), _TINY)
@@ -98,24 +107,23 @@ def _measure(
     squares = np.square(slope[:, _RATE:-_RATE])  # without the taper
     loudness = np.sort(steepness[:, _RATE:-_RATE].reshape(len(wave), -1, _RATE // 2).sum(axis=2), axis=1)
     compared = bins[:, _COMPARED_BINS]
-    phases = np.concatenate([earlier_phases, compared / (np.abs(compared) + _TINY)])
     sparse = centred[:, :: max(1, epochs.shape[1] // 500)]
-    features = Features(
-        hum=lines / cleaned[:, 1:CELLS].sum(axis=1),
-        emptiness=cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
-        spectrum=np.log(cleaned[:, :CELLS]),
-        kurtosis=np.vecdot(squares, squares) / squares.shape[1] / (squares.mean(axis=1) ** 2 + _TINY),
-        sharp_pop=_isolation(np.abs(_difference(slope)), _AROUND_A_SHARP_POP),
-        round_pop=_isolation(size, _AROUND_A_ROUND_POP),
-        amplitude=scale * size.mean(axis=1),
-        spikiness=steepest[:, 3] / (steepness.mean(axis=1) + _TINY),
-        heartbeat=_repeated_share(wave, slope),
-        squareness=np.abs(sparse).mean(axis=1) / (sparse.std(axis=1) + _TINY),
-        stalls=_stalls(epochs, converter_step),
-        silences=loudness[:, -len(loudness.T) // 6] / (loudness[:, len(loudness.T) // 5] + _TINY),
-        echo=_echo(phases),
-    )
-    return features, phases
+    return {
+        "hum": lines / cleaned[:, 1:CELLS].sum(axis=1),
+        "emptiness": cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
+        "spectrum": np.log(cleaned[:, :CELLS]),
+        "kurtosis": np.vecdot(squares, squares) / squares.shape[1] / (squares.mean(axis=1) ** 2 + _TINY),
+        "sharp_pop": _isolation(np.abs(_difference(slope)), _AROUND_A_SHARP_POP),
+        "round_pop": _isolation(size, _AROUND_A_ROUND_POP),
+        "amplitude": scale * size.mean(axis=1),
+        "spikiness": steepest[:, 3] / (steepness.mean(axis=1) + _TINY),
+        "heartbeat": _repeated_share(wave, slope),
+        "squareness": np.abs(sparse).mean(axis=1) / (sparse.std(axis=1) + _TINY),
+        "stalls": _stalls(epochs, converter_step),
+        "silences": loudness[:, -len(loudness.T) // 6] / (loudness[:, len(loudness.T) // 5] + _TINY),
+        "phases": compared * (1 / (np.abs(compared) + _TINY)),
+        "peak_marks": _peak_marks(epochs),
+    }
 
 
 def _stalls(epochs: NDArray[np.float64], converter_step: float) -> Floats:
@@ -128,14 +136,34 @@ def _stalls(epochs: NDArray[np.float64], converter_step: float) -> Floats:
 
 
 def _echo(phases: Spectra) -> Floats:
-    """Phase correlation. Neither hum nor a rhythm raises it, since each fills only a few of the frequencies."""
-    length, count = _RATE * 32, len(phases) - _EPOCHS_BACK
-    own, padded = phases[_EPOCHS_BACK:].conj(), np.zeros((count, length // 2 + 1), np.complex64)
-    peaks = []
-    for first in range(_EPOCHS_BACK):
-        np.multiply(own, phases[first : first + count], out=padded[:, _COMPARED_BINS])
-        peaks.append(np.fft.irfft(padded, length, norm="ortho").max(axis=1))
-    return np.max(peaks, axis=0) * length**0.5 / (2 * phases.shape[1])
+    """Phase correlation. Neither hum nor a rhythm raises it, since each fills only a few of the frequencies.
+
+    The earlier epochs are added up, so that a repeat which lies across two of them counts in full.
+    """
+    earlier = np.zeros_like(phases)
+    for back in range(1, _EPOCHS_BACK + 1):
+        earlier[back:] += phases[:-back]
+    length = _RATE * 32
+    products = np.zeros((len(phases), length // 2 + 1), np.complex64)
+    np.multiply(phases.conj(), earlier, out=products[:, _COMPARED_BINS])
+    return np.fft.irfft(products, length, norm="ortho").max(axis=1) * length**0.5 / (2 * phases.shape[1])
+
+
+def _peak_marks(epochs: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A hash of the samples around the peak of each half-second. A copy has the same peaks, wherever it begins."""
+    count, length = epochs.shape
+    block, spacing = length // _MARKS, max(1, length // (EPOCH_SECONDS * _MARK_RATE))
+    peaks = epochs[:, : _MARKS * block].reshape(count, _MARKS, block).argmax(axis=2) + block * np.arange(_MARKS)
+    places = peaks + length * np.arange(count)[:, None]
+    samples = epochs.take(places[..., None] + spacing * _AROUND_A_MARK, mode="clip")
+    marks = np.einsum("ems,s->em", samples, _MARK_WEIGHTS)
+    return np.where(samples[..., 0] == samples[..., len(_AROUND_A_MARK) // 2], np.nan, marks)  # clipped, or stalled
+
+
+def _copies(marks: NDArray[np.float64]) -> Floats:
+    order = np.argsort(marks, axis=None, kind="stable")
+    is_copy = (np.diff(marks.take(order)) == 0) & (np.diff(order) <= _COPIED_WITHIN * _MARKS)
+    return np.bincount(order[1:][is_copy] // _MARKS, minlength=len(marks)) / _MARKS
 
 
 def _taper(length: int) -> Floats:
