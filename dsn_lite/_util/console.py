@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from rich import progress
 from rich.console import Console
 from rich.text import Text
 
@@ -33,15 +32,17 @@ def say(message: str, style: str | None = None) -> None:
 @contextmanager
 def progress_bar(label: str, total: float | None, *, in_bytes: bool = False) -> Iterator[Callable[[float], None]]:
     """Show a bar with the time left, on a terminal only. Yields a function that sets the amount done."""
+    if not console.is_terminal:
+        yield lambda done: None
+        return
+    from rich import progress
+
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.DownloadColumn() if in_bytes else progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
     )
-    if not console.is_terminal:
-        yield lambda done: None
-        return
     with progress.Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task(printable(label), total=total)
         yield lambda done: bar.update(task, completed=done)

@@ -14,6 +14,9 @@ from dsn_lite.cli import cache, compare, cross_cohort, data, evaluate, pack, rep
 from dsn_lite.cli.common import print_error, print_warning
 from dsn_lite.errors import DataWarning, DsnLiteError
 
+# Python's own 700 would search the modules for garbage again and again while they are imported.
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     reproduce.reproduce,
@@ -48,6 +51,7 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0 on success, 1 where some nights of a batch failed, and 2 for bad input or usage."""
     atexit.register(gc.freeze)  # Collecting every module at exit would take a tenth of the time that a night does.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a terminal without UTF-8, or a file name that is not

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.parallel import in_parallel
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.arrays import MemoryRecording
 from dsn_lite.recordings.channels import Kind, parse_label
@@ -81,8 +82,7 @@ def read_traces(night: StagedNight, choice: str = "auto") -> Traces:
             microvolts = heights[derivation.kind] = _lane_microvolts(
                 span, heights.get(derivation.kind), derivation.kind
             )
-        steps = (_displayed(segments[traced[at : at + _STEP]], derivation.kind) for at in range(0, len(traced), _STEP))
-        levels = b"".join(trace_bytes(step, microvolts or span, points) for step in steps)
+        levels = _levels(segments, traced, derivation.kind, microvolts or span, points)
         lanes.append(Lane(derivation.name, derivation.kind == Kind.EEG, microvolts, levels, quality))
     return Traces(traced, points, lanes, spectrogram, first.name)
 
@@ -162,6 +162,13 @@ class _Segments:
         return segments
 
 
+def _levels(segments: _Segments, epochs: Sequence[int], kind: Kind, lane_height: float, points: int) -> bytes:
+    def from_epoch(at: int) -> bytes:
+        return trace_bytes(_displayed(segments[epochs[at : at + _STEP]], kind), lane_height, points)
+
+    return b"".join(in_parallel(from_epoch, range(0, len(epochs), _STEP)))
+
+
 def _displayed(segments: NDArray[np.float32], kind: Kind) -> NDArray[np.floating]:
     """Filter without a shift of phase, resample, and drop the margins. It changes `segments`."""
     low, high, rate = _DISPLAY.get(kind, _BRAIN_DISPLAY)
@@ -172,12 +179,10 @@ def _displayed(segments: NDArray[np.float32], kind: Kind) -> NDArray[np.floating
     segments -= rise * np.linspace(0, seconds / (seconds - _MARGIN), segments.shape[1], dtype=np.float32)
     spectra = np.fft.rfft(segments, norm="ortho")[:, : seconds * rate // 2]
     hertz = np.arange(spectra.shape[1]) / seconds
-    gains = (
-        hertz / np.hypot(hertz, low) / np.hypot(1, (hertz / high) ** 4) * np.sqrt(seconds * rate / segments.shape[1])
-    )
-    return np.fft.irfft(spectra * gains.astype(np.float32), seconds * rate, norm="ortho")[
-        :, _MARGIN * rate : -_MARGIN * rate
-    ]
+    high_pass, low_pass = hertz / np.hypot(hertz, low), 1 / np.hypot(1, (hertz / high) ** 4)
+    gains = high_pass * low_pass * np.sqrt(seconds * rate / segments.shape[1])
+    filtered = np.fft.irfft(spectra * gains.astype(np.float32), seconds * rate, norm="ortho")
+    return filtered[:, _MARGIN * rate : -_MARGIN * rate]
 
 
 def _usual_span(segments: _Segments, kind: Kind, sound: NDArray[np.bool_]) -> float:

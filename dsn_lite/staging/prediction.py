@@ -100,10 +100,10 @@ class Prediction(StagedNight):
             columns[IN_BED] = self._lights.in_bed(self.hypnogram)
         return {name: values.tolist() for name, values in columns.items()}
 
-    def _table(self) -> tuple[list[str], list[list[object]]]:
+    def _table(self) -> tuple[list[str], list[tuple[object, ...]]]:
         """The CSV's header and rows."""
         columns = self._columns()
-        return list(columns), [[_cell(value) for value in row] for row in zip(*columns.values(), strict=True)]
+        return list(columns), list(zip(*map(_cells, columns.values()), strict=True))
 
 
 def unedited_stages(table: Path) -> list[str] | None:
@@ -132,7 +132,7 @@ def is_report(path: Path) -> bool:
     return '<meta name="dsn-lite-source"' in first_text(path, 400)
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.6f}"
-    return int(value) if isinstance(value, bool) else value
+def _cells(column: list) -> list:
+    if isinstance(column[0], float):
+        return ["" if math.isnan(value) else f"{value:.6f}" for value in column]
+    return list(map(int, column)) if isinstance(column[0], bool) else column

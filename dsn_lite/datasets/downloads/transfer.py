@@ -14,7 +14,6 @@ from urllib.parse import urlsplit
 from dsn_lite._util.console import describe_duration, say
 from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite._util.folders import cache_folder, is_offline
-from dsn_lite._util.locks import locked
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:
@@ -101,6 +100,8 @@ def partial_path(target: Path) -> Path:
 
 def one_at_a_time(file: Path) -> AbstractContextManager[None]:
     """The lock lies in the cache, so that the data folder holds only data."""
+    from dsn_lite._util.locks import locked
+
     return locked(cache_folder() / "locks" / f"{fingerprint(str(file.resolve()))}.lock")
 
 
