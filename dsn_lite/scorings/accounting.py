@@ -16,6 +16,7 @@ from dsn_lite.scorings.time_columns import TimeColumns, rises
 
 _EPOCH_LENGTHS = (30, 20, 15, 10, 5, 4)
 _LONGEST_STEP = 2 * EPOCH_SECONDS
+_LONGEST_NAP = 90 * 60  # seconds. Beyond one cycle of sleep, a stage comes twice.
 _FEWEST_ROWS = 5  # from which their spacing says anything
 
 
@@ -23,18 +24,17 @@ class NoHypnogramError(InputError):
     """The table names stages, but is something else."""
 
 
-def refuse_list_of_events(table: ScoringTable, column: int, entries: Sequence[Entry]) -> None:
+def refuse_list_of_events(table: ScoringTable, column: int, times: TimeColumns, entries: Sequence[Entry]) -> None:
     """A hypnogram gives every epoch, or stretches that meet, or each change of stage. Events come at any time."""
     if len(entries) < 2 or entries[0].onset is None:
         return
     pairs = list(pairwise(sorted(entries, key=lambda entry: entry.onset or 0)))
     steps = [round((later.onset or 0) - (earlier.onset or 0), 1) for earlier, later in pairs]
-    usual, count = Counter(filter(None, steps) if any(steps) else steps).most_common(1)[0]
-    is_regular = (
-        usual <= _LONGEST_STEP and count + steps.count(0) > 0.5 * len(steps) and (count > 1 or usual == EPOCH_SECONDS)
-    )
     durations = [earlier.duration or 0 for earlier, _ in pairs]
-    if is_regular or share(zip(durations, steps, strict=True), lambda pair: abs(pair[0] - pair[1]) <= 1) >= 0.5:
+    stretches_meet = share(zip(durations, steps, strict=True), lambda pair: abs(pair[0] - pair[1]) <= 1) >= 0.5
+    others = [at for at in table.columns if at != column]
+    names_events = any(_names_events(table, at) for at in others)
+    if stretches_meet or _gives_every_epoch(steps, of_any_length=not names_events):
         return
     has_durations = share(durations, lambda duration: duration >= 1.5) > 0.5
     is_off_grid = all(share(_is_multiple(step, length) for step in steps) < 0.8 for length in _EPOCH_LENGTHS)
@@ -42,8 +42,13 @@ def refuse_list_of_events(table: ScoringTable, column: int, entries: Sequence[En
     # Without a duration, a stage would be carried on to the next row, which only a change of stage justifies.
     has_the_shape = (is_off_grid and (has_durations or repeats > 0)) or (not has_durations and repeats >= 0.2)
     lacks_wake = W not in {named_stage(entry.label) for entry in entries}
-    names_events = any(_names_events(table, at) for at in table.columns if at != column)
-    if (has_the_shape and len(entries) >= _FEWEST_ROWS) or (names_events and (is_off_grid or repeats or lacks_wake)):
+    # Rows that begin within epochs and say more than a stage are about something else, however few they are.
+    says_more = names_events or any(_describes(table, at) for at in others if at not in times)
+    if (
+        (has_the_shape and len(entries) >= _FEWEST_ROWS)
+        or (says_more and is_off_grid)
+        or (names_events and (repeats or lacks_wake))
+    ):
         raise NoHypnogramError(
             f"{table.path} lists events with the stage in which each fell, not the stage of every epoch: its "
             f"{len(entries)} rows come at irregular times. Export it again with the sleep stages. {PLAIN_LAYOUT}"
@@ -60,6 +65,7 @@ def refuse_summary(table: ScoringTable, column: int, times: TimeColumns) -> None
         numbers = [parse_number(row.get(at).rstrip("% ")) for row in table.rows if is_scored(row.get(column))]
         are_seconds = at == times.duration and (heading(table.name(at)).unit or 1) == 1
         are_runs = are_seconds and all(_is_multiple(number or 0, 5) for number in numbers)
+        are_runs = are_runs and sum(filter(None, numbers)) <= _LONGEST_NAP
         if not are_runs and len(set(numbers) - {None}) > 2 and not _are_shares(table, at):
             raise NoHypnogramError(
                 f"{table.path} seems to be a summary, with one row for each stage, and not the stage of every epoch. "
@@ -86,6 +92,13 @@ def refuse_unused_stages(table: ScoringTable, used: Sequence[Row]) -> None:
         )
 
 
+def _gives_every_epoch(steps: list[float], *, of_any_length: bool) -> bool:
+    """Events can be periodic too, as leg movements are, but not at the length of an epoch."""
+    usual, count = Counter(filter(None, steps) if any(steps) else steps).most_common(1)[0]
+    is_an_epoch = usual <= _LONGEST_STEP and (of_any_length or usual <= 2 or round(usual) in (*_EPOCH_LENGTHS, 60))
+    return is_an_epoch and count + steps.count(0) > 0.5 * len(steps) and (count > 1 or usual == EPOCH_SECONDS)
+
+
 def _places_epochs(cells: Sequence[str]) -> bool:
     """Also where the rows were sorted by another column."""
     on_the_grid = all((parse_number(cell) or 0) % EPOCH_SECONDS == 0 for cell in cells)
@@ -94,6 +107,12 @@ def _places_epochs(cells: Sequence[str]) -> bool:
 
 def _names_events(table: ScoringTable, column: int) -> bool:
     return share(table.cells(column), lambda cell: not is_label(cell) and is_other_event(cell)) > 0.5
+
+
+def _describes(table: ScoringTable, column: int) -> bool:
+    """Whether it says something of each row that is neither its stage nor the same for all."""
+    cells = table.cells(column)
+    return len(set(cells)) > 1 and share(cells, lambda cell: cell and not is_label(cell)) > 0.5
 
 
 def _are_shares(table: ScoringTable, column: int) -> bool:

@@ -10,6 +10,7 @@ from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Parsed, TimeOrigin, seconds_of_day
 
 _OTHER_EPOCH_SECONDS = (1, 2, 4, 5, 10, 15, 20, 60)
+_ZONE_SECONDS = 1800  # Time zones differ by multiples of this.
 
 
 def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: Recording | None) -> float:
@@ -37,6 +38,9 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
             warn(f"The times of {path} do not fit {night} as times of day, so they are taken as elapsed time.")
             return clock.seconds
 
+    if clock.has_utc_offset and overlap(shift) < min(last - first, recording.duration) - _ZONE_SECONDS / 2:
+        return _from_another_zone(path, shift + first, last - first, recording) - first
+
     # Dates are often fillers, so they count only if they fit (EDF+, section 2.3). Else the overlap decides.
     start_date = recording.start_date
     dated = [(day - start_date).days * DAY_SECONDS + apart for day in clock.days] if start_date else []
@@ -61,6 +65,19 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
         return 0.0
     warn(f"{path} starts {shift:+g} s from {night}; its stages are placed by the clock.")
     return shift
+
+
+def _from_another_zone(path: Path, start: float, length: float, recording: Recording) -> float:
+    """An EDF file's clock has no time zone. Equal lengths and a whole number of half-hours prove the difference."""
+    apart = f"{path} gives times with a UTC offset, and by them starts {start / 3600:+.1f} h from {recording.path.name}"
+    beyond_zones = (start + _ZONE_SECONDS / 2) % _ZONE_SECONDS - _ZONE_SECONDS / 2
+    if abs(beyond_zones) >= 1 or abs(length - recording.duration) > 2 * EPOCH_SECONDS:
+        raise InputError(
+            f"{apart}, whose clock may be of another time zone. Give the times in the recording's zone, or onsets in "
+            "seconds from its start."
+        )
+    warn(f"{apart}. They are equally long, so that is taken as the difference between their time zones.")
+    return 0.0
 
 
 def _without_a_start(path: Path, clock: Clock, recording: Recording | None) -> None:

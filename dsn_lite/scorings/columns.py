@@ -70,7 +70,7 @@ def _from_stages(table: ScoringTable, column: int) -> Parsed:
     refuse_summary(table, column, columns)
     times = read_times(table, columns, [True] * len(rows))
     entries = _entries(table, column, times)
-    refuse_list_of_events(table, column, entries)
+    refuse_list_of_events(table, column, columns, entries)
     remarks = [entry for at in table.named("event") if at != column for entry in _entries(table, at, times)]
     # Without times, a single line may be a marker between two epochs, which would shift the rest.
     fewest = 2 if entries[0].onset is None else 1

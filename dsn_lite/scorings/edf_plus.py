@@ -7,6 +7,8 @@ from dsn_lite.recordings.edf_header import first_bytes, read_header
 from dsn_lite.recordings.edf_records import Annotation, parse_annotations, read_annotations
 from dsn_lite.scorings.entries import Clock, Entry, Parsed, Request, TimeOrigin, seconds_of_day
 from dsn_lite.scorings.events import split_events
+from dsn_lite.scorings.labels import is_scored
+from dsn_lite.scorings.refusals import refuse_too_many
 
 
 def parse_edf_plus(request: Request) -> Parsed:
@@ -27,6 +29,7 @@ def parse_bare_annotations(request: Request) -> Parsed:
 
 
 def _parsed(request: Request, annotations: list[Annotation], clock: Clock | None = None) -> Parsed:
+    refuse_too_many(request.path, sum(is_scored(note.text) for note in annotations))
     entries = [
         Entry(f"annotation at {note.onset:g} s", request.translated(note.text.strip()), note.onset, note.duration)
         for note in annotations

@@ -52,6 +52,7 @@ class Clock(NamedTuple):
     origin: TimeOrigin
     days: tuple[date, ...] = ()
     is_local: bool = False  # whether the onsets come from a clock that summer time may move
+    has_utc_offset: bool = False
 
 
 class Stated(NamedTuple):

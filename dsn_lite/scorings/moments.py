@@ -96,7 +96,7 @@ def read_dates(text: str) -> tuple[date, ...]:
 
 def clock_at(moment: WrittenTime, origin: TimeOrigin, onset: float = 0.0) -> Clock:
     """The clock of a file in which `moment` lies at `onset`."""
-    return Clock(moment.seconds - onset, origin, read_dates(moment.date))
+    return Clock(moment.seconds - onset, origin, read_dates(moment.date), has_utc_offset=moment.utc_offset is not None)
 
 
 def stated_start(cell: str) -> Clock | None:

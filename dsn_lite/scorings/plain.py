@@ -20,6 +20,7 @@ from dsn_lite.scorings.vocabulary import layouts, patterns, squeezed, unit_secon
 
 _MOST_TITLE_LINES = 200
 _SAMPLE_ROWS = 2000
+_MOST_LINES_OF_EVENTS = 200_000
 _MOST_SCORERS = 2  # whose rows may follow each other in a long file
 _MOST_STAGES_IN_TITLES = 20  # as in a key of the codes, or a summary
 _KEY = re.compile(r"[^\d:=]+[:=]( |$)")
@@ -67,6 +68,11 @@ def _refuse_if_endless(request: Request, text: str) -> None:
         except InputError:
             return  # The whole file may explain what its first lines do not.
     filled, onsets = sum(map(bool, text.split("\n"))), [entry.onset or 0 for entry in parsed.entries]
+    if not onsets and filled > _MOST_LINES_OF_EVENTS:
+        raise InputError(
+            f"{request.path} has {filled:,} lines, and no sleep stage in the first {_SAMPLE_ROWS:,}. "
+            "Export the stages without the other events."
+        )
     if len(onsets) > _SAMPLE_ROWS / 2 and onsets == sorted(onsets):
         seconds = (onsets[-1] - onsets[0]) / len(onsets) or parsed.stated.epoch_seconds or request.line_seconds
         refuse_too_many(request.path, filled, seconds / _MOST_SCORERS if onsets[-1] else seconds)

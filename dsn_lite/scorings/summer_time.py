@@ -1,7 +1,7 @@
 """The two nights of the year in which a scoring's local clock jumps by an hour, and its recording runs on."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import time, timedelta
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -20,7 +20,9 @@ _REMEDY = "Name the recording with --recording, or give onsets in seconds or tim
 def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) -> Parsed:
     """Take a jump of the clock out of the onsets, where the file or the recording proves it to be one."""
     clock = parsed.clock
-    if clock is None or not clock.is_local or (change := _jump(parsed.entries, clock)) is None:
+    if clock is None or not clock.is_local:
+        return parsed
+    if (change := _jump(parsed.entries, clock) or _hidden_jump(parsed.entries, clock, recording)) is None:
         return parsed
     after, jump = change
     where = f"{path}, {parsed.entries[after].place}: the clock goes {'on' if jump > 0 else 'back'} by an hour"
@@ -41,7 +43,7 @@ def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) 
 
 
 def _jump(entries: list[Entry], clock: Clock) -> tuple[int, int] | None:
-    """The first entry after a jump of one hour, and its seconds. Clocks change on the hour, from 23:00 to 04:00."""
+    """The first entry after a jump of one hour, and its seconds."""
     steps = [(later.onset or 0) - (earlier.onset or 0) for earlier, later in pairwise(entries)]
     if len(steps) < 3 or sum(step < 0 for step in steps) > 1:
         return None
@@ -54,14 +56,33 @@ def _jump(entries: list[Entry], clock: Clock) -> tuple[int, int] | None:
         jumps = [jump for jump in (_HOUR, -_HOUR) for length in lengths if abs(step - length - jump) < _SLACK]
         if not lengths and -_HOUR < step < 0:  # in a list of only the changes
             jumps = [-_HOUR]
-        begin = clock.seconds + (entry.onset or 0)
-        if (
-            jumps
-            and (hour := int((begin + step - jumps[0] + _SLACK) // _HOUR)) * _HOUR > begin
-            and (hour + 1) % 24 <= 5
-        ):
+        if jumps and _passes_an_hour_of_change(clock, entry, step - jumps[0]):
             return index + 1, jumps[0]
     return None
+
+
+def _hidden_jump(entries: list[Entry], clock: Clock, recording: Recording | None) -> tuple[int, int] | None:
+    """In a list of only the changes, the hour lost in spring lengthens one stage. Only the recording's end shows it."""
+    if recording is None or recording.start_time is None or any(entry.duration for entry in entries):
+        return None
+    overhang = _start_in(recording.start_time, clock) + (entries[-1].onset or 0) - recording.duration
+    long_stages = [
+        index
+        for index, (earlier, later) in enumerate(pairwise(entries), 1)
+        if _passes_an_hour_of_change(clock, earlier, (later.onset or 0) - (earlier.onset or 0) - _HOUR)
+    ]
+    return (long_stages[0], _HOUR) if len(long_stages) == 1 and _HOUR / 4 < overhang < _HOUR else None
+
+
+def _passes_an_hour_of_change(clock: Clock, entry: Entry, seconds: float) -> bool:
+    """Clocks change on the hour, from 23:00 to 04:00."""
+    begin = clock.seconds + (entry.onset or 0)
+    hour = int((begin + seconds + _SLACK) // _HOUR)
+    return hour * _HOUR > begin and (hour + 1) % 24 <= 5
+
+
+def _start_in(recording_start: time, clock: Clock) -> float:
+    return (clock.seconds - seconds_of_day(recording_start) + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2
 
 
 def _skips_an_hour(where: str, parsed: Parsed, clock: Clock, recording: Recording | None) -> bool:
@@ -79,7 +100,7 @@ def _skips_an_hour(where: str, parsed: Parsed, clock: Clock, recording: Recordin
         return False
     if recording is None or recording.start_time is None:
         raise InputError(f"{where}. Either summer time begins, or that hour was not scored. {_REMEDY}")
-    start = (clock.seconds - seconds_of_day(recording.start_time) + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2
+    start = _start_in(recording.start_time, clock)
     if start + end > recording.duration + _HOUR / 4:
         return True
     if start + end < recording.duration - _HOUR / 4 and is_the_season:

@@ -43,7 +43,7 @@ def read_times(table: ScoringTable, columns: TimeColumns, is_stage: list[bool]) 
         may_be_elapsed = first.seconds < _HOUR and not first.date and not first.in_halves
         clock = clock_at(first, TimeOrigin.FIRST_ROW_OR_ELAPSED if may_be_elapsed else TimeOrigin.FIRST_ROW)
         if columns.epoch is None:
-            return Times(onsets, durations, clock._replace(is_local=first.utc_offset is None))
+            return Times(onsets, durations, clock._replace(is_local=not clock.has_utc_offset))
         return _numbered_by_clock(table, columns.epoch, onsets, durations, clock, is_stage)
     if columns.epoch is not None:
         return _numbered(table, columns, durations, is_stage)
@@ -152,10 +152,8 @@ def _numbered(table: ScoringTable, columns: TimeColumns, durations: list[float |
     length = table.stated.epoch_seconds or (median(shown) if shown else EPOCH_SECONDS)
     if columns.last_epoch is not None:
         lasts = [parse_number(row.get(columns.last_epoch)) for row in table.rows]
-        durations = [
-            None if last is None else length * (last - duration + 1)
-            for duration, last in zip(numbers, lasts, strict=True)
-        ]
+        spans = zip(numbers, lasts, strict=True)
+        durations = [None if last is None else length * (last - number + 1) for number, last in spans]
     onsets = [length * (number - first) for number in numbers]
     return Times(onsets, _whole_epochs(durations, length, steps, is_stage), table.stated.start)
 
@@ -192,7 +190,9 @@ def _numbered_by_clock(
     if clock.origin == TimeOrigin.FIRST_ROW_OR_ELAPSED and clock.seconds - before in (0, length):
         return Times(from_first_epoch, durations, None)  # Elapsed time, at each epoch's start or end.
     if min(numbers) == counts_from:
-        return Times(from_first_epoch, durations, Clock(clock.seconds - before, TimeOrigin.FIRST_EPOCH, clock.days))
+        return Times(
+            from_first_epoch, durations, clock._replace(seconds=clock.seconds - before, origin=TimeOrigin.FIRST_EPOCH)
+        )
     return Times(onsets, durations, clock)
 
 

@@ -15,6 +15,7 @@ from dsn_lite.scorings.columns import parse_table
 from dsn_lite.scorings.entries import OPEN_ENDED, Entry, Parsed, Request, Stated
 from dsn_lite.scorings.labels import code_table, named_stage
 from dsn_lite.scorings.moments import stated_start
+from dsn_lite.scorings.refusals import refuse_too_many
 from dsn_lite.scorings.table import ScoringTable
 from dsn_lite.scorings.tracks import Track, choose
 from dsn_lite.scorings.vocabulary import layouts
@@ -28,6 +29,7 @@ def parse_xml(request: Request, text: str) -> Parsed:
     if layout is None:
         programs = ", ".join(known["program"] for known in layouts("xml"))
         raise InputError(f"{request.path} is XML, but no scoring of {programs}. Export the scoring as CSV or EDF+.")
+    refuse_too_many(request.path, len(root.findall(layout["entry"])))
     scorings = _scorings(root, layout, written_tags)
     if not scorings:
         return Parsed([])

@@ -151,3 +151,74 @@ def test_a_workbook_of_endless_styles_is_refused(tmp_path):
             book.writestr(name, seed.read(name).replace(b"</cellXfs>", b"<xf/>" * 3_000_000 + b"</cellXfs>"))
     with pytest.raises(InputError, match=r"styles\.xml is too large"):
         read_hypnogram(tmp_path / "n.xlsx")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["onset,event,stage", *(f"{at},PLM,{NAMES[at // 30]}" for at in range(3000, 4000, 25))],
+        ["onset,stage,note", "328,N2,turned", "1741,N3,CPAP 6", "3017,W,toilet", "4403,REM,mask leak"],
+        ["onset,stage,amplitude", "1234.5,N2,44.2", "5003.2,N3,81.0", "7001.1,W,23.9"],
+    ],
+    ids=["periodic", "remarks", "few"],
+)
+def test_events_that_pass_for_epochs_or_for_changes_of_stage_are_refused(written, lines):
+    with pytest.raises(InputError, match="lists events"):
+        read_hypnogram(written(lines))
+
+
+def test_each_stage_once_with_its_seconds_is_a_summary_unless_it_is_as_short_as_a_nap(written):
+    def lines(scale):
+        return ["stage,duration", *(f"{name},{scale * count}" for count, name in enumerate(STAGES, 1))]
+
+    assert len(read_hypnogram(written(lines(60)))) == 30
+    with pytest.raises(InputError, match="summary"):
+        read_hypnogram(written(lines(1800)))
+
+
+def recording_from(start, folder, epochs):
+    clock = {"date": f"{start:%d.%m.%y}", "time": f"{start:%H.%M.%S}"}
+    return read_recording(write_labelled(folder / "night.edf", [("C3", 1)], 30 * epochs, 30, **clock))
+
+
+def test_the_recording_shows_summer_time_in_a_list_of_only_the_changes(written, tmp_path):
+    recording = recording_from(datetime(2024, 3, 31, 1), tmp_path, 241)
+    changes = {"01:00": "W", "01:20": "N1", "01:45": "N2", "03:10": "N3", "03:35": "REM", "04:00": "W"}
+    path = written(["time,stage", *(f"2024-03-31 {clock}:00,{name}" for clock, name in changes.items())])
+    with pytest.warns(DataWarning, match="summer time"):
+        names = read_hypnogram(path, recording=recording).names
+    assert names == ["W"] * 40 + ["N1"] * 50 + ["N2"] * 50 + ["N3"] * 50 + ["REM"] * 50 + ["W"]
+
+
+def in_utc(names):
+    start = datetime(2024, 6, 1, 22)
+    return ["time,stage", *(f"{start + timedelta(seconds=30 * at):%FT%T}Z,{name}" for at, name in enumerate(names))]
+
+
+def test_times_in_utc_meet_a_recording_in_local_time_that_is_as_long(written, tmp_path):
+    recording = recording_from(datetime(2024, 6, 1, 23), tmp_path, len(NAMES))
+    with pytest.warns(DataWarning, match="time zones"):
+        assert read_hypnogram(written(in_utc(NAMES)), recording=recording).names == NAMES
+
+
+def test_times_in_utc_that_nothing_ties_to_the_recording_are_refused(written, tmp_path):
+    recording = recording_from(datetime(2024, 6, 1, 23), tmp_path, len(NAMES))
+    with pytest.raises(InputError, match="another time zone"):
+        read_hypnogram(written(in_utc(NAMES[:-20])), recording=recording)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            f"<CMPStudyConfig><SleepStages>{'<SleepStage>2</SleepStage>' * 350_000}</SleepStages></CMPStudyConfig>",
+            "has 350,000 labels",
+        ),
+        ("+0\x151\x14Sleep stage 2\x14\0" * 350_000, "has 350,000 labels"),
+        ("onset,duration,event\n" + "7.5,1,Snore\n" * 350_000, "no sleep stage in the first"),
+    ],
+    ids=["xml", "annotations", "events"],
+)
+def test_endless_files_of_other_kinds_are_refused_before_their_entries_are_read(written, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_hypnogram(written([text]))
