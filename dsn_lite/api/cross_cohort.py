@@ -128,8 +128,8 @@ def _refuse_shared_recordings(cohorts: Mapping[str, Sequence[Night]]) -> None:
         for night in nights:
             if (home := homes.setdefault(of_file(night.signals), name)) != name:
                 raise InputError(
-                    f"{night.signals} is in both {home} and {name}, so neither is external to the other. Keep it in "
-                    "one."
+                    f"{night.signals} is in both {home} and {name}, so neither is external to the other. "
+                    "Keep it in one."
                 )
 
 

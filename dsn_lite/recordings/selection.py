@@ -54,19 +54,19 @@ def select(
         return [replace(lead, kind=slot.kind) for lead, slot in zip(left, wanted, strict=True)]
 
     by_name = [_by_name(recording, slot, without) for slot in wanted]
-    left = [lead for lead in left if lead.terms not in [named_lead.terms for named_lead in by_name if named_lead]]
+    left = [lead for lead in left if lead.terms not in [taken.terms for taken in by_name if taken]]
     chosen = []
-    for slot, named_lead in zip(wanted, by_name, strict=True):
-        if named_lead is None:
-            named_lead = next((lead for lead in left if lead.kind == slot.kind), None)
-            if named_lead is None:
+    for slot, taken in zip(wanted, by_name, strict=True):
+        if taken is None:
+            taken = next((lead for lead in left if lead.kind == slot.kind), None)
+            if taken is None:
                 raise _lacks(
                     recording,
                     f"the model's {sum(s.kind == slot.kind for s in wanted)} {slot.kind} channel(s)",
                     (slot.kind,),
                 )
-            left.remove(named_lead)
-        chosen.append(replace(named_lead, kind=slot.kind))
+            left.remove(taken)
+        chosen.append(replace(taken, kind=slot.kind))
     return chosen
 
 

@@ -38,11 +38,9 @@ def hypnogram_path(stages: NDArray[np.integer]) -> str:
 
 def area_path(heights: Floats) -> str:
     """From the bottom of a box 100 high up to each epoch's share."""
-    return (
-        "M0 100"
-        + "".join(f"V{top}h1" for top in np.rint(100 * (1 - np.nan_to_num(heights))).astype(int).tolist())
-        + "V100z"
-    )
+    tops = np.rint(100 * (1 - np.nan_to_num(heights))).astype(int).tolist()
+    steps = "".join(f"V{top}h1" for top in tops)
+    return f"M0 100{steps}V100z"
 
 
 def bands_path(marked: NDArray[np.bool_], height: int) -> str:

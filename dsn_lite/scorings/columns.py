@@ -169,11 +169,9 @@ def find_stage_column(request: Request, table: ScoringTable) -> int | None:
             for track in tracks
             if track in coded or share(track.labels, lambda cell: named_stage(cell) is not None) > 0.5
         ]
-        named_so = [track._replace(name=track.name.removesuffix(_NOT_A_TIME)) for track in tracks]
-        if wanted := named(
-            request.column,
-            [*worded, *(t for t in labelled if t not in worded)] if request.column.isdigit() else named_so,
-        ):
+        by_number = [*worded, *(track for track in labelled if track not in worded)]
+        by_name = [track._replace(name=track.name.removesuffix(_NOT_A_TIME)) for track in tracks]
+        if wanted := named(request.column, by_number if request.column.isdigit() else by_name):
             return wanted.number - 1
     likely = _by_words(tracks, worded, coded) or (_by_names(every, coded) if table.names else _by_place(tracks, coded))
     return choose(request, sorted(likely, key=lambda track: track.number)).number - 1 if likely else None

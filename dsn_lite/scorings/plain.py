@@ -145,10 +145,8 @@ def _under_header(rows: list[Row], is_header: Callable[[list[str]], bool]) -> Fo
             continue
         names, body = row.cells, [below for below in rows[index + 1 :] if below.cells != row.cells]
         if body and all(map(_UNIT_CELL.fullmatch, body[0].cells)):  # Noxturnal's row of units
-            names, body = (
-                [f"{name} {body[0].get(at)}".removesuffix("[]").strip() for at, name in enumerate(names)],
-                body[1:],
-            )
+            units, *body = body
+            names = [f"{name} {units.get(at)}".removesuffix("[]").strip() for at, name in enumerate(names)]
         # A title such as "Stage of each epoch" is no header of the rows below it.
         if not body or 2 * len(body[0].cells) > len(names) or len(body[0].cells) > 1:
             return names, body

@@ -89,9 +89,8 @@ def _by_clock(
     first = moments[start]
     moments = [moment._replace(seconds=moment.seconds - _zone_change(first, moment)) for moment in moments]
     if days := _days_passed(moments, first):
-        return [
-            day * DAY_SECONDS + written.seconds - first.seconds for day, written in zip(days, moments, strict=True)
-        ], first
+        dated = zip(days, moments, strict=True)
+        return [day * DAY_SECONDS + moment.seconds - first.seconds for day, moment in dated], first
     onsets, latest = [], 0.0
     for moment, duration, is_one in zip(moments, durations, is_stage, strict=True):
         # Of all days, that which is nearest to the middle of the stage before.

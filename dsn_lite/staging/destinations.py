@@ -55,10 +55,9 @@ def write_outputs(
     is_replaced = bool(earlier) and earlier[-1].content != staging.content
     edited = [file for file in (table, annotations) if _is_edited(file, earlier)]
     keeps_table = table in edited and not is_replaced and _is_an_edit_of(table, prediction)
+    in_the_way = [file for file in edited if not (file == table and keeps_table)]
     with all_or_none() as pending:
-        moves = {
-            file: _set_aside(file, night.name, is_replaced) for file in edited if not (file == table and keeps_table)
-        }
+        moves = {file: _set_aside(file, night.name, is_replaced) for file in in_the_way}
         before = len(pending)
         write_text(report, prediction._page(traces))
         if not keeps_table:
@@ -72,13 +71,9 @@ def write_outputs(
         warn(f"{night.path} has changed since it was staged, so {night.name} now holds the new result.")
     if keeps_table:
         warn(f"{table} was edited, and is kept as it is.")
+    use = "is of the earlier recording, and is no longer used" if is_replaced else "still counts as a correction"
     for file, aside in moves.items():
-        use = (
-            "It is of the earlier recording, and is no longer used."
-            if is_replaced
-            else "It still counts as a correction."
-        )
-        warn(f"{file} was edited, and is kept as {aside.name}. {use}")
+        warn(f"{file} was edited, and is kept as {aside.name}. It {use}.")
     return files
 
 

@@ -54,11 +54,10 @@ def nights_to_stage(paths: Sequence[Path]) -> list[NightToStage]:
                 unlisted.append(file)
                 seen.add(file.resolve())
     for likeness, files in likely_parts(unlisted):
-        row = ";".join(map(str, files))
+        listed, row = ", ".join(map(str, files)), ";".join(map(str, files))
         warn(
-            f"{', '.join(map(str, files))} look like {likeness}, but each is staged as a night of its own. To join "
-            "them, "
-            f'stage a list of nights: a CSV in the working folder, with the two lines "recording" and "{row}".'
+            f"{listed} look like {likeness}, but each is staged as a night of its own. To join them, stage a list of "
+            f'nights: a CSV in the working folder, with the two lines "recording" and "{row}".'
         )
     return nights + [NightToStage((file,)) for file in unlisted]
 
@@ -67,35 +66,34 @@ def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToSta
     """A night that the folder knows keeps its name. A new one gets the shortest that no other night has."""
     records = records_in(folder)
     known = _known(nights, list(records.values()), folder)
-    taken = {_as_file_name(name) for name in records}
-    stems = Counter(_as_file_name(Path(record.sources[0]).stem) for record in records.values())
-    stems.update(_as_file_name(night.path.stem) for night in nights if night not in known)
-    present = {_as_file_name(path.name) for path in folder.glob("*")}
-    names = {night: record.name for night, record in known.items()}
     new = [night for night in nights if night not in known]
-    for night in new if present else ():
-        if name := _name_from_v02(night, folder, taken):
-            names[night] = name
-            taken.add(_as_file_name(name))
+    names = {night: record.name for night, record in known.items()}
+    taken = {_as_file_name(name) for name in records}
+    present = {_as_file_name(path.name) for path in folder.glob("*")}
+
+    def give(night: NightToStage, name: str) -> None:
+        names[night] = name
+        taken.add(_as_file_name(name))
 
     def is_free(name: str) -> bool:
-        return _as_file_name(name) not in taken and present.isdisjoint(
-            _as_file_name(path.name) for path in output_paths(folder, name)
-        )
+        outputs = (_as_file_name(path.name) for path in output_paths(folder, name))
+        return _as_file_name(name) not in taken and present.isdisjoint(outputs)
 
+    for night in new if present else ():
+        if name := _name_from_v02(night, folder, taken):
+            give(night, name)
+    recordings = [*(Path(record.sources[0]) for record in records.values()), *(night.path for night in new)]
+    stems = Counter(_as_file_name(recording.stem) for recording in recordings)
     wanted = _wanted_names([night for night in new if night not in names], stems)
-    for is_first_choice in (True, False):  # so that `n_2.edf` is not robbed of its name by a second `n.edf`
-        for night, choices in wanted.items():
-            if night not in names and (
-                name := next(filter(is_free, choices[:1] if is_first_choice else _or_numbered(choices)), None)
-            ):
-                names[night] = name
-                taken.add(_as_file_name(name))
-                if not is_first_choice:
-                    warn(
-                        f"{folder / choices[0]}.* belongs to another night or program, so {night.path} is written as "
-                        f"{name}."
-                    )
+    # All first choices go first, so that `n_2.edf` is not robbed of its name by a second `n.edf`.
+    for night, (first, *_) in wanted.items():
+        if is_free(first):
+            give(night, first)
+    for night, choices in wanted.items():
+        if night not in names:
+            give(night, next(filter(is_free, _or_numbered(choices))))
+            refused = folder / choices[0]
+            warn(f"{refused}.* belongs to another night or program, so {night.path} is written as {names[night]}.")
     return [replace(night, name=names[night], record=known.get(night)) for night in nights]
 
 
@@ -158,11 +156,9 @@ def _name_from_v02(night: NightToStage, folder: Path, taken: set[str]) -> str | 
 def _has_its_times(annotations: Path, night: Path) -> bool:
     try:
         with collected_warnings(quietly=True):
-            both = (
-                (StagedTimeline.of_annotations(annotations), read_recording(night))
-                if is_staged_edf(annotations)
-                else ()
-            )
+            if not is_staged_edf(annotations):
+                return False
+            both = StagedTimeline.of_annotations(annotations), read_recording(night)
     except InputError:
         return False
     return len({(timeline.start_date, timeline.start_time, whole_epochs(timeline.duration)) for timeline in both}) == 1
@@ -176,10 +172,8 @@ def _wanted_names(nights: Sequence[NightToStage], stems: Counter[str]) -> dict[N
     for night in nights:
         names = _with_folders(night.path)
         if night.name:
-            is_shared = listed[_as_file_name(night.name)] > 1
-            wanted[night] = [
-                "_".join(filter(None, (night.subject, night.session, night.name))) if is_shared else night.name
-            ]
+            in_full = "_".join(filter(None, (night.subject, night.session, night.name)))
+            wanted[night] = [in_full if listed[_as_file_name(night.name)] > 1 else night.name]
         elif stems[_as_file_name(names[0])] == 1:
             wanted[night] = names[:1]
         else:

@@ -79,9 +79,8 @@ def read_traces(night: StagedNight, choice: str = "auto") -> Traces:
         segments = _Segments(signal)
         span, microvolts = _usual_span(segments, derivation.kind, sound), None
         if signal.unit == MICROVOLTS:
-            microvolts = heights[derivation.kind] = _lane_microvolts(
-                span, heights.get(derivation.kind), derivation.kind
-            )
+            microvolts = _lane_microvolts(span, heights.get(derivation.kind), derivation.kind)
+            heights[derivation.kind] = microvolts
         levels = _levels(segments, traced, derivation.kind, microvolts or span, points)
         lanes.append(Lane(derivation.name, derivation.kind == Kind.EEG, microvolts, levels, quality))
     return Traces(traced, points, lanes, spectrogram, first.name)
@@ -100,11 +99,8 @@ def _shown(night: StagedNight) -> list[Derivation]:
 
     by_kind = {kind: sorted((lead for lead in leads if lead.kind == kind), key=rank) for kind in Kind}
     eeg = by_kind[Kind.EEG]
-    by_region = [
-        lead
-        for region in range(len(_REGIONS))
-        for lead in [candidate for candidate in eeg if _region(candidate) == region][:1]
-    ]
+    best_of_region = {_region(lead): lead for lead in reversed(eeg)}
+    by_region = [best_of_region[region] for region in range(len(_REGIONS)) if region in best_of_region]
     chosen = list(dict.fromkeys([*by_region, *(lead for lead in eeg if lead in night._derivations), *eeg]))[:3]
     eyes = sorted(by_kind[Kind.EOG][:2], key=lambda lead: parse_label(lead.terms[0][0]).electrode or "")
     return [*sorted(chosen, key=_region), *eyes, *by_kind[Kind.EMG][:1], *by_kind[Kind.OTHER][:3]][:6] or leads[:1]

@@ -71,9 +71,8 @@ class Stream:
         self._samples: list[NDArray[np.float64]] = [np.zeros(0) for _ in channels]
         self._first = self._next = 0
         self._is_closed = self._has_warned = False
-        self._inputs(
-            [np.zeros(math.ceil(EPOCH_SECONDS * channel.rate)) for channel in channels]
-        )  # Are these leads of use?
+        flat_epoch = [np.zeros(math.ceil(EPOCH_SECONDS * channel.rate)) for channel in channels]
+        self._inputs(flat_epoch)  # It raises now if the model cannot take these leads.
         stager.load()
 
     def push(self, block: ArrayLike) -> list[StreamedEpoch]:

@@ -127,13 +127,11 @@ def find_faults(features: Features, site: LeadSite, saturated: Mask) -> NDArray[
 def _unlike_eeg(features: Features, site: LeadSite) -> tuple[Mask, Mask]:
     """Whatever its cause: EEG never repeats, never stalls, never falls silent by turns, and its spectrum has limits."""
     sure = _sustained(features.echo >= 0.5, 6) | _sustained(features.stalls >= 0.1, 4)
-    fall, slow_fall = (
-        _fall(features.spectrum),
-        features.spectrum[:, 1:4].mean(axis=1) - features.spectrum[:, 8:16].mean(axis=1),
-    )
     copied = _sustained(features.copies >= 0.15, 6)  # Either stretch may be the true one, so a person decides.
     if site is LeadSite.EYE:  # Its filters and its movements give it nearly any spectrum.
         return _bridged(sure, 2), copied
+    fall = _fall(features.spectrum)
+    slow_fall = features.spectrum[:, 1:4].mean(axis=1) - features.spectrum[:, 8:16].mean(axis=1)  # 0.5-2 over 4-8 Hz
     sure |= _sustained(features.silences >= 10, 20)
     sure |= _sustained((fall > 9) | (fall < -2) | (slow_fall > 7) | (slow_fall < -2.5), 20)
     at_the_edge = (fall > 8) | (fall < -1) | (slow_fall > 6.3)
