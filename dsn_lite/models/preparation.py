@@ -69,6 +69,11 @@ class Preprocessing(Settings, ABC):
         """Whether a lead that cannot be in the µV that it needs is given a usual size."""
         return True
 
+    @property
+    def takes_counts(self) -> bool:
+        """Whether a lead's scale and offset change nothing, so that `transform` may get the converter's integers."""
+        return False
+
     @abstractmethod
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         """(epochs, samples). In the epochs that are `flat`, the lead shows nothing."""
@@ -186,7 +191,9 @@ def _living(
 
 def _read(source: NightSpan, preprocessing: Preprocessing, derivation: Derivation, faults: Faults) -> _Lead:
     site = None if faults is Faults.IGNORE else conditions.site_of(derivation)
-    signal, assessed = conditions.read_checked(source.recording, derivation, source.onset, source.count, site)
+    signal, assessed = conditions.read_checked(
+        source.recording, derivation, source.onset, source.count, site, in_counts=preprocessing.takes_counts
+    )
     used = assessed if faults is Faults.LEAVE_OUT else assessed.kept()
     if used.failed.all():
         return _Lead(np.zeros((source.count, preprocessing.samples), np.float32), assessed, used)

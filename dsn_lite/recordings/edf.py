@@ -51,13 +51,24 @@ class EdfRecording(Recording):
                 self.start_date = header.start_date + (start.date() - date(2000, 1, 1))
 
     def read(self, label: str) -> Signal:
+        channel, signal = self._usable(label)
+        values = self._on_true_time(self._decoded(signal, range(self._header.records)), signal.samples, channel.rate)
+        return Signal(label, values, channel.rate, _unit_of_values(channel, signal))
+
+    def _counts(self, label: str) -> tuple[Signal, float]:
+        channel, signal = self._usable(label)
+        gain, _ = _gain_and_offset(signal)
+        if self.gaps or gain < 0:
+            return super()._counts(label)
+        digital: np.ndarray = edf_records.digital_samples(self._header, signal, range(self._header.records))
+        return Signal(label, digital, channel.rate, _unit_of_values(channel, signal)), gain
+
+    def _usable(self, label: str) -> tuple[Channel, edf_header.SignalHeader]:
         if label not in self._signals:
             raise InputError(f"{self.path} has no channel {label!r}. It has: {', '.join(self._signals)}.")
-        channel, signal = self._describe(label), self._signals[label]
-        if channel.fault or signal.ranges is None:
+        if (channel := self._describe(label)).fault:
             raise InputError(f"{self.path}: channel {label!r} cannot be used, as {channel.fault}. Choose another.")
-        values = self._on_true_time(self._decoded(signal, range(self._header.records)), signal.samples, channel.rate)
-        return Signal(label, values, channel.rate, MICROVOLTS if microvolts_per(signal.unit) else channel.unit)
+        return channel, self._signals[label]
 
     def read_between(self, label: str, start: float, stop: float) -> NDArray[np.float64]:
         """The samples between two times, from the records that hold them. Gaps are NaN."""
@@ -73,16 +84,13 @@ class EdfRecording(Recording):
         return values
 
     def _decoded(self, signal: edf_header.SignalHeader, records: range) -> NDArray[np.float64]:
-        """The digital range is mapped linearly onto the physical one."""
-        assert signal.ranges is not None
-        low, high, digital_low, digital_high = signal.ranges
-        gain, unit = (high - low) / (digital_high - digital_low), microvolts_per(signal.unit) or 1
+        gain, offset = _gain_and_offset(signal)
         digital = edf_records.digital_samples(self._header, signal, records)
         values = np.empty(len(digital))
         for at in range(0, len(values), _DECODED_AT_ONCE):
             part = values[at : at + _DECODED_AT_ONCE]
-            np.multiply(digital[at : at + _DECODED_AT_ONCE], float(gain) * unit, out=part)
-            part += float(low - digital_low * gain) * unit
+            np.multiply(digital[at : at + _DECODED_AT_ONCE], gain, out=part)
+            part += offset
         return values
 
     def _events(self) -> list[tuple[float, str]]:
@@ -104,6 +112,18 @@ class EdfRecording(Recording):
             target = spread[round(onset * rate) :][: len(piece)]
             target[:] = piece[: len(target)]
         return spread
+
+
+def _gain_and_offset(signal: edf_header.SignalHeader) -> tuple[float, float]:
+    """The digital range is mapped linearly onto the physical one."""
+    assert signal.ranges is not None
+    low, high, digital_low, digital_high = signal.ranges
+    gain, unit = (high - low) / (digital_high - digital_low), microvolts_per(signal.unit) or 1
+    return float(gain) * unit, float(low - digital_low * gain) * unit
+
+
+def _unit_of_values(channel: Channel, signal: edf_header.SignalHeader) -> str:
+    return MICROVOLTS if microvolts_per(signal.unit) else channel.unit
 
 
 def _by_unique_label(signals: tuple[edf_header.SignalHeader, ...]) -> dict[str, edf_header.SignalHeader]:

@@ -21,31 +21,38 @@ _MAX_DENOMINATOR = 200_000
 _MAX_MATRIX_TERM = 160
 _BLOCK, _RESAMPLED_BLOCK = 32, 16  # samples that one row of a product gives, at least
 _REAL = 1e-12  # A pole this near the real axis is on it.
-_ROWS = 4096  # of one product, which then stays in the processor's cache
+_ROWS, _RESAMPLED_ROWS = 4096, 1024  # of one product, which then stays in the processor's cache
 
 
 def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, offset: float = 0) -> Samples:
     """Polyphase resampling of `values - offset` as by `scipy.signal.resample_poly`, for any rates, whole or not."""
     up, down = (Fraction(new_rate) / rate).limit_denominator(_MAX_DENOMINATOR).as_integer_ratio()
     if up == down:
-        return values - offset if offset else values
+        return values - offset if offset else np.asarray(values, np.float64)
     if max(up, down) > _MAX_MATRIX_TERM:
         from scipy.signal import resample_poly
 
         return resample_poly(values - offset, up, down)
     matrix, reach, step = _resampling_matrix(up, down)
     result = np.empty((len(values) // step + 1, matrix.shape[1]))
-    for at in range(0, len(result), _ROWS):
-        rows = result[at : at + _ROWS]
-        stretch = _stretch(values, at * step - reach, (at + len(rows)) * step + reach, beyond=offset)
-        np.matmul(sliding_window_view(stretch, len(matrix))[::step] - offset, matrix, out=rows)
+    # The windows overlap, so they are no matrix to BLAS. But the pieces of one step each are.
+    pieces = [matrix[at : at + step] for at in range(0, len(matrix), step)]
+    for at in range(0, len(result), _RESAMPLED_ROWS):
+        rows = result[at : at + _RESAMPLED_ROWS]
+        start = at * step - reach
+        steps = _stretch(values, start, start + (len(rows) + len(pieces)) * step, offset).reshape(-1, step)
+        np.matmul(steps[: len(rows)], pieces[0], out=rows)
+        for later, piece in enumerate(pieces[1:], 1):
+            rows += steps[later : later + len(rows), : len(piece)] @ piece
     return result.ravel()[: -(-len(values) * up // down)]
 
 
-def _stretch(values: Samples, start: int, stop: int, beyond: float) -> Samples:
-    inside, before = values[max(start, 0) : stop], max(-start, 0)
+def _stretch(values: Samples, start: int, stop: int, offset: float) -> Samples:
+    """`values - offset`, with zeros beyond their ends."""
+    inside, before = values[max(start, 0) : stop].astype(np.float64), max(-start, 0)
+    inside -= offset
     after = stop - start - before - len(inside)
-    return np.pad(inside, (before, after), constant_values=beyond) if before or after else inside
+    return np.pad(inside, (before, after)) if before or after else inside
 
 
 def _resampling_matrix(up: int, down: int) -> tuple[Samples, int, int]:

@@ -61,6 +61,15 @@ def read_derivation(recording: Recording, derivation: Derivation) -> Signal:
     return replace(first, label=derivation.name, values=values)
 
 
+def read_counts(recording: Recording, derivation: Derivation) -> tuple[Signal, float]:
+    """Read a lead for work that ignores its offset. Its values count steps of the size that is returned."""
+    (label, weight), *others = derivation.terms
+    if others or weight != 1:
+        return read_derivation(recording, derivation), 1.0
+    signal, step = recording._counts(label)
+    return replace(signal, label=derivation.name), step
+
+
 def split_names(recording: Recording, names: str | Iterable[str] | None) -> list[str]:
     """Names separated by commas, unless the comma is part of a label."""
     labels = {channel.label for channel in recording.channels}

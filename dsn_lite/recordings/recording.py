@@ -84,6 +84,10 @@ class Recording(ABC):
     def read(self, label: str) -> Signal:
         """The channel with exactly this label."""
 
+    def _counts(self, label: str) -> tuple[Signal, float]:
+        """Return the channel without its offset, as integers where the file has those, and the size of one step."""
+        return self.read(label), 1.0
+
     def _events(self) -> list[tuple[float, str]]:
         """Its annotations: seconds from the first sample, and text."""
         return []

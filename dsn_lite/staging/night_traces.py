@@ -13,7 +13,7 @@ from dsn_lite.recordings.arrays import MemoryRecording
 from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.filters import cut_epochs
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
-from dsn_lite.recordings.montage import Derivation, choose_channels, read_derivation
+from dsn_lite.recordings.montage import Derivation, choose_channels, read_counts
 from dsn_lite.recordings.quality import conditions
 from dsn_lite.recordings.recording import MICROVOLTS, Signal, epochs_in_gaps
 from dsn_lite.report.night_graphics import spectrogram_png, trace_bytes
@@ -70,13 +70,13 @@ def read_traces(night: StagedNight, choice: str = "auto") -> Traces:
     lanes, spectrogram = [], b""
     heights: dict[Kind, float] = {}
     for derivation in shown:
-        signal = read_derivation(night._recording, derivation)
+        signal, step = read_counts(night._recording, derivation)
         quality = _quality(night, derivation, signal)
         sound = staged & (quality == "ok")
         if derivation == first:
             epochs = cut_epochs(signal.values, signal.rate, 0, len(staged))
             spectrogram = spectrogram_png(epochs, float(signal.rate), quality != "flat", sound)
-        segments = _Segments(signal)
+        segments = _Segments(signal, step)
         span, microvolts = _usual_span(segments, derivation.kind, sound), None
         if signal.unit == MICROVOLTS:
             microvolts = _lane_microvolts(span, heights.get(derivation.kind), derivation.kind)
@@ -143,8 +143,8 @@ def _choose(night: StagedNight, choice: str, room: int) -> tuple[list[int], int]
 class _Segments:
     """Each epoch with its margins, cut only when it is asked for."""
 
-    def __init__(self, signal: Signal) -> None:
-        self._values, self._rate = signal.values, float(signal.rate)
+    def __init__(self, signal: Signal, step: float) -> None:
+        self._values, self._rate, self._step = signal.values, float(signal.rate), step
         self._length = round((EPOCH_SECONDS + 2 * _MARGIN) * self._rate)
 
     def __getitem__(self, epochs: Sequence[int]) -> NDArray[np.float32]:
@@ -154,7 +154,8 @@ class _Segments:
             values = self._values[max(start, 0) : start + self._length]
             if len(values) < self._length:
                 values = np.pad(values, (max(-start, 0), self._length - len(values) - max(-start, 0)), mode="edge")
-            np.subtract(values, values[0], out=segment)  # An amplifier's offset would use up 32 bits' precision.
+            np.subtract(values, float(values[0]), out=segment)  # An amplifier's offset would use up 32 bits.
+        segments *= self._step
         return segments
 
 

@@ -7,17 +7,22 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import faults
 from support.edf import Lead, noise, write_edf
+from support.staged import prediction_of
 
 from dsn_lite import DataWarning, InputError, read_recording
-from dsn_lite.models.preparation import NightSpan, Preprocessing, prepare
+from dsn_lite.models.preparation import Faults, NightSpan, Preprocessing, prepare
+from dsn_lite.papers.robustsleepnet.preprocessing import RobustPreprocessing
 from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.edf import EdfRecording
 from dsn_lite.recordings.filters import cut_epochs, resample
 from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.recordings.quality.conditions import assess
 from dsn_lite.recordings.quality.faults import Condition
-from dsn_lite.recordings.recording import Signal
+from dsn_lite.recordings.recording import Recording, Signal
 from dsn_lite.recordings.selection import offer
+from dsn_lite.staging.night_traces import read_traces
 
 
 @given(st.fractions(50, 600, max_denominator=7), st.floats(0.5, 12))
@@ -91,3 +96,28 @@ def test_a_lead_of_unknown_unit_is_scaled_only_if_it_cannot_be_microvolts(prepar
     with pytest.warns(DataWarning, match=warning):
         epochs = prepared(Lead("C4-M1", noise(60), header={"unit": "", "low": -3200 * gain, "high": 3200 * gain}))
     assert epochs.values.std() == pytest.approx(deviation, rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::dsn_lite.DataWarning")
+@pytest.mark.parametrize("rate", [100, 256])
+@pytest.mark.parametrize("limits", [(-500, 500), (900, 1100), (500, -500)], ids=["plain", "offset", "inverted"])
+def test_a_lead_in_counts_is_checked_prepared_and_drawn_as_in_microvolts(tmp_path, monkeypatch, rate, limits):
+    values = np.clip(70 * noise(1200, rate), -3276.8, 3276.7)  # Differences overflow 16 bits.
+    values[150 * rate : 210 * rate] = 0
+    values[600 * rate : 900 * rate] = 1000 * faults.hum(300 * rate, rate, 60)
+    lead = Lead("C3", values, rate, dict(zip(("low", "high"), limits, strict=True)))
+    recording = read_recording(write_edf(tmp_path / "n.edf", [lead]))
+    prediction = prediction_of(recording.path, np.zeros(40, int))
+
+    def work():
+        span = NightSpan(recording, offer(recording, []), 0, 40)
+        return prepare(span, RobustPreprocessing(), None, Faults.LEAVE_OUT), read_traces(prediction, "all").lanes[0]
+
+    epochs, lane = work()
+    monkeypatch.setattr(EdfRecording, "_counts", Recording._counts)
+    expected, expected_lane = work()
+    assert Condition.HUM in expected.qualities["C3"].conditions
+    np.testing.assert_array_equal(epochs.qualities["C3"].conditions, expected.qualities["C3"].conditions)
+    np.testing.assert_allclose(epochs.values, expected.values, atol=1e-6)
+    assert lane.microvolts == pytest.approx(expected_lane.microvolts)
+    np.testing.assert_allclose(list(lane.levels), list(expected_lane.levels), atol=1)

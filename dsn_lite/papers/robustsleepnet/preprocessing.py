@@ -22,6 +22,10 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
 
     samples = 30 * RATE
 
+    @property
+    def takes_counts(self) -> bool:
+        return self.skips_flat
+
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         # The resampler takes zeros beyond the ends, so an amplifier's offset would ring there.
         offset = signal.values.mean() if self.skips_flat else 0

@@ -11,7 +11,7 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.filters import cut_epochs
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
-from dsn_lite.recordings.montage import MIN_RATE, Derivation, read_derivation
+from dsn_lite.recordings.montage import MIN_RATE, Derivation, read_counts, read_derivation
 from dsn_lite.recordings.quality.faults import Condition, LeadSite, find_faults
 from dsn_lite.recordings.quality.features import measure
 from dsn_lite.recordings.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
@@ -75,7 +75,7 @@ def assess(
     per_second = max(2, epochs.shape[1] // EPOCH_SECONDS)
     seconds = np.arange(0, epochs.shape[1] - per_second + 1, per_second)
     whole = epochs[:, : len(seconds) * per_second]
-    lows, highs = (extreme.reduceat(whole, seconds, axis=1) for extreme in (np.minimum, np.maximum))
+    lows, highs = (extreme.reduceat(whole, seconds, axis=1).astype(float) for extreme in (np.minimum, np.maximum))
     step = _converter_step(epochs, highs - lows)
     flat = (highs - lows <= 1.5 * step).mean(axis=1) >= FLAT_SHARE
     if gaps is not None:
@@ -102,10 +102,16 @@ def site_of(derivation: Derivation) -> LeadSite:
 
 
 def read_checked(
-    recording: Recording, derivation: Derivation, onset: float, count: int, site: LeadSite | None = None
+    recording: Recording,
+    derivation: Derivation,
+    onset: float,
+    count: int,
+    site: LeadSite | None = None,
+    *,
+    in_counts: bool = False,
 ) -> tuple[Signal, Quality]:
-    """Read a lead and assess it."""
-    signal = read_derivation(recording, derivation)
+    """Read a lead and assess it. No check depends on its scale or offset, so it may stay `in_counts`."""
+    signal = read_counts(recording, derivation)[0] if in_counts else read_derivation(recording, derivation)
     if signal.rate < 2:
         raise InputError(
             f"{recording.path}: {signal.label} has {float(signal.rate):g} samples a second, "
@@ -122,7 +128,7 @@ def flattened(signal: Signal, onset: float, quality: Quality) -> Signal:
     count = len(quality.conditions)
     level = np.median(cut_epochs(signal.values, signal.rate, onset, count).mean(axis=1)[~quality.failed])
     edges = np.rint((onset + EPOCH_SECONDS * np.arange(count + 1)) * float(signal.rate)).astype(int)
-    values = signal.values.copy()
+    values = signal.values.astype(np.float64)
     for epoch in faulty:
         values[edges[epoch] : edges[epoch + 1]] = level
     return replace(signal, values=values)
@@ -215,4 +221,4 @@ def _converter_step(epochs: NDArray[np.float64], spans: NDArray[np.float64]) -> 
     if not len(lively):
         return 0.0
     levels = np.unique(epochs[lively[:: max(1, len(lively) // 32)]])
-    return float(np.diff(levels).min())
+    return float(np.diff(levels.astype(float)).min())
