@@ -85,7 +85,7 @@ class Recording(ABC):
         """The channel with exactly this label."""
 
     def _counts(self, label: str) -> tuple[Signal, float]:
-        """Return the channel without its offset, as integers where the file has those, and the size of one step."""
+        """Return the channel up to an offset, as integers where the file has those, and the size of one step."""
         return self.read(label), 1.0
 
     def _events(self) -> list[tuple[float, str]]:

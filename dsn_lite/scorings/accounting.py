@@ -32,9 +32,13 @@ def refuse_list_of_events(table: ScoringTable, column: int, times: TimeColumns, 
     steps = [round((later.onset or 0) - (earlier.onset or 0), 1) for earlier, later in pairs]
     durations = [earlier.duration or 0 for earlier, _ in pairs]
     stretches_meet = share(zip(durations, steps, strict=True), lambda pair: abs(pair[0] - pair[1]) <= 1) >= 0.5
+    step = _regular_step(steps)
+    # Events can be periodic too, as leg movements are, but not at the length of an epoch.
+    if stretches_meet or (step is not None and (step <= 2 or round(step) in (*_EPOCH_LENGTHS, _LONGEST_STEP))):
+        return
     others = [at for at in table.columns if at != column]
     names_events = any(_names_events(table, at) for at in others)
-    if stretches_meet or _gives_every_epoch(steps, of_any_length=not names_events):
+    if step is not None and not names_events:
         return
     has_durations = share(durations, lambda duration: duration >= 1.5) > 0.5
     is_off_grid = all(share(_is_multiple(step, length) for step in steps) < 0.8 for length in _EPOCH_LENGTHS)
@@ -92,11 +96,11 @@ def refuse_unused_stages(table: ScoringTable, used: Sequence[Row]) -> None:
         )
 
 
-def _gives_every_epoch(steps: list[float], *, of_any_length: bool) -> bool:
-    """Events can be periodic too, as leg movements are, but not at the length of an epoch."""
+def _regular_step(steps: list[float]) -> float | None:
+    """The seconds between most rows, if that could be an epoch."""
     usual, count = Counter(filter(None, steps) if any(steps) else steps).most_common(1)[0]
-    is_an_epoch = usual <= _LONGEST_STEP and (of_any_length or usual <= 2 or round(usual) in (*_EPOCH_LENGTHS, 60))
-    return is_an_epoch and count + steps.count(0) > 0.5 * len(steps) and (count > 1 or usual == EPOCH_SECONDS)
+    is_usual = count + steps.count(0) > 0.5 * len(steps) and (count > 1 or usual == EPOCH_SECONDS)
+    return usual if is_usual and usual <= _LONGEST_STEP else None
 
 
 def _places_epochs(cells: Sequence[str]) -> bool:

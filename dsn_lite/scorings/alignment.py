@@ -1,5 +1,6 @@
 """Where a scoring lies in its recording, and whether its length fits the recording and its own titles."""
 
+import math
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
@@ -70,8 +71,7 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
 def _from_another_zone(path: Path, start: float, length: float, recording: Recording) -> float:
     """An EDF file's clock has no time zone. Equal lengths and a whole number of half-hours prove the difference."""
     apart = f"{path} gives times with a UTC offset, and by them starts {start / 3600:+.1f} h from {recording.path.name}"
-    beyond_zones = (start + _ZONE_SECONDS / 2) % _ZONE_SECONDS - _ZONE_SECONDS / 2
-    if abs(beyond_zones) >= 1 or abs(length - recording.duration) > 2 * EPOCH_SECONDS:
+    if abs(math.remainder(start, _ZONE_SECONDS)) >= 1 or abs(length - recording.duration) > 2 * EPOCH_SECONDS:
         raise InputError(
             f"{apart}, whose clock may be of another time zone. Give the times in the recording's zone, or onsets in "
             "seconds from its start."

@@ -73,6 +73,11 @@ def test_a_summary_is_no_hypnogram(written, header):
         read_hypnogram(written([header, *(row.replace(",", re.search("[,;\t]", header)[0]) for row in rows)]))
 
 
+def recording_from(start, folder, epochs):
+    clock = {"date": f"{start:%d.%m.%y}", "time": f"{start:%H.%M.%S}"}
+    return read_recording(write_labelled(folder / "night.edf", [("C3", 1)], 30 * epochs, 30, **clock))
+
+
 def clock_rows(start, change, hours, form="%d.%m.%Y %H:%M:%S"):
     """Local times, on a clock that is put on by `hours` at `change`."""
     moments = [start + timedelta(seconds=30 * epoch) for epoch in range(len(NAMES))]
@@ -84,17 +89,17 @@ def clock_rows(start, change, hours, form="%d.%m.%Y %H:%M:%S"):
 @pytest.mark.parametrize(("day", "hours"), [((2024, 3, 10), 1), ((2024, 11, 3), -1)])
 def test_a_night_in_which_the_clocks_change_keeps_its_place(written, tmp_path, day, hours, form):
     start = datetime(*day, 0, 40, 10)
-    night = write_labelled(tmp_path / "n.edf", [("C3", 1)], 7200, 30, date=f"{start:%d.%m.%y}", time="00.40.10")
+    recording = recording_from(start, tmp_path, 240)
     scoring = written(clock_rows(start, datetime(*day, 2), hours, form))
     with pytest.warns(DataWarning, match="summer time"):
-        assert read_hypnogram(scoring, recording=read_recording(night)).names == NAMES
+        assert read_hypnogram(scoring, recording=recording).names == NAMES
 
 
 def test_an_hour_that_nobody_scored_is_not_taken_for_summer_time(written, tmp_path):
     start = datetime(2024, 3, 31, 1)
     scoring = written(clock_rows(start, datetime(2024, 3, 31, 2), 1))
-    night = write_labelled(tmp_path / "n.edf", [("C3", 1)], 10800, 30, date="31.03.24", time="01.00.00")
-    assert read_hypnogram(scoring, recording=read_recording(night)).names == NAMES[:120] + ["?"] * 120 + NAMES[120:]
+    recording = recording_from(start, tmp_path, 360)
+    assert read_hypnogram(scoring, recording=recording).names == NAMES[:120] + ["?"] * 120 + NAMES[120:]
     with pytest.raises(InputError, match="Either summer time begins, or that hour was not scored"):
         dsn_lite.statistics(scoring)
 
@@ -174,11 +179,6 @@ def test_each_stage_once_with_its_seconds_is_a_summary_unless_it_is_as_short_as_
     assert len(read_hypnogram(written(lines(60)))) == 30
     with pytest.raises(InputError, match="summary"):
         read_hypnogram(written(lines(1800)))
-
-
-def recording_from(start, folder, epochs):
-    clock = {"date": f"{start:%d.%m.%y}", "time": f"{start:%H.%M.%S}"}
-    return read_recording(write_labelled(folder / "night.edf", [("C3", 1)], 30 * epochs, 30, **clock))
 
 
 def test_the_recording_shows_summer_time_in_a_list_of_only_the_changes(written, tmp_path):
