@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.edf_header import rate_fault, refuse_if_too_long
-from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal, fill_missing, microvolts_per
+from dsn_lite.recordings.recording import Channel, Recording, Signal, fill_missing, microvolts_per, unit_as_read
 
 ARRAY = Path("array")
 _EXAMPLE = 'For example: stage(values, rate=256, labels=["C4-M1", "E1-M2"], unit="uV").'
@@ -54,11 +54,11 @@ class MemoryRecording(Recording):
         channel = self.channels[index]
         if channel.fault:
             raise InputError(f"{self.path}: channel {label!r} cannot be used, as {channel.fault}. Choose another.")
-        scale = microvolts_per(channel.unit.encode())
+        scale = microvolts_per(channel.unit)
         with np.errstate(over="ignore"):  # The largest float is a fill value too.
             values = np.multiply(self._row(index), scale or 1, dtype=np.float64)
         fill_missing(self.path, label, values)
-        return Signal(label, values, channel.rate, MICROVOLTS if scale else channel.unit)
+        return Signal(label, values, channel.rate, unit_as_read(channel))
 
     def _events(self) -> list[tuple[float, str]]:
         return self.events

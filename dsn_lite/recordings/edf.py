@@ -15,7 +15,7 @@ from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import InputError
 from dsn_lite.recordings import edf_header, edf_records
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
-from dsn_lite.recordings.recording import MICROVOLTS, Channel, Recording, Signal, microvolts_per
+from dsn_lite.recordings.recording import Channel, Recording, Signal, microvolts_per, unit_as_read
 
 # A record stamped closer than this to where its piece would put it continues that piece.
 _JITTER_SECONDS = 0.01
@@ -53,7 +53,7 @@ class EdfRecording(Recording):
     def read(self, label: str) -> Signal:
         channel, signal = self._usable(label)
         values = self._on_true_time(self._decoded(signal, range(self._header.records)), signal.samples, channel.rate)
-        return Signal(label, values, channel.rate, _unit_of_values(channel, signal))
+        return Signal(label, values, channel.rate, unit_as_read(channel))
 
     def _counts(self, label: str) -> tuple[Signal, float]:
         channel, signal = self._usable(label)
@@ -61,7 +61,7 @@ class EdfRecording(Recording):
         if self.gaps or gain < 0:
             return super()._counts(label)
         digital: np.ndarray = edf_records.digital_samples(self._header, signal, range(self._header.records))
-        return Signal(label, digital, channel.rate, _unit_of_values(channel, signal)), gain
+        return Signal(label, digital, channel.rate, unit_as_read(channel)), gain
 
     def _usable(self, label: str) -> tuple[Channel, edf_header.SignalHeader]:
         if label not in self._signals:
@@ -100,7 +100,7 @@ class EdfRecording(Recording):
         signal = self._signals[label]
         rate = signal.samples / self._header.record_seconds
         fault = edf_header.rate_fault(rate, self.duration) or (None if signal.ranges else "its header gives no range")
-        return Channel(label, rate, signal.unit.decode("latin-1").strip(" \0"), fault)
+        return Channel(label, rate, signal.unit, fault)
 
     def _on_true_time(self, values: NDArray[np.float64], per_record: int, rate: Fraction) -> NDArray[np.float64]:
         """Spread the pieces of an EDF+D file out. Gaps hold the median, which disturbs filters least."""
@@ -120,10 +120,6 @@ def _gain_and_offset(signal: edf_header.SignalHeader) -> tuple[float, float]:
     low, high, digital_low, digital_high = signal.ranges
     gain, unit = (high - low) / (digital_high - digital_low), microvolts_per(signal.unit) or 1
     return float(gain) * unit, float(low - digital_low * gain) * unit
-
-
-def _unit_of_values(channel: Channel, signal: edf_header.SignalHeader) -> str:
-    return MICROVOLTS if microvolts_per(signal.unit) else channel.unit
 
 
 def _by_unique_label(signals: tuple[edf_header.SignalHeader, ...]) -> dict[str, edf_header.SignalHeader]:

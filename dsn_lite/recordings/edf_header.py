@@ -31,7 +31,7 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 @dataclass(frozen=True)
 class SignalHeader:
     label: str
-    unit: bytes
+    unit: str
     samples: int  # per data record
     offset: int  # bytes from the start of a data record
     # Physical minimum and maximum, then digital; None if they give no gain.
@@ -143,7 +143,8 @@ def _signal_headers(path: Path, raw: bytes, count: int, sample_bytes: int) -> tu
             raise InputError(f"{path} claims {samples} samples a record for {label!r}. Export it again.")
         limits = ("physical_min", "physical_max", "digital_min", "digital_max")
         ranges = _ranges(*(_number(columns[name][row]) for name in limits))
-        signals.append(SignalHeader(label, columns["unit"][row], samples, offset, ranges))
+        unit = columns["unit"][row].decode("latin-1").strip(" \0")
+        signals.append(SignalHeader(label, unit, samples, offset, ranges))
         offset += samples * sample_bytes
     if not offset:
         raise InputError(f"{path} has no samples in any signal. Export it again.")

@@ -14,7 +14,7 @@ from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import rate_fault, refuse_if_too_long
-from dsn_lite.recordings.recording import Channel, Recording, Signal, microvolts_per
+from dsn_lite.recordings.recording import Channel, Recording, Signal, unit_as_read
 
 _CLOCK_SLACK = 1  # seconds; headers hold whole ones
 _LONGEST_PAUSE = 3600  # seconds between two files that look like one night's parts
@@ -92,7 +92,7 @@ class JoinedRecording(Recording):
 
     def _describe(self, label: str) -> Channel:
         channels = [piece.channel for piece in self._pieces[label]]
-        kinds = {(channel.rate, "V" if microvolts_per(channel.unit.encode()) else channel.unit) for channel in channels}
+        kinds = {(channel.rate, unit_as_read(channel)) for channel in channels}
         faults = [*(channel.fault for channel in channels), rate_fault(channels[0].rate, self.duration)]
         faults.append("its rate or unit differs between the files" if len(kinds) > 1 else None)
         return replace(channels[0], label=label, fault=next(filter(None, faults), None))

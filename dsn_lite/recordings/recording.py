@@ -22,8 +22,11 @@ MAX_SAMPLES = 10**9
 MICROVOLTS = "uV"
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "mikro": 1.0, "mc": 1.0, "n": 1e-3, "nano": 1e-3}
-# Micro in Latin-1, UTF-8 (both code points), code page 437, Shift JIS, and lost in a conversion.
-_MICRO = re.compile(rb"^(\xb5|\xc2\xb5|\xce\xbc|\xce\x9c|\xe6|\x83\xca|\xef\xbf\xbd|\?)")
+# The micro sign, Greek mu, and what a conversion leaves of them. EDF headers are read as Latin-1, whatever wrote them.
+_MICRO_SIGNS = "\u00b5\u03bc\u039c\ufffd?"
+_MICRO_BYTES = (*(sign.encode() for sign in _MICRO_SIGNS), "\u00b5".encode("cp437"), "\u03bc".encode("shift_jis"))
+_MICRO_SPELLINGS = (*_MICRO_SIGNS, *(raw.decode("latin-1") for raw in _MICRO_BYTES))
+_MICRO = re.compile(f"^({'|'.join(map(re.escape, _MICRO_SPELLINGS))})")
 
 # No lead reaches this in any unit, not even a converter's counts that were declared to be volts.
 _LARGEST = 1e18
@@ -109,11 +112,16 @@ def epochs_in_gaps(recording: Recording, onset: float, count: int) -> NDArray[np
     return missing >= 1
 
 
-def microvolts_per(unit: bytes) -> float | None:
+def microvolts_per(unit: str) -> float | None:
     """How many µV the unit is, or None if it is not a known voltage. `MV` is millivolts."""
-    text = _MICRO.sub(b"u", unit.strip(b" \0[]()")).decode("latin-1").lower().replace(" ", "")
+    text = _MICRO.sub("u", unit.strip(" \0[]()")).lower().replace(" ", "")
     spelled = re.fullmatch(r"([a-z]*?)v(olts?)?", text)
     return _PREFIXES.get(spelled[1]) if spelled else None
+
+
+def unit_as_read(channel: Channel) -> str:
+    """The unit of the channel's samples once they are read, which converts every voltage to µV."""
+    return MICROVOLTS if microvolts_per(channel.unit) else channel.unit
 
 
 def fill_missing(path: Path, label: str, values: NDArray[np.float64], level: float | None = None) -> None:

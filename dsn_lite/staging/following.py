@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.edf import EdfRecording
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
-from dsn_lite.recordings.recording import MICROVOLTS, Channel, microvolts_per
+from dsn_lite.recordings.recording import unit_as_read
 from dsn_lite.staging.stager import Stager
 from dsn_lite.staging.stream import Stream, StreamedEpoch
 
@@ -39,21 +39,17 @@ def follow(stager: Stager, path: Path, wait: float) -> Iterator[StreamedEpoch]:
     stream, first, last = None, None, _Block(0.0, 0.0, {})
     for recording in _as_it_grows(path, wait):
         first = first or recording
-        channels = [channel for channel in first.channels if not channel.fault]
+        channels = [replace(channel, unit=unit_as_read(channel)) for channel in first.channels if not channel.fault]
         if not channels:
             break  # Staging the whole file says what is wrong with each.
         if recording.channels != first.channels or not last.is_in(recording):
             raise InputError(f"{path} was replaced by another recording while it was followed. Start again.")
-        stream = stream or Stream(stager, path, list(map(_as_read, channels)), look_ahead=0)
+        stream = stream or Stream(stager, path, channels, look_ahead=0)
         while last.stop < recording.duration:
             start, stop = last.stop, min(last.stop + EPOCH_SECONDS, recording.duration)
             rows = {channel.label: recording.read_between(channel.label, start, stop) for channel in channels}
             last = _Block(start, stop, rows)
             yield from stream._push_rows(list(rows.values()))
-
-
-def _as_read(channel: Channel) -> Channel:
-    return replace(channel, unit=MICROVOLTS) if microvolts_per(channel.unit.encode()) else channel
 
 
 def _as_it_grows(path: Path, wait: float) -> Iterator[EdfRecording]:

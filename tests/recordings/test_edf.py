@@ -13,6 +13,7 @@ from support.edf import Lead, noise, tal, write_edf
 
 from dsn_lite import DataWarning, InputError, read_recording
 from dsn_lite.recordings import edf_records
+from dsn_lite.recordings.joined import open_parts
 
 EEG = noise(60)
 
@@ -158,6 +159,13 @@ def test_every_voltage_becomes_microvolts(edf, unit, limit):
     signal = read_recording(edf({"unit": unit, "low": f"-{limit}", "high": limit})).read("C3-M2")
     assert signal.unit == "uV"
     np.testing.assert_allclose(signal.values, EEG, atol=1e-9)
+
+
+@pytest.mark.parametrize("unit", ["µV", "μV", b"\xb5V", b"\xe6V", b"\x83\xcaV"])
+def test_files_of_one_night_may_spell_microvolts_differently(tmp_path, unit):
+    first = write_edf(tmp_path / "a.edf", [Lead("C3-M2", EEG)], time="22.00.00")
+    second = write_edf(tmp_path / "b.edf", [Lead("C3-M2", EEG, header={"unit": unit})], time="22.01.00")
+    np.testing.assert_allclose(open_parts([first, second]).read("C3-M2").values, np.tile(EEG, 2), atol=1e-9)
 
 
 def test_another_unit_is_left_alone(edf):

@@ -134,6 +134,15 @@ def test_a_growing_file_gives_what_its_samples_give(stager, night, tmp_path):
     np.testing.assert_array_equal(probabilities(followed), probabilities(expected))
 
 
+@pytest.mark.parametrize("unit", ["μV", b"\xe6V"])
+def test_a_followed_file_may_spell_microvolts_in_any_way(stager, tmp_path, unit):
+    def followed(own):
+        leads = [Lead("C4", noise(330, seed=0), header={"unit": own}), Lead("M1", noise(330, seed=1))]
+        return probabilities(follow(stager, write_edf(tmp_path / "night.edf", leads), wait=0))
+
+    np.testing.assert_array_equal(followed(unit), followed("uV"))
+
+
 @pytest.mark.parametrize("epochs", [1, 3])
 def test_a_followed_file_that_becomes_another_night_is_refused(stager, tmp_path, epochs):
     path = write_edf(tmp_path / "night.edf", [Lead("C4-M1", noise(60, seed=0))])
