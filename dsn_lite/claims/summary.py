@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dsn_lite.claims.conclusions import Judgement
 from dsn_lite.claims.grid import tally
 from dsn_lite.claims.judging import is_explained
-from dsn_lite.claims.ledger import DEVIATION, Cause, Claim, Impact, Value, like_published
+from dsn_lite.claims.ledger import DEVIATION, Cause, Claim, Evidence, Impact, Value, like_published
 from dsn_lite.claims.table import CheckedTable, Paper
 
 TOP_FINDINGS = 3
@@ -127,8 +127,9 @@ class PaperSummary:
     @property
     def shown_conclusions(self) -> dict[str, Judgement]:
         """A simulation shows only those that it ran."""
-        is_simulated = is_simulation(self.tables)
-        return {said: judged for said, judged in self.conclusions.items() if judged.evidence or not is_simulated}
+        if not is_simulation(self.tables):
+            return self.conclusions
+        return {said: judged for said, judged in self.conclusions.items() if judged.evidence == Evidence.REDUCED}
 
     @property
     def findings(self) -> list[Finding]:

@@ -8,6 +8,7 @@ from scipy import stats
 
 from dsn_lite.claims.conclusions import Judgement, Standing, all_above
 from dsn_lite.claims.ledger import Evidence
+from dsn_lite.claims.summary import PaperSummary
 from dsn_lite.claims.table import Conclusion, Context, Paper, Table, check_table
 from dsn_lite.errors import MissingDataError
 from dsn_lite.metrics.intervals import Interval, bootstrap, mean_interval, paired_interval
@@ -53,6 +54,18 @@ def test_the_strongest_evidence_decides_and_reduced_runs_never_do(tmp_path):
     alone = judged(tmp_path, runs("Simulated."), measure=measure)
     assert alone.verdict == "unchecked"
     assert alone.evidence == "reduced"
+
+
+def test_simulated_runs_from_a_pack_show_no_conclusion_that_rests_on_other_evidence(tmp_path):
+    table = Table("table1", "Table 1", study=list, needs="a set")
+    conclusions = (
+        Conclusion("It was printed", "table1", check=lambda context: PRINTED),
+        Conclusion("It was run", "table1", measure=measure),
+    )
+    paper = Paper("paper", "Someone.", tmp_path, (table,), conclusions=conclusions)
+    simulated = SimpleNamespace(shortfall="Simulated.", credit="", is_simulated=True)
+    summary = PaperSummary(paper, [check_table(paper, table, Context(tmp_path), simulated)])
+    assert list(summary.shown_conclusions) == ["It was run"]
 
 
 def test_an_unchecked_conclusion_says_what_would_check_it(tmp_path):
