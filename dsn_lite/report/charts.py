@@ -145,7 +145,7 @@ def plot_matrices(
     return figure
 
 
-def plot_history(history: Sequence[Mapping[str, float]], best: int) -> "Figure":
+def plot_history(history: Sequence[Mapping[str, float]], best: int, is_simulated: bool) -> "Figure":
     shown = _PANELS if "loss" in history[0] else _PANELS[:1]
     figure, panels = new_figure(1, len(shown), (4.5 * len(shown), 3.4))
     for axes, (title, curves) in zip(panels, shown, strict=True):
@@ -154,5 +154,8 @@ def plot_history(history: Sequence[Mapping[str, float]], best: int) -> "Figure":
                 axes.plot([row["pass"] for row in history], [row[key] for row in history], ".-", label=label)
         axes.axvline(history[best]["pass"], color=GREY, linestyle=":", label="weights kept")
         axes.set(xlabel="Passes over the training set", ylabel=title)
+        axes.locator_params(axis="x", integer=True)
         axes.legend(frameon=False)
+    if is_simulated:
+        figure.suptitle("Trained on SIMULATED nights")
     return figure

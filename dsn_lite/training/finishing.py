@@ -10,6 +10,7 @@ import numpy as np
 from dsn_lite import __version__
 from dsn_lite._util.console import track
 from dsn_lite._util.outputs import atomic_path
+from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import warn
 from dsn_lite.models import inference
 from dsn_lite.models.model import Model
@@ -43,9 +44,10 @@ def summary(
     }
 
 
-def save_history(run: Run, progress: Progress) -> None:
+def save_history(run: Run, progress: Progress, train: Sequence[CachedNight]) -> None:
+    simulated = any(is_simulated(cached.night.name) for cached in train)
     with atomic_path(history_path(run)) as temporary:
-        plot_history(progress.history, progress.best).savefig(temporary, dpi=120)
+        plot_history(progress.history, progress.best, simulated).savefig(temporary, dpi=120)
 
 
 def _class_counts(nights: Sequence[CachedNight]) -> dict[str, int]:

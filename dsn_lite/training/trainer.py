@@ -98,7 +98,7 @@ def _train(job: Job, run: Run) -> None:
             network.adapt(night.epochs() for night in train)
         progress = fit(network, batches, validation, job, run)
     trained = replace(job.model, channels=_channels(job, train), weights=progress.weights, sampling=progress.sampling)
-    finishing.save_history(run, progress)
+    finishing.save_history(run, progress, train)
     _store_model(run, trained, finishing.summary(devices, progress, train, validation) | {"labels": labels})
     if not job.keeps_state:
         checkpoint_path(run).unlink(missing_ok=True)

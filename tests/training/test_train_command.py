@@ -12,6 +12,7 @@ import dsn_lite.keras
 from dsn_lite import DataWarning, InputError, Run, evaluate, read_hypnogram, simulate, stage, train
 from dsn_lite.layers.backend import keras
 from dsn_lite.metrics.agreement import agreement
+from dsn_lite.report.charts import plot_history
 from dsn_lite.training.cross_validation import CrossValidation
 from dsn_lite.training.recipe import overridden, parse_settings
 from dsn_lite.training.run import pooled_agreement
@@ -46,6 +47,12 @@ def test_a_folder_trains_a_model_that_stages_and_can_be_fine_tuned(run, cohort, 
     assert "nothing is left to validate on" in errors
     assert record["recipe"]["learning_rate"] == 1e-4
     assert record["model"]["architecture"]["context"] == 1
+
+
+@pytest.mark.parametrize("is_simulated", [True, False])
+def test_the_history_of_a_simulation_says_so(is_simulated):
+    figure = plot_history([{"pass": 1, "accuracy": 0.4}, {"pass": 2, "accuracy": 0.6}], 1, is_simulated)
+    assert ("SIMULATED" in figure.get_suptitle()) == is_simulated
 
 
 @pytest.mark.filterwarnings("ignore:.*no better than")
