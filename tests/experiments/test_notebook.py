@@ -18,6 +18,7 @@ def test_it_trains_goes_on_in_a_later_session_and_packs_runs_that_can_be_judged(
 
     first, second = ("".join(output["text"] for output in cell.outputs) for cell in (training, again))
     assert "Job 1 of 1" in first
+    assert "\x1b" not in first
     assert "Job" not in second
     assert "SIMULATED" in second
     out = tmp_path / "retraining" / "simulated"

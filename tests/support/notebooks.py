@@ -4,7 +4,6 @@ They see only the small files, as a newcomer's would, so no stored output shows 
 """
 
 import os
-import re
 import sys
 import tempfile
 import time
@@ -17,16 +16,6 @@ from dsn_lite._util.folders import data_folder
 from dsn_lite.datasets.downloads.manifest import artifacts, obtain_available
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-_BAR = re.compile(r"━.*\d%")
-
-
-def drop_progress_bars(cell):
-    """A command redraws its bar in place, and a stored output would show every frame."""
-    for output in (output for output in cell.outputs if output.output_type == "stream"):
-        frames = re.split(r"\r\x1b\[2K|\n", output.text)
-        output.text = re.sub(
-            r"\n(\s|\x1b\[[\d;?]*[AKhl])*\n", "\n\n", "\n".join(f for f in frames if not _BAR.search(f))
-        )
 
 
 def refresh(path, scratch):
@@ -37,7 +26,6 @@ def refresh(path, scratch):
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-            drop_progress_bars(cell)
     path.write_text(nbformat.writes(notebook).replace(f"{scratch}/", "") + "\n", encoding="utf-8")
 
 
