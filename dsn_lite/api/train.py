@@ -20,7 +20,7 @@ from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdou
 from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_in
-from dsn_lite.legacy import holds_run_v01, is_begun_by_v01, preset_v01
+from dsn_lite.legacy.recipes import holds_run_v01, is_begun_by_v01, preset_v01
 from dsn_lite.training.cross_validation import (
     CrossValidation,
     fold_folder,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsn_lite._util.console import say
 from dsn_lite.errors import InputError, warn
-from dsn_lite.legacy import preset_v01
+from dsn_lite.legacy.recipes import preset_v01
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture
 from dsn_lite.papers import all_presets, find_preset, released_names

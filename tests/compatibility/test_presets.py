@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsn_lite._util.fingerprints import fingerprint
-from dsn_lite.legacy import preset_v01
+from dsn_lite.legacy.recipes import preset_v01
 from dsn_lite.papers import find_preset
 from dsn_lite.papers.robustsleepnet import recipe as robust
 from dsn_lite.papers.simplesleepnet import recipe as simple

@@ -20,7 +20,7 @@ from dsn_lite.experiments.night_sources import named_in, typical_sets
 from dsn_lite.experiments.options import StudyContext, chosen_folds
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.legacy import PlannerV01, preset_v01
+from dsn_lite.legacy.recipes import PlannerV01, preset_v01
 from dsn_lite.papers.alvarez_estevez.results import studies as alvarez
 from dsn_lite.papers.deepsleepnet_lite.results import studies as lite
 from dsn_lite.papers.robustsleepnet import recipe

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.models import DISTINCT, a_batch
 
-from dsn_lite.legacy import preset_v01
+from dsn_lite.legacy.recipes import preset_v01
 from dsn_lite.papers import find_preset
 from dsn_lite.training.normalisation import Normalisation
 

@@ -16,7 +16,7 @@ from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.planning import plan
 from dsn_lite.experiments.studies import DatasetSpec, StudyPlanner
 from dsn_lite.experiments.study_results import StudyResults
-from dsn_lite.legacy import plans_as_begun
+from dsn_lite.legacy.recipes import plans_as_begun
 from dsn_lite.methods import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.results import studies

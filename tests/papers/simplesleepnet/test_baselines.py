@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dsn_lite.layers.backend import keras
-from dsn_lite.legacy import preset_v01
+from dsn_lite.legacy.recipes import preset_v01
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers import find_preset
 from dsn_lite.papers.simplesleepnet.recipe import EXTERNAL, ONE_EEG
