@@ -28,7 +28,7 @@ def load_members(model: ModelSource, data: Path, *, exact: bool = False) -> list
         from dsn_lite.models.keras_model import as_model
 
         return [as_model(model)]
-    model = getattr(model, "folder", model)  # of a Run
+    model = getattr(model, "folder", model)  # of a Run or a CrossValidation
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"{type(model).__name__} is no model. Give a name, a path, or a model from dsn_lite.keras.")
     if load := _released(model):
@@ -37,8 +37,8 @@ def load_members(model: ModelSource, data: Path, *, exact: bool = False) -> list
     if not path.exists():
         names = ", ".join(released_names())
         raise InputError(f"{model} is neither a model's file or folder nor a released model: {names}.")
-    if voters := voters_of(path):
-        return [member for voter in voters for member in load_members(voter, data, exact=exact)]
+    if parts := voters_of(path) or _fold_models(path):
+        return [member for part in parts for member in load_members(part, data, exact=exact)]
     stored = path / FILE_NAME if path.is_dir() else path
     if not (path / FILE_NAME).exists() and (members := members_in_authors_format(path, exact)):
         return members
@@ -80,6 +80,26 @@ def voters_of(model: ModelSource) -> list[Path]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a list of models ({error}). Run `dsn-lite cross-cohort` again.") from error
     return members
+
+
+def _fold_models(folder: Path) -> list[Path]:
+    """Return each fold's model if this is the folder of `train --folds`, and nothing for any other path."""
+    record = folder / "fold-1" / "run.json"
+    if not record.is_file() or (folder / FILE_NAME).exists():
+        return []
+    try:
+        count = int(json.loads(record.read_bytes())["folds"])
+    except (OSError, ValueError, KeyError, TypeError, OverflowError) as error:
+        raise InputError(f"{record} is not the record of a fold ({error}). Give one fold's folder.") from error
+    models = []
+    for fold in range(1, count + 1):
+        if not (model := folder / f"fold-{fold}" / FILE_NAME).exists():
+            raise InputError(
+                f"{folder} has no model for fold {fold} of {count}. Let `dsn-lite train --folds` finish, or give "
+                "the folder of a finished fold."
+            )
+        models.append(model)
+    return models
 
 
 def is_keras(model: ModelSource) -> bool:
