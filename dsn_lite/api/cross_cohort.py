@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,10 @@ from dsn_lite._util.fingerprints import of_file
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.api.train import HELD_OUT, Nights, chosen_settings, given_nights
 from dsn_lite.api.trainable import ModelSource, untrained_preset
-from dsn_lite.datasets.dataset import Night
+from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.simulator.nights import is_simulated
-from dsn_lite.datasets.splits import by_epoch, holdout
-from dsn_lite.errors import InputError, each_kind_once
+from dsn_lite.datasets.splits import by_epoch, holdout, subject_of
+from dsn_lite.errors import InputError, each_kind_once, warn
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.cross_cohort import ENSEMBLE, CrossCohort, kappa_matrix
 from dsn_lite.experiments.cross_cohort_files import check_cross_cohort_folder, write_cross_cohort
@@ -25,6 +26,7 @@ from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.recipe import overridden
 from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run
+from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
 
 _SPLITS = {
     "subject": (holdout, "The local test set holds subjects that training did not see."),
@@ -68,11 +70,15 @@ def cross_cohort(
     with each_kind_once():
         nights = {name: given_nights(cohort, channels, data, codes, column) for name, cohort in _named(cohorts).items()}
         _refuse_shared_recordings(nights)
-        everything = tuple(night for cohort in nights.values() for night in cohort)
+        as_begun = {name: with_subjects_as_begun(cohort, folder / "runs" / name) for name, cohort in nights.items()}
+        everything = tuple(night for cohort in as_begun.values() for night in cohort)
         preset = untrained_preset(model, data, seed, quietly=True)
         jobs = {}
-        for name, cohort in nights.items():
+        doubts = _shared_people(nights)
+        for name, cohort in as_begun.items():
             parts = divide(cohort, validation=HELD_OUT, test=HELD_OUT, seed=seed)
+            if report_subjects(nights[name], [parts], folder / "runs" / name):
+                doubts.append(f"The run on {name} keeps a split with one person on both sides, which is optimistic.")
             adapted = preset.for_night(parts.train[0]).model
             jobs[name] = Job(
                 f"{adapted.name} on {name}",
@@ -87,7 +93,7 @@ def cross_cohort(
                 keeps_state=True,
             )
         runs = _run(jobs, folder, scheduler)
-    remarks = [remark, *_remarks(everything, runs)]
+    remarks = [remark, *doubts, *_remarks(everything, runs)]
     kappas = kappa_matrix(jobs, {name: OwnRun(run) for name, run in runs.items()})
     result = CrossCohort(preset.model.name, list(nights), kappas, folder / ENSEMBLE, remarks)
     write_voters(result.ensemble, {name: run.model for name, run in runs.items()})
@@ -133,6 +139,22 @@ def _refuse_shared_recordings(cohorts: Mapping[str, Sequence[Night]]) -> None:
                 )
 
 
+def _shared_people(cohorts: Mapping[str, Sequence[Night]]) -> list[str]:
+    """Warn of people who are in two cohorts, as at two visits of a study. Only a public set's names can show that."""
+    people = {
+        name: {subject_of(night) for night in nights if night._study or isinstance(night.dataset, PublicDataset)}
+        for name, nights in cohorts.items()
+    }
+    remarks = [
+        f"{one} and {other} share {len(shared)} subject(s), so their external results are optimistic."
+        for one, other in combinations(people, 2)
+        if (shared := people[one] & people[other])
+    ]
+    if remarks:
+        warn(" ".join(remarks))
+    return remarks
+
+
 def _run(jobs: Mapping[str, Job], folder: Path, scheduler: str | None) -> dict[str, Run]:
     folders = {folder / "runs" / name: job for name, job in jobs.items()}
     if pending := [job for run, job in folders.items() if not is_finished(job, run)]:
@@ -144,6 +166,8 @@ def _remarks(nights: Sequence[Night], runs: Mapping[str, Run]) -> list[str]:
     remarks = []
     if any(is_simulated(night.name) for night in nights):
         remarks.append("It ran on simulated nights, and is not a reproduction.")
+    if unknown := sum(has_unknown_subject(night) and not is_simulated(night.name) for night in nights):
+        remarks.append(f"The subjects of {unknown} night(s) are unknown, so each is taken for another person.")
     if left_out := sum(any(OwnRun(run).left_out(night) for run in runs.values()) for night in nights):
         remarks.append(f"{left_out} night(s) that a model could not read are left out; each run.json has the cause.")
     return remarks

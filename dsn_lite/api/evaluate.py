@@ -190,7 +190,8 @@ def _evaluate_pair(
     theirs = (
         most_checked(read_claims(partial(reader.read, fallback=recording), claims, night, epochs)) if claims else []
     )
-    return _compare(*_aligned(replace(ours, subject=night.subject or ours.subject), theirs), lights, night)
+    subject = night.subject_with(claims) or ours.subject
+    return _compare(*_aligned(replace(ours, subject=subject), theirs), lights, night)
 
 
 def _aligned(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> tuple[ScoredNight, Sequence[ScoredNight]]:

@@ -15,6 +15,7 @@ from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import DsnLiteError, InputError, collected_warnings, warn
 from dsn_lite.models import inference
 from dsn_lite.models.model import Model
+from dsn_lite.nights.subjects import public_subject
 from dsn_lite.recordings.hypnogram import on_grid
 from dsn_lite.training.cache import CachedNight, cache_nights
 from dsn_lite.training.job import Job, night_key
@@ -87,6 +88,9 @@ def warn_of_nights_seen(start: object, splits: Iterable[Split]) -> None:
     if not isinstance(start, Run) or not has_record(start):
         return
     seen = {night["key"] for night in start.record["split"]["train"]}
-    held_out = (night for split in splits for night in (*split.test, *split.validation))
+    held_out = [night for split in splits for night in (*split.test, *split.validation)]
+    people = {public_subject(night["name"]) for night in start.record["split"]["train"]} - {None}
     if names := sorted({night.name for night in held_out if night_key(night) in seen}):
         warn(f"{start.folder} has learnt from held-out nights ({abridged(names)}), so their agreement is too high.")
+    elif names := sorted({night.name for night in held_out if public_subject(night.name) in people}):
+        warn(f"{start.folder} has learnt from the subjects of held-out nights ({abridged(names)}), and is favoured.")

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
-from dsn_lite.cohorts.night_names import subject_in
 from dsn_lite.cohorts.predicted import from_arrays, read_arrays
 from dsn_lite.datasets.downloads.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.nights import is_simulated
@@ -18,6 +17,7 @@ from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import for_each_epoch, scored_epochs
+from dsn_lite.nights.subjects import find_subject
 from dsn_lite.recordings.hypnogram import STAGES, on_grid
 
 if TYPE_CHECKING:
@@ -140,7 +140,8 @@ def _of_files(model: str, files: Iterable[Path]) -> list["DataFrame"]:
         night = from_arrays(read_arrays(file), str(file))
         if night.probabilities is None or night.labels is None:
             raise InputError(f"{file} needs both probabilities and true labels. Store them as probs and y_true.")
-        frames.append(_frame(model, subject_in(file.stem) or file.stem, file.stem, night.labels, night.probabilities))
+        subject = find_subject([file]).name or file.stem
+        frames.append(_frame(model, subject, file.stem, night.labels, night.probabilities))
     return frames
 
 

@@ -32,6 +32,7 @@ from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.recipe import Preset, overridden
 from dsn_lite.training.resume import has_work, is_finished
 from dsn_lite.training.run import Run, has_record
+from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
 from dsn_lite.training.trainer import run_job
 
 Nights = PathLike | Sequence[Night]
@@ -97,9 +98,9 @@ def train(  # type: ignore[misc]
     has_begun = has_record(Run(out)) or has_record(Run(fold_folder(Path(out), 1)))
     preset = untrained_preset(model, data, seed, quietly=has_begun or start is not None)
     all_nights = given_nights(nights, channels, data, codes, column)
-    splits = (
-        _holdout(all_nights, Path(out), test, seed) if folds is None else _folds(all_nights, Path(out), folds, seed)
-    )
+    as_begun = with_subjects_as_begun(all_nights, Path(out))
+    splits = _holdout(as_begun, Path(out), test, seed) if folds is None else _folds(as_begun, Path(out), folds, seed)
+    report_subjects(all_nights, splits.values(), Path(out))
     label = preset.model.name
     if start is not None:
         preset = starting_preset(preset, start, data)
@@ -198,7 +199,8 @@ def _callbacks(callbacks: Sequence[Any] | None, *, copied: bool) -> tuple[Any, .
 def _run(jobs: Mapping[Path, Job], scheduler: str | None) -> list[Run]:
     if pending := [job for folder, job in jobs.items() if not is_finished(job, folder)]:
         sizes = ", ".join(f"{len(nights)} {part}" for part, nights in pending[0].split.parts.items())
-        say(f"{sizes} night(s){' in the next fold' if len(jobs) > 1 else ''}, split by subject.")
+        unit = "night" if all(map(has_unknown_subject, pending[0].nights)) else "subject"
+        say(f"{sizes} night(s){' in the next fold' if len(jobs) > 1 else ''}, split by {unit}.")
         say(describe_cost(pending, len(jobs)))
     if len(jobs) == 1 and not scheduler:
         return [run_job(job, folder) for folder, job in jobs.items()]

@@ -99,18 +99,6 @@ def are_of_other_people(folders: Sequence[str], others: Sequence[str]) -> bool:
     return any(are_of_a_series(own, other) for own in ours - theirs for other in theirs - ours)
 
 
-def subject_in(name: str, *, of_sleep_edf: bool = True) -> str:
-    """The subject, where a night's name follows a standard that gives one: BIDS or Sleep-EDF."""
-    bids = re.search(r"(?<![^\W_])sub-[^\W_]+", name)
-    sleep_edf = re.search(r"(?<![^\W_])(?:SC4|ST7)\d\d(?=[12](?!\d))", name) if of_sleep_edf else None
-    return match[0] if (match := bids or sleep_edf) else ""
-
-
-def session_in(name: str) -> str:
-    match = re.search(r"(?<![^\W_])ses-[^\W_]+|(?<=(?:SC4|ST7)\d\d)[12](?!\d)", name)
-    return match[0] if match else ""
-
-
 def _without(ending: re.Pattern[str], place: Place) -> Place:
     *folders, name = place
     while name and ending.search(name):

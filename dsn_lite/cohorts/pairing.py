@@ -21,12 +21,11 @@ from dsn_lite.cohorts.night_names import (
     loose,
     loose_keys,
     readings,
-    session_in,
     stem_of,
-    subject_in,
     without_signal_word,
 )
 from dsn_lite.cohorts.night_records import NightRecord
+from dsn_lite.nights.subjects import find_subject, session_in
 
 REMEDY = "Put it in a folder named like its recording's, or say which it is in a list of nights."
 _TELLING_FOLDERS = 3  # so many of a recording's folders may say whose night it is
@@ -67,7 +66,12 @@ class NightFiles:
 
     @property
     def subject(self) -> str:
-        return self._given("subject") or subject_in(self._whereabouts)
+        return self.subject_with(())
+
+    def subject_with(self, scorings: Iterable[NightFile]) -> str:
+        """Scorings from elsewhere may tell whose night it is, as those in a BIDS set do."""
+        files = [*self.recordings, *(claim.path for claim in (*scorings, *self.claims))]
+        return find_subject(files, listed=self._given("subject"), night=self.name).name
 
     @property
     def session(self) -> str:

@@ -34,6 +34,8 @@ class Night:
     lead: int | None = None  # to use only this one of those
     column: str | None = None  # the user's choice among the scoring's columns or scorers
     _further: tuple[Path, ...] = field(default=(), repr=False)  # of a night in several files, all but `signals`
+    _study: str = field(default="", repr=False)  # the public set whose name for a subject a user's own night has
+    _subject_source: str = field(default="", repr=False)  # what told a user's own night's subject, for messages
 
     @property
     def _files(self) -> list[Path]:

@@ -7,16 +7,18 @@ from pathlib import Path
 from dsn_lite._util.fingerprints import of_content
 from dsn_lite.cohorts.night_files import Given, gather
 from dsn_lite.cohorts.night_list import read_night_list, require_files
-from dsn_lite.cohorts.night_names import loose, stem_of, subject_in, without_signal_word
+from dsn_lite.cohorts.night_names import loose, stem_of, without_signal_word
 from dsn_lite.cohorts.pairing import NightFile, NightFiles
+from dsn_lite.cohorts.predicted import read_labels
 from dsn_lite.cohorts.provenance import is_staged_edf, table_behind
 from dsn_lite.cohorts.proving import check_length, plainest
 from dsn_lite.datasets.dataset import Dataset, Night
-from dsn_lite.datasets.prepared import is_prepared, open_prepared, prepared_stages
 from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.nights.subjects import find_subject, stated_subjects
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals
-from dsn_lite.recordings.hypnogram import Hypnogram
+from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
+from dsn_lite.recordings.prepared import is_prepared
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import holds_stages, read_hypnogram
 from dsn_lite.scorings.sidecars import bids_relatives
@@ -27,22 +29,22 @@ class OwnNights(Dataset):
     root: Path
 
     def find(self, files: list[Path]) -> Iterator[Night]:
+        return map(_with_subject, self._scored(files))
+
+    def _scored(self, files: list[Path]) -> Iterator[Night]:
         prepared = list(filter(is_prepared, files))
-        yield from (Night(self, self._name(file), self._subject(file), file, file) for file in prepared)
+        yield from (Night(self, self._name(file), "", file, file) for file in prepared)
         given = Given([NightFile(file, root=self.root) for file in files if file not in prepared])
         nights, ambiguous = gather(given)
         if refusals := [cause for file, cause in ambiguous.items() if holds_stages(file, self.codes)]:
             raise InputError(refusals[0])
         by_recording = {night.recordings[0].resolve(): night for night in nights if night.recordings}
-        named = ((self._name(file.path), self._subject(file.path), file.path) for file in given.recordings)
+        named = ((self._name(file.path), "", file.path) for file in given.recordings)
         yield from self.paired(named, lambda file: self._scoring(file, by_recording.get(file.resolve())))
-
-    def open(self, signals: Path) -> Recording:
-        return open_prepared(signals) if is_prepared(signals) else super().open(signals)
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
         if is_prepared(night.scoring):
-            return prepared_stages(night.scoring, recording)
+            return _prepared_stages(night.scoring, recording)
         hypnogram = read_hypnogram(night.scoring, codes=self.codes, column=night.column, recording=recording)
         check_length(NightFile(night.scoring), hypnogram, len(hypnogram), night.signals.name)
         return hypnogram
@@ -60,19 +62,13 @@ class OwnNights(Dataset):
             (signals, *further), (scoring, *others) = row.recordings, row.scorings
             if others:
                 warn(f"{row.place} has several scorings, and training takes the first, {scoring.name}.")
-            subject = row.subject.casefold() or self._subject(signals)
-            night = Night(self, self._name(signals), subject, signals, scoring, row.channels, column=row.column)
-            nights.append(replace(night, _further=tuple(further)))
+            night = Night(self, self._name(signals), "", signals, scoring, row.channels, column=row.column)
+            nights.append(_with_subject(replace(night, _further=tuple(further)), row.subject.casefold(), row.name))
         return sorted(nights, key=lambda night: night.name)
 
     def _name(self, recording: Path) -> str:
         inside = recording.is_relative_to(self.root)
         return (recording.relative_to(self.root) if inside else recording).with_suffix("").as_posix()
-
-    def _subject(self, recording: Path) -> str:
-        name = self._name(recording)
-        # Runs of earlier versions are known by their subjects, and took each of Sleep-EDF's EDF files for one.
-        return subject_in(name, of_sleep_edf=is_prepared(recording)) or name
 
     def _scoring(self, recording: Path, night: NightFiles | None) -> Path | None:
         claims = plainest(_usable(recording, night)) if night else []
@@ -113,7 +109,33 @@ def own_nights(path: Path, codes: str | None = None, column: str | None = None) 
             f"{path} holds no scored night. Put each scoring beside its recording and name it after that, as in "
             "night1.edf and night1.scoring.csv; night1_2.csv is taken for another night. Or give a list of nights."
         )
-    return [replace(night, column=night.column or column) for night in nights]
+    return [replace(night, column=night.column or column) for night in _spelled_alike(nights)]
+
+
+def _spelled_alike(nights: list[Night]) -> Iterator[Night]:
+    """`P01` and `p01` are one person, whatever gave each name. Nights whose subjects are unknown stay apart."""
+    first: dict[str, Night] = {}
+    for night in sorted(nights, key=lambda night: not night._study):
+        if night._subject_source:
+            first.setdefault(night.subject.casefold(), night)
+    for night in nights:
+        like = first[night.subject.casefold()] if night._subject_source else night
+        yield replace(night, subject=like.subject, _study=like._study)
+
+
+def _with_subject(night: Night, listed: str = "", name: str = "") -> Night:
+    """A night whose subject is unknown counts as another person's, and so gives its own name."""
+    if len(stated := stated_subjects(night.signals)) > 1:
+        raise InputError(f"{night.signals} holds the epochs of {len(stated)} subjects. Save one file for each night.")
+    subject = find_subject([*night._files, night.scoring], listed=listed, night=name)
+    return replace(night, subject=subject.name or night.name, _study=subject.study, _subject_source=subject.source)
+
+
+def _prepared_stages(path: Path, recording: Recording) -> Hypnogram:
+    stages, epochs = read_labels(path), whole_epochs(recording.duration)
+    if len(stages) != epochs:
+        raise InputError(f"{path} has {epochs} epochs in x and {len(stages)} in y. Give each epoch one stage.")
+    return Hypnogram(stages)
 
 
 def _usable(recording: Path, night: NightFiles) -> list[NightFile]:

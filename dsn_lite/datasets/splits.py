@@ -82,9 +82,9 @@ class Split:
 
 
 def subject_of(night: Night) -> Subject:
-    """Variants of one public set share their people."""
+    """Variants of one public set share their people, also with its nights in a user's own folders."""
     origin = getattr(night.dataset, "origin", None)
-    return origin.folders[0] if origin else night.dataset.name, night.subject
+    return origin.folders[0] if origin else night._study or night.dataset.name, night.subject
 
 
 def by_subject(nights: Sequence[Night], seed: int) -> list[tuple[Night, ...]]:

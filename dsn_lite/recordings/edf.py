@@ -15,7 +15,9 @@ from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import InputError
 from dsn_lite.recordings import edf_header, edf_records
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
+from dsn_lite.recordings.prepared import open_prepared
 from dsn_lite.recordings.recording import Channel, Recording, Signal, microvolts_per, unit_as_read
+from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
 # A record stamped closer than this to where its piece would put it continues that piece.
 _JITTER_SECONDS = 0.01
@@ -23,8 +25,8 @@ _DECODED_AT_ONCE = 1 << 18  # samples, which stay in the processor's cache
 
 
 def read_recording(path: PathLike) -> Recording:
-    """Open an EDF, EDF+ or BDF file, whatever its suffix. No samples are read yet."""
-    return EdfRecording(Path(path))
+    """Open an EDF, EDF+ or BDF file, whatever its suffix, or a `.npz` of prepared epochs. No samples are read yet."""
+    return open_prepared(Path(path)) if is_numpy_file(Path(path)) else EdfRecording(Path(path))
 
 
 class EdfRecording(Recording):

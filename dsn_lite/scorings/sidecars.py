@@ -11,7 +11,8 @@ from dsn_lite.errors import InputError
 from dsn_lite.scorings.labels import integer_code, named_stage
 
 _SIDECAR = re.compile(
-    r"(sub-.*_(channels|electrodes|scans)\.tsv|sub-.*_(i?eeg|events|coordsystem)\.json|.*_description\.txt)"
+    r"(sub-.*_(channels|electrodes|scans)\.tsv|sub-.*_(i?eeg|events|coordsystem)\.json|.*_description\.txt"
+    r"|participants\.(tsv|json)|dataset_description\.json|sub-.*_sessions\.tsv)"
 )
 
 

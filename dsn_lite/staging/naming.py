@@ -20,6 +20,7 @@ from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals, is_edf
 from dsn_lite.recordings.hypnogram import whole_epochs
 from dsn_lite.recordings.joined import likely_parts
+from dsn_lite.recordings.prepared import is_prepared
 
 _NOT_IN_A_NAME = re.compile(r'^\.|[\\/:*?"<>|\x00-\x1f]')
 
@@ -46,9 +47,9 @@ def nights_to_stage(paths: Sequence[Path]) -> list[NightToStage]:
     nights = [_of_row(row) for path in lists for row in read_night_list(path)]
     seen, unlisted = {file.resolve() for night in nights for file in night.files}, []
     for path in (path for path in paths if path not in lists):
-        recordings = [file for file in walk_files(path) if _is_a_recording(file)] if path.is_dir() else [path]
+        recordings = _recordings_in(path) if path.is_dir() else [path]
         if not recordings:
-            raise InputError(f"{path} holds no EDF or BDF recording. Check the folder.")
+            raise InputError(f"{path} holds no EDF or BDF recording, and no prepared epochs. Check the folder.")
         for file in recordings:
             if file.resolve() not in seen:
                 unlisted.append(file)
@@ -102,6 +103,12 @@ def relative_to_outputs(file: Path, folder: Path) -> str:
         return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return str(file.resolve())
+
+
+def _recordings_in(folder: Path) -> list[Path]:
+    """Prepared epochs beside recordings are usually made from them, and would be staged as further nights."""
+    files = list(walk_files(folder))
+    return list(filter(_is_a_recording, files)) or list(filter(is_prepared, files))
 
 
 def _is_a_recording(file: Path) -> bool:

@@ -111,7 +111,8 @@ def cache_night(night: Night, model: Model) -> CachedNight:
 def _key(source: NightSpan, model: Model) -> str:
     content = fingerprints.of_contents(source.recording._files())
     code = __version__, fingerprints.of_file(Path(inspect.getfile(type(model.preprocessing))))
-    span = source.onset, source.count, source.mains, source.offer
+    units = [channel.unit for channel in source.recording.channels]  # A reader may correct those in the file.
+    span = source.onset, source.count, source.mains, source.offer, units
     return fingerprints.fingerprint(content, span, model.preprocessing.to_json(), model.channels, code)
 
 

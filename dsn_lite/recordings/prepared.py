@@ -3,20 +3,21 @@
 import pickle
 from fractions import Fraction
 from functools import cache
+from itertools import cycle
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from dsn_lite.cohorts.predicted import read_labels
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.arrays import MemoryRecording
-from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.recordings.recording import Channel, Recording
 from dsn_lite.weight_files.numpy_archive import npz_shapes, opened, read_npz
 
 _MOST_BYTES = 1 << 31
 _LABELS = ("ch_label", "ch_labels", "ch_names", "channels")
+_UNITS = ("unit", "units", "ch_unit", "ch_units")
 
 
 def is_prepared(path: Path) -> bool:
@@ -31,11 +32,16 @@ def is_prepared(path: Path) -> bool:
 
 
 def open_prepared(path: Path) -> Recording:
-    """The epochs are joined as they stand. The file gives no unit, so they are read as a lead of unknown unit is."""
+    """The epochs are joined as they stand. Without a `unit`, they are read as leads of unknown unit are."""
+    if not is_prepared(path):
+        raise InputError(
+            f"{path} is a NumPy file without prepared epochs. Give a .npz with the epochs x and their rate fs, or "
+            "the night as EDF."
+        )
     with opened(path) as file:
         shapes = npz_shapes(file)
         [rate] = np.unique(read_npz(file, ["fs"])[0]).tolist()
-        names = np.ravel(_labels(file, shapes)).tolist()
+        names, units = _texts(file, shapes, _LABELS), _texts(file, shapes, _UNITS) or [""]
         epochs, *rest = shapes["x"]
         samples = round(EPOCH_SECONDS * rate)
     if samples not in rest or len([size for size in rest if size > 1]) > 2:
@@ -44,6 +50,8 @@ def open_prepared(path: Path) -> Recording:
             "Give x as (epochs, samples, channels)."
         )
     count = int(np.prod(rest)) // samples
+    if len(units) not in (1, count):
+        raise InputError(f"{path} has {len(units)} units for {count} channel(s). Give one for all, or one for each.")
 
     @cache
     def rows() -> np.ndarray:
@@ -53,22 +61,18 @@ def open_prepared(path: Path) -> Recording:
             )
             return values.reshape(epochs * samples, count).T
 
-    channels = [Channel(label, Fraction(samples, EPOCH_SECONDS), "") for label in _eeg_labels(names, count)]
+    leads = zip(_eeg_labels(names, count), cycle(units))
+    channels = [Channel(label, Fraction(samples, EPOCH_SECONDS), unit) for label, unit in leads]
     return MemoryRecording(path, channels, epochs * samples, lambda index: rows()[index])
 
 
-def prepared_stages(path: Path, recording: Recording) -> Hypnogram:
-    stages, epochs = read_labels(path), round(recording.duration / EPOCH_SECONDS)
-    if len(stages) != epochs:
-        raise InputError(f"{path} has {epochs} epochs in x and {len(stages)} in y. Give each epoch one stage.")
-    return Hypnogram(stages)
-
-
-def _labels(file: IO[bytes], shapes: dict[str, tuple[int, ...]]) -> np.ndarray:
+def _texts(file: IO[bytes], shapes: dict[str, tuple[int, ...]], keys: tuple[str, ...]) -> list[str]:
+    """Read the first of these arrays that the file has."""
     try:
-        return np.asarray(read_npz(file, [name for name in _LABELS if name in shapes][:1])).astype(str)
+        values = np.ravel(read_npz(file, [key for key in keys if key in shapes][:1])).tolist()
     except (ValueError, pickle.UnpicklingError):
-        return np.array([])  # They are pickled, and the leads can do without them.
+        return []  # They are pickled, and the leads can do without them.
+    return [value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values]
 
 
 def _eeg_labels(names: list[str], count: int) -> list[str]:

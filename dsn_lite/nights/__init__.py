@@ -1,0 +1,1 @@
+"""What is known of a night apart from its signals and its stages."""
