@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from dsn_lite.errors import InputError
 
 EPOCH_SECONDS = 30
 STAGES = ("W", "N1", "N2", "N3", "REM")
 W, N1, N2, N3, REM = range(len(STAGES))
 UNSCORED = -1
+_CODES: dict[object, int] = {key: code for code, name in enumerate(("?", *STAGES), UNSCORED) for key in (code, name)}
 
 # Clocks in annotation files jitter by a sample or so; closer than this to the grid is on it.
 _GRID_SLACK = 0.05
@@ -23,12 +27,16 @@ class Hypnogram:
     """One stage per 30-second epoch.
 
     Attributes:
-        stages: 0 to 4 for W, N1, N2, N3 and REM; -1 for an unscored epoch.
+        stages: 0 to 4 for W, N1, N2, N3 and REM; -1 for an unscored epoch. They may be given as any sequence of
+            those codes, or of those names and `?`, and are kept as an array of codes.
         onset: Seconds from the recording's start to the first epoch.
     """
 
     stages: NDArray[np.int8]
     onset: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stages", _as_codes(self.stages))
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -50,6 +58,26 @@ class Span(NamedTuple):
     onset: float
     duration: float
     stage: int
+
+
+def _as_codes(stages: ArrayLike) -> Stages:
+    """Return the stages as codes. Other integers are refused, because they mean other stages in each data set."""
+    if isinstance(stages, np.ma.MaskedArray):
+        stages = np.ma.filled(stages.astype(object), UNSCORED)
+    values = stages if isinstance(stages, np.ndarray) else np.array(stages, dtype=object)
+    if values.ndim != 1:
+        raise InputError(f"A hypnogram takes one stage for each epoch, and not values of the shape {values.shape}.")
+    if values.dtype == np.int8 and ((values >= UNSCORED) & (values <= REM)).all():
+        return values
+    codes = []
+    for epoch, stage in enumerate(values.tolist()):
+        if not isinstance(stage, str | Real) or isinstance(stage, bool) or stage not in _CODES:
+            raise InputError(
+                f"{stage!r}, at epoch {epoch}, is not a stage of a hypnogram. Give 0 to 4 or {', '.join(STAGES)}, and "
+                "-1 or ? for an unscored epoch. For a file with other codes, use read_hypnogram with `codes`."
+            )
+        codes.append(_CODES[stage])
+    return np.array(codes, dtype=np.int8)
 
 
 def stage_name(stage: int) -> str:
