@@ -10,6 +10,10 @@ from pathlib import Path
 from dsn_lite._util.text import Row, find_header, read_text
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.edf_header import is_edf
+from dsn_lite.recordings.hypnogram import W
+from dsn_lite.scorings import holds_stages
+from dsn_lite.scorings.labels import named_stage
+from dsn_lite.scorings.table import heading, share
 
 _COLUMNS = {
     "night": ("night", "name"),
@@ -22,6 +26,9 @@ _COLUMNS = {
 }
 _SCORING = re.compile(r"(?:scorings?|hypnogram)(?: ?(.+))?")
 _SUFFIXES = (".csv", ".tsv", ".txt", "")
+_SUFFIX = re.compile(r"\.[A-Za-z]\w{1,5}$")
+_SAMPLE_ROWS = 200
+_MOST_ROWS_A_NIGHT = 10  # as for the lights of each nap
 
 
 @dataclass
@@ -85,13 +92,39 @@ def _table(path: Path) -> tuple[list[str], list[Row]] | None:
         if re.search("(?i)recording|edf|psg|file|night|name", text[:20_000])
         else None
     )
-    return table if table and (table[1] or len(table[0]) > 1) and _names_files(*table) else None
+    return table if table and _lists_nights(path, *table) else None
 
 
-def _names_files(names: list[str], rows: list[Row]) -> bool:
-    """A scoring's own preamble may have a line such as `File, night1.edf`."""
-    recording = _column(names, "recording")
-    return recording is None or not rows or any(re.search(r"\.\w{3}$", row.get(recording)) for row in rows[:1])
+def _lists_nights(path: Path, names: list[str], rows: list[Row]) -> bool:
+    """Tell a list by its rows. A scoring's title may read like a list's header, as `Scoring of night 1` does."""
+    if not rows:
+        return len(names) > 1 and not holds_stages(path)
+    rows = rows[:_SAMPLE_ROWS]
+    naming = [at for role in ("night", "subject", "session") if (at := _column(names, role)) is not None]
+    of_files = [at for at, name in enumerate(names) if at == _column(names, "recording") or _SCORING.fullmatch(name)]
+    rows_a_night = len(rows) / len({tuple(map(row.get, (*naming, *of_files))) for row in rows})
+    names_stages = any(heading(name).role == "stage" for at, name in enumerate(names) if at not in of_files)
+    if rows_a_night > _MOST_ROWS_A_NIGHT or (names_stages and rows_a_night >= 2):
+        return False  # A scoring may repeat its night's name on every row.
+    if cells := [[row.get(at) for at in of_files] for row in rows if any(map(row.get, of_files))]:
+        return share(cells, lambda own: any(_is_a_file(path, cell) for cell in own)) >= 0.5
+    return _column(names, "recording") is None and _names_nights(names, rows, naming)
+
+
+def _is_a_file(path: Path, cell: str) -> bool:
+    return bool(_SUFFIX.search(cell)) or any(map(os.path.isfile, _files(path, cell)))
+
+
+def _names_nights(names: list[str], rows: list[Row], naming: list[int]) -> bool:
+    """Without files, `Name,Anna,Subject,3` may be a header or a title. Below a title come a scoring's header or rows.
+
+    `N1` and `S2` are common names for nights and subjects, so only wake shows that a column holds stages.
+    """
+    has_stages_below = any(named_stage(row.get(at)) == W for row in rows for at in naming)
+    has_header_below = any(share(filter(None, row.cells), lambda cell: heading(cell).role) > 0.5 for row in rows)
+    fitting = [row for row in rows if not any(row.cells[len(names) :])]
+    fit_the_header = sum(sum(bool(row.get(at)) for at in naming) > 1 for row in fitting) >= len(rows) / 2
+    return fit_the_header and not (any(map(str.isdigit, names)) or has_stages_below or has_header_below)
 
 
 def _read_row(path: Path, names: list[str], row: Row) -> ListedNight:
