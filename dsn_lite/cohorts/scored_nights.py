@@ -80,6 +80,7 @@ class ScoringReader:
     codes: str | None = None
     column: str | int | None = None
     own_clock: bool = False
+    part: str | None = None  # the recording to read from a table of several
 
     def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
         """`fallback` places the scoring in time if it has no recording of its own."""
@@ -121,7 +122,12 @@ class ScoringReader:
     def _scoring(self, path: Path, table: StagedTable | None, recording: Recording | None) -> Scoring:
         if table is None or table.hypnogram is None:
             return read_scoring(
-                path, codes=self.codes, column=self.column, recording=recording, own_clock=self.own_clock
+                path,
+                codes=self.codes,
+                column=self.column,
+                recording=recording,
+                own_clock=self.own_clock,
+                part=self.part,
             )
         if recording is None:
             return Scoring(table.hypnogram, [], None)

@@ -34,9 +34,11 @@ from dsn_lite.cohorts.sleep_statistics import ADDED_KEYS, FIRST_KEYS, sleep_stat
 from dsn_lite.cohorts.staged_table import SCORER, is_our_table
 from dsn_lite.cohorts.trust import Trust, trust_in
 from dsn_lite.errors import InputError, warn
+from dsn_lite.nights.subjects import find_subject
 from dsn_lite.recordings.edf_header import first_bytes
 from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
 from dsn_lite.scorings import holds_stages
+from dsn_lite.scorings.row_groups import SeveralRecordingsError
 
 _VERSION_1 = ("night", *FIRST_KEYS, "lights_off_s", "lights_on_s", "model_labelled_epochs", "file")
 # Version 2. Later versions only add columns at the end.
@@ -76,7 +78,7 @@ def tabulate(given: Given, reader: ScoringReader, lights: LightsSource, about: S
     unread = []
     for night in track(nights, "Summarising", len(nights)):
         try:
-            rows += _rows(night, reader, lights)
+            rows += _rows_of_each_recording(night, reader, lights)
         except InputError as error:
             if len(nights) == 1:
                 raise
@@ -107,6 +109,23 @@ def _is_ours_or_a_list(claim: NightFile, night: NightFiles) -> bool:
     if night.is_staged or is_our_table(claim.path):
         return False
     return is_table_of_nights(claim.path) or is_night_list(claim.path)
+
+
+def _rows_of_each_recording(night: NightFiles, reader: ScoringReader, source: LightsSource) -> list[NightRow]:
+    """A table that holds several recordings gives rows for each, named after the file and the recording."""
+    try:
+        return list(_rows(night, reader, source))
+    except SeveralRecordingsError as error:
+        if len(night.claims) > 1 or reader.timelines.of_night(night):
+            raise
+        parts = error.parts
+    rows = []
+    for part in parts:
+        subject = find_subject([night.claims[0].path], listed=part.subject, night=part.name).name or night.subject
+        own = {"night": f"{night.name}/{part.name}", "subject": subject, "session": part.session or night.session}
+        of_part = _rows(night, replace(reader, part=part.name), source)
+        rows += [row._replace(cells=row.cells | own) for row in of_part]
+    return rows
 
 
 def _rows(night: NightFiles, reader: ScoringReader, source: LightsSource) -> Iterator[NightRow]:

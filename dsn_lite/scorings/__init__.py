@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -51,8 +52,8 @@ def read_hypnogram(
 
     Args:
         codes: What bare integers and unknown words mean: a table's name, such as `dod`, or `0=W,1=N1,Vaken=W,...`.
-        column: Where the file has several columns, scorers or sheets, the one to read: its name, or its number
-            from 1. A file with only one ignores it.
+        column: Where the file has several columns, scorers, recordings or sheets, the one to read: its name, or its
+            number from 1. A file with only one ignores it.
         recording: The night that was scored. Needed where the scoring gives times of day. The result
             then has exactly the recording's whole epochs, and those in its gaps are unscored.
     """
@@ -66,11 +67,17 @@ def read_scoring(
     column: str | int | None = None,
     recording: Recording | None = None,
     own_clock: bool = False,
+    part: str | None = None,
 ) -> Scoring:
-    """As `read_hypnogram`. With `own_clock` and no recording, times of day count from the first stage."""
+    """As `read_hypnogram`. With `own_clock` and no recording, times of day count from the first stage.
+
+    Args:
+        part: The recording to read from a table of several, as `SeveralRecordingsError` names it.
+    """
     path = Path(path)
     table = code_table(codes) if codes else CodeTable({})
-    parsed = _parse(Request(path, None if column is None else str(column), table.words, table.line_seconds))
+    request = Request(path, None if column is None else str(column), table.words, table.line_seconds, part=part)
+    parsed = _parse(replace(request, recording=recording.path.name) if recording else request)
     if not parsed.entries:
         raise _no_stages(path, parsed)
     parsed = across_summer_time(path, parsed, recording)

@@ -18,6 +18,7 @@ from dsn_lite.scorings.labels import (
     names_lights,
 )
 from dsn_lite.scorings.moments import is_time
+from dsn_lite.scorings.row_groups import rows_of_one_recording, rows_of_one_scorer
 from dsn_lite.scorings.sidecars import bids_levels
 from dsn_lite.scorings.table import TIME_ROLES, ScoringTable, heading, may_name_stages, mentions, share
 from dsn_lite.scorings.time_columns import find_time_columns, rises
@@ -33,7 +34,8 @@ _NOT_A_TIME = ", a scorer"
 def parse_table(request: Request, table: ScoringTable) -> Parsed:
     if request.words:
         table = replace(table, rows=[Row(row.line, list(map(request.translated, row.cells))) for row in table.rows])
-    table, request = _one_scorer(request, _with_names_borne_out(request, table))
+    table, request = rows_of_one_recording(request, _with_names_borne_out(request, table))
+    table, request = rows_of_one_scorer(request, table)
     group, stage_rows = _stage_group(table)
     column = find_stage_column(request, replace(table, rows=[_blanked(row, group) for row in stage_rows]))
     if column is None:
@@ -86,7 +88,9 @@ def _from_event_list(table: ScoringTable, column: int) -> Parsed:
     parsed = _from_events(table, column, [row for row in table.rows if is_stage(row.get(column))])
     if parsed.entries and parsed.entries[0].onset is None:
         return _from_stages(table, column)  # Without times, to leave a row out would shift the rest.
-    stages, others = split_events(sorted(parsed.entries + parsed.others, key=lambda entry: entry.onset or 0))
+    # The file's own order is kept, since only that shows a clock that goes back at the end of summer time.
+    order = {table.place(row): index for index, row in enumerate(table.rows)}
+    stages, others = split_events(sorted(parsed.entries + parsed.others, key=lambda entry: order[entry.place]))
     return replace(parsed, entries=stages, others=others)
 
 
@@ -134,20 +138,6 @@ def _stage_group(table: ScoringTable) -> tuple[int | None, list[Row]]:
         if share(rows, lambda row: any(map(is_time, row.cells))) > 0.5:
             return column, rows
     return None, table.rows
-
-
-def _one_scorer(request: Request, table: ScoringTable) -> tuple[ScoringTable, Request]:
-    """Where a column names the scorer of each row, and several have scored the same time: the rows of one."""
-    scorers, times = table.named("scorer"), table.named("onset", "epoch")
-    if not scorers or not times or len(set(table.cells(times[0]))) == len(table.rows):
-        return table, request
-    rows: dict[str, list[Row]] = {}
-    for row in table.rows:
-        rows.setdefault(row.get(scorers[0]), []).append(row)
-    if len(rows) == 1 or any(map(is_scored, rows)):
-        return table, request
-    tracks = [Track(name, number, [f"rows of {name}"]) for number, name in enumerate(rows, 1)]
-    return replace(table, rows=rows[choose(request, tracks).name]), replace(request, column=None)
 
 
 def _blanked(row: Row, column: int | None) -> Row:

@@ -23,6 +23,8 @@ class Request:
     words: Mapping[str, int] = field(default_factory=dict)
     line_seconds: float = 1  # what a label without a time lasts; the least, if that is not known
     sheet: str = ""  # for messages, where a workbook has several
+    part: str | None = None  # the recording to read, where a table has several
+    recording: str = ""  # the name of the file with the night's signals, if that is given
 
     def translated(self, label: str) -> str:
         stage = self.words.get(label.casefold())

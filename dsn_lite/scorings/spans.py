@@ -10,9 +10,10 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.edf_header import refuse_if_too_long
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Span
 from dsn_lite.recordings.recording import MAX_HOURS
-from dsn_lite.scorings.entries import OPEN_ENDED, Entry, Parsed
+from dsn_lite.scorings.entries import OPEN_ENDED, Clock, Entry, Parsed
 from dsn_lite.scorings.labels import CODES_REMEDY, integer_code, named_stage
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT, is_a_word
+from dsn_lite.scorings.summer_time import overlap_remark
 
 _OVERLAP_SECONDS = 1.0
 _SHORTEST_LABEL_SECONDS = 1.5
@@ -31,7 +32,7 @@ def to_spans(path: Path, parsed: Parsed, codes: Mapping[int, int], line_seconds:
         seconds = stated or line_seconds
         spans = [Span(index * seconds, seconds, stage) for index, (_, stage) in enumerate(staged)]
     else:
-        spans = _timed_spans(path, sorted(staged, key=lambda pair: pair[0].onset or 0), stated)
+        spans = _timed_spans(path, sorted(staged, key=lambda pair: pair[0].onset or 0), stated, parsed.clock)
     ends = (span.onset + span.duration for span in spans if span.duration != OPEN_ENDED)
     refuse_if_too_long(path, max(abs(spans[0].onset), abs(spans[-1].onset), *ends))
     return spans
@@ -59,7 +60,7 @@ def _stage(path: Path, entry: Entry, codes: Mapping[int, int]) -> int:
     return codes[code]
 
 
-def _timed_spans(path: Path, staged: Staged, stated: float | None) -> list[Span]:
+def _timed_spans(path: Path, staged: Staged, stated: float | None, clock: Clock | None) -> list[Span]:
     staged = _without_filler_durations(staged)
     *ends, last_end = ((entry.onset or 0) + (entry.duration or 0) for entry, _ in staged)
     end = max([last_end, *(own_end for own_end in ends if own_end != OPEN_ENDED)])
@@ -85,7 +86,7 @@ def _timed_spans(path: Path, staged: Staged, stated: float | None) -> list[Span]
             if spans[-1].stage != stage:
                 raise InputError(
                     f"{path}, {entry.place}: {entry.label!r} overlaps another stage by {min(shared, duration):g} s. "
-                    "Keep one scorer's stages, with onsets and durations in seconds."
+                    f"Keep one scorer's stages, with onsets and durations in seconds.{overlap_remark(clock, onset)}"
                 )
             span = Span(onset + shared, duration - shared, stage)  # a repeated row
         if span.duration > 0:

@@ -13,6 +13,7 @@ from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Entry, Parsed, seconds
 
 _HOUR = 3600
 _SLACK = 1.5  # seconds
+_LONGEST_HOLE = 600  # seconds without a stage around the change; with more, rows may as well be out of order
 _MONTHS, _WEEKDAYS = (3, 4, 9, 10, 11), (3, 4, 5, 6)  # in which some country changes its clocks: Thursday to Sunday
 _REMEDY = "Name the recording with --recording, or give onsets in seconds or times with their UTC offset."
 
@@ -22,7 +23,10 @@ def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) 
     clock = parsed.clock
     if clock is None or not clock.is_local:
         return parsed
-    if (change := _jump(parsed.entries, clock) or _hidden_jump(parsed.entries, clock, recording)) is None:
+    if (change := _jump_back(parsed.entries, clock)) is None:
+        parsed = replace(parsed, entries=sorted(parsed.entries, key=lambda entry: entry.onset or 0))
+        change = _jump_ahead(parsed.entries, clock) or _hidden_jump(parsed.entries, clock, recording)
+    if change is None:
         return parsed
     after, jump = change
     where = f"{path}, {parsed.entries[after].place}: the clock goes {'on' if jump > 0 else 'back'} by an hour"
@@ -42,23 +46,49 @@ def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) 
     return replace(parsed, entries=[*before, last, *map(moved, parsed.entries[after:])], others=others)
 
 
-def _jump(entries: list[Entry], clock: Clock) -> tuple[int, int] | None:
-    """The first entry after a jump of one hour, and its seconds."""
-    steps = [(later.onset or 0) - (earlier.onset or 0) for earlier, later in pairwise(entries)]
+def overlap_remark(clock: Clock | None, onset: float) -> str:
+    """Name summer time as a possible cause of stages that overlap, if they do so in an hour that can be repeated."""
+    if clock is None or not clock.is_local or ((clock.seconds + onset) // _HOUR + 1) % 24 > 4:
+        return ""
+    return " If summer time ended that night, give onsets in seconds, or times with their UTC offset."
+
+
+def _jump_back(entries: list[Entry], clock: Clock) -> tuple[int, int] | None:
+    """Find the first entry after the clock was put back. It shows only in the file's own order of rows."""
+    steps = _steps(entries)
     if len(steps) < 3 or sum(step < 0 for step in steps) > 1:
         return None
-    usual = median(steps)
-    is_regular = 2 * sum(abs(step - usual) < _SLACK for step in steps) > len(steps)
+    usual = _usual_step(steps)
     for index, (entry, step) in enumerate(zip(entries, steps, strict=False)):
-        lengths = [
-            length for length in (usual if is_regular else None, entry.duration) if length and length < DAY_SECONDS
-        ]
-        jumps = [jump for jump in (_HOUR, -_HOUR) for length in lengths if abs(step - length - jump) < _SLACK]
-        if not lengths and -_HOUR < step < 0:  # in a list of only the changes
-            jumps = [-_HOUR]
-        if jumps and _passes_an_hour_of_change(clock, entry, step - jumps[0]):
-            return index + 1, jumps[0]
+        length = entry.duration or (usual if usual and usual <= 2 * EPOCH_SECONDS else None)
+        if length and length > DAY_SECONDS - _HOUR:  # Its end is read from the clock too, and precedes its start.
+            length = (length + _HOUR) % DAY_SECONDS
+        # In a list of only the changes a stage has any length. Elsewhere a few epochs may be missing.
+        fits = -_SLACK < step + _HOUR - length < _LONGEST_HOLE if length else -_HOUR < step < 0
+        if fits and _passes_an_hour_of_change(clock, entry, step + _HOUR):
+            return index + 1, -_HOUR
     return None
+
+
+def _jump_ahead(entries: list[Entry], clock: Clock) -> tuple[int, int] | None:
+    """Find the first entry after a jump of one hour ahead."""
+    if len(steps := _steps(entries)) < 3:
+        return None
+    usual = _usual_step(steps)
+    for index, (entry, step) in enumerate(zip(entries, steps, strict=False)):
+        fits = any(abs(step - length - _HOUR) < _SLACK for length in (usual, entry.duration) if length)
+        if fits and _passes_an_hour_of_change(clock, entry, step - _HOUR):
+            return index + 1, _HOUR
+    return None
+
+
+def _steps(entries: list[Entry]) -> list[float]:
+    return [(later.onset or 0) - (earlier.onset or 0) for earlier, later in pairwise(entries)]
+
+
+def _usual_step(steps: list[float]) -> float | None:
+    usual = median(steps)
+    return usual if 2 * sum(abs(step - usual) < _SLACK for step in steps) > len(steps) else None
 
 
 def _hidden_jump(entries: list[Entry], clock: Clock, recording: Recording | None) -> tuple[int, int] | None:

@@ -96,8 +96,8 @@ def _by_clock(
         # Of all days, that which is nearest to the middle of the stage before.
         onset = latest + (moment.seconds - first.seconds - latest + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2
         onsets.append(round(onset, 6))
-        if is_one:
-            latest = onset + (duration / 2 if duration and duration < DAY_SECONDS else 0)
+        if is_one:  # A stage seems to last over 23 hours if summer time ends within it.
+            latest = onset + (duration / 2 if duration and duration < DAY_SECONDS - _HOUR else 0)
     return onsets, first
 
 
