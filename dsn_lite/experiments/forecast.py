@@ -13,16 +13,21 @@ from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.dataset import PublicDataset
 from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.datasets.extents import extent_of
+from dsn_lite.datasets.public.nsrr import Nsrr
+from dsn_lite.datasets.splits import by_subject
 from dsn_lite.experiments.cost import estimate
 from dsn_lite.experiments.night_sources import named_in, typical_sets
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, all_jobs, check_narrowing, plan
+
+_NEARLY_WHOLE = 0.9  # of a set's nights, from which it is simpler to download its folders
 
 
 @dataclass(frozen=True)
 class _Lacking:
     dataset: PublicDataset
     nights: int
+    wanted: int  # of the set, with those that are here
 
     @property
     def transferred(self) -> float:
@@ -42,12 +47,14 @@ def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
     check_narrowing(plans, here.context)
     jobs = all_jobs(plans)
     cost, lacking = estimate(jobs), _lacking(plans, here)
+    advice = [_how_to_get(need, here) for need in lacking]
     lines = [
+        *(line for _, listing in advice for line in listing),
         f"With all its data, this is {len(jobs):,} training(s) on {cost.nights:,} night(s). Roughly:",
         f"  To fetch: {describe_size(sum(need.transferred for need in lacking))}",
         *(
-            f"    {need.dataset.name}, {describe_size(need.transferred)}. {need.dataset.remedy(here.context.data)}"
-            for need in lacking
+            f"    {need.dataset.name}, {describe_size(need.transferred)}. {remedy}"
+            for need, (remedy, _) in zip(lacking, advice, strict=True)
         ),
         f"  Disk: {describe_size(sum(need.stored for need in lacking))} more in {here.context.data}, "
         f"{describe_size(cost.cache_bytes)} in {cache_folder()}, {describe_size(cost.result_bytes)} of predictions "
@@ -57,6 +64,27 @@ def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
     ]
     others = [] if lacking else dict.fromkeys(str(need.missing) for need in present.values() if need.missing)
     return "\n".join([*lines, *others])
+
+
+def _how_to_get(need: _Lacking, here: StudyPlanner) -> tuple[str, list[str]]:
+    """Return the remedy, and the list of files if only a part of a set of the NSRR is wanted.
+
+    Each subject's place in the draw depends on the seed alone, so these nights are also drawn when no others are here.
+    """
+    dataset, data = need.dataset, here.context.data
+    if not isinstance(dataset, Nsrr) or need.wanted > _NEARLY_WHOLE * dataset.size:
+        return dataset.remedy(data), []
+    access = f"Request access at {dataset.origin.page}. Only {need.wanted} nights are needed"
+    if not (known := dataset.known_nights(data)):
+        return f"{access}. For their files, run `dsn-lite data fetch small-files` and then this command again.", []
+    drawn = by_subject(named_in({dataset.name: known}).nights(dataset.name), here.context.seed)[: need.wanted]
+    present = {night.name for night in here.night_source.nights(dataset.name)}
+    absent = {night.name for own in drawn for night in own} - present
+    listing = [" ".join(dataset.files_of(name)) for name in sorted(absent)]
+    return (
+        f"{access}: download the files listed above into {data / dataset.origin.folders[0]}.",
+        [f"The files of {len(absent)} night(s) of {dataset.name}, each as `nsrr download` takes it:", *listing, ""],
+    )
 
 
 def describe_briefly(study: Study, name: str) -> str:
@@ -90,5 +118,5 @@ def _lacking(plans: list[StudyPlan], here: StudyPlanner) -> list[_Lacking]:
         new = {night.name for night in whole} - counted
         counted |= new
         if (count := min(len(new), len(whole) - len(here.night_source.nights(name)))) > 0:
-            lacking.append(_Lacking(dataset, count))
+            lacking.append(_Lacking(dataset, count, len(whole)))
     return lacking

@@ -1,11 +1,13 @@
 """SHHS, MESA and MrOS, from the National Sleep Research Resource. They share one layout."""
 
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, abridged
+from dsn_lite.datasets.downloads.manifest import obtain
 from dsn_lite.errors import warn
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.montage import ChannelSpec, channel_specs
@@ -31,6 +33,35 @@ class Nsrr(PublicDataset):
             (recording for recording in recordings if recording[1] not in self.misscored),
             lambda file: by_name.get(f"{file.stem}-nsrr.xml") or by_name.get(f"{file.stem}-profusion.xml"),
         )
+
+    def remedy(self, data: Path) -> str:
+        """Name only this visit's folders, since the others can be several times as large."""
+        signals, scorings = self._folders()
+        return (
+            f"Request access at {self.origin.page}, and download `{signals}` and `{scorings}`. Then put the files, as "
+            f"downloaded, in {data / self.origin.folders[0]}."
+        )
+
+    def files_of(self, night: str) -> tuple[str, str]:
+        """Return a night's recording and scoring by their paths at the NSRR, as `nsrr download` takes them."""
+        signals, scorings = self._folders()
+        return f"{signals}/{night}.edf", f"{scorings}/{night}-nsrr.xml"
+
+    def known_nights(self, data: Path) -> dict[str, str] | None:
+        """Return the subject of each night that RobustSleepNet's authors list, or None if their list is not here.
+
+        That is all of SHHS's second visit, and the nights that they took of MrOS's.
+        """
+        path = f"robustsleepnet/scripts/train/config/perf_by_records/{self.origin.folders[0]}.json"
+        if not (data / path).exists():
+            return None
+        names = json.loads(obtain([path], data)[0].read_text(encoding="utf-8"))
+        return {name: name.removeprefix(f"{self.prefix}-") for name in names if name.startswith(self.prefix)}
+
+    def _folders(self) -> tuple[str, str]:
+        visit = re.search(r"shhs\d|visit\d", self.prefix)
+        top, below = f"{self.origin.folders[0]}/polysomnography", f"/{visit[0]}" if visit else ""
+        return f"{top}/edfs{below}", f"{top}/annotations-events-nsrr{below}"
 
 
 def _origin(name: str) -> Origin:
