@@ -1,7 +1,8 @@
 """Reading EDF, EDF+ and BDF recordings, and writing a hypnogram as EDF+ annotations."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -16,7 +17,15 @@ from dsn_lite.errors import InputError
 from dsn_lite.recordings import edf_header, edf_records
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.recordings.prepared import open_prepared
-from dsn_lite.recordings.recording import Channel, Recording, Signal, microvolts_per, unit_as_read
+from dsn_lite.recordings.recording import (
+    MICROVOLTS,
+    UNCALIBRATED,
+    Channel,
+    Recording,
+    Signal,
+    microvolts_per,
+    unit_as_read,
+)
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
 # A record stamped closer than this to where its piece would put it continues that piece.
@@ -30,12 +39,17 @@ def read_recording(path: PathLike) -> Recording:
 
 
 class EdfRecording(Recording):
-    def __init__(self, path: Path) -> None:
+    """`is_uncalibrated` picks the signals whose values are read as they stand, whatever unit the header gives."""
+
+    def __init__(self, path: Path, is_uncalibrated: Callable[[edf_header.SignalHeader], bool] | None = None) -> None:
         self.path = path
         self._header = header = edf_header.read_header(path)
         if not header.record_seconds:
             raise InputError(f"{path} holds annotations and no signals. Give the recording that it belongs to.")
-        self._signals = _by_unique_label(header.signals)
+        self._signals = {
+            label: _uncalibrated(signal) if is_uncalibrated and is_uncalibrated(signal) else signal
+            for label, signal in _by_unique_label(header.signals).items()
+        }
         self._pieces = _continuous_pieces(header)
         seconds = float(header.record_seconds)
         ends = [onset + len(records) * seconds for onset, records in self._pieces]
@@ -114,6 +128,12 @@ class EdfRecording(Recording):
             target = spread[round(onset * rate) :][: len(piece)]
             target[:] = piece[: len(target)]
         return spread
+
+
+def _uncalibrated(signal: edf_header.SignalHeader) -> edf_header.SignalHeader:
+    """Leads that had one unit keep one, so that they are scaled together."""
+    unit = MICROVOLTS if microvolts_per(signal.unit) == 1 else signal.unit
+    return replace(signal, unit=f"{UNCALIBRATED} {unit}".strip())
 
 
 def _gain_and_offset(signal: edf_header.SignalHeader) -> tuple[float, float]:

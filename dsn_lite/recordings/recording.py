@@ -20,6 +20,8 @@ MAX_RATE = 50_000
 # Of one channel. Gaps take no room in a file, so a few bytes could otherwise ask for 100 GB.
 MAX_SAMPLES = 10**9
 MICROVOLTS = "uV"
+# It goes before the unit of a lead whose header a public set's reader knows not to be true to its size.
+UNCALIBRATED = "uncalibrated"
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "mikro": 1.0, "mc": 1.0, "n": 1e-3, "nano": 1e-3}
 # The micro sign, Greek mu, and what a conversion leaves of them. EDF headers are read as Latin-1, whatever wrote them.

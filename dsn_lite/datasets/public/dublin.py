@@ -7,7 +7,9 @@ from pathlib import Path
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
 from dsn_lite.datasets.downloads.hosts import PhysioNet
 from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.edf import EdfRecording
 from dsn_lite.recordings.montage import channel_specs
+from dsn_lite.recordings.recording import Recording
 
 
 class Dublin(PublicDataset):
@@ -16,11 +18,22 @@ class Dublin(PublicDataset):
         recordings = ((file.stem, file.stem, file) for file in files if re.fullmatch(r"ucddb\d{3}\.rec", file.name))
         return self.paired(recordings, lambda file: beside(file, f"{file.stem}_stage.txt"))
 
+    def open(self, signals: Path) -> Recording:
+        """The EEG is not in µV. Its header may say `NV`, which must not be read as nanovolts."""
+        return EdfRecording(signals, lambda signal: signal.label != "ECG")
+
+
+class _DublinOrigin(Origin):
+    def present(self, data: Path) -> list[Path]:
+        """Its zip file unpacks to `files/`. That name says nothing, so the folder counts only with the set's files."""
+        unzipped = data / "files"
+        return super().present(data) + ([unzipped] if any(unzipped.glob("ucddb*")) else [])
+
 
 DATASETS = (
     Dublin(
         name="dublin",
-        origin=Origin(("ucddb", "dublin"), "https://physionet.org/content/ucddb/1.0.0/", "ODC-By 1.0"),
+        origin=_DublinOrigin(("ucddb", "dublin"), "https://physionet.org/content/ucddb/1.0.0/", "ODC-By 1.0"),
         host=PhysioNet("https://physionet.org/files/ucddb/1.0.0/", r"ucddb\d{3}(\.rec|_stage\.txt)"),
         size=25,
         mains=50,

@@ -8,7 +8,9 @@ from pathlib import Path
 from dsn_lite.datasets.dataset import Night, Origin, PublicDataset, beside
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.channels import Kind
+from dsn_lite.recordings.edf import EdfRecording
 from dsn_lite.recordings.montage import channel_specs
+from dsn_lite.recordings.recording import Recording, microvolts_per
 
 _SUBGROUP = re.compile(r"(?:subgroup|cohort)[ _-]*(I{1,3}|[123])$", re.IGNORECASE)
 _PAGE = "https://sleeptight.isr.uc.pt/?page_id=48"
@@ -32,6 +34,10 @@ class Isruc(PublicDataset):
                 subject = f"{'I' * self.subgroup}-{int(number):03}"
                 recordings.append((f"{subject}-{file.stem}" if self.subgroup == 2 else subject, subject, file))
         return self.paired(recordings, lambda file: beside(file, f"{file.stem}_1.txt"))
+
+    def open(self, signals: Path) -> Recording:
+        """About a quarter of the nights of cohorts I and III say µV, and are 11 times too small."""
+        return EdfRecording(signals, lambda signal: microvolts_per(signal.unit) == 1)
 
 
 def _subgroup(file: Path) -> int:

@@ -14,7 +14,7 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.recordings.montage import MIN_RATE, Derivation, read_counts, read_derivation
 from dsn_lite.recordings.quality.faults import Condition, LeadSite, find_faults
 from dsn_lite.recordings.quality.features import measure
-from dsn_lite.recordings.recording import MICROVOLTS, Recording, Signal, epochs_in_gaps
+from dsn_lite.recordings.recording import MICROVOLTS, UNCALIBRATED, Recording, Signal, epochs_in_gaps
 
 # A second is flat if it spans at most one step of the converter; an epoch, if this share of it is.
 FLAT_SHARE = 1 / 3
@@ -30,6 +30,8 @@ _MICROVOLTS: dict[Kind, tuple[float, float, float]] = {
     Kind.EOG: (2, 20, 1000),
     Kind.EMG: (0.1, 3, 500),
 }
+# ISRUC's nights that are 11 times too small lie below this deviation of the EEG, and its others above.
+_LEAST_UNCALIBRATED_EEG = 5
 
 # Each `Condition` as users see it.
 WORDS = np.array([condition.name.lower() for condition in Condition])
@@ -176,12 +178,13 @@ def microvolt_factor(recording: Recording, leads: Sequence[Amplitude], rescale: 
 
     It is 1 unless the unit is unknown and cannot be µV. The EEG decides that; without one the EOG, and then the EMG.
     """
+    if rescale and leads[0].unit.startswith(UNCALIBRATED):
+        return _uncalibrated_factor(leads)
     subject, unit, factor = f"{recording.path}: this model needs µV, and", leads[0].unit, 1.0
     labels = ", ".join(lead.label for lead in leads)
     unknown = f"{subject} {labels} {'has' if len(leads) == 1 else 'share'} an unknown unit ({unit!r})"
-    kind = next((kind for kind in _MICROVOLTS if kind in [lead.kind for lead in leads]), None)
+    kind, deviation = _deciding_size(leads)
     if kind is not None and rescale and unit != MICROVOLTS:
-        deviation = float(np.median([lead.deviation for lead in leads if lead.kind == kind]))
         low, usual, high = _MICROVOLTS[kind]
         if not low <= deviation <= high:
             factor = usual / deviation
@@ -197,6 +200,23 @@ def microvolt_factor(recording: Recording, leads: Sequence[Amplitude], rescale: 
     if unit != MICROVOLTS and factor == 1:
         warn(f"{unknown}; {'its' if len(leads) == 1 else 'their'} values are taken as µV.")
     return factor
+
+
+def _deciding_size(leads: Sequence[Amplitude]) -> tuple[Kind | None, float]:
+    """Return the kind of lead that sets the factor, and its median deviation."""
+    for kind in _MICROVOLTS:
+        if deviations := [lead.deviation for lead in leads if lead.kind == kind]:
+            return kind, float(np.median(deviations))
+    return None, np.nan
+
+
+def _uncalibrated_factor(leads: Sequence[Amplitude]) -> float:
+    """A public set's known fault gets no warning for each night, since a user can do nothing about it."""
+    kind, deviation = _deciding_size(leads)
+    if kind is None:
+        return 1.0
+    low, usual, high = _MICROVOLTS[kind]
+    return 1.0 if (_LEAST_UNCALIBRATED_EEG if kind == Kind.EEG else low) <= deviation <= high else usual / deviation
 
 
 def _share_at_limit(
