@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from dsn_lite._util.text import Row, plain_name
@@ -95,8 +95,13 @@ def _varying(table: ScoringTable, words: str) -> list[int]:
 
 
 def _are_recordings(table: ScoringTable, groups: Sequence[Sequence[Row]]) -> bool:
-    """Groups whose times run on from each other are parts of one recording."""
-    if share(groups, lambda rows: len({tuple(row.cells) for row in rows}) > 1) <= 0.5:
+    """Recordings follow each other, and each has stages. Groups whose times run on are parts of one recording."""
+    is_stage = is_surely_stage(cell for row in table.rows for cell in row.cells)
+
+    def is_a_scoring(rows: Sequence[Row]) -> bool:
+        return len({tuple(row.cells) for row in rows if any(map(is_stage, row.cells))}) > 1
+
+    if list(chain(*groups)) != table.rows or share(groups, is_a_scoring) <= 0.5:
         return False
     times = table.named("onset", "epoch")
     return not times or any(

@@ -93,6 +93,17 @@ def test_sessions_whose_times_run_on_are_one_recording(tmp_path):
     assert read_hypnogram(written(tmp_path, "block,onset,stage", rows)).names == PERSON + PROGRAM
 
 
+@pytest.mark.parametrize("arrange", [list, lambda rows: sorted(rows, key=lambda row: int(row.split(",")[0]))])
+def test_kinds_of_events_are_no_recordings(tmp_path, arrange):
+    rows = [*rows_of("{onset},30,{stage},{name}", staging=PERSON), "40,5,Arousal,marking", "100,5,Arousal,marking"]
+    assert read_hypnogram(written(tmp_path, "onset,duration,event,task", arrange(rows))).names == PERSON
+
+
+def test_stages_may_stand_under_the_name_night(tmp_path):
+    rows = rows_of("{epoch},{stage}", night=PERSON + PROGRAM)
+    assert read_hypnogram(written(tmp_path, "epoch,night", rows)).names == PERSON + PROGRAM
+
+
 def test_a_recording_finds_its_own_rows(tmp_path):
     write_labelled(tmp_path / "sub-1_task-nap_run-2_eeg.edf", ["C3"], seconds=900)
     shutil.copy(INPUTS / "several_runs.tsv", tmp_path)
