@@ -13,8 +13,8 @@ from support.compatibility import PUBLIC
 import dsn_lite
 
 ROOT = Path(dsn_lite.__file__).parent
-ORDER = """errors _util weight_files recordings scorings metrics methods nights cohorts datasets claims report layers
-models training experiments papers legacy staging api uncertainty plots keras cli __main__""".split()  # noqa: SIM905
+ORDER = """errors _util weight_files recordings scorings metrics methods predictions nights cohorts datasets claims
+report layers models training experiments papers legacy staging api uncertainty plots keras cli __main__""".split()  # noqa: SIM905
 
 
 def imports(path):

@@ -2,24 +2,27 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dsn_lite._util.folders import PathLike, data_folder, walk_files
-from dsn_lite.api.given_predictions import nights_in_memory
+from dsn_lite.api.given_predictions import joined, nights_in_files, nights_in_memory
 from dsn_lite.claims.table import Context
 from dsn_lite.cohorts.comparison import Benchmark, Comparison, compare_with
 from dsn_lite.cohorts.night_files import may_hold_stages
-from dsn_lite.cohorts.placing import BY_TIMES, Placed, place, spread, warn_if_renumbered, warn_if_shifted
-from dsn_lite.cohorts.predicted import Predicted
-from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, least_checked, read_all
+from dsn_lite.cohorts.predicted_nights import PredictionReader, least_checked, nights_without_a_prediction
+from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, read_all
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, warn
 from dsn_lite.papers.deepsleepnet_lite.results.benchmark import table8
 from dsn_lite.papers.simplesleepnet.results.benchmark import table3
+from dsn_lite.predictions.alignment import BY_TIMES, Placed, place, spread
+from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_shifted
+from dsn_lite.predictions.predicted import Predicted, ReadOptions
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
 from dsn_lite.report.comparison_files import check_comparison_folder, write_comparison, write_export
 
@@ -35,19 +38,22 @@ def compare(
     export: PathLike | None = None,
     codes: str | None = None,
     column: str | int | None = None,
+    reference_column: str | int | None = None,
     data: PathLike | None = None,
 ) -> Comparison:
     """Score predictions as a paper scores its own, and give the paired difference from each model that it released.
 
     Args:
-        predictions: A folder with one file a night, of stages or probabilities; a dictionary of arrays; or a
-            `CrossValidation`. Each file's or array's name holds its night's, such as `SC4001`.
+        predictions: A folder with one file a night, of stages or probabilities; a table that names each row's night;
+            a dictionary of arrays; or a `CrossValidation`. Each name holds its night's, such as `SC4001`.
         on: `dod-h` or `dod-o`, for SimpleSleepNet's Table III; `sleep-edf-2013` or `sleep-edf-2018`, for
             DeepSleepNet-Lite's Table VIII.
         name: Of the new row.
         out: A folder for the tables, in Markdown, LaTeX and CSV, and the plots.
         export: A folder for the paper's folds and reference labels.
-        codes, column: How to read scorings, as for `read_hypnogram`. By default 0 to 4 are W, N1, N2, N3 and REM.
+        codes: What integers and unknown words mean, as for `read_hypnogram`. By default 0 to 4 are W to REM.
+        column, reference_column: The column or array of the prediction, and that of the true labels that place it,
+            where their names do not show it.
         data: Where the small files are found and fetched to; by default `DSN_LITE_DATA`.
     """
     if not name.strip():
@@ -55,7 +61,9 @@ def compare(
     if out is not None:
         check_comparison_folder(Path(out))
     benchmark = find_benchmark(on, data)
-    nights = _given_nights(predictions, benchmark, ScoringReader(Timelines(), codes or "dod", column, own_clock=True))
+    options = ReadOptions.of(codes, column, reference_column)
+    reader = PredictionReader(options, ScoringReader(Timelines(), codes or "dod", own_clock=True))
+    nights = _given_nights(predictions, benchmark, reader)
     result = compare_with(benchmark, name, _placed(nights, benchmark, name))
     if result.partial:
         warn(result._shortfall)
@@ -72,8 +80,8 @@ def find_benchmark(name: str, data: PathLike | None) -> Benchmark:
     return build(name.lower(), Context(data_folder(data)))
 
 
-def _given_nights(predictions: Any, benchmark: Benchmark, reader: ScoringReader) -> dict[str, ScoredNight]:
-    if (in_memory := nights_in_memory(predictions)) is not None:
+def _given_nights(predictions: Any, benchmark: Benchmark, reader: PredictionReader) -> dict[str, ScoredNight]:
+    if (in_memory := nights_in_memory(predictions, reader.options)) is not None and "" not in in_memory:
         named = _by_night(in_memory, benchmark, "the predictions")
         return {night: least_checked([in_memory[name] for name in names]) for night, names in named.items()}
     if not isinstance(predictions, str | Path) or not (folder := Path(predictions)).exists():
@@ -81,11 +89,20 @@ def _given_nights(predictions: Any, benchmark: Benchmark, reader: ScoringReader)
             f"{str(predictions)[:200]} is not a folder of predictions, a dictionary or a cross-validation."
         )
     root, files = (folder, walk_files(folder)) if folder.is_dir() else (folder.parent, [folder])
-    names = [file.relative_to(root).as_posix() for file in files if may_hold_stages(file)]
-    return {
-        night: least_checked(read_all(reader.read_prediction, [root / name for name in own]))
-        for night, own in _by_night(names, benchmark, str(folder)).items()
-    }
+    by_name = {file.relative_to(root).as_posix(): file for file in files if may_hold_stages(file)}
+    by_file = nights_in_files(by_name.values(), reader)
+    in_files = joined(by_file)
+    named = _by_night([*in_files, *(name for name in by_name if by_name[name] not in by_file)], benchmark, str(folder))
+    own_files = {night: [by_name[name] for name in names if name not in in_files] for night, names in named.items()}
+    without = nights_without_a_prediction(own_files)
+    nights = {}
+    for night, names in named.items():
+        found = [in_files[name] for name in names if name in in_files]
+        if own_files[night] and night not in without:
+            found.append(reader.own_among(own_files[night], night, partial(read_all, reader.read)))
+        if found:
+            nights[night] = least_checked(found)
+    return nights
 
 
 def _by_night(names: Iterable[str], benchmark: Benchmark, source: str) -> dict[str, list[str]]:
@@ -127,7 +144,8 @@ def _placed(nights: dict[str, ScoredNight], benchmark: Benchmark, name: str) -> 
     for night, own, reference in zip(placed, stages, references, strict=True):
         if (arrays := nights[night].arrays) is None or arrays.labels is None:
             warn_if_shifted(nights[night].title, own, reference)
-    warn_if_renumbered(name, np.concatenate(stages), np.concatenate(references))
+    if not all(placement.predicted.order_is_known for placement in placed.values()):
+        warn_if_renumbered(name, np.concatenate(stages), np.concatenate(references))
     return placed
 
 

@@ -7,34 +7,29 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dsn_lite._util.console import track
 from dsn_lite._util.folders import PathLike
-from dsn_lite.api.given_predictions import nights_in_memory, one_night
-from dsn_lite.cohorts.evaluation import Evaluation, compare, pool
+from dsn_lite.api.given_predictions import ONE_NIGHT, Nights, joined, nights_in_files, nights_in_memory, one_scoring
+from dsn_lite.cohorts.aligned_nights import aligned, compare_aligned
+from dsn_lite.cohorts.evaluation import Evaluation, pool
 from dsn_lite.cohorts.lights import LightsSource, Moment, lights_list
 from dsn_lite.cohorts.night_files import Given, gather, night_of_file, pair_scorings
 from dsn_lite.cohorts.night_list import is_night_list
-from dsn_lite.cohorts.night_names import night_name, stem_of
+from dsn_lite.cohorts.night_names import night_name, place_of
 from dsn_lite.cohorts.pairing import NightFile, NightFiles, NightIndex, scorer_of
-from dsn_lite.cohorts.placing import (
-    first_to_last,
-    place,
-    scored_only,
-    warn_if_renumbered,
-    warn_if_shifted,
-    whole_recording,
-)
-from dsn_lite.cohorts.predicted import Predicted
+from dsn_lite.cohorts.predicted_nights import PredictionReader, is_named_as_prediction, nights_without_a_prediction
 from dsn_lite.cohorts.proving import follow_edits, read_claims, refuse_outdated
-from dsn_lite.cohorts.same_night import refuse_different_nights, warn_of_strangers
-from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, least_checked, lights_of, most_checked, of_arrays
+from dsn_lite.cohorts.same_night import refuse_different_nights
+from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, most_checked
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.recordings.hypnogram import Hypnogram, on_grid, whole_epochs
+from dsn_lite.predictions.checks import warn_if_too_good
+from dsn_lite.predictions.predicted import ReadOptions
+from dsn_lite.predictions.roles import names_a_prediction
+from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
 from dsn_lite.report.agreement_plots import write_evaluation
 from dsn_lite.scorings import holds_stages
+from dsn_lite.scorings.vocabulary import squeezed
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
@@ -46,6 +41,7 @@ def evaluate(
     *scorings: GivenScoring,
     codes: str | None = None,
     column: str | int | None = None,
+    reference_column: str | int | None = None,
     recording: PathLike | None = None,
     lights_off: Moment | None = None,
     lights_on: Moment | None = None,
@@ -59,55 +55,89 @@ def evaluate(
     name and pooled; one that cannot be compared is warned of and left out.
 
     Args:
-        prediction: One night's file, `Prediction` or array; or of many nights, a folder, a dictionary of arrays or a
-            `CrossValidation`. Probabilities are reported on too.
+        prediction: One night's file, `Prediction`, array or DataFrame; or of many nights, a folder, a table that names
+            each row's night, a dictionary of arrays, a `Run` or a `CrossValidation`. Probabilities are reported on too.
         scorings: Files, folders or a list of nights. They may be left out if the predictions carry their true labels.
-        codes, column: How to read the files, as for `read_hypnogram`.
+        codes: What integers and unknown words in text files mean, as for `read_hypnogram`.
+        column: The prediction's column or array. Without `reference_column`, it is also looked for in the scorings.
+        reference_column: The column or array of the true labels, in the scorings or beside the prediction.
         recording: The night's EDF file, or a folder of them, for scorings that give times of day.
         lights_off, lights_on, lights: As for `statistics`. They bound the sleep statistics, not the agreement.
         out: A folder for the plots and, of several nights, their table.
     """
-    reader = ScoringReader(Timelines(recording), codes, column)
+    options = ReadOptions.of(codes, column, reference_column, shared=bool(scorings))
+    of_scorings = column if reference_column is None else reference_column
+    reader = PredictionReader(options, ScoringReader(Timelines(recording), codes, of_scorings))
     paths = [Path(scoring) for scoring in scorings if isinstance(scoring, str | os.PathLike)]
     lists = list(filter(is_night_list, paths))
-    source, in_memory = LightsSource(lights_off, lights_on, lights_list(lights, lists)), nights_in_memory(prediction)
-    is_a_file = isinstance(prediction, str | os.PathLike)
-    has_a_folder = any(map(Path.is_dir, [*paths, Path(prediction)] if is_a_file else paths))
-    if in_memory is None and not lists and not has_a_folder:
-        result = _evaluate_night(prediction, scorings, reader, source)
-    elif len(paths) == len(scorings) and (is_a_file or in_memory is not None):
-        result = _evaluate_cohort(
-            in_memory or Path(prediction if is_a_file else "the predictions"), paths, reader, source
-        )
+    source = LightsSource(lights_off, lights_on, lights_list(lights, lists))
+    given = _given(prediction, reader)
+    is_one = isinstance(given, ScoredNight) or (isinstance(given, Path) and not given.is_dir())
+    if isinstance(given, dict) and len(given) == 1 and scorings and not lists and not any(map(Path.is_dir, paths)):
+        is_one, [given] = True, given.values()  # Files that are named outright need not have the night's name.
+    if is_one and not isinstance(given, dict) and not lists and not any(map(Path.is_dir, paths)):
+        result = _evaluate_night(given, scorings, reader, source)
+    elif len(paths) == len(scorings) and not isinstance(given, ScoredNight):
+        result = _evaluate_cohort(given, paths, reader, source)
     else:
         raise InputError("Nights in folders are paired by their files' names. Give only paths, or only one night.")
+    each = result.nights or {str(given) if isinstance(given, Path) else ONE_NIGHT: result}
+    warn_if_too_good({name: night.agreement for name, night in each.items() if not night.model_labelled})
     if out is not None:
         write_evaluation(result, Path(out))
     return result
 
 
+def _given(prediction: Any, reader: PredictionReader) -> Path | ScoredNight | Nights:
+    """Return a folder or one night's file, one night in memory, or several by their names."""
+    path = Path(prediction) if isinstance(prediction, str | os.PathLike) else None
+    if (nights := nights_in_memory(path or prediction, reader.options)) is not None:
+        return nights.get("", nights)
+    path = Path(prediction)
+    return joined(nights_in_files([path] if path.is_file() else [], reader)) or path
+
+
 def _evaluate_night(
-    prediction: Any, scorings: Sequence[GivenScoring], reader: ScoringReader, lights: LightsSource
+    prediction: Path | ScoredNight, scorings: Sequence[GivenScoring], reader: PredictionReader, lights: LightsSource
 ) -> Evaluation:
-    night = night_of_file(Path(prediction)) if isinstance(prediction, str | os.PathLike) else None
-    if night is None:
-        ours = one_night(prediction, "the prediction")
+    if isinstance(prediction, Path):
+        night = night_of_file(prediction)
+        ours = reader.read(prediction, reader.scorings.timelines.of_night(night))
     else:
-        ours = reader.read_prediction(Path(prediction), reader.timelines.of_night(night))
-    references = [_reference(scoring, number, reader, ours, night) for number, scoring in enumerate(scorings, 1)]
-    ours, theirs = _aligned(ours, references)
+        night, ours = None, prediction
+    if _has_labels(ours) and ours.path and all(_is_file(scoring, ours.path) for scoring in scorings):
+        scorings = ()
+    of_scorings = _for_references(reader, ours)
+    references = [_reference(scoring, number, of_scorings, ours, night) for number, scoring in enumerate(scorings, 1)]
+    ours, theirs = aligned(ours, references)
     refuse_different_nights([ours, *theirs])
-    result = _compare(ours, theirs, lights, night)
-    if corrected := [scoring.title for scoring in theirs if scoring.path and scoring.model_labelled.any()]:
-        _warn_of_model_labels(result, " and ".join(corrected))
+    result = compare_aligned(ours, theirs, lights, night)
+    unchecked = [one.title for one in theirs if (one.path or not references) and one.model_labelled.any()]
+    if unchecked:
+        _warn_of_model_labels(result, " and ".join(unchecked))
     return result
+
+
+def _is_file(given: GivenScoring, path: Path) -> bool:
+    return isinstance(given, str | os.PathLike) and Path(given).resolve() == path.resolve()
+
+
+def _has_labels(ours: ScoredNight) -> bool:
+    return ours.arrays is not None and ours.arrays.labels is not None
+
+
+def _for_references(reader: PredictionReader, ours: ScoredNight) -> ScoringReader:
+    """A `column` such as `stage_ai`, once it has chosen the prediction, must not choose the reference too."""
+    column, taken = reader.options.column, ours.arrays.columns.prediction if ours.arrays else ""
+    is_spent = column and names_a_prediction(taken) and squeezed(column) in squeezed(taken)
+    return replace(reader.scorings, column=reader.options.reference_column) if is_spent else reader.scorings
 
 
 def _reference(
     given: GivenScoring, number: int, reader: ScoringReader, ours: ScoredNight, night: NightFiles | None
 ) -> ScoredNight:
     if not isinstance(given, str | os.PathLike):
-        return one_night(given, f"scoring {number}")
+        return one_scoring(given, f"scoring {number}", None if reader.column is None else str(reader.column))
     path = Path(given)
     if night is None:
         return replace(reader.read(path, ours.recording), scorer=path.stem)
@@ -119,15 +149,22 @@ def _reference(
 
 
 def _evaluate_cohort(
-    predictions: Path | Mapping[str, ScoredNight], paths: Sequence[Path], reader: ScoringReader, lights: LightsSource
+    predictions: Path | Nights, paths: Sequence[Path], reader: PredictionReader, lights: LightsSource
 ) -> Evaluation:
-    nights, in_memory, failed = _predicted_nights(predictions, paths)
+    nights, in_memory, failed = _predicted_nights(predictions, paths, reader)
     pairing = pair_scorings(nights, Given.of(paths))
     moved = follow_edits(pairing.claims, pairing.strangers)
-    failed |= {str(path): cause for path, cause in pairing.ambiguous.items() if holds_stages(path, reader.codes)}
-    by_own_labels = all(map(is_night_list, paths)) and not any(pairing.claims.values())
-    paired = [night for night in nights if pairing.claims[night] or by_own_labels]
-    reader.timelines.check_count(len(paired))
+    codes = reader.options.codes
+    failed |= {str(path): cause for path, cause in pairing.ambiguous.items() if holds_stages(path, codes)}
+    has_only_own = all(is_night_list(path) or _is_source_of(path, predictions, in_memory) for path in paths)
+    without = nights_without_a_prediction({night.name: [claim.path for claim in night.claims] for night in nights})
+    paired = [
+        night
+        for night in nights
+        if (night.name in in_memory or night.name not in without)
+        and (pairing.claims[night] or (has_only_own and not any(pairing.claims.values())))
+    ]
+    reader.scorings.timelines.check_count(len(paired))
     results, alone = {}, [night for night in nights if night not in paired]
     for night in track(paired, "Comparing", len(paired)):
         try:
@@ -146,89 +183,86 @@ def _evaluate_cohort(
     unpaired = [stray for files in strays if (stray := next(filter(_may_be_a_night, files), None))]
     result = pool(results, list(dict.fromkeys(unpaired)), failed)
     if result.model_labelled:
-        _warn_of_model_labels(result, " and ".join(map(str, paths)))
+        _warn_of_model_labels(result, " and ".join(map(str, paths)) or "the true labels")
     return result
 
 
+def _is_source_of(path: Path, predictions: Path | Nights, in_memory: Nights) -> bool:
+    """Return True if a path that is given as the scorings is that of the predictions themselves."""
+    sources = [predictions] if isinstance(predictions, Path) else [night.path for night in in_memory.values()]
+    return any(source and _is_file(path, source) for source in sources)
+
+
 def _predicted_nights(
-    predictions: Path | Mapping[str, ScoredNight], scorings: Sequence[Path]
-) -> tuple[list[NightFiles], Mapping[str, ScoredNight], dict[str, str]]:
-    """With those that are in memory, by name, and why any file is refused."""
+    predictions: Path | Nights, scorings: Sequence[Path], reader: PredictionReader
+) -> tuple[list[NightFiles], Nights, dict[str, str]]:
+    """Return the nights, those of them that are read already, and why any file is refused."""
     paths = [predictions, *scorings] if isinstance(predictions, Path) else scorings
     if missing := next((path for path in paths if not path.exists()), None):
         raise InputError(f"{missing} does not exist. Check the path.")
     if not isinstance(predictions, Path):
-        places = {name: stem_of(Path(name)) for name in predictions}
-        return [NightFiles(name, place, folders=place[:-1]) for name, place in places.items()], predictions, {}
+        return _named(predictions), predictions, {}
     if not predictions.is_dir():
         return [night_of_file(predictions)], {}, {}
-    nights, ambiguous = gather(Given.of([predictions]))
-    return [night for night in nights if night.claims], {}, {str(path): cause for path, cause in ambiguous.items()}
+    given = Given.of([predictions])
+    nights, ambiguous = gather(given)
+    by_file = nights_in_files((claim.path for night in nights if not night.is_staged for claim in night.claims), reader)
+    for night in nights:
+        night.claims = [claim for claim in night.claims if claim.path not in by_file]
+    nights, in_memory = [night for night in nights if night.claims], joined(by_file)
+    if twice := next((night for night in nights if night.name in in_memory), None):
+        raise InputError(f"{predictions} has two predictions of the night {twice.name}. Give one model's files.")
+    return [*nights, *_named(in_memory)], in_memory, {str(path): cause for path, cause in ambiguous.items()}
+
+
+def _named(nights: Nights) -> list[NightFiles]:
+    places = {name: place_of(Path(name)) for name in nights}
+    return [NightFiles(name, place, folders=place[:-1]) for name, place in places.items()]
 
 
 def _evaluate_pair(
     night: NightFiles,
     ours: ScoredNight | None,
     claims: Sequence[NightFile],
-    reader: ScoringReader,
+    reader: PredictionReader,
     lights: LightsSource,
 ) -> Evaluation | None:
     """None if the night's only stages are the prediction's own."""
-    recording = reader.timelines.of_night(night) if ours is None else ours.recording
+    recording = reader.scorings.timelines.of_night(night) if ours is None else ours.recording
     if ours is None:
-        ours = least_checked(
-            read_claims(partial(reader.read_prediction, fallback=recording), night.claims, night, None)
-        )
-    # Where one folder is given twice, a night's own outputs are not its partner.
-    own = {ours.path.resolve(), ours.path.resolve().with_suffix(".hypnogram.edf")} if ours.path else set()
-    claims = [claim for claim in claims if claim.path.resolve() not in own]
-    if not claims and (ours.arrays is None or ours.arrays.labels is None):
+
+        def read(files: Sequence[Path]) -> list[ScoredNight]:
+            own = [claim for claim in night.claims if claim.path in files]
+            return read_claims(partial(reader.read, fallback=recording), own, night, None)
+
+        ours = reader.own_among([claim.path for claim in night.claims], night.name, read)
+    claims = _scorers_among(claims, night, ours)
+    if not claims and not _has_labels(ours):
         return None
+    scorings = _for_references(reader, ours)
     if night.listed and night.listed.column:
-        reader = replace(reader, column=night.listed.column)
+        scorings = replace(scorings, column=night.listed.column)
     epochs = whole_epochs(recording.duration) if recording else None if ours.arrays else len(ours.hypnogram)
     theirs = (
-        most_checked(read_claims(partial(reader.read, fallback=recording), claims, night, epochs)) if claims else []
+        most_checked(read_claims(partial(scorings.read, fallback=recording), claims, night, epochs)) if claims else []
     )
     subject = night.subject_with(claims) or ours.subject
-    return _compare(*_aligned(replace(ours, subject=subject), theirs), lights, night)
+    return compare_aligned(*aligned(replace(ours, subject=subject), theirs), lights, night)
 
 
-def _aligned(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> tuple[ScoredNight, Sequence[ScoredNight]]:
-    """Arrays have no times, so they are placed by their own labels or by their exact length."""
-    if not theirs:
-        if ours.arrays is None or ours.arrays.labels is None:
-            raise InputError("There is nothing to compare with. Give at least one scoring.")
-        theirs = [of_arrays(f"the labels of {ours.title}", Predicted(ours.arrays.labels))]
-    first = theirs[0].hypnogram
-    for other in theirs if ours.arrays is None else theirs[1:]:
-        timed = ours if ours.arrays is None else theirs[0]
-        if other.arrays and len(other.hypnogram) != len(timed.hypnogram):
-            raise InputError(
-                f"{other.title} has {len(other.hypnogram)} epochs and no times, and {timed.title} has "
-                f"{len(timed.hypnogram)}. Give arrays of the whole night."
-            )
-    if ours.arrays is None:
-        return ours, theirs
-    scorings = np.array([on_grid(scoring.hypnogram, first.onset, len(first)).stages for scoring in theirs])
-    scored = scorings.max(axis=0)
-    placed = place(
-        ours.title, ours.arrays, scorings, [whole_recording(scored), first_to_last(scored), scored_only(scored)]
-    )
-    stages, probabilities = placed.predicted.stages, placed.predicted.probabilities
-    if ours.arrays.labels is None:
-        warn_if_shifted(ours.title, stages, first.stages)
-        warn_if_renumbered(ours.title, stages, first.stages)
-    hypnogram, unchecked = Hypnogram(stages, first.onset), np.zeros(len(stages), dtype=bool)
-    return replace(ours, hypnogram=hypnogram, probabilities=probabilities, model_labelled=unchecked), theirs
-
-
-def _compare(
-    ours: ScoredNight, theirs: Sequence[ScoredNight], lights: LightsSource, night: NightFiles | None
-) -> Evaluation:
-    warn_of_strangers([ours, *theirs])
-    known = [*(night.recordings if night else ()), ours.path, ours.recording.path if ours.recording else None]
-    return compare([ours, *theirs], lights_of([ours, *theirs], lights, next(filter(None, known), Path(ours.title))))
+def _scorers_among(claims: Sequence[NightFile], night: NightFiles, ours: ScoredNight) -> list[NightFile]:
+    """Leave out the prediction's own files, where one folder is given twice, and a model's beside a scorer's."""
+    own = {ours.path.resolve(), ours.path.resolve().with_suffix(".hypnogram.edf")} if ours.path else set()
+    own |= {claim.path.resolve() for claim in night.claims if is_named_as_prediction(claim.path, night.name)}
+    claims = [claim for claim in claims if claim.path.resolve() not in own]
+    of_models = [claim for claim in claims if claim.root and is_named_as_prediction(claim.path, night.name)]
+    others = [claim for claim in claims if claim not in of_models]
+    twins = [claim for claim in of_models if any(other.root == claim.root for other in others)]
+    for claim in twins:
+        warn(
+            f"{claim.path} is named like a prediction, so it does not count as a scorer beside the night's other file."
+        )
+    return [claim for claim in claims if claim not in twins]
 
 
 def _may_be_a_night(file: Path) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
-from dsn_lite.cohorts.predicted import from_arrays, read_arrays
+from dsn_lite.cohorts.night_files import may_hold_stages
 from dsn_lite.datasets.downloads.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import InputError, MissingDataError, warn
@@ -18,6 +18,8 @@ from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import for_each_epoch, scored_epochs
 from dsn_lite.nights.subjects import find_subject
+from dsn_lite.predictions.files import read_predictions
+from dsn_lite.predictions.predicted import ReadOptions
 from dsn_lite.recordings.hypnogram import STAGES, on_grid
 
 if TYPE_CHECKING:
@@ -54,9 +56,9 @@ def best_predictions(
     does it train, for a few minutes, on simulated nights.
 
     Args:
-        own: A run's folder or a list of them; a folder of `.npz` files with probabilities and true labels; or a tuple
-            of probabilities, stages and, for each epoch, optionally subjects and nights. Or a dictionary of those by
-            name. Probabilities are (epochs, 5), or (samples, epochs, 5) from Monte Carlo dropout.
+        own: A run or a cross-validation, its folder, or a list of them; a file or a folder of files with probabilities
+            and true labels; or a tuple of probabilities, stages and, for each epoch, optionally subjects and nights. Or
+            a dictionary of those by name. Probabilities are (epochs, 5), or (samples, epochs, 5) with Monte Carlo.
         nights, samples: Stage so many real nights, with so many Monte Carlo samples, and pass over the other network.
         data: The data folder; by default `DSN_LITE_DATA`.
 
@@ -97,25 +99,24 @@ def _frame(
 
 
 def _own(sources: Mapping[str, Any]) -> Captioned:
-    from dsn_lite.training.run import Run
+    from dsn_lite.api.given_predictions import results_of_training
 
     plain, sampled, any_simulated = [], [], False
-    for name, source in sources.items():
-        if isinstance(source, tuple) and 2 <= len(source) <= 4 and not isinstance(source[0], str | os.PathLike | Run):
-            plain.append(_of_arrays(name, *source))
+    for name, given in sources.items():
+        if isinstance(given, tuple) and 2 <= len(given) <= 4 and np.ndim(given[0]):
+            plain.append(_of_arrays(name, *given))
             continue
-        if isinstance(source, str | os.PathLike) and (files := _prediction_files(Path(source).expanduser())):
-            plain += _of_files(name, files)
-            continue
-        folders = [source] if isinstance(source, str | os.PathLike | Run) else source
-        runs = [folder if isinstance(folder, Run) else Run(Path(folder).expanduser()) for folder in folders]
-        for night in (night for run in runs for night in run.results()):
-            known = night.subject, night.name, night.stages
-            plain.append(_frame(f"{name} without MC", *known, night.probabilities))
-            sampled += [_frame(f"{name} with MC", *known, night.samples)] if len(night.samples) else []
-            any_simulated |= is_simulated(night.name)
+        for source in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+            path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+            if (results := results_of_training(path or source)) is None:
+                plain += _of_files(name, _prediction_files(path))
+            for night in results or ():
+                known = night.subject, night.name, night.stages
+                plain.append(_frame(f"{name} without MC", *known, night.probabilities))
+                sampled += [_frame(f"{name} with MC", *known, night.samples)] if len(night.samples) else []
+                any_simulated |= is_simulated(night.name)
     if not plain:
-        raise InputError("These runs have no test night. Train with --test above 0, or give probabilities and stages.")
+        raise InputError("No predictions are given. Give a run, files, or a tuple of probabilities and stages.")
     return _SIMULATED if any_simulated else "Your own predictions", plain + sampled
 
 
@@ -130,18 +131,31 @@ def _of_arrays(model: str, probabilities: ArrayLike, stages: ArrayLike, *names: 
     return _frame(model, given[0], given[-1], stages, probabilities)
 
 
-def _prediction_files(folder: Path) -> list[Path]:
-    return [] if (folder / "run.json").exists() else sorted(folder.glob("[!.]*.npz"))
+def _prediction_files(path: Path | None) -> list[Path]:
+    if path is None or not path.exists():
+        raise InputError(f"{path or 'This'} is not a run, a file or a folder of predictions. Check the path.")
+    if not path.is_dir():
+        return [path]
+    return sorted(path.glob("[!.]*.npz")) or sorted(filter(may_hold_stages, filter(Path.is_file, path.glob("[!.]*"))))
 
 
 def _of_files(model: str, files: Iterable[Path]) -> list["DataFrame"]:
+    from dsn_lite.api.given_predictions import results_of_training
+
     frames = []
     for file in files:
-        night = from_arrays(read_arrays(file), str(file))
-        if night.probabilities is None or night.labels is None:
-            raise InputError(f"{file} needs both probabilities and true labels. Store them as probs and y_true.")
-        subject = find_subject([file]).name or file.stem
-        frames.append(_frame(model, subject, file.stem, night.labels, night.probabilities))
+        if (results := results_of_training(file)) is not None:
+            frames += [_frame(model, own.subject, own.name, own.stages, own.probabilities) for own in results]
+            continue
+        lacking = InputError(f"{file} needs both probabilities and true labels. Store them as probs and y_true.")
+        if not (nights := read_predictions(file, ReadOptions())):
+            raise lacking
+        for name, night in nights.items():
+            if night.probabilities is None or night.labels is None:
+                raise lacking
+            name = f"{file.stem}-{name}" if name.isdigit() else name or file.stem
+            subject = find_subject([file], night=name).name or night.subject or name
+            frames.append(_frame(model, subject, name, night.labels, night.probabilities))
     return frames
 
 

@@ -30,6 +30,22 @@ ColumnOption = Annotated[
         help="Where a scoring has several columns, scorers or sheets: the one to read, by name or number.",
     ),
 ]
+PredictionColumnOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="The prediction's column or array, by name or number. Without --reference-column, also a scoring's.",
+        show_default="chosen by the names",
+    ),
+]
+ReferenceColumnOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="The column or array of the true labels, in the scorings or beside the prediction.",
+        show_default="chosen by the names",
+    ),
+]
 ChannelsOption = Annotated[
     list[str] | None,
     typer.Option(

@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import CodesOption, ColumnOption, DataOption, JsonOption, show, show_table
+from dsn_lite.cli.common import (
+    CodesOption,
+    DataOption,
+    JsonOption,
+    PredictionColumnOption,
+    ReferenceColumnOption,
+    show,
+    show_table,
+)
 from dsn_lite.errors import InputError
 
 _OUT = Path("comparison")
@@ -27,7 +35,8 @@ def compare(
         Path | None, typer.Option(metavar="DIR", help="Write the paper's folds and reference labels here.")
     ] = None,
     codes: CodesOption = None,
-    column: ColumnOption = None,
+    column: PredictionColumnOption = None,
+    reference_column: ReferenceColumnOption = None,
     as_json: JsonOption = False,
     data: DataOption = None,
 ) -> None:
@@ -44,7 +53,17 @@ def compare(
         show(f"In {export}: folds.csv, and each night's labels.")
         return
     out = out or (None if as_json else _OUT)
-    result = dsn_lite.compare(predictions, on, name, out, export=export, codes=codes, column=column, data=data)
+    result = dsn_lite.compare(
+        predictions,
+        on,
+        name,
+        out,
+        export=export,
+        codes=codes,
+        column=column,
+        reference_column=reference_column,
+        data=data,
+    )
     if as_json:
         print(json.dumps(result.to_dict(), indent=2))
         return

@@ -8,11 +8,12 @@ import typer
 
 from dsn_lite.cli.common import (
     CodesOption,
-    ColumnOption,
     JsonOption,
     LightsOffOption,
     LightsOnOption,
     LightsOption,
+    PredictionColumnOption,
+    ReferenceColumnOption,
     output,
     show,
 )
@@ -31,7 +32,9 @@ _PLOTS = Path("evaluation")
 def evaluate(
     prediction: Annotated[
         Path,
-        typer.Argument(metavar="PREDICTION", help="The CSV of `stage`, any scoring, or arrays; or a folder of them."),
+        typer.Argument(
+            metavar="PREDICTION", help="A model's table or arrays, any scoring, or a folder of them; or a run."
+        ),
     ],
     scorings: Annotated[
         list[Path] | None,
@@ -42,7 +45,8 @@ def evaluate(
         ),
     ] = None,
     codes: CodesOption = None,
-    column: ColumnOption = None,
+    column: PredictionColumnOption = None,
+    reference_column: ReferenceColumnOption = None,
     recording: RecordingOption = None,
     lights_off: LightsOffOption = None,
     lights_on: LightsOnOption = None,
@@ -69,6 +73,7 @@ def evaluate(
         *scorings or (),
         codes=codes,
         column=column,
+        reference_column=reference_column,
         recording=recording,
         lights_off=lights_off,
         lights_on=lights_on,

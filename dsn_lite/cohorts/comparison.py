@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from dsn_lite._util.outputs import as_json
 from dsn_lite.cohorts.calibration import Calibration, ScoredProbabilities, of_nights
-from dsn_lite.cohorts.placing import Convention, EpochIndices, Placed
 from dsn_lite.methods.scorers import Consensus
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, pooled
 from dsn_lite.metrics.intervals import Interval, paired_interval, sums_by
+from dsn_lite.predictions.alignment import Convention, EpochIndices, Placed
+from dsn_lite.predictions.checks import warn_if_too_good
+from dsn_lite.predictions.predicted import ColumnsUsed
 from dsn_lite.recordings.hypnogram import UNSCORED, Stages
 
 if TYPE_CHECKING:
@@ -120,6 +122,7 @@ class Comparison:
     calibration: Calibration | None
     _rows: Sequence[ModelRow] = field(repr=False)
     _benchmark: Benchmark = field(repr=False)
+    _columns: Sequence[ColumnsUsed] = field(default=(), repr=False)
 
     @property
     def partial(self) -> bool:
@@ -142,6 +145,7 @@ class Comparison:
         names = ("name", "epochs", "partial", "missing_nights", "missing_epochs", "conventions")
         return as_json(
             {"format": 1, "on": self._benchmark.title, **{name: getattr(self, name) for name in names}, **self.values}
+            | {"columns": [columns._asdict() for columns in self._columns]}
             | {"rows": [dict(zip(COLUMNS, record, strict=True)) for record in self._records()]}
             | ({"calibration": self.calibration.to_dict()} if self.calibration else {})
         )
@@ -173,8 +177,10 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
     lacking = {night: counted[night] & (stages == UNSCORED) for night, stages in own.items()}
     given = {night: ~lacking[night] for night in own if (counted[night] & ~lacking[night]).any()}
     new = Rival(name, {night: [(benchmark.nights[night].reference, own[night])] for night in given})
-    rows = [_row(benchmark, new, Source.OWN, _agreements(new, given), {})]
-    for rival in benchmark.rivals():
+    by_night = _agreements(new, given)
+    warn_if_too_good({night: pooled(scores) for night, scores in by_night.items()})
+    rows = [_row(benchmark, new, Source.OWN, by_night, {})]
+    for rival in (*_with_monte_carlo(benchmark, name, placed), *benchmark.rivals()):
         if shared := _shared_epochs(rival, given):
             theirs = _agreements(rival, shared)
             differences = _differences(benchmark, _agreements(new, shared), theirs)
@@ -192,7 +198,18 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
         calibration=_calibration(benchmark, placed),
         _rows=[rows[0], *(row._replace(model=_apart(row.model, name)) for row in rows[1:])],
         _benchmark=benchmark,
+        _columns=list(dict.fromkeys(filter(any, (placement.predicted.columns for placement in placed.values())))),
     )
+
+
+def _with_monte_carlo(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) -> list[Rival]:
+    """Return a row for the mean of a run's Monte Carlo samples, if every night has them."""
+    answers = {}
+    for night, placement in placed.items():
+        if (sampled := placement.predicted.with_monte_carlo()) is None:
+            return []
+        answers[night] = [(benchmark.nights[night].reference, sampled.stages[benchmark.nights[night].span])]
+    return [Rival(f"{name} with Monte Carlo dropout", answers)]
 
 
 def _calibration(benchmark: Benchmark, placed: Mapping[str, Placed]) -> Calibration | None:

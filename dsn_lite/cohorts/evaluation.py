@@ -20,6 +20,7 @@ from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_by, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
+from dsn_lite.predictions.predicted import ColumnsUsed
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
 
 # Both sides are measured on the same epochs, so these two cannot differ.
@@ -40,6 +41,7 @@ class Evaluation:
         nights: For folders, each night's own evaluation, by name.
         unpaired: For folders, a file of each night that has no partner.
         failed: For folders, why a night could not be compared, by name.
+        monte_carlo: For a run that stored Monte Carlo samples, the evaluation of their mean. All else is without them.
     """
 
     agreement: Agreement
@@ -51,6 +53,9 @@ class Evaluation:
     nights: Mapping[str, "Evaluation"] = field(default_factory=dict)
     unpaired: Sequence[Path] = ()
     failed: Mapping[str, str] = field(default_factory=dict)
+    monte_carlo: "Evaluation | None" = None
+    _samples: int = field(default=0, repr=False)
+    _columns: Sequence[ColumnsUsed] = field(default=(), repr=False)
     # What the intervals leave out in turn: the subjects, or blocks of the one night.
     _parts: Sequence[Agreement] = field(default=(), repr=False)
     # Of one night: the prediction's file first, and each statistic of the reference and the prediction.
@@ -76,11 +81,18 @@ class Evaluation:
         """What `--json` prints; None where a measure is undefined."""
         details = self._cohort() if self.nights else self._night()
         calibration = {"calibration": self.calibration.to_dict()} if self.calibration else {}
-        return as_json({"format": 1, **self._measures(), **details, **calibration})
+        return as_json({"format": 1, **self._measures(), **details, **calibration, **self._sampled()})
+
+    def _sampled(self) -> dict[str, Any]:
+        if (sampled := self.monte_carlo) is None:
+            return {}
+        calibration = {"calibration": sampled.calibration.to_dict()} if sampled.calibration else {}
+        return {"monte_carlo": {"samples": sampled._samples, **sampled._measures(), **calibration}}
 
     def _measures(self) -> dict[str, Any]:
         overall = self.agreement
         return {
+            "columns": [columns._asdict() for columns in self._columns],
             "scorers": self.scorers,
             "epochs": self.epochs,
             "unstaged": self.unstaged,
@@ -161,6 +173,7 @@ def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
         on_grid(masked(scoring.hypnogram, ~scoring.model_labelled), onset, count).stages for scoring in scorings[1:]
     ]
     checked = both & (np.array(unchecked) == UNSCORED).all(axis=0)
+    arrays = scorings[0].arrays
     reference = Hypnogram(voted.stages.astype(np.int8), onset)
     of_reference, of_ours = (sleep_statistics(masked(scoring, ~both), lights) for scoring in (reference, ours))
     return Evaluation(
@@ -170,6 +183,8 @@ def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
         unstaged=int((scored & ~both).sum()),
         model_labelled=int((both & ~checked).sum()),
         checked=agreement(voted.stages[checked], ours.stages[checked], voted.weights[checked]),
+        _samples=arrays.samples if arrays else 0,
+        _columns=[arrays.columns] if arrays and any(arrays.columns) else [],
         _parts=blocks(voted.stages[both], ours.stages[both], voted.weights[both]),
         _files=[scoring.path for scoring in scorings],
         _statistics={key: (of_reference[key], of_ours[key]) for key in COMPARED_STATISTICS},
@@ -183,6 +198,7 @@ def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
 
 def pool(nights: Mapping[str, Evaluation], unpaired: Sequence[Path], failed: Mapping[str, str]) -> Evaluation:
     each = nights.values()
+    sampled = {name: night.monte_carlo for name, night in nights.items() if night.monte_carlo}
     return Evaluation(
         agreement=pooled([night.agreement for night in each]),
         scorers=max(night.scorers for night in each),
@@ -193,6 +209,9 @@ def pool(nights: Mapping[str, Evaluation], unpaired: Sequence[Path], failed: Map
         nights=nights,
         unpaired=unpaired,
         failed=failed,
+        monte_carlo=pool(sampled, unpaired, failed) if len(sampled) == len(nights) else None,
+        _samples=min(night._samples for night in each),
+        _columns=list(dict.fromkeys(columns for night in each for columns in night._columns)),
         _parts=pooled_by(list(_subjects_of(nights).values()), [night.agreement for night in each]),
         _between_scorers={
             pair: pooled([night._between_scorers[pair] for night in each if pair in night._between_scorers])

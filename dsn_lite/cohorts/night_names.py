@@ -8,14 +8,19 @@ from typing import NamedTuple
 
 Place = tuple[str, ...]  # the folders, then a night's name
 
+# These may also stand before the night's name, as in `pred_SC4001E0.npz`.
+_OUTPUTS = (
+    "(?:y[ _-]?)?(?:pred(?:s|icted|ictions?)?|prob(?:s|as?|abilities)?|true)|(?:ground[ _-]?)?truth|logits|outputs?"
+    "|hypnodensity"
+)
 _ROLES = (
-    "corrected|edited|checked|reviewed|manual|pred(?:s|icted|ictions?)?|prob(?:s|a|abilities)"
+    f"corrected|edited|checked|reviewed|manual|{_OUTPUTS}|targets?|gt"
     "|(?:sleep[ _-]?)?(?:scoring|scored|stages?|staging|staged|profile)"
     "|hypno(?:gramm?e?)?|annot(?:ations?)?|events|labels|nsrr|profusion"
 )
 # Browsers and file managers mark a copy: `night.corrected (1).csv`, `night.corrected - Copy.csv`.
 _COPY = r"(?: (?:- )?(?:copy|kopie|copie|copia)(?: \d+)?)?(?: ?\(\d+\))?"
-_ROLE = re.compile(rf"(?:^|[ ._-])(?:- )?(?:{_ROLES}){_COPY}$", re.IGNORECASE)
+_ROLE = re.compile(rf"(?:^|[ ._-])(?:- )?(?:{_ROLES}){_COPY}$|^(?:{_OUTPUTS})[ _-]+(?=.)", re.IGNORECASE)
 _OF_SIGNALS = re.compile(r"(?:^|[ ._-])(?:psg|i?eeg)$", re.IGNORECASE)
 _SUFFIXES = re.compile(
     r"(?:\.(?:[be]df|rec|csv|tsv|txt|xml|rml|json|xlsx?|e?annot|hyp|saf|html|fif|np[yz]))+$", flags=re.IGNORECASE

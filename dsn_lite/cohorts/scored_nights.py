@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import time
 from pathlib import Path
@@ -12,30 +11,20 @@ from numpy.typing import NDArray
 
 from dsn_lite.cohorts.lights import Event, Lights, LightsSource, is_lights_marker
 from dsn_lite.cohorts.night_names import place_of
-from dsn_lite.cohorts.predicted import (
-    Predicted,
-    arrays_in_text,
-    as_probabilities,
-    from_arrays,
-    probabilities_by_row,
-    read_arrays,
-    read_labels,
-)
 from dsn_lite.cohorts.provenance import is_staged_edf, table_behind, unchecked_epochs
-from dsn_lite.cohorts.staged_table import IN_BED, StagedTable, is_our_table
+from dsn_lite.cohorts.staged_table import IN_BED, StagedTable
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.recordings.edf_header import is_edf
-from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, on_grid
+from dsn_lite.predictions.files import read_labels
+from dsn_lite.predictions.predicted import Predicted
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
 from dsn_lite.recordings.recording import Recording
-from dsn_lite.scorings import Scoring, fit_to_recording, holds_stages, read_scoring, scoring_text
+from dsn_lite.scorings import Scoring, fit_to_recording, holds_stages, read_scoring
 from dsn_lite.scorings.alignment import check_overhang
-from dsn_lite.scorings.spreadsheet import is_spreadsheet
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
 _NAMED_AS_SCORING = re.compile("scor|hypno|stag|correct", re.IGNORECASE)
-_SAME_ROWS = 0.95  # the share of a table's stages that are its most probable ones, if both are of the same epochs
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +38,7 @@ class ScoredNight:
         markers: Of the lights: its own, or else its recording's.
         start: The time of day at onset 0.
         probabilities: The model's, for each epoch, where the file has them.
-        arrays: What it was made of, if that gives no times. It must then be placed before it is compared.
+        arrays: What the reader of predictions made of it. It must then be placed before it is compared.
         table: Of `stage`, if it is one, or is the EDF+ file beside one.
     """
 
@@ -71,6 +60,11 @@ class ScoredNight:
     def duration(self) -> float:
         return self.hypnogram.onset + EPOCH_SECONDS * len(self.hypnogram)
 
+    @property
+    def is_annotations(self) -> bool:
+        """Whether it is the EDF+ file of `stage`."""
+        return self.path is not None and is_staged_edf(self.path)
+
 
 @dataclass(frozen=True)
 class ScoringReader:
@@ -81,11 +75,13 @@ class ScoringReader:
     column: str | int | None = None
     own_clock: bool = False
     part: str | None = None  # the recording to read from a table of several
+    automatic: bool = False  # whether a program's stages go before a person's
 
     def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
         """`fallback` places the scoring in time if it has no recording of its own."""
         if is_numpy_file(path):
-            return replace(of_arrays(str(path), Predicted(read_labels(path))), path=path, recording=fallback)
+            labels = read_labels(path, None if self.column is None else str(self.column))
+            return replace(of_arrays(str(path), Predicted(labels)), path=path, recording=fallback)
         table, is_annotations = table_behind(path), is_staged_edf(path)
         is_ours = is_annotations or table is not None
         own = None if is_ours and fallback else self.timelines.of(path)
@@ -99,25 +95,10 @@ class ScoringReader:
             from_model=is_ours,
             path=path,
             recording=recording,
-            markers=markers or _markers(recording._events() if recording and (own or recording.path.is_file()) else []),
+            markers=markers or (_markers(own._events()) if own else recording_markers(recording)),
             start=start,
             table=table,
         )
-
-    def read_prediction(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
-        """Read a scoring with the probabilities that it has, or else arrays of stages or probabilities."""
-        if (arrays := self._arrays(path)) is not None:
-            return replace(of_arrays(str(path), from_arrays(arrays, str(path))), path=path, recording=fallback)
-        night = self.read(path, fallback)
-        return replace(night, probabilities=_probabilities(path, night))
-
-    def _arrays(self, path: Path) -> object | None:
-        if is_numpy_file(path):
-            return read_arrays(path)
-        if is_edf(path) or is_spreadsheet(path) or is_our_table(path) or (arrays := arrays_in_text(path)) is None:
-            return None
-        are_coded = self.codes and isinstance(arrays, list) and not isinstance(arrays[0], list)
-        return None if are_coded else arrays
 
     def _scoring(self, path: Path, table: StagedTable | None, recording: Recording | None) -> Scoring:
         if table is None or table.hypnogram is None:
@@ -128,6 +109,7 @@ class ScoringReader:
                 recording=recording,
                 own_clock=self.own_clock,
                 part=self.part,
+                automatic=self.automatic,
             )
         if recording is None:
             return Scoring(table.hypnogram, [], None)
@@ -156,23 +138,18 @@ def read_all(read: Callable[[Path], ScoredNight], files: Sequence[Path]) -> list
 
 def of_arrays(title: str, arrays: Predicted) -> ScoredNight:
     unchecked = np.zeros(len(arrays.stages), dtype=bool)
-    return ScoredNight(title, Hypnogram(arrays.stages), unchecked, probabilities=arrays.probabilities, arrays=arrays)
+    return ScoredNight(
+        title,
+        Hypnogram(arrays.stages),
+        unchecked,
+        probabilities=arrays.probabilities,
+        arrays=arrays,
+        subject=arrays.subject,
+    )
 
 
 def is_meant_as_scoring(file: Path) -> bool:
     return bool(_NAMED_AS_SCORING.search(file.name)) or holds_stages(file)
-
-
-def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
-    """Of one night's files, the model's own."""
-    chosen = min(
-        scorings,
-        key=lambda scoring: (-scoring.model_labelled.sum(), scoring.probabilities is None, _is_annotations(scoring)),
-    )
-    if not chosen.from_model and len({scoring.hypnogram.stages.tobytes() for scoring in scorings}) > 1:
-        titles = " and ".join(scoring.title for scoring in scorings)
-        raise InputError(f"{titles} differ, and each may be the night's prediction. Keep one in that folder.")
-    return chosen
 
 
 def furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
@@ -182,11 +159,11 @@ def furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
         return ~scoring.model_labelled & (scoring.hypnogram.stages != UNSCORED)
 
     def rank(scoring: ScoredNight) -> tuple[float, ...]:
-        rows = len(scoring.table) if scoring.table and not _is_annotations(scoring) else len(scoring.hypnogram)
+        rows = len(scoring.table) if scoring.table and not scoring.is_annotations else len(scoring.hypnogram)
         return (
             -min(rows, len(scoring.hypnogram)),
             scoring.model_labelled.sum(),
-            _is_annotations(scoring),
+            scoring.is_annotations,
             -_modified(scoring),
         )
 
@@ -195,7 +172,7 @@ def furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
         taken = on_grid(chosen.hypnogram, other.hypnogram.onset, len(other.hypnogram))
         if (taken.stages != other.hypnogram.stages)[checked(other)].any():
             warn(f"{other.title} has corrections that {chosen.title} lacks. The latter is further on, and is used.")
-    if chosen.table and not _is_annotations(chosen) and len(chosen.table) < len(chosen.hypnogram):
+    if chosen.table and not chosen.is_annotations and len(chosen.table) < len(chosen.hypnogram):
         warn(f"{chosen.title} has only {len(chosen.table):,} of its night's {len(chosen.hypnogram):,} epochs.")
     return chosen
 
@@ -211,6 +188,11 @@ def lights_of(scorings: Sequence[ScoredNight], source: LightsSource, night: Path
     start = next((scoring.start for scoring in scorings if scoring.start is not None), None)
     duration = max(scoring.duration for scoring in scorings)
     return source.of(night, duration, start, markers)
+
+
+def recording_markers(recording: Recording | None) -> list[Event]:
+    """Return the markers of the lights in a recording, unless its file is gone."""
+    return _markers(recording._events()) if recording and recording.path.is_file() else []
 
 
 def _markers(events: Sequence[Event]) -> list[Event]:
@@ -230,31 +212,6 @@ def _kept_lights(table: StagedTable | None) -> list[Event]:
     return Lights(float(onsets[0]), float(onsets[-1]) + EPOCH_SECONDS, breaks).events()
 
 
-def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
-    """Another program's table has no times that we know, so its rows must be the epochs."""
-    scores = np.full((len(night.hypnogram), len(STAGES)), np.nan)
-    if night.table is not None:
-        rows, epochs = night.table.epochs_in(night.hypnogram)
-        scores[epochs] = night.table.probabilities[rows]
-        if lost := int((np.isnan(night.table.probabilities).any(axis=1) & ~night.table.unstaged).sum()):
-            warn(f"{path}: {lost:,} row(s) have no readable probabilities, and are left out of the calibration.")
-    else:
-        with suppress(InputError):
-            by_row = probabilities_by_row(path, scoring_text(path))
-            count = 0 if by_row is None else min(len(by_row), len(scores))
-            if (
-                by_row is not None
-                and count
-                and np.mean(by_row[:count].argmax(axis=1) == night.hypnogram.stages[:count]) > _SAME_ROWS
-            ):
-                scores[:count] = by_row[:count]
-    if np.isnan(scores).all():
-        return None
-    if (probabilities := as_probabilities(scores)) is None:
-        warn(f"{path}: its probabilities do not sum to 1 in every row, so only its stages are used.")
-    return probabilities
-
-
 def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
     """One scoring in two formats or copies is one scorer. Other files are each a scorer's, even if they agree."""
     kept: list[ScoredNight] = []
@@ -268,10 +225,6 @@ def _are_twins(one: ScoredNight, other: ScoredNight) -> bool:
     first, second = Path(one.title), Path(other.title)
     is_a_copy = first.suffix != second.suffix or place_of(first) == place_of(second)
     return is_a_copy and np.array_equal(one.hypnogram.stages, other.hypnogram.stages)
-
-
-def _is_annotations(scoring: ScoredNight) -> bool:
-    return scoring.path is not None and is_staged_edf(scoring.path)
 
 
 def _modified(scoring: ScoredNight) -> float:

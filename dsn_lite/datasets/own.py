@@ -9,12 +9,12 @@ from dsn_lite.cohorts.night_files import Given, gather
 from dsn_lite.cohorts.night_list import read_night_list, require_files
 from dsn_lite.cohorts.night_names import loose, stem_of, without_signal_word
 from dsn_lite.cohorts.pairing import NightFile, NightFiles
-from dsn_lite.cohorts.predicted import read_labels
 from dsn_lite.cohorts.provenance import is_staged_edf, table_behind
 from dsn_lite.cohorts.proving import check_length, plainest
 from dsn_lite.datasets.dataset import Dataset, Night
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.nights.subjects import find_subject, stated_subjects
+from dsn_lite.predictions.files import read_labels
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals
 from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs

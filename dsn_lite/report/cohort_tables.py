@@ -8,20 +8,19 @@ from typing import Any
 from rich.table import Table
 
 from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
+from dsn_lite.errors import printable
 from dsn_lite.metrics.cohort import MEASURES
 from dsn_lite.report.terminal import plain_table
 
 Result = Mapping[str, Any]
 
-# No two of DOD's scorers reach this kappa on any of its 80 nights.
-_BEYOND_SCORERS = 0.95
-_ENOUGH_EPOCHS = 300
 _REVIEWED_PERCENTS = 0, 5, 10, 20, 30
 _BRIEF = {"sleep_min": "Sleep", "sleep_latency_min": "Latency", "waso_min": "WASO", "efficiency_percent": "Efficiency"}
 
 
 def describe(result: Result) -> Iterator[str | Table]:
     """Lines and tables for what `Evaluation.to_dict` gives."""
+    yield from describe_columns(result["columns"])
     yield from _overall(result)
     yield ""
     votes = " Epochs count by their share of votes." if result["scorers"] > 1 else ""
@@ -36,6 +35,17 @@ def describe(result: Result) -> Iterator[str | Table]:
         for heading, names in (("Without a partner", result["unpaired"]), ("Left out, as warned", result["failed"])):
             if names:
                 yield from ("", f"{heading}:", *(f"  {name}" for name in names))
+
+
+def describe_columns(readings: Sequence[Mapping[str, str]]) -> Iterator[str]:
+    """Say which columns or arrays were taken for what, with a line for each way in which the files were read."""
+    for columns in readings:
+        prediction, probabilities, truth = (columns[role] for role in ("prediction", "probabilities", "truth"))
+        parts = [f"the highest of {prediction}" if prediction == probabilities else prediction]
+        parts[0] += " as the prediction"
+        parts += [f"{probabilities} as its probabilities"] if probabilities not in ("", prediction) else []
+        parts += [f"{truth} as the true labels"] if truth else []
+        yield printable(f"Read {', and '.join(parts)}.")
 
 
 def describe_calibration(calibration: Result | None) -> Iterator[str]:
@@ -112,15 +122,23 @@ def _overall(result: Result) -> Iterator[str]:
         yield f"They are of {result['subjects']} subject(s), and the intervals are over those"
     if result["unstaged"]:
         yield f"{result['unstaged']:,} more are scored there but not in the prediction, and are left out"
-    for key, name in MEASURES.items():
-        ends = result["intervals"][key]
-        yield f"  {name:<12} {_number(result[key])}" + ("" if None in ends else f"  (95% interval {_range(ends)})")
+    if "monte_carlo" in result:
+        yield "Without Monte Carlo dropout"
+    yield from _measures(result)
     if result["model_labelled"] and checked["epochs"]:
         yield f"Only the {checked['epochs']:,} that a person checked, which are usually the hardest"
         yield from (f"  {name:<12} {_number(checked[key])}" for key, name in MEASURES.items())
-    too_good = result["epochs"] >= _ENOUGH_EPOCHS and (result["kappa"] or 0) > _BEYOND_SCORERS
-    if too_good and not result["model_labelled"]:
-        yield "Scorers seldom agree so well. If the reference was made by correcting the prediction, this flatters."
+    if sampled := result.get("monte_carlo"):
+        yield f"With Monte Carlo dropout, as the mean of {sampled['samples']} samples; all else is without it"
+        yield from _measures(sampled)
+        if "calibration" in sampled:
+            yield f"  {'ECE':<12} {_number(sampled['calibration']['ece'])}"
+
+
+def _measures(result: Result) -> Iterator[str]:
+    for key, name in MEASURES.items():
+        ends = result["intervals"][key]
+        yield f"  {name:<12} {_number(result[key])}" + ("" if None in ends else f"  (95% interval {_range(ends)})")
 
 
 def _confusion(result: Result) -> Table:

@@ -14,6 +14,7 @@ from dsn_lite.metrics.intervals import Interval
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, stage_name
 from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.charts import plot_intervals
+from dsn_lite.report.cohort_tables import describe_columns
 from dsn_lite.report.markup import PaperTable, markdown_text, signed, with_interval
 from dsn_lite.report.style import figure_bytes
 
@@ -45,7 +46,11 @@ def write_comparison(result: Comparison, folder: Path) -> None:
     heading = f"# {markdown_text(_title(result))}\n"
     with own_outputs():
         write_csv(table, COLUMNS, (list(map(rounded, record)) for record in result._records()))
-        parts = [heading, *(part.markdown() for part in tables), *(f"{line}\n" for line in describe_alignment(result))]
+        parts = [
+            heading,
+            *(part.markdown() for part in tables),
+            *(f"{markdown_text(line)}\n" for line in describe_alignment(result)),
+        ]
         write_text(markdown, "\n".join(parts))
         write_text(latex, "\n".join(part.latex() for part in tables))
         if len(tables) > 1:
@@ -90,7 +95,8 @@ def comparison_tables(result: Comparison) -> list[PaperTable]:
 
 def describe_alignment(result: Comparison) -> list[str]:
     counts = Counter(result.conventions.values()).most_common()
-    lines = [f"Alignment: {count} night(s) were taken as {convention}." for convention, count in counts]
+    lines = list(describe_columns([columns._asdict() for columns in result._columns]))
+    lines += [f"Alignment: {count} night(s) were taken as {convention}." for convention, count in counts]
     return [*lines, f"Missing nights: {', '.join(result.missing_nights)}."] if result.missing_nights else lines
 
 

@@ -68,15 +68,18 @@ def read_scoring(
     recording: Recording | None = None,
     own_clock: bool = False,
     part: str | None = None,
+    automatic: bool = False,
 ) -> Scoring:
     """As `read_hypnogram`. With `own_clock` and no recording, times of day count from the first stage.
 
     Args:
         part: The recording to read from a table of several, as `SeveralRecordingsError` names it.
+        automatic: Whether a program's stages go before a person's, where the file has both.
     """
     path = Path(path)
     table = code_table(codes) if codes else CodeTable({})
-    request = Request(path, None if column is None else str(column), table.words, table.line_seconds, part=part)
+    wanted = None if column is None else str(column)
+    request = Request(path, wanted, table.words, table.line_seconds, part=part, automatic=automatic)
     parsed = _parse(replace(request, recording=recording.path.name) if recording else request)
     if not parsed.entries:
         raise _no_stages(path, parsed)
@@ -118,9 +121,9 @@ def holds_stages(path: Path, codes: str | None = None) -> bool:
         return isinstance(error, SeveralScoringsError)
 
 
-def scoring_text(path: Path) -> str:
+def scoring_text(path: Path, column: str | None = None, *, automatic: bool = False) -> str:
     """Of a text file, or of the sheet of a spreadsheet that holds the stages."""
-    return _text(Request(path))[1]
+    return _text(Request(path, column, automatic=automatic))[1]
 
 
 def _parse(request: Request) -> Parsed:

@@ -25,6 +25,7 @@ class Request:
     sheet: str = ""  # for messages, where a workbook has several
     part: str | None = None  # the recording to read, where a table has several
     recording: str = ""  # the name of the file with the night's signals, if that is given
+    automatic: bool = False  # whether a program's stages are wanted before a person's
 
     def translated(self, label: str) -> str:
         stage = self.words.get(label.casefold())

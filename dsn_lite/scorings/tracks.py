@@ -21,19 +21,26 @@ class Track(NamedTuple):
 
 
 def choose(request: Request, tracks: list[Track]) -> Track:
-    """The one that the user named; else the only one that is filled in, differs from the rest, and is a person's."""
+    """The one that the user named; else the only one that is filled in, differs from the rest, and is a person's.
+
+    Where the file is read as a prediction, a program's goes before a person's.
+    """
     if request.column is not None:
         if matching := named(request.column, tracks):
             return matching
         if len(tracks) > 1:
             raise _several(request, f"has no single scoring called {request.column!r}, but these", tracks)
     filled = [track for track in tracks if any(map(_is_filled_in, set(track.labels)))] or tracks[:1]
-    scorers = [track for track in filled if not _is_automatic(track)]
+    preferred = [track for track in filled if _is_automatic(track) == request.automatic]
     # Names before integers, so that a column of codes gives way to the names that it repeats.
-    first, *rest = sorted(scorers or filled, key=lambda track: not any(map(is_scored, set(track.labels))))
+    first, *rest = sorted(preferred or filled, key=lambda track: not any(map(is_scored, set(track.labels))))
     if not all(_repeats(other.labels, first.labels) for other in rest):
         raise _several(request, "has several scorings, or columns that could be one", filled)
-    if not scorers:
+    if request.automatic and 0 < len(preferred) < len(filled):
+        warn(
+            f"{request.path} has a person's stages too. The automatic ones are taken as the prediction ({first.name})."
+        )
+    elif not preferred and not request.automatic:
         warn(f"{request.path} has no scorer's stages, so the automatic ones are read ({first.name}).")
     return first
 

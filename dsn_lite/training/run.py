@@ -1,8 +1,9 @@
 """The folder that a training leaves: its record, model and predictions. Reading it needs no TensorFlow."""
 
 import json
+import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -148,8 +149,19 @@ def write_result(run: Run, key: str, result: NightResult) -> None:
 
 
 def read_result(run: Run, key: str) -> NightResult:
+    return read_result_file(result_path(run, key))
+
+
+def is_result_file(path: Path) -> bool:
+    """Return True for a night's predictions that a run stored, wherever they were copied to."""
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as stored:
+        return {"description.json", "stages.npy", "probabilities.npy"} <= set(stored.namelist())
+    return False
+
+
+def read_result_file(path: Path) -> NightResult:
     remedy = "Delete it and repeat the command that made the run; the model is not trained again."
-    with read_arrays(result_path(run, key), "prediction", _PREDICTION_FORMAT, remedy) as (stored, arrays):
+    with read_arrays(path, "prediction", _PREDICTION_FORMAT, remedy) as (stored, arrays):
         shape = len(arrays["stages"]), len(STAGES)
         values = arrays["probabilities"].reshape(shape), arrays["samples"].reshape(-1, *shape)
         by_model = arrays.get("model_labelled", np.zeros(shape[0])).astype(bool).reshape(shape[0])

@@ -13,8 +13,8 @@ from support.staged import random_stages, write_stages
 
 import dsn_lite
 from dsn_lite import DataWarning, InputError, compare, evaluate
-from dsn_lite.cohorts.placing import place
-from dsn_lite.cohorts.predicted import Predicted
+from dsn_lite.predictions.alignment import place
+from dsn_lite.predictions.predicted import Predicted
 from dsn_lite.recordings.hypnogram import STAGES
 
 TRUTH = random_stages(1)
@@ -126,11 +126,12 @@ def test_shortened_nights_without_labels_are_refused_with_the_lengths(real, hand
         compare({"SC4001": handschin["SC4001E0-PSG"]["y_pred"][:825]}, "sleep-edf-2013", data=real())
 
 
-@pytest.mark.parametrize("name", ["dod-h", "sleep-edf-2013"])
+@pytest.mark.parametrize("name", ["dod-h", "dod-o", "sleep-edf-2013", "sleep-edf-2018"])
 def test_the_exported_labels_score_perfectly_and_each_night_is_tested_once(real, tmp_path, run, name):
     assert run("compare", "--on", name, "--export", tmp_path, "--data", real())[0] == 0
-    result = compare(tmp_path / "labels", name, data=real())
-    assert result.values["kappa"] == 1
+    with pytest.warns(DataWarning, match="scorers seldom agree so well"):
+        result = compare(tmp_path / "labels", name, data=real())
+    assert result.values == pytest.approx(dict.fromkeys(result.values, 1))
     assert not result.partial
     folds = csv.DictReader((tmp_path / "folds.csv").read_text().splitlines())
     assert sorted(row["night"] for row in folds if row["part"] == "test") == sorted(result.conventions)

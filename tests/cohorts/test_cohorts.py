@@ -207,7 +207,8 @@ def test_lights_from_flags_the_list_markers_and_stage_agree():
         assert found.loc[0, list(expected)].to_dict() == pytest.approx(expected)
         assert found.lights_off_s[0] == 120
         assert found.lights_on_s[0] == 6000
-    compared = evaluate(table, path).to_dict()
+    with pytest.warns(DataWarning, match="seldom agree so well"):
+        compared = evaluate(table, path).to_dict()
     assert compared["epochs"] == 240
     assert set(compared["statistics"]["sleep_latency_min"].values()) == {3}
 

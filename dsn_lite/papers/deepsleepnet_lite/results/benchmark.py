@@ -7,8 +7,6 @@ import numpy as np
 
 from dsn_lite.claims.table import Context
 from dsn_lite.cohorts.comparison import Benchmark, ReferenceNight, Rival
-from dsn_lite.cohorts.placing import Convention, first_to_last, place, scored_only, whole_recording
-from dsn_lite.cohorts.predicted import Predicted
 from dsn_lite.datasets.dod_scorings import external_predictions, final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError, warn
 from dsn_lite.experiments.night_sources import named_in
@@ -20,6 +18,8 @@ from dsn_lite.papers.deepsleepnet_lite.results.columns import VARIANTS, Setting,
 from dsn_lite.papers.deepsleepnet_lite.results.released import AuthorsResults
 from dsn_lite.papers.deepsleepnet_lite.results.scoring import counted
 from dsn_lite.papers.deepsleepnet_lite.results.studies import papers_folds
+from dsn_lite.predictions.alignment import Convention, first_to_last, place, scored_only, whole_recording
+from dsn_lite.predictions.predicted import Predicted
 from dsn_lite.recordings.hypnogram import UNSCORED, Stages
 
 Nights = Mapping[str, ReferenceNight]

@@ -6,7 +6,6 @@ import numpy as np
 
 from dsn_lite.claims.table import Context
 from dsn_lite.cohorts.comparison import Benchmark, ReferenceNight, Rival
-from dsn_lite.cohorts.placing import Convention
 from dsn_lite.datasets.splits import cross_validation
 from dsn_lite.experiments.night_sources import named_in
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import (
@@ -17,6 +16,7 @@ from dsn_lite.papers.simplesleepnet.results.checks.predictions import (
     table3_predictions,
 )
 from dsn_lite.papers.simplesleepnet.results.studies import FOLDS
+from dsn_lite.predictions.alignment import Convention
 from dsn_lite.recordings.hypnogram import UNSCORED
 
 _PROTOCOL = (

@@ -1,0 +1,89 @@
+"""Setting one night's prediction beside its scorings, on the same epochs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from dsn_lite.cohorts.evaluation import Evaluation, compare
+from dsn_lite.cohorts.lights import LightsSource
+from dsn_lite.cohorts.pairing import NightFiles
+from dsn_lite.cohorts.same_night import warn_of_strangers
+from dsn_lite.cohorts.scored_nights import ScoredNight, lights_of
+from dsn_lite.errors import InputError, collected_warnings
+from dsn_lite.predictions.alignment import first_to_last, place, scored_only, whole_recording
+from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_shifted
+from dsn_lite.predictions.predicted import Predicted
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
+
+
+def aligned(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> tuple[ScoredNight, Sequence[ScoredNight]]:
+    """Place a prediction's rows on the epochs of its scorings. Without any, its own labels are the reference."""
+    if not theirs:
+        theirs, placed = [_own_labels(ours)], ours.arrays
+    else:
+        _refuse_partial_arrays(ours, theirs)
+        placed = None
+    if ours.arrays is None:
+        return ours, theirs
+    first = theirs[0].hypnogram
+    onset = first.onset
+    if placed is None:
+        scorings = np.array([on_grid(scoring.hypnogram, first.onset, len(first)).stages for scoring in theirs])
+        scored = scorings.max(axis=0)
+        conventions = [whole_recording(scored), first_to_last(scored), scored_only(scored)]
+        placed, _ = place(ours.title, ours.arrays, scorings, conventions, onset=first.onset, from_start=True)
+        # Its epochs keep their own phase, so that a difference from the scorer's is reported.
+        onset += 0 if placed.onset is None else math.remainder(placed.onset - first.onset, EPOCH_SECONDS)
+    if ours.arrays.labels is None:
+        warn_if_shifted(ours.title, placed.stages, first.stages)
+    if not placed.order_is_known:
+        warn_if_renumbered(ours.title, placed.stages, first.stages)
+    return _with_arrays(ours, placed, onset), theirs
+
+
+def _with_arrays(ours: ScoredNight, arrays: Predicted, onset: float) -> ScoredNight:
+    hypnogram, unchecked = Hypnogram(arrays.stages, onset), np.zeros(len(arrays), dtype=bool)
+    return replace(
+        ours, hypnogram=hypnogram, probabilities=arrays.probabilities, model_labelled=unchecked, arrays=arrays
+    )
+
+
+def _own_labels(ours: ScoredNight) -> ScoredNight:
+    arrays = ours.arrays
+    if arrays is None or arrays.labels is None:
+        raise InputError(
+            f"There is nothing to compare {ours.title} with. Give at least one scoring, or name the column of its "
+            "true labels with --reference-column."
+        )
+    unchecked = np.zeros(len(arrays), dtype=bool) if arrays.model_labelled is None else arrays.model_labelled
+    hypnogram = Hypnogram(arrays.labels, max(0.0, arrays.onset or 0.0))
+    return ScoredNight(f"the labels of {ours.title}", hypnogram, unchecked & (arrays.labels != UNSCORED))
+
+
+def _refuse_partial_arrays(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> None:
+    timed, others = (ours, theirs) if ours.arrays is None else (theirs[0], theirs[1:])
+    for other in others:
+        if other.arrays and len(other.hypnogram) != len(timed.hypnogram):
+            raise InputError(
+                f"{other.title} has {len(other.hypnogram)} epochs and no times, and {timed.title} has "
+                f"{len(timed.hypnogram)}. Give arrays of the whole night."
+            )
+
+
+def compare_aligned(
+    ours: ScoredNight, theirs: Sequence[ScoredNight], lights: LightsSource, night: NightFiles | None
+) -> Evaluation:
+    """Compare what `aligned` gives, and again by the mean of the Monte Carlo samples if there are any."""
+    warn_of_strangers([ours, *theirs])
+    known = [*(night.recordings if night else ()), ours.path, ours.recording.path if ours.recording else None]
+    in_bed = lights_of([ours, *theirs], lights, next(filter(None, known), Path(ours.title)))
+    result = compare([ours, *theirs], in_bed)
+    if ours.arrays is None or (sampled := ours.arrays.with_monte_carlo()) is None:
+        return result
+    with collected_warnings(quietly=True):  # They are the same again.
+        return replace(
+            result, monte_carlo=compare([_with_arrays(ours, sampled, ours.hypnogram.onset), *theirs], in_bed)
+        )

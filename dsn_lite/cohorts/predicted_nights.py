@@ -1,0 +1,151 @@
+"""Reading a night's prediction from its files, which may include its true labels."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from dsn_lite._util.text import plain_name
+from dsn_lite.cohorts.night_names import stem_of
+from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, of_arrays, recording_markers
+from dsn_lite.cohorts.staged_table import CHECKED, SCORER, read_staged_table
+from dsn_lite.errors import InputError, warn
+from dsn_lite.metrics.calibration import Floats
+from dsn_lite.predictions.columns import as_probabilities
+from dsn_lite.predictions.files import read_labels, read_predictions, scores_in_yasa_json
+from dsn_lite.predictions.predicted import Predicted, ReadOptions
+from dsn_lite.predictions.roles import names_a_prediction, names_the_truth
+from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.recordings.recording import Recording
+from dsn_lite.weight_files.numpy_archive import is_numpy_file
+
+_SAME_ROWS = 0.95  # the share of a file's stages that are its most probable ones, if both are of the same epochs
+_OF_A_SCORER = re.compile(r"\b(scoring|scored|annot\w*)\b")
+
+
+@dataclass(frozen=True)
+class PredictionReader:
+    """Reads predictions by the user's options. `scorings` reads those that are in a scoring's format."""
+
+    options: ReadOptions
+    scorings: ScoringReader
+
+    def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
+        """Read a file of one night. `fallback` places it in time if it has no recording of its own."""
+        first, *others = nights = self.read_nights(path, fallback)
+        if others:
+            raise InputError(
+                f"{path} holds several nights ({', '.join([first, *others[:4]])}). Give the folder of their scorings, "
+                "or one file a night."
+            )
+        return nights[first]
+
+    def read_nights(self, path: Path, fallback: Recording | None = None) -> dict[str, ScoredNight]:
+        """Read a file's nights by their names. The name is empty if it holds only one."""
+        if not _is_of_stage(path):
+            recording = fallback or self.scorings.timelines.of(path)
+            if (nights := read_predictions(path, replace(self.options, recording=recording))) is not None:
+                return {
+                    name: _of_file(path, name, night, None if name else recording) for name, night in nights.items()
+                }
+        night = replace(self.scorings, column=self.options.column, automatic=True).read(path, fallback)
+        return {"": replace(night, probabilities=_probabilities(path, night))}
+
+    def own_among(
+        self, files: Sequence[Path], night: str, read: Callable[[Sequence[Path]], Sequence[ScoredNight]]
+    ) -> ScoredNight:
+        """Choose the model's own among a night's files, which `read` reads.
+
+        A twin file of true labels, such as `01_true.npy` beside `01_pred.npy`, gives an array its labels.
+        """
+        has_folders = len({file.parent for file in files}) > 1
+
+        def is_named(names: Callable[[Path, str], bool], file: Path) -> bool:
+            return names(file, night) or (has_folders and names(file.parent, night))
+
+        truths = [file for file in files if is_named(is_named_as_truth, file)]
+        scorings = read([file for file in files if file not in truths] or files)
+        named = [one for one in scorings if one.from_model or (one.path and is_named(is_named_as_prediction, one.path))]
+        chosen = least_checked(named or scorings)
+        if chosen.arrays is None or chosen.arrays.labels is not None or len(truths) != 1 or chosen.path in truths:
+            return chosen
+        return replace(chosen, arrays=self._with_labels_of(truths[0], chosen.arrays))
+
+    def _with_labels_of(self, twin: Path, arrays: Predicted) -> Predicted:
+        if is_numpy_file(twin):
+            labels = read_labels(twin)
+        elif listed := (read_predictions(twin, ReadOptions(self.options.codes)) or {}).get(""):
+            labels = listed.stages if listed.labels is None else listed.labels
+        else:
+            return arrays
+        return replace(arrays, labels=labels) if len(labels) == len(arrays) else arrays
+
+
+def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
+    """Of one night's files, the model's own."""
+    chosen = min(
+        scorings,
+        key=lambda scoring: (-scoring.model_labelled.sum(), scoring.probabilities is None, scoring.is_annotations),
+    )
+    if not chosen.from_model and len({scoring.hypnogram.stages.tobytes() for scoring in scorings}) > 1:
+        titles = " and ".join(scoring.title for scoring in scorings)
+        raise InputError(f"{titles} differ, and each may be the night's prediction. Keep one in that folder.")
+    return chosen
+
+
+def nights_without_a_prediction(files: Mapping[str, Sequence[Path]]) -> set[str]:
+    """Return the nights that have only files of true labels, in a folder where others are named as predictions."""
+    if not any(is_named_as_prediction(file, night) for night, own in files.items() for file in own):
+        return set()
+    return {night for night, own in files.items() if all(is_named_as_truth(file, night) for file in own)}
+
+
+def is_named_as_prediction(file: Path, night: str) -> bool:
+    """Return True if a word of the file's name that is not the night's says so, as in `pred_night1.npz`."""
+    return names_a_prediction(_other_words(file, night))
+
+
+def is_named_as_truth(file: Path, night: str) -> bool:
+    """Return True for a name such as `night1_true.npy` or `night1.scoring.csv`."""
+    words = _other_words(file, night)
+    return names_the_truth(words) or (bool(_OF_A_SCORER.search(words)) and not names_a_prediction(words))
+
+
+def _other_words(file: Path, night: str) -> str:
+    own = {*plain_name(night).split(), "psg"}
+    return " ".join(word for word in plain_name(stem_of(file)[-1]).split() if word not in own)
+
+
+def _is_of_stage(path: Path) -> bool:
+    """Return True for the CSV of `stage`, unless someone has added another model's or a scorer's stages to it."""
+    if is_numpy_file(path) or (table := read_staged_table(path)) is None:
+        return False
+    added = [name for name in table.columns if name != SCORER and (names_the_truth(name) or names_a_prediction(name))]
+    return bool({"review", CHECKED}.intersection(table.columns)) and not added
+
+
+def _of_file(path: Path, name: str, arrays: Predicted, recording: Recording | None) -> ScoredNight:
+    night = of_arrays(f"{path}, night {name}" if name else str(path), arrays)
+    start = recording.start_time if recording else None
+    return replace(night, path=path, recording=recording, markers=recording_markers(recording), start=start)
+
+
+def _probabilities(path: Path, night: ScoredNight) -> Floats | None:
+    """Return the probabilities beside a scoring's stages: in the CSV of `stage`, or in YASA's JSON."""
+    scores = np.full((len(night.hypnogram), len(STAGES)), np.nan)
+    if night.table is not None:
+        rows, epochs = night.table.epochs_in(night.hypnogram)
+        scores[epochs] = night.table.probabilities[rows]
+        if lost := int((np.isnan(night.table.probabilities).any(axis=1) & ~night.table.unstaged).sum()):
+            warn(f"{path}: {lost:,} row(s) have no readable probabilities, and are left out of the calibration.")
+    elif (by_row := scores_in_yasa_json(path)) is not None:
+        count = min(len(by_row), len(scores))
+        if count and np.mean(by_row[:count].argmax(axis=1) == night.hypnogram.stages[:count]) > _SAME_ROWS:
+            scores[:count] = by_row[:count]
+    if np.isnan(scores).all():
+        return None
+    if (probabilities := as_probabilities(scores)) is None:
+        warn(f"{path}: its probabilities do not sum to 1 in every row, so only its stages are used.")
+    return probabilities

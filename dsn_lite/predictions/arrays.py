@@ -1,0 +1,159 @@
+"""Finding the columns in NumPy's arrays, pandas' frames, and the lists and dictionaries of JSON."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsn_lite.errors import InputError
+from dsn_lite.predictions.columns import Column, Source
+from dsn_lite.predictions.roles import Rank, Role, meaning_of
+from dsn_lite.predictions.scores import with_scores_gathered
+from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.scorings.labels import named_stage
+from dsn_lite.weight_files.numpy_archive import as_numbers
+
+_OF_STAGES = (Role.PREDICTION, Role.PROBABILITIES, Role.TRUTH)
+_FEWEST_EPOCHS = 100  # in a row that is a night, and not a sequence that a network takes at once
+_MOST_VALUES = 1 << 23
+
+
+def is_one_source(given: Mapping[Any, Any]) -> bool:
+    """Return True if the keys are the names of arrays, such as `y_pred`, and False if they may be those of nights."""
+    meanings = [meaning_of(str(name)) for name in given if not any(map(str.isdigit, str(name)))]
+    is_plain = any(role in (*_OF_STAGES, Role.STAGES) and rank != Rank.QUALIFIED for role, rank in meanings)
+    return is_plain or {Role.TRUTH, Role.PREDICTION} <= {role for role, _ in meanings} or _is_by_stage(given)
+
+
+def columns_of(given: Any, title: str) -> Source:
+    """Understand one array, a dictionary of arrays, a list of records, a DataFrame or a Series."""
+    columns, lengths = [], None
+    for number, (name, values) in enumerate(_named(given).items(), 1):
+        role = meaning_of(name).role
+        try:
+            pieces = _pieces(values) if role != Role.NONE else []
+        except (ValueError, TypeError, OverflowError) as error:
+            if role in _OF_STAGES or not name:
+                raise InputError(f"{title} is not an array of stages or probabilities: {error}.") from error
+            continue
+        if pieces and pieces[0].ndim:
+            columns.append(Column(name, np.concatenate(pieces), number))
+            lengths = list(map(len, pieces)) if _are_nights(pieces) else lengths
+    if lengths is not None:
+        columns = _with_nights(columns, lengths)
+    return _in_stated_order(Source(title, with_scores_gathered(columns)))
+
+
+def _named(given: Any) -> dict[str, Any]:
+    if hasattr(given, "to_frame") or hasattr(given, "columns"):  # of pandas
+        frame = given if hasattr(given, "columns") else given.to_frame("series")
+        frame = frame.reset_index(allow_duplicates=True)
+        return {str(name): _plain_values(values) for name, values in frame.items()}
+    if isinstance(given, list) and given and all(isinstance(record, Mapping) for record in given):
+        return _flat({name: [record.get(name) for record in given] for name in given[0]})
+    return _flat(given) if isinstance(given, Mapping) else {"": given}
+
+
+def _plain_values(series: Any) -> Any:
+    if series.dtype.kind in "fiub":
+        return series.to_numpy(np.float64, na_value=np.nan)
+    return [None if is_missing else value for value, is_missing in zip(series.tolist(), series.isna(), strict=True)]
+
+
+def _flat(named: Mapping[Any, Any]) -> dict[str, Any]:
+    """Scores that lie under the names of their stages become columns of their own."""
+    flat: dict[str, Any] = {}
+    for name, values in named.items():
+        is_records = isinstance(values, list) and values and isinstance(values[0], Mapping)
+        if is_records or (isinstance(values, Mapping) and _is_by_stage(values)) or hasattr(values, "columns"):
+            flat |= {f"{name} {inner}": own for inner, own in _named(values).items()}
+        else:
+            flat[str(name)] = values
+    return flat
+
+
+def _is_by_stage(given: Mapping[Any, Any]) -> bool:
+    return {named_stage(str(name)) for name in given} >= set(range(len(STAGES)))
+
+
+def _pieces(values: Any) -> list[np.ndarray]:
+    """Return the array alone, or its rows if they are nights or batches."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "O":
+        values = values.tolist()
+    is_nested = isinstance(values, list | tuple) and all(isinstance(row, list | tuple | np.ndarray) for row in values)
+    if is_nested and len(set(map(len, values))) > 1:
+        pieces, total = [], 0
+        for row in values:
+            pieces.append(_as_array(row))
+            if (total := total + pieces[-1].size) > _MOST_VALUES:
+                raise ValueError("it is implausibly large")
+        if len({piece.shape[1:] for piece in pieces}) > 1 or max(map(len, pieces)) <= len(STAGES) + 1:
+            raise ValueError("its rows differ in length")
+        return pieces
+    array = _as_array(values)
+    if array.ndim == 2 and array.shape[1] >= _FEWEST_EPOCHS and _are_stages(array):
+        return list(array)
+    return [array.T if array.ndim == 2 and array.shape[0] == len(STAGES) != array.shape[1] else array]
+
+
+def _as_array(values: Any) -> np.ndarray:
+    """Return text or floats, without axes of length 1."""
+    if isinstance(values, list | tuple):
+        is_flat = not any(isinstance(value, list | tuple | np.ndarray | Mapping) for value in values)
+        if is_flat and not all(value is None or isinstance(value, int | float | np.number) for value in values):
+            return np.array(["" if value is None else _as_word(value) for value in values])
+        values = as_numbers(values)
+    array = np.asarray(values)
+    array = array.astype(str if array.dtype.kind in "SUM" else np.float64)
+    if array.ndim < 2 or array.shape == (1, len(STAGES)):
+        return array
+    return array.squeeze() if array.size > 1 else array.ravel()
+
+
+def _as_word(value: object) -> str:
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value))[:80]
+
+
+def _are_stages(rows: np.ndarray) -> bool:
+    """Tell rows of stages from five rows of scores, and from signals."""
+    if rows.dtype.kind != "f":
+        return True
+    known = rows[~np.isnan(rows)]
+    return bool((known == known.round()).all() and 1 < known.max(initial=0) <= 9)
+
+
+def _are_nights(pieces: list[np.ndarray]) -> bool:
+    """Batches have one length, but for a shorter last one."""
+    *first, last = map(len, pieces)
+    return bool(first) and not (len(first) > 1 and len(set(first)) == 1 and last < first[0])
+
+
+def _with_nights(columns: list[Column], lengths: list[int]) -> list[Column]:
+    """Give every epoch its night: the name that the file has for that row, or else the row's number."""
+    kept = []
+    for column in columns:
+        if column.values.ndim == 3 and [column.values.shape[1]] * len(column) == lengths:
+            column = replace(column, values=np.concatenate(column.values))
+        elif column.meaning.role in (Role.NIGHT, Role.SUBJECT) and len(column) == len(lengths):
+            column = replace(column, values=np.repeat(column.values, lengths))
+        kept.append(column)
+    if any(column.meaning.role == Role.NIGHT and len(column) == sum(lengths) for column in kept):
+        return kept
+    return [*kept, Column("night", np.repeat(np.arange(1.0, len(lengths) + 1), lengths))]
+
+
+def _in_stated_order(source: Source) -> Source:
+    """An array of the five stages' names, such as `classes`, gives the order of the scores and of the integers."""
+    for legend in source.columns:
+        order = [named_stage(text) for text in legend.texts.tolist()] if len(legend) == len(STAGES) else []
+        others = [column for column in source.columns if column is not legend]
+        if set(order) == set(range(len(STAGES))) and any(len(column) > len(STAGES) for column in others):
+            columns = [
+                replace(column, values=column.values[:, np.argsort(np.array(order))], names_its_stages=True)
+                if column.values.shape[1:] == (len(STAGES),) and not column.names_its_stages
+                else column
+                for column in others
+            ]
+            return replace(source, columns=columns, codes=dict(enumerate(np.array(order).tolist())) | {-1: -1})
+    return source

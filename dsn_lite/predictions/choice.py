@@ -1,0 +1,224 @@
+"""Choosing the prediction, its probabilities and the true labels among a file's columns, or refusing to guess."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dsn_lite.errors import InputError, warn
+from dsn_lite.predictions.columns import Column, Source, as_probabilities
+from dsn_lite.predictions.predicted import ColumnsUsed, ReadOptions
+from dsn_lite.predictions.roles import Rank, Role
+from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
+from dsn_lite.scorings.table import heading
+from dsn_lite.scorings.vocabulary import squeezed
+
+_MOST_CODES = 12
+_ROUNDING = 1e-9
+_FLAGS = {"the prediction": "--column", "the true labels": "--reference-column"}
+
+
+class Choice(NamedTuple):
+    """The columns for each role. At least one of `stages` and `scores` is given."""
+
+    stages: Column | None
+    scores: Column | None
+    truth: Column | None
+    truth_is_named: bool = False  # by the user
+
+    @property
+    def names(self) -> ColumnsUsed:
+        prediction = self.scores if self.stages is None else self.stages
+        columns = prediction, self.scores, self.truth
+        if self.truth is None and not any(column.name for column in columns if column is not None):
+            return ColumnsUsed()  # A bare array leaves no choice to report.
+        return ColumnsUsed(*("" if column is None else str(column) for column in columns))
+
+
+def choose(source: Source, options: ReadOptions) -> Choice:
+    """Give each role to a column: by the user's word, then by the columns' names, and last by elimination."""
+    listed, tables = _columns_of_stages(source), _columns_of_scores(source)
+    wanted = _wanted(source, options.column, [*listed, *tables], options)
+    # A number in a shared option is more likely meant for the scorings.
+    is_for_scorings = options.shared and (options.reference_column or "").isdigit()
+    named_truth = None if is_for_scorings else _wanted(source, options.reference_column, [*listed, *tables], options)
+    if wanted is not None and wanted is named_truth:
+        raise InputError(f"{source.title}: {wanted} cannot be both the prediction and the reference. Name two columns.")
+    if wanted is not None and wanted.meaning.role == Role.TRUTH and len(listed) + len(tables) > 1:
+        warn(
+            f"{source.title}: {wanted} is named like true labels, and is scored as the prediction because of --column. "
+            "To name the reference's column, use --reference-column."
+        )
+    listed, tables = ([one for one in own if one not in (wanted, named_truth)] for own in (listed, tables))
+
+    scores: Column | None
+    if wanted is not None and wanted.is_scores:
+        stages, scores = None, wanted
+    else:
+        stages = _one(source, _with_role(listed, Role.PREDICTION), "the prediction") if wanted is None else wanted
+        scores = _scores(source, [table for table in tables if table.meaning.role != Role.TRUTH], stages)
+    truths = _with_role([*listed, *tables], Role.TRUTH)
+    others = _with_role(listed, Role.STAGES, Role.UNKNOWN)
+    if stages is None and scores is not None and wanted is None:
+        weak = [column for column in truths if column.meaning.rank == Rank.WEAK]
+        stages = next((column for column in (*others, *weak) if _is_most_probable(source, column, scores)), None)
+    truths = [column for column in truths if column is not stages and not _only_spells_out(column, stages)]
+    truth = _one(source, truths, "the true labels") if named_truth is None else named_truth
+    others = [
+        column for column in others if not any(one is not None and column.repeats(one) for one in (stages, truth))
+    ]
+    if stages is None and scores is None:
+        stages = _one(source, others, "the prediction", by_rank=False)
+    elif truth is None:
+        truth = _one(source, _with_role(others, Role.STAGES), "the true labels")
+    if stages is None and scores is None:
+        raise _in_doubt(source, source.columns, "the prediction")
+    return Choice(_in_words(stages, listed), scores, _in_words(truth, listed), named_truth is not None)
+
+
+def choose_truth(source: Source, name: str | None) -> Column:
+    """Choose the column of a file that is given as the reference: its true labels, or else its only stages."""
+    columns = [*_columns_of_stages(source), *_columns_of_scores(source)]
+    wanted = _wanted(source, name, columns, ReadOptions(shared=True))
+    truth = _one(source, _with_role(columns, Role.TRUTH), "the true labels") if wanted is None else wanted
+    if truth is not None:
+        return truth
+    choice = choose(source, ReadOptions())
+    return next(column for column in (choice.truth, choice.stages, choice.scores) if column is not None)
+
+
+def is_a_scoring(source: Source, options: ReadOptions) -> bool:
+    """Return True for a table that has one scorer's stages or none, and nothing that is a model's.
+
+    The reader of scorings knows more layouts of those, such as lists of events and the codes of each program.
+    """
+    listed = _columns_of_stages(source)
+    if any(column.meaning.role != Role.TRUTH for column in _columns_of_scores(source)):
+        return False
+    if not any(column.name for column in source.columns):
+        is_bare_list = len(source.columns) == len(listed) == 1 and not listed[0].has_words
+        return not is_bare_list and not (options.reference_column and len(listed) > 1)
+    if any(column.name == "series" or column.meaning.role == Role.PREDICTION for column in listed):
+        return False
+    has_events = any(heading(column.name).role == "event" and column.has_words for column in source.columns)
+    if has_events and not _with_role(listed, Role.TRUTH):
+        return True
+    return all(column.repeats(listed[0]) for column in listed) and not _has_unread_prediction(source, listed)
+
+
+def _has_unread_prediction(source: Source, listed: Sequence[Column]) -> bool:
+    """Beside it, the one column of stages must not be scored as the prediction."""
+    unread = [column for column in _with_role(source.columns, Role.PREDICTION) if len(set(column.texts.tolist())) > 1]
+    return bool(listed and unread)
+
+
+def _columns_of_stages(source: Source) -> list[Column]:
+    single = [column for column in source.columns if not column.is_scores]
+    if len(source.columns) == 1 and not source.lines:
+        return single
+    return [column for column in single if _may_hold_stages(source, column)]
+
+
+def _may_hold_stages(source: Source, column: Column) -> bool:
+    role, rank = column.meaning
+    # These two may number the model or the scorer of each row.
+    role = Role.UNKNOWN if column.name.lower() in ("model", "scorer") else role
+    if role in (Role.PREDICTION, Role.TRUTH, Role.STAGES):
+        # What is surely named so is kept whatever it holds, so that its fault is reported.
+        is_sure = rank == Rank.EXACT or (rank == Rank.PLAIN and "pred" in column.name.lower())
+        return is_sure or source.holds_stages(column)
+    if role != Role.UNKNOWN or not source.holds_stages(column):
+        return False
+    # Integers under a name that says nothing must vary more than a flag does, and must not count upwards.
+    distinct = set(column.texts.tolist()) - {""}
+    is_alone = len(source.columns) == 1 or column.name == "series"
+    varies = not distinct <= {"0", "1"} and 1 < len(distinct) <= _MOST_CODES
+    return is_alone or column.has_words or (varies and bool((np.diff(column.numbers.clip(max=99)) < 0).any()))
+
+
+def _columns_of_scores(source: Source) -> list[Column]:
+    """An array whose name says nothing counts if it has five scores a row, or if the file has no other."""
+
+    def counts(column: Column) -> bool:
+        if column.meaning.role in (Role.UNKNOWN, Role.STAGES):
+            return column.values.shape[1:] == (len(STAGES),) or column.heading is not None or len(source.columns) == 1
+        return column.meaning.role in (Role.PREDICTION, Role.PROBABILITIES, Role.TRUTH)
+
+    return [column for column in source.columns if column.is_scores and counts(column)]
+
+
+def _with_role(columns: Sequence[Column], *roles: Role) -> list[Column]:
+    return [column for column in columns if column.meaning.role in roles]
+
+
+def _wanted(source: Source, name: str | None, candidates: Sequence[Column], options: ReadOptions) -> Column | None:
+    """Return the column that the user named. A name that the file lacks may be meant for the scorings."""
+    if name is None:
+        return None
+    key = squeezed(name)
+    whole = [column for column in source.columns if key in (squeezed(column.name), squeezed(column.heading or "?"))]
+    numbered = [column for column in candidates if str(column.number) == name]
+    partly = [column for column in candidates if not key.isdigit() and key in squeezed(column.name)]
+    matching = whole or numbered or partly
+    if matching and all(column.repeats(matching[0]) for column in matching):
+        return matching[0]
+    if matching or (len(candidates) > 1 and not options.shared):
+        raise InputError(f"{source.title} has no single column called {name!r}, but these: {_listed(candidates)}.")
+    return None
+
+
+def _one(source: Source, candidates: Sequence[Column], what: str, *, by_rank: bool = True) -> Column | None:
+    """Return the candidate with the surest name. Several with equally sure names must hold the same stages."""
+    best = min((column.meaning.rank for column in candidates), default=None)
+    rivals = [column for column in candidates if column.meaning.rank == best or not by_rank]
+    if not all(column.repeats(rivals[0]) for column in rivals):
+        raise _in_doubt(source, rivals, what)
+    return rivals[0] if rivals else None
+
+
+def _scores(source: Source, tables: Sequence[Column], stages: Column | None) -> Column | None:
+    """Probabilities go before logits. Of several models' scores, those that give the predicted stages are taken."""
+    named = _with_role(tables, Role.PREDICTION, Role.PROBABILITIES)
+    sound = [table for table in tables if table.values.shape[1:] == (len(STAGES),)]
+    summing = [table for table in sound if as_probabilities(source.scores(table)) is not None]
+    if stages is not None:
+        fitting = [table for table in (*summing, *sound) if _is_most_probable(source, stages, table)]
+        return next(iter(fitting or [table for table in summing if len(summing) == 1]), None)
+    ordered = sorted(named or summing or tables, key=lambda table: (table not in summing, table not in sound))
+    return _one(source, [table for table in ordered if table in sound] or ordered[:1], "the prediction", by_rank=False)
+
+
+def _is_most_probable(source: Source, column: Column, table: Column) -> bool:
+    """Return True if the column only repeats what the scores say. Rounded scores may tie."""
+    scores = source.scores(table)
+    if len(column) != len(scores):
+        return False
+    stages = source.stages(column)
+    both = (stages != UNSCORED) & ~np.isnan(scores).any(axis=1)
+    return bool((scores[both, stages[both]] >= scores[both].max(axis=1) - _ROUNDING).all())
+
+
+def _only_spells_out(column: Column, stages: Column | None) -> bool:
+    """A `label` beside predicted integers may be their name."""
+    is_weak = column.meaning.rank == Rank.WEAK
+    return is_weak and stages is not None and column.has_words != stages.has_words and column.repeats(stages)
+
+
+def _in_words(column: Column | None, listed: Sequence[Column]) -> Column | None:
+    """Prefer a column that names the same stages, since integers mean other stages in each data set."""
+    if column is None or column.has_words or column.is_scores:
+        return column
+    of_its_side = _with_role(listed, column.meaning.role)
+    return next((other for other in of_its_side if other.has_words and other.repeats(column)), column)
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    return ", ".join(f"{column.number} ({column.name[:60] or 'no name'})" for column in columns[:12]) or "none"
+
+
+def _in_doubt(source: Source, columns: Sequence[Column], what: str) -> InputError:
+    verb = "is" if what == "the prediction" else "are"
+    return InputError(
+        f"{source.title} does not show which {verb} {what}, among {_listed(columns)}. Choose one with {_FLAGS[what]}, "
+        "by name or number, or call them y_pred, probs and y_true."
+    )

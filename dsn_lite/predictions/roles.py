@@ -1,0 +1,87 @@
+"""What the name of a column, an array or a file says about its content."""
+
+import re
+from enum import Enum, IntEnum, auto
+from functools import lru_cache
+from typing import NamedTuple
+
+from dsn_lite._util.text import plain_name
+from dsn_lite.scorings.table import TIME_ROLES, heading
+from dsn_lite.scorings.vocabulary import pattern
+
+
+class Role(Enum):
+    PREDICTION = auto()
+    PROBABILITIES = auto()
+    TRUTH = auto()
+    STAGES = auto()  # The name says that they are stages, but not whose.
+    TIME = auto()
+    NIGHT = auto()  # It tells a file's nights apart.
+    SUBJECT = auto()
+    NONE = auto()
+    UNKNOWN = auto()
+
+
+class Rank(IntEnum):
+    """How surely a name has its role. Of several columns with one role, the lowest rank is taken."""
+
+    EXACT = 0  # y_pred and y_true
+    PLAIN = 1  # such as predicted_stage
+    QUALIFIED = 2  # such as pred_smoothed
+    WEAK = 3  # `label`, which some programs use for their own answer
+
+
+class Meaning(NamedTuple):
+    role: Role
+    rank: Rank = Rank.PLAIN
+
+
+_LABEL = r"labels?"
+# Each is a pattern for one word of a name, with the keys of the scorings' vocabulary. The first that fits decides, so
+# that `apnea_true` has no role, `pred_label` is a prediction, and `true_prob` is no prediction.
+_WORDS = (
+    (Role.NONE, r"apn[eo]\w*|arousals?|spindles?|arte?i?facts?|position|desat\w*|snor\w*|ch|matrix|correct|errors?"),
+    (Role.NONE, r"conf|confidences?|confusion|uncertaint\w*|entropy|var|variances?|std|loss|prev|previous|next"),
+    (Role.PREDICTION, r"y?pred\w*|y?hat"),
+    (Role.TRUTH, r"y?true\w*|\w*truth|targets?|refs?|reference|gt|gold|actual|observed"),
+    (Role.PROBABILITIES, r"y?prob\w*|logits?|logp\w*|softmax|hypnodensity|posteriors?"),
+    (Role.PREDICTION, r"outs?|outputs?|estimate[ds]?|inferred|argmax|{automatic}"),
+    (Role.TRUTH, r"{scorer}|annotator|psg"),
+    (Role.TRUTH, _LABEL),
+    (Role.STAGES, r"{sleep}?{stage}|{hypnogram}|hypnograms|hyp|class"),
+    (Role.SUBJECT, r"subj|subjects?|person|patient|participant|pid"),
+    (Role.NIGHT, r"nights?|records?|recordings?|files?|filenames?|sessions?|visit"),
+    (Role.NONE, r"x|fs|folds?|weights?|mask|valid|kept|quality|review|checked|cycle|age|sex|bed|offset|run|seed"),
+)
+_WITHOUT_MEANING = r"y|{sleep}|{stage}|{hypnogram}|class|classes|names?|codes?|int|str|{number}|ground|all|test|val"
+_ONLY_Y = re.compile(r"y( (test|val|valid|eval))?")
+
+
+@lru_cache(maxsize=1024)
+def meaning_of(name: str) -> Meaning:
+    """Return the role that a name suggests. The content must still bear it out."""
+    text = plain_name(name[:200])
+    if text.replace(" ", "") in ("ypred", "ytrue"):
+        return Meaning(Role.PREDICTION if "pred" in text else Role.TRUTH, Rank.EXACT)
+    if _ONLY_Y.fullmatch(text):
+        return Meaning(Role.TRUTH)
+    if heading(name).role in TIME_ROLES:
+        return Meaning(Role.TIME)
+    words = text.split()
+    for role, template in _WORDS:
+        if any(pattern(rf"(?:{template})\d*").fullmatch(word) for word in words):
+            if template == _LABEL:
+                return Meaning(role, Rank.WEAK)
+            is_plain = all(pattern(f"{template}|{_WITHOUT_MEANING}").fullmatch(word) for word in words)
+            return Meaning(role, Rank.PLAIN if is_plain else Rank.QUALIFIED)
+    return Meaning(Role.UNKNOWN)
+
+
+def names_a_prediction(name: str) -> bool:
+    """Return True for a name such as `stage_ai` or `night1_probs`."""
+    return meaning_of(name).role in (Role.PREDICTION, Role.PROBABILITIES)
+
+
+def names_the_truth(name: str) -> bool:
+    """Return True for a name such as `stage_hum` or `night1_true`."""
+    return meaning_of(name).role == Role.TRUTH
