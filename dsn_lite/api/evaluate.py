@@ -255,6 +255,8 @@ def _scorers_among(claims: Sequence[NightFile], night: NightFiles, ours: ScoredN
     own = {ours.path.resolve(), ours.path.resolve().with_suffix(".hypnogram.edf")} if ours.path else set()
     own |= {claim.path.resolve() for claim in night.claims if is_named_as_prediction(claim.path, night.name)}
     claims = [claim for claim in claims if claim.path.resolve() not in own]
+    if ours.twin and [claim.path.resolve() for claim in claims] == [ours.twin.resolve()]:
+        return []  # It has been read with the prediction, as its labels.
     of_models = [claim for claim in claims if claim.root and is_named_as_prediction(claim.path, night.name)]
     others = [claim for claim in claims if claim not in of_models]
     twins = [claim for claim in of_models if any(other.root == claim.root for other in others)]
@@ -270,7 +272,7 @@ def _may_be_a_night(file: Path) -> bool:
 
 
 def _nothing_compared(
-    predictions: object,
+    predictions: Path | Nights,
     paths: Sequence[Path],
     nights: Sequence[NightFiles],
     strangers: Sequence[NightFile],
@@ -278,7 +280,9 @@ def _nothing_compared(
     *,
     any_paired: bool,
 ) -> InputError:
+    files = set() if isinstance(predictions, Path) else {night.path for night in predictions.values()} - {None}
     source = predictions if isinstance(predictions, Path) else "the predictions"
+    source = f"the several nights in {files.pop()}" if len(files) == 1 else source
     if failed or any_paired:
         cause = next(iter(failed.values()), "The only stages that they have are the model's own. Add the scorings.")
         return InputError(f"No night of {source} can be compared. {cause}")

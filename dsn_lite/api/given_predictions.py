@@ -54,7 +54,7 @@ def nights_in_files(files: Iterable[Path], reader: PredictionReader) -> dict[Pat
             found[file] = {night.name: _of_result(night) for night in _results_in(file)}
             continue
         with suppress(InputError), collected_warnings(quietly=True) as messages:
-            if len(nights := reader.read_nights(file)) > 1:
+            if len(nights := reader.nights_in(file)) > 1:
                 found[file] = nights
         for message in messages if file in found else ():
             warn(message)

@@ -13,9 +13,17 @@ from dsn_lite.cohorts.pairing import NightFiles
 from dsn_lite.cohorts.same_night import warn_of_strangers
 from dsn_lite.cohorts.scored_nights import ScoredNight, lights_of
 from dsn_lite.errors import InputError, collected_warnings
-from dsn_lite.predictions.alignment import first_to_last, place, scored_only, whole_recording
+from dsn_lite.predictions.alignment import (
+    Convention,
+    first_to_last,
+    place,
+    scored_only,
+    whole_recording,
+    without_header,
+)
 from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_shifted
 from dsn_lite.predictions.predicted import Predicted
+from dsn_lite.recordings.edf_header import first_bytes
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
 
 
@@ -24,6 +32,7 @@ def aligned(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> tuple[ScoredNig
     if not theirs:
         theirs, placed = [_own_labels(ours)], ours.arrays
     else:
+        theirs = [_without_header(scoring, ours) for scoring in theirs]
         _refuse_partial_arrays(ours, theirs)
         placed = None
     if ours.arrays is None:
@@ -61,6 +70,22 @@ def _own_labels(ours: ScoredNight) -> ScoredNight:
     unchecked = np.zeros(len(arrays), dtype=bool) if arrays.model_labelled is None else arrays.model_labelled
     hypnogram = Hypnogram(arrays.labels, max(0.0, arrays.onset or 0.0))
     return ScoredNight(f"the labels of {ours.title}", hypnogram, unchecked & (arrays.labels != UNSCORED))
+
+
+def _without_header(scoring: ScoredNight, ours: ScoredNight) -> ScoredNight:
+    """A scoring that pandas saved as a series has a `0` above its stages, which only the prediction's length shows."""
+    stages, path = scoring.hypnogram.stages, scoring.path
+    if (
+        path is None
+        or scoring.arrays
+        or len(stages) != len(ours.hypnogram) + 1
+        or first_bytes(path).splitlines()[0] != b"0"
+    ):
+        return scoring
+    whole = Convention("the prediction", np.arange(len(ours.hypnogram)))
+    rest = without_header(scoring.title, Predicted(stages, may_have_header=True), ours.hypnogram.stages, [whole])
+    unchecked = scoring.model_labelled[-len(rest) :]
+    return replace(scoring, hypnogram=replace(scoring.hypnogram, stages=rest.stages), model_labelled=unchecked)
 
 
 def _refuse_partial_arrays(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> None:

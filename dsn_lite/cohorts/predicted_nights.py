@@ -17,7 +17,7 @@ from dsn_lite.predictions.columns import as_probabilities
 from dsn_lite.predictions.files import read_labels, read_predictions, scores_in_yasa_json
 from dsn_lite.predictions.predicted import Predicted, ReadOptions
 from dsn_lite.predictions.roles import names_a_prediction, names_the_truth
-from dsn_lite.recordings.hypnogram import STAGES
+from dsn_lite.recordings.hypnogram import STAGES, Stages
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
@@ -34,24 +34,21 @@ class PredictionReader:
 
     def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
         """Read a file of one night. `fallback` places it in time if it has no recording of its own."""
-        first, *others = nights = self.read_nights(path, fallback)
-        if others:
+        nights = self.nights_in(path, fallback or self.scorings.timelines.of(path))
+        if len(nights) > 1:
             raise InputError(
-                f"{path} holds several nights ({', '.join([first, *others[:4]])}). Give the folder of their scorings, "
-                "or one file a night."
+                f"{path} holds several nights ({', '.join(list(nights)[:5])}). Give the folder of their scorings, or "
+                "one file a night."
             )
-        return nights[first]
-
-    def read_nights(self, path: Path, fallback: Recording | None = None) -> dict[str, ScoredNight]:
-        """Read a file's nights by their names. The name is empty if it holds only one."""
-        if not _is_of_stage(path):
-            recording = fallback or self.scorings.timelines.of(path)
-            if (nights := read_predictions(path, replace(self.options, recording=recording))) is not None:
-                return {
-                    name: _of_file(path, name, night, None if name else recording) for name, night in nights.items()
-                }
+        if nights:
+            return nights[""]
         night = replace(self.scorings, column=self.options.column, automatic=True).read(path, fallback)
-        return {"": replace(night, probabilities=_probabilities(path, night))}
+        return replace(night, probabilities=_probabilities(path, night))
+
+    def nights_in(self, path: Path, recording: Recording | None = None) -> dict[str, ScoredNight]:
+        """Read a model's outputs by night, with an empty name if there is only one. A scoring gives nothing."""
+        nights = None if _is_of_stage(path) else read_predictions(path, replace(self.options, recording=recording))
+        return {name: _of_file(path, name, night, recording) for name, night in (nights or {}).items()}
 
     def own_among(
         self, files: Sequence[Path], night: str, read: Callable[[Sequence[Path]], Sequence[ScoredNight]]
@@ -71,16 +68,17 @@ class PredictionReader:
         chosen = least_checked(named or scorings)
         if chosen.arrays is None or chosen.arrays.labels is not None or len(truths) != 1 or chosen.path in truths:
             return chosen
-        return replace(chosen, arrays=self._with_labels_of(truths[0], chosen.arrays))
+        if (labels := self._labels_in(truths[0])) is None or len(labels) != len(chosen.arrays):
+            return chosen
+        return replace(chosen, arrays=replace(chosen.arrays, labels=labels), twin=truths[0])
 
-    def _with_labels_of(self, twin: Path, arrays: Predicted) -> Predicted:
+    def _labels_in(self, twin: Path) -> Stages | None:
+        """Return None for a scoring with a format and times of its own."""
         if is_numpy_file(twin):
-            labels = read_labels(twin)
-        elif listed := (read_predictions(twin, ReadOptions(self.options.codes)) or {}).get(""):
-            labels = listed.stages if listed.labels is None else listed.labels
-        else:
-            return arrays
-        return replace(arrays, labels=labels) if len(labels) == len(arrays) else arrays
+            return read_labels(twin)
+        if (listed := (read_predictions(twin, ReadOptions(self.options.codes)) or {}).get("")) is None:
+            return None
+        return listed.stages if listed.labels is None else listed.labels
 
 
 def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:

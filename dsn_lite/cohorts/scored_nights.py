@@ -39,6 +39,7 @@ class ScoredNight:
         start: The time of day at onset 0.
         probabilities: The model's, for each epoch, where the file has them.
         arrays: What the reader of predictions made of it. It must then be placed before it is compared.
+        twin: The file beside it from which `arrays` have their labels, if they had none of their own.
         table: Of `stage`, if it is one, or is the EDF+ file beside one.
     """
 
@@ -52,6 +53,7 @@ class ScoredNight:
     start: time | None = None
     probabilities: Floats | None = None
     arrays: Predicted | None = None
+    twin: Path | None = None
     table: StagedTable | None = None
     subject: str = ""
     scorer: str = ""

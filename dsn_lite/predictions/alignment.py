@@ -80,7 +80,7 @@ def place(
             list of stages in text. Without it they need proof, since they may begin with a paper's cut.
     """
     reference = np.where(scorings[0] == UNSCORED, scorings.max(axis=0), scorings[0])
-    predicted = _without_header(title, predicted, reference, conventions)
+    predicted = without_header(title, predicted, reference, conventions)
     predicted = _in_whole_epochs(title, predicted, reference, conventions)
     candidates = _by_length(len(predicted), conventions)
     by_times = np.arange(len(predicted)) + round(((predicted.onset or 0) - onset) / EPOCH_SECONDS)
@@ -113,9 +113,7 @@ def _accuracy(predicted: Predicted, epochs: EpochIndices, reference: Stages) -> 
     return float(np.mean(stages[both] == reference[both])) if both.any() else 0.0
 
 
-def _without_header(
-    title: str, predicted: Predicted, reference: Stages, conventions: Sequence[Convention]
-) -> Predicted:
+def without_header(title: str, predicted: Predicted, reference: Stages, conventions: Sequence[Convention]) -> Predicted:
     """Drop a first `0` that is the header of a pandas Series. Only the night can tell that from an epoch of wake."""
     if not predicted.may_have_header or not (shorter := _by_length(len(predicted) - 1, conventions)):
         return predicted

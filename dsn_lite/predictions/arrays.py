@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsn_lite.errors import InputError
-from dsn_lite.predictions.columns import Column, Source
+from dsn_lite.predictions.columns import SERIES, Column, Source
 from dsn_lite.predictions.roles import Rank, Role, meaning_of
 from dsn_lite.predictions.scores import with_scores_gathered
 from dsn_lite.recordings.hypnogram import STAGES
@@ -42,12 +42,12 @@ def columns_of(given: Any, title: str) -> Source:
             lengths = list(map(len, pieces)) if _are_nights(pieces) else lengths
     if lengths is not None:
         columns = _with_nights(columns, lengths)
-    return _in_stated_order(Source(title, with_scores_gathered(columns)))
+    return _in_stated_order(Source(title, with_scores_gathered(_with_a_row_for_each_epoch(columns))))
 
 
 def _named(given: Any) -> dict[str, Any]:
     if hasattr(given, "to_frame") or hasattr(given, "columns"):  # of pandas
-        frame = given if hasattr(given, "columns") else given.to_frame("series")
+        frame = given if hasattr(given, "columns") else given.to_frame(SERIES)
         frame = frame.reset_index(allow_duplicates=True)
         return {str(name): _plain_values(values) for name, values in frame.items()}
     if isinstance(given, list) and given and all(isinstance(record, Mapping) for record in given):
@@ -62,14 +62,17 @@ def _plain_values(series: Any) -> Any:
 
 
 def _flat(named: Mapping[Any, Any]) -> dict[str, Any]:
-    """Scores that lie under the names of their stages become columns of their own."""
+    """Make columns of what is nested. One whose own name says little, such as `N1` or `stage`, keeps the outer too."""
     flat: dict[str, Any] = {}
     for name, values in named.items():
         is_records = isinstance(values, list) and values and isinstance(values[0], Mapping)
-        if is_records or (isinstance(values, Mapping) and _is_by_stage(values)) or hasattr(values, "columns"):
-            flat |= {f"{name} {inner}": own for inner, own in _named(values).items()}
-        else:
+        if not (is_records or isinstance(values, Mapping) or hasattr(values, "columns")):
             flat[str(name)] = values
+            continue
+        for inner, own in _named(values).items():
+            role, rank = meaning_of(inner)
+            says_little = role in (Role.UNKNOWN, Role.STAGES) or rank == Rank.WEAK or inner in flat
+            flat[f"{name} {inner}" if says_little and inner != "index" else inner] = own
     return flat
 
 
@@ -141,6 +144,23 @@ def _with_nights(columns: list[Column], lengths: list[int]) -> list[Column]:
     if any(column.meaning.role == Role.NIGHT and len(column) == sum(lengths) for column in kept):
         return kept
     return [*kept, Column("night", np.repeat(np.arange(1.0, len(lengths) + 1), lengths))]
+
+
+def _with_a_row_for_each_epoch(columns: list[Column]) -> list[Column]:
+    """The shape of the true labels shows what a further axis is: one of sequences, or one of samples or members."""
+    shapes = {column.values.shape for column in columns if column.meaning.role == Role.TRUTH}
+
+    def reshaped(column: Column) -> Column:
+        shape = column.values.shape
+        if len(shape) > 1 and shape[:2] in shapes and shape[1] != len(STAGES):
+            return replace(column, values=np.concatenate(column.values))
+        if len(shape) == 3 and shape[1:2] in shapes and column.meaning.role in (Role.PREDICTION, Role.PROBABILITIES):
+            return replace(
+                column, name=f"the mean of {column}", heading=column.name, values=column.numbers.mean(axis=0)
+            )
+        return column
+
+    return list(map(reshaped, columns))
 
 
 def _in_stated_order(source: Source) -> Source:

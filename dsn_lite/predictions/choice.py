@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.predictions.columns import Column, Source, as_probabilities
+from dsn_lite.predictions.columns import SERIES, Column, Source, as_probabilities
 from dsn_lite.predictions.predicted import ColumnsUsed, ReadOptions
 from dsn_lite.predictions.roles import Rank, Role
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
@@ -15,7 +15,8 @@ from dsn_lite.scorings.vocabulary import squeezed
 
 _MOST_CODES = 12
 _ROUNDING = 1e-9
-_FLAGS = {"the prediction": "--column", "the true labels": "--reference-column"}
+# What a refusal says is in doubt, and the flag that decides.
+_PREDICTION, _TRUTH = ("is the prediction", "--column"), ("are the true labels", "--reference-column")
 
 
 class Choice(NamedTuple):
@@ -38,49 +39,66 @@ class Choice(NamedTuple):
 def choose(source: Source, options: ReadOptions) -> Choice:
     """Give each role to a column: by the user's word, then by the columns' names, and last by elimination."""
     listed, tables = _columns_of_stages(source), _columns_of_scores(source)
-    wanted = _wanted(source, options.column, [*listed, *tables], options)
+    named, named_truth = _named_by_user(source, [*listed, *tables], options)
+    listed, tables = ([one for one in own if one not in (named, named_truth)] for own in (listed, tables))
+    stages, scores = _prediction(source, listed, tables, named, named_truth)
+    truth = _truth(source, [*listed, *tables], stages) if named_truth is None else named_truth
+    return Choice(_in_words(stages, listed), scores, _in_words(truth, listed), named_truth is not None)
+
+
+def _named_by_user(
+    source: Source, candidates: Sequence[Column], options: ReadOptions
+) -> tuple[Column | None, Column | None]:
+    """Return the columns that the options name as the prediction and as the true labels."""
+    prediction = _wanted(source, options.column, candidates, options)
     # A number in a shared option is more likely meant for the scorings.
     is_for_scorings = options.shared and (options.reference_column or "").isdigit()
-    named_truth = None if is_for_scorings else _wanted(source, options.reference_column, [*listed, *tables], options)
-    if wanted is not None and wanted is named_truth:
-        raise InputError(f"{source.title}: {wanted} cannot be both the prediction and the reference. Name two columns.")
-    if wanted is not None and wanted.meaning.role == Role.TRUTH and len(listed) + len(tables) > 1:
+    truth = None if is_for_scorings else _wanted(source, options.reference_column, candidates, options)
+    if prediction is not None and prediction is truth:
+        raise InputError(f"{source.title}: {truth} cannot be both the prediction and the reference. Name two columns.")
+    if prediction is not None and prediction.meaning.role == Role.TRUTH and len(candidates) > 1:
         warn(
-            f"{source.title}: {wanted} is named like true labels, and is scored as the prediction because of --column. "
-            "To name the reference's column, use --reference-column."
+            f"{source.title}: {prediction} is named like true labels, and is scored as the prediction because of "
+            "--column. To name the reference's column, use --reference-column."
         )
-    listed, tables = ([one for one in own if one not in (wanted, named_truth)] for own in (listed, tables))
+    return prediction, truth
 
-    scores: Column | None
-    if wanted is not None and wanted.is_scores:
-        stages, scores = None, wanted
-    else:
-        stages = _one(source, _with_role(listed, Role.PREDICTION), "the prediction") if wanted is None else wanted
-        scores = _scores(source, [table for table in tables if table.meaning.role != Role.TRUTH], stages)
-    truths = _with_role([*listed, *tables], Role.TRUTH)
+
+def _prediction(
+    source: Source, listed: Sequence[Column], tables: Sequence[Column], named: Column | None, truth: Column | None
+) -> tuple[Column | None, Column | None]:
+    """Return the predicted stages and their scores. `named` and `truth` are the user's choices."""
+    if named is not None and named.is_scores:
+        return None, named
+    stages = _one(source, _with_role(listed, Role.PREDICTION), _PREDICTION) if named is None else named
+    scores = _scores(source, [table for table in tables if table.meaning.role != Role.TRUTH], stages)
+    if stages is not None:
+        return stages, scores
+    labels = [column for column in listed if column.meaning.rank == Rank.WEAK]
     others = _with_role(listed, Role.STAGES, Role.UNKNOWN)
-    if stages is None and scores is not None and wanted is None:
-        weak = [column for column in truths if column.meaning.rank == Rank.WEAK]
-        stages = next((column for column in (*others, *weak) if _is_most_probable(source, column, scores)), None)
-    truths = [column for column in truths if column is not stages and not _only_spells_out(column, stages)]
-    truth = _one(source, truths, "the true labels") if named_truth is None else named_truth
-    others = [
-        column for column in others if not any(one is not None and column.repeats(one) for one in (stages, truth))
-    ]
-    if stages is None and scores is None:
-        stages = _one(source, others, "the prediction", by_rank=False)
-    elif truth is None:
-        truth = _one(source, _with_role(others, Role.STAGES), "the true labels")
-    if stages is None and scores is None:
-        raise _in_doubt(source, source.columns, "the prediction")
-    return Choice(_in_words(stages, listed), scores, _in_words(truth, listed), named_truth is not None)
+    if scores is not None:
+        return next((one for one in (*others, *labels) if _is_most_probable(source, one, scores)), None), scores
+    sure = [column for column in _with_role(listed, Role.TRUTH) if column not in labels] if truth is None else [truth]
+    # Beside surer true labels, a `label` is the model's.
+    left = [column for column in (*others, *labels * bool(sure)) if not any(map(column.repeats, sure or labels))]
+    if not left:
+        raise _in_doubt(source, listed or source.columns, _PREDICTION)
+    return _one(source, left, _PREDICTION, by_rank=False), None
+
+
+def _truth(source: Source, columns: Sequence[Column], stages: Column | None) -> Column | None:
+    """Return the true labels: the column that is named so, or else a `stage` that is not the prediction."""
+    left = [column for column in columns if column is not stages]
+    named = [column for column in _with_role(left, Role.TRUTH) if not _only_spells_out(column, stages)]
+    plain = [column for column in _with_role(left, Role.STAGES) if not column.is_scores]
+    return _one(source, named or [column for column in plain if stages is None or not column.repeats(stages)], _TRUTH)
 
 
 def choose_truth(source: Source, name: str | None) -> Column:
     """Choose the column of a file that is given as the reference: its true labels, or else its only stages."""
     columns = [*_columns_of_stages(source), *_columns_of_scores(source)]
     wanted = _wanted(source, name, columns, ReadOptions(shared=True))
-    truth = _one(source, _with_role(columns, Role.TRUTH), "the true labels") if wanted is None else wanted
+    truth = _one(source, _with_role(columns, Role.TRUTH), _TRUTH) if wanted is None else wanted
     if truth is not None:
         return truth
     choice = choose(source, ReadOptions())
@@ -95,10 +113,13 @@ def is_a_scoring(source: Source, options: ReadOptions) -> bool:
     listed = _columns_of_stages(source)
     if any(column.meaning.role != Role.TRUTH for column in _columns_of_scores(source)):
         return False
+    if source.may_have_header and listed:
+        return False
     if not any(column.name for column in source.columns):
         is_bare_list = len(source.columns) == len(listed) == 1 and not listed[0].has_words
         return not is_bare_list and not (options.reference_column and len(listed) > 1)
-    if any(column.name == "series" or column.meaning.role == Role.PREDICTION for column in listed):
+    has_an_index = bool(listed) and not source.columns[0].name and len(source.columns) == 2  # as pandas writes it
+    if has_an_index or any(column.name == SERIES or column.meaning.role == Role.PREDICTION for column in listed):
         return False
     has_events = any(heading(column.name).role == "event" and column.has_words for column in source.columns)
     if has_events and not _with_role(listed, Role.TRUTH):
@@ -108,8 +129,8 @@ def is_a_scoring(source: Source, options: ReadOptions) -> bool:
 
 def _has_unread_prediction(source: Source, listed: Sequence[Column]) -> bool:
     """Beside it, the one column of stages must not be scored as the prediction."""
-    unread = [column for column in _with_role(source.columns, Role.PREDICTION) if len(set(column.texts.tolist())) > 1]
-    return bool(listed and unread)
+    named = [set(column.texts.tolist()) for column in _with_role(source.columns, Role.PREDICTION)]
+    return bool(listed) and any(len(values) > 1 or values == {""} for values in named)
 
 
 def _columns_of_stages(source: Source) -> list[Column]:
@@ -131,7 +152,7 @@ def _may_hold_stages(source: Source, column: Column) -> bool:
         return False
     # Integers under a name that says nothing must vary more than a flag does, and must not count upwards.
     distinct = set(column.texts.tolist()) - {""}
-    is_alone = len(source.columns) == 1 or column.name == "series"
+    is_alone = len(source.columns) == 1 or column.name == SERIES
     varies = not distinct <= {"0", "1"} and 1 < len(distinct) <= _MOST_CODES
     return is_alone or column.has_words or (varies and bool((np.diff(column.numbers.clip(max=99)) < 0).any()))
 
@@ -167,7 +188,7 @@ def _wanted(source: Source, name: str | None, candidates: Sequence[Column], opti
     return None
 
 
-def _one(source: Source, candidates: Sequence[Column], what: str, *, by_rank: bool = True) -> Column | None:
+def _one(source: Source, candidates: Sequence[Column], what: tuple[str, str], *, by_rank: bool = True) -> Column | None:
     """Return the candidate with the surest name. Several with equally sure names must hold the same stages."""
     best = min((column.meaning.rank for column in candidates), default=None)
     rivals = [column for column in candidates if column.meaning.rank == best or not by_rank]
@@ -185,7 +206,7 @@ def _scores(source: Source, tables: Sequence[Column], stages: Column | None) -> 
         fitting = [table for table in (*summing, *sound) if _is_most_probable(source, stages, table)]
         return next(iter(fitting or [table for table in summing if len(summing) == 1]), None)
     ordered = sorted(named or summing or tables, key=lambda table: (table not in summing, table not in sound))
-    return _one(source, [table for table in ordered if table in sound] or ordered[:1], "the prediction", by_rank=False)
+    return _one(source, [table for table in ordered if table in sound] or ordered[:1], _PREDICTION, by_rank=False)
 
 
 def _is_most_probable(source: Source, column: Column, table: Column) -> bool:
@@ -216,9 +237,9 @@ def _listed(columns: Sequence[Column]) -> str:
     return ", ".join(f"{column.number} ({column.name[:60] or 'no name'})" for column in columns[:12]) or "none"
 
 
-def _in_doubt(source: Source, columns: Sequence[Column], what: str) -> InputError:
-    verb = "is" if what == "the prediction" else "are"
+def _in_doubt(source: Source, columns: Sequence[Column], what: tuple[str, str]) -> InputError:
+    role, flag = what
     return InputError(
-        f"{source.title} does not show which {verb} {what}, among {_listed(columns)}. Choose one with {_FLAGS[what]}, "
-        "by name or number, or call them y_pred, probs and y_true."
+        f"{source.title} does not show which {role}, among {_listed(columns)}. Choose one with {flag}, by name or "
+        "number, or call them y_pred, probs and y_true."
     )

@@ -18,6 +18,7 @@ from dsn_lite.scorings.entries import Stated
 from dsn_lite.scorings.labels import CODE_TABLES, CODES_REMEDY, implied_codes, integer_code, is_scored, named_stage
 
 BLANK = ("", "nan", "na", "n/a", "none", "null", "<na>")
+SERIES = "the series"  # stands for the name that a pandas Series lacks
 _USUAL_CODES = CODE_TABLES["dod"].stages
 # No data set has a stage under these, and -100 is the label that PyTorch ignores. 5 is REM in some sets.
 _NO_STAGE = (-100, -3, -2, -1, 6, 7, 8, 9, 99, 255)
@@ -60,7 +61,7 @@ class Column:
     def texts(self) -> NDArray[np.str_]:
         """Each row as text, with a whole number as an integer and NaN as nothing."""
         if self.is_scores:
-            return most_probable(self.numbers).astype(str)
+            return most_probable(self.numbers.reshape(len(self), -1)).astype(str)
         distinct, which = np.unique(self.values, return_inverse=True)
         return np.array(list(map(_as_text, distinct.tolist())), dtype=str)[which]
 
@@ -171,7 +172,7 @@ def as_probabilities(scores: Floats) -> Floats | None:
     scores = np.where(np.isnan(scores).any(axis=1, keepdims=True), np.nan, scores)
     known = ~np.isnan(scores[:, 0])
     for shares in (scores, scores / 100, np.exp(np.minimum(scores, 1))):
-        if (shares[known] >= 0).all() and np.allclose(shares[known].sum(axis=1), 1, atol=0.021):
+        if (shares[known] >= 0).all() and np.allclose(shares[known].sum(axis=1), 1, atol=0.026):
             return shares
     return None
 

@@ -12,7 +12,7 @@ from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.predictions.arrays import columns_of, is_one_source
 from dsn_lite.predictions.choice import choose_truth, is_a_scoring
-from dsn_lite.predictions.columns import Source
+from dsn_lite.predictions.columns import SERIES, Source
 from dsn_lite.predictions.predicted import ReadOptions
 from dsn_lite.predictions.reader import Nights, nights_in
 from dsn_lite.predictions.roles import Role, meaning_of
@@ -20,7 +20,7 @@ from dsn_lite.predictions.tables import read_table
 from dsn_lite.recordings.edf_header import is_edf
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, Stages
 from dsn_lite.scorings import scoring_text
-from dsn_lite.scorings.entries import Stated
+from dsn_lite.scorings.entries import Request, Stated
 from dsn_lite.scorings.json_scorings import is_json
 from dsn_lite.scorings.labels import CodeTable, code_table
 from dsn_lite.scorings.sidecars import bids_levels, visbrain_description
@@ -37,7 +37,7 @@ def read_predictions(path: Path, options: ReadOptions) -> Nights | None:
         return None
     if is_json(text):
         return _from_json(text, str(path), options)
-    if (table := read_table(path, text)) is None:
+    if (table := read_table(Request(path, words=_code_table(options.codes).words), text)) is None:
         return None
     table = _with_codes(table, options.codes)
     # What a line lasts, and what its integer means, may be said in a title, in a file beside it, or by the codes.
@@ -174,4 +174,4 @@ def _is_indexed(rows: Mapping[str, Any]) -> bool:
 
 
 def _with_index(rows: Mapping[str, Any]) -> list[dict[str, Any]]:
-    return [{"index": key, **(row if isinstance(row, dict) else {"series": row})} for key, row in rows.items()]
+    return [{"index": key, **(row if isinstance(row, dict) else {SERIES: row})} for key, row in rows.items()]

@@ -102,7 +102,7 @@ class Predicted:
         An epoch has the mean of its rows' probabilities. Its stage is the most probable one if that is so in every
         row, and else the one that covers most of it.
         """
-        moments = np.arange(round(ends.max() / EPOCH_SECONDS) * EPOCH_SECONDS).reshape(-1, EPOCH_SECONDS) + 0.5
+        moments = np.arange(max(1, round(ends.max() / EPOCH_SECONDS)) * EPOCH_SECONDS).reshape(-1, EPOCH_SECONDS) + 0.5
         rows = np.searchsorted(onsets, moments, side="right") - 1
         rows[moments >= ends[rows]] = NO_ROW
         if (rows[:, 1:-1] == rows[:, 1:2]).all():  # Clocks jitter by a second at most.

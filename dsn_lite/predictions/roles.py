@@ -46,15 +46,17 @@ _WORDS = (
     (Role.TRUTH, r"y?true\w*|\w*truth|targets?|refs?|reference|gt|gold|actual|observed"),
     (Role.PROBABILITIES, r"y?prob\w*|logits?|logp\w*|softmax|hypnodensity|posteriors?"),
     (Role.PREDICTION, r"outs?|outputs?|estimate[ds]?|inferred|argmax|{automatic}"),
-    (Role.TRUTH, r"{scorer}|annotator|psg"),
+    (Role.TRUTH, r"{scorer}|annot|annotations?|annotator|psg|scored|real|expected|orig|original|prior"),
     (Role.TRUTH, _LABEL),
     (Role.STAGES, r"{sleep}?{stage}|{hypnogram}|hypnograms|hyp|class"),
-    (Role.SUBJECT, r"subj|subjects?|person|patient|participant|pid"),
+    (Role.SUBJECT, r"{subject}|subjects"),
     (Role.NIGHT, r"nights?|records?|recordings?|files?|filenames?|sessions?|visit"),
     (Role.NONE, r"x|fs|folds?|weights?|mask|valid|kept|quality|review|checked|cycle|age|sex|bed|offset|run|seed"),
 )
 _WITHOUT_MEANING = r"y|{sleep}|{stage}|{hypnogram}|class|classes|names?|codes?|int|str|{number}|ground|all|test|val"
-_ONLY_Y = re.compile(r"y( (test|val|valid|eval))?")
+_WHOLE_NAMES_OF_TRUTH = re.compile(
+    r"y( (test|val|valid|eval))?|(test|val|valid|eval) y|correct (labels?|stages?|class)"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -63,7 +65,7 @@ def meaning_of(name: str) -> Meaning:
     text = plain_name(name[:200])
     if text.replace(" ", "") in ("ypred", "ytrue"):
         return Meaning(Role.PREDICTION if "pred" in text else Role.TRUTH, Rank.EXACT)
-    if _ONLY_Y.fullmatch(text):
+    if _WHOLE_NAMES_OF_TRUTH.fullmatch(text):
         return Meaning(Role.TRUTH)
     if heading(name).role in TIME_ROLES:
         return Meaning(Role.TIME)

@@ -76,11 +76,14 @@ def _numbered_from_zero(columns: Sequence[Column]) -> Gathered:
 
 
 def _summing_to_one(columns: Sequence[Column]) -> Gathered:
-    """Find five neighbours whose names say nothing, and whose rows are probabilities."""
+    """Find five neighbours whose names say nothing, and whose rows are probabilities, or that are all of a table."""
     unknown = [column for column in columns if column.meaning.role in (Role.UNKNOWN, Role.PROBABILITIES)]
     for first in range(len(unknown) - len(STAGES) + 1):
         members = unknown[first : first + len(STAGES)]
-        if len(set(map(len, members))) == 1 and _sum_to_one(members):
+        is_bare = len(columns) == len(members) and not any(column.name for column in members)
+        if len(set(map(len, members))) == 1 and (
+            _sum_to_one(members) or (is_bare and all(map(_has_fractions, members)))
+        ):
             return [(members, _joined(members, [column.numbers for column in members], "probabilities"))]
     return []
 
@@ -89,10 +92,13 @@ def _are_scores(members: Sequence[Column], stem: str) -> bool:
     """Tell scores from the stages of `scorer_1` to `scorer_5`, and from features such as `eeg_1` to `eeg_5`."""
     if len(set(map(len, members))) > 1:
         return False
-    values = np.column_stack([column.numbers for column in members])
-    finite = values[np.isfinite(values)]
     is_hinted = stem in ("", "p") or meaning_of(stem).role in _OF_SCORES
-    return _sum_to_one(members) or (is_hinted and bool((finite != finite.round()).any()))
+    return _sum_to_one(members) or (is_hinted and any(map(_has_fractions, members)))
+
+
+def _has_fractions(column: Column) -> bool:
+    finite = column.numbers[np.isfinite(column.numbers)]
+    return bool((finite != finite.round()).any())
 
 
 def _sum_to_one(members: Sequence[Column]) -> bool:

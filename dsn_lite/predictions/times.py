@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsn_lite._util.text import Row
+from dsn_lite._util.text import Row, parse_number
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.predictions.columns import Column, Source
@@ -23,7 +23,7 @@ from dsn_lite.scorings.time_columns import find_time_columns
 from dsn_lite.scorings.times import read_times
 
 _LONGEST_NIGHT = MAX_HOURS * 3600  # seconds
-_SLACK_SECONDS = 1.5
+_SHORTEST_STEP = 1.5  # seconds
 _LONGEST_STEP = 2 * EPOCH_SECONDS
 
 
@@ -33,12 +33,26 @@ def in_order_of_time(source: Source, predicted: Predicted, recording: Recording 
     `source` has only this night's rows, in the same order as `predicted`.
     """
     single = [column for column in source.columns if not column.is_scores and len(column) == len(predicted)]
-    timed = [column for column in single if column.meaning.role == Role.TIME and is_time(column.texts[0])]
+    timed = list(filter(_is_named_as_time, single))
+    timed = timed or [replace(column, name="time") for column in single if _holds_times(column)][:1]
     if timed and len(predicted) > 1 and (by_times := _by_times(source, timed, predicted, recording)) is not None:
         return by_times
     predicted = _by_index(single, predicted)
     seconds = source.stated.epoch_seconds
     return predicted if seconds in (None, EPOCH_SECONDS) else in_rows_of(predicted, seconds or EPOCH_SECONDS)
+
+
+def _is_named_as_time(column: Column) -> bool:
+    if heading(column.name).role == "epoch":
+        return bool(np.isfinite(column.numbers[0]))
+    return column.meaning.role == Role.TIME and is_time(column.texts[0])
+
+
+def _holds_times(column: Column) -> bool:
+    """Return True for times such as 23:10:30 under a name that does not say so, as in pandas' index."""
+    if column.meaning.role not in (Role.UNKNOWN, Role.TIME):
+        return False
+    return is_time(first := column.texts[0]) and parse_number(first) is None and len(set(column.texts)) == len(column)
 
 
 def in_rows_of(predicted: Predicted, seconds: float) -> Predicted:
@@ -60,14 +74,14 @@ def _by_times(
     first, onsets = onsets[0], onsets - onsets[0]
     steps = np.diff(onsets)
     step = float(np.sort(steps)[(len(steps) - 1) // 2])
-    if not (durations > 0).all() or not _SLACK_SECONDS < onsets[-1] + durations[-1] <= _LONGEST_NIGHT:
+    if not (durations > 0).all() or not EPOCH_SECONDS < onsets[-1] + durations[-1] <= _LONGEST_NIGHT:
         if _lists_changes(predicted) and step >= EPOCH_SECONDS:
             durations = np.append(steps, EPOCH_SECONDS)
         elif not np.mean(abs(steps - step) <= step / 20) > 0.5:
             if source.lines:
                 raise InputError(f"{source.title} has rows at irregular times. Give each row its onset and duration.")
             return None
-        elif step > _LONGEST_STEP or (step < _SLACK_SECONDS and onsets[-1] < 3600):  # samples, minutes or a count
+        elif step > _LONGEST_STEP or (step < _SHORTEST_STEP and onsets[-1] < 3600):  # samples, minutes or a count
             onsets, durations, origin = onsets * EPOCH_SECONDS / step, np.full(len(onsets), EPOCH_SECONDS), None
         else:
             durations = np.full(len(onsets), step)

@@ -54,11 +54,13 @@ WITH_LABELS |= {
     "blanks.txt": csv(BOTH, sep=" "),
     "of-r.csv": csv(BOTH, index=True, index_label=False, quoting=2),
     "title.csv": text("Predictions of night 1\nModel,cnn\nSeed,3\n\n" + BOTH.to_csv(index=False)),
+    "total.csv": text(BOTH.assign(subject="p1")[["subject", *BOTH]].to_csv(index=False) + "Total,480,470"),
     "savetxt.txt": lambda path: np.savetxt(path, BOTH, header="y_true y_pred"),
     "workbook.xlsx": lambda path: BOTH.to_excel(path),
     "words.tsv": csv(frame(true=NAMES[TRUTH], pred=np.array(["Wake", "S1", "S2", "N4", "R"])[STAGED]), sep="\t"),
     "other-codes.csv": csv(frame(y_true=NAMES[TRUTH], y_pred=(STAGED + 1) % 5, pred_name=NAMES[STAGED])),
     "extras.csv": csv(BOTH.assign(fold=3, model="cnn", correct=TRUTH == STAGED, confidence=0.8, apnea_pred=EPOCHS % 2)),
+    "like-a-header.csv": csv(frame(fold=0, seed=1, y_true=TRUTH, y_pred=STAGED, confidence=0.5)),
     "exact-name.csv": csv(BOTH.assign(y_pred_raw=OTHER)),
     "by-epoch.csv": csv(BOTH.assign(epoch=EPOCHS + 1).iloc[SHUFFLED]),
     "by-onset.csv": csv(BOTH.assign(onset=30 * EPOCHS, duration=30).iloc[::-1]),
@@ -85,6 +87,11 @@ WITH_LABELS |= {
     "classes.npz": npz(y_true=NAMES[TRUTH], probs=SHARES[:, ::-1], classes=NAMES[::-1]),
     "more.npz": npz(y_true=TRUTH, probs=SHARES, logits=np.log(SHARES) + 3, features=np.ones((240, 64)), f1=np.ones(5)),
     "by-epoch.npz": npz(y_true=TRUTH[SHUFFLED], y_pred=STAGED[SHUFFLED], epoch=SHUFFLED),
+    "sequences.npz": npz(y_true=TRUTH.reshape(-1, 20), y_pred=SHARES.reshape(-1, 20, 5)),
+    "samples.npz": npz(y_true=TRUTH, probs=np.stack([SHARES, SHARES])),
+    "nested.json": text({"meta": {"seed": 1}, "results": BOTH.to_dict("list")}),
+    "usleep.csv": csv(frame(consensus=TRUTH, usleep=STAGED)),
+    "two-labels.csv": csv(frame(true_labels=TRUTH, cnn_labels=STAGED)),
     "batches.npz": npz(
         **{name: np.array(np.split(BOTH[name].to_numpy(), range(32, 240, 32)), object) for name in BOTH}
     ),
@@ -102,6 +109,10 @@ WITHOUT_LABELS = {
     "by-late-epoch.csv": csv(shares(STAGES).assign(epoch=EPOCHS + 500).iloc[SHUFFLED]),
     "by-window.csv": csv(shares(STAGES).assign(window=EPOCHS).iloc[SHUFFLED]),
     "by-clock.csv": csv(shares(STAGES).set_index(CLOCK.rename("Time")).iloc[::-1], index=True),
+    "by-unnamed-clock.csv": csv(shares(STAGES).set_index(CLOCK).iloc[SHUFFLED], index=True),
+    "by-index.csv": csv(frame(stage=NAMES[STAGED]).iloc[SHUFFLED], index=True),
+    "records.json": text({"predictions": frame(epoch=EPOCHS, stage=STAGED).iloc[SHUFFLED].to_dict("records")}),
+    "one-line.txt": text(",".join(map(str, STAGED))),
     "other-order.csv": csv(shares(["Wake", "S1", "S2", "SWS", "REM"]).iloc[:, [0, 4, 1, 2, 3]]),
     "six-classes.csv": csv(shares(STAGES).assign(N3=SHARES[:, 3] / 2, N4=SHARES[:, 3] / 2)),
     "percent.csv": csv(100 * shares(f"P({name}) %" for name in STAGES)),
@@ -176,6 +187,23 @@ def test_the_header_of_a_series_is_no_epoch(saved, scoring, codes):
     assert (result.epochs, result.agreement.accuracy) == (240, 0.8)
 
 
+def test_a_labs_own_words_are_read_in_both_columns(saved):
+    words = np.array(["uppe", "ett", "tva", "tre", "drom"])
+    codes = ",".join(f"{word}={stage}" for word, stage in zip(words, STAGES, strict=True))
+    assert evaluate(saved(csv(frame(y_true=words[TRUTH], y_pred=words[STAGED]))), codes=codes).agreement.accuracy == 0.8
+
+
+def test_the_header_of_a_series_is_no_epoch_of_the_reference(saved):
+    with pytest.warns(DataWarning, match="the 0 in its first line"):
+        assert evaluate(STAGED, saved(csv(pd.Series(TRUTH))), codes="dod").agreement.accuracy == 0.8
+
+
+def test_twin_lists_in_text_are_read_alike(tmp_path):
+    np.savetxt(tmp_path / "n1_pred.txt", STAGED, "%d")
+    np.savetxt(tmp_path / "n1_true.txt", TRUTH, "%d")
+    assert evaluate(tmp_path, tmp_path).agreement.accuracy == 0.8
+
+
 def test_an_epoch_beyond_the_scoring_does_not_make_the_first_a_header(saved, scoring):
     assert evaluate(saved(csv(pd.Series([*STAGED, 0]), header=False)), scoring).agreement.accuracy == 0.8
 
@@ -246,6 +274,7 @@ def test_a_doubt_is_refused_with_the_flag_that_decides(saved, run, table, option
         (shares(STAGES).assign(stage=NAMES[OTHER]), "If stage is the prediction, choose it with --column"),
         (pd.concat([BOTH, BOTH[::-1].reset_index(drop=True)]).rename_axis("epoch").reset_index(), "several nights"),
         (pd.concat([BOTH.assign(model="cnn"), BOTH.assign(model="lstm")]), "the models cnn, lstm"),
+        (frame(stage_hum=NAMES[TRUTH], stage_ai=np.nan), "does not show which is the prediction"),
         (BOTH + 1, "holds 5"),
     ],
 )
