@@ -21,7 +21,7 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.papers.deepsleepnet_lite.results.benchmark import table8
 from dsn_lite.papers.simplesleepnet.results.benchmark import table3
 from dsn_lite.predictions.alignment import BY_TIMES, Placed, place, spread
-from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_shifted
+from dsn_lite.predictions.checks import warn_if_shifted
 from dsn_lite.predictions.predicted import Predicted, ReadOptions
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
 from dsn_lite.report.comparison_files import check_comparison_folder, write_comparison, write_export
@@ -144,8 +144,6 @@ def _placed(nights: dict[str, ScoredNight], benchmark: Benchmark, name: str) -> 
     for night, own, reference in zip(placed, stages, references, strict=True):
         if (arrays := nights[night].arrays) is None or arrays.labels is None:
             warn_if_shifted(nights[night].title, own, reference)
-    if not all(placement.predicted.order_is_known for placement in placed.values()):
-        warn_if_renumbered(name, np.concatenate(stages), np.concatenate(references))
     return placed
 
 

@@ -23,7 +23,7 @@ from dsn_lite.cohorts.same_night import refuse_different_nights
 from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, most_checked
 from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
-from dsn_lite.predictions.checks import warn_if_too_good
+from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_too_good
 from dsn_lite.predictions.predicted import ReadOptions
 from dsn_lite.predictions.roles import names_a_prediction
 from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
@@ -72,20 +72,25 @@ def evaluate(
     lists = list(filter(is_night_list, paths))
     source = LightsSource(lights_off, lights_on, lights_list(lights, lists))
     given = _given(prediction, reader)
-    is_one = isinstance(given, ScoredNight) or (isinstance(given, Path) and not given.is_dir())
-    if isinstance(given, dict) and len(given) == 1 and scorings and not lists and not any(map(Path.is_dir, paths)):
-        is_one, [given] = True, given.values()  # Files that are named outright need not have the night's name.
-    if is_one and not isinstance(given, dict) and not lists and not any(map(Path.is_dir, paths)):
+    is_one_night = not lists and not any(map(Path.is_dir, paths))
+    if is_one_night and scorings and isinstance(given, dict) and len(given) == 1:
+        [given] = given.values()  # Files that are named outright need not have the night's name.
+    if is_one_night and (isinstance(given, ScoredNight) or (isinstance(given, Path) and not given.is_dir())):
         result = _evaluate_night(given, scorings, reader, source)
     elif len(paths) == len(scorings) and not isinstance(given, ScoredNight):
         result = _evaluate_cohort(given, paths, reader, source)
     else:
         raise InputError("Nights in folders are paired by their files' names. Give only paths, or only one night.")
-    each = result.nights or {str(given) if isinstance(given, Path) else ONE_NIGHT: result}
-    warn_if_too_good({name: night.agreement for name, night in each.items() if not night.model_labelled})
+    _warn_of_suspects(result, str(prediction) if isinstance(prediction, str | os.PathLike) else ONE_NIGHT)
     if out is not None:
         write_evaluation(result, Path(out))
     return result
+
+
+def _warn_of_suspects(result: Evaluation, title: str) -> None:
+    nights = result.nights or {title: result}
+    warn_if_renumbered(title, {name: night.agreement for name, night in nights.items() if night._is_numbered})
+    warn_if_too_good({name: night.agreement for name, night in nights.items() if not night.model_labelled})
 
 
 def _given(prediction: Any, reader: PredictionReader) -> Path | ScoredNight | Nights:

@@ -21,7 +21,7 @@ from dsn_lite.predictions.alignment import (
     whole_recording,
     without_header,
 )
-from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_shifted
+from dsn_lite.predictions.checks import warn_if_shifted
 from dsn_lite.predictions.predicted import Predicted
 from dsn_lite.recordings.edf_header import first_bytes
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
@@ -30,27 +30,22 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on
 def aligned(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> tuple[ScoredNight, Sequence[ScoredNight]]:
     """Place a prediction's rows on the epochs of its scorings. Without any, its own labels are the reference."""
     if not theirs:
-        theirs, placed = [_own_labels(ours)], ours.arrays
-    else:
-        theirs = [_without_header(scoring, ours) for scoring in theirs]
-        _refuse_partial_arrays(ours, theirs)
-        placed = None
+        labels = _own_labels(ours)
+        return replace(ours, hypnogram=replace(ours.hypnogram, onset=labels.hypnogram.onset)), [labels]
+    theirs = [_without_header(scoring, ours) for scoring in theirs]
+    _refuse_partial_arrays(ours, theirs)
     if ours.arrays is None:
         return ours, theirs
     first = theirs[0].hypnogram
-    onset = first.onset
-    if placed is None:
-        scorings = np.array([on_grid(scoring.hypnogram, first.onset, len(first)).stages for scoring in theirs])
-        scored = scorings.max(axis=0)
-        conventions = [whole_recording(scored), first_to_last(scored), scored_only(scored)]
-        placed, _ = place(ours.title, ours.arrays, scorings, conventions, onset=first.onset, from_start=True)
-        # Its epochs keep their own phase, so that a difference from the scorer's is reported.
-        onset += 0 if placed.onset is None else math.remainder(placed.onset - first.onset, EPOCH_SECONDS)
+    scorings = np.array([on_grid(scoring.hypnogram, first.onset, len(first)).stages for scoring in theirs])
+    scored = scorings.max(axis=0)
+    conventions = [whole_recording(scored), first_to_last(scored), scored_only(scored)]
+    placed, _ = place(ours.title, ours.arrays, scorings, conventions, onset=first.onset, from_start=True)
     if ours.arrays.labels is None:
         warn_if_shifted(ours.title, placed.stages, first.stages)
-    if not placed.order_is_known:
-        warn_if_renumbered(ours.title, placed.stages, first.stages)
-    return _with_arrays(ours, placed, onset), theirs
+    # Its epochs keep their own phase, so that a difference from the scorer's is reported.
+    phase = 0 if placed.onset is None else math.remainder(placed.onset - first.onset, EPOCH_SECONDS)
+    return _with_arrays(ours, placed, first.onset + phase), theirs
 
 
 def _with_arrays(ours: ScoredNight, arrays: Predicted, onset: float) -> ScoredNight:

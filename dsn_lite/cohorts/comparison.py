@@ -17,7 +17,7 @@ from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, pooled
 from dsn_lite.metrics.intervals import Interval, paired_interval, sums_by
 from dsn_lite.predictions.alignment import Convention, EpochIndices, Placed
-from dsn_lite.predictions.checks import warn_if_too_good
+from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_too_good
 from dsn_lite.predictions.predicted import ColumnsUsed
 from dsn_lite.recordings.hypnogram import UNSCORED, Stages
 
@@ -178,7 +178,9 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
     given = {night: ~lacking[night] for night in own if (counted[night] & ~lacking[night]).any()}
     new = Rival(name, {night: [(benchmark.nights[night].reference, own[night])] for night in given})
     by_night = _agreements(new, given)
-    warn_if_too_good({night: pooled(scores) for night, scores in by_night.items()})
+    scores = {night: pooled(own) for night, own in by_night.items()}
+    warn_if_renumbered(name, {night: scores[night] for night in scores if not placed[night].predicted.order_is_known})
+    warn_if_too_good(scores)
     rows = [_row(benchmark, new, Source.OWN, by_night, {})]
     for rival in (*_with_monte_carlo(benchmark, name, placed), *benchmark.rivals()):
         if shared := _shared_epochs(rival, given):

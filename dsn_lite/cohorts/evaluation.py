@@ -54,6 +54,7 @@ class Evaluation:
     unpaired: Sequence[Path] = ()
     failed: Mapping[str, str] = field(default_factory=dict)
     monte_carlo: "Evaluation | None" = None
+    _is_numbered: bool = field(default=False, repr=False)  # whether the prediction gave its stages as bare numbers
     _samples: int = field(default=0, repr=False)
     _columns: Sequence[ColumnsUsed] = field(default=(), repr=False)
     # What the intervals leave out in turn: the subjects, or blocks of the one night.
@@ -183,6 +184,7 @@ def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
         unstaged=int((scored & ~both).sum()),
         model_labelled=int((both & ~checked).sum()),
         checked=agreement(voted.stages[checked], ours.stages[checked], voted.weights[checked]),
+        _is_numbered=arrays is not None and not arrays.order_is_known,
         _samples=arrays.samples if arrays else 0,
         _columns=[arrays.columns] if arrays and any(arrays.columns) else [],
         _parts=blocks(voted.stages[both], ours.stages[both], voted.weights[both]),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import warn
-from dsn_lite.metrics.agreement import Agreement, agreement
+from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.cohort import pooled
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Stages
 
@@ -15,6 +15,7 @@ SUSPECT_GAIN = 0.02
 _SHIFTS = (-3, -2, -1, 1, 2, 3)
 _FEWEST_EPOCHS = 200  # for a gain or a kappa to mean anything
 _RENUMBERING_GAIN = 0.1
+_RENUMBERING_GAIN_OF_ONE = 0.25  # night among many, in which a sound model may confuse two stages
 _BEYOND_SCORERS = 0.95  # No two of DOD's scorers reach this kappa on any of its 80 nights.
 
 
@@ -34,17 +35,24 @@ def warn_if_shifted(title: str, stages: Stages, reference: NDArray[np.integer]) 
         )
 
 
-def warn_if_renumbered(title: str, stages: Stages, reference: NDArray[np.integer]) -> None:
+def warn_if_renumbered(title: str, nights: Mapping[str, Agreement]) -> None:
     """Warn if another order of the classes would agree far better, since bare numbers do not name their stages."""
+    if nights and not _warn_of_order(title, pooled(list(nights.values())), _RENUMBERING_GAIN):
+        for name, scores in nights.items():
+            _warn_of_order(name, scores, _RENUMBERING_GAIN_OF_ONE)
+
+
+def _warn_of_order(title: str, scores: Agreement, least_gain: float) -> bool:
     from scipy.optimize import linear_sum_assignment
 
-    confusion = agreement(reference, stages).confusion
+    confusion = scores.confusion
     numbers, meant = linear_sum_assignment(confusion.T, maximize=True)
-    if confusion[meant, numbers].sum() - confusion.trace() > _RENUMBERING_GAIN * confusion.sum():
+    if is_better := confusion[meant, numbers].sum() - confusion.trace() > least_gain * confusion.sum():
         warn(
             f"{title} agrees far better if its stages are in the order {', '.join(STAGES[stage] for stage in meant)}. "
             f"They are read as {', '.join(STAGES)}; check the order."
         )
+    return bool(is_better)
 
 
 def warn_if_too_good(nights: Mapping[str, Agreement]) -> None:

@@ -92,6 +92,10 @@ def test_one_file_of_all_nights_serves_every_function(real):
     assert uncertainty.best_predictions(file).subject.nunique() == 20
 
 
+def test_a_sound_model_gets_no_warning_for_its_worst_night(real):
+    assert evaluate(real("handschin/deepsleepnet-fpz-cz")).epochs == 41_950
+
+
 def test_twin_files_are_placed_by_their_labels_in_compare(real, tmp_path):
     for name in ("SC4001", "SC4002"):
         night = np.load(real(f"handschin/deepsleepnet-fpz-cz/{name}E0-PSG.npz"))

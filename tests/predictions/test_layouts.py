@@ -317,6 +317,11 @@ def test_classes_in_another_order_are_warned_of(saved, scoring, with_scoring):
         evaluate(file, *[scoring] * with_scoring)
 
 
+def test_one_night_in_another_order_is_named_among_others():
+    with pytest.warns(DataWarning, match="n9 agrees far better"):
+        evaluate({f"n{night}": BOTH for night in range(9)} | {"n9": BOTH.assign(y_pred=(STAGED + 1) % 5)})
+
+
 def test_a_night_that_is_too_good_is_named_among_others():
     with pytest.warns(DataWarning, match="The kappa of n2 is over 0.95"):
         evaluate({"n1": BOTH, "n2": BOTH.assign(y_pred=TRUTH)})
