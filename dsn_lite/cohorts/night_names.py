@@ -20,7 +20,8 @@ _ROLES = (
 )
 # Browsers and file managers mark a copy: `night.corrected (1).csv`, `night.corrected - Copy.csv`.
 _COPY = r"(?: (?:- )?(?:copy|kopie|copie|copia)(?: \d+)?)?(?: ?\(\d+\))?"
-_ROLE = re.compile(rf"(?:^|[ ._-])(?:- )?(?:{_ROLES}){_COPY}$|^(?:{_OUTPUTS})[ _-]+(?=.)", re.IGNORECASE)
+_ROLE = re.compile(rf"(?:^|[ ._-])(?:- )?(?:{_ROLES}){_COPY}$", re.IGNORECASE)
+_ROLE_BEFORE = re.compile(rf"^(?:{_OUTPUTS}|labels)[ _-]+(?=.)", re.IGNORECASE)
 _OF_SIGNALS = re.compile(r"(?:^|[ ._-])(?:psg|i?eeg)$", re.IGNORECASE)
 _SUFFIXES = re.compile(
     r"(?:\.(?:[be]df|rec|csv|tsv|txt|xml|rml|json|xlsx?|e?annot|hyp|saf|html|fif|np[yz]))+$", flags=re.IGNORECASE
@@ -48,7 +49,7 @@ def stem_of(path: PurePath) -> Place:
 
 def place_of(path: PurePath) -> Place:
     """Ends in `night1` for `night1.corrected.csv`, `night1-Hypnogram.edf` and `night1/stages.txt`."""
-    return _without(_ROLE, stem_of(path))
+    return _without(_ROLE_BEFORE, _without(_ROLE, stem_of(path)))
 
 
 def night_name(path: PurePath) -> str:
@@ -62,6 +63,8 @@ def readings(path: PurePath) -> Iterator[Reading]:
     while name and _ROLE.search(name):
         name = _ROLE.sub("", name)
         yield Reading((*folders, name) if name else tuple(folders))
+    if _ROLE_BEFORE.search(name):
+        yield Reading(_without(_ROLE_BEFORE, (*folders, name)))
     for cut in reversed(list(_BETWEEN_WORDS.finditer(name))):
         rest = name[cut.end() :]
         is_dotted = cut[0] == "." and rest[0].isalpha()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support.edf import write_labelled
 from support.staged import random_stages, write_staged, write_stages
 
-from dsn_lite import DataWarning, Hypnogram, InputError, evaluate, read_recording
+from dsn_lite import DataWarning, Hypnogram, InputError, evaluate, find_nights, read_recording
 from dsn_lite.recordings.hypnogram import STAGES
 
 TRUTH = random_stages(1)
@@ -346,10 +346,18 @@ def test_a_folder_of_files_with_a_row_for_each_night(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "names", ["{}_pred {}_true {}_probs", "y_pred_{} y_true_{} probs_{}", "{}-output {}_labels {}.logits"]
+    "names", ["{}_pred {}_true {}_probs", "y_pred_{} y_true_{} probs_{}", "{}-output labels_{} {}.logits"]
 )
 def test_twin_files_are_told_apart_by_their_names(tmp_path, names):
     for name, array in zip(names.split(), (STAGED, TRUTH, SHARES), strict=True):
         np.save(tmp_path / f"{name.format('n01')}.npy", array)
     for result in (evaluate(tmp_path), evaluate(tmp_path, tmp_path)):
         assert (result.scorers, result.agreement.accuracy) == (1, 0.8)
+
+
+def test_a_recording_whose_name_begins_like_a_predictions_keeps_its_scoring(tmp_path):
+    for name in ("pred_01", "01"):
+        write_labelled(tmp_path / f"{name}.edf", [("C3", 40)], 300, 30)
+        write_stages(tmp_path / f"{name}.scoring.csv", TRUTH[:10])
+    scorings = {night.name: night.scoring.name for night in find_nights(tmp_path)}
+    assert scorings == {"01": "01.scoring.csv", "pred_01": "pred_01.scoring.csv"}
