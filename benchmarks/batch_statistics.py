@@ -17,12 +17,12 @@ from dsn_lite.layers.network import Network
 from dsn_lite.metrics.calibration import log_loss
 from dsn_lite.models import inference
 from dsn_lite.models.archive import load_model
+from dsn_lite.models.batch_norm import BATCHES, BatchStatistics
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.papers import find_preset
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import cache_night
 from dsn_lite.training.job import Job
-from dsn_lite.training.normalisation import BATCHES, Normalisation
 from dsn_lite.training.trainer import run_job
 
 _BATCH, _STEPS = 16, 6000
@@ -57,7 +57,7 @@ def _each_kind(network: Network, batches: Batches) -> Iterator[str]:
     yield "Moving averages"
     plan = batches.plan(0)
     cut = [batches.batch(plan, 0, step) for step in range(BATCHES)]
-    with Normalisation(network).for_prediction(0, [(batch[:2], batch[2]) for batch in cut]):
+    with BatchStatistics(network).for_prediction(0, [(batch[:2], batch[2]) for batch in cut]):
         yield "Re-estimated without dropout"
     yield "Re-estimated with dropout"
 

@@ -5,19 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite.api.own_compilation import settings_of_optimizer
 from dsn_lite.api.own_networks import own_model
 from dsn_lite.api.train import Nights, given_nights
-from dsn_lite.api.trainable import ModelSource, fresh_preset, preset_of, trained_model
+from dsn_lite.api.trainable import ModelSource, fresh_preset, given_preset, preset_of, trained_model
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import keras as _keras
 from dsn_lite.layers.backend import seeded, tf
+from dsn_lite.models.graph_description import read_description
+from dsn_lite.models.keras_model import keras_model
 from dsn_lite.papers import register_settings
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.cache import cache_nights
-from dsn_lite.training.compiling import optimizer_for
+from dsn_lite.training.compiling import compile_for_keras
 from dsn_lite.training.job import check_options
-from dsn_lite.training.keras_fit import StagingModel, compile_model
 from dsn_lite.training.nights import report_labels
 from dsn_lite.training.pipeline import keras_dataset
 from dsn_lite.training.recipe import Preset, Recipe, overridden
@@ -34,6 +36,7 @@ def model(
     leads: Sequence[str] | None = None,
     seed: int = 0,
     data: PathLike | None = None,
+    **sizes: Any,
 ) -> _keras.Model:
     """A compiled model that gives the probabilities of W, N1, N2, N3 and REM, and saves as `.keras`.
 
@@ -47,12 +50,19 @@ def model(
             data set's. By default one EEG.
         seed: Fixes fresh weights, and dropout.
         data: Where released weights are found and fetched to; by default `DSN_LITE_DATA`.
+        **sizes: In place of the paper's, such as `dropout=0.3` or `context=5`. A wrong name lists the right ones.
     """
     check_options(passes=None, precision=None, seed=seed)
-    preset = _preset(name_or_path, data, released=released, leads=leads)
-    recipe = preset.recipe if preset.model.weights is None else preset.fine_tuning
+    preset = None if released else fresh_preset(name_or_path, or_released=True)
+    rate: dict[str, Any] = {}
+    if preset is None:
+        preset, rate = given_preset(name_or_path, data_folder(data))
+    preset = _with_leads(preset, leads).resized(sizes)
+    if preset.model.optimizer:
+        rate = settings_of_optimizer(preset.model, {})
+    recipe = overridden(preset.recipe if preset.model.weights is None else preset.fine_tuning, rate, preset.model)
     with seeded(seed):
-        return compile_model(StagingModel(preset.model), optimizer_for(recipe), recipe)
+        return compile_for_keras(keras_model(preset.model), preset.model, recipe)
 
 
 def wrap(
@@ -68,9 +78,8 @@ def wrap(
         leads: The kinds of its inputs. By default those of `like` if their number fits, and else all EEG.
         name: What runs and reports call it; by default `own`.
     """
-    described, built = own_model(network, like, None if leads is None else _slots(leads), name or "own")
-    recipe = preset_of(described).recipe
-    return compile_model(StagingModel(described, built), optimizer_for(recipe), recipe)
+    described, graph = own_model(network, like, None if leads is None else _slots(leads), name or "own")
+    return compile_for_keras(keras_model(described, graph), described, preset_of(described).recipe)
 
 
 def dataset(
@@ -104,7 +113,7 @@ def dataset(
         seed: Fixes the order and all draws.
     """
     check_options(passes=None, precision=None, seed=seed)
-    preset = _preset(name_or_path, data)
+    preset = _with_leads(_preset(name_or_path, data), None)
     chosen: dict[str, Any] = {"batch_size": batch_size, "smoothing": smoothing, "alpha": alpha}
     given = {name: value for name, value in chosen.items() if value is not None}
     recipe = overridden(_only(preset.recipe, balance=balance, augment=augment), given, preset.model)
@@ -129,11 +138,14 @@ def _only(recipe: Recipe, *, balance: bool, augment: bool) -> Recipe:
     return replace(plain, balance=balance and not weighs, **{name: getattr(recipe, name) for name in kept})
 
 
-def _preset(
-    source: ModelSource, data: PathLike | None, *, released: bool = False, leads: Sequence[str] | None = None
-) -> Preset:
-    fresh = None if released else fresh_preset(source, or_released=True)
-    preset = fresh or preset_of(trained_model(source, data_folder(data)))
+def _preset(source: ModelSource, data: PathLike | None) -> Preset:
+    """A live model need not stage, so a cut that gives features has its batches too."""
+    if isinstance(source, _keras.Model):
+        return preset_of(read_description(source))
+    return fresh_preset(source, or_released=True) or preset_of(trained_model(source, data_folder(data)))
+
+
+def _with_leads(preset: Preset, leads: Sequence[str] | None) -> Preset:
     if preset.model.channels == ():
         return replace(preset, model=replace(preset.model, channels=_slots(["EEG"] if leads is None else leads)))
     if leads is not None:

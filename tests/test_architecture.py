@@ -31,9 +31,14 @@ def test_imports_only_go_down_and_papers_stay_apart():
         home = path.relative_to(ROOT).with_suffix("").parts
         for name in imports(path):
             inside = name[0] == "dsn_lite" and len(name) > 1 and name[1] in ORDER
+            # What knows earlier releases is asked wherever their files are met, and itself knows what they hold.
+            inside = inside and "legacy" not in (name[1], home[0])
             upwards = inside and ORDER.index(name[1]) > ORDER.index(home[0])
             sideways = inside and home[0] == name[1] == "papers" and name[2] != home[1]
-            unshielded = name[0] in ("tensorflow", "keras") and home != ("layers", "backend")
+            unshielded = name[0] in ("tensorflow", "keras") and home not in (
+                ("layers", "backend"),
+                ("layers", "internals"),
+            )
             if upwards or sideways or unshielded:
                 wrong.append((home, name))
     assert wrong == []

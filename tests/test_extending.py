@@ -27,7 +27,7 @@ for command in sys.argv[1:]:
 """
 
 
-@pytest.mark.filterwarnings("ignore:.*no better than")
+@pytest.mark.filterwarnings("ignore:.*no better than", "ignore:The default model is not in the comparison")
 def test_an_own_network_goes_from_a_script_to_the_command(run, cohort, tmp_path, monkeypatch):
     shutil.copytree(cohort, tmp_path / "nights")
     monkeypatch.chdir(tmp_path)

@@ -10,7 +10,7 @@ from dsn_lite._util.console import say
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.api.train import HELD_OUT, Nights, chosen_settings, given_nights
-from dsn_lite.api.trainable import ModelSource, untrained_preset
+from dsn_lite.api.trainable import ModelSource, trainable
 from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.datasets.splits import by_epoch, holdout, subject_of
@@ -23,7 +23,6 @@ from dsn_lite.experiments.options import SPLITS
 from dsn_lite.experiments.study_results import OwnRun
 from dsn_lite.staging.models import write_voters
 from dsn_lite.training.job import Job, check_options
-from dsn_lite.training.recipe import overridden
 from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run
 from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
@@ -72,30 +71,19 @@ def cross_cohort(
         _refuse_shared_recordings(nights)
         as_begun = {name: with_subjects_as_begun(cohort, folder / "runs" / name) for name, cohort in nights.items()}
         everything = tuple(night for cohort in as_begun.values() for night in cohort)
-        preset = untrained_preset(model, data, seed, quietly=True)
+        given = trainable(model, None, chosen, data, quietly=True)
         jobs = {}
         doubts = _shared_people(nights)
         for name, cohort in as_begun.items():
             parts = divide(cohort, validation=HELD_OUT, test=HELD_OUT, seed=seed)
             if report_subjects(nights[name], [parts], folder / "runs" / name):
                 doubts.append(f"The run on {name} keeps a split with one person on both sides, which is optimistic.")
-            adapted = preset.for_night(parts.train[0]).model
-            jobs[name] = Job(
-                f"{adapted.name} on {name}",
-                adapted,
-                overridden(preset.recipe, chosen, adapted),
-                parts,
-                seed,
-                also=everything,
-                precision=precision,
-                devices=devices,
-                overrides=tuple(chosen),
-                keeps_state=True,
-            )
+            options = {"also": everything, "precision": precision, "devices": devices}
+            jobs[name] = given.job(f"{given.name} on {name}", parts, seed, folder / "runs" / name, **options)
         runs = _run(jobs, folder, scheduler)
     remarks = [remark, *doubts, *_remarks(everything, runs)]
     kappas = kappa_matrix(jobs, {name: OwnRun(run) for name, run in runs.items()})
-    result = CrossCohort(preset.model.name, list(nights), kappas, folder / ENSEMBLE, remarks)
+    result = CrossCohort(given.name, list(nights), kappas, folder / ENSEMBLE, remarks)
     write_voters(result.ensemble, {name: run.model for name, run in runs.items()})
     write_cross_cohort(result, folder)
     return result

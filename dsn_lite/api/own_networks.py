@@ -1,11 +1,15 @@
 """Describing a user's Keras network as a model, and making sure now that it can be stored and rebuilt."""
 
-import numpy as np
+import json
+from dataclasses import replace
 
-from dsn_lite.errors import InputError
-from dsn_lite.layers.backend import keras, ops
-from dsn_lite.layers.own_network import OwnNetwork, explained, to_json
-from dsn_lite.models.keras_model import KerasModel
+from dsn_lite._util.console import say
+from dsn_lite.api.own_compilation import own_steps
+from dsn_lite.errors import InputError, warn
+from dsn_lite.layers.backend import keras
+from dsn_lite.layers.graph import continued_graph
+from dsn_lite.models.edits import are_probabilities, checked_copy, probe, stored_config
+from dsn_lite.models.keras_model import StagingModel
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture, OwnSequenceArchitecture
 from dsn_lite.papers import find_preset
@@ -13,72 +17,60 @@ from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.recordings.montage import ChannelSpec
 
-_PROBES = 3  # windows
+Leads = tuple[ChannelSpec, ...] | None
 
 
-def own_model(
-    network: keras.Model, like: str, leads: tuple[ChannelSpec, ...] | None, name: str
-) -> tuple[Model, OwnNetwork]:
-    if not isinstance(network, keras.Model) or isinstance(network, KerasModel):
-        raise InputError("`wrap` takes a keras.Model of your own, and takes it once.")
+def own_model(network: keras.Model, like: str, leads: Leads, name: str) -> tuple[Model, keras.Model]:
+    """Return the description of a network, and the graph that continues it to probabilities."""
+    if not isinstance(network, keras.Model) or isinstance(network, StagingModel):
+        raise InputError("`wrap` takes a keras.Model of your own. One from dsn_lite.keras needs no wrapping.")
     theirs = find_preset(like).model
-    context, channels = _input_of(network, theirs, leads)
-    shape = _PROBES, context, len(channels) if channels else 2, theirs.preprocessing.samples
-    windows = np.random.default_rng(0).normal(size=shape).astype(np.float32)
-    outputs = _outputs_for(network, windows)
-    gives_probabilities = bool(outputs.min() >= 0 and np.allclose(outputs.sum(axis=-1), 1, atol=0.01))
-    try:
-        config = to_json(network)
-    except (NotImplementedError, TypeError, ValueError) as error:
-        raise InputError(f"{network.name} cannot be stored: {explained(error)}") from error
-    kind = OwnArchitecture if outputs.ndim == 2 else OwnSequenceArchitecture
-    model = Model(name, theirs.preprocessing, kind(context, config, gives_probabilities, like.lower()), channels)
-    built = OwnNetwork(network, context, gives_probabilities)
-    _check_copy(model, built, windows)
-    return model, built
+    context, channels, knows_position = _input_of(network, theirs, leads)
+    model = Model(
+        name, theirs.preprocessing, OwnArchitecture(context, "", False, like.lower(), knows_position), channels
+    )
+    outputs = _outputs_for(network, model)
+    kind = OwnArchitecture if len(outputs.shape) == 2 else OwnSequenceArchitecture
+    gives_probabilities, config = are_probabilities(outputs), json.dumps(stored_config(network))
+    model = replace(model, architecture=kind(context, config, gives_probabilities, like.lower(), knows_position))
+    graph = continued_graph(network, model.inputs(), gives_probabilities)
+    checked_copy(model, graph, network.name)
+    _report_what_is_left(network, like)
+    return model, graph
 
 
-def _input_of(
-    network: keras.Model, theirs: Model, leads: tuple[ChannelSpec, ...] | None
-) -> tuple[int, tuple[ChannelSpec, ...] | None]:
-    """Its context and channels. A network that has not been given an input's shape takes those of `theirs`."""
+def _input_of(network: keras.Model, theirs: Model, leads: Leads) -> tuple[int, Leads, bool]:
+    """Return its context, its channels, and whether it takes positions. A subclass takes the windows of `theirs`."""
     _, context, count, samples = theirs.input_shape
     count = len(leads) if leads else max(1, count)
-    shape = getattr(network, "input_shape", (None, context, count, samples))
-    takes_windows = isinstance(shape, tuple) and len(shape) == 4 and shape[3] == samples
+    given = getattr(network, "input_shape", (None, context, count, samples))
+    shape, *positions = given if isinstance(given, list) else [given]
+    takes_windows = len(shape) == 4 and shape[3] == samples and positions in ([], [shape[:2]])
     if not takes_windows or (leads and shape[2] not in (None, count)):
         raise InputError(
-            f"{network.name} takes {shape}, but the preprocessing of {theirs.name} gives windows of (epochs, channels, "
+            f"{network.name} takes {given}, but the preprocessing of {theirs.name} gives windows of (epochs, channels, "
             f"{samples}). Begin it with keras.Input({(context, count, samples)}), and reshape within it."
         )
-    context = shape[1] or context
-    if leads or shape[2] is None:
-        return context, leads
-    return context, theirs.channels if len(theirs.channels or ()) == shape[2] else (ChannelSpec(Kind.EEG, ()),) * shape[
-        2
-    ]
+    if not leads and shape[2] is not None:
+        all_eeg = (ChannelSpec(Kind.EEG, ()),) * shape[2]
+        leads = theirs.channels if len(theirs.channels or ()) == shape[2] else all_eeg
+    return shape[1] or context, leads, bool(positions)
 
 
-def _outputs_for(network: keras.Model, windows: np.ndarray) -> np.ndarray:
-    outputs = network(windows)
+def _outputs_for(network: keras.Model, model: Model) -> keras.KerasTensor:
+    inputs = probe(model)
+    windows, outputs = keras.tree.flatten(inputs)[0], network(inputs)
     centre, every = (len(windows), len(STAGES)), (*windows.shape[:2], len(STAGES))
     if (shape := tuple(getattr(outputs, "shape", ()))) not in (centre, every):
         raise InputError(
             f"{network.name} gives {shape or 'several outputs'} for windows of {windows.shape}. "
             f"End it in {centre} for the centre epochs' stages, or in {every} for those of all epochs."
         )
-    return ops.cast(outputs, "float32").numpy()
+    return outputs
 
 
-def _check_copy(model: Model, built: OwnNetwork, windows: np.ndarray) -> None:
-    inputs = windows, np.zeros(windows.shape[:2], np.float32)
-    copy, expected = model.build(), built(inputs)
-    shapes = [[tuple(weight.shape) for weight in version.inner.weights] for version in (copy, built)]
-    if shapes[0] == shapes[1]:
-        copy.assign(built.named_weights())
-        if np.allclose(copy(inputs), expected, rtol=1e-3, atol=1e-4):
-            return
-    raise InputError(
-        f"{built.inner.name} gives other results once it is rebuilt from its config, so a stored model would too. "
-        "Let each layer's get_config return all of its arguments, and draw nothing at random outside training."
-    )
+def _report_what_is_left(network: keras.Model, like: str) -> None:
+    if steps := own_steps(network):
+        warn(f"The wrapped model does not use the {steps[0]} of {network.name}. Only that network's own `fit` does.")
+    if network.compiled:
+        say(f"The wrapped model has the loss and optimiser of {like}. To train it with yours, compile it with them.")

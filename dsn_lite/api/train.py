@@ -5,7 +5,6 @@ import importlib.util
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
 
@@ -13,14 +12,13 @@ from dsn_lite._util.console import say
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite._util.outputs import check_replaceable
 from dsn_lite.api.fine_tuning import record_baselines, warn_of_nights_seen
-from dsn_lite.api.trainable import ModelSource, starting_preset, untrained_preset
+from dsn_lite.api.trainable import ModelSource, trainable
 from dsn_lite.datasets.catalogue import find_nights, with_channels
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdout
 from dsn_lite.errors import InputError, warn
 from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.dispatch import run_in
-from dsn_lite.legacy.recipes import holds_run_v01, is_begun_by_v01, preset_v01
 from dsn_lite.training.cross_validation import (
     CrossValidation,
     fold_folder,
@@ -29,7 +27,6 @@ from dsn_lite.training.cross_validation import (
     write_measures,
 )
 from dsn_lite.training.job import Job, check_options
-from dsn_lite.training.recipe import Preset, overridden
 from dsn_lite.training.resume import has_work, is_finished
 from dsn_lite.training.run import Run, has_record
 from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
@@ -74,14 +71,15 @@ def train(  # type: ignore[misc]
     """Train or fine-tune by a paper's recipe. Called again, it resumes, or returns the finished run.
 
     Args:
-        model: Such as `robustsleepnet` or `alvarez-estevez:CNN_1`; or a model from `dsn_lite.keras`, or its file,
-            which gives the network but not the weights.
+        model: Such as `robustsleepnet` or `alvarez-estevez:CNN_1`; or a model from `dsn_lite.keras`, or its file.
+            That is trained as it is, with its layers, what is frozen, and a loss or optimiser of your own. Only the
+            weights that can be learnt start afresh.
         nights: A public set's name; your own folder, list or recording; or nights from `find_nights`.
         out: The run's folder. It can then be given as a model to `stage`, or as `start`.
         start: A released, trained or Keras model to fine-tune, at a tenth of the recipe's learning rate.
         channels, codes, column: As for `stage` and `read_hypnogram`.
         passes: The most passes over the training set, in place of the recipe's. More carry a finished run on.
-        settings: In place of the recipe's, such as `{"batch_size": 32}`.
+        settings: In place of the recipe's or the network's, such as `{"batch_size": 32, "dropout": 0.3}`.
         test: The share of subjects kept for testing; by default 0.2 if there are three or more.
         folds: Cross-validate by subject in so many folds, and return a `CrossValidation`.
         samples: How many Monte Carlo dropout samples to store for each validation and test night.
@@ -96,28 +94,20 @@ def train(  # type: ignore[misc]
     chosen = chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
     data = data_folder(data)
     has_begun = has_record(Run(out)) or has_record(Run(fold_folder(Path(out), 1)))
-    preset = untrained_preset(model, data, seed, quietly=has_begun or start is not None)
+    given = trainable(model, start, chosen, data, quietly=has_begun)
     all_nights = given_nights(nights, channels, data, codes, column)
     as_begun = with_subjects_as_begun(all_nights, Path(out))
     splits = _holdout(as_begun, Path(out), test, seed) if folds is None else _folds(as_begun, Path(out), folds, seed)
     report_subjects(all_nights, splits.values(), Path(out))
-    label = preset.model.name
     if start is not None:
-        preset = starting_preset(preset, start, data)
         warn_of_nights_seen(start, splits.values())
-
-    def job_for(preset: Preset, split: Split) -> Job:
-        model = preset.for_night(split.train[0]).model
-        recipe = overridden(preset.recipe if start is None else preset.fine_tuning, chosen, model)
-        return Job(label, model, recipe, split, seed, samples=samples, precision=precision, devices=devices)
-
-    jobs = {}
-    for folder, split in splits.items():
-        job = job_for(preset, split)
-        if holds_run_v01(folder) and is_begun_by_v01(earlier := job_for(preset_v01(preset), split), folder):
-            job = earlier
-        job = replace(job, overrides=tuple(chosen), tensorboard=tensorboard, folds=folds, keeps_state=True)
-        jobs[folder] = replace(job, callbacks=_callbacks(callbacks, copied=folds is not None))
+    options = {"samples": samples, "precision": precision, "devices": devices, "tensorboard": tensorboard}
+    jobs = {
+        folder: given.job(
+            given.name, split, seed, folder, folds=folds, callbacks=_callbacks(callbacks, copied=bool(folds)), **options
+        )
+        for folder, split in splits.items()
+    }
     runs = _run(jobs, scheduler)
     if start is not None:
         for job, run in zip(jobs.values(), runs, strict=True):
@@ -201,6 +191,8 @@ def _run(jobs: Mapping[Path, Job], scheduler: str | None) -> list[Run]:
         sizes = ", ".join(f"{len(nights)} {part}" for part, nights in pending[0].split.parts.items())
         unit = "night" if all(map(has_unknown_subject, pending[0].nights)) else "subject"
         say(f"{sizes} night(s){' in the next fold' if len(jobs) > 1 else ''}, split by {unit}.")
+        if pending[0].differences:
+            say(f"Unlike the paper's training: {'; '.join(pending[0].differences)}.")
         say(describe_cost(pending, len(jobs)))
     if len(jobs) == 1 and not scheduler:
         return [run_job(job, folder) for folder, job in jobs.items()]

@@ -61,7 +61,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 LearningRateOption = Annotated[float | None, typer.Option(metavar="RATE", help="In place of the recipe's.")]
 SettingsOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Any setting of the recipe, such as batch_size=32."),
+    typer.Option("--set", metavar="NAME=VALUE", help="A setting of the recipe or the network, such as dropout=0.3."),
 ]
 DevicesOption = Annotated[int, typer.Option(metavar="N", help="GPUs to share each batch; logical CPUs without any.")]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")]

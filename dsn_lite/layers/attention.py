@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
-from dsn_lite.layers.starting_weights import uniform
+from dsn_lite.layers.backend import Tensor, keras, ops, registered
+from dsn_lite.layers.initializers import uniform
 
 
 @registered
@@ -39,9 +39,12 @@ class AttentionPool(keras.layers.Layer):
         scores = ops.transpose(scores, (0, 2, 1))
         if usable is not None:
             scores += 1e4 * (ops.cast(usable, "float32")[:, None] - 1)
-        # Keras's own softmax warns when there is one item, as with a single channel.
-        weights = ops.cast(tf.nn.softmax(scores), self.compute_dtype)
-        return ops.reshape(ops.matmul(weights, items), (-1, self.heads * features))
+        # Keras's softmax warns of a single item, such as one channel. Its weight is 1, with a gradient of 0.
+        weights = ops.exp(scores - scores) if items.shape[1] == 1 else ops.softmax(scores)
+        return ops.reshape(ops.matmul(ops.cast(weights, self.compute_dtype), items), (-1, self.heads * features))
 
     def compute_output_shape(self, items_shape: tuple[int, ...]) -> tuple[int, ...]:
         return items_shape[0], self.heads * items_shape[-1]
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"context": self.context, "heads": self.heads, "glorot": self.glorot}

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from dsn_lite.errors import DsnLiteError, LightInstallError
+from dsn_lite.layers.internals import seeds_drawn_from
 
 Tensor = Any
 
@@ -64,42 +65,16 @@ if keras.backend.backend() != "tensorflow":
 if os.environ["TF_CPP_MIN_LOG_LEVEL"] == "3":
     tf.get_logger().setLevel("ERROR")
 ops = keras.ops
-# Lets Keras store a layer, so that a model which a user cuts out of ours can be saved too.
+# Lets Keras rebuild one of our classes from a config, as it does in cloning and loading.
 registered = keras.saving.register_keras_serializable("dsn_lite")
 
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Fixes the starting weights and the dropout of the layers that are built within.
-
-    Keras draws their seeds from Python's shared generator, and so do other threads, such as a Dask worker's.
-    It has no public way to take another.
-    """
-    from keras.src.random import seed_generator
-
+    """Fix the initial weights and the dropout masks of the layers that are built within, whatever other threads do."""
     keras.utils.set_random_seed(seed)
-    seed_generator.python_random = random.Random(seed)
-    try:
+    with seeds_drawn_from(random.Random(seed)):
         yield
-    finally:
-        seed_generator.python_random = random
-
-
-@contextmanager
-def unshared() -> Iterator[None]:
-    """Let a layer copy another while Keras is loading a file.
-
-    Keras then knows shared objects by their address, and takes a new layer for a freed one that had the same.
-    """
-    from keras.src.backend.common import global_state
-
-    name = "shared_objects/id_to_config_map"
-    known = global_state.get_global_attribute(name)
-    global_state.set_global_attribute(name, None)
-    try:
-        yield
-    finally:
-        global_state.set_global_attribute(name, known)
 
 
 def split_cpu(count: int) -> None:
@@ -118,4 +93,4 @@ def import_probability() -> Any:
     return tensorflow_probability
 
 
-__all__ = ["Tensor", "import_probability", "keras", "ops", "registered", "seeded", "split_cpu", "tf", "unshared"]
+__all__ = ["Tensor", "import_probability", "keras", "ops", "registered", "seeded", "split_cpu", "tf"]

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
+from dsn_lite.layers.initializers import PyTorchDefaults
+from dsn_lite.layers.reshaping import Shape
 
 _LONG = 16  # taps
 _HOP = 150
@@ -18,10 +20,12 @@ _PAIR_MEANS = np.repeat(np.eye(25, dtype=np.float32) / 2, 2, axis=0)
 
 @registered
 class Conv1D(keras.layers.Conv1D):
-    """The same weights and results as Keras's. A GPU takes the usual way."""
+    """Keras's layer, with a faster way to compute a long, ordinary convolution on a CPU."""
 
     def call(self, inputs: Tensor) -> Tensor:
-        if self.kernel_size[0] <= _LONG or tf.config.list_physical_devices("GPU"):
+        is_ordinary = (self.dilation_rate, self.groups, self.data_format) == ((1,), 1, "channels_last")
+        is_fixed = isinstance(inputs.shape[1], int) and self.padding != "causal"
+        if not (is_ordinary and is_fixed and self.kernel_size[0] > _LONG) or tf.config.list_physical_devices("GPU"):
             return super().call(inputs)
         (taps,), (stride,) = self.kernel_size, self.strides
         samples, same = inputs.shape[1], self.padding == "same"
@@ -33,22 +37,25 @@ class Conv1D(keras.layers.Conv1D):
 
 
 @registered
-class ConvReluNormPool(keras.layers.Layer):
-    """Conv1D with "same" padding, ReLU, BatchNormalization and AveragePooling1D(2), fused for speed.
+class Convolution(PyTorchDefaults, Conv1D):
+    """A convolution with the initial weights of PyTorch's `Conv1d`."""
 
-    It pools before it normalises, with the statistics of the unpooled values. That is the same function, since
-    normalising is affine, and halves the work. It takes (filters, rows, samples), with the batch among the rows,
-    which spares its matrix products a transpose. The number of samples must be a multiple of 150.
+
+@registered
+class ConvBlock(keras.layers.Layer):
+    """A "same" convolution along time, a ReLU, batch normalisation and an average pool of 2, fused for speed.
+
+    It takes and gives (batch, filters, channels, samples), and the channels share its kernels. The number of samples
+    must be a multiple of 150. It pools before it normalises, with the statistics of the unpooled values. That is the
+    same function, since normalising is affine, and halves the work.
     """
-
-    stored_as = "Block"  # in .keras files
 
     def __init__(self, *, filters: int, kernel_size: int, momentum: float, epsilon: float, **options: Any) -> None:
         super().__init__(**options)
-        self.filters, self.taps, self.momentum, self.epsilon = filters, kernel_size, momentum, epsilon
+        self.filters, self.kernel_size, self.momentum, self.epsilon = filters, kernel_size, momentum, epsilon
 
-    def build(self, input_shape: tuple[int, ...]) -> None:
-        self.kernel = self.add_weight((self.taps, input_shape[0], self.filters), name="kernel")
+    def build(self, input_shape: Shape) -> None:
+        self.kernel = self.add_weight((self.kernel_size, input_shape[1], self.filters), name="kernel")
         self.bias = self.add_weight((self.filters,), "zeros", name="bias")
         self.gamma = self.add_weight((self.filters,), "ones", name="gamma", autocast=False)
         self.beta = self.add_weight((self.filters,), "zeros", name="beta", autocast=False)
@@ -56,7 +63,15 @@ class ConvReluNormPool(keras.layers.Layer):
         self.moving_mean = self.add_weight((self.filters,), "zeros", name="moving_mean", **statistic)
         self.moving_variance = self.add_weight((self.filters,), "ones", name="moving_variance", **statistic)
 
-    def call(self, signals: Tensor, training: bool = False) -> Tensor:
+    def call(self, patterns: Tensor, training: bool = False) -> Tensor:
+        # With the filters first, no matrix product needs a transpose. Those between two blocks cancel out.
+        _, filters, channels, samples = patterns.shape
+        signals = ops.reshape(ops.transpose(patterns, (1, 0, 2, 3)), (filters, -1, samples))
+        pooled = ops.reshape(self.by_filter(signals, training), (self.filters, -1, channels, samples // 2))
+        return ops.transpose(pooled, (1, 0, 2, 3))
+
+    def by_filter(self, signals: Tensor, training: bool) -> Tensor:
+        """Compute the block on (filters, rows, samples), with the batch and the channels among the rows."""
         convolved = ops.reshape(self._convolve(signals), (self.filters, -1))
         active = ops.cast(ops.relu(convolved + self.bias[:, None]), "float32")
         pooled = ops.reshape(ops.matmul(ops.reshape(active, (-1, len(_PAIR_MEANS))), _PAIR_MEANS), (self.filters, -1))
@@ -70,16 +85,21 @@ class ConvReluNormPool(keras.layers.Layer):
         normalised = pooled * scale[:, None] + (self.beta - mean * scale)[:, None]
         return ops.cast(ops.reshape(normalised, (self.filters, -1, signals.shape[-1] // 2)), self.compute_dtype)
 
-    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
-        return self.filters, input_shape[1], input_shape[2] // 2
+    def compute_output_shape(self, shape: Shape) -> Shape:
+        return shape[0], self.filters, shape[2], shape[3] // 2
+
+    def get_config(self) -> dict[str, Any]:
+        names = "filters", "kernel_size", "momentum", "epsilon"
+        return super().get_config() | {name: getattr(self, name) for name in names}
 
     def _convolve(self, signals: Tensor) -> Tensor:
         """A DFT in half precision would lose the weak frequencies, and cuDNN is fast without it."""
         kernel = ops.convert_to_tensor(self.kernel)
-        if self.compute_dtype == "float32":
+        if self.compute_dtype == "float32" and self.kernel_size % 2 == 0 and self.kernel_size <= _HOP:
             return long_convolution(signals, kernel, _HOP)
-        padded = tf.pad(ops.transpose(signals, (1, 2, 0)), [(0, 0), ((self.taps - 1) // 2, self.taps // 2), (0, 0)])
-        return ops.transpose(ops.conv(padded, kernel), (2, 0, 1))
+        padding = (self.kernel_size - 1) // 2, self.kernel_size // 2
+        padded = ops.pad(ops.transpose(signals, (1, 2, 0)), [(0, 0), padding, (0, 0)])
+        return ops.transpose(ops.conv(padded, kernel, data_format="channels_last"), (2, 0, 1))
 
 
 def _folded(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int) -> Tensor:
@@ -91,7 +111,9 @@ def _folded(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int
     )
     length = (count + steps - 1) * stride
     padded = ops.pad(inputs, [(0, 0), (before, max(0, length - before - inputs.shape[1])), (0, 0)])[:, :length]
-    return ops.conv(ops.reshape(padded, (-1, count + steps - 1, stride * channels)), kernel)
+    return ops.conv(
+        ops.reshape(padded, (-1, count + steps - 1, stride * channels)), kernel, data_format="channels_last"
+    )
 
 
 def _through_dft(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int) -> Tensor:
@@ -120,16 +142,17 @@ def long_convolution(signals: Tensor, kernel: Tensor, hop: int) -> Tensor:
     forward, inverse = _transforms(hop + taps, hop)
     bins = len(forward) // 2
     before = (taps - 1) // 2
-    hops = tf.reshape(tf.pad(signals, [(0, 0), (0, 0), (before, hop - before)]), (-1, samples // hop + 1, hop))
-    blocks = tf.reshape(tf.concat([hops[:, :-1], hops[:, 1:, :taps]], axis=-1), (-1, hop + taps))
-    spectra = tf.reshape(tf.matmul(forward, blocks, transpose_b=True), (bins, 2 * channels, -1))
+    hops = ops.reshape(ops.pad(signals, [(0, 0), (0, 0), (before, hop - before)]), (-1, samples // hop + 1, hop))
+    blocks = ops.reshape(ops.concatenate([hops[:, :-1], hops[:, 1:, :taps]], axis=-1), (-1, hop + taps))
+    spectra = ops.reshape(ops.matmul(forward, ops.transpose(blocks)), (bins, 2 * channels, -1))
 
     # Multiplying by the kernel's conjugate spectrum correlates, which is what Keras calls convolving.
-    response = tf.reshape(tf.matmul(forward[:, :taps], tf.reshape(kernel, (taps, -1))), (bins, 2, channels, filters))
-    real, imaginary = response[:, 0], response[:, 1]
-    mixing = tf.concat([tf.concat([real, -imaginary], axis=2), tf.concat([imaginary, real], axis=2)], axis=1)
-    mixed = tf.reshape(tf.matmul(mixing, spectra, transpose_a=True), (2 * bins, -1))
-    return tf.reshape(tf.matmul(mixed, inverse, transpose_a=True), (filters, -1, samples))
+    response = ops.reshape(ops.matmul(forward[:, :taps], ops.reshape(kernel, (taps, -1))), (bins, 2, channels, filters))
+    real, imaginary = (ops.transpose(response[:, part], (0, 2, 1)) for part in range(2))
+    rows = ops.concatenate([real, imaginary], axis=2), ops.concatenate([-imaginary, real], axis=2)
+    mixing = ops.concatenate(rows, axis=1)
+    mixed = ops.reshape(ops.matmul(mixing, spectra), (2 * bins, -1))
+    return ops.reshape(ops.matmul(ops.transpose(mixed), inverse), (filters, -1, samples))
 
 
 @cache

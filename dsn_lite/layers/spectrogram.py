@@ -4,44 +4,46 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
-from dsn_lite.layers.export_mode import is_exporting
-
-FLOOR = -20.0  # log10 of the least power, which a signal of zeros has
+from dsn_lite.layers.backend import Tensor, ops, registered, tf
+from dsn_lite.layers.reshaping import Shape
+from dsn_lite.layers.standardise import FLOOR, InFloat32
 
 
 @registered
-class LogSpectrogram(keras.layers.Layer):
+class LogSpectrogram(InFloat32):
     """(..., samples) to (..., frames, bins), with a symmetric Hann window divided by its sum, in float32.
 
-    For export the transform is a matrix product. That rounds otherwise than the authors' FFT, which shows
-    only in bins that the filters have emptied.
+    Attributes:
+        by_product: Compute the transform as a matrix product, which ONNX Runtime runs faster. That rounds otherwise
+            than the authors' FFT, which shows only in bins that the filters have emptied.
     """
 
+    by_product = False
+
     def __init__(self, length: int, hop: int, **options: Any) -> None:
-        super().__init__(**{"name": "spectrogram", "dtype": "float32"} | options)
+        super().__init__(**options)
         self.length, self.hop = length, hop
-        self._window = (np.hanning(length) / np.hanning(length).sum()).astype("float32")
-        self._as_product = is_exporting()
 
     def call(self, signals: Tensor) -> Tensor:
         # A frame is a few whole hops; slicing by hops is much faster than gathering samples.
-        count = (signals.shape[-1] - self.length) // self.hop + 1
+        count, bins = self.compute_output_shape(signals.shape)[-2:]
         hops = ops.reshape(signals, (-1, signals.shape[-1] // self.hop, self.hop))
         widths = [min(self.hop, self.length - start) for start in range(0, self.length, self.hop)]
-        frames = ops.concatenate(
-            [hops[:, shift : shift + count, :width] for shift, width in enumerate(widths)], axis=-1
-        )
-        frames = ops.reshape(frames, (-1, self.length))
-        power = self._power(frames)
-        log_power = ops.log(ops.maximum(power, 10.0**FLOOR)) * float(1 / np.log(10))
-        return ops.reshape(log_power, (*ops.shape(signals)[:-1], count, self.length // 2 + 1))
+        pieces = [hops[:, shift : shift + count, :width] for shift, width in enumerate(widths)]
+        frames = ops.reshape(ops.concatenate(pieces, axis=-1), (-1, self.length))
+        log_power = ops.log(ops.maximum(self._power(frames), 10.0**FLOOR)) * float(1 / np.log(10))
+        return ops.reshape(log_power, (*ops.shape(signals)[:-1], count, bins))
+
+    def compute_output_shape(self, shape: Shape) -> Shape:
+        return *shape[:-1], (shape[-1] - self.length) // self.hop + 1, self.length // 2 + 1
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"length": self.length, "hop": self.hop}
 
     def _power(self, frames: Tensor) -> Tensor:
-        if self._as_product:
-            transform = np.fft.rfft(np.diag(self._window.astype("float64")))
-            real, imaginary = (ops.matmul(frames, part.astype("float32")) for part in (transform.real, transform.imag))
-        else:
-            spectra = tf.signal.rfft(frames * self._window)
-            real, imaginary = tf.math.real(spectra), tf.math.imag(spectra)
+        window = (np.hanning(self.length) / np.hanning(self.length).sum()).astype("float32")
+        if not self.by_product:
+            return ops.square(tf.abs(tf.signal.rfft(ops.multiply(frames, window))))
+        matrix = np.fft.rfft(np.diag(window.astype("float64")))
+        real, imaginary = (ops.matmul(frames, part.astype("float32")) for part in (matrix.real, matrix.imag))
         return ops.square(real) + ops.square(imaginary)

@@ -6,32 +6,44 @@ from typing import Any
 import numpy as np
 
 from dsn_lite.layers.backend import Tensor, keras, ops, registered
-from dsn_lite.layers.spectrogram import FLOOR
+from dsn_lite.layers.reshaping import Shape, product
 
+FLOOR = -20.0  # log10 of the least power in a spectrogram, which a signal of zeros has
 _CHUNK = 64  # epochs
 _PADDING = 30  # epochs of zeros at each end of a night
 _BATCH = 32  # windows
 
 
-class _InFloat32(keras.layers.Layer):
+class InFloat32(keras.layers.Layer):
+    """A layer that computes in float32 under any precision policy, and by default keeps its input's shape."""
+
     def __init__(self, **options: Any) -> None:
-        super().__init__(**{"name": "standardise", "dtype": "float32"} | options)
+        super().__init__(**options | {"dtype": "float32"})
+
+    def compute_output_shape(self, shape: Shape) -> Shape:
+        return shape
+
+    def get_config(self) -> dict[str, Any]:
+        return {name: value for name, value in super().get_config().items() if name != "dtype"}
 
 
 @registered
-class Clip(_InFloat32):
+class Clip(InFloat32):
     """Clips at ±`limit`, and then divides by `scale`."""
 
     def __init__(self, *, limit: float, scale: float = 1, **options: Any) -> None:
-        super().__init__(**{"name": "clip"} | options)
+        super().__init__(**options)
         self.limit, self.scale = limit, scale
 
     def call(self, values: Tensor) -> Tensor:
         return ops.clip(values, -self.limit, self.limit) / self.scale
 
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"limit": self.limit, "scale": self.scale}
+
 
 @registered
-class StandardisePattern(_InFloat32):
+class StandardisePattern(InFloat32):
     """One mean and one deviation serve all of (channels, samples), so the channels keep their relative amplitudes."""
 
     def call(self, patterns: Tensor) -> Tensor:
@@ -40,7 +52,7 @@ class StandardisePattern(_InFloat32):
 
 
 @registered
-class StandardiseWindow(_InFloat32):
+class StandardiseWindow(InFloat32):
     """Standardises each channel and bin of a spectrogram over its own window, with the sample deviation.
 
     It takes (windows, epochs, frames, channels, bins), and returns every frame on its own: (frames, channels, bins),
@@ -61,9 +73,16 @@ class StandardiseWindow(_InFloat32):
         *_, channels, bins = ops.shape(windows)
         return ops.reshape(standardised, (-1, channels, bins)), ops.reshape(usable, (-1, channels))
 
+    def compute_output_shape(self, shape: Shape) -> tuple[Shape, Shape]:
+        frames = product(*shape[:3])
+        return (frames, *shape[3:]), (frames, shape[3])
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"skips_flat": self.skips_flat}
+
 
 @registered
-class Standardise(_InFloat32):
+class Standardise(InFloat32):
     """Standardises with the training set's statistics, which are stored among the weights.
 
     There is one mean and deviation for each index of the axes that are not `pooled`; axis 0 always is.
@@ -81,7 +100,16 @@ class Standardise(_InFloat32):
     def call(self, values: Tensor) -> Tensor:
         return (values - self.mean) / self.deviation
 
-    def adapt(self, nights: Iterable[np.ndarray], before: Callable[[np.ndarray], Tensor] = np.asarray) -> None:
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"context": self.context, "pooled": list(self.pooled)}
+
+    @property
+    def has_statistics(self) -> bool:
+        """Whether it was adapted, or given weights, and so no longer passes its input on unchanged."""
+        mean, deviation = self.get_weights()
+        return bool(mean.any() or (deviation != 1).any())
+
+    def adapt(self, nights: Iterable[np.ndarray], before: Callable[[np.ndarray], Tensor]) -> None:
         """As Dreem's program: the average of the means, and of the deviations, of batches of consecutive windows.
 
         That includes the padding. `before` is what the network does to epochs ahead of this layer.
@@ -98,7 +126,7 @@ class Standardise(_InFloat32):
         """For each epoch of the padded night: the number of its values, their sum, and the sum of their squares."""
 
         def moments(chunk: np.ndarray) -> np.ndarray:
-            values = np.asarray(before(chunk), dtype=np.float64)
+            values = ops.convert_to_numpy(before(chunk)).astype(np.float64)
             powers = np.ones_like(values), values, np.square(values)
             return np.stack([power.sum(self.pooled, keepdims=True) for power in powers], axis=1)
 

@@ -1,10 +1,11 @@
 """What earlier versions trained, so that their runs are found again and go on as they began.
 
 Version 0.1 had the papers' recipes where today's follow the authors' programs, drew all folds, and split by subject.
-Version 0.2 did not stratify its split by epoch. This module is consulted only when a folder holds such a run.
+Version 0.2 did not stratify its split by epoch. Up to 0.3, a user's own network had 0.1's `batch_statistics`.
+This module is consulted only when a folder holds such a run.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,14 @@ def preset_v01(preset: Preset) -> Preset:
         settings["patience"] = 15
     model = preset.model if preset.model.weights else _model_v01(preset.model)
     return Preset(model, replace(preset.recipe, **settings), replace(preset.simulation, **settings | simulation))
+
+
+def presets_as_begun(preset: Preset, seed: int, folder: Path) -> Iterator[Preset]:
+    """Yield what earlier releases made of this preset, if the folder holds a run that one of them may have begun."""
+    if holds_run_v01(folder):
+        yield preset_v01(preset)
+    elif preset.model.architecture.is_own and has_record(Run(folder)) and Run(folder).record["format"] == 2:
+        yield replace(preset.with_settings(batch_statistics=Recipe.batch_statistics), model=_drawn(preset.model, seed))
 
 
 def holds_run_v01(folder: Path) -> bool:
@@ -126,6 +135,16 @@ def _plan_v01(study: Study, current: StudyPlan) -> StudyPlan | None:
         return None
     earlier = plan(study, PlannerV01(current.planner.context, current.planner.night_source))
     return earlier if any(is_begun_by_v01(job, run_folder(job, runs)) for job in all_jobs([earlier])) else None
+
+
+def _drawn(model: Model, seed: int) -> Model:
+    """Where some weights were kept, versions 0.2 and 0.3 knew a run by all of its initial weights."""
+    from dsn_lite.layers.backend import seeded
+
+    if not model.kept:
+        return model
+    with seeded(seed):
+        return replace(model, weights=model.build().named_weights(), kept={})
 
 
 def _model_v01(model: Model) -> Model:

@@ -9,7 +9,7 @@ from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
 from dsn_lite.models.description import describe, described
 from dsn_lite.models.model import Model
 
-FORMAT = 1
+FORMAT = 2  # adds a variant's sizes, the stage weights, and a user's layers, loss and optimiser
 FILE_NAME = "model.dsn"
 
 

@@ -1,163 +1,201 @@
-"""A model as Keras users know one: windows in, probabilities out, and a `.keras` file that holds its settings."""
+"""The model that `dsn_lite.keras` gives, and reading its `.keras` file."""
 
+import inspect
 import json
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from dsn_lite.errors import InputError
-from dsn_lite.layers.backend import Tensor, keras, ops
+from dsn_lite.layers.backend import keras, registered
+from dsn_lite.layers.configs import explained
+from dsn_lite.layers.internals import layers_within
 from dsn_lite.layers.network import Network
-from dsn_lite.layers.own_network import OwnNetwork, explained
+from dsn_lite.layers.recurrent import without_cudnn
+from dsn_lite.legacy import keras_files
 from dsn_lite.models.arrays import check_format
-from dsn_lite.models.description import describe, described
+from dsn_lite.models.batch_norm import BATCHES, BatchStatistics
+from dsn_lite.models.description import described
+from dsn_lite.models.edits import as_model
+from dsn_lite.models.first_batches import FirstBatches
+from dsn_lite.models.graph_description import (
+    is_described,
+    read_description,
+    read_training,
+    write_description,
+    write_training,
+)
 from dsn_lite.models.model import Model
+from dsn_lite.models.own import OwnArchitecture
 
-FORMAT = 1
-SAVED_AS = "dsn_lite>StagingModel"
+FORMAT = 2  # Its config is Keras's own, of the graph.
+_ADAPTING_BATCHES = 50
 
 
-class KerasModel(keras.Model):
-    """Turns windows (batch, context, channels, samples) into probabilities (batch, 5), or (batch, context, 5).
+@registered
+class StagingModel(keras.Model):
+    """A functional model from windows (batch, context, channels, samples) to probabilities of the five stages.
 
-    It is a functional model over the network's own layers. Its config is the model's description, from which the
-    layers are built again.
+    Its `fit` does two things more than Keras's. It sets the input statistics of a network that has none yet, and it
+    estimates batch normalisation's statistics after each Keras epoch.
     """
 
-    def __init__(self, model: Model, network: Network | None = None) -> None:
-        network = model.build() if network is None else network
-        inputs, outputs = _graph(model, network)
-        name = "".join(character if character.isalnum() else "_" for character in model.name)
+    _optimizer_has_state = False
+    _hides_input_layer = False
+
+    def __init__(self, inputs: Any, outputs: Any, name: str | None = None, **options: Any) -> None:
         super().__init__(inputs=inputs, outputs=outputs, name=name)
-        self.dtype_policy, self._convert_input_args = "float32", True
-        self._layers.insert(0, network)  # The weights, and so an optimiser's state, keep the network's order.
-        self._get_network = lambda: network
-        self._model = replace(model, weights=None, sampling={})
-        self.is_fresh = model.weights is None
-
-    def network(self) -> Network:
-        """Not an attribute: Keras would save that, and with it the optimiser that `train` lends this model."""
-        return self._get_network()
-
-    def call(self, inputs: Any, training: bool = False) -> Tensor:
-        """Compute what the graph does, but also for a shorter window, or for positions that it does not need."""
-        probabilities = ops.softmax(self.network()(self.with_positions(inputs), training=training))
-        return probabilities if self._model.architecture.stages_whole_window else probabilities[:, 0]
-
-    def _assert_input_compatibility(self, *arguments: Any) -> None:
-        """The network's layers check their own input."""
-
-    def with_positions(self, inputs: Any) -> tuple[Tensor, Tensor]:
-        if isinstance(inputs, tuple | list):
-            windows, positions = inputs
-            return windows, positions
-        if self._model.architecture.takes_positions:
-            raise InputError(f"{self._model.name} takes (windows, positions), as `dsn_lite.keras.dataset` gives them.")
-        return inputs, ops.zeros(ops.shape(inputs)[:2])
-
-    def get_layer(self, name: str | None = None, index: int | None = None) -> keras.layers.Layer:
-        """Find a layer of the graph, or else one by its stored name, such as a whole branch."""
-        stored = self._stored_layers()
-        if name in stored and index is None and all(layer.name != name for layer in self.layers):
-            return stored[name]
-        return super().get_layer(name, index)
-
-    def get_config(self) -> dict[str, Any]:
-        layers = {layer.name: layer for layer in self.layers if layer.weights} | self._stored_layers()
-        state = {"frozen": [name for name, layer in layers.items() if not layer.trainable], "fresh": self.is_fresh}
-        return {"kind": "model", "format": FORMAT} | json.loads(json.dumps(describe(self._model))) | state
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any], custom_objects: object = None) -> Self:
-        check_format(Path("The .keras file"), config, "model", FORMAT)
-        model = cls(described(config))
-        model.is_fresh = config["fresh"]
-        for name in config["frozen"]:
-            (model._stored_layers().get(name) or model.get_layer(name)).trainable = False
-        return model
-
-    def _stored_layers(self) -> dict[str, keras.layers.Layer]:
-        network = self.network()
-        if isinstance(network, OwnNetwork):
-            return {layer.name: layer for layer in network.inner.layers}
-        return network.stored_layers()
-
-    # Keras files a weight under the path by which it first reaches it. Format 1 has the paths of `_stored_layers`, so
-    # that a file does not depend on how finely the graph is drawn. Keras calls one of these two methods, then reads
-    # `layers` once, and then walks the other attributes.
-
-    def save_own_variables(self, store: Any) -> None:
-        self.__dict__["_is_being_filed"] = True
-
-    def load_own_variables(self, store: Any) -> None:
-        self.__dict__["_is_being_filed"] = True
+        # Keras scales the loss by the outer model's policy, which would otherwise be the global one of this moment.
+        self.dtype_policy = "mixed_float16" if computes_in_float16(self) else "float32"
+        architecture = read_description(self).architecture
+        if isinstance(architecture, OwnArchitecture):
+            self._hides_input_layer = architecture.keras_class == "Sequential"
+        elif architecture.stages_whole_window:  # It also stages a night that is shorter than its window.
+            self.input_spec = [
+                keras.InputSpec(shape=(None, None, *tensor.shape[2:]), name=tensor.name) for tensor in self.inputs
+            ]
 
     @property
     def layers(self) -> list[keras.layers.Layer]:
-        if self.__dict__.pop("_is_being_filed", False):
-            return [_under_stored_class(layer) for layer in self._stored_layers().values()]
-        # A user's network keeps the places of its layers, which a Sequential counts without its input.
-        network = self.network() if "_get_network" in self.__dict__ else None
-        return network.inner.layers if isinstance(network, OwnNetwork) else super().layers
+        """A wrapped `Sequential` keeps the places of its layers, which it counts without its input."""
+        return super().layers[self._hides_input_layer :]
 
-    def summary(self, *arguments: Any, **options: Any) -> None:
-        network = self.network()
-        summarise = network.inner.summary if isinstance(network, OwnNetwork) else super().summary
-        summarise(*arguments, **options)
+    def get_layer(self, name: str | None = None, index: int | None = None) -> keras.layers.Layer:
+        try:
+            return super().get_layer(name, index)
+        except ValueError:
+            if name and (layer := keras_files.former_layer(self, read_description(self).architecture, name)):
+                return layer
+            raise
 
-    def __dir__(self) -> list[str]:
-        return [name for name in super().__dir__() if name not in ("layers", "_operations_by_depth")]
-
-
-def _graph(model: Model, network: Network) -> tuple[Any, Tensor]:
-    """Call the network's layers on symbolic inputs. A user's network has a graph already, which is continued."""
-    _, context, channels, samples = model.input_shape
-    windows = keras.Input((context, channels if model.channels else None, samples), name="windows")
-    positions = keras.Input((context,), name="positions")
-    if not isinstance(network, OwnNetwork):
-        outputs = network.all_steps(windows, positions)
-        if not model.architecture.stages_whole_window and len(outputs.shape) == 3:
-            outputs = outputs[:, 0]
-    elif getattr(network.inner, "inputs", None):
-        [windows], [outputs] = network.inner.inputs, network.inner.outputs
-    else:
-        outputs = network.inner(windows)
-    if not (isinstance(network, OwnNetwork) and network.gives_probabilities):
-        outputs = keras.layers.Softmax(name="stage_probabilities", dtype="float32")(outputs)
-    return (windows, positions) if model.architecture.takes_positions else windows, outputs
-
-
-def _under_stored_class(layer: keras.layers.Layer) -> keras.layers.Layer:
-    """A path names the layer's class, so one whose class was renamed is filed through a stand-in."""
-    if not hasattr(layer, "stored_as"):
-        return layer
-    filing = {name: getattr(layer, name) for name in ("save_own_variables", "load_own_variables")}
-    return type(layer.stored_as, (keras.layers.Layer,), filing)()
-
-
-def as_model(source: keras.Model) -> Model:
-    """With the weights that it has now."""
-    if not isinstance(source, KerasModel):
-        raise InputError(
-            f"{getattr(source, 'name', source)} does not say which preprocessing it takes. "
-            "Pass it through dsn_lite.keras.wrap first."
+    def fit(self, *arguments: Any, **options: Any) -> keras.callbacks.History:
+        given = inspect.signature(super().fit).bind(*arguments, **options).arguments
+        first = FirstBatches(
+            given.get("x"), given.get("batch_size"), given.get("validation_split", 0), _ADAPTING_BATCHES
         )
-    return replace(source._model, weights=source.network().named_weights())
+        network = Network(self)
+        network.adapt(windows.reshape(-1, *windows.shape[2:]) for windows, _ in first.take(_ADAPTING_BATCHES))
+        estimating, callbacks = _Estimating(network, first), given.get("callbacks")
+        if isinstance(callbacks, keras.callbacks.CallbackList):
+            callbacks.callbacks.insert(0, estimating)
+            estimating.set_model(self)
+        else:
+            given["callbacks"] = [estimating, *keras.tree.flatten(callbacks or [])]
+        given.setdefault("shuffle", first.are_arrays)  # A data set has its own order.
+        history = super().fit(**given | {"x": first.data})
+        estimating.finish()
+        return history
+
+    def export(self, filepath: Any, format: str = "tf_saved_model", *arguments: Any, **options: Any) -> Any:
+        """Export as Keras does, but also before the model's first call, and to ONNX where there is a GPU."""
+        self(
+            keras.tree.map_structure(
+                lambda tensor: np.zeros([size or 1 for size in tensor.shape], "float32"), self.input
+            )
+        )
+        with without_cudnn(self):
+            return super().export(filepath, format, *arguments, **options)
+
+    def get_config(self) -> dict[str, Any]:
+        has_state = bool(getattr(self, "optimizer", None) and self.optimizer.built)
+        return super().get_config() | {"kind": "model", "format": FORMAT, "optimizer_has_state": has_state}
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any], custom_objects: Any = None) -> Self:
+        check_format(Path("The .keras file"), config, "model", FORMAT)
+        if config["format"] == 1:
+            model = keras_model(described(config))
+            keras_files.refreeze(model, config["frozen"])
+            return model
+        model = super().from_config(dict(config), custom_objects)
+        model._optimizer_has_state = config["optimizer_has_state"]
+        return model
+
+    def compile_from_config(self, config: dict[str, Any]) -> None:
+        """Compile as Keras does. It would also build an optimiser that was saved without state, and then warn of it."""
+        options = keras.saving.deserialize_keras_object(config)
+        has_state = options.pop("has_state", self._optimizer_has_state)  # Format 1 says it here.
+        self.compile(**options)
+        if has_state:
+            self.optimizer.build(self.trainable_variables)
+
+    def load_own_variables(self, store: Any) -> None:
+        keras_files.redirect_if_former(self, read_description(self).architecture, store)
+
+
+class _Estimating(keras.callbacks.Callback):
+    """Without it, DeepSleepNet-Lite would predict at random until some 5,000 steps had passed."""
+
+    def __init__(self, network: Network, batches: FirstBatches) -> None:
+        super().__init__()
+        self._network, self._batches, self._is_due = network, batches, False
+        self._statistics = BatchStatistics(network)
+        self._places = {name: place for place, name in enumerate(network.named_variables())}
+        estimated = {self._places[name] for name in self._statistics.names}
+        sampling, _ = read_training(network.graph)
+        self._of_frozen_layers = {place: array for place, array in sampling.items() if place not in estimated}
+        self._has_estimated = False
+
+    def on_epoch_begin(self, epoch: int, logs: object = None) -> None:
+        self._is_due = True
+
+    def on_test_begin(self, logs: object = None) -> None:
+        self._estimate()
+
+    def on_epoch_end(self, epoch: int, logs: object = None) -> None:
+        self._estimate()
+
+    def finish(self) -> None:
+        """Estimate again if another callback has since put back earlier weights, for which sampling has nothing."""
+        self._is_due = self._has_estimated and not read_training(self.model)[0]
+        self._estimate()
+
+    def _estimate(self) -> None:
+        if not self._is_due or not (self._statistics.names or self._of_frozen_layers):
+            return
+        steps, batches = (
+            int(self.model.optimizer.iterations.numpy()),
+            [(one, None) for one in self._batches.take(BATCHES)],
+        )
+        with self._statistics.for_prediction(steps, batches) as sampling:
+            plain = self._statistics.current()
+        self._network.assign(plain)
+        by_place = self._of_frozen_layers | {self._places[name]: array for name, array in sampling.items()}
+        write_training(self.model, by_place)
+        self._is_due, self._has_estimated = False, bool(by_place)
+
+
+def keras_model(model: Model, graph: keras.Model | None = None) -> StagingModel:
+    """Build a model as a user gets it, or describe a graph that is this model's already."""
+    graph = model.build().graph if graph is None else graph
+    write_description(graph, model)
+    name = "".join(character if character.isalnum() else "_" for character in model.name)
+    return StagingModel(graph.input, graph.output, name)
+
+
+def computes_in_float16(model: keras.Model) -> bool:
+    """Tell whether its small gradients vanish unless the loss is scaled."""
+    layers = (layer for layer in layers_within(model) if not isinstance(layer, keras.Model | keras.layers.InputLayer))
+    return any(layer.compute_dtype == "float16" for layer in layers)
 
 
 def read_keras(path: Path) -> Model:
     try:
-        with zipfile.ZipFile(path) as archive:
-            is_ours = json.loads(archive.read("config.json"))["registered_name"] == SAVED_AS
-        if not is_ours:
+        graph = keras.saving.load_model(path, compile=False, safe_mode=True)
+        if not is_described(graph):
             raise InputError("it does not say which preprocessing it takes. Save what dsn_lite.keras.wrap makes of it.")
-        model = as_model(keras.saving.load_model(path, {SAVED_AS: KerasModel}, compile=False, safe_mode=True))
+        model = as_model(graph)
     except Exception as error:  # Keras, HDF5 and zipfile raise many kinds for a damaged file
         cause = error if isinstance(error, InputError) else explained(error)
         raise InputError(f"{path} cannot be used: {cause}") from error
     if not all(np.isfinite(array).all() for array in (model.weights or {}).values()):
         raise InputError(f"{path} has weights that are not finite. Train it again, at a lower learning rate.")
     return model
+
+
+def read_compile_config(path: Path) -> dict[str, Any]:
+    """Return what a sound `.keras` file says of its loss and optimiser, without rebuilding them."""
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read("config.json")).get("compile_config") or {}

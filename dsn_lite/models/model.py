@@ -1,10 +1,11 @@
-"""A model as data: how it wants its input, which network it is, and its weights. No TensorFlow here."""
+"""A model as data: how it wants its input, which network it is, and its weights. Importing it loads no Keras."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from dsn_lite.models.settings import Settings
 from dsn_lite.recordings.montage import ChannelSpec
 
 if TYPE_CHECKING:
+    from dsn_lite.layers.backend import keras
     from dsn_lite.layers.network import Network
 
 
@@ -42,12 +44,37 @@ class Architecture(Settings, ABC):
     pads_with_zeros: ClassVar[bool] = False
     # How `stage --exact` averages the windows that cover an epoch.
     geometric_mean: ClassVar[bool] = True
-    # Whether staging may run it from an ONNX export, and not in Keras.
-    exportable: ClassVar[bool] = True
+    # Whether a training step on a CPU was measured to be faster once XLA has compiled it.
+    trains_faster_with_xla: ClassVar[bool] = False
+    # The fields that a user may not set.
+    not_sizes: ClassVar[tuple[str, ...]] = ()
+    # A layer's weights are stored under its name, unless that begins with one of these: (beginning, stored name).
+    stored_names: ClassVar[tuple[tuple[str, str], ...]] = ()
+
+    def sizes(self) -> dict[str, Any]:
+        """Return the settings that make a variant, by the names that a user gives them."""
+        return {name: value for name, value in asdict(self).items() if name not in self.not_sizes}
+
+    def conditions(self) -> Iterator[tuple[str, bool, str]]:
+        for name, value in asdict(self).items():
+            if name == "dropout":
+                yield name, value is None or 0 <= value < 1, "a number from 0 to below 1"
+            elif name == "weight_decay":
+                yield name, 0 <= value < math.inf, "a number of 0 or more"
+            elif type(value) is int:
+                yield name, value >= 1, "a whole number of 1 or more"
+
+    def stored_name(self, layer: str) -> str:
+        return next((name for beginning, name in self.stored_names if layer.startswith(beginning)), layer)
 
     @property
     def takes_positions(self) -> bool:
         """Whether it reads where in the night an epoch lies."""
+        return False
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a user's network, and no paper's."""
         return False
 
     @property
@@ -56,12 +83,18 @@ class Architecture(Settings, ABC):
         """Roughly how many windows a second it trains on with two CPU cores. Only for stating costs."""
 
     def ready_graphs(self) -> "ReadyGraphs | None":
-        """Return ONNX graphs that ship with the package, so that staging needs no export and no TensorFlow."""
+        """Return ONNX graphs that ship with the package, so that staging needs no export and no Keras."""
         return None
 
-    @abstractmethod
-    def create(self) -> "Network":
-        """The Keras network. Import it here, so that TensorFlow loads only when it is needed."""
+    def logits(self, *inputs: Any) -> Any:
+        """Wire a paper's network from its symbolic inputs. Import it here, so that Keras loads only when needed."""
+        raise NotImplementedError
+
+    def create(self, inputs: list[Any]) -> "keras.Model":
+        """Make the functional model from these inputs to the probabilities."""
+        from dsn_lite.layers.graph import paper_graph
+
+        return paper_graph(self.logits, inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +104,12 @@ class Model:
     Attributes:
         channels: The inputs in order; None for a network that takes any montage.
         weights: By `Network.named_variables`' names; None before training.
-        sampling: Weights that Monte Carlo sampling takes in place of those; see `training/normalisation.py`.
+        sampling: Weights that Monte Carlo sampling takes in place of those; see `batch_norm.py`.
         stage_weights: Those of its training's loss, where known. Staging divides them out of its probabilities.
+        edited: Keras's JSON of the graph, if a user has changed it from the one that `architecture` makes.
+        frozen: The names of the weights that a user has excluded from training.
+        loss, optimizer: Keras's JSON of those that a user compiled it with, in place of the recipe's.
+        kept: Before training, the weights that it will not learn and that are therefore not drawn afresh.
     """
 
     name: str
@@ -82,22 +119,67 @@ class Model:
     weights: Mapping[str, np.ndarray] | None = None
     sampling: Mapping[str, np.ndarray] = field(default_factory=dict)
     stage_weights: tuple[float, ...] | None = None
+    edited: str | None = None
+    frozen: tuple[str, ...] = ()
+    loss: str | None = None
+    optimizer: str | None = None
+    kept: Mapping[str, np.ndarray] = field(default_factory=dict)
 
-    def for_sampling(self) -> "Model":
-        return replace(self, weights={**self.weights, **self.sampling}) if self.weights else self
+    @property
+    def is_papers(self) -> bool:
+        """Whether its graph is the one that a paper's `network.py` wires, at whatever sizes."""
+        return not (self.edited or self.architecture.is_own)
 
     @property
     def input_shape(self) -> tuple[int, int, int, int]:
         """Of a batch of one window."""
         return 1, self.architecture.context, len(self.channels) if self.channels else 1, self.preprocessing.samples
 
+    def sizes(self) -> dict[str, Any]:
+        return self.architecture.sizes() if self.is_papers else {}
+
+    def describe_sizes(self) -> str:
+        if not self.is_papers:
+            return "Its layers are your own, so it has no sizes to set: change them in Keras."
+        return f"The network has: {', '.join(self.sizes())}."
+
+    def resized(self, sizes: Mapping[str, Any]) -> "Model":
+        """Return the variant with these sizes. Its weights, if it has any, must still fit."""
+        own = self.sizes()
+        if unknown := [name for name in sizes if name not in own]:
+            raise InputError(f"{unknown[0]!r} is not a setting of {self.name}. {self.describe_sizes()}")
+        changed = {name: value for name, value in sizes.items() if not np.array_equal(value, own[name])}
+        if not changed:
+            return self
+        variant = replace(self, architecture=self.architecture.with_values(changed))
+        if (self.weights or self.kept) and variant.weight_shapes() != self.weight_shapes():
+            given = ", ".join(f"{name}={value}" for name, value in changed.items())
+            raise InputError(f"The weights of {self.name} do not fit a network with {given}. Start from fresh ones.")
+        return variant
+
+    def for_sampling(self) -> "Model":
+        return replace(self, weights={**self.weights, **self.sampling}) if self.weights else self
+
     def build(self) -> "Network":
-        network = self.architecture.create()
-        shape = self.input_shape
-        network((np.zeros(shape, np.float32), np.zeros(shape[:2], np.float32)))
+        """Make the network, with the weights that the model has and fresh ones for the rest."""
+        network = self.fresh()
+        network.freeze(self.frozen)
+        network.assign(self.kept)
         if self.weights is not None:
             self.assign_to(network)
         return network
+
+    def fresh(self) -> "Network":
+        """Make the network as its config gives it, without the model's weights or what a user has frozen since."""
+        return self.network_of(self._graph())
+
+    def network_of(self, graph: "keras.Model") -> "Network":
+        from dsn_lite.layers.network import Network
+
+        return Network(graph, self.architecture.stored_name if self.is_papers else None)
+
+    def weight_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {name: tuple(variable.shape) for name, variable in self.fresh().named_variables().items()}
 
     def assign_to(self, network: "Network") -> None:
         self.check_weights({name: variable.shape for name, variable in network.named_variables().items()})
@@ -107,3 +189,15 @@ class Model:
         own = {name: array.shape for name, array in (self.weights or {}).items()}
         if own != {name: tuple(shape) for name, shape in shapes.items()}:
             raise InputError(f"{self.name} is damaged: its weights do not fit its network. Copy or train it again.")
+
+    def inputs(self) -> list[Any]:
+        """Make the symbolic inputs of its graph."""
+        from dsn_lite.layers.graph import window_inputs
+
+        _, context, channels, samples = self.input_shape
+        return window_inputs((context, channels if self.channels else None, samples), self.architecture.takes_positions)
+
+    def _graph(self) -> "keras.Model":
+        from dsn_lite.layers.configs import network_from_json
+
+        return network_from_json(self.edited) if self.edited else self.architecture.create(self.inputs())

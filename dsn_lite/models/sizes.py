@@ -39,10 +39,9 @@ def _recorded_counts() -> dict[str, int]:
 
 
 def _count(model: Model) -> int:
-    """Symbolically: the largest network would take seconds, and gigabytes, to fill with starting values."""
+    """Symbolically: the largest network would take seconds, and gigabytes, to fill with initial values."""
     from dsn_lite.layers.backend import keras
 
-    network, shape = model.architecture.create(), model.input_shape
     with keras.StatelessScope(initialize_variables=False):
-        network.compute_output_spec((keras.KerasTensor(shape), keras.KerasTensor(shape[:2])))
+        network = model.fresh()
     return sum(math.prod(variable.shape) for variable in network.trainable_weights)

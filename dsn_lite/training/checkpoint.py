@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from dsn_lite._util.console import say
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.network import Network
+from dsn_lite.legacy.weight_order import slots_in_former_order, variables_in_former_order
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.run import Run, checkpoint_path, last_state_path
 
-FORMAT = 1
+FORMAT = 2  # has the variables in the order of the graph
 
 
 @dataclass
@@ -27,6 +29,14 @@ class Progress:
     best: int = 0
     weights: dict[str, np.ndarray] = field(default_factory=dict)
     sampling: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+class _Variables(NamedTuple):
+    """In the order of a checkpoint. Only mixed precision has a loss scale, which is a few scalars."""
+
+    network: list[keras.Variable]
+    loss_scale: list[keras.Variable]
+    optimizer: list[keras.Variable]
 
 
 def _state(network: Network) -> list[keras.Variable]:
@@ -45,7 +55,7 @@ def restore(network: Network, run: Run, recipe: Recipe) -> Progress:
     has_finished_before = run.model.exists() and "history" in run.record
     remedy = "The stored model stands in for it." if has_finished_before else "Training starts again."
     for path in (checkpoint_path(run), last_state_path(run)):
-        if path.exists() and (progress := _from_checkpoint(network, path, remedy)):
+        if path.exists() and (progress := _from_checkpoint(network, path, remedy, run)):
             return progress
     return _from_stored_model(network, run, recipe) if has_finished_before else Progress()
 
@@ -56,12 +66,13 @@ def _from_stored_model(network: Network, run: Run, recipe: Recipe) -> Progress:
         list(run.record["history"]), run.record["best"], dict(model.weights or {}), dict(model.sampling)
     )
     model.for_sampling().assign_to(network)
-    network.optimizer.learning_rate.assign(recipe.learning_rate_in(math.ceil(progress.history[-1]["pass"]) - 1))
+    if recipe.decay_every:
+        network.optimizer.learning_rate = recipe.learning_rate_in(math.ceil(progress.history[-1]["pass"]) - 1)
     say(f"{run.folder} has no optimiser state, so it goes on from its best weights with a fresh optimiser.")
     return progress
 
 
-def _from_checkpoint(network: Network, path: Path, remedy: str) -> Progress | None:
+def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Progress | None:
     """Returns None for a damaged file, which is set aside. A sound one is taken up, or stops the training."""
     try:
         with read_arrays(path, "checkpoint", FORMAT, "") as (stored, arrays):
@@ -77,26 +88,29 @@ def _from_checkpoint(network: Network, path: Path, remedy: str) -> Progress | No
             ) from error
         warn(f"{str(error).rstrip()} It is kept as {_set_aside(path).name}. {remedy}")
         return None
-    _assign_state(network, state, path)
+    of_network, of_optimizer = network.variables, network.optimizer.variables
+    if stored["format"] == 1:
+        kind = run.record["model"]["architecture"]["kind"]
+        of_network = variables_in_former_order(network.graph, kind)
+        of_optimizer = slots_in_former_order(network.optimizer, network.graph, kind)
+    learnt = len(network.unscaled_optimizer.variables)
+    _assign_state(state, _Variables(of_network, of_optimizer[:-learnt], of_optimizer[-learnt:]), path)
     return progress
 
 
-def _assign_state(network: Network, state: list[np.ndarray], path: Path) -> None:
-    """Mixed precision keeps the same float32 state, and puts the scalars of its loss scale before the optimiser's."""
-    optimizer: keras.optimizers.Optimizer = getattr(network.optimizer, "inner_optimizer", network.optimizer)
-    in_any_precision = [*network.variables, *optimizer.variables]
-    loss_scale = slice(len(network.variables), -len(optimizer.variables))
+def _assign_state(state: list[np.ndarray], own: _Variables, path: Path) -> None:
+    """Mixed precision keeps the same float32 state, so a checkpoint serves either precision."""
+    loss_scale = slice(len(own.network), -len(own.optimizer))
     without_loss_scale = state[: loss_scale.start] + state[loss_scale.stop :]
-    if _fits(state, _state(network)):
-        variables = _state(network)
-    elif _fits(without_loss_scale, in_any_precision) and not any(array.ndim for array in state[loss_scale]):
+    variables, in_any_precision = [*own.network, *own.loss_scale, *own.optimizer], [*own.network, *own.optimizer]
+    if not _fits(state, variables):
+        if not _fits(without_loss_scale, in_any_precision) or any(array.ndim for array in state[loss_scale]):
+            raise InputError(
+                f"{path} does not fit this network, probably because another version of Keras made it. It is left as "
+                "it is. Resume with the versions that began the run, or move the file away to train without it."
+            )
         variables, state = in_any_precision, without_loss_scale
         say(f"{path} was made in another precision. Training goes on from its weights and its optimiser's state.")
-    else:
-        raise InputError(
-            f"{path} does not fit this network, probably because another version of Keras made it. It is left as it "
-            "is. Resume with the versions that began the run, or move the file away to train without it."
-        )
     for variable, array in zip(variables, state, strict=True):
         variable.assign(array)
 

@@ -1,53 +1,66 @@
-"""A network with its recipe's optimiser and loss."""
+"""A network with its optimiser and loss, which are the recipe's unless a user compiled it with others."""
 
-from collections.abc import Callable
+from typing import Any
 
-from dsn_lite.layers.backend import Tensor, keras, ops, seeded, tf
+from dsn_lite.layers.backend import Tensor, keras, ops, seeded
+from dsn_lite.layers.configs import from_json
 from dsn_lite.layers.network import Network
+from dsn_lite.models.keras_model import StagingModel, computes_in_float16
 from dsn_lite.models.model import Model
 from dsn_lite.training.devices import Devices
+from dsn_lite.training.losses import OwnLoss, RecipeLoss, ScoredAccuracy, loss_for, sum_over_devices
 from dsn_lite.training.recipe import Recipe
 
 
 def compiled(model: Model, recipe: Recipe, devices: Devices, seed: int) -> Network:
+    """Build and compile the network for our own training loop."""
     with seeded(seed), devices.strategy.scope():
         network = model.build()
-        optimizer = optimizer_for(recipe)
+        optimizer = optimizer_for(recipe, model.optimizer)
         if devices.precision == "mixed_float16" or computes_in_float16(network):
             optimizer = _SharedLossScale(optimizer)
-        xla = network.trains_faster_with_xla and devices.is_one_cpu and devices.precision == "float32"
-        network.compile(optimizer, loss_for(recipe), jit_compile=xla, auto_scale_loss=False)
+        loss: Any = loss_for(recipe)
+        if model.loss:
+            loss = OwnLoss(own_loss(model.loss), recipe, model.architecture.stages_whole_window)
+        network.compile(optimizer, loss, jit_compile=_uses_xla(model, network, devices), auto_scale_loss=False)
         network.optimizer.build(network.trainable_variables)
     return network
 
 
-def computes_in_float16(network: Network) -> bool:
-    """Whether its small gradients vanish unless the loss is scaled. A user's own layers keep their own precision."""
-    return any(layer.compute_dtype == "float16" for layer in network.all_layers())
+def compile_for_keras(
+    graph: StagingModel, model: Model, recipe: Recipe, optimizer: keras.optimizers.Optimizer | None = None
+) -> StagingModel:
+    """Compile a model for Keras's own `fit`. An optimiser that is given is used as it is, without loss scaling."""
+    graph.compile(
+        optimizer or optimizer_for(recipe, model.optimizer),
+        own_loss(model.loss) if model.loss else RecipeLoss(recipe),
+        metrics=[ScoredAccuracy()],
+        jit_compile=False,
+        auto_scale_loss=optimizer is None,
+    )
+    return graph
 
 
-def optimizer_for(recipe: Recipe) -> keras.optimizers.Optimizer:
+def optimizer_for(recipe: Recipe, own: str | None = None) -> keras.optimizers.Optimizer:
+    """Make the recipe's optimiser, or a user's `own` from its JSON. The recipe has the rate, unless a schedule does."""
     rate = float(recipe.learning_rate)
+    if own:
+        optimizer = from_json(own, "The optimiser")
+        if not isinstance(optimizer.get_config()["learning_rate"], dict):
+            optimizer.learning_rate = rate
+        return optimizer
     if recipe.optimizer == "sgd":
         return keras.optimizers.SGD(rate, momentum=0.9)
     return keras.optimizers.Adam(rate, epsilon=1e-8, amsgrad=recipe.optimizer == "amsgrad")
 
 
-def loss_for(recipe: Recipe) -> Callable[[Tensor, Tensor], Tensor]:
-    """From targets and logits to a value for each epoch, of which Keras takes the mean."""
-    return _over_scored if recipe.mean_over_scored else _cross_entropy
+def own_loss(config: str) -> Any:
+    return keras.losses.get(from_json(config, "The loss"))
 
 
-def _cross_entropy(targets: Tensor, logits: Tensor) -> Tensor:
-    """Keras's own has the gradient `softmax - targets`, which is wrong unless a target sums to 1."""
-    return -ops.sum(targets * ops.log_softmax(logits), axis=-1)
-
-
-def _over_scored(targets: Tensor, logits: Tensor) -> Tensor:
-    """As PyTorch, which divides by the targets' summed weights. Those are the whole batch's, on any device."""
-    weights = ops.sum(targets, axis=-1)
-    epochs, total = _over_devices(ops.cast(ops.size(weights), weights.dtype)), _over_devices(ops.sum(weights))
-    return _cross_entropy(targets, logits) * ops.divide_no_nan(epochs, total)
+def _uses_xla(model: Model, network: Network, devices: Devices) -> bool:
+    was_measured = model.architecture.trains_faster_with_xla and devices.is_one_cpu and devices.precision == "float32"
+    return was_measured and all(layer.supports_jit for layer in network.all_layers())
 
 
 class _SharedLossScale(keras.optimizers.LossScaleOptimizer):
@@ -55,10 +68,4 @@ class _SharedLossScale(keras.optimizers.LossScaleOptimizer):
 
     def check_finite(self, grads: list[Tensor]) -> Tensor:
         overflowed = ops.cast(ops.logical_not(super().check_finite(grads)), "float32")
-        return ops.equal(_over_devices(overflowed), 0)
-
-
-def _over_devices(value: Tensor) -> Tensor:
-    """The sum."""
-    replica = tf.distribute.get_replica_context()
-    return replica.all_reduce("sum", value) if replica and replica.num_replicas_in_sync > 1 else value
+        return ops.equal(sum_over_devices(overflowed), 0)

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,14 +14,16 @@ from dsn_lite._util.console import describe_duration, progress_bar, say
 from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import keras
 from dsn_lite.layers.network import Network
+from dsn_lite.models.batch_norm import BATCHES, BatchStatistics, Statistics
+from dsn_lite.models.graph_description import write_description
+from dsn_lite.models.keras_model import keras_model
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.checkpoint import Progress, restore, save_checkpoint
+from dsn_lite.training.compiling import compile_for_keras
 from dsn_lite.training.devices import in_equal_shares
 from dsn_lite.training.job import Job
-from dsn_lite.training.keras_fit import StagingModel, compile_model
-from dsn_lite.training.normalisation import BATCHES, Normalisation
 from dsn_lite.training.pipeline import pipeline
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.run import Run, checkpoint_path
@@ -34,11 +37,10 @@ class Callbacks:
         chosen = list(job.callbacks)
         if job.tensorboard:
             chosen.append(keras.callbacks.TensorBoard(run.folder / "tensorboard", write_graph=False))
-        self._network, self._model = network, StagingModel(job.model, network)
-        self._model.is_fresh = self._model.stop_training = False
-        optimizer = getattr(network.optimizer, "inner_optimizer", network.optimizer)  # without loss scaling
+        self._network, self._described = network, replace(job.model, stage_weights=None)
         with network.distribute_strategy.scope():
-            compile_model(self._model, optimizer, job.recipe, auto_scale_loss=False)
+            graph = keras_model(self._described, network.graph)
+            self._model = compile_for_keras(graph, job.model, job.recipe, network.unscaled_optimizer)
         self.hooks = keras.callbacks.CallbackList(chosen, model=self._model, verbose=0, epochs=rounds, steps=steps)
 
     @property
@@ -50,6 +52,11 @@ class Callbacks:
         self.hooks.on_train_begin()
         yield
         self.hooks.on_train_end(keras_logs(progress.history[-1]))
+
+    def end_round(self, index: int, row: dict[str, float], sampling: Statistics) -> None:
+        if self.hooks.callbacks:  # One of them may save the model.
+            write_description(self._model, replace(self._described, sampling=sampling))
+            self.hooks.on_epoch_end(index, keras_logs(row))
 
     def for_batches(self, after_each: Callable[[], None]) -> keras.callbacks.Callback:
         """For the `fit` of one round."""
@@ -80,7 +87,8 @@ def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], j
     recipe, rounds = job.recipe, _rounds(batches)
     progress = restore(network, run, recipe)
     _say_where_it_resumes(progress, job)
-    runner, normalisation = KerasRunner(network), Normalisation(network, recipe.batch_statistics)
+    runner, statistics = KerasRunner(network), BatchStatistics(network, recipe.batch_statistics)
+    of_frozen_layers = {name: array for name, array in job.model.sampling.items() if name not in statistics.names}
     callbacks = Callbacks(job, run, network, len(rounds), len(rounds[0].steps))
     began, first = time.monotonic(), len(progress.history)
     with progress_bar(job.label, recipe.max_passes * batches.steps) as show, callbacks.training(progress):
@@ -96,12 +104,13 @@ def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], j
                     "Lower --learning-rate, or use --precision float32."
                 )
             sample = pipeline(batches, batches.plan(this.pass_index), this.pass_index, range(batches.steps)[:BATCHES])
-            with normalisation.for_prediction(done, sample) as sampling:
+            with statistics.for_prediction(done, sample) as estimated:
+                sampling = of_frozen_layers | estimated
                 row = {"pass": done / batches.steps, "training_loss": loss}
                 progress.history.append(row | validate(runner, batches.architecture, validation, recipe))
                 if is_new_best(progress.history, progress.best, recipe):
                     progress.best, progress.weights, progress.sampling = index, network.named_weights(), sampling
-                callbacks.hooks.on_epoch_end(index, keras_logs(progress.history[-1]))
+                callbacks.end_round(index, progress.history[-1], sampling)
             save_checkpoint(network, progress, checkpoint_path(run))
             seconds_a_round = (time.monotonic() - began) / (index + 1 - first)
             left = describe_duration(seconds_a_round * (len(rounds) - index - 1))

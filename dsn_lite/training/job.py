@@ -8,7 +8,7 @@ from dsn_lite._util.fingerprints import fingerprint, of_content, of_contents, of
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
-from dsn_lite.models.description import describe, of_weights
+from dsn_lite.models.description import changes_by_user, describe, of_weights
 from dsn_lite.models.model import Model
 from dsn_lite.training.recipe import Recipe
 
@@ -24,7 +24,9 @@ class Job:
         also: Nights to predict beside the validation and test nights. More can be added to a finished run.
         samples: How many Monte Carlo dropout samples to store with each prediction.
         precision: `float32` or `mixed_float16`; by default the latter on a GPU.
-        overrides: The names of the recipe's settings that the user chose, for the record.
+        overrides: The names of the settings and sizes that the user chose, for the record.
+        differences: How it differs from the paper's network and recipe, in words, for the record.
+        registered: The user's own Keras classes and functions that the model names, for a worker that lacks them.
         callbacks: Keras callbacks.
         folds: Of the cross-validation that it is part of, for the record.
         keeps_state: Keep the last checkpoint, so that the finished run can be given more passes.
@@ -40,6 +42,8 @@ class Job:
     precision: str | None = None
     devices: int = 1
     overrides: tuple[str, ...] = ()
+    differences: tuple[str, ...] = ()
+    registered: tuple[tuple[str, Any], ...] = ()
     callbacks: tuple[Any, ...] = ()
     tensorboard: bool = False
     folds: int | None = None
@@ -63,7 +67,7 @@ class Job:
         by_epoch = {"epoch_split": self.split.epochs.to_json()} if self.split.epochs else {}
         return by_epoch | {
             "model": describe(self.model),
-            "starting_weights": of_weights(self.model.weights),
+            "starting_weights": of_weights(self.model.weights or self.model.kept or None),
             "recipe": self.recipe.to_json(),
             "seed": self.seed,
             "split": split,
@@ -74,6 +78,8 @@ class Job:
         changed = [part.changed() for part in (self.model.preprocessing, self.model.architecture, self.recipe)]
         settings = self.settings()
         rest = [settings[name] for name in ("starting_weights", "seed", "split", "epoch_split") if name in settings]
+        if by_user := changes_by_user(self.model):
+            rest.append(by_user)
         return fingerprint(changed, settings["model"]["channels"], rest)
 
 

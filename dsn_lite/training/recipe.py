@@ -1,12 +1,9 @@
 """How a model is trained, as data, and the user's own settings. One loop runs every recipe."""
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
-
-import numpy as np
 
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, collected_warnings
@@ -84,12 +81,7 @@ class Recipe(Settings, kind="recipe"):
     tie_is_gain: bool = False
     batch_statistics: str = "early"
 
-    def __post_init__(self) -> None:
-        for name, possible, wanted in self._conditions():
-            if not possible:
-                raise InputError(f"{name} cannot be {getattr(self, name)!r}. Give {wanted}.")
-
-    def _conditions(self) -> Iterator[tuple[str, bool, str]]:
+    def conditions(self) -> Iterator[tuple[str, bool, str]]:
         for name, choices in _CHOICES.items():
             yield name, getattr(self, name) in choices, f"one of {', '.join(choice or 'none' for choice in choices)}"
         for name in _COUNTS:
@@ -127,6 +119,9 @@ class Preset:
         """Change both recipes."""
         recipe, simulation = (replace(own, **settings) for own in (self.recipe, self.simulation))
         return Preset(self.model, recipe, simulation)
+
+    def resized(self, sizes: Mapping[str, Any]) -> "Preset":
+        return replace(self, model=self.model.resized(sizes))
 
     @property
     def fine_tuning(self) -> Recipe:
@@ -171,27 +166,28 @@ def _parsed(text: str) -> Any:
     return _WORDS.get(text.lower(), text.lower())
 
 
+def split_settings(settings: Mapping[str, Any], model: Model) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Separate a user's settings into the network's sizes and the recipe's settings."""
+    sizes, of_recipe = model.sizes(), [field.name for field in fields(Recipe)]
+    if unknown := [name for name in settings if name not in (*sizes, *of_recipe)]:
+        raise InputError(
+            f"{unknown[0]!r} is not a setting of the recipe or of {model.name}. Choose from: {', '.join(of_recipe)}. "
+            f"{model.describe_sizes()}"
+        )
+    return (
+        {name: value for name, value in settings.items() if name in sizes},
+        {name: value for name, value in settings.items() if name not in sizes},
+    )
+
+
 def overridden(recipe: Recipe, settings: Mapping[str, Any], model: Model) -> Recipe:
-    known = [field.name for field in fields(Recipe)]
-    if unknown := [name for name in settings if name not in known]:
-        raise InputError(f"{unknown[0]!r} is not a setting of the recipe. Choose from: {', '.join(known)}.")
-    values = recipe.to_json() | {name: _plain(value) for name, value in settings.items()}
-    if "alpha" not in settings and values["smoothing"] != recipe.smoothing:
+    """Return the recipe with a user's settings. A change of smoothing brings its own weight."""
+    values = dict(settings)
+    if "alpha" not in values and values.get("smoothing", recipe.smoothing) != recipe.smoothing:
         values["alpha"] = next((alpha for name, alpha in _ALPHAS.items() if name == values["smoothing"]), 0.0)
-    try:
-        changed = Recipe.from_json(values)
-    except InputError:
-        raise
-    except ValueError as error:
-        usual = ", ".join(f"{name}={json.dumps(getattr(recipe, name))}" for name in settings)
-        raise InputError(f"{error}. Give a value of the same kind as the recipe's: {usual}.") from error
+    changed = recipe.with_values(values)
     if changed.alpha and not changed.smoothing:
         raise InputError("alpha is the weight of a smoothing. Set smoothing to uniform or conditional as well.")
     if changed.channel_count and model.channels is not None:
         raise InputError(f"{model.name} takes a fixed set of channels, so channel_count must be none.")
     return changed
-
-
-def _plain(value: Any) -> Any:
-    """A search over settings often hands over NumPy's numbers."""
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -108,4 +108,7 @@ def _difference(job: Job, run: Run) -> str:
     for name, value in stored["recipe"].items():
         if name not in _LIMITS and fingerprint(value) != fingerprint(wanted["recipe"].get(name)):
             return f"its {name} is {value}"
-    return "its network or recipe differs"
+    for name, value in stored["model"]["architecture"].items():
+        if name in job.model.sizes() and value != wanted["model"]["architecture"][name]:
+            return f"its {name} is {value}"
+    return "its layers, what is frozen, its loss or its optimiser differ"

@@ -24,7 +24,7 @@ from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.results import NightResult, describe_fine_tuning, describe_results, held_out_part
 
-FORMAT = 2  # adds `contents`, `overrides` and `epoch_split`
+FORMAT = 3  # 2 added `contents`, `overrides` and `epoch_split`; 3 adds `differences`, and a user's edits to `model`
 _PREDICTION_FORMAT = 1
 _RECORD = "run.json"
 

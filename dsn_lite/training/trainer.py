@@ -46,6 +46,10 @@ def run_job(job: Job, folder: Path) -> Run:
 
 
 def _complete(job: Job, run: Run) -> None:
+    if job.registered:
+        from dsn_lite.layers.backend import keras
+
+        keras.saving.get_custom_objects().update(job.registered)
     trained = is_trained(job, run)
     discard_leftovers(run.folder, own_files(run))
     results = [result_path(run, night_key(night)) for night in job.predicted]
@@ -69,8 +73,10 @@ def _begin_record(job: Job, run: Run) -> None:
     else:
         kept = {}
         last_state_path(run).unlink(missing_ok=True)  # of a run whose model was deleted
-    chosen = {name: getattr(job.recipe, name) for name in job.overrides}
+    values = job.model.sizes() | job.recipe.to_json()
+    chosen = {name: values[name] for name in job.overrides}
     own = {"label": job.label, "identity": job.identity(), "trained": False, "left_out": {}, "overrides": chosen}
+    own["differences"] = job.differences
     if job.folds:
         own["folds"] = job.folds
     contents = kept.get("contents", {}) | _contents(job.nights)
@@ -94,10 +100,10 @@ def _train(job: Job, run: Run) -> None:
         batches = _batches(job, run, train, validation)
         validation = by_people(validation)
         network = compiled(job.model, job.recipe, devices, job.seed)
-        if job.model.weights is None:
-            network.adapt(night.epochs() for night in train)
+        network.adapt(night.epochs() for night in train)
         progress = fit(network, batches, validation, job, run)
-    trained = replace(job.model, channels=_channels(job, train), weights=progress.weights, sampling=progress.sampling)
+    trained = replace(job.model, weights=progress.weights, sampling=progress.sampling, stage_weights=None, kept={})
+    trained = replace(trained, channels=_channels(job, train))
     finishing.save_history(run, progress, train)
     _store_model(run, trained, finishing.summary(devices, progress, train, validation) | {"labels": labels})
     if not job.keeps_state:

@@ -1,11 +1,10 @@
-"""`dsn_lite.keras`. What every network of the package must do with it is in training/test_every_model.py."""
+"""`dsn_lite.keras`. What every network of the package must do with it is in test_every_network.py."""
 
 import json
 import re
 import zipfile
 from dataclasses import replace
 
-import h5py
 import numpy as np
 import pytest
 from support.tiny import own_network
@@ -222,8 +221,10 @@ def test_files_that_are_damaged_foreign_newer_or_hold_code_end_in_a_sentence(run
             for member in ("metadata.json", "model.weights.h5"):
                 target.writestr(member, source.read(member))
 
-    with_lambda = json.dumps(keras.saving.serialize_keras_object(own_network(layers.Lambda(lambda values: values))))
-    edited("code.keras", architecture=fitted[0].get_config()["architecture"] | {"config": with_lambda})
+    windows = keras.Input((3, 1, 3000))
+    edited(
+        "code.keras", layers=keras.Model(windows, layers.Lambda(lambda values: values)(windows)).get_config()["layers"]
+    )
     edited("newer.keras", format=99)
     (tmp_path / "cut.keras").write_bytes(fitted[1].read_bytes()[:-200])
     own_network().save(tmp_path / "plain.keras")
@@ -249,20 +250,3 @@ def test_a_live_model_stages_and_samples_as_its_file_does(cohort, tmp_path):
     np.testing.assert_array_equal(live, from_file)
     live, from_file = (dsn_lite.uncertainty.monte_carlo(night, source, samples=2).mean for source in (model, stored))
     np.testing.assert_array_equal(live, from_file)
-
-
-def test_a_model_that_is_cut_out_of_ours_saves_and_loads(tmp_path):
-    model, windows = dsn_lite.keras.model("alvarez-estevez:CNN_1"), np.sin(np.arange(12_000.0)).reshape(1, 1, 4, 3000)
-    embedder = keras.Model(model.input, model.get_layer("features").output)
-    embedder.save(tmp_path / "embedder.keras")
-    np.testing.assert_array_equal(keras.saving.load_model(tmp_path / "embedder.keras")(windows), embedder(windows))
-
-
-@pytest.mark.parametrize(
-    ("name", "path"),
-    [("deepsleepnet-lite", "branch_1/after/conv1d_2/vars/0"), ("alvarez-estevez:CNN_1", "block_2/vars/5")],
-)
-def test_weights_are_filed_under_the_paths_of_version_0_2(name, path, tmp_path):
-    dsn_lite.keras.model(name).save_weights(tmp_path / "model.weights.h5")
-    with h5py.File(tmp_path / "model.weights.h5") as file:
-        assert path in file["layers"]

@@ -33,32 +33,13 @@ class Bands(Preprocessing, kind="test-bands"):
 class Tiny(Architecture, kind="test-tiny"):
     speed = 1e4
 
-    def create(self):
-        pools = isinstance(self, TinyForAnyMontage)
-
-        def width(windows):
-            return windows.shape[1] * windows.shape[3] * (1 if pools else windows.shape[2])
-
+    def logits(self, windows):
         from dsn_lite.layers.backend import keras, ops
-        from dsn_lite.layers.network import Network, logits_layer
+        from dsn_lite.layers.dense import logits_layer
 
-        class TinyNetwork(Network):
-            def __init__(self):
-                super().__init__()
-                self.norm = keras.layers.BatchNormalization(momentum=0.999, name="norm")
-                self.dropout = keras.layers.Dropout(0.1, name="dropout")
-                self.logits = logits_layer()
-
-            def stem(self, windows, training=False):
-                return self.norm(
-                    ops.reshape(ops.mean(windows, axis=2) if pools else windows, (-1, width(windows))),
-                    training=training,
-                )
-
-            def head(self, features, training=False):
-                return self.logits(self.dropout(features, training=training))[:, None]
-
-        return TinyNetwork()
+        values = ops.mean(windows, axis=2) if isinstance(self, TinyForAnyMontage) else windows
+        normalised = keras.layers.BatchNormalization(momentum=0.999, name="norm")(keras.layers.Flatten()(values))
+        return logits_layer()(keras.layers.Dropout(0.1, name="dropout")(normalised))
 
 
 class TinyForAnyMontage(Tiny, kind="test-tiny-any"):

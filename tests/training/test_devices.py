@@ -9,7 +9,7 @@ from support.tiny import MODEL, RECIPE, Tiny
 
 from dsn_lite import InputError
 from dsn_lite.layers.backend import keras, ops, tf
-from dsn_lite.layers.network import Network, logits_layer
+from dsn_lite.layers.dense import logits_layer
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import in_equal_shares, training_devices
 
@@ -20,16 +20,10 @@ pytestmark = pytest.mark.skipif(bool(tf.config.list_physical_devices("GPU")), re
 class Plain(Tiny):
     """Without dropout and batch statistics, which differ from device to device."""
 
-    def create(self):
-        class PlainNetwork(Network):
-            def __init__(self):
-                super().__init__()
-                self.hidden, self.logits = keras.layers.Dense(4, name="hidden"), logits_layer()
+    stages_whole_window = True
 
-            def head(self, features, training=False):
-                return self.logits(self.hidden(ops.mean(features, axis=2)))
-
-        return PlainNetwork()
+    def logits(self, windows):
+        return logits_layer()(keras.layers.Dense(4, name="hidden")(ops.mean(windows, axis=2)))
 
 
 def batch(size):

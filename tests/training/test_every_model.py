@@ -1,20 +1,15 @@
-"""What every network of the package must do. A new paper's presets are picked up by themselves."""
+"""What every preset must do in our own training. `tests/api/test_every_network.py` has them as Keras models."""
 
 import logging
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.models import DISTINCT, a_batch, shortened, with_inputs
+from support.models import DISTINCT, a_batch, with_inputs
 from support.tiny import tiny_job
 
-import dsn_lite.keras
-from dsn_lite import find_nights
-from dsn_lite.layers.backend import keras, tf
+from dsn_lite.layers.backend import tf
 from dsn_lite.models.archive import load_model, save_model
-from dsn_lite.models.keras_model import as_model
 from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.papers import all_presets
 from dsn_lite.training.compiling import compiled
@@ -31,7 +26,6 @@ def grouped(key):
 
 # Presets that differ only in their filters or recipes share a network.
 VARIANTS = grouped(lambda model: (model.architecture, model.channels, model.preprocessing.samples))
-NETWORKS = grouped(lambda model: (model.architecture.kind, getattr(model.architecture, "lstm", False)))
 
 
 def after_a_step(model, recipe, precision="float32"):
@@ -43,7 +37,7 @@ def after_a_step(model, recipe, precision="float32"):
         # Loss scaling starts high, and skips steps until it has come down.
         for _ in range(1 if precision == "float32" else 8):
             loss = network.train_on_batch(*a_batch(model))
-            if not np.array_equal(before["logits/0"], network.logits.kernel.numpy()):
+            if not np.array_equal(before["logits/0"], network.named_weights()["logits/0"]):
                 break
     return network, before, float(loss)
 
@@ -61,7 +55,7 @@ def check_that_it_has_trained_and_is_stored(network, before, models, inputs, pat
     np.testing.assert_array_equal(loaded.build()(inputs), network(inputs))
 
 
-@pytest.mark.parametrize("name", [name for name in VARIANTS if name not in NETWORKS])
+@pytest.mark.parametrize("name", VARIANTS)
 def test_a_variant_trains_a_step_saves_and_loads(name, tmp_path):
     models = [with_inputs(preset.model) for preset in VARIANTS[name].values()]
     network, before, loss = after_a_step(models[0], VARIANTS[name][name].recipe)
@@ -77,68 +71,10 @@ def test_mixed_float16_steps_are_finite_and_close_to_float32(name):
     assert np.isfinite(loss)
     assert all(np.isfinite(array).all() for array in after.values())
     assert not np.array_equal(before["logits/0"], after["logits/0"])
-    assert "float16" in {layer.compute_dtype for layer in mixed.layers}
+    assert "float16" in {layer.compute_dtype for layer in mixed.all_layers()}
     half, full = mixed(inputs).numpy(), replace(model, weights=after).build()(inputs).numpy()
     assert half.dtype == np.float32
     np.testing.assert_allclose(half, full, atol=0.02 * np.abs(full).max())
-
-
-LOAD_AND_PREDICT = """
-import sys
-import numpy as np
-import dsn_lite.keras
-import keras
-
-for line in sys.stdin:
-    folder = line.strip()
-    model = keras.saving.load_model(f"{folder}/model.keras", safe_mode=True)
-    inputs = tuple(np.load(f"{folder}/inputs.npz").values())
-    np.save(f"{folder}/outputs.npy", model(inputs if len(inputs) > 1 else inputs[0]))
-    print("steps", int(model.optimizer.iterations), flush=True)
-"""
-
-
-@pytest.fixture(scope="module")
-def another_process():
-    command = [sys.executable, "-W", "error::UserWarning", "-c", LOAD_AND_PREDICT]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
-        yield process
-
-
-@pytest.mark.parametrize("name", NETWORKS)
-def test_its_keras_model_fits_its_dataset_and_predicts_the_same_in_another_process(
-    name, cohort, another_process, tmp_path, monkeypatch
-):
-    preset = NETWORKS[name][name]
-    monkeypatch.setattr(
-        "dsn_lite.api.trainable.find_preset", {name: replace(preset, model=shortened(preset.model))}.get
-    )
-    model = dsn_lite.keras.model(name)
-    data = dsn_lite.keras.dataset(name, find_nights(cohort)[:1], batch_size=1).take(1).cache()
-    [(inputs, targets)] = data
-    before = model.network().named_weights()
-    model.run_eagerly = True  # Tracing would take longer than the step; tests/test_keras.py traces.
-    assert np.isfinite(model.fit(data, verbose=0).history["loss"][0])
-
-    model.save(tmp_path / "model.keras")
-    np.savez(tmp_path / "inputs.npz", *tf.nest.flatten(inputs))
-    print(tmp_path, file=another_process.stdin, flush=True)
-    assert another_process.stdout.readline() == "steps 1\n"
-    (tmp_path / "model.keras").unlink()  # hundreds of MB, for the largest
-    expected = model(inputs).numpy()
-    np.testing.assert_allclose(np.load(tmp_path / "outputs.npy"), expected, atol=1e-6)
-    assert expected.shape == targets.shape
-    assert expected.sum(axis=-1) == pytest.approx(1)
-
-    channels = as_model(model).channels
-    models = [replace(shortened(one.model), channels=channels) for one in VARIANTS[name].values()]
-    pair = model.with_positions(inputs)
-    check_that_it_has_trained_and_is_stored(model.network(), before, models, pair, tmp_path / "model.dsn")
-
-    features = keras.Model(model.input, model.get_layer("features").output)(inputs)
-    np.testing.assert_allclose(keras.ops.softmax(model.get_layer("logits")(features)), expected, atol=1e-6)
-    assert [layer.name for layer in model.layers[-3:]] == ["features", "logits", "stage_probabilities"]
-    assert {id(weight) for layer in model.layers for weight in layer.weights} == set(map(id, model.weights))
 
 
 def test_a_run_uses_the_devices_that_it_is_given(cohort, tmp_path):
@@ -159,9 +95,9 @@ def test_it_trains_on_two_logical_devices(name):
     model, recipe = DISTINCT[name]
     with training_devices(None, 2) as devices:
         network = compiled(model, recipe, devices, 0)
-        before = network.logits.kernel.numpy()
+        before = network.named_weights()["logits/0"]
         loss = network.fit(tf.data.Dataset.from_tensors(a_batch(model)), verbose=0, shuffle=False).history["loss"][0]
-        one, other = devices.strategy.experimental_local_results(network.logits.kernel.value)
+        one, other = devices.strategy.experimental_local_results(network.named_variables()["logits/0"].value)
     assert np.isfinite(loss)
     assert np.array_equal(one, other)
     assert not np.array_equal(before, one)

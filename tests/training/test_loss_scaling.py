@@ -6,10 +6,9 @@ from support.tiny import MODEL, RECIPE, own_network
 
 import dsn_lite.keras
 from dsn_lite.layers.backend import keras
-from dsn_lite.models.keras_model import as_model
-from dsn_lite.training.compiling import compiled
+from dsn_lite.models.keras_model import as_model, keras_model
+from dsn_lite.training.compiling import compile_for_keras, compiled
 from dsn_lite.training.devices import keras_policy, training_devices
-from dsn_lite.training.keras_fit import StagingModel, compile_model
 
 Scaled = keras.optimizers.LossScaleOptimizer
 
@@ -42,15 +41,15 @@ def test_train_scales_the_loss_of_a_float16_network_on_a_cpu():
 
 
 @pytest.mark.parametrize("saved_in", ["mixed_float16", "float32"])
-def test_a_loaded_model_goes_on_with_its_optimiser_and_a_loss_scale(saved_in, tmp_path):
+def test_a_loaded_model_keeps_its_precision_its_loss_scale_and_its_optimiser(saved_in, tmp_path):
     batch = np.random.default_rng(0).normal(size=(5, 3, 2, 15)).astype(np.float32), np.eye(5, dtype=np.float32)
     with keras_policy(saved_in):
-        model = compile_model(StagingModel(MODEL), keras.optimizers.Adam(), RECIPE)
+        model = compile_for_keras(keras_model(MODEL), MODEL, RECIPE)
     model.optimizer.build(model.trainable_variables)
     model.optimizer.iterations.assign(7)
     model.save(tmp_path / "model.keras")
-    with keras_policy("mixed_float16"):
+    with keras_policy("float32" if saved_in == "mixed_float16" else "mixed_float16"):
         loaded = keras.saving.load_model(tmp_path / "model.keras")
     loaded.fit(*batch, verbose=0)
-    assert isinstance(loaded.optimizer, Scaled)
+    assert isinstance(loaded.optimizer, Scaled) == (saved_in == "mixed_float16")
     assert int(loaded.optimizer.iterations) == 8

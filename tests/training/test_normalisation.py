@@ -3,8 +3,8 @@ import pytest
 from support.models import DISTINCT, a_batch
 
 from dsn_lite.legacy.recipes import preset_v01
+from dsn_lite.models.batch_norm import BatchStatistics
 from dsn_lite.papers import find_preset
-from dsn_lite.training.normalisation import Normalisation
 
 AFTER_DROPOUT = [name for name, (model, _) in DISTINCT.items() if model.architecture.kind.startswith("deepsleepnet")]
 
@@ -13,7 +13,7 @@ AFTER_DROPOUT = [name for name, (model, _) in DISTINCT.items() if model.architec
 def test_however_long_the_run_it_predicts_with_statistics_free_of_dropout(name):
     model = DISTINCT[name][0]
     network, batch = model.build(), a_batch(model)
-    with Normalisation(network).for_prediction(50_000, [batch]):
+    with BatchStatistics(network).for_prediction(50_000, [batch]):
         predicted = network(batch[0]).numpy()
     for layer in network.dropouts():
         layer.rate = 0
@@ -25,10 +25,10 @@ def test_moving_statistics_are_of_one_kind_and_left_alone_once_they_have_settled
     network, batch = model.build(), a_batch(model)
     fresh = network(batch[0]).numpy()
     for kind in ("moving", "early"):
-        with Normalisation(network, kind).for_prediction(5001, [batch]) as sampling:
+        with BatchStatistics(network, kind).for_prediction(5001, [batch]) as sampling:
             assert sampling == {}
             assert np.array_equal(network(batch[0]), fresh)
-    with Normalisation(network, "moving").for_prediction(500, [batch]) as sampling:
+    with BatchStatistics(network, "moving").for_prediction(500, [batch]) as sampling:
         assert sampling == {}
         assert not np.array_equal(network(batch[0]), fresh)
 

@@ -16,6 +16,7 @@ from dsn_lite._util.fingerprints import of_file
 from dsn_lite.experiments.dispatch import run_jobs
 from dsn_lite.layers.backend import keras, tf
 from dsn_lite.models.archive import load_model
+from dsn_lite.models.keras_model import as_model
 from dsn_lite.training import fit
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
@@ -155,7 +156,7 @@ def test_callbacks_see_one_fit_and_can_steer_stop_and_save_it(cohort, tmp_path):
     best = run.record["best"] + 1
     saved = keras.saving.load_model(tmp_path / f"{best}.keras")
     assert float(saved.optimizer.learning_rate) == pytest.approx(RECIPE.learning_rate / 2**best)
-    np.testing.assert_equal(saved.network().named_weights(), dict(load_model(run.model).weights))
+    np.testing.assert_equal(dict(as_model(saved).weights), dict(load_model(run.model).weights))
     [events] = run.folder.glob("tensorboard/validation/events*")
     logged = [(event.step, value.tag) for event in read_events(events) for value in event.summary.value]
     assert [step for step, tag in logged if tag == "epoch_accuracy"] == [0, 1, 2]
@@ -176,7 +177,7 @@ def test_other_users_of_pythons_generator_do_not_change_the_starting_weights(mon
             return [variable.numpy() for variable in compiled(MODEL, RECIPE, devices, 0).variables]
 
     undisturbed, create = start(), Tiny.create
-    monkeypatch.setattr(Tiny, "create", lambda self: random.random() and create(self))
+    monkeypatch.setattr(Tiny, "create", lambda *arguments: random.random() and create(*arguments))
     assert all(map(np.array_equal, start(), undisturbed))
 
 
@@ -216,7 +217,7 @@ def test_an_unreadable_night_is_left_out_by_name(cohort, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"format": 1', b'"format": 99', "Upgrade dsn-lite"),
+        (b'"format": 2', b'"format": 99', "Upgrade dsn-lite"),
         (b"test-tiny", b"os.system", "not a known architecture"),
         (b'"context": 3', b'"context": "3"', "not a possible context"),
         (b'"context": 3', b'"context": 5', "do not fit"),

@@ -12,6 +12,7 @@ class KerasRunner:
 
     def __init__(self, network: Network) -> None:
         self._encode = PerShape(lambda epochs, positions: ops.cast(network.encode(epochs, positions), "float32"))
+        self.encodes = network.encodes
         self._classify = PerShape(network.classify)
 
     def encode(self, epochs: Array, positions: Array) -> Array:

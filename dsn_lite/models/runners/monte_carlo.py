@@ -8,7 +8,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.layers.network import Network, SharedDropout, with_epoch_axis
+from dsn_lite.layers.backend import keras
+from dsn_lite.layers.internals import layers_within
+from dsn_lite.layers.network import Network, random_states
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Array
 from dsn_lite.models.model import Architecture
@@ -21,24 +23,28 @@ class Sampler:
     def __init__(self, network: Network, architecture: Architecture) -> None:
         # A frozen batch normalisation uses its moving statistics and leaves them alone, even in training mode.
         network.trainable = False
-        self._network, self._architecture = network, architecture
-        self._dropouts = [layer for layer in network.dropouts() if not isinstance(layer, SharedDropout)]
-        self.has_dropout = bool(self._dropouts)
+        self._architecture = architecture
+        of_dropouts = {id(state): state for layer in network.dropouts() for state in random_states(layer)}
+        self._seeds_apart = max(1, len(of_dropouts))
+        self._states = list((of_dropouts | {id(state): state for state in random_states(network)}).values())
+        self.has_dropout = _drops(network)
+        self._encoder_has_dropout = network.by_epoch.first is not None and _drops(network.by_epoch.first)
         self._turn = threading.Lock()
         self._encode = PerShape(lambda epochs, positions: network.encode(epochs, positions, training=True))
         self._stem = PerShape(network.stem)
-        self._head = PerShape(lambda features: with_epoch_axis(network.head(features, training=True)))
+        self._classify = PerShape(lambda windows: network.classify(windows, training=True))
+        self._head = PerShape(lambda features: network.head(features, training=True))
 
     def sample(
         self, epochs: Array, count: int, seed: int, positions: NDArray[np.integer] | None = None
     ) -> NDArray[np.float64]:
         """Probabilities as (samples, epochs, stages). The seed fixes them."""
         with self._seeded(seed):
-            if self._network.encoder_has_dropout or self._architecture.stages_whole_window:
+            if self._encoder_has_dropout or self._architecture.stages_whole_window:
                 return np.stack([inference.predict(self, self._architecture, epochs, positions) for _ in range(count)])
             # All before the first dropout runs once: the samples come back where a window's epochs would be.
             encoded, windows = inference.padded_windows(self, self._architecture, epochs, positions)
-            return np.exp(inference.classify(partial(self.classify, count=count), encoded, windows)).swapaxes(0, 1)
+            return np.exp(inference.classify(partial(self._repeated, count=count), encoded, windows)).swapaxes(0, 1)
 
     def sample_tilings(
         self, epochs: Array, offsets: Iterable[int], seed: int, positions: NDArray[np.integer]
@@ -47,7 +53,7 @@ class Sampler:
         samples, encoded = [], None
         with self._seeded(seed):
             for offset in offsets:
-                if encoded is None or self._network.encoder_has_dropout:
+                if encoded is None or self._encoder_has_dropout:
                     encoded = inference.encode(self, epochs, positions)
                 samples.append(inference.predict_tiled(self, encoded, self._architecture.context, [offset]))
         return np.stack(samples)
@@ -56,14 +62,23 @@ class Sampler:
     def _seeded(self, seed: int) -> Iterator[None]:
         """The layers hold the random state, so threads take turns."""
         with self._turn:
-            for index, layer in enumerate(self._dropouts):
-                state = layer.seed_generator.state
-                state.assign(np.array([seed * len(self._dropouts) + index, 0], state.dtype))
+            for index, state in enumerate(self._states):
+                state.assign(np.array([seed * self._seeds_apart + index, 0], state.dtype))
             yield
 
     def encode(self, epochs: Array, positions: Array) -> Array:
         return self._encode(epochs, positions)
 
-    def classify(self, windows: Array, count: int = 1) -> Array:
+    def classify(self, windows: Array) -> Array:
+        return self._classify(windows)
+
+    def _repeated(self, windows: Array, count: int) -> Array:
         features = self._stem(windows)
         return np.concatenate([self._head(features) for _ in range(count)], axis=1)
+
+
+def _drops(model: keras.Model) -> bool:
+    """Tell whether a model has a layer with dropout or noise, whose rate is above 0."""
+    settings = "rate", "dropout", "recurrent_dropout", "stddev"
+    rates = (getattr(layer, name, 0) for layer in layers_within(model) for name in settings)
+    return any(isinstance(rate, float) and rate > 0 for rate in rates)

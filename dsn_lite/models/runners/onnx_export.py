@@ -6,10 +6,9 @@ such as the members of an ensemble.
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 
 from dsn_lite.layers.backend import Tensor, keras, tf
-from dsn_lite.layers.export_mode import exporting
+from dsn_lite.layers.spectrogram import LogSpectrogram
 from dsn_lite.models.model import Model
 
 _OPSET = 17
@@ -21,11 +20,14 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
 
     logging.getLogger("tf2onnx").setLevel(logging.ERROR)
     logging.getLogger("tf2onnx.tfonnx").addFilter(_matters)
-    with exporting():
-        network = replace(model, weights=None).build()
+    network = model.fresh()
     for layer in network.all_layers():
-        if hasattr(layer, "use_cudnn"):
+        if isinstance(layer, LogSpectrogram):
+            layer.by_product = True
+        if isinstance(layer, keras.layers.RNN):
             layer.use_cudnn = False  # Where TensorFlow sees a GPU, Keras would trace an operation that ONNX lacks.
+            # An epoch has few frames, and always as many. ONNX Runtime is faster without a loop over them.
+            layer.unroll |= layer.path.startswith("frame_gru")
     named = dict(sorted(network.named_variables().items()))
     variables = list(named.values())
     weights = [tf.TensorSpec(variable.shape, name=f"weight_{index}") for index, variable in enumerate(variables)]

@@ -67,11 +67,12 @@ StagingRunner = OnnxRunner | _TensorFlowRunner
 def onnx_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
     """For models of one architecture. TensorFlow is imported only if its graphs are neither ready nor cached."""
     architecture = members[0].architecture
+    if not members[0].is_papers:
+        # An export takes the weights as inputs, and would miss the copies that a layer such as Normalization keeps.
+        return tensorflow_runners(members)
     if graphs := architecture.ready_graphs():
         sessions = open_sessions({part: (graphs.folder / f"{part}.onnx").read_bytes() for part in PARTS})
         return [_ReadyRunner(sessions, graphs, _checked_weights(member, graphs.weight_shapes)) for member in members]
-    if not architecture.exportable:
-        return tensorflow_runners(members)
     try:
         sessions, shapes = exported_sessions(members[0])
     except ExportError as error:

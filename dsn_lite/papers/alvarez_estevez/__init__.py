@@ -11,8 +11,8 @@ models that did not see the database.
     Section  What                        Where
     2.1.1    The filters                 dsn_lite/methods/filters.py: notch, high_pass, remove_ecg
     2.1.1    The input                   preprocessing.py
-    2.1.2    The CNN                     network.py: Cnn
-    2.1.3    The CNN-LSTM                network.py: CnnLstm
+    2.1.2    The CNN                     network.py: cnn
+    2.1.3    The CNN-LSTM                network.py: cnn_lstm
     2.2      The ensemble                dsn_lite/methods/voting.py: majority_vote
     2.3      Training                    recipe.py
     2.3      The experiment              results/studies.py: every_database

@@ -11,7 +11,7 @@ Monte Carlo dropout measures its doubt. The night is staged 30 times with dropou
 prediction, and the *query* hands a person the 5% of the night with the lowest mean or the highest variance.
 
     Section  What                        Where
-    II-A     The network                 network.py: DeepSleepNetLite
+    II-A     The network                 network.py: deepsleepnet_lite
     II-B, C  Training                    recipe.py
     III      Label smoothing             dsn_lite/methods/smoothing.py: smooth_labels, conditional_matrix
     IV       Monte Carlo dropout         dsn_lite/models/runners/monte_carlo.py: Sampler

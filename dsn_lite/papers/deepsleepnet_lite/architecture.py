@@ -1,23 +1,27 @@
-"""The sizes that a stored model names. Reading them needs no TensorFlow."""
+"""The sizes that a stored model names. Reading them needs no Keras."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 from dsn_lite.models.model import Architecture
-
-if TYPE_CHECKING:
-    from dsn_lite.layers.network import Network
 
 
 @dataclass(frozen=True)
 class LiteArchitecture(Architecture, kind="deepsleepnet-lite"):
+    """`filters` are those of a branch's first convolution, which has the weight decay. Later ones have double."""
+
     context: int = 3
+    filters: int = 64
+    dropout: float = 0.5
+    weight_decay: float = 1e-3
+
+    stored_names = (("fine_", "fine"), ("coarse_", "coarse"))
 
     @property
     def speed(self) -> float:
         return 480 / self.context
 
-    def create(self) -> "Network":
-        from dsn_lite.papers.deepsleepnet_lite.network import DeepSleepNetLite
+    def logits(self, *inputs: Any) -> Any:
+        from dsn_lite.papers.deepsleepnet_lite.network import deepsleepnet_lite
 
-        return DeepSleepNetLite()
+        return deepsleepnet_lite(*inputs, filters=self.filters, dropout=self.dropout, weight_decay=self.weight_decay)

@@ -8,7 +8,7 @@ On each of eight data sets, the paper compares learning from scratch (LFS), dire
 and fine-tuning the transferred model (FT).
 
     Section  What                        Where
-    II-D     The network                 network.py: RobustSleepNet
+    II-D     The network                 network.py: robustsleepnet
     II-D     Channel attention           dsn_lite/layers/attention.py: AttentionPool
     III-A1   The data sets               results/corpus.py
     III-A2   The input                   preprocessing.py

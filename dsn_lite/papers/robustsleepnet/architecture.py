@@ -1,35 +1,51 @@
-"""The sizes that a stored model names. Reading them needs no TensorFlow."""
+"""The sizes that a stored model names. Reading them needs no Keras."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from dsn_lite.models.model import Architecture, ReadyGraphs
 from dsn_lite.papers.robustsleepnet import graph
 
-if TYPE_CHECKING:
-    from dsn_lite.layers.network import Network
-
 
 @dataclass(frozen=True)
 class RobustArchitecture(Architecture, kind="robustsleepnet"):
-    """With `skips_flat`, which is ours, a lead's epochs of zeros stay out of the statistics and the attention."""
+    """The sizes of RobustSleepNet.
+
+    Attributes:
+        heads: How many channels the attention recombines the leads into.
+        skips_flat: A lead's epochs of zeros stay out of the statistics and the attention. This is ours.
+        filters: How many frequencies the spectrogram is reduced to.
+        epoch_units: Those of the GRU over an epoch's frames, each way.
+        features: How many values sum up an epoch.
+        units, layers: Those of the GRUs over a window's epochs, each way, and their number.
+    """
 
     context: int = 21
     heads: int = 4
     skips_flat: bool = True
+    filters: int = 32
+    epoch_units: int = 64
+    features: int = 50
+    units: int = 50
+    layers: int = 2
+    dropout: float = 0.5
 
     stages_whole_window = True
     pads_with_zeros = True
     geometric_mean = False  # as the authors' EDF command; their paper takes the geometric mean
+    not_sizes = ("skips_flat",)
 
     @property
     def speed(self) -> float:
         return 1000 / self.context
 
-    def ready_graphs(self) -> ReadyGraphs:
+    def ready_graphs(self) -> ReadyGraphs | None:
+        they_serve = {name: getattr(self, name) for name in ("context", "heads", "skips_flat", "dropout")}
+        if self != replace(RobustArchitecture(), **they_serve):
+            return None
         return graph.ready_graphs(self.heads, self.skips_flat)
 
-    def create(self) -> "Network":
-        from dsn_lite.papers.robustsleepnet.network import RobustSleepNet
+    def logits(self, *inputs: Any) -> Any:
+        from dsn_lite.papers.robustsleepnet.network import robustsleepnet
 
-        return RobustSleepNet(self.heads, self.skips_flat)
+        return robustsleepnet(*inputs, **{name: value for name, value in asdict(self).items() if name != "context"})

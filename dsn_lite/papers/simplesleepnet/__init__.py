@@ -10,7 +10,7 @@ them all.
 
     Section  What                        Where
     II-B     The consensus               dsn_lite/methods/scorers.py: consensus, soft_agreement
-    II-C     The network                 network.py: SimpleSleepNet
+    II-C     The network                 network.py: simplesleepnet
     III-A    The five baselines          baselines.py
     III-B    The input                   preprocessing.py
     III-B    Training                    recipe.py

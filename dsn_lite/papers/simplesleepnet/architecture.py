@@ -1,19 +1,19 @@
-"""The sizes that a stored model names. Reading them needs no TensorFlow."""
+"""The sizes that a stored model names. Reading them needs no Keras."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import Any, ClassVar
 
 from dsn_lite.models.model import Architecture
 
-if TYPE_CHECKING:
-    from dsn_lite.layers.network import Network
+_REDUCTIONS = ("linear", "bank", "all")
 
 
 @dataclass(frozen=True)
 class SimpleArchitecture(Architecture, kind="simplesleepnet"):
-    """`frequencies` are reduced by a `linear` layer, by a filter `bank`, or kept (`all`).
+    """`frequencies` are reduced to `filters` by a `linear` layer or by a filter `bank`, or they are `all` kept.
 
-    The attention's context is `units` wide, unless `attention_context` is given.
+    Every GRU has `units` each way. So wide is the attention's context too, unless `attention_context` is given.
     """
 
     context: int = 21
@@ -25,8 +25,14 @@ class SimpleArchitecture(Architecture, kind="simplesleepnet"):
     layers: int = 2
     skips: bool = True
     attention_context: int | None = None
+    filters: int = 30
+    dropout: float = 0.5
 
     stages_whole_window = pads_with_zeros = True
+
+    def conditions(self) -> Iterator[tuple[str, bool, str]]:
+        yield from super().conditions()
+        yield "frequencies", self.frequencies in _REDUCTIONS, f"one of {', '.join(_REDUCTIONS)}"
 
     @property
     def speed(self) -> float:
@@ -36,10 +42,11 @@ class SimpleArchitecture(Architecture, kind="simplesleepnet"):
     def takes_positions(self) -> bool:
         return self.knows_position
 
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet.network import SimpleSleepNet
+    def logits(self, *inputs: Any) -> Any:
+        from dsn_lite.papers.simplesleepnet.network import simplesleepnet
 
-        return SimpleSleepNet(**asdict(self))
+        sizes = {name: value for name, value in asdict(self).items() if name not in ("context", "knows_position")}
+        return simplesleepnet(*inputs, **sizes)
 
 
 @dataclass(frozen=True)
@@ -47,62 +54,65 @@ class _Baseline(Architecture):
     context: int = 21
 
     epochs_per_second: ClassVar[float]
+    function: ClassVar[str]  # in baselines.py
     stages_whole_window = pads_with_zeros = True
+    not_sizes = ("authors_layers",)
 
     @property
     def speed(self) -> float:
         return self.epochs_per_second / self.context
 
+    def logits(self, *inputs: Any) -> Any:
+        from dsn_lite.papers.simplesleepnet import baselines
+
+        sizes = {name: value for name, value in asdict(self).items() if name != "context"}
+        return getattr(baselines, self.function)(*inputs, **sizes)
+
 
 @dataclass(frozen=True)
-class _RevisedBaseline(_Baseline):
-    """Without `authors_layers`, it is the network that version 0.1 trained and stored."""
-
-    authors_layers: bool = False
-
-
 class DeepSleepNet(_Baseline, kind="deepsleepnet"):
-    epochs_per_second = 300
+    filters: int = 32
+    units: int = 512
+    dropout: float = 0.5
 
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet import baselines
-
-        return baselines.DeepSleepNet(self.context)
-
-
-class SeqSleepNet(_RevisedBaseline, kind="seqsleepnet"):
-    epochs_per_second = 1000
-
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet import baselines
-
-        return baselines.SeqSleepNet(self.context, self.authors_layers)
+    epochs_per_second, function = 300, "deepsleepnet"
+    stored_names = (("fine_", "fine"), ("coarse_", "coarse"))
 
 
-class MixedNetwork(_RevisedBaseline, kind="mixed-nn"):
-    epochs_per_second = 6000
+@dataclass(frozen=True)
+class SeqSleepNet(_Baseline, kind="seqsleepnet"):
+    authors_layers: bool = False
+    filters: int = 32
+    units: int = 64
+    dropout: float = 0.25
 
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet import baselines
-
-        return baselines.MixedNetwork(self.context, self.authors_layers)
+    epochs_per_second, function = 1000, "seqsleepnet"
 
 
+@dataclass(frozen=True)
+class MixedNetwork(_Baseline, kind="mixed-nn"):
+    authors_layers: bool = False
+    features: int = 300
+    units: int = 200
+    dropout: float = 0.5
+
+    epochs_per_second, function = 6000, "mixed_network"
+
+
+@dataclass(frozen=True)
 class Chambon(_Baseline, kind="chambon"):
-    epochs_per_second = 200
+    filters: int = 8
+    dropout: float = 0.5
+
+    epochs_per_second, function = 200, "chambon"
     stages_whole_window = False
 
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet import baselines
 
-        return baselines.Chambon(self.context)
+@dataclass(frozen=True)
+class Tsinalis(_Baseline, kind="tsinalis"):
+    authors_layers: bool = False
+    filters: int = 20
+    features: int = 50
 
-
-class Tsinalis(_RevisedBaseline, kind="tsinalis"):
-    epochs_per_second = 120
+    epochs_per_second, function = 120, "tsinalis"
     stages_whole_window = False
-
-    def create(self) -> "Network":
-        from dsn_lite.papers.simplesleepnet import baselines
-
-        return baselines.Tsinalis(self.context, self.authors_layers)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from plain_networks import plain_twin
+from plain_networks import blocks_of, plain_twin
 from support import layouts
 from support.models import a_batch
 from support.tiny import Tiny
@@ -34,12 +34,12 @@ def test_the_network_equals_plain_keras_layers(name):
     model = CONFIGURATIONS[name].model
     network, (inputs, _) = model.build(), a_batch(model)
     random = np.random.default_rng(0)
-    for block in network.blocks:
+    for block in blocks_of(network):
         for variable in block.weights[1:]:
             variable.assign(random.uniform(0.2, 1, variable.shape))
     twin = plain_twin(network, model.architecture, dropout=False)
     if name == "CNN_3":
-        network.dropout.rate = 0
+        network.graph.get_layer("dropout").rate = 0
     for training in (False, True, False):  # the last call sees the moving statistics that the second left
         np.testing.assert_allclose(network(inputs, training=training), twin(inputs[0], training=training), atol=1e-3)
 

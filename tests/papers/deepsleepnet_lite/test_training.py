@@ -4,16 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.edf import noise
 
-from dsn_lite.layers.backend import keras
-from dsn_lite.layers.convolution import Conv1D
 from dsn_lite.methods import conditional_matrix, smooth_labels
 from dsn_lite.models import inference
+from dsn_lite.models.batch_norm import BatchStatistics
 from dsn_lite.models.preparation import NightSpan
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.models.runners.monte_carlo import Sampler
 from dsn_lite.papers import find_preset
 from dsn_lite.recordings.recording import Signal
-from dsn_lite.training.normalisation import Normalisation
 
 MODEL = find_preset("deepsleepnet-lite").model
 
@@ -41,22 +39,6 @@ def test_smoothed_targets_are_distributions_that_favour_the_label(stages, alpha)
     np.testing.assert_array_equal(targets.argmax(axis=1), stages[stages >= 0])
 
 
-@pytest.mark.parametrize(
-    ("taps", "stride", "padding"),
-    [(50, 6, "same"), (400, 50, "same"), (65, 1, "same"), (200, 1, "valid"), (30, 1, "valid"), (20, 3, "valid")],
-)
-def test_our_convolution_equals_keras(taps, stride, padding):
-    signals = np.random.default_rng(0).normal(size=(2, 1001, 3)).astype(np.float32)
-    ours, plain = (
-        layer(4, taps, stride, padding, activation="relu", bias_initializer="ones")
-        for layer in (Conv1D, keras.layers.Conv1D)
-    )
-    expected = plain(signals)
-    ours.build(signals.shape)
-    ours.set_weights(plain.get_weights())
-    np.testing.assert_allclose(ours(signals), expected, atol=1e-4)
-
-
 def test_an_offset_is_removed_so_that_negation_does_not_give_the_stage_away():
     signal, source = Signal("C3", np.r_[noise(30) + 500, np.zeros(6000)], 100, "uV"), NightSpan(None, None, 0, 3)
     epochs = MODEL.preprocessing.transform(signal, "EEG", np.array([False, True, True]), source)
@@ -66,7 +48,7 @@ def test_an_offset_is_removed_so_that_negation_does_not_give_the_stage_away():
 
 def test_size_and_weight_decay():
     network = MODEL.build()
-    first = [branch.before[0].kernel.numpy() for branch in (network.fine, network.coarse)]
+    first = [network.graph.get_layer(f"{branch}_conv_1").kernel.numpy() for branch in ("fine", "coarse")]
     assert network.count_params() == 650_629
     assert float(sum(network.losses)) == pytest.approx(1e-3 * sum(np.sum(kernel**2) for kernel in first) / 2, rel=1e-4)
 
@@ -90,14 +72,14 @@ def test_monte_carlo_turns_on_dropout_and_leaves_batch_normalisation_untouched()
 def test_a_short_run_keeps_statistics_for_plain_predictions_and_for_sampling():
     network = MODEL.build()
     inputs = np.random.default_rng(0).normal(size=(8, 3, 1, 3000)).astype(np.float32), np.zeros((8, 3), np.float32)
-    normalisation, names = Normalisation(network), network.named_variables()
+    normalisation, names = BatchStatistics(network), network.named_variables()
     with normalisation.for_prediction(10, [(inputs, None)]) as sampling:
         plain, frozen = {name: names[name].numpy() for name in sampling}, network(inputs).numpy()
     # The six normalisations after a dropout differ, and dropout's noise adds to the first one's variance.
     assert len(sampling) == 12
     assert (sampling["fine/9"] > 2 * plain["fine/9"]).all()
     assert all(np.array_equal(names[name].numpy(), array) for name, array in sampling.items())
-    with Normalisation(network, "early").for_prediction(5001, None) as settled:
+    with BatchStatistics(network, "early").for_prediction(5001, None) as settled:
         assert settled == {}
     for layer in network.dropouts():
         layer.rate = 0

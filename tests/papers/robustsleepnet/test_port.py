@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dsn_lite.layers.backend import keras
 from dsn_lite.models.model import Model
 from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.papers.robustsleepnet import weights as released
@@ -33,9 +34,10 @@ def test_each_stage_meets_the_authors_program_in_keras_and_in_onnx(real, weights
     [model] = released.load(["sleep_edf"], weights, exact=True)
     network, signals, positions = model.build(), reference["signal"].astype(np.float32), np.zeros(21, np.float32)
     spectra = network.encode(signals, positions)[None]
-    standardised = network.standardise(spectra)[0].numpy().reshape(spectra.shape)
+    standardised = network.graph.get_layer("standardise")(spectra)[0].numpy().reshape(spectra.shape)
     np.testing.assert_allclose(standardised[0, 0].transpose(1, 2, 0), reference["spectrogram_epoch0"], atol=2e-3)
-    np.testing.assert_allclose(network.epoch_features(spectra)[0], reference["epoch_features"], atol=1e-4)
+    encoder = keras.Model(network.graph.input, network.graph.get_layer("by_window").output)
+    np.testing.assert_allclose(encoder(signals[None])[0], reference["epoch_features"], atol=1e-4)
     np.testing.assert_allclose(logits(network, signals), reference["logits"], atol=1e-4)
     [runner] = onnx_runners([model])
     np.testing.assert_allclose(

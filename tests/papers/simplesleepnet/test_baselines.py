@@ -36,17 +36,17 @@ def test_the_encoder_has_dropout_ahead_of_its_first_layer(name, widths, monkeypa
     model, seen = small(find_preset(name)), []
     network = model.build()
     monkeypatch.setattr(
-        keras.layers.Dropout, "call", lambda _, values, training: seen.append(values.shape[-1]) or values
+        keras.layers.Dropout, "call", lambda _, values, training=False: seen.append(values.shape[-1]) or values
     )
     network.encode(np.ones(model.input_shape[1:], np.float32), np.zeros(1, np.float32), training=True)
     assert seen == widths
 
 
 def test_seqsleepnets_channels_share_one_normalisation():
-    assert small(find_preset("seqsleepnet")).build().norm.gamma.shape == (32,)
+    assert small(find_preset("seqsleepnet")).build().graph.get_layer("norm").gamma.shape == (32,)
 
 
 def test_table_8_has_no_position_and_an_attention_context_of_50():
-    network = small(EXTERNAL["SimpleSleepNet"]).build()
-    assert network.position is None
-    assert network.pool.query.shape == (1, 50)
+    graph = small(EXTERNAL["SimpleSleepNet"]).build().graph
+    assert len(graph.inputs) == 1
+    assert graph.get_layer("attention").query.shape == (1, 50)

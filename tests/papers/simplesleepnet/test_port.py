@@ -6,6 +6,7 @@ from support import layouts
 from dsn_lite import find_nights
 from dsn_lite.datasets.dod_scorings import DodScorings
 from dsn_lite.datasets.public.dod import scored_by_each
+from dsn_lite.layers.backend import keras
 from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.models.sizes import trainable_parameters
 from dsn_lite.papers.simplesleepnet import weights
@@ -27,9 +28,10 @@ def test_each_stage_meets_the_authors_program_in_keras_and_in_onnx(reference, re
     [model] = weights.load(["dodo"], real(), exact=True)
     network, signals = model.build(), reference["signal"].astype(np.float32)
     positions = np.rint(reference["position"][:, 0] * 1200)
-    np.testing.assert_allclose(network.embed_position(positions), reference["position"], atol=1e-4)
+    np.testing.assert_allclose(network.graph.get_layer("embed_position")(positions), reference["position"], atol=1e-4)
     # Above 40 Hz the filters leave so little that the reference itself is float32 rounding.
-    spectra = network.spectra(signals[:1]).numpy()[0].swapaxes(1, 2)
+    to_spectra = keras.Model(network.graph.input[0], network.standardise.output)
+    spectra = to_spectra(signals[None]).numpy()[0].swapaxes(1, 2)
     np.testing.assert_allclose(spectra[:, :100], reference["spectrogram_epoch0"][:, :100], atol=1e-3)
     np.testing.assert_allclose(spectra, reference["spectrogram_epoch0"], atol=0.1)
     np.testing.assert_allclose(network((signals[None], positions[None]))[0], reference["logits"], atol=1e-3)

@@ -1,34 +1,12 @@
-"""What SimpleSleepNet shares with its baselines: the spectrogram, the filter bank and channel recombination."""
+"""Layers that reduce a spectrogram's frequencies or recombine its channels, in SimpleSleepNet and its baselines."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from dsn_lite.layers.backend import Tensor, keras, ops, registered
-from dsn_lite.layers.network import Network
-from dsn_lite.layers.reshaping import ByFrame
-from dsn_lite.layers.spectrogram import LogSpectrogram
-from dsn_lite.layers.standardise import Clip, Standardise
-from dsn_lite.layers.starting_weights import uniform
-
-
-class SpectralNetwork(Network):
-    encoder_has_dropout = True
-
-    def __init__(self, context: int) -> None:
-        super().__init__()
-        self.clip = Clip(limit=500, scale=500)
-        self.spectrogram = LogSpectrogram(length=256, hop=100)
-        self.standardise = Standardise(context, pooled=(2,))
-        self.by_frame = ByFrame(name="by_frame")
-
-    def spectra(self, epochs: Tensor) -> Tensor:
-        """Compute the standardised spectrogram, (epochs, channels, frames, bins): section II-C1."""
-        return self.standardise(self.spectrogram(self.clip(epochs)))
-
-    def adapt(self, nights: Iterable[np.ndarray]) -> None:
-        self.standardise.adapt(nights, lambda epochs: self.spectrogram(self.clip(epochs)))
+from dsn_lite.layers.initializers import uniform
+from dsn_lite.layers.reshaping import Shape
 
 
 @registered
@@ -36,7 +14,7 @@ class FilterBank(keras.layers.Layer):
     """Per channel, evenly spaced triangular filters, each weight gated by a learnt sigmoid (Phan et al. 2019)."""
 
     def __init__(self, filters: int, **options: Any) -> None:
-        super().__init__(**{"name": "filters"} | options)
+        super().__init__(**options)
         self.filters = filters
 
     def build(self, input_shape: tuple[int, ...]) -> None:
@@ -48,17 +26,19 @@ class FilterBank(keras.layers.Layer):
         )
 
     def call(self, spectra: Tensor) -> Tensor:
-        return ops.einsum(
-            "ectb,cbf->ectf", spectra, ops.sigmoid(self.gates) * self._triangles.astype(self.compute_dtype)
-        )
+        weights = ops.sigmoid(self.gates) * ops.convert_to_tensor(self._triangles, self.compute_dtype)
+        return ops.einsum("ectb,cbf->ectf", spectra, weights)
+
+    def compute_output_shape(self, shape: Shape) -> Shape:
+        return *shape[:-1], self.filters
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"filters": self.filters}
 
 
 @registered
 class ChannelMixing(keras.layers.Layer):
     """Dense from C channels to C, on (epochs, channels, ...): section II-C2."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**{"name": "mixing"} | options)
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         channels = input_shape[1]
@@ -68,3 +48,6 @@ class ChannelMixing(keras.layers.Layer):
     def call(self, values: Tensor) -> Tensor:
         rows = ops.reshape(values, (-1, values.shape[1], int(np.prod(values.shape[2:]))))
         return ops.reshape(ops.matmul(ops.transpose(self.kernel), rows) + self.bias[:, None], (-1, *values.shape[1:]))
+
+    def compute_output_shape(self, shape: Shape) -> Shape:
+        return shape

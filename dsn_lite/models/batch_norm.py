@@ -5,12 +5,14 @@ taken with it suit Monte Carlo sampling and bias plain predictions, so a model c
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import dropwhile
+from typing import Any
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, keras, tf
+from dsn_lite.layers.backend import keras, tf
 from dsn_lite.layers.network import Network
 
 # After 5 / (1 - momentum) steps, less than 1% of the starting values is left.
@@ -19,24 +21,33 @@ _SETTLED = 5
 _WITHOUT_DROPOUT = {"plain": math.inf, "moving": 0, "early": 5000}
 BATCHES = 6
 
+Statistics = dict[str, np.ndarray]
 
-class Normalisation:
+
+class BatchStatistics:
+    """Estimates them for a network's layers that are not frozen. `names` are those of the variables that it sets."""
+
     def __init__(self, network: Network, kind: str = "plain") -> None:
         self._network = network
-        self._steps_without_dropout = _WITHOUT_DROPOUT[kind] if network.normalises_after_dropout else 0
-        self._layers = [layer for layer in network.all_layers() if hasattr(layer, "moving_mean")]
+        self._layers = list(filter(_normalises, network.all_layers()))
+        after_dropout = dropwhile(lambda layer: not isinstance(layer, keras.layers.Dropout), network.all_layers())
+        self._steps_without_dropout = _WITHOUT_DROPOUT[kind] if any(map(_normalises, after_dropout)) else 0
         own = {id(variable) for layer in self._layers for variable in (layer.moving_mean, layer.moving_variance)}
         self._variables = {
-            name: statistic for name, statistic in network.named_variables().items() if id(statistic) in own
+            name: variable for name, variable in network.named_variables().items() if id(variable) in own
         }
+        self.names = set(self._variables)
         # One function for each, since a trace keeps the rates and momenta that it was made with.
         self._with_dropout, self._without_dropout = (
             tf.function(lambda inputs: network(inputs, training=True), autograph=False) for _ in range(2)
         )
 
     @contextmanager
-    def for_prediction(self, steps: int, batches: Tensor) -> Iterator[dict[str, np.ndarray]]:
-        """Within, the network has statistics fit for plain predictions. Yields those that sampling needs instead."""
+    def for_prediction(self, steps: int, batches: Iterable[Any]) -> Iterator[Statistics]:
+        """Give the network statistics for plain predictions within the block, and yield those that sampling needs.
+
+        `batches` holds (inputs, targets), and is read up to twice.
+        """
         lagging = any(steps * (1 - layer.momentum) < _SETTLED for layer in self._layers)
         removes_bias = steps < self._steps_without_dropout
         if not (lagging or removes_bias):
@@ -46,21 +57,24 @@ class Normalisation:
         if removes_bias:
             with _zeroed(self._network.dropouts(), "rate"):
                 plain = self._estimate(self._without_dropout, batches)
-        self._assign(plain)
+        self._network.assign(plain)
         yield {name: array for name, array in sampling.items() if not np.array_equal(array, plain[name])}
-        self._assign(sampling)  # Training goes on averaging these.
+        self._network.assign(sampling)  # Training goes on averaging these.
 
-    def _estimate(self, forward: Tensor, batches: Tensor) -> dict[str, np.ndarray]:
+    def current(self) -> Statistics:
+        return {name: variable.numpy() for name, variable in self._variables.items()}
+
+    def _estimate(self, forward: Any, batches: Iterable[Any]) -> Statistics:
         seen = []
         with _zeroed(self._layers, "momentum"):  # The variables then hold each batch's own statistics.
             for inputs, _ in batches:
                 self._network.distribute_strategy.run(forward, (inputs,))
-                seen.append({name: variable.numpy() for name, variable in self._variables.items()})
+                seen.append(self.current())
         return {name: np.mean([batch[name] for batch in seen], axis=0) for name in self._variables}
 
-    def _assign(self, statistics: dict[str, np.ndarray]) -> None:
-        for name, array in statistics.items():
-            self._variables[name].assign(array)
+
+def _normalises(layer: keras.layers.Layer) -> bool:
+    return hasattr(layer, "moving_mean") and layer.trainable
 
 
 @contextmanager

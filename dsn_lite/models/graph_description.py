@@ -1,0 +1,76 @@
+"""What a Keras graph says of itself in its `Description`: a model's settings, and what is known of its weights."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dsn_lite.errors import InputError
+from dsn_lite.layers.backend import keras
+from dsn_lite.layers.graph import Description, description_in
+from dsn_lite.models.description import describe, described
+from dsn_lite.models.model import Model
+
+# Arrays that stand in for some of a graph's weights, by the place of those in `graph.weights`.
+ByPlace = Mapping[int, np.ndarray]
+
+
+def write_description(graph: keras.Model, model: Model) -> None:
+    """Describe a graph that has this model's layers and weights. Keras itself stores those, and the loss."""
+    settings = Model(model.name, model.preprocessing, model.architecture, model.channels)
+    _description(graph).content = json.dumps(describe(settings))
+    if model.sampling or model.stage_weights:
+        places = {id(weight): place for place, weight in enumerate(graph.weights)}
+        variables = model.network_of(graph).named_variables()
+        sampling = {places[id(variables[name])]: array for name, array in model.sampling.items()}
+        write_training(graph, sampling, model.stage_weights)
+
+
+def read_description(graph: keras.Model) -> Model:
+    """Return the model that the graph was made as, without weights. Its layers may have been changed since."""
+    return described(_content(graph))
+
+
+def write_training(graph: keras.Model, sampling: ByPlace, stage_weights: tuple[float, ...] | None = None) -> None:
+    """Add what holds for the weights that the graph has now, and for no others."""
+    training = {
+        "weights": _of_weights(graph),
+        "sampling": {place: array.tolist() for place, array in sampling.items()},
+        "stage_weights": stage_weights,
+    }
+    _description(graph).content = json.dumps(_content(graph) | {"training": training})
+
+
+def read_training(graph: keras.Model) -> tuple[ByPlace, tuple[float, ...] | None]:
+    """Return the statistics for sampling and the stage weights, unless the graph has other weights by now."""
+    content = _content(graph)
+    if "training" not in content or content["training"]["weights"] != _of_weights(graph):
+        return {}, None
+    training = content["training"]
+    sampling = {int(place): np.array(values, np.float32) for place, values in training["sampling"].items()}
+    return sampling, described(content | {"stage_weights": training["stage_weights"] or ()}).stage_weights
+
+
+def is_described(graph: keras.Model) -> bool:
+    return getattr(description_in(graph), "content", None) is not None
+
+
+def _content(graph: keras.Model) -> dict[str, Any]:
+    return json.loads(_description(graph).content or "")
+
+
+def _description(graph: keras.Model) -> Description:
+    if (description := description_in(graph)) is None:
+        raise InputError(
+            f"{graph.name} does not say which preprocessing it takes. Pass it through dsn_lite.keras.wrap first."
+        )
+    return description
+
+
+def _of_weights(graph: keras.Model) -> str:
+    digest = hashlib.sha256()
+    for weight in graph.weights:
+        digest.update(weight.numpy().tobytes())
+    return digest.hexdigest()
