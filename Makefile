@@ -1,16 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BACKENDS_VENV ?= .venv-backends
+BACKEND_TESTS := tests/backends tests/layers tests/api/test_every_network.py tests/papers/test_training_parity.py \
+	tests/compatibility/format3/test_keras_files.py
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 # The step that makes the environment, unless a usable one exists.
 ENVIRONMENT := $(shell { $(BIN)/python $(IS_RECENT) && $(BIN)/python -c 'import pip'; } 2>/dev/null || echo environment)
 
-.PHONY: install light reproduce findings graphs counts pictures notebooks test lint environment
+.PHONY: install light jax torch test-backends reproduce findings graphs counts pictures notebooks test lint environment
 
 install: $(VENV)/.installed
 
-light: $(ENVIRONMENT)
-	$(BIN)/python -m pip install --quiet --requirement requirements-light.txt
+light jax torch: $(ENVIRONMENT)
+	$(BIN)/python -m pip install --quiet --requirement requirements-$@.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 
 reproduce: $(VENV)/.installed
@@ -37,6 +40,13 @@ notebooks: $(VENV)/.installed-test
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# JAX and PyTorch, side by side, in an environment that has no TensorFlow.
+test-backends: $(BACKENDS_VENV)/.installed
+	$(MAKE) --jobs 2 --output-sync test-on-jax test-on-torch
+
+test-on-%:
+	KERAS_BACKEND=$* $(BACKENDS_VENV)/bin/pytest -p no:cacheprovider $(BACKEND_TESTS)
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
@@ -67,3 +77,10 @@ $(VENV)/.installed-test: setup.cfg $(ENVIRONMENT)
 	@echo "Installing dsn-lite and its test tools into $(VENV). TensorFlow is large: allow a few minutes."
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
 	@touch $@ $(VENV)/.installed
+
+# PyTorch is pinned, as the test tools are, so that a new release of it does not fail the tests unannounced.
+$(BACKENDS_VENV)/.installed: requirements-light.txt requirements-jax.txt requirements-torch.txt
+	$(MAKE) light VENV=$(BACKENDS_VENV)
+	$(BACKENDS_VENV)/bin/python -m pip install --quiet --requirement requirements-jax.txt \
+		--requirement requirements-torch.txt torch==2.13.0 hypothesis pytest
+	@touch $@

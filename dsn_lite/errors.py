@@ -35,7 +35,7 @@ class MissingDataError(DsnLiteError):
 
 
 class LightInstallError(DsnLiteError, ModuleNotFoundError):
-    """The work needs TensorFlow, which the light install leaves out."""
+    """The work needs Keras or a backend that is not installed, as in the light install."""
 
 
 class DataWarning(UserWarning):

@@ -1,4 +1,4 @@
-"""The networks as Keras models, and EDF files as `tf.data`. Importing this lets Keras load their `.keras` files."""
+"""The networks as Keras models, and EDF files as data sets. Importing this lets Keras load their `.keras` files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from dsn_lite.api.train import Nights, given_nights
 from dsn_lite.api.trainable import ModelSource, fresh_preset, given_preset, preset_of, trained_model
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import keras as _keras
-from dsn_lite.layers.backend import seeded, tf
+from dsn_lite.layers.backend import seeded
 from dsn_lite.models.graph_description import read_description
 from dsn_lite.models.keras_model import keras_model
 from dsn_lite.papers import register_settings
@@ -97,8 +97,10 @@ def dataset(
     column: str | None = None,
     seed: int = 0,
     data: PathLike | None = None,
-) -> tf.data.Dataset:
+) -> Any:
     """Batches of (inputs, one-hot targets) for that model, with a window around every scored epoch that has a signal.
+
+    It is a `tf.data.Dataset` on TensorFlow, and a `keras.utils.PyDataset` of the same batches on JAX and PyTorch.
 
     Args:
         name_or_path: As for `model`, or a model that it or `wrap` returned.

@@ -11,10 +11,14 @@ import pytest
 from support.compatibility import PUBLIC
 
 import dsn_lite
+from dsn_lite.backends import TITLES
 
 ROOT = Path(dsn_lite.__file__).parent
 ORDER = """errors _util weight_files recordings scorings metrics methods predictions nights cohorts datasets claims
-report layers models training experiments papers legacy staging api uncertainty plots keras cli __main__""".split()  # noqa: SIM905
+report backends layers models training experiments papers legacy staging api uncertainty plots keras cli
+__main__""".split()  # noqa: SIM905
+# The modules outside `backends/` that may import Keras or a backend themselves.
+SHIELDS = ("backend", "internals", "onnx_export")
 
 
 def imports(path):
@@ -35,10 +39,7 @@ def test_imports_only_go_down_and_papers_stay_apart():
             inside = inside and "legacy" not in (name[1], home[0])
             upwards = inside and ORDER.index(name[1]) > ORDER.index(home[0])
             sideways = inside and home[0] == name[1] == "papers" and name[2] != home[1]
-            unshielded = name[0] in ("tensorflow", "keras") and home not in (
-                ("layers", "backend"),
-                ("layers", "internals"),
-            )
+            unshielded = name[0] in ("keras", *TITLES) and home[0] != "backends" and home[-1] not in SHIELDS
             if upwards or sideways or unshielded:
                 wrong.append((home, name))
     assert wrong == []

@@ -26,6 +26,7 @@ from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run
 from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
+from dsn_lite.training.trainer import check_machine
 
 _SPLITS = {
     "subject": (holdout, "The local test set holds subjects that training did not see."),
@@ -146,6 +147,8 @@ def _shared_people(cohorts: Mapping[str, Sequence[Night]]) -> list[str]:
 def _run(jobs: Mapping[str, Job], folder: Path, scheduler: str | None) -> dict[str, Run]:
     folders = {folder / "runs" / name: job for name, job in jobs.items()}
     if pending := [job for run, job in folders.items() if not is_finished(job, run)]:
+        if not scheduler:
+            check_machine(pending[0])
         say(describe_cost(pending, len(jobs)))
     return dict(zip(jobs, run_in(folders, scheduler), strict=True))
 

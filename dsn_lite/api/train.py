@@ -1,7 +1,6 @@
 """Training one model on one data set, once or in folds: the function behind `dsn-lite train`."""
 
 import copy
-import importlib.util
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -30,7 +29,7 @@ from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.resume import has_work, is_finished
 from dsn_lite.training.run import Run, has_record
 from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
-from dsn_lite.training.trainer import run_job
+from dsn_lite.training.trainer import check_machine, run_job
 
 Nights = PathLike | Sequence[Night]
 
@@ -90,7 +89,7 @@ def train(  # type: ignore[misc]
         scheduler: The address of a Dask scheduler to train on.
     """
     check_options(passes=passes, precision=precision, seed=seed, devices=devices)
-    _check_options(learning_rate, test, folds, samples, tensorboard)
+    _check_options(learning_rate, test, folds, samples)
     chosen = chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
     data = data_folder(data)
     has_begun = has_record(Run(out)) or has_record(Run(fold_folder(Path(out), 1)))
@@ -128,15 +127,11 @@ def given_nights(
     return with_channels(list(nights), channels)
 
 
-def _check_options(
-    learning_rate: float | None, test: float | None, folds: int | None, samples: int, tensorboard: bool
-) -> None:
+def _check_options(learning_rate: float | None, test: float | None, folds: int | None, samples: int) -> None:
     if not (learning_rate is None or learning_rate > 0) or not 0 <= (test or 0) < 1 or samples < 0:
         raise InputError("--learning-rate must be above 0, --test from 0 to below 1, and --samples 0 or more.")
     if folds is not None and test is not None:
         raise InputError("With --folds every subject is tested once. Leave out --test.")
-    if tensorboard and importlib.util.find_spec("tensorboard") is None:
-        raise InputError("--tensorboard needs TensorBoard. Install it with: pip install tensorboard")
 
 
 def chosen_settings(settings: Mapping[str, Any], **flags: float | None) -> dict[str, Any]:
@@ -188,6 +183,8 @@ def _callbacks(callbacks: Sequence[Any] | None, *, copied: bool) -> tuple[Any, .
 
 def _run(jobs: Mapping[Path, Job], scheduler: str | None) -> list[Run]:
     if pending := [job for folder, job in jobs.items() if not is_finished(job, folder)]:
+        if not scheduler:
+            check_machine(pending[0])
         sizes = ", ".join(f"{len(nights)} {part}" for part, nights in pending[0].split.parts.items())
         unit = "night" if all(map(has_unknown_subject, pending[0].nights)) else "subject"
         say(f"{sizes} night(s){' in the next fold' if len(jobs) > 1 else ''}, split by {unit}.")

@@ -19,6 +19,7 @@ from dsn_lite.experiments.study_results import OwnRun, StudyResults
 from dsn_lite.training.job import Job
 from dsn_lite.training.resume import run_folder
 from dsn_lite.training.run import Run
+from dsn_lite.training.trainer import check_machine
 
 Plans = dict[Study, StudyPlan]
 
@@ -55,6 +56,8 @@ def conduct(
 def _state_cost(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
     everything = all_jobs(plans.values())
     if pending := unfinished(everything, context.runs):
+        if not (context.scheduler or context.dry_run):
+            check_machine(pending[0])
         say(describe_cost(pending, len(everything)))
     elif context.dry_run and everything:
         say(f"All {len(everything)} training(s) are finished.")

@@ -1,5 +1,6 @@
-"""TensorFlow and Keras, imported without their start-up notices. Set TF_CPP_MIN_LOG_LEVEL=0 to see those."""
+"""Keras and its backend, imported without their start-up notices. Set TF_CPP_MIN_LOG_LEVEL=0 to see those."""
 
+import importlib
 import os
 import random
 import sys
@@ -7,18 +8,17 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
+from dsn_lite.backends import TITLES, Backend, Tensor, chosen
 from dsn_lite.errors import DsnLiteError, LightInstallError
 from dsn_lite.layers.internals import seeds_drawn_from
-
-Tensor = Any
 
 
 @contextmanager
 def _notices_held_back() -> Iterator[None]:
     """The C++ libraries write to the descriptor before their own log level applies."""
-    if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") == "0" or "tensorflow" in sys.modules or not sys.__stderr__:
+    if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") == "0" or "keras" in sys.modules or not sys.__stderr__:
         yield
         return
     original = os.dup(2)
@@ -36,34 +36,37 @@ def _notices_held_back() -> Iterator[None]:
 
 
 @contextmanager
-def _needing_full_install() -> Iterator[None]:
+def _needing(name: str) -> Iterator[None]:
+    """Say in a sentence how to install the backend of this name, if it or Keras turns out to be missing."""
     try:
         yield
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in ("keras", "tensorflow", "tensorflow_probability", "tf_keras"):
+        if (error.name or "").partition(".")[0] not in ("keras", "tensorflow_probability", "tf_keras", *TITLES):
             raise
-        raise LightInstallError(
-            "This needs TensorFlow, which the light install leaves out: run `python -m pip install .` in dsn-lite's "
-            "folder to add it.",
-            name=error.name,
-        ) from None
+        command = (
+            "python -m pip install ." if name == "tensorflow" else f"python -m pip install -r requirements-{name}.txt"
+        )
+        message = (
+            f"This needs {TITLES[name]}, which this install leaves out: run `{command}` in dsn-lite's folder to add it."
+        )
+        raise LightInstallError(message, name=error.name) from None
 
 
-os.environ.setdefault("KERAS_BACKEND", "tensorflow")
+BACKEND_NAME = os.environ["KERAS_BACKEND"] = chosen()
+if BACKEND_NAME not in TITLES:
+    raise DsnLiteError(f"Keras is set to {BACKEND_NAME}. Set KERAS_BACKEND to one of {', '.join(TITLES)} for dsn-lite.")
+BACKEND_TITLE = TITLES[BACKEND_NAME]
 # Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
 os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
-# Otherwise the first operation takes all of every GPU's memory, even if it only serves to count parameters.
+# Otherwise the first operation takes most of every GPU's memory, even if it only serves to count parameters.
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
-with _needing_full_install(), _notices_held_back():
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+with _needing(BACKEND_NAME), _notices_held_back():
     import keras
-    import tensorflow as tf
 
-    tf.config.list_physical_devices()
+    backend = cast(Backend, importlib.import_module(f"dsn_lite.backends.{BACKEND_NAME}"))
+    backend.gpus()
 
-if keras.backend.backend() != "tensorflow":
-    raise DsnLiteError(f"Keras is set to {keras.backend.backend()}. Set KERAS_BACKEND=tensorflow for dsn-lite.")
-if os.environ["TF_CPP_MIN_LOG_LEVEL"] == "3":
-    tf.get_logger().setLevel("ERROR")
 ops = keras.ops
 # Lets Keras rebuild one of our classes from a config, as it does in cloning and loading.
 registered = keras.saving.register_keras_serializable("dsn_lite")
@@ -77,20 +80,23 @@ def seeded(seed: int) -> Iterator[None]:
         yield
 
 
-def split_cpu(count: int) -> None:
-    """Into logical devices. The public way works only before TensorFlow's first operation, which may be long past."""
-    from tensorflow.python.eager import context
-
-    context.context().set_logical_cpu_devices(count)
-
-
 def import_probability() -> Any:
     # It warns of its own uses of what NumPy and TensorFlow have deprecated.
-    with _needing_full_install(), warnings.catch_warnings(action="ignore"):
+    with _needing("tensorflow"), warnings.catch_warnings(action="ignore"):
         import tensorflow_probability
 
         _ = tensorflow_probability.stats.brier_score, tensorflow_probability.distributions.Categorical
     return tensorflow_probability
 
 
-__all__ = ["Tensor", "import_probability", "keras", "ops", "registered", "seeded", "split_cpu", "tf"]
+__all__ = [
+    "BACKEND_NAME",
+    "BACKEND_TITLE",
+    "Tensor",
+    "backend",
+    "import_probability",
+    "keras",
+    "ops",
+    "registered",
+    "seeded",
+]

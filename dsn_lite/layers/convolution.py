@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
+from dsn_lite.layers.backend import Tensor, backend, keras, ops, registered
 from dsn_lite.layers.initializers import PyTorchDefaults
 from dsn_lite.layers.reshaping import Shape
 
@@ -25,7 +25,7 @@ class Conv1D(keras.layers.Conv1D):
     def call(self, inputs: Tensor) -> Tensor:
         is_ordinary = (self.dilation_rate, self.groups, self.data_format) == ((1,), 1, "channels_last")
         is_fixed = isinstance(inputs.shape[1], int) and self.padding != "causal"
-        if not (is_ordinary and is_fixed and self.kernel_size[0] > _LONG) or tf.config.list_physical_devices("GPU"):
+        if not (is_ordinary and is_fixed and self.kernel_size[0] > _LONG) or backend.gpus():
             return super().call(inputs)
         (taps,), (stride,) = self.kernel_size, self.strides
         samples, same = inputs.shape[1], self.padding == "same"

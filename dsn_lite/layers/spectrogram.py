@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite.layers.backend import Tensor, ops, registered, tf
+from dsn_lite.layers.backend import Tensor, backend, ops, registered
 from dsn_lite.layers.reshaping import Shape
 from dsn_lite.layers.standardise import FLOOR, InFloat32
 
@@ -43,7 +43,7 @@ class LogSpectrogram(InFloat32):
     def _power(self, frames: Tensor) -> Tensor:
         window = (np.hanning(self.length) / np.hanning(self.length).sum()).astype("float32")
         if not self.by_product:
-            return ops.square(tf.abs(tf.signal.rfft(ops.multiply(frames, window))))
+            return backend.power_spectrum(ops.multiply(frames, window))
         matrix = np.fft.rfft(np.diag(window.astype("float64")))
         real, imaginary = (ops.matmul(frames, part.astype("float32")) for part in (matrix.real, matrix.imag))
         return ops.square(real) + ops.square(imaginary)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite.layers.backend import keras, tf
+from dsn_lite.layers.backend import backend, keras
 from dsn_lite.layers.network import Network
 
 # After 5 / (1 - momentum) steps, less than 1% of the starting values is left.
@@ -38,9 +38,7 @@ class BatchStatistics:
         }
         self.names = set(self._variables)
         # One function for each, since a trace keeps the rates and momenta that it was made with.
-        self._with_dropout, self._without_dropout = (
-            tf.function(lambda inputs: network(inputs, training=True), autograph=False) for _ in range(2)
-        )
+        self._with_dropout, self._without_dropout = backend.forward_pass(network), backend.forward_pass(network)
 
     @contextmanager
     def for_prediction(self, steps: int, batches: Iterable[Any]) -> Iterator[Statistics]:
@@ -68,7 +66,7 @@ class BatchStatistics:
         seen = []
         with _zeroed(self._layers, "momentum"):  # The variables then hold each batch's own statistics.
             for inputs, _ in batches:
-                self._network.distribute_strategy.run(forward, (inputs,))
+                forward(inputs)
                 seen.append(self.current())
         return {name: np.mean([batch[name] for batch in seen], axis=0) for name in self._variables}
 

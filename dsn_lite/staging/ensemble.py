@@ -13,7 +13,7 @@ from dsn_lite.models import inference
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs
-from dsn_lite.models.runners.onnx_runner import StagingRunner, onnx_runners, tensorflow_runners
+from dsn_lite.models.runners.onnx_runner import StagingRunner, keras_runners, onnx_runners
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.staging.models import ModelSource, is_keras, load_members
 
@@ -42,12 +42,12 @@ class Ensemble:
 
     @cached_property
     def runners(self) -> Sequence[StagingRunner]:
-        """A live model has TensorFlow loaded already, and would only wait for an export."""
-        return tensorflow_runners(self.members) if self._is_live else onnx_runners(self.members)
+        """A live model has Keras loaded already, and would only wait for an export."""
+        return keras_runners(self.members) if self._is_live else onnx_runners(self.members)
 
     @cached_property
     def samplers(self) -> list["Sampler"]:
-        """These load TensorFlow."""
+        """These load Keras."""
         from dsn_lite.models.runners.monte_carlo import Sampler
 
         return [Sampler(member.for_sampling().build(), member.architecture) for member in self.members]

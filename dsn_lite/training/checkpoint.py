@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsn_lite._util.console import say
+from dsn_lite.backends import TITLES
 from dsn_lite.errors import InputError, warn
-from dsn_lite.layers.backend import keras
+from dsn_lite.layers.backend import BACKEND_NAME, BACKEND_TITLE, keras
 from dsn_lite.layers.network import Network
 from dsn_lite.legacy.weight_order import slots_in_former_order, variables_in_former_order
 from dsn_lite.models.archive import load_model
@@ -18,7 +19,7 @@ from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.run import Run, checkpoint_path, last_state_path
 
-FORMAT = 2  # has the variables in the order of the graph
+FORMAT = 2  # has the variables in the order of the graph, and names the backend
 
 
 @dataclass
@@ -47,7 +48,8 @@ def _state(network: Network) -> list[keras.Variable]:
 def save_checkpoint(network: Network, progress: Progress, path: Path) -> None:
     arrays = {f"state/{index}": variable.numpy() for index, variable in enumerate(_state(network))}
     arrays |= prefixed("best/", progress.weights) | prefixed("sampling/", progress.sampling)
-    write_arrays(path, "checkpoint", FORMAT, {"history": progress.history, "best": progress.best}, arrays)
+    description = {"history": progress.history, "best": progress.best, "backend": BACKEND_NAME}
+    write_arrays(path, "checkpoint", FORMAT, description, arrays)
 
 
 def restore(network: Network, run: Run, recipe: Recipe) -> Progress:
@@ -95,6 +97,11 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
         of_optimizer = slots_in_former_order(network.optimizer, network.graph, kind)
     learnt = len(network.unscaled_optimizer.variables)
     _assign_state(state, _Variables(of_network, of_optimizer[:-learnt], of_optimizer[-learnt:]), path)
+    if (made_by := stored.get("backend", "tensorflow")) != BACKEND_NAME:
+        say(
+            f"{path} was made with {TITLES.get(made_by, made_by)}. {BACKEND_TITLE} goes on from it, but draws other "
+            "dropout masks and rounds otherwise, so the result will differ from an unbroken training's."
+        )
     return progress
 
 
@@ -112,7 +119,7 @@ def _assign_state(state: list[np.ndarray], own: _Variables, path: Path) -> None:
         variables, state = in_any_precision, without_loss_scale
         say(f"{path} was made in another precision. Training goes on from its weights and its optimiser's state.")
     for variable, array in zip(variables, state, strict=True):
-        variable.assign(array)
+        variable.assign(array.astype(variable.dtype))  # Each backend has its own type for a random state.
 
 
 def _fits(state: list[np.ndarray], variables: list[keras.Variable]) -> bool:

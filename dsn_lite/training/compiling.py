@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from dsn_lite.layers.backend import Tensor, keras, ops, seeded
+from dsn_lite.layers.backend import Tensor, backend, keras, ops, seeded
 from dsn_lite.layers.configs import from_json
 from dsn_lite.layers.network import Network
 from dsn_lite.models.keras_model import StagingModel, computes_in_float16
 from dsn_lite.models.model import Model
 from dsn_lite.training.devices import Devices
-from dsn_lite.training.losses import OwnLoss, RecipeLoss, ScoredAccuracy, loss_for, sum_over_devices
+from dsn_lite.training.losses import OwnLoss, RecipeLoss, ScoredAccuracy, loss_for
 from dsn_lite.training.recipe import Recipe
 
 
 def compiled(model: Model, recipe: Recipe, devices: Devices, seed: int) -> Network:
     """Build and compile the network for our own training loop."""
-    with seeded(seed), devices.strategy.scope():
+    with seeded(seed), devices.scope():
         network = model.build()
         optimizer = optimizer_for(recipe, model.optimizer)
         if devices.precision == "mixed_float16" or computes_in_float16(network):
@@ -22,7 +22,8 @@ def compiled(model: Model, recipe: Recipe, devices: Devices, seed: int) -> Netwo
         loss: Any = loss_for(recipe)
         if model.loss:
             loss = OwnLoss(own_loss(model.loss), recipe, model.architecture.stages_whole_window)
-        network.compile(optimizer, loss, jit_compile=_uses_xla(model, network, devices), auto_scale_loss=False)
+        jit_compile = backend.jit_compile(_is_faster_with_xla(model, network, devices))
+        network.compile(optimizer, loss, jit_compile=jit_compile, auto_scale_loss=False)
         network.optimizer.build(network.trainable_variables)
     return network
 
@@ -35,7 +36,7 @@ def compile_for_keras(
         optimizer or optimizer_for(recipe, model.optimizer),
         own_loss(model.loss) if model.loss else RecipeLoss(recipe),
         metrics=[ScoredAccuracy()],
-        jit_compile=False,
+        jit_compile=backend.jit_compile(False),
         auto_scale_loss=optimizer is None,
     )
     return graph
@@ -58,7 +59,7 @@ def own_loss(config: str) -> Any:
     return keras.losses.get(from_json(config, "The loss"))
 
 
-def _uses_xla(model: Model, network: Network, devices: Devices) -> bool:
+def _is_faster_with_xla(model: Model, network: Network, devices: Devices) -> bool:
     was_measured = model.architecture.trains_faster_with_xla and devices.is_one_cpu and devices.precision == "float32"
     return was_measured and all(layer.supports_jit for layer in network.all_layers())
 
@@ -68,4 +69,4 @@ class _SharedLossScale(keras.optimizers.LossScaleOptimizer):
 
     def check_finite(self, grads: list[Tensor]) -> Tensor:
         overflowed = ops.cast(ops.logical_not(super().check_finite(grads)), "float32")
-        return ops.equal(sum_over_devices(overflowed), 0)
+        return ops.equal(backend.sum_over_devices(overflowed), 0)

@@ -12,6 +12,7 @@ from dsn_lite._util.console import track
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import warn
+from dsn_lite.layers.backend import BACKEND_NAME
 from dsn_lite.models import inference
 from dsn_lite.models.model import Model
 from dsn_lite.models.runners.keras_runner import KerasRunner
@@ -25,7 +26,7 @@ from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.nights import model_labelled
 from dsn_lite.training.run import NightResult, Run, history_path, write_result
 
-_LIBRARIES = ("tensorflow", "keras", "numpy", "scipy")
+_LIBRARIES = (BACKEND_NAME, "keras", "numpy", "scipy")
 
 
 def summary(
@@ -35,6 +36,7 @@ def summary(
     own = {"dsn-lite": __version__, "python": platform.python_version()}
     return {
         "versions": own | {name: version(name) for name in _LIBRARIES},
+        "backend": BACKEND_NAME,
         "devices": devices.names,
         "precision": devices.precision,
         "class_counts": {"train": _class_counts(train), "validation": _class_counts(validation)},

@@ -12,7 +12,7 @@ import numpy as np
 
 from dsn_lite._util.console import describe_duration, progress_bar, say
 from dsn_lite.errors import InputError
-from dsn_lite.layers.backend import keras
+from dsn_lite.layers.backend import backend, keras
 from dsn_lite.layers.network import Network
 from dsn_lite.models.batch_norm import BATCHES, BatchStatistics, Statistics
 from dsn_lite.models.graph_description import write_description
@@ -22,7 +22,7 @@ from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.checkpoint import Progress, restore, save_checkpoint
 from dsn_lite.training.compiling import compile_for_keras
-from dsn_lite.training.devices import in_equal_shares
+from dsn_lite.training.devices import Devices
 from dsn_lite.training.job import Job
 from dsn_lite.training.pipeline import pipeline
 from dsn_lite.training.recipe import Recipe
@@ -33,12 +33,12 @@ from dsn_lite.training.validation import is_new_best, should_stop, validate
 class Callbacks:
     """Their `model` is the one that `dsn_lite.keras` gives, with the layers and the optimiser that are training."""
 
-    def __init__(self, job: Job, run: Run, network: Network, rounds: int, steps: int) -> None:
+    def __init__(self, job: Job, run: Run, network: Network, devices: Devices, rounds: int, steps: int) -> None:
         chosen = list(job.callbacks)
         if job.tensorboard:
             chosen.append(keras.callbacks.TensorBoard(run.folder / "tensorboard", write_graph=False))
-        self._network, self._described = network, replace(job.model, stage_weights=None)
-        with network.distribute_strategy.scope():
+        self._described = replace(job.model, stage_weights=None)
+        with devices.scope():
             graph = keras_model(self._described, network.graph)
             self._model = compile_for_keras(graph, job.model, job.recipe, network.unscaled_optimizer)
         self.hooks = keras.callbacks.CallbackList(chosen, model=self._model, verbose=0, epochs=rounds, steps=steps)
@@ -59,16 +59,19 @@ class Callbacks:
             self.hooks.on_epoch_end(index, keras_logs(row))
 
     def for_batches(self, after_each: Callable[[], None]) -> keras.callbacks.Callback:
-        """For the `fit` of one round."""
+        """Make the callback for the `fit` of one round."""
 
         def end_batch(batch: int, logs: dict[str, Any]) -> None:
-            self.hooks.on_train_batch_end(batch, logs)
-            self._network.stop_training = self.want_to_stop
+            if self.hooks.callbacks:
+                network = relay.model  # Asking for it makes JAX put the step's values back into the variables.
+                self.hooks.on_train_batch_end(batch, logs)
+                network.stop_training = self.want_to_stop
             after_each()
 
-        return keras.callbacks.LambdaCallback(
+        relay = keras.callbacks.LambdaCallback(
             on_train_batch_begin=self.hooks.on_train_batch_begin, on_train_batch_end=end_batch
         )
+        return relay
 
 
 def keras_logs(row: dict[str, float]) -> dict[str, float]:
@@ -82,14 +85,16 @@ class Round(NamedTuple):
     steps: range  # within the pass
 
 
-def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], job: Job, run: Run) -> Progress:
+def fit(
+    network: Network, devices: Devices, batches: Batches, validation: Sequence[CachedNight], job: Job, run: Run
+) -> Progress:
     """Train until the recipe or a callback says stop, from where the run left off."""
     recipe, rounds = job.recipe, _rounds(batches)
     progress = restore(network, run, recipe)
     _say_where_it_resumes(progress, job)
     runner, statistics = KerasRunner(network), BatchStatistics(network, recipe.batch_statistics)
     of_frozen_layers = {name: array for name, array in job.model.sampling.items() if name not in statistics.names}
-    callbacks = Callbacks(job, run, network, len(rounds), len(rounds[0].steps))
+    callbacks = Callbacks(job, run, network, devices, len(rounds), len(rounds[0].steps))
     began, first = time.monotonic(), len(progress.history)
     with progress_bar(job.label, recipe.max_passes * batches.steps) as show, callbacks.training(progress):
         for index, this in enumerate(rounds[first:], first):
@@ -97,14 +102,18 @@ def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], j
                 break
             _follow_schedule(network, recipe, this)
             callbacks.hooks.on_epoch_begin(index)
-            done, loss = _train(network, batches, this, callbacks, show)
+            with backend.random_stream(_seed_of(job.seed, index, 0)):
+                done, loss = _train(network, job.devices, batches, this, callbacks, show)
             if not math.isfinite(loss):
                 raise InputError(
                     f"{job.label}: the loss became {loss} in pass {this.pass_index + 1}. "
                     "Lower --learning-rate, or use --precision float32."
                 )
             sample = pipeline(batches, batches.plan(this.pass_index), this.pass_index, range(batches.steps)[:BATCHES])
-            with statistics.for_prediction(done, sample) as estimated:
+            with (
+                backend.random_stream(_seed_of(job.seed, index, 1)),
+                statistics.for_prediction(done, sample) as estimated,
+            ):
                 sampling = of_frozen_layers | estimated
                 row = {"pass": done / batches.steps, "training_loss": loss}
                 progress.history.append(row | validate(runner, batches.architecture, validation, recipe))
@@ -116,6 +125,11 @@ def fit(network: Network, batches: Batches, validation: Sequence[CachedNight], j
             left = describe_duration(seconds_a_round * (len(rounds) - index - 1))
             say(f"  {_describe(progress.history[-1], recipe)}; at most {left} left", "dim")
     return progress
+
+
+def _seed_of(*place: int) -> int:
+    """Derive a seed from a place in the training, so that a resumed one draws the same there."""
+    return int(np.random.SeedSequence(place).generate_state(1)[0])
 
 
 def _rounds(batches: Batches) -> list[Round]:
@@ -145,7 +159,7 @@ def _follow_schedule(network: Network, recipe: Recipe, this: Round) -> None:
 
 
 def _train(
-    network: Network, batches: Batches, this: Round, callbacks: Callbacks, show: Callable[[float], None]
+    network: Network, devices: int, batches: Batches, this: Round, callbacks: Callbacks, show: Callable[[float], None]
 ) -> tuple[int, float]:
     """How many steps of the whole training are done after this round, and its mean loss."""
     done = this.pass_index * batches.steps + this.steps.start
@@ -155,8 +169,7 @@ def _train(
         done += 1
         show(done)
 
-    dataset = pipeline(batches, batches.plan(this.pass_index), this.pass_index, this.steps)
-    dataset = in_equal_shares(dataset, network.distribute_strategy.num_replicas_in_sync)
+    dataset = pipeline(batches, batches.plan(this.pass_index), this.pass_index, this.steps, devices)
     fitted = network.fit(dataset, verbose=0, shuffle=False, callbacks=[callbacks.for_batches(count_step)])
     return done, float(fitted.history["loss"][0])
 

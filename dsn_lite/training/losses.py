@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from typing import Any, Self
 
-from dsn_lite.layers.backend import Tensor, keras, ops, registered, tf
+from dsn_lite.layers.backend import Tensor, backend, keras, ops, registered
 from dsn_lite.layers.network import as_logits
 from dsn_lite.training.recipe import Recipe
 
@@ -86,10 +86,5 @@ def _over_scored(targets: Tensor, logits: Tensor) -> Tensor:
 
 def _to_mean_over_scored(weights: Tensor) -> Tensor:
     """Return the factor that makes a mean over epochs one over their weights, as PyTorch's is, on any devices."""
-    epochs = sum_over_devices(ops.cast(ops.size(weights), "float32"))
-    return ops.divide_no_nan(epochs, sum_over_devices(ops.sum(weights)))
-
-
-def sum_over_devices(value: Tensor) -> Tensor:
-    replica = tf.distribute.get_replica_context()
-    return replica.all_reduce("sum", value) if replica and replica.num_replicas_in_sync > 1 else value
+    epochs = backend.sum_over_devices(ops.cast(ops.size(weights), "float32"))
+    return ops.divide_no_nan(epochs, backend.sum_over_devices(ops.sum(weights)))

@@ -1,13 +1,14 @@
-"""Batches as `tf.data` pipelines: for our own loop, and for Keras's `fit`, `evaluate` and `predict`."""
+"""Batches as the backend's data sets: for our own loop, and for Keras's `fit`, `evaluate` and `predict`."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from dsn_lite.backends import Batch
 from dsn_lite.errors import InputError
-from dsn_lite.layers.backend import Tensor, tf
+from dsn_lite.layers.backend import backend, keras
 from dsn_lite.methods import conditional_matrix
 from dsn_lite.models.model import Architecture
 from dsn_lite.recordings.hypnogram import STAGES
@@ -15,39 +16,34 @@ from dsn_lite.training.batches import Batches, WindowOrder
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
 
-# Fixed, since tf.data's autotuning would take memory in proportion to the machine's.
-_PARALLEL_BATCHES = 4
+
+def pipeline(batches: Batches, plan: WindowOrder, pass_index: int, steps: range, devices: int = 1) -> Any:
+    """Make a data set of ((windows, positions), targets) for these steps of one pass, on so many devices."""
+
+    def batch(step: int) -> Batch:
+        windows, positions, targets = batches.batch(plan, pass_index, step)
+        return in_equal_shares(((windows, positions), targets), devices)
+
+    size = batches.recipe.batch_size
+    windows, positions, targets = _shapes(batches, size + -size % devices)
+    return backend.training_data(batch, steps, ((windows, positions), targets))
 
 
-def batch_shapes(batches: Batches) -> tuple[tuple[int | None, ...], ...]:
-    """Of windows, positions and targets."""
-    size, context = batches.recipe.batch_size, batches.architecture.context
-    _, channels, samples = batches.nights[0].shape
-    return (
-        (size, context, None if batches.recipe.channel_count else channels, samples),
-        (size, context),
-        (size, context if batches.architecture.stages_whole_window else 1, len(STAGES)),
-    )
-
-
-def pipeline(batches: Batches, plan: WindowOrder, pass_index: int, steps: range) -> Tensor:
-    """A data set of ((windows, positions), targets) for these steps of one pass."""
-    shapes = batch_shapes(batches)
-
-    def cut(step: Tensor) -> tuple[tuple[Tensor, Tensor], Tensor]:
-        arrays = tf.numpy_function(
-            lambda at: batches.batch(plan, pass_index, int(at)), [step], [tf.float32] * 3, stateful=False
-        )
-        windows, positions, targets = map(tf.ensure_shape, arrays, shapes)
-        return (windows, positions), targets
-
-    numbers = tf.data.Dataset.range(steps.start, steps.stop)
-    return numbers.map(tf.autograph.experimental.do_not_convert(cut), _PARALLEL_BATCHES, deterministic=True).prefetch(2)
+def in_equal_shares(batch: Batch, devices: int) -> Batch:
+    """Keras needs a batch that the devices divide. It is filled up with its own windows, which get no target."""
+    size = len(batch[1])
+    if size % devices == 0:
+        return batch
+    places = np.arange(size + -size % devices)
+    # A loss that divides by the number of windows would otherwise count the added ones.
+    weights = np.where(places < size, len(places) / size, 0).astype(np.float32)[:, None, None]
+    inputs, targets = keras.tree.map_structure(lambda part: part[places % size], batch)
+    return inputs, targets * weights
 
 
 def keras_dataset(
     nights: Sequence[CachedNight], architecture: Architecture, recipe: Recipe, seed: int, *, shuffle: bool
-) -> Tensor:
+) -> Any:
     """Each reading is the next pass. Unless it is balanced, a pass has each window once, and a shorter last batch."""
     counts = {night.shape[1] for night in nights}
     if len(counts) > 1 and not recipe.channel_count:
@@ -64,30 +60,47 @@ def keras_dataset(
         raise InputError(
             f"{nights[0].night.signals} has no signal in any scored epoch. Check the scoring and channels."
         )
-    passes = itertools.count()
-
-    def arranged(windows: Any, positions: Any, targets: Any) -> tuple[Any, Any]:
-        return (windows, positions) if architecture.takes_positions else windows, targets
-
-    def one_pass() -> Iterator[tuple[Any, Any]]:
-        index = next(passes)
-        plan = _plan(batches, index, shuffle)
-        for step in range(len(plan)):
-            windows, positions, targets = batches.batch(plan, index, step)
-            yield arranged(windows, positions, targets if architecture.stages_whole_window else targets[:, 0])
-
-    windows, positions, targets = (tf.TensorSpec((None, *shape[1:])) for shape in batch_shapes(batches))
-    if not architecture.stages_whole_window:
-        targets = tf.TensorSpec((None, targets.shape[-1]))
-    dataset = tf.data.Dataset.from_generator(one_pass, output_signature=arranged(windows, positions, targets))
-    return dataset.apply(tf.data.experimental.assert_cardinality(batches.steps)).prefetch(2)
+    passes = _KerasPasses(batches, shuffle)
+    return backend.dataset(passes, passes.shapes)
 
 
-def _plan(batches: Batches, index: int, shuffle: bool) -> Any:
-    """As `Batches.plan`, without the windows that only fill up the last batch."""
-    plan = batches.plan(index)
-    if batches.recipe.balance:
-        return plan
-    rows = plan.reshape(-1, plan.shape[-1])[: batches.class_counts.sum()]
-    size = batches.recipe.batch_size
-    return np.split(rows if shuffle else np.unique(rows, axis=0), range(size, len(rows), size))
+class _KerasPasses:
+    """Batches as a model of `dsn_lite.keras` takes them: with positions only if it reads those."""
+
+    def __init__(self, batches: Batches, shuffle: bool) -> None:
+        self._batches, self._shuffle, self._architecture = batches, shuffle, batches.architecture
+        self._plan = lru_cache(maxsize=2)(self._planned)
+
+    def __len__(self) -> int:
+        return self._batches.steps
+
+    @property
+    def shapes(self) -> Batch:
+        windows, positions, targets = _shapes(self._batches, None)
+        return self._inputs(windows, positions), targets if self._architecture.stages_whole_window else targets[::2]
+
+    def batch(self, pass_index: int, step: int) -> Batch:
+        windows, positions, targets = self._batches.batch(self._plan(pass_index), pass_index, step)
+        return self._inputs(windows, positions), targets if self._architecture.stages_whole_window else targets[:, 0]
+
+    def _inputs(self, windows: Any, positions: Any) -> Any:
+        return (windows, positions) if self._architecture.takes_positions else windows
+
+    def _planned(self, pass_index: int) -> Any:
+        """Plan as `Batches.plan` does, without the windows that only fill up the last batch."""
+        plan, size = self._batches.plan(pass_index), self._batches.recipe.batch_size
+        if self._batches.recipe.balance:
+            return plan
+        rows = plan.reshape(-1, plan.shape[-1])[: self._batches.class_counts.sum()]
+        return np.split(rows if self._shuffle else np.unique(rows, axis=0), range(size, len(rows), size))
+
+
+def _shapes(batches: Batches, size: int | None) -> tuple[tuple[int | None, ...], ...]:
+    """Return those of the windows, the positions and the targets in a batch of this size."""
+    context = batches.architecture.context
+    _, channels, samples = batches.nights[0].shape
+    return (
+        (size, context, None if batches.recipe.channel_count else channels, samples),
+        (size, context),
+        (size, context if batches.architecture.stages_whole_window else 1, len(STAGES)),
+    )

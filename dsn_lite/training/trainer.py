@@ -1,5 +1,6 @@
 """Doing one job in its run folder: cache the nights, fit the network, store it, and predict."""
 
+import importlib.util
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,13 +37,25 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def run_job(job: Job, folder: Path) -> Run:
-    """Does what is left to do. A finished run loads no TensorFlow."""
+    """Does what is left to do. A finished run loads no Keras."""
     if is_finished(job, folder):
         return Run(folder)
+    check_machine(job)
     with locked_run(folder) as run, _ONE_AT_A_TIME:
         if not is_finished(job, folder):  # Another process may have done it meanwhile.
             _complete(as_begun(job, run), run)
     return Run(folder)
+
+
+def check_machine(job: Job) -> None:
+    """Refuse what this machine's backend and devices cannot do. Call it before any cost is stated or spent."""
+    from dsn_lite.layers.backend import backend
+
+    backend.device_names(job.devices)
+    if job.tensorboard:
+        backend.require("--tensorboard")
+        if importlib.util.find_spec("tensorboard") is None:
+            raise InputError("--tensorboard needs TensorBoard. Install it with: pip install tensorboard")
 
 
 def _complete(job: Job, run: Run) -> None:
@@ -101,7 +114,7 @@ def _train(job: Job, run: Run) -> None:
         validation = by_people(validation)
         network = compiled(job.model, job.recipe, devices, job.seed)
         network.adapt(night.epochs() for night in train)
-        progress = fit(network, batches, validation, job, run)
+        progress = fit(network, devices, batches, validation, job, run)
     trained = replace(job.model, weights=progress.weights, sampling=progress.sampling, stage_weights=None, kept={})
     trained = replace(trained, channels=_channels(job, train))
     finishing.save_history(run, progress, train)

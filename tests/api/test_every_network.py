@@ -14,7 +14,7 @@ import dsn_lite.keras
 from dsn_lite import InputError, find_nights
 from dsn_lite.api.trainable import trainable
 from dsn_lite.datasets.splits import Split
-from dsn_lite.layers.backend import keras, ops
+from dsn_lite.layers.backend import BACKEND_NAME, keras, ops
 from dsn_lite.models.archive import save_model
 from dsn_lite.models.keras_model import as_model
 from dsn_lite.models.model import Model
@@ -156,6 +156,7 @@ def test_4_every_size_is_an_argument_that_changes_the_network_and_its_record(nam
         dsn_lite.keras.model(name, dropuot=0.3)
 
 
+@pytest.mark.skipif(BACKEND_NAME != "tensorflow", reason="Keras needs further packages to export on other backends")
 def test_5_it_exports_to_onnx(name, tmp_path):
     import onnxruntime
 

@@ -84,7 +84,7 @@ def test_an_export_that_does_not_load_is_neither_cached_nor_believed(monkeypatch
     with monkeypatch.context() as patch:
         patch.setattr(onnx_export, "export_graphs", lambda _: ({"encode": b"junk", "classify": b"junk"}, {}))
         assert not isinstance(runner_that_agrees(), OnnxRunner)
-    assert "runs in TensorFlow" in capsys.readouterr().err
+    assert "runs in Keras" in capsys.readouterr().err
     assert list(tmp_path.rglob("*.zip")) == []
 
     runner_that_agrees()

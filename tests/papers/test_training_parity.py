@@ -1,12 +1,13 @@
 """Twelve steps of our presets against the authors' programs: the same weights, real batches, and no dropout."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support.references import cut, reference_night, reference_start
 
-from dsn_lite.layers.backend import keras, seeded, tf
+from dsn_lite.layers.backend import BACKEND_NAME, backend, keras, ops, seeded
 from dsn_lite.methods import conditional_matrix
 from dsn_lite.papers.deepsleepnet_lite.recipe import SMOOTHINGS
 from dsn_lite.papers.robustsleepnet import recipe as robust
@@ -73,7 +74,11 @@ def step_batch(batches, reference, step):
 
 
 def training_step(network, batch, recipe):
-    """A function that trains on a batch and returns its loss, traced once for any number of channels."""
+    """A function that trains on a batch and returns its loss. TensorFlow traces it once for any number of channels."""
+    if BACKEND_NAME != "tensorflow":
+        return lambda batch: network.reset_metrics() or float(network.train_on_batch(*batch))
+    import tensorflow as tf
+
     windows, positions, targets = (list(part.shape) for part in tf.nest.flatten(batch))
     windows[2] = None if recipe.channel_count else windows[2]
     signature = (tf.TensorSpec(windows), tf.TensorSpec(positions)), tf.TensorSpec(targets)
@@ -117,7 +122,7 @@ def test_twelve_steps_equal_the_authors(inputs, name, prefix):
         np.testing.assert_allclose(norms, expected["edge_gradient_norms"], rtol=of_gradients)
 
     losses = [step(batch) for batch in steps]
-    probed = network(cut(batches, reference["probe_centres"])[:2]).numpy().squeeze()
+    probed = ops.convert_to_numpy(network(cut(batches, reference["probe_centres"])[:2])).squeeze()
     np.testing.assert_allclose(losses, expected["data_loss"] + expected["penalty"], rtol=0, atol=of_loss)
     np.testing.assert_allclose(probed, expected["probe_logits"], rtol=0, atol=of_logits)
 
@@ -143,12 +148,10 @@ def test_3000_updates_tell_amsgrad_from_adam_as_in_pytorch(inputs, name, recipe)
     gradients[100:] *= 0.1
     optimizer, weights = optimizer_for(recipe), keras.Variable(np.zeros(8, np.float32))
     optimizer.build([weights])
-
-    def update(done, gradient):
-        optimizer.apply([gradient], [weights])
-        return done
-
-    tf.function(lambda rows: tf.foldl(update, rows, 0, parallel_iterations=1))(np.float32(gradients + 0.02))
+    holder = SimpleNamespace(variables=[weights, *optimizer.variables])
+    update = backend.function(lambda rows: optimizer.apply([rows[0]], [weights]) or rows, holder)
+    for gradient in np.float32(gradients + 0.02):
+        update(gradient[None])
     np.testing.assert_allclose(weights.numpy(), inputs["robustsleepnet"][0][f"optimiser/{name}"], atol=1e-5)
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from support.tiny import MODEL, RECIPE, Tiny
 
 from dsn_lite import InputError
-from dsn_lite.layers.backend import keras, ops, tf
+from dsn_lite.layers.backend import keras, ops
 from dsn_lite.layers.dense import logits_layer
 from dsn_lite.training.compiling import compiled
-from dsn_lite.training.devices import in_equal_shares, training_devices
+from dsn_lite.training.devices import training_devices
+from dsn_lite.training.pipeline import in_equal_shares
 
 pytestmark = pytest.mark.skipif(bool(tf.config.list_physical_devices("GPU")), reason="needs a machine without a GPU")
 
@@ -38,7 +40,7 @@ def trained(data, count, precision="float32", **recipe):
     with training_devices(precision, count) as devices:
         network = compiled(replace(MODEL, architecture=Plain(3)), replace(RECIPE, **recipe), devices, seed=0)
         before = network.get_weights()
-        dataset = in_equal_shares(tf.data.Dataset.from_tensors(data), count)
+        dataset = tf.data.Dataset.from_tensors(in_equal_shares(data, count))
         return network, before, network.fit(dataset, verbose=0, shuffle=False).history["loss"][0]
 
 
@@ -94,8 +96,8 @@ def nvidia_smi(tmp_path, monkeypatch):
 
 
 def test_the_device_and_precision_are_named(announced, nvidia_smi):
-    assert announced("mixed_float16", 3) == ["Training on 3 logical CPUs in mixed_float16."]
-    assert announced(None) == ["Training on the CPU in float32."]
+    assert announced("mixed_float16", 3) == ["Training on 3 logical CPUs in mixed_float16 with TensorFlow."]
+    assert announced(None) == ["Training on the CPU in float32 with TensorFlow."]
     nvidia_smi("NVIDIA-SMI has failed because it could not communicate with the NVIDIA driver.")
     assert len(announced(None)) == 1
 
@@ -114,7 +116,7 @@ def test_one_of_several_gpus_is_the_default_and_too_many_are_refused(announced, 
         monkeypatch.setattr(tf.config, listing, lambda kind: gpus)
     monkeypatch.setattr(tf.config.experimental, "get_device_details", lambda gpu: {"device_name": "Tesla T4"})
     monkeypatch.setattr(tf.config.experimental, "enable_op_determinism", lambda: None)
-    assert announced(None) == ["Training on 1 of 2 GPUs (Tesla T4) in mixed_float16."]
+    assert announced(None) == ["Training on 1 of 2 GPUs (Tesla T4) in mixed_float16 with TensorFlow."]
     with pytest.raises(InputError, match=r"--devices cannot be 3: TensorFlow has 2 GPU"):
         announced(None, 3)
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from support.models import DISTINCT, a_batch, with_inputs
 from support.tiny import tiny_job
 
-from dsn_lite.layers.backend import tf
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.runners.onnx_runner import onnx_runners
 from dsn_lite.papers import all_presets
@@ -97,7 +97,7 @@ def test_it_trains_on_two_logical_devices(name):
         network = compiled(model, recipe, devices, 0)
         before = network.named_weights()["logits/0"]
         loss = network.fit(tf.data.Dataset.from_tensors(a_batch(model)), verbose=0, shuffle=False).history["loss"][0]
-        one, other = devices.strategy.experimental_local_results(network.named_variables()["logits/0"].value)
+        one, other = network.distribute_strategy.experimental_local_results(network.named_variables()["logits/0"].value)
     assert np.isfinite(loss)
     assert np.array_equal(one, other)
     assert not np.array_equal(before, one)

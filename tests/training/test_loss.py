@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from scipy.special import log_softmax, softmax
 from support.tiny import MODEL, RECIPE
 
-from dsn_lite.layers.backend import tf
 from dsn_lite.methods import smooth_labels
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices

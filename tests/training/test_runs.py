@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from support.tiny import MODEL, RECIPE, Tiny, start_python, tiny_job, wait_for
 
 from dsn_lite import DataWarning, InputError, Run, stage
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite.experiments.dispatch import run_jobs
-from dsn_lite.layers.backend import keras, tf
+from dsn_lite.layers.backend import keras
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.keras_model import as_model
 from dsn_lite.training import fit

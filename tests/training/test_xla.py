@@ -47,4 +47,4 @@ def test_dropout_draws_anew_at_each_step_and_again_the_same_from_a_restored_stat
 def test_it_is_off_where_it_was_not_measured():
     assert not ready("CNN_1", "mixed_float16")[0].jit_compile
     for names in (("/device:GPU:0",), ("/device:CPU:0", "/device:CPU:1")):
-        assert not Devices(names, "float32", None).is_one_cpu
+        assert not Devices(names, "float32", "GPU" in names[0]).is_one_cpu

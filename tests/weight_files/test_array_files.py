@@ -7,12 +7,12 @@ import zipfile
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from support.lite_archives import ragged
 
-from dsn_lite.layers.backend import tf
 from dsn_lite.weight_files.numpy_archive import as_numbers, read_npz
 from dsn_lite.weight_files.tf1_checkpoint import read_tensors
 

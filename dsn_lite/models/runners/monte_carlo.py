@@ -8,13 +8,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.layers.backend import keras
+from dsn_lite.layers.backend import backend, keras
 from dsn_lite.layers.internals import layers_within
 from dsn_lite.layers.network import Network, random_states
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Array
 from dsn_lite.models.model import Architecture
-from dsn_lite.models.runners.keras_runner import PerShape
 
 
 class Sampler:
@@ -30,10 +29,11 @@ class Sampler:
         self.has_dropout = _drops(network)
         self._encoder_has_dropout = network.by_epoch.first is not None and _drops(network.by_epoch.first)
         self._turn = threading.Lock()
-        self._encode = PerShape(lambda epochs, positions: network.encode(epochs, positions, training=True))
-        self._stem = PerShape(network.stem)
-        self._classify = PerShape(lambda windows: network.classify(windows, training=True))
-        self._head = PerShape(lambda features: network.head(features, training=True))
+        compiled = partial(backend.function, model=network)
+        self._encode = compiled(lambda epochs, positions: network.encode(epochs, positions, training=True))
+        self._stem = compiled(network.stem)
+        self._classify = compiled(lambda windows: network.classify(windows, training=True))
+        self._head = compiled(lambda features: network.head(features, training=True))
 
     def sample(
         self, epochs: Array, count: int, seed: int, positions: NDArray[np.integer] | None = None
@@ -61,7 +61,7 @@ class Sampler:
     @contextmanager
     def _seeded(self, seed: int) -> Iterator[None]:
         """The layers hold the random state, so threads take turns."""
-        with self._turn:
+        with self._turn, backend.random_stream(seed):
             for index, state in enumerate(self._states):
                 state.assign(np.array([seed * self._seeds_apart + index, 0], state.dtype))
             yield

@@ -1,4 +1,4 @@
-"""Exporting a network's two parts from Keras to ONNX.
+"""Exporting a network's two parts from Keras to ONNX, which needs TensorFlow.
 
 The weights are inputs of the graphs, so that one export serves every model of an architecture,
 such as the members of an ensemble.
@@ -7,7 +7,7 @@ such as the members of an ensemble.
 import logging
 from collections.abc import Callable
 
-from dsn_lite.layers.backend import Tensor, keras, tf
+from dsn_lite.layers.backend import Tensor, keras
 from dsn_lite.layers.spectrogram import LogSpectrogram
 from dsn_lite.models.model import Model
 
@@ -16,6 +16,7 @@ _OPSET = 17
 
 def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
     """The graphs `encode` and `classify`, and the weights' shapes by name, in the order of the graphs' inputs."""
+    import tensorflow as tf
     import tf2onnx
 
     logging.getLogger("tf2onnx").setLevel(logging.ERROR)

@@ -1,4 +1,4 @@
-"""Running networks in ONNX Runtime, or in TensorFlow where they do not export."""
+"""Running networks in ONNX Runtime, or in Keras where they do not export."""
 
 import threading
 from collections.abc import Mapping, Sequence
@@ -42,7 +42,7 @@ class _ReadyRunner(OnnxRunner):
         return self._run("classify", windows=windows, **(self._for_one_lead if leads == 1 else {}))
 
 
-class _TensorFlowRunner:
+class _InKeras:
     """Slower to start. Nights that are staged side by side take turns, since tracing is not safe in threads."""
 
     encodes_with_weights = True
@@ -61,28 +61,28 @@ class _TensorFlowRunner:
             return self._runner.classify(windows)
 
 
-StagingRunner = OnnxRunner | _TensorFlowRunner
+StagingRunner = OnnxRunner | _InKeras
 
 
 def onnx_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
-    """For models of one architecture. TensorFlow is imported only if its graphs are neither ready nor cached."""
+    """For models of one architecture. Keras is imported only if its graphs are neither ready nor cached."""
     architecture = members[0].architecture
     if not members[0].is_papers:
         # An export takes the weights as inputs, and would miss the copies that a layer such as Normalization keeps.
-        return tensorflow_runners(members)
+        return keras_runners(members)
     if graphs := architecture.ready_graphs():
         sessions = open_sessions({part: (graphs.folder / f"{part}.onnx").read_bytes() for part in PARTS})
         return [_ReadyRunner(sessions, graphs, _checked_weights(member, graphs.weight_shapes)) for member in members]
     try:
         sessions, shapes = exported_sessions(members[0])
     except ExportError as error:
-        say(f"{members[0].name} does not export to ONNX ({error}), so it runs in TensorFlow.")
-        return tensorflow_runners(members)
+        say(f"{members[0].name} is not exported to ONNX ({error}), so it runs in Keras.")
+        return keras_runners(members)
     return [OnnxRunner(sessions, _numbered(_checked_weights(member, shapes))) for member in members]
 
 
-def tensorflow_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
-    return [_TensorFlowRunner(member) for member in members]
+def keras_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
+    return [_InKeras(member) for member in members]
 
 
 def _checked_weights(model: Model, shapes: Mapping[str, Sequence[int]]) -> Mapping[str, np.ndarray]:

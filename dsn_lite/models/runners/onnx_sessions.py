@@ -54,8 +54,13 @@ def exported_sessions(model: Model) -> tuple[Sessions, dict[str, list[int]]]:
 
 
 def _export(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
+    from dsn_lite.layers.backend import backend
     from dsn_lite.models.runners.onnx_export import export_graphs
 
+    try:
+        backend.require("Exporting to ONNX")
+    except InputError as error:
+        raise ExportError("only TensorFlow does that") from error
     say("First use of this network: exporting it to ONNX. Later runs skip this step and TensorFlow.")
     try:
         return export_graphs(model)

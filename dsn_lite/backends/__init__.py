@@ -1,0 +1,86 @@
+"""What differs between TensorFlow, JAX and PyTorch: one module for each, with the names that `Backend` lists.
+
+Importing this loads none of them. `layers/backend.py` loads the chosen one.
+"""
+
+import importlib.util
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+TITLES = {"tensorflow": "TensorFlow", "jax": "JAX", "torch": "PyTorch"}
+
+Tensor = Any
+# A tuple of inputs and targets, or of anything else that is nested like them.
+Batch = tuple[Any, Any]
+
+
+@dataclass(frozen=True)
+class Gpu:
+    """`capability` is NVIDIA's compute capability, such as (8, 6), where it is known."""
+
+    model: str
+    capability: tuple[int, int] | None = None
+
+
+class Passes(Protocol):
+    """The batches of a data set, which are others in each pass over it."""
+
+    def __len__(self) -> int: ...
+
+    def batch(self, pass_index: int, step: int) -> Batch: ...
+
+
+class Backend(Protocol):
+    def gpus(self) -> list[Gpu]:
+        """List the GPUs that the backend can see."""
+
+    def device_names(self, count: int) -> tuple[str, ...]:
+        """Name so many devices to train on, which are GPUs if there are any, or raise an `InputError`."""
+
+    def scope(self, names: tuple[str, ...]) -> AbstractContextManager[Any]:
+        """Within it, variables are made for these devices."""
+
+    def exactly(self) -> AbstractContextManager[None]:
+        """Within it, a GPU repeats its results, and its float32 products keep all their bits."""
+
+    def random_stream(self, seed: int) -> AbstractContextManager[None]:
+        """Within it, the seed fixes whatever dropout draws from outside its layer's own random state."""
+
+    def jit_compile(self, is_faster_with_xla: bool) -> bool:
+        """Return the value for Keras's `jit_compile`."""
+
+    def sum_over_devices(self, value: Tensor) -> Tensor:
+        """Sum a value over all the devices that share a batch."""
+
+    def power_spectrum(self, frames: Tensor) -> Tensor:
+        """Compute the squared size of the real FFT along the last axis."""
+
+    def function(self, compute: Callable[..., Any], model: Any) -> Callable[..., Any]:
+        """Compile a function of arrays that calls this model. It returns arrays, and keeps the model's updates."""
+
+    def forward_pass(self, network: Any) -> Callable[[Any], Any]:
+        """Compile a call of the network in training mode, on all of its devices."""
+
+    def training_data(self, batch: Callable[[int], Batch], steps: range, shapes: Batch) -> Any:
+        """Make what `fit` reads for these steps, preparing batches ahead."""
+
+    def dataset(self, passes: Passes, shapes: Batch) -> Any:
+        """Make the backend's usual kind of data set, whose every reading is the next pass."""
+
+    def require(self, feature: str) -> None:
+        """Raise an `InputError` unless this is TensorFlow, which alone has the feature."""
+
+
+def chosen() -> str:
+    """Name the backend that Keras has or will have: that of `KERAS_BACKEND`, or else the first that is installed."""
+    if hasattr(keras := sys.modules.get("keras"), "backend"):
+        return keras.backend.backend()  # type: ignore[union-attr]
+    return os.environ.get("KERAS_BACKEND") or next(_installed(), "tensorflow")
+
+
+def _installed() -> Iterator[str]:
+    return (name for name in TITLES if importlib.util.find_spec(name))
