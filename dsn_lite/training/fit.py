@@ -23,7 +23,7 @@ from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.checkpoint import Progress, restore, save_checkpoint
 from dsn_lite.training.compiling import compile_for_keras
 from dsn_lite.training.devices import Devices
-from dsn_lite.training.job import Job
+from dsn_lite.training.job import Job, RoundReport
 from dsn_lite.training.pipeline import pipeline
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.run import Run, checkpoint_path
@@ -102,8 +102,10 @@ def fit(
                 break
             _follow_schedule(network, recipe, this)
             callbacks.hooks.on_epoch_begin(index)
+            steps_began = time.perf_counter()
             with backend.random_stream(_seed_of(job.seed, index, 0)):
                 done, loss = _train(network, job.devices, batches, this, callbacks, show)
+            step_seconds = time.perf_counter() - steps_began
             if not math.isfinite(loss):
                 raise InputError(
                     f"{job.label}: the loss became {loss} in pass {this.pass_index + 1}. "
@@ -114,6 +116,7 @@ def fit(
                 backend.random_stream(_seed_of(job.seed, index, 1)),
                 statistics.for_prediction(done, sample) as estimated,
             ):
+                validation_began = time.perf_counter()
                 sampling = of_frozen_layers | estimated
                 row = {"pass": done / batches.steps, "training_loss": loss}
                 progress.history.append(row | validate(runner, batches.architecture, validation, recipe))
@@ -121,6 +124,9 @@ def fit(
                     progress.best, progress.weights, progress.sampling = index, network.named_weights(), sampling
                 callbacks.end_round(index, progress.history[-1], sampling)
             save_checkpoint(network, progress, checkpoint_path(run))
+            if job.after_round:
+                windows = len(this.steps) * recipe.batch_size
+                job.after_round(RoundReport(loss, windows, step_seconds, time.perf_counter() - validation_began))
             seconds_a_round = (time.monotonic() - began) / (index + 1 - first)
             left = describe_duration(seconds_a_round * (len(rounds) - index - 1))
             say(f"  {_describe(progress.history[-1], recipe)}; at most {left} left", "dim")

@@ -1,8 +1,9 @@
 """One training, described in full. It holds no open files, so it can be sent to another process."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from dsn_lite._util.fingerprints import fingerprint, of_content, of_contents, of_file
 from dsn_lite.datasets.dataset import Night
@@ -14,6 +15,15 @@ from dsn_lite.training.recipe import Recipe
 
 # The data sets' fields that are part of a night's key even at their defaults, as in the first release.
 _ALWAYS_IN_KEY = ("montage", "mains", "codes", "scorer")
+
+
+class RoundReport(NamedTuple):
+    """A finished round. `other_seconds` are those of its validation and its checkpoint."""
+
+    loss: float
+    windows: int
+    step_seconds: float
+    other_seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +40,8 @@ class Job:
         callbacks: Keras callbacks.
         folds: Of the cross-validation that it is part of, for the record.
         keeps_state: Keep the last checkpoint, so that the finished run can be given more passes.
+        published_passes: How many passes its paper says that this training took, for stating the cost.
+        after_round: Is called after each checkpoint. Unlike a Keras callback, it does not slow the steps.
     """
 
     label: str
@@ -48,6 +60,8 @@ class Job:
     tensorboard: bool = False
     folds: int | None = None
     keeps_state: bool = False
+    published_passes: float | None = None
+    after_round: Callable[[RoundReport], None] | None = None
 
     @property
     def nights(self) -> list[Night]:
