@@ -29,6 +29,7 @@ PARTS = {
     "parameters": "parameter counts",
     "contents": "hashes of recordings",
     "costs": "estimates of retraining each table",
+    "rates": "speeds that `benchmark` measured",
     "figures": "rendered figures of the ledger",
     "stages": "stages of DeepSleepNet-Lite's data.zip",
     "locks": "locks of downloads",
@@ -148,6 +149,11 @@ def _is_sealed(path: Path) -> bool:
     return bool(seal == fingerprint(value))
 
 
+def _is_benchmark_report(path: Path) -> bool:
+    report = json.loads(path.read_bytes())
+    return isinstance(report, dict) and report.get("kind") == "benchmark" and "networks" in report
+
+
 def _is_empty(path: Path) -> bool:
     return not path.stat().st_size
 
@@ -161,6 +167,7 @@ _PROOFS: tuple[tuple[str, Callable[[Path], bool]], ...] = (
     (rf"parameters/{_KEY}\.txt", _is_parameter_count),
     (rf"contents/{_KEY}\.txt", _is_content_hash),
     (rf"(stages|parameters|contents|costs|figures)/{_KEY}\.json", _is_sealed),
+    (rf"rates/{_KEY}\.json", _is_benchmark_report),
     (rf"(epochs|locks)/{_KEY}\.lock", _is_empty),
 )
 

@@ -10,7 +10,19 @@ from typing import Annotated
 import typer
 
 from dsn_lite import __version__
-from dsn_lite.cli import cache, compare, cross_cohort, data, evaluate, pack, reproduce, stage, statistics, train
+from dsn_lite.cli import (
+    benchmark,
+    cache,
+    compare,
+    cross_cohort,
+    data,
+    evaluate,
+    pack,
+    reproduce,
+    stage,
+    statistics,
+    train,
+)
 from dsn_lite.cli.common import print_error, print_warning
 from dsn_lite.errors import DataWarning, DsnLiteError
 
@@ -23,6 +35,7 @@ for command in (
     compare.compare,
     cross_cohort.cross_cohort,
     train.train,
+    benchmark.benchmark,
     stage.stage,
     evaluate.evaluate,
     statistics.statistics,

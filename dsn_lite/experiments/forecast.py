@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from dsn_lite._util.console import describe_duration
 from dsn_lite._util.fingerprints import fingerprint, of_package, remembered
 from dsn_lite._util.folders import cache_folder
 from dsn_lite.claims.table import Mode
@@ -15,6 +14,7 @@ from dsn_lite.datasets.downloads.fetching import describe_size
 from dsn_lite.datasets.extents import extent_of
 from dsn_lite.datasets.public.nsrr import Nsrr
 from dsn_lite.datasets.splits import by_subject
+from dsn_lite.experiments.benchmark.report import stored_rate
 from dsn_lite.experiments.cost import estimate
 from dsn_lite.experiments.night_sources import named_in, typical_sets
 from dsn_lite.experiments.options import StudyContext
@@ -59,8 +59,7 @@ def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
         f"  Disk: {describe_size(sum(need.stored for need in lacking))} more in {here.context.data}, "
         f"{describe_size(cost.cache_bytes)} in {cache_folder()}, {describe_size(cost.result_bytes)} of predictions "
         f"in {here.context.runs}",
-        f"  Time: {describe_duration(cost.seconds)} on two CPU cores if none stops early. A GPU has not been "
-        "measured; each training states its time left after its first pass.",
+        f"  Time: {cost.describe_time()}",
     ]
     others = [] if lacking else dict.fromkeys(str(need.missing) for need in present.values() if need.missing)
     return "\n".join([*lines, *others])
@@ -88,12 +87,14 @@ def _how_to_get(need: _Lacking, here: StudyPlanner) -> tuple[str, list[str]]:
 
 
 def describe_briefly(study: Study, name: str) -> str:
-    """Say what a study takes from nothing. Planning takes seconds, so it is cached."""
-    return remembered("costs", fingerprint(of_package(), name), lambda: _from_nothing(study))
+    """Say what the study of the table `name` takes from nothing. Planning takes seconds, so it is cached."""
+    rates = fingerprint(stored_rate(name.partition("/")[0], None))
+    return remembered("costs", fingerprint(of_package(), name, rates), lambda: _from_nothing(study, rates))
 
 
 @cache
-def _from_nothing(study: Study) -> str:
+def _from_nothing(study: Study, rates: str) -> str:
+    """`rates` only keeps the answer from outliving the rates that it was computed with."""
     context = StudyContext(Path(), Mode.RETRAIN)
     whole = plan(study, StudyPlanner(context, typical_sets()))
     jobs, lacking = all_jobs([whole]), _lacking([whole], StudyPlanner(context, named_in({})))
@@ -101,8 +102,8 @@ def _from_nothing(study: Study) -> str:
     names = [f"{dataset.name} (by application)" if dataset.origin.needs_agreement else dataset.name for dataset in sets]
     return (
         f"That needs a download of about {describe_size(sum(need.transferred for need in lacking))} "
-        f"({', '.join(names)}) and {len(jobs):,} trainings: up to {describe_duration(estimate(jobs).seconds)} on two "
-        "CPU cores, so work for a GPU."
+        f"({', '.join(names)}) and {len(jobs):,} trainings: roughly "
+        f"{estimate(jobs).describe_time('the machine that wrote this page')}"
     )
 
 

@@ -1,7 +1,10 @@
 """The trainings of Experiments 1 to 3: section 2.3."""
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
+from dsn_lite.claims.printed import Published
 from dsn_lite.datasets.splits import by_epoch, holdout
 from dsn_lite.experiments.studies import DatasetSpec, Jobs, StudyPlanner
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
@@ -32,8 +35,15 @@ def every_database(planner: StudyPlanner) -> Jobs:
     splits = {
         name: divide(nights, validation=0.2, test=0.2, seed=planner.context.seed) for name, nights in databases.items()
     }
-    return {
+    jobs = {
         (database, name): planner.job(f"{name} on {database}{remark}", CONFIGURATIONS[name], split, also=everything)
         for name in configurations
         for database, split in splits.items()
+    }
+    if planner.simulated:
+        return jobs
+    table1 = Published(Path(__file__).parent).text("table1")
+    return {
+        (database, name): replace(job, published_passes=float(table1[f"{database} {name}", "Iterations"]))
+        for (database, name), job in jobs.items()
     }
