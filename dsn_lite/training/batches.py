@@ -63,14 +63,14 @@ class Batches:
         positions = np.stack([self._epochs[night][own] for night, own in zip(rows[:, _NIGHT], within, strict=True)])
         targets = np.empty((len(rows), context, len(STAGES)), np.float32)
         for night in np.unique(rows[:, _NIGHT]):
-            epochs = self.nights[night].epochs()
+            cached, leads = self.nights[night], self.nights[night].shape[1]
             for row in np.flatnonzero(rows[:, _NIGHT] == night):
                 if self.recipe.channel_count:
-                    repeats = self.recipe.with_replacement or channels > epochs.shape[1]
-                    chosen = random.choice(epochs.shape[1], channels, replace=repeats)
-                    windows[row] = epochs[positions[row, :, None], chosen]
+                    repeats = self.recipe.with_replacement or channels > leads
+                    chosen = random.choice(leads, channels, replace=repeats)
+                    windows[row] = cached.read(positions[row])[:, chosen]
                 else:
-                    np.take(epochs, positions[row], axis=0, out=windows[row], mode="clip")
+                    cached.read(positions[row], out=windows[row])
                 targets[row] = self._targets[night][within[row]]
         outside = places != within
         targets[outside] = 0

@@ -1,11 +1,11 @@
-"""The epoch cache: each night preprocessed once, in a file that is memory-mapped while it is read."""
+"""The epoch cache: each night preprocessed once, in a file of raw values."""
 
 import inspect
 import json
 import mmap
 import zlib
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -28,6 +28,7 @@ from dsn_lite.models.preparation import NightSpan, prepare
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.recordings.montage import ChannelSpec
+from dsn_lite.training.open_files import close_files, read_rows
 
 _MOST_THREADS = 8
 
@@ -59,13 +60,37 @@ class CachedNight:
 
     def epochs(self) -> NDArray[np.float32]:
         """Mapped only while the array lives, so that memory does not grow with the number of nights."""
+        with self._reading(), self.path.open("rb") as file:
+            return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), "<f4").reshape(self.shape)
+
+    def read(self, positions: NDArray[np.integer], out: NDArray[np.float32] | None = None) -> NDArray[np.float32]:
+        """Read a few epochs, into `out` if it is given. The file stays open for the next ones."""
+        out = np.empty((len(positions), *self.shape[1:]), "<f4") if out is None else out
+        with self._reading():
+            read_rows(self.path, self.shape[0], positions, out)
+        return out
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         try:
-            with self.path.open("rb") as file:
-                return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), "<f4").reshape(self.shape)
+            yield
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{self.path} was removed or changed while in use. Run the command again: it resumes."
             ) from error
+
+
+@contextmanager
+def in_use(nights: Sequence[CachedNight]) -> Iterator[None]:
+    """Close the nights' files after a training. If it fails and one of them is gone, give that as the cause."""
+    try:
+        yield
+    except Exception:
+        for night in nights:  # tf.data buries the error of a batch in a long one of its own.
+            night.epochs()
+        raise
+    finally:
+        close_files()
 
 
 def cache_nights(nights: Sequence[Night], model: Model) -> tuple[list[CachedNight], dict[Night, str]]:
