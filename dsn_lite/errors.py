@@ -38,6 +38,14 @@ class LightInstallError(DsnLiteError, ModuleNotFoundError):
     """The work needs Keras or a backend that is not installed, as in the light install."""
 
 
+class DeviceError(DsnLiteError):
+    """The device cannot do the work. That is no fault of one night, so it stops a whole batch of them."""
+
+
+class DeviceMemoryError(DeviceError):
+    """The backend ran out of memory, on a GPU or on the CPU."""
+
+
 class DataWarning(UserWarning):
     """Something in the input was repaired, left out or looks wrong."""
 

@@ -61,9 +61,10 @@ def _store(run: Run, baselines: dict[str, Any]) -> None:
 
 def _by_network(model: Model) -> StagesOf:
     """As the run predicts with the fine-tuned one, so that only the weights differ."""
+    from dsn_lite.models.runners.device import built_on_device
     from dsn_lite.models.runners.keras_runner import KerasRunner
 
-    runner = KerasRunner(model.build())
+    runner = KerasRunner(built_on_device(model))
     return lambda night: inference.predict(runner, model.architecture, night.epochs()).argmax(axis=1)
 
 

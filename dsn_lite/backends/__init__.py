@@ -35,8 +35,22 @@ class Passes(Protocol):
 
 
 class Backend(Protocol):
+    # The setting of the environment under which it leaves every GPU alone.
+    CPU_ONLY: str
+    # Whether a result of `function` is compiled anew for each size of batch.
+    COMPILES_EACH_BATCH_SIZE: bool
+
     def gpus(self) -> list[Gpu]:
         """List the GPUs that the backend can see."""
+
+    def has_kernels_for(self, capability: tuple[int, int]) -> bool:
+        """Tell whether this install can compute on a GPU that it sees."""
+
+    def gpu_install(self, capability: tuple[int, int] | None) -> str:
+        """Say in a sentence which install, or which other backend, serves such a GPU on this system."""
+
+    def is_out_of_memory(self, error: Exception) -> bool:
+        """Tell whether the backend raised this error because a device's memory ran out."""
 
     def device_names(self, count: int) -> tuple[str, ...]:
         """Name so many devices to train on, which are GPUs if there are any, or raise an `InputError`."""

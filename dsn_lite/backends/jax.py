@@ -8,15 +8,35 @@ import jax
 import keras
 import numpy as np
 
-from dsn_lite.backends import Gpu
+from dsn_lite.backends import Gpu, cuda
 from dsn_lite.backends.one_device import dataset, power_spectrum, require, scope, sum_over_devices, training_data
 
 __all__ = ["dataset", "power_spectrum", "require", "scope", "sum_over_devices", "training_data"]
+
+CPU_ONLY = "JAX_PLATFORMS=cpu"
+COMPILES_EACH_BATCH_SIZE = True
 
 
 def gpus() -> list[Gpu]:
     devices = [device for device in jax.devices() if device.platform == "gpu"]
     return [Gpu(device.device_kind, _capability(device)) for device in devices]
+
+
+def has_kernels_for(capability: tuple[int, int]) -> bool:
+    return cuda.cudnn_serves(capability, "nvidia-cudnn-cu12", "nvidia-cudnn-cu13")
+
+
+def gpu_install(capability: tuple[int, int] | None) -> str:
+    if cuda.is_native_windows():
+        return cuda.instead_of_windows("JAX")
+    if cuda.is_before_turing(capability):
+        return f"Run `pip install 'jax[cuda12]' {cuda.OLD_CUDNN}`, in an environment without packages for CUDA 13."
+    return "Run `pip install 'jax[cuda13]'`, or with a driver before 580 `pip install 'jax[cuda12]'`."
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    is_exhausted = "RESOURCE_EXHAUSTED" in str(error) or cuda.speaks_of_no_memory(error)
+    return isinstance(error, RuntimeError | ValueError) and is_exhausted
 
 
 def device_names(count: int) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """TensorFlow, with `tf.data` and several devices. `Backend` explains each function."""
 
+import errno
 import itertools
 import os
 from collections.abc import Callable, Iterator
@@ -10,8 +11,11 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from dsn_lite.backends import Batch, Gpu, Passes, Tensor
+from dsn_lite.backends import Batch, Gpu, Passes, Tensor, cuda
 from dsn_lite.errors import InputError
+
+CPU_ONLY = "CUDA_VISIBLE_DEVICES=-1"
+COMPILES_EACH_BATCH_SIZE = False
 
 # Logical CPUs can be made only once in a process, so all that may ever be asked for are made together.
 _LOGICAL_CPUS = 16
@@ -29,6 +33,32 @@ def require(feature: str) -> None:
 def gpus() -> list[Gpu]:
     details = map(tf.config.experimental.get_device_details, tf.config.get_visible_devices("GPU"))
     return [Gpu(one.get("device_name", "unnamed"), one.get("compute_capability")) for one in details]
+
+
+def has_kernels_for(capability: tuple[int, int]) -> bool:
+    if capability < cuda.BLACKWELL:
+        return cuda.cudnn_serves(capability, "nvidia-cudnn-cu12")
+    # The official wheel has none, but another build may.
+    built_for = tf.sysconfig.get_build_info().get("cuda_compute_capabilities", ())
+    return any(name.endswith(f"_{capability[0]}0") for name in built_for)
+
+
+def gpu_install(capability: tuple[int, int] | None) -> str:
+    if cuda.is_native_windows():
+        return cuda.instead_of_windows("TensorFlow")
+    if capability and capability >= cuda.BLACKWELL:
+        return (
+            "Blackwell cards need another backend: run `pip install -r requirements-torch.txt` in dsn-lite's folder, "
+            "and set KERAS_BACKEND=torch."
+        )
+    cudnn = f" {cuda.OLD_CUDNN}" if cuda.is_before_turing(capability) else ""
+    return f"Run `pip install '.[gpu]'{cudnn}` in dsn-lite's folder; TF_CPP_MIN_LOG_LEVEL=0 shows what else is amiss."
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    if isinstance(error, tf.errors.ResourceExhaustedError):
+        return not any(os.strerror(code) in error.message for code in (errno.ENOSPC, errno.EDQUOT, errno.EMFILE))
+    return isinstance(error, tf.errors.OpError | RuntimeError) and cuda.speaks_of_no_memory(error)
 
 
 def device_names(count: int) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """PyTorch, on one device. `Backend` explains each function."""
 
+import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,10 +9,13 @@ from typing import Any
 import keras
 import torch
 
-from dsn_lite.backends import Gpu
+from dsn_lite.backends import Gpu, cuda
 from dsn_lite.backends.one_device import dataset, power_spectrum, require, scope, sum_over_devices, training_data
 
 __all__ = ["dataset", "power_spectrum", "require", "scope", "sum_over_devices", "training_data"]
+
+CPU_ONLY = "CUDA_VISIBLE_DEVICES=-1"
+COMPILES_EACH_BATCH_SIZE = False
 
 _GLOBAL_GENERATOR = threading.RLock()
 
@@ -19,6 +23,34 @@ _GLOBAL_GENERATOR = threading.RLock()
 def gpus() -> list[Gpu]:
     numbers = range(torch.cuda.device_count() if torch.cuda.is_available() else 0)
     return [Gpu(torch.cuda.get_device_name(number), torch.cuda.get_device_capability(number)) for number in numbers]
+
+
+def has_kernels_for(capability: tuple[int, int]) -> bool:
+    """Code for `sm_80` runs on 8.0 and later cards of that generation, and code for `compute_80` on all later ones."""
+    targets = re.findall(r"(sm|compute)_(\d+)(\d)", " ".join(torch.cuda.get_arch_list()))
+    if not targets:  # a build for another maker's cards
+        return True
+    earlier = [(kind, int(major)) for kind, major, minor in targets if (int(major), int(minor)) <= capability]
+    if not any(kind == "compute" or major == capability[0] for kind, major in earlier):
+        return False
+    try:
+        return capability >= cuda.TURING or (torch.backends.cudnn.version() or 0) < 91100
+    except RuntimeError:  # PyTorch itself finds that its cuDNN does not fit.
+        return False
+
+
+def gpu_install(capability: tuple[int, int] | None) -> str:
+    if cuda.is_before_turing(capability):
+        build = "PyTorch 2.14 or earlier, built for CUDA 12.6"
+    else:
+        build = "a PyTorch that is built for CUDA 13, with a driver of 580 or later"
+    return f"Uninstall torch and install {build}: pytorch.org/get-started has the command."
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    return isinstance(error, torch.OutOfMemoryError) or (
+        isinstance(error, RuntimeError) and cuda.speaks_of_no_memory(error)
+    )
 
 
 def device_names(count: int) -> tuple[str, ...]:

@@ -62,7 +62,7 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0 on success, 1 where some nights of a batch failed, and 2 for bad input or usage."""
+    """Exits with 0 on success, 1 where some nights of a batch failed, and 2 for bad input, usage or device."""
     atexit.register(gc.freeze)  # Collecting every module at exit would take a tenth of the time that a night does.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):

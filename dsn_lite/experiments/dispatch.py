@@ -7,7 +7,7 @@ from pathlib import Path
 from dsn_lite._util.console import say, track
 from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite._util.parallel import connect
-from dsn_lite.errors import InputError
+from dsn_lite.errors import DeviceError, InputError
 from dsn_lite.experiments.design import design_of
 from dsn_lite.training.job import Job
 from dsn_lite.training.resume import is_finished, run_folder
@@ -67,13 +67,15 @@ def _run_on_dask(folders: Mapping[Path, Job], scheduler: str, finished: Finished
 
         say(f"{len(folders)} training(s) go to {scheduler}; the workers' logs show their progress.")
         futures = {
-            client.submit(run_job, job, folder, key=_task_name(job, folder), pure=False): (job, folder)
+            client.submit(_run_on_worker, job, folder, key=_task_name(job, folder), pure=False): (job, folder)
             for folder, job in folders.items()
         }
         for future in track(as_completed(futures, loop=client.loop), "Training on the cluster", len(folders)):
             job, folder = futures[future]
             if future.status != "finished":
                 failures.append(f"{job.label}: {future.exception() if future.status == 'error' else future.status}")
+            elif refusal := future.result():
+                failures.append(f"{job.label}: {refusal}")
             elif not is_finished(job, folder):
                 failures.append(
                     f"{job.label}: {folder} is not where the worker wrote; workers must share this file system."
@@ -85,6 +87,15 @@ def _run_on_dask(folders: Mapping[Path, Job], scheduler: str, finished: Finished
         raise InputError(
             f"{len(failures)} of {len(folders)} trainings failed; the others are kept. The first: {failures[0]}"
         )
+
+
+def _run_on_worker(job: Job, folder: Path) -> str | None:
+    """Return a device's failure as text. As an error it would keep the GPU's tensors, and need the backend to read."""
+    try:
+        run_job(job, folder)
+    except DeviceError as error:
+        return str(error)
+    return None
 
 
 def _task_name(job: Job, folder: Path) -> str:

@@ -2,34 +2,63 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.parallel import cores, in_parallel
+from dsn_lite.errors import DeviceMemoryError
 from dsn_lite.models.model import Architecture
 from dsn_lite.recordings.hypnogram import STAGES
 
 Array = NDArray[np.float32]
 Probabilities = NDArray[np.float64]
 
-# Values in one batch of input. Small batches stay in the processor's cache, and bound the memory.
-_BATCH_VALUES = 1 << 20
-_BATCH_ITEMS = 32
+# The most values and items in one batch. Small ones stay in a processor's cache, and a large one holds a usual night.
+_SMALL_BATCH, _LARGE_BATCH = (1 << 20, 32), (1 << 24, 2048)
+# Of one fixed size of batch to the next.
+_SIZE_RATIO = 4
 _MOST_THREADS = 16
 
 
+@dataclass
+class Batching:
+    """How a runner wants its batches.
+
+    Attributes:
+        large: For a GPU, on which each call waits for its result.
+        few_sizes: Batches are filled up to a few fixed sizes, for an engine that compiles each size anew.
+        side_by_side: Its calls take one core each and keep no state, so that several batches run at once.
+    """
+
+    large: bool = False
+    few_sizes: bool = False
+    side_by_side: bool = False
+
+    def places(self, count: int, values_each: int) -> list[slice | NDArray[np.integer]]:
+        """Share out so many items in order. The last item is repeated where a batch has to be filled up."""
+        most_values, most_items = _LARGE_BATCH if self.large else _SMALL_BATCH
+        size = int(np.clip(most_values // values_each, 1, most_items))
+        if not self.few_sizes:
+            size = math.ceil(count / math.ceil(count / size))  # nearly equal, so that threads finish together
+            return [slice(at, at + size) for at in range(0, count, size)]
+        while size // _SIZE_RATIO >= count:
+            size //= _SIZE_RATIO
+        return [np.arange(at, at + size).clip(max=count - 1) for at in range(0, count, size)]
+
+
 class Runner(Protocol):
-    """`Network.encode` and `Network.classify` on arrays."""
+    """`Network.encode` and `Network.classify` on arrays.
+
+    A runner may also have a `batching` of its own, and set `encodes` to False if `encode` returns the epochs unchanged.
+    """
 
     def encode(self, epochs: Array, positions: Array) -> Array: ...
 
     def classify(self, windows: Array) -> Array: ...
-
-
-class OneCoreRunner:
-    """Marks a runner whose calls take one core each and keep no state, so that several batches run at once."""
 
 
 def predict(
@@ -42,7 +71,7 @@ def predict(
 ) -> Probabilities:
     """The papers' procedure: pad the night, slide the window by one epoch, and average what covers each."""
     encoded, windows = padded_windows(runner, architecture, epochs, positions)
-    log_probabilities = classify(runner.classify, encoded, windows, _threads(runner))
+    log_probabilities = classify(runner, encoded, windows)
     if not architecture.stages_whole_window:
         return np.exp(log_probabilities[:, 0])
     last = architecture.context - 1
@@ -76,7 +105,7 @@ def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterabl
     tilings = [_window_starts(count, context, offset) for offset in offsets]
     starts = np.unique(np.concatenate(tilings))
     windows = starts[:, None] + np.arange(context)
-    by_window = np.exp(classify(runner.classify, encoded, windows, _threads(runner)))
+    by_window = np.exp(classify(runner, encoded, windows))
     total = np.zeros((count, len(STAGES)))
     for own_start in tilings:
         window, place = np.searchsorted(starts, own_start), np.arange(count) - own_start
@@ -92,30 +121,36 @@ def _window_starts(count: int, context: int, offset: int) -> NDArray[np.integer]
 
 
 def encode(runner: Runner, epochs: Array, positions: NDArray[np.integer] | None = None) -> Array:
+    if not getattr(runner, "encodes", True):
+        return np.asarray(epochs, np.float32)
     places = np.asarray(np.arange(len(epochs)) if positions is None else positions, dtype=np.float32)
-    batches = _batches(len(epochs), epochs[0].size)
-    encoded = in_parallel(lambda batch: runner.encode(epochs[batch], places[batch]), batches, _threads(runner))
-    return np.concatenate(list(encoded))
+    return _in_batches(runner, lambda batch: runner.encode(epochs[batch], places[batch]), len(epochs), epochs[0].size)
 
 
 def classify(
-    logits_of: Callable[[Array], Array], encoded: Array, windows: NDArray[np.integer], threads: int = 1
+    runner: Runner, encoded: Array, windows: NDArray[np.integer], logits_of: Callable[[Array], Array] | None = None
 ) -> Probabilities:
-    """Log-probabilities for windows that are given as rows of indices into `encoded`."""
-    batches = _batches(len(windows), encoded[0].size * windows.shape[1])
-    logits = in_parallel(lambda batch: logits_of(encoded[windows[batch]]), batches, threads)
-    return _log_softmax(np.concatenate(list(logits)).astype(np.float64))
+    """Log-probabilities for windows that are rows of indices into `encoded`, by default from `runner.classify`."""
+    compute, values_each = logits_of or runner.classify, encoded[0].size * windows.shape[1]
+    logits = _in_batches(runner, lambda batch: compute(encoded[windows[batch]]), len(windows), values_each)
+    return _log_softmax(logits.astype(np.float64))
 
 
-def _batches(count: int, values_each: int) -> list[slice]:
-    """Of nearly equal size, so that threads finish together."""
-    largest = int(np.clip(_BATCH_VALUES // values_each, 1, _BATCH_ITEMS))
-    size = math.ceil(count / math.ceil(count / largest))
-    return [slice(at, at + size) for at in range(0, count, size)]
+def _in_batches(
+    runner: Runner, compute: Callable[[slice | NDArray[np.integer]], Array], count: int, values_each: int
+) -> Array:
+    """Join the results for so many items. A GPU that cannot hold a large batch gets small ones from then on."""
+    batching: Batching = getattr(runner, "batching", Batching())
+    threads = min(cores(), _MOST_THREADS) if batching.side_by_side else 1
 
+    def joined() -> Array:
+        return np.concatenate(list(in_parallel(compute, batching.places(count, values_each), threads)))[:count]
 
-def _threads(runner: Runner) -> int:
-    return min(cores(), _MOST_THREADS) if isinstance(runner, OneCoreRunner) else 1
+    if batching.large:
+        with suppress(DeviceMemoryError):
+            return joined()
+        batching.large = False
+    return joined()
 
 
 def _log_softmax(logits: Probabilities) -> Probabilities:

@@ -13,7 +13,7 @@ from dsn_lite._util.folders import data_folder
 from dsn_lite._util.outputs import discard_leftovers
 from dsn_lite._util.parallel import connect, cores, in_parallel, on_cores, one_blas_thread
 from dsn_lite.cohorts.night_records import Staging, output_paths, record_path, signature_of
-from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.errors import DeviceError, InputError, collected_warnings, warn
 from dsn_lite.models.archive import describe
 from dsn_lite.models.description import of_weights
 from dsn_lite.recordings.hypnogram import UNSCORED
@@ -155,12 +155,18 @@ def stage_on_dask(batch: Batch, tasks: Sequence[NightToStage], scheduler: str) -
 def _attempt(task: NightToStage, batch: Batch, batch_key: str) -> NightOutcome:
     if batch_key not in _in_hand:
         _in_hand.clear()
-    return on_cores(1, _in_hand.setdefault(batch_key, batch).attempt, task)
+    try:
+        return on_cores(1, _in_hand.setdefault(batch_key, batch).attempt, task)
+    except DeviceError as error:
+        error.__cause__ = error.__context__ = None  # The client may lack the backend that would unpickle them.
+        raise
 
 
 def _received(night: Path, future: Any) -> NightOutcome:
     if future.status != "finished":
         cause = future.exception() if future.status == "error" else future.status
+        if isinstance(cause, DeviceError):
+            raise cause
         return NightOutcome(night, error=f"{night} failed on the cluster: {cause}. The workers' logs may say more.")
     outcome: NightOutcome = future.result()
     for message in outcome.warnings:

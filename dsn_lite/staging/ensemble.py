@@ -48,9 +48,10 @@ class Ensemble:
     @cached_property
     def samplers(self) -> list["Sampler"]:
         """These load Keras."""
+        from dsn_lite.models.runners.device import built_on_device
         from dsn_lite.models.runners.monte_carlo import Sampler
 
-        return [Sampler(member.for_sampling().build(), member.architecture) for member in self.members]
+        return [Sampler(built_on_device(member.for_sampling()), member.architecture) for member in self.members]
 
     def predict(self, epochs: Epochs) -> Probabilities:
         result = np.full((len(epochs.values), len(STAGES)), np.nan)

@@ -1,6 +1,7 @@
 """Where and in which precision to train."""
 
 import os
+import re
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsn_lite._util.console import say
+from dsn_lite.backends import Gpu
 from dsn_lite.layers.backend import BACKEND_TITLE, backend, keras
 
 
@@ -29,7 +31,9 @@ class Devices:
     def announce(self) -> None:
         say(f"Training on {self._description()} in {self.precision} with {BACKEND_TITLE}.")
         if not self.are_gpus and (unused := _nvidia_gpus()):
-            say(f"This machine has an NVIDIA GPU ({unused[0]}) that {BACKEND_TITLE} cannot use. {_remedy()}", "yellow")
+            gpu = unused[0]
+            fault = f"This machine has an NVIDIA GPU ({gpu.model}) that {BACKEND_TITLE} cannot use."
+            say(f"{fault} {_remedy(gpu)}", "yellow")
 
     def _description(self) -> str:
         count = len(self.names)
@@ -59,21 +63,29 @@ def keras_policy(precision: str) -> Iterator[None]:
         keras.config.set_dtype_policy(before)
 
 
-def _nvidia_gpus() -> list[str]:
-    """By name, as their driver lists them."""
+def _nvidia_gpus() -> list[Gpu]:
+    """List the GPUs that NVIDIA's driver knows. An old driver does not tell their compute capability."""
+    models = re.findall(r"^GPU \d+: (.*?)(?: \(UUID.*)?$", _nvidia_smi("-L"), re.MULTILINE)
+    if not models:
+        return []
+    told = re.findall(r"^(\d+)\.(\d+)$", _nvidia_smi("--query-gpu=compute_cap", "--format=csv,noheader"), re.MULTILINE)
+    capabilities = ((int(major), int(minor)) for major, minor in told)
+    return [Gpu(model, next(capabilities, None)) for model in models]
+
+
+def _nvidia_smi(*arguments: str) -> str:
     if (program := shutil.which("nvidia-smi")) is None:
-        return []
+        return ""
     try:
-        listed = subprocess.run([program, "-L"], capture_output=True, text=True, errors="replace", timeout=20).stdout
+        done = subprocess.run([program, *arguments], capture_output=True, text=True, errors="replace", timeout=20)
     except (OSError, subprocess.TimeoutExpired):
-        return []
-    lines = (line for line in listed.splitlines() if line.startswith("GPU "))  # GPU 0: Tesla T4 (UUID: …)
-    return [line.partition(": ")[2].partition(" (UUID")[0] for line in lines]
+        return ""
+    return done.stdout
 
 
-def _remedy() -> str:
-    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
-        return "CUDA_VISIBLE_DEVICES hides it; unset that to use it."
-    if os.name == "nt":
-        return "On Windows it needs WSL 2; there, run `pip install '.[gpu]'` in dsn-lite's folder."
-    return "Run `pip install '.[gpu]'` in dsn-lite's folder. If that does not help, TF_CPP_MIN_LOG_LEVEL=0 shows why."
+def _remedy(gpu: Gpu) -> str:
+    for setting in ("CUDA_VISIBLE_DEVICES=", "CUDA_VISIBLE_DEVICES=-1", backend.CPU_ONLY):
+        name, _, value = setting.partition("=")
+        if os.environ.get(name) == value:
+            return f"{name} hides it; unset that to use it."
+    return backend.gpu_install(gpu.capability)

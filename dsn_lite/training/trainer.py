@@ -16,7 +16,7 @@ from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.model import Model
 from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.batches import Batches
-from dsn_lite.training.cache import CachedNight
+from dsn_lite.training.cache import CachedNight, in_use
 from dsn_lite.training.job import Job, night_content, night_key
 from dsn_lite.training.nights import by_people, readable_nights, report_labels
 from dsn_lite.training.resume import as_begun, has_work, is_finished, is_trained, unpredicted
@@ -40,8 +40,10 @@ def run_job(job: Job, folder: Path) -> Run:
     """Does what is left to do. A finished run loads no Keras."""
     if is_finished(job, folder):
         return Run(folder)
+    from dsn_lite.models.runners.device import explaining_memory
+
     check_machine(job)
-    with locked_run(folder) as run, _ONE_AT_A_TIME:
+    with locked_run(folder) as run, _ONE_AT_A_TIME, explaining_memory():
         if not is_finished(job, folder):  # Another process may have done it meanwhile.
             _complete(as_begun(job, run), run)
     return Run(folder)
@@ -50,8 +52,11 @@ def run_job(job: Job, folder: Path) -> Run:
 def check_machine(job: Job) -> None:
     """Refuse what this machine's backend and devices cannot do. Call it before any cost is stated or spent."""
     from dsn_lite.layers.backend import backend
+    from dsn_lite.models.runners.device import check_gpus, explaining_memory
 
-    backend.device_names(job.devices)
+    check_gpus(job.devices)
+    with explaining_memory():  # A GPU that others have filled fails at its first use.
+        backend.device_names(job.devices)
     if job.tensorboard:
         backend.require("--tensorboard")
         if importlib.util.find_spec("tensorboard") is None:
@@ -101,6 +106,7 @@ def _contents(nights: Sequence[Night]) -> dict[str, str]:
 
 
 def _train(job: Job, run: Run) -> None:
+    from dsn_lite.models.runners.device import explaining_memory
     from dsn_lite.training import finishing
     from dsn_lite.training.compiling import compiled
     from dsn_lite.training.devices import training_devices
@@ -114,7 +120,8 @@ def _train(job: Job, run: Run) -> None:
         validation = by_people(validation)
         network = compiled(job.model, job.recipe, devices, job.seed)
         network.adapt(night.epochs() for night in train)
-        progress = fit(network, devices, batches, validation, job, run)
+        with explaining_memory(_smaller_batches(job)), in_use(train):
+            progress = fit(network, devices, batches, validation, job, run)
     trained = replace(job.model, weights=progress.weights, sampling=progress.sampling, stage_weights=None, kept={})
     trained = replace(trained, channels=_channels(job, train))
     finishing.save_history(run, progress, train)
@@ -124,6 +131,12 @@ def _train(job: Job, run: Run) -> None:
     elif checkpoint_path(run).exists():
         checkpoint_path(run).replace(last_state_path(run))
     finishing.warn_unless_better_than_majority(job, progress.history[progress.best], validation)
+
+
+def _smaller_batches(job: Job) -> str:
+    """The batch size is part of a run's identity, so the folder of this run, or of its other folds, would refuse it."""
+    half = job.recipe.batch_size // 2
+    return f"start anew in another --out folder with `dsn-lite train --set batch_size={half}`" if half else ""
 
 
 def _store_model(run: Run, model: Model, findings: dict[str, Any]) -> None:
@@ -164,6 +177,8 @@ def _training_nights(job: Job, run: Run) -> tuple[list[CachedNight], list[Cached
 
 
 def _batches(job: Job, run: Run, train: list[CachedNight], validation: list[CachedNight]) -> Batches:
+    if len({night.shape[1] for night in train}) > 1 and not job.recipe.channel_count:
+        raise InputError("The nights differ in their number of leads. Name --channels, or set a channel_count.")
     matrix = None
     if job.recipe.smoothing == "conditional":
         counted = list(train)

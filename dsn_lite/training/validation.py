@@ -43,7 +43,7 @@ def _predicted(
     epochs = night.epochs() if len(kept) == night.shape[0] else night.epochs()[kept]
     if not architecture.stages_whole_window:  # In a split by epoch most windows have no target, and are not run.
         encoded, windows = inference.padded_windows(runner, architecture, epochs, kept)
-        return np.exp(inference.classify(runner.classify, encoded, windows[scored])[:, 0]), stages[scored]
+        return np.exp(inference.classify(runner, encoded, windows[scored])[:, 0]), stages[scored]
     if recipe.validates_every_window:
         probabilities = inference.predict(runner, architecture, epochs, kept)
     else:

@@ -59,6 +59,11 @@ def test_robustsleepnets_ready_graphs_equal_keras(heads, skips_flat):
     np.testing.assert_array_equal(on_cores(3, staged, night), on_cores(1, staged, night))
 
 
+def test_an_export_knows_whether_its_encoder_does_anything():
+    models = (with_random_weights(model)[0] for model in (MODEL, find_preset("robustsleepnet").model))
+    assert [onnx_runners([model])[0].encodes for model in models] == [False, True]
+
+
 def test_a_gru_exports_where_tensorflow_sees_a_gpu(monkeypatch, tmp_path):
     monkeypatch.setenv("DSN_LITE_CACHE", str(tmp_path))
     small = find_preset("simplesleepnet:single-gru").model

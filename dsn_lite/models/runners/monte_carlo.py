@@ -14,6 +14,7 @@ from dsn_lite.layers.network import Network, random_states
 from dsn_lite.models import inference
 from dsn_lite.models.inference import Array
 from dsn_lite.models.model import Architecture
+from dsn_lite.models.runners.device import compiled_on_device, device_batching
 
 
 class Sampler:
@@ -29,9 +30,10 @@ class Sampler:
         self.has_dropout = _drops(network)
         self._encoder_has_dropout = network.by_epoch.first is not None and _drops(network.by_epoch.first)
         self._turn = threading.Lock()
-        compiled = partial(backend.function, model=network)
+        self.encodes, self.batching = network.encodes, device_batching()
+        compiled = partial(compiled_on_device, network=network)
         self._encode = compiled(lambda epochs, positions: network.encode(epochs, positions, training=True))
-        self._stem = compiled(network.stem)
+        self._stem = compiled(network.stem) if network.by_dropout.first else lambda windows: windows
         self._classify = compiled(lambda windows: network.classify(windows, training=True))
         self._head = compiled(lambda features: network.head(features, training=True))
 
@@ -44,7 +46,8 @@ class Sampler:
                 return np.stack([inference.predict(self, self._architecture, epochs, positions) for _ in range(count)])
             # All before the first dropout runs once: the samples come back where a window's epochs would be.
             encoded, windows = inference.padded_windows(self, self._architecture, epochs, positions)
-            return np.exp(inference.classify(partial(self._repeated, count=count), encoded, windows)).swapaxes(0, 1)
+            repeated = partial(self._repeated, count=count)
+            return np.exp(inference.classify(self, encoded, windows, repeated)).swapaxes(0, 1)
 
     def sample_tilings(
         self, epochs: Array, offsets: Iterable[int], seed: int, positions: NDArray[np.integer]

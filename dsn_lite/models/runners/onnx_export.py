@@ -55,6 +55,7 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
         read = {source for node in exported.graph.node for source in node.input}
         for unused in [source for source in exported.graph.input if source.name not in read]:
             exported.graph.input.remove(unused)
+        exported.metadata_props.add(key="encodes", value=str(network.encodes))
         graphs[name] = exported.SerializeToString()
     return graphs, {name: list(variable.shape) for name, variable in named.items()}
 

@@ -6,17 +6,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dsn_lite._util.console import say
-from dsn_lite.models.inference import Array, OneCoreRunner
+from dsn_lite.models.inference import Array, Batching
 from dsn_lite.models.model import Model, ReadyGraphs
 from dsn_lite.models.runners.onnx_sessions import PARTS, ExportError, Sessions, exported_sessions, open_sessions
 
 
-class OnnxRunner(OneCoreRunner):
+class OnnxRunner:
     """Runs exported graphs. Unless it `encodes_with_weights`, an ensemble's members can share one encoding."""
 
     def __init__(self, sessions: Sessions, inputs: Mapping[str, np.ndarray]) -> None:
         self._sessions, self._inputs = sessions, _as_float32(inputs)
         self._names = {part: [node.name for node in session.get_inputs()] for part, session in sessions.items()}
+        self.batching = Batching(side_by_side=True)
+        self.encodes = sessions["encode"].get_modelmeta().custom_metadata_map.get("encodes") != "False"
         self.encodes_with_weights = any(name.startswith("weight_") for name in self._names["encode"])
 
     def encode(self, epochs: Array, positions: Array) -> Array:
@@ -48,9 +50,11 @@ class _InKeras:
     encodes_with_weights = True
 
     def __init__(self, model: Model) -> None:
+        from dsn_lite.models.runners.device import built_on_device
         from dsn_lite.models.runners.keras_runner import KerasRunner
 
-        self._runner, self._turn = KerasRunner(model.build()), threading.Lock()
+        self._runner, self._turn = KerasRunner(built_on_device(model)), threading.Lock()
+        self.encodes, self.batching = self._runner.encodes, self._runner.batching
 
     def encode(self, epochs: Array, positions: Array) -> Array:
         with self._turn:
