@@ -45,8 +45,9 @@ test: lint
 test-backends: $(BACKENDS_VENV)/.installed
 	$(MAKE) --jobs 2 --output-sync test-on-jax test-on-torch
 
+# One thread each, since the two share the cores. JAX would spend longer optimising a step than running it.
 test-on-%:
-	KERAS_BACKEND=$* $(BACKENDS_VENV)/bin/pytest -p no:cacheprovider $(BACKEND_TESTS)
+	KERAS_BACKEND=$* OMP_NUM_THREADS=1 JAX_DISABLE_MOST_OPTIMIZATIONS=1 $(BACKENDS_VENV)/bin/pytest -p no:cacheprovider $(BACKEND_TESTS)
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

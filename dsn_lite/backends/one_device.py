@@ -1,6 +1,9 @@
 """What JAX and PyTorch have in common here: they train on one device, and read a `keras.utils.PyDataset`."""
 
+import ctypes
+import platform
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -9,7 +12,13 @@ import keras
 from dsn_lite.backends import Batch, Passes, Tensor
 from dsn_lite.errors import InputError
 
-_THREADS, _BATCHES_AHEAD = 2, 4
+_THREADS, _BATCHES_AHEAD = 2, 3
+_TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # glibc's numbers for two settings of its allocator
+
+# Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
+if platform.libc_ver()[0] == "glibc":
+    ctypes.CDLL(None).mallopt(_MMAP_MAX, 0)
+    ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 2**31 - 1)
 
 
 def require(feature: str) -> None:
@@ -38,15 +47,21 @@ def dataset(passes: Passes, shapes: Batch) -> keras.utils.PyDataset:
 
 
 class _Steps(keras.utils.PyDataset):
+    """It prepares batches ahead by itself. Keras's workers would lose those that the first `fit` takes to look at."""
+
     def __init__(self, batch: Callable[[int], Batch], steps: range) -> None:
-        super().__init__(workers=_THREADS, max_queue_size=_BATCHES_AHEAD)
+        super().__init__()
         self._batch, self._steps = batch, steps
+        self._threads, self._begun = ThreadPoolExecutor(_THREADS), dict[int, Future[Batch]]()
 
     def __len__(self) -> int:
         return len(self._steps)
 
     def __getitem__(self, index: int) -> Batch:
-        return self._batch(self._steps[index])
+        for step in self._steps[index : index + _BATCHES_AHEAD]:
+            if step not in self._begun:
+                self._begun[step] = self._threads.submit(self._batch, step)
+        return self._begun.pop(self._steps[index]).result()
 
 
 class _Passes(keras.utils.PyDataset):

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -103,8 +103,7 @@ def fit(
             _follow_schedule(network, recipe, this)
             callbacks.hooks.on_epoch_begin(index)
             steps_began = time.perf_counter()
-            with backend.random_stream(_seed_of(job.seed, index, 0)):
-                done, loss = _train(network, job.devices, batches, this, callbacks, show)
+            done, loss = _train(network, job.devices, batches, this, callbacks, show)
             step_seconds = time.perf_counter() - steps_began
             if not math.isfinite(loss):
                 raise InputError(
@@ -113,7 +112,7 @@ def fit(
                 )
             sample = pipeline(batches, batches.plan(this.pass_index), this.pass_index, range(batches.steps)[:BATCHES])
             with (
-                backend.random_stream(_seed_of(job.seed, index, 1)),
+                backend.random_stream(_seed_at(job.seed, this.pass_index, this.steps.stop, 1)),
                 statistics.for_prediction(done, sample) as estimated,
             ):
                 validation_began = time.perf_counter()
@@ -133,7 +132,7 @@ def fit(
     return progress
 
 
-def _seed_of(*place: int) -> int:
+def _seed_at(*place: int) -> int:
     """Derive a seed from a place in the training, so that a resumed one draws the same there."""
     return int(np.random.SeedSequence(place).generate_state(1)[0])
 
@@ -176,7 +175,15 @@ def _train(
         show(done)
 
     dataset = pipeline(batches, batches.plan(this.pass_index), this.pass_index, this.steps, devices)
-    fitted = network.fit(dataset, verbose=0, shuffle=False, callbacks=[callbacks.for_batches(count_step)])
+    with ExitStack() as seeded:
+
+        def seed_once(batch: int, logs: object) -> None:
+            """Not before the first step, since a network's first `fit` draws more numbers to get there."""
+            if batch == 0:
+                seeded.enter_context(backend.random_stream(_seed_at(batches.seed, this.pass_index, this.steps.start)))
+
+        hooks = [keras.callbacks.LambdaCallback(on_train_batch_begin=seed_once), callbacks.for_batches(count_step)]
+        fitted = network.fit(dataset, verbose=0, shuffle=False, callbacks=hooks)
     return done, float(fitted.history["loss"][0])
 
 

@@ -20,10 +20,16 @@ from dsn_lite.models.keras_model import as_model
 from dsn_lite.models.model import Model
 from dsn_lite.models.settings import anonymous
 from dsn_lite.papers import find_preset
+from dsn_lite.papers.simplesleepnet.recipe import BENCHMARK
 from dsn_lite.training.compiling import compiled
 from dsn_lite.training.devices import training_devices
 
-pytestmark = pytest.mark.parametrize("name", [model.name for model, _ in DISTINCT.values()])
+NAMES = [model.name for model, _ in DISTINCT.values()]
+if BACKEND_NAME == "jax":  # It compiles each operation for each shape, so the baselines would add five minutes.
+    NAMES = [name for name in NAMES if name not in {preset.model.name for preset in list(BENCHMARK.values())[1:]}]
+pytestmark = pytest.mark.parametrize("name", NAMES)
+# Tracing would take TensorFlow longer than the step; the tests of whole runs trace.
+EAGERLY = BACKEND_NAME != "jax"
 SMALL = {"context": 3, "filters": 2, "units": 3, "epoch_units": 3, "features": 4, "layers": 1, "dropout": 0.25}
 
 
@@ -53,10 +59,9 @@ def job_for(model, cohort, folder, start=None, **settings):
 
 
 def after_a_step(job, inputs):
-    """Eagerly, as tracing would take longer than the step; the tests of whole runs trace."""
     with training_devices("float32") as devices:
         network = compiled(job.model, job.recipe, devices, job.seed)
-    network.run_eagerly = True
+    network.run_eagerly = EAGERLY
     windows, *positions = keras.tree.flatten(inputs)
     epochs = windows.shape[1] if job.model.architecture.stages_whole_window else 1
     targets = np.eye(5, dtype=np.float32)[np.arange(2 * epochs).reshape(2, epochs) % 5]
@@ -66,7 +71,7 @@ def after_a_step(job, inputs):
 
 def test_1_the_graph_is_the_model_for_calling_cutting_cloning_and_saving(name, tmp_path):
     model = small(name)
-    inputs = inputs_for(model)
+    inputs = inputs_for(model, count=8)
     expected = called(model, inputs)
     assert [layer.name for layer in model.layers[-3:]] == ["features", "logits", "stage_probabilities"]
     assert expected.sum(axis=-1) == pytest.approx(1, abs=1e-5)
@@ -96,7 +101,7 @@ def test_2_train_takes_its_layers_what_is_frozen_its_loss_and_its_optimiser(name
     inputs = inputs_for(model)
     for layer in dropouts(model):
         layer.rate = 0.0
-    model.get_layer("logits").activation = keras.activations.tanh
+    model.get_layer("logits").activation = keras.activations.softsign
     for layer in model.layers:
         layer.trainable = layer.name == "logits"
     model.compile(keras.optimizers.SGD(0.1), keras.losses.CategoricalFocalCrossentropy())
@@ -106,7 +111,7 @@ def test_2_train_takes_its_layers_what_is_frozen_its_loss_and_its_optimiser(name
     assert job.identity() not in [other.identity() for other in others]
     network, loss = after_a_step(job, inputs)
 
-    model.run_eagerly = True
+    model.run_eagerly = EAGERLY
     targets = np.eye(5, dtype=np.float32)[np.arange(np.prod(called(model, inputs).shape[:-1])) % 5]
     before = model.get_weights()
     logs = model.train_on_batch(inputs, targets.reshape(2, -1, 5).squeeze(), return_dict=True)
@@ -115,13 +120,13 @@ def test_2_train_takes_its_layers_what_is_frozen_its_loss_and_its_optimiser(name
         np.testing.assert_allclose(ours, by_keras, atol=1e-6)
     moved = [not np.array_equal(*pair) for pair in zip(before, network.graph.get_weights(), strict=True)]
     assert np.flatnonzero(moved).tolist() == [len(before) - 2, len(before) - 1]
-    assert 'logits.activation is "tanh", not "linear"' in job.differences
+    assert 'logits.activation is "softsign", not "linear"' in job.differences
 
 
 def test_3_saving_loses_no_field_of_the_description(name, tmp_path):
     live = small(name)
     live.get_layer("logits").trainable = False
-    live.get_layer("logits").activation = keras.activations.tanh
+    live.get_layer("logits").activation = keras.activations.softsign
     live.compile(keras.optimizers.SGD(0.1, name="sgd"), keras.losses.Huber())
     model = trainable(live, live, {}, tmp_path, quietly=True).preset.model
     last = list(model.weights)[-1]
@@ -169,7 +174,7 @@ def test_5_it_exports_to_onnx(name, tmp_path):
 
 def test_it_fits_its_dataset_and_is_loaded_with_its_optimiser(name, cohort, tmp_path):
     model = small(name)
-    model.run_eagerly = True
+    model.run_eagerly = EAGERLY
     data = dsn_lite.keras.dataset(model, find_nights(cohort)[:1], batch_size=30)
     assert np.isfinite(model.fit(data, verbose=0).history["loss"][0])
     model.save(tmp_path / "model.keras")

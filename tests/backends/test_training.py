@@ -113,11 +113,11 @@ class Halves(keras.utils.PyDataset):
     "arguments",
     [
         lambda windows, targets: {"x": windows, "y": targets, "validation_split": 0.2},
-        lambda windows, targets: {"x": {"windows": ops.convert_to_tensor(windows)}, "y": targets},
+        lambda windows, targets: {"x": ops.convert_to_tensor(windows), "y": targets},
         lambda windows, targets: {"x": Halves(windows, targets)},
         as_generator,
     ],
-    ids=["arrays", "tensors by name", "PyDataset", "generator"],
+    ids=["arrays", "tensors", "PyDataset", "generator"],
 )
 def test_fit_sets_input_and_batch_statistics_from_any_kind_of_input(arguments):
     base = dsn_lite.keras.model("chambon", context=1, filters=1)

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import dsn_lite.keras
-from dsn_lite.layers.backend import keras, ops
+from dsn_lite.layers.backend import BACKEND_NAME, keras, ops
 from dsn_lite.models.description import describe
 from dsn_lite.models.keras_model import as_model
 from dsn_lite.papers import find_preset
@@ -87,9 +87,12 @@ def test_a_checkpoint_is_taken_up(name, tmp_path):
 )
 def test_a_model_that_was_cut_out_of_ours_predicts_the_same(name, inputs, step):
     found = ops.convert_to_numpy(keras.saving.load_model(SAMPLES / f"{name}.keras")(inputs)).ravel()[::step]
-    np.testing.assert_allclose(found, json.loads((SAMPLES / "cuts.json").read_text())[name], atol=1e-4)
+    # The wave leaves some frequencies empty, where each backend's FFT rounds in its own way.
+    tolerance = 1e-4 if BACKEND_NAME == "tensorflow" else 3e-3
+    np.testing.assert_allclose(found, json.loads((SAMPLES / "cuts.json").read_text())[name], atol=tolerance)
 
 
+@pytest.mark.skipif(BACKEND_NAME != "tensorflow", reason="Such a run is known by weights that TensorFlow drew")
 def test_the_run_of_a_network_that_keeps_weights_still_counts_as_finished(tmp_path, monkeypatch):
     monkeypatch.setattr("dsn_lite.training.trainer._complete", None)
     folder, nights = (
