@@ -11,13 +11,15 @@ from dsn_lite.errors import collected_warnings
 from dsn_lite.experiments.benchmark.report import CPU, Report, Setup, store, this_machine
 from dsn_lite.experiments.benchmark.trials import Trials
 from dsn_lite.layers.backend import BACKEND_NAME, backend
+from dsn_lite.models.runners.device import check_gpus, explaining_memory
 from dsn_lite.training.devices import training_devices
 from dsn_lite.training.recipe import Preset
 
 
 def benchmark_machine(presets: Mapping[str, Preset], precision: str | None = None) -> Report:
     """Check and time each network, and store its result as soon as it is known."""
-    with training_devices(precision) as devices:
+    check_gpus(1)
+    with explaining_memory(), training_devices(precision) as devices:
         devices.announce()
         device = backend.gpus()[0].model if devices.are_gpus else CPU
         setup = Setup(this_machine(), BACKEND_NAME, device, devices.precision)

@@ -92,7 +92,8 @@ class Report:
 
 def this_machine() -> str:
     """Identify the computer, and the cores and GPUs that this process is given, without naming it."""
-    return fingerprint(platform.node(), platform.machine(), cores(), os.environ.get("CUDA_VISIBLE_DEVICES"))
+    choice_of_device = [os.environ.get(name) for name in ("CUDA_VISIBLE_DEVICES", "JAX_PLATFORMS")]
+    return fingerprint(platform.node(), platform.machine(), cores(), choice_of_device)
 
 
 def store(setup: Setup, network: str, result: NetworkResult) -> None:
