@@ -41,13 +41,13 @@ notebooks: $(VENV)/.installed-test
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# JAX and PyTorch, side by side, in an environment that has no TensorFlow.
-test-backends: $(BACKENDS_VENV)/.installed
-	$(MAKE) --jobs 2 --output-sync test-on-jax test-on-torch
+# In an environment that has no TensorFlow.
+test-backends: test-on-jax test-on-torch
 
-# One thread each, since the two share the cores. JAX would spend longer optimising a step than running it.
-test-on-%:
-	KERAS_BACKEND=$* OMP_NUM_THREADS=1 JAX_DISABLE_MOST_OPTIMIZATIONS=1 $(BACKENDS_VENV)/bin/pytest -p no:cacheprovider $(BACKEND_TESTS)
+# One thread a process, since two share the cores. JAX would spend longer optimising a step than running it.
+test-on-%: $(BACKENDS_VENV)/.installed
+	KERAS_BACKEND=$* OMP_NUM_THREADS=1 JAX_DISABLE_MOST_OPTIMIZATIONS=1 \
+		$(BACKENDS_VENV)/bin/pytest -n 2 --dist loadfile $(BACKEND_TESTS)
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
@@ -83,5 +83,5 @@ $(VENV)/.installed-test: setup.cfg $(ENVIRONMENT)
 $(BACKENDS_VENV)/.installed: requirements-light.txt requirements-jax.txt requirements-torch.txt
 	$(MAKE) light VENV=$(BACKENDS_VENV)
 	$(BACKENDS_VENV)/bin/python -m pip install --quiet --requirement requirements-jax.txt \
-		--requirement requirements-torch.txt torch==2.13.0 hypothesis pytest
+		--requirement requirements-torch.txt torch==2.13.0 hypothesis pytest pytest-xdist
 	@touch $@

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsn_lite.layers.backend import Tensor, keras, ops
+from dsn_lite.models.batch_norm import BATCHES
 
 Inputs = tuple[Tensor, Tensor]  # windows, and their epochs' positions
 
@@ -34,7 +35,11 @@ class FirstBatches:
             batches: Any = self._drawn()
         else:
             batches = (keras.utils.unpack_x_y_sample_weight(batch)[0] for batch in self._seen or self.data)
-        return map(_as_pair, itertools.islice(batches, count))
+        yield from map(_as_pair, itertools.islice(batches, count))
+
+    def __iter__(self) -> Iterator[tuple[Inputs, None]]:
+        """Yield the batches from which to estimate batch statistics. They need no targets."""
+        return ((inputs, None) for inputs in self.take(BATCHES))
 
     def _drawn(self) -> Iterator[Any]:
         """Draw from the training part at random, since arrays are often in the order of time."""

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dsn_lite.errors import InputError
+from dsn_lite.errors import DeviceMemoryError, InputError
 from dsn_lite.layers.backend import keras, registered
 from dsn_lite.layers.configs import explained
 from dsn_lite.layers.internals import layers_within
@@ -16,7 +16,7 @@ from dsn_lite.layers.network import Network
 from dsn_lite.layers.recurrent import without_cudnn
 from dsn_lite.legacy import keras_files
 from dsn_lite.models.arrays import check_format
-from dsn_lite.models.batch_norm import BATCHES, BatchStatistics
+from dsn_lite.models.batch_norm import BatchStatistics
 from dsn_lite.models.description import described
 from dsn_lite.models.edits import as_model
 from dsn_lite.models.first_batches import FirstBatches
@@ -29,6 +29,7 @@ from dsn_lite.models.graph_description import (
 )
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture
+from dsn_lite.models.runners.device import explaining_memory
 
 FORMAT = 2  # Its config is Keras's own, of the graph.
 _ADAPTING_BATCHES = 50
@@ -155,11 +156,8 @@ class _Estimating(keras.callbacks.Callback):
     def _estimate(self) -> None:
         if not self._is_due or not (self._statistics.names or self._of_frozen_layers):
             return
-        steps, batches = (
-            int(self.model.optimizer.iterations.numpy()),
-            [(one, None) for one in self._batches.take(BATCHES)],
-        )
-        with self._statistics.for_prediction(steps, batches) as sampling:
+        steps = int(self.model.optimizer.iterations.numpy())
+        with self._statistics.for_prediction(steps, self._batches) as sampling:
             plain = self._statistics.current()
         self._network.assign(plain)
         by_place = self._of_frozen_layers | {self._places[name]: array for name, array in sampling.items()}
@@ -183,10 +181,15 @@ def computes_in_float16(model: keras.Model) -> bool:
 
 def read_keras(path: Path) -> Model:
     try:
-        graph = keras.saving.load_model(path, compile=False, safe_mode=True)
-        if not is_described(graph):
-            raise InputError("it does not say which preprocessing it takes. Save what dsn_lite.keras.wrap makes of it.")
-        model = as_model(graph)
+        with explaining_memory():
+            graph = keras.saving.load_model(path, compile=False, safe_mode=True)
+            if not is_described(graph):
+                raise InputError(
+                    "it does not say which preprocessing it takes. Save what dsn_lite.keras.wrap makes of it."
+                )
+            model = as_model(graph)
+    except DeviceMemoryError:
+        raise
     except Exception as error:  # Keras, HDF5 and zipfile raise many kinds for a damaged file
         cause = error if isinstance(error, InputError) else explained(error)
         raise InputError(f"{path} cannot be used: {cause}") from error

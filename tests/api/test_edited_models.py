@@ -269,3 +269,23 @@ def test_what_train_cannot_honour_is_refused_by_name(make, settings, message, jo
 def test_sizes_that_a_starts_weights_do_not_fit_are_refused(job):
     with pytest.raises(InputError, match="do not fit a network with context=5"):
         job(LITE, lite(), context=5)
+
+
+def test_weights_that_were_saved_in_shards_load(tmp_path):
+    saved, loaded = lite(), lite(seed=1)
+    saved.save_weights(tmp_path / "lite.weights.json", max_shard_size=4e-6)
+    loaded.load_weights(tmp_path / "lite.weights.json")
+    np.testing.assert_equal(loaded.get_weights(), saved.get_weights())
+
+
+def test_a_model_within_another_is_saved_and_loaded(tmp_path):
+    outer = keras.Sequential([keras.Input((3, 1, 3000)), lite(), layers.Dense(2)])
+    outer.save(tmp_path / "outer.keras")
+    np.testing.assert_equal(keras.saving.load_model(tmp_path / "outer.keras").get_weights(), outer.get_weights())
+
+
+def test_robustsleepnet_at_other_sizes_stages_from_its_own_export(cohort, tmp_path):
+    live, night = model("robustsleepnet", context=3, epoch_units=2, units=2, layers=1), min(cohort.glob("*.edf"))
+    live.save(tmp_path / "small.keras")
+    exported, in_keras = (stage(night, model=one).probabilities for one in (tmp_path / "small.keras", live))
+    np.testing.assert_allclose(exported, in_keras, atol=1e-3)

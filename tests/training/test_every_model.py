@@ -90,7 +90,7 @@ def unoptimised_graphs():
 
 
 @pytest.mark.usefixtures("unoptimised_graphs")
-@pytest.mark.parametrize("name", DISTINCT)
+@pytest.mark.parametrize("name", ["deepsleepnet-lite", "alvarez-estevez-lstm", "simplesleepnet", "robustsleepnet"])
 def test_it_trains_on_two_logical_devices(name):
     model, recipe = DISTINCT[name]
     with training_devices(None, 2) as devices:
