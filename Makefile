@@ -81,7 +81,8 @@ $(VENV)/.installed-test: setup.cfg $(ENVIRONMENT)
 
 # PyTorch is pinned, as the test tools are, so that a new release of it does not fail the tests unannounced.
 $(BACKENDS_VENV)/.installed: requirements-light.txt requirements-jax.txt requirements-torch.txt
-	$(MAKE) light VENV=$(BACKENDS_VENV)
+	$(PYTHON) -m venv $(BACKENDS_VENV)
 	$(BACKENDS_VENV)/bin/python -m pip install --quiet --requirement requirements-jax.txt \
 		--requirement requirements-torch.txt torch==2.13.0 hypothesis pytest pytest-xdist
+	$(BACKENDS_VENV)/bin/python -m pip install --quiet --no-deps --editable .
 	@touch $@

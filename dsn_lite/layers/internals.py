@@ -48,6 +48,11 @@ def file_has_group(store: Any, path: str) -> bool:
     return store.has_path(f"{store._h5_entry_path}/{path}".lstrip("/"))
 
 
+def is_sharded(store: Any) -> bool:
+    """Tell whether that file is in shards, whose index lists only the layers that have weights."""
+    return hasattr(store, "sharding_config")
+
+
 def spares_weights_from_decay(optimizer: Any) -> bool:
     """Tell whether `exclude_from_weight_decay` was called, which an optimiser's config does not record."""
     return hasattr(optimizer, "_exclude_from_weight_decay")

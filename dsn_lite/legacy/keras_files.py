@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from dsn_lite.layers.backend import keras
-from dsn_lite.layers.internals import file_has_group, layers_within
+from dsn_lite.layers.internals import file_has_group, is_sharded, layers_within
 from dsn_lite.legacy.weight_order import layers_in_former_order, slots_in_former_order
 from dsn_lite.models.model import Architecture
 from dsn_lite.models.own import OwnArchitecture
@@ -38,7 +38,7 @@ def redirect_if_former(graph: keras.Model, architecture: Architecture, store: An
 
     After that call Keras asks for `layers` once, and then for `dir`. Until then the graph is of another class.
     """
-    if file_has_group(store, "layers/input_layer"):
+    if is_sharded(store) or file_has_group(store, "layers/input_layer"):
         return
     living, layers = type(graph), _stand_ins(graph, architecture)
 

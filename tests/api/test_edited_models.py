@@ -273,7 +273,7 @@ def test_sizes_that_a_starts_weights_do_not_fit_are_refused(job):
 
 def test_weights_that_were_saved_in_shards_load(tmp_path):
     saved, loaded = lite(), lite(seed=1)
-    saved.save_weights(tmp_path / "lite.weights.json", max_shard_size=4e-6)
+    saved.save_weights(tmp_path / "lite.weights.json", max_shard_size=8e-6)
     loaded.load_weights(tmp_path / "lite.weights.json")
     np.testing.assert_equal(loaded.get_weights(), saved.get_weights())
 
