@@ -25,12 +25,12 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 _HOMES = {
     "Agreement": "metrics.agreement",
     "Claim": "claims.ledger",
-    "Comparison": "cohorts.comparison",
+    "Comparison": "analysis.comparison",
     "CrossCohort": "experiments.cross_cohort",
     "CrossValidation": "training.cross_validation",
     "DataWarning": "errors",
     "DsnLiteError": "errors",
-    "Evaluation": "cohorts.evaluation",
+    "Evaluation": "analysis.evaluation",
     "Hypnogram": "recordings.hypnogram",
     "InputError": "errors",
     "MissingDataError": "errors",
@@ -57,6 +57,8 @@ _MODULES = ("keras", "methods", "plots", "uncertainty")
 __all__ = sorted({*_HOMES, *_MODULES} - {"keras", "statistics"})
 
 if TYPE_CHECKING:
+    from dsn_lite.analysis.comparison import Comparison as Comparison
+    from dsn_lite.analysis.evaluation import Evaluation as Evaluation
     from dsn_lite.api.compare import compare as compare
     from dsn_lite.api.cross_cohort import cross_cohort as cross_cohort
     from dsn_lite.api.evaluate import evaluate as evaluate
@@ -65,8 +67,6 @@ if TYPE_CHECKING:
     from dsn_lite.api.statistics import statistics as statistics
     from dsn_lite.api.train import train as train
     from dsn_lite.claims.ledger import Claim as Claim
-    from dsn_lite.cohorts.comparison import Comparison as Comparison
-    from dsn_lite.cohorts.evaluation import Evaluation as Evaluation
     from dsn_lite.datasets.catalogue import find_nights as find_nights
     from dsn_lite.datasets.dataset import Night as Night
     from dsn_lite.datasets.simulator.nights import simulate as simulate

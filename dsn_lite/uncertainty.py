@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite.analysis.calibration import calibration
 from dsn_lite.api.predictions import best_predictions
-from dsn_lite.cohorts.calibration import calibration
 from dsn_lite.methods.query import MonteCarlo, auroc, check_sampling, query, risk_coverage
 from dsn_lite.metrics.agreement import agreement
 from dsn_lite.metrics.calibration import (

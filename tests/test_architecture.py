@@ -14,8 +14,8 @@ import dsn_lite
 from dsn_lite.backends import TITLES
 
 ROOT = Path(dsn_lite.__file__).parent
-ORDER = """errors _util weight_files recordings scorings metrics methods predictions nights cohorts datasets claims
-report backends layers models training experiments papers legacy staging api uncertainty plots keras cli
+ORDER = """errors _util weight_files recordings scorings metrics methods predictions staged nights analysis datasets
+claims report backends layers models training experiments papers legacy staging api uncertainty plots keras cli
 __main__""".split()  # noqa: SIM905
 # The modules outside `backends/` that may import Keras or a backend themselves.
 SHIELDS = ("backend", "internals", "onnx_export")

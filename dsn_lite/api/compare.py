@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from dsn_lite._util.folders import PathLike, data_folder, walk_files
+from dsn_lite.analysis.comparison import Benchmark, Comparison, compare_with
 from dsn_lite.api.given_predictions import joined, nights_in_files, nights_in_memory
 from dsn_lite.claims.table import Context
-from dsn_lite.cohorts.comparison import Benchmark, Comparison, compare_with
-from dsn_lite.cohorts.night_files import may_hold_stages
-from dsn_lite.cohorts.predicted_nights import PredictionReader, least_checked, nights_without_a_prediction
-from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, read_all
-from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, warn
+from dsn_lite.nights.discovery import may_hold_stages
+from dsn_lite.nights.predicted import PredictionReader, least_checked, nights_without_a_prediction
+from dsn_lite.nights.reading import ScoredNight, ScoringReader, read_all
+from dsn_lite.nights.recording_lookup import Timelines
 from dsn_lite.papers.deepsleepnet_lite.results.benchmark import table8
 from dsn_lite.papers.simplesleepnet.results.benchmark import table3
 from dsn_lite.predictions.alignment import BY_TIMES, Placed, place, spread

@@ -9,20 +9,20 @@ from typing import Any
 
 from dsn_lite._util.console import track
 from dsn_lite._util.folders import PathLike
+from dsn_lite.analysis.alignment import aligned, compare_aligned
+from dsn_lite.analysis.evaluation import Evaluation, pool
+from dsn_lite.analysis.same_night import refuse_different_nights
 from dsn_lite.api.given_predictions import ONE_NIGHT, Nights, joined, nights_in_files, nights_in_memory, one_scoring
-from dsn_lite.cohorts.aligned_nights import aligned, compare_aligned
-from dsn_lite.cohorts.evaluation import Evaluation, pool
-from dsn_lite.cohorts.lights import LightsSource, Moment, lights_list
-from dsn_lite.cohorts.night_files import Given, gather, night_of_file, pair_scorings
-from dsn_lite.cohorts.night_list import is_night_list
-from dsn_lite.cohorts.night_names import night_name, place_of
-from dsn_lite.cohorts.pairing import NightFile, NightFiles, NightIndex, scorer_of
-from dsn_lite.cohorts.predicted_nights import PredictionReader, is_named_as_prediction, nights_without_a_prediction
-from dsn_lite.cohorts.proving import follow_edits, read_claims, refuse_outdated
-from dsn_lite.cohorts.same_night import refuse_different_nights
-from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, most_checked
-from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
+from dsn_lite.nights.corrections import follow_edits, read_claims, refuse_outdated
+from dsn_lite.nights.discovery import Given, gather, night_of_file, pair_scorings
+from dsn_lite.nights.lights import LightsSource, Moment, lights_list
+from dsn_lite.nights.list_file import is_night_list
+from dsn_lite.nights.matching import NightFile, NightFiles, NightIndex, scorer_of
+from dsn_lite.nights.names import night_name, place_of
+from dsn_lite.nights.predicted import PredictionReader, is_named_as_prediction, nights_without_a_prediction
+from dsn_lite.nights.reading import ScoredNight, ScoringReader, most_checked
+from dsn_lite.nights.recording_lookup import Timelines
 from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_too_good
 from dsn_lite.predictions.predicted import ReadOptions
 from dsn_lite.predictions.roles import names_a_prediction

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite.cohorts.predicted_nights import PredictionReader
-from dsn_lite.cohorts.scored_nights import ScoredNight, of_arrays
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo
+from dsn_lite.nights.predicted import PredictionReader
+from dsn_lite.nights.reading import ScoredNight, of_arrays
 from dsn_lite.predictions.arrays import is_one_source
 from dsn_lite.predictions.files import from_arrays, true_stages
 from dsn_lite.predictions.predicted import Predicted, ReadOptions, most_probable

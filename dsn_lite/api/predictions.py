@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
-from dsn_lite.cohorts.night_files import may_hold_stages
 from dsn_lite.datasets.downloads.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import for_each_epoch, scored_epochs
+from dsn_lite.nights.discovery import may_hold_stages
 from dsn_lite.nights.subjects import find_subject
 from dsn_lite.predictions.files import read_predictions
 from dsn_lite.predictions.predicted import ReadOptions

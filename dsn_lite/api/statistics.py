@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_csv, write_text
-from dsn_lite.cohorts.lights import LightsSource, Moment, lights_list
-from dsn_lite.cohorts.night_files import Given
-from dsn_lite.cohorts.night_list import is_night_list
-from dsn_lite.cohorts.scored_nights import ScoringReader
-from dsn_lite.cohorts.table_of_nights import COLUMNS, TableOfNights, is_table_of_nights, tabulate
-from dsn_lite.cohorts.timelines import Timelines
+from dsn_lite.analysis.statistics_table import COLUMNS, TableOfNights, is_table_of_nights, tabulate
 from dsn_lite.errors import InputError, warn
+from dsn_lite.nights.discovery import Given
+from dsn_lite.nights.lights import LightsSource, Moment, lights_list
+from dsn_lite.nights.list_file import is_night_list
+from dsn_lite.nights.reading import ScoringReader
+from dsn_lite.nights.recording_lookup import Timelines
 from dsn_lite.report.cohort_page import cohort_page
 
 if TYPE_CHECKING:

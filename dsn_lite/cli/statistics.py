@@ -35,8 +35,8 @@ def statistics(
 ) -> None:
     """Give sleep statistics, one row a night."""
     from dsn_lite.api.statistics import page_beside, summarise
-    from dsn_lite.cohorts.scored_nights import ScoringReader
-    from dsn_lite.cohorts.timelines import Timelines
+    from dsn_lite.nights.reading import ScoringReader
+    from dsn_lite.nights.recording_lookup import Timelines
     from dsn_lite.report.cohort_tables import statistics_table
 
     reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)

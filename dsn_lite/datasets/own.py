@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dsn_lite._util.fingerprints import of_content
-from dsn_lite.cohorts.night_files import Given, gather
-from dsn_lite.cohorts.night_list import read_night_list, require_files
-from dsn_lite.cohorts.night_names import loose, stem_of, without_signal_word
-from dsn_lite.cohorts.pairing import NightFile, NightFiles
-from dsn_lite.cohorts.provenance import is_staged_edf, table_behind
-from dsn_lite.cohorts.proving import check_length, plainest
 from dsn_lite.datasets.dataset import Dataset, Night
 from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.nights.corrections import check_length, plainest
+from dsn_lite.nights.discovery import Given, gather
+from dsn_lite.nights.list_file import read_night_list, require_files
+from dsn_lite.nights.matching import NightFile, NightFiles
+from dsn_lite.nights.names import loose, stem_of, without_signal_word
 from dsn_lite.nights.subjects import find_subject, stated_subjects
 from dsn_lite.predictions.files import read_labels
 from dsn_lite.recordings.edf import read_recording
@@ -22,6 +21,7 @@ from dsn_lite.recordings.prepared import is_prepared
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import holds_stages, read_hypnogram
 from dsn_lite.scorings.sidecars import bids_relatives
+from dsn_lite.staged.provenance import is_staged_edf, table_behind
 
 
 @dataclass(frozen=True, kw_only=True)

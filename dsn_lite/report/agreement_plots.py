@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_bytes, write_csv
-from dsn_lite.cohorts.evaluation import Evaluation
-from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
+from dsn_lite.analysis.evaluation import Evaluation
+from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.metrics.cohort import MEASURES, bland_altman
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsn_lite.cohorts.calibration import TARGET_KAPPA, Calibration, Review
+from dsn_lite.analysis.calibration import TARGET_KAPPA, Calibration, Review
 from dsn_lite.errors import InputError
 from dsn_lite.methods.query import RiskCoverage
 from dsn_lite.metrics.calibration import Reliability

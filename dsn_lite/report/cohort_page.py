@@ -7,8 +7,8 @@ from typing import Any
 from urllib.parse import quote
 
 from dsn_lite import __version__
-from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
-from dsn_lite.cohorts.table_of_nights import NightRow, TableOfNights
+from dsn_lite.analysis.sleep_statistics import DEFINITIONS
+from dsn_lite.analysis.statistics_table import NightRow, TableOfNights
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.report.night_graphics import bands_path, hypnogram_path
 from dsn_lite.report.pages import render

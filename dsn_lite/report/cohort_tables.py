@@ -7,7 +7,7 @@ from typing import Any
 
 from rich.table import Table
 
-from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
+from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.errors import printable
 from dsn_lite.metrics.cohort import MEASURES
 from dsn_lite.report.terminal import plain_table

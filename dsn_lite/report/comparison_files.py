@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_bytes, write_csv, write_text
-from dsn_lite.cohorts.comparison import COLUMNS, Benchmark, Comparison, ModelRow, ReferenceNight, Source
+from dsn_lite.analysis.comparison import COLUMNS, Benchmark, Comparison, ModelRow, ReferenceNight, Source
 from dsn_lite.metrics.cohort import MEASURES
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, stage_name

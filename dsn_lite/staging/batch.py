@@ -12,12 +12,12 @@ from dsn_lite._util.fingerprints import fingerprint, of_contents
 from dsn_lite._util.folders import data_folder
 from dsn_lite._util.outputs import discard_leftovers
 from dsn_lite._util.parallel import connect, cores, in_parallel, on_cores, one_blas_thread
-from dsn_lite.cohorts.night_records import Staging, output_paths, record_path, signature_of
 from dsn_lite.errors import DeviceError, InputError, collected_warnings, warn
 from dsn_lite.models.archive import describe
 from dsn_lite.models.description import of_weights
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.recordings.joined import open_parts
+from dsn_lite.staged.records import Staging, output_paths, record_path, signature_of
 from dsn_lite.staging.destinations import is_done, update_record, write_outputs
 from dsn_lite.staging.models import portable_name
 from dsn_lite.staging.naming import NightToStage, name_nights

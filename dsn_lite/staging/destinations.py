@@ -17,12 +17,12 @@ from dsn_lite._util.outputs import (
     write_csv,
     write_text,
 )
-from dsn_lite.cohorts.night_records import NightRecord, Staging, output_paths, signature_of, write_record
-from dsn_lite.cohorts.provenance import is_staged_edf, table_behind, unchecked_epochs
-from dsn_lite.cohorts.staged_table import IN_BED, read_staged_table
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.scorings import read_hypnogram
+from dsn_lite.staged.provenance import is_staged_edf, table_behind, unchecked_epochs
+from dsn_lite.staged.records import NightRecord, Staging, output_paths, signature_of, write_record
+from dsn_lite.staged.table import IN_BED, read_staged_table
 from dsn_lite.staging.naming import NightToStage, relative_to_outputs
 from dsn_lite.staging.prediction import Prediction, is_report, unedited_stages
 

@@ -11,16 +11,16 @@ from pathlib import Path
 
 from dsn_lite._util.fingerprints import of_contents, of_file
 from dsn_lite._util.folders import walk_files
-from dsn_lite.cohorts.night_list import ListedNight, is_night_list, read_night_list
-from dsn_lite.cohorts.night_records import NightRecord, output_paths, records_in, reported_source
-from dsn_lite.cohorts.provenance import is_staged_edf
-from dsn_lite.cohorts.timelines import StagedTimeline
 from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.nights.list_file import ListedNight, is_night_list, read_night_list
+from dsn_lite.nights.recording_lookup import StagedTimeline
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals, is_edf
 from dsn_lite.recordings.hypnogram import whole_epochs
 from dsn_lite.recordings.joined import likely_parts
 from dsn_lite.recordings.prepared import is_prepared
+from dsn_lite.staged.provenance import is_staged_edf
+from dsn_lite.staged.records import NightRecord, output_paths, records_in, reported_source
 
 _NOT_IN_A_NAME = re.compile(r'^\.|[\\/:*?"<>|\x00-\x1f]')
 

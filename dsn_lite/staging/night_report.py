@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite import __version__
-from dsn_lite.cohorts.sleep_statistics import DEFINITIONS
-from dsn_lite.cohorts.staged_table import UNMARKED
+from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, runs_of
 from dsn_lite.recordings.quality.conditions import FAILED, MEANINGS
 from dsn_lite.report import night_graphics as graphics
 from dsn_lite.report.night_plots import STAGE_COLOURS, TOP_DOWN
 from dsn_lite.report.pages import png_address, render
 from dsn_lite.scorings.entries import seconds_of_day
+from dsn_lite.staged.table import UNMARKED
 from dsn_lite.staging.night_traces import Traces, read_traces
 from dsn_lite.staging.staged_night import StagedNight
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.cohorts.lights import Lights
-from dsn_lite.cohorts.sleep_statistics import sleep_statistics
-from dsn_lite.cohorts.trust import DOUBTFUL, is_unfamiliar
+from dsn_lite.analysis.flags import DOUBTFUL, is_unfamiliar
+from dsn_lite.analysis.sleep_statistics import sleep_statistics
 from dsn_lite.methods.query import query
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.preparation import Epochs
+from dsn_lite.nights.lights import Lights
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.recordings.montage import Derivation
 from dsn_lite.recordings.quality.conditions import WORDS

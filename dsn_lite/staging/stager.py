@@ -10,12 +10,12 @@ import numpy as np
 
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite._util.parallel import one_blas_thread
-from dsn_lite.cohorts.lights import LightsSource, Moment, warn_if_unlit
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo, check_measure, check_sampling, check_share
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs, Faults, NightSpan, prepare
+from dsn_lite.nights.lights import LightsSource, Moment, warn_if_unlit
 from dsn_lite.recordings.arrays import ARRAY, array_channels, array_recording, is_raw, raw_recording
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.hypnogram import whole_epochs

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.cohorts import provenance
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.own import OwnNights
 from dsn_lite.errors import collected_warnings, warn
 from dsn_lite.recordings.hypnogram import UNSCORED
+from dsn_lite.staged import provenance
 from dsn_lite.training.cache import CachedNight, cache_nights
 from dsn_lite.training.job import Job, night_key
 from dsn_lite.training.run import Run, write_record

@@ -11,7 +11,7 @@ from sklearn.metrics import cohen_kappa_score, roc_auc_score
 
 import dsn_lite
 from dsn_lite import DataWarning, plots, uncertainty
-from dsn_lite.cohorts.staged_table import COLUMNS
+from dsn_lite.staged.table import COLUMNS
 
 
 def calibrated(count, seed=0):

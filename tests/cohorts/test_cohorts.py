@@ -13,9 +13,9 @@ from support.staged import correct, prediction_of, random_stages, with_errors, w
 
 import dsn_lite
 from dsn_lite import DataWarning, InputError, evaluate, statistics
-from dsn_lite.cohorts.lights import Lights
-from dsn_lite.cohorts.night_files import Given, gather, pair_scorings
-from dsn_lite.cohorts.proving import plainest
+from dsn_lite.nights.corrections import plainest
+from dsn_lite.nights.discovery import Given, gather, pair_scorings
+from dsn_lite.nights.lights import Lights
 
 TRUTH = {"p01": random_stages(1), "p02": random_stages(2, 200), "p03": random_stages(3)}
 STAGED = {name: with_errors(stages, every) for (name, stages), every in zip(TRUTH.items(), (5, 7, 10), strict=True)}

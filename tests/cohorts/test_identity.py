@@ -20,7 +20,7 @@ from support.staged import correct, random_stages, write_stages
 import dsn_lite
 from dsn_lite import DataWarning, InputError, evaluate, find_nights, statistics
 from dsn_lite.cli import main
-from dsn_lite.cohorts.night_list import read_night_list
+from dsn_lite.nights.list_file import read_night_list
 
 SAMPLES = Path(__file__).parents[1] / "compatibility"
 MODEL = SAMPLES / "format1" / "run"

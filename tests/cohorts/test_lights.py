@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsn_lite import DataWarning, InputError
-from dsn_lite.cohorts.lights import Lights, LightsSource
+from dsn_lite.nights.lights import Lights, LightsSource
 
 NIGHT, HOURS_8, ELEVEN = Path("site/night1.edf"), 8 * 3600, time(23)
 

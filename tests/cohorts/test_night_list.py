@@ -3,7 +3,7 @@
 import pytest
 
 from dsn_lite import InputError, evaluate, statistics
-from dsn_lite.cohorts.night_list import is_night_list
+from dsn_lite.nights.list_file import is_night_list
 
 STAGES = ["W", "W", "N1", "N2", "N2", "N3", "REM", "N2"]
 TITLES = [

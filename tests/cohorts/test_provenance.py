@@ -5,8 +5,8 @@ import pytest
 from support.staged import correct, write_staged, write_stages
 
 from dsn_lite import Hypnogram, read_hypnogram
-from dsn_lite.cohorts.provenance import model_labelled
 from dsn_lite.recordings.edf import write_edf_hypnogram
+from dsn_lite.staged.provenance import model_labelled
 
 STAGES = [0, 1, 2, 2, -1, 4]
 

@@ -8,7 +8,7 @@ from support.edf import write_edf
 from support.staged import random_stages, write_staged, write_stages
 
 from dsn_lite import DataWarning, Hypnogram, read_hypnogram, statistics
-from dsn_lite.cohorts.sleep_statistics import sleep_statistics
+from dsn_lite.analysis.sleep_statistics import sleep_statistics
 
 NIGHT = np.repeat([0, 1, 0, 2, -1, 0, 2, 3, 4, 0], [6, 2, 3, 19, 1, 2, 12, 10, 5, 8]).astype(np.int8)
 

@@ -13,7 +13,7 @@ import pytest
 from support.compatibility import STORED
 
 import dsn_lite
-from dsn_lite.cohorts.provenance import model_labelled
+from dsn_lite.staged.provenance import model_labelled
 
 SAMPLES = STORED / "format2" / "corrections"
 

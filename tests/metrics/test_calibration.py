@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsn_lite import Hypnogram, InputError, uncertainty
-from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
+from dsn_lite.analysis.sleep_statistics import DEFINITIONS, sleep_statistics
 
 
 def calibrated(count, seed=0):

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 
 from dsn_lite import Prediction, read_recording
-from dsn_lite.cohorts.lights import Lights
+from dsn_lite.nights.lights import Lights
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.recordings.montage import choose_channels
 from support.edf import write_labelled

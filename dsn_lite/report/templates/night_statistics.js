@@ -1,4 +1,4 @@
-// The statistics of cohorts/sleep_statistics.py, from stage names. A browser test holds the two equal.
+// The statistics of analysis/sleep_statistics.py, from stage names. A browser test holds the two equal.
 function sleepStatistics(stages) {
   const minutes = 0.5;
   const persistent = 20; // epochs

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from dsn_lite.analysis.comparison import Benchmark, ReferenceNight, Rival
 from dsn_lite.claims.table import Context
-from dsn_lite.cohorts.comparison import Benchmark, ReferenceNight, Rival
 from dsn_lite.datasets.dod_scorings import external_predictions, final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError, warn
 from dsn_lite.experiments.night_sources import named_in

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from dsn_lite.analysis.comparison import Benchmark, ReferenceNight, Rival
 from dsn_lite.claims.table import Context
-from dsn_lite.cohorts.comparison import Benchmark, ReferenceNight, Rival
 from dsn_lite.datasets.splits import cross_validation
 from dsn_lite.experiments.night_sources import named_in
 from dsn_lite.papers.simplesleepnet.results.checks.predictions import (

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.text import find_header, parse_number, plain_name
-from dsn_lite.cohorts.night_names import (
+from dsn_lite.errors import InputError, warn
+from dsn_lite.nights.names import (
     Place,
     are_of_other_people,
     exact_keys,
@@ -24,7 +25,6 @@ from dsn_lite.cohorts.night_names import (
     stem_of,
     without_signal_word,
 )
-from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.scorings import scoring_text
 from dsn_lite.scorings.entries import DAY_SECONDS, seconds_of_day

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from dsn_lite.cohorts.evaluation import Evaluation, compare
-from dsn_lite.cohorts.lights import LightsSource
-from dsn_lite.cohorts.pairing import NightFiles
-from dsn_lite.cohorts.same_night import warn_of_strangers
-from dsn_lite.cohorts.scored_nights import ScoredNight, lights_of
+from dsn_lite.analysis.evaluation import Evaluation, compare
+from dsn_lite.analysis.same_night import warn_of_strangers
 from dsn_lite.errors import InputError, collected_warnings
+from dsn_lite.nights.lights import LightsSource
+from dsn_lite.nights.matching import NightFiles
+from dsn_lite.nights.reading import ScoredNight, lights_of
 from dsn_lite.predictions.alignment import (
     Convention,
     first_to_last,

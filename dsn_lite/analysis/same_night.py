@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from dsn_lite.cohorts.night_names import are_of_a_series, loose, place_of, without_signal_word
-from dsn_lite.cohorts.scored_nights import ScoredNight
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import agreement
+from dsn_lite.nights.names import are_of_a_series, loose, place_of, without_signal_word
+from dsn_lite.nights.reading import ScoredNight
 from dsn_lite.recordings.hypnogram import UNSCORED, on_grid
 
 _POSSIBLY_APART, _LIKELY_APART = 0.45, 0.3  # kappa

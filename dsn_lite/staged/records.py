@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from dsn_lite._util.outputs import first_text, write_text
-from dsn_lite.cohorts.staged_table import StagedTable
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
+from dsn_lite.staged.table import StagedTable
 
 FORMAT = 1
 _ENDING = ".night.json"

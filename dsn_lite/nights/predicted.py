@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from dsn_lite._util.text import plain_name
-from dsn_lite.cohorts.night_names import stem_of
-from dsn_lite.cohorts.scored_nights import ScoredNight, ScoringReader, of_arrays, recording_markers
-from dsn_lite.cohorts.staged_table import CHECKED, SCORER, read_staged_table
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
+from dsn_lite.nights.names import stem_of
+from dsn_lite.nights.reading import ScoredNight, ScoringReader, of_arrays, recording_markers
 from dsn_lite.predictions.columns import as_probabilities
 from dsn_lite.predictions.files import read_labels, read_predictions, scores_in_yasa_json
 from dsn_lite.predictions.predicted import Predicted, ReadOptions
 from dsn_lite.predictions.roles import names_a_prediction, names_the_truth
 from dsn_lite.recordings.hypnogram import STAGES, Stages
 from dsn_lite.recordings.recording import Recording
+from dsn_lite.staged.table import CHECKED, SCORER, read_staged_table
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
 _SAME_ROWS = 0.95  # the share of a file's stages that are its most probable ones, if both are of the same epochs

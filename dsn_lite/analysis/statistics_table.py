@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dsn_lite._util.console import track
-from dsn_lite.cohorts.lights import Lights, LightsSource, warn_if_unlit
-from dsn_lite.cohorts.night_files import (
+from dsn_lite.analysis.flags import Trust, trust_in
+from dsn_lite.analysis.sleep_statistics import ADDED_KEYS, FIRST_KEYS, sleep_statistics
+from dsn_lite.errors import InputError, warn
+from dsn_lite.nights.corrections import read_claims, refuse_outdated
+from dsn_lite.nights.discovery import (
     Given,
     add_listed,
     gather,
@@ -18,11 +21,11 @@ from dsn_lite.cohorts.night_files import (
     night_of_file,
     staged_beside,
 )
-from dsn_lite.cohorts.night_list import is_night_list, read_night_list
-from dsn_lite.cohorts.night_names import are_of_a_series
-from dsn_lite.cohorts.pairing import NightFile, NightFiles
-from dsn_lite.cohorts.proving import read_claims, refuse_outdated
-from dsn_lite.cohorts.scored_nights import (
+from dsn_lite.nights.lights import Lights, LightsSource, warn_if_unlit
+from dsn_lite.nights.list_file import is_night_list, read_night_list
+from dsn_lite.nights.matching import NightFile, NightFiles
+from dsn_lite.nights.names import are_of_a_series
+from dsn_lite.nights.reading import (
     ScoredNight,
     ScoringReader,
     furthest_checked,
@@ -30,15 +33,12 @@ from dsn_lite.cohorts.scored_nights import (
     lights_of,
     most_checked,
 )
-from dsn_lite.cohorts.sleep_statistics import ADDED_KEYS, FIRST_KEYS, sleep_statistics
-from dsn_lite.cohorts.staged_table import SCORER, is_our_table
-from dsn_lite.cohorts.trust import Trust, trust_in
-from dsn_lite.errors import InputError, warn
 from dsn_lite.nights.subjects import find_subject
 from dsn_lite.recordings.edf_header import first_bytes
 from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.row_groups import SeveralRecordingsError
+from dsn_lite.staged.table import SCORER, is_our_table
 
 _VERSION_1 = ("night", *FIRST_KEYS, "lights_off_s", "lights_on_s", "model_labelled_epochs", "file")
 # Version 2. Later versions only add columns at the end.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.cohorts.night_records import NightRecord
-from dsn_lite.cohorts.scored_nights import ScoredNight
+from dsn_lite.nights.reading import ScoredNight
 from dsn_lite.recordings.hypnogram import STAGES, W
+from dsn_lite.staged.records import NightRecord
 
 DOUBTFUL = "doubtful"
 # Below this expected agreement a model is guessing at the whole night, not at single epochs.

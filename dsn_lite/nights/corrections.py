@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from dsn_lite._util.outputs import digest
-from dsn_lite.cohorts.night_records import NightRecord, Staging, output_paths, record_path
-from dsn_lite.cohorts.pairing import NightFile, NightFiles, scorer_of
-from dsn_lite.cohorts.scored_nights import ScoredNight, read_all
-from dsn_lite.cohorts.staged_table import StagedTable, read_staged_table
 from dsn_lite.errors import InputError, warn
+from dsn_lite.nights.matching import NightFile, NightFiles, scorer_of
+from dsn_lite.nights.reading import ScoredNight, read_all
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path
+from dsn_lite.staged.table import StagedTable, read_staged_table
 
 FilesByNight = dict[NightFiles, list[NightFile]]
 

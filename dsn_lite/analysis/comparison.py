@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.outputs import as_json
-from dsn_lite.cohorts.calibration import Calibration, ScoredProbabilities, of_nights
+from dsn_lite.analysis.calibration import Calibration, ScoredProbabilities, of_nights
 from dsn_lite.methods.scorers import Consensus
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import MEASURES, pooled

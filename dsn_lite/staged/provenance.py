@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.cohorts.staged_table import CHECKED, StagedTable, read_staged_table
 from dsn_lite.recordings.edf_header import first_bytes, is_edf
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
+from dsn_lite.staged.table import CHECKED, StagedTable, read_staged_table
 
 _RECORDING_FIELD = slice(88, 168)
 

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import cast
 
 from dsn_lite._util.folders import PathLike, walk_files
-from dsn_lite.cohorts.night_names import Place, place_of, stem_of
-from dsn_lite.cohorts.night_records import NightRecord
-from dsn_lite.cohorts.pairing import NightFiles, NightIndex
-from dsn_lite.cohorts.provenance import is_staged_edf
 from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.nights.matching import NightFiles, NightIndex
+from dsn_lite.nights.names import Place, place_of, stem_of
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals, is_edf, read_header
 from dsn_lite.recordings.edf_records import read_annotations
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.recordings.joined import open_parts
 from dsn_lite.recordings.recording import Recording, Signal
+from dsn_lite.staged.provenance import is_staged_edf
+from dsn_lite.staged.records import NightRecord
 
 _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 

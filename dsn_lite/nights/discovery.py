@@ -8,17 +8,17 @@ from pathlib import Path
 
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite._util.folders import walk_files
-from dsn_lite.cohorts.night_list import ListedNight, is_night_list, read_night_list
-from dsn_lite.cohorts.night_names import Place, exact_keys, place_of, readings, stem_of, without_signal_word
-from dsn_lite.cohorts.night_records import output_paths, records_in, reported_source
-from dsn_lite.cohorts.pairing import NightFile, NightFiles, NightIndex, Pairing, pair
-from dsn_lite.cohorts.provenance import is_staged_edf
-from dsn_lite.cohorts.proving import follow_edits
-from dsn_lite.cohorts.staged_table import read_staged_table
 from dsn_lite.errors import InputError
+from dsn_lite.nights.corrections import follow_edits
+from dsn_lite.nights.list_file import ListedNight, is_night_list, read_night_list
+from dsn_lite.nights.matching import NightFile, NightFiles, NightIndex, Pairing, pair
+from dsn_lite.nights.names import Place, exact_keys, place_of, readings, stem_of, without_signal_word
 from dsn_lite.recordings.edf_header import holds_signals
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.sidecars import is_sidecar
+from dsn_lite.staged.provenance import is_staged_edf
+from dsn_lite.staged.records import output_paths, records_in, reported_source
+from dsn_lite.staged.table import read_staged_table
 
 _NOT_SCORINGS = (".html", ".png", ".svg", ".pdf", ".jpg", ".zip", ".gz", ".md", ".log", ".py", ".dsn", ".lock", ".bak")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite.cohorts.lights import Lights
+from dsn_lite.nights.lights import Lights
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, N3, REM, STAGES, UNSCORED, Hypnogram, W
 
 # By key: name, unit and definition.

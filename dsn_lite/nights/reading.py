@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.cohorts.lights import Event, Lights, LightsSource, is_lights_marker
-from dsn_lite.cohorts.night_names import place_of
-from dsn_lite.cohorts.provenance import is_staged_edf, table_behind, unchecked_epochs
-from dsn_lite.cohorts.staged_table import IN_BED, StagedTable
-from dsn_lite.cohorts.timelines import Timelines
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
+from dsn_lite.nights.lights import Event, Lights, LightsSource, is_lights_marker
+from dsn_lite.nights.names import place_of
+from dsn_lite.nights.recording_lookup import Timelines
 from dsn_lite.predictions.files import read_labels
 from dsn_lite.predictions.predicted import Predicted
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import Scoring, fit_to_recording, holds_stages, read_scoring
 from dsn_lite.scorings.alignment import check_overhang
+from dsn_lite.staged.provenance import is_staged_edf, table_behind, unchecked_epochs
+from dsn_lite.staged.table import IN_BED, StagedTable
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
 _NAMED_AS_SCORING = re.compile("scor|hypno|stag|correct", re.IGNORECASE)

@@ -12,8 +12,8 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-from dsn_lite.cohorts.night_list import ListedNight
-from dsn_lite.cohorts.night_names import (
+from dsn_lite.nights.list_file import ListedNight
+from dsn_lite.nights.names import (
     Place,
     Reading,
     are_of_other_people,
@@ -24,8 +24,8 @@ from dsn_lite.cohorts.night_names import (
     stem_of,
     without_signal_word,
 )
-from dsn_lite.cohorts.night_records import NightRecord
 from dsn_lite.nights.subjects import find_subject, session_in
+from dsn_lite.staged.records import NightRecord
 
 REMEDY = "Put it in a folder named like its recording's, or say which it is in a list of nights."
 _TELLING_FOLDERS = 3  # so many of a recording's folders may say whose night it is

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from dsn_lite._util.outputs import as_json
-from dsn_lite.cohorts.calibration import Calibration, ScoredProbabilities, of_nights, of_one_night
-from dsn_lite.cohorts.lights import Lights
-from dsn_lite.cohorts.scored_nights import ScoredNight
-from dsn_lite.cohorts.sleep_statistics import DEFINITIONS, sleep_statistics
+from dsn_lite.analysis.calibration import Calibration, ScoredProbabilities, of_nights, of_one_night
+from dsn_lite.analysis.sleep_statistics import DEFINITIONS, sleep_statistics
 from dsn_lite.errors import InputError, warn
 from dsn_lite.methods.scorers import consensus
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.metrics.cohort import MEASURES, bland_altman, blocks, mean_intervals, pooled, pooled_by, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
+from dsn_lite.nights.lights import Lights
+from dsn_lite.nights.reading import ScoredNight
 from dsn_lite.predictions.predicted import ColumnsUsed
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, masked, on_grid
 

@@ -1,0 +1,1 @@
+"""Evaluation, comparison, calibration and sleep statistics, of the nights in a table."""

@@ -1,1 +1,0 @@
-"""Many nights: their identity, their files, lights, provenance, sleep statistics and evaluation."""
