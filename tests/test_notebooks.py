@@ -23,7 +23,7 @@ from dsn_lite import uncertainty
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.recordings.edf import write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import Hypnogram
-from dsn_lite.training import finishing
+from dsn_lite.training import summary
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 # The notebook on retraining has a test of its own.
@@ -65,7 +65,7 @@ def tiny_training(monkeypatch, folder):
         return declare(planner, label, replace(preset, model=ANY_MONTAGE, simulation=recipe), *arguments, **options)
 
     monkeypatch.setattr(StudyPlanner, "job", tiny_job)
-    monkeypatch.setattr(finishing, "save_history", lambda *_: None)
+    monkeypatch.setattr(summary, "save_history", lambda *_: None)
     monkeypatch.setattr("dsn_lite.datasets.simulator.cohort._HOURS", 0.25)
     monkeypatch.chdir(folder)
 

@@ -53,7 +53,7 @@ class ReferenceNight:
 
 
 @dataclass(frozen=True, eq=False)
-class Rival:
+class Baseline:
     """Another model or a scorer, on each night's span.
 
     Attributes:
@@ -84,7 +84,7 @@ class Benchmark:
     pools: bool
     headline: str
     nights: Mapping[str, ReferenceNight]
-    rivals: Callable[[], Sequence[Rival]]
+    baselines: Callable[[], Sequence[Baseline]]
     folds: Callable[[], Sequence[Mapping[str, Sequence[str]]]]
     folds_origin: str
     printed: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
@@ -176,17 +176,17 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
     counted = {night: benchmark.nights[night].reference.stages != UNSCORED for night in own}
     lacking = {night: counted[night] & (stages == UNSCORED) for night, stages in own.items()}
     given = {night: ~lacking[night] for night in own if (counted[night] & ~lacking[night]).any()}
-    new = Rival(name, {night: [(benchmark.nights[night].reference, own[night])] for night in given})
+    new = Baseline(name, {night: [(benchmark.nights[night].reference, own[night])] for night in given})
     by_night = _agreements(new, given)
     scores = {night: pooled(own) for night, own in by_night.items()}
     warn_if_renumbered(name, {night: scores[night] for night in scores if not placed[night].predicted.order_is_known})
     warn_if_too_good(scores)
     rows = [_row(benchmark, new, Source.OWN, by_night, {})]
-    for rival in (*_with_monte_carlo(benchmark, name, placed), *benchmark.rivals()):
-        if shared := _shared_epochs(rival, given):
-            theirs = _agreements(rival, shared)
+    for baseline in (*_with_monte_carlo(benchmark, name, placed), *benchmark.baselines()):
+        if shared := _shared_epochs(baseline, given):
+            theirs = _agreements(baseline, shared)
             differences = _differences(benchmark, _agreements(new, shared), theirs)
-            rows.append(_row(benchmark, rival, Source.RECOMPUTED, theirs, differences))
+            rows.append(_row(benchmark, baseline, Source.RECOMPUTED, theirs, differences))
     rows += [
         ModelRow(f"{model} (printed)", Source.PRINTED, values, {}, {}) for model, values in benchmark.printed.items()
     ]
@@ -204,14 +204,14 @@ def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) 
     )
 
 
-def _with_monte_carlo(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) -> list[Rival]:
+def _with_monte_carlo(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) -> list[Baseline]:
     """Return a row for the mean of a run's Monte Carlo samples, if every night has them."""
     answers = {}
     for night, placement in placed.items():
         if (sampled := placement.predicted.with_monte_carlo()) is None:
             return []
         answers[night] = [(benchmark.nights[night].reference, sampled.stages[benchmark.nights[night].span])]
-    return [Rival(f"{name} with Monte Carlo dropout", answers)]
+    return [Baseline(f"{name} with Monte Carlo dropout", answers)]
 
 
 def _calibration(benchmark: Benchmark, placed: Mapping[str, Placed]) -> Calibration | None:
@@ -229,32 +229,35 @@ def _apart(model: str, new: str) -> str:
     return f"{model} (the authors')" if model == new else model
 
 
-def _shared_epochs(rival: Rival, given: Masks) -> Masks:
-    shared = {night: kept for night, kept in given.items() if night in rival.answers}
-    if rival.has_gaps:
-        shared = {night: kept & (rival.answers[night][0][1] != UNSCORED) for night, kept in shared.items()}
+def _shared_epochs(baseline: Baseline, given: Masks) -> Masks:
+    shared = {night: kept for night, kept in given.items() if night in baseline.answers}
+    if baseline.has_gaps:
+        shared = {night: kept & (baseline.answers[night][0][1] != UNSCORED) for night, kept in shared.items()}
     return {night: kept for night, kept in shared.items() if kept.any()}
 
 
-def _agreements(rival: Rival, among: Masks) -> Agreements:
+def _agreements(baseline: Baseline, among: Masks) -> Agreements:
     return {
         night: [
-            agreement(truth.stages[kept], stages[kept], truth.weights[kept]) for truth, stages in rival.answers[night]
+            agreement(truth.stages[kept], stages[kept], truth.weights[kept])
+            for truth, stages in baseline.answers[night]
         ]
         for night, kept in among.items()
     }
 
 
 def _row(
-    benchmark: Benchmark, rival: Rival, source: Source, by_night: Agreements, differences: Mapping[str, Interval]
+    benchmark: Benchmark, baseline: Baseline, source: Source, by_night: Agreements, differences: Mapping[str, Interval]
 ) -> ModelRow:
     each = [of_night for night in by_night.values() for of_night in night]
     if benchmark.pools:
-        return ModelRow(rival.name, source, {name: getattr(pooled(each), name) for name in MEASURES}, {}, differences)
+        return ModelRow(
+            baseline.name, source, {name: getattr(pooled(each), name) for name in MEASURES}, {}, differences
+        )
     scores = {name: np.array([getattr(of_night, name) for of_night in each]) for name in MEASURES}
     means = {name: float(np.nanmean(values)) for name, values in scores.items()}
     deviations = {name: float(np.nanstd(values)) for name, values in scores.items()}
-    return ModelRow(rival.name, source, means, deviations, differences)
+    return ModelRow(baseline.name, source, means, deviations, differences)
 
 
 def _differences(benchmark: Benchmark, own: Agreements, theirs: Agreements) -> dict[str, Interval]:

@@ -37,7 +37,7 @@ from dsn_lite.nights.subjects import find_subject
 from dsn_lite.recordings.edf_header import first_bytes
 from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
 from dsn_lite.scorings import holds_stages
-from dsn_lite.scorings.row_groups import SeveralRecordingsError
+from dsn_lite.scorings.tables.row_groups import SeveralRecordingsError
 from dsn_lite.staged.table import SCORER, is_our_table
 
 _VERSION_1 = ("night", *FIRST_KEYS, "lights_off_s", "lights_on_s", "model_labelled_epochs", "file")

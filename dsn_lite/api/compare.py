@@ -24,7 +24,7 @@ from dsn_lite.predictions.alignment import BY_TIMES, Placed, place, spread
 from dsn_lite.predictions.checks import warn_if_shifted
 from dsn_lite.predictions.predicted import Predicted, ReadOptions
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
-from dsn_lite.report.comparison_files import check_comparison_folder, write_comparison, write_export
+from dsn_lite.report.cohort.comparison_files import check_comparison_folder, write_comparison, write_export
 
 _BENCHMARKS = {"dod-h": table3, "dod-o": table3, "sleep-edf-2013": table8, "sleep-edf-2018": table8}
 

@@ -27,7 +27,7 @@ from dsn_lite.predictions.checks import warn_if_renumbered, warn_if_too_good
 from dsn_lite.predictions.predicted import ReadOptions
 from dsn_lite.predictions.roles import names_a_prediction
 from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
-from dsn_lite.report.agreement_plots import write_evaluation
+from dsn_lite.report.cohort.agreement_plots import write_evaluation
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.vocabulary import squeezed
 from dsn_lite.staging.prediction import Prediction

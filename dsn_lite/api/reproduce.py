@@ -18,7 +18,7 @@ from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.planning import conduct
 from dsn_lite.legacy.recipes import plans_as_begun
 from dsn_lite.papers import all_papers
-from dsn_lite.report.ledger_files import check_ledger_folder, write_ledger
+from dsn_lite.report.ledger.files import check_ledger_folder, write_ledger
 from dsn_lite.training.job import check_options
 
 

@@ -12,7 +12,7 @@ from dsn_lite.nights.lights import LightsSource, Moment, lights_list
 from dsn_lite.nights.list_file import is_night_list
 from dsn_lite.nights.reading import ScoringReader
 from dsn_lite.nights.recording_lookup import Timelines
-from dsn_lite.report.cohort_page import cohort_page
+from dsn_lite.report.cohort.page import cohort_page
 
 if TYPE_CHECKING:
     import pandas

@@ -43,8 +43,8 @@ def compare(
     """Set your model's predictions beside a paper's, by that paper's protocol. It needs no signals."""
     import dsn_lite
     from dsn_lite.api.compare import find_benchmark
-    from dsn_lite.report.cohort_tables import describe_calibration
-    from dsn_lite.report.comparison_files import comparison_tables, describe_alignment, write_export
+    from dsn_lite.report.cohort.comparison_files import comparison_tables, describe_alignment, write_export
+    from dsn_lite.report.cohort.tables import describe_calibration
 
     if predictions is None:
         if export is None:

@@ -63,8 +63,8 @@ def evaluate(
 ) -> None:
     """Measure agreement with one scorer, or with the consensus of several, for a night or for folders of nights."""
     import dsn_lite
-    from dsn_lite.report.agreement_plots import check_evaluation_folder, write_evaluation
-    from dsn_lite.report.cohort_tables import describe
+    from dsn_lite.report.cohort.agreement_plots import check_evaluation_folder, write_evaluation
+    from dsn_lite.report.cohort.tables import describe
 
     if out is not None or (prediction.is_dir() and not as_json):
         check_evaluation_folder(out or _PLOTS, of_cohort=prediction.is_dir())

@@ -57,7 +57,7 @@ def reproduce(
     options = dict(locals())
     import dsn_lite
     from dsn_lite.claims.summary import incomplete_notice
-    from dsn_lite.report.terminal import print_summary, print_tables
+    from dsn_lite.report.ledger.terminal import print_summary, print_tables
 
     tables = dsn_lite.reproduce(*options.pop("targets") or (), packs=options.pop("pack"), **options).tables
     if dry_run:

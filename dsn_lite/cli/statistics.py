@@ -37,7 +37,7 @@ def statistics(
     from dsn_lite.api.statistics import page_beside, summarise
     from dsn_lite.nights.reading import ScoringReader
     from dsn_lite.nights.recording_lookup import Timelines
-    from dsn_lite.report.cohort_tables import statistics_table
+    from dsn_lite.report.cohort.tables import statistics_table
 
     reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
     table = summarise(scorings, reader, (lights_off, lights_on, lights), out)

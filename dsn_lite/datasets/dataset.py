@@ -17,7 +17,7 @@ from dsn_lite.recordings.montage import ChannelSpec, resolve_montage, split_name
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.recordings.selection import AvailableLeads, offer
 from dsn_lite.scorings import fit_to_recording, read_hypnogram
-from dsn_lite.scorings.alignment import check_overhang
+from dsn_lite.scorings.time.alignment import check_overhang
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from dsn_lite.nights.names import (
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.scorings import scoring_text
 from dsn_lite.scorings.entries import DAY_SECONDS, seconds_of_day
-from dsn_lite.scorings.moments import parse_clock
+from dsn_lite.scorings.time.timestamps import parse_clock
 
 # Seconds from the recording's start, or a time of day.
 Moment = float | str | time | datetime

@@ -13,7 +13,7 @@ from dsn_lite.recordings.edf_header import is_edf
 from dsn_lite.recordings.hypnogram import W
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.labels import named_stage
-from dsn_lite.scorings.table import heading, share
+from dsn_lite.scorings.tables.table import heading, share
 
 _COLUMNS = {
     "night": ("night", "name"),

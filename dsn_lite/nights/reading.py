@@ -19,7 +19,7 @@ from dsn_lite.predictions.predicted import Predicted
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import Scoring, fit_to_recording, holds_stages, read_scoring
-from dsn_lite.scorings.alignment import check_overhang
+from dsn_lite.scorings.time.alignment import check_overhang
 from dsn_lite.staged.provenance import is_staged_edf, table_behind, unchecked_epochs
 from dsn_lite.staged.table import IN_BED, StagedTable
 from dsn_lite.weight_files.numpy_archive import is_numpy_file

@@ -10,7 +10,7 @@ from dsn_lite.predictions.columns import SERIES, Column, Source, as_probabilitie
 from dsn_lite.predictions.predicted import ColumnsUsed, ReadOptions
 from dsn_lite.predictions.roles import Rank, Role
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
-from dsn_lite.scorings.table import heading
+from dsn_lite.scorings.tables.table import heading
 from dsn_lite.scorings.vocabulary import squeezed
 
 _MOST_CODES = 12

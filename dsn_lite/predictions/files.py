@@ -21,7 +21,7 @@ from dsn_lite.recordings.edf_header import is_edf
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, Stages
 from dsn_lite.scorings import scoring_text
 from dsn_lite.scorings.entries import Request, Stated
-from dsn_lite.scorings.json_scorings import is_json
+from dsn_lite.scorings.formats.json_scorings import is_json
 from dsn_lite.scorings.labels import CodeTable, code_table
 from dsn_lite.scorings.sidecars import bids_levels, visbrain_description
 from dsn_lite.weight_files.numpy_archive import is_numpy_file, npz_shapes, opened, read_npy, read_npz

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dsn_lite._util.text import plain_name
-from dsn_lite.scorings.table import TIME_ROLES, heading
+from dsn_lite.scorings.tables.table import TIME_ROLES, heading
 from dsn_lite.scorings.vocabulary import pattern
 
 

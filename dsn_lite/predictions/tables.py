@@ -13,9 +13,9 @@ from dsn_lite.predictions.roles import Role, meaning_of
 from dsn_lite.predictions.scores import stage_in, with_scores_gathered
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.scorings.entries import Request
+from dsn_lite.scorings.formats.plain import read_titles
 from dsn_lite.scorings.labels import integer_code, is_label, is_scored, named_stage
-from dsn_lite.scorings.moments import is_time
-from dsn_lite.scorings.plain import read_titles
+from dsn_lite.scorings.time.timestamps import is_time
 
 _MOST_TITLE_LINES = 200
 _MOST_COLUMNS = 200

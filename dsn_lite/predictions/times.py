@@ -14,13 +14,13 @@ from dsn_lite.predictions.predicted import Predicted
 from dsn_lite.predictions.roles import Role
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Span
 from dsn_lite.recordings.recording import MAX_HOURS, Recording
-from dsn_lite.scorings.alignment import clock_shift
 from dsn_lite.scorings.entries import Entry, Parsed, TimeOrigin
-from dsn_lite.scorings.moments import is_time
-from dsn_lite.scorings.summer_time import across_summer_time
-from dsn_lite.scorings.table import ScoringTable, heading
-from dsn_lite.scorings.time_columns import find_time_columns
-from dsn_lite.scorings.times import read_times
+from dsn_lite.scorings.tables.table import ScoringTable, heading
+from dsn_lite.scorings.tables.time_columns import find_time_columns
+from dsn_lite.scorings.tables.times import read_times
+from dsn_lite.scorings.time.alignment import clock_shift
+from dsn_lite.scorings.time.summer_time import across_summer_time
+from dsn_lite.scorings.time.timestamps import is_time
 
 _LONGEST_NIGHT = MAX_HOURS * 3600  # seconds
 _SHORTEST_STEP = 1.5  # seconds

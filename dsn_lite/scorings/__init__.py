@@ -1,9 +1,9 @@
 """Reading a scoring in any of the field's formats, known by its content."""
 
+import datetime
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,19 +22,19 @@ from dsn_lite.recordings.hypnogram import (
     whole_epochs,
 )
 from dsn_lite.recordings.recording import Recording, epochs_in_gaps
-from dsn_lite.scorings.alignment import check_against_itself, check_line_count, check_overhang, clock_shift
-from dsn_lite.scorings.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Parsed, Request, TimeOrigin
 from dsn_lite.scorings.events import check_unknown_words, lights_changes
-from dsn_lite.scorings.json_scorings import is_json, parse_json
+from dsn_lite.scorings.formats.edf_plus import is_bare_annotations, parse_bare_annotations, parse_edf_plus
+from dsn_lite.scorings.formats.json_scorings import is_json, parse_json
+from dsn_lite.scorings.formats.plain import parse_plain
+from dsn_lite.scorings.formats.spreadsheet import chosen_sheet, is_spreadsheet
+from dsn_lite.scorings.formats.xml import parse_xml
 from dsn_lite.scorings.labels import CodeTable, code_table, implied_codes
-from dsn_lite.scorings.plain import parse_plain
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT, is_a_word, refuse_other_kinds
-from dsn_lite.scorings.spans import to_spans
-from dsn_lite.scorings.spreadsheet import chosen_sheet, is_spreadsheet
-from dsn_lite.scorings.summer_time import across_summer_time
-from dsn_lite.scorings.tracks import SeveralScoringsError
-from dsn_lite.scorings.xml import parse_xml
+from dsn_lite.scorings.tables.scorer_choice import SeveralScoringsError
+from dsn_lite.scorings.time.alignment import check_against_itself, check_line_count, check_overhang, clock_shift
+from dsn_lite.scorings.time.spans import to_spans
+from dsn_lite.scorings.time.summer_time import across_summer_time
 
 
 class Scoring(NamedTuple):
@@ -42,7 +42,7 @@ class Scoring(NamedTuple):
 
     hypnogram: Hypnogram
     events: list[tuple[float, str]]  # the onset and text of each that is no stage
-    start: time | None  # the time of day at onset 0
+    start: datetime.time | None  # the time of day at onset 0
 
 
 def read_hypnogram(
@@ -161,10 +161,10 @@ def _closed(path: Path, spans: list[Span], end: float | None) -> list[Span]:
     return [*closed, last._replace(duration=end - last.onset if end and end > last.onset else EPOCH_SECONDS)]
 
 
-def _start(clock: Clock | None, shift: float) -> time | None:
+def _start(clock: Clock | None, shift: float) -> datetime.time | None:
     if clock is None or (clock.origin == TimeOrigin.FIRST_ROW_OR_ELAPSED and not clock.seconds):
         return None
-    return (datetime.min + timedelta(seconds=(clock.seconds - shift) % DAY_SECONDS)).time()
+    return (datetime.datetime.min + datetime.timedelta(seconds=(clock.seconds - shift) % DAY_SECONDS)).time()
 
 
 def _no_stages(path: Path, parsed: Parsed) -> InputError:

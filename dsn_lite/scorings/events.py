@@ -11,7 +11,7 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, REM, Span, W
 from dsn_lite.scorings.entries import Entry, Parsed
 from dsn_lite.scorings.labels import announces_stage, integer_code, is_other_event, is_surely_scored, named_stage
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT, is_a_word
-from dsn_lite.scorings.table import share
+from dsn_lite.scorings.tables.table import share
 
 LIGHTS_ON = "L"  # Luna's label for an epoch before or after the night
 _SLACK_SECONDS = 0.6

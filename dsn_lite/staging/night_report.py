@@ -15,8 +15,8 @@ from dsn_lite import __version__
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, runs_of
 from dsn_lite.recordings.quality.conditions import FAILED, MEANINGS
-from dsn_lite.report import night_graphics as graphics
-from dsn_lite.report.night_plots import STAGE_COLOURS, TOP_DOWN
+from dsn_lite.report.night import graphics
+from dsn_lite.report.night.plots import STAGE_COLOURS, TOP_DOWN
 from dsn_lite.report.pages import png_address, render
 from dsn_lite.scorings.entries import seconds_of_day
 from dsn_lite.staged.table import UNMARKED

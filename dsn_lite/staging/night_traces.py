@@ -16,7 +16,7 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
 from dsn_lite.recordings.montage import Derivation, choose_channels, read_counts
 from dsn_lite.recordings.quality import conditions
 from dsn_lite.recordings.recording import MICROVOLTS, Signal, epochs_in_gaps
-from dsn_lite.report.night_graphics import spectrogram_png, trace_bytes
+from dsn_lite.report.night.graphics import spectrogram_png, trace_bytes
 from dsn_lite.staging.staged_night import StagedNight
 
 CHOICES = ("auto", "all", "review")

@@ -12,7 +12,7 @@ from dsn_lite._util.folders import PathLike
 from dsn_lite._util.outputs import Recogniser, check_replaceable, first_text, refuse_to_overwrite, write_csv, write_text
 from dsn_lite.recordings.edf import stage_texts, write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
-from dsn_lite.report.night_plots import plot_hypnogram
+from dsn_lite.report.night.plots import plot_hypnogram
 from dsn_lite.staged.provenance import is_staged_edf
 from dsn_lite.staged.table import COLUMNS, IN_BED
 from dsn_lite.staging.night_report import night_page

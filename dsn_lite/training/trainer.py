@@ -107,7 +107,7 @@ def _contents(nights: Sequence[Night]) -> dict[str, str]:
 
 def _train(job: Job, run: Run) -> None:
     from dsn_lite.models.runners.device import explaining_memory
-    from dsn_lite.training import finishing
+    from dsn_lite.training import summary
     from dsn_lite.training.compiling import compiled
     from dsn_lite.training.devices import training_devices
     from dsn_lite.training.fit import fit
@@ -124,13 +124,13 @@ def _train(job: Job, run: Run) -> None:
             progress = fit(network, devices, batches, validation, job, run)
     trained = replace(job.model, weights=progress.weights, sampling=progress.sampling, stage_weights=None, kept={})
     trained = replace(trained, channels=_channels(job, train))
-    finishing.save_history(run, progress, train)
-    _store_model(run, trained, finishing.summary(devices, progress, train, validation) | {"labels": labels})
+    summary.save_history(run, progress, train)
+    _store_model(run, trained, summary.for_record(devices, progress, train, validation) | {"labels": labels})
     if not job.keeps_state:
         checkpoint_path(run).unlink(missing_ok=True)
     elif checkpoint_path(run).exists():
         checkpoint_path(run).replace(last_state_path(run))
-    finishing.warn_unless_better_than_majority(job, progress.history[progress.best], validation)
+    summary.warn_unless_better_than_majority(job, progress.history[progress.best], validation)
 
 
 def _smaller_batches(job: Job) -> str:
@@ -148,7 +148,7 @@ def _store_model(run: Run, model: Model, findings: dict[str, Any]) -> None:
 
 def _predict(job: Job, run: Run, nights: Sequence[Night]) -> None:
     from dsn_lite.training.devices import training_devices
-    from dsn_lite.training.finishing import store_predictions
+    from dsn_lite.training.predicting import store_predictions
 
     samples = max(job.samples, run.record.get("samples", 0))
     cached = readable_nights(job, run, nights)

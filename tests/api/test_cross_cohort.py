@@ -9,7 +9,7 @@ from support.tiny import own_network
 import dsn_lite.keras
 from dsn_lite import DataWarning, InputError, cross_cohort, find_nights, simulate, stage
 from dsn_lite.methods import majority_vote
-from dsn_lite.training import finishing
+from dsn_lite.training import summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::dsn_lite.DataWarning")
 
@@ -30,7 +30,7 @@ def sites(tmp_path_factory):
 
 
 def test_each_model_meets_each_cohort_and_the_ensemble_votes(sites, tmp_path, monkeypatch, run):
-    monkeypatch.setattr(finishing, "save_history", lambda *_: None)
+    monkeypatch.setattr(summary, "save_history", lambda *_: None)
     dsn_lite.keras.wrap(own_network(), like="deepsleepnet-lite").save(tmp_path / "own.keras")
     command = "cross-cohort", tmp_path / "own.keras", *sites, "--passes", 1, "--out", tmp_path / "out"
     status, _, errors = run(*command)

@@ -19,7 +19,7 @@ from dsn_lite.models.runners.device import explaining_memory
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.models.runners.monte_carlo import Sampler
 from dsn_lite.models.runners.onnx_runner import keras_runners
-from dsn_lite.training import devices, finishing, trainer
+from dsn_lite.training import devices, predicting, trainer
 from dsn_lite.training.batches import Batches
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no better than")
@@ -76,7 +76,7 @@ def test_a_training_step_out_of_memory_names_a_smaller_batch_in_another_folder(j
 
 
 def test_a_prediction_out_of_memory_is_finished_by_the_same_command(job, finished, tmp_path, monkeypatch):
-    monkeypatch.setattr(finishing, "KerasRunner", run_out_of_memory)
+    monkeypatch.setattr(predicting, "KerasRunner", run_out_of_memory)
     with pytest.raises(DsnLiteError, match=FULL + r"\.$"):
         trainer.run_job(job, tmp_path)
     assert Run(tmp_path).record["trained"]

@@ -13,7 +13,7 @@ from dsn_lite.claims.ledger import Cause, Evidence, Impact, Relation, Unchecked,
 from dsn_lite.claims.printed import Rounding
 from dsn_lite.claims.summary import ranked_findings
 from dsn_lite.claims.table import Context, Paper, Table, check_table
-from dsn_lite.report import ledger_files
+from dsn_lite.report.ledger import files as ledger_files
 from dsn_lite.report.markup import to_latex
 
 

@@ -7,7 +7,7 @@ from rich.console import Console
 from dsn_lite import reproduce
 from dsn_lite.api.reproduce import check_tables
 from dsn_lite.experiments.options import StudyContext
-from dsn_lite.report.terminal import print_tables
+from dsn_lite.report.ledger.terminal import print_tables
 
 
 @pytest.mark.parametrize("target", ["alvarez-estevez/table4", "deepsleepnet-lite/table9"])

@@ -19,7 +19,7 @@ from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import StudyPlanner
 from dsn_lite.papers import all_papers
 from dsn_lite.papers.robustsleepnet.results.corpus import SETS
-from dsn_lite.training import finishing
+from dsn_lite.training import summary
 
 ROOT = Path(__file__).parents[2]
 TABLES = {f"{name}/{table.name}": table for name, paper in all_papers().items() for table in paper.tables}
@@ -85,7 +85,7 @@ def test_every_experiment_runs_at_its_smallest(paper, tmp_path, monkeypatch):
         return declare(planner, label, replace(preset, model=model, simulation=recipe), *arguments, **options)
 
     monkeypatch.setattr(StudyPlanner, "job", tiny_job)
-    monkeypatch.setattr(finishing, "save_history", lambda *_: None)
+    monkeypatch.setattr(summary, "save_history", lambda *_: None)
     monkeypatch.setattr("dsn_lite.datasets.simulator.cohort._HOURS", 0.25)
     targets = [key for key, table in TABLES.items() if key.startswith(paper) and table.study]
     claims = reproduce(*targets, simulated=True, nights=4, passes=1, out=tmp_path)

@@ -18,7 +18,7 @@ from support.staged import correct, prediction_of, random_stages
 from dsn_lite import Hypnogram, read_hypnogram, statistics
 from dsn_lite.analysis.sleep_statistics import sleep_statistics
 from dsn_lite.nights.lights import Lights
-from dsn_lite.report.night_graphics import trace_bytes
+from dsn_lite.report.night.graphics import trace_bytes
 from dsn_lite.staged.provenance import model_labelled
 from dsn_lite.staging.night_report import _statistic
 from dsn_lite.staging.night_traces import read_traces

@@ -7,7 +7,7 @@ import pytest
 
 import dsn_lite
 from dsn_lite._util.outputs import own_outputs, write_text
-from dsn_lite.report.agreement_plots import check_evaluation_folder
+from dsn_lite.report.cohort.agreement_plots import check_evaluation_folder
 
 SAMPLES = Path(__file__).parent / "outputs"
 

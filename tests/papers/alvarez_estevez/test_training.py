@@ -21,7 +21,7 @@ from dsn_lite.methods import majority_vote
 from dsn_lite.papers.alvarez_estevez.recipe import CONFIGURATIONS
 from dsn_lite.papers.alvarez_estevez.results import studies
 from dsn_lite.papers.alvarez_estevez.results.tables import PAPER
-from dsn_lite.training import finishing
+from dsn_lite.training import summary
 from dsn_lite.training.resume import run_folder
 
 
@@ -70,7 +70,7 @@ def test_retrain_runs_through_on_six_miniature_sets(run, miniatures, tmp_path, m
     """With the paper's filters and recipe, and a tiny network. The last test here trains the real one."""
     preset = CONFIGURATIONS["CNN_F_1"]
     monkeypatch.setitem(CONFIGURATIONS, "CNN_F_1", replace(preset, model=replace(preset.model, architecture=Tiny(1))))
-    monkeypatch.setattr(finishing, "save_history", lambda *_: None)
+    monkeypatch.setattr(summary, "save_history", lambda *_: None)
     command = (
         "reproduce",
         "alvarez-estevez",

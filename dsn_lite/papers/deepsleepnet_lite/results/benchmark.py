@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dsn_lite.analysis.comparison import Benchmark, ReferenceNight, Rival
+from dsn_lite.analysis.comparison import Baseline, Benchmark, ReferenceNight
 from dsn_lite.claims.table import Context
 from dsn_lite.datasets.dod_scorings import external_predictions, final_archive, read_hypnograms
 from dsn_lite.errors import MissingDataError, warn
@@ -55,7 +55,7 @@ def table8(name: str, context: Context) -> Benchmark:
         pools=True,
         headline="accuracy",
         nights=nights,
-        rivals=lambda: _authors(context, variant, nights) + _dreem(context, variant, nights, notes),
+        baselines=lambda: _authors(context, variant, nights) + _dreem(context, variant, nights, notes),
         folds=partial(_folds, context, variant, nights),
         folds_origin=_FOLDS_ORIGIN,
         printed=printed,
@@ -78,7 +78,7 @@ def _night(name: str, whole: Stages, cut: Stages) -> ReferenceNight:
     )
 
 
-def _authors(context: Context, variant: str, nights: Nights) -> list[Rival]:
+def _authors(context: Context, variant: str, nights: Nights) -> list[Baseline]:
     """Their files name no night, so each is known by its true stages."""
     if (results := AuthorsResults(context.data)(Setting(variant))) is None:
         return []
@@ -90,26 +90,26 @@ def _authors(context: Context, variant: str, nights: Nights) -> list[Rival]:
             stages = np.full(len(counts), UNSCORED, np.int8)
             stages[counts] = theirs
             answers[name] = [(night.reference, stages)]
-    return [Rival("DeepSleepNet-Lite", answers)] if len(answers) == len(nights) else []
+    return [Baseline("DeepSleepNet-Lite", answers)] if len(answers) == len(nights) else []
 
 
-def _dreem(context: Context, variant: str, nights: Nights, notes: list[str]) -> list[Rival]:
+def _dreem(context: Context, variant: str, nights: Nights, notes: list[str]) -> list[Baseline]:
     """Their cut differs from the paper's by an epoch or more, so their own labels place it."""
     try:
         archive = context.read(final_archive)
     except MissingDataError as error:
         warn(f"There is no paired difference with Dreem's models. {error}")
         return []
-    labels, rivals = read_hypnograms(archive, "consensus/sleep_edf"), []
+    labels, baselines = read_hypnograms(archive, "consensus/sleep_edf"), []
     for model, predictions in external_predictions(archive, _DREEM_EXPERIMENTS[year_of(variant)]).items():
         answers = {}
         for file, stages in predictions.items():
             if night := nights.get(file[:6]):
                 placed = place(f"{archive}, {file}", Predicted(stages, labels=labels[file]), night.scorings, ())
                 answers[file[:6]] = [(night.reference, placed.predicted.stages[night.span])]
-        rivals.append(Rival(f"{model} (Dreem)", answers, has_gaps=True))
+        baselines.append(Baseline(f"{model} (Dreem)", answers, has_gaps=True))
     notes.append(_DREEM)
-    return rivals
+    return baselines
 
 
 def _folds(context: Context, variant: str, nights: Nights) -> list[dict[str, list[str]]]:

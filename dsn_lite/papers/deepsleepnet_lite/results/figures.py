@@ -17,8 +17,8 @@ from dsn_lite.papers.deepsleepnet_lite.results.scoring import (
     from_runs,
     tested_nights,
 )
-from dsn_lite.report.calibration_plots import plot_reliability
 from dsn_lite.report.charts import Curve, Panel, plot_curves
+from dsn_lite.report.cohort.calibration_plots import plot_reliability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from dsn_lite.analysis.comparison import Benchmark, ReferenceNight, Rival
+from dsn_lite.analysis.comparison import Baseline, Benchmark, ReferenceNight
 from dsn_lite.claims.table import Context
 from dsn_lite.datasets.splits import cross_validation
 from dsn_lite.experiments.night_sources import named_in
@@ -36,7 +36,7 @@ def table3(name: str, context: Context) -> Benchmark:
         pools=False,
         headline="weighted_f1",
         nights={night: _night(cohort, night) for night in cohort.files.scorings},
-        rivals=partial(_rivals, context, cohort, notes),
+        baselines=partial(_baselines, context, cohort, notes),
         folds=partial(_folds, cohort),
         folds_origin=_FOLDS_ORIGIN,
         notes=notes,
@@ -55,19 +55,21 @@ def _night(cohort: Cohort, night: str) -> ReferenceNight:
     return ReferenceNight(night, scorings, span, reference, conventions)
 
 
-def _rivals(context: Context, cohort: Cohort, notes: list[str]) -> list[Rival]:
-    panel, rivals = cohort.panel, []
+def _baselines(context: Context, cohort: Cohort, notes: list[str]) -> list[Baseline]:
+    panel, baselines = cohort.panel, []
     for row in BENCHMARK:
         predictions, doubt = table3_predictions(context, cohort, row)
-        rivals.append(Rival(row, {night: [(panel.references[night], stages)] for night, stages in predictions.items()}))
+        baselines.append(
+            Baseline(row, {night: [(panel.references[night], stages)] for night, stages in predictions.items()})
+        )
         if doubt:
             notes.append(
                 f"The predictions of {row} predate that model's final settings, so its row is not the printed one."
             )
     for row, scorers in scorers_by_row(panel).items():
         nights = zip(panel.scorings, panel.against_others, strict=True)
-        rivals.append(Rival(row, {night: [pairs[scorer] for scorer in scorers] for night, pairs in nights}))
-    return rivals
+        baselines.append(Baseline(row, {night: [pairs[scorer] for scorer in scorers] for night, pairs in nights}))
+    return baselines
 
 
 def _folds(cohort: Cohort) -> list[dict[str, list[str]]]:

@@ -10,9 +10,9 @@ from dsn_lite._util.text import Row, plain_name
 from dsn_lite.scorings.entries import DAY_SECONDS, Request
 from dsn_lite.scorings.events import is_surely_stage
 from dsn_lite.scorings.labels import is_scored
-from dsn_lite.scorings.moments import is_time, parse_moment
-from dsn_lite.scorings.table import ScoringTable, heading, share
-from dsn_lite.scorings.tracks import SeveralScoringsError, Track, choose, named
+from dsn_lite.scorings.tables.scorer_choice import SeveralScoringsError, Track, choose, named
+from dsn_lite.scorings.tables.table import ScoringTable, heading, share
+from dsn_lite.scorings.time.timestamps import is_time, parse_moment
 from dsn_lite.scorings.vocabulary import pattern, squeezed
 
 _MOST_SCORERS = 12

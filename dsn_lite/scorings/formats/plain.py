@@ -9,13 +9,13 @@ from pathlib import Path
 
 from dsn_lite._util.text import Row, folded, parse_number, plain_name, separators, split_rows
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.scorings.columns import parse_table
 from dsn_lite.scorings.entries import Parsed, Request, Stated
 from dsn_lite.scorings.labels import code_table, is_label, is_surely_scored, named_stage, names_lights
-from dsn_lite.scorings.moments import is_time, stated_start
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT, not_understood, refuse_too_many
 from dsn_lite.scorings.sidecars import visbrain_description
-from dsn_lite.scorings.table import TIME_ROLES, ScoringTable, heading, may_name_stages, share
+from dsn_lite.scorings.tables.columns import parse_table
+from dsn_lite.scorings.tables.table import TIME_ROLES, ScoringTable, heading, may_name_stages, share
+from dsn_lite.scorings.time.timestamps import is_time, stated_start
 from dsn_lite.scorings.vocabulary import layouts, patterns, squeezed, unit_seconds
 
 _MOST_TITLE_LINES = 200

@@ -9,10 +9,10 @@ from dsn_lite.errors import InputError
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, W
 from dsn_lite.scorings.entries import Entry
 from dsn_lite.scorings.labels import is_label, is_other_event, is_scored, is_surely_scored, named_stage
-from dsn_lite.scorings.moments import is_time
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT
-from dsn_lite.scorings.table import ScoringTable, heading, share
-from dsn_lite.scorings.time_columns import TimeColumns, rises
+from dsn_lite.scorings.tables.table import ScoringTable, heading, share
+from dsn_lite.scorings.tables.time_columns import TimeColumns, rises
+from dsn_lite.scorings.time.timestamps import is_time
 
 _EPOCH_LENGTHS = (30, 20, 15, 10, 5, 4)
 _LONGEST_STEP = 2 * EPOCH_SECONDS

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dsn_lite.errors import InputError, warn
 from dsn_lite.scorings.entries import Request
 from dsn_lite.scorings.labels import integer_code, is_scored, named_stage
-from dsn_lite.scorings.table import mentions
+from dsn_lite.scorings.tables.table import mentions
 from dsn_lite.scorings.vocabulary import squeezed
 
 

@@ -27,8 +27,8 @@ from dsn_lite.claims.summary import (
     ranked_findings,
 )
 from dsn_lite.claims.table import CheckedTable, Paper, Table
-from dsn_lite.report.findings import IMPACTS, findings_page
-from dsn_lite.report.ledger_plot import plot_paper
+from dsn_lite.report.ledger.findings import IMPACTS, findings_page
+from dsn_lite.report.ledger.plot import plot_paper
 from dsn_lite.report.markup import markdown_text, to_latex, to_markdown
 from dsn_lite.report.pages import png_address, render
 from dsn_lite.report.style import DPI, figure_bytes, saved_png_size

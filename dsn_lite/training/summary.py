@@ -1,4 +1,4 @@
-"""Finishing a training: the summary for its record, its history plot, and its predictions."""
+"""The summary of a finished training: its part of the record, its history plot, and a check of its accuracy."""
 
 import platform
 from collections.abc import Sequence
@@ -8,31 +8,25 @@ from typing import Any
 import numpy as np
 
 from dsn_lite import __version__
-from dsn_lite._util.console import track
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import warn
 from dsn_lite.layers.backend import BACKEND_NAME
-from dsn_lite.models import inference
-from dsn_lite.models.model import Model
-from dsn_lite.models.runners.keras_runner import KerasRunner
-from dsn_lite.models.runners.monte_carlo import Sampler
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.report.charts import plot_history
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.checkpoint import Progress
 from dsn_lite.training.devices import Devices
-from dsn_lite.training.job import Job, night_key
-from dsn_lite.training.nights import model_labelled
-from dsn_lite.training.run import NightResult, Run, history_path, write_result
+from dsn_lite.training.job import Job
+from dsn_lite.training.run import Run, history_path
 
 _LIBRARIES = (BACKEND_NAME, "keras", "numpy", "scipy")
 
 
-def summary(
+def for_record(
     devices: Devices, progress: Progress, train: Sequence[CachedNight], validation: Sequence[CachedNight]
 ) -> dict[str, Any]:
-    """Its part of `run.json`."""
+    """Return what `run.json` says of the training."""
     own = {"dsn-lite": __version__, "python": platform.python_version()}
     return {
         "versions": own | {name: version(name) for name in _LIBRARIES},
@@ -67,17 +61,3 @@ def warn_unless_better_than_majority(job: Job, best: dict[str, float], validatio
             f"{job.label} is no better than always answering {stage}: validation accuracy {best['accuracy']:.2f} "
             f"against {share:.2f}. Check the channels, the scorings' codes and alignment, or train for longer."
         )
-
-
-def store_predictions(job: Job, run: Run, model: Model, nights: Sequence[CachedNight], count: int) -> None:
-    if not nights:
-        return
-    runner = KerasRunner(model.build())
-    sampler = Sampler(model.for_sampling().build(), model.architecture) if count else None
-    for night in track(nights, f"{job.label}: predicting", len(nights)):
-        probabilities = inference.predict(runner, model.architecture, night.epochs())
-        samples = sampler.sample(night.epochs(), count, job.seed) if sampler else np.empty((0, *probabilities.shape))
-        scored = night.hypnogram
-        fields = scored.onset, scored.stages, probabilities, samples, model_labelled(night)
-        result = NightResult(night.night.name, night.night.subject, *fields)
-        write_result(run, night_key(night.night), result)

@@ -13,7 +13,7 @@ from dsn_lite.recordings.recording import MAX_HOURS
 from dsn_lite.scorings.entries import OPEN_ENDED, Clock, Entry, Parsed
 from dsn_lite.scorings.labels import CODES_REMEDY, integer_code, named_stage
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT, is_a_word
-from dsn_lite.scorings.summer_time import overlap_remark
+from dsn_lite.scorings.time.summer_time import overlap_remark
 
 _OVERLAP_SECONDS = 1.0
 _SHORTEST_LABEL_SECONDS = 1.5

@@ -12,9 +12,9 @@ from dsn_lite.analysis.comparison import COLUMNS, Benchmark, Comparison, ModelRo
 from dsn_lite.metrics.cohort import MEASURES
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, stage_name
-from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.charts import plot_intervals
-from dsn_lite.report.cohort_tables import describe_columns
+from dsn_lite.report.cohort.calibration_plots import CALIBRATION_PLOTS, calibration_figures
+from dsn_lite.report.cohort.tables import describe_columns
 from dsn_lite.report.markup import PaperTable, markdown_text, signed, with_interval
 from dsn_lite.report.style import figure_bytes
 

@@ -11,8 +11,8 @@ from dsn_lite.analysis.evaluation import Evaluation
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.metrics.cohort import MEASURES, bland_altman
 from dsn_lite.recordings.hypnogram import STAGES
-from dsn_lite.report.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.charts import Matrix, plot_matrices
+from dsn_lite.report.cohort.calibration_plots import CALIBRATION_PLOTS, calibration_figures
 from dsn_lite.report.style import COLOURS, GREY, figure_bytes, new_figure, saved_png_size
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.scorings.entries import DAY_SECONDS
-from dsn_lite.scorings.moments import WrittenTime, is_time, parse_moment
-from dsn_lite.scorings.table import ScoringTable, heading, mentions, share
+from dsn_lite.scorings.tables.table import ScoringTable, heading, mentions, share
+from dsn_lite.scorings.time.timestamps import WrittenTime, is_time, parse_moment
 
 _MOST = 0.8
 _NAME_THEM = "Add a header that names the columns, such as onset, duration, end, epoch and stage."

@@ -10,7 +10,7 @@ from dsn_lite import __version__
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.analysis.statistics_table import NightRow, TableOfNights
 from dsn_lite.recordings.hypnogram import UNSCORED
-from dsn_lite.report.night_graphics import bands_path, hypnogram_path
+from dsn_lite.report.night.graphics import bands_path, hypnogram_path
 from dsn_lite.report.pages import render
 
 _SHOWN = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_aasm_min")

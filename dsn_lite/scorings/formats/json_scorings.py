@@ -6,8 +6,8 @@ from typing import Any
 
 from dsn_lite.errors import InputError
 from dsn_lite.scorings.entries import Entry, Parsed, Request, Stated
-from dsn_lite.scorings.moments import stated_start
 from dsn_lite.scorings.refusals import not_understood, refuse_too_many
+from dsn_lite.scorings.time.timestamps import stated_start
 from dsn_lite.scorings.vocabulary import unit_seconds
 
 _OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?\d+(?:\.\d+)?|null)\s*(?:,|\]\s*\Z)))')

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from dsn_lite._util.text import Row
 from dsn_lite.recordings.hypnogram import REM
-from dsn_lite.scorings.accounting import refuse_list_of_events, refuse_summary, refuse_unused_stages
 from dsn_lite.scorings.entries import Entry, Parsed, Request
 from dsn_lite.scorings.events import LIGHTS_ON, is_surely_stage, split_events
 from dsn_lite.scorings.labels import (
@@ -17,13 +16,14 @@ from dsn_lite.scorings.labels import (
     named_stage,
     names_lights,
 )
-from dsn_lite.scorings.moments import is_time
-from dsn_lite.scorings.row_groups import rows_of_one_recording, rows_of_one_scorer
 from dsn_lite.scorings.sidecars import bids_levels
-from dsn_lite.scorings.table import TIME_ROLES, ScoringTable, heading, may_name_stages, mentions, share
-from dsn_lite.scorings.time_columns import find_time_columns, rises
-from dsn_lite.scorings.times import Times, has_time, read_times
-from dsn_lite.scorings.tracks import Track, choose, named
+from dsn_lite.scorings.tables.row_groups import rows_of_one_recording, rows_of_one_scorer
+from dsn_lite.scorings.tables.scorer_choice import Track, choose, named
+from dsn_lite.scorings.tables.table import TIME_ROLES, ScoringTable, heading, may_name_stages, mentions, share
+from dsn_lite.scorings.tables.time_columns import find_time_columns, rises
+from dsn_lite.scorings.tables.times import Times, has_time, read_times
+from dsn_lite.scorings.tables.validation import refuse_list_of_events, refuse_summary, refuse_unused_stages
+from dsn_lite.scorings.time.timestamps import is_time
 from dsn_lite.scorings.vocabulary import squeezed
 
 _LARGEST_USUAL_CODE = 14  # above it, an integer is more likely a duration

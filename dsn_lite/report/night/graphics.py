@@ -9,7 +9,7 @@ from PIL import Image
 
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.recordings.hypnogram import UNSCORED, runs_of
-from dsn_lite.report.night_plots import TOP_DOWN
+from dsn_lite.report.night.plots import TOP_DOWN
 
 SPECTRUM_HZ = 25
 # A trace is a byte a point. Half of the levels fill its lane, and the rest reach into the neighbouring ones.

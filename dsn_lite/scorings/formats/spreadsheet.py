@@ -18,11 +18,11 @@ from dsn_lite._util.fingerprints import of_content
 from dsn_lite._util.text import MAX_TEXT_BYTES, SPREADSHEET_MARKS
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.edf_header import first_bytes
-from dsn_lite.scorings.accounting import NoHypnogramError
 from dsn_lite.scorings.entries import Request
+from dsn_lite.scorings.formats.plain import parse_plain
 from dsn_lite.scorings.labels import is_scored
-from dsn_lite.scorings.plain import parse_plain
-from dsn_lite.scorings.tracks import SeveralScoringsError, Track, choose
+from dsn_lite.scorings.tables.scorer_choice import SeveralScoringsError, Track, choose
+from dsn_lite.scorings.tables.validation import NoHypnogramError
 
 _SHEET_ROWS = 1 << 20  # all that Excel has
 _LONGEST_GAP = 100

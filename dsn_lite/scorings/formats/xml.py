@@ -11,13 +11,13 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from dsn_lite._util.text import Row, parse_number
 from dsn_lite.errors import InputError
-from dsn_lite.scorings.columns import parse_table
 from dsn_lite.scorings.entries import OPEN_ENDED, Entry, Parsed, Request, Stated
 from dsn_lite.scorings.labels import code_table, named_stage
-from dsn_lite.scorings.moments import stated_start
 from dsn_lite.scorings.refusals import refuse_too_many
-from dsn_lite.scorings.table import ScoringTable
-from dsn_lite.scorings.tracks import Track, choose
+from dsn_lite.scorings.tables.columns import parse_table
+from dsn_lite.scorings.tables.scorer_choice import Track, choose
+from dsn_lite.scorings.tables.table import ScoringTable
+from dsn_lite.scorings.time.timestamps import stated_start
 from dsn_lite.scorings.vocabulary import layouts
 
 Layout = dict[str, Any]

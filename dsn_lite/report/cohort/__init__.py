@@ -1,0 +1,1 @@
+"""The tables, plots and page of many nights, as `evaluate`, `statistics` and `compare` write them."""

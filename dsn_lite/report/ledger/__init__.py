@@ -1,0 +1,1 @@
+"""The files and plots that set published numbers against ours."""

@@ -1,0 +1,1 @@
+"""A scoring's table: which columns hold its stages and times, and which rows and scorer count."""
