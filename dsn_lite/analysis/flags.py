@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.nights.reading import ScoredNight
 from dsn_lite.recordings.hypnogram import STAGES, W
-from dsn_lite.staged.records import NightRecord
+from dsn_lite.staged.records import Staging
 
 DOUBTFUL = "doubtful"
 # Below this expected agreement a model is guessing at the whole night, not at single epochs.
@@ -31,15 +31,15 @@ def is_unfamiliar(expected_agreement: float, stages: NDArray[np.integer], qualit
     return bool(expected_agreement < _FAMILIAR or is_stuck or np.mean(quality == DOUBTFUL) > 0.5)
 
 
-def trust_in(scoring: ScoredNight, record: NightRecord | None) -> Trust:
-    """From the record, or else from the table's own columns. A scorer's own file has none of it."""
+def trust_in(scoring: ScoredNight, staging: Staging | None) -> Trust:
+    """Take the flags from the staging behind a table, or else from its columns. A scorer's own file has none."""
     if (table := scoring.table) is None:
         return Trust()
     rows, epochs = table.epochs_in(scoring.hypnogram)
     still_open = int((table.marks("review")[rows] & scoring.model_labelled[epochs]).sum())
-    if record:
-        expected = np.nan if record.expected_agreement is None else record.expected_agreement
-        return Trust(expected, int(record.unfamiliar), still_open)
+    if staging and staging.model:
+        expected = np.nan if staging.expected_agreement is None else staging.expected_agreement
+        return Trust(expected, int(staging.unfamiliar), still_open)
     staged = ~np.isnan(table.probabilities).any(axis=1)
     probabilities = table.probabilities[staged]
     expected = float(probabilities.max(axis=1).mean()) if staged.any() else np.nan

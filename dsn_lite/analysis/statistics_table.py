@@ -38,6 +38,7 @@ from dsn_lite.recordings.edf_header import first_bytes
 from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.tables.row_groups import SeveralRecordingsError
+from dsn_lite.staged.corrections import staging_behind
 from dsn_lite.staged.table import SCORER, is_our_table
 
 _VERSION_1 = ("night", *FIRST_KEYS, "lights_off_s", "lights_on_s", "model_labelled_epochs", "file")
@@ -160,7 +161,7 @@ def _chosen(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
 
 
 def _cells(night: NightFiles, scoring: ScoredNight, lights: Lights) -> dict[str, Any]:
-    record = night.record if scoring.from_model else None
+    staging = staging_behind(scoring.table, night.record) if scoring.from_model else None
     unknown_model = "not recorded" if scoring.from_model else ""
     initials = sorted(set(scoring.table.cells(SCORER)) - {""}) if scoring.table else []
     return {
@@ -173,9 +174,9 @@ def _cells(night: NightFiles, scoring: ScoredNight, lights: Lights) -> dict[str,
         "subject": night.subject,
         "session": night.session,
         "scorer": scoring.scorer or " ".join(initials),
-        "model": record.model if record else unknown_model,
-        "model_version": record.model_version if record else "",
-        **trust_in(scoring, record)._asdict(),
+        "model": (staging.model if staging else "") or unknown_model,
+        "model_version": staging.model_version if staging else "",
+        **trust_in(scoring, staging)._asdict(),
     }
 
 

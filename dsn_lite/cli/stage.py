@@ -94,11 +94,11 @@ def stage(
     batch = replace(batch, resumable=True) if len(files) > 1 else batch
     tasks = batch.plan(files)
     outcomes = stage_on_dask(batch, tasks, scheduler) if scheduler else batch.stage(tasks, jobs)
-    failures = _show_outcomes(track(outcomes, "Staging", len(files)))
-    if failures and len(files) > 1:
-        print_error(f"{failures} of {len(files)} nights could not be staged; the causes are above.")
+    failures = _show_outcomes(track(outcomes, "Staging", len(tasks)))
+    if failures and len(tasks) > 1:
+        print_error(f"{failures} of {len(tasks)} nights could not be staged; the causes are above.")
     if failures:
-        raise typer.Exit(2 if failures == len(files) else 1)
+        raise typer.Exit(2 if failures == len(tasks) else 1)
 
 
 def _follow(nights: list[Path], batch: "Batch", wait: float) -> None:

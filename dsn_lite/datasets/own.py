@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dsn_lite._util.fingerprints import of_content
 from dsn_lite.datasets.dataset import Dataset, Night
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.nights.corrections import check_length, plainest
@@ -141,7 +140,7 @@ def _prepared_stages(path: Path, recording: Recording) -> Hypnogram:
 def _usable(recording: Path, night: NightFiles) -> list[NightFile]:
     """Files beside the recording go first. From other folders, a model's own stages are not taken for a scoring."""
     claims = night.claims
-    if night.record and night.record.current.content != of_content(recording):
+    if night.record and not night.record.is_of([recording]):
         warn(f"{recording} has changed since it was staged as {night.name}, so those stages are not used.")
         claims = [claim for claim in claims if table_behind(claim.path) is None]
     outputs = {f"{night.place[-1]}{ending}" for ending in (".csv", ".hypnogram.edf")} if night.is_staged else set()

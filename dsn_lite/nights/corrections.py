@@ -11,15 +11,12 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.nights.matching import NightFile, NightFiles, scorer_of
 from dsn_lite.nights.reading import ScoredNight, read_all
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
-from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path
-from dsn_lite.staged.table import StagedTable, read_staged_table
+from dsn_lite.staged.corrections import Origins
+from dsn_lite.staged.records import NightRecord, output_paths, read_record
+from dsn_lite.staged.table import read_staged_table
 
 FilesByNight = dict[NightFiles, list[NightFile]]
 
-_SAME = 2e-6  # between mean probabilities that were written with six decimals
-_ROUNDED = 0.006  # and with two, by a spreadsheet
-# The mean distance from another model's probabilities stays under this on one night, and is about 0.2 on another night.
-_ANOTHER_NIGHT = 0.12
 _LEAST_COVER, _SLACK_EPOCHS = 0.8, 10
 
 
@@ -32,11 +29,13 @@ def follow_edits(claims: FilesByNight, loose: Sequence[NightFile] = ()) -> list[
     if not recorded:
         return []
     suspects = [(night, claim) for night in recorded for claim in claims[night] if not _is_output(claim.path, night)]
-    adopted = []
+    adopted, origins = [], Origins(night.record for night in recorded if night.record)
+    night_of = {id(night.record): night for night in recorded}
     for named, claim in [*suspects, *((None, claim) for claim in loose)]:
-        if record_path(claim.path.parent, claim.path.stem).exists() or (table := read_staged_table(claim.path)) is None:
+        if read_record(claim.path.parent, claim.path.stem) or (table := read_staged_table(claim.path)) is None:
             continue
-        owner, objection = _owner(table, named, recorded)
+        record, objection = origins.of(table, named.record if named else None)
+        owner = night_of.get(id(record))
         if named and (owner or objection):
             claims[named].remove(claim)
         if objection:
@@ -50,34 +49,9 @@ def follow_edits(claims: FilesByNight, loose: Sequence[NightFile] = ()) -> list[
 
 def refuse_outdated(path: Path, night: NightFiles) -> None:
     """For a file that is named outright: it is no night's once its recording has been replaced."""
-    table = read_staged_table(path) if night.record and not record_path(path.parent, path.stem).exists() else None
-    if table is not None and (objection := _owner(table, night, [night])[1]):
+    table = read_staged_table(path) if night.record and not read_record(path.parent, path.stem) else None
+    if table and night.record and (objection := Origins([night.record]).of(table, night.record).objection):
         raise InputError(f"{path} {objection}. Correct that night's present report, or compare other files.")
-
-
-def _owner(table: StagedTable, named: NightFiles | None, nights: Sequence[NightFiles]) -> tuple[NightFiles | None, str]:
-    own = _stagings(named) if named else []
-    made_by = _nearest(table, own, _SAME) or _nearest(table, [s for n in nights for s in _stagings(n)], _SAME)
-    if made_by := made_by or _nearest(table, own, _ROUNDED):
-        owners = [night for night in (named, *nights) if night and _stagings(night)[-1].content == made_by.content]
-        return (owners[0], "") if owners else (None, "was made on a recording that has since been replaced")
-    distances = own[-1].distance(table) if own else np.empty(0)
-    is_another = distances.size and distances.mean() > _ANOTHER_NIGHT
-    return None, f"was not made on the recording of {named}" if is_another else ""
-
-
-def _nearest(table: StagedTable, stagings: Sequence[Staging], limit: float) -> Staging | None:
-    """Among equally near ones, one of the table's length, and then the latest."""
-    near = []
-    for order, staging in enumerate(stagings):
-        distances = staging.distance(table) if len(table) <= staging.epochs else np.empty(0)
-        if distances.size and distances.max() <= limit:
-            near.append((max(distances.max(), _SAME), staging.epochs != len(table), -order))
-    return stagings[-min(near)[2]] if near else None
-
-
-def _stagings(night: NightFiles) -> Sequence[Staging]:
-    return night.record.stagings if night.record else []
 
 
 def _is_output(path: Path, night: NightFiles) -> bool:
@@ -90,9 +64,7 @@ def without_twin(claims: Sequence[NightFile], record: NightRecord | None) -> lis
         return list(claims)
     _, table, annotations = output_paths(record.folder, record.name)
     paths = {claim.path for claim in claims}
-    is_intact = {table, annotations} <= paths and [digest(table), digest(annotations)] == list(
-        record.current.digests[1:]
-    )
+    is_intact = {table, annotations} <= paths and [digest(table), digest(annotations)] == list(record.digests[1:])
     return [claim for claim in claims if not (is_intact and claim.path == annotations)]
 
 

@@ -17,7 +17,7 @@ from dsn_lite.recordings.edf_header import holds_signals
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.sidecars import is_sidecar
 from dsn_lite.staged.provenance import is_staged_edf
-from dsn_lite.staged.records import output_paths, records_in, reported_source
+from dsn_lite.staged.records import is_record, output_paths, records_in, reported_source
 from dsn_lite.staged.table import read_staged_table
 
 _NOT_SCORINGS = (".html", ".png", ".svg", ".pdf", ".jpg", ".zip", ".gz", ".md", ".log", ".py", ".dsn", ".lock", ".bak")
@@ -64,7 +64,8 @@ class Given:
 
 
 def may_hold_stages(file: Path) -> bool:
-    return file.suffix.lower() not in _NOT_SCORINGS and not is_sidecar(file) and not file.name.startswith("~$")
+    describes = is_sidecar(file) or is_record(file)
+    return file.suffix.lower() not in _NOT_SCORINGS and not describes and not file.name.startswith("~$")
 
 
 def gather(given: Given) -> tuple[list[NightFiles], dict[Path, str]]:
@@ -193,7 +194,7 @@ def _staged_in(folder: Path, names: set[str]) -> list[NightFiles]:
             nights[first].claims += claims
             continue
         record = records.get(name)
-        recordings = [record.recording] if record else []
+        recordings = record.recordings if record else []
         nights[name] = NightFiles(
             name, (*here, name), recordings, report=folder / f"{name}.html", record=record, claims=claims
         )

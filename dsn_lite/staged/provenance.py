@@ -1,18 +1,22 @@
-"""Which stages of a scoring are a model's, with no person having checked them.
+"""The one test for a hand edit: which stages of a file are a person's, and whether an output has been changed.
 
 A table of ours keeps the model's probabilities. An epoch in it is a person's if its `checked` cell is marked, or if its
 stage is no longer the most probable one. Our EDF+ file says only that a model wrote it, so changes in it are known
 only while its table is beside it.
 """
 
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsn_lite._util.outputs import digest
+from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.edf_header import first_bytes, is_edf
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
-from dsn_lite.staged.table import CHECKED, StagedTable, read_staged_table
+from dsn_lite.scorings import read_hypnogram
+from dsn_lite.staged.table import CHECKED, StagedTable, read_as_written, read_staged_table
 
 _RECORDING_FIELD = slice(88, 168)
 
@@ -23,6 +27,33 @@ def model_labelled(path: Path, hypnogram: Hypnogram) -> NDArray[np.bool_]:
     All false for a scorer's own file, and for unscored epochs.
     """
     return unchecked_epochs(table_behind(path), hypnogram, is_annotations=is_staged_edf(path))
+
+
+def is_edited(path: Path, digests: Collection[str] = (), epochs: int = 0) -> bool:
+    """Return True if a CSV or EDF+ file holds anything that `stage` did not write. One that is only cut off does not.
+
+    Args:
+        digests: The checksums that `stage` recorded, if it did. They show a change in any cell.
+        epochs: The night's length, which tells a file that was cut off from one that was changed.
+    """
+    if not path.is_file() or not path.stat().st_size or digest(path) in digests:
+        return False
+    if is_annotations := is_staged_edf(path):
+        try:
+            with collected_warnings(quietly=True):
+                table, hypnogram = table_behind(path), read_hypnogram(path)
+        except InputError:
+            return False
+    else:
+        table = read_as_written(path, may_be_cut=True)
+        if table is None or table.hypnogram is None or CHECKED in table.columns:
+            return True
+        hypnogram = table.hypnogram
+    is_models = unchecked_epochs(table, hypnogram, is_annotations=is_annotations)
+    is_unstaged = hypnogram.stages == UNSCORED
+    if table is not None and not is_annotations:
+        is_unstaged &= table.unstaged
+    return not (is_models | is_unstaged).all() or (bool(digests) and len(hypnogram) >= epochs)
 
 
 def table_behind(path: Path) -> StagedTable | None:

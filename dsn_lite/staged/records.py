@@ -1,79 +1,109 @@
-"""What `stage` keeps beside a night's outputs, in a hidden file: which recording they are of, and how they were made.
-
-A staging's probabilities are its signature. Every copy and correction of its CSV keeps them, whatever it is renamed to,
-so they tell which recording a person's edits were made on.
-"""
+"""A night's record, `<name>.night.json`: what was said of the night, and each time that it was staged."""
 
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import date, time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from dsn_lite._util.fingerprints import of_contents
 from dsn_lite._util.outputs import first_text, write_text
 from dsn_lite.errors import InputError, warn
+from dsn_lite.legacy import night_records as format_1
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
+from dsn_lite.staged.fingerprint import joined_fingerprint, recording_fingerprint
 from dsn_lite.staged.table import StagedTable
 
-FORMAT = 1
-_ENDING = ".night.json"
+FORMAT = 2
+RECORD_ENDING = ".night.json"
+_NOTICE = "This file holds the paths of the recording and the model, and the subject. They may name a patient."
 _BLOCKS = 24
 _REPORT_SOURCE = re.compile(r'<meta name="dsn-lite-source" content="(\w+)"')
 
 
 @dataclass(frozen=True)
 class Staging:
-    """One time that a night was staged.
+    """One time that a night was staged. A correction may rest on any of them.
 
     Attributes:
-        content: The checksum of the recording.
-        signature: Each stage's summed probability, in each of some equal parts of the night.
-        settings: A hash of all else that decided the outputs.
-        digests: The checksums of the report, the CSV and the EDF+ file.
+        fingerprint: Of the recording that was staged.
+        signature: Each stage's summed probability, in 24 equal parts of the night. Every copy and correction of the
+            CSV keeps the probabilities, so they tell which staging it came from.
     """
 
-    content: str
+    fingerprint: str
     epochs: int
     signature: Sequence[Sequence[float]]
-    settings: str = ""
-    digests: Sequence[str] = ()
+    model: str = ""
+    model_version: str = ""
+    expected_agreement: float | None = None
+    unfamiliar: bool = False
 
     def distance(self, table: StagedTable) -> Floats:
-        """How far a table's mean probabilities are from these, in each part that it has whole."""
+        """Return how far a table's mean probabilities are from these, in each part that it has whole."""
         epochs = np.round(table.onsets / EPOCH_SECONDS).astype(np.intp)
         is_inside = (epochs >= 0) & (epochs < self.epochs)
         known = is_inside & (table.unstaged | ~np.isnan(table.probabilities).any(axis=1))
         sums, counts = _block_sums(table.probabilities[known], epochs[known], self.epochs)
-        is_whole = (counts > 0) & (counts == np.bincount(_block_of(np.arange(self.epochs), self.epochs), None, _BLOCKS))
+        is_whole = (counts > 0) & (counts == self.block_sizes)
         return np.abs(sums - self.signature)[is_whole] / counts[is_whole, None]
+
+    @property
+    def block_sizes(self) -> np.ndarray:
+        return np.bincount(np.arange(self.epochs) * _BLOCKS // self.epochs, None, _BLOCKS)
 
 
 @dataclass(frozen=True)
 class NightRecord:
-    """`sources` are the recording's files, absolute and from the outputs' folder. The last staging is current."""
+    """All that a folder of outputs knows of one night.
+
+    Attributes:
+        sources, relative_sources: The recording's files, as absolute paths and from the folder.
+        fingerprints: Of each of those files, when `stage` last read them.
+        lights: Lights off and on for each sleep period, as the user wrote them. An end that was not given is empty.
+        channels: Those that the user chose.
+        failure: Why the present recording has no result. The night's outputs, if any, must then not be used.
+        in_bed: The sleep periods with which the outputs were written, in seconds. None if that is not known.
+        options: The model and the other options of `stage`, for staging the night again.
+        content, settings: Checksums of the recording's files, and of all else that decided the outputs.
+        digests: The checksums of the report, the CSV and the EDF+ file.
+        earlier_digests: Those of the outputs before, which a killed process may have left in place.
+        stagings: The last is the current one. Only a night with a `failure` may have none.
+    """
 
     name: str
-    sources: Sequence[str]
-    relative_sources: Sequence[str]
-    stagings: Sequence[Staging]
+    sources: Sequence[str] = ()
+    relative_sources: Sequence[str] = ()
+    fingerprints: Sequence[str] = ()
     subject: str = ""
     session: str = ""
-    model: str = ""
-    model_version: str = ""
+    lights: Sequence[Sequence[str]] = ()
+    channels: Sequence[str] = ()
+    failure: str = ""
     start_date: str | None = None
     start_time: str | None = None
-    expected_agreement: float | None = None
-    unfamiliar: bool = False
-    folder: Path = field(default=Path(), compare=False)
+    in_bed: Sequence[Sequence[float | None]] | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    content: str = ""
+    settings: str = ""
+    digests: Sequence[str] = ()
+    earlier_digests: Sequence[str] = ()
+    stagings: Sequence[Staging] = ()
+    folder: Path = Path()
 
     @property
     def current(self) -> Staging:
         return self.stagings[-1]
+
+    @property
+    def fingerprint(self) -> str:
+        return joined_fingerprint(self.fingerprints)
 
     @property
     def start(self) -> tuple[date | None, time | None]:
@@ -81,19 +111,34 @@ class NightRecord:
         return date.fromisoformat(day) if day else None, time.fromisoformat(clock) if clock else None
 
     @property
-    def recording(self) -> Path:
-        """Its first file, also if that and the outputs were moved together."""
-        moved = Path(os.path.normpath(self.folder.resolve() / self.relative_sources[0]))
-        return moved if moved.exists() else Path(self.sources[0])
+    def recordings(self) -> list[Path]:
+        """The recording's files, also if they and the outputs were moved together."""
+        folder = self.folder.resolve()
+        moved = (Path(os.path.normpath(folder / relative)) for relative in self.relative_sources)
+        return [path if path.exists() else Path(source) for path, source in zip(moved, self.sources, strict=True)]
+
+    @property
+    def outputs(self) -> tuple[Path, Path, Path]:
+        return output_paths(self.folder, self.name)
+
+    def is_of(self, files: Sequence[Path]) -> bool:
+        """Return True if these files hold the recording that was last staged, even under another header."""
+        return bool(self.stagings) and (
+            self.content == of_contents(files) or self.current.fingerprint == recording_fingerprint(files)
+        )
 
 
 def output_paths(folder: Path, name: str) -> tuple[Path, Path, Path]:
-    """The report, the CSV and the EDF+ file, in the order in which they are written."""
+    """Return the report, the CSV and the EDF+ file, in the order in which they are written."""
     return folder / f"{name}.html", folder / f"{name}.csv", folder / f"{name}.hypnogram.edf"
 
 
 def record_path(folder: Path, name: str) -> Path:
-    return folder / f".{name}{_ENDING}"
+    return folder / f"{name}{RECORD_ENDING}"
+
+
+def is_record(path: Path) -> bool:
+    return path.name.endswith(RECORD_ENDING)
 
 
 def signature_of(probabilities: Floats) -> list[list[float]]:
@@ -101,29 +146,39 @@ def signature_of(probabilities: Floats) -> list[list[float]]:
     return _block_sums(probabilities.round(6), np.arange(count), count)[0].round(6).tolist()
 
 
-def write_record(record: NightRecord) -> None:
-    content = {"kind": "night", "format": FORMAT} | asdict(record)
+def record_text(record: NightRecord) -> str:
+    """Return JSON with a line for each key, so that a person can read it."""
+    content = {"kind": "night", "format": FORMAT, "notice": _NOTICE} | asdict(record)
     del content["folder"], content["name"]  # Both are in the file's own path.
-    write_text(record_path(record.folder, record.name), json.dumps(content) + "\n")
+    return "{" + ",\n ".join(f'"{key}": {json.dumps(value)}' for key, value in content.items()) + "}\n"
+
+
+def write_record(record: NightRecord) -> None:
+    write_text(record_path(record.folder, record.name), record_text(record))
 
 
 def records_in(folder: Path) -> dict[str, NightRecord]:
-    """By name. A damaged one is passed over, and its night is then known as one of version 0.2 is."""
-    records = {}
-    for path in sorted(folder.glob(f".*{_ENDING}")):
-        name = path.name[1 : -len(_ENDING)]
-        try:
-            records[name] = _read_record(path, name)
-        except InputError:
-            raise
-        except (OSError, ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError) as error:
-            if not name.startswith("_"):  # macOS writes such a twin of every file.
-                warn(f"{path} is damaged ({error}), and is passed over. Staging that night again mends it.")
-    return records
+    """Return a folder's records by name. A damaged one is skipped, with a warning."""
+    # Those of version 0.3 are hidden, and so is the twin that macOS writes of every file.
+    paths = (path for path in folder.glob(f"*{RECORD_ENDING}") if not path.name.startswith("._"))
+    names = sorted({path.name.removesuffix(RECORD_ENDING).removeprefix(".") for path in paths})
+    return {name: record for name in names if (record := read_record(folder, name))}
+
+
+def read_record(folder: Path, name: str) -> NightRecord | None:
+    """Return None if the night has no record, or a damaged one."""
+    path = next(filter(Path.exists, (record_path(folder, name), format_1.hidden_path(folder, name))), None)
+    try:
+        return _parsed(path, name) if path else None
+    except InputError:
+        raise
+    except (OSError, ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError) as error:
+        warn(f"{path} is damaged ({error}), and is skipped. Staging that night again mends it.")
+        return None
 
 
 def reported_source(report: Path) -> str | None:
-    """The short checksum by which every version's report names its recording; None for any other file."""
+    """Return the short checksum by which every version's report names its recording, or None for any other file."""
     try:
         match = _REPORT_SOURCE.search(first_text(report, 400))
     except OSError:
@@ -131,26 +186,36 @@ def reported_source(report: Path) -> str | None:
     return match[1] if match else None
 
 
-def _read_record(path: Path, name: str) -> NightRecord:
+def _parsed(path: Path, name: str) -> NightRecord:
     content = json.loads(path.read_bytes())
-    if content.pop("kind") == "night" and content.pop("format") > FORMAT:
+    version = content.pop("format")
+    if content.pop("kind") == "night" and version > FORMAT:
         raise InputError(f"{path} is from a later version of dsn-lite. Upgrade to read it.")
+    content = format_1.upgraded(content) if version == 1 else content
+    content.pop("notice", None)
     stagings = [Staging(**staging) for staging in content.pop("stagings")]
     record = NightRecord(name, stagings=stagings, folder=path.parent, **content)
-    texts = record.sources[0], record.relative_sources[0], record.subject, record.session, record.current.content
-    is_sound = all(
-        np.shape(stored.signature) == (_BLOCKS, len(STAGES)) and 0 < stored.epochs < 1e6 for stored in stagings
-    )
-    if not (is_sound and record.start and all(isinstance(text, str) for text in texts)):
+    if not _is_sound(record):
         raise ValueError("it lacks what a record has")
     return record
 
 
-def _block_of(epochs: np.ndarray, count: int) -> np.ndarray:
-    return epochs * _BLOCKS // count
+def _is_sound(record: NightRecord) -> bool:
+    texts = [record.subject, record.session, record.failure, *record.sources, *record.relative_sources]
+    texts += [*record.fingerprints, *record.channels, *(end for off, on in record.lights for end in (off, on))]
+    texts += [text for staging in record.stagings for text in (staging.fingerprint, staging.model)]
+    return (
+        all(isinstance(text, str) for text in texts)
+        and all(isinstance(end, float | int | None) for off, on in record.in_bed or () for end in (off, on))
+        and all(np.array(staging.signature, float).shape == (_BLOCKS, len(STAGES)) for staging in record.stagings)
+        and all(staging.epochs in range(1, 10**6) for staging in record.stagings)
+        and len(record.sources) == len(record.relative_sources) > 0
+        and isinstance(record.options, dict)
+        and bool(record.start and (record.stagings or record.failure))
+    )
 
 
 def _block_sums(probabilities: Floats, epochs: np.ndarray, count: int) -> tuple[Floats, np.ndarray]:
-    blocks = _block_of(epochs, count)
+    blocks = epochs * _BLOCKS // count
     sums = [np.bincount(blocks, column, _BLOCKS) for column in np.nan_to_num(probabilities).T]
     return np.column_stack(sums), np.bincount(blocks, None, _BLOCKS)

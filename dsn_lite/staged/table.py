@@ -12,16 +12,17 @@ from dsn_lite._util.text import find_header, parse_number, plain_name
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.recordings.edf_header import first_bytes, is_edf
-from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Hypnogram, runs_of
 from dsn_lite.scorings import scoring_text
+from dsn_lite.staged.fingerprint import FINGERPRINT_PATTERN
 
 PROBABILITY_COLUMNS = tuple(f"p_{stage}" for stage in STAGES)
 COLUMNS = ("epoch", "onset", "duration", "stage", *PROBABILITY_COLUMNS, "uncertainty", "review", "quality")
-IN_BED, CHECKED, SCORER = "in_bed", "checked", "scorer"  # the columns that may follow
+IN_BED, CHECKED, SCORER, FINGERPRINT = "in_bed", "checked", "scorer", "fingerprint"  # the columns that may follow
 
 _OPENING = ",".join(COLUMNS[:11]).encode()  # as in format 1
 _MOST_BYTES = 1 << 22
-_PLAIN_NAMES = {name: plain_name(name) for name in (*COLUMNS, IN_BED, CHECKED, SCORER)}
+_PLAIN_NAMES = {name: plain_name(name) for name in (*COLUMNS, IN_BED, CHECKED, SCORER, FINGERPRINT)}
 _STAGE_OF = {name: stage for stage, name in enumerate(STAGES)} | {"?": UNSCORED}
 # With FALSE as spreadsheets translate it. Anything else, such as 1, x or initials, is a mark.
 UNMARKED = ("", "-", "n", "no", "nein", "non", "nee", "não", "na", "nan", "false", "falsch", "faux", "falso", "onwaar")
@@ -68,6 +69,18 @@ class StagedTable:
             unstaged[row] = all(cells is not None and not cells[row] for cells in columns)
         return unstaged
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the recording that a corrected CSV was made on. It is empty before version 3 of that format."""
+        return next(filter(FINGERPRINT_PATTERN.fullmatch, self.cells(FINGERPRINT)), "")
+
+    @property
+    def in_bed_periods(self) -> list[tuple[float, float]]:
+        """Lights off and on, in seconds, for each run of rows that are marked `in_bed`. Deleted rows end no run."""
+        order = np.argsort(self.onsets)
+        onsets, runs = self.onsets[order].tolist(), runs_of(self.marks(IN_BED)[order])
+        return [(onsets[first], onsets[after - 1] + EPOCH_SECONDS) for first, after in runs]
+
     def epochs_in(self, hypnogram: Hypnogram) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return the rows that lie within the hypnogram, and the epoch of each."""
         epochs = np.round((self.onsets - hypnogram.onset) / EPOCH_SECONDS)
@@ -82,7 +95,7 @@ def is_our_table(path: Path) -> bool:
 
 def read_staged_table(path: Path) -> StagedTable | None:
     """Return None for any other file."""
-    if (table := _as_written(path)) is not None:
+    if (table := read_as_written(path)) is not None:
         return table
     try:
         header_and_rows = None if is_edf(path) else find_header(path, scoring_text(path), _is_staged_header)
@@ -94,8 +107,8 @@ def read_staged_table(path: Path) -> StagedTable | None:
     return StagedTable({name: [row.get(index) for row in rows] for index, name in enumerate(names)})
 
 
-def _as_written(path: Path) -> StagedTable | None:
-    """A hundred times as fast as the parser of any scoring, which takes over at the least irregularity."""
+def read_as_written(path: Path, *, may_be_cut: bool = False) -> StagedTable | None:
+    """Read a table that is laid out exactly as we write it, a hundred times as fast as the parser of any scoring."""
     try:
         with path.open("rb") as file:
             if file.read(len(_OPENING)) != _OPENING:
@@ -103,6 +116,8 @@ def _as_written(path: Path) -> StagedTable | None:
             header, _, body = (_OPENING + file.read(_MOST_BYTES)).decode("ascii").partition("\n")
     except (OSError, UnicodeDecodeError):
         return None
+    if may_be_cut:
+        body = body[: body.rfind("\n") + 1] if body.rpartition("\n")[2].count(",") < header.count(",") else f"{body}\n"
     names, count = header.split(","), body.count("\n")
     cells = body.replace("\n", ",").split(",")[:-1]
     is_regular = body.endswith("\n") and len(cells) == count * len(names) and not any(mark in body for mark in '"\r ')

@@ -1,24 +1,27 @@
 """Staging nights into a folder: several at once, here or on a Dask cluster, and passing over those that are done."""
 
+import math
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from dsn_lite import __version__
 from dsn_lite._util.fingerprints import fingerprint, of_contents
 from dsn_lite._util.folders import data_folder
-from dsn_lite._util.outputs import discard_leftovers
+from dsn_lite._util.outputs import discard_leftovers, refuse_to_overwrite
 from dsn_lite._util.parallel import connect, cores, in_parallel, on_cores, one_blas_thread
 from dsn_lite.errors import DeviceError, InputError, collected_warnings, warn
 from dsn_lite.models.archive import describe
 from dsn_lite.models.description import of_weights
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.recordings.joined import open_parts
-from dsn_lite.staged.records import Staging, output_paths, record_path, signature_of
-from dsn_lite.staging.destinations import is_done, update_record, write_outputs
+from dsn_lite.staged.fingerprint import file_fingerprint
+from dsn_lite.staged.outputs import is_done, update_record, write_outputs
+from dsn_lite.staged.recognition import relative_to_outputs
+from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path, signature_of
 from dsn_lite.staging.models import portable_name
 from dsn_lite.staging.naming import NightToStage, name_nights
 from dsn_lite.staging.night_traces import check_traces
@@ -75,13 +78,16 @@ class Batch:
     def attempt(self, night: NightToStage) -> NightOutcome:
         """A night that fails does not stop the others."""
         try:
-            if (
-                self.resumable
-                and night.record
-                and is_done(night, self.out, of_contents(night.files), self._settings(night))
-            ):
-                update_record(night, self.out)
-                return NightOutcome(night.path, output_paths(self.out, night.name))
+            record = self._described(night)
+            if self.resumable and is_done(record, of_contents(night.files), self._settings(night)):
+                update_record(
+                    record,
+                    sources=record.sources,
+                    relative_sources=record.relative_sources,
+                    subject=record.subject,
+                    session=record.session,
+                )
+                return NightOutcome(night.path, record.outputs)
             return self._stage(night)
         except InputError as error:
             return NightOutcome(night.path, error=str(error))
@@ -95,18 +101,43 @@ class Batch:
         return self.write(night, prediction)
 
     def write(self, night: NightToStage, prediction: Prediction) -> NightOutcome:
-        probabilities = prediction.probabilities
-        staging = Staging(
-            of_contents(night.files), len(probabilities), signature_of(probabilities), self._settings(night)
+        record = replace(
+            self._described(night),
+            fingerprints=list(map(file_fingerprint, night.files)),
+            start_date=prediction.start_date and prediction.start_date.isoformat(),
+            start_time=prediction.start_time and prediction.start_time.isoformat(),
+            content=of_contents(night.files),
+            settings=self._settings(night),
         )
-        version = f"dsn-lite {__version__}, weights {self._models[:8]}"
-        named = replace(prediction, _name=night.name, _content=staging.content)
+        expected, files = prediction.expected_agreement, record.outputs
+        staging = Staging(
+            record.fingerprint,
+            len(prediction.probabilities),
+            signature_of(prediction.probabilities),
+            prediction.model,
+            f"dsn-lite {__version__}, weights {self._models[:8]}",
+            round(expected, 6) if math.isfinite(expected) else None,
+            prediction.unfamiliar,
+        )
+        named = replace(prediction, _name=night.name, _content=record.content)
+        refuse_to_overwrite(files, night.files)
         with collected_warnings() as messages:
-            files = write_outputs(night, self.out, named, staging, version, self.traces)
+            write_outputs(record, staging, partial(named._write_outputs, traces=self.traces), night.parts)
             if prediction.unfamiliar:
                 warn(f"{night.path} looks unfamiliar to the model. Check its channels, and have a person score it.")
         return NightOutcome(
             night.path, files, _summary(prediction), prediction.channels, (*prediction.warnings, *messages)
+        )
+
+    def _described(self, night: NightToStage) -> NightRecord:
+        before = night.record or NightRecord(night.name)
+        return replace(
+            before,
+            sources=[str(file.resolve()) for file in night.files],
+            relative_sources=[relative_to_outputs(file, self.out) for file in night.files],
+            subject=night.subject or before.subject,
+            session=night.session or before.session,
+            folder=self.out,
         )
 
     @cached_property

@@ -9,32 +9,38 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from dsn_lite._util.fingerprints import of_contents, of_file
 from dsn_lite._util.folders import walk_files
-from dsn_lite.errors import InputError, collected_warnings, warn
+from dsn_lite.errors import InputError, warn
+from dsn_lite.legacy.staged_names import unrecorded_name
 from dsn_lite.nights.list_file import ListedNight, is_night_list, read_night_list
-from dsn_lite.nights.recording_lookup import StagedTimeline
-from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals, is_edf
-from dsn_lite.recordings.hypnogram import whole_epochs
 from dsn_lite.recordings.joined import likely_parts
 from dsn_lite.recordings.prepared import is_prepared
-from dsn_lite.staged.provenance import is_staged_edf
-from dsn_lite.staged.records import NightRecord, output_paths, records_in, reported_source
+from dsn_lite.staged.recognition import Source, recognise
+from dsn_lite.staged.records import NightRecord, output_paths, records_in
 
 _NOT_IN_A_NAME = re.compile(r'^\.|[\\/:*?"<>|\x00-\x1f]')
 
 
 @dataclass(frozen=True, eq=False)
 class NightToStage:
-    """`files` are its recording. `record` is what the folder of outputs knows of it already."""
+    """A night on its way into a folder of outputs.
+
+    Attributes:
+        files: Its recording.
+        is_listed: Whether a list says which files it has. Otherwise a record may say that it has more.
+        record: What the folder knows of it already.
+        parts: The records of files that were staged apart, and are now joined into this night.
+    """
 
     files: tuple[Path, ...]
     name: str = ""
     subject: str = ""
     session: str = ""
     channels: tuple[str, ...] = ()
+    is_listed: bool = False
     record: NightRecord | None = None
+    parts: tuple[NightRecord, ...] = ()
 
     @property
     def path(self) -> Path:
@@ -54,21 +60,16 @@ def nights_to_stage(paths: Sequence[Path]) -> list[NightToStage]:
             if file.resolve() not in seen:
                 unlisted.append(file)
                 seen.add(file.resolve())
-    for likeness, files in likely_parts(unlisted):
-        listed, row = ", ".join(map(str, files)), ";".join(map(str, files))
-        warn(
-            f"{listed} look like {likeness}, but each is staged as a night of its own. To join them, stage a list of "
-            f'nights: a CSV in the working folder, with the two lines "recording" and "{row}".'
-        )
     return nights + [NightToStage((file,)) for file in unlisted]
 
 
 def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToStage]:
     """A night that the folder knows keeps its name. A new one gets the shortest that no other night has."""
     records = records_in(folder)
-    known = _known(nights, list(records.values()), folder)
-    new = [night for night in nights if night not in known]
-    names = {night: record.name for night, record in known.items()}
+    nights = _with_records(nights, records, folder)
+    _warn_of_parts([night.path for night in nights if not (night.is_listed or night.files[1:])])
+    new = [night for night in nights if night.record is None]
+    names = {night: night.record.name for night in nights if night.record}
     taken = {_as_file_name(name) for name in records}
     present = {_as_file_name(path.name) for path in folder.glob("*")}
 
@@ -76,12 +77,18 @@ def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToSta
         names[night] = name
         taken.add(_as_file_name(name))
 
+    def has_outputs(name: str) -> bool:
+        return any(_as_file_name(path.name) in present for path in output_paths(folder, name))
+
+    def is_unrecorded(name: str) -> bool:
+        return _as_file_name(name) not in taken and has_outputs(name)
+
     def is_free(name: str) -> bool:
-        outputs = (_as_file_name(path.name) for path in output_paths(folder, name))
-        return _as_file_name(name) not in taken and present.isdisjoint(outputs)
+        return _as_file_name(name) not in taken and not has_outputs(name)
 
     for night in new if present else ():
-        if name := _name_from_v02(night, folder, taken):
+        candidates = filter(None, [night.name, *_with_folders(night.path)])
+        if name := unrecorded_name(night.files, candidates, folder, is_unrecorded):
             give(night, name)
     recordings = [*(Path(record.sources[0]) for record in records.values()), *(night.path for night in new)]
     stems = Counter(_as_file_name(recording.stem) for recording in recordings)
@@ -95,14 +102,7 @@ def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToSta
             give(night, next(filter(is_free, _or_numbered(choices))))
             refused = folder / choices[0]
             warn(f"{refused}.* belongs to another night or program, so {night.path} is written as {names[night]}.")
-    return [replace(night, name=names[night], record=known.get(night)) for night in nights]
-
-
-def relative_to_outputs(file: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return str(file.resolve())
+    return [replace(night, name=names[night]) for night in nights]
 
 
 def _recordings_in(folder: Path) -> list[Path]:
@@ -121,54 +121,33 @@ def _of_row(row: ListedNight) -> NightToStage:
         raise InputError(f"{row.place}: the recording is missing. Staging needs the column recording.")
     if _NOT_IN_A_NAME.search(row.name):
         raise InputError(f"{row.place}: {row.name!r} cannot name a night's files. Leave out slashes and the like.")
-    return NightToStage(tuple(row.recordings), row.name, row.subject, row.session, row.channels)
+    return NightToStage(tuple(row.recordings), row.name, row.subject, row.session, row.channels, is_listed=True)
 
 
-def _known(
-    nights: Sequence[NightToStage], records: Sequence[NightRecord], folder: Path
-) -> dict[NightToStage, NightRecord]:
-    """By its path, whatever is there now; or else by its content, if nothing is left at the recorded path."""
-    by_path = {path: record for record in records for path in (*record.relative_sources, *record.sources)}
-    free, known = {record.name for record in records}, {}
-    for spell in (lambda file: str(file.resolve()), lambda file: relative_to_outputs(file, folder)):
-        for night in (night for night in nights if night not in known):
-            candidates = (by_path.get(spell(file)) for file in night.files)
-            if record := next((record for record in candidates if record and record.name in free), None):
-                known[night] = record
-                free.remove(record.name)
-    gone = [record for record in records if record.name in free and not record.recording.exists()]
-    for night in (night for night in nights if gone and night not in known and all(map(Path.is_file, night.files))):
-        same = [record for record in gone if record.current.content == of_contents(night.files)]
-        if same:
-            known[night] = min(same, key=lambda record: Path(record.sources[0]).name != night.path.name)
-            gone.remove(known[night])
+def _with_records(nights: Sequence[NightToStage], records: dict[str, NightRecord], folder: Path) -> list[NightToStage]:
+    """Give each night its record. Files that were joined stay one night, until a list says otherwise."""
+    sources = recognise([file for night in nights for file in night.files], list(records.values()), folder)
+    files = {source: file for file, source in sources.items()}
+    free, rejoined, known = dict(records), set(), []
+    for night in sorted(nights, key=lambda night: not night.is_listed):
+        names = dict.fromkeys(sources[file].night for file in night.files if file in sources)
+        own = [free.pop(name) for name in names if name in free]
+        if own and not night.is_listed and own[0].sources[1:]:
+            parts = (files.get(Source(own[0].name, at), file) for at, file in enumerate(own[0].recordings))
+            known.append(replace(night, files=tuple(parts), record=own[0]))
+            rejoined.add(own[0].name)
+        elif rejoined.isdisjoint(names):
+            known.append(replace(night, record=own[0] if own else None, parts=tuple(own[1:])))
     return known
 
 
-def _name_from_v02(night: NightToStage, folder: Path, taken: set[str]) -> str | None:
-    """Version 0.2 kept no records. Its report has the recording's checksum, and its EDF+ file the times."""
-    if not night.path.is_file():
-        return None
-    for stem in (stem for stem in [night.name, *_with_folders(night.path)] if stem):
-        for name in (stem, *(f"{stem}_{number}" for number in range(2, 10))):
-            report, _, annotations = output_paths(folder, name)
-            if _as_file_name(name) in taken:
-                continue
-            source = reported_source(report)
-            if source == of_file(night.path) or (source is None and _has_its_times(annotations, night.path)):
-                return name
-    return None
-
-
-def _has_its_times(annotations: Path, night: Path) -> bool:
-    try:
-        with collected_warnings(quietly=True):
-            if not is_staged_edf(annotations):
-                return False
-            both = StagedTimeline.of_annotations(annotations), read_recording(night)
-    except InputError:
-        return False
-    return len({(timeline.start_date, timeline.start_time, whole_epochs(timeline.duration)) for timeline in both}) == 1
+def _warn_of_parts(recordings: Sequence[Path]) -> None:
+    for likeness, files in likely_parts(recordings):
+        listed, row = ", ".join(map(str, files)), ";".join(map(str, files))
+        warn(
+            f"{listed} look like {likeness}, but each is staged as a night of its own. To join them, stage a list of "
+            f'nights: a CSV in the working folder, with the two lines "recording" and "{row}".'
+        )
 
 
 def _wanted_names(nights: Sequence[NightToStage], stems: Counter[str]) -> dict[NightToStage, list[str]]:

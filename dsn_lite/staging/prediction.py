@@ -1,6 +1,5 @@
 """The result of staging one night."""
 
-import csv
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsn_lite._util.folders import PathLike
-from dsn_lite._util.outputs import Recogniser, check_replaceable, first_text, refuse_to_overwrite, write_csv, write_text
+from dsn_lite._util.outputs import Recogniser, check_replaceable, refuse_to_overwrite, write_csv, write_text
 from dsn_lite.recordings.edf import stage_texts, write_edf_hypnogram
-from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.report.night.plots import plot_hypnogram
-from dsn_lite.staged.provenance import is_staged_edf
-from dsn_lite.staged.table import COLUMNS, IN_BED
+from dsn_lite.staged.provenance import is_edited, is_staged_edf
+from dsn_lite.staged.records import reported_source
+from dsn_lite.staged.table import COLUMNS, IN_BED, is_our_table
 from dsn_lite.staging.night_report import night_page
 from dsn_lite.staging.staged_night import StagedNight
 
@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     import mne
     import pandas
     from matplotlib.figure import Figure
-
-# Of format 1, of today's, and with lights. Any other column is a person's.
-_HEADERS = (COLUMNS[:11], COLUMNS, (*COLUMNS, IN_BED))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,7 +75,12 @@ class Prediction(StagedNight):
             traces: Of `all` epochs, or around those to `review`. `auto` takes all if they fit in about 4 MB, or if the
                 night looks unfamiliar.
         """
-        write_text(self._replaceable(path, is_report), self._page(traces))
+        write_text(self._replaceable(path, _is_report), self._page(traces))
+
+    def _write_outputs(self, report: Path, table: Path, annotations: Path, traces: str) -> None:
+        write_text(report, self._page(traces))
+        write_csv(table, *self._table())
+        self._write_annotations(annotations)
 
     def _write_annotations(self, path: Path) -> None:
         write_edf_hypnogram(path, self.hypnogram, self.start_date, self.start_time, self._lights.events())
@@ -106,30 +108,12 @@ class Prediction(StagedNight):
         return list(columns), list(zip(*map(_cells, columns.values()), strict=True))
 
 
-def unedited_stages(table: Path) -> list[str] | None:
-    """Read the stages of a prediction's CSV. Return None if it is another file, or a person has edited it."""
-    try:
-        text = table.read_text(encoding="ascii")
-        header, *rows = csv.reader(text.splitlines() or [""])
-    except (ValueError, csv.Error):
-        return None
-    if not text.endswith("\n") and rows and len(rows[-1]) < len(header):  # It was cut off.
-        rows = rows[:-1]
-    unedited = tuple(header) in _HEADERS and all(len(row) == len(header) and _is_most_probable(row) for row in rows)
-    return [row[3] for row in rows] if unedited else None
-
-
-def _is_most_probable(row: list[str]) -> bool:
-    probabilities = dict(zip(STAGES, row[4:9], strict=True))
-    return probabilities.get(row[3], "") == max(probabilities.values())
-
-
 def _is_table(path: Path) -> bool:
-    return unedited_stages(path) is not None
+    return is_our_table(path) and not is_edited(path)
 
 
-def is_report(path: Path) -> bool:
-    return '<meta name="dsn-lite-source"' in first_text(path, 400)
+def _is_report(path: Path) -> bool:
+    return reported_source(path) is not None
 
 
 def _cells(column: list) -> list:

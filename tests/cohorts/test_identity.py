@@ -129,7 +129,7 @@ def test_a_replaced_recording_replaces_its_result_and_loses_its_corrections(epoc
         statistics(corrected)
 
 
-@pytest.mark.parametrize("output", ["n.csv", "n.html", "n.hypnogram.edf", ".n.night.json"])
+@pytest.mark.parametrize("output", ["n.csv", "n.html", "n.hypnogram.edf", "n.night.json"])
 @pytest.mark.parametrize("harm", ["empty", "delete", "cut"])
 def test_a_damaged_output_is_made_again(output, harm):
     record("nights/n.edf")
@@ -222,8 +222,8 @@ def test_a_folder_of_version_02_keeps_its_names():
     for number, person in enumerate(("P01", "P02")):
         record(f"nights/{person}/n.edf", 10 + 2 * number, number)
     stage("nights")
-    for hidden in Path("staged").glob(".*"):
-        hidden.unlink()
+    for record_file in Path("staged").glob("*.json"):
+        record_file.unlink()
     for ending in ("csv", "html", "hypnogram.edf"):  # as 0.2 wrote a night again beside its edited outputs
         shutil.copy(f"staged/P01_n.{ending}", f"staged/P01_n_2.{ending}")
     assert minutes("staged") == {"P01_n": 5, "P02_n": 6}
@@ -314,7 +314,7 @@ class Study(RuleBasedStateMachine):
     @rule()
     def stage_all(self):
         stage(self.root / "nights", out=self.root / "staged")
-        records = {path.name[1:-11]: json.loads(path.read_text()) for path in self.root.glob("staged/.*.night.json")}
+        records = {path.name[:-11]: json.loads(path.read_text()) for path in self.root.glob("staged/*.night.json")}
         assert set(self.staged) <= set(records)
         self.staged = {name: one["stagings"][-1]["epochs"] for name, one in records.items()}
         table = self.table()

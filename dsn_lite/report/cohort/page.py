@@ -20,7 +20,7 @@ def cohort_page(table: TableOfNights, csv: Path) -> str:
     by_content: dict[str, set[str]] = {}
     for row in table.rows:
         if row.night.record:
-            by_content.setdefault(row.night.record.current.content, set()).add(row.night.name)
+            by_content.setdefault(row.night.record.fingerprint, set()).add(row.night.name)
     return render(
         "cohort.html.jinja",
         version=__version__,
@@ -35,7 +35,7 @@ def cohort_page(table: TableOfNights, csv: Path) -> str:
 
 def _entry(row: NightRow, by_content: dict[str, set[str]], folder: Path) -> dict[str, Any]:
     stages, cells = row.hypnogram.stages, row.cells
-    twins = by_content[row.night.record.current.content] - {row.night.name} if row.night.record else set()
+    twins = by_content[row.night.record.fingerprint] - {row.night.name} if row.night.record else set()
     flags = {
         "looks unfamiliar": cells["unfamiliar"] == 1,
         f"{cells['unscored_min']:g} min without a stage": cells["unscored_min"] > 0,

@@ -1,0 +1,41 @@
+"""The name of a night that was staged without a record: by version 0.2, or by 0.3 before its hidden files were lost."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from dsn_lite._util.fingerprints import of_file
+from dsn_lite.errors import InputError, collected_warnings
+from dsn_lite.nights.recording_lookup import StagedTimeline
+from dsn_lite.recordings.edf import read_recording
+from dsn_lite.recordings.hypnogram import whole_epochs
+from dsn_lite.recordings.joined import open_parts
+from dsn_lite.staged.provenance import is_staged_edf
+from dsn_lite.staged.records import output_paths, reported_source
+
+
+def unrecorded_name(
+    files: tuple[Path, ...], stems: Iterable[str], folder: Path, is_unrecorded: Callable[[str], bool]
+) -> str | None:
+    """Find the outputs of these files. A report has the recording's checksum, and an EDF+ file its times."""
+    names = (name for stem in stems for name in (stem, *(f"{stem}_{number}" for number in range(2, 10))))
+    for name in filter(is_unrecorded, names):
+        report, _, annotations = output_paths(folder, name)
+        try:
+            with collected_warnings(quietly=True):
+                source = reported_source(report)
+                if source == _checksum(files) if source else _has_its_times(annotations, files[0]):
+                    return name
+        except InputError:
+            continue
+    return None
+
+
+def _checksum(files: tuple[Path, ...]) -> str:
+    return open_parts(files)._fingerprint() if files[1:] else of_file(files[0])
+
+
+def _has_its_times(annotations: Path, recording: Path) -> bool:
+    if not is_staged_edf(annotations):
+        return False
+    both = StagedTimeline.of_annotations(annotations), read_recording(recording)
+    return len({(timeline.start_date, timeline.start_time, whole_epochs(timeline.duration)) for timeline in both}) == 1
