@@ -19,7 +19,7 @@ class Source(NamedTuple):
 
 
 def recognise(files: Sequence[Path], records: Sequence[NightRecord], folder: Path) -> dict[Path, Source]:
-    """Know a file by its path, whatever is there now, or else by its content if nothing is left at the recorded path."""
+    """Know a file by its path, whatever is there now, or by its content if nothing is left at the recorded path."""
     by_path = {
         path: Source(record.name, position)
         for record in records
@@ -38,9 +38,9 @@ def recognise(files: Sequence[Path], records: Sequence[NightRecord], folder: Pat
             if (source := Source(record.name, position)) not in found and not path.exists():
                 gone[fingerprint][source] = path.name
     sources = {file: source for source, file in found.items()}
-    for file in (
-        file for file in files if gone and file not in sources and os.access(file, os.R_OK) and file.is_file()
-    ):
+    for file in files if gone else ():
+        if file in sources or not (file.is_file() and os.access(file, os.R_OK)):
+            continue
         # A record of version 0.3 has the checksum of the whole file.
         if same := gone.get(file_fingerprint(file)) or gone.get(of_content(file)):
             sources[file] = next((source for source, name in same.items() if name == file.name), next(iter(same)))

@@ -104,8 +104,8 @@ class Batch:
         record = replace(
             self._described(night),
             fingerprints=list(map(file_fingerprint, night.files)),
-            start_date=prediction.start_date and prediction.start_date.isoformat(),
-            start_time=prediction.start_time and prediction.start_time.isoformat(),
+            start_date=prediction.start_date.isoformat() if prediction.start_date else None,
+            start_time=prediction.start_time.isoformat() if prediction.start_time else None,
             content=of_contents(night.files),
             settings=self._settings(night),
         )

@@ -39,7 +39,7 @@ def staged(monkeypatch):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.suffix != ".lock"}
 
 
 def test_at_once_or_on_dask_the_files_are_those_of_one_at_a_time(run, command):
