@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite.api.given_nights import Nights, checked_nights, given_nights
 from dsn_lite.api.own_compilation import settings_of_optimizer
 from dsn_lite.api.own_networks import own_model
-from dsn_lite.api.train import Nights, given_nights
 from dsn_lite.api.trainable import ModelSource, fresh_preset, given_preset, preset_of, trained_model
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import keras as _keras
@@ -104,7 +104,8 @@ def dataset(
 
     Args:
         name_or_path: As for `model`, or a model that it or `wrap` returned.
-        nights: A public set's name; your own folder, list or recording; or nights from `find_nights`.
+        nights: A public set's name; your own folder, list or recording; or a list of nights from `find_nights`
+            or `Night.from_arrays`.
         batch_size: By default the recipe's.
         shuffle: In a new order each time that it is read; else night by night, in the order of time.
         balance: Weigh the stages if the recipe does; else oversample the rarer ones, as DeepSleepNet-Lite does.
@@ -114,6 +115,7 @@ def dataset(
         channels, codes, column, data: As for `train`.
         seed: Fixes the order and all draws.
     """
+    nights = checked_nights(nights)
     check_options(passes=None, precision=None, seed=seed)
     preset = _with_leads(_preset(name_or_path, data), None)
     chosen: dict[str, Any] = {"batch_size": batch_size, "smoothing": smoothing, "alpha": alpha}

@@ -9,7 +9,8 @@ from typing import Any
 from dsn_lite._util.console import say
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite._util.folders import PathLike, data_folder
-from dsn_lite.api.train import HELD_OUT, Nights, chosen_settings, given_nights
+from dsn_lite.api.given_nights import Nights, checked_nights, given_nights
+from dsn_lite.api.train import HELD_OUT, chosen_settings
 from dsn_lite.api.trainable import ModelSource, trainable
 from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.simulator.nights import is_simulated
@@ -58,6 +59,7 @@ def cross_cohort(
     Args:
         model: Anything that `train` takes, your own Keras network included.
         cohorts: Two or more, each a folder, a list or a public set, and named after it; or a dictionary of them.
+            A list of nights from `Night.from_arrays` is a cohort too, named `cohort-1` and so on by its place.
         out: A folder for the runs, the tables, the figure and the ensemble.
         split: Hold out a fifth of each cohort by `subject`, or by `epoch`, as the paper most likely did.
     """
@@ -93,7 +95,12 @@ def cross_cohort(
 def _named(cohorts: Sequence[Nights] | Mapping[str, Nights]) -> dict[str, Nights]:
     if isinstance(cohorts, str | os.PathLike) or len(cohorts) < 2:
         raise InputError("This experiment needs two cohorts or more, and three for a vote. Give a folder for each.")
-    given = list(cohorts.values() if isinstance(cohorts, Mapping) else cohorts)
+    listed = list(cohorts.values() if isinstance(cohorts, Mapping) else cohorts)
+    if any(isinstance(cohort, Night) for cohort in listed):
+        raise InputError(
+            'A cohort cannot be one night. Give a list of nights for each, as in {"a": [...], "b": [...]}.'
+        )
+    given = list(map(checked_nights, listed))
     names = [str(name) for name in cohorts] if isinstance(cohorts, Mapping) else _names(given)
     if len({name.casefold() for name in (*names, ENSEMBLE)}) <= len(names):
         raise InputError(f"The cohorts are named {', '.join(names)}. Give each a name of its own, and not {ENSEMBLE}.")
@@ -104,24 +111,26 @@ def _named(cohorts: Sequence[Nights] | Mapping[str, Nights]) -> dict[str, Nights
 
 def _names(cohorts: Sequence[Nights]) -> list[str]:
     """Where several have one name, as `a/nights` and `b/nights` do, their folders' names go before it."""
-    paths = [Path(os.path.abspath(_source(cohort))) for cohort in cohorts]  # noqa: PTH100 - a link keeps its name
+    sources = [_source(cohort, number) for number, cohort in enumerate(cohorts, 1)]
+    paths = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100 - a link keeps its name
     names = [path.stem if path.is_file() else path.name for path in paths]
     return [
         f"{path.parent.name}_{name}" if names.count(name) > 1 else name for path, name in zip(paths, names, strict=True)
     ]
 
 
-def _source(cohort: Nights) -> PathLike:
+def _source(cohort: Nights, number: int) -> PathLike:
     if isinstance(cohort, str | os.PathLike):
         return cohort
-    return next((night.dataset.name for night in cohort if isinstance(night, Night)), "nothing")
+    return next((night.dataset.name for night in cohort if not night._arrays), f"cohort-{number}")
 
 
 def _refuse_shared_recordings(cohorts: Mapping[str, Sequence[Night]]) -> None:
     homes: dict[str, str] = {}
     for name, nights in cohorts.items():
         for night in nights:
-            if (home := homes.setdefault(of_file(night.signals), name)) != name:
+            signals = night._arrays.signals.content if night._arrays else of_file(night.signals)
+            if (home := homes.setdefault(signals, name)) != name:
                 raise InputError(
                     f"{night.signals} is in both {home} and {name}, so neither is external to the other. "
                     "Keep it in one."

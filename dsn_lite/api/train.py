@@ -2,7 +2,6 @@
 
 import copy
 import math
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, overload
@@ -11,8 +10,8 @@ from dsn_lite._util.console import say
 from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite._util.outputs import check_replaceable
 from dsn_lite.api.fine_tuning import record_baselines, warn_of_nights_seen
+from dsn_lite.api.given_nights import Nights, checked_nights, given_nights
 from dsn_lite.api.trainable import ModelSource, trainable
-from dsn_lite.datasets.catalogue import find_nights, with_channels
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split, by_subject, cross_validation, holdout
 from dsn_lite.errors import InputError, warn
@@ -30,8 +29,6 @@ from dsn_lite.training.resume import has_work, is_finished
 from dsn_lite.training.run import Run, has_record
 from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
 from dsn_lite.training.trainer import check_machine, run_job
-
-Nights = PathLike | Sequence[Night]
 
 HELD_OUT = 0.2  # of the subjects for testing, and of the rest for validation
 
@@ -73,7 +70,8 @@ def train(  # type: ignore[misc]
         model: Such as `robustsleepnet` or `alvarez-estevez:CNN_1`; or a model from `dsn_lite.keras`, or its file.
             That is trained as it is, with its layers, what is frozen, and a loss or optimiser of your own. Only the
             weights that can be learnt start afresh.
-        nights: A public set's name; your own folder, list or recording; or nights from `find_nights`.
+        nights: A public set's name; your own folder, list or recording; or a list of nights from `find_nights`
+            or `Night.from_arrays`.
         out: The run's folder. It can then be given as a model to `stage`, or as `start`.
         start: A released, trained or Keras model to fine-tune, at a tenth of the recipe's learning rate.
         channels, codes, column: As for `stage` and `read_hypnogram`.
@@ -88,6 +86,7 @@ def train(  # type: ignore[misc]
         devices: How many GPUs share each batch; logical CPUs where there is none.
         scheduler: The address of a Dask scheduler to train on.
     """
+    nights = checked_nights(nights)
     check_options(passes=passes, precision=precision, seed=seed, devices=devices)
     _check_options(learning_rate, test, folds, samples)
     chosen = chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
@@ -115,16 +114,6 @@ def train(  # type: ignore[misc]
         return runs[0]
     write_measures(CrossValidation(out))
     return CrossValidation(out)
-
-
-def given_nights(
-    nights: Nights, channels: str | Sequence[str] | None, data: Path, codes: str | None, column: str | None
-) -> list[Night]:
-    if isinstance(nights, str | os.PathLike):
-        nights = find_nights(nights, data=data, codes=codes, column=column)
-    if not nights or not all(isinstance(night, Night) for night in nights):
-        raise InputError("There are no nights to train on. Give a folder, a public set, or nights from find_nights.")
-    return with_channels(list(nights), channels)
 
 
 def _check_options(learning_rate: float | None, test: float | None, folds: int | None, samples: int) -> None:

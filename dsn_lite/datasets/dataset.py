@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from dsn_lite._util.folders import walk_files
 from dsn_lite.datasets.downloads.hosts import Host
+from dsn_lite.datasets.in_memory import ScoredArrays, scored_arrays, subject_in_memory
 from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.edf import read_recording
@@ -16,6 +18,7 @@ from dsn_lite.recordings.joined import open_parts
 from dsn_lite.recordings.montage import ChannelSpec, resolve_montage, split_names
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.recordings.selection import AvailableLeads, offer
+from dsn_lite.recordings.snapshot import take_snapshot
 from dsn_lite.scorings import fit_to_recording, read_hypnogram
 from dsn_lite.scorings.time.alignment import check_overhang
 
@@ -36,17 +39,68 @@ class Night:
     _further: tuple[Path, ...] = field(default=(), repr=False)  # of a night in several files, all but `signals`
     _study: str = field(default="", repr=False)  # the public set whose name for a subject a user's own night has
     _subject_source: str = field(default="", repr=False)  # what told a user's own night's subject, for messages
+    _arrays: ScoredArrays | None = field(default=None, repr=False)  # of a night from memory, which has no files
+
+    @classmethod
+    def from_arrays(
+        cls,
+        signals: Any,
+        stages: Any,
+        *,
+        rate: float | None = None,
+        labels: str | Sequence[str] | None = None,
+        unit: str | Sequence[str] | None = None,
+        name: str | None = None,
+        subject: str | int | None = None,
+    ) -> "Night":
+        """Make a night from signals in memory. A list of these serves `train`, `cross_cohort` and `keras.dataset`.
+
+        The night keeps a copy, so later changes to your arrays do not reach it.
+
+        Args:
+            signals: An array of (channels, samples) or (epochs, channels, samples), or an MNE `Raw` or `Epochs`.
+                NaN in all leads marks a gap, whose epochs count as unscored.
+            stages: One for each 30 s epoch: 0 to 4 for W, N1, N2, N3 and REM, or their names, and -1, `?` or NaN
+                for none. A `Hypnogram` serves too.
+            rate: An array's samples a second.
+            labels: Its channels' labels, such as `C4-M1`.
+            unit: Its unit, such as `uV`, or one for each channel.
+            name: What results and messages call the night; by default `night-` and a hash of its signals.
+            subject: Whose night it is. Without it, a BIDS name or a public set's name tells, on the night or on a
+                Raw's file. Otherwise the night is taken for another person's.
+
+        Raises:
+            InputError: If the shape, the rate, the labels and the stages do not fit each other.
+        """
+        try:
+            arrays = scored_arrays(take_snapshot(signals, rate, labels, unit), stages)
+        except InputError as error:
+            raise InputError(f"{name or 'Night.from_arrays'}: {error}") from error
+        name = ("" if name is None else str(name).strip()) or f"night-{arrays.signals.content[:8]}"
+        person, shown_as = subject_in_memory(subject, name, signals), Path(f"<{name}>")
+        return cls(
+            InMemory(),
+            name,
+            person.name or name,
+            signals=shown_as,
+            scoring=shown_as,
+            _study=person.study,
+            _subject_source=person.source,
+            _arrays=arrays,
+        )
 
     @property
     def _files(self) -> list[Path]:
         return [self.signals, *self._further]
 
     def open(self) -> Recording:
+        if self._arrays:
+            return self._arrays.signals.open(self.signals)
         return open_parts(self._files) if self._further else self.dataset.open(self.signals)
 
     def hypnogram(self, recording: Recording) -> Hypnogram:
         """On the recording's whole epochs."""
-        return self.dataset.score(self, recording)
+        return self._arrays.hypnogram if self._arrays else self.dataset.score(self, recording)
 
     def offer(self, recording: Recording) -> AvailableLeads:
         if self.channels or not self.dataset.montage:
@@ -111,6 +165,16 @@ class Dataset(ABC):
         if unscored:
             shown = [file.name if file_names[file.name] == 1 else str(file) for file in unscored]
             warn(f"{self.name}: left out for want of a scoring: {abridged(shown)}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class InMemory(Dataset):
+    """The data set of the nights from `Night.from_arrays`, which bring their own signals and stages."""
+
+    name: str = "arrays"
+
+    def find(self, files: list[Path]) -> Iterable[Night]:
+        return ()
 
 
 @dataclass(frozen=True)

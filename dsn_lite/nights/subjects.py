@@ -78,6 +78,12 @@ def find_subject(files: Sequence[Path], *, listed: str = "", night: str = "") ->
     return next(filter(None, by_table), None) or next(filter(None, by_public_name), by_bids_name)
 
 
+def given_subject(value: object, source: str) -> Subject | None:
+    """Return the subject that a program gives as text or a number, unless the value says that it is unknown."""
+    text = _as_text(value)
+    return None if text.casefold() in _NO_VALUE else Subject(text, source=source)
+
+
 def public_subject(name: str) -> Subject | None:
     """Return the subject if this is a public set's name for a night. It is spelled as that set's reader spells it."""
     for study, pattern in _PUBLIC_NAMES.items():

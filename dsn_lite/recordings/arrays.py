@@ -20,7 +20,7 @@ from dsn_lite.recordings.edf_header import rate_fault, refuse_if_too_long
 from dsn_lite.recordings.recording import Channel, Recording, Signal, fill_missing, microvolts_per, unit_as_read
 
 ARRAY = Path("array")
-_EXAMPLE = 'For example: stage(values, rate=256, labels=["C4-M1", "E1-M2"], unit="uV").'
+_EXAMPLE = 'For example: rate=256, labels=["C4-M1", "E1-M2"], unit="uV".'
 _MNE_KINDS = {"eeg": Kind.EEG, "eog": Kind.EOG, "emg": Kind.EMG, "ecg": Kind.ECG}
 
 
@@ -80,7 +80,7 @@ def array_recording(
     if not hasattr(values, "__len__"):
         raise InputError(f"A {type(values).__name__} cannot be staged. Give a file's path, an MNE Raw or an array.")
     channels = array_channels(rate, labels, unit)
-    rows = _as_rows(values, len(channels))
+    rows = as_rows(as_numbers(values), len(channels))
     return MemoryRecording(ARRAY, channels, rows.shape[1], rows.__getitem__)
 
 
@@ -88,8 +88,10 @@ def array_channels(
     rate: float | None, labels: str | Sequence[str] | None, unit: str | Sequence[str] | None
 ) -> list[Channel]:
     if rate is None or labels is None:
-        raise InputError(f"Give one file, one MNE Raw or an array. An array needs its rate and its labels. {_EXAMPLE}")
-    if not isinstance(rate, Real) or not 1 <= rate < math.inf:
+        raise InputError(f"Give one night at a time. An array needs its rate and its labels. {_EXAMPLE}")
+    if isinstance(rate, np.ndarray) and rate.size == 1:  # as np.load gives it
+        rate = rate.item()
+    if not isinstance(rate, Real) or isinstance(rate, bool) or not 1 <= rate < math.inf:
         raise InputError(f"{rate!r} is not a number of samples a second. {_EXAMPLE}")
     names = [labels] if isinstance(labels, str) else [str(label) for label in labels]
     units = [unit or ""] * len(names) if unit is None or isinstance(unit, str) else [str(own_unit) for own_unit in unit]
@@ -98,16 +100,19 @@ def array_channels(
     return [Channel(name, _exact(rate), own) for name, own in zip(names, units, strict=True)]
 
 
+def is_mne(value: object, class_name: str) -> bool:
+    """Tell whether this is an object of that class, without importing MNE. Whoever has one has imported it."""
+    return "mne" in sys.modules and isinstance(value, getattr(sys.modules["mne"], class_name))
+
+
 def is_raw(night: object) -> bool:
-    """Whoever has a Raw has imported MNE."""
     return "mne" in sys.modules and isinstance(night, sys.modules["mne"].io.BaseRaw)
 
 
 def raw_recording(raw: Any) -> MemoryRecording:
     """Times count from the Raw's first sample, also if it was cropped."""
     path = Path(next(iter(raw.filenames), None) or "Raw")
-    channels = [_raw_channel(raw, index, label) for index, label in enumerate(_raw_labels(raw))]
-    recording = MemoryRecording(path, channels, int(raw.n_times), lambda index: raw.get_data([index])[0])
+    recording = MemoryRecording(path, mne_channels(raw), int(raw.n_times), lambda index: raw.get_data([index])[0])
     if (origin := raw.info["meas_date"]) is not None:
         start = origin + timedelta(seconds=raw.first_time)
         recording.start_date, recording.start_time = start.date(), start.time()
@@ -118,6 +123,11 @@ def raw_recording(raw: Any) -> MemoryRecording:
     recording.events = [(onset, str(text)) for onset, _, text in notes]
     recording.gaps = tuple((onset, onset + float(length)) for onset, length, text in notes if text == "BAD_ACQ_SKIP")
     return recording
+
+
+def mne_channels(raw: Any) -> list[Channel]:
+    """Describe the channels of a `Raw`, or of `Epochs`."""
+    return [_raw_channel(raw, index, label) for index, label in enumerate(_raw_labels(raw))]
 
 
 def _raw_labels(raw: Any) -> list[str]:
@@ -150,20 +160,24 @@ def _raw_channel(raw: Any, index: int, label: str) -> Channel:
 def _is_envelope(raw: Any, index: int) -> bool:
     """MNE brings all channels to one rate, which hides that Sleep-EDF's EMG has one sample a second."""
     rate = raw.info["sfreq"]
-    slope = np.diff(raw.get_data([index], verbose="error")[0][: round(3600 * rate)])
+    slope = np.diff(raw.get_data([index], verbose="error").ravel()[: round(3600 * rate)])
     if len(slope) < 2:
         return False
     hertz_of_a_step = rate / (2 * np.pi)
     return bool(hertz_of_a_step * np.median(np.abs(np.diff(slope))) < 2 * np.median(np.abs(slope)))
 
 
-def _as_rows(values: ArrayLike, count: int) -> NDArray[np.floating]:
+def as_numbers(values: ArrayLike) -> NDArray[np.floating]:
     try:
         rows = np.atleast_2d(np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values)
     except ValueError as error:
         raise InputError(f"The array's channels differ in length. Resample them to one rate. {_EXAMPLE}") from error
     if rows.dtype.kind not in "fiu":
         raise InputError(f"The array holds {rows.dtype}, not real numbers. {_EXAMPLE}")
+    return rows
+
+
+def as_rows(rows: NDArray[np.floating], count: int) -> NDArray[np.floating]:
     if rows.ndim != 2 or count not in rows.shape:
         raise InputError(f"The array's shape {rows.shape} does not fit {count} label(s). Give (channels, samples).")
     return rows if len(rows) == count else rows.T

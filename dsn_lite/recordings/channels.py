@@ -124,6 +124,12 @@ def parse_labels(labels: Collection[str]) -> dict[str, Lead]:
     return leads
 
 
+def names_another_signal(label: str) -> bool:
+    """Tell a label such as `Leg EMG` or `Airflow` from one such as `Ch 3`, which may be any lead."""
+    spaced = " ".join(re.findall(r"[A-Z0-9]+", folded(label).upper()))
+    return bool(_OTHER_SENSOR.search(spaced) or _OTHER_MUSCLE.search(spaced))
+
+
 def net_sensors(labels: Collection[str]) -> list[str]:
     """The labels that only number the sensors of a net or cap. There E1 is no eye, and C3 not the 10-20 system's."""
     numbered = {label: re.fullmatch(r"(?:EEG)?([A-H])\d{1,3}", squeeze(label)) for label in labels}

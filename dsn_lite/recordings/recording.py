@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite._util.fingerprints import of_file
+from dsn_lite._util.fingerprints import of_contents, of_file
 from dsn_lite.errors import warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
@@ -99,6 +99,10 @@ class Recording(ABC):
 
     def _files(self) -> list[Path]:
         return [self.path]
+
+    def _content(self) -> str:
+        """Return a hash of every byte of it, by which the epoch cache knows it."""
+        return of_contents(self._files())
 
     def _fingerprint(self) -> str:
         """The same for a copy of the night, and different for another night."""

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from dsn_lite.errors import InputError, warn
-from dsn_lite.recordings.channels import Doubt, Kind, net_sensors
+from dsn_lite.recordings.channels import Doubt, Kind, names_another_signal, net_sensors
 from dsn_lite.recordings.montage import (
     ChannelSpec,
     Derivation,
@@ -71,7 +71,9 @@ def select(
 
 
 def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequence[Derivation]) -> None:
-    """Say if the leads in use hold no EEG, or one that is taken on the word of its prefix."""
+    """Say if the leads in use hold no EEG, one of the wrong kind, or one that is taken on the word of its prefix."""
+    if sentences := stand_ins(recording, chosen):
+        warn(f"{recording.path}: {' '.join(sentences)} Check --channels and their order.")
     kinds, leads = {used.kind for used in chosen}, leads_of(recording)
     if Kind.EEG not in kinds and Kind.OTHER not in kinds:  # What the user named may be EEG under any label.
         reasons = "" if offered.named else _passed_over(recording, (Kind.EEG,))
@@ -87,6 +89,22 @@ def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequen
             f"{recording.path}: the labels do not say where {', '.join(unknown)} lie. They are used for want of "
             "better; choose with --channels."
         )
+
+
+def stand_ins(recording: Recording, chosen: Sequence[Derivation]) -> tuple[str, ...]:
+    """Return a sentence for each lead whose label gives another kind than the input that it is used for."""
+    leads, sentences = leads_of(recording), []
+    for used in chosen:
+        labels = [label for label, _ in used.terms]
+        kinds = [leads[label].kind for label in labels if leads[label].kind != Kind.OTHER]
+        if used.kind == Kind.OTHER or used.kind in kinds[:1]:
+            continue
+        needed = "chin EMG" if used.kind == Kind.EMG else used.kind
+        if kinds:
+            sentences.append(f"{used.name} is an {kinds[0]} lead, and stands in for the model's {needed}.")
+        elif any(map(names_another_signal, labels)):
+            sentences.append(f"{used.name} is another kind of signal, and stands in for the model's {needed}.")
+    return tuple(sentences)
 
 
 def _by_name(recording: Recording, slot: ChannelSpec, without: Collection[str]) -> Derivation | None:

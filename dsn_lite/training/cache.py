@@ -21,13 +21,14 @@ from dsn_lite._util.folders import cache_folder
 from dsn_lite._util.locks import locked
 from dsn_lite._util.outputs import atomic_path, write_text
 from dsn_lite._util.parallel import cores, in_parallel
-from dsn_lite.datasets.dataset import Night
-from dsn_lite.errors import InputError, collected_warnings
+from dsn_lite.datasets.dataset import Night, abridged
+from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import NightSpan, prepare
 from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
-from dsn_lite.recordings.montage import ChannelSpec
+from dsn_lite.recordings.montage import ChannelSpec, find
+from dsn_lite.recordings.selection import stand_ins
 from dsn_lite.training.open_files import close_files, read_rows
 
 _MOST_THREADS = 8
@@ -48,6 +49,7 @@ class CachedNight:
     usable: NDArray[np.bool_]
     channels: tuple[ChannelSpec, ...]
     warnings: tuple[str, ...]
+    stand_ins: tuple[str, ...] = ()  # a sentence for each lead that is of another kind than its input
 
     @property
     def targets(self) -> NDArray[np.int8]:
@@ -109,7 +111,17 @@ def cache_nights(nights: Sequence[Night], model: Model) -> tuple[list[CachedNigh
     faults = {
         night: str(result) for night, result in zip(nights, results, strict=True) if isinstance(result, InputError)
     }
-    return [result for result in results if isinstance(result, CachedNight)], faults
+    cached = [result for result in results if isinstance(result, CachedNight)]
+    _warn_of_stand_ins(cached)
+    return cached, faults
+
+
+def _warn_of_stand_ins(nights: Sequence[CachedNight]) -> None:
+    """Give one warning for all the nights, which their other remarks cannot hide."""
+    if affected := [cached for cached in nights if cached.stand_ins]:
+        sentences = dict.fromkeys(sentence for cached in affected for sentence in cached.stand_ins)
+        names = abridged([cached.night.name for cached in affected])
+        warn(f"{names}: {' '.join(sentences)} Check --channels and their order.")
 
 
 def cache_night(night: Night, model: Model) -> CachedNight:
@@ -130,11 +142,13 @@ def cache_night(night: Night, model: Model) -> CachedNight:
     usable[entry["unusable"]] = False
     channels = tuple(ChannelSpec(Kind(kind), (name,)) for kind, name in entry["channels"])
     shape = len(hypnogram), len(channels), model.preprocessing.samples
-    return CachedNight(night, path, shape, hypnogram, usable, channels, (*messages, *entry["warnings"]))
+    leads = [replace(lead, kind=slot.kind) for slot in channels if (lead := find(recording, slot.names[0]))]
+    remarks = (*messages, *entry["warnings"])
+    return CachedNight(night, path, shape, hypnogram, usable, channels, remarks, stand_ins(recording, leads))
 
 
 def _key(source: NightSpan, model: Model) -> str:
-    content = fingerprints.of_contents(source.recording._files())
+    content = source.recording._content()
     code = __version__, fingerprints.of_file(Path(inspect.getfile(type(model.preprocessing))))
     units = [channel.unit for channel in source.recording.channels]  # A reader may correct those in the file.
     span = source.onset, source.count, source.mains, source.offer, units

@@ -114,7 +114,9 @@ def night_key(night: Night) -> str:
 
 
 def night_content(night: Night) -> str:
-    """Of every byte of its files. A run holds its nights to this."""
+    """Of every byte of its files or arrays. A run holds its nights to this."""
+    if night._arrays:
+        return night._arrays.content
     return fingerprint(of_contents(night._files), of_content(night.scoring))
 
 
@@ -124,6 +126,8 @@ def file_name(text: str) -> str:
 
 def _of_night(night: Night) -> str:
     """Of its files and of all that decides how they are read, but not of where they lie."""
+    if night._arrays:
+        return fingerprint(night._arrays.content, night.channels, night.kinds, night.lead)
     elsewhere = ("name", "root", "origin", "host", "size", "misscored")
     reading = {}
     for field in fields(night.dataset):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsn_lite._util.console import say
-from dsn_lite.datasets.dataset import Night, abridged
+from dsn_lite.datasets.dataset import InMemory, Night, abridged
 from dsn_lite.datasets.own import OwnNights
 from dsn_lite.datasets.splits import Split, subject_of
 from dsn_lite.errors import warn
@@ -14,6 +14,22 @@ from dsn_lite.training.resume import has_work
 from dsn_lite.training.run import Run, has_record
 
 Parts = Iterable[Iterable[str]]  # the keys of the nights in each part of a split
+
+
+def with_subjects_spelled_alike(nights: Sequence[Night]) -> list[Night]:
+    """Make one person of `P01` and `p01` among nights from memory, and of a `P01` among nights from files."""
+    first: dict[str, Night] = {}
+    for night in sorted(nights, key=lambda night: (bool(night._arrays), not night._study, night.subject)):
+        if not has_unknown_subject(night):
+            first.setdefault(night.subject.casefold(), night)
+
+    def spelled_alike(night: Night) -> Night:
+        like = first[night.subject.casefold()]
+        cohort, subject = subject_of(like)
+        dataset = night.dataset if like._arrays else InMemory(name=cohort)
+        return replace(night, dataset=dataset, subject=subject, _study=like._study)
+
+    return [spelled_alike(night) if night._arrays and not has_unknown_subject(night) else night for night in nights]
 
 
 def with_subjects_as_begun(nights: Sequence[Night], out: Path) -> list[Night]:
@@ -61,7 +77,7 @@ def report_subjects(nights: Sequence[Night], splits: Iterable[Split], out: Path)
 
 def has_unknown_subject(night: Night) -> bool:
     """Tell whether a user's own night only stands for its subject. A program may have set another since."""
-    return isinstance(night.dataset, OwnNights) and not night._subject_source and night.subject == night.name
+    return isinstance(night.dataset, OwnNights | InMemory) and not night._subject_source and night.subject == night.name
 
 
 def _say_what_is_known(nights: Sequence[Night]) -> None:
@@ -74,9 +90,10 @@ def _say_what_is_known(nights: Sequence[Night]) -> None:
             if len(unknown) == len(nights)
             else f"the subject of {abridged(unknown)} is unknown"
         )
+        remedy = "each night its `subject`" if nights[0]._arrays else "a list of nights with the column subject"
         say(
             f"{cohort}: {which}, so each night is taken for another person. If someone has several nights, the "
-            "results are optimistic: give a list of nights with the column subject.",
+            f"results are optimistic: give {remedy}.",
             style="yellow",
         )
 

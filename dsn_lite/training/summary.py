@@ -34,7 +34,7 @@ def for_record(
         "devices": devices.names,
         "precision": devices.precision,
         "class_counts": {"train": _class_counts(train), "validation": _class_counts(validation)},
-        "remarks": [message for night in (*train, *validation) for message in night.warnings],
+        "remarks": [remark for night in (*train, *validation) for remark in _remarks(night)],
         "history": progress.history,
         "best": progress.best,
     }
@@ -44,6 +44,10 @@ def save_history(run: Run, progress: Progress, train: Sequence[CachedNight]) -> 
     simulated = any(is_simulated(cached.night.name) for cached in train)
     with atomic_path(history_path(run)) as temporary:
         plot_history(progress.history, progress.best, simulated).savefig(temporary, dpi=120)
+
+
+def _remarks(cached: CachedNight) -> list[str]:
+    return [*cached.warnings, *(f"{cached.night.name}: {sentence}" for sentence in cached.stand_ins)]
 
 
 def _class_counts(nights: Sequence[CachedNight]) -> dict[str, int]:

@@ -52,7 +52,7 @@ def _members(name, kind, manual):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     for member in manual & {*_own_names(kind), *fields, *inspect.get_annotations(kind)}:
         yield f"{name}.{member}"
-        if inspect.isfunction(method := getattr(kind, member, None)):
+        if inspect.isfunction(method := getattr(kind, member, None)) or inspect.ismethod(method):
             yield from _parameters(f"{name}.{member}", method)
 
 
