@@ -11,8 +11,8 @@ from dsn_lite.analysis.evaluation import Evaluation, compare
 from dsn_lite.analysis.same_night import warn_of_strangers
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.nights.lights import LightsSource
-from dsn_lite.nights.matching import NightFiles
 from dsn_lite.nights.reading import ScoredNight, lights_of
+from dsn_lite.nights.table import NightFiles
 from dsn_lite.predictions.alignment import (
     Convention,
     first_to_last,
@@ -94,12 +94,12 @@ def _refuse_partial_arrays(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> 
 
 
 def compare_aligned(
-    ours: ScoredNight, theirs: Sequence[ScoredNight], lights: LightsSource, night: NightFiles | None
+    ours: ScoredNight, theirs: Sequence[ScoredNight], lights: LightsSource, night: NightFiles
 ) -> Evaluation:
     """Compare what `aligned` gives, and again by the mean of the Monte Carlo samples if there are any."""
     warn_of_strangers([ours, *theirs])
-    known = [*(night.recordings if night else ()), ours.path, ours.recording.path if ours.recording else None]
-    in_bed = lights_of([ours, *theirs], lights, next(filter(None, known), Path(ours.title)))
+    known = [*night.recordings, ours.path, ours.recording.path if ours.recording else None]
+    in_bed = lights_of([ours, *theirs], lights, next(filter(None, known), Path(ours.title)), night.lights)
     result = compare([ours, *theirs], in_bed)
     if ours.arrays is None or (sampled := ours.arrays.with_monte_carlo()) is None:
         return result

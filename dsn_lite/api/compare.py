@@ -1,20 +1,19 @@
 """Your model beside a paper's, by that paper's protocol: the function behind `dsn-lite compare`."""
 
-import re
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dsn_lite._util.folders import PathLike, data_folder, walk_files
+from dsn_lite._util.folders import PathLike, data_folder
 from dsn_lite.analysis.comparison import Benchmark, Comparison, compare_with
 from dsn_lite.api.given_predictions import joined, nights_in_files, nights_in_memory
 from dsn_lite.claims.table import Context
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, warn
-from dsn_lite.nights.discovery import may_hold_stages
+from dsn_lite.nights import NightTable
+from dsn_lite.nights.discovery import of_public_set, prediction_files
 from dsn_lite.nights.predicted import PredictionReader, least_checked, nights_without_a_prediction
 from dsn_lite.nights.reading import ScoredNight, ScoringReader, read_all
 from dsn_lite.nights.recording_lookup import Timelines
@@ -81,49 +80,37 @@ def find_benchmark(name: str, data: PathLike | None) -> Benchmark:
 
 
 def _given_nights(predictions: Any, benchmark: Benchmark, reader: PredictionReader) -> dict[str, ScoredNight]:
-    if (in_memory := nights_in_memory(predictions, reader.options)) is not None and "" not in in_memory:
-        named = _by_night(in_memory, benchmark, "the predictions")
-        return {night: least_checked([in_memory[name] for name in names]) for night, names in named.items()}
-    if not isinstance(predictions, str | Path) or not (folder := Path(predictions)).exists():
-        raise InputError(
-            f"{str(predictions)[:200]} is not a folder of predictions, a dictionary or a cross-validation."
-        )
-    root, files = (folder, walk_files(folder)) if folder.is_dir() else (folder.parent, [folder])
-    by_name = {file.relative_to(root).as_posix(): file for file in files if may_hold_stages(file)}
-    by_file = nights_in_files(by_name.values(), reader)
-    in_files = joined(by_file)
-    named = _by_night([*in_files, *(name for name in by_name if by_name[name] not in by_file)], benchmark, str(folder))
-    own_files = {night: [by_name[name] for name in names if name not in in_files] for night, names in named.items()}
-    without = nights_without_a_prediction(own_files)
-    nights = {}
-    for night, names in named.items():
-        found = [in_files[name] for name in names if name in in_files]
-        if own_files[night] and night not in without:
-            found.append(reader.own_among(own_files[night], night, partial(read_all, reader.read)))
+    in_memory, files, source = nights_in_memory(predictions, reader.options), [], "the predictions"
+    if in_memory is None or "" in in_memory:
+        if not isinstance(predictions, str | Path) or not (path := Path(predictions)).exists():
+            raise InputError(
+                f"{str(predictions)[:200]} is not a folder of predictions, a dictionary or a cross-validation."
+            )
+        files = prediction_files(path)
+        by_file = nights_in_files((file.path for file in files), reader)
+        in_memory, files, source = joined(by_file), [file for file in files if file.path not in by_file], str(path)
+    table = of_public_set(list(benchmark.nights), files, in_memory)
+    _report_unmatched(table, benchmark, source)
+    without, nights = nights_without_a_prediction(table.nights), {}
+    for night in table.nights:
+        found = [in_memory[alias[0]] for alias in night.aliases]
+        if night.predictions and night not in without:
+            paths = [file.path for file in night.predictions]
+            found.append(reader.own_among(paths, night.name, partial(read_all, reader.read)))
         if found:
-            nights[night] = least_checked(found)
+            nights[night.name] = least_checked(found)
     return nights
 
 
-def _by_night(names: Iterable[str], benchmark: Benchmark, source: str) -> dict[str, list[str]]:
-    """A public set's nights have fixed names, which a file's name holds among whatever else."""
-    nights = {night.lower(): night for night in benchmark.nights}
-    pattern = re.compile(rf"({'|'.join(map(re.escape, nights))})(?!\d)")
-    by_night: dict[str, list[str]] = {}
-    others = []
-    for name in names:
-        if len(mentioned := set(pattern.findall(name.lower()))) == 1:
-            by_night.setdefault(nights[mentioned.pop()], []).append(name)
-        else:
-            others.append(name)
-    if not by_night:
+def _report_unmatched(table: NightTable, benchmark: Benchmark, source: str) -> None:
+    others = [file.name for file in table.unmatched]
+    if not table.nights:
         raise InputError(
             f"Nothing in {source} ({abridged(others, 3) or 'it is empty'}) is named after a night of "
             f"{benchmark.title}, such as {next(iter(benchmark.nights))}. --export writes the nights' names."
         )
     if others:
         warn(f"Not named after one night of {benchmark.title}, and left out: {abridged(others)}.")
-    return {night: by_night[night] for night in benchmark.nights if night in by_night}
 
 
 def _placed(nights: dict[str, ScoredNight], benchmark: Benchmark, name: str) -> dict[str, Placed]:

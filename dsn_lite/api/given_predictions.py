@@ -12,6 +12,8 @@ import numpy as np
 
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo
+from dsn_lite.nights import NightTable, resolve
+from dsn_lite.nights.discovery import as_predictions, night_of_file
 from dsn_lite.nights.predicted import PredictionReader
 from dsn_lite.nights.reading import ScoredNight, of_arrays
 from dsn_lite.predictions.arrays import is_one_source
@@ -41,6 +43,22 @@ def nights_in_memory(given: Any, options: ReadOptions) -> Nights | None:
             for inner, night in _nights_of(own, str(name), options).items()
         }
     return _nights_of(given, ONE_NIGHT, options)
+
+
+def predicted_table(predictions: Path | Nights, reader: PredictionReader) -> tuple[NightTable, Nights]:
+    """Return the table of a model's nights, and those of them that had to be read to learn their names."""
+    if not isinstance(predictions, Path):
+        return as_predictions(NightTable(), names=predictions), predictions
+    if not predictions.is_dir():
+        return as_predictions(NightTable((night_of_file(predictions),))), {}
+    found = resolve([predictions])
+    files = (file.path for night in found.nights if not night.is_staged for file in night.scorings)
+    by_file = nights_in_files(files, reader)
+    in_memory = joined(by_file)
+    table = as_predictions(found, by_file, in_memory)
+    if twice := next((night for night in table.nights if night.predictions and night.name in in_memory), None):
+        raise InputError(f"{predictions} has two predictions of the night {twice.name}. Give one model's files.")
+    return table, in_memory
 
 
 def nights_in_files(files: Iterable[Path], reader: PredictionReader) -> dict[Path, Nights]:

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_csv, write_text
-from dsn_lite.analysis.statistics_table import COLUMNS, TableOfNights, is_table_of_nights, tabulate
+from dsn_lite.analysis.statistics_table import COLUMNS, StatisticsTable, is_statistics_table, tabulate
 from dsn_lite.errors import InputError, warn
-from dsn_lite.nights.discovery import Given
-from dsn_lite.nights.lights import LightsSource, Moment, lights_list
-from dsn_lite.nights.list_file import is_night_list
+from dsn_lite.nights import resolve
+from dsn_lite.nights.lights import LightsSource, Moment
 from dsn_lite.nights.reading import ScoringReader
 from dsn_lite.nights.recording_lookup import Timelines
 from dsn_lite.report.cohort.page import cohort_page
@@ -31,7 +30,8 @@ def statistics(
     """One row a night, under the keys of `Prediction.statistics`, from scorings, folders of them or a list of nights.
 
     In a folder a scorer's own file goes before a corrected one, and that before the model's. A night that cannot be
-    read is warned of, left out, and named in the table's `attrs["failed"]`.
+    read is warned of, left out, and named in the table's `attrs["failed"]`, as is one that `stage` failed on.
+    `attrs["causes"]` has the cause by each name.
 
     Args:
         codes, column: How to read the files, as for `read_hypnogram`.
@@ -47,7 +47,7 @@ def statistics(
         list(map(Path, scorings)), ScoringReader(Timelines(recording), codes, column, own_clock=True), source, out
     )
     table = pandas.DataFrame([row.cells for row in summary.rows], columns=COLUMNS)
-    table.attrs["failed"] = summary.failed
+    table.attrs |= {"failed": list(summary.failed), "causes": summary.failed}
     return table
 
 
@@ -56,16 +56,16 @@ def summarise(
     reader: ScoringReader,
     lights: tuple[Moment | None, Moment | None, PathLike | None],
     out: PathLike | None,
-) -> TableOfNights:
+) -> StatisticsTable:
     """All of `statistics` but the DataFrame, which the command has no need to wait for."""
     if out is not None:  # A forgotten name after --out makes the shell put the first scoring there.
-        check_replaceable([Path(out)], is_table_of_nights)
+        check_replaceable([Path(out)], is_statistics_table)
     off, on, listing = lights
-    given = Given.of(paths, ignored=[] if listing is None else [Path(listing)])
-    about = [Path(listing)] if listing is not None and is_night_list(Path(listing)) else []
-    table = tabulate(given, reader, LightsSource(off, on, lights_list(listing, given.lists)), about)
+    source = LightsSource(off, on)
+    table = tabulate(resolve(paths, lights=listing), reader, source)
     if not table.rows:
-        raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. Check the path.")
+        cause = next((f"{name}: {cause}" for name, cause in table.failed.items()), "Check the path.")
+        raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. {cause}")
     if out is not None:
         _write(table, Path(out))
     return table
@@ -75,8 +75,8 @@ def page_beside(table: Path) -> Path:
     return table.with_name(f"{table.name}.html") if table.suffix.lower() == ".html" else table.with_suffix(".html")
 
 
-def _write(table: TableOfNights, out: Path) -> None:
-    with own_outputs(is_table_of_nights):
+def _write(table: StatisticsTable, out: Path) -> None:
+    with own_outputs(is_statistics_table):
         write_csv(out, COLUMNS, ([rounded(row.cells[name]) for name in COLUMNS] for row in table.rows))
         try:
             check_replaceable([page := page_beside(out)])

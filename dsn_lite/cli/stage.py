@@ -77,13 +77,10 @@ def stage(
 ) -> None:
     """Stage nights, and mark the epochs that a person should look at. Run again, a batch skips what is done."""
     from dsn_lite._util.console import track
-    from dsn_lite.nights.lights import lights_list
-    from dsn_lite.nights.list_file import is_night_list
     from dsn_lite.staging.batch import Batch, stage_on_dask
     from dsn_lite.staging.models import DEFAULT_MODEL
     from dsn_lite.staging.naming import nights_to_stage
 
-    lights = lights_list(lights, [] if follow else filter(is_night_list, nights))
     models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
     doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
     night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}

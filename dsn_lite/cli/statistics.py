@@ -48,5 +48,5 @@ def statistics(
         else "--out FILE.csv writes every statistic, and a page for the cohort."
     )
     if failed := table.failed:
-        print_error(f"{len(failed)} night(s) could not be read; the causes are above.")
+        print_error(f"{len(failed)} night(s) could not be read or were not staged; the causes are above.")
         raise typer.Exit(1)

@@ -155,13 +155,18 @@ class Dataset(ABC):
         self, recordings: Iterable[tuple[str, str, Path]], scoring_of: Callable[[Path], Path | None]
     ) -> Iterator[Night]:
         """Nights from (name, subject, file); a warning names the recordings that have no scoring."""
-        unscored, file_names = [], Counter[str]()
+        unscored, found = [], []
         for name, subject, signals in recordings:
-            file_names[signals.name] += 1
+            found.append(signals)
             if (scoring := scoring_of(signals)) is None:
                 unscored.append(signals)
             else:
                 yield Night(self, name, subject, signals, scoring)
+        self.warn_of_unscored(unscored, found)
+
+    def warn_of_unscored(self, unscored: list[Path], recordings: list[Path]) -> None:
+        """Name each by its file, or by its path if another of the `recordings` has that name."""
+        file_names = Counter(file.name for file in recordings)
         if unscored:
             shown = [file.name if file_names[file.name] == 1 else str(file) for file in unscored]
             warn(f"{self.name}: left out for want of a scoring: {abridged(shown)}.")

@@ -1,44 +1,179 @@
-"""A cohort's nights, from the folders, files and lists that a command is given."""
+"""From a command's folders, files and lists to its table of nights."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 
 from dsn_lite._util.fingerprints import of_file
-from dsn_lite._util.folders import walk_files
+from dsn_lite._util.folders import PathLike, walk_files
 from dsn_lite.errors import InputError
-from dsn_lite.nights.corrections import follow_edits
-from dsn_lite.nights.list_file import ListedNight, is_night_list, read_night_list
-from dsn_lite.nights.matching import NightFile, NightFiles, NightIndex, Pairing, pair
-from dsn_lite.nights.names import Place, exact_keys, place_of, readings, stem_of, without_signal_word
-from dsn_lite.recordings.edf_header import holds_signals
+from dsn_lite.nights.corrections import follow_edits, refuse_outdated
+from dsn_lite.nights.lights import ListedLights
+from dsn_lite.nights.list_file import is_night_list, merged, read_lights_table, read_night_lists
+from dsn_lite.nights.matching import BY_PATH, NightIndex, match_rows, mentioned_night, pair
+from dsn_lite.nights.names import (
+    Place,
+    are_of_other_people,
+    exact_keys,
+    loose,
+    place_of,
+    readings,
+    stem_of,
+    without_model_words,
+    without_signal_word,
+)
+from dsn_lite.nights.table import ListedNight, NightFile, NightFiles, NightTable
+from dsn_lite.recordings.edf_header import first_bytes, holds_signals, is_edf
+from dsn_lite.recordings.prepared import is_prepared
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.sidecars import is_sidecar
 from dsn_lite.staged.provenance import is_staged_edf
 from dsn_lite.staged.records import is_record, output_paths, records_in, reported_source
-from dsn_lite.staged.table import read_staged_table
+from dsn_lite.staged.table import is_our_table, read_staged_table
 
 _NOT_SCORINGS = (".html", ".png", ".svg", ".pdf", ".jpg", ".zip", ".gz", ".md", ".log", ".py", ".dsn", ".lock", ".bak")
+_STATISTICS = b"night,recording_min,"  # how the table of `statistics` begins
+_NAMED = "named outright"
+
+
+def resolve(
+    paths: Iterable[Path],
+    *,
+    lights: PathLike | None = None,
+    predicted: NightTable | None = None,
+    only_recordings: bool = False,
+) -> NightTable:
+    """Return the nights that these folders, files and lists hold.
+
+    A night is one that was staged, is listed, or has a recording. Files of no such night are a night of their own.
+
+    Args:
+        lights: A table of lights, which goes before the lights in the lists.
+        predicted: A model's nights, from `as_predictions`. The paths then only supply their scorings.
+        only_recordings: Look for no scorings and no staged outputs, and take every named file for a recording.
+    """
+    given = _Given.of(paths, ignored=[] if lights is None else [Path(lights)])
+    if only_recordings:
+        table = _recordings(given)
+    else:
+        table = _nights(given) if predicted is None else _scorings_of(predicted, given)
+    lit = dict.fromkeys(row.place.rpartition(",")[0] for row in given.listed if row.lights is not None)
+    source = " or ".join(lit)
+    nights = [
+        replace(night, lights=ListedLights(source, night.listed.lights if night.listed else None))
+        for night in table.nights
+    ]
+    return replace(table, nights=tuple(lit_by(lights, nights)))
+
+
+def lit_by(table: PathLike | None, nights: Sequence[NightFiles]) -> list[NightFiles]:
+    """Give each night the rows of a table of lights that name it most fully. They may also say whose night it is."""
+    if table is None:
+        return list(nights)
+    rows = read_lights_table(Path(table))
+    found: dict[NightFiles, dict[int, list[ListedNight]]] = defaultdict(lambda: defaultdict(list))
+    for row, match in zip(rows, match_rows(nights, rows, by_scoring=True), strict=True):
+        for night in match.nights:
+            found[night][match.depth].append(row)
+    return [_lit(night, str(table), found[night]) for night in nights]
+
+
+def as_predictions(table: NightTable, taken: Iterable[Path] = (), names: Iterable[str] = ()) -> NightTable:
+    """Return a table in which the files are a model's.
+
+    Args:
+        taken: Files that have been read already, since they hold nights with names of their own.
+        names: Those nights, and any that are in memory.
+    """
+    taken, nights = set(taken), []
+    for night in table.nights:
+        recordings = [path for path in night.recordings if not is_prepared(path)]
+        files = tuple(file for file in night.scorings if file.path not in taken and file.path not in recordings)
+        if files or night.failure:
+            nights.append(replace(night, scorings=(), predictions=files))
+    places = {name: place_of(Path(name)) for name in names}
+    nights += [NightFiles(name, place, folders=place[:-1]) for name, place in places.items()]
+    own_names = {loose(night.place[-1]) for night in nights}
+    for at, night in enumerate(nights):
+        if not night.is_staged and loose((alias := without_model_words(night.place))[-1]) not in own_names:
+            nights[at] = replace(night, aliases=(alias,))
+    return NightTable(tuple(nights), ambiguous=table.ambiguous)
+
+
+def prediction_files(path: Path) -> list[NightFile]:
+    """Return the files of a model's outputs: this file, those in this folder, or those that this list names."""
+    if is_night_list(path):
+        rows = read_night_lists([path])
+        return [file for row in rows for file in (*map(NightFile, filter(None, [row.staged])), *row.scorings)]
+    root, files = (path, walk_files(path)) if path.is_dir() else (path.parent, [path])
+    return [NightFile(file, root=root) for file in files if may_hold_stages(file)]
+
+
+def of_public_set(nights: Sequence[str], files: Iterable[NightFile], names: Iterable[str]) -> NightTable:
+    """Return those of a public set's nights that have predictions: `files`, or as their aliases `names` in memory."""
+    aliases, predictions = defaultdict(list), defaultdict(list)
+    for name in names:
+        aliases[mentioned_night(name, nights)].append((name,))
+    for file in files:
+        predictions[mentioned_night(file.name, nights)].append(file)
+    found = (
+        NightFiles(night, (night,), predictions=tuple(predictions[night]), aliases=tuple(aliases[night]))
+        for night in nights
+        if predictions[night] or aliases[night]
+    )
+    return NightTable(tuple(found), (*(NightFile(Path(*name)) for name in aliases[None]), *predictions[None]))
+
+
+def night_of_file(path: Path, staged: NightIndex | None = None) -> NightFiles:
+    """Return the night of a file that is named outright, with its record if `stage` wrote it or its original there.
+
+    Args:
+        staged: The staged nights in its folder, if they are known already.
+    """
+    file = NightFile(path, reason=_NAMED)
+    owners = (staged or NightIndex(_staged_beside(path.parent))).match(file).nights
+    if len(owners) == 1 and (is_staged_edf(path) or read_staged_table(path) is not None):
+        return replace(owners[0], scorings=(file,))
+    place = place_of(path.absolute())
+    return NightFiles(place[-1], place, scorings=(file,))
+
+
+def night_of_recording(path: Path, root: Path | None = None) -> NightFiles:
+    place = stem_of(path.absolute())
+    return NightFiles(place[-1], place, (path,), root=root)
+
+
+def scorer_named(path: Path, night: NightFiles) -> str | None:
+    """Return the scorer of a file that is given for this night, or None if its name is not the night's."""
+    match = NightIndex([night]).match(NightFile(path))
+    return night.scorer_of(NightFile(path, match.reading.scorer)) if match.nights else None
+
+
+def may_hold_stages(file: Path) -> bool:
+    describes = is_sidecar(file) or is_record(file)
+    return file.suffix.lower() not in _NOT_SCORINGS and not describes and not file.name.startswith("~$")
 
 
 @dataclass
-class Given:
+class _Given:
     """A command's paths, sorted by kind. `files` are all that lie in its folders; `named` were given one by one."""
 
     files: list[NightFile] = field(default_factory=list)
     named: list[Path] = field(default_factory=list)
     lists: list[Path] = field(default_factory=list)
+    folders: list[Path] = field(default_factory=list)
 
     @classmethod
-    def of(cls, paths: Iterable[Path], ignored: Iterable[Path] = ()) -> "Given":
+    def of(cls, paths: Iterable[Path], ignored: Iterable[Path] = ()) -> "_Given":
         given, seen = cls(), {path.resolve() for path in ignored}
         for path in paths:
             if path.is_dir():
                 real = cache(Path.resolve)  # Resolving each of thousands of files would take longer than reading them.
                 by_place = {real(file.parent) / file.name: file for file in walk_files(path)}
                 given.files += [NightFile(file, root=path) for place, file in by_place.items() if place not in seen]
+                given.folders += [path] if seen.isdisjoint(by_place) else []
                 seen.update(by_place)
             elif is_night_list(path):
                 given.lists.append(path)
@@ -48,132 +183,100 @@ class Given:
         return given
 
     @cached_property
+    def listed(self) -> list[ListedNight]:
+        return read_night_lists(self.lists)
+
+    @cached_property
     def recordings(self) -> list[NightFile]:
-        is_output = (".hypnogram.edf", ".csv", ".html")
-        return [file for file in self.files if not file.path.name.endswith(is_output) and holds_signals(file.path)]
+        return [file for file in self.files if _is_a_recording(file.path)]
 
     @cached_property
     def scorings(self) -> list[NightFile]:
-        """The files that may hold stages, but for the recordings."""
+        """The files that may hold stages, except for the recordings and those that a list has placed."""
         recordings = set(self.recordings)
-        return [file for file in self.files if file not in recordings and may_hold_stages(file.path)]
-
-    @cached_property
-    def listed(self) -> list[ListedNight]:
-        return [night for path in self.lists for night in read_night_list(path)]
+        listed = {file.path.resolve() for row in self.listed for file in row.scorings}
+        files = (file for file in self.files if file not in recordings and may_hold_stages(file.path))
+        return [file for file in files if not (listed and file.path.resolve() in listed)]
 
 
-def may_hold_stages(file: Path) -> bool:
-    describes = is_sidecar(file) or is_record(file)
-    return file.suffix.lower() not in _NOT_SCORINGS and not describes and not file.name.startswith("~$")
-
-
-def gather(given: Given) -> tuple[list[NightFiles], dict[Path, str]]:
-    """Return every night with its files, and why any file that could be of several is refused.
-
-    A night is one that was staged, is listed, or has a recording. Files of no such night are a night of their own.
-    """
-    nights = staged_nights(file.path for file in given.files)
-    _add_recordings(nights, given.recordings)
-    nights += add_listed(nights, given.listed)
-    listed = {path.resolve() for row in given.listed for path in row.scorings}
-    outputs = {claim.path for night in nights for claim in night.claims}
-    files = [
-        file for file in given.scorings if file.path not in outputs and not (listed and file.path.resolve() in listed)
-    ]
-    pairing = pair(nights, files)
-    for night in nights:
-        night.claims += pairing.claims[night]
-    moved = follow_edits({night: night.claims for night in nights}, pairing.strangers)
-    nights += _of_their_own([file for file in pairing.strangers if file not in moved])
-    give_distinct_names(nights)
-    return nights, pairing.ambiguous
-
-
-def night_of_file(path: Path, staged: Sequence[NightFiles] | None = None) -> NightFiles:
-    """The night of a file that is named outright. If `stage` wrote it or its original there, its record is known.
-
-    Args:
-        staged: The nights in its folder, if they are known already.
-    """
-    owners, _ = NightIndex(staged_beside(path) if staged is None else staged).candidates(path)
-    is_ours = len(owners) == 1 and (is_staged_edf(path) or read_staged_table(path) is not None)
-    if is_ours:
-        return replace(owners[0], claims=[NightFile(path)])
-    place = place_of(path.absolute())
-    return NightFiles(place[-1], place, claims=[NightFile(path)])
-
-
-def staged_beside(path: Path) -> list[NightFiles]:
-    return staged_nights(path.parent.glob("[!.]*"))
-
-
-def pair_scorings(nights: Sequence[NightFiles], given: Given) -> Pairing:
-    """Find each night's scorings among these. A recording counts if it holds stages and no other file does."""
-    unknown = add_listed(list(nights), given.listed)
-    # These recordings' own scorings must not be taken for those of a night with a shorter name.
-    index = NightIndex(nights)
-    others = [_of_recording(file) for file in given.recordings if not _is_plainly_of(index, file)]
-    pairing = pair([*nights, *others], [*given.scorings, *map(NightFile, given.named)])
-    embedded = pair([night for night in nights if not pairing.claims[night]], given.recordings).claims
-    for night in nights:
-        listed = listed_claims(night)
-        own = [claim for claim in embedded.get(night, ()) if claim.is_plain and holds_stages(claim.path)]
-        paths = {claim.path.resolve() for claim in listed}
-        pairing.claims[night] = listed + [
-            claim for claim in pairing.claims[night] + own if claim.path.resolve() not in paths
-        ]
-    pairing.strangers.extend(claim for night in others for claim in pairing.claims.pop(night))
-    pairing.strangers.extend(claim for night in unknown for claim in listed_claims(night))
-    taken = {claim.path.resolve() for night in nights for claim in listed_claims(night)}
-    ambiguous = {path: cause for path, cause in pairing.ambiguous.items() if path.resolve() not in taken}
-    return Pairing(
-        pairing.claims, ambiguous, [claim for claim in pairing.strangers if claim.path.resolve() not in taken]
+def _nights(given: _Given) -> NightTable:
+    """Find the nights and their scorings."""
+    found = _staged_nights(file.path for file in given.files)
+    nights = _with_recordings(found + _staged_in_lists(given.listed, found), given)
+    nights, unknown = _with_rows(nights, given.listed)
+    nights += map(_of_row, unknown)
+    outputs = {file.path for night in nights for file in night.scorings}
+    loose_files = [file for file in given.scorings if file.path not in outputs]
+    pairing = pair(nights, [file for file in loose_files if not _is_a_table_of_nights(file.path)])
+    files = {night: [*night.scorings, *pairing.files[night], *_written_down(night)] for night in nights}
+    moved = set(follow_edits(files, pairing.unmatched))
+    nights = [_with_scorings(night, own) for night, own in files.items()]
+    nights += _of_their_own([file for file in pairing.unmatched if file not in moved])
+    nights = _with_distinct_names(nights + _with_rows(_named_outright(given.named), given.listed)[0])
+    used = {*pairing.ambiguous, *(path for night in nights for path in _paths_of(night))}
+    left = (file for file in given.files if file.path not in used and not is_record(file.path))
+    return NightTable(
+        tuple(nights), tuple(file._replace(reason=_why_unused(file.path)) for file in left), pairing.ambiguous
     )
 
 
-def listed_claims(night: NightFiles) -> list[NightFile]:
-    scorings = night.listed.scorings if night.listed else {}
-    return [NightFile(path, scorer) for path, scorer in scorings.items()]
+def _recordings(given: _Given) -> NightTable:
+    """Find the nights to stage. Prepared epochs beside recordings are usually made from them, and are skipped."""
+    roots = {file.root for file in given.recordings}
+    found = [*given.recordings, *(file for file in given.files if file.root not in roots and is_prepared(file.path))]
+    if empty := next((folder for folder in given.folders if folder not in {file.root for file in found}), None):
+        raise InputError(f"{empty} holds no EDF or BDF recording, and no prepared epochs. Check the folder.")
+    rows = [row for row in given.listed if row.recordings or row.is_by_hand]
+    roots = {row.found_in for row in rows if row.found_in and not is_prepared(row.recordings[0])}
+    rows = [row for row in rows if row.found_in not in roots or not is_prepared(row.recordings[0])]
+    if not rows and not found and not given.named:
+        rows = given.listed  # Staging then says what they lack.
+    listed = {file.resolve() for row in rows for file in row.recordings}
+    unlisted = [file for file in (*found, *map(NightFile, given.named)) if file.path.resolve() not in listed]
+    return NightTable((*map(_of_row, rows), *(night_of_recording(file.path, file.root) for file in unlisted)))
 
 
-def staged_nights(files: Iterable[Path]) -> list[NightFiles]:
-    """Those with a record or, from version 0.2, with a report. Each claims its own outputs."""
-    by_folder: dict[Path, set[str]] = {}
+def _scorings_of(predicted: NightTable, given: _Given) -> NightTable:
+    """Find the scorings of a model's nights. A recording counts if it holds stages and no other file does."""
+    nights, unknown = _with_rows(predicted.nights, given.listed)
+    # These recordings' own scorings must not be taken for those of a night with a shorter name.
+    index = NightIndex(nights)
+    others = [night_of_recording(file.path) for file in given.recordings if not _is_plainly_of(index, file)]
+    listed = {file.path.resolve() for row in given.listed for file in row.scorings}
+    named = [NightFile(path) for path in given.named if path.resolve() not in listed]
+    pairing = pair([*nights, *others], [*given.scorings, *named])
+    embedded = pair([night for night in nights if not pairing.files[night]], given.recordings).files
+    files = {}
+    for night in nights:
+        own = [file for file in embedded.get(night, ()) if file.name_is_exact and holds_stages(file.path)]
+        files[night] = [*(night.listed.scorings if night.listed else ()), *pairing.files[night], *own]
+    unmatched = [*pairing.unmatched, *(file for night in others for file in pairing.files[night])]
+    unmatched += [file for row in unknown for file in row.scorings]
+    moved = set(follow_edits(files, unmatched))
+    return NightTable(
+        tuple(replace(night, scorings=_plainest(own)) for night, own in files.items()),
+        tuple(file for file in unmatched if file not in moved),
+        {**predicted.ambiguous, **pairing.ambiguous},
+    )
+
+
+def _staged_nights(files: Iterable[Path]) -> list[NightFiles]:
+    """Return the nights with a record or, from version 0.2, with a report. Each has its own outputs."""
+    by_folder: dict[Path, set[str]] = defaultdict(set)
     for file in files:
-        by_folder.setdefault(file.parent, set()).add(file.name)
+        by_folder[file.parent].add(file.name)
     return [night for folder, names in by_folder.items() for night in _staged_in(folder, names)]
 
 
-def add_listed(nights: Sequence[NightFiles], rows: Sequence[ListedNight]) -> list[NightFiles]:
-    """Give each row to its night. Return a new night for each row that has none."""
-    by_source: dict[Path, list[NightFiles]] = {}
-    for night in nights if rows else ():
-        by_source.setdefault(night.recordings[0].resolve() if night.recordings else Path(), []).append(night)
-    index, new = NightIndex(nights if rows else ()), []
-    for row in rows:
-        owners = [night for file in row.recordings for night in by_source.get(file.resolve(), ())]
-        for night in owners or _named_by(row, index):
-            if night.listed not in (None, row):
-                raise InputError(f"{night.listed.place} and {row.place} may both be of {night}. Give each its `night`.")
-            night.listed, owners = row, [night]
-        if not owners:
-            place = stem_of(row.recordings[0].absolute()) if row.recordings else ()
-            new.append(
-                NightFiles(
-                    row.name or place[-1], (*place[:-1], row.name) if row.name else place, row.recordings, listed=row
-                )
-            )
-    return new
+def _staged_beside(folder: Path) -> list[NightFiles]:
+    return _staged_nights(folder.glob("[!.]*"))
 
 
-def give_distinct_names(nights: Sequence[NightFiles]) -> None:
-    """Where several folders have a night of one name, enough of them go before it."""
-    places = [night.place for night in nights if night.claims or night.listed]
-    endings = Counter(place[first:] for place in set(places) for first in range(len(place)))
-    for night in nights:
-        parts = [night.place[-depth:] for depth in range(1, len(night.place) + 1)]
-        night.name = "/".join(next((part for part in parts if endings[part] <= 1), parts[-1]))
+def _staged_in_lists(rows: Sequence[ListedNight], found: Sequence[NightFiles]) -> list[NightFiles]:
+    wanted = {row.staged.with_suffix(".html") for row in rows if row.staged}
+    known = {night.report.resolve() for night in found if night.report and wanted}
+    nights = (night for folder in sorted({report.parent for report in wanted}) for night in _staged_beside(folder))
+    return [night for night in nights if night.report in wanted and night.report.resolve() not in known]
 
 
 def _staged_in(folder: Path, names: set[str]) -> list[NightFiles]:
@@ -182,77 +285,202 @@ def _staged_in(folder: Path, names: set[str]) -> list[NightFiles]:
     sources = {stem: reported_source(folder / f"{stem}.html") for stem in stems if stem not in records}
     nights: dict[str, NightFiles] = {}
     for name in sorted({*records, *filter(sources.get, sources)}):
-        claims = [NightFile(path) for path in output_paths(folder, name)[1:] if path.name in names]
+        report, *outputs = output_paths(folder, name)
+        files = tuple(NightFile(path, reason="written by stage") for path in outputs if path.name in names)
         first, _, number = name.rpartition("_")
         # Version 0.2 wrote a night again as `name_2` if its outputs were edited.
-        if (
-            name in sources
-            and number.isdigit()
-            and first in nights
-            and sources[name] == reported_source(folder / f"{first}.html")
-        ):
-            nights[first].claims += claims
-            continue
-        record = records.get(name)
-        recordings = record.recordings if record else []
-        nights[name] = NightFiles(
-            name, (*here, name), recordings, report=folder / f"{name}.html", record=record, claims=claims
-        )
+        is_again = name in sources and number.isdigit() and first in nights
+        if is_again and sources[name] == reported_source(folder / f"{first}.html"):
+            nights[first] = replace(nights[first], scorings=nights[first].scorings + files)
+        else:
+            record = records.get(name)
+            recordings = tuple(record.recordings) if record else ()
+            nights[name] = NightFiles(name, (*here, name), recordings, files, report=report, record=record)
     return list(nights.values())
 
 
-def _add_recordings(nights: list[NightFiles], recordings: Sequence[NightFile]) -> None:
-    if not recordings:
-        return
-    sources = [Path(source) for night in nights if night.record for source in night.record.sources]
-    known = {file.resolve() for file in (*sources, *(file for night in nights for file in night.recordings))}
-    by_checksum = {reported_source(night.report): night for night in nights if night.report and not night.recordings}
-    for file in recordings:
-        if file.path.resolve() in known:
+def _with_recordings(staged: Sequence[NightFiles], given: _Given) -> list[NightFiles]:
+    """Add a night for each recording that is neither staged nor listed."""
+    nights = list(staged)
+    if not given.recordings:
+        return nights
+    by_path = {file.resolve(): at for at, night in enumerate(staged) for file in night.recordings}
+    by_checksum = {
+        reported_source(night.report): at for at, night in enumerate(staged) if night.report and not night.record
+    }
+    listed = {file.resolve() for row in given.listed for file in row.recordings}
+    for file in given.recordings:
+        if (at := by_path.get(file.path.resolve())) is not None:
+            parts = (file.path if part.resolve() == file.path.resolve() else part for part in nights[at].recordings)
+            nights[at] = replace(nights[at], recordings=tuple(parts), root=file.root)
             continue
-        staged = by_checksum.get(of_file(file.path)) if by_checksum else None
-        if staged and not staged.recordings and staged.name in exact_keys(stem_of(file.path.absolute())):
-            staged.recordings = [file.path]
-        else:
-            nights.append(_of_recording(file))
+        at = by_checksum.get(of_file(file.path)) if by_checksum else None
+        if (
+            at is not None
+            and not nights[at].recordings
+            and nights[at].name in exact_keys(stem_of(file.path.absolute()))
+        ):
+            nights[at] = replace(nights[at], recordings=(file.path,), root=file.root)
+        elif file.path.resolve() not in listed:
+            nights.append(night_of_recording(file.path, file.root))
+    return nights
 
 
-def _of_recording(file: NightFile) -> NightFiles:
-    place = stem_of(file.path.absolute())
-    return NightFiles(place[-1], place, [file.path])
+def _with_rows(nights: Sequence[NightFiles], rows: Sequence[ListedNight]) -> tuple[list[NightFiles], list[ListedNight]]:
+    """Give each row of the lists to its night. Also return the rows that have none."""
+    own: dict[NightFiles, ListedNight] = {}
+    unknown = []
+    for row, match in zip(rows, match_rows(nights, rows), strict=True):
+        if not match.nights or (len(match.nights) > 1 and match.depth != BY_PATH):
+            unknown.append(row)
+            continue
+        for night in match.nights:
+            if (first := own.get(night)) and not _may_be_one_night(first, row):
+                raise InputError(
+                    f"{first.place} and {row.place} may both be of {night}. Give each its `night`. "
+                    "`dsn-lite nights` shows how the rows are matched."
+                )
+            own[night] = merged(first, row) if first else row
+    return [
+        replace(night, listed=own[night], root=night.root or own[night].found_in) if night in own else night
+        for night in nights
+    ], unknown
 
 
-def _is_plainly_of(index: NightIndex, recording: NightFile) -> bool:
-    candidates, reading = index.candidates(recording.path, recording.root)
-    if not candidates:
-        candidates, reading = index.candidates(Path("/", *without_signal_word(stem_of(recording.path.absolute()))))
-    return bool(candidates) and reading is not None and not reading.scorer
+def _may_be_one_night(first: ListedNight, second: ListedNight) -> bool:
+    """A row that gives no recording may add a scorer or the lights to another row's night."""
+    folders = (row.name.split("/")[:-1] for row in (first, second))
+    differ = any(
+        getattr(first, what) != getattr(second, what) and getattr(first, what) and getattr(second, what)
+        for what in ("subject", "session")
+    )
+    return not (first.recordings and second.recordings) and not differ and not are_of_other_people(*folders)
 
 
-def _named_by(row: ListedNight, index: NightIndex) -> list[NightFiles]:
-    """For nights whose recording is not known, or has moved."""
-    own_name = [Path(row.name)] if row.name else []
-    for name in [*own_name, *row.recordings[:1]]:
-        candidates, reading = index.candidates(name)
-        is_other = [
-            night for night in candidates if row.recordings and night.recordings and night.recordings[0].exists()
+def _of_row(row: ListedNight) -> NightFiles:
+    place = stem_of(row.recordings[0].absolute()) if row.recordings else ()
+    place = (*place[:-1], row.name) if row.name else place
+    return NightFiles(place[-1], place, row.recordings, root=row.found_in, listed=row)
+
+
+def _written_down(night: NightFiles) -> Sequence[NightFile]:
+    return night.listed.scorings if night.listed else ()
+
+
+def _with_scorings(night: NightFiles, files: Sequence[NightFile]) -> NightFiles:
+    """Without any other file, the stages within a recording that was found in a folder are its scoring."""
+    if night.failure:  # What it had before is of another recording.
+        files = [file for file in files if not is_staged_edf(file.path) and read_staged_table(file.path) is None]
+    if not files and night.root:
+        files = [
+            NightFile(
+                path, root=night.root if path.is_relative_to(night.root) else None, reason="the recording holds stages"
+            )
+            for path in night.recordings
+            if holds_stages(path)
         ]
-        if len(candidates) == 1 and reading and not reading.scorer and (not is_other or _is_a_copy(row, candidates[0])):
-            return candidates
-    return []
+    return replace(night, scorings=_plainest(list({file.path: file for file in files}.values())))
 
 
-def _is_a_copy(row: ListedNight, night: NightFiles) -> bool:
-    return row.recordings[0].is_file() and of_file(row.recordings[0]) == of_file(night.recordings[0])
+def _plainest(files: Sequence[NightFile]) -> tuple[NightFile, ...]:
+    """`night1_anna.csv` counts only in a folder that has no file which is plainly of `night1`."""
+    served = {file.root for file in files if file.name_is_exact and file.root}
+    return tuple(file for file in files if file.name_is_exact or file.root not in served)
 
 
 def _of_their_own(files: Sequence[NightFile]) -> list[NightFiles]:
     """Files in one folder are of one night if their names differ only in words such as `corrected`, or after a dot."""
-    nights: dict[Place, NightFiles] = {}
+    by_place: dict[Place, list[NightFile]] = defaultdict(list)
     for file in files:
-        dotted = [reading for reading in readings(file.path.absolute()) if reading.is_plain and reading.scorer]
+        dotted = [reading for reading in readings(file.path.absolute()) if reading.name_is_exact and reading.scorer]
         place, scorer = (dotted[0].place, dotted[0].scorer) if dotted else (place_of(file.path.absolute()), "")
-        folders = file.path.parent.relative_to(file.root or file.path.parent).parts
-        night = nights.setdefault(place, NightFiles(place[-1], place, folders=folders))
-        night.claims.append(file._replace(scorer=scorer, is_plain=True))
-    return list(nights.values())
+        by_place[place].append(file._replace(scorer=scorer, name_is_exact=True, reason="no recording has its name"))
+    nights = []
+    for place, own in by_place.items():
+        prepared = tuple(file.path for file in own if is_prepared(file.path))[:1]
+        nights.append(
+            NightFiles(place[-1], place, prepared, tuple(own), root=own[0].root, folders=tuple(own[0].folders[1:]))
+        )
+    return nights
+
+
+def _named_outright(paths: Sequence[Path]) -> list[NightFiles]:
+    """Each is a night. A recording has the scorings beside it, and a scoring stands alone."""
+    staged = cache(lambda folder: NightIndex(_staged_beside(folder)))
+    nights = []
+    for path in paths:
+        if path.is_file() and (_is_a_recording(path) or is_prepared(path)):
+            nights.append(_recording_with_its_neighbours(path))
+        else:
+            nights.append(night_of_file(path, staged(path.parent)))
+            refuse_outdated(path, nights[-1])
+    return nights
+
+
+def _recording_with_its_neighbours(path: Path) -> NightFiles:
+    opening = loose(without_signal_word(stem_of(path))[-1])
+    near = [file for file in sorted(path.parent.iterdir()) if loose(file.name).startswith(opening) and file.is_file()]
+    table = _nights(_Given([NightFile(file, root=path.parent) for file in near or [path]]))
+    own = (night.scorings for night in table.nights if path.resolve() in map(Path.resolve, night.recordings))
+    return replace(night_of_recording(path), scorings=next(own, ()))
+
+
+def _with_distinct_names(nights: Sequence[NightFiles]) -> list[NightFiles]:
+    """Where several folders have a night of one name, put enough of them before it. Scored nights are named first."""
+
+    def endings(places: Iterable[Place]) -> Counter[Place]:
+        return Counter(place[first:] for place in set(places) for first in range(len(place)))
+
+    of_all, of_scored = (
+        endings(night.place for night in nights),
+        endings(night.place for night in nights if night.scorings),
+    )
+    named = []
+    for night in nights:
+        parts = [night.place[-depth:] for depth in range(1, len(night.place) + 1)]
+        counts = of_scored if night.scorings else of_all
+        named.append(replace(night, name="/".join(next((part for part in parts if counts[part] <= 1), parts[-1]))))
+    return named
+
+
+def _lit(night: NightFiles, table: str, by_depth: dict[int, list[ListedNight]]) -> NightFiles:
+    if not by_depth:
+        return night if night.lights.periods is not None else replace(night, lights=ListedLights(table))
+    rows = by_depth[max(by_depth)]
+    nights = {(row.subject, row.session, row.name or row.recordings[:1] or row.scorings[0].path) for row in rows}
+    differ = max(by_depth) != BY_PATH and len(nights) > 1 and len({row.lights for row in rows}) > 1
+    conflict = ", ".join(row.place.rpartition(" ")[2] for row in rows) if differ else ""
+    periods = tuple(dict.fromkeys(period for row in rows for period in row.lights or ()))
+    about = replace(rows[0], name="", recordings=(), scorings=(), channels=()) if len(nights) == 1 else None
+    return replace(night, lights=ListedLights(table, periods, conflict), listed=night.listed or about)
+
+
+def _paths_of(night: NightFiles) -> list[Path]:
+    return [*night.recordings, *(file.path for file in night.scorings), *filter(None, [night.report])]
+
+
+def _why_unused(file: Path) -> str:
+    if not may_hold_stages(file):
+        return "neither a recording nor a scoring"
+    if _is_a_table_of_nights(file):
+        return "a list or a table of nights, which counts only if it is named"
+    if read_staged_table(file) is not None:
+        return "not made on the present recording of its night"
+    return "its night has a file whose name fits better"
+
+
+def _is_a_recording(file: Path) -> bool:
+    """An emptied output of `stage` is no damaged recording."""
+    is_output = file.name.endswith((".csv", ".html")) or (file.name.endswith(".hypnogram.edf") and not is_edf(file))
+    return not is_output and holds_signals(file)
+
+
+def _is_a_table_of_nights(file: Path) -> bool:
+    return not is_our_table(file) and (first_bytes(file).startswith(_STATISTICS) or is_night_list(file))
+
+
+def _is_plainly_of(index: NightIndex, recording: NightFile) -> bool:
+    match = index.match(recording)
+    if not match.nights:
+        match = index.match(NightFile(Path("/", *without_signal_word(stem_of(recording.path.absolute())))))
+    return bool(match.nights) and not match.reading.scorer

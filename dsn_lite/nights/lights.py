@@ -7,26 +7,15 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from functools import lru_cache
 from itertools import groupby, pairwise
-from pathlib import Path, PurePath, PurePosixPath
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite._util.folders import PathLike
-from dsn_lite._util.text import find_header, parse_number, plain_name
+from dsn_lite._util.text import parse_number, plain_name
 from dsn_lite.errors import InputError, warn
-from dsn_lite.nights.names import (
-    Place,
-    are_of_other_people,
-    exact_keys,
-    loose_keys,
-    place_of,
-    stem_of,
-    without_signal_word,
-)
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
-from dsn_lite.scorings import scoring_text
 from dsn_lite.scorings.entries import DAY_SECONDS, seconds_of_day
 from dsn_lite.scorings.time.timestamps import parse_clock
 
@@ -42,7 +31,6 @@ _MOST_HOURS_AFTER = 10  # from a recording's end to lights on; more means the ne
 _SHORTEST_BREAK = 3600  # seconds with the lights on that part two sleep periods; an MSLT has 80 minutes or more
 _BATHROOM_VISIT = 15 * 60
 _LONGEST_NIGHT = 14 * 3600
-_NIGHT_COLUMNS = ("night", "recording", "file", "scoring", "edf", "psg", "name", "id")
 _REMEDY = "Give a time of day, such as 23:10, or seconds from the recording's start, such as 600."
 
 
@@ -80,67 +68,57 @@ class Lights:
         return [(onset, text) for onset, text in ends if onset is not None]
 
 
-class _Given(NamedTuple):
+class GivenTime(NamedTuple):
+    """A time as the user wrote it: `seconds` of the day if it is `by_clock`, and else from the recording's start."""
+
     seconds: float
     by_clock: bool
     text: str
 
 
-_Ends = tuple[_Given | None, _Given | None]
+Period = tuple[GivenTime | None, GivenTime | None]  # lights off and on
 
 
-class _Row(NamedTuple):
-    line: int
-    place: Place
-    ends: _Ends
+class ListedLights(NamedTuple):
+    """What the user's lists say of one night's lights.
+
+    Attributes:
+        source: The list or lists that give lights. It is empty if there is none.
+        periods: None if they have no row for the night.
+        conflict: The lines that may each be of this night, if they differ.
+    """
+
+    source: str = ""
+    periods: tuple[Period, ...] | None = None
+    conflict: str = ""
 
 
 class LightsSource:
-    """What the user said of the lights, for any number of nights. Faults in it are found at once.
+    """Places a night's lights in its recording. `off` and `on` are for every night, and are checked at once."""
 
-    Args:
-        off, on: For every night.
-        listing: A table with the columns night, lights_off and lights_on.
-    """
+    def __init__(self, off: Moment | None = None, on: Moment | None = None) -> None:
+        self._off, self._on = parse_time(off, "Lights off"), parse_time(on, "Lights on")
 
-    def __init__(self, off: Moment | None = None, on: Moment | None = None, listing: PathLike | None = None) -> None:
-        self._off, self._on = _parse(off, "Lights off"), _parse(on, "Lights on")
-        self._listing = None if listing is None else Path(listing)
-        self._listed = {} if self._listing is None else _read_list(self._listing)
-
-    def of(self, night: PurePath, duration: float, start: time | None, events: Iterable[Event] = ()) -> Lights:
-        """The lights of one night, which lasts `duration` seconds from the time of day `start`."""
-        rows, events = self.listed(night), list(events)
-        if rows is None and self._listing:
-            warn(f"{self._listing} has no row for {night}, so it does not give that night's lights.")
-        periods = {self._period(night, ends, duration, start, events) for ends in rows or [(None, None)]}
-        return periods.pop() if len(periods) == 1 else self._joined(night, periods)
-
-    def listed(self, night: PurePath) -> list[_Ends] | None:
-        """The night's rows, by the rule that pairs files. The list may name folders that a scoring is not in."""
-        for key in (key for place in (stem_of(night), place_of(night)) for key in _keys(place)):
-            named = self._listed.get(key, ())
-            if rows := [row for row in named if not are_of_other_people(row.place[:-1], stem_of(night)[-3:-1])]:
-                if len({row.place for row in rows}) > 1 and len({row.ends for row in rows}) > 1:
-                    raise self._ambiguous(night, f": lines {', '.join(dict.fromkeys(str(row.line) for row in rows))}")
-                return list(dict.fromkeys(row.ends for row in rows if any(row.ends)))
-        return None
-
-    def _joined(self, night: PurePath, periods: Iterable[Lights]) -> Lights:
+    def of(
+        self, night: PurePath, listed: ListedLights, duration: float, start: time | None, events: Iterable[Event] = ()
+    ) -> Lights:
+        """Return the lights of one night, which lasts `duration` seconds from the time of day `start`."""
+        if listed.conflict:
+            raise _ambiguous(night, listed, f": lines {listed.conflict}")
+        if listed.source and listed.periods is None:
+            warn(f"{listed.source} has no row for {night}, so it does not give that night's lights.")
+        events = list(events)
+        periods = {self._period(night, ends, duration, start, events) for ends in listed.periods or [(None, None)]}
         ordered = sorted(periods, key=lambda period: period.off or 0)
+        if len(ordered) == 1:
+            return ordered[0]
         breaks = [(earlier.on or math.inf, later.off or 0) for earlier, later in pairwise(ordered)]
         if any(on >= off for on, off in breaks):
-            raise self._ambiguous(night, ", whose times overlap")
+            raise _ambiguous(night, listed, ", whose times overlap")
         return Lights(ordered[0].off, ordered[-1].on, tuple(breaks))
 
-    def _ambiguous(self, night: PurePath, detail: str) -> InputError:
-        return InputError(
-            f"{self._listing} has several rows that may be of {night}{detail}. "
-            "Keep one, or give the folders that tell the nights apart."
-        )
-
     def _period(
-        self, night: PurePath, listed: _Ends, duration: float, start: time | None, events: list[Event]
+        self, night: PurePath, listed: Period, duration: float, start: time | None, events: list[Event]
     ) -> Lights:
         listed_off, listed_on = listed
         given_off, given_on = self._off or listed_off, self._on or listed_on
@@ -170,6 +148,13 @@ class LightsSource:
             warn(f"{night} ends {(on - duration) / 60:.0f} min before lights on; its statistics count to its end.")
         breaks = tuple(pause for pause in marked.breaks if (off or 0) < pause[0] and pause[1] < (on or duration))
         return Lights(None if off is None else max(off, 0.0), None if on is None else min(on, duration), breaks)
+
+
+def _ambiguous(night: PurePath, listed: ListedLights, detail: str) -> InputError:
+    return InputError(
+        f"{listed.source} has several rows that may be of {night}{detail}. "
+        "Keep one, or give the folders that tell the nights apart. `dsn-lite nights` shows each night's lights."
+    )
 
 
 def warn_if_unlit(night: object, duration: float, lights: Lights) -> None:
@@ -224,7 +209,7 @@ def _leaves_an_epoch(lights: Lights, duration: float) -> bool:
     return not lights.known or bool(lights.in_bed(epochs).any())
 
 
-def _place_off(given: _Given, duration: float, start: time | None) -> float:
+def _place_off(given: GivenTime, duration: float, start: time | None) -> float:
     """A time of day that the recording does not reach is before it or after it, whichever is nearer."""
     if not given.by_clock or start is None:
         return given.seconds
@@ -233,70 +218,29 @@ def _place_off(given: _Given, duration: float, start: time | None) -> float:
     return later - DAY_SECONDS if just_before or later - duration > DAY_SECONDS - later else later
 
 
-def _place_on(given: _Given, off: float, start: time | None) -> float:
+def _place_on(given: GivenTime, off: float, start: time | None) -> float:
     if not given.by_clock or start is None:
         return given.seconds
     return off + (given.seconds - seconds_of_day(start) - off) % DAY_SECONDS
 
 
-def _parse(moment: Moment | None, subject: str) -> _Given | None:
+def parse_time(moment: Moment | None, subject: str) -> GivenTime | None:
     if moment is None or str(moment).strip().lower() in ("", "na", "n/a", "nan", "nat", "-"):
         return None
     text = str(moment).strip()
     if isinstance(moment, time | datetime):
-        return _Given(seconds_of_day(moment.time() if isinstance(moment, datetime) else moment), True, text)
+        return GivenTime(seconds_of_day(moment.time() if isinstance(moment, datetime) else moment), True, text)
     with_seconds = re.sub(r"(?<![\d:])(\d{1,2})[:h](\d\d)(?![\d:])", r"\1:\2:00", text)
     if (clock := parse_clock(with_seconds)) is not None and clock <= DAY_SECONDS:
-        return _Given(clock, True, text)
+        return GivenTime(clock, True, text)
     # 23.10 and 0130 may be times of day, 1,200 may be 1200, and 0.96 is how a spreadsheet keeps 23:02.
     if isinstance(moment, str) and re.fullmatch(r"\d{1,2}[.,]\d{2,}|0\d{3}", text):
         raise InputError(f"{subject}: {text!r} can be read in more than one way. {_REMEDY}")
     if (seconds := parse_number(text.removesuffix("s").strip())) is None or seconds < 0:
         raise InputError(f"{subject}: {text!r} is not a time. {_REMEDY}")
-    return _Given(seconds, False, text)
+    return GivenTime(seconds, False, text)
 
 
-def lights_list(lights: PathLike | None, lists: Iterable[Path]) -> Path | None:
-    """Return the table that `--lights` names, or else a list of nights that has such columns."""
-    with_lights = (path for path in lists if find_header(path, scoring_text(path), _is_header))
-    return next(with_lights, None) if lights is None else Path(lights)
-
-
-def _keys(place: Place) -> list[str]:
-    """An exact spelling goes before a loose one, which a slash marks."""
-    loosely = (*loose_keys(place), *loose_keys(without_signal_word(place)))
-    return [*exact_keys(place), *(f"/{key}" for key in loosely)]
-
-
-def _lights_columns(names: list[str]) -> list[int | None]:
+def lights_columns(names: list[str]) -> list[int | None]:
+    """Return where a header has lights off and lights on."""
     return [next((index for index, name in enumerate(names) if _says(end, name)), None) for end in (_OFF, _ON)]
-
-
-def _is_header(names: list[str]) -> bool:
-    return not set(_NIGHT_COLUMNS).isdisjoint(names) and _lights_columns(names) != [None, None]
-
-
-def _read_list(path: Path) -> dict[str, list[_Row]]:
-    """The rows, by each key of their night and of its files."""
-    if (table := find_header(path, scoring_text(path), _is_header)) is None:
-        raise InputError(f"{path} is not a list of lights. Give it the columns night, lights_off and lights_on.")
-    names, rows = table
-    columns = [names.index(name) for name in _NIGHT_COLUMNS if name in names]
-    naming = [index for index in columns if index == columns[0] or names[index] not in ("name", "id")]
-    listed: dict[str, list[_Row]] = {}
-    for row in rows:
-        where = f"{path}, line {row.line}"
-        files = [
-            PurePosixPath(text.strip().replace("\\", "/"))
-            for index in naming
-            for text in row.get(index).split(";")
-            if text.strip()
-        ]
-        if not files:
-            raise InputError(f"{where}: the night's name is missing. Fill it in.")
-        off, on = (_parse(row.get(index), where) for index in _lights_columns(names))
-        for key in dict.fromkeys(
-            key for file in files for place in (stem_of(file), place_of(file)) for key in _keys(place)
-        ):
-            listed.setdefault(key, []).append(_Row(row.line, stem_of(files[0]), (off, on)))
-    return listed

@@ -1,19 +1,23 @@
-"""A list of nights, which `stage`, `evaluate`, `statistics` and `train` all take. It says what names cannot."""
+"""A list of nights is the table of nights written down. A table of lights is such a list with fewer columns."""
 
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from dsn_lite._util.outputs import own_outputs, write_csv
 from dsn_lite._util.text import Row, find_header, read_text
 from dsn_lite.errors import InputError
+from dsn_lite.nights.lights import lights_columns, parse_time
+from dsn_lite.nights.table import ListedNight, NightFile, NightFiles
 from dsn_lite.recordings.edf_header import is_edf
 from dsn_lite.recordings.hypnogram import W
-from dsn_lite.scorings import holds_stages
+from dsn_lite.scorings import holds_stages, scoring_text
 from dsn_lite.scorings.labels import named_stage
 from dsn_lite.scorings.tables.table import heading, share
+from dsn_lite.staged.records import output_paths
 
 _COLUMNS = {
     "night": ("night", "name"),
@@ -23,27 +27,17 @@ _COLUMNS = {
     "scorer": ("scorer",),
     "channels": ("channels",),
     "column": ("column",),
+    "staged": ("staged csv",),
+    "found_in": ("found in",),
 }
+# Version 1 of what `dsn-lite nights --out` writes. Later versions only add columns.
+_WRITTEN = "night subject session recording scoring scorer lights_off lights_on channels column staged_csv found_in"
 _SCORING = re.compile(r"(?:scorings?|hypnogram)(?: ?(.+))?")
 _SUFFIXES = (".csv", ".tsv", ".txt", "")
 _SUFFIX = re.compile(r"\.[A-Za-z]\w{1,5}$")
+_AS_TEXT = re.compile(r"^'(?=[-+=@])")  # as `write_csv` marks what is no formula
 _SAMPLE_ROWS = 200
 _MOST_ROWS_A_NIGHT = 10  # as for the lights of each nap
-
-
-@dataclass
-class ListedNight:
-    """`recordings` are one night's parts in time, or its channels. `scorings` give each scorer's name."""
-
-    place: str  # the list and its line, for messages
-    folder: Path  # the list's
-    name: str
-    recordings: list[Path]
-    scorings: dict[Path, str] = field(default_factory=dict)
-    subject: str = ""
-    session: str = ""
-    channels: tuple[str, ...] = ()
-    column: str | None = None
 
 
 def is_night_list(path: Path) -> bool:
@@ -53,28 +47,119 @@ def is_night_list(path: Path) -> bool:
         return False
 
 
+def read_night_lists(paths: Sequence[Path]) -> list[ListedNight]:
+    """Return the nights of all these lists. Two lists may each say something about the same recording."""
+    nights: dict[object, ListedNight] = {}
+    for path in dict.fromkeys(paths):
+        for night in read_night_list(path):
+            key = tuple(file.resolve() for file in night.recordings) or night.place
+            nights[key] = merged(nights[key], night) if key in nights else night
+    return list(nights.values())
+
+
 def read_night_list(path: Path) -> list[ListedNight]:
     """Rows with the same `night`, or else the same recording, are one night. Paths count from the list's folder."""
     if (table := _table(path)) is None:
         raise InputError(f"{path} is not a list of nights. Give it a header with the columns recording and scoring.")
     names, rows = table
+    needs_subject = _column(names, "subject") is not None and _column(names, "found_in") is None
     nights: dict[object, ListedNight] = {}
     listed_as: dict[Path, object] = {}
     seen: set[tuple[str, ...]] = set()
     for row in rows:
-        # In a list that semicolons separate, those between a night's files give cells beyond the last column.
-        last = ";".join(filter(None, row.cells[len(names) - 1 :]))
-        night = _read_row(path, names, Row(row.line, [*row.cells[: len(names) - 1], last]))
+        night = _read_row(path, names, row)
+        if needs_subject and not night.subject:
+            raise InputError(f"{night.place}: the subject is missing. Fill it in.")
+        if not night.recordings and not night.name:
+            raise InputError(f"{night.place}: the recording is missing. Fill it in.")
         files = [file.resolve() for file in night.recordings]
         key = (night.subject, night.session, night.name) if night.name else tuple(files)  # Each may have a night 1.
         is_repeated = tuple(row.cells) in seen
         if twice := next((file for file in files if listed_as.setdefault(file, key) != key or is_repeated), None):
             raise InputError(f"{night.place}: {twice.name} is listed twice. Keep one row.")
         seen.add(tuple(row.cells))
-        _merge(nights.setdefault(key, night), night)
+        nights[key] = merged(nights[key], night) if key in nights else night
     if not nights:
         raise InputError(f"{path} lists no night. Add a row for each.")
     return list(nights.values())
+
+
+def read_lights_table(path: Path) -> list[ListedNight]:
+    """Return each row of the table that `--lights` names. It may also name its nights by a scoring or an `id`."""
+
+    def is_header(names: list[str]) -> bool:
+        naming = (*_COLUMNS["night"], *_COLUMNS["recording"], "scoring", "id")
+        return not set(naming).isdisjoint(names) and lights_columns(names) != [None, None]
+
+    if (table := find_header(path, scoring_text(path), is_header)) is None:
+        raise InputError(f"{path} is not a list of lights. Give it the columns night, lights_off and lights_on.")
+    names, rows = table
+    has_files = _column(names, "recording") is not None or "scoring" in names
+    if has_files or "night" in names:
+        names = ["" if name == "name" else name for name in names]  # It may be the person's.
+    elif "name" not in names:
+        names = ["night" if name == "id" else name for name in names]
+    nights = [_read_row(path, names, row) for row in rows]
+    if unnamed := next((night for night in nights if not (night.name or night.recordings or night.scorings)), None):
+        raise InputError(f"{unnamed.place}: the night's name is missing. Fill it in.")
+    return nights
+
+
+def merged(night: ListedNight, more: ListedNight) -> ListedNight:
+    """Join two rows of one night, unless they contradict each other."""
+    stated = {what: {getattr(row, what) for row in (night, more)} for what in ("subject", "session", "column")}
+    if any(len(values - {"", None}) > 1 for values in stated.values()):
+        raise InputError(f"{more.place}: {more.name or more.recordings[0].name} is listed twice. Keep one row.")
+    single = ("name", "channels", "staged", "found_in", *stated)
+    has_lights = night.lights is not None or more.lights is not None
+    return replace(
+        night,
+        recordings=tuple(dict.fromkeys(night.recordings + more.recordings)),
+        scorings=tuple({file.path.resolve(): file for file in night.scorings + more.scorings}.values()),
+        lights=tuple(dict.fromkeys((night.lights or ()) + (more.lights or ()))) if has_lights else None,
+        **{what: getattr(night, what) or getattr(more, what) for what in single},
+    )
+
+
+def write_night_list(nights: Iterable[NightFiles], path: Path) -> None:
+    """Write a row for each night and sleep period. Only an earlier list that nobody has edited is replaced."""
+    with own_outputs():
+        write_csv(path, _WRITTEN.split(), (row for night in nights for row in _rows_of(night, path.parent)))
+
+
+def _rows_of(night: NightFiles, folder: Path) -> Iterator[list[str]]:
+    def cell(*files: Path | None) -> str:
+        return ";".join(_relative(file, folder) for file in files if file)
+
+    listed = night.listed or ListedNight("", folder)
+    outputs = output_paths(night.report.parent, night.report.stem)[1:] if night.report else ()
+    scorings = [file for file in night.scorings if file.path not in outputs]
+    first_file = next(iter(night.recordings or [file.path for file in scorings]), None)
+    found_in = night.root or (first_file.parent if first_file and night.is_named_outright else None)
+    name = night.name if night.is_staged or not night.recordings else listed.name
+    for period in night.lights.periods or [(None, None)]:
+        yield [
+            name,
+            night.subject,
+            night.session,
+            cell(*night.recordings),
+            cell(*(file.path for file in scorings)),
+            ";".join(map(night.scorer_of, scorings)),
+            *(end.text if end else "" for end in period),
+            ";".join(listed.channels),
+            listed.column or "",
+            cell(*outputs[:1]),
+            cell(found_in),
+        ]
+
+
+def _relative(file: Path, folder: Path) -> str:
+    """A path that began with `-` or `=` would be taken for a formula by a spreadsheet."""
+    try:
+        text = Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.absolute().as_posix()
+    return text if text[0].isalnum() or text[0] == "." else f"./{text}"
 
 
 def _table(path: Path) -> tuple[list[str], list[Row]] | None:
@@ -128,39 +213,35 @@ def _names_nights(names: list[str], rows: list[Row], naming: list[int]) -> bool:
 
 
 def _read_row(path: Path, names: list[str], row: Row) -> ListedNight:
-    place, cells = f"{path}, line {row.line}", {role: row.get(_column(names, role)) for role in _COLUMNS}
+    # In a list that semicolons separate, those between a night's files give cells beyond the last column.
+    row = Row(row.line, [*row.cells[: len(names) - 1], ";".join(filter(None, row.cells[len(names) - 1 :]))])
+    place = f"{path}, line {row.line}"
+    cells = {role: _AS_TEXT.sub("", row.get(_column(names, role))) for role in _COLUMNS}
     # An accent can be stored in two ways, which must not make two people of one.
-    cells |= {role: unicodedata.normalize("NFC", cells[role]) for role in ("subject", "session")}
-    if not cells["subject"] and _column(names, "subject") is not None:
-        raise InputError(f"{place}: the subject is missing. Fill it in.")
-    if not cells["recording"] and not cells["night"]:
-        raise InputError(f"{place}: the recording is missing. Fill it in.")
-    scorings = {
-        file: heading[1] or cells["scorer"]
-        for index, name in enumerate(names)
-        if (heading := _SCORING.fullmatch(name))
-        for file in _files(path, row.get(index))
-    }
-    channels = tuple(filter(None, cells["channels"].split(";")))
-    recordings = _files(path, cells["recording"])
+    subject, session = (unicodedata.normalize("NFC", cells[role]) for role in ("subject", "session"))
+    scorings = []
+    for index, name in enumerate(names):
+        if title := _SCORING.fullmatch(name):
+            files, scorers = _files(path, row.get(index)), cells["scorer"].split(";")
+            scorers = scorers if len(scorers) == len(files) else [cells["scorer"]] * len(files)
+            pairs = zip(files, scorers, strict=True)
+            scorings += [NightFile(file, title[1] or scorer, reason=f"listed in {place}") for file, scorer in pairs]
+    columns = lights_columns(names)
+    off, on = (parse_time(row.get(index), place) for index in columns)
     return ListedNight(
         place,
         path.parent,
         cells["night"],
-        recordings,
-        scorings,
-        cells["subject"],
-        cells["session"],
-        channels,
-        cells["column"] or None,
+        tuple(_files(path, cells["recording"])),
+        tuple({file.path: file for file in scorings}.values()),
+        subject,
+        session,
+        channels=tuple(filter(None, cells["channels"].split(";"))),
+        column=cells["column"] or None,
+        lights=None if columns == [None, None] else ((off, on),) if off or on else (),
+        staged=next(iter(_files(path, cells["staged"])), None),
+        found_in=next(iter(_files(path, cells["found_in"])), None),
     )
-
-
-def _merge(night: ListedNight, more: ListedNight) -> None:
-    if (night.subject, night.session, night.column) != (more.subject, more.session, more.column):
-        raise InputError(f"{more.place}: {more.name or more.recordings[0].name} is listed twice. Keep one row.")
-    night.recordings += [file for file in more.recordings if file not in night.recordings]
-    night.scorings |= more.scorings
 
 
 def require_files(night: ListedNight, role: str, files: Iterable[Path]) -> None:
@@ -173,7 +254,7 @@ def require_files(night: ListedNight, role: str, files: Iterable[Path]) -> None:
 
 
 def _files(path: Path, cell: str) -> list[Path]:
-    """Several are parted by semicolons."""
+    """Several are separated by semicolons."""
 
     def file(text: str) -> Path:
         return path.parent / Path(text.strip().replace("\\", "/")).expanduser()

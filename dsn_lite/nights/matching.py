@@ -1,20 +1,19 @@
-"""The one rule by which a file finds its night. `docs/cohorts.md` states it for users.
+"""The one rule by which a file or a list's row finds its night. `docs/cohorts.md` states it for users.
 
 1. The file's name begins with the night's. The longest such name wins, and an exact spelling goes before a loose one.
 2. Where that leaves several nights, the folders decide. A file in `P02` is never of a recording in `P01`.
 3. What is still ambiguous is refused, with the candidates.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-from dsn_lite.nights.list_file import ListedNight
+from dsn_lite._util.fingerprints import of_file
 from dsn_lite.nights.names import (
-    Place,
     Reading,
     are_of_other_people,
     exact_keys,
@@ -24,85 +23,29 @@ from dsn_lite.nights.names import (
     stem_of,
     without_signal_word,
 )
-from dsn_lite.nights.subjects import find_subject, session_in
-from dsn_lite.staged.records import NightRecord
+from dsn_lite.nights.table import ListedNight, NightFile, NightFiles
 
-REMEDY = "Put it in a folder named like its recording's, or say which it is in a list of nights."
-_TELLING_FOLDERS = 3  # so many of a recording's folders may say whose night it is
-
-
-class NightFile(NamedTuple):
-    """A file of a night. Unless its name is `plain`, its length must confirm that."""
-
-    path: Path
-    scorer: str = ""
-    is_plain: bool = True
-    root: Path | None = None  # the folder that the user named
+REMEDY = (
+    "Put it in a folder named like its recording's, or say which it is in a list of nights. "
+    "`dsn-lite nights` shows how the files are matched, and writes such a list."
+)
+BY_PATH = 1000  # the depth of a match by a file's whole path
 
 
-@dataclass(eq=False)
-class NightFiles:
-    """A night, and the files that may hold its stages.
+class Match(NamedTuple):
+    """The nights that a name may mean. `depth` counts the parts of the path, from its end, that were their name."""
 
-    Attributes:
-        place: Where it lies: its outputs, or else its recording or its first file.
-        recordings: Its recording's files, where they are known. They may be gone.
-        folders: Those that may say whose night it is, if it has no recording.
-        report: Where `stage` wrote its report, if it is a staged night.
-    """
-
-    name: str
-    place: Place
-    recordings: Sequence[Path] = ()
-    folders: Sequence[str] = ()
-    report: Path | None = None
-    record: NightRecord | None = None
-    listed: ListedNight | None = None
-    claims: list[NightFile] = field(default_factory=list)
-
-    @property
-    def is_staged(self) -> bool:
-        return self.report is not None
-
-    @property
-    def subject(self) -> str:
-        return self.subject_with(())
-
-    def subject_with(self, scorings: Iterable[NightFile]) -> str:
-        """Scorings from elsewhere may tell whose night it is, as those in a BIDS set do."""
-        files = [*self.recordings, *(claim.path for claim in (*scorings, *self.claims))]
-        return find_subject(files, listed=self._given("subject"), night=self.name).name
-
-    @property
-    def session(self) -> str:
-        return self._given("session") or session_in(self._whereabouts)
-
-    @property
-    def places(self) -> list[Place]:
-        named = [(self.listed.name,)] if self.listed and self.listed.name else []
-        return [self.place, *(stem_of(file.absolute()) for file in self.recordings), *named]
-
-    @property
-    def own_folders(self) -> Sequence[str]:
-        return stem_of(self.recordings[0].absolute())[:-1][-_TELLING_FOLDERS:] if self.recordings else self.folders
-
-    def __str__(self) -> str:
-        return f"{self.name} ({self.recordings[0]})" if self.recordings else self.name
-
-    @property
-    def _whereabouts(self) -> str:
-        return "/".join([self.name, *self.own_folders])
-
-    def _given(self, what: str) -> str:
-        return getattr(self.listed, what, "") or getattr(self.record, what, "")
+    nights: Sequence[NightFiles] = ()
+    reading: Reading = Reading(())
+    depth: int = 0
 
 
 class Pairing(NamedTuple):
-    """`ambiguous` has each such file's refusal, and `strangers` are of none of the nights."""
+    """`ambiguous` has each such file's refusal, and the `unmatched` files are of none of the nights."""
 
-    claims: dict[NightFiles, list[NightFile]]
+    files: dict[NightFiles, list[NightFile]]
     ambiguous: dict[Path, str]
-    strangers: list[NightFile]
+    unmatched: list[NightFile]
 
 
 class NightIndex:
@@ -118,91 +61,141 @@ class NightIndex:
                 for key in (*loose_keys(place), *loose_keys(without_signal_word(place))):
                     self._loose[key][night] = None
 
-    def candidates(self, file: Path, root: Path | None = None) -> tuple[list[NightFiles], Reading | None]:
-        """Steps 1 and 2."""
-        folders = _folders(file, root)
-        for reading in readings(file.absolute()):
-            keys = zip(exact_keys(reading.place), loose_keys(reading.place), strict=True)
-            if named := next(
-                filter(None, (self._exact.get(exact) or self._loose.get(key) for exact, key in keys)), None
+    def match(self, file: NightFile) -> Match:
+        """Return the nights that a file's name and folders allow."""
+        for reading in readings(file.path.absolute()):
+            for skipped, (exact, key) in enumerate(
+                zip(exact_keys(reading.place), loose_keys(reading.place), strict=True)
             ):
-                beside = [night for night in named if night.place[:-1] == reading.place[:-1]]
-                possible = [night for night in named if not are_of_other_people(folders, night.own_folders)]
-                return beside or _nearest(possible, stem_of(file.absolute())[:-1]), reading
-        return [], None
+                if named := self._exact.get(exact) or self._loose.get(key):
+                    nights = [night for night in named if night.place[:-1] == reading.place[:-1]]
+                    return Match(nights or _by_folders(named, file), reading, len(reading.place) - skipped)
+        return Match()
 
 
 def pair(nights: Sequence[NightFiles], files: Iterable[NightFile]) -> Pairing:
+    """Give each file to its night."""
     index = NightIndex(nights)
     result = Pairing({night: [] for night in nights}, {}, [])
     undecided = []
     for file in files:
-        candidates, reading = index.candidates(file.path, file.root)
-        if reading is None or not candidates:
-            result.strangers.append(file)
+        candidates, reading, depth = index.match(file)
+        if not candidates:
+            result.unmatched.append(file)
             continue
-        claim = file._replace(scorer=reading.scorer, is_plain=reading.is_plain)
+        reason = "named like the night" if reading.name_is_exact else "its name begins with the night's"
+        reason += ", in the night's folder" if depth > 1 else ""
+        found = file._replace(scorer=reading.scorer, name_is_exact=reading.name_is_exact, reason=reason)
         if len(candidates) == 1:
-            result.claims[candidates[0]].append(claim)
+            result.files[candidates[0]].append(found)
         else:
-            undecided.append((claim, candidates))
-    placed = [(night, claim) for night, claims in result.claims.items() for claim in claims]
-    served = {(night, folder) for night, claim in placed for folder in (claim.path.parent, claim.root)}
-    for claim, candidates in undecided:
-        left = [night for night in candidates if (night, claim.path.parent) not in served]
-        if claim.root and all((night, claim.root) in served for night in candidates):
-            result.strangers.append(claim)  # Each has its own file there already.
-        elif len(left) == 1 and claim.path.parent == claim.root:
-            result.claims[left[0]].append(claim)  # Each of the others has.
+            undecided.append((found, candidates))
+    placed = [(night, file) for night, own in result.files.items() for file in own]
+    served = {(night, folder) for night, file in placed for folder in (file.path.parent, file.root)}
+    for file, candidates in undecided:
+        left = [night for night in candidates if (night, file.path.parent) not in served]
+        if file.root and all((night, file.root) in served for night in candidates):
+            result.unmatched.append(file)  # Each has its own file there already.
+        elif len(left) == 1 and file.path.parent == file.root:
+            result.files[left[0]].append(file._replace(reason="the other nights of that name have their own files"))
         else:
-            result.ambiguous[claim.path] = f"{claim.path} may be of {' or '.join(map(str, candidates[:5]))}. {REMEDY}"
+            result.ambiguous[file.path] = f"{file.path} may be of {' or '.join(map(str, candidates[:5]))}. {REMEDY}"
     for night in nights:
         _part_from_others(night, result)
     return result
 
 
-def scorer_of(claim: NightFile, night: NightFiles) -> str:
-    """The name in the file's own, or else that of its nearest folder that is not the night's."""
-    own = {loose(part) for part in (*night.own_folders, *night.name.split("/"))}
-    folders = _folders(claim.path, claim.root)
-    return claim.scorer or next((folder for folder in reversed(folders) if loose(folder) not in own), folders[0])
+def match_rows(nights: Sequence[NightFiles], rows: Sequence[ListedNight], *, by_scoring: bool = False) -> list[Match]:
+    """Return the nights of each row: by its outputs or its recording where those are known, and else by its names.
+
+    Args:
+        by_scoring: Whether a row may also name its night by a scoring, as in a table of lights.
+    """
+    if not rows:
+        return []
+    by_file: dict[Path, list[NightFiles]] = defaultdict(list)
+    for night in nights:
+        scorings = [file.path for file in night.scorings if by_scoring]
+        for file in (*night.recordings, *scorings, *filter(None, [night.report])):
+            by_file[file.resolve()].append(night)
+    index, matches = NightIndex(nights), []
+    for row in rows:
+        files = [*row.recordings, *(file.path for file in row.scorings if by_scoring)]
+        known = by_file.get(row.staged.with_suffix(".html").resolve()) if row.staged else None
+        known = known or list(dict.fromkeys(night for file in files for night in by_file.get(file.resolve(), ())))
+        matches.append(Match(known, depth=BY_PATH) if known else _by_name(row, files, index))
+    return matches
+
+
+def mentioned_night(name: str, nights: Iterable[str]) -> str | None:
+    """Return the one night of a public set that a name holds. Such names are fixed, so they may stand anywhere."""
+    found = [night for night in nights if re.search(rf"{re.escape(night.lower())}(?!\d)", name.lower())]
+    return found[0] if len(found) == 1 else None
+
+
+def _by_name(row: ListedNight, files: Sequence[Path], index: NightIndex) -> Match:
+    """This serves nights whose recording is not known or has moved, and rows that give only a name."""
+    names = ["_".join(filter(None, (row.subject, row.session, row.name))), row.name] if row.name else []
+    cells = (file.relative_to(row.folder) if file.is_relative_to(row.folder) else file for file in files[:1])
+    for name in (*names, *cells):
+        path = Path("/", str(name).replace("\\", "/"))  # The working folder says nothing about a name in a list.
+        nights, reading, depth = index.match(NightFile(path, root=Path(path.anchor)))
+        nights = [night for night in nights if not _has_another_recording(night, row)]
+        if depth == 1:
+            nights = [night for night in nights if not _is_named_after_its_folder(night, reading)]
+        apart = any(
+            are_of_other_people(one.own_folders, other.own_folders) for one, other in combinations(nights[:9], 2)
+        )
+        if nights and not reading.scorer and not apart:
+            return Match(nights, reading, depth)
+    return Match()
+
+
+def _has_another_recording(night: NightFiles, row: ListedNight) -> bool:
+    if not (row.recordings and night.recordings and row.recordings[0].is_file() and night.recordings[0].is_file()):
+        return False
+    return of_file(row.recordings[0]) != of_file(night.recordings[0])
+
+
+def _is_named_after_its_folder(night: NightFiles, reading: Reading) -> bool:
+    """`P02/night1.edf` is called `P02_night1` because another night is `night1`, so that name does not mean it."""
+    name = loose(night.name.replace("/", "_"))
+    with_folders = loose_keys(stem_of(night.recordings[0].absolute()))[:-1] if night.recordings else []
+    return name in with_folders and name != loose(reading.place[-1])
 
 
 def _part_from_others(night: NightFiles, result: Pairing) -> None:
     """Files of one name in several folders are a night's scorers, unless the folders are those of several people."""
-    claims = result.claims[night]
-    if len({claim.path.parent for claim in claims}) < 2:
+    files = result.files[night]
+    if len({found.path.parent for found in files}) < 2:
         return
-    folders = {claim: _folders(claim.path, claim.root)[1:] for claim in claims}
+    folders = {found: found.folders[1:] for found in files}
     home = night.own_folders[-1] if night.own_folders else None
-    at_home = {claim.root for claim in claims if home in folders[claim] and not _is_beside(claim, night)}
-    strangers = [claim for claim in claims if claim.root in at_home and folders[claim] and home not in folders[claim]]
-    kept = [claim for claim in claims if claim not in strangers]
-    result.strangers.extend(strangers)
+    at_home = {found.root for found in files if home in folders[found] and not _is_beside(found, night)}
+    unmatched = [found for found in files if found.root in at_home and folders[found] and home not in folders[found]]
+    kept = [found for found in files if found not in unmatched]
+    result.unmatched.extend(unmatched)
     apart = [
-        claim for two in combinations(kept, 2) if are_of_other_people(*map(folders.__getitem__, two)) for claim in two
+        found for two in combinations(kept, 2) if are_of_other_people(*map(folders.__getitem__, two)) for found in two
     ]
-    paths = ", ".join(str(claim.path) for claim in dict.fromkeys(apart))
-    result.ambiguous.update({claim.path: f"Only one of {paths} can be of {night}. {REMEDY}" for claim in apart})
-    result.claims[night] = [claim for claim in kept if claim not in apart]
+    paths = ", ".join(str(found.path) for found in dict.fromkeys(apart))
+    result.ambiguous.update({found.path: f"Only one of {paths} can be of {night}. {REMEDY}" for found in apart})
+    result.files[night] = [found for found in kept if found not in apart]
 
 
-def _is_beside(claim: NightFile, night: NightFiles) -> bool:
-    return any(claim.path.absolute().parent == file.absolute().parent for file in night.recordings)
+def _is_beside(found: NightFile, night: NightFiles) -> bool:
+    return any(found.path.absolute().parent == file.absolute().parent for file in night.recordings)
 
 
-def _nearest(nights: list[NightFiles], folders: Sequence[str]) -> list[NightFiles]:
-    """Those that share most of their own folders with the file."""
+def _by_folders(named: Iterable[NightFiles], file: NightFile) -> list[NightFiles]:
+    """Return the nights that are not another person's, and that share most of their own folders with the file."""
+    folders = file.folders
+    nights = [night for night in named if not are_of_other_people(folders, night.own_folders)]
     if len(nights) < 2:
         return nights
-    ours = set(map(loose, folders))
+    ours = set(map(loose, stem_of(file.path.absolute())[:-1]))
     theirs = {night: set(map(loose, night.own_folders)) for night in nights}
     common = set.intersection(*theirs.values())
     shared = {night: len((own - common) & ours) for night, own in theirs.items()}
-    return [night for night in nights if shared[night] == max(shared.values())]
-
-
-def _folders(file: Path, root: Path | None) -> list[str]:
-    """From the folder that the user named, or from the file's own, downwards."""
-    top = file.parent if root is None else root
-    return [top.resolve().name, *file.parent.relative_to(top).parts]
+    most = max(shared.values())
+    return [night for night in nights if shared[night] == most]

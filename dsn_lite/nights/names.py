@@ -1,4 +1,4 @@
-"""What a file's name may say about its night. A name only proposes; `pairing.py` decides."""
+"""What a file's name may say about its night. A name only proposes; `matching.py` decides."""
 
 import re
 import unicodedata
@@ -22,6 +22,11 @@ _ROLES = (
 _COPY = r"(?: (?:- )?(?:copy|kopie|copie|copia)(?: \d+)?)?(?: ?\(\d+\))?"
 _ROLE = re.compile(rf"(?:^|[ ._-])(?:- )?(?:{_ROLES}){_COPY}$", re.IGNORECASE)
 _ROLE_BEFORE = re.compile(rf"^(?:{_OUTPUTS}|labels)[ _-]+(?=.)", re.IGNORECASE)
+# Words for a model or its results, which cannot tell one night from another as `nap` or `followup` can.
+_OF_A_MODEL = re.compile(
+    r"(?:^|[ ._-]+)(?:results?|model|cnn|rnn|(?:bi)?lstm|gru|tcn|transformer|u-?(?:net|sleep|time)|yasa)(?![^ ._-])",
+    re.IGNORECASE,
+)
 _OF_SIGNALS = re.compile(r"(?:^|[ ._-])(?:psg|i?eeg)$", re.IGNORECASE)
 _SUFFIXES = re.compile(
     r"(?:\.(?:[be]df|rec|csv|tsv|txt|xml|rml|json|xlsx?|e?annot|hyp|saf|html|fif|np[yz]))+$", flags=re.IGNORECASE
@@ -35,11 +40,11 @@ _SLEEP_EDF = re.compile(r"(?<![^_])(sc4\d\d[12](?=[efg])|st7\d\d[12](?=j)).[0-9a
 
 
 class Reading(NamedTuple):
-    """One way to read a file's name. One that is not `plain` may as well be of another night."""
+    """One way to read a file's name. Unless the name is exact, it may as well be of another night."""
 
     place: Place
     scorer: str = ""
-    is_plain: bool = True
+    name_is_exact: bool = True
 
 
 def stem_of(path: PurePath) -> Place:
@@ -91,6 +96,11 @@ def loose(name: str) -> str:
 def without_signal_word(place: Place) -> Place:
     """The scoring of `night1-PSG.edf` may be `night1-Hypnogram.edf`."""
     return _without(_OF_SIGNALS, place)
+
+
+def without_model_words(place: Place) -> Place:
+    """Return the place of `n1` for a prediction that is named `cnn_n1` or `n1_results`."""
+    return *place[:-1], _OF_A_MODEL.sub("", place[-1]).strip(" ._-") or place[-1]
 
 
 def are_of_a_series(first: str, second: str) -> bool:

@@ -1,7 +1,7 @@
 """Reading a night's prediction from its files, which may include its true labels."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,12 +12,14 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.nights.names import stem_of
 from dsn_lite.nights.reading import ScoredNight, ScoringReader, of_arrays, recording_markers
+from dsn_lite.nights.table import NightFile, NightFiles
 from dsn_lite.predictions.columns import as_probabilities
 from dsn_lite.predictions.files import read_labels, read_predictions, scores_in_yasa_json
 from dsn_lite.predictions.predicted import Predicted, ReadOptions
 from dsn_lite.predictions.roles import names_a_prediction, names_the_truth
 from dsn_lite.recordings.hypnogram import STAGES, Stages
 from dsn_lite.recordings.recording import Recording
+from dsn_lite.scorings.vocabulary import squeezed
 from dsn_lite.staged.table import CHECKED, SCORER, read_staged_table
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
@@ -72,6 +74,12 @@ class PredictionReader:
             return chosen
         return replace(chosen, arrays=replace(chosen.arrays, labels=labels), twin=truths[0])
 
+    def for_references(self, ours: ScoredNight) -> ScoringReader:
+        """A `column` such as `stage_ai`, once it has chosen the prediction, must not choose the reference too."""
+        column, taken = self.options.column, ours.arrays.columns.prediction if ours.arrays else ""
+        is_spent = column and names_a_prediction(taken) and squeezed(column) in squeezed(taken)
+        return replace(self.scorings, column=self.options.reference_column) if is_spent else self.scorings
+
     def _labels_in(self, twin: Path) -> Stages | None:
         """Return None for a scoring with a format and times of its own."""
         if is_numpy_file(twin):
@@ -93,11 +101,27 @@ def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
     return chosen
 
 
-def nights_without_a_prediction(files: Mapping[str, Sequence[Path]]) -> set[str]:
+def scorers_of(night: NightFiles, ours: ScoredNight) -> list[NightFile]:
+    """Return the night's scorings without the prediction's own files, and without a model's beside a scorer's."""
+    own = {ours.path.resolve(), ours.path.resolve().with_suffix(".hypnogram.edf")} if ours.path else set()
+    own |= {file.path.resolve() for file in night.predictions if is_named_as_prediction(file.path, night.name)}
+    files = [file for file in night.scorings if file.path.resolve() not in own]
+    if ours.twin and [file.path.resolve() for file in files] == [ours.twin.resolve()]:
+        return []  # It has been read with the prediction, as its labels.
+    of_models = [file for file in files if file.root and is_named_as_prediction(file.path, night.name)]
+    others = [file for file in files if file not in of_models]
+    twins = [file for file in of_models if any(other.root == file.root for other in others)]
+    for file in twins:
+        warn(f"{file.path} is named like a prediction, so it does not count as a scorer beside the night's other file.")
+    return [file for file in files if file not in twins]
+
+
+def nights_without_a_prediction(nights: Sequence[NightFiles]) -> set[NightFiles]:
     """Return the nights that have only files of true labels, in a folder where others are named as predictions."""
-    if not any(is_named_as_prediction(file, night) for night, own in files.items() for file in own):
+    files = {night: [file.path for file in night.predictions] for night in nights if night.predictions}
+    if not any(is_named_as_prediction(file, night.name) for night, own in files.items() for file in own):
         return set()
-    return {night for night, own in files.items() if all(is_named_as_truth(file, night) for file in own)}
+    return {night for night, own in files.items() if all(is_named_as_truth(file, night.name) for file in own)}
 
 
 def is_named_as_prediction(file: Path, night: str) -> bool:

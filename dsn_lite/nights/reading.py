@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import time
 from pathlib import Path
@@ -9,14 +10,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.errors import InputError, warn
+from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.nights.lights import Event, Lights, LightsSource, is_lights_marker
-from dsn_lite.nights.names import place_of
+from dsn_lite.nights.lights import Event, Lights, LightsSource, ListedLights, is_lights_marker
 from dsn_lite.nights.recording_lookup import Timelines
+from dsn_lite.nights.table import NightFiles
 from dsn_lite.predictions.files import read_labels
 from dsn_lite.predictions.predicted import Predicted
-from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, on_grid
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, Hypnogram
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import Scoring, fit_to_recording, holds_stages, read_scoring
 from dsn_lite.scorings.time.alignment import check_overhang
@@ -61,6 +62,11 @@ class ScoredNight:
     @property
     def duration(self) -> float:
         return self.hypnogram.onset + EPOCH_SECONDS * len(self.hypnogram)
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether it is a prediction that carries its own true labels."""
+        return self.arrays is not None and self.arrays.labels is not None
 
     @property
     def is_annotations(self) -> bool:
@@ -150,46 +156,31 @@ def of_arrays(title: str, arrays: Predicted) -> ScoredNight:
     )
 
 
-def is_meant_as_scoring(file: Path) -> bool:
-    return bool(_NAMED_AS_SCORING.search(file.name)) or holds_stages(file)
+def is_meant_as_scoring(file: Path, codes: str | None = None) -> bool:
+    """Return True if a file holds stages, or is unreadable but was probably meant to."""
+    return bool(_NAMED_AS_SCORING.search(file.name)) or is_numpy_file(file) or holds_stages(file, codes)
 
 
-def furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
-    """Of files that began as the model's: a whole one before a cut one, and then the one with most epochs checked."""
-
-    def checked(scoring: ScoredNight) -> NDArray[np.bool_]:
-        return ~scoring.model_labelled & (scoring.hypnogram.stages != UNSCORED)
-
-    def rank(scoring: ScoredNight) -> tuple[float, ...]:
-        rows = len(scoring.table) if scoring.table and not scoring.is_annotations else len(scoring.hypnogram)
-        return (
-            -min(rows, len(scoring.hypnogram)),
-            scoring.model_labelled.sum(),
-            scoring.is_annotations,
-            -_modified(scoring),
-        )
-
-    chosen = min(scorings, key=rank) if len(scorings) > 1 else scorings[0]
-    for other in scorings:
-        taken = on_grid(chosen.hypnogram, other.hypnogram.onset, len(other.hypnogram))
-        if (taken.stages != other.hypnogram.stages)[checked(other)].any():
-            warn(f"{other.title} has corrections that {chosen.title} lacks. The latter is further on, and is used.")
-    if chosen.table and not chosen.is_annotations and len(chosen.table) < len(chosen.hypnogram):
-        warn(f"{chosen.title} has only {len(chosen.table):,} of its night's {len(chosen.hypnogram):,} epochs.")
-    return chosen
-
-
-def most_checked(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
-    """Of one night's files, every scorer's own; without any, the furthest correction; else the model's."""
-    return _distinct([scoring for scoring in scorings if not scoring.from_model]) or [furthest_checked(scorings)]
-
-
-def lights_of(scorings: Sequence[ScoredNight], source: LightsSource, night: Path) -> Lights:
+def lights_of(scorings: Sequence[ScoredNight], source: LightsSource, night: Path, listed: ListedLights) -> Lights:
     """One night's lights. Markers are those of the first scoring that has any."""
     markers = next((scoring.markers for scoring in scorings if scoring.markers), [])
     start = next((scoring.start for scoring in scorings if scoring.start is not None), None)
     duration = max(scoring.duration for scoring in scorings)
-    return source.of(night, duration, start, markers)
+    return source.of(night, listed, duration, start, markers)
+
+
+def marked_lights(night: NightFiles, codes: str | None) -> tuple[list[Event], Path | None]:
+    """Return the markers of the lights in the first of a night's files that has any, and that file."""
+    reader = ScoringReader(Timelines(), codes, own_clock=True)
+    with collected_warnings(quietly=True):
+        recording = reader.timelines.of_night(night)
+        for file in night.scorings:
+            with suppress(InputError):
+                if markers := reader.read(file.path, recording).markers:
+                    return markers, recording.path if recording and markers == recording_markers(
+                        recording
+                    ) else file.path
+        return recording_markers(recording), recording.path if recording else None
 
 
 def recording_markers(recording: Recording | None) -> list[Event]:
@@ -212,22 +203,3 @@ def _kept_lights(table: StagedTable | None) -> list[Event]:
     ]
     breaks = tuple((on, off) for on, off in jumps if on in out_of_bed)  # and not rows that were deleted
     return Lights(float(onsets[0]), float(onsets[-1]) + EPOCH_SECONDS, breaks).events()
-
-
-def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
-    """One scoring in two formats or copies is one scorer. Other files are each a scorer's, even if they agree."""
-    kept: list[ScoredNight] = []
-    for scoring in sorted(scorings, key=lambda scoring: not scoring.markers):
-        if not any(_are_twins(scoring, other) for other in kept):
-            kept.append(scoring)
-    return kept
-
-
-def _are_twins(one: ScoredNight, other: ScoredNight) -> bool:
-    first, second = Path(one.title), Path(other.title)
-    is_a_copy = first.suffix != second.suffix or place_of(first) == place_of(second)
-    return is_a_copy and np.array_equal(one.hypnogram.stages, other.hypnogram.stages)
-
-
-def _modified(scoring: ScoredNight) -> float:
-    return scoring.path.stat().st_mtime if scoring.path else 0.0

@@ -8,13 +8,15 @@ from typing import cast
 
 from dsn_lite._util.folders import PathLike, walk_files
 from dsn_lite.errors import InputError, collected_warnings, warn
-from dsn_lite.nights.matching import NightFiles, NightIndex
+from dsn_lite.nights.matching import NightIndex
 from dsn_lite.nights.names import Place, place_of, stem_of
+from dsn_lite.nights.table import NightFile, NightFiles
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import holds_signals, is_edf, read_header
 from dsn_lite.recordings.edf_records import read_annotations
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.recordings.joined import open_parts
+from dsn_lite.recordings.prepared import is_prepared
 from dsn_lite.recordings.recording import Recording, Signal
 from dsn_lite.staged.provenance import is_staged_edf
 from dsn_lite.staged.records import NightRecord
@@ -68,9 +70,10 @@ class Timelines:
         """What `stage` kept serves a night that it staged, so that its recording is not needed."""
         if self._only or night.record:
             return self._only or StagedTimeline.of_record(cast(NightRecord, night.record))
-        if night.recordings and all(map(Path.is_file, night.recordings)):
+        files = [file.path for file in night.predictions or night.scorings]
+        if night.recordings and not is_prepared(night.recordings[0]) and all(map(Path.is_file, night.recordings)):
             return _opened(partial(open_parts, night.recordings), night.name)
-        return self.of(night.claims[0].path) if night.claims else None
+        return self.of(files[0]) if files else None
 
     def of(self, scoring: Path) -> Recording | None:
         """None where several may be meant, since the wrong one would shift the night."""
@@ -80,8 +83,8 @@ class Timelines:
         if folder not in self._beside:
             self._beside[folder] = _index(sorted(folder.glob("[!.]*")))
         for index in (self._named, self._beside[folder]):
-            nights, reading = index.candidates(scoring)
-            files = [night.recordings[0] for night in nights if reading and reading.is_plain]
+            nights, reading, _ = index.match(NightFile(scoring))
+            files = [night.recordings[0] for night in nights if reading.name_is_exact]
             recordings = [file for file in files if holds_signals(file)]
             if len(recordings or files) == 1:
                 open_it = (
@@ -101,7 +104,7 @@ def _index(files: Iterable[Path]) -> NightIndex:
             place = place_of(file.absolute()) if is_staged_edf(file) else stem_of(file.absolute())
             by_place.setdefault(place, []).append(file)
     return NightIndex(
-        NightFiles(place[-1], place, [file])
+        NightFiles(place[-1], place, (file,))
         for place, own in by_place.items()
         for file in list(filter(holds_signals, own)) or own
     )

@@ -23,7 +23,7 @@ from dsn_lite.staged.outputs import is_done, update_record, write_outputs
 from dsn_lite.staged.recognition import relative_to_outputs
 from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path, signature_of
 from dsn_lite.staging.models import portable_name
-from dsn_lite.staging.naming import NightToStage, name_nights
+from dsn_lite.staging.naming import NightToStage, name_nights, with_table_of_lights
 from dsn_lite.staging.night_traces import check_traces
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.stager import Stager
@@ -63,7 +63,7 @@ class Batch:
         self.check()
         if self.resumable:
             self.stager.load()
-        named = name_nights(nights, self.out)
+        named = with_table_of_lights(name_nights(nights, self.out), self.options["lights"])
         outputs = (
             path for night in named for path in (*output_paths(self.out, night.name), record_path(self.out, night.name))
         )
@@ -96,7 +96,7 @@ class Batch:
             return NightOutcome(night.path, error=f"{night.path} does not fit in memory. {remedy}")
 
     def _stage(self, night: NightToStage) -> NightOutcome:
-        stager = self.stager._with_channels(night.channels) if night.channels else self.stager
+        stager = self.stager._for_night(night.channels, night.lights)
         prediction = stager.stage(open_parts(night.files) if night.files[1:] else night.path)
         return self.write(night, prediction)
 
@@ -152,8 +152,7 @@ class Batch:
     def _settings(self, night: NightToStage) -> str:
         """A hash of all beside the recording that decides a night's outputs."""
         options = {name: value for name, value in self.options.items() if name not in ("model", "data", "lights")}
-        lights = self.stager._lights.listed(night.path.absolute())
-        return fingerprint(__version__, self._models, lights, night.channels, self.traces, options)
+        return fingerprint(__version__, self._models, night.lights.periods, night.channels, self.traces, options)
 
 
 def _summary(prediction: Prediction) -> str:

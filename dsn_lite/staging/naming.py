@@ -5,17 +5,17 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
-from dsn_lite._util.folders import walk_files
 from dsn_lite.errors import InputError, warn
 from dsn_lite.legacy.staged_names import unrecorded_name
-from dsn_lite.nights.list_file import ListedNight, is_night_list, read_night_list
-from dsn_lite.recordings.edf_header import holds_signals, is_edf
+from dsn_lite.nights import resolve
+from dsn_lite.nights.discovery import lit_by
+from dsn_lite.nights.lights import ListedLights
+from dsn_lite.nights.table import NightFiles
 from dsn_lite.recordings.joined import likely_parts
-from dsn_lite.recordings.prepared import is_prepared
 from dsn_lite.staged.recognition import Source, recognise
 from dsn_lite.staged.records import NightRecord, output_paths, records_in
 
@@ -38,6 +38,7 @@ class NightToStage:
     subject: str = ""
     session: str = ""
     channels: tuple[str, ...] = ()
+    lights: ListedLights = field(default_factory=ListedLights)
     is_listed: bool = False
     record: NightRecord | None = None
     parts: tuple[NightRecord, ...] = ()
@@ -48,19 +49,14 @@ class NightToStage:
 
 
 def nights_to_stage(paths: Sequence[Path]) -> list[NightToStage]:
-    """From lists, from folders at any depth, and from files as they are; each once."""
-    lists = list(filter(is_night_list, paths))
-    nights = [_of_row(row) for path in lists for row in read_night_list(path)]
-    seen, unlisted = {file.resolve() for night in nights for file in night.files}, []
-    for path in (path for path in paths if path not in lists):
-        recordings = _recordings_in(path) if path.is_dir() else [path]
-        if not recordings:
-            raise InputError(f"{path} holds no EDF or BDF recording, and no prepared epochs. Check the folder.")
-        for file in recordings:
-            if file.resolve() not in seen:
-                unlisted.append(file)
-                seen.add(file.resolve())
-    return nights + [NightToStage((file,)) for file in unlisted]
+    """Return the recordings in the table of nights that these paths give."""
+    return list(map(_to_stage, resolve(paths, only_recordings=True).nights))
+
+
+def with_table_of_lights(nights: Sequence[NightToStage], table: Path | None) -> list[NightToStage]:
+    """Apply `--lights`. Its rows may use the nights' names in the folder of outputs, so those must be known."""
+    rows = [NightFiles(night.name, (night.name,), night.files, lights=night.lights) for night in nights]
+    return [replace(night, lights=row.lights) for night, row in zip(nights, lit_by(table, rows), strict=True)]
 
 
 def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToStage]:
@@ -105,23 +101,16 @@ def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToSta
     return [replace(night, name=names[night]) for night in nights]
 
 
-def _recordings_in(folder: Path) -> list[Path]:
-    """Prepared epochs beside recordings are usually made from them, and would be staged as further nights."""
-    files = list(walk_files(folder))
-    return list(filter(_is_a_recording, files)) or list(filter(is_prepared, files))
-
-
-def _is_a_recording(file: Path) -> bool:
-    """An emptied output is no damaged recording."""
-    return holds_signals(file) and not (file.name.endswith(".hypnogram.edf") and not is_edf(file))
-
-
-def _of_row(row: ListedNight) -> NightToStage:
+def _to_stage(night: NightFiles) -> NightToStage:
+    if (row := night.listed) is None:
+        return NightToStage(night.recordings, lights=night.lights)
     if not row.recordings:
         raise InputError(f"{row.place}: the recording is missing. Staging needs the column recording.")
     if _NOT_IN_A_NAME.search(row.name):
         raise InputError(f"{row.place}: {row.name!r} cannot name a night's files. Leave out slashes and the like.")
-    return NightToStage(tuple(row.recordings), row.name, row.subject, row.session, row.channels, is_listed=True)
+    # A row that only repeats what a folder holds does not take a joined night apart.
+    is_listed = not row.found_in or len(row.recordings) > 1
+    return NightToStage(row.recordings, row.name, row.subject, row.session, row.channels, night.lights, is_listed)
 
 
 def _with_records(nights: Sequence[NightToStage], records: dict[str, NightRecord], folder: Path) -> list[NightToStage]:

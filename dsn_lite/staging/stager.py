@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from dsn_lite.methods.query import MonteCarlo, check_measure, check_sampling, ch
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.model import Model
 from dsn_lite.models.preparation import Epochs, Faults, NightSpan, prepare
-from dsn_lite.nights.lights import LightsSource, Moment, warn_if_unlit
+from dsn_lite.nights.discovery import lit_by, night_of_recording
+from dsn_lite.nights.lights import LightsSource, ListedLights, Moment, warn_if_unlit
 from dsn_lite.recordings.arrays import ARRAY, array_channels, array_recording, is_raw, raw_recording
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.hypnogram import whole_epochs
@@ -147,9 +148,12 @@ class Stager:
             check_sampling(samples, seed)
         if query == "variance" and (samples or 0) < 2:
             raise InputError("A query by variance needs two Monte Carlo samples or more. Give --samples, such as 30.")
+        self._loaded: list[Ensemble] = []  # The copies for each night share it.
         self._data, self._channels, self._exact, self._review = data_folder(data), channels, exact, review
         self._by_vote, self._samples, self._query, self._seed = combine == "vote", samples, query, seed
-        self._lights = LightsSource(lights_off, lights_on, lights)
+        self._lights = LightsSource(lights_off, lights_on)
+        self._table_of_lights, self._listed_lights = lights, ListedLights()
+        lit_by(lights, [])  # A fault in the table is found now, and not at the first night.
 
     def stage(
         self, path: GivenNight, *, rate: float | None = None, labels: Names = None, unit: Names = None
@@ -163,8 +167,10 @@ class Stager:
         """
         with collected_warnings() as messages, one_blas_thread():
             recording = open_night(path, rate, labels, unit)
+            night = replace(night_of_recording(recording.path), lights=self._listed_lights)
+            [night] = lit_by(self._table_of_lights, [night])
             lights = self._lights.of(
-                recording.path.absolute(), recording.duration, recording.start_time, recording._events()
+                recording.path.absolute(), night.lights, recording.duration, recording.start_time, recording._events()
             )
             warn_if_unlit(recording.path, recording.duration, lights)
             if lights.breaks:
@@ -210,17 +216,18 @@ class Stager:
         for ensemble in self._ensembles:
             _ = ensemble.samplers if self._samples else ensemble.runners
 
-    def _with_channels(self, channels: Sequence[str]) -> "Stager":
-        """The same loaded models, for a night whose channels a list names."""
-        _ = self._ensembles
+    def _for_night(self, channels: Sequence[str], lights: ListedLights) -> "Stager":
+        """Return a stager with the same models, and with what the table of nights says of one night."""
         other = copy.copy(self)
-        other._channels = channels
+        other._channels, other._table_of_lights, other._listed_lights = channels or self._channels, None, lights
         return other
 
-    @cached_property
+    @property
     def _ensembles(self) -> list[Ensemble]:
         """Loaded late, so that a bad file is refused at once."""
-        return [Ensemble(model, self._data, exact=self._exact) for model in self._models]
+        if not self._loaded:
+            self._loaded[:] = [Ensemble(model, self._data, exact=self._exact) for model in self._models]
+        return self._loaded
 
     def _name(self) -> str:
         name = ", ".join(ensemble.name for ensemble in self._ensembles)

@@ -13,8 +13,7 @@ from support.staged import correct, prediction_of, random_stages, with_errors, w
 
 import dsn_lite
 from dsn_lite import DataWarning, InputError, evaluate, statistics
-from dsn_lite.nights.corrections import plainest
-from dsn_lite.nights.discovery import Given, gather, pair_scorings
+from dsn_lite.nights.discovery import as_predictions, resolve
 from dsn_lite.nights.lights import Lights
 
 TRUTH = {"p01": random_stages(1), "p02": random_stages(2, 200), "p03": random_stages(3)}
@@ -92,9 +91,8 @@ def test_a_damaged_night_is_left_out_and_the_rest_is_printed_and_plotted(run):
 def test_names_that_pair(staged, paired, unpaired):
     write_stages(Path("a", staged), [0])
     paired, _ = ({write_stages(Path("b", name), [0]) for name in names.split()} for names in (paired, unpaired))
-    [night], _ = gather(Given.of([Path("a")]))
-    claims = plainest(pair_scorings([night], Given.of([Path("b")])).claims[night])
-    assert {claim.path for claim in claims} == paired
+    [night] = resolve([Path("b")], predicted=as_predictions(resolve([Path("a")]))).nights
+    assert {file.path for file in night.scorings} == paired
 
 
 def test_several_folders_are_several_scorers():

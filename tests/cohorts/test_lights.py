@@ -5,14 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsn_lite import DataWarning, InputError
+from dsn_lite import DataWarning, InputError, Stager
+from dsn_lite.nights.discovery import lit_by, night_of_file
 from dsn_lite.nights.lights import Lights, LightsSource
 
 NIGHT, HOURS_8, ELEVEN = Path("site/night1.edf"), 8 * 3600, time(23)
 
 
 def lights(off=None, on=None, listing=None, events=(), night=NIGHT, start=ELEVEN):
-    return LightsSource(off, on, listing).of(night, HOURS_8, start, events)
+    [row] = lit_by(listing, [night_of_file(night)])
+    return LightsSource(off, on).of(night, row.lights, HOURS_8, start, events)
 
 
 @pytest.mark.parametrize(
@@ -107,4 +109,4 @@ def test_folders_tell_listed_nights_apart(tmp_path):
 def test_a_bad_list_is_refused_before_any_night(tmp_path, text, message):
     (tmp_path / "l.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        LightsSource(listing=tmp_path / "l.csv")
+        Stager(lights=tmp_path / "l.csv")

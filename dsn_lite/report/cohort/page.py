@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from dsn_lite import __version__
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
-from dsn_lite.analysis.statistics_table import NightRow, TableOfNights
+from dsn_lite.analysis.statistics_table import StatisticsRow, StatisticsTable
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.report.night.graphics import bands_path, hypnogram_path
 from dsn_lite.report.pages import render
@@ -16,7 +16,7 @@ from dsn_lite.report.pages import render
 _SHOWN = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_aasm_min")
 
 
-def cohort_page(table: TableOfNights, csv: Path) -> str:
+def cohort_page(table: StatisticsTable, csv: Path) -> str:
     by_content: dict[str, set[str]] = {}
     for row in table.rows:
         if row.night.record:
@@ -33,7 +33,7 @@ def cohort_page(table: TableOfNights, csv: Path) -> str:
     )
 
 
-def _entry(row: NightRow, by_content: dict[str, set[str]], folder: Path) -> dict[str, Any]:
+def _entry(row: StatisticsRow, by_content: dict[str, set[str]], folder: Path) -> dict[str, Any]:
     stages, cells = row.hypnogram.stages, row.cells
     twins = by_content[row.night.record.fingerprint] - {row.night.name} if row.night.record else set()
     flags = {
@@ -57,7 +57,7 @@ def _entry(row: NightRow, by_content: dict[str, set[str]], folder: Path) -> dict
     }
 
 
-def _report_link(row: NightRow, folder: Path) -> str:
+def _report_link(row: StatisticsRow, folder: Path) -> str:
     if row.night.report is None or not row.night.report.exists():
         return ""
     try:
