@@ -29,8 +29,12 @@ _MODEL_HELP = (
 
 
 def stage(
+    context: typer.Context,
     nights: Annotated[
-        list[Path], typer.Argument(metavar="NIGHT...", help="EDF or BDF files, folders of them, or a list of nights.")
+        list[Path],
+        typer.Argument(
+            metavar="NIGHT...", help="EDF or BDF files, folders of them, a list of nights, or a staged night's record."
+        ),
     ],
     model: Annotated[
         list[str] | None, typer.Option(metavar="M", help=_MODEL_HELP, show_default="robustsleepnet")
@@ -79,15 +83,22 @@ def stage(
     from dsn_lite._util.console import track
     from dsn_lite.staging.batch import Batch, stage_on_dask
     from dsn_lite.staging.models import DEFAULT_MODEL
-    from dsn_lite.staging.naming import nights_to_stage
+    from dsn_lite.staging.naming import NightToStage, nights_to_stage
+    from dsn_lite.staging.remembered import recorded_options, records_to_stage_again
 
     models = {"model": model or [DEFAULT_MODEL], "combine": combine, "exact": exact, "data": data}
-    doubt = {"review": review, "samples": samples, "query": query, "seed": seed}
+    options = models | {"review": review, "samples": samples, "query": query, "seed": seed}
+    if records := records_to_stage_again(nights, out):
+        if _is_given(context, "out") and out.resolve() != records[0].folder.resolve():
+            raise typer.BadParameter(f"{nights[0]} is staged again where it lies. Leave out --out.")
+        out = records[0].folder
+        options |= {name: value for name, value in records[0].options.items() if not _is_given(context, name)}
     night = {"channels": channels, "lights_off": lights_off, "lights_on": lights_on, "lights": lights}
-    batch = Batch(out, {**models, **doubt, **night}, traces)
+    batch = Batch(out, options | night, traces, recorded_options(options))
     if follow:
         _follow(nights, batch, wait)
-    files = nights_to_stage(nights)
+    recorded = [NightToStage(tuple(record.recordings), is_listed=True) for record in records]
+    files = recorded or nights_to_stage(nights)
     batch = replace(batch, resumable=True) if len(files) > 1 else batch
     tasks = batch.plan(files)
     outcomes = stage_on_dask(batch, tasks, scheduler) if scheduler else batch.stage(tasks, jobs)
@@ -96,6 +107,11 @@ def stage(
         print_error(f"{failures} of {len(tasks)} nights could not be staged; the causes are above.")
     if failures:
         raise typer.Exit(2 if failures == len(tasks) else 1)
+
+
+def _is_given(context: typer.Context, option: str) -> bool:
+    source = context.get_parameter_source(option)
+    return source is not None and source.name != "DEFAULT"
 
 
 def _follow(nights: list[Path], batch: "Batch", wait: float) -> None:

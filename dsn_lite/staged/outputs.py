@@ -1,5 +1,6 @@
 """Writing a night's outputs over its earlier ones, without losing what a person has changed in them."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -12,6 +13,7 @@ from dsn_lite._util.locks import locked
 from dsn_lite._util.outputs import all_or_none, check_replaceable, digest, write_bytes
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.legacy.night_records import hidden_path
+from dsn_lite.staged.fingerprint import file_fingerprint
 from dsn_lite.staged.provenance import is_edited
 from dsn_lite.staged.records import (
     NightRecord,
@@ -53,14 +55,30 @@ def is_edited_output(file: Path, record: NightRecord) -> bool:
     return is_edited(file, (*record.digests, *record.earlier_digests), epochs)
 
 
-def update_record(record: NightRecord, **changes: object) -> None:
-    """Change a night's record and leave its outputs, as when its recording has moved or has failed."""
+def update_record(record: NightRecord) -> None:
+    """Store what is new of a night that is done, such as where its recording has moved."""
+    if (stored := _stored(record)) and record_text(stored) == record_text(record):
+        return
     with folder_lock(record.folder):
-        stored = _stored(record)
-        updated = replace(stored or record, **changes)  # type: ignore[arg-type]
-        if stored is None or record_text(updated) != record_text(stored):
-            write_record(updated)
-            hidden_path(record.folder, record.name).unlink(missing_ok=True)
+        if (stored := _stored(record)) and stored.digests == record.digests:
+            _replace_record(record)
+
+
+def record_failure(record: NightRecord, files: Sequence[Path], cause: str) -> None:
+    """Store why a night has no result, unless its outputs are still those of its recording."""
+    is_there = all(file.is_file() and os.access(file, os.R_OK) for file in files)
+    fingerprints = list(map(file_fingerprint, files)) if is_there else []
+    with folder_lock(record.folder):
+        if (stored := _stored(record)) is None:
+            return
+        is_replaced = is_there and len(files) == len(stored.sources) and not stored.is_of(files)
+        if stored.failure or is_replaced:
+            _replace_record(replace(record, fingerprints=fingerprints, failure=cause, stagings=stored.stagings))
+
+
+def _replace_record(record: NightRecord) -> None:
+    write_record(record)
+    hidden_path(record.folder, record.name).unlink(missing_ok=True)
 
 
 def write_outputs(

@@ -3,7 +3,8 @@
 import math
 import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -19,17 +20,18 @@ from dsn_lite.models.description import of_weights
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.recordings.joined import open_parts
 from dsn_lite.staged.fingerprint import file_fingerprint
-from dsn_lite.staged.outputs import is_done, update_record, write_outputs
-from dsn_lite.staged.recognition import relative_to_outputs
-from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path, signature_of
+from dsn_lite.staged.outputs import folder_lock, is_done, record_failure, update_record, write_outputs
+from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path, signature_of, write_record
 from dsn_lite.staging.models import portable_name
 from dsn_lite.staging.naming import NightToStage, name_nights, with_table_of_lights
 from dsn_lite.staging.night_traces import check_traces
 from dsn_lite.staging.prediction import Prediction
+from dsn_lite.staging.remembered import as_listed, lights_in_force, with_list, with_options
 from dsn_lite.staging.stager import Stager
 
 # Each night in hand takes memory. Further cores go to the nights' own batches of windows.
 _MOST_JOBS = 8
+_UNFINISHED = "Its staging has not finished. If that was interrupted, run the command again."
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Batch:
     out: Path
     options: dict[str, Any]
     traces: str = "auto"
+    recorded_options: dict[str, Any] = field(default_factory=dict)
     resumable: bool = False
 
     def check(self) -> None:
@@ -63,7 +66,11 @@ class Batch:
         self.check()
         if self.resumable:
             self.stager.load()
-        named = with_table_of_lights(name_nights(nights, self.out), self.options["lights"])
+        with folder_lock(self.out):
+            named = with_table_of_lights(name_nights(nights, self.out), self.options["lights"])
+            # A record holds a new night's name against other processes, until its outputs do.
+            for night in filter(self._is_new, named):
+                write_record(replace(self._listed(night), failure=_UNFINISHED))
         outputs = (
             path for night in named for path in (*output_paths(self.out, night.name), record_path(self.out, night.name))
         )
@@ -78,38 +85,42 @@ class Batch:
     def attempt(self, night: NightToStage) -> NightOutcome:
         """A night that fails does not stop the others."""
         try:
-            record = self._described(night)
-            if self.resumable and is_done(record, of_contents(night.files), self._settings(night)):
-                update_record(
-                    record,
-                    sources=record.sources,
-                    relative_sources=record.relative_sources,
-                    subject=record.subject,
-                    session=record.session,
-                )
-                return NightOutcome(night.path, record.outputs)
             return self._stage(night)
         except InputError as error:
-            return NightOutcome(night.path, error=str(error))
+            cause = str(error)
         except MemoryError:
             remedy = "Lower --jobs, name fewer --channels, or export a shorter part."
-            return NightOutcome(night.path, error=f"{night.path} does not fit in memory. {remedy}")
+            cause = f"{night.path} does not fit in memory. {remedy}"
+        self.record_failure(night, cause)
+        return NightOutcome(night.path, error=cause)
+
+    def record_failure(self, night: NightToStage, cause: str) -> None:
+        with suppress(InputError):  # The command still reports the night's own cause.
+            record_failure(self._listed(night), night.files, cause)
 
     def _stage(self, night: NightToStage) -> NightOutcome:
-        stager = self.stager._for_night(night.channels, night.lights)
-        prediction = stager.stage(open_parts(night.files) if night.files[1:] else night.path)
-        return self.write(night, prediction)
+        off, on, channels = (self.options[name] for name in ("lights_off", "lights_on", "channels"))
+        record = with_options(self._listed(night), off, on, None if night.channels else channels)
+        may_skip = self.resumable and not night.lights.conflict
+        if may_skip and is_done(record, of_contents(night.files), self._settings(record)):
+            update_record(record)
+            return NightOutcome(night.path, record.outputs)
+        record, lights = lights_in_force(night.record or NightRecord(night.name, folder=self.out), record)
+        stager = self.stager._for_night(record.channels, as_listed(lights, night.lights))
+        return self._write(night, record, stager.stage(open_parts(night.files) if night.files[1:] else night.path))
 
-    def write(self, night: NightToStage, prediction: Prediction) -> NightOutcome:
+    def _write(self, night: NightToStage, record: NightRecord, prediction: Prediction) -> NightOutcome:
+        lights, expected = prediction._lights, prediction.expected_agreement
         record = replace(
-            self._described(night),
+            record,
             fingerprints=list(map(file_fingerprint, night.files)),
+            failure="",
             start_date=prediction.start_date.isoformat() if prediction.start_date else None,
             start_time=prediction.start_time.isoformat() if prediction.start_time else None,
+            in_bed=[(period.off, period.on) for period in lights.periods if lights.known],
             content=of_contents(night.files),
-            settings=self._settings(night),
+            settings=self._settings(record),
         )
-        expected, files = prediction.expected_agreement, record.outputs
         staging = Staging(
             record.fingerprint,
             len(prediction.probabilities),
@@ -120,25 +131,21 @@ class Batch:
             prediction.unfamiliar,
         )
         named = replace(prediction, _name=night.name, _content=record.content)
-        refuse_to_overwrite(files, night.files)
+        refuse_to_overwrite(record.outputs, night.files)
         with collected_warnings() as messages:
             write_outputs(record, staging, partial(named._write_outputs, traces=self.traces), night.parts)
             if prediction.unfamiliar:
                 warn(f"{night.path} looks unfamiliar to the model. Check its channels, and have a person score it.")
-        return NightOutcome(
-            night.path, files, _summary(prediction), prediction.channels, (*prediction.warnings, *messages)
-        )
+        warnings = (*prediction.warnings, *messages)
+        return NightOutcome(night.path, record.outputs, _summary(prediction), prediction.channels, warnings)
 
-    def _described(self, night: NightToStage) -> NightRecord:
-        before = night.record or NightRecord(night.name)
-        return replace(
-            before,
-            sources=[str(file.resolve()) for file in night.files],
-            relative_sources=[relative_to_outputs(file, self.out) for file in night.files],
-            subject=night.subject or before.subject,
-            session=night.session or before.session,
-            folder=self.out,
-        )
+    def _is_new(self, night: NightToStage) -> bool:
+        """A mistyped path is no night of the folder's, but a listed recording that is missing is."""
+        has_outputs = any(map(Path.exists, output_paths(self.out, night.name)))
+        return night.record is None and not has_outputs and (night.is_listed or night.path.exists())
+
+    def _listed(self, night: NightToStage) -> NightRecord:
+        return replace(with_list(night, self.out), options=self.recorded_options)
 
     @cached_property
     def stager(self) -> Stager:
@@ -149,10 +156,10 @@ class Batch:
         members = (member for ensemble in self.stager._ensembles for member in ensemble.members)
         return fingerprint([(describe(member), of_weights(member.weights)) for member in members])
 
-    def _settings(self, night: NightToStage) -> str:
-        """A hash of all beside the recording that decides a night's outputs."""
-        options = {name: value for name, value in self.options.items() if name not in ("model", "data", "lights")}
-        return fingerprint(__version__, self._models, night.lights.periods, night.channels, self.traces, options)
+    def _settings(self, record: NightRecord) -> str:
+        """Hash all beside the recording that decides a night's outputs."""
+        options = {name: value for name, value in record.options.items() if name not in ("model", "data")}
+        return fingerprint(__version__, self._models, record.lights, record.channels, self.traces, options)
 
 
 def _summary(prediction: Prediction) -> str:
@@ -177,9 +184,12 @@ def stage_on_dask(batch: Batch, tasks: Sequence[NightToStage], scheduler: str) -
         from distributed import as_completed
 
         futures = client.map(_attempt, sent, batch=portable, batch_key=uuid.uuid4().hex, pure=False)
-        night_of = {future: task.path for future, task in zip(futures, tasks, strict=True)}
+        night_of = dict(zip(futures, tasks, strict=True))
         for future in as_completed(futures, loop=client.loop):
-            yield _received(night_of[future], future)
+            outcome = _received(night_of[future].path, future)
+            if future.status != "finished":  # A worker that was lost could not record that.
+                batch.record_failure(night_of[future], outcome.error)
+            yield outcome
 
 
 def _attempt(task: NightToStage, batch: Batch, batch_key: str) -> NightOutcome:

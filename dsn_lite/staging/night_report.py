@@ -19,6 +19,8 @@ from dsn_lite.report.night import graphics
 from dsn_lite.report.night.plots import STAGE_COLOURS, TOP_DOWN
 from dsn_lite.report.pages import png_address, render
 from dsn_lite.scorings.entries import seconds_of_day
+from dsn_lite.staged.fingerprint import recording_fingerprint
+from dsn_lite.staged.records import RECORD_ENDING
 from dsn_lite.staged.table import UNMARKED
 from dsn_lite.staging.night_traces import Traces, read_traces
 from dsn_lite.staging.staged_night import StagedNight
@@ -51,7 +53,7 @@ def night_page(
         version=__version__,
         prediction=night,
         name=night._name or night.source.stem,
-        command=shlex.join(["dsn-lite", "stage", night.source.name, "--traces", "all"]),
+        command=_command(night._name),
         samples=[base64.b64encode(lane.levels).decode("ascii") for lane in traces.lanes],
         warnings=[_without_path(message, night.source) for message in night.warnings],
         count=len(stages),
@@ -80,6 +82,14 @@ def night_page(
     )
 
 
+def _command(name: str) -> str:
+    """Return what adds all traces. The night's record has its files, lights and model, so no path is needed."""
+    if not name:
+        return 'prediction.write_report(path, traces="all")'
+    record = f"{'./' if name.startswith('-') else ''}{name}{RECORD_ENDING}"
+    return shlex.join(["dsn-lite", "stage", record, "--traces", "all"])
+
+
 def _without_path(message: str, source: Path) -> str:
     """Folders may be named after patients."""
     for path in map(str, (source.absolute(), source)):
@@ -89,7 +99,9 @@ def _without_path(message: str, source: Path) -> str:
 
 
 def _script_data(night: StagedNight, traces: Traces) -> dict[str, Any]:
+    files = night._recording._files()
     return {
+        "recording": recording_fingerprint(files) if all(map(Path.is_file, files)) else "",
         "fingerprint": night._recording._fingerprint(),
         "content": night._content[:16],
         "name": night._name or night.source.stem,

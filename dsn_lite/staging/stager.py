@@ -217,9 +217,10 @@ class Stager:
             _ = ensemble.samplers if self._samples else ensemble.runners
 
     def _for_night(self, channels: Sequence[str], lights: ListedLights) -> "Stager":
-        """Return a stager with the same models, and with what the table of nights says of one night."""
+        """Return a stager with the same models, whose channels and lights are only those given for one night."""
         other = copy.copy(self)
-        other._channels, other._table_of_lights, other._listed_lights = channels or self._channels, None, lights
+        other._channels, other._listed_lights = channels, lights
+        other._lights, other._table_of_lights = LightsSource(), None
         return other
 
     @property

@@ -1,54 +1,26 @@
 """One night, one row, whatever is added, renamed, replaced, edited or deleted."""
 
 import itertools
-import json
 import shutil
-import tempfile
-import warnings
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 from support.edf import Lead, noise, write_edf
 from support.staged import correct, random_stages, write_stages
+from support.study import MODEL, checked_epochs, minutes, record, stage
 
 import dsn_lite
 from dsn_lite import DataWarning, InputError, evaluate, find_nights, statistics
-from dsn_lite.cli import main
 from dsn_lite.nights.list_file import read_night_list
 
-SAMPLES = Path(__file__).parents[1] / "compatibility"
-MODEL = SAMPLES / "format1" / "run"
 pytestmark = pytest.mark.filterwarnings("ignore:.*(unfamiliar|stands in)")
 
 
 @pytest.fixture(autouse=True)
 def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def record(path, epochs=12, seed=0, **header):
-    return write_edf(Path(path), [Lead("EEG Fpz-Cz", noise(30 * epochs, seed=seed))], seconds=30, **header)
-
-
-def stage(*arguments, out="staged"):
-    with pytest.raises(SystemExit) as stopped:
-        main(["stage", *map(str, arguments), "--model", str(MODEL), "--out", str(out)])
-    assert stopped.value.code == 0
-
-
-def minutes(*paths):
-    table = statistics(*paths)
-    return dict(zip(table.night, table.recording_min, strict=True))
-
-
-def checked_epochs(table):
-    return (2 * table.recording_min - table.model_labelled_epochs).astype(int).tolist()
 
 
 def test_similar_names_are_different_nights():
@@ -94,10 +66,8 @@ def test_each_subjects_scoring_meets_its_own_night(people):
     for person in people[::3]:
         stage(person)
     result = evaluate("staged", "anna")
-    assert [(night.scorers, night.epochs) for night in result.nights.values()] in (
-        [(1, 10), (1, 13)],
-        [(1, 13), (1, 10)],
-    )
+    found = {name: (night.scorers, night.epochs) for name, night in result.nights.items()}
+    assert found == {"night1": (1, 10), f"{people[3]}_night1": (1, 13)}
 
 
 def test_an_ambiguous_scoring_is_refused_with_the_candidates_and_a_list_settles_it():
@@ -271,8 +241,7 @@ def test_files_that_overlap_are_not_joined(run):
 def test_one_file_a_channel_is_joined(capsys):
     for seed, label in enumerate(("EEG Fpz-Cz", "EOG")):
         write_edf(Path(f"n1/{label}.edf"), [Lead(label, noise(360, seed=seed))], seconds=30)
-    with suppress(AssertionError):
-        stage("n1", out="apart")
+    stage("n1", out="apart", status=1)  # The model takes no EOG, so that file alone fails.
     assert "look like channels of one recording" in capsys.readouterr().err
     Path("list.csv").write_text("night,recording,scoring\nn1,n1/EOG.edf;n1/EEG Fpz-Cz.edf,n1.csv\n")
     write_stages(Path("n1.csv"), np.arange(12) % 5)
@@ -280,78 +249,6 @@ def test_one_file_a_channel_is_joined(capsys):
     assert [channel.label for channel in night.open().channels] == ["EOG", "EEG Fpz-Cz"]
     stage("list.csv")
     assert minutes("staged") == {"n1": 6}
-
-
-class Study(RuleBasedStateMachine):
-    """Each recording has a length of its own, which tells in the table whose row is whose."""
-
-    PATHS = st.sampled_from([f"{folder}/{name}.edf" for folder in ("P01", "P02") for name in ("n", "N", "n_2", "n+")])
-
-    def __init__(self):
-        super().__init__()
-        self.root = Path(tempfile.mkdtemp())
-        self.lengths = itertools.count(4)
-        self.on_disk, self.staged, self.edits = {}, {}, {}  # length by path; length by name; a mark by length
-
-    def teardown(self):
-        shutil.rmtree(self.root)
-
-    @rule(path=PATHS)
-    def export(self, path):
-        self.on_disk[path] = length = next(self.lengths)
-        record(self.root / "nights" / path, length, length)
-
-    @precondition(lambda self: self.on_disk)
-    @rule(data=st.data(), target_path=PATHS)
-    def rename(self, data, target_path):
-        if target_path not in self.on_disk:
-            path = data.draw(st.sampled_from(sorted(self.on_disk)))
-            (self.root / "nights" / target_path).parent.mkdir(exist_ok=True)
-            (self.root / "nights" / path).rename(self.root / "nights" / target_path)
-            self.on_disk[target_path] = self.on_disk.pop(path)
-
-    @precondition(lambda self: self.on_disk)
-    @rule()
-    def stage_all(self):
-        stage(self.root / "nights", out=self.root / "staged")
-        records = {path.name[:-11]: json.loads(path.read_text()) for path in self.root.glob("staged/*.night.json")}
-        assert set(self.staged) <= set(records)
-        self.staged = {name: one["stagings"][-1]["epochs"] for name, one in records.items()}
-        table = self.table()
-        assert all(list(2 * table.recording_min).count(length) == 1 for length in self.on_disk.values())
-
-    @precondition(lambda self: self.staged)
-    @rule(data=st.data(), in_place=st.booleans())
-    def edit(self, data, in_place):
-        name = data.draw(st.sampled_from(sorted(self.staged)))
-        table, length = self.root / "staged" / f"{name}.csv", self.staged[name]
-        if length not in self.edits and table.exists() and table.stat().st_size:
-            target = table if in_place else table.with_name(f"{name}.corrected ({length}).csv")
-            self.edits[length] = correct(table, target, {0: "N3"}).read_bytes()
-
-    @precondition(lambda self: self.staged)
-    @rule(data=st.data(), ending=st.sampled_from([".html", ".hypnogram.edf"]))
-    def delete_an_output(self, data, ending):
-        (self.root / "staged" / f"{data.draw(st.sampled_from(sorted(self.staged)))}{ending}").unlink(missing_ok=True)
-
-    def table(self):
-        with warnings.catch_warnings(action="ignore"):
-            return statistics(self.root / "staged")
-
-    @precondition(lambda self: self.staged)
-    @invariant()
-    def each_night_has_one_row_with_its_own_edits(self):
-        table = self.table()
-        assert sorted(zip(table.night, 2 * table.recording_min, strict=True)) == sorted(self.staged.items())
-        assert checked_epochs(table) == [int(self.staged[name] in self.edits) for name in table.night]
-
-    @invariant()
-    def no_edit_is_lost(self):
-        assert set(self.edits.values()) <= {path.read_bytes() for path in self.root.glob("staged/*")}
-
-
-TestStudy = Study.TestCase
-TestStudy.settings = settings(max_examples=12, stateful_step_count=25)
 
 
 def test_a_subject_is_one_person_however_an_accent_is_stored(tmp_path):

@@ -50,7 +50,9 @@ def test_at_once_or_on_dask_the_files_are_those_of_one_at_a_time(run, command):
     assert status == 1
     assert "broken.edf is not an EDF file" in errors
     assert len(contents("plain")) == 12
-    assert contents("at-once") == contents("dask") == contents("plain")
+    on_dask = contents("dask")
+    assert b"is not an EDF file" in on_dask.pop("broken.night.json")
+    assert contents("at-once") == on_dask == contents("plain")
 
 
 def test_a_scheduler_without_workers_says_what_it_waits_for():

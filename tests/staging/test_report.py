@@ -19,7 +19,9 @@ from dsn_lite import Hypnogram, read_hypnogram, statistics
 from dsn_lite.analysis.sleep_statistics import sleep_statistics
 from dsn_lite.nights.lights import Lights
 from dsn_lite.report.night.graphics import trace_bytes
+from dsn_lite.staged.fingerprint import recording_fingerprint
 from dsn_lite.staged.provenance import model_labelled
+from dsn_lite.staged.table import read_staged_table
 from dsn_lite.staging.night_report import _statistic
 from dsn_lite.staging.night_traces import read_traces
 
@@ -102,7 +104,8 @@ def test_a_scorer_corrects_the_night_by_keyboard_and_saves_it(page, prediction, 
     assert np.flatnonzero(~model_labelled(path, saved)).tolist() == [10, 30, 49, 50, 51, 60]
     prediction.write_csv(tmp_path / "model.csv")
     ours, theirs = (np.loadtxt(file, str, delimiter=",") for file in (tmp_path / "model.csv", path))
-    np.testing.assert_array_equal(np.delete(theirs, [3, -1], axis=1), np.delete(ours, 3, axis=1))
+    np.testing.assert_array_equal(np.delete(theirs, [3, -2, -1], axis=1), np.delete(ours, 3, axis=1))
+    assert read_staged_table(path).fingerprint == recording_fingerprint([prediction.source])
 
     values = sleep_statistics(saved, LIGHTS)
     assert values != prediction.statistics()
@@ -139,7 +142,7 @@ def test_each_panel_shows_its_own_epoch(page):
 def test_an_epoch_without_traces_shows_the_command_that_adds_them(page, prediction, tmp_path):
     prediction.write_report(tmp_path / "n.html", traces="review")
     page.goto(f"{(tmp_path / 'n.html').as_uri()}#epoch-20")
-    assert page.inner_text("[data-offset='0'] .untraced code") == "dsn-lite stage n.edf --traces all"
+    assert page.inner_text("[data-offset='0'] .untraced code") == 'prediction.write_report(path, traces="all")'
 
 
 def checked(page):

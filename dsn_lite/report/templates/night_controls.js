@@ -100,8 +100,9 @@ async function load(file) {
   } catch (error) {
     return alert(`${file.name} cannot be loaded. ${error.message}`);
   }
-  const { checked, isSameModel } = found;
-  if (!isSameModel && !confirm(`${file.name} has other probabilities: it is of another night or another model. Load it anyway?`)) return;
+  const { checked, isSameModel, isOtherRecording } = found;
+  const doubt = isOtherRecording ? "was made on another recording" : "has other probabilities: it is of another night or another model";
+  if ((isOtherRecording || !isSameModel) && !confirm(`${file.name} ${doubt}. Load it anyway?`)) return;
   corrections.read();
   const ours = corrections.state.checked;
   const conflicts = corrections.checkedEpochs.filter((epoch) => checked[epoch]?.stage !== ours[epoch]);

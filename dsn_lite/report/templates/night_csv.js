@@ -2,15 +2,16 @@
 const STAGE_SPELLINGS = { WAKE: "W", R: "REM" };
 
 function toCsv(corrections) {
-  const { header, rows } = corrections.night;
+  const { header, rows, recording } = corrections.night;
   const stages = corrections.stages;
   const isSigned = corrections.checkedEpochs.some((epoch) => corrections.scorerOf(epoch));
   const lines = rows.map((row, epoch) => [
     ...row.map((cell, index) => (header[index] === "stage" ? stages[epoch] : cell)),
     Number(corrections.isChecked(epoch)),
     ...(isSigned ? [corrections.scorerOf(epoch)] : []),
+    recording,
   ]);
-  return [[...header, "checked", ...(isSigned ? ["scorer"] : [])], ...lines].map((cells) => `${cells.join(",")}\n`).join("");
+  return [[...header, "checked", ...(isSigned ? ["scorer"] : []), "fingerprint"], ...lines].map((cells) => `${cells.join(",")}\n`).join("");
 }
 
 // Tells whether the page still holds what a CSV held. Another model's probabilities make it another CSV.
@@ -43,7 +44,7 @@ function parseCsv(text) {
   return { header, records: filled.slice(start + 1).map((row) => Object.fromEntries(header.map((name, at) => [name, row[at] ?? ""]))) };
 }
 
-// Returns the epochs that a person checked in the file, and whether its probabilities are this page's.
+// Returns the epochs that a person checked in the file, and whether its recording and probabilities are this page's.
 function fromCsv(bytes, corrections) {
   const { header, records } = parseCsv(decode(bytes));
   const { model, night } = corrections;
@@ -53,6 +54,7 @@ function fromCsv(bytes, corrections) {
   if (records.length !== model.length) {
     throw new Error(`It has ${records.length} epochs, and this night ${model.length}. Choose this night's CSV.`);
   }
+  const fingerprint = records.map((row) => row.fingerprint).find((cell) => /^rec-[0-9a-f]{16}$/.test(cell));
   for (const row of records) row.stage = STAGE_SPELLINGS[row.stage.toUpperCase()] ?? row.stage.toUpperCase();
   const seen = new Set();
   const wrong = records.findIndex((row) => !corrections.fits(row.epoch, row.stage) || seen.size === seen.add(row.epoch).size);
@@ -69,6 +71,7 @@ function fromCsv(bytes, corrections) {
   const checked = records.filter((row) => isMarked(row.checked) || !isModels(row));
   return {
     checked: Object.fromEntries(checked.map((row) => [row.epoch, { stage: row.stage, by: asInitials(row.scorer) }])),
+    isOtherRecording: Boolean(fingerprint && night.recording) && fingerprint !== night.recording,
     isSameModel: records.every((row) => Math.abs(number(row.p_w) - wake[row.epoch]) < 0.01),
   };
 }
