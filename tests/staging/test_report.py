@@ -277,7 +277,7 @@ def test_each_epoch_keeps_its_scorers_initials(page, tmp_path):
         page.press("#initials", "Enter")
         press(page, "3")
     assert statistics(path := save(page, tmp_path)).scorer[0] == "Ab Çé"
-    assert [line.split(",")[-1] for line in path.read_text("utf-8").splitlines()[11:32:20]] == ["Ab", "Çé"]
+    assert [line.split(",")[-2] for line in path.read_text("utf-8").splitlines()[11:32:20]] == ["Ab", "Çé"]
 
 
 def test_a_failed_lead_stays_in_its_lane_and_is_named(page, prediction, tmp_path):
