@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsn_lite._util.outputs import as_json
 from dsn_lite.errors import InputError
-from dsn_lite.methods.query import RiskCoverage, auroc, queried_count, risk_coverage
+from dsn_lite.methods.query import ErrorsByDoubt, RiskCoverage, queried_count
 from dsn_lite.methods.scorers import Consensus, soft_consensus
 from dsn_lite.metrics.agreement import agreement, kappas
 from dsn_lite.metrics.calibration import (
     Floats,
     Reliability,
     bin_sums,
-    ece_if_calibrated,
+    ece_by_chance,
     for_each_epoch,
     is_scored,
-    reliability,
+    reliability_of,
     scored_epochs,
 )
 from dsn_lite.metrics.cohort import block_epochs
@@ -28,6 +29,7 @@ from dsn_lite.recordings.hypnogram import STAGES
 
 TARGET_KAPPA = 0.9
 SHARES = np.arange(101) / 100
+EpochsByNight = Mapping[str, NDArray[np.intp] | slice]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +120,18 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class ScoredProbabilities:
-    """One night's epochs that have both. `votes` is the soft consensus, where there are several scorers."""
+    """What the measures need of the epochs that have both probabilities and a stage. A cohort holds millions.
 
-    probabilities: Floats
+    Attributes:
+        top, called: The highest probability, and its stage.
+        similarity: With several scorers, the cosine between the probabilities and their soft consensus.
+    """
+
+    top: Floats
+    called: NDArray[np.integer]
     stages: NDArray[np.integer]
     weights: Floats
-    votes: Floats | None
+    similarity: Floats | None
 
     @classmethod
     def of(
@@ -132,7 +140,16 @@ class ScoredProbabilities:
         if probabilities is None or not (kept := is_scored(probabilities, reference.stages)).any():
             return None
         votes = soft_consensus(scorings)[kept] if np.shape(scorings)[0] > 1 else None
-        return cls(probabilities[kept], reference.stages[kept], reference.weights[kept], votes)
+        return cls.reduced(*scored_epochs(probabilities, reference.stages), reference.weights[kept], votes)
+
+    @classmethod
+    def reduced(
+        cls, values: Floats, stages: NDArray[np.integer], weights: Floats, votes: Floats | None
+    ) -> "ScoredProbabilities":
+        similarity = None if votes is None else _cosines(values, votes)
+        return cls(
+            values.max(axis=1), values.argmax(axis=1).astype(np.int8), stages.astype(np.int8), weights, similarity
+        )
 
 
 def calibration(
@@ -157,56 +174,61 @@ def calibration(
             f"Scorings of shape {np.shape(scorings)} do not fit {len(kept)} epochs. Give (scorers, epochs)."
         )
     votes = None if scorings is None else soft_consensus(scorings)[kept]
+    scored = ScoredProbabilities.reduced(values, labels, np.ones(len(labels)), votes)
     given = [for_each_epoch(names, stages)[kept] for names in (subjects, nights) if names is not None]
-    people, of_night = (given[0], given[-1]) if given else (None, None)
-    return _measure(ScoredProbabilities(values, labels, np.ones(len(labels)), votes), people, of_night)
+    if not given:
+        return _measure(scored, 0, {})
+    return _measure(scored, np.unique(given[0], return_inverse=True)[1], _epochs_by_name(given[-1]))
 
 
 def of_nights(nights: Mapping[str, ScoredProbabilities], subjects: Mapping[str, str]) -> Calibration | None:
     if not nights:
         return None
-    each = list(nights.values())
-    votes = [np.full_like(night.probabilities, np.nan) if night.votes is None else night.votes for night in each]
+    names = sorted(nights)
+    each = [nights[name] for name in names]
+    similarities = [night.similarity for night in each if night.similarity is not None]
     joined = ScoredProbabilities(
-        np.concatenate([night.probabilities for night in each]),
+        np.concatenate([night.top for night in each]),
+        np.concatenate([night.called for night in each]),
         np.concatenate([night.stages for night in each]),
         np.concatenate([night.weights for night in each]),
-        np.concatenate(votes) if any(night.votes is not None for night in each) else None,
+        np.concatenate(similarities) if similarities else None,
     )
     lengths = [len(night.stages) for night in each]
-    return _measure(joined, np.repeat([subjects[name] for name in nights], lengths), np.repeat(list(nights), lengths))
+    people = np.unique([subjects[name] for name in names], return_inverse=True)[1].astype(np.int32)
+    ends = pairwise(accumulate(lengths, initial=0))
+    return _measure(joined, np.repeat(people, lengths), dict(zip(names, starmap(slice, ends), strict=True)))
 
 
 def of_one_night(night: ScoredProbabilities) -> Calibration:
     """Its intervals leave out blocks of the night, as those of its agreement do."""
     parts = block_epochs(len(night.stages))
-    return replace(_measure(night, np.repeat(range(len(parts)), list(map(len, parts))), None), subjects=1)
+    return replace(_measure(night, np.repeat(range(len(parts)), list(map(len, parts))), {}), subjects=1)
 
 
-def _measure(scored: ScoredProbabilities, subjects: np.ndarray | None, nights: np.ndarray | None) -> Calibration:
-    values, labels = scored.probabilities, scored.stages
-    called = values.argmax(axis=1)
-    by_stage = {
-        name: reliability(values[own], labels[own], subjects=None if subjects is None else subjects[own])
-        for stage, name in enumerate(STAGES)
-        if (own := called == stage).any()
-    }
-    by_night = {} if nights is None else _epochs_by_name(nights)
-    sums = bin_sums(values, labels, subjects)
-    ece = _ece_interval(sums)
+def _measure(scored: ScoredProbabilities, subjects: ArrayLike, by_night: EpochsByNight) -> Calibration:
+    """`subjects` number each epoch's person from 0."""
+    top, is_right = scored.top, scored.called == scored.stages
+    people, by_stage = np.broadcast_to(subjects, top.shape), {}
+    for stage, name in enumerate(STAGES):
+        if (own := scored.called == stage).any():
+            sums = bin_sums(top[own], is_right[own], people[own])
+            by_stage[name] = reliability_of(sums[sums.any(axis=(1, 2))])
+    sums = bin_sums(top, is_right, people)
+    ece, errors = _ece_interval(sums), ErrorsByDoubt.of(1 - top, ~is_right)
     return Calibration(
-        epochs=len(labels),
+        epochs=len(top),
         subjects=len(sums),
         ece=ece.estimate,
         ece_interval=(float(np.maximum(ece.low, 0)), ece.high),
-        ece_if_calibrated=ece_if_calibrated(values, labels),
-        ece_by_night={name: reliability(values[own], labels[own]).ece for name, own in by_night.items()},
-        auroc=auroc(values, labels),
-        soft_consensus_similarity=None if scored.votes is None else _mean_cosine(values, scored.votes),
+        ece_if_calibrated=ece_by_chance(top),
+        ece_by_night={name: reliability_of(bin_sums(top[own], is_right[own])).ece for name, own in by_night.items()},
+        auroc=errors.auroc(),
+        soft_consensus_similarity=None if scored.similarity is None else float(np.nanmean(scored.similarity)),
         review=_review(scored, by_night),
-        reliability=reliability(values, labels, subjects=subjects),
+        reliability=reliability_of(sums),
         reliability_by_stage=by_stage,
-        risk_coverage=risk_coverage(values, labels),
+        risk_coverage=errors.risk_coverage(),
     )
 
 
@@ -228,28 +250,29 @@ def _ece_interval(sums: Floats) -> Interval:
     return jackknife(ece(whole), [ece(whole - part) for part in sums])
 
 
-def _mean_cosine(first: Floats, second: Floats) -> float:
-    lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
-    return float(np.nanmean((first * second).sum(axis=1) / lengths))
+def _cosines(first: Floats, second: Floats) -> Floats:
+    return (first * second).sum(axis=1) / (np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1))
 
 
-def _review(scored: ScoredProbabilities, by_night: Mapping[str, NDArray[np.intp]]) -> Review:
-    at_shares, needed = {}, {}
-    for name, epochs in (by_night or {"": np.arange(len(scored.stages))}).items():
-        confusions = _confusions_under_review(
-            scored.probabilities[epochs], scored.stages[epochs], scored.weights[epochs]
-        )
-        at_shares[name] = confusions[[queried_count(share, len(epochs)) for share in SHARES]]
-        needed[name] = _first_to_reach(np.arange(len(confusions)) / len(epochs), kappas(confusions))
-    pooled = kappas(np.sum(list(at_shares.values()), axis=0))
-    curves = {name: kappas(at_shares[name]) for name in by_night}
-    return Review(SHARES, pooled, curves, _first_to_reach(SHARES, pooled), {name: needed[name] for name in by_night})
+def _review(scored: ScoredProbabilities, by_night: EpochsByNight) -> Review:
+    curves, needed = {}, {}
+    summed = np.zeros((len(SHARES), len(STAGES), len(STAGES)))
+    for name, epochs in (by_night or {"": slice(None)}).items():
+        confusions = _confusions_under_review(scored, epochs)
+        count = len(confusions) - 1
+        at_shares = confusions[[queried_count(share, count) for share in SHARES]]
+        summed += at_shares
+        if by_night:
+            curves[name] = kappas(at_shares)
+            needed[name] = _first_to_reach(np.arange(len(confusions)) / count, kappas(confusions))
+    pooled = kappas(summed)
+    return Review(SHARES, pooled, curves, _first_to_reach(SHARES, pooled), needed)
 
 
-def _confusions_under_review(probabilities: Floats, stages: NDArray[np.integer], weights: Floats) -> Floats:
+def _confusions_under_review(scored: ScoredProbabilities, epochs: NDArray[np.intp] | slice) -> Floats:
     """The confusion matrix after none, one, two and so on of the least confident epochs have been put right."""
-    order = np.argsort(probabilities.max(axis=1), kind="stable")
-    steps, true, called = np.arange(1, len(order) + 1), stages[order], probabilities.argmax(axis=1)[order]
+    order, weights = np.argsort(scored.top[epochs], kind="stable"), scored.weights[epochs]
+    steps, true, called = np.arange(1, len(order) + 1), scored.stages[epochs][order], scored.called[epochs][order]
     changes = np.zeros((len(order) + 1, len(STAGES), len(STAGES)))
     changes[0] = agreement(true, called, weights[order]).confusion
     changes[steps, true, called] -= weights[order]

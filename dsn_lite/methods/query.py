@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -72,8 +73,7 @@ def queried_count(share: float, epochs: int) -> int:
 
 def risk_coverage(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None = None) -> RiskCoverage:
     """By default the doubt is one minus the top probability. Equally doubtful epochs go together."""
-    kept, wrong = np.cumsum(_by_level_of_doubt(probabilities, stages, doubt), axis=1)
-    return RiskCoverage(kept / kept[-1], wrong / kept)
+    return ErrorsByDoubt.of(*_doubt_and_errors(probabilities, stages, doubt)).risk_coverage()
 
 
 def auroc(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None = None) -> float:
@@ -81,22 +81,41 @@ def auroc(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None =
 
     0.5 is guessing. By default the doubt is one minus the top probability. It is NaN without both kinds of epoch.
     """
-    epochs, wrong = _by_level_of_doubt(probabilities, stages, doubt)
-    right = epochs - wrong
-    pairs = wrong.sum() * right.sum()
-    return float(wrong @ (np.cumsum(right) - right / 2) / pairs) if pairs else np.nan
+    return ErrorsByDoubt.of(*_doubt_and_errors(probabilities, stages, doubt)).auroc()
 
 
-def _by_level_of_doubt(probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None) -> Floats:
-    """Count the epochs and the errors at each level, from the least doubtful."""
+class ErrorsByDoubt(NamedTuple):
+    """The number of epochs and of errors at each level of doubt, from the least doubtful."""
+
+    epochs: Floats
+    wrong: Floats
+
+    @classmethod
+    def of(cls, doubt: Floats, is_wrong: NDArray[np.bool_]) -> "ErrorsByDoubt":
+        levels, counts = np.unique(doubt, return_counts=True)
+        wrong = np.bincount(np.searchsorted(levels, doubt[is_wrong]), None, len(levels))
+        return cls(counts.astype(np.float64), wrong.astype(np.float64))
+
+    def risk_coverage(self) -> RiskCoverage:
+        kept = self.epochs.cumsum()
+        return RiskCoverage(kept / kept[-1], self.wrong.cumsum() / kept)
+
+    def auroc(self) -> float:
+        right = self.epochs - self.wrong
+        pairs = self.wrong.sum() * right.sum()
+        return float(self.wrong @ (np.cumsum(right) - right / 2) / pairs) if pairs else np.nan
+
+
+def _doubt_and_errors(
+    probabilities: ArrayLike, stages: ArrayLike, doubt: ArrayLike | None
+) -> tuple[Floats, NDArray[np.bool_]]:
     values, labels = scored_epochs(probabilities, stages)
     order = 1 - values.max(axis=1)
     if doubt is not None:
         if np.shape(doubt) != np.shape(stages):
             raise InputError("Give one doubt for each epoch.")
         order = np.asarray(doubt)[is_scored(probabilities, stages)]
-    _, level = np.unique(order, return_inverse=True)
-    return np.stack([np.bincount(level), np.bincount(level, values.argmax(axis=1) != labels)])
+    return order, values.argmax(axis=1) != labels
 
 
 def check_share(share: float) -> None:

@@ -67,7 +67,15 @@ def reliability(
     With each epoch's `subjects`, the intervals allow for how much people differ. Without, they take the epochs as
     independent, and are narrower.
     """
-    sums = bin_sums(probabilities, stages, subjects, bins)
+    values, labels = scored_epochs(probabilities, stages)
+    group: ArrayLike = 0
+    if subjects is not None:
+        group = np.unique(for_each_epoch(subjects, stages)[is_scored(probabilities, stages)], return_inverse=True)[1]
+    return reliability_of(bin_sums(values.max(axis=1), values.argmax(axis=1) == labels, group, bins))
+
+
+def reliability_of(sums: Floats) -> Reliability:
+    """Return the diagram of `bin_sums` whose groups are the subjects."""
     counts, right, confidence = sums.sum(axis=0)
     filled = np.where(counts > 0, counts, np.nan)
     low, high = _wilson(right / filled, filled)
@@ -79,14 +87,10 @@ def reliability(
     return Reliability(counts.astype(np.int64), right / filled, confidence / filled, low.clip(0, 1), high.clip(0, 1))
 
 
-def bin_sums(probabilities: ArrayLike, stages: ArrayLike, groups: ArrayLike | None, bins: int = BINS) -> Floats:
-    """Sum the epochs, the right answers and the confidence in each bin, as (groups, 3, bins)."""
-    values, labels = scored_epochs(probabilities, stages)
-    top, group = values.max(axis=1), np.zeros(len(labels), np.intp)
-    if groups is not None:
-        group = np.unique(for_each_epoch(groups, stages)[is_scored(probabilities, stages)], return_inverse=True)[1]
-    cells, size = group * bins + np.searchsorted(np.arange(1, bins) / bins, top), (group.max() + 1) * bins
-    sums = [np.bincount(cells, weights, size) for weights in (None, values.argmax(axis=1) == labels, top)]
+def bin_sums(top: Floats, is_right: NDArray[np.bool_], group: ArrayLike = 0, bins: int = BINS) -> Floats:
+    """Sum the epochs, the right answers and the top probability in each bin, as (groups, 3, bins)."""
+    cells = np.asarray(group) * bins + np.searchsorted(np.arange(1, bins) / bins, top)
+    sums = [np.bincount(cells, weights, (np.max(group) + 1) * bins) for weights in (None, is_right, top)]
     return np.stack(sums).reshape(3, -1, bins).swapaxes(0, 1).astype(np.float64)
 
 
@@ -115,7 +119,11 @@ def ece_if_calibrated(probabilities: ArrayLike, stages: ArrayLike, bins: int = B
 
     A bin's number of right answers then varies by the sum of p(1 - p), and is near enough to normal.
     """
-    top = scored_epochs(probabilities, stages)[0].max(axis=1)
+    return ece_by_chance(scored_epochs(probabilities, stages)[0].max(axis=1), bins)
+
+
+def ece_by_chance(top: Floats, bins: int = BINS) -> float:
+    """Return `ece_if_calibrated` from each epoch's top probability."""
     variances = np.bincount(np.searchsorted(np.arange(1, bins) / bins, top), np.maximum(top * (1 - top), 0))
     return float(np.sqrt(2 / np.pi * variances).sum() / len(top))
 

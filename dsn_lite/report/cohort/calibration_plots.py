@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 CALIBRATION_PLOTS = ("reliability.png", "risk-coverage.png", "review.png")
 _COLUMNS = 3
+_MOST_POINTS = 20_000  # A cohort's curve has millions, which look no different and fill the memory.
 _LONGEST_NAME = 20  # that shares a line with its ECE
 _FEWEST_EPOCHS = 10  # in a bin that the curve and its band pass through
 _MARK_AREAS = 3, 70  # in square points: of an almost empty bin, and of the fullest
@@ -78,7 +79,10 @@ def plot_risk_coverage(
     named = {"Model": curves} if isinstance(curves, RiskCoverage) else curves
     colours = {}
     for name, curve in named.items():
-        [line] = axes.plot(100 * curve.coverage, 100 * curve.risk, label=f"{plain(name)} (area {curve.area:.3f})")
+        drawn = np.linspace(0, len(curve.risk) - 1, min(len(curve.risk), _MOST_POINTS)).round().astype(np.intp)
+        [line] = axes.plot(
+            100 * curve.coverage[drawn], 100 * curve.risk[drawn], label=f"{plain(name)} (area {curve.area:.3f})"
+        )
         colours[float(curve.risk[-1])] = line.get_color()
     kept = np.linspace(0.005, 1, 200)
     for index, (error, own) in enumerate(colours.items()):
