@@ -13,8 +13,13 @@ from dsn_lite.claims.table import Context
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.errors import InputError, warn
 from dsn_lite.nights import NightTable
-from dsn_lite.nights.discovery import of_public_set, prediction_files
-from dsn_lite.nights.predicted import PredictionReader, least_checked, nights_without_a_prediction
+from dsn_lite.nights.predicted import (
+    PredictionReader,
+    least_checked,
+    nights_without_a_prediction,
+    of_public_set,
+    prediction_files,
+)
 from dsn_lite.nights.reading import ScoredNight, ScoringReader, read_all
 from dsn_lite.nights.recording_lookup import Timelines
 from dsn_lite.papers.deepsleepnet_lite.results.benchmark import table8

@@ -24,6 +24,7 @@ from dsn_lite.errors import InputError, warn
 from dsn_lite.nights import resolve
 from dsn_lite.nights.corrections import refuse_outdated
 from dsn_lite.nights.discovery import lit_by, night_of_file, night_of_recording, scorer_named
+from dsn_lite.nights.given_paths import is_a_cohort
 from dsn_lite.nights.lights import LightsSource, Moment
 from dsn_lite.nights.list_file import is_night_list
 from dsn_lite.nights.predicted import PredictionReader
@@ -74,10 +75,10 @@ def evaluate(
     paths = [Path(scoring) for scoring in scorings if isinstance(scoring, str | os.PathLike)]
     source = LightsSource(lights_off, lights_on)
     given = _given(prediction, reader)
-    is_one_night = not any(path.is_dir() or is_night_list(path) for path in paths)
+    is_one_night = not any(map(is_a_cohort, paths))
     if is_one_night and scorings and isinstance(given, dict) and len(given) == 1:
         [given] = given.values()  # Files that are named outright need not have the night's name.
-    if is_one_night and (isinstance(given, ScoredNight) or (isinstance(given, Path) and not given.is_dir())):
+    if is_one_night and (isinstance(given, ScoredNight) or (isinstance(given, Path) and not is_a_cohort(given))):
         result = _evaluate_night(given, scorings, reader, source, lights)
     elif len(paths) == len(scorings) and not isinstance(given, ScoredNight):
         result = _evaluate_cohort(given, paths, reader, source, lights)
@@ -101,7 +102,7 @@ def _given(prediction: Any, reader: PredictionReader) -> Path | ScoredNight | Ni
     if (nights := nights_in_memory(path or prediction, reader.options)) is not None:
         return nights.get("", nights)
     path = Path(prediction)
-    return joined(nights_in_files([path] if path.is_file() else [], reader)) or path
+    return joined(nights_in_files([path] if path.is_file() and not is_night_list(path) else [], reader)) or path
 
 
 def _evaluate_night(

@@ -13,8 +13,9 @@ import numpy as np
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.nights import NightTable, resolve
-from dsn_lite.nights.discovery import as_predictions, night_of_file
-from dsn_lite.nights.predicted import PredictionReader
+from dsn_lite.nights.discovery import night_of_file
+from dsn_lite.nights.given_paths import is_a_cohort
+from dsn_lite.nights.predicted import PredictionReader, as_predictions
 from dsn_lite.nights.reading import ScoredNight, of_arrays
 from dsn_lite.predictions.arrays import is_one_source
 from dsn_lite.predictions.files import from_arrays, true_stages
@@ -49,7 +50,7 @@ def predicted_table(predictions: Path | Nights, reader: PredictionReader) -> tup
     """Return the table of a model's nights, and those of them that had to be read to learn their names."""
     if not isinstance(predictions, Path):
         return as_predictions(NightTable(), names=predictions), predictions
-    if not predictions.is_dir():
+    if not is_a_cohort(predictions):
         return as_predictions(NightTable((night_of_file(predictions),))), {}
     found = resolve([predictions])
     files = (file.path for night in found.nights if not night.is_staged for file in night.scorings)

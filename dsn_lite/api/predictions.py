@@ -16,7 +16,7 @@ from dsn_lite.errors import InputError, MissingDataError, warn
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import for_each_epoch, scored_epochs
-from dsn_lite.nights.discovery import may_hold_stages
+from dsn_lite.nights.given_paths import may_hold_stages
 from dsn_lite.nights.subjects import find_subject
 from dsn_lite.predictions.files import read_predictions
 from dsn_lite.predictions.predicted import ReadOptions

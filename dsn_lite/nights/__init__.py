@@ -5,7 +5,7 @@
 | File | Answers |
 |---|---|
 | `table.py` | What is known of each night once the paths are resolved |
-| `discovery.py` | `resolve()`: the steps from paths to the table |
+| `given_paths.py`, `discovery.py` | What each path is, and `resolve()`: the steps from there to the table |
 | `list_file.py` | What a list of nights or of lights says, and how a table is written as one |
 | `names.py`, `matching.py` | What a name may mean, and which night a file or a list's row then belongs to |
 | `corrections.py` | Which recording a copy or correction of a staged CSV was made on |

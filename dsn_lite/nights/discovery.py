@@ -2,17 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from dsn_lite._util.fingerprints import of_file
-from dsn_lite._util.folders import PathLike, walk_files
+from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import InputError
 from dsn_lite.nights.corrections import follow_edits, refuse_outdated
+from dsn_lite.nights.given_paths import Given, is_a_recording, is_a_table_of_nights, why_unused
 from dsn_lite.nights.lights import ListedLights
-from dsn_lite.nights.list_file import is_night_list, merged, read_lights_table, read_night_lists
-from dsn_lite.nights.matching import BY_PATH, NightIndex, match_rows, mentioned_night, pair
+from dsn_lite.nights.list_file import merged, read_lights_table
+from dsn_lite.nights.matching import BY_PATH, NightIndex, match_rows, pair
 from dsn_lite.nights.names import (
     Place,
     are_of_other_people,
@@ -21,21 +22,14 @@ from dsn_lite.nights.names import (
     place_of,
     readings,
     stem_of,
-    without_model_words,
     without_signal_word,
 )
 from dsn_lite.nights.table import ListedNight, NightFile, NightFiles, NightTable
-from dsn_lite.recordings.edf_header import first_bytes, holds_signals, is_edf
 from dsn_lite.recordings.prepared import is_prepared
 from dsn_lite.scorings import holds_stages
-from dsn_lite.scorings.sidecars import is_sidecar
 from dsn_lite.staged.provenance import is_staged_edf
 from dsn_lite.staged.records import is_record, output_paths, records_in, reported_source
-from dsn_lite.staged.table import is_our_table, read_staged_table
-
-_NOT_SCORINGS = (".html", ".png", ".svg", ".pdf", ".jpg", ".zip", ".gz", ".md", ".log", ".py", ".dsn", ".lock", ".bak")
-_STATISTICS = b"night,recording_min,"  # how the table of `statistics` begins
-_NAMED = "named outright"
+from dsn_lite.staged.table import read_staged_table
 
 
 def resolve(
@@ -54,13 +48,12 @@ def resolve(
         predicted: A model's nights, from `as_predictions`. The paths then only supply their scorings.
         only_recordings: Look for no scorings and no staged outputs, and take every named file for a recording.
     """
-    given = _Given.of(paths, ignored=[] if lights is None else [Path(lights)])
+    given = Given.of(paths, ignored=[] if lights is None else [Path(lights)])
     if only_recordings:
         table = _recordings(given)
     else:
         table = _nights(given) if predicted is None else _scorings_of(predicted, given)
-    lit = dict.fromkeys(row.place.rpartition(",")[0] for row in given.listed if row.lights is not None)
-    source = " or ".join(lit)
+    source = " or ".join(dict.fromkeys(str(row.path) for row in given.listed if row.lights is not None))
     nights = [
         replace(night, lights=ListedLights(source, night.listed.lights if night.listed else None))
         for night in table.nights
@@ -80,59 +73,13 @@ def lit_by(table: PathLike | None, nights: Sequence[NightFiles]) -> list[NightFi
     return [_lit(night, str(table), found[night]) for night in nights]
 
 
-def as_predictions(table: NightTable, taken: Iterable[Path] = (), names: Iterable[str] = ()) -> NightTable:
-    """Return a table in which the files are a model's.
-
-    Args:
-        taken: Files that have been read already, since they hold nights with names of their own.
-        names: Those nights, and any that are in memory.
-    """
-    taken, nights = set(taken), []
-    for night in table.nights:
-        recordings = [path for path in night.recordings if not is_prepared(path)]
-        files = tuple(file for file in night.scorings if file.path not in taken and file.path not in recordings)
-        if files or night.failure:
-            nights.append(replace(night, scorings=(), predictions=files))
-    places = {name: place_of(Path(name)) for name in names}
-    nights += [NightFiles(name, place, folders=place[:-1]) for name, place in places.items()]
-    own_names = {loose(night.place[-1]) for night in nights}
-    for at, night in enumerate(nights):
-        if not night.is_staged and loose((alias := without_model_words(night.place))[-1]) not in own_names:
-            nights[at] = replace(night, aliases=(alias,))
-    return NightTable(tuple(nights), ambiguous=table.ambiguous)
-
-
-def prediction_files(path: Path) -> list[NightFile]:
-    """Return the files of a model's outputs: this file, those in this folder, or those that this list names."""
-    if is_night_list(path):
-        rows = read_night_lists([path])
-        return [file for row in rows for file in (*map(NightFile, filter(None, [row.staged])), *row.scorings)]
-    root, files = (path, walk_files(path)) if path.is_dir() else (path.parent, [path])
-    return [NightFile(file, root=root) for file in files if may_hold_stages(file)]
-
-
-def of_public_set(nights: Sequence[str], files: Iterable[NightFile], names: Iterable[str]) -> NightTable:
-    """Return those of a public set's nights that have predictions: `files`, or as their aliases `names` in memory."""
-    aliases, predictions = defaultdict(list), defaultdict(list)
-    for name in names:
-        aliases[mentioned_night(name, nights)].append((name,))
-    for file in files:
-        predictions[mentioned_night(file.name, nights)].append(file)
-    found = (
-        NightFiles(night, (night,), predictions=tuple(predictions[night]), aliases=tuple(aliases[night]))
-        for night in nights
-        if predictions[night] or aliases[night]
-    )
-    return NightTable(tuple(found), (*(NightFile(Path(*name)) for name in aliases[None]), *predictions[None]))
-
-
 def night_of_file(path: Path, staged: NightIndex | None = None) -> NightFiles:
     """Return the night of a file that is named outright, with its record if `stage` wrote it or its original there.
 
     Args:
         staged: The staged nights in its folder, if they are known already.
     """
-    file = NightFile(path, reason=_NAMED)
+    file = NightFile(path, reason="named outright")
     owners = (staged or NightIndex(_staged_beside(path.parent))).match(file).nights
     if len(owners) == 1 and (is_staged_edf(path) or read_staged_table(path) is not None):
         return replace(owners[0], scorings=(file,))
@@ -151,55 +98,7 @@ def scorer_named(path: Path, night: NightFiles) -> str | None:
     return night.scorer_of(NightFile(path, match.reading.scorer)) if match.nights else None
 
 
-def may_hold_stages(file: Path) -> bool:
-    describes = is_sidecar(file) or is_record(file)
-    return file.suffix.lower() not in _NOT_SCORINGS and not describes and not file.name.startswith("~$")
-
-
-@dataclass
-class _Given:
-    """A command's paths, sorted by kind. `files` are all that lie in its folders; `named` were given one by one."""
-
-    files: list[NightFile] = field(default_factory=list)
-    named: list[Path] = field(default_factory=list)
-    lists: list[Path] = field(default_factory=list)
-    folders: list[Path] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, paths: Iterable[Path], ignored: Iterable[Path] = ()) -> "_Given":
-        given, seen = cls(), {path.resolve() for path in ignored}
-        for path in paths:
-            if path.is_dir():
-                real = cache(Path.resolve)  # Resolving each of thousands of files would take longer than reading them.
-                by_place = {real(file.parent) / file.name: file for file in walk_files(path)}
-                given.files += [NightFile(file, root=path) for place, file in by_place.items() if place not in seen]
-                given.folders += [path] if seen.isdisjoint(by_place) else []
-                seen.update(by_place)
-            elif is_night_list(path):
-                given.lists.append(path)
-            elif path.resolve() not in seen:
-                given.named.append(path)
-                seen.add(path.resolve())
-        return given
-
-    @cached_property
-    def listed(self) -> list[ListedNight]:
-        return read_night_lists(self.lists)
-
-    @cached_property
-    def recordings(self) -> list[NightFile]:
-        return [file for file in self.files if _is_a_recording(file.path)]
-
-    @cached_property
-    def scorings(self) -> list[NightFile]:
-        """The files that may hold stages, except for the recordings and those that a list has placed."""
-        recordings = set(self.recordings)
-        listed = {file.path.resolve() for row in self.listed for file in row.scorings}
-        files = (file for file in self.files if file not in recordings and may_hold_stages(file.path))
-        return [file for file in files if not (listed and file.path.resolve() in listed)]
-
-
-def _nights(given: _Given) -> NightTable:
+def _nights(given: Given) -> NightTable:
     """Find the nights and their scorings."""
     found = _staged_nights(file.path for file in given.files)
     nights = _with_recordings(found + _staged_in_lists(given.listed, found), given)
@@ -207,7 +106,7 @@ def _nights(given: _Given) -> NightTable:
     nights += map(_of_row, unknown)
     outputs = {file.path for night in nights for file in night.scorings}
     loose_files = [file for file in given.scorings if file.path not in outputs]
-    pairing = pair(nights, [file for file in loose_files if not _is_a_table_of_nights(file.path)])
+    pairing = pair(nights, [file for file in loose_files if not is_a_table_of_nights(file.path)])
     files = {night: [*night.scorings, *pairing.files[night], *_written_down(night)] for night in nights}
     moved = set(follow_edits(files, pairing.unmatched))
     nights = [_with_scorings(night, own) for night, own in files.items()]
@@ -216,11 +115,11 @@ def _nights(given: _Given) -> NightTable:
     used = {*pairing.ambiguous, *(path for night in nights for path in _paths_of(night))}
     left = (file for file in given.files if file.path not in used and not is_record(file.path))
     return NightTable(
-        tuple(nights), tuple(file._replace(reason=_why_unused(file.path)) for file in left), pairing.ambiguous
+        tuple(nights), tuple(file._replace(reason=why_unused(file.path)) for file in left), pairing.ambiguous
     )
 
 
-def _recordings(given: _Given) -> NightTable:
+def _recordings(given: Given) -> NightTable:
     """Find the nights to stage. Prepared epochs beside recordings are usually made from them, and are skipped."""
     roots = {file.root for file in given.recordings}
     found = [*given.recordings, *(file for file in given.files if file.root not in roots and is_prepared(file.path))]
@@ -236,7 +135,7 @@ def _recordings(given: _Given) -> NightTable:
     return NightTable((*map(_of_row, rows), *(night_of_recording(file.path, file.root) for file in unlisted)))
 
 
-def _scorings_of(predicted: NightTable, given: _Given) -> NightTable:
+def _scorings_of(predicted: NightTable, given: Given) -> NightTable:
     """Find the scorings of a model's nights. A recording counts if it holds stages and no other file does."""
     nights, unknown = _with_rows(predicted.nights, given.listed)
     # These recordings' own scorings must not be taken for those of a night with a shorter name.
@@ -299,7 +198,7 @@ def _staged_in(folder: Path, names: set[str]) -> list[NightFiles]:
     return list(nights.values())
 
 
-def _with_recordings(staged: Sequence[NightFiles], given: _Given) -> list[NightFiles]:
+def _with_recordings(staged: Sequence[NightFiles], given: Given) -> list[NightFiles]:
     """Add a night for each recording that is neither staged nor listed."""
     nights = list(staged)
     if not given.recordings:
@@ -341,19 +240,15 @@ def _with_rows(nights: Sequence[NightFiles], rows: Sequence[ListedNight]) -> tup
                     "`dsn-lite nights` shows how the rows are matched."
                 )
             own[night] = merged(first, row) if first else row
-    return [
-        replace(night, listed=own[night], root=night.root or own[night].found_in) if night in own else night
-        for night in nights
-    ], unknown
+    listed = {night: replace(night, listed=row, root=night.root or row.found_in) for night, row in own.items()}
+    return [listed.get(night, night) for night in nights], unknown
 
 
 def _may_be_one_night(first: ListedNight, second: ListedNight) -> bool:
     """A row that gives no recording may add a scorer or the lights to another row's night."""
     folders = (row.name.split("/")[:-1] for row in (first, second))
-    differ = any(
-        getattr(first, what) != getattr(second, what) and getattr(first, what) and getattr(second, what)
-        for what in ("subject", "session")
-    )
+    stated = ({first.subject, second.subject}, {first.session, second.session})
+    differ = any(len(values - {""}) > 1 for values in stated)
     return not (first.recordings and second.recordings) and not differ and not are_of_other_people(*folders)
 
 
@@ -364,7 +259,11 @@ def _of_row(row: ListedNight) -> NightFiles:
 
 
 def _written_down(night: NightFiles) -> Sequence[NightFile]:
-    return night.listed.scorings if night.listed else ()
+    """A staged CSV that has lost its record, or is missing, is read like any other scoring."""
+    if (row := night.listed) is None:
+        return ()
+    alone = [NightFile(row.staged, reason=f"listed in {row.place}")] if row.staged and not night.is_staged else []
+    return [*alone, *row.scorings]
 
 
 def _with_scorings(night: NightFiles, files: Sequence[NightFile]) -> NightFiles:
@@ -373,11 +272,7 @@ def _with_scorings(night: NightFiles, files: Sequence[NightFile]) -> NightFiles:
         files = [file for file in files if not is_staged_edf(file.path) and read_staged_table(file.path) is None]
     if not files and night.root:
         files = [
-            NightFile(
-                path, root=night.root if path.is_relative_to(night.root) else None, reason="the recording holds stages"
-            )
-            for path in night.recordings
-            if holds_stages(path)
+            NightFile(path, reason="the recording holds stages") for path in night.recordings if holds_stages(path)
         ]
     return replace(night, scorings=_plainest(list({file.path: file for file in files}.values())))
 
@@ -407,20 +302,21 @@ def _of_their_own(files: Sequence[NightFile]) -> list[NightFiles]:
 def _named_outright(paths: Sequence[Path]) -> list[NightFiles]:
     """Each is a night. A recording has the scorings beside it, and a scoring stands alone."""
     staged = cache(lambda folder: NightIndex(_staged_beside(folder)))
+    beside = cache(lambda folder: [(loose(file.name), file) for file in sorted(folder.iterdir()) if file.is_file()])
     nights = []
     for path in paths:
-        if path.is_file() and (_is_a_recording(path) or is_prepared(path)):
-            nights.append(_recording_with_its_neighbours(path))
+        if path.is_file() and (is_a_recording(path) or is_prepared(path)):
+            nights.append(_recording_with_its_neighbours(path, beside(path.parent)))
         else:
             nights.append(night_of_file(path, staged(path.parent)))
             refuse_outdated(path, nights[-1])
     return nights
 
 
-def _recording_with_its_neighbours(path: Path) -> NightFiles:
+def _recording_with_its_neighbours(path: Path, beside: Sequence[tuple[str, Path]]) -> NightFiles:
     opening = loose(without_signal_word(stem_of(path))[-1])
-    near = [file for file in sorted(path.parent.iterdir()) if loose(file.name).startswith(opening) and file.is_file()]
-    table = _nights(_Given([NightFile(file, root=path.parent) for file in near or [path]]))
+    near = [file for name, file in beside if name.startswith(opening)]
+    table = _nights(Given([NightFile(file, root=path.parent) for file in near or [path]]))
     own = (night.scorings for night in table.nights if path.resolve() in map(Path.resolve, night.recordings))
     return replace(night_of_recording(path), scorings=next(own, ()))
 
@@ -449,7 +345,7 @@ def _lit(night: NightFiles, table: str, by_depth: dict[int, list[ListedNight]]) 
     rows = by_depth[max(by_depth)]
     nights = {(row.subject, row.session, row.name or row.recordings[:1] or row.scorings[0].path) for row in rows}
     differ = max(by_depth) != BY_PATH and len(nights) > 1 and len({row.lights for row in rows}) > 1
-    conflict = ", ".join(row.place.rpartition(" ")[2] for row in rows) if differ else ""
+    conflict = ", ".join(str(row.line) for row in rows) if differ else ""
     periods = tuple(dict.fromkeys(period for row in rows for period in row.lights or ()))
     about = replace(rows[0], name="", recordings=(), scorings=(), channels=()) if len(nights) == 1 else None
     return replace(night, lights=ListedLights(table, periods, conflict), listed=night.listed or about)
@@ -457,26 +353,6 @@ def _lit(night: NightFiles, table: str, by_depth: dict[int, list[ListedNight]]) 
 
 def _paths_of(night: NightFiles) -> list[Path]:
     return [*night.recordings, *(file.path for file in night.scorings), *filter(None, [night.report])]
-
-
-def _why_unused(file: Path) -> str:
-    if not may_hold_stages(file):
-        return "neither a recording nor a scoring"
-    if _is_a_table_of_nights(file):
-        return "a list or a table of nights, which counts only if it is named"
-    if read_staged_table(file) is not None:
-        return "not made on the present recording of its night"
-    return "its night has a file whose name fits better"
-
-
-def _is_a_recording(file: Path) -> bool:
-    """An emptied output of `stage` is no damaged recording."""
-    is_output = file.name.endswith((".csv", ".html")) or (file.name.endswith(".hypnogram.edf") and not is_edf(file))
-    return not is_output and holds_signals(file)
-
-
-def _is_a_table_of_nights(file: Path) -> bool:
-    return not is_our_table(file) and (first_bytes(file).startswith(_STATISTICS) or is_night_list(file))
 
 
 def _is_plainly_of(index: NightIndex, recording: NightFile) -> bool:

@@ -52,7 +52,7 @@ def read_night_lists(paths: Sequence[Path]) -> list[ListedNight]:
     nights: dict[object, ListedNight] = {}
     for path in dict.fromkeys(paths):
         for night in read_night_list(path):
-            key = tuple(file.resolve() for file in night.recordings) or night.place
+            key = night.staged or tuple(file.resolve() for file in night.recordings) or night.place
             nights[key] = merged(nights[key], night) if key in nights else night
     return list(nights.values())
 
@@ -74,6 +74,8 @@ def read_night_list(path: Path) -> list[ListedNight]:
             raise InputError(f"{night.place}: the recording is missing. Fill it in.")
         files = [file.resolve() for file in night.recordings]
         key = (night.subject, night.session, night.name) if night.name else tuple(files)  # Each may have a night 1.
+        if night.staged:  # One recording may have been staged into several folders.
+            key, files = (night.staged,), []
         is_repeated = tuple(row.cells) in seen
         if twice := next((file for file in files if listed_as.setdefault(file, key) != key or is_repeated), None):
             raise InputError(f"{night.place}: {twice.name} is listed twice. Keep one row.")
@@ -131,7 +133,7 @@ def _rows_of(night: NightFiles, folder: Path) -> Iterator[list[str]]:
     def cell(*files: Path | None) -> str:
         return ";".join(_relative(file, folder) for file in files if file)
 
-    listed = night.listed or ListedNight("", folder)
+    listed = night.listed or ListedNight(folder, 0)
     outputs = output_paths(night.report.parent, night.report.stem)[1:] if night.report else ()
     scorings = [file for file in night.scorings if file.path not in outputs]
     first_file = next(iter(night.recordings or [file.path for file in scorings]), None)
@@ -223,14 +225,15 @@ def _read_row(path: Path, names: list[str], row: Row) -> ListedNight:
     for index, name in enumerate(names):
         if title := _SCORING.fullmatch(name):
             files, scorers = _files(path, row.get(index)), cells["scorer"].split(";")
-            scorers = scorers if len(scorers) == len(files) else [cells["scorer"]] * len(files)
+            if len(scorers) != len(files):  # Of several names, it is then not known which is whose.
+                scorers = ["" if scorers[1:] else scorers[0]] * len(files)
             pairs = zip(files, scorers, strict=True)
             scorings += [NightFile(file, title[1] or scorer, reason=f"listed in {place}") for file, scorer in pairs]
     columns = lights_columns(names)
     off, on = (parse_time(row.get(index), place) for index in columns)
     return ListedNight(
-        place,
-        path.parent,
+        path,
+        row.line,
         cells["night"],
         tuple(_files(path, cells["recording"])),
         tuple({file.path: file for file in scorings}.values()),
@@ -246,7 +249,7 @@ def _read_row(path: Path, names: list[str], row: Row) -> ListedNight:
 
 def require_files(night: ListedNight, role: str, files: Iterable[Path]) -> None:
     if absent := next((file for file in files if not file.is_file()), None):
-        cell = absent.relative_to(night.folder) if absent.is_relative_to(night.folder) else absent
+        cell = absent.relative_to(night.path.parent) if absent.is_relative_to(night.path.parent) else absent
         raise InputError(
             f"{night.place}: the {role} {str(cell)!r} is not a file. Give its path from the list's folder, and save "
             "the list as UTF-8 if the path has accents."

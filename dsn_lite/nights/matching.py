@@ -136,7 +136,7 @@ def mentioned_night(name: str, nights: Iterable[str]) -> str | None:
 def _by_name(row: ListedNight, files: Sequence[Path], index: NightIndex) -> Match:
     """This serves nights whose recording is not known or has moved, and rows that give only a name."""
     names = ["_".join(filter(None, (row.subject, row.session, row.name))), row.name] if row.name else []
-    cells = (file.relative_to(row.folder) if file.is_relative_to(row.folder) else file for file in files[:1])
+    cells = (file.relative_to(row.path.parent) if file.is_relative_to(row.path.parent) else file for file in files[:1])
     for name in (*names, *cells):
         path = Path("/", str(name).replace("\\", "/"))  # The working folder says nothing about a name in a list.
         nights, reading, depth = index.match(NightFile(path, root=Path(path.anchor)))

@@ -1,23 +1,29 @@
-"""Reading a night's prediction from its files, which may include its true labels."""
+"""The table of a model's nights, and reading a night's prediction from files that may include its true labels."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from dsn_lite._util.folders import walk_files
 from dsn_lite._util.text import plain_name
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
-from dsn_lite.nights.names import stem_of
+from dsn_lite.nights.given_paths import may_hold_stages
+from dsn_lite.nights.list_file import is_night_list, read_night_lists
+from dsn_lite.nights.matching import mentioned_night
+from dsn_lite.nights.names import loose, place_of, stem_of, without_model_words
 from dsn_lite.nights.reading import ScoredNight, ScoringReader, of_arrays, recording_markers
-from dsn_lite.nights.table import NightFile, NightFiles
+from dsn_lite.nights.table import NightFile, NightFiles, NightTable
 from dsn_lite.predictions.columns import as_probabilities
 from dsn_lite.predictions.files import read_labels, read_predictions, scores_in_yasa_json
 from dsn_lite.predictions.predicted import Predicted, ReadOptions
 from dsn_lite.predictions.roles import names_a_prediction, names_the_truth
 from dsn_lite.recordings.hypnogram import STAGES, Stages
+from dsn_lite.recordings.prepared import is_prepared
 from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings.vocabulary import squeezed
 from dsn_lite.staged.table import CHECKED, SCORER, read_staged_table
@@ -87,6 +93,53 @@ class PredictionReader:
         if (listed := (read_predictions(twin, ReadOptions(self.options.codes)) or {}).get("")) is None:
             return None
         return listed.stages if listed.labels is None else listed.labels
+
+
+def as_predictions(table: NightTable, taken: Iterable[Path] = (), names: Iterable[str] = ()) -> NightTable:
+    """Return a table in which the files are a model's.
+
+    Args:
+        taken: Files that have been read already, since they hold nights with names of their own.
+        names: Those nights, and any that are in memory.
+    """
+    taken, nights = set(taken), []
+    for night in table.nights:
+        recordings = [path for path in night.recordings if not is_prepared(path)]
+        files = tuple(file for file in night.scorings if file.path not in taken and file.path not in recordings)
+        if files or night.failure:
+            listed = night.listed and replace(night.listed, scorings=())
+            nights.append(replace(night, scorings=(), predictions=files, listed=listed))
+    places = {name: place_of(Path(name)) for name in names}
+    nights += [NightFiles(name, place, folders=place[:-1]) for name, place in places.items()]
+    own_names = {loose(night.place[-1]) for night in nights}
+    for at, night in enumerate(nights):
+        if not night.is_staged and loose((alias := without_model_words(night.place))[-1]) not in own_names:
+            nights[at] = replace(night, aliases=(alias,))
+    return NightTable(tuple(nights), ambiguous=table.ambiguous)
+
+
+def prediction_files(path: Path) -> list[NightFile]:
+    """Return the files of a model's outputs: this file, those in this folder, or those that this list names."""
+    if is_night_list(path):
+        rows = read_night_lists([path])
+        return [file for row in rows for file in (*map(NightFile, filter(None, [row.staged])), *row.scorings)]
+    root, files = (path, walk_files(path)) if path.is_dir() else (path.parent, [path])
+    return [NightFile(file, root=root) for file in files if may_hold_stages(file)]
+
+
+def of_public_set(nights: Sequence[str], files: Iterable[NightFile], names: Iterable[str]) -> NightTable:
+    """Return those of a public set's nights that have predictions: `files`, or as their aliases `names` in memory."""
+    aliases, predictions = defaultdict(list), defaultdict(list)
+    for name in names:
+        aliases[mentioned_night(name, nights)].append((name,))
+    for file in files:
+        predictions[mentioned_night(file.name, nights)].append(file)
+    found = (
+        NightFiles(night, (night,), predictions=tuple(predictions[night]), aliases=tuple(aliases[night]))
+        for night in nights
+        if predictions[night] or aliases[night]
+    )
+    return NightTable(tuple(found), (*(NightFile(Path(*name)) for name in aliases[None]), *predictions[None]))
 
 
 def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:

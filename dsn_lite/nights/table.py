@@ -44,8 +44,8 @@ class NightFile(NamedTuple):
 class ListedNight:
     """What a list says of one night. `recordings` are its parts in time, or its channels."""
 
-    place: str  # the list and its line, for messages
-    folder: Path  # the list's
+    path: Path  # of the list
+    line: int
     name: str = ""
     recordings: tuple[Path, ...] = ()
     scorings: tuple[NightFile, ...] = ()
@@ -56,6 +56,10 @@ class ListedNight:
     lights: tuple[Period, ...] | None = None  # None if the list has no columns for them
     staged: Path | None = None  # the CSV of `stage`
     found_in: Path | None = None  # the folder in which `dsn-lite nights` found it
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, line {self.line}"
 
     @property
     def is_by_hand(self) -> bool:

@@ -143,3 +143,11 @@ def test_evaluate_places_the_same_files_and_knows_their_subjects(real, handschin
     assert against_the_set["epochs"] == 42_308
     assert against_the_set["subjects"] == 20
     assert against_the_set["calibration"] == against_their_own["calibration"]
+
+
+@pytest.mark.filterwarnings("ignore::dsn_lite.DataWarning")
+def test_the_list_of_a_folder_is_compared_alike(real, run, tmp_path):
+    folder, listing = real("handschin/fpz-cz"), tmp_path / "list.csv"
+    run("nights", folder, "--out", listing)
+    ours, theirs = (compare(source, "sleep-edf-2013", data=real()).to_dict() for source in (listing, folder))
+    assert ours == theirs

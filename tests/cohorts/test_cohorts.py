@@ -13,8 +13,9 @@ from support.staged import correct, prediction_of, random_stages, with_errors, w
 
 import dsn_lite
 from dsn_lite import DataWarning, InputError, evaluate, statistics
-from dsn_lite.nights.discovery import as_predictions, resolve
+from dsn_lite.nights import resolve
 from dsn_lite.nights.lights import Lights
+from dsn_lite.nights.predicted import as_predictions
 
 TRUTH = {"p01": random_stages(1), "p02": random_stages(2, 200), "p03": random_stages(3)}
 STAGED = {name: with_errors(stages, every) for (name, stages), every in zip(TRUTH.items(), (5, 7, 10), strict=True)}
