@@ -1,6 +1,6 @@
 """A user's own nights: a folder with scorings beside the recordings, or a CSV that lists them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,27 +30,19 @@ class OwnNights(Dataset):
         """Yield the scored nights. A warning names the recordings that have no scoring."""
         if refusals := [cause for file, cause in table.ambiguous.items() if holds_stages(file, self.codes)]:
             raise InputError(refusals[0])
+        yield from self._prepared((file.path for file in table.unmatched), None)
         unscored = []
         for night in table.nights:
             if night.listed and night.listed.is_by_hand:
                 yield from self._as_listed(night, night.listed)
                 continue
-            found_in = (
-                replace(self, name=night.root.resolve().name, root=night.root) if night.listed and night.root else self
-            )
-            paths = dict.fromkeys((*night.recordings, *(file.path for file in night.scorings)))
-            for file in filter(is_prepared, paths):
-                yield _with_subject(Night(found_in, found_in._name(file), "", file, file), night.listed)
-            if (
-                not night.recordings
-                or is_prepared(night.recordings[0])
-                or not (night.root or night.listed or night.is_named_outright)
-            ):
-                continue
-            if scoring := to_train_on(night, self.codes):
-                yield found_in._night(night, scoring)
-            else:
-                unscored.append(night.recordings[0])
+            dataset = self._where_found(night)
+            yield from dataset._prepared((*night.recordings, *(file.path for file in night.scorings)), night.listed)
+            if _has_a_given_recording(night):
+                if scoring := to_train_on(night, self.codes):
+                    yield dataset._night(night, scoring)
+                else:
+                    unscored.append(night.recordings[0])
         self.warn_of_unscored(unscored, [night.recordings[0] for night in table.nights if night.recordings])
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
@@ -59,6 +51,14 @@ class OwnNights(Dataset):
         hypnogram = read_hypnogram(night.scoring, codes=self.codes, column=night.column, recording=recording)
         check_length(NightFile(night.scoring), hypnogram, len(hypnogram), night.signals.name)
         return hypnogram
+
+    def _where_found(self, night: NightFiles) -> "OwnNights":
+        """A night in a written list keeps the name and the data set that its folder gave it."""
+        return replace(self, name=night.root.resolve().name, root=night.root) if night.listed and night.root else self
+
+    def _prepared(self, files: Iterable[Path], row: ListedNight | None) -> Iterator[Night]:
+        for file in filter(is_prepared, dict.fromkeys(files)):
+            yield _with_subject(Night(self, self._name(file), "", file, file), row)
 
     def _as_listed(self, night: NightFiles, row: ListedNight) -> Iterator[Night]:
         if not row.recordings or not row.scorings:
@@ -102,6 +102,12 @@ def own_nights(path: Path, codes: str | None = None, column: str | None = None) 
             "night1.edf and night1.scoring.csv; night1_2.csv is taken for another night. Or give a list of nights."
         )
     return [replace(night, column=night.column or column) for night in _spelled_alike(nights)]
+
+
+def _has_a_given_recording(night: NightFiles) -> bool:
+    """A staged night's record may point to a recording outside the user's folder, which is not trained on."""
+    is_given = night.root or night.listed or night.is_named_outright
+    return bool(is_given and night.recordings) and not is_prepared(night.recordings[0])
 
 
 def _spelled_alike(nights: list[Night]) -> Iterator[Night]:
