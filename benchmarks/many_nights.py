@@ -9,12 +9,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from dsn_lite._util.outputs import digest
+from dsn_lite.recordings.edf_header import read_header
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
-from dsn_lite.staged.records import NightRecord, Staging, signature_of, write_record
+from dsn_lite.staged.fingerprint import file_fingerprint
+from dsn_lite.staged.records import NightRecord, Staging, records_in, signature_of, write_record
 from dsn_lite.staged.table import CHECKED, COLUMNS
 
 SIZES = (300, 3000)
@@ -45,8 +49,26 @@ def evaluate(folder: Path) -> list[str]:
     return ["evaluate", "staged", "scored"]
 
 
+def stage_after_renaming(folder: Path) -> list[str]:
+    """Stage one short night, and give its outputs to every night. The command must find and skip them all."""
+    stored, out = Path(__file__).absolute().parents[1] / "tests" / "compatibility" / "format1", folder / "done"
+    night, options = stored / "nights" / "a.edf", ["--model", str(stored / "run"), "--out", str(out)]
+    measure(["stage", str(night), *options[:-1], "one"], folder)
+    [model] = records_in(folder / "one").values()
+    raw, start = night.read_bytes(), read_header(night).size
+    (folder / "renamed").mkdir()
+    for number, name in enumerate(path.stem for path in sorted(folder.glob("scored/*"))):
+        file, gone = folder / "renamed" / f"{name}.edf", [str(folder / "nights" / f"{name}.edf")]
+        file.write_bytes(raw[:start] + number.to_bytes(2) + raw[start + 2 :])
+        known = {"fingerprints": [file_fingerprint(file)], "content": digest(file)}
+        write_record(record := replace(model, name=name, folder=out, sources=gone, relative_sources=gone, **known))
+        for output, copy in zip(model.outputs, record.outputs, strict=True):
+            copy.hardlink_to(output)
+    return ["stage", "renamed", *options]
+
+
 # Each prepares what else it needs in the cohort's folder, and returns the command to measure.
-CASES = {case.__name__: case for case in (statistics, evaluate)}
+CASES = {case.__name__: case for case in (statistics, evaluate, stage_after_renaming)}
 
 
 def measure(arguments: list[str], folder: Path) -> tuple[float, float, float]:

@@ -20,7 +20,7 @@ from dsn_lite import statistics
 pytestmark = pytest.mark.filterwarnings("ignore:.*(unfamiliar|stands in)")
 PATHS = st.sampled_from([f"{folder}/{name}.edf" for folder in ("P01", "P02") for name in ("n", "N", "n_2", "n+")])
 PARTS = ("split/first.edf", "split/second.edf")
-PART_EPOCHS, JOINED_EPOCHS = (60, 61), 121
+PART_EPOCHS, JOINED_EPOCHS = (4, 5), 9
 
 
 class Study(RuleBasedStateMachine):
@@ -30,7 +30,7 @@ class Study(RuleBasedStateMachine):
         super().__init__()
         self.root = Path(tempfile.mkdtemp())
         self.nights, self.out = self.root / "nights", self.root / "staged"
-        self.lengths = itertools.count(4)
+        self.lengths = itertools.count(10)
         self.on_disk, self.staged, self.edits = {}, {}, {}  # length by path; length by name; a mark by length
         self.said = {}  # the subject and the epochs before lights off, by name
         self.split_rows = set()  # the lengths that the night in two files must have in the table
@@ -79,7 +79,7 @@ class Study(RuleBasedStateMachine):
     @precondition(lambda self: not self.split_rows)
     @rule()
     def stage_a_night_in_two_files(self):
-        for path, length, time in zip(PARTS, PART_EPOCHS, ("23.00.00", "23.30.00"), strict=True):
+        for path, length, time in zip(PARTS, PART_EPOCHS, ("23.00.00", "23.02.00"), strict=True):
             record(self.nights / path, length, length, time=time)
         self.split_rows = set(PART_EPOCHS)
         self.stage_all()

@@ -45,4 +45,4 @@ def minutes(*paths):
 
 
 def checked_epochs(table):
-    return (2 * table.recording_min - table.model_labelled_epochs).astype(int).tolist()
+    return (2 * (table.recording_min - table.unscored_min) - table.model_labelled_epochs).astype(int).tolist()
