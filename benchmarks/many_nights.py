@@ -1,6 +1,6 @@
 """Time and peak memory of the commands on 300 and on 3,000 nights. The time for one night must not grow.
 
-The stages and probabilities are random, so this measures cost alone. Name cases to run only those. It takes about five
+The stages and probabilities are random, so this measures cost alone. Name cases to run only those. It takes about ten
 minutes and 1 GB of temporary disk space. Linux only.
 """
 
