@@ -67,7 +67,7 @@ def test_staged_outputs_are_read_and_known_as_their_nights(run, tmp_path):
         dsn_lite.read_hypnogram(out / "a.csv").names == dsn_lite.read_hypnogram(out / "a.hypnogram.edf").names == names
     )
     assert run("stage", SAMPLES / "nights" / "a.edf", "--model", SAMPLES / "run", "--out", out)[0] == 0
-    assert len(list(out.glob("[!.]*"))) == 3
+    assert len(list(out.glob("[!.]*"))) == 4  # with the night's record
     assert rows(out / "a.csv")[0][: len(header)] == (header)
 
 

@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -144,3 +145,21 @@ class Study(RuleBasedStateMachine):
 
 TestStudy = Study.TestCase
 TestStudy.settings = settings(max_examples=6, stateful_step_count=15, derandomize=True)
+
+
+def test_one_walk_takes_the_steps_that_chance_seldom_combines():
+    study, first_choice = Study(), SimpleNamespace(draw=lambda _: "P01/n.edf")
+    steps = (
+        lambda: study.begin("P01/n.edf"),
+        lambda: study.stage_a_list(first_choice, "Ann", 1),
+        study.stage_a_night_in_two_files,
+        study.join_them,
+        study.go_on_in_a_copy_without_hidden_files,
+        lambda: study.stage_in_two_processes("P01/N.edf", "P02/N.edf"),
+        study.stage_all,
+    )
+    for step in steps:
+        step()
+        study.each_night_has_one_row_with_its_own_edits_lights_and_subject()
+        study.a_joined_night_stays_joined()
+    study.teardown()
