@@ -28,6 +28,7 @@ PARTS = {
     "simulated": "simulated cohorts",
     "parameters": "parameter counts",
     "contents": "hashes of recordings",
+    "samples": "hashes of recordings' samples",
     "costs": "estimates of retraining each table",
     "rates": "speeds that `benchmark` measured",
     "figures": "rendered figures of the ledger",
@@ -166,7 +167,7 @@ _PROOFS: tuple[tuple[str, Callable[[Path], bool]], ...] = (
     (r"simulated/[0-9a-f]{12}/simulated-[^/]+", _is_simulated),
     (rf"parameters/{_KEY}\.txt", _is_parameter_count),
     (rf"contents/{_KEY}\.txt", _is_content_hash),
-    (rf"(stages|parameters|contents|costs|figures)/{_KEY}\.json", _is_sealed),
+    (rf"(stages|parameters|contents|samples|costs|figures)/{_KEY}\.json", _is_sealed),
     (rf"rates/{_KEY}\.json", _is_benchmark_report),
     (rf"(epochs|locks)/{_KEY}\.lock", _is_empty),
 )
