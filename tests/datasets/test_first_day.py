@@ -8,13 +8,13 @@ from support import layouts
 from support.edf import Lead, noise, write_edf
 
 from dsn_lite import MissingDataError, find_nights, read_recording
-from dsn_lite.api.trainable import untrained_preset
 from dsn_lite.claims.table import Mode
 from dsn_lite.datasets.catalogue import public_dataset
 from dsn_lite.datasets.public.dublin import Dublin
 from dsn_lite.experiments.night_sources import named_in
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import StudyPlanner
+from dsn_lite.papers import find_preset
 from dsn_lite.papers.alvarez_estevez.results.studies import SETS
 from dsn_lite.training.cache import cache_night
 
@@ -31,7 +31,7 @@ def rewritten(night, labels, deviation, unit):
 
 
 def cached(night, name="deepsleepnet-lite"):
-    return cache_night(night, untrained_preset(name, night.signals.parent, 0, quietly=True).for_night(night).model)
+    return cache_night(night, find_preset(name).for_night(night).model)
 
 
 def dublin(data, deviation, unit):
