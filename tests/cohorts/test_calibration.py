@@ -98,6 +98,28 @@ def test_a_bin_of_one_epoch_is_a_dot_beside_the_curve():
     assert axes.get_aspect() == 1
 
 
+def risk_curve(is_wrong, doubt):
+    return uncertainty.risk_coverage(np.eye(5)[np.asarray(is_wrong, int)], np.zeros(len(doubt), int), doubt)
+
+
+@pytest.mark.parametrize("wrong", [1, 50, 400])
+def test_the_risk_plot_shows_the_whole_curve_where_the_surest_epochs_are_wrong(wrong):
+    [axes] = plots.plot_risk_coverage(risk_curve(np.arange(1000) < wrong, np.arange(1000))).axes
+    assert axes.get_ylim()[1] >= 100
+
+
+def test_a_second_risk_plot_on_the_same_axes_does_not_cut_the_first_off():
+    axes = Figure().subplots()
+    for is_wrong in (np.arange(100) < 10, np.arange(100) >= 90):
+        plots.plot_risk_coverage(risk_curve(is_wrong, np.arange(100)), ax=axes)
+    assert axes.get_ylim()[1] >= 100
+
+
+def test_the_risk_curve_of_equally_sure_epochs_spans_the_plot():
+    [axes] = plots.plot_risk_coverage(risk_curve(np.arange(100) < 20, np.zeros(100))).axes
+    assert axes.lines[0].get_xydata().tolist() == [[0, 20], [100, 20]]
+
+
 @pytest.mark.parametrize("cell", ["about 0.1", "#DIV/0!", "inf", "NaN", ""])
 def test_a_probability_that_is_no_number_is_refused_with_its_line(tmp_path, cell):
     (table := tmp_path / "p.csv").write_text(f"W,N1,N2,N3,R\n0.9,0.1,0,0,0\n0.9,{cell},0,0,0\n")

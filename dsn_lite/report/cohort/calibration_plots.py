@@ -80,9 +80,9 @@ def plot_risk_coverage(
     colours = {}
     for name, curve in named.items():
         drawn = np.linspace(0, len(curve.risk) - 1, min(len(curve.risk), _MOST_POINTS)).round().astype(np.intp)
-        [line] = axes.plot(
-            100 * curve.coverage[drawn], 100 * curve.risk[drawn], label=f"{plain(name)} (area {curve.area:.3f})"
-        )
+        # Many epochs may be equally sure, so the first point can lie far to the right. Its risk holds from zero on.
+        coverage, risk = np.r_[0, curve.coverage[drawn]], np.r_[curve.risk[0], curve.risk[drawn]]
+        [line] = axes.plot(100 * coverage, 100 * risk, label=f"{plain(name)} (area {curve.area:.3f})")
         colours[float(curve.risk[-1])] = line.get_color()
     kept = np.linspace(0.005, 1, 200)
     for index, (error, own) in enumerate(colours.items()):
@@ -90,11 +90,11 @@ def plot_risk_coverage(
         best = np.maximum(0, 1 - (1 - error) / kept)
         axes.axhline(100 * error, linestyle="--", label=None if index else "Chance", **style)
         axes.plot(100 * kept, 100 * best, linestyle=":", label=None if index else "Best possible", **style)
-    highest = 130 * max(colours, default=0) or 1  # One early error among a handful of epochs must not set the scale.
+    highest = max(1, 1.1 * axes.dataLim.y1)  # This includes what an earlier call drew on the same axes.
     axes.set(
         xlabel="Epochs kept, the surest first (%)", ylabel="Errors among them (%)", xlim=(0, 100), ylim=(0, highest)
     )
-    axes.legend(frameon=False, fontsize="small", loc="center left")
+    axes.legend(frameon=False, fontsize="small", loc="best")
     return figure
 
 
