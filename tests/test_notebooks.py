@@ -96,6 +96,9 @@ def test_with_the_small_files_it_shows_39_real_nights_of_another_network(name, d
     variables, _ = execute(name)
     assert "Another network" in variables["EVIDENCE"]
     assert variables["epochs"].night.nunique() == 39
+    if name == "uncertainty":
+        errors = variables["errors"]
+        assert (errors["queried"] > errors["whole night"]).all()
 
 
 def test_checking_a_paper_runs_in_a_kernel(folder):

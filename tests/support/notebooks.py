@@ -1,6 +1,6 @@
 """Run the notebooks and store them with their outputs: `make notebooks`, or give this script some of their names.
 
-They see only the small files, as a newcomer's would, so no stored output shows a real night's trace or hypnogram.
+They see only the small files, as a newcomer's would, so no stored output shows a real night's signal.
 """
 
 import os
