@@ -1,7 +1,8 @@
 """`dsn-lite stage`."""
 
+import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -22,10 +23,12 @@ from dsn_lite.cli.common import (
 
 if TYPE_CHECKING:
     from dsn_lite.staging.batch import Batch, NightOutcome
+    from dsn_lite.staging.naming import NightToStage
 
 _MODEL_HELP = (
     "A released model, such as robustsleepnet:sleep_edf, or the folder of a trained one. Repeat it to combine several."
 )
+_LARGE_BATCH = 10  # nights
 
 
 def stage(
@@ -56,10 +59,9 @@ def stage(
         str,
         typer.Option(
             metavar="WHICH",
-            help="The report's traces: of all epochs, or around those to review.",
-            show_default="all if they fit in 4 MB, or the night looks unfamiliar",
+            help="The report's traces: all (24 MB a night with six leads), or only around the epochs to review (4 MB).",
         ),
-    ] = "auto",
+    ] = "all",
     lights_off: LightsOffOption = None,
     lights_on: LightsOnOption = None,
     lights: LightsOption = None,
@@ -101,6 +103,8 @@ def stage(
     files = recorded or nights_to_stage(nights)
     batch = replace(batch, resumable=True) if len(files) > 1 else batch
     tasks = batch.plan(files)
+    if traces == "all" and len(tasks) >= _LARGE_BATCH:
+        _tell_disk_space(tasks, out)
     outcomes = stage_on_dask(batch, tasks, scheduler) if scheduler else batch.stage(tasks, jobs)
     failures = _show_outcomes(track(outcomes, "Staging", len(tasks)))
     if failures and len(tasks) > 1:
@@ -112,6 +116,20 @@ def stage(
 def _is_given(context: typer.Context, option: str) -> bool:
     source = context.get_parameter_source(option)
     return source is not None and source.name != "DEFAULT"
+
+
+def _tell_disk_space(nights: Sequence["NightToStage"], out: Path) -> None:
+    from rich.filesize import decimal
+
+    from dsn_lite.staging.night_traces import estimate_trace_bytes
+
+    needed, free = estimate_trace_bytes([night.files for night in nights]), shutil.disk_usage(out).free
+    show(
+        f"The traces in the reports of these {len(nights):,} nights take about {decimal(round(needed))}, and {out} has "
+        f"{decimal(free)} free. With --traces review they take at most 4 MB a night, but only the epochs around "
+        "those to review can be scored."
+    )
+    sys.stdout.flush()
 
 
 def _follow(nights: list[Path], batch: "Batch", wait: float) -> None:
@@ -134,7 +152,7 @@ def _follow(nights: list[Path], batch: "Batch", wait: float) -> None:
 
 
 def _show_outcomes(outcomes: Iterable["NightOutcome"]) -> int:
-    """Returns how many failed."""
+    """Print what became of each night, and return how many failed."""
     failures = done_before = 0
     for outcome in outcomes:
         if outcome.error:

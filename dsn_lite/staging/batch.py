@@ -52,7 +52,7 @@ class Batch:
 
     out: Path
     options: dict[str, Any]
-    traces: str = "auto"
+    traces: str = "all"
     recorded_options: dict[str, Any] = field(default_factory=dict)
     resumable: bool = False
 

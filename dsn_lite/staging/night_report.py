@@ -1,4 +1,4 @@
-"""One night as a self-contained HTML page. Of the header it shows only the start time and the channels' labels."""
+"""One night as a self-contained HTML page. Of the header it shows only the start and the channels' labels."""
 
 import base64
 import math
@@ -42,9 +42,15 @@ _HEADLINE = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latenc
 
 
 def night_page(
-    night: StagedNight, header: Sequence[str], rows: Iterable[Sequence[object]], traced: str = "auto"
+    night: StagedNight, header: Sequence[str], rows: Iterable[Sequence[object]], traced: str, file_name: str
 ) -> str:
-    """`header` and `rows` are the night's CSV, which the page saves again with a person's corrections."""
+    """Return the HTML of a night's report.
+
+    Args:
+        header, rows: The night's CSV, which the page saves again with a person's corrections.
+        traced: Which epochs have traces, as `--traces` says it.
+        file_name: The name under which the page will be written.
+    """
     stages, traces, lights = night.hypnogram.stages, read_traces(night, traced), night._lights
     stacked = np.cumsum(night.probabilities[:, TOP_DOWN[::-1]], axis=1)[:, ::-1]
     words = {word for lead in night.lead_quality.values() for word in np.unique(lead).tolist()}
@@ -53,7 +59,7 @@ def night_page(
         version=__version__,
         prediction=night,
         name=night._name or night.source.stem,
-        command=_command(night._name),
+        command=_command(night._name, file_name),
         samples=[base64.b64encode(lane.levels).decode("ascii") for lane in traces.lanes],
         warnings=[_without_path(message, night.source) for message in night.warnings],
         count=len(stages),
@@ -82,16 +88,25 @@ def night_page(
     )
 
 
-def _command(name: str) -> str:
-    """Return what adds all traces. The night's record has its files, lights and model, so no path is needed."""
+def _command(name: str, file_name: str) -> str:
+    """Return the command that adds all traces when it is run in the page's folder.
+
+    The record of a night that `stage` named has its files, lights, model and options, so no path is needed.
+    """
     if not name:
-        return 'prediction.write_report(path, traces="all")'
+        return f'prediction.write_report({file_name!r}, traces="all")'
     record = f"{'./' if name.startswith('-') else ''}{name}{RECORD_ENDING}"
-    return shlex.join(["dsn-lite", "stage", record, "--traces", "all"])
+    return f"dsn-lite stage {_quoted(record)} --traces all"
+
+
+def _quoted(word: str) -> str:
+    """Quote a word for a shell. Double quotes are used where they are safe, since Windows knows no others."""
+    quoted = shlex.quote(word)
+    return quoted if quoted == word or re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
 def _without_path(message: str, source: Path) -> str:
-    """Folders may be named after patients."""
+    """Remove the recording's path from a warning, since folders may be named after patients."""
     for path in map(str, (source.absolute(), source)):
         message = message.removeprefix(f"{path}: ")
         message = re.sub(rf"(?<!\S){re.escape(path)}(?!\w)", "the recording", message)
@@ -116,7 +131,7 @@ def _script_data(night: StagedNight, traces: Traces) -> dict[str, Any]:
 
 
 def _faults(qualities: Mapping[str, NDArray[np.str_]]) -> list[dict[str, Any]]:
-    """Each run of epochs in which a lead is not sound."""
+    """List each run of epochs in which a lead is not sound."""
     return [
         {"lead": name, "first": first, "after": after, "meaning": MEANINGS[word], "failed": word in FAILED}
         for name, lead in qualities.items()
@@ -158,7 +173,7 @@ def _review_entries(night: StagedNight) -> list[dict[str, Any]]:
 
 
 def _ticks(night: StagedNight, count: int) -> list[tuple[float, str]]:
-    """Up to six round times, each with its place in percent."""
+    """Return up to six round times for the axis, each with its position in percent."""
     seconds, start = count * EPOCH_SECONDS, _start(night)
     step = 60 * next(
         minutes for minutes in (1, 2, 5, 10, 20, 30, 60, 120, 240, 360, 720, 1440) if seconds <= 6 * 60 * minutes
@@ -167,7 +182,7 @@ def _ticks(night: StagedNight, count: int) -> list[tuple[float, str]]:
 
 
 def _clock(night: StagedNight, seconds: float) -> str:
-    """The time of day, or the time since the start if the recording has none."""
+    """Return the time of day, or the time since the start if the recording has none."""
     minutes, second = divmod(round(_start(night) + seconds), 60)
     return f"{minutes // 60 % (24 if night.start_time else 1000):02}:{minutes % 60:02}:{second:02}"
 

@@ -1,38 +1,44 @@
 """The signals that the night report carries: the leads as scorers read them, and one spectrogram."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.parallel import in_parallel
-from dsn_lite.errors import InputError
+from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.arrays import MemoryRecording
 from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.filters import cut_epochs
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED
+from dsn_lite.recordings.joined import open_parts
 from dsn_lite.recordings.montage import Derivation, choose_channels, read_counts
 from dsn_lite.recordings.quality import conditions
 from dsn_lite.recordings.recording import MICROVOLTS, Signal, epochs_in_gaps
 from dsn_lite.report.night.graphics import spectrogram_png, trace_bytes
 from dsn_lite.staging.staged_night import StagedNight
 
-CHOICES = ("auto", "all", "review")
+CHOICES = ("all", "review", "auto")
 # The AASM's display filters in Hz, and the rate at which what they leave is drawn.
 _DISPLAY = {Kind.EMG: (10, 100, 200)}
 _BRAIN_DISPLAY = 0.3, 35, 100
 _MARGIN = 1  # seconds on each side of an epoch, in which the filters settle
 _REGIONS = ("A?F", "C", "O")  # frontal, central and occipital
+_MOST_LANES = {Kind.EEG: 3, Kind.EOG: 2, Kind.EMG: 1}
 _LANE_MICROVOLTS = (20, 50, 100, 150, 200, 300, 500, 1000)
 _SLOW_WAVE = 75  # µV, for which an EEG's lane must have room
-_MOST_BYTES = 3_000_000  # a third more in the page
-_ROOMY_SHARE = 2 / 3  # of those, up to which further epochs are added
-# An epoch's points: as many as the filters leave; the fewest to score from; and the fewest to review from.
+_MOST_BYTES = 3_000_000  # for `--traces review`; as text in the page they take a third more
+_ROOMY_SHARE = 2 / 3  # Further epochs of context are added only up to this share of those bytes.
+# An epoch is drawn from as many points as the filters leave. The smaller counts still suffice to score, and to review.
 _POINTS, _FEWER_POINTS, _FEWEST_POINTS = 3000, 2100, 1500
 _CONTEXT = 4  # epochs on each side, where there is room
 _SAMPLED = 120  # epochs from which a lane's height is chosen
+_SAMPLED_NIGHTS = 10  # from which the size of a batch is estimated
 _STEP = 64  # epochs that are filtered at once, and stay in the processor's cache
 
 
@@ -47,7 +53,7 @@ class Lane:
 
 @dataclass(frozen=True)
 class Traces:
-    """The spectrogram is of the lead named `spectrogram_of`."""
+    """The signals of a page: the `epochs` that have traces, and the spectrogram of the lead `spectrogram_of`."""
 
     epochs: list[int]
     points: int
@@ -61,7 +67,19 @@ def check_traces(choice: str) -> None:
         raise InputError(f"--traces cannot be {choice!r}. Choose {', '.join(CHOICES)}.")
 
 
-def read_traces(night: StagedNight, choice: str = "auto") -> Traces:
+def estimate_trace_bytes(nights: Sequence[Sequence[Path]]) -> float:
+    """Estimate what all traces of these nights take in their pages, from the headers of a few of them."""
+    sizes = []
+    for files in nights[:: -(-len(nights) // _SAMPLED_NIGHTS)]:
+        with suppress(InputError), collected_warnings(quietly=True):  # Staging reports a night's faults.
+            recording = open_parts(files)
+            leads = Counter(lead.kind for lead in choose_channels(recording))
+            lanes = sum(min(leads[kind], most) for kind, most in _MOST_LANES.items())
+            sizes.append(recording.duration / EPOCH_SECONDS * lanes * _POINTS * 4 / 3)
+    return len(nights) * sum(sizes) / max(len(sizes), 1)
+
+
+def read_traces(night: StagedNight, choice: str = "all") -> Traces:
     """Read each shown lead again, one at a time. The one that the model prefers gives the spectrogram."""
     check_traces(choice)
     shown, staged = _shown(night), night.hypnogram.stages != UNSCORED
@@ -87,7 +105,7 @@ def read_traces(night: StagedNight, choice: str = "auto") -> Traces:
 
 
 def _shown(night: StagedNight) -> list[Derivation]:
-    """Frontal, central and occipital EEG, both eyes and the chin, whether or not the model took them."""
+    """Choose a frontal, a central and an occipital EEG, both eyes and the chin, even if the model used others."""
     leads = list(night._derivations)
     if not isinstance(night._recording, MemoryRecording):  # That keeps only the leads that were staged.
         stored = {label for lead in leads for label, _ in lead.terms[:1]}
@@ -101,9 +119,10 @@ def _shown(night: StagedNight) -> list[Derivation]:
     eeg = by_kind[Kind.EEG]
     best_of_region = {_region(lead): lead for lead in reversed(eeg)}
     by_region = [best_of_region[region] for region in range(len(_REGIONS)) if region in best_of_region]
-    chosen = list(dict.fromkeys([*by_region, *(lead for lead in eeg if lead in night._derivations), *eeg]))[:3]
-    eyes = sorted(by_kind[Kind.EOG][:2], key=lambda lead: parse_label(lead.terms[0][0]).electrode or "")
-    return [*sorted(chosen, key=_region), *eyes, *by_kind[Kind.EMG][:1], *by_kind[Kind.OTHER][:3]][:6] or leads[:1]
+    by_kind[Kind.EEG] = list(dict.fromkeys([*by_region, *(lead for lead in eeg if lead in night._derivations), *eeg]))
+    brain, eyes, chin = (by_kind[kind][:most] for kind, most in _MOST_LANES.items())
+    eyes.sort(key=lambda lead: parse_label(lead.terms[0][0]).electrode or "")
+    return [*sorted(brain, key=_region), *eyes, *chin, *by_kind[Kind.OTHER][:3]][:6] or leads[:1]
 
 
 def _region(derivation: Derivation) -> int:
@@ -122,7 +141,7 @@ def _quality(night: StagedNight, derivation: Derivation, signal: Signal) -> NDAr
 
 
 def _choose(night: StagedNight, choice: str, room: int) -> tuple[list[int], int]:
-    """The epochs that go into the page, and the points of each. `room` is in bytes, for one lead."""
+    """Return the epochs that get traces, and how many points each has. `room` is the bytes allowed for one lead."""
     count, review = len(night.hypnogram), np.flatnonzero(night.review)
     if choice == "all" or (choice == "auto" and (night.unfamiliar or count * _POINTS <= room)):
         return list(range(count)), _POINTS
@@ -141,7 +160,7 @@ def _choose(night: StagedNight, choice: str, room: int) -> tuple[list[int], int]
 
 
 class _Segments:
-    """Each epoch with its margins, cut only when it is asked for."""
+    """Cuts epochs out of a signal when they are asked for, each with a margin on both sides."""
 
     def __init__(self, signal: Signal, step: float) -> None:
         self._values, self._rate, self._step = signal.values, float(signal.rate), step
@@ -189,7 +208,11 @@ def _usual_span(segments: _Segments, kind: Kind, sound: NDArray[np.bool_]) -> fl
 
 
 def _lane_microvolts(span: float, of_same_kind: float | None, kind: Kind) -> float:
-    """That of the lead above, so that the two compare; else a round height, unless the lead is far from any."""
+    """Choose a lane's height in µV.
+
+    It is that of the previous lead of the same kind if that fits, so that the two can be compared. Otherwise it is a
+    round number, or the lead's own span if no round number is near.
+    """
     if of_same_kind and of_same_kind / 4 <= span <= 2 * of_same_kind:
         return of_same_kind
     least = max(span, _SLOW_WAVE) if kind == Kind.EEG else span

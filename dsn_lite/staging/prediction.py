@@ -68,25 +68,25 @@ class Prediction(StagedNight):
         """EDF+ annotations that start when the recording does."""
         self._write_annotations(self._replaceable(path, is_staged_edf))
 
-    def write_report(self, path: PathLike, traces: str = "auto") -> None:
+    def write_report(self, path: PathLike, traces: str = "all") -> None:
         """One self-contained HTML page. The recording is read again for its spectrogram and traces.
 
         Args:
-            traces: Of `all` epochs, or around those to `review`. `auto` takes all if they fit in about 4 MB, or if the
-                night looks unfamiliar.
+            traces: Of `all` epochs, which take 4 MB a lead for 1,000 epochs, or only around those to `review`, in about
+                4 MB. `auto` takes all if they fit in that, or if the night looks unfamiliar.
         """
-        write_text(self._replaceable(path, _is_report), self._page(traces))
+        write_text(self._replaceable(path, _is_report), self._page(Path(path), traces))
 
     def _write_outputs(self, report: Path, table: Path, annotations: Path, traces: str) -> None:
-        write_text(report, self._page(traces))
+        write_text(report, self._page(report, traces))
         write_csv(table, *self._table())
         self._write_annotations(annotations)
 
     def _write_annotations(self, path: Path) -> None:
         write_edf_hypnogram(path, self.hypnogram, self.start_date, self.start_time, self._lights.events())
 
-    def _page(self, traces: str) -> str:
-        return night_page(self, *self._table(), traces)
+    def _page(self, path: Path, traces: str) -> str:
+        return night_page(self, *self._table(), traces, path.name)
 
     def _replaceable(self, path: PathLike, recognise: Recogniser) -> Path:
         refuse_to_overwrite([Path(path)], [self.source])

@@ -142,7 +142,7 @@ def test_each_panel_shows_its_own_epoch(page):
 def test_an_epoch_without_traces_shows_the_command_that_adds_them(page, prediction, tmp_path):
     prediction.write_report(tmp_path / "n.html", traces="review")
     page.goto(f"{(tmp_path / 'n.html').as_uri()}#epoch-20")
-    assert page.inner_text("[data-offset='0'] .untraced code") == 'prediction.write_report(path, traces="all")'
+    assert page.inner_text("[data-offset='0'] .untraced code") == """prediction.write_report('n.html', traces="all")"""
 
 
 def checked(page):
@@ -410,7 +410,7 @@ def test_a_night_without_a_stage_or_without_an_epoch_to_review(prediction, tmp_p
 
 def test_a_night_that_is_all_to_review_stays_small_and_keeps_the_most_doubtful(tmp_path):
     night = write_labelled(tmp_path / "n.edf", [(name, 40) for name in ("C3", "C4", "LOC", "ROC", "Chin")], 18000, 30)
-    prediction_of(night, random_stages(0, 600), review=1).write_report(tmp_path / "n.html")
+    prediction_of(night, random_stages(0, 600), review=1).write_report(tmp_path / "n.html", traces="auto")
     text = (tmp_path / "n.html").read_text(encoding="utf-8")
     data = json.loads(re.search(r'application/json">(.*?)</script>', text)[1])
     assert len(text) < 4.5e6
