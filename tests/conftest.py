@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -77,3 +78,19 @@ def cohort(tmp_path_factory):
     from dsn_lite import simulate
 
     return simulate(tmp_path_factory.mktemp("cohort"), site="d", nights=5, hours=0.5)[0].parent
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("needs chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium, {"executable_path": path}
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    return chromium[0].launch(**chromium[1])

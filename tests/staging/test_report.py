@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from playwright.sync_api import sync_playwright
 from support.compatibility import STORED
 from support.edf import Lead, noise, write_edf, write_labelled
 from support.staged import correct, prediction_of, random_stages
@@ -42,20 +41,6 @@ def prediction(tmp_path_factory):
 def report(prediction):
     prediction.write_report(path := prediction.source.with_name("site a_n.html"))
     return path
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("needs chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium, {"executable_path": path}
-
-
-@pytest.fixture(scope="module")
-def browser(chromium):
-    return chromium[0].launch(**chromium[1])
 
 
 def open_in(context, report):
