@@ -7,6 +7,10 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Literal
+
+# What a warning about a night can be about. A night's record stores these words, and `analysis/flags.py` explains them.
+Topic = Literal["no_eeg", "short", "dead", "parts", "file", "amplitude", "leads", "gaps", "faults", "lights", "unlit"]
 
 _collector: ContextVar[tuple[list[str], bool] | None] = ContextVar("collector", default=None)
 _kinds: ContextVar[Counter[tuple[str, int]] | None] = ContextVar("kinds", default=None)
@@ -50,7 +54,17 @@ class DataWarning(UserWarning):
     """Something in the input was repaired, left out or looks wrong."""
 
 
-def warn(message: str) -> None:
+class Message(str):
+    """The text of a warning, together with its topic."""
+
+    about: Topic
+
+
+def warn(message: str, about: Topic | None = None) -> None:
+    """Give a `DataWarning`. For a night that is being staged, `about` names its flag on the cohort's page."""
+    if about:
+        message = Message(message)
+        message.about = about
     collected, quietly = _collector.get() or ([], False)
     collected.append(message)
     if not quietly and _is_first_of_its_kind():

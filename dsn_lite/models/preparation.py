@@ -240,4 +240,7 @@ def _warn_of_substitutes(recording: Recording, wanted: Sequence[ChannelSpec], ch
     for slot, derivation in zip(wanted, chosen, strict=True):
         trained_on = [find(recording, name) for name in slot.names]
         if slot.names and derivation.terms not in [lead.terms for lead in trained_on if lead]:
-            warn(f"{recording.path}: {derivation.name} stands in for {slot.names[0]}, on which the model was trained.")
+            warn(
+                f"{recording.path}: {derivation.name} stands in for {slot.names[0]}, on which the model was trained.",
+                about="leads",
+            )

@@ -106,7 +106,7 @@ class LightsSource:
         if listed.conflict:
             raise _ambiguous(night, listed, f": lines {listed.conflict}")
         if listed.source and listed.periods is None:
-            warn(f"{listed.source} has no row for {night}, so it does not give that night's lights.")
+            warn(f"{listed.source} has no row for {night}, so it does not give that night's lights.", about="lights")
         events = list(events)
         periods = {self._period(night, ends, duration, start, events) for ends in listed.periods or [(None, None)]}
         ordered = sorted(periods, key=lambda period: period.off or 0)
@@ -143,9 +143,15 @@ class LightsSource:
                 "not swapped."
             )
         if given_off and off is not None and off < -EPOCH_SECONDS:
-            warn(f"{night} starts {-off / 60:.0f} min after lights off; its statistics count from its start.")
+            warn(
+                f"{night} starts {-off / 60:.0f} min after lights off; its statistics count from its start.",
+                about="lights",
+            )
         if given_on and on is not None and on > duration + EPOCH_SECONDS:
-            warn(f"{night} ends {(on - duration) / 60:.0f} min before lights on; its statistics count to its end.")
+            warn(
+                f"{night} ends {(on - duration) / 60:.0f} min before lights on; its statistics count to its end.",
+                about="lights",
+            )
         breaks = tuple(pause for pause in marked.breaks if (off or 0) < pause[0] and pause[1] < (on or duration))
         return Lights(None if off is None else max(off, 0.0), None if on is None else min(on, duration), breaks)
 
@@ -161,7 +167,8 @@ def warn_if_unlit(night: object, duration: float, lights: Lights) -> None:
     if not lights.known and duration > _LONGEST_NIGHT:
         warn(
             f"{night} lasts {duration / 3600:.0f} h and has no lights off or on, so its latencies and efficiency count "
-            "the day too. Give them with --lights-off and --lights-on, or in a list."
+            "the day too. Give them with --lights-off and --lights-on, or in a list.",
+            about="unlit",
         )
 
 
@@ -186,7 +193,7 @@ def _from_markers(night: PurePath, duration: float, events: Iterable[Event]) -> 
     marked = Lights(off, None if ends_dark or opening else last, _breaks(night, markers, duration))
     if _leaves_an_epoch(marked, duration):
         return marked
-    warn(f"{night} has no epoch between its markers of lights off and on, so they are not used.")
+    warn(f"{night} has no epoch between its markers of lights off and on, so they are not used.", about="lights")
     return Lights()
 
 
@@ -199,7 +206,8 @@ def _breaks(night: PurePath, markers: list[tuple[float, bool]], duration: float)
     if len(brief) > 1 or sum(brief) > _BATHROOM_VISIT:
         warn(
             f"{night} has several pairs of lights off and on. {len(brief)} time(s) they are on for under "
-            f"{_SHORTEST_BREAK // 60} min, which counts as time in bed. For a row each, list the periods."
+            f"{_SHORTEST_BREAK // 60} min, which counts as time in bed. For a row each, list the periods.",
+            about="lights",
         )
     return tuple((on, off) for on, off in lit if off - on >= _SHORTEST_BREAK)
 

@@ -182,9 +182,11 @@ def _record_count(path: Path, field: bytes, data_bytes: int, record_bytes: int, 
     if not min(present, records):
         raise InputError(f"{path} holds no complete data record. Copy or export it again.")
     if present < records:
-        warn(f"{path} is cut short: {present:,} of its {records:,} data records are complete and are used.")
+        warn(
+            f"{path} is cut short: {present:,} of its {records:,} data records are complete and are used.", about="file"
+        )
     elif spare := data_bytes - records * record_bytes:
-        warn(f"{path} has {spare:,} bytes after its last complete data record; they are ignored.")
+        warn(f"{path} has {spare:,} bytes after its last complete data record; they are ignored.", about="file")
     return min(present, records)
 
 

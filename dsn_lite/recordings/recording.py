@@ -138,7 +138,7 @@ def fill_missing(path: Path, label: str, values: NDArray[np.float64], level: flo
         return
     fills = values[missing & np.isfinite(values)]
     cause = f"they hold an impossible value, such as {fills[0]:.3g}" if len(fills) else "NaN or infinite"
-    warn(f"{path}: {label} lacks {missing.sum():,} samples ({cause}), which count as flat.")
+    warn(f"{path}: {label} lacks {missing.sum():,} samples ({cause}), which count as flat.", about="gaps")
     if level is None:
         level = 0 if missing.all() else float(np.median(values[~missing]))
     values[missing] = level

@@ -73,13 +73,14 @@ def select(
 def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequence[Derivation]) -> None:
     """Say if the leads in use hold no EEG, one of the wrong kind, or one that is taken on the word of its prefix."""
     if sentences := stand_ins(recording, chosen):
-        warn(f"{recording.path}: {' '.join(sentences)} Check --channels and their order.")
+        warn(f"{recording.path}: {' '.join(sentences)} Check --channels and their order.", about="leads")
     kinds, leads = {used.kind for used in chosen}, leads_of(recording)
     if Kind.EEG not in kinds and Kind.OTHER not in kinds:  # What the user named may be EEG under any label.
         reasons = "" if offered.named else _passed_over(recording, (Kind.EEG,))
         warn(
             f"{recording.path} is staged without any EEG, from {', '.join(used.name for used in chosen)}, which is "
-            f"less accurate. {reasons}If it has one, name it with --channels."
+            f"less accurate. {reasons}If it has one, name it with --channels.",
+            about="no_eeg",
         )
     unknown = [used.name for used in chosen if leads[used.terms[0][0]].doubt == Doubt.UNKNOWN_WORD]
     sensors = set(net_sensors(list(leads)))
@@ -87,7 +88,8 @@ def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequen
     if unknown and not offered.named:
         warn(
             f"{recording.path}: the labels do not say where {', '.join(unknown)} lie. They are used for want of "
-            "better; choose with --channels."
+            "better; choose with --channels.",
+            about="leads",
         )
 
 

@@ -20,7 +20,7 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES
 from dsn_lite.staged.fingerprint import joined_fingerprint, recording_fingerprint
 from dsn_lite.staged.table import StagedTable
 
-FORMAT = 2
+FORMAT = 3
 RECORD_ENDING = ".night.json"
 _NOTICE = "This file holds the paths of the recording and the model, and the subject. They may name a patient."
 _BLOCKS = 24
@@ -74,6 +74,7 @@ class NightRecord:
         content, settings: Checksums of the recording's files, and of all else that decided the outputs.
         digests: The checksums of the report, the CSV and the EDF+ file.
         earlier_digests: Those of the outputs before, which a killed process may have left in place.
+        warnings: The topic of each warning that the last staging gave, by its text. None in a record before format 3.
         stagings: The last is the current one. Only a night with a `failure` may have none.
     """
 
@@ -94,6 +95,7 @@ class NightRecord:
     settings: str = ""
     digests: Sequence[str] = ()
     earlier_digests: Sequence[str] = ()
+    warnings: Mapping[str, str] | None = None
     stagings: Sequence[Staging] = ()
     folder: Path = Path()
 
@@ -204,6 +206,7 @@ def _is_sound(record: NightRecord) -> bool:
     texts = [record.subject, record.session, record.failure, *record.sources, *record.relative_sources]
     texts += [*record.fingerprints, *record.channels, *(end for off, on in record.lights for end in (off, on))]
     texts += [text for staging in record.stagings for text in (staging.fingerprint, staging.model)]
+    texts += (record.warnings or {}).values()
     return (
         all(isinstance(text, str) for text in texts)
         and all(isinstance(end, float | int | None) for off, on in record.in_bed or () for end in (off, on))

@@ -24,6 +24,7 @@ from dsn_lite.staged.outputs import folder_lock, is_done, record_failure, update
 from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path, signature_of, write_record
 from dsn_lite.staging.models import portable_name
 from dsn_lite.staging.naming import NightToStage, name_nights, with_table_of_lights
+from dsn_lite.staging.night_report import without_path
 from dsn_lite.staging.night_traces import check_traces
 from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.remembered import as_listed, lights_in_force, with_list, with_options
@@ -31,6 +32,7 @@ from dsn_lite.staging.stager import Stager
 
 # Each night in hand takes memory. Further cores go to the nights' own batches of windows.
 _MOST_JOBS = 8
+_SEEMS_A_PART = "This recording and another in its folder look like one night, but each was staged on its own."
 _UNFINISHED = "Its staging has not finished. If that was interrupted, run the command again."
 
 
@@ -107,7 +109,10 @@ class Batch:
             return NightOutcome(night.path, record.outputs)
         record, lights = lights_in_force(night.record or NightRecord(night.name, folder=self.out), record)
         stager = self.stager._for_night(record.channels, as_listed(lights, night.lights))
-        return self._write(night, record, stager.stage(open_parts(night.files) if night.files[1:] else night.path))
+        with collected_warnings() as of_parts:
+            given = open_parts(night.files) if night.files[1:] else night.path
+        prediction = stager.stage(given)
+        return self._write(night, record, replace(prediction, warnings=(*of_parts, *prediction.warnings)))
 
     def _write(self, night: NightToStage, record: NightRecord, prediction: Prediction) -> NightOutcome:
         lights, expected = prediction._lights, prediction.expected_agreement
@@ -120,6 +125,7 @@ class Batch:
             in_bed=[(period.off, period.on) for period in lights.periods if lights.known],
             content=of_contents(night.files),
             settings=self._settings(record),
+            warnings=_recorded_warnings(night, prediction),
         )
         staging = Staging(
             record.fingerprint,
@@ -160,6 +166,11 @@ class Batch:
         """Hash all beside the recording that decides a night's outputs."""
         options = {name: value for name, value in record.options.items() if name not in ("model", "data")}
         return fingerprint(__version__, self._models, record.lights, record.channels, self.traces, options)
+
+
+def _recorded_warnings(night: NightToStage, prediction: Prediction) -> dict[str, str]:
+    topics = {without_path(text, night.path): getattr(text, "about", "") for text in prediction.warnings}
+    return topics | ({_SEEMS_A_PART: "parts"} if night.seems_a_part else {})
 
 
 def _summary(prediction: Prediction) -> str:

@@ -31,6 +31,7 @@ class NightToStage:
         is_listed: Whether a list says which files it has. Otherwise a record may say that it has more.
         record: What the folder knows of it already.
         parts: The records of files that were staged apart, and are now joined into this night.
+        seems_a_part: Whether it and other files look like one night, although nothing joins them.
     """
 
     files: tuple[Path, ...]
@@ -42,6 +43,7 @@ class NightToStage:
     is_listed: bool = False
     record: NightRecord | None = None
     parts: tuple[NightRecord, ...] = ()
+    seems_a_part: bool = False
 
     @property
     def path(self) -> Path:
@@ -63,7 +65,8 @@ def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToSta
     """A night that the folder knows keeps its name. A new one gets the shortest that no other night has."""
     records = records_in(folder)
     nights = _with_records(nights, records, folder)
-    _warn_of_parts([night.path for night in nights if not (night.is_listed or night.files[1:])])
+    apart = _warn_of_parts([night.path for night in nights if not (night.is_listed or night.files[1:])])
+    nights = [replace(night, seems_a_part=night.path in apart) for night in nights]
     new = [night for night in nights if night.record is None]
     names = {night: night.record.name for night in nights if night.record}
     taken = {_as_file_name(name) for name in records}
@@ -130,13 +133,17 @@ def _with_records(nights: Sequence[NightToStage], records: dict[str, NightRecord
     return known
 
 
-def _warn_of_parts(recordings: Sequence[Path]) -> None:
+def _warn_of_parts(recordings: Sequence[Path]) -> set[Path]:
+    """Warn of files that look like one night, and return them."""
+    apart: set[Path] = set()
     for likeness, files in likely_parts(recordings):
+        apart.update(files)
         listed, row = ", ".join(map(str, files)), ";".join(map(str, files))
         warn(
             f"{listed} look like {likeness}, but each is staged as a night of its own. To join them, stage a list of "
             f'nights: a CSV in the working folder, with the two lines "recording" and "{row}".'
         )
+    return apart
 
 
 def _wanted_names(nights: Sequence[NightToStage], stems: Counter[str]) -> dict[NightToStage, list[str]]:

@@ -61,7 +61,7 @@ def night_page(
         name=night._name or night.source.stem,
         command=_command(night._name, file_name),
         samples=[base64.b64encode(lane.levels).decode("ascii") for lane in traces.lanes],
-        warnings=[_without_path(message, night.source) for message in night.warnings],
+        warnings=[without_path(message, night.source) for message in night.warnings],
         count=len(stages),
         anything_staged=(stages != UNSCORED).any(),
         start=_clock(night, 0),
@@ -105,7 +105,7 @@ def _quoted(word: str) -> str:
     return quoted if quoted == word or re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
-def _without_path(message: str, source: Path) -> str:
+def without_path(message: str, source: Path) -> str:
     """Remove the recording's path from a warning, since folders may be named after patients."""
     for path in map(str, (source.absolute(), source)):
         message = message.removeprefix(f"{path}: ")

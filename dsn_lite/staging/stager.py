@@ -92,11 +92,15 @@ def prepared_epochs(recording: Recording, model: Model, channels: Names, *, exac
     if source.count < model.architecture.context:
         warn(
             f"{recording.path} has {source.count} epoch(s), and the model stages from {model.architecture.context} "
-            "at a time. With so little context its stages are far less reliable. Give a longer recording."
+            "at a time. With so little context its stages are far less reliable. Give a longer recording.",
+            about="short",
         )
     if recording.gaps:
         minutes = sum(end - start for start, end in recording.gaps) / 60
-        warn(f"{recording.path} has {len(recording.gaps)} gap(s), {minutes:.1f} min in all; their epochs are unscored.")
+        warn(
+            f"{recording.path} has {len(recording.gaps)} gap(s), {minutes:.1f} min in all; their epochs are unscored.",
+            about="gaps",
+        )
     return epochs
 
 
@@ -176,13 +180,17 @@ class Stager:
             if lights.breaks:
                 warn(
                     f"{recording.path} has {len(lights.periods)} sleep periods, each with its own lights off and on. "
-                    "The report's statistics join them, and `dsn-lite statistics` gives a row for each."
+                    "The report's statistics join them, and `dsn-lite statistics` gives a row for each.",
+                    about="lights",
                 )
             inputs = self._inputs(recording)
             each, variance = self._predict(inputs)
             probabilities = combined(each, self._by_vote)
             if np.isnan(probabilities).all():
-                warn(f"{recording.path} has no usable EEG or EOG, so no epoch is staged. Choose other --channels.")
+                warn(
+                    f"{recording.path} has no usable EEG or EOG, so no epoch is staged. Choose other --channels.",
+                    about="no_eeg",
+                )
         derivations = {derivation.name: derivation for epochs in inputs for derivation in epochs.derivations}
         return Prediction(
             source=recording.path,

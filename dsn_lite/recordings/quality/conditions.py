@@ -143,7 +143,10 @@ def is_dead(failed: NDArray[np.bool_], gaps: NDArray[np.bool_]) -> bool:
 
 def warn_of_death(recording: Recording, name: str, quality: Quality) -> None:
     commonest = np.bincount(quality.conditions[quality.failed]).argmax()
-    warn(f"{recording.path}: {name} is dead ({MEANINGS[WORDS[commonest]]} nearly throughout) and is left out.")
+    warn(
+        f"{recording.path}: {name} is dead ({MEANINGS[WORDS[commonest]]} nearly throughout) and is left out.",
+        about="dead",
+    )
 
 
 def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDArray[np.bool_], left_out: bool) -> None:
@@ -153,9 +156,12 @@ def warn_of_faults(recording: Recording, name: str, quality: Quality, gaps: NDAr
         if condition > Condition.FLAT:
             outcome = "is left out there" if left_out else "is used there all the same, as --exact demands"
             verb = "is" if condition == Condition.UNLIKE else "shows"
-            warn(f"{recording.path}: {name} {verb} {meaning} {extent}, from epoch {epochs.argmax()}, and {outcome}.")
+            warn(
+                f"{recording.path}: {name} {verb} {meaning} {extent}, from epoch {epochs.argmax()}, and {outcome}.",
+                about="faults",
+            )
         else:
-            warn(f"{recording.path}: {name} is {meaning} {extent}.")
+            warn(f"{recording.path}: {name} is {meaning} {extent}.", about="faults")
 
 
 @dataclass(frozen=True)
@@ -189,16 +195,20 @@ def microvolt_factor(recording: Recording, leads: Sequence[Amplitude], rescale: 
         if not low <= deviation <= high:
             factor = usual / deviation
             scaled = "it is scaled" if len(leads) == 1 else f"all are scaled by one factor, which takes the {kind}"
-            warn(f"{unknown}; {scaled} from a standard deviation of {deviation:.3g} to the usual {usual} µV.")
+            warn(
+                f"{unknown}; {scaled} from a standard deviation of {deviation:.3g} to the usual {usual} µV.",
+                about="amplitude",
+            )
     for lead in leads:
         low, _, high = _MICROVOLTS.get(lead.kind, (0, 0, np.inf))
         if not low <= factor * lead.deviation <= high:
             warn(
                 f"{subject} {lead.label} has an implausible amplitude: {factor * lead.deviation:.3g} µV standard "
-                f"deviation, where {lead.kind} has {low} to {high}. Check the unit in its header."
+                f"deviation, where {lead.kind} has {low} to {high}. Check the unit in its header.",
+                about="amplitude",
             )
     if unit != MICROVOLTS and factor == 1:
-        warn(f"{unknown}; {'its' if len(leads) == 1 else 'their'} values are taken as µV.")
+        warn(f"{unknown}; {'its' if len(leads) == 1 else 'their'} values are taken as µV.", about="amplitude")
     return factor
 
 
