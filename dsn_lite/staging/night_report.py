@@ -5,6 +5,7 @@ import math
 import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from dsn_lite.staged.table import UNMARKED
 from dsn_lite.staging.night_traces import Traces, read_traces
 from dsn_lite.staging.staged_night import StagedNight
 
-# Pale where the lead is used, and strong where it is left out.
+# A colour is pale where the lead is used, and strong where it is left out.
 _QUALITY_COLOURS = {
     "ok": "#cfe8dc",
     "clipped": "#a6d8f5",
@@ -37,7 +38,8 @@ _QUALITY_COLOURS = {
     "ecg": "#b2182b",
     "unlike": "#5c3a1e",
 }
-# Shown beside the traces as well as in the table.
+_ANONYMISED_DATE = date(1985, 1, 1)  # EDF+ prescribes it in place of a date that is withheld.
+# These statistics are shown below the traces as well as in the table.
 _HEADLINE = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_min", "unscored_min")
 
 
@@ -64,6 +66,7 @@ def night_page(
         warnings=[without_path(message, night.source) for message in night.warnings],
         count=len(stages),
         anything_staged=(stages != UNSCORED).any(),
+        day=None if night.start_date == _ANONYMISED_DATE else night.start_date,
         start=_clock(night, 0),
         ticks=_ticks(night, len(stages)),
         stages=[

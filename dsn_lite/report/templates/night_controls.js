@@ -9,9 +9,12 @@ const place = {
   anchor: null,
   notice: "",
 };
-const MOST_LISTED = 12; // conflicts, in one question
-const SEEN_PIXELS = 40; // of the traces, for an epoch to count as seen
-let jumpedAt = null; // where the pointer was when the page last scrolled under it
+const SEEN_PIXELS = 40; // An epoch counts as seen if so much of its traces is in the window.
+const DOUBLE_CLICK_MS = 250; // Browsers allow twice as long, and so take the separate clicks of a brisk scorer for one.
+const AFTER_JUMP_MS = 1000; // For so long after the page has scrolled under the pointer, a click there was not aimed.
+const INITIALS_PAUSE_MS = 2000; // After such a pause in typing, the box for initials gives the keys back.
+let lastClick = null;
+let initialsTimer;
 
 function go(epoch = place.epoch, inOrder = place.inOrder) {
   Object.assign(place, { epoch: Math.min(Math.max(epoch, 0), count - 1), inOrder });
@@ -21,26 +24,43 @@ function go(epoch = place.epoch, inOrder = place.inOrder) {
 
 function selected() {
   const [first, last] = [place.anchor ?? place.epoch, place.epoch].sort((a, b) => a - b);
-  place.anchor = null;
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);
 }
 
-// `stageOf` gives each selected epoch's stage, or undefined to give it back to the model.
-function mark(stageOf, epochs = selected()) {
-  const changes = epochs.map((epoch) => [epoch, stageOf(epoch) && { stage: stageOf(epoch) }]);
-  corrections.set(Object.fromEntries(changes), epochs.length > 1 ? `the change of ${epochs.length} epochs` : "");
-  return epochs;
+// `entryOf` gives each epoch's { stage, by }, or undefined to give it back to the model.
+function change(epochs, entryOf) {
+  place.anchor = null;
+  corrections.set(epochs, entryOf, epochs.length > 1 ? `the change of ${epochs.length} epochs` : "");
 }
 
-function score(stageOf) {
-  const last = mark(stageOf).at(-1);
+// Without a stage, it agrees with the one that is shown. An epoch that is checked and keeps its stage keeps its scorer.
+function score(chosen) {
+  const epochs = selected();
+  const untraced = epochs.filter((epoch) => !view.places.has(epoch));
+  if (untraced.length) {
+    place.notice = `Nothing was scored: epoch ${untraced[0]} has no traces in this page.`;
+    return go();
+  }
+  change(epochs, (epoch) => {
+    const before = corrections.entry(epoch);
+    const stage = chosen ?? before?.stage ?? corrections.model[epoch];
+    return stage === before?.stage ? before : { stage, by: corrections.initials };
+  });
+  const last = epochs.at(-1);
   if (place.inOrder) return go(corrections.state.advances ? last + 1 : place.epoch);
-  const open = view.review.filter((epoch) => !corrections.isChecked(epoch));
+  const open = view.openToReview;
   go(open.find((epoch) => epoch > last) ?? open[0]);
 }
 
 function giveBack(epochs) {
-  mark(() => undefined, epochs);
+  change(epochs, () => undefined);
+  go();
+}
+
+function claimUnsigned() {
+  const epochs = corrections.unsignedEpochs;
+  const entryOf = (epoch) => ({ ...corrections.entry(epoch), by: corrections.initials });
+  corrections.set(epochs, entryOf, `signing ${counted(epochs.length, "epoch")}`);
   go();
 }
 
@@ -53,9 +73,11 @@ function reverse(direction) {
   const { what } = (direction === "undo" ? corrections.done : corrections.undone).at(-1) ?? {};
   if (direction === "undo" && what && !confirm(`Undo ${what}? Y brings it back.`)) return;
   const step = corrections[direction]();
-  const epoch = Number(Object.keys(step?.changes ?? {})[0] ?? place.epoch);
+  const epoch = step?.changes[0]?.epoch;
   const subject = what || `the change of epoch ${epoch}`;
-  place.notice = !step ? `There is nothing to ${direction}.` : direction === "undo" ? `Undid ${subject}. Y brings it back.` : `Redid ${subject}.`;
+  if (!step) place.notice = `There is nothing to ${direction}.`;
+  else if (epoch === undefined) place.notice = "Another tab has changed that since, so it stays.";
+  else place.notice = direction === "undo" ? `Undid ${subject}. Y brings it back.` : `Redid ${subject}.`;
   go(epoch);
 }
 
@@ -69,59 +91,15 @@ function toggle(setting) {
   go();
 }
 
-// With the hypnogram above them, if the window is high enough.
+// Scrolls to the traces, with the hypnogram above them if the window is high enough.
 function showTraces() {
   one("#correcting").scrollIntoView();
   one("[data-offset='0']").scrollIntoView({ block: "nearest" });
 }
 
-function noteFile(loaded) {
-  const file = { loaded, checksum: checksum(toCsv(corrections)) };
-  corrections.update((state) => (state.file = file));
-}
-
-function save() {
-  // The page's own name, which is the night's in its folder even if a program wrote the page.
-  const page = location.protocol === "file:" ? decodeURIComponent(location.pathname.split("/").pop()) : night.name;
-  const link = document.createElement("a");
-  link.download = `${page.replace(/\.html?$/i, "")}.corrected.csv`;
-  corrections.read();
-  link.href = URL.createObjectURL(new Blob([toCsv(corrections)], { type: "text/csv" }));
-  link.click();
-  noteFile(false);
-  go();
-}
-
-// Nothing that is checked here changes without a question.
-async function load(file) {
-  let found;
-  try {
-    found = fromCsv(new Uint8Array(await file.arrayBuffer()), corrections);
-  } catch (error) {
-    return alert(`${file.name} cannot be loaded. ${error.message}`);
-  }
-  const { checked, isSameModel, isOtherRecording } = found;
-  const doubt = isOtherRecording ? "was made on another recording" : "has other probabilities: it is of another night or another model";
-  if ((isOtherRecording || !isSameModel) && !confirm(`${file.name} ${doubt}. Load it anyway?`)) return;
-  corrections.read();
-  const ours = corrections.state.checked;
-  const conflicts = corrections.checkedEpochs.filter((epoch) => checked[epoch]?.stage !== ours[epoch]);
-  const takesAll = !conflicts.length || confirm(conflictQuestion(file.name, conflicts, checked));
-  const added = Object.keys(checked).filter((epoch) => !(epoch in ours));
-  const epochs = [...added, ...(takesAll ? conflicts : [])];
-  if (epochs.length) {
-    corrections.set(Object.fromEntries(epochs.map((epoch) => [epoch, checked[epoch]])), `loading ${file.name} (${epochs.length} epochs)`);
-  }
-  if (takesAll && isSameModel) noteFile(true);
-  place.notice = `Took ${epochs.length} epoch(s) from ${file.name}${takesAll ? "" : `, and kept yours in ${conflicts.length}`}.`;
-  go();
-}
-
-function conflictQuestion(name, conflicts, theirs) {
-  const lines = conflicts.map((epoch) => `Epoch ${epoch}: ${corrections.state.checked[epoch]} here, ${theirs[epoch]?.stage ?? "unchecked"} in the file`);
-  const more = lines.length > MOST_LISTED ? [`and ${lines.length - MOST_LISTED} more`] : [];
-  const choice = "OK takes the file's. Cancel keeps yours, and takes only the file's other epochs.";
-  return [`${name} conflicts with ${lines.length} epoch(s) that are checked here:`, ...lines.slice(0, MOST_LISTED), ...more, "", choice].join("\n");
+function areTracesSeen() {
+  const { top, bottom } = one("[data-offset='0'] .lanes").getBoundingClientRect();
+  return top < innerHeight - SEEN_PIXELS && bottom > SEEN_PIXELS;
 }
 
 function followLink() {
@@ -133,9 +111,14 @@ function followLink() {
   showTraces();
 }
 
+// A selection grows to that epoch, and keeps the page scoring in order.
 function toReview(epoch) {
+  go(epoch, place.anchor !== null || (epoch === undefined && place.inOrder));
+}
+
+function startReviewing() {
   place.anchor = null;
-  go(epoch, epoch === undefined && place.inOrder);
+  toReview(view.review.find((epoch) => epoch >= place.epoch) ?? view.review[0]);
 }
 
 // How a person moves sets the mode, so that a stage key never jumps away from someone who is scoring in order.
@@ -146,8 +129,8 @@ const MOVES = {
   earlier: () => go(place.epoch - 1, true),
 };
 const CHANGES = {
-  ...Object.fromEntries(STAGE_NAMES.map((stage) => [stage, () => score(() => stage)])),
-  agree: () => score((epoch) => corrections.state.checked[epoch] ?? corrections.model[epoch]),
+  ...Object.fromEntries(STAGE_NAMES.map((stage) => [stage, () => score(stage)])),
+  agree: () => score(),
   uncheck: () => giveBack(selected()),
   undo: () => reverse("undo"),
   redo: () => reverse("redo"),
@@ -155,7 +138,7 @@ const CHANGES = {
 const ACTIONS = {
   ...MOVES,
   ...CHANGES,
-  reviewing: () => toReview(view.review.find((epoch) => epoch >= place.epoch) ?? view.review[0]),
+  reviewing: startReviewing,
   inOrder: () => go(place.epoch, true),
   switchMode: () => ACTIONS[place.inOrder ? "reviewing" : "inOrder"](),
   advance: () => toggle("advances"),
@@ -165,6 +148,7 @@ const ACTIONS = {
   goTo: () => one("#go-to").select(),
   larger: () => zoom(2),
   smaller: () => zoom(0.5),
+  claim: claimUnsigned,
   save,
   load: () => one("#file").click(),
   clear: () => confirm("Give every epoch back to the model?") && giveBack(corrections.checkedEpochs),
@@ -183,12 +167,15 @@ function perform(action) {
 
 function actionOf(event) {
   const action = KEYS[event.key?.toLowerCase()];
-  if (event.altKey || event.target.matches("input:not([type=file])")) return undefined;
+  // Initials are letters, so a digit or a question mark in their box is a stage.
+  const isTyping = event.target.matches("#go-to") || (event.target.matches("#initials") && !/^[\d?]$/.test(event.key));
+  if (event.altKey || isTyping) return undefined;
   if (action === "agree" && event.target.closest("button, a, summary")) return undefined;
   if (event.ctrlKey || event.metaKey) {
     return { save: "save", undo: event.shiftKey ? "redo" : "undo", redo: "redo" }[action];
   }
-  return (event.shiftKey && { next: "later", previous: "earlier" }[action]) || action;
+  const stepsByOne = event.shiftKey || place.inOrder;
+  return (stepsByOne && { next: "later", previous: "earlier" }[action]) || action;
 }
 
 addEventListener("keydown", (event) => {
@@ -197,7 +184,7 @@ addEventListener("keydown", (event) => {
   if (!action) return;
   event.preventDefault();
   const { top, bottom } = one("[data-offset='0'] .lanes").getBoundingClientRect();
-  const isSeen = top < innerHeight - SEEN_PIXELS && bottom > SEEN_PIXELS;
+  const isSeen = areTracesSeen();
   if (top < 0 || bottom > innerHeight) showTraces();
   // Neither a held key, nor one pressed while the traces were out of sight, changes anything.
   if ((event.repeat && !(action in MOVES)) || (action in CHANGES && !isSeen)) return;
@@ -205,26 +192,37 @@ addEventListener("keydown", (event) => {
   perform(action);
 });
 
-addEventListener("click", (event) => {
-  const target = event.target.closest("[data-action], [data-stage], [data-epoch], [data-offset], .plot");
-  if (!target || event.target.closest("code")) return;
-  event.preventDefault();
-  if (event.detail) target.blur(); // After a mouse click, Enter agrees, and does not press the button again.
-  // What has scrolled under a resting pointer was not aimed at.
-  if (event.detail && jumpedAt && Math.hypot(event.clientX - jumpedAt.x, event.clientY - jumpedAt.y) < 5) return;
-  const { action, stage, epoch, offset } = target.dataset;
-  if (action || stage) return event.detail > 1 && !(action in MOVES) ? undefined : perform(action ?? stage);
-  if (offset) return Number(offset) && go(place.epoch + Number(offset), true);
+// Returns true for the second half of a double click, and for a click on what has just scrolled under the pointer.
+function isStray(event, action) {
+  if (!event.detail || !lastClick) return false; // A key has pressed the button, or this is the first click.
+  const isInPlace = Math.hypot(event.clientX - lastClick.x, event.clientY - lastClick.y) < 5;
+  const elapsed = event.timeStamp - lastClick.time;
+  if (lastClick.scrolled) return isInPlace && elapsed < AFTER_JUMP_MS;
+  return event.detail > 1 && !(action in MOVES) && elapsed < DOUBLE_CLICK_MS;
+}
+
+function goToClicked(event, target) {
+  const { epoch } = target.dataset;
   const { left, width } = target.getBoundingClientRect();
+  place.notice = "";
   place.anchor = event.shiftKey ? (place.anchor ?? place.epoch) : place.anchor;
   go(epoch ? Number(epoch) : Math.floor((count * (event.clientX - left)) / width), !epoch || place.anchor !== null);
-  const before = scrollY;
   showTraces();
-  jumpedAt = scrollY === before ? null : { x: event.clientX, y: event.clientY };
-});
+}
 
-addEventListener("pointermove", (event) => {
-  if (jumpedAt && Math.hypot(event.clientX - jumpedAt.x, event.clientY - jumpedAt.y) >= 5) jumpedAt = null;
+addEventListener("click", (event) => {
+  const target = event.target.closest("[data-action], [data-stage], [data-epoch], .neighbours section, .plot");
+  if (!target) return;
+  event.preventDefault();
+  if (event.detail) target.blur(); // After a mouse click, Enter agrees, and does not press the button again.
+  const { stage, offset } = target.dataset;
+  const action = offset ? (offset > 0 ? "later" : "earlier") : (target.dataset.action ?? stage);
+  if (isStray(event, action)) return;
+  const before = scrollY;
+  if (!action) goToClicked(event, target);
+  else if (action in CHANGES && !areTracesSeen()) showTraces();
+  else perform(action);
+  lastClick = { x: event.clientX, y: event.clientY, time: event.timeStamp, scrolled: scrollY !== before };
 });
 
 one("#go-to").addEventListener("keydown", ({ key, target }) => {
@@ -238,15 +236,24 @@ one("#go-to").addEventListener("keydown", ({ key, target }) => {
   showTraces();
 });
 
-one("#initials").addEventListener("change", ({ target }) => {
+one("#initials").addEventListener("input", ({ target }) => {
   corrections.sign(target.value);
   go();
+  clearTimeout(initialsTimer);
+  if (corrections.initials) initialsTimer = setTimeout(() => target.blur(), INITIALS_PAUSE_MS);
 });
-one("#initials").addEventListener("keydown", ({ key, target }) => key === "Enter" && target.blur());
+one("#initials").addEventListener("focus", ({ target }) => {
+  clearTimeout(initialsTimer);
+  target.select();
+});
+one("#initials").addEventListener("blur", ({ target }) => (target.value = corrections.initials));
+one("#initials").addEventListener("keydown", ({ key, target }) => ["Enter", "Escape"].includes(key) && target.blur());
 
 one("#file").addEventListener("change", async ({ target }) => {
   for (const file of target.files) await load(file);
   target.value = "";
+  document.activeElement.blur(); // Enter would otherwise press "Load CSV" again.
+  showTraces();
 });
 
 addEventListener("storage", () => {
@@ -258,6 +265,7 @@ addEventListener("beforeunload", (event) => {
   if (!corrections.kept && view.isAheadOfFile) event.preventDefault();
 });
 
+addEventListener("beforeprint", fitWarningsToPage);
 addEventListener("hashchange", followLink);
 document.body.classList.add("live");
 go();

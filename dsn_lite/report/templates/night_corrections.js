@@ -4,21 +4,29 @@ const STAGE_NAMES = ["W", "N1", "N2", "N3", "REM", "?"];
 // Initials go into a CSV, so they hold nothing that would need quoting or could start a formula.
 const asInitials = (text) => `${text ?? ""}`.replace(/[^\p{L}\p{M}\p{N}]/gu, "").slice(0, 12);
 
+const INITIALS_KEY = "dsn-lite:initials";
+
 class Corrections {
   constructor(night) {
     this.night = night;
     this.model = this.column("stage");
     this.key = `dsn-lite:1:${night.fingerprint}`;
-    // `checked` and `by` are by epoch. An epoch without an entry in `by` is the present scorer's.
-    this.state = { checked: {}, by: {}, initials: "", at: null };
+    // For each checked epoch, `checked` has its stage and `by` the initials of whoever set it, which may be empty.
+    this.state = { checked: {}, by: {}, at: null };
+    this.initials = "";
     this.done = [];
     this.undone = [];
     this.kept = true;
     this.read();
+    try {
+      this.initials = asInitials(sessionStorage.getItem(INITIALS_KEY));
+    } catch {
+      // The browser keeps nothing.
+    }
     // The fingerprint covers only the ends of the file, which an export with a changed middle shares.
     if (night.content && (this.state.content ?? night.content) !== night.content) {
       this.key += `:${night.content}`;
-      this.state = { checked: {}, by: {}, initials: "", at: null };
+      this.state = { checked: {}, by: {}, at: null };
     }
     this.update((state) => (state.content = night.content || state.content));
   }
@@ -41,16 +49,34 @@ class Corrections {
   }
 
   scorerOf(epoch) {
-    return this.isChecked(epoch) ? (this.state.by[epoch] ?? this.state.initials) : "";
+    return this.state.by[epoch] ?? "";
   }
 
-  // Takes { stage, by } by epoch; undefined gives an epoch back to the model. `what` names a step of many epochs.
-  set(changes, what = "") {
-    this.done.push(this.swap({ changes, what }));
+  get unsignedEpochs() {
+    return this.checkedEpochs.filter((epoch) => !this.scorerOf(epoch));
+  }
+
+  // Returns an epoch's { stage, by }, or undefined while it is the model's.
+  entry(epoch) {
+    return this.isChecked(epoch) ? { stage: this.state.checked[epoch], by: this.scorerOf(epoch) } : undefined;
+  }
+
+  holds(epoch, entry) {
+    return this.state.checked[epoch] === entry?.stage && this.state.by[epoch] === entry?.by;
+  }
+
+  // Gives each of the epochs the entry that `entryOf` returns, as one step that can be undone.
+  // `what` names a step of many epochs.
+  set(epochs, entryOf, what = "") {
+    this.read();
+    const changes = epochs.map((epoch) => ({ epoch, from: this.entry(epoch), to: entryOf(epoch) }));
+    const step = this.apply({ changes: changes.filter(({ epoch, to }) => !this.holds(epoch, to)), what });
+    if (!step.changes.length) return;
+    this.done.push(step);
     this.undone = [];
   }
 
-  // Each returns the step that it reversed, if there was one.
+  // Each returns the step that it made, if there was one to reverse.
   undo() {
     return this.reverse(this.done, this.undone);
   }
@@ -59,33 +85,35 @@ class Corrections {
     return this.reverse(this.undone, this.done);
   }
 
-  reverse(from, to) {
-    const step = from.pop();
-    if (step) to.push(this.swap(step));
+  reverse(steps, reversedSteps) {
+    if (!steps.length) return undefined;
+    const { changes, what } = steps.pop();
+    const step = this.apply({ changes: changes.map(({ epoch, from, to }) => ({ epoch, from: to, to: from })), what });
+    if (step.changes.length) reversedSteps.push(step);
     return step;
   }
 
-  // Applies a step, and returns the one that would reverse it.
-  swap({ changes, what }) {
-    const before = {};
+  // Skips the epochs that another tab has changed meanwhile, and returns the step without them.
+  apply({ changes, what }) {
     this.update(({ checked, by }) => {
-      for (const [epoch, change] of Object.entries(changes)) {
-        before[epoch] = epoch in checked ? { stage: checked[epoch], by: by[epoch] } : undefined;
+      changes = changes.filter(({ epoch, from }) => this.holds(epoch, from));
+      for (const { epoch, to } of changes) {
         delete checked[epoch];
         delete by[epoch];
-        if (change) checked[epoch] = change.stage;
-        if (change?.by !== undefined) by[epoch] = change.by;
+        if (to) [checked[epoch], by[epoch]] = [to.stage, to.by];
       }
     });
-    return { changes: before, what };
+    return { changes, what };
   }
 
-  // What was scored under the earlier initials keeps them.
+  // Initials last only as long as the tab, since the next person at this computer may be someone else.
   sign(initials) {
-    this.update((state) => {
-      if (state.initials) for (const epoch in state.checked) state.by[epoch] ??= state.initials;
-      state.initials = asInitials(initials);
-    });
+    this.initials = asInitials(initials);
+    try {
+      sessionStorage.setItem(INITIALS_KEY, this.initials);
+    } catch {
+      // They then last until the page is reloaded.
+    }
   }
 
   // Reads before it writes, so that two tabs of one night add to each other's work.
@@ -105,9 +133,9 @@ class Corrections {
     try {
       const stored = JSON.parse(localStorage.getItem(this.key));
       const valid = Object.entries(stored.checked).filter(([epoch, stage]) => this.fits(epoch, stage));
-      const by = Object.entries(stored.by ?? {}).map(([epoch, initials]) => [epoch, asInitials(initials)]);
-      const cleaned = { checked: Object.fromEntries(valid), by: Object.fromEntries(by), initials: asInitials(stored.initials) };
-      this.state = { ...stored, ...cleaned };
+      // Earlier pages left `by` out for the scorer whose `initials` they stored.
+      const by = valid.map(([epoch]) => [epoch, asInitials(stored.by?.[epoch] ?? stored.initials)]);
+      this.state = { ...stored, checked: Object.fromEntries(valid), by: Object.fromEntries(by) };
     } catch {
       // Nothing is stored yet, or the browser keeps nothing; writing tells which.
     }

@@ -1,4 +1,4 @@
-// The corrections' way to and from a CSV, which the commands read by the same rules.
+// Writes the corrections as a CSV, and reads them from one by the same rules as the commands do.
 const STAGE_SPELLINGS = { WAKE: "W", R: "REM" };
 
 function toCsv(corrections) {
@@ -44,34 +44,45 @@ function parseCsv(text) {
   return { header, records: filled.slice(start + 1).map((row) => Object.fromEntries(header.map((name, at) => [name, row[at] ?? ""]))) };
 }
 
-// Returns the epochs that a person checked in the file, and whether its recording and probabilities are this page's.
+// An empty cell is no number.
+const number = (cell) => (cell ? Number(cell.replace(",", ".")) : NaN);
+
+// Returns the epochs that a person checked in the file, and whether it is known to have this page's recording and
+// probabilities. It throws for a file that cannot be this night's.
 function fromCsv(bytes, corrections) {
   const { header, records } = parseCsv(decode(bytes));
   const { model, night } = corrections;
   if (!["epoch", "stage", "p_w"].every((name) => header.includes(name))) {
     throw new Error("It lacks the columns epoch, stage and p_W. Choose a CSV from this page or from dsn-lite stage.");
   }
+  const fingerprint = records.map((row) => row.fingerprint?.toLowerCase()).find((cell) => /^rec-[0-9a-f]{16}$/.test(cell));
+  if (fingerprint && night.recording && fingerprint !== night.recording) {
+    throw new Error("Its fingerprint shows that it was made on another recording. Choose this night's CSV.");
+  }
   if (records.length !== model.length) {
     throw new Error(`It has ${records.length} epochs, and this night ${model.length}. Choose this night's CSV.`);
   }
-  const fingerprint = records.map((row) => row.fingerprint).find((cell) => /^rec-[0-9a-f]{16}$/.test(cell));
-  for (const row of records) row.stage = STAGE_SPELLINGS[row.stage.toUpperCase()] ?? row.stage.toUpperCase();
+  for (const row of records) {
+    row.epoch = `${number(row.epoch)}`;
+    row.stage = STAGE_SPELLINGS[row.stage.toUpperCase()] ?? row.stage.toUpperCase();
+  }
   const seen = new Set();
   const wrong = records.findIndex((row) => !corrections.fits(row.epoch, row.stage) || seen.size === seen.add(row.epoch).size);
   if (wrong >= 0) throw new Error(`Row ${wrong + 1} needs an epoch of its own, and one of ${STAGE_NAMES.join(", ")}.`);
 
-  const number = (cell = "") => Number(cell.replace(",", "."));
   const isMarked = (cell = "") => !night.unmarked.includes(cell.toLowerCase()) && number(cell) !== 0;
   const isModels = (row) => {
-    const shares = STAGE_NAMES.slice(0, 5).map((stage) => number(row[`p_${stage.toLowerCase()}`]));
+    const cells = STAGE_NAMES.slice(0, 5).map((stage) => row[`p_${stage.toLowerCase()}`]);
+    if (row.stage === "?" && !cells.some(Boolean)) return true;
+    const shares = cells.map(number);
     if (shares.some(Number.isNaN)) return row.stage === model[row.epoch];
-    return Math.max(...shares) > 0 ? shares[STAGE_NAMES.indexOf(row.stage)] === Math.max(...shares) : row.stage === "?";
+    return shares[STAGE_NAMES.indexOf(row.stage)] === Math.max(...shares);
   };
   const wake = corrections.column("p_W");
   const checked = records.filter((row) => isMarked(row.checked) || !isModels(row));
   return {
     checked: Object.fromEntries(checked.map((row) => [row.epoch, { stage: row.stage, by: asInitials(row.scorer) }])),
-    isOtherRecording: Boolean(fingerprint && night.recording) && fingerprint !== night.recording,
-    isSameModel: records.every((row) => Math.abs(number(row.p_w) - wake[row.epoch]) < 0.01),
+    isSameRecording: fingerprint === night.recording,
+    isSameModel: records.every((row) => Math.abs((number(row.p_w) || 0) - wake[row.epoch]) < 0.01),
   };
 }

@@ -1,6 +1,21 @@
 // Draws the parts of the page that follow the corrections.
 const one = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+// A print is one page. This lays it out for a moment, and drops warnings from the end until the rest fit.
+function fitWarningsToPage() {
+  const mostPixels = (255 / 25.4) * 96; // US Letter within its margins, which is shorter than A4
+  const [sheet, warnings, rest, position] = [one("#print-style"), all(".warning"), one("#more-warnings"), scrollY];
+  sheet.media = "all";
+  for (let shown = warnings.length; shown >= 0; shown--) {
+    warnings.forEach((warning, index) => warning.classList.toggle("screen-only", index >= shown));
+    rest.textContent = shown < warnings.length ? `The page on screen has ${counted(warnings.length - shown, "more warning")}.` : "";
+    if (document.body.offsetHeight <= mostPixels) break;
+  }
+  sheet.media = "print";
+  scrollTo(0, position);
+}
 
 class View {
   constructor(night, corrections) {
@@ -12,6 +27,10 @@ class View {
     this.review = corrections.column("review").flatMap((mark, epoch) => (mark === "1" ? [epoch] : []));
     this.inBed = night.header.includes("in_bed") ? corrections.column("in_bed") : null;
     this.gain = 1;
+  }
+
+  get openToReview() {
+    return this.review.filter((epoch) => !this.corrections.isChecked(epoch));
   }
 
   // `place` has the current epoch, the other end of a selection, the mode, and a notice of what has just happened.
@@ -27,7 +46,8 @@ class View {
     one("[data-action=advance]").disabled = !inOrder;
     one("#mode").textContent = this.whatAStageKeyDoes(epoch, anchor, inOrder);
     one("#notice").textContent = notice;
-    if (document.activeElement !== one("#initials")) one("#initials").value = state.initials;
+    document.body.classList.toggle("in-order", inOrder);
+    this.drawScorers();
     for (const link of all("[data-epoch]")) {
       const own = Number(link.dataset.epoch);
       link.classList.toggle("checked", this.corrections.isChecked(own));
@@ -38,6 +58,7 @@ class View {
   }
 
   whatAStageKeyDoes(epoch, anchor, inOrder) {
+    if (!this.places.has(epoch)) return "This epoch has no traces here, so it cannot be scored.";
     if (anchor !== null) {
       return `A stage key scores all ${Math.abs(epoch - anchor) + 1} epochs from ${Math.min(epoch, anchor)} to ${Math.max(epoch, anchor)}. Esc cancels.`;
     }
@@ -45,7 +66,7 @@ class View {
     return `A stage key scores this epoch, and ${this.corrections.state.advances ? "moves on by one" : "stays on it"}.`;
   }
 
-  // In rows from the hypnogram's top.
+  // Returns a stage's distance from the top of the hypnogram, in rows.
   height(stage) {
     return stage === "?" ? 0 : this.night.topDown.indexOf(stage) + 0.5;
   }
@@ -76,17 +97,33 @@ class View {
 
   drawProgress(stages) {
     const { checkedEpochs, model, kept } = this.corrections;
-    const done = this.review.filter((epoch) => this.corrections.isChecked(epoch)).length;
+    const done = this.review.length - this.openToReview.length;
     const changed = checkedEpochs.filter((epoch) => stages[epoch] !== model[epoch]).length;
     const others = checkedEpochs.length > done ? ` and ${checkedEpochs.length - done} more` : "";
     one("#progress").textContent = `Checked ${done} of ${this.review.length}${others}; ${changed} changed. ${this.lastFile()}`;
-    const scorers = [...new Set(checkedEpochs.map((epoch) => this.corrections.scorerOf(epoch)))].filter(Boolean);
-    const whose = scorers.length ? ` (${scorers.join(", ")})` : "";
     one("#checked-by").textContent = checkedEpochs.length
-      ? `A person${whose} has checked ${checkedEpochs.length} of the ${stages.length} epochs, and changed ${changed}.`
-      : "";
+      ? `A person has checked ${checkedEpochs.length} of the ${stages.length} epochs, and changed ${changed}. ${this.scorers()}`
+      : "Nobody has checked any of them.";
+    document.body.classList.toggle("unchecked", !checkedEpochs.length);
     one("#progress").classList.toggle("finished", done === this.review.length);
     one("#not-kept").hidden = kept;
+  }
+
+  drawScorers() {
+    const { initials, unsignedEpochs } = this.corrections;
+    if (document.activeElement !== one("#initials")) one("#initials").value = initials;
+    one("#scorers").textContent = this.scorers();
+    const claim = one("[data-action=claim]");
+    claim.hidden = !initials || !unsignedEpochs.length;
+    claim.textContent = `Sign ${counted(unsignedEpochs.length, "epoch")} without initials as ${initials}`;
+  }
+
+  // Returns a sentence on how many epochs each person has checked, or nothing if nobody gave initials.
+  scorers() {
+    const counts = new Map();
+    for (const initials of Object.values(this.corrections.state.by)) counts.set(initials, (counts.get(initials) ?? 0) + 1);
+    const shares = [...counts].map(([initials, count]) => `${count} ${initials ? `by ${initials}` : "without initials"}`);
+    return [...counts.keys()].some(Boolean) ? `Scorers: ${shares.join(", ")}.` : "";
   }
 
   // A page can start a download, but cannot see whether it arrives.
@@ -104,7 +141,8 @@ class View {
   drawEpoch(panel, epoch, stages) {
     panel.style.visibility = epoch in stages ? "" : "hidden";
     if (!(epoch in stages)) return;
-    const whose = this.corrections.isChecked(epoch) ? "checked" : "model";
+    const entry = this.corrections.entry(epoch);
+    const whose = !entry ? "model" : entry.by ? `checked by ${entry.by}` : "checked";
     panel.querySelector("h3").textContent = `Epoch ${epoch}, ${this.clock(epoch)}: ${stages[epoch]} (${whose})`;
     panel.querySelector(".opinion").textContent = this.opinion(epoch);
     panel.style.setProperty("--stage", this.night.colours[stages[epoch]] ?? "var(--line)");
