@@ -94,3 +94,11 @@ def chromium():
 @pytest.fixture(scope="module")
 def browser(chromium):
     return chromium[0].launch(**chromium[1])
+
+
+@pytest.fixture(params=[(1366, 768), (390, 844)], ids=["laptop", "phone"])
+def screen(browser, request):
+    """An empty page, on each size of screen."""
+    width, height = request.param
+    with browser.new_context(viewport={"width": width, "height": height}, offline=True) as context:
+        yield context.new_page()

@@ -24,7 +24,7 @@ class Trust(NamedTuple):
 
 
 def is_unfamiliar(expected_agreement: float, stages: NDArray[np.integer], quality: NDArray[np.str_]) -> bool:
-    """Of the staged epochs: there are none, the model is unsure of them or stuck, or most have a doubtful signal."""
+    """Return True if no epoch is staged, the model is unsure or stuck, or most staged epochs have a doubtful signal."""
     if not len(stages):
         return True
     is_stuck = len(stages) >= _STUCK_EPOCHS and np.mean(stages[:, None] == _ASLEEP, axis=0).max() > _STUCK_SHARE

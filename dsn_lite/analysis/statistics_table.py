@@ -1,7 +1,7 @@
 """A cohort's table of sleep statistics: one row for each night, scorer and sleep period."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from dsn_lite._util.console import track
 from dsn_lite.analysis.flags import Trust, trust_in
 from dsn_lite.analysis.sleep_statistics import ADDED_KEYS, FIRST_KEYS, sleep_statistics
 from dsn_lite.errors import InputError, warn
+from dsn_lite.legacy.night_records import warnings_in_report
 from dsn_lite.nights.lights import Lights, LightsSource, warn_if_unlit
 from dsn_lite.nights.names import are_of_a_series
 from dsn_lite.nights.reading import ScoredNight, ScoringReader, is_meant_as_scoring, lights_of
@@ -18,7 +19,7 @@ from dsn_lite.nights.selection import read_files, with_a_row
 from dsn_lite.nights.subjects import find_subject
 from dsn_lite.nights.table import NightFile, NightFiles, NightTable
 from dsn_lite.recordings.edf_header import first_bytes
-from dsn_lite.recordings.hypnogram import Hypnogram, whole_epochs
+from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram, whole_epochs
 from dsn_lite.scorings import holds_stages
 from dsn_lite.scorings.tables.row_groups import SeveralRecordingsError
 from dsn_lite.staged.corrections import staging_behind
@@ -30,12 +31,20 @@ COLUMNS = (*_VERSION_1, "subject", "session", "scorer", "model", "model_version"
 
 
 class StatisticsRow(NamedTuple):
-    """`cells` are by the names in `COLUMNS`. The rest is for the cohort's page."""
+    """One row of the table, with what the cohort's page shows beside its cells.
+
+    Attributes:
+        cells: By the names in `COLUMNS`.
+        checked_epochs: How many of a model's stages a person has checked or changed.
+        warnings: The topic of each warning that `stage` gave, by its text. None if they are not known.
+    """
 
     cells: dict[str, Any]
     hypnogram: Hypnogram
     lights: Lights
     night: NightFiles
+    checked_epochs: int
+    warnings: Mapping[str, str] | None
 
 
 @dataclass(frozen=True)
@@ -107,13 +116,31 @@ def _rows(night: NightFiles, reader: ScoringReader, source: LightsSource) -> Ite
         for candidate in scorings
         if candidate.from_model and candidate.path and candidate.path.name == f"{night.place[-1]}.csv"
     ]
+    warnings = _staging_warnings(night)
     for scoring in with_a_row(scorings):
         path = night.recordings[0] if night.recordings else Path(scoring.title)
         lights = lights_of([*(latest if scoring.from_model else ()), scoring, *scorings], source, path, night.lights)
         warn_if_unlit(scoring.title, scoring.duration, lights)
         for number, period in enumerate(lights.periods, 1):
             cells = _cells(night, scoring, period) | {"period": number, "periods": len(lights.periods)}
-            yield StatisticsRow(cells, scoring.hypnogram, period, night)
+            yield StatisticsRow(cells, scoring.hypnogram, period, night, _checked_epochs(scoring), warnings)
+
+
+def _staging_warnings(night: NightFiles) -> Mapping[str, str] | None:
+    """Return the topic of each warning that `stage` gave, by its text, or None if they are not known."""
+    if night.failure:
+        return {}  # What the folder holds is of an earlier recording.
+    if night.record and night.record.warnings is not None:
+        return night.record.warnings
+    return warnings_in_report(night.report) if night.report else None
+
+
+def _checked_epochs(scoring: ScoredNight) -> int:
+    if not scoring.from_model or scoring.table is None:
+        return 0
+    rows, epochs = scoring.table.epochs_in(scoring.hypnogram)
+    is_left_unstaged = scoring.table.unstaged[rows] & (scoring.hypnogram.stages[epochs] == UNSCORED)
+    return int((~scoring.model_labelled[epochs] & ~is_left_unstaged).sum())
 
 
 def _cells(night: NightFiles, scoring: ScoredNight, lights: Lights) -> dict[str, Any]:

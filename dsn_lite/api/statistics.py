@@ -43,7 +43,7 @@ def statistics(
     import pandas
 
     source = (lights_off, lights_on, lights)
-    summary = summarise(
+    summary, _ = summarise(
         list(map(Path, scorings)), ScoringReader(Timelines(recording), codes, column, own_clock=True), source, out
     )
     table = pandas.DataFrame([row.cells for row in summary.rows], columns=COLUMNS)
@@ -56,8 +56,8 @@ def summarise(
     reader: ScoringReader,
     lights: tuple[Moment | None, Moment | None, PathLike | None],
     out: PathLike | None,
-) -> StatisticsTable:
-    """All of `statistics` but the DataFrame, which the command has no need to wait for."""
+) -> tuple[StatisticsTable, list[Path]]:
+    """Return the table and the files that were written. The command calls this, so that it need not load pandas."""
     if out is not None:  # A forgotten name after --out makes the shell put the first scoring there.
         check_replaceable([Path(out)], is_statistics_table)
     off, on, listing = lights
@@ -66,21 +66,17 @@ def summarise(
     if not table.rows:
         cause = next((f"{name}: {cause}" for name, cause in table.failed.items()), "Check the path.")
         raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. {cause}")
-    if out is not None:
-        _write(table, Path(out))
-    return table
+    return table, [] if out is None else _write(table, Path(out))
 
 
-def page_beside(table: Path) -> Path:
-    return table.with_name(f"{table.name}.html") if table.suffix.lower() == ".html" else table.with_suffix(".html")
-
-
-def _write(table: StatisticsTable, out: Path) -> None:
+def _write(table: StatisticsTable, out: Path) -> list[Path]:
+    page = out.with_name(f"{out.name}.html") if out.suffix.lower() == ".html" else out.with_suffix(".html")
     with own_outputs(is_statistics_table):
         write_csv(out, COLUMNS, ([rounded(row.cells[name]) for name in COLUMNS] for row in table.rows))
         try:
-            check_replaceable([page := page_beside(out)])
+            check_replaceable([page])
         except InputError as error:
             warn(f"The cohort's page is not written. {error}")
-        else:
-            write_text(page, cohort_page(table, out))
+            return [out]
+        write_text(page, cohort_page(table, out))
+    return [out, page]

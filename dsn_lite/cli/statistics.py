@@ -34,17 +34,17 @@ def statistics(
     recording: RecordingOption = None,
 ) -> None:
     """Give sleep statistics, one row a night."""
-    from dsn_lite.api.statistics import page_beside, summarise
+    from dsn_lite.api.statistics import summarise
     from dsn_lite.nights.reading import ScoringReader
     from dsn_lite.nights.recording_lookup import Timelines
     from dsn_lite.report.cohort.tables import statistics_table
 
     reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
-    table = summarise(scorings, reader, (lights_off, lights_on, lights), out)
+    table, written = summarise(scorings, reader, (lights_off, lights_on, lights), out)
     output.print(statistics_table([row.cells for row in table.rows]))
     show(
-        f"Written: {out}, {page_beside(out)}"
-        if out
+        f"Written: {', '.join(map(str, written))}"
+        if written
         else "--out FILE.csv writes every statistic, and a page for the cohort."
     )
     if failed := table.failed:

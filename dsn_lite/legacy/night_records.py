@@ -1,7 +1,11 @@
-"""A staged night's record of format 1, which version 0.3 kept in a hidden file."""
+"""A staged night's earlier records: the hidden one of format 1, and those that lack the night's warnings."""
 
+import html
+import re
 from pathlib import Path
 from typing import Any
+
+_WARNING = re.compile(rb'<b class="alert">Warning:</b> (.*?)</p>')
 
 
 def hidden_path(folder: Path, name: str) -> Path:
@@ -21,3 +25,12 @@ def upgraded(record: dict[str, Any]) -> dict[str, Any]:
     last = record["stagings"][-1]
     of_outputs = {key: last[key] for key in ("content", "settings", "digests")}
     return record | of_outputs | {"fingerprints": [last["content"]], "stagings": stagings}
+
+
+def warnings_in_report(report: Path) -> dict[str, str] | None:
+    """Return the warnings that a night's report shows, each without a topic, or None if it cannot be read."""
+    try:
+        texts = _WARNING.findall(report.read_bytes())
+    except OSError:
+        return None
+    return {html.unescape(text.decode(errors="replace")): "" for text in texts}

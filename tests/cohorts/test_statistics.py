@@ -112,3 +112,14 @@ def test_a_users_own_page_is_kept(tmp_path):
     with pytest.warns(DataWarning, match="page is not written"):
         statistics(write_stages(tmp_path / "n.csv", random_stages(0)), out=tmp_path / "all.csv")
     assert (tmp_path / "all.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("in_the_way", [None, "a page", "an edited page", "a folder"])
+def test_the_command_names_only_the_files_that_it_wrote(run, tmp_path, monkeypatch, in_the_way):
+    monkeypatch.chdir(tmp_path)
+    command = "statistics", write_stages(Path("n.csv"), random_stages(0)), "--out", "all.csv"
+    if in_the_way == "an edited page":
+        run(*command)
+    if in_the_way:
+        Path("all.html").mkdir() if in_the_way == "a folder" else Path("all.html").write_text("mine")
+    assert run(*command)[1].splitlines()[-1] == "Written: all.csv" + ("" if in_the_way else ", all.html")
