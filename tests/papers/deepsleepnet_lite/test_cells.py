@@ -90,9 +90,20 @@ def test_table2_from_the_real_hypnograms(from_hypnograms):
     assert [claim.column for claim in differing] == ["N1", "N2", "N3", "REM"]
     assert sum(claim.reproduced - int(claim.published) for claim in differing) == 587
     assert verdicts["2018 in bed"] == {"unchecked"}  # The cited toolbox is older than this set.
-    large = from_hypnograms["table2", "2018 ±30 min", "Total"]
-    assert large.verdict == "matches" or "needs every hypnogram" in large.note
+    assert verdicts["2018 ±30 min"] == {"matches"}
+    assert from_hypnograms["table2", "2018 ±30 min", "Total"].reproduced == 195_479
     assert all(DATA.link in rows["table2", row][0].note for row in ("2013 in bed", "2018 in bed"))
+
+
+def test_a_row_of_table2_is_not_judged_without_all_its_hypnograms(real, tmp_path):
+    folder = tmp_path / "sleep-edfx" / "sleep-cassette"
+    folder.mkdir(parents=True)
+    for file in sorted(real("sleep-edfx/sleep-cassette").glob("*-Hypnogram.edf"))[:-1]:
+        (folder / file.name).symlink_to(file)
+    claims, _ = checked(tmp_path, "table2")
+    assert claims["table2", "2013 ±30 min", "Total"].verdict == "matches"
+    assert claims["table2", "2018 ±30 min", "Total"].verdict == "unchecked"
+    assert "needs every hypnogram" in claims["table2", "2018 ±30 min", "Total"].note
 
 
 def test_table1_rests_on_a_guessed_trim_and_is_not_judged(from_hypnograms):
