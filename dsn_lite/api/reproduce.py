@@ -127,9 +127,9 @@ def check_tables(targets: Sequence[str], context: StudyContext, out: Path | None
 
 
 def _how_to_reproduce(checked: CheckedTable) -> str:
-    """For a table that rests on its authors' own numbers: the command, the download and the cost."""
+    """Return the command that retrains a table, with its download and its cost."""
     table = checked.table
-    if not checked.is_self_reported or table.study is None:
+    if table.study is None or checked.is_simulated:
         return ""
     command = f"dsn-lite reproduce {checked.key} --retrain"
     cost = describe_briefly(table.study, checked.key)

@@ -26,6 +26,14 @@ class GridCell:
         return numbers and self.values[0].relation.sign + numbers
 
     @property
+    def by_the_cause(self) -> str:
+        """Return what the cause of a difference predicts in print, if that was computed."""
+        pairs = zip(self.claims, self.values, strict=False) if self.differs else ()
+        return " ± ".join(
+            like_published(claim, value.explained) for claim, value in pairs if value.explained is not None
+        )
+
+    @property
     def differs(self) -> bool:
         return any(claim.verdict == Verdict.DIFFERS for claim in self.claims)
 

@@ -27,6 +27,7 @@ class Difference:
     value: Value
     is_explained: bool
     source: str
+    to_verify: str
 
     @property
     def place(self) -> str:
@@ -76,6 +77,11 @@ class Finding:
         return f"The cause is shown: computed so, it gives {numbers}."
 
     @property
+    def to_verify(self) -> dict[str, str]:
+        """Return the source and the command for each table in which it was found."""
+        return {difference.table: difference.to_verify for difference in self.differences if difference.to_verify}
+
+    @property
     def example(self) -> Difference:
         """The first cell of the row that is furthest off; a mean rather than a deviation."""
         means = [
@@ -99,7 +105,9 @@ def ranked_findings(tables: Iterable[CheckedTable]) -> list[Finding]:
                 finding = findings.setdefault(claim.finding, Finding(claim.finding, claim.paper, value.cause, []))
                 explained = is_explained(claim.published, value, checked.paper.rounding)
                 finding.differences.append(
-                    Difference(checked.table.label, claim, value, explained, checked.source_of(claim))
+                    Difference(
+                        checked.table.label, claim, value, explained, checked.source_of(claim), checked.to_verify
+                    )
                 )
     return sorted(
         findings.values(),

@@ -7,10 +7,12 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from dsn_lite._util.sources import note_sources, recorded_sources
 from dsn_lite.claims.conclusions import Judgement, Standing
 from dsn_lite.claims.judging import is_explained, verdict_of, with_swaps
 from dsn_lite.claims.ledger import Basis, Cause, Cell, Claim, Evidence, Impact, Unchecked, Value, Verdict, basis_of
 from dsn_lite.claims.printed import Published, Rerun, Rounding
+from dsn_lite.claims.sources import describe_sources
 from dsn_lite.errors import MissingDataError
 
 if TYPE_CHECKING:
@@ -38,7 +40,7 @@ class Context:
     _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def read(self, reader: Callable[[Path], Result]) -> Result:
-        """What `reader` makes of the data folder, verified and parsed once for all tables."""
+        """Return what `reader` makes of the data folder. It is called only once for all tables."""
         return self._remembered(reader, self.data)
 
     def once(self, work: Callable[["Context"], Result]) -> Result:
@@ -47,13 +49,16 @@ class Context:
 
     def _remembered(self, work: Callable[[Any], Result], argument: object) -> Result:
         if work not in self._shared:
-            try:
-                self._shared[work] = work(argument)
-            except MissingDataError as error:
-                self._shared[work] = error
-        if isinstance(self._shared[work], MissingDataError):
-            raise self._shared[work]
-        return self._shared[work]
+            with recorded_sources() as sources:
+                try:
+                    self._shared[work] = work(argument), sources
+                except MissingDataError as error:
+                    self._shared[work] = error, set()
+        result, sources = self._shared[work]
+        note_sources(sources)  # Every table that uses the result rests on the files behind it.
+        if isinstance(result, MissingDataError):
+            raise result
+        return result
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,7 @@ class Table:
         released: A study that runs the authors' released models, and trains nothing.
         printed_from: The printed numbers that its `check` computes from, such as `Table 3`.
         shortcut: How to recompute it without training, if some further download allows that.
+        source: What a reader must know of its source, beyond the list of the files that `check` and `plot` read.
     """
 
     name: str
@@ -84,6 +90,7 @@ class Table:
     released: Callable[[Any], Any] | None = None
     printed_from: str = "the print"
     shortcut: str = ""
+    source: str = ""
 
     @property
     def label(self) -> str:
@@ -182,10 +189,17 @@ class CheckedTable:
     unfetched: str = ""  # which downloads failed in the run that checked it, and the remedy
     is_simulated: bool = False
     to_reproduce: str = ""  # the command, the download and the cost
+    source: str = ""  # the outside files that it was checked from, with their commit
+    command: str = ""  # that checks it again, if anything could be checked without training
 
     @property
     def key(self) -> str:
         return f"{self.paper.name}/{self.table.name}"
+
+    @property
+    def to_verify(self) -> str:
+        """Return the source and the command with which a reader can check the table."""
+        return self.command and f"{self.source} To check it yourself: `{self.command}`.".lstrip()
 
     @property
     def is_self_reported(self) -> bool:
@@ -201,15 +215,16 @@ class CheckedTable:
 
 
 def check_table(paper: Paper, table: Table, context: Context, outcome: object = None) -> CheckedTable:
-    """`outcome` is that of the table's study, or the error that says which data it lacks."""
+    """Judge a table's numbers and conclusions. `outcome` is its study's results, or the error for missing data."""
     computed: dict[Cell, Value | Unchecked] = {}
     missing, figure = "", None
     checks = context.mode != Mode.SIMULATED  # A simulation shows only what it ran.
-    try:
-        computed |= table.check(context) if table.check and checks else {}
-        figure = table.plot(context) if table.plot and checks else None
-    except MissingDataError as error:
-        missing = str(error)
+    with recorded_sources() as addresses:
+        try:
+            computed |= table.check(context) if table.check and checks else {}
+            figure = table.plot(context) if table.plot and checks else None
+        except MissingDataError as error:
+            missing = str(error)
     uncovered = str(outcome) if isinstance(outcome, MissingDataError) else ""
     if uncovered:
         missing, outcome = uncovered, None
@@ -236,7 +251,19 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
         if conclusion.table == table.name
     }
     is_simulated = not checks or getattr(outcome, "is_simulated", False)
-    return CheckedTable(paper, table, claims, values, judgements, missing, figure, is_simulated=is_simulated)
+    checked = CheckedTable(paper, table, claims, values, judgements, missing, figure, is_simulated=is_simulated)
+    return _with_source(checked, addresses, context.mode)
+
+
+def _with_source(checked: CheckedTable, addresses: set[str], mode: Mode) -> CheckedTable:
+    evidence = {claim.evidence for claim in checked.claims}
+    if not (addresses or evidence & {Evidence.ARTIFACTS, Evidence.ARITHMETIC}):
+        return checked
+    source = " ".join([*describe_sources(addresses), checked.table.source if Evidence.ARTIFACTS in evidence else ""])
+    released = " --released" if mode == Mode.RELEASED and checked.table.released else ""
+    # Without a folder of its own, the command would replace the ledger in which the reader found it.
+    command = f"dsn-lite reproduce {checked.key}{released} --out check"
+    return replace(checked, source=source and f"Source: {source.strip()}", command=command)
 
 
 def _how_to_check(paper: Paper, table: Table) -> str:

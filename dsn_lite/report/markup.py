@@ -100,7 +100,7 @@ def to_markdown(checked: CheckedTable) -> str:
     header, *rows = (f"| {' | '.join(cells)} |" for cells in _lines(grid, markdown_text))
     rule = "|---|---|" + "---:|" * len(grid.columns)
     title = f"# {markdown_text(checked.table.title)}\n\n{markdown_text(checked.paper.citation)}\n"
-    remarks = [f"\n{markdown_prose(line)}" for line in (*grid.legend, checked.to_reproduce) if line]
+    remarks = [f"\n{markdown_prose(line)}" for line in (*grid.legend, checked.to_verify, checked.to_reproduce) if line]
     return "\n".join([title, header, rule, *rows, *remarks, ""])
 
 

@@ -30,6 +30,10 @@ def _environment() -> jinja2.Environment:
 
 
 def _prose(text: str) -> Markup:
-    """Turn the backticks of our own sentences into code, and their addresses into links."""
+    """Turn the backticks of our own sentences into code, and their addresses into links.
+
+    An address in brackets after code, as after a commit, becomes that code's link.
+    """
     linked = re.sub(r"https://[^\s`]*[^\s`.,;:)]", r'<a href="\g<0>">\g<0></a>', str(escape(text)))
+    linked = re.sub(r'(`[^`\s]+`) \((<a href="[^"]+">)[^<]+</a>\)', r"\2\1</a>", linked)
     return Markup(re.sub(r"`([^`]*)`", r"<code>\1</code>", linked))

@@ -59,6 +59,9 @@ def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_te
     assert sizes["Chambon et al."]["verdict"] == "matches"
     assert sizes["Tsinalis et al."]["verdict"] == "unchecked"
     assert len(list(tmp_path.glob("*/figure*.png"))) == 7
+    endings = dict(re.findall(r'(?s)<h3 id="([^"]+)">(.*?)(?=<h[23]|$)', (tmp_path / "index.html").read_text("utf-8")))
+    for key in {f"{claim['paper']}/{claim['table']}" for claim in claims if claim["basis"] == "recomputed"}:
+        assert re.search(f"Source: .* <code>dsn-lite reproduce {key} --out check</code>", endings[key]), key
     command = [
         sys.executable,
         "-X",

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from dsn_lite._util.console import progress_bar
 from dsn_lite._util.folders import is_offline
+from dsn_lite._util.sources import note_sources
 from dsn_lite.datasets.downloads.transfer import Remote, download
 from dsn_lite.errors import InputError, MissingDataError
 
@@ -86,6 +87,7 @@ def obtain_available(wanted: list[Artifact], data: Path) -> tuple[dict[str, Path
             raise InputError(f"{data / artifact.path} is damaged: {fault}. Delete it, and it is fetched again.")
     cause = _fetch(absent, data) if absent else ""
     missing = [artifact for artifact in absent if not (data / artifact.path).exists()]
+    note_sources(artifact.url for artifact in wanted if artifact not in missing)
     return ({artifact.path: data / artifact.path for artifact in wanted if artifact not in missing}, missing, cause)
 
 

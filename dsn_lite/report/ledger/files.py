@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from markupsafe import escape
 
+from dsn_lite import __version__
 from dsn_lite._util.fingerprints import fingerprint, of_package, remembered
 from dsn_lite._util.outputs import check_replaceable, first_text, own_outputs, write_bytes, write_csv, write_text
 from dsn_lite.claims.grid import lay_out, tally
@@ -116,6 +117,7 @@ def _write_files(tables: Sequence[CheckedTable], folder: Path, data: Path, rende
             pictures[summary.paper.name] = png_address(render_figure(plot, f"{summary.paper.name}.png", 120))
     page = render(
         "ledger.html.jinja",
+        version=__version__,
         papers=papers,
         headline=headline(tables),
         incomplete=incomplete_notice(tables),

@@ -66,6 +66,7 @@ def _finding(rank: int, finding: Finding) -> Iterator[str]:
         )
     ]
     yield from _table(("Where", "Row", "Printed → computed", "Computed"), rows)
+    yield from (markdown_prose(f"{table}. {how}") + "\n" for table, how in finding.to_verify.items())
 
 
 def _table(header: Sequence[str], rows: Sequence[Iterable[str]]) -> Iterator[str]:

@@ -25,6 +25,7 @@ from dsn_lite.report.terminal import plain_table
 _STYLES = {"holds": "green", "inconclusive": "yellow", "fails": "bold red", "inconsistent": "red", "consistent": "blue"}
 _GRADE_STYLES = {Grade.CONSISTENT: "blue", Grade.DIFFERENT: "bold red", Grade.UNCHECKED: "dim"}
 _LABEL_WIDTH = 14
+_BY_THE_CAUSE = "  by the cause"
 
 _MOST_ROWS = 24
 # A terminal without these signs would print "?", which is the mark of an unchecked number.
@@ -94,14 +95,16 @@ def _print_table(console: Console, checked: CheckedTable) -> None:
         _print_rows(console, Grid(grid.columns, shown))
     if len(shown) < len(rows):
         console.print(f"index.html has all {len(grid.rows)} rows.", style="dim")
-    if checked.to_reproduce:
-        console.print(Text(checked.to_reproduce), soft_wrap=True)
+    for remark in filter(None, [checked.source, checked.to_reproduce]):
+        console.print(Text(remark), soft_wrap=True)
 
 
 def _print_rows(console: Console, grid: Grid) -> None:
     shown = grid.rows
     signs = _ASCII_SIGNS if console.options.ascii_only else {}
-    name_width = max(*map(len, shown), *(2 + len(cell.source) for row in shown.values() for cell in row))
+    name_width = max(
+        *map(len, [_BY_THE_CAUSE, *shown]), *(2 + len(cell.source) for row in shown.values() for cell in row)
+    )
     for block in _blocks(grid.columns, list(shown.values()), console.width - name_width):
         header = " " * name_width + "".join(f"{grid.columns[index]} ".rjust(width) for index, width in block.items())
         lines = [Text(header, "bold"), Text(("-" if console.options.ascii_only else "─") * len(header))]
@@ -112,6 +115,9 @@ def _print_rows(console: Console, grid: Grid) -> None:
             for source, cells in by_source(entries).items():
                 beside = (_beside(cells[index], width, signs) for index, width in block.items())
                 lines.append(Text.assemble((f"  {source}".ljust(name_width), "dim"), *beside))
+            if any(entries[index].by_the_cause for index in block):
+                predicted = (f"{entries[index].by_the_cause} ".rjust(width) for index, width in block.items())
+                lines.append(Text(_BY_THE_CAUSE.ljust(name_width) + "".join(predicted), "dim"))
         console.print(*lines, sep="\n", soft_wrap=True)
     for line in grid.legend:
         console.print(line.translate(signs), style="dim", soft_wrap=True)

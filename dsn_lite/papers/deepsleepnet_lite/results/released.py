@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dsn_lite._util.sources import note_sources
 from dsn_lite.claims.ledger import Cause, Evidence, Impact, Value
 from dsn_lite.papers.deepsleepnet_lite import archives
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS, ArchiveMember, distinct, in_data_folder, understanding
@@ -31,6 +32,7 @@ class AuthorsResults:
         keyed = [(_key(entry), entry) for entry in self._found.of(RESULTS)]
         self._strays = [entry for key, entry in keyed if key is None]
         self._files = distinct(((key, entry) for key, entry in keyed if key), RESULTS, ArchiveMember.checksum)
+        note_sources([RESULTS.link] if self._files else [])
         self._pooled: dict[Setting, Pooled | None] = {}
 
     def __call__(self, setting: Setting) -> Pooled | None:

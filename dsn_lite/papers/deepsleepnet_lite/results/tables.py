@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dsn_lite.claims.ledger import Unchecked
+from dsn_lite.claims.sources import BUILT_NETWORKS
 from dsn_lite.claims.table import Context, Paper, Table, Values
 from dsn_lite.experiments.studies import Jobs, StudyPlanner
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _NAME = "deepsleepnet-lite"
 _NEEDS = "Sleep-EDF's cassette recordings"
+_FILE_NAMES = "Subjects and nights are counted in the list of files at https://physionet.org/files/sleep-edfx/1.0.0/."
 
 
 def _of_predictions(
@@ -29,6 +31,7 @@ def _of_predictions(
     *,
     otherwise: Callable[[Context], Values] = lambda context: {},
     printed_from: str = "",
+    source: str = "",
     figure: Callable[[PredictionSource], "Figure | None"] | None = None,
 ) -> Table:
     """One measure and one figure serve the authors' results and our runs. `otherwise` checks what it can without."""
@@ -49,6 +52,7 @@ def _of_predictions(
         draw=figure and (lambda outcome: figure(from_runs(outcome))),
         needs=_NEEDS,
         printed_from=printed_from,
+        source=source,
         shortcut=f"Without training, the authors' probabilities would recompute it: {RESULTS.remedy}",
     )
 
@@ -61,7 +65,13 @@ PAPER = Paper(
     (
         Table("table1", "Table I. Probability of each stage after W, given the next", check=labels.check_table1),
         Table("table2", "Table II. Epochs of each stage in Sleep-EDF", check=labels.check_table2),
-        Table("table3", "Table III. Cross-validation", check=arithmetic.check_table3, printed_from="the text"),
+        Table(
+            "table3",
+            "Table III. Cross-validation",
+            check=arithmetic.check_table3,
+            printed_from="the text",
+            source=_FILE_NAMES,
+        ),
         _of_predictions(
             "table4",
             "Table IV. Smoothings, with and without Monte Carlo",
@@ -96,6 +106,7 @@ PAPER = Paper(
             studies.EVERY_VARIANT,
             measures.table8,
             otherwise=arithmetic.check_table8,
+            source=BUILT_NETWORKS,
             printed_from="Tables V, VI, IX",
         ),
         _of_predictions(
@@ -128,7 +139,13 @@ PAPER = Paper(
             measures.figure5,
             figure=figures.figure5,
         ),
-        Table("text", "Numbers in the abstract and text", check=text.check_text, printed_from="its tables"),
+        Table(
+            "text",
+            "Numbers in the abstract and text",
+            check=text.check_text,
+            printed_from="its tables",
+            source=_FILE_NAMES,
+        ),
     ),
     version="The journal's text of 15 October 2021 (volume 29, pages 2076 to 2085).",
     conclusions=CONCLUSIONS,

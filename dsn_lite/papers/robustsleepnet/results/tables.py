@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite.claims.printed import Rounding
+from dsn_lite.claims.sources import BUILT_NETWORKS
 from dsn_lite.claims.table import Paper, Table
 from dsn_lite.papers.robustsleepnet.results import figures, measures, studies
 from dsn_lite.papers.robustsleepnet.results.checks import benchmark, labels, result_files, text
@@ -80,7 +81,13 @@ PAPER = Paper(
             study=studies.fine_tuning_size,
             draw=figures.trained_figure6,
         ),
-        Table("text", "Numbers in the abstract and text", check=text.check_text, printed_from="Table II"),
+        Table(
+            "text",
+            "Numbers in the abstract and text",
+            check=text.check_text,
+            printed_from="Table II",
+            source=BUILT_NETWORKS,
+        ),
     ),
     version="The revised preprint, with six tables. Figure 5's numbers are from its first version, which prints them.",
     rounding=Rounding.NEAREST_OR_CUT,

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite.claims.printed import Rounding
+from dsn_lite.claims.sources import BUILT_NETWORKS
 from dsn_lite.claims.table import Paper, Table
 from dsn_lite.papers.simplesleepnet.results import figures, measures, studies
 from dsn_lite.papers.simplesleepnet.results.checks import labels, predictions, text
@@ -11,6 +12,13 @@ from dsn_lite.papers.simplesleepnet.results.conclusions import CONCLUSIONS
 
 _drawn = partial(Table, needs="dod-h and dod-o")
 _trained = partial(_drawn, measure=measures.by_night)
+_SCRIPT = "https://github.com/Dreem-Organization/dreem-learning-evaluation/blob/{}/tables/table_transfer_learning.py"
+_TRANSFER_SOURCE = (
+    "The 20 runs are in `results/transfer_learning/`, and the five scorers in `scorers/`. The authors' script at "
+    f"commit `cdc9b50` ({_SCRIPT.format('cdc9b5098b91e7007136cf3695e75c02d7a010c9')}) averages every entry of "
+    "`result_evaluation.metrics`, which holds the scorers too. At commit `4c4214a` "
+    f"({_SCRIPT.format('4c4214acbd031af87cea1d5210412b4a442e3e8a')}) it keeps only the runs."
+)
 
 PAPER = Paper(
     "simplesleepnet",
@@ -19,7 +27,7 @@ PAPER = Paper(
     Path(__file__).parent,
     (
         Table("table1", "Table I. The two data sets", check=labels.check_table1),
-        Table("table2", "Table II. Size and speed of the models", check=text.check_table2),
+        Table("table2", "Table II. Size and speed of the models", check=text.check_table2, source=BUILT_NETWORKS),
         _trained(
             "table3",
             "Table III. Models and scorers against the consensus (%)",
@@ -37,6 +45,7 @@ PAPER = Paper(
             check=predictions.check_table7,
             study=studies.transfer,
             measure=measures.transfer,
+            source=_TRANSFER_SOURCE,
         ),
         Table(
             "table8",

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from dsn_lite._util.sources import note_sources
 from dsn_lite.claims.ledger import Cause, Cell, Evidence, Impact, Unchecked, Value
 from dsn_lite.claims.table import Context, Values
 from dsn_lite.datasets.downloads.manifest import Artifact, artifacts, obtain_available, report_missing
@@ -112,6 +113,7 @@ def _as_they_cut(variant: str, context: Context) -> Nights:
     nights = authors_nights(variant, context.data)
     if len(nights) != night_count(variant):
         raise MissingDataError(f"Only {len(nights)} of its {night_count(variant)} nights are here. {DATA.remedy}")
+    note_sources([DATA.link])
     return nights
 
 
