@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,11 @@ def with_fault(epochs: np.ndarray, rate: int, failed: slice, fault: Fault, heigh
     return changed.ravel()
 
 
+def lost_beside_an_offset(length: int, rate: int, share: float, seconds: float) -> np.ndarray:
+    """Zero lies three standard deviations below the signal's mean, as it does in the Dublin files."""
+    return faults.with_losses(faults.dropouts(length, rate, share=0), rate, share, seconds, fill=-3)
+
+
 def one_night(folder: Path, ecg: Fault) -> None:
     stager, scoring = dsn_lite.Stager(), dsn_lite.read_hypnogram(folder / "ucddb018.scoring.csv")
     eeg, rate, hours = read(folder, "ucddb018", 128), 128, slice(240, 480)
@@ -78,12 +84,18 @@ def kinds(ecg: Fault, others: list[Fault]) -> Iterator[tuple[str, list[Fault], f
     pops = [partial(faults.pops, shape=shape) for shape in faults.POP_SHAPES]
     buffers = [partial(faults.repeated, seconds=seconds) for seconds in (0.7, 4, 30, 100)]
     copies = [partial(faults.repeated, seconds=300), faults.stuttering]
+    blocks = product((0.2, 0.45), (0.03, 0.125, 0.5))
+    zeroed = [partial(lost_beside_an_offset, share=share, seconds=seconds) for share, seconds in blocks]
+    bands = product(((0.01, 0.05), (0.02, 0.15), (0.1, 0.4)), (0.005, 0.02, 0.1))
+    drifts = [partial(faults.drift, band=band, floor=floor) for band, floor in bands]
     yield "Hum alone, 50 and 60 Hz", hums, 3, False
     yield "White, pink and brown noise alone", noises, 1, False
     yield "An ECG alone: one real, three simulated", [ecg, *hearts], 3, False
     yield "A buffer of 0.7, 4, 30 or 100 s that repeats", buffers, 1, False
     yield "A buffer of 5 min that repeats; packets of 1 s that come twice", copies, 1, False
     yield "20% or 40% of the samples lost", [partial(faults.dropouts, share=share) for share in (0.2, 0.4)], 1, False
+    yield "20% or 45% zeroed in blocks of 30 to 500 ms, beside an offset", zeroed, 1, False
+    yield "Drift in three bands over white noise of 0.5% to 10% of its size", drifts, 3, False
     yield "A simulated snore microphone", [faults.snoring], 1, False
     yield "Slow drift alone", [faults.sweat], 3, False
     yield "A square wave of 0.25 or 1 Hz", [partial(faults.square_wave, hertz=hertz) for hertz in (0.25, 1)], 2, False

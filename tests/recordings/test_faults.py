@@ -125,6 +125,8 @@ UNLIKE_EEG = {
     "lost samples": faults.dropouts,
     "single lost samples": partial(faults.dropouts, seconds=0),
     "slow drift": faults.sweat,
+    "drift over white noise": faults.drift,
+    "faster drift over less noise": partial(faults.drift, band=(0.1, 0.4), floor=0.005),
     "a square wave": faults.square_wave,
 }
 
@@ -135,6 +137,27 @@ def test_what_cannot_be_eeg_is_called_so(sleepers, kind):
         epochs = values.reshape(EPOCHS, -1).copy()
         epochs[FAILED] = UNLIKE_EEG[kind](epochs[FAILED].size, rate).reshape(-1, epochs.shape[1])
         assert np.mean(conditions(epochs.ravel(), rate)[FAILED] == Condition.UNLIKE) >= 0.85
+
+
+@pytest.mark.parametrize("fill", [0, -2.5, -50, None])
+@pytest.mark.parametrize(("share", "seconds"), [(0.45, 0.125), (0.25, 0.5), (0.7, 0.03)])
+def test_lost_blocks_are_found_whatever_stands_for_them(sleepers, share, seconds, fill):
+    """Beside an amplifier's offset, zero lies at or beyond the signal's limit, where it could pass for clipping."""
+    for eeg, rate in sleepers:
+        lossy = faults.with_losses(eeg[: 20 * 30 * rate], rate, share, seconds, fill)
+        assert np.mean(conditions(lossy, rate) >= Condition.FLAT) >= 0.85, rate
+
+
+@pytest.mark.parametrize("limits", [(-0.1, 0.1), (-1, 1), (0, None), (None, 0.7)])
+def test_clipped_eeg_has_not_lost_samples(sleepers, limits):
+    for eeg, rate in sleepers:
+        assert Condition.UNLIKE not in conditions(np.clip(eeg, *limits), rate)
+
+
+def test_tense_wake_is_not_noise(real):
+    recording = read_recording(real("dublin-wake-n3/ucddb012.edf"))
+    _, found = read_checked(recording, choose_channels(recording)[0], 0, 60, LeadSite.SCALP)
+    assert not found.failed[8:39].any()
 
 
 COPIED = {

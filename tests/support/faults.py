@@ -54,6 +54,14 @@ def sweat(length, rate, seed=0):
     return amplifier_noise(length, rate, exponent=2, low_pass=0.25, seed=seed)
 
 
+def drift(length, rate, band=(0.02, 0.15), floor=0.02, seed=0):
+    """An electrode that has come loose wanders slowly, and shows only the amplifier's white noise beside that."""
+    frequencies = np.fft.rfftfreq(length, 1 / rate)
+    in_band = (band[0] <= frequencies) & (frequencies <= band[1])
+    wave = np.fft.irfft(in_band * np.fft.rfft(np.random.default_rng(seed + 1).standard_normal(length)), length)
+    return wave / wave.std() + floor * amplifier_noise(length, rate, seed=seed)
+
+
 def _placed(length, starts, heights, shape):
     places = starts[:, None] + np.arange(len(shape))
     return np.bincount(places.ravel(), np.outer(heights, shape).ravel(), length)[:length]
@@ -73,9 +81,16 @@ def stuttering(length, rate, seconds=1, seed=0):
 
 def dropouts(length, rate, share=0.4, seconds=0.1, seed=0):
     """Runs of samples are lost, and zeros stand for them."""
+    return with_losses(_lifelike(length, rate, seed), rate, share, seconds, seed=seed)
+
+
+def with_losses(values, rate, share, seconds, fill=0.0, seed=0):
+    """Blocks of the samples are replaced by `fill`, or if that is None by the last sample that arrived."""
     run = max(1, round(seconds * rate))
-    kept = np.repeat(np.random.default_rng(seed).random(length // run + 1) > share, run)[:length]
-    return _lifelike(length, rate, seed) * kept
+    kept = np.repeat(np.random.default_rng(seed).random(len(values) // run + 1) > share, run)[: len(values)]
+    if fill is None:
+        return values[np.maximum.accumulate(kept * np.arange(len(values)))]
+    return np.where(kept, values, fill)
 
 
 def snoring(length, rate, per_minute=14, seed=0):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.recordings.hypnogram import runs_of
 from dsn_lite.recordings.quality.features import CELL_HZ, CELLS, Features, Floats
+from dsn_lite.recordings.quality.lost_samples import LOST_SHARE
 
 Mask = NDArray[np.bool_]
 
@@ -41,6 +42,8 @@ class LeadSite(Enum):
 # The variance of a cell's logarithm in Gaussian noise: the trigamma function of its 15 bins, plus 4% for the taper.
 _CHANCE = 0.072
 _BAND_EDGES = np.array([2, 4, 8, 12, 16, 20, 24, 28, 32, CELLS])  # cells
+_ABOVE_DRIFT = 8  # A strong drift leaks into the cells below this one, which is at 4 Hz.
+_DRIFT_HEIGHT = np.log(100)  # A drift has this much more power below 0.5 Hz than a cell above 4 Hz has.
 # An epoch is like the others of a run up to this many times the distance that chance gives.
 _ALIKE = 3
 # Beside this many times its power, next to nothing is left of a signal in 16 bits.
@@ -57,19 +60,22 @@ _POP_ALLOWANCE = {LeadSite.SCALP: (1, 1), LeadSite.FOREHEAD: (1.2, 1.6), LeadSit
 class _Stretches:
     """Measures of every run of `length` epochs. Gaussian noise has a `change` and `rhythms` of 1, and no `bursts`.
 
+    `change` and `rhythms` ignore the cells of the spectrum below `lowest`.
+
     Attributes:
         change: How much the spectrum's shape varies between epochs, over what chance gives. Gain does not count.
         rhythms: How far the mean spectrum is from a smooth curve, over what chance gives.
         bursts: The mean logarithm of the kurtosis over 3.
-        fall: Of the mean spectrum.
-        hum: The geometric mean of that trait.
+        spectrum: The mean of the epochs' logarithmic spectra.
+        fall: How steeply that spectrum falls with frequency.
+        hum: The geometric mean of the epochs' hum.
     """
 
-    def __init__(self, features: Features, length: int) -> None:
-        self._length, self._shapes = length, _shapes(features.spectrum)
-        spectrum = self._mean(features.spectrum)
+    def __init__(self, features: Features, length: int, lowest: int = 0) -> None:
+        self._length, self._shapes = length, _shapes(features.spectrum, lowest)
+        self.spectrum = spectrum = self._mean(features.spectrum)
         self.change = self._change()
-        self.rhythms = _roughness(spectrum) * length / _CHANCE
+        self.rhythms = _roughness(spectrum, lowest) * length / _CHANCE
         self.bursts = self._mean(np.log(np.maximum(features.kurtosis, 1) / 3))
         self.fall = _fall(spectrum)
         self.hum = np.expm1(self._mean(np.log1p(features.hum)))
@@ -126,32 +132,56 @@ def find_faults(features: Features, site: LeadSite, saturated: Mask) -> NDArray[
 
 def _unlike_eeg(features: Features, site: LeadSite) -> tuple[Mask, Mask]:
     """Whatever its cause: EEG never repeats, never stalls, never falls silent by turns, and its spectrum has limits."""
-    sure = _sustained(features.echo >= 0.5, 6) | _sustained(features.stalls >= 0.1, 4)
+    sure = _sustained(features.echo >= 0.5, 6) | _sustained(features.stalls >= LOST_SHARE, 4)
     copied = _sustained(features.copies >= 0.15, 6)  # Either stretch may be the true one, so a person decides.
     if site is LeadSite.EYE:  # Its filters and its movements give it nearly any spectrum.
         return _bridged(sure, 2), copied
     fall = _fall(features.spectrum)
-    slow_fall = features.spectrum[:, 1:4].mean(axis=1) - features.spectrum[:, 8:16].mean(axis=1)  # 0.5-2 over 4-8 Hz
-    sure |= _sustained(features.silences >= 10, 20)
+    slow_fall = _level(features.spectrum, 0.5, 2) - _level(features.spectrum, 4, 8)
+    sure |= _sustained(features.silences >= 10, 20) | _drift_over_noise(features)
     sure |= _sustained((fall > 9) | (fall < -2) | (slow_fall > 7) | (slow_fall < -2.5), 20)
     at_the_edge = (fall > 8) | (fall < -1) | (slow_fall > 6.3)
     return _bridged(sure, 2), copied | _sustained(at_the_edge | (features.silences >= 5), 20)
 
 
+def _drift_over_noise(features: Features) -> Mask:
+    """Find a drift with only an amplifier's noise beneath it. Under sweat, the EEG above 4 Hz would still show.
+
+    The drift leaks into the slow bands by another amount in each epoch, so the rules for noise alone miss it.
+    """
+    drifting = _level(features.spectrum, 0, 0.5) - _level(features.spectrum, 4, 20) > _DRIFT_HEIGHT
+    if not drifting.any():
+        return drifting
+    fast = _Stretches(features, 20, _ABOVE_DRIFT)
+    is_shallow = _level(fast.spectrum, 4, 8) - _level(fast.spectrum, 14, 20) < 1.3  # Pink noise has 1.05.
+    is_noise = is_shallow & (fast.change < 1.5) & (fast.rhythms < 3) & (fast.bursts < 0.06)
+    return fast.cover(is_noise & (_moving_mean(drifting, 20) > 0.5))
+
+
+def _level(spectra: np.ndarray, low: float, high: float) -> Floats:
+    """Return the mean logarithm of the power between two frequencies in Hz."""
+    return spectra[:, round(low / CELL_HZ) : round(high / CELL_HZ)].mean(axis=1)
+
+
 def _fall(spectra: np.ndarray) -> Floats:
-    """The natural logarithm of the power at 1 to 6 Hz over that at 14 to 20 Hz."""
-    return spectra[:, 2:12].mean(axis=1) - spectra[:, 28:].mean(axis=1)
+    return _level(spectra, 1, 6) - _level(spectra, 14, 20)
+
+
+def _shows_muscle(spectra: np.ndarray) -> Mask:
+    """The brain's power falls with frequency and a tense muscle's rises, which leaves a valley. Noise has none."""
+    return np.minimum(_level(spectra, 1, 4), _level(spectra, 16, 20)) - _level(spectra, 7, 13) > 0.1
 
 
 def _noise(features: Features, cycle: _Stretches) -> tuple[Mask, Mask]:
     """An amplifier's noise is Gaussian, has no rhythms, and keeps its colour. A brain fails at least one of these.
 
     Deep sleep comes nearest, so noise whose power falls with frequency, as EEG's does, must last longer than white.
+    Tense wake is as broad and as steady as white noise, and is told by the shape of its spectrum.
     """
     brief, medium, long = (_Stretches(features, length) for length in (6, 20, 40))
     smooth = (brief.rhythms < 2.5) | (brief.hum > 10)  # Hum leaves a scar where it is taken out.
-    white = (brief.fall < 1) & (brief.change < 1.6) & smooth & (brief.bursts < 0.06)
-    crackling = (medium.fall < 1) & (medium.change < 2.2) & (medium.rhythms < 3)
+    white = (brief.fall < 1) & (brief.change < 1.6) & smooth & (brief.bursts < 0.06) & ~_shows_muscle(brief.spectrum)
+    crackling = (medium.fall < 1) & (medium.change < 2.2) & (medium.rhythms < 3) & ~_shows_muscle(medium.spectrum)
     coloured = (medium.change < 1.5) & (medium.rhythms < 3) & (medium.bursts < 0.06)
     filtered = (long.change < 1.3) & (long.bursts < 0.02)  # A steep filter's corner looks like a rhythm.
     sure = brief.cover(white) | medium.cover(crackling | (coloured & (medium.fall < 2.5))) | long.cover(filtered)
@@ -199,17 +229,18 @@ def _ecg(features: Features, site: LeadSite, cycle: _Stretches) -> tuple[Mask, M
     return sure, _sustained(spiky & (share >= 0.85), 10)
 
 
-def _shapes(spectrum: Floats) -> NDArray[np.float64]:
+def _shapes(spectrum: Floats, lowest: int) -> NDArray[np.float64]:
     """Each epoch's power in bands, without its gain. By chance alone, their variances add up to 1."""
-    widths = np.diff(_BAND_EDGES)
-    bands = np.add.reduceat(spectrum.astype(np.float64), _BAND_EDGES[:-1], axis=1) / widths
+    edges = _BAND_EDGES[np.searchsorted(_BAND_EDGES, lowest) :]
+    widths = np.diff(edges)
+    bands = np.add.reduceat(spectrum.astype(np.float64), edges[:-1], axis=1) / widths
     centred = bands - np.average(bands, axis=1, weights=widths, keepdims=True)
     return centred * np.sqrt(widths / (_CHANCE * (len(widths) - 1)))
 
 
-def _roughness(spectra: NDArray[np.float64]) -> NDArray[np.float64]:
+def _roughness(spectra: NDArray[np.float64], lowest: int) -> NDArray[np.float64]:
     """The variance about a quartic in log frequency, which follows any power law behind gentle filters."""
-    cells = np.arange(3, CELLS)
+    cells = np.arange(max(3, lowest), CELLS)
     basis = np.linalg.qr(np.vander(np.log(CELL_HZ * (cells + 0.5)), 5)).Q
     residuals = spectra[:, cells] - spectra[:, cells] @ basis @ basis.T
     return np.square(residuals).sum(axis=1) / (len(cells) - basis.shape[1])

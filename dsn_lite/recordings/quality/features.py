@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dsn_lite._util.parallel import in_parallel
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
+from dsn_lite.recordings.quality.lost_samples import lost_share
 
 Floats = NDArray[np.floating]
 Spectra = NDArray[np.complexfloating]
@@ -33,7 +34,6 @@ _MARKS, _MARK_RATE = 2 * EPOCH_SECONDS, 100
 _AROUND_A_MARK = np.arange(-8, 8)
 _MARK_WEIGHTS = np.sin(np.arange(1, len(_AROUND_A_MARK) + 1))  # no two sums of whole multiples of them are equal
 _COPIED_WITHIN = 30  # epochs. Over a whole night, a coarse converter gives some marks twice by chance.
-_STALL_RATE = 48  # Samples that lie closer are also equal in a sound lead, if each was doubled to raise its rate.
 # Samples in one step. Few enough to stay in the processor's cache, and to bound the memory.
 _STEP_SAMPLES = 1 << 19
 _TINY = np.float32(1e-20)
@@ -54,7 +54,7 @@ class Features:
         spikiness: A slope that is reached in nearly every 2 s, over the mean slope.
         heartbeat: The share of the signal around those slopes that is one repeated shape.
         squareness: The mean size of the signal over its standard deviation: 0.8 in noise, and 1 in a square wave.
-        stalls: The share of samples that stay as they are, beyond what the converter's step explains.
+        stalls: The share of samples that were lost, and that repeat the one before or hold one fill value.
         silences: How many times the loud half-seconds exceed the quiet ones.
         echo: The correlation with the epochs before, at the best shift, with all frequencies weighed alike.
         copies: The share of its peaks whose samples occurred exactly so within the last 15 minutes.
@@ -119,20 +119,11 @@ def _of_each_epoch(epochs: NDArray[np.float64], taper: Floats, converter_step: f
         "spikiness": steepest[:, 3] / (steepness.mean(axis=1) + _TINY),
         "heartbeat": _repeated_share(wave, slope),
         "squareness": np.abs(sparse).mean(axis=1) / (sparse.std(axis=1) + _TINY),
-        "stalls": _stalls(epochs, converter_step),
+        "stalls": lost_share(epochs, converter_step),
         "silences": loudness[:, -len(loudness.T) // 6] / (loudness[:, len(loudness.T) // 5] + _TINY),
         "phases": compared * (1 / (np.abs(compared) + _TINY)),
         "peak_marks": _peak_marks(epochs),
     }
-
-
-def _stalls(epochs: NDArray[np.float64], converter_step: float) -> Floats:
-    """Samples at the epoch's limits are clipped, not stalled."""
-    samples = epochs[:, :: -(-epochs.shape[1] // (EPOCH_SECONDS * _STALL_RATE))].astype(np.float32)
-    changes, later = np.abs(np.diff(samples, axis=1)), samples[:, 1:]
-    within = (later > samples.min(axis=1, keepdims=True)) & (later < samples.max(axis=1, keepdims=True))
-    by_chance = converter_step / (changes.mean(axis=1) + _TINY)
-    return ((changes == 0) & within).mean(axis=1) - by_chance
 
 
 def _echo(phases: Spectra) -> Floats:
