@@ -39,11 +39,21 @@ def read_recording(path: PathLike) -> Recording:
 
 
 class EdfRecording(Recording):
-    """`is_uncalibrated` picks the signals whose values are read as they stand, whatever unit the header gives."""
+    """An EDF or BDF file.
 
-    def __init__(self, path: Path, is_uncalibrated: Callable[[edf_header.SignalHeader], bool] | None = None) -> None:
+    Args:
+        is_uncalibrated: Picks the signals whose values are read as they stand, whatever unit the header gives.
+        header: Stands in for the file's own, to read only the data records that are written so far.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        is_uncalibrated: Callable[[edf_header.SignalHeader], bool] | None = None,
+        header: edf_header.Header | None = None,
+    ) -> None:
         self.path = path
-        self._header = header = edf_header.read_header(path)
+        self._header = header = header or edf_header.read_header(path)
         if not header.record_seconds:
             raise InputError(f"{path} holds annotations and no signals. Give the recording that it belongs to.")
         self._signals = {

@@ -1,16 +1,20 @@
 """The data records of an EDF file: one signal's bytes, and EDF+ annotations."""
 
+import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.edf_header import Header, SignalHeader
+from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
-_CHUNK_BYTES = 1 << 24
+_CHUNK_BYTES = 1 << 18  # These stay in the processor's cache.
 _TIME = rb"\d{1,12}(?:[.,]\d*)?"
 # A time-stamped annotation list: section 2.2.2 of the EDF+ specification.
 _ANNOTATION_LIST = re.compile(rb"([+-]%s)(?:\x15(%s)?)?\x14([^\0]*)" % (_TIME, _TIME))
@@ -23,18 +27,65 @@ class Annotation(NamedTuple):
 
 
 def signal_bytes(header: Header, signal: SignalHeader, skipped: int = 0) -> NDArray[np.uint8]:
-    """One row of bytes per data record. Maps a part at a time, so the other signals cost no memory."""
+    """Return one row of bytes per data record. The file is read in parts, so the other signals cost no memory."""
     width = signal.samples * header.sample_bytes
     rows = np.empty((header.records, width), dtype=np.uint8)
     step = max(1, _CHUNK_BYTES // header.record_bytes)
-    try:
+    with _opened(header) as file:
         for first in range(0, header.records, step):
-            shape = min(step, header.records - first), header.record_bytes
-            chunk = np.memmap(header.path, np.uint8, "r", header.size + (skipped + first) * header.record_bytes, shape)
-            rows[first : first + step] = chunk[:, signal.offset : signal.offset + width]
-    except (OSError, ValueError) as error:
-        raise InputError(f"{header.path} changed or vanished while it was read ({error}). Try again.") from error
+            records = _read(file, header, skipped + first, min(step, header.records - first))
+            rows[first : first + step] = records[:, signal.offset : signal.offset + width]
     return rows
+
+
+def written_records(header: Header) -> tuple[int, int]:
+    """Return how many data records are surely written in full, and how many are begun.
+
+    Some recorders make the file at its full size and then fill it. The records at its end in which all samples have
+    one value, usually zero, are taken to be still unwritten.
+    """
+    is_sample = sample_mask(header)
+    with _opened(header) as file:
+
+        def samples(record: int) -> NDArray[np.uint8]:
+            return _read(file, header, record, 1)[0, is_sample].reshape(-1, header.sample_bytes)
+
+        def is_begun(record: int) -> bool:
+            return bool(((own := samples(record)) != own[:1]).any())
+
+        # Trying one record an epoch first spares reading the whole of the empty part.
+        stride = math.ceil(EPOCH_SECONDS / header.record_seconds)
+        near = next(filter(is_begun, reversed(range(0, header.records, stride))), 0)
+        last = next(filter(is_begun, reversed(range(near, min(near + stride, header.records)))), None)
+        if last is None:
+            return 0, 0
+        before, final = samples(last)[-2:]
+    may_end_unwritten = not final.any() or np.array_equal(before, final)
+    return last if may_end_unwritten else last + 1, last + 1
+
+
+def sample_mask(header: Header) -> NDArray[np.bool_]:
+    """Return which bytes of a data record hold samples, and not annotations."""
+    sizes = [signal.samples * header.sample_bytes for signal in header.signals]
+    return np.repeat([not signal.holds_annotations for signal in header.signals], sizes)
+
+
+@contextmanager
+def _opened(header: Header) -> Iterator[BinaryIO]:
+    try:
+        with header.path.open("rb") as file:
+            yield file
+    except (OSError, EOFError) as error:
+        raise InputError(f"{header.path} changed or vanished while it was read ({error}). Try again.") from error
+
+
+def _read(file: BinaryIO, header: Header, first: int, count: int) -> NDArray[np.uint8]:
+    """Read whole data records. A memory map would crash the process if another program cut the file short."""
+    size = count * header.record_bytes
+    file.seek(header.size + first * header.record_bytes)
+    if len(content := file.read(size)) < size:
+        raise EOFError("it has become shorter")
+    return np.frombuffer(content, np.uint8).reshape(count, -1)
 
 
 def digital_samples(header: Header, signal: SignalHeader, records: range) -> NDArray[np.integer]:

@@ -10,6 +10,7 @@ import numpy as np
 from dsn_lite._util.fingerprints import fingerprint, of_content, remembered
 from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.edf_header import read_header
+from dsn_lite.recordings.edf_records import sample_mask
 
 # The prefix keeps a spreadsheet from taking it for a number.
 FINGERPRINT_PATTERN = re.compile(r"rec-[0-9a-f]{16}")
@@ -39,10 +40,7 @@ def file_fingerprint(path: Path) -> str:
 def _of_samples(path: Path) -> str:
     with collected_warnings(quietly=True):  # Staging reports the header's faults.
         header = read_header(path)
-    is_sample = np.repeat(
-        [not signal.holds_annotations for signal in header.signals],
-        [signal.samples * header.sample_bytes for signal in header.signals],
-    )
+    is_sample = sample_mask(header)
     end = int(np.flatnonzero(is_sample).max(initial=-1)) + 1
     # Annotations usually come last, and a slice is much faster than a mask.
     columns = slice(end) if is_sample[:end].all() else is_sample

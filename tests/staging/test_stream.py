@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -132,6 +134,40 @@ def test_a_growing_file_gives_what_its_samples_give(stager, night, tmp_path):
     writer.join()
     expected = streamed(stager, read_recording(night).read("C4-M1").values[None], rate=100)
     np.testing.assert_array_equal(probabilities(followed), probabilities(expected))
+
+
+def _append(path, content, written):
+    path.write_bytes(content[:written])
+
+
+def _fill(path, content, written, blank=b"\0"):
+    path.write_bytes(content[:written].ljust(len(content), blank))
+
+
+@pytest.mark.parametrize("write", [_append, _fill, partial(_fill, blank=b"\xff")], ids=["cut", "zeros", "ones"])
+def test_a_file_that_is_preallocated_or_rewritten_in_place_is_followed(stager, night, tmp_path, monkeypatch, write):
+    """The recorder takes a step whenever the follower waits. It often starts again, and stops within a record."""
+    content, path = night.read_bytes(), tmp_path / "live.edf"
+    steps = iter([768, 50_001, 768, 20_000, 100_003, 0, 150_000, len(content) - 100, len(content)])
+    write(path, content, next(steps))
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+
+    def wait(_):
+        clock.now += 1
+        if (written := next(steps, None)) is not None:
+            write(path, content, written)
+
+    clock.sleep = wait
+    monkeypatch.setattr("dsn_lite.staging.following.time", clock)
+    expected = streamed(stager, read_recording(night).read("C4-M1").values[None], rate=100)
+    np.testing.assert_array_equal(probabilities(follow(stager, path, wait=3)), probabilities(expected))
+
+
+def test_a_file_that_is_cut_short_while_it_is_read_gets_a_plain_error(night):
+    recording = read_recording(night)
+    night.write_bytes(night.read_bytes()[:5000])
+    with pytest.raises(InputError, match="it has become shorter"):
+        recording.read("C4-M1")
 
 
 @pytest.mark.parametrize("unit", ["μV", b"\xe6V"])
