@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 Captioned = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
 
 _OWN_NIGHTS = "nights"  # in the data folder
-_SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all eight would build eight networks in TensorFlow.
+_SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all seven would build seven networks in TensorFlow.
 _LONGEST_NIGHT = 2880  # epochs
 _HANDSCHIN = "handschin/fpz-cz/"
 _ANOTHER_NETWORK = "Another network, not DeepSleepNet-Lite: Handschin (2018), on 39 nights of Sleep-EDF"

@@ -1,4 +1,4 @@
-"""Staging nights into a folder: several at once, here or on a Dask cluster, and passing over those that are done."""
+"""Staging nights into a folder: several at once, here or on a Dask cluster, and skipping those that are done."""
 
 import math
 import uuid
@@ -21,7 +21,15 @@ from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.recordings.joined import open_parts
 from dsn_lite.staged.fingerprint import file_fingerprint
 from dsn_lite.staged.outputs import folder_lock, is_done, record_failure, update_record, write_outputs
-from dsn_lite.staged.records import NightRecord, Staging, output_paths, record_path, signature_of, write_record
+from dsn_lite.staged.records import (
+    NightRecord,
+    Staging,
+    output_paths,
+    record_path,
+    records_in,
+    signature_of,
+    write_record,
+)
 from dsn_lite.staging.models import portable_name
 from dsn_lite.staging.naming import NightToStage, name_nights, with_table_of_lights
 from dsn_lite.staging.night_report import without_path
@@ -69,7 +77,8 @@ class Batch:
         if self.resumable:
             self.stager.load()
         with folder_lock(self.out):
-            named = with_table_of_lights(name_nights(nights, self.out), self.options["lights"])
+            records = records_in(self.out)
+            named = with_table_of_lights(name_nights(nights, records, self.out), self.options["lights"])
             # A record holds a new night's name against other processes, until its outputs do.
             for night in filter(self._is_new, named):
                 write_record(replace(self._listed(night), failure=_UNFINISHED))
@@ -77,6 +86,8 @@ class Batch:
             path for night in named for path in (*output_paths(self.out, night.name), record_path(self.out, night.name))
         )
         discard_leftovers(self.out, outputs)
+        again = {record.name for night in named for record in (night.record, *night.parts) if record}
+        self._warn_of_other_models([record for name, record in records.items() if name not in again])
         return named
 
     def stage(self, tasks: Sequence[NightToStage], jobs: int | None = None) -> Iterator[NightOutcome]:
@@ -144,6 +155,18 @@ class Batch:
                 warn(f"{night.path} looks unfamiliar to the model. Check its channels, and have a person score it.")
         warnings = (*prediction.warnings, *messages)
         return NightOutcome(night.path, record.outputs, _summary(prediction), prediction.channels, warnings)
+
+    def _warn_of_other_models(self, untouched: Sequence[NightRecord]) -> None:
+        """Warn if the folder will mix models, as when nights are added after an upgrade that changed the default."""
+        models = {record.name: record.current.model for record in untouched if record.stagings and not record.failure}
+        others = {name: model for name, model in models.items() if model and model != self.stager._name()}
+        if others:
+            name, model = min(others.items())
+            warn(
+                f"{len(others):,} other night(s) in {self.out} were staged by another model: {name} by {model}, "
+                f"where this command uses {self.stager._name()}. To compare the nights, stage them all with one model. "
+                "Corrections are kept."
+            )
 
     def _is_new(self, night: NightToStage) -> bool:
         """A mistyped path is no night of the folder's, but a listed recording that is missing is."""

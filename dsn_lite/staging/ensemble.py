@@ -20,8 +20,9 @@ from dsn_lite.staging.models import ModelSource, is_keras, load_members
 if TYPE_CHECKING:
     from dsn_lite.models.runners.monte_carlo import Sampler
 
-# How often the night is tiled in all, shared out among an ensemble's members.
+# The members of a small ensemble share this many tilings of the night. In a large one, each member takes one.
 _TILINGS = 8
+_LARGE_ENSEMBLE = 7
 
 
 class Ensemble:
@@ -42,12 +43,12 @@ class Ensemble:
 
     @cached_property
     def runners(self) -> Sequence[StagingRunner]:
-        """A live model has Keras loaded already, and would only wait for an export."""
+        """A live model runs in Keras, which is loaded already, since an export would only cost time."""
         return keras_runners(self.members) if self._is_live else onnx_runners(self.members)
 
     @cached_property
     def samplers(self) -> list["Sampler"]:
-        """These load Keras."""
+        """Return each member with dropout switched on. This imports Keras."""
         from dsn_lite.models.runners.device import built_on_device
         from dsn_lite.models.runners.monte_carlo import Sampler
 
@@ -71,7 +72,7 @@ class Ensemble:
         return result
 
     def sample(self, epochs: Epochs, count: int, seed: int) -> Probabilities:
-        """With dropout on, as (samples, epochs, stages). The members take turns."""
+        """Stage with dropout on, and return (samples, epochs, stages). The members take turns."""
         result = np.full((count, len(epochs.values), len(STAGES)), np.nan)
         if not epochs.usable.any():
             return result
@@ -99,8 +100,9 @@ class Ensemble:
         return np.arange(count) * self._architecture.context // count
 
     def _tiled(self, values: inference.Array, positions: np.ndarray) -> Probabilities:
-        """The members' geometric mean, which RobustSleepNet's paper takes over windows. The plain one is too timid."""
-        offsets = np.array_split(self._offsets(max(_TILINGS, len(self.members))), len(self.members))
+        """Return the members' geometric mean over tilings of the night. The arithmetic mean is underconfident."""
+        count = len(self.members)
+        offsets = np.array_split(self._offsets(count if count >= _LARGE_ENSEMBLE else _TILINGS), count)
         by_member, encoded = [], None
         for member, runner, own in zip(self.members, self.runners, offsets, strict=True):
             if encoded is None or runner.encodes_with_weights:

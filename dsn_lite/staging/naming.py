@@ -17,7 +17,7 @@ from dsn_lite.nights.lights import ListedLights
 from dsn_lite.nights.table import NightFiles
 from dsn_lite.recordings.joined import likely_parts
 from dsn_lite.staged.recognition import Source, recognise
-from dsn_lite.staged.records import NightRecord, output_paths, records_in
+from dsn_lite.staged.records import NightRecord, output_paths
 
 _NOT_IN_A_NAME = re.compile(r'^\.|[\\/:*?"<>|\x00-\x1f]')
 
@@ -61,9 +61,8 @@ def with_table_of_lights(nights: Sequence[NightToStage], table: Path | None) -> 
     return [replace(night, lights=row.lights) for night, row in zip(nights, lit_by(table, rows), strict=True)]
 
 
-def name_nights(nights: Sequence[NightToStage], folder: Path) -> list[NightToStage]:
+def name_nights(nights: Sequence[NightToStage], records: dict[str, NightRecord], folder: Path) -> list[NightToStage]:
     """A night that the folder knows keeps its name. A new one gets the shortest that no other night has."""
-    records = records_in(folder)
     nights = _with_records(nights, records, folder)
     apart = _warn_of_parts([night.path for night in nights if not (night.is_listed or night.files[1:])])
     nights = [replace(night, seems_a_part=night.path in apart) for night in nights]

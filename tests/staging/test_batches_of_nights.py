@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from distributed import LocalCluster
 
-from dsn_lite import DataWarning, Stager
+from dsn_lite import DataWarning, Stager, read_hypnogram, statistics
 from dsn_lite._util.parallel import connect
+from dsn_lite.papers.robustsleepnet.weights import RELEASED
 
 STORED = Path(__file__).parents[1] / "compatibility" / "format1"
 # Dies as the third night's last file is about to take its place.
@@ -93,3 +94,22 @@ def test_a_night_is_done_again_if_it_its_settings_or_its_files_changed(run, comm
     night = Path("nights/c.edf")
     night.write_bytes(night.read_bytes()[:-2] + b"\1\1")
     assert staged_by() == ["c"]
+
+
+def test_a_folder_of_the_earlier_default_is_staged_again_or_warned_of(run, command, staged, weights, monkeypatch):
+    options = ["--data", weights, "--out", "o"]
+    with monkeypatch.context() as earlier:
+        earlier.setitem(RELEASED, "robustsleepnet", ("cap", *RELEASED["robustsleepnet"]))
+        run("stage", "nights", *options)
+    table = Path("o/b.csv")
+    header, first, *rest = table.read_text().splitlines()
+    cells = first.split(",")
+    cells[3] = corrected = "N3" if cells[3] != "N3" else "W"
+    table.write_text("\n".join([header, ",".join(cells), *rest]) + "\n")
+
+    assert "2 other night(s) in o were staged by another model" in run("stage", "nights/a.edf", *options)[2]
+    staged.clear()
+    assert "another model" not in run("stage", "nights", *options)[2]
+    assert sorted(staged) == ["b", "c"]
+    assert read_hypnogram("o/b.edited.csv").names[0] == corrected
+    assert list(statistics("o")["file"].str.endswith("b.edited.csv")) == [False, True, False]

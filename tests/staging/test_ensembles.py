@@ -11,9 +11,10 @@ from support.edf import Lead, noise, write_edf
 from support.tiny import ANY_MONTAGE, MODEL
 
 from dsn_lite import InputError, Stager, stage, uncertainty
-from dsn_lite.methods import majority_vote
 from dsn_lite.models.archive import save_model
+from dsn_lite.models.description import of_weights
 from dsn_lite.staging.ensemble import combined
+from dsn_lite.staging.models import load_members
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is flat:dsn_lite.DataWarning")
 
@@ -36,12 +37,30 @@ def models(tmp_path_factory):
     return sorted(folder.iterdir())
 
 
+def counted_votes(probabilities):
+    """The paper's vote, ballot by ballot. A tie goes to the higher mean probability."""
+    winners = []
+    for epoch in np.swapaxes(probabilities, 0, 1):
+        ballots = epoch.argmax(axis=1).tolist()
+        winners.append(max((ballots.count(stage), epoch[:, stage].mean(), stage) for stage in range(5))[2])
+    return winners
+
+
 @given(st.integers(2, 7), st.integers(0, 1000))
 def test_a_vote_is_the_papers(voters, seed):
     probabilities = np.random.default_rng(seed).dirichlet(np.ones(5), (voters, 50))
     shares = combined(list(probabilities), by_vote=True)
-    np.testing.assert_array_equal(shares.argmax(axis=1), majority_vote(probabilities))
+    np.testing.assert_array_equal(shares.argmax(axis=1), counted_votes(probabilities))
     np.testing.assert_allclose(shares.sum(axis=1), 1)
+
+
+def test_the_default_counts_each_released_model_once(weights):
+    def weights_of(name):
+        return [of_weights(member.weights) for member in load_members(name, weights)]
+
+    default = weights_of("robustsleepnet")
+    assert len(default) == len(set(default)) == 7
+    assert weights_of("robustsleepnet:cap") == weights_of("robustsleepnet:sleep_edf")
 
 
 @pytest.mark.parametrize(("by_vote", "alone"), [(False, [0.6, 0.4, 0, 0, 0]), (True, [0.8, 0.2, 0, 0, 0])])
@@ -56,7 +75,7 @@ def test_different_networks_by_mean_and_by_vote(night, models, weights):
     each = np.array([stage(night, model=model, data=weights).probabilities for model in models])
     mean, vote = (stage(night, model=models, combine=way, data=weights) for way in ("mean", "vote"))
     np.testing.assert_allclose(mean.probabilities, each.mean(axis=0))
-    np.testing.assert_array_equal(vote.hypnogram.stages, np.where(np.arange(40) == 2, -1, majority_vote(each)))
+    np.testing.assert_array_equal(vote.hypnogram.stages, np.where(np.arange(40) == 2, -1, counted_votes(each)))
     assert vote.expected_agreement <= mean.expected_agreement < np.nanmean(vote.probabilities.max(axis=1))
     assert vote.model == "the majority vote of 0.dsn (tiny), 1.dsn (tiny), robustsleepnet:dodo"
     assert sum("is flat" in message for message in vote.warnings) == 1

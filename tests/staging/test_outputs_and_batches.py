@@ -120,7 +120,7 @@ def test_a_bad_night_does_not_stop_a_batch_and_equal_stems_stay_apart(run, model
 @pytest.mark.filterwarnings("ignore:.*belongs to another night")
 def test_stems_that_folders_cannot_tell_apart(tmp_path):
     nights = [NightToStage((Path(name),)) for name in ("x/n.edf", "x/N.bdf", "x/n_2.edf")]
-    assert [night.name for night in name_nights(nights, tmp_path)] == ["n", "N_3", "n_2"]
+    assert [night.name for night in name_nights(nights, {}, tmp_path)] == ["n", "N_3", "n_2"]
 
 
 def test_a_users_own_file_keeps_its_name(run, model, tmp_path):

@@ -1,4 +1,8 @@
-"""The eight models that the authors released. Each is named after the one data set that it did not see."""
+"""The seven models that the authors released, in eight files. Each file is named after a set that it did not see.
+
+Each model was trained on the other six of DOD-H, DOD-O, MASS, Sleep-EDF, MrOS, MESA and SHHS. None was trained on CAP:
+the file `cap` has the very weights of `sleep_edf`.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,11 +24,11 @@ _EXPERIMENTS = {
     "shhs": "8f1969fa-0f79-426e-aaa5-7ab3a076a215",
     "sleep_edf": "0dfcee73-055a-4c4d-929c-8fdf630e14f1",
 }
-# Of the loss, for W, N1, N2, N3 and REM, by the description.json beside each model. That of `cap` names none, but it
-# describes an evaluation with no passes, not the training; so that model is taken to be like the other seven.
+_DISTINCT = tuple(unseen for unseen in _EXPERIMENTS if unseen != "cap")
+# The loss weighed W, N1, N2, N3 and REM by these, as the description.json beside each model says.
 _STAGE_WEIGHTS = (0.5, 2.0, 1.0, 1.0, 1.0)
 # What each `--model` name stands for.
-RELEASED = {"robustsleepnet": tuple(_EXPERIMENTS)} | {f"robustsleepnet:{unseen}": (unseen,) for unseen in _EXPERIMENTS}
+RELEASED = {"robustsleepnet": _DISTINCT} | {f"robustsleepnet:{unseen}": (unseen,) for unseen in _EXPERIMENTS}
 
 
 def load(members: Sequence[str], data: Path, exact: bool) -> list[Model]:

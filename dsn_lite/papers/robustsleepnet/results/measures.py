@@ -24,6 +24,8 @@ from dsn_lite.training.run import pooled_agreement
 _CAUSE = "Training varies from run to run, and only the folds of Sleep-EDF and MASS are the authors'."
 _OUR_READING = "We read the set from its own files, and the authors from their converted copies."
 _RELEASED_SLACK = 1
+_SIX_SETS = "The released model was trained on six other sets, without CAP, where the paper's transfer has seven."
+_CAP_MODEL = "The model released for CAP is the one for Sleep-EDF. It was trained on the six sets other than those two."
 
 
 def f1_of(outcome: StudyResults, setting: str) -> dict[tuple[str, Any], list[float]]:
@@ -133,6 +135,7 @@ def _values(
 def _of_released_model(outcome: StudyResults, title: str, f1: float, *, is_usual: bool = True) -> Value:
     """The released models are Figure 4's, so they are judged by its file, which scores them on the usual labels."""
     value = outcome.value(f1, 0, shortfall(outcome, [title]), _OUR_READING)
+    value = replace(value, note=f"{value.note} {_CAP_MODEL if title == 'CAP' else _SIX_SETS}")
     if value.evidence == Evidence.REDUCED:
         return value
     try:
