@@ -23,6 +23,7 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 # Imported at first use, so that `import dsn_lite` and `--help` are quick.
 _HOMES = {
+    "Ablation": "experiments.ablation",
     "Agreement": "metrics.agreement",
     "Claim": "claims.ledger",
     "Comparison": "analysis.comparison",
@@ -39,6 +40,7 @@ _HOMES = {
     "Recording": "recordings.recording",
     "Run": "training.run",
     "Stager": "staging.stager",
+    "ablate": "api.ablate",
     "compare": "api.compare",
     "cross_cohort": "api.cross_cohort",
     "evaluate": "api.evaluate",
@@ -59,6 +61,7 @@ __all__ = sorted({*_HOMES, *_MODULES} - {"keras", "statistics"})
 if TYPE_CHECKING:
     from dsn_lite.analysis.comparison import Comparison as Comparison
     from dsn_lite.analysis.evaluation import Evaluation as Evaluation
+    from dsn_lite.api.ablate import ablate as ablate
     from dsn_lite.api.compare import compare as compare
     from dsn_lite.api.cross_cohort import cross_cohort as cross_cohort
     from dsn_lite.api.evaluate import evaluate as evaluate
@@ -74,6 +77,7 @@ if TYPE_CHECKING:
     from dsn_lite.errors import DsnLiteError as DsnLiteError
     from dsn_lite.errors import InputError as InputError
     from dsn_lite.errors import MissingDataError as MissingDataError
+    from dsn_lite.experiments.ablation import Ablation as Ablation
     from dsn_lite.experiments.cross_cohort import CrossCohort as CrossCohort
     from dsn_lite.metrics.agreement import Agreement as Agreement
     from dsn_lite.recordings.edf import read_recording as read_recording

@@ -13,7 +13,7 @@ from typing import Literal
 Topic = Literal["no_eeg", "short", "dead", "parts", "file", "amplitude", "leads", "gaps", "faults", "lights", "unlit"]
 
 _collector: ContextVar[tuple[list[str], bool] | None] = ContextVar("collector", default=None)
-_kinds: ContextVar[Counter[tuple[str, int]] | None] = ContextVar("kinds", default=None)
+_kinds: ContextVar[Counter[tuple[str, int, str]] | None] = ContextVar("kinds", default=None)
 # What a terminal obeys or breaks a line at, and the marks that reverse the direction of writing.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -60,23 +60,26 @@ class Message(str):
     about: Topic
 
 
-def warn(message: str, about: Topic | None = None) -> None:
-    """Give a `DataWarning`. For a night that is being staged, `about` names its flag on the cohort's page."""
+def warn(message: str, about: Topic | None = None, *, case: str = "") -> None:
+    """Give a `DataWarning`. For a night that is being staged, `about` names its flag on the cohort's page.
+
+    Within `each_kind_once`, each `case` is a kind of its own.
+    """
     if about:
         message = Message(message)
         message.about = about
     collected, quietly = _collector.get() or ([], False)
     collected.append(message)
-    if not quietly and _is_first_of_its_kind():
+    if not quietly and _is_first_of_its_kind(case):
         warnings.warn(printable(message), DataWarning, stacklevel=3)
 
 
-def _is_first_of_its_kind() -> bool:
+def _is_first_of_its_kind(case: str) -> bool:
     """A warning's kind is the line that gives it."""
     if (counts := _kinds.get()) is None:
         return True
     caller = sys._getframe(2)
-    kind = caller.f_code.co_filename, caller.f_lineno
+    kind = caller.f_code.co_filename, caller.f_lineno, case
     counts[kind] += 1
     return counts[kind] == 1
 
@@ -84,7 +87,7 @@ def _is_first_of_its_kind() -> bool:
 @contextmanager
 def each_kind_once() -> Iterator[None]:
     """For work that repeats itself on many nights: show the first warning of each kind, and count the others."""
-    counts: Counter[tuple[str, int]] = Counter()
+    counts: Counter[tuple[str, int, str]] = Counter()
     token = _kinds.set(counts)
     try:
         yield

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from rich.console import Console
@@ -10,6 +11,8 @@ from rich.text import Text
 from dsn_lite.errors import printable
 
 Item = TypeVar("Item")
+
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
 class Terminal(Console):
@@ -27,6 +30,24 @@ console = Terminal(stderr=True)
 
 def say(message: str, style: str | None = None) -> None:
     console.print(message, style=style, soft_wrap=True)
+
+
+def notify(message: str, style: str | None = None) -> None:
+    """Say something that each of many trainings would say again. Within `without_repeats`, only the first does."""
+    said = _said.get()
+    if said is None or message not in said:
+        say(message, style)
+    if said is not None:
+        said.add(message)
+
+
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    token = _said.set(_said.get() or set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
 
 
 @contextmanager

@@ -6,20 +6,20 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from dsn_lite._util.console import say
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.invocation import recorded
 from dsn_lite.api.given_nights import Nights, checked_nights, given_nights
-from dsn_lite.api.train import HELD_OUT, chosen_settings
+from dsn_lite.api.splitting import HELD_OUT
+from dsn_lite.api.train import chosen_settings
 from dsn_lite.api.trainable import ModelSource, trainable
 from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.datasets.splits import by_epoch, holdout, subject_of
 from dsn_lite.errors import InputError, each_kind_once, warn
-from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.cross_cohort import ENSEMBLE, CrossCohort, kappa_matrix
 from dsn_lite.experiments.cross_cohort_files import check_cross_cohort_folder, write_cross_cohort
-from dsn_lite.experiments.dispatch import run_in
+from dsn_lite.experiments.dispatch import run_in, state_cost
 from dsn_lite.experiments.options import SPLITS
 from dsn_lite.experiments.study_results import OwnRun
 from dsn_lite.staging.models import write_voters
@@ -27,7 +27,6 @@ from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run
 from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
-from dsn_lite.training.trainer import check_machine
 
 _SPLITS = {
     "subject": (holdout, "The local test set holds subjects that training did not see."),
@@ -35,6 +34,7 @@ _SPLITS = {
 }
 
 
+@recorded
 def cross_cohort(
     model: ModelSource,
     cohorts: Sequence[Nights] | Mapping[str, Nights],
@@ -155,10 +155,8 @@ def _shared_people(cohorts: Mapping[str, Sequence[Night]]) -> list[str]:
 
 def _run(jobs: Mapping[str, Job], folder: Path, scheduler: str | None) -> dict[str, Run]:
     folders = {folder / "runs" / name: job for name, job in jobs.items()}
-    if pending := [job for run, job in folders.items() if not is_finished(job, run)]:
-        if not scheduler:
-            check_machine(pending[0])
-        say(describe_cost(pending, len(jobs)))
+    pending = [job for run, job in folders.items() if not is_finished(job, run)]
+    state_cost(pending, len(jobs), trains_here=not scheduler)
     return dict(zip(jobs, run_in(folders, scheduler), strict=True))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from dsn_lite._util.console import say
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
+from dsn_lite._util.invocation import recorded
 from dsn_lite.claims.ledger import Claim
 from dsn_lite.claims.summary import incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Mode, Paper, Table, check_table
@@ -30,6 +31,7 @@ class Ledger(list[Claim]):
         self.tables = tables
 
 
+@recorded
 def reproduce(
     *targets: str,
     out: PathLike | None = None,

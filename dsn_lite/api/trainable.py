@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from dsn_lite._util.console import say
+from dsn_lite._util.console import notify
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError, warn
 from dsn_lite.legacy.recipes import preset_v01, presets_as_begun
@@ -68,7 +68,7 @@ def trainable(
     if preset is None:
         preset, rate = given_preset(source, data)
         if start is None and not quietly:
-            say(
+            notify(
                 f"{preset.model.name} starts from fresh weights. To start from its own, give it as --from (start=) too."
             )
     name = preset.model.name

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,7 +11,9 @@ from typing import Annotated
 import typer
 
 from dsn_lite import __version__
+from dsn_lite._util.invocation import as_command
 from dsn_lite.cli import (
+    ablate,
     benchmark,
     cache,
     compare,
@@ -36,6 +39,7 @@ for command in (
     compare.compare,
     cross_cohort.cross_cohort,
     train.train,
+    ablate.ablate,
     benchmark.benchmark,
     nights.nights,
     stage.stage,
@@ -70,7 +74,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a terminal without UTF-8, or a file name that is not
-    with warnings.catch_warnings():
+    command_line = shlex.join(["dsn-lite", *map(str, sys.argv[1:] if arguments is None else arguments)])
+    with warnings.catch_warnings(), as_command(command_line):
         warnings.simplefilter("default", DataWarning)
         warnings.showwarning = print_warning
         try:

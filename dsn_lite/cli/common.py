@@ -56,7 +56,12 @@ PassesOption = Annotated[int | None, typer.Option(metavar="N", help="At most so 
 PrecisionOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="float32 or mixed_float16.", show_default="mixed_float16 on a GPU")
 ]
-SeedOption = Annotated[int, typer.Option(metavar="N", help="Fixes the split, the starting weights and the batches.")]
+SeedOption = Annotated[int, typer.Option(metavar="N", help="Fixes the split, the initial weights and the batches.")]
+SplitSeedOption = Annotated[int | None, typer.Option(metavar="N", help="Fixes the split alone.", show_default="--seed")]
+StartOption = Annotated[
+    str | None, typer.Option("--from", metavar="M", help="Fine-tune this released or trained model.")
+]
+TensorboardOption = Annotated[bool, typer.Option("--tensorboard", help="Write its logs into each run's folder.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 LearningRateOption = Annotated[float | None, typer.Option(metavar="RATE", help="In place of the recipe's.")]
 SettingsOption = Annotated[
@@ -83,6 +88,14 @@ LightsOnOption = Annotated[
 LightsOption = Annotated[
     Path | None, typer.Option(metavar="LIST", help="A table with the columns night, lights_off and lights_on.")
 ]
+
+
+def count_or_path(folds: str) -> int | Path:
+    """Read `--folds`, which is a number or the path of a table."""
+    try:
+        return int(folds)
+    except ValueError:
+        return Path(folds)
 
 
 def show(line: str, style: str | None = None) -> None:

@@ -17,7 +17,11 @@ from dsn_lite.cli.common import (
     SchedulerOption,
     SeedOption,
     SettingsOption,
+    SplitSeedOption,
+    StartOption,
+    TensorboardOption,
     TrainableArgument,
+    count_or_path,
     show,
 )
 
@@ -26,9 +30,7 @@ def train(
     model: TrainableArgument,
     nights: Annotated[str, typer.Argument(metavar="DATA", help="A public set, or your own folder, list or recording.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder; give it to `stage` as --model.")],
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="M", help="Fine-tune this released or trained model.")
-    ] = None,
+    start: StartOption = None,
     channels: ChannelsOption = None,
     codes: CodesOption = None,
     column: ColumnOption = None,
@@ -38,13 +40,17 @@ def train(
     test: Annotated[
         float | None, typer.Option(metavar="SHARE", help="Of subjects kept for testing.", show_default="0.2")
     ] = None,
-    folds: Annotated[int | None, typer.Option(metavar="K", help="Cross-validate by subject.")] = None,
+    folds: Annotated[
+        str | None,
+        typer.Option(metavar="K|FILE", help="Cross-validate by subject: so many folds, or a table of yours."),
+    ] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="Monte Carlo dropout samples to store.")] = 0,
-    tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Write its logs into the run's folder.")] = False,
+    tensorboard: TensorboardOption = False,
     precision: PrecisionOption = None,
     devices: DevicesOption = 1,
     scheduler: SchedulerOption = None,
     seed: SeedOption = 0,
+    split_seed: SplitSeedOption = None,
     data: DataOption = None,
 ) -> None:
     """Train or fine-tune a model. Run it again to resume, or with more --passes to go on."""
@@ -63,13 +69,14 @@ def train(
         learning_rate=learning_rate,
         settings=parse_settings(settings or ()),
         test=test,
-        folds=folds,
+        folds=None if folds is None else count_or_path(folds),
         samples=samples,
         tensorboard=tensorboard,
         precision=precision,
         devices=devices,
         scheduler=scheduler,
         seed=seed,
+        split_seed=split_seed,
         data=data,
     )
     for line in result.summary().splitlines():
@@ -78,6 +85,6 @@ def train(
         show(f"Model: {result.model}")
         show(f"Use it: dsn-lite stage NIGHT.edf --model {out}")
     else:
-        show(f"In {out}: cross_validation.json, cross_validation.csv, and a --model for each fold, such as fold-1.")
+        show(f"In {out}: cross_validation.json and .csv, methods.md, and a --model for each fold, such as fold-1.")
     if tensorboard:
         show(f"See the curves: tensorboard --logdir {out}")

@@ -4,15 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from dsn_lite._util.console import say, track
+from dsn_lite._util.console import say, track, without_repeats
 from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite._util.parallel import connect
 from dsn_lite.errors import DeviceError, InputError
+from dsn_lite.experiments.cost import describe_cost
 from dsn_lite.experiments.design import design_of
 from dsn_lite.training.job import Job
 from dsn_lite.training.resume import is_finished, run_folder
 from dsn_lite.training.run import Run
-from dsn_lite.training.trainer import run_job
+from dsn_lite.training.trainer import check_machine, run_job
 
 Finished = Callable[[Job, Path], None]
 
@@ -30,6 +31,14 @@ def merged(jobs: Sequence[Job]) -> list[Job]:
 
 def unfinished(jobs: Sequence[Job], runs: Path) -> list[Job]:
     return [job for job in jobs if not is_finished(job, run_folder(job, runs))]
+
+
+def state_cost(pending: Sequence[Job], total: int, *, trains_here: bool) -> None:
+    """Say what the pending jobs cost. If they are to train on this machine, first check that it can."""
+    if pending:
+        if trains_here:
+            check_machine(pending[0])
+        say(describe_cost(pending, total))
 
 
 def run_jobs(
@@ -52,10 +61,11 @@ def run_in(
     if pending and scheduler:
         _run_on_dask(pending, scheduler, finished)
     else:
-        for number, (folder, job) in enumerate(pending.items(), 1):
-            say(f"Job {number} of {len(pending)}: {job.label}")
-            run_job(job, folder)
-            finished(job, folder)
+        with without_repeats():
+            for number, (folder, job) in enumerate(pending.items(), 1):
+                say(f"Job {number} of {len(pending)}: {job.label}")
+                run_job(job, folder)
+                finished(job, folder)
     return list(map(Run, folders))
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from dsn_lite._util.console import say
 from dsn_lite.claims.table import Mode
 from dsn_lite.errors import MissingDataError
-from dsn_lite.experiments.cost import describe_cost
-from dsn_lite.experiments.dispatch import run_jobs, unfinished
+from dsn_lite.experiments.dispatch import run_jobs, state_cost, unfinished
 from dsn_lite.experiments.forecast import describe_whole_protocol
 from dsn_lite.experiments.night_sources import on_disk
 from dsn_lite.experiments.options import StudyContext, check_study_options
@@ -19,7 +18,6 @@ from dsn_lite.experiments.study_results import OwnRun, StudyResults
 from dsn_lite.training.job import Job
 from dsn_lite.training.resume import run_folder
 from dsn_lite.training.run import Run
-from dsn_lite.training.trainer import check_machine
 
 Plans = dict[Study, StudyPlan]
 
@@ -55,11 +53,9 @@ def conduct(
 
 def _state_cost(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
     everything = all_jobs(plans.values())
-    if pending := unfinished(everything, context.runs):
-        if not (context.scheduler or context.dry_run):
-            check_machine(pending[0])
-        say(describe_cost(pending, len(everything)))
-    elif context.dry_run and everything:
+    pending = unfinished(everything, context.runs)
+    state_cost(pending, len(everything), trains_here=not (context.scheduler or context.dry_run))
+    if context.dry_run and everything and not pending:
         say(f"All {len(everything)} training(s) are finished.")
 
 

@@ -39,9 +39,33 @@ def difference_of_groups(first: ArrayLike, second: ArrayLike) -> Interval:
     """Of the means of two independent groups, by Welch's t."""
     groups = [np.asarray(group, dtype=np.float64) for group in (first, second)]
     variances = [group.var(ddof=1) / len(group) for group in groups]
-    spread = sum(variance**2 / (len(group) - 1) for variance, group in zip(variances, groups, strict=True))
+    return _welch(float(groups[0].mean() - groups[1].mean()), variances, list(map(len, groups)))
+
+
+def over_subjects_and_seeds(by_seed: ArrayLike, left_out: ArrayLike) -> Interval:
+    """Return the mean of a paired difference over seeds, with a 95% interval that allows for subjects and seeds.
+
+    Subjects and seeds are crossed, so their variances add (Clark 1973, min F'). With one seed it is the jackknife.
+
+    Args:
+        by_seed: The difference on all subjects, for each seed.
+        left_out: The difference without each subject in turn, as (seeds, subjects).
+    """
+    seeds, subjects = np.asarray(by_seed, dtype=np.float64), np.asarray(left_out).mean(axis=0)
+    estimate = float(seeds.mean())
+    if len(seeds) == 1 or len(subjects) == 1:
+        return jackknife(estimate, subjects)
+    variances = [(len(subjects) - 1) * subjects.var(), seeds.var(ddof=1) / len(seeds)]
+    if not sum(variances):
+        return Interval(estimate, estimate, estimate)
+    return _welch(estimate, variances, [len(subjects), len(seeds)])
+
+
+def _welch(estimate: float, variances: Sequence[float], counts: Sequence[int]) -> Interval:
+    """Add independent variances, each from so many values, with Welch and Satterthwaite's degrees of freedom."""
+    spread = sum(variance**2 / (count - 1) for variance, count in zip(variances, counts, strict=True))
     freedom = sum(variances) ** 2 / spread if spread else 0
-    return t_interval(float(groups[0].mean() - groups[1].mean()), float(np.sqrt(sum(variances))), freedom + 1)
+    return t_interval(estimate, float(np.sqrt(sum(variances))), freedom + 1)
 
 
 def t_interval(estimate: float, standard_error: float, count: float) -> Interval:

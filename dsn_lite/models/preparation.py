@@ -65,6 +65,11 @@ class Preprocessing(Settings, ABC):
         return {name: value for name, value in super().changed().items() if name != "shared_scale"}
 
     @property
+    def description(self) -> str:
+        """A sentence for `methods.md` on what is done to each lead."""
+        return f"Each lead was preprocessed to {self.samples} values an epoch ({self.kind})."
+
+    @property
     def rescales(self) -> bool:
         """Whether a lead that cannot be in the µV that it needs is given a usual size."""
         return True

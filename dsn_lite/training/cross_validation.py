@@ -12,6 +12,7 @@ from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.cohort import MEASURES, mean_intervals, pooled, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
+from dsn_lite.training.methods import describe_methods, write_methods
 from dsn_lite.training.results import agreements, describe_fine_tuning, describe_labels
 from dsn_lite.training.run import NightResult, Run, has_record
 
@@ -102,6 +103,7 @@ def write_measures(finished: CrossValidation) -> None:
     with own_outputs(is_earlier_report):
         write_text(whole, json.dumps(measures, indent=1) + "\n")
         write_csv(by_night, _NIGHT_COLUMNS, ([night[name] for name in _NIGHT_COLUMNS] for night in measures["nights"]))
+    write_methods(finished.folder, describe_methods({measures["model"]: [run.record for run in finished.runs]}))
 
 
 def _as_json(intervals: Mapping[str, Interval]) -> dict[str, dict[str, float | None]]:

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from dsn_lite._util.console import say
+from dsn_lite._util.console import notify
 from dsn_lite.backends import Gpu
 from dsn_lite.layers.backend import BACKEND_TITLE, backend, keras
 
@@ -29,11 +29,11 @@ class Devices:
         return backend.scope(self.names)
 
     def announce(self) -> None:
-        say(f"Training on {self._description()} in {self.precision} with {BACKEND_TITLE}.")
+        notify(f"Training on {self._description()} in {self.precision} with {BACKEND_TITLE}.")
         if not self.are_gpus and (unused := _nvidia_gpus()):
             gpu = unused[0]
             fault = f"This machine has an NVIDIA GPU ({gpu.model}) that {BACKEND_TITLE} cannot use."
-            say(f"{fault} {_remedy(gpu)}", "yellow")
+            notify(f"{fault} {_remedy(gpu)}", "yellow")
 
     def _description(self) -> str:
         count = len(self.names)

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any, NamedTuple
 
 from dsn_lite._util.fingerprints import fingerprint, of_content, of_contents, of_file
+from dsn_lite._util.invocation import current_command
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError
@@ -42,6 +44,7 @@ class Job:
         keeps_state: Keep the last checkpoint, so that the finished run can be given more passes.
         published_passes: How many passes its paper says that this training took, for stating the cost.
         after_round: Is called after each checkpoint. Unlike a Keras callback, it does not slow the steps.
+        command: The command line or Python call that made the job, for the record.
     """
 
     label: str
@@ -62,6 +65,7 @@ class Job:
     keeps_state: bool = False
     published_passes: float | None = None
     after_round: Callable[[RoundReport], None] | None = None
+    command: str = field(default_factory=current_command)
 
     @property
     def nights(self) -> list[Night]:
@@ -98,13 +102,20 @@ class Job:
 
 
 def check_options(
-    *, nights: int | None = None, passes: int | None, precision: str | None, seed: int, devices: int = 1
+    *,
+    nights: int | None = None,
+    passes: int | None,
+    precision: str | None,
+    seed: int,
+    split_seed: int = 0,
+    seeds: int = 1,
+    devices: int = 1,
 ) -> None:
     if precision not in (None, "float32", "mixed_float16"):
         raise InputError(f"{precision!r} is not a precision. Choose float32 or mixed_float16.")
-    limits = ("nights", nights, 3), ("passes", passes, 1), ("seed", seed, 0), ("devices", devices, 1)
-    for name, value, least in limits:
-        if value is not None and not least <= value < 1 << 24:
+    limits = ("nights", nights, 3), ("passes", passes, 1), ("seeds", seeds, 1), ("devices", devices, 1)
+    for name, value, least in (*limits, ("seed", seed, 0), ("split-seed", split_seed, 0)):
+        if value is not None and not (isinstance(value, Real) and least <= value < 1 << 24):
             raise InputError(f"--{name} cannot be {value}. Give a whole number of {least} or more, below 16 million.")
 
 
@@ -130,10 +141,10 @@ def _of_night(night: Night) -> str:
         return fingerprint(night._arrays.content, night.channels, night.kinds, night.lead)
     elsewhere = ("name", "root", "origin", "host", "size", "misscored")
     reading = {}
-    for field in fields(night.dataset):
-        value = getattr(night.dataset, field.name)
-        if field.name not in elsewhere and (field.name in _ALWAYS_IN_KEY or value != field.default):
-            reading[field.name] = value
+    for setting in fields(night.dataset):
+        value = getattr(night.dataset, setting.name)
+        if setting.name not in elsewhere and (setting.name in _ALWAYS_IN_KEY or value != setting.default):
+            reading[setting.name] = value
     if night._further:
         reading["further"] = list(map(of_file, night._further))
     if night.column:

@@ -22,7 +22,7 @@ def readable_nights(job: Job, run: Run, nights: Sequence[Night]) -> list[CachedN
     left_out = {key: cause for key, cause in run.record["left_out"].items() if key not in readable}
     for night, cause in faults.items():
         if cached and night_key(night) not in left_out:
-            warn(f"Left out: {cause}")
+            warn(f"Left out: {cause}", case=cause)
         left_out[night_key(night)] = cause
     if left_out != run.record["left_out"]:
         write_record(run, run.record | {"left_out": left_out})

@@ -1,6 +1,7 @@
 """How a model is trained, as data, and the user's own settings. One loop runs every recipe."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -146,15 +147,31 @@ class Preset:
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
-    """From the `NAME=VALUE` of `--set`."""
-    settings = {}
+    """Read the `NAME=VALUE` of `--set`."""
+    return {
+        name: parse_value(text) for name, text in _assigned(assignments, "--set", "NAME=VALUE, such as batch_size=32")
+    }
+
+
+def parse_choices(assignments: Iterable[str]) -> dict[str, list[Any]]:
+    """Read the `NAME=A,B` of `--vary`. A value that is itself a list stands in square brackets."""
+    choices: dict[str, list[Any]] = {}
+    for name, text in _assigned(assignments, "--vary", "NAME=A,B, such as dropout=0.5,0.3"):
+        choices.setdefault(name, []).extend(map(parse_value, re.split(r",(?![^\[]*\])", text)))
+    return choices
+
+
+def _assigned(assignments: Iterable[str], option: str, form: str) -> Iterator[tuple[str, str]]:
     for assignment in assignments:
         name, sign, text = assignment.partition("=")
         if not sign:
-            raise InputError(f"--set {assignment} has no value. Write NAME=VALUE, such as batch_size=32.")
-        values = [_parsed(part.strip()) for part in text.strip("[]() ").split(",")]
-        settings[name.strip().replace("-", "_")] = values if len(values) > 1 else values[0]
-    return settings
+            raise InputError(f"{option} {assignment} has no value. Write {form}.")
+        yield name.strip().replace("-", "_"), text
+
+
+def parse_value(text: str) -> Any:
+    values = [_parsed(part.strip()) for part in text.strip("[]() ").split(",")]
+    return values if len(values) > 1 else values[0]
 
 
 def _parsed(text: str) -> Any:

@@ -1,7 +1,9 @@
 """The summary of a finished training: its part of the record, its history plot, and a check of its accuracy."""
 
 import platform
+from collections import Counter
 from collections.abc import Sequence
+from datetime import date
 from importlib.metadata import version
 from typing import Any
 
@@ -19,16 +21,24 @@ from dsn_lite.training.checkpoint import Progress
 from dsn_lite.training.devices import Devices
 from dsn_lite.training.job import Job
 from dsn_lite.training.run import Run, history_path
+from dsn_lite.training.subjects import has_unknown_subject
 
 _LIBRARIES = (BACKEND_NAME, "keras", "numpy", "scipy")
 
 
 def for_record(
-    devices: Devices, progress: Progress, train: Sequence[CachedNight], validation: Sequence[CachedNight]
+    job: Job, devices: Devices, progress: Progress, train: Sequence[CachedNight], validation: Sequence[CachedNight]
 ) -> dict[str, Any]:
     """Return what `run.json` says of the training."""
     own = {"dsn-lite": __version__, "python": platform.python_version()}
     return {
+        "date": date.today().isoformat(),
+        "command": job.command,
+        "data_sets": sorted({night.dataset.name for night in job.nights if not night._arrays}),
+        "unknown_subjects": sum(has_unknown_subject(night) and not is_simulated(night.name) for night in job.nights),
+        "fine_tuned": job.model.weights is not None,
+        "leads": _leads([*train, *validation]),
+        "sizes": job.model.sizes(),
         "versions": own | {name: version(name) for name in _LIBRARIES},
         "backend": BACKEND_NAME,
         "devices": devices.names,
@@ -48,6 +58,12 @@ def save_history(run: Run, progress: Progress, train: Sequence[CachedNight]) -> 
 
 def _remarks(cached: CachedNight) -> list[str]:
     return [*cached.warnings, *(f"{cached.night.name}: {sentence}" for sentence in cached.stand_ins)]
+
+
+def _leads(nights: Sequence[CachedNight]) -> list[dict[str, Any]]:
+    """List each lead that was read, with the number of nights that had it."""
+    counts = Counter((lead.kind, lead.names[0]) for night in nights for lead in dict.fromkeys(night.channels))
+    return [{"kind": kind, "name": name, "nights": count} for (kind, name), count in counts.most_common()]
 
 
 def _class_counts(nights: Sequence[CachedNight]) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """Doing one job in its run folder: cache the nights, fit the network, store it, and predict."""
 
 import importlib.util
+import math
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from dsn_lite.recordings.montage import ChannelSpec
 from dsn_lite.training.batches import Batches
 from dsn_lite.training.cache import CachedNight, in_use
 from dsn_lite.training.job import Job, night_content, night_key
+from dsn_lite.training.methods import describe_methods, write_methods
 from dsn_lite.training.nights import by_people, readable_nights, report_labels
 from dsn_lite.training.resume import as_begun, has_work, is_finished, is_trained, unpredicted
 from dsn_lite.training.run import (
@@ -46,6 +48,7 @@ def run_job(job: Job, folder: Path) -> Run:
     with locked_run(folder) as run, _ONE_AT_A_TIME, explaining_memory():
         if not is_finished(job, folder):  # Another process may have done it meanwhile.
             _complete(as_begun(job, run), run)
+            write_methods(run.folder, describe_methods({job.label: [run.record]}))
     return Run(folder)
 
 
@@ -125,7 +128,9 @@ def _train(job: Job, run: Run) -> None:
     trained = replace(job.model, weights=progress.weights, sampling=progress.sampling, stage_weights=None, kept={})
     trained = replace(trained, channels=_channels(job, train))
     summary.save_history(run, progress, train)
-    _store_model(run, trained, summary.for_record(devices, progress, train, validation) | {"labels": labels})
+    findings = summary.for_record(job, devices, progress, train, validation)
+    parameters = sum(math.prod(weight.shape) for weight in network.trainable_weights)
+    _store_model(run, trained, findings | {"labels": labels, "trainable_parameters": parameters})
     if not job.keeps_state:
         checkpoint_path(run).unlink(missing_ok=True)
     elif checkpoint_path(run).exists():

@@ -23,6 +23,11 @@ class PatternPreprocessing(Preprocessing, kind="alvarez-estevez-preprocessing"):
     # One mean and deviation serve all four rows, so the rows must share a unit.
     needs_microvolts = True
 
+    @property
+    def description(self) -> str:
+        filters = f"cleaned of mains hum and of the ECG, and the EMG high-passed at {_EMG_CORNER} Hz, and then "
+        return f"The leads were {filters * self.filtered}resampled to {RATE} Hz. The network standardised each pattern."
+
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         values, rate = signal.values, float(signal.rate)
         if self.filtered:

@@ -23,6 +23,11 @@ class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
     needs_microvolts = True
 
     @property
+    def description(self) -> str:
+        centred = "" if self.untouched else ", centred on its median"
+        return f"The EEG was taken in µV{centred} and resampled to {RATE} Hz, without further filters."
+
+    @property
     def rescales(self) -> bool:
         return not self.untouched
 

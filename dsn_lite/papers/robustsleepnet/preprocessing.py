@@ -23,6 +23,13 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
     samples = 30 * RATE
 
     @property
+    def description(self) -> str:
+        return (
+            f"The leads were band-passed from 0.2 to 30 Hz, resampled to {RATE} Hz, clipped, and scaled by each "
+            "night's median and interquartile range."
+        )
+
+    @property
     def takes_counts(self) -> bool:
         return self.skips_flat
 

@@ -36,6 +36,11 @@ class SimplePreprocessing(Preprocessing, kind="simplesleepnet-preprocessing"):
     samples = 30 * RATE
     needs_microvolts = True
 
+    @property
+    def description(self) -> str:
+        filters = "band-passed from 0.4 to 18 Hz, cleaned of mains hum and "
+        return f"The leads were {filters * self.filtered}resampled to {RATE} Hz."
+
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         return cut_epochs(self.at_100_hz(signal.values, float(signal.rate)), RATE, source.onset, source.count)
 
@@ -59,6 +64,10 @@ class SimplePreprocessing(Preprocessing, kind="simplesleepnet-preprocessing"):
 @dataclass(frozen=True)
 class MixedFeatures(SimplePreprocessing, kind="mixed-nn-features"):
     samples = len(_STATISTICS) * (len(_BANDS) + 6 + 1) + 4
+
+    @property
+    def description(self) -> str:
+        return f"{super().description} Each epoch of a lead gave {self.samples} features of its spectrum and amplitude."
 
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         epochs = np.clip(super().transform(signal, kind, flat, source), -500, 500) / 500
