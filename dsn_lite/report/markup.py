@@ -12,6 +12,7 @@ from dsn_lite.claims.table import CheckedTable
 from dsn_lite.metrics.intervals import Interval
 
 _PAGE_WIDTH, _PADDING = 81, 1.5  # in digits: an article's 345 pt, and a column's 6 pt, at \footnotesize
+_ROOMY = 6  # columns that fit a page with LaTeX's usual padding
 _MARKDOWN = re.compile(r"([\\`*_\[\]<>|&~$])")
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # the letters that LaTeX has a name for
 _LATEX = {
@@ -60,14 +61,14 @@ def _latex_character(character: str) -> str:
 
 @dataclass(frozen=True)
 class PaperTable:
-    """A small table. A rule parts its groups of rows."""
+    """A small table. A rule separates its groups of rows, and a row of one cell is a heading."""
 
     caption: str
     header: Sequence[str]
     groups: Sequence[Sequence[Sequence[str]]]
 
     def markdown(self) -> str:
-        header, *rows = (f"| {' | '.join(map(markdown_text, row))} |" for row in (self.header, *chain(*self.groups)))
+        header, *rows = map(self._markdown_row, (self.header, *chain(*self.groups)))
         return "\n".join(
             [header, "|---|" + "---:|" * (len(self.header) - 1), *rows, "", markdown_text(self.caption), ""]
         )
@@ -76,13 +77,23 @@ class PaperTable:
         """It needs no package."""
         lines = [r"\begin{table}[htbp]", r"\centering\footnotesize", rf"\caption{{{latex_text(self.caption)}}}"]
         lines += [
-            r"\medskip\renewcommand{\arraystretch}{1.2}",
+            r"\medskip\renewcommand{\arraystretch}{1.2}" + r"\setlength{\tabcolsep}{3pt}" * (len(self.header) > _ROOMY),
             rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
             r"\hline",
         ]
         for group in filter(None, ([self.header], *self.groups)):
-            lines += [*(" & ".join(map(latex_text, row)) + r" \\" for row in group), r"\hline"]
+            lines += [*map(self._latex_row, group), r"\hline"]
         return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
+
+    def _markdown_row(self, row: Sequence[str]) -> str:
+        if len(row) == 1:
+            return f"| *{markdown_text(row[0])}* |" + " |" * (len(self.header) - 1)
+        return f"| {' | '.join(map(markdown_text, row))} |"
+
+    def _latex_row(self, row: Sequence[str]) -> str:
+        if len(row) == 1:
+            return rf"\multicolumn{{{len(self.header)}}}{{l}}{{\itshape {latex_text(row[0])}}} \\"
+        return " & ".join(map(latex_text, row)) + r" \\"
 
 
 def signed(number: float, decimals: int) -> str:

@@ -1,23 +1,26 @@
-from pathlib import Path
-
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from dsn_lite import DataWarning, InputError, Night
 from dsn_lite.api.splitting import split_in_folds
-from dsn_lite.datasets.dataset import InMemory
+
+
+def night(name, subject=None):
+    return Night.from_arrays(np.arange(3000.0)[None], [0], rate=100, labels="C3", name=name, subject=subject)
+
 
 SUBJECTS = {"SC4001E0": "p0", "SC4002E0": "p0", "SC4011E0": "p1", "SC4021E0": "p2", "site_n3": "p3"}
-NIGHTS = [Night(InMemory(), name, subject, Path(name), Path(name)) for name, subject in SUBJECTS.items()]
+NIGHTS = [night(name, subject) for name, subject in SUBJECTS.items()]
 EXPORTED = [
-    f"{fold},{part},{night},"
+    f"{fold},{part},{name},"
     for fold, parts in {
         2: {"train": "SC4021", "validation": "n3", "test": "SC4001 SC4002 SC4011"},
         10: {"train": "SC4001 SC4002", "validation": "SC4011", "test": "SC4021 n3"},
     }.items()
     for part, nights in parts.items()
-    for night in nights.split()
+    for name in nights.split()
 ]
 
 
@@ -46,7 +49,7 @@ def test_dictionaries_of_names_or_nights_serve_too(tmp_path):
 
 
 def test_a_subject_that_only_the_table_knows_keeps_their_nights_together(tmp_path):
-    nights = [Night(InMemory(), name, name, Path(name), Path(name)) for name in "abcd"]
+    nights = list(map(night, "abcd"))
     with pytest.raises(InputError, match="fold 1: Subject x is in both"):
         splits(tmp_path, "night,subject,fold", "a,x,1", "b,x,2", "c,y,1", "d,z,2", nights=nights)
 

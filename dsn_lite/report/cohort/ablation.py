@@ -28,7 +28,7 @@ def table4(scores: Scores, caption: str) -> PaperTable:
     groups = []
     for sampled in scores.samplings:
         rows = [[name, *_cells(scores, variant.counts(sampled), _TABLE4)] for name, variant in scores.variants.items()]
-        groups.append([_heading(_SAMPLINGS[sampled], len(_TABLE4)), *rows] if scores.baseline.sampled else rows)
+        groups.append([[_SAMPLINGS[sampled]], *rows] if scores.baseline.sampled else rows)
     caption = f"{caption} Kappa and the expected calibration error (ECE) are fractions, and the rest are in percent."
     return PaperTable(caption, ["Variant", *_TABLE4.values()], groups)
 
@@ -40,7 +40,7 @@ def difference_tables(scores: Scores, interval_method: str) -> Iterator[PaperTab
         columns = {_SAMPLINGS[sampled]: sampled for sampled in scores.samplings}
         rows = {name: [scores.from_baseline(name, sampled) for sampled in columns.values()] for name in others}
         groups = [
-            [_heading(name, len(columns))]
+            [[name]]
             + [[label, *(_interval(one[measure], measure) for one in gaps)] for measure, label in _TABLE4.items()]
             for name, gaps in rows.items()
         ]
@@ -58,7 +58,7 @@ def table9(scores: Scores, caption: str) -> PaperTable:
     used = {stage: stage for stage, is_used in zip(STAGES, scores.is_used, strict=True) if is_used}
     columns = {"accuracy": "Acc.", "macro_f1": "MF1", "kappa": "Kappa", "weighted_f1": "WF1"} | used
     groups = [
-        [_heading(name, 1 + len(columns))]
+        [[name]]
         + [
             [part, f"{counts.epochs:,.0f}", *_cells(scores, counts, columns)]
             for part, counts in _parts(variant).items()
@@ -79,10 +79,6 @@ def _parts(variant: Variant) -> dict[str, Counts]:
         rejected = queried[TABLE9_PERCENT]
         parts |= {f"Kept by {by}": variant.final - rejected, f"Rejected by {by}": rejected}
     return parts
-
-
-def _heading(text: str, further_columns: int) -> list[str]:
-    return [text, *[""] * further_columns]
 
 
 def _cells(scores: Scores, counts: Counts, measures: Mapping[str, str]) -> list[str]:
