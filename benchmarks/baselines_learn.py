@@ -1,7 +1,7 @@
 """Do SimpleSleepNet and its baselines learn from real EEG? One night to train, one to test. Not a reproduction.
 
-Usage: python benchmarks/baselines_learn.py FOLDER OUT, with the FOLDER of two_nights.py. It takes about half an hour on
-one core, and resumes.
+Usage: python benchmarks/baselines_learn.py FOLDER OUT, where FOLDER has ucddb018 and ucddb022 as `.edf` with
+`.scoring.csv`. It takes about half an hour on one core, and resumes.
 """
 
 import sys

@@ -1,7 +1,7 @@
 """Do DeepSleepNet-Lite's batch statistics stay sound once they are no longer re-estimated? Not a reproduction.
 
-Usage: python benchmarks/batch_statistics.py FOLDER OUT, with the FOLDER of two_nights.py. It trains on one night past
-5,000 steps, which takes about half an hour on one core, and resumes.
+Usage: python benchmarks/batch_statistics.py FOLDER OUT, where FOLDER has ucddb018 and ucddb022 as `.edf` with
+`.scoring.csv`. It trains on one night past 5,000 steps, which takes about half an hour on one core, and resumes.
 """
 
 import sys

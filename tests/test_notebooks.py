@@ -153,6 +153,15 @@ def test_your_own_predictions_come_first(data, real):
     assert {"stored without MC", "arrays"} <= set(variables["diagrams"])
 
 
+@pytest.mark.parametrize(("name", "choice"), [("calibration", "RUNS"), ("uncertainty", "SOURCE")])
+def test_an_ablations_folder_gives_its_table_iv(name, choice, data, weights):
+    (data / "robustsleepnet").symlink_to(weights / "robustsleepnet")
+    folder = Path(__file__).parent / "compatibility" / "format4" / "ablation"
+    variables, shown = execute(name, **{choice: str(folder)})
+    assert "text/markdown" in shown
+    assert "| smoothing=uniform |" in variables["your_table"].summary()
+
+
 def test_a_public_night_is_staged_by_the_model_that_did_not_see_its_set(data, weights, real):
     (data / "robustsleepnet").symlink_to(weights / "robustsleepnet")
     (data / "sleep-edfx").mkdir()

@@ -13,6 +13,7 @@ from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite.datasets.downloads.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import InputError, MissingDataError, warn
+from dsn_lite.experiments.ablation import INDEX, Ablation
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.metrics.calibration import for_each_epoch, scored_epochs
@@ -59,6 +60,7 @@ def best_predictions(
         own: A run or a cross-validation, its folder, or a list of them; a file or a folder of files with probabilities
             and true labels; or a tuple of probabilities, stages and, for each epoch, optionally subjects and nights. Or
             a dictionary of those by name. Probabilities are (epochs, 5), or (samples, epochs, 5) with Monte Carlo.
+            An `Ablation`, or its folder, gives each variant's first seed, and the folder as `attrs["ablation"]`.
         nights, samples: Stage so many real nights, with so many Monte Carlo samples, and pass over the other network.
         data: The data folder; by default `DSN_LITE_DATA`.
 
@@ -69,7 +71,10 @@ def best_predictions(
     import pandas
 
     folder = data_folder(data)
-    if own is not None:
+    if ablation := _as_ablation(own):
+        caption, frames = _own({name: seeds[0] for name, seeds in ablation.runs.items()})
+        caption += ", of the first seed"
+    elif own is not None:
         caption, frames = _own(own if isinstance(own, Mapping) else {"yours": own})
     else:
         caption, frames = (
@@ -80,7 +85,15 @@ def best_predictions(
         )
     epochs = pandas.concat(frames, ignore_index=True)
     epochs.attrs["evidence"] = caption
+    if ablation:
+        epochs.attrs["ablation"] = str(ablation.folder)
     return epochs
+
+
+def _as_ablation(own: Any) -> Ablation | None:
+    if isinstance(own, str | os.PathLike) and ((folder := Path(own).expanduser()) / INDEX).is_file():
+        return Ablation(folder)
+    return own if isinstance(own, Ablation) else None
 
 
 def _frame(

@@ -36,9 +36,11 @@ class Panel:
     levels: Mapping[str, float] = field(default_factory=dict)
 
 
-def plot_curves(panels: Sequence[Panel], x_label: str, y_label: str, title: str, *, doubling: bool = False) -> "Figure":
-    """`doubling` spaces the x axis by powers of two."""
-    figure, all_axes = new_figure(1, len(panels), (2.5 + 4 * len(panels), 3.9), title)
+def plot_curves(
+    panels: Sequence[Panel], x_label: str, y_label: str, title: str, *, doubling: bool = False, same_scale: bool = False
+) -> "Figure":
+    """Draw the panels side by side. `doubling` spaces the x axis by powers of two; `same_scale` shares the y axis."""
+    figure, all_axes = new_figure(1, len(panels), (2.5 + 4 * len(panels), 3.9), title, sharey=same_scale)
     for axes, panel in zip(all_axes, panels, strict=True):
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.set_title(panel.title, fontsize="medium")

@@ -12,6 +12,7 @@ from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import InputError, warn
 from dsn_lite.models.description import described
 from dsn_lite.models.model import Model
+from dsn_lite.models.own import OwnArchitecture
 from dsn_lite.report.markup import markdown_text
 from dsn_lite.training.recipe import Recipe
 
@@ -22,6 +23,7 @@ _PAPERS = Path(__file__).parents[1] / "papers"
 _UNCERTAINTY_PAPER = _PAPERS / "deepsleepnet_lite"  # for label smoothing, Monte Carlo dropout and their measures
 _PARTS = {"train": "training", "validation": "validation", "test": "test"}
 _MOST_LEADS = 12
+_ALWAYS_STATED = ("learning_rate", "batch_size", "max_passes", "smoothing", "alpha")
 _OPTIMIZERS = {"adam": "Adam", "amsgrad": "AMSGrad", "sgd": "stochastic gradient descent with a momentum of 0.9"}
 _MONITORS = {"loss": "loss", "accuracy": "accuracy", "weighted_f1": "weighted F1", "macro_f1": "macro F1 by night"}
 _LIBRARIES = {"tensorflow": "TensorFlow", "jax": "JAX", "torch": "PyTorch", "keras": "Keras", "python": "Python"}
@@ -48,7 +50,8 @@ def describe_methods(
     sentences = [*_nights(records), *([f"The baseline was “{baseline}”."] if others else []), *first]
     for name, own in others:
         if changed := [sentence for sentence in _training(own) if sentence not in first]:
-            sentences += [f"The variant “{name}” differed as follows.", *changed]
+            clauses = (sentence[0].lower() + sentence[1:].removesuffix(".") for sentence in changed)
+            sentences.append(f"In the variant “{name}”, {'; '.join(clauses)}.")
     samples = min(record.get("samples", 0) for record in everything) if samples is None else samples
     if samples:
         sentences.append(f"Monte Carlo dropout {_cite(_UNCERTAINTY_PAPER)} averaged {samples} samples of each epoch.")
@@ -66,14 +69,14 @@ def _nights(records: Records) -> Iterator[str]:
     splits = [record["split"] for record in records]
     nights = {night["key"]: night for split in splits for part in split.values() for night in part}
     subjects = {night["subject"] for night in nights.values()}
-    kind = "SIMULATED night(s)" if any(is_simulated(night["name"]) for night in nights.values()) else "night(s)"
+    kind = "SIMULATED night" if any(is_simulated(night["name"]) for night in nights.values()) else "night"
     sets = _distinct(name for record in records for name in record.get("data_sets", ()))
     origin = f", from {_listed(sets)}" if sets else ""
-    yield f"The data were {len(nights)} {kind} of {len(subjects)} subject(s){origin}."
+    yield f"The data were {_count(len(nights), kind)} of {_count(len(subjects), 'subject')}{origin}."
     if unknown := max(record.get("unknown_subjects", 0) for record in records):
-        yield f"The subjects of {unknown} night(s) were unknown, and each was taken for another person."
+        yield f"For {_count(unknown, 'night')} the subject was unknown, and was taken to be another person."
     if left_out := {key for record in records for key in record["left_out"]} & nights.keys():
-        yield f"Of the nights, {len(left_out)} could not be read and were left out."
+        yield f"Of the nights, {len(left_out)} could not be read."
     if any(record.get("labels", {}).get("model_labelled") for record in records):
         yield "Some of the training epochs were model-labelled, and no person had checked them."
     if by_epoch := records[0].get("epoch_split"):
@@ -85,7 +88,7 @@ def _nights(records: Records) -> Iterator[str]:
     sizes = [f"{_span(len(split[part]) for split in splits)} {use}" for part, use in _PARTS.items()]
     folds = records[0].get("folds")
     design = f"Each of the {folds} folds had" if len(records) > 1 else "The run had"
-    yield f"The nights were split by subject. {design} {_listed(sizes)} night(s)."
+    yield f"The nights were split by subject. {design} {_listed(sizes)} nights."
 
 
 def _training(records: Records) -> Iterator[str]:
@@ -94,7 +97,7 @@ def _training(records: Records) -> Iterator[str]:
     model = described(record["model"])
     if leads := sorted({(lead["kind"], lead["name"]) for one in records for lead in one.get("leads", ())}):
         names = [name if kind in name else f"{name} ({kind})" for kind, name in leads]
-        yield f"The input was read from the lead(s) {abridged(names, _MOST_LEADS)}, in epochs of 30 s."
+        yield f"The input was {abridged(names, _MOST_LEADS)}, in epochs of 30 s."
     yield model.preprocessing.description
     yield _network(model, record)
     if not record["split"]["train"]:
@@ -103,14 +106,15 @@ def _training(records: Records) -> Iterator[str]:
     if record.get("fine_tuned", bool(record["starting_weights"])):
         yield "It was fine-tuned from trained weights."
     yield from _recipe(Recipe.from_json(record["recipe"]), model, bool(record["split"]["validation"]))
-    if differences := record.get("differences"):
-        yield f"Unlike in the paper, {'; '.join(differences)}."
+    for difference in record.get("differences", ()):
+        if difference.partition(" is ")[0] not in (*_ALWAYS_STATED, *model.sizes()):
+            yield f"Unlike in the paper, {difference}."
 
 
 def _network(model: Model, record: Mapping[str, Any]) -> str:
     paper = _cite(Path(inspect.getfile(type(model.preprocessing))).parent)
-    if model.architecture.is_own:
-        network = f"our own, with the preprocessing and training of {model.architecture.like} {paper}"  # type: ignore[attr-defined]
+    if isinstance(model.architecture, OwnArchitecture):
+        network = f"our own, with the preprocessing and training of {model.architecture.like} {paper}"
     else:
         network = f"{'an edited ' * bool(model.edited)}{model.architecture.kind} {paper}"
     sizes = record.get("sizes", model.sizes()) or {"context": model.architecture.context}
@@ -127,7 +131,7 @@ def _recipe(recipe: Recipe, model: Model, validates: bool) -> Iterator[str]:
     steps = f" of at most {recipe.max_steps} batches" if recipe.max_steps else ""
     yield (
         f"It was trained with {optimizer} at a learning rate of {recipe.learning_rate:g}{decay} on batches of "
-        f"{recipe.batch_size} windows, for at most {recipe.max_passes} pass(es){steps} over the training set."
+        f"{recipe.batch_size} windows, for at most {_count(recipe.max_passes, 'pass', 'passes')}{steps} over the training set."
     )
     smoothing = "without label smoothing"
     if recipe.smoothing:
@@ -148,7 +152,7 @@ def _recipe(recipe: Recipe, model: Model, validates: bool) -> Iterator[str]:
     if validates and recipe.monitor in _MONITORS:
         yield (
             f"The weights with the best validation {_MONITORS[recipe.monitor]} were kept, with "
-            f"{recipe.validations_per_pass} validation(s) a pass and a patience of {recipe.patience}."
+            f"{_count(recipe.validations_per_pass, 'validation')} a pass and a patience of {recipe.patience}."
         )
 
 
@@ -156,7 +160,8 @@ def _course(records: Records) -> Iterator[str]:
     if trained := [record for record in records if record.get("history")]:
         seeds = [str(seed) for seed in sorted({record["seed"] for record in trained})]
         passes = _span(round(record["history"][-1]["pass"], 1) for record in trained)
-        yield f"Training used the seed(s) {_listed(seeds)}, and ran for {passes} pass(es)."
+        noun = "seeds" if len(seeds) > 1 else "seed"
+        yield f"Training used the {noun} {_listed(seeds)}, and ran for {_count(passes, 'pass', 'passes')}."
 
 
 def _software(records: Records) -> str:
@@ -194,6 +199,10 @@ def _as_markdown(paragraph: str) -> str:
 
 def _distinct(texts: Iterable[str | None]) -> list[str]:
     return [text for text in dict.fromkeys(texts) if text]
+
+
+def _count(number: int | str, noun: str, plural: str = "") -> str:
+    return f"{number} {noun if str(number) == '1' else plural or noun + 's'}"
 
 
 def _listed(items: Sequence[str]) -> str:

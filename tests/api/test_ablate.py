@@ -132,11 +132,11 @@ def test_the_latex_fits_a_page(done, tmp_path):
 @pytest.mark.parametrize(
     "fact",
     [
-        "5 SIMULATED night(s) of 5 subject(s)",
+        "5 SIMULATED nights of 5 subjects",
         "Each of the 2 folds",
         "learning rate of 0.02",
-        "“smoothing=uniform” differed as follows. The loss was the cross-entropy, with uniform label smoothing",
-        "seed(s) 0 and 1",
+        "“smoothing=uniform”, the loss was the cross-entropy, with uniform label smoothing",
+        "seeds 0 and 1",
         f"dsn-lite {dsn_lite.__version__}",
         "dsn_lite.ablate('tiny', ",
         "@article{fiorillo2021,",

@@ -31,7 +31,7 @@ def interface():
     lines = set(_commands("dsn-lite", typer.main.get_command(app)))
     lines |= {f"dsn-lite train --set {field.name}" for field in dataclasses.fields(Recipe)}
     run = dsn_lite.Run(STORED / "format1" / "run")
-    for folder in (run, dsn_lite.CrossValidation(run.folder)):
+    for folder in (run, dsn_lite.CrossValidation(run.folder), dsn_lite.Ablation(run.folder)):
         lines |= {f"{type(folder).__name__}.{field}" for field in manual & set(vars(folder))}
     lines |= {f"Run.results().{field}" for field in manual & set(vars(run.results()[0])) - {"model_labelled"}}
     for name in PUBLIC:
@@ -47,7 +47,7 @@ def interface():
 
 
 def _members(name, kind, manual):
-    if kind.__name__ in ("Stager", "Run", "CrossValidation", "Hypnogram", "MonteCarlo"):
+    if kind.__name__ in ("Stager", "Run", "Ablation", "CrossValidation", "Hypnogram", "MonteCarlo"):
         yield from _parameters(name, kind)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     for member in manual & {*_own_names(kind), *fields, *inspect.get_annotations(kind)}:

@@ -11,7 +11,7 @@ from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.report.charts import Curve, Panel, plot_curves
 from dsn_lite.report.cohort.calibration_plots import plot_reliability
 from dsn_lite.report.markup import PaperTable, signed, with_interval
-from dsn_lite.report.style import plain
+from dsn_lite.report.style import new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,10 +102,8 @@ def figures(scores: Scores, title: str) -> dict[str, "Figure"]:
 
     drawn = {
         reliability: _reliability(scores, title),
-        figure4: plot_curves(_query_panels(scores, kept_f1, {}), _QUERIED, "Weighted F1 of the rest (%)", title),
-        figure5: plot_curves(
-            _query_panels(scores, wrong, {"as many right as wrong": 50}), _QUERIED, "Wrong among the queried (%)", title
-        ),
+        figure4: _by_query(scores, kept_f1, "Weighted F1 of the rest (%)", title, {}),
+        figure5: _by_query(scores, wrong, "Wrong among the queried (%)", title, {"as many right as wrong": 50}),
     }
     return drawn | ({figure3: _by_samples(scores, title)} if scores.baseline.sampled else {})
 
@@ -116,7 +114,11 @@ def _reliability(scores: Scores, title: str) -> "Figure":
         for sampled in scores.samplings
         for name, variant in scores.variants.items()
     }
-    return plot_reliability(diagrams, f"{title}\nThe seeds are pooled, so an ECE can be below Table IV's mean.")
+    if len(scores.baseline.plain.bins) > 1:
+        title += "\nThe seeds' epochs are pooled here, so an ECE can be below Table IV's."
+    rows, columns = len(scores.samplings), len(scores.variants)
+    _, panels = new_figure(rows, columns, (max(6.9, 3.3 * columns + 0.3), 3.7 * rows + 0.4), title)
+    return plot_reliability(diagrams, ax=panels)
 
 
 def _by_samples(scores: Scores, title: str) -> "Figure":
@@ -129,11 +131,12 @@ def _by_samples(scores: Scores, title: str) -> "Figure":
     return plot_curves([panel], "Monte Carlo samples", "Weighted F1 (%)", title)
 
 
-def _query_panels(
-    scores: Scores, measure: Callable[[Variant, Counts], float], levels: Mapping[str, float]
-) -> list[Panel]:
+def _by_query(
+    scores: Scores, measure: Callable[[Variant, Counts], float], label: str, title: str, levels: Mapping[str, float]
+) -> "Figure":
     curves: dict[str, dict[str, Curve]] = {"mean": {}, "variance": {}}
     for name, variant in scores.variants.items():
         for by, queried in variant.queried.items():
             curves[by][plain(name)] = Curve(PERCENTS, [measure(variant, rejected) for rejected in queried])
-    return [Panel(own, f"Queried by {by}", levels) for by, own in curves.items() if own]
+    panels = [Panel(own, f"Queried by {by}", levels) for by, own in curves.items() if own]
+    return plot_curves(panels, _QUERIED, label, title, same_scale=True)

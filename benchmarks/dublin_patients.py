@@ -1,0 +1,73 @@
+"""Training by subject on the wake and N3 epochs of 15 Dublin patients. It is a check on other data, not a reproduction.
+
+Usage: python benchmarks/dublin_patients.py smoothing|networks FOLDER OUT, where FOLDER is `dublin-wake-n3`.
+`smoothing` is DeepSleepNet-Lite's experiment, and takes about an hour on two cores. `networks` trains the other three
+networks for a few minutes each. Both resume.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import dsn_lite
+from dsn_lite.analysis.ablation import TABLE9_PERCENT
+from dsn_lite.report.markup import with_interval
+from dsn_lite.training.run import pooled_agreement
+
+_BRIEFLY = {"batch_size": 16, "max_steps": 60, "validations_per_pass": 1}
+_FOUR_LEADS = ("EEG C4-M1", "EEG C3-M2", "EMG chin", "EOG E1-M2")
+
+
+def epochs_and_stages(night: dsn_lite.Night) -> tuple[np.ndarray, np.ndarray, dict]:
+    recording = night.open()
+    stages, signal = night.hypnogram(recording).stages, recording.read(recording.channels[0].label)
+    length = round(30 * signal.rate)
+    epochs = np.reshape(signal.values[: len(stages) * length], (len(stages), 1, length))
+    return epochs, stages, {"rate": signal.rate, "labels": signal.label, "name": night.name, "subject": night.name}
+
+
+def without_gaps(night: dsn_lite.Night) -> dsn_lite.Night:
+    """Join the scored epochs, as the authors' program does. Sampling the gaps too would take three times as long."""
+    epochs, stages, described = epochs_and_stages(night)
+    return dsn_lite.Night.from_arrays(epochs[stages >= 0], stages[stages >= 0], **described)
+
+
+def with_the_lead_copied(night: dsn_lite.Night) -> dsn_lite.Night:
+    """Give the one EEG lead to all four inputs of the CNN-LSTM."""
+    epochs, stages, described = epochs_and_stages(night)
+    copies = np.where((stages >= 0)[:, None, None], epochs.repeat(len(_FOUR_LEADS), axis=1), np.nan)
+    return dsn_lite.Night.from_arrays(copies, stages, **described | {"labels": _FOUR_LEADS})
+
+
+def smoothing(nights: list[dsn_lite.Night], out: Path) -> None:
+    vary, joined = {"smoothing": [None, "uniform", "conditional"]}, list(map(without_gaps, nights))
+    result = dsn_lite.ablate("deepsleepnet-lite", joined, out, vary=vary, folds=3, seeds=3, passes=3, samples=10)
+    print(result.summary())
+    scores = result._scores
+    for name, variant in scores.variants.items():
+        by_mean, by_variance = (variant.queried[by][TABLE9_PERCENT] for by in ("mean", "variance"))
+        gaps = {
+            "accuracy gained by rejecting by the mean": scores.differences(variant.final - by_mean, variant.final),
+            "more errors found by the mean than by the variance": scores.differences(by_variance, by_mean),
+        }
+        for what, gap in gaps.items():
+            print(f"{name}: points of {what}: {with_interval(gap['accuracy'], 1, 100)}")
+    variants = scores.variants
+    gap = scores.differences(variants["smoothing=conditional"].final, variants["smoothing=uniform"].final)
+    print(f"ECE with MC, conditional minus uniform: {with_interval(gap['ece'], 3)}")
+
+
+def networks(nights: list[dsn_lite.Night], out: Path) -> None:
+    print("| Model | Test epochs | Accuracy | Kappa |")
+    for name in ("simplesleepnet", "robustsleepnet", "alvarez-estevez"):
+        given = list(map(with_the_lead_copied, nights)) if name == "alvarez-estevez" else nights
+        found = pooled_agreement(dsn_lite.train(name, given, out / name, passes=1, settings=_BRIEFLY).results())
+        print(f"| `{name}` | {found.support.sum():,.0f} | {found.accuracy:.3f} | {found.kappa:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    experiment, folder, results = sys.argv[1:]
+    warnings.simplefilter("ignore", dsn_lite.DataWarning)
+    {"smoothing": smoothing, "networks": networks}[experiment](dsn_lite.find_nights(folder), Path(results))
