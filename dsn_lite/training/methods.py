@@ -128,10 +128,11 @@ def _network(model: Model, record: Mapping[str, Any]) -> str:
 def _recipe(recipe: Recipe, model: Model, validates: bool) -> Iterator[str]:
     optimizer = "our own optimiser" if model.optimizer else _OPTIMIZERS[recipe.optimizer]
     decay = f", which fell to a tenth every {recipe.decay_every} passes," if recipe.decay_every else ""
+    passes = _count(recipe.max_passes, "pass", "passes")
     steps = f" of at most {recipe.max_steps} batches" if recipe.max_steps else ""
     yield (
         f"It was trained with {optimizer} at a learning rate of {recipe.learning_rate:g}{decay} on batches of "
-        f"{recipe.batch_size} windows, for at most {_count(recipe.max_passes, 'pass', 'passes')}{steps} over the training set."
+        f"{recipe.batch_size} windows, for at most {passes}{steps} over the training set."
     )
     smoothing = "without label smoothing"
     if recipe.smoothing:
