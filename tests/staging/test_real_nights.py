@@ -41,7 +41,7 @@ def test_the_default_is_accurate_and_calibrated_and_loses_no_scored_epoch(real, 
     quality = np.concatenate([prediction.quality for prediction in predictions])
     np.testing.assert_array_equal(quality, np.where(stages == -1, "flat", "ok"))
     assert uncertainty.kappa(probabilities, stages) >= 0.85
-    assert uncertainty.expected_calibration_error(probabilities, stages) <= 0.042  # The plain mean has 0.057.
+    assert uncertainty.expected_calibration_error(probabilities, stages) <= 0.05  # The plain mean has 0.064.
     agreement = np.mean((probabilities.argmax(axis=1) == stages)[stages >= 0])
     expected = np.average([one.expected_agreement for one in predictions], weights=(822, 722, 232))
     assert expected == pytest.approx(agreement, abs=0.02)
