@@ -83,12 +83,12 @@ def test_a_cropped_raw_counts_from_its_first_sample(stager, night, tmp_path):
 def test_the_report_shows_what_was_staged_whatever_becomes_of_the_array(stager, tmp_path):
     values = VALUES.copy()
     prediction = stager.stage(values, rate=100, labels=LABELS, unit="uV")
-    prediction.write_report(tmp_path / "before.html")
+    prediction.write_report(report := tmp_path / "n.html")
+    page = report.read_text()
     values[:] = 0
-    pickle.loads(pickle.dumps(prediction)).write_report(tmp_path / "after.html")
-    page = (tmp_path / "before.html").read_text()
+    pickle.loads(pickle.dumps(prediction)).write_report(report)
     assert "E1-M2" in page
-    assert page == (tmp_path / "after.html").read_text()
+    assert page == report.read_text()
 
 
 def test_missing_samples_are_flat_epochs(stager):
