@@ -6,14 +6,18 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 // A print is one page. This lays it out for a moment, and drops warnings from the end until the rest fit.
 function fitWarningsToPage() {
   const mostPixels = (255 / 25.4) * 96; // US Letter within its margins, which is shorter than A4
-  const [sheet, warnings, rest, position] = [one("#print-style"), all(".warning"), one("#more-warnings"), scrollY];
-  sheet.media = "all";
+  const [warnings, rest, position] = [all(".warning"), one("#more-warnings"), scrollY];
+  const usePrintStyles = (isOn) => {
+    one("#print-style").media = isOn ? "all" : "print";
+    one("#phone-style").disabled = isOn;
+  };
+  usePrintStyles(true);
   for (let shown = warnings.length; shown >= 0; shown--) {
     warnings.forEach((warning, index) => warning.classList.toggle("screen-only", index >= shown));
     rest.textContent = shown < warnings.length ? `The page on screen has ${counted(warnings.length - shown, "more warning")}.` : "";
     if (document.body.offsetHeight <= mostPixels) break;
   }
-  sheet.media = "print";
+  usePrintStyles(false);
   scrollTo(0, position);
 }
 
