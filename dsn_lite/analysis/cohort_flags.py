@@ -45,7 +45,7 @@ def flag_rows(rows: Sequence[StatisticsRow]) -> Iterator[list[Flag]]:
     usual_epochs = median(len(row.hypnogram) for row in rows)
     by_content: dict[str, set[str]] = defaultdict(set)
     for row in rows:
-        if row.night.record:
+        if row.night.record and not row.night.failure:
             by_content[row.night.record.fingerprint].add(row.night.name)
     for row in rows:
         found = _warnings_by_kind(row)

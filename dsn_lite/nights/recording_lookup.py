@@ -68,7 +68,7 @@ class Timelines:
 
     def of_night(self, night: NightFiles) -> Recording | None:
         """What `stage` kept serves a night that it staged, so that its recording is not needed."""
-        if self._only or night.record:
+        if self._only or (night.record and not night.failure):
             return self._only or StagedTimeline.of_record(cast(NightRecord, night.record))
         files = [file.path for file in night.predictions or night.scorings]
         if night.recordings and not is_prepared(night.recordings[0]) and all(map(Path.is_file, night.recordings)):

@@ -200,3 +200,13 @@ def test_a_scorers_night_that_is_far_shorter_than_the_others_comes_first(browser
     page = opened(browser, page_of(tmp_path / "anna"))
     assert page.locator("tbody tr").first.inner_text().startswith("n3")
     assert page.locator("summary").all_inner_texts() == ["too short"]
+
+
+def test_two_scored_nights_whose_recordings_are_missing_are_not_the_same_recording(browser, tmp_path, weights):
+    (tmp_path / "nights.csv").write_text("recording\nn1.edf\nn2.edf\n")
+    stage(tmp_path, tmp_path / "nights.csv", "--data", weights)
+    for number in (1, 2):
+        write_stages(tmp_path / "staged" / f"n{number}.scoring.csv", random_stages(number))
+    page = opened(browser, page_of(tmp_path / "staged"))
+    assert page.locator("tbody tr").count() == 2
+    assert page.locator("summary").all_inner_texts() == []
