@@ -1,1 +1,1 @@
-"""The public functions that draw on every layer, each in the file of its name."""
+"""The public functions that draw on every layer, such as `train` and `evaluate`, and the helpers that they share."""

@@ -1,4 +1,4 @@
-"""Your model beside a paper's, by that paper's protocol: the function behind `dsn-lite compare`."""
+"""Comparing a user's model with a paper's, by that paper's protocol: the function behind `dsn-lite compare`."""
 
 from functools import partial
 from pathlib import Path

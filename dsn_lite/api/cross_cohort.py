@@ -110,7 +110,7 @@ def _named(cohorts: Sequence[Nights] | Mapping[str, Nights]) -> dict[str, Nights
 
 
 def _names(cohorts: Sequence[Nights]) -> list[str]:
-    """Where several have one name, as `a/nights` and `b/nights` do, their folders' names go before it."""
+    """Name each cohort after its path. Where names clash, as in `a/nights` and `b/nights`, prefix the parent folder."""
     sources = [_source(cohort, number) for number, cohort in enumerate(cohorts, 1)]
     paths = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100 - a link keeps its name
     names = [path.stem if path.is_file() else path.name for path in paths]
@@ -138,7 +138,9 @@ def _refuse_shared_recordings(cohorts: Mapping[str, Sequence[Night]]) -> None:
 
 
 def _shared_people(cohorts: Mapping[str, Sequence[Night]]) -> list[str]:
-    """Warn of people who are in two cohorts, as at two visits of a study. Only a public set's names can show that."""
+    """Warn of subjects who are in two cohorts, as at two visits of a study. Only a public data set's night names can
+    show that.
+    """
     people = {
         name: {subject_of(night) for night in nights if night._study or isinstance(night.dataset, PublicDataset)}
         for name, nights in cohorts.items()

@@ -77,7 +77,7 @@ def evaluate(
     given = _given(prediction, reader)
     is_one_night = not any(map(is_a_cohort, paths))
     if is_one_night and scorings and isinstance(given, dict) and len(given) == 1:
-        [given] = given.values()  # Files that are named outright need not have the night's name.
+        [given] = given.values()  # A scoring file that is given explicitly need not have the night's name.
     if is_one_night and (isinstance(given, ScoredNight) or (isinstance(given, Path) and not is_a_cohort(given))):
         result = _evaluate_night(given, scorings, reader, source, lights)
     elif len(paths) == len(scorings) and not isinstance(given, ScoredNight):
@@ -97,7 +97,7 @@ def _warn_of_suspects(result: Evaluation, title: str) -> None:
 
 
 def _given(prediction: Any, reader: PredictionReader) -> Path | ScoredNight | Nights:
-    """Return a folder or one night's file, one night in memory, or several by their names."""
+    """Return the prediction as a path (a folder or one night's file), one night in memory, or nights by name."""
     path = Path(prediction) if isinstance(prediction, str | os.PathLike) else None
     if (nights := nights_in_memory(path or prediction, reader.options)) is not None:
         return nights.get("", nights)
@@ -145,7 +145,8 @@ def _reference(
     if night is None:
         return replace(reader.read(path, ours.recording), scorer=path.stem)
     refuse_outdated(path, night)
-    # A file of another name is not cut to the prediction's recording, so that another night's length shows.
+    # A scoring with another name is not cut to the prediction's recording. If it is of another night, its length then
+    # reveals that.
     scorer = scorer_named(path, night)
     return replace(reader.read(path, None if scorer is None else ours.recording), scorer=scorer or path.stem)
 

@@ -1,4 +1,4 @@
-"""What fine-tuning has to beat on the held-out nights: the model that it started from, and the default."""
+"""The baselines of a fine-tuning on its held-out nights: the model that it started from, and the default model."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -26,7 +26,7 @@ StagesOf = Callable[[CachedNight], NDArray[np.integer]]
 
 
 def record_baselines(job: Job, run: Run, data: Path) -> None:
-    """Adds them to the record. The default is tried again each time until it has been measured."""
+    """Add the baselines' agreement to the run's record. If the default model fails, the next call tries it again."""
     part, known = held_out_part(run.record), dict(run.record.get("baselines", {}))
     if part is None or "default" in known:
         return
@@ -60,7 +60,7 @@ def _store(run: Run, baselines: dict[str, Any]) -> None:
 
 
 def _by_network(model: Model) -> StagesOf:
-    """As the run predicts with the fine-tuned one, so that only the weights differ."""
+    """Return a function that stages a night as the run does with the fine-tuned model, so only the weights differ."""
     from dsn_lite.models.runners.device import built_on_device
     from dsn_lite.models.runners.keras_runner import KerasRunner
 
@@ -69,7 +69,7 @@ def _by_network(model: Model) -> StagesOf:
 
 
 def _by_default(data: Path) -> StagesOf:
-    """As `stage` with no options but the user's channels."""
+    """Return a function that stages a night as `stage` does, with no options but the user's channels."""
     from dsn_lite.staging.stager import Stager
 
     stager = cache(lambda channels: Stager(channels=channels or None, data=data))
@@ -83,7 +83,7 @@ def _by_default(data: Path) -> StagesOf:
 
 
 def warn_of_nights_seen(start: object, splits: Iterable[Split]) -> None:
-    """Only a run's record tells what a model has learnt from."""
+    """Warn if `start` was trained on held-out nights or on their subjects. Only a run records its training nights."""
     if isinstance(start, str | os.PathLike):
         start = Run(Path(start).parent if Path(start).is_file() else start)
     if not isinstance(start, Run) or not has_record(start):

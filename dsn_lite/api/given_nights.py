@@ -18,7 +18,10 @@ _CHOICES = "Give a folder, a public set, or a list of nights from find_nights or
 
 
 def checked_nights(nights: object) -> PathLike | list[Night]:
-    """Refuse bare arrays. Call this first, since in `train(model, x, y)` the other arguments are wrong too."""
+    """Return a path or a list of `Night`, and refuse anything else, such as bare arrays.
+
+    Call this before other checks, since in `train(model, x, y)` the other arguments are wrong too.
+    """
     if isinstance(nights, str | os.PathLike):
         return nights
     given = list(nights) if isinstance(nights, Iterable) and not hasattr(nights, "shape") else [nights]

@@ -32,7 +32,10 @@ ONE_NIGHT = "the prediction"
 
 
 def nights_in_memory(given: Any, options: ReadOptions) -> Nights | None:
-    """Read anything but a user's files, for which it returns None. A single night has an empty name."""
+    """Read predictions from Python objects or from a training's output. Return None for any other path.
+
+    A single night gets an empty name.
+    """
     if (results := results_of_training(given)) is not None:
         return {night.name: _of_result(night) for night in results}
     if isinstance(given, str | Path):
@@ -63,9 +66,9 @@ def predicted_table(predictions: Path | Nights, reader: PredictionReader) -> tup
 
 
 def nights_in_files(files: Iterable[Path], reader: PredictionReader) -> dict[Path, Nights]:
-    """Read those files whose nights have names of their own: a run's predictions, and files of several nights.
+    """Read the files that name their own nights: a run's predictions, and files that hold several nights.
 
-    The others are left for the caller to match by name, and it reports their faults.
+    The caller matches the other files by file name, and reports any errors in them.
     """
     found: dict[Path, Nights] = {}
     for file in files:
@@ -81,7 +84,7 @@ def nights_in_files(files: Iterable[Path], reader: PredictionReader) -> dict[Pat
 
 
 def joined(by_file: Mapping[Path, Nights]) -> Nights:
-    """Gather several files' nights. Those that a file only numbers are named after it, and count as one person's."""
+    """Merge the nights of several files. Nights that a file only numbers take its name, and count as one subject's."""
     nights: Nights = {}
     for file, own in by_file.items():
         for name, night in own.items():
@@ -130,7 +133,9 @@ def _held_out(run: Run) -> list[NightResult]:
 
 
 def _results_in(file: Path) -> list[NightResult]:
-    """Within its run, a file's night has only the epochs that were not trained on."""
+    """Read one prediction file of a run. If it is still in the run's folder, epochs that were trained on
+    are unscored.
+    """
     night, run = read_result_file(file), Run(file.resolve().parent.parent)
     for part in ("test", "validation") if has_record(run) else ():
         if file.stem in (own["key"] for own in run.record["split"][part]):

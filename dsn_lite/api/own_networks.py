@@ -21,7 +21,7 @@ Leads = tuple[ChannelSpec, ...] | None
 
 
 def own_model(network: keras.Model, like: str, leads: Leads, name: str) -> tuple[Model, keras.Model]:
-    """Return the description of a network, and the graph that continues it to probabilities."""
+    """Return the network's `Model`, and a Keras graph that extends the network to end in probabilities."""
     if not isinstance(network, keras.Model) or isinstance(network, StagingModel):
         raise InputError("`wrap` takes a keras.Model of your own. One from dsn_lite.keras needs no wrapping.")
     theirs = find_preset(like).model
@@ -40,7 +40,10 @@ def own_model(network: keras.Model, like: str, leads: Leads, name: str) -> tuple
 
 
 def _input_of(network: keras.Model, theirs: Model, leads: Leads) -> tuple[int, Leads, bool]:
-    """Return its context, its channels, and whether it takes positions. A subclass takes the windows of `theirs`."""
+    """Return the network's context, its channels, and whether it takes the epochs' positions.
+
+    A subclassed network declares no input shape, so it is assumed to take the same windows as `theirs`.
+    """
     _, context, count, samples = theirs.input_shape
     count = len(leads) if leads else max(1, count)
     given = getattr(network, "input_shape", (None, context, count, samples))

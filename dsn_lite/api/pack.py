@@ -1,4 +1,4 @@
-"""Handing finished runs on: the function behind `dsn-lite pack`."""
+"""Packing finished runs into one file to share: the function behind `dsn-lite pack`."""
 
 from functools import partial
 from pathlib import Path
@@ -62,7 +62,7 @@ def _check_target(target: Path, sources: list[Path]) -> None:
 
 
 def _is_superseded(earlier: Path, runs: list[PackedRun], by: str | None) -> bool:
-    """Tell whether each run of an earlier pack is signed `by` the same name, or is among the `runs` that replace it."""
+    """Return True if an earlier pack may be replaced: each of its runs is signed `by` this name or is in `runs`."""
     descriptions = [run.description for run in runs]
     return all(run.description["by"] == by or run.description in descriptions for run in read_pack(earlier))
 

@@ -1,4 +1,4 @@
-"""The best scored predictions at hand, for studying calibration and doubt: what the notebooks draw."""
+"""Finding the best available predictions of scored nights, for the notebooks on calibration and uncertainty."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 Captioned = tuple[str, list["DataFrame"]]  # a caption, and a frame for each model and night
 
 _OWN_NIGHTS = "nights"  # in the data folder
-_SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all seven would build seven networks in TensorFlow.
+_SAMPLED_MODEL = "robustsleepnet:sleep_edf"  # Sampling all seven models would build seven networks in Keras.
 _LONGEST_NIGHT = 2880  # epochs
 _HANDSCHIN = "handschin/fpz-cz/"
 _ANOTHER_NETWORK = "Another network, not DeepSleepNet-Lite: Handschin (2018), on 39 nights of Sleep-EDF"
@@ -41,7 +41,7 @@ _SIMULATED = "Simulated nights and a short training: not a reproduction"
 
 
 class _Default(int):
-    """Tells a default from the same number that a caller gave."""
+    """Marks a default value, so that it can be told from the same number given by a caller."""
 
 
 _USUAL_NIGHTS = _Default(3)
@@ -105,7 +105,7 @@ def _frame(
     if probabilities.ndim == 3:
         sampled = MonteCarlo(probabilities)
         probabilities, variance = sampled.mean, sampled.doubt("variance")
-    scored_epochs(probabilities, stages)  # refuses what does not fit
+    scored_epochs(probabilities, stages)  # raises if the probabilities do not fit the stages
     names = {"model": model, "subject": subject, "night": night, "stage": np.asarray(stages, dtype=int)}
     shares = {f"p_{stage}": column for stage, column in zip(STAGES, probabilities.T, strict=True)}
     return pandas.DataFrame(names | shares | {"variance": variance})
@@ -134,7 +134,7 @@ def _own(sources: Mapping[str, Any]) -> Captioned:
 
 
 def _of_arrays(model: str, probabilities: ArrayLike, stages: ArrayLike, *names: ArrayLike) -> "DataFrame":
-    """`names` are subjects, and perhaps nights."""
+    """Make a frame from arrays. `names` are each epoch's subject and, optionally, its night."""
     if not names and np.size(stages) > _LONGEST_NIGHT:
         warn(
             f"{model}: without subjects, its {np.size(stages):,} epochs count as one night, and get no interval. "
@@ -188,7 +188,7 @@ def _authors(data: Path) -> Captioned | None:
 
 
 def _smoothings(source: "PredictionSource", name_of: Callable[["Setting"], str]) -> Captioned | None:
-    """The rows of DeepSleepNet-Lite's Table IV."""
+    """Return a caption and the predictions of each row of DeepSleepNet-Lite's Table IV that `source` has."""
     from dsn_lite.papers.deepsleepnet_lite.results.columns import COMPARED
     from dsn_lite.papers.deepsleepnet_lite.results.measures import present
     from dsn_lite.papers.deepsleepnet_lite.results.scoring import caption_of
@@ -220,7 +220,7 @@ def _real_nights(data: Path, count: int, samples: int | None) -> Captioned | Non
 
 
 def _scored_nights(data: Path) -> Iterator["Night"]:
-    """The user's own first, the largest files before the excerpts."""
+    """Yield the user's own scored nights, largest first so that excerpts come last, and then the public sets'."""
     from dsn_lite.datasets.catalogue import find_nights, public_datasets
 
     own: list[Night] = []
@@ -230,13 +230,13 @@ def _scored_nights(data: Path) -> Iterator["Night"]:
     yield from sorted(real, key=lambda night: -night.signals.stat().st_size)
     seen = set()
     for night in (night for dataset in public_datasets().values() for night in dataset.available(data)):
-        if night.signals not in seen and night.signals.suffix != ".h5":  # A set's trims share their files.
+        if night.signals not in seen and night.signals.suffix != ".h5":  # A set's variants share their files.
             seen.add(night.signals)
             yield night
 
 
 def _model_for(night: "Night", samples: int | None) -> str:
-    """The released model that did not see the night's set, if there is one."""
+    """Name a released model that was not trained on the night's data set, if there is one."""
     from dsn_lite.papers import released_names
     from dsn_lite.staging.models import DEFAULT_MODEL
 

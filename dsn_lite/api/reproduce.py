@@ -107,7 +107,7 @@ def check_tables(targets: Sequence[str], context: StudyContext, out: Path | None
         raise InputError("--released checks robustsleepnet/table2 and robustsleepnet/table6. Name one of those.")
     outcomes: dict[Any, object] = {}
     outcomes |= conduct(studies, context, plans_as_begun) if studies else {}
-    # Packs that fall short still give a ledger, whose notes say what they lack.
+    # Incomplete packs still give a ledger, whose notes say what is missing.
     lack_data = [isinstance(outcomes.get(study), MissingDataError) for study in studies]
     if studies and all(lack_data) and not context.packs:
         raise MissingDataError(str(outcomes[studies[0]]))

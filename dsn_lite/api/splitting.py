@@ -1,4 +1,4 @@
-"""How `train` and `ablate` split the nights by subject: once, in so many folds, or in the user's own folds."""
+"""How `train` and `ablate` split the nights by subject: once, in a number of folds, or in the user's own folds."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ HELD_OUT = 0.2  # of the subjects for testing, and of the rest for validation
 
 
 def split_once(nights: Sequence[Night], out: Path, test: float | None, seed: int) -> Split:
-    """Hold out subjects for validation and testing. A run that `out` holds keeps its subjects."""
+    """Hold out subjects for validation and testing. If `out` already holds a run, its subjects are kept."""
     if has_record(Run(fold_folder(out, 1))):
         raise InputError(f"{out} holds a cross-validation. Give its --folds, or choose another --out folder.")
     as_begun = with_subjects_as_begun(nights, out)
@@ -39,7 +39,7 @@ def split_once(nights: Sequence[Night], out: Path, test: float | None, seed: int
 
 
 def split_in_folds(nights: Sequence[Night], out: Path, folds: Folds, seed: int) -> list[Split]:
-    """Return each fold's split. Folds that `out` holds keep their subjects."""
+    """Return each fold's split. If `out` already holds folds, their subjects are kept."""
     check_folder_for_folds(out)
     if isinstance(folds, Integral):
         splits = _drawn_folds(with_subjects_as_begun(nights, out), int(folds), seed)

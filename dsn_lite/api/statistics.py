@@ -58,7 +58,7 @@ def summarise(
     out: PathLike | None,
 ) -> tuple[StatisticsTable, list[Path]]:
     """Return the table and the files that were written. The command calls this, so that it need not load pandas."""
-    if out is not None:  # A forgotten name after --out makes the shell put the first scoring there.
+    if out is not None:  # If the name after --out is forgotten, the first scoring takes its place.
         check_replaceable([Path(out)], is_statistics_table)
     off, on, listing = lights
     source = LightsSource(off, on)

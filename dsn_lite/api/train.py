@@ -111,7 +111,7 @@ def train(
         for job, run in zip(jobs.values(), runs, strict=True):
             record_baselines(job, run, data)
     if folds is None:
-        # A run that an earlier release finished has none yet.
+        # A run that was finished before this call may have no methods text yet.
         write_methods(out, describe_methods({given.name: [runs[0].record]}))
         return runs[0]
     write_measures(CrossValidation(out))
@@ -138,7 +138,9 @@ def chosen_settings(settings: Mapping[str, Any], **flags: float | None) -> dict[
 
 
 def checked_callbacks(callbacks: Sequence[Any] | None, *, copied: bool) -> tuple[Any, ...]:
-    """Folds need copies: one fold's best loss must not stop the next."""
+    """Check the callbacks, and copy them if asked. Each fold needs copies, or one fold's best loss would
+    stop the next.
+    """
     given = tuple(callbacks) if isinstance(callbacks, Sequence) else () if callbacks is None else (callbacks,)
     if wrong := [
         callback for callback in given if not hasattr(callback, "on_train_begin") or isinstance(callback, type)
