@@ -1,4 +1,4 @@
-"""Alvarez-Estevez and Rijsman's experiment: one model for each cohort, tested at home, abroad, and in a vote."""
+"""Alvarez-Estevez and Rijsman's experiment: one model for each cohort, tested locally, externally and in a vote."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -48,14 +48,14 @@ class CrossCohort:
         return pandas.DataFrame([(*pair, *kappa) for pair, kappa in self.kappas.items()], columns=COLUMNS)
 
     def _columns(self, cohort: str) -> dict[str, Interval]:
-        """Table 4's three, for one cohort. The mean of the other models has no interval."""
+        """Return one cohort's three kappas of Table 4. The mean over the other cohorts' models has no interval."""
         external = fmean(self.kappas[home, cohort].estimate for home in self.cohorts if home != cohort)
         kappas = self.kappas[cohort, cohort], Interval(external, np.nan, np.nan), self.kappas[ENSEMBLE, cohort]
         return dict(zip(SERIES.values(), kappas, strict=True))
 
 
 def results_of_part(run: FinishedRun, job: Job, part: str) -> list[NightResult]:
-    """With the epochs of the other parts unscored, where the split is by epoch."""
+    """Return the results of one part of the split. In a split by epoch, the other parts' epochs become unscored."""
     results = [run.result(night) for night in job.split.parts[part] if not run.left_out(night)]
     return [
         replace(night, stages=np.where(job.split.share(part, night.name, night.stages), night.stages, UNSCORED))
@@ -64,13 +64,13 @@ def results_of_part(run: FinishedRun, job: Job, part: str) -> list[NightResult]:
 
 
 def results_by_model(runs: Mapping[str, FinishedRun], nights: Sequence[Night]) -> dict[str, list[NightResult]]:
-    """Each model's results on those of the nights that all the models could read."""
+    """Return each model's results on the nights that all the models could read."""
     readable = [night for night in nights if not any(run.left_out(night) for run in runs.values())]
     return {home: [run.result(night) for night in readable] for home, run in runs.items()}
 
 
 def voted(members: Sequence[Sequence[NightResult]]) -> list[NightResult]:
-    """The ensemble's result for each night: the members' majority vote."""
+    """Return the ensemble's result for each night, which is its members' majority vote."""
     return [
         replace(results[0], probabilities=vote_shares([result.probabilities for result in results]))
         for results in zip(*members, strict=True)
@@ -78,14 +78,14 @@ def voted(members: Sequence[Sequence[NightResult]]) -> list[NightResult]:
 
 
 def kappa_over_subjects(results: Sequence[NightResult]) -> Interval:
-    """Pooled over the epochs, with the jackknife's interval. One subject gives none."""
+    """Return kappa over all epochs, with a jackknife interval over subjects. One subject gives no interval."""
     if not results:
         return Interval(np.nan, np.nan, np.nan)
     return pooled_intervals(pooled_by([night.subject for night in results], agreements(results)))["kappa"]
 
 
 def kappa_matrix(jobs: Mapping[str, Job], runs: Mapping[str, FinishedRun]) -> dict[tuple[str, str], Interval]:
-    """A model meets its own cohort's test set, and the whole of every other cohort."""
+    """Return kappa by (model, cohort). A model is tested on its own cohort's test set and on all of every other."""
     kappas: dict[tuple[str, str], Interval] = {}
     for cohort, job in jobs.items():
         others = results_by_model({home: run for home, run in runs.items() if home != cohort}, job.nights)

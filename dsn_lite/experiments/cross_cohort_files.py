@@ -35,7 +35,7 @@ def write_cross_cohort(result: CrossCohort, folder: Path) -> None:
 
 
 def cross_cohort_tables(result: CrossCohort) -> tuple[PaperTable, PaperTable]:
-    """Table 4's columns, and the matrix."""
+    """Return two tables: the three columns of the paper's Table 4, and the matrix of kappas."""
     cohorts = result.cohorts
     rows = [[cohort, *(with_interval(kappa, 2) for kappa in result._columns(cohort).values())] for cohort in cohorts]
     means = ["Mean", *(signed(fmean(values), 2) for values in _series(result).values())]

@@ -8,7 +8,7 @@ from dsn_lite.training.job import Job
 
 
 def design_of(job: Job) -> dict[str, Any]:
-    """As JSON holds it. Settings at their defaults are left out, so that a release can add one."""
+    """Describe a job in JSON values. Settings at their defaults are left out, so that a release can add a setting."""
     model, split = job.model, job.split
     design = {
         "label": job.label,
@@ -25,10 +25,12 @@ def design_of(job: Job) -> dict[str, Any]:
 
 
 def portable_name(night: Night) -> str:
-    """Such as `dod-h/<night>/scorer 2`: the same on every machine, and another for each way of reading the night."""
+    """Return a name such as `dod-h/<night>/scorer 2`. It is the same on every machine, and differs for each way of
+    reading the night.
+    """
     scorer = getattr(night.dataset, "scorer", None)
     if not isinstance(night.dataset, PublicDataset) and (rank := night.scoring.stem.rpartition(".")[2]).isdigit():
-        scorer = int(rank) - 1  # a simulated one
+        scorer = int(rank) - 1  # a simulated scorer
     parts = [night.dataset.name, night.name, *night.kinds]
     parts += [] if night.lead is None else [f"lead {night.lead + 1}"]
     parts += [] if scorer is None else [f"scorer {scorer + 1}"]

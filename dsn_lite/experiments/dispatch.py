@@ -1,4 +1,4 @@
-"""Many independent jobs: one after another, or on a Dask cluster."""
+"""Running many independent jobs, one after another or on a Dask cluster."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ Finished = Callable[[Job, Path], None]
 
 
 def merged(jobs: Sequence[Job]) -> list[Job]:
-    """Jobs that train the same become one that predicts what any of them does."""
+    """Merge the jobs that describe the same training into one job, which predicts the nights of all of them."""
     distinct: dict[str, Job] = {}
     for job in jobs:
         first = distinct.setdefault(key := fingerprint(design_of(job)), job)
@@ -44,14 +44,14 @@ def state_cost(pending: Sequence[Job], total: int, *, trains_here: bool) -> None
 def run_jobs(
     jobs: Sequence[Job], runs: Path, scheduler: str | None = None, finished: Finished = lambda job, folder: None
 ) -> list[Run]:
-    """Each job gets a folder below `runs`, named after what it is, so finished work is found again."""
+    """Run each job in a folder below `runs`. The folder is named after the job, so finished work is found again."""
     return run_in({run_folder(job, runs): job for job in jobs}, scheduler, finished)
 
 
 def run_in(
     folders: Mapping[Path, Job], scheduler: str | None = None, finished: Finished = lambda job, folder: None
 ) -> list[Run]:
-    """`finished` hears of each job once it is, also of those that were before."""
+    """Run each job in its folder, and call `finished` for each, including those that were finished already."""
     pending = {}
     for folder, job in folders.items():
         if is_finished(job, folder):
@@ -70,7 +70,7 @@ def run_in(
 
 
 def _run_on_dask(folders: Mapping[Path, Job], scheduler: str, finished: Finished) -> None:
-    """Dask gives a lost worker's job to another, which resumes from the checkpoint."""
+    """Run the jobs on a cluster. Dask gives a lost worker's job to another, which resumes from the checkpoint."""
     failures = []
     with connect(scheduler) as client:
         from distributed import as_completed
@@ -100,7 +100,10 @@ def _run_on_dask(folders: Mapping[Path, Job], scheduler: str, finished: Finished
 
 
 def _run_on_worker(job: Job, folder: Path) -> str | None:
-    """Return a device's failure as text. As an error it would keep the GPU's tensors, and need the backend to read."""
+    """Run a job, and return a device's failure as text.
+
+    As an exception it would keep the GPU's tensors alive, and the client would need the backend to read it.
+    """
     try:
         run_job(job, folder)
     except DeviceError as error:
@@ -109,5 +112,5 @@ def _run_on_worker(job: Job, folder: Path) -> str | None:
 
 
 def _task_name(job: Job, folder: Path) -> str:
-    """Dask takes tasks of one name for one task."""
+    """Give each job its own name, since Dask treats tasks with the same name as one task."""
     return f"{folder.name}-{fingerprint(str(folder), job.identity())}"

@@ -18,7 +18,7 @@ Roster = Mapping[str, Mapping[str, str]]  # by data set, each night's subject
 
 @dataclass(frozen=True)
 class AbsentNight(Night):
-    """Known by name only, which is enough to plan with. It offers all the leads of its set's montage."""
+    """A night that is known only by name, which is enough for planning. It offers every lead of its set's montage."""
 
     def open(self) -> Any:
         return None
@@ -29,7 +29,9 @@ class AbsentNight(Night):
 
 @dataclass(frozen=True)
 class NightSource:
-    """`nights` of a public set, by its name. `typical` ones have made-up names, which the authors' lists lack."""
+    """`nights` returns a public set's nights by the set's name. If `typical`, the nights have made-up names, so the
+    authors' lists of nights do not apply.
+    """
 
     nights: Callable[[str], list[Night]]
     typical: bool = False
@@ -44,7 +46,7 @@ def named_in(roster: Roster) -> NightSource:
 
 
 def typical_sets() -> NightSource:
-    """Every set as if it were complete."""
+    """Return made-up nights that stand for every public set as if it were complete."""
 
     def nights(name: str) -> list[Night]:
         dataset = public_dataset(name)

@@ -13,7 +13,7 @@ SPLITS = ("epoch", "subject")
 
 @dataclass(frozen=True)
 class StudyContext(Context):
-    """The options of `reproduce` that concern training. Its docstring explains them."""
+    """The options of `reproduce` that concern training. The docstring of `reproduce` explains them."""
 
     runs: Path = Path("runs")
     only: tuple[str, ...] = ()
@@ -26,7 +26,7 @@ class StudyContext(Context):
     devices: int | None = None
     split: str | None = None
     fold: str | None = None
-    stratifies: bool = True  # a split by epoch; not for runs that version 0.2 began
+    stratifies: bool = True  # whether a split by epoch is stratified; only `legacy` runs and their packs are not
 
 
 def check_study_options(context: StudyContext) -> None:
@@ -37,7 +37,7 @@ def check_study_options(context: StudyContext) -> None:
 
 
 def chosen_folds(text: str) -> set[int]:
-    """From such as `1,6-10`."""
+    """Parse fold numbers such as `1,6-10`."""
     folds: set[int] = set()
     for part in text.split(","):
         match = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)
@@ -49,7 +49,7 @@ def chosen_folds(text: str) -> set[int]:
 
 
 def refuse_unused_options(context: StudyContext, offered: Iterable[str], used: set[str]) -> None:
-    """An option that changed nothing was probably mistyped. `offered` is what `--only` could have named."""
+    """Refuse an option that had no effect, since it was probably mistyped. `offered` is what `--only` may name."""
     offered = list(dict.fromkeys(offered))
     if unknown := {name.lower() for name in context.only} - {"all", *map(str.lower, offered)}:
         choices = f"Choose from: {', '.join(offered)}." if offered else "These tables have nothing to narrow."

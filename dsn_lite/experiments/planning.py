@@ -1,4 +1,4 @@
-"""Conducting studies: plan them all, state the cost, train, and hand the runs back."""
+"""Conducting studies: plan them all, state the cost, train, and return the runs."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -25,9 +25,9 @@ Plans = dict[Study, StudyPlan]
 def conduct(
     studies: Sequence[Study], context: StudyContext, as_begun: Callable[[Plans], Plans] = dict
 ) -> dict[Study, StudyResults | MissingDataError]:
-    """Train what the studies need. A job that several declare is trained once, and lacking data stops no other study.
+    """Train what the studies need. A job that several share is trained once, and missing data stops only its own study.
 
-    `as_begun` may exchange the plans for those by which an earlier release began them.
+    `as_begun` may replace the plans with those under which the runs in the folder were begun.
     """
     check_study_options(context)
     studies = list(dict.fromkeys(studies))
@@ -41,7 +41,7 @@ def conduct(
     check_narrowing(plans.values(), context)
     _state_cost(plans, context)
     while waves := [wave for planned in plans.values() for wave in planned.planner.prerequisites]:
-        # Later waves were planned with stand-ins for this one's results.
+        # Later jobs were planned with placeholders for these results, so plan again afterwards.
         run_jobs(waves[0], context.runs, context.scheduler)
         plans = {
             study: plan(study, type(planned.planner)(planned.planner.context, night_source))
@@ -60,7 +60,7 @@ def _state_cost(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None
 
 
 def _dry_run(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
-    """The cost with the nights that are here, and if some are not, with all."""
+    """State the cost of training on the nights that are present and, if some are missing, on all of them."""
     lacks_data = any(planned.missing or planned.planner.shortfalls for planned in plans.values())
     forecast = describe_whole_protocol(plans) if lacks_data else ""
     if not lacks_data:
@@ -71,7 +71,10 @@ def _dry_run(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
 
 
 def _record(plans: Sequence[StudyPlan], job: Job, folder: Path) -> None:
-    """Runs by an older protocol, and those that only predict, cannot stand in for a retraining."""
+    """Write the run's `protocol.json`, so that it can be packed.
+
+    Runs that follow a `legacy` protocol, and runs that only predict, get none: they are no retraining of the paper.
+    """
     planners = [planned.planner for planned in plans if any(job.label == own.label for own in planned.jobs.values())]
     if current := [
         planner for planner in planners if planner.follows_programs and planner.context.mode != Mode.RELEASED

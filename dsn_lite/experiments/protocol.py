@@ -1,4 +1,4 @@
-"""`protocol.json`: a run's place in a paper's protocol, in words that need neither its recordings nor its weights."""
+"""`protocol.json` says which training of a paper's protocol a run is. Reading it needs no recordings or weights."""
 
 import json
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _COMMAND = {
     "split": (None, str),
     "seed": _NUMBER,
 }
-# The shape of what a pack takes over.
+# The fields that a pack copies from this file, as a shape for `check_shape`.
 PLACE: dict[str, Any] = {
     "design": {"label": str},
     "commands": [_COMMAND],
@@ -37,7 +37,9 @@ _LONGEST_TEXT = 500
 
 
 def read_protocol(folder: Path) -> dict[str, Any] | None:
-    """None for a run that `reproduce` has not finished, or that is not part of a table."""
+    """Read a run's `protocol.json`. Return None if `reproduce` has not finished the run, or it is not part
+    of a table.
+    """
     if not (path := folder / FILE_NAME).exists():
         return None
     try:
@@ -55,7 +57,9 @@ def read_protocol(folder: Path) -> dict[str, Any] | None:
 
 
 def record_protocol(job: Job, folder: Path, planners: Sequence[StudyPlanner]) -> None:
-    """Add to what earlier commands recorded, since a run can serve several tables. `planners` want this job."""
+    """Add to what earlier commands recorded, since a run can serve several tables. `planners` are those that asked for
+    this job.
+    """
     before = read_protocol(folder) or {"commands": [], "roster": {}, "keys": {}}
     roster = {name: dict(nights) for name, nights in before["roster"].items()}
     for name, nights in (item for planner in planners for item in planner.members.items()):
@@ -78,7 +82,7 @@ def record_protocol(job: Job, folder: Path, planners: Sequence[StudyPlanner]) ->
 
 
 def _command(context: StudyContext) -> dict[str, Any]:
-    """The options that decide which trainings a table takes."""
+    """Return the options that decide which trainings a table uses."""
     return {
         "simulated": context.mode == Mode.SIMULATED,
         "only": sorted(context.only),
@@ -90,10 +94,10 @@ def _command(context: StudyContext) -> dict[str, Any]:
 
 
 def check_shape(value: Any, shape: Any, where: str) -> None:
-    """Raises `ValueError`, naming the place.
+    """Raise `ValueError`, naming the place, unless a JSON value has this shape.
 
-    A shape is a type, `None`, a `range` of integers, a tuple of alternatives, `[item]`, `{str: item}`,
-    or a dictionary of the fields that must be there. `str` is one short line, and `float` is finite.
+    A shape is a type, `None`, a `range` of integers, a tuple of alternatives, `[item]`, `{str: item}`, or a dictionary
+    of the fields that must be there. `str` is one short line, and `float` is finite.
     """
     if isinstance(shape, list) and isinstance(value, list):
         for item in value:

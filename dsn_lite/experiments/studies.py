@@ -1,4 +1,4 @@
-"""Planning a study: the planner hands it nights and jobs, so that one declaration serves real and simulated runs."""
+"""Planning a study. The planner supplies its nights and jobs, so one declaration serves real and simulated runs."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -36,8 +36,8 @@ class DatasetSpec:
         count: How many nights of each to take; by default all.
         montage: The paper's leads, where they are not the reader's.
         without: The nights that the paper leaves out by name.
-        listed: From the data folder to the names of the `count` nights that the authors took. Else they are drawn.
-        simulated_nights: How many stand in for it.
+        listed: Takes the data folder, and names the `count` nights that the authors used. Without it they are drawn.
+        simulated_nights: How many simulated nights stand in for it.
     """
 
     names: tuple[str, ...]
@@ -50,9 +50,11 @@ class DatasetSpec:
 
 
 class StudyPlanner:
-    """Hands one study its nights and jobs, and remembers each way in which they fall short of the paper's protocol."""
+    """Supplies one study with nights and jobs, and records each way in which they fall short of the paper's
+    protocol.
+    """
 
-    # Whether the authors' programs decide the protocol, and not their papers' words alone, as in version 0.1.
+    # Whether the protocol follows the authors' programs. Only the `legacy` planner follows the papers' text alone.
     follows_programs = True
 
     def __init__(self, context: StudyContext, night_source: NightSource | None = None) -> None:
@@ -62,18 +64,18 @@ class StudyPlanner:
         self.used_options: set[str] = set()
         self.prerequisites: list[Sequence[Job]] = []
         self.members: dict[str, list[Night]] = {}
-        self.shortfalls: dict[str, str] = {}  # by data set: nights that it lacks
-        self.departures: dict[str, str] = {}  # by data set: how else it is not the authors'
-        self.cuts: dict[str, None] = {}  # of the whole study, each once
+        self.shortfalls: dict[str, str] = {}  # by data set: how many of its nights are used, if not all
+        self.departures: dict[str, str] = {}  # by data set: any other difference from the authors' protocol
+        self.cuts: dict[str, None] = {}  # an ordered set of the limits on the whole study
         self._nights = cache(self._draw)
 
     @property
     def reads_authors_files(self) -> bool:
-        """Whether their lists of nights and their models apply."""
+        """Whether the authors' lists of nights and their released models apply to this study."""
         return self.follows_programs and not (self.simulated or self.night_source.typical)
 
     def present(self, sets: Mapping[str, DatasetSpec], least: int = 1) -> dict[str, list[Night]]:
-        """The nights of whichever of these sets are here, by the paper's names."""
+        """Return the nights of each set that is present, by its name in the paper. Raise if fewer than `least` are."""
         nights_by_title = {title: nights for title, wanted in sets.items() if (nights := self._nights(wanted))}
         if len(nights_by_title) < least:
             absent = dict.fromkeys(name for title in sets if title not in nights_by_title for name in sets[title].names)
@@ -84,11 +86,13 @@ class StudyPlanner:
         return nights_by_title
 
     def is_whole(self, nights: Iterable[Night]) -> bool:
-        """Whether the sets that these nights are from lack none."""
+        """Return True if no night is missing from the sets that these nights belong to."""
         return not any(night.dataset.name in self.shortfalls for night in nights)
 
     def by_scorer(self, nights: Sequence[Night]) -> dict[str, list[Night]]:
-        """A DOD set's nights as each of its scorers labelled them, by rank, and as they are."""
+        """Return a DOD set's nights once with each scorer's stages, by the scorer's rank, and once with the
+        consensus.
+        """
         if self.simulated:
             versions = simulated_scorers(nights, written=not self.context.packs)
         else:
@@ -105,7 +109,7 @@ class StudyPlanner:
         *,
         narrowed: bool = True,
     ) -> list[str]:
-        """What `--only` names of these. Without it: all `options`, or in a simulation the `simulated` ones."""
+        """Return the options that `--only` names. If it names none, return all, or in a simulation the `simulated`."""
         options, only = list(options), [name.lower() for name in self.context.only]
         known = [*options, *optional] if narrowed else []
         self.offered += known
@@ -114,12 +118,12 @@ class StudyPlanner:
         return list(simulated) if self.simulated and simulated is not None and "all" not in only else options
 
     def splits_by_epoch(self) -> bool:
-        """For a paper that does, unless `--split` says otherwise."""
+        """Return True unless `--split subject` was given. Only a paper that splits by epoch asks this."""
         self.used_options.add("split")
         return self.context.split != "subject"
 
     def some(self, steps: Sequence[Item]) -> list[Item]:
-        """The steps of a series; in a simulation, the first and the last."""
+        """Return all steps of a series, or in a simulation only the first and the last."""
         return list(dict.fromkeys((steps[0], steps[-1]) if self.simulated and steps else steps))
 
     def repeats(self, count: int) -> range:
@@ -133,9 +137,9 @@ class StudyPlanner:
         repeat: int = 0,
         authors: Callable[[], list[Split]] | None = None,
     ) -> list[Split]:
-        """Cross-validation by subject. A simulation trains only the first of three folds.
+        """Return the folds of a cross-validation by subject. A simulation trains only the first of three folds.
 
-        The `authors`' folds serve seed 0 on whole sets; all others are drawn.
+        The `authors`' own folds are used with seed 0 on complete sets. Otherwise the folds are drawn at random.
         """
         if authors and self.reads_authors_files and self.context.seed == 0 and self.is_whole(nights):
             return authors()
@@ -144,7 +148,7 @@ class StudyPlanner:
         return splits[:1] if self.simulated and self.context.fold is None else splits
 
     def numbered(self, folds: Sequence[Split]) -> dict[int, Split]:
-        """From 1, and only those that `--fold` names."""
+        """Number the folds from 1, and keep only those that `--fold` names."""
         numbered = dict(enumerate(folds, 1))
         if self.context.fold is None:
             return numbered
@@ -175,7 +179,10 @@ class StudyPlanner:
         )
 
     def need(self, jobs: Sequence[Job]) -> list[Run] | None:
-        """Runs on which later jobs depend. None until they exist: plan with a stand-in, and be asked again."""
+        """Return the runs that later jobs depend on, or None if they do not exist yet.
+
+        The study then plans with a placeholder, and is planned again once they are trained.
+        """
         if self.context.packs:
             return None
         folders = [run_folder(job, self.context.runs) for job in jobs]
@@ -222,7 +229,7 @@ Study = Callable[[StudyPlanner], Jobs]
 
 @dataclass(frozen=True, eq=False)
 class StudyPlan:
-    """Without `jobs` if the study is `missing` its data."""
+    """A study's jobs. If its data is absent, `missing` is the error and `jobs` is empty."""
 
     planner: StudyPlanner
     jobs: Jobs
@@ -237,7 +244,7 @@ def plan(study: Study, planner: StudyPlanner) -> StudyPlan:
 
 
 def all_jobs(plans: Iterable[StudyPlan]) -> list[Job]:
-    """A job that several studies declare comes once."""
+    """List the jobs of all plans. A job that several studies share is listed once."""
     return merged(
         [job for planned in plans for wave in (*planned.planner.prerequisites, planned.jobs.values()) for job in wave]
     )

@@ -15,11 +15,11 @@ _MOST_LEFT_OUT = 0.02
 
 
 class FinishedRun(Protocol):
-    """In its own folder, or in a pack."""
+    """A finished run, either in its own folder or in a pack."""
 
     @property
     def passes(self) -> float:
-        """How long it trained."""
+        """The number of passes that it trained for."""
 
     def knows(self, night: Night) -> bool:
         """Whether it has predicted the night, or found it unreadable."""
@@ -38,7 +38,7 @@ class OwnRun:
         return float(self.run.record["history"][-1]["pass"])
 
     def knows(self, night: Night) -> bool:
-        return True  # A job is not finished before that.
+        return True  # A job is finished only once it has tried all its nights.
 
     def left_out(self, night: Night) -> bool:
         return bool(self.run.record["left_out"]) and night_key(night) in self.run.record["left_out"]
@@ -57,20 +57,23 @@ class StudyResults:
     trainers: Sequence[str] = ()
 
     def results(self, key: Hashable, nights: Iterable[Night] | None = None) -> list[NightResult]:
-        """Of these nights, else of the test nights, else of the job's others. Unreadable ones are absent."""
+        """Return a job's results on `nights`; by default on its test nights or, without any, on its `also` nights.
+
+        Unreadable nights are left out.
+        """
         run, job = self.runs[key], self.jobs[key]
         wanted = job.split.test or job.also if nights is None else nights
         return [run.result(night) for night in wanted if not run.left_out(night)]
 
     def grouped(self) -> dict[Any, list[NightResult]]:
-        """The test nights of all jobs whose keys differ only in their last part, such as the fold."""
+        """Pool the test nights of jobs whose keys differ only in their last part, such as the fold."""
         groups: dict[Any, list[NightResult]] = {}
         for key in self.jobs:
             groups.setdefault(key[:-1], []).extend(self.results(key))
         return groups
 
     def shortfall(self, datasets: Iterable[str], *others: str) -> str:
-        """Why numbers from these sets are `reduced`; empty if they follow the protocol."""
+        """Say why numbers from these sets count as `reduced`, or return an empty string if they follow the protocol."""
         if self.planner.simulated:
             return "Simulated data and a small budget: not a reproduction."
         of_sets = filter(None, map(self._shortfall_of, dict.fromkeys(datasets)))
@@ -94,7 +97,7 @@ class StudyResults:
 
     @property
     def credit(self) -> str:
-        """Whose runs they are, if not ours."""
+        """A sentence that says whose runs these are, if they came from packs."""
         return f"From the packed runs of {' and '.join(self.trainers)}." if self.trainers else ""
 
     def _shortfall_of(self, name: str) -> str:

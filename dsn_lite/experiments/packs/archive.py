@@ -39,7 +39,7 @@ _RUN = protocol.PLACE | {
     "left_out": [str],
     "predictions": {str: _PREDICTION},
 }
-# Numbers hardly compress and are most of a pack, so one that unpacks to far more was made to fill the memory.
+# Most of a pack is numbers, which hardly compress. One that unpacks to far more than its size is a zip bomb.
 _MOST_GROWTH, _SMALL_BYTES = 20, 1 << 25
 
 
@@ -68,7 +68,7 @@ class PackedRun:
         return NightResult(night.name, night.subject, *self.numbers(portable_name(night)))
 
     def numbers(self, name: str) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-        """Onset, stages, probabilities and samples."""
+        """Return a night's onset, stages, probabilities and Monte Carlo samples, after checking them."""
         entry, raw = self.description["predictions"][name], self.content(name)
         epochs = entry["epochs"]
         stages = np.frombuffer(raw, np.int8, epochs)
@@ -95,7 +95,7 @@ def write_pack(path: Path, runs: Sequence[PackedRun]) -> None:
     index = {"kind": "pack", "format": FORMAT, "dsn_lite": __version__, "runs": len(runs)}
     written = set()
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        # ZipInfo's fixed date makes equal content an equal file.
+        # ZipInfo has a fixed date, so equal content gives an equal file.
         archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps(index))
         for number, run in enumerate(track(runs, "Packing", len(runs)), 1):
             with _as_damage(run.source):
@@ -103,13 +103,13 @@ def write_pack(path: Path, runs: Sequence[PackedRun]) -> None:
             archive.writestr(zipfile.ZipInfo(f"runs/{number}.json"), json.dumps(run.description), zipfile.ZIP_DEFLATED)
             for name, entry in run.description["predictions"].items():
                 if (member := _member(entry)) not in written:
-                    run.numbers(name)  # A merge must not pass damage on.
+                    run.numbers(name)  # This checks them, so that a merge does not copy damaged numbers.
                     archive.writestr(zipfile.ZipInfo(member), run.content(name))
                     written.add(member)
 
 
 def read_pack(path: Path) -> list[PackedRun]:
-    """Predictions are read, and checked, when they are asked for."""
+    """Return a pack's runs. Their predictions are read and checked only when they are asked for."""
     with _as_damage(path):
         archive = zipfile.ZipFile(path)  # closed with the last of its runs
         if sum(member.file_size for member in archive.infolist()) > _MOST_GROWTH * path.stat().st_size + _SMALL_BYTES:
@@ -145,7 +145,10 @@ def _member(prediction: dict[str, Any]) -> str:
 
 
 def _read(archive: zipfile.ZipFile, member: str) -> bytes:
-    """No further than the stated size, which was checked. Other methods of compression would not stop there."""
+    """Read a member up to its stated size, which has been checked.
+
+    Only stored and deflated members are accepted, since other methods would decompress beyond that size.
+    """
     stated = archive.getinfo(member)
     if stated.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError(f"{member} is compressed in an unusual way")
@@ -169,11 +172,13 @@ def _as_damage(path: Path) -> Iterator[None]:
 @dataclass
 class Collection:
     runs: list[PackedRun] = field(default_factory=list)
-    passed_over: list[Path] = field(default_factory=list)  # unfinished, or with no place in a protocol
+    passed_over: list[Path] = field(default_factory=list)  # unfinished, or not part of a paper's table
 
 
 def collect(sources: Sequence[Path], by: str | None) -> Collection:
-    """A run that comes twice is kept once. `by` signs the folders' runs; packed ones keep their names."""
+    """Gather the runs of folders and packs, each once. Runs from folders are signed `by`; packed ones keep their
+    signer.
+    """
     collection = Collection()
     for source in sources:
         if not source.is_dir():
@@ -191,13 +196,13 @@ def collect(sources: Sequence[Path], by: str | None) -> Collection:
 
 
 def _run_folders(source: Path) -> list[Path]:
-    """Of an output folder, of its `runs`, or one run."""
+    """List the runs in an output folder, in its `runs` folder, or in the folder of a single run."""
     patterns = ("run.json", "*/run.json", "runs/*/run.json")
     return [record.parent for pattern in patterns for record in sorted(source.glob(pattern))]
 
 
 def _from_folder(run: Run, place: dict[str, Any], by: str) -> PackedRun:
-    """Takes no text of the record that could hold a path of this machine."""
+    """Describe a run for packing. Text of its record that could contain a local path is left out."""
     record = run.record
     keys = {name: key for name, key in place["keys"].items() if key not in record["left_out"]}
     try:
@@ -215,6 +220,6 @@ def _from_folder(run: Run, place: dict[str, Any], by: str) -> PackedRun:
 
 
 def _training(record: dict[str, Any]) -> tuple[float, dict[str, str]]:
-    """How many passes it took, and on what."""
+    """Return the number of passes, and the versions, devices and precision that the run was trained with."""
     machine = {"devices": " ".join(record["devices"]), "precision": record["precision"]}
     return record["history"][-1]["pass"], record["versions"] | machine

@@ -1,4 +1,6 @@
-"""A study's results from packs. It is planned here, on the nights that the packs name, and must find all its runs."""
+"""Getting a study's results from packs. The study is planned again on the nights that the packs name, and the packs
+must hold a run for each of its jobs.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,7 +25,7 @@ _MOST_COMMANDS = 200  # Each is planned, which takes time.
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """`runs` by the keys of the plan's jobs. `gap` says why they are not enough, if they are not."""
+    """The packed `runs` that match a plan, by its jobs' keys. If they are not enough, `gap` says why."""
 
     plan: StudyPlan
     runs: dict[Hashable, PackedRun]
@@ -31,7 +33,7 @@ class Coverage:
 
 
 def cover(plan: StudyPlan, packed: Sequence[PackedRun]) -> Coverage | None:
-    """None if no run even has the name of one of its trainings. Of several runs of one, the first counts."""
+    """Match a packed run to each job, the first that fits. Return None if no run even has the label of a job."""
     by_label: dict[str, list[PackedRun]] = {}
     for run in packed:
         by_label.setdefault(run.description["design"]["label"], []).append(run)
@@ -48,7 +50,10 @@ def cover(plan: StudyPlan, packed: Sequence[PackedRun]) -> Coverage | None:
 
 
 def _fault(run: PackedRun, job: Job) -> str:
-    """A job with test nights of its own need not have predicted other sets; its measures then say so."""
+    """Say why the run cannot stand for the job, or return an empty string.
+
+    A job with its own test nights need not have predicted other data sets; its measures then report that.
+    """
     for name, wanted in design_of(job).items():
         if run.description["design"].get(name) != wanted:
             return f"has {_OTHER.get(name, f'another {name}')} than the protocol"
@@ -71,7 +76,7 @@ def _describe(faults: dict[str, str], plan: StudyPlan) -> str:
 
 
 def _discord(plan: StudyPlan, runs: dict[Hashable, PackedRun]) -> str:
-    """Runs from several machines must have read the same nights, and each row needs some."""
+    """Say if runs from different machines disagree on a night's epochs, or if a row of the table has no night."""
     spans: dict[str, tuple[float, int]] = {}
     predicted = dict.fromkeys((key[:-1] for key in plan.jobs), False)
     for key, job in plan.jobs.items():
@@ -86,7 +91,7 @@ def _discord(plan: StudyPlan, runs: dict[Hashable, PackedRun]) -> str:
 
 @dataclass
 class _Attempt:
-    """The options of one command that trained, and the nights that it had."""
+    """The options of one command that trained packed runs, and the nights that it had."""
 
     context: StudyContext
     roster: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -97,7 +102,7 @@ class _Attempt:
 
 
 def judge_packs(studies: Sequence[Study], context: StudyContext) -> dict[Study, StudyResults | MissingDataError]:
-    """A study of which the packs hold nothing is left out."""
+    """Return each study's results from the packs. A study with no packed run is left out."""
     runs = [run for path in context.packs for run in read_pack(path)]
     attempts = _attempts(runs, context)
     trainers = dict.fromkeys(run.description["by"] for run in runs)
@@ -116,7 +121,7 @@ def judge_packs(studies: Sequence[Study], context: StudyContext) -> dict[Study, 
 
 
 def _attempts(runs: Sequence[PackedRun], asked: StudyContext) -> list[_Attempt]:
-    """What the reviewer `asked` for picks among the commands; only `--only` replaces theirs."""
+    """List the packs' training commands that match the reviewer's options. Only `--only` overrides a command's own."""
     by_context: dict[StudyContext, _Attempt] = {}
     for run in runs:
         for command in run.description["commands"]:
@@ -139,7 +144,7 @@ def _attempts(runs: Sequence[PackedRun], asked: StudyContext) -> list[_Attempt]:
 
 
 def _best_coverage(study: Study, attempts: Sequence[_Attempt], runs: Sequence[PackedRun]) -> Coverage | None:
-    """Machines that shared the work by `--only` are also tried together."""
+    """Return the best match for a study. Commands that divided the work with `--only` are also tried together."""
     tried = [(attempt, _coverage(study, attempt, runs)) for attempt in attempts]
     alike: dict[StudyContext, list[_Attempt]] = {}
     for attempt, coverage in tried:
@@ -166,7 +171,7 @@ def _coverage(study: Study, attempt: _Attempt, runs: Sequence[PackedRun]) -> Cov
 
 
 def _strength(coverage: Coverage) -> tuple[bool | int, ...]:
-    """Never by the result, so that no choice here can favour a verdict."""
+    """Rank a match by how closely it follows the protocol. Results play no part, so the choice favours no verdict."""
     planner, context = coverage.plan.planner, coverage.plan.planner.context
     in_full = not (planner.cuts or context.nights)
     as_the_authors = context.split != "subject" and context.seed == 0
