@@ -1,1 +1,1 @@
-"""All that knows an earlier release, so that what it stored opens and goes on as it began."""
+"""Support for what earlier releases stored, so that their files still open and their runs resume unchanged."""

@@ -1,7 +1,7 @@
 """Opening the `.keras` and `.weights.h5` files of format 1, which versions 0.2 and 0.3 wrote.
 
-Their config is a model's description without a graph. Keras files a weight under the classes of the layers that lead to
-it, and those were other ones: a whole branch was one layer, and there was no input layer.
+Their config is a model's description without a graph. Keras stores a weight under the class names of the layers that
+contain it, and those classes were different: a whole branch was one layer, and there was no input layer.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ _BRANCHES = ("fine", "coarse")
 
 
 def former_layer(graph: keras.Model, architecture: Architecture, name: str) -> keras.layers.Layer | None:
-    """Find what `get_layer` also knew by this name: a whole branch, or a layer of a subclassed network."""
+    """Find a layer by a name that `get_layer` used to accept: a whole branch, or a layer of a subclassed network."""
     if isinstance(architecture, OwnArchitecture):
         return next((layer for layer in layers_within(graph) if layer.name == name), None)
     members = [layer for layer in graph.layers if architecture.stored_name(layer.name) == name]

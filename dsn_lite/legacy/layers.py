@@ -1,4 +1,4 @@
-"""Layers that only the files of version 0.3 name: those of a model that was cut out of one of ours."""
+"""Layers that appear only in files of version 0.3, where a user cut a model out of one of the papers' networks."""
 
 from typing import Any
 

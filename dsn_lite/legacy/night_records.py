@@ -1,4 +1,4 @@
-"""A staged night's earlier records: the hidden one of format 1, and those that lack the night's warnings."""
+"""Reading a staged night's older records: the hidden file of format 1, and records that lack the night's warnings."""
 
 import html
 import re
@@ -13,7 +13,7 @@ def hidden_path(folder: Path, name: str) -> Path:
 
 
 def upgraded(record: dict[str, Any]) -> dict[str, Any]:
-    """Return the keys of format 2. The checksum of the whole recording stands in for its fingerprint.
+    """Convert a record of format 1 to format 2. The checksum of the whole recording serves as its fingerprint.
 
     Format 1 named only the model of the last staging.
     """

@@ -1,8 +1,8 @@
-"""What earlier versions trained, so that their runs are found again and go on as they began.
+"""The recipes and splits of earlier versions, so that their runs are found again and resume unchanged.
 
-Version 0.1 had the papers' recipes where today's follow the authors' programs, drew all folds, and split by subject.
-Version 0.2 did not stratify its split by epoch. Up to 0.3, a user's own network had 0.1's `batch_statistics`.
-This module is consulted only when a folder holds such a run.
+Version 0.1 followed the papers' text where today's recipes follow the authors' programs. It drew all folds at random,
+and always split by subject. Version 0.2 did not stratify its split by epoch. Up to 0.3, a user's own network had 0.1's
+`batch_statistics`. None of this applies unless a folder holds such a run.
 """
 
 from collections.abc import Iterable, Iterator
@@ -40,7 +40,7 @@ _LATER_SETTINGS = (
 
 
 def preset_v01(preset: Preset) -> Preset:
-    """Return what stood in this preset's place. A model that has weights stays as it is."""
+    """Return the preset as version 0.1 had it. A model that has weights is not changed."""
     architecture = preset.model.architecture
     settings: dict[str, Any] = {field.name: field.default for field in fields(Recipe) if field.name in _LATER_SETTINGS}
     simulation: dict[str, Any] = {}
@@ -60,7 +60,7 @@ def preset_v01(preset: Preset) -> Preset:
 
 
 def presets_as_begun(preset: Preset, seed: int, folder: Path) -> Iterator[Preset]:
-    """Yield what earlier releases made of this preset, if the folder holds a run that one of them may have begun."""
+    """Yield the earlier releases' versions of this preset, if one of them may have begun the run in the folder."""
     if holds_run_v01(folder):
         yield preset_v01(preset)
     elif preset.model.architecture.is_own and has_record(Run(folder)) and Run(folder).record["format"] == 2:
@@ -72,12 +72,12 @@ def holds_run_v01(folder: Path) -> bool:
 
 
 def is_begun_by_v01(job: Job, folder: Path) -> bool:
-    """Tell whether 0.1 began this job there. Ask it of a job that was made from `preset_v01`."""
+    """Return True if version 0.1 began this job in the folder. The job must have been made from `preset_v01`."""
     return holds_run_v01(folder) and is_same_but_for_limits(job, Run(folder))
 
 
 class PlannerV01(StudyPlanner):
-    """Plans a table as 0.1 did. Its folds were other ones, and runs of two kinds cannot be pooled."""
+    """Plans a table as version 0.1 did. Its folds differ from today's, so the two kinds of run cannot be pooled."""
 
     follows_programs = False
 
@@ -98,7 +98,7 @@ class PlannerV01(StudyPlanner):
 
 
 def plans_as_begun(plans: dict[Study, StudyPlan]) -> dict[Study, StudyPlan]:
-    """Replace each plan by an earlier version's, if that began some of it and today's has finished nothing."""
+    """Use an earlier version's plan for each study that this version began, unless today's plan has runs too."""
     plans = {study: _plan_v02(study, current) or current for study, current in plans.items()}
     context = next(iter(plans.values())).planner.context
     unlabelled = (run for run in context.runs.glob("*/run.json") if not run.with_name(protocol.FILE_NAME).exists())
@@ -138,7 +138,9 @@ def _plan_v01(study: Study, current: StudyPlan) -> StudyPlan | None:
 
 
 def _drawn(model: Model, seed: int) -> Model:
-    """Where some weights were kept, versions 0.2 and 0.3 knew a run by all of its initial weights."""
+    """Return the model with its initial weights drawn. If some were kept, 0.2 and 0.3 identified a run by
+    all of them.
+    """
     from dsn_lite.layers.backend import seeded
 
     if not model.kept:

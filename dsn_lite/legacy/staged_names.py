@@ -1,4 +1,4 @@
-"""The name of a night that was staged without a record: by version 0.2, or by 0.3 before its hidden files were lost."""
+"""Finding the output name of a night that has no record: 0.2 wrote none, and the hidden ones of 0.3 are easily lost."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -16,7 +16,10 @@ from dsn_lite.staged.records import output_paths, reported_source
 def unrecorded_name(
     files: tuple[Path, ...], stems: Iterable[str], folder: Path, is_unrecorded: Callable[[str], bool]
 ) -> str | None:
-    """Find the outputs of these files. A report has the recording's checksum, and an EDF+ file its times."""
+    """Return the name of the outputs that were staged from these files, or None.
+
+    They are recognised by the recording's checksum in the report, or by its start and length in the EDF+ file.
+    """
     names = (name for stem in stems for name in (stem, *(f"{stem}_{number}" for number in range(2, 10))))
     for name in filter(is_unrecorded, names):
         report, _, annotations = output_paths(folder, name)

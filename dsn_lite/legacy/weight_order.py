@@ -35,7 +35,7 @@ def variables_in_former_order(graph: keras.Model, kind: str) -> list[keras.Varia
 
 
 def slots_in_former_order(optimizer: keras.optimizers.Optimizer, graph: keras.Model, kind: str) -> list[keras.Variable]:
-    """List the variables of a built optimiser in the order that they would have had."""
+    """List the variables of a built optimiser in the order of format 1."""
     if kind not in _ORDERS:
         return optimizer.variables
     inner = getattr(optimizer, "inner_optimizer", optimizer)
