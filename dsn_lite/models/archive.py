@@ -9,7 +9,7 @@ from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
 from dsn_lite.models.description import describe, described
 from dsn_lite.models.model import Model
 
-FORMAT = 2  # adds a variant's sizes, the stage weights, and a user's layers, loss and optimiser
+FORMAT = 2  # Sizes, stage weights, and a user's layers, loss and optimiser are absent from format 1.
 FILE_NAME = "model.dsn"
 
 
@@ -19,7 +19,7 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def load_model(path: Path) -> Model:
-    """Also from a `.keras` file. The papers must have been imported, since that registers their kinds of settings."""
+    """Load a `.dsn` or a `.keras` file. Import the papers first, since that registers their kinds of settings."""
     if path.suffix == ".keras":
         from dsn_lite.models.keras_model import read_keras
 

@@ -26,7 +26,7 @@ def write_arrays(
 ) -> None:
     header = {"kind": kind, "format": version, "dsn_lite": __version__}
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        # ZipInfo's fixed date makes equal content an equal file.
+        # ZipInfo has a fixed date, so equal content gives an equal file.
         archive.writestr(zipfile.ZipInfo(_DESCRIPTION), json.dumps(header | dict(description), indent=1))
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
@@ -37,7 +37,7 @@ def write_arrays(
 def read_arrays(
     path: Path, kind: str, version: int, remedy: str
 ) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
-    """Yields description and arrays. What goes wrong in interpreting them is reported as damage too."""
+    """Yield the description and the arrays. An error within the `with` block is also reported as a damaged file."""
     try:
         with zipfile.ZipFile(path) as archive:
             # A zip tool may have compressed it, but numbers do not shrink a hundredfold.
@@ -72,7 +72,7 @@ def below(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray
 
 
 def _array(raw: bytes) -> np.ndarray:
-    """NumPy's reader would allocate whatever size the header claims."""
+    """Read a `.npy` member. NumPy's own reader would allocate whatever size the header claims."""
     stream = io.BytesIO(raw)
     np.lib.format.read_magic(stream)
     shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(stream)

@@ -1,4 +1,4 @@
-"""A model as JSON and as hashes: what stored files say of it, and what tells it from another."""
+"""A model's JSON description, which stored files hold, and the hashes that tell models apart."""
 
 import hashlib
 import inspect
@@ -20,13 +20,13 @@ from dsn_lite.recordings.channels import Kind
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.recordings.montage import ChannelSpec
 
-# What few models have. It is left out of the others' descriptions, which so stay as earlier releases wrote them.
+# These fields are written only if they are set. Stored descriptions of other models lack them, and must still match.
 _CONFIGS = ("edited", "loss", "optimizer")
 _OPTIONAL = ("stage_weights", "frozen", *_CONFIGS)
 
 
 def describe(model: Model) -> dict[str, Any]:
-    """Return all of a model but its arrays."""
+    """Describe everything about a model except its arrays, in JSON values."""
     return {
         "name": model.name,
         "preprocessing": model.preprocessing.to_json(),
@@ -36,7 +36,7 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def described(stored: dict[str, Any]) -> Model:
-    """The papers must have been imported, since that registers their kinds of settings."""
+    """Rebuild a model from its description. Import the papers first, since that registers their kinds of settings."""
     channels = tuple(
         ChannelSpec(Kind(slot["kind"]), tuple(map(str, slot["names"]))) for slot in stored["channels"] or ()
     )
@@ -50,7 +50,7 @@ def described(stored: dict[str, Any]) -> Model:
 
 
 def changes_by_user(model: Model) -> dict[str, Any]:
-    """Return what tells a model apart beyond its architecture, without the names that Keras has made up."""
+    """Return a user's edits, frozen weights, loss and optimiser, without the names that Keras generated."""
     configs = {name: anonymous(json.loads(config)) for name in _CONFIGS if (config := getattr(model, name))}
     return configs | ({"frozen": sorted(model.frozen)} if model.frozen else {})
 
@@ -62,7 +62,7 @@ def of_weights(weights: Mapping[str, np.ndarray] | None) -> str | None:
 
 
 def of_network(model: Model) -> str:
-    """Of the settings and the network's source, so that an edited or upgraded network is not taken for the old."""
+    """Hash the settings and the network's source files, so that a cache is not reused after an edit or an upgrade."""
     folders = Path(__file__).parents[1] / "layers", Path(inspect.getfile(type(model.architecture))).parent
     sources = [of_file(file) for folder in folders for file in sorted(folder.glob("*.py"))]
     return fingerprint(model.architecture.to_json(), len(model.channels or ()), model.preprocessing.samples, sources)

@@ -47,7 +47,7 @@ def as_model(graph: keras.Model) -> Model:
 
 
 def checked_copy(model: Model, graph: keras.Model, name: str) -> Network:
-    """Rebuild a graph from the model's config, and refuse it if that lacks something that changes its results."""
+    """Rebuild a graph from the model's config, and raise if the copy computes something else than the original."""
     copy, weights = model.fresh(), graph.get_weights()
     if [array.shape for array in weights] != [tuple(weight.shape) for weight in copy.graph.weights]:
         raise _unfaithful(name)
@@ -64,7 +64,7 @@ def checked_copy(model: Model, graph: keras.Model, name: str) -> Network:
 
 
 def with_layers_of(given: Model, start: Model, start_name: str) -> Model:
-    """Return `start` with the graph of `given`. If the graphs differ, each layer takes the weights of its namesake."""
+    """Return `start` with the graph of `given`. If the graphs differ, weights are copied between layers by name."""
     if (given.architecture, given.edited) == (start.architecture, start.edited):
         return start
     network, source = given.fresh(), start.build()
@@ -105,7 +105,7 @@ def are_probabilities(outputs: Any) -> bool:
 
 
 def stored_config(network: keras.Model) -> dict[str, Any]:
-    """Return Keras's config of a network, with its descriptions emptied, since the model that holds it has its own."""
+    """Return Keras's config of a network with its `Description` layers emptied, since `Model` holds their content."""
     try:
         return _without(json.loads(to_json(network)), ("content",), only_in="Description")
     except (NotImplementedError, TypeError, ValueError) as error:
@@ -150,11 +150,11 @@ def _ending_in_probabilities(graph: keras.Model, model: Model) -> keras.Model:
 
 
 def _with_graph(model: Model, graph: keras.Model) -> Model:
-    config = _without(stored_config(graph), ("trainable",))  # `Model.frozen` says that.
+    config = _without(stored_config(graph), ("trainable",))  # `Model.frozen` records what is frozen.
     if isinstance(model.architecture, OwnArchitecture):
         own = replace(model.architecture, config=json.dumps(config), gives_probabilities=True)
         return replace(model, architecture=own)
-    # Like the paper's, its layers follow the precision of each training, up to the classifier.
+    # As in the paper's network, the layers before the classifier take their precision from each training.
     last_weighted = [layer.name for layer in graph.layers if layer.weights][-1:]
     for layer in config["config"]["layers"]:
         if layer["name"] in last_weighted:
@@ -164,7 +164,7 @@ def _with_graph(model: Model, graph: keras.Model) -> Model:
 
 
 def _settings(graph: keras.Model) -> list[Any]:
-    """Return all that decides what a graph computes but its weights: its config, and then that of each layer."""
+    """Return everything but the weights that decides what a graph computes: its config, then each layer's."""
     plain = keras.Model(graph.inputs, graph.outputs)
     parts = [_config_or_class(layer) for layer in (plain, *_inner_layers(graph))]
     return anonymous(_without_policy(_without(parts, _INCIDENTAL), _policy(graph), "float32"))
@@ -176,7 +176,9 @@ def _inner_layers(graph: keras.Model) -> list[keras.layers.Layer]:
 
 
 def _config_or_class(layer: keras.layers.Layer) -> Any:
-    """A layer within a user's subclass need not have a config, since the subclass makes it."""
+    """Return a layer's config, or else its class name. A layer that a user's subclass creates need not have
+    a config.
+    """
     try:
         return json.loads(to_json(layer))
     except (NotImplementedError, TypeError, ValueError):
@@ -184,9 +186,9 @@ def _config_or_class(layer: keras.layers.Layer) -> Any:
 
 
 def _frozen(graph: keras.Model) -> set[tuple[int, str]]:
-    """Return the places in `graph.weights` of those that are fixed, each with why: by its layer, or by itself.
+    """Return the index in `graph.weights` of each frozen weight, with the cause: `layer` or `itself`.
 
-    A layer counts by its own setting, so one that was unfrozen within a frozen model trains.
+    Only a layer's own `trainable` counts, so a layer that was unfrozen within a frozen model trains.
     """
     layers = [layer for layer in _inner_layers(graph) if len(layers_within(layer)) == 1 and not layer.trainable]
     of_layers = {id(weight) for layer in layers for weight in layer.weights}
@@ -195,14 +197,14 @@ def _frozen(graph: keras.Model) -> set[tuple[int, str]]:
 
 
 def _policy(graph: keras.Model) -> str:
-    """Name the precision policy under which a graph was made. Some of its layers are float32 under any."""
+    """Return the commonest precision policy of a graph's layers. Some layers are float32 under any policy."""
     policies = [layer.dtype_policy.name for layer in _inner_layers(graph)]
     commonest = Counter(policies).most_common(1)
     return commonest[0][0] if commonest else "float32"
 
 
 def _without_policy(config: Any, *policies: str) -> Any:
-    """Drop the layers' policies that are among these, and leave the name of any other."""
+    """Remove these precision policies from a config, and reduce any other policy to its name."""
     if isinstance(config, list):
         return [_without_policy(item, *policies) for item in config]
     if not isinstance(config, dict):

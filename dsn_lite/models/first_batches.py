@@ -1,4 +1,4 @@
-"""A look at the first batches of anything that Keras's `fit` takes."""
+"""Reading the first batches of any kind of data that Keras's `fit` accepts."""
 
 import itertools
 from collections.abc import Iterator
@@ -13,10 +13,10 @@ Inputs = tuple[Tensor, Tensor]  # windows, and their epochs' positions
 
 
 class FirstBatches:
-    """Gives the inputs of the first batches, without taking them from the training.
+    """Gives the inputs of the first batches, without using them up before training.
 
     Attributes:
-        data: What to give to `fit`. For a generator, which can be read only once, it is another that starts anew.
+        data: What to give to `fit`. For a generator, which can be read only once, it is a new one that replays them.
     """
 
     def __init__(self, data: Any, batch_size: int | None, validation_split: float, most: int) -> None:
@@ -42,7 +42,7 @@ class FirstBatches:
         return ((inputs, None) for inputs in self.take(BATCHES))
 
     def _drawn(self) -> Iterator[Any]:
-        """Draw from the training part at random, since arrays are often in the order of time."""
+        """Yield random batches of the training part, since arrays are often in order of time."""
         arrays = keras.tree.map_structure(
             lambda part: part if isinstance(part, np.ndarray) else ops.convert_to_numpy(part), self.data
         )
@@ -54,7 +54,7 @@ class FirstBatches:
 
 
 def _as_pair(inputs: Any) -> Inputs:
-    """The windows have the most axes, whether they come in a tuple or a dictionary."""
+    """Split a batch's inputs, a tuple or a dictionary, into windows and positions. The windows have the most axes."""
     parts = [np.asarray(ops.convert_to_numpy(part), np.float32) for part in keras.tree.flatten(inputs)]
     windows, *positions = sorted(parts, key=np.ndim, reverse=True)
     return windows, positions[0] if positions else np.zeros(windows.shape[:2], np.float32)

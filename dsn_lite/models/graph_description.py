@@ -1,4 +1,4 @@
-"""What a Keras graph says of itself in its `Description`: a model's settings, and what is known of its weights."""
+"""Reading and writing a graph's `Description` layer, which holds the model's settings and the results of training."""
 
 import hashlib
 import json
@@ -13,12 +13,12 @@ from dsn_lite.layers.graph import Description, description_in
 from dsn_lite.models.description import describe, described
 from dsn_lite.models.model import Model
 
-# Arrays that stand in for some of a graph's weights, by the place of those in `graph.weights`.
+# Arrays that replace some of a graph's weights, by their index in `graph.weights`.
 ByPlace = Mapping[int, np.ndarray]
 
 
 def write_description(graph: keras.Model, model: Model) -> None:
-    """Describe a graph that has this model's layers and weights. Keras itself stores those, and the loss."""
+    """Store the model's settings in a graph that has its layers and weights. Keras stores those, and the loss."""
     settings = Model(model.name, model.preprocessing, model.architecture, model.channels)
     _description(graph).content = json.dumps(describe(settings))
     if model.sampling or model.stage_weights:
@@ -29,12 +29,12 @@ def write_description(graph: keras.Model, model: Model) -> None:
 
 
 def read_description(graph: keras.Model) -> Model:
-    """Return the model that the graph was made as, without weights. Its layers may have been changed since."""
+    """Return the model that the graph was built from, without weights. Its layers may have been changed since."""
     return described(_content(graph))
 
 
 def write_training(graph: keras.Model, sampling: ByPlace, stage_weights: tuple[float, ...] | None = None) -> None:
-    """Add what holds for the weights that the graph has now, and for no others."""
+    """Store the statistics for sampling and the stage weights, with a hash of the weights that they are valid for."""
     training = {
         "weights": _of_weights(graph),
         "sampling": {place: array.tolist() for place, array in sampling.items()},
@@ -44,7 +44,7 @@ def write_training(graph: keras.Model, sampling: ByPlace, stage_weights: tuple[f
 
 
 def read_training(graph: keras.Model) -> tuple[ByPlace, tuple[float, ...] | None]:
-    """Return the statistics for sampling and the stage weights, unless the graph has other weights by now."""
+    """Return the statistics for sampling and the stage weights, unless the graph's weights have changed since."""
     content = _content(graph)
     if "training" not in content or content["training"]["weights"] != _of_weights(graph):
         return {}, None

@@ -1,4 +1,4 @@
-"""The model that `dsn_lite.keras` gives, and reading its `.keras` file."""
+"""The model class that `dsn_lite.keras` returns, and the reader of its `.keras` file."""
 
 import inspect
 import json
@@ -31,7 +31,7 @@ from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture
 from dsn_lite.models.runners.device import explaining_memory
 
-FORMAT = 2  # Its config is Keras's own, of the graph.
+FORMAT = 2  # The config is Keras's own config of the graph.
 _ADAPTING_BATCHES = 50
 
 
@@ -48,12 +48,12 @@ class StagingModel(keras.Model):
 
     def __init__(self, inputs: Any, outputs: Any, name: str | None = None, **options: Any) -> None:
         super().__init__(inputs=inputs, outputs=outputs, name=name)
-        # Keras scales the loss by the outer model's policy, which would otherwise be the global one of this moment.
+        # Keras scales the loss by the outer model's policy, which would otherwise be the current global one.
         self.dtype_policy = "mixed_float16" if computes_in_float16(self) else "float32"
         architecture = read_description(self).architecture
         if isinstance(architecture, OwnArchitecture):
             self._hides_input_layer = architecture.keras_class == "Sequential"
-        elif architecture.stages_whole_window:  # It also stages a night that is shorter than its window.
+        elif architecture.stages_whole_window:  # The night may be shorter than the window.
             self.input_spec = [
                 keras.InputSpec(shape=(None, None, *tensor.shape[2:]), name=tensor.name) for tensor in self.inputs
             ]
@@ -115,9 +115,9 @@ class StagingModel(keras.Model):
         return model
 
     def compile_from_config(self, config: dict[str, Any]) -> None:
-        """Compile as Keras does. It would also build an optimiser that was saved without state, and then warn of it."""
+        """Compile as Keras does, but do not build an optimiser that was saved without state: Keras would warn of it."""
         options = keras.saving.deserialize_keras_object(config)
-        has_state = options.pop("has_state", self._optimizer_has_state)  # Format 1 says it here.
+        has_state = options.pop("has_state", self._optimizer_has_state)  # Format 1 stores it here.
         self.compile(**options)
         if has_state:
             self.optimizer.build(self.trainable_variables)
@@ -127,7 +127,10 @@ class StagingModel(keras.Model):
 
 
 class _Estimating(keras.callbacks.Callback):
-    """Without it, DeepSleepNet-Lite would predict at random until some 5,000 steps had passed."""
+    """Estimates batch normalisation's statistics after each Keras epoch.
+
+    Without it, DeepSleepNet-Lite would predict at random for its first 5,000 steps or so.
+    """
 
     def __init__(self, network: Network, batches: FirstBatches) -> None:
         super().__init__()
@@ -149,7 +152,7 @@ class _Estimating(keras.callbacks.Callback):
         self._estimate()
 
     def finish(self) -> None:
-        """Estimate again if another callback has since put back earlier weights, for which sampling has nothing."""
+        """Estimate again if another callback has restored earlier weights, which have no statistics for sampling."""
         self._is_due = self._has_estimated and not read_training(self.model)[0]
         self._estimate()
 
@@ -166,7 +169,7 @@ class _Estimating(keras.callbacks.Callback):
 
 
 def keras_model(model: Model, graph: keras.Model | None = None) -> StagingModel:
-    """Build a model as a user gets it, or describe a graph that is this model's already."""
+    """Return the `StagingModel` that users get. Give `graph` if the model's graph has been built already."""
     graph = model.build().graph if graph is None else graph
     write_description(graph, model)
     name = "".join(character if character.isalnum() else "_" for character in model.name)
@@ -174,7 +177,7 @@ def keras_model(model: Model, graph: keras.Model | None = None) -> StagingModel:
 
 
 def computes_in_float16(model: keras.Model) -> bool:
-    """Tell whether its small gradients vanish unless the loss is scaled."""
+    """Return True if a layer computes in float16, where small gradients vanish unless the loss is scaled."""
     layers = (layer for layer in layers_within(model) if not isinstance(layer, keras.Model | keras.layers.InputLayer))
     return any(layer.compute_dtype == "float16" for layer in layers)
 
@@ -199,6 +202,6 @@ def read_keras(path: Path) -> Model:
 
 
 def read_compile_config(path: Path) -> dict[str, Any]:
-    """Return what a sound `.keras` file says of its loss and optimiser, without rebuilding them."""
+    """Return the config of a valid `.keras` file's loss and optimiser, without rebuilding them."""
     with zipfile.ZipFile(path) as archive:
         return json.loads(archive.read("config.json")).get("compile_config") or {}

@@ -1,4 +1,4 @@
-"""A model as data: how it wants its input, which network it is, and its weights. Importing it loads no Keras."""
+"""A model as data: its preprocessing, its architecture and its weights. Importing this module loads no Keras."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 
 
 class ReadyGraphs(NamedTuple):
-    """`encode.onnx` and `classify.onnx` in a folder.
+    """The ONNX graphs that ship with the package: `encode.onnx` and `classify.onnx` in `folder`.
 
     Attributes:
-        weight_shapes: Of the Keras network, by stored name.
+        weight_shapes: The shapes of the Keras network's weights, by stored name.
         inputs: Gives the graphs' constant inputs, from the weights and whether the night has only one lead.
     """
 
@@ -40,15 +40,16 @@ class Architecture(Settings, ABC):
 
     # Whether it stages all epochs of a window, or the centre alone.
     stages_whole_window: ClassVar[bool] = False
-    # What lies beyond a night's ends: zeros, or its first and last epoch again.
+    # Whether a night is padded with zeros, or with copies of its first and last epoch.
     pads_with_zeros: ClassVar[bool] = False
-    # How `stage --exact` averages the windows that cover an epoch.
+    # Whether `stage --exact` takes the geometric mean of the windows that cover an epoch, or the arithmetic mean.
     geometric_mean: ClassVar[bool] = True
     # Whether a training step on a CPU was measured to be faster once XLA has compiled it.
     trains_faster_with_xla: ClassVar[bool] = False
     # The fields that a user may not set.
     not_sizes: ClassVar[tuple[str, ...]] = ()
-    # A layer's weights are stored under its name, unless that begins with one of these: (beginning, stored name).
+    # Pairs of (prefix, stored name). A layer's weights are stored under its own name unless that has one of the
+    # prefixes.
     stored_names: ClassVar[tuple[tuple[str, str], ...]] = ()
 
     def sizes(self) -> dict[str, Any]:
@@ -87,7 +88,7 @@ class Architecture(Settings, ABC):
         return None
 
     def logits(self, *inputs: Any) -> Any:
-        """Wire a paper's network from its symbolic inputs. Import it here, so that Keras loads only when needed."""
+        """Build a paper's network on symbolic inputs. Import it within this method, so Keras loads only when needed."""
         raise NotImplementedError
 
     def create(self, inputs: list[Any]) -> "keras.Model":
@@ -103,13 +104,13 @@ class Model:
 
     Attributes:
         channels: The inputs in order; None for a network that takes any montage.
-        weights: By `Network.named_variables`' names; None before training.
-        sampling: Weights that Monte Carlo sampling takes in place of those; see `batch_norm.py`.
-        stage_weights: Those of its training's loss, where known. Staging divides them out of its probabilities.
+        weights: The arrays, named as in `Network.named_variables`; None before training.
+        sampling: Arrays that replace some of `weights` in Monte Carlo sampling; see `batch_norm.py`.
+        stage_weights: The stages' weights in the training loss, if known. Staging divides the probabilities by them.
         edited: Keras's JSON of the graph, if a user has changed it from the one that `architecture` makes.
         frozen: The names of the weights that a user has excluded from training.
         loss, optimizer: Keras's JSON of those that a user compiled it with, in place of the recipe's.
-        kept: Before training, the weights that it will not learn and that are therefore not drawn afresh.
+        kept: Before training, the weights that are not trainable and so are not initialised again.
     """
 
     name: str
@@ -127,12 +128,12 @@ class Model:
 
     @property
     def is_papers(self) -> bool:
-        """Whether its graph is the one that a paper's `network.py` wires, at whatever sizes."""
+        """Whether its graph is the one that a paper's `network.py` builds, at any sizes."""
         return not (self.edited or self.architecture.is_own)
 
     @property
     def input_shape(self) -> tuple[int, int, int, int]:
-        """Of a batch of one window."""
+        """The shape of a batch of one window: (1, context, channels, samples)."""
         return 1, self.architecture.context, len(self.channels) if self.channels else 1, self.preprocessing.samples
 
     def sizes(self) -> dict[str, Any]:
@@ -170,7 +171,7 @@ class Model:
         return network
 
     def fresh(self) -> "Network":
-        """Make the network as its config gives it, without the model's weights or what a user has frozen since."""
+        """Build the network from its config, without the model's weights or its list of frozen ones."""
         return self.network_of(self._graph())
 
     def network_of(self, graph: "keras.Model") -> "Network":

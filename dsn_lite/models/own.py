@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OwnArchitecture(Architecture, kind="keras"):
-    """It stages a window's centre epoch.
+    """A user's network that stages the centre epoch of a window.
 
     Attributes:
         config: Keras's JSON of the network. It is only ever read in safe mode.
@@ -55,6 +55,6 @@ class OwnArchitecture(Architecture, kind="keras"):
 
 
 class OwnSequenceArchitecture(OwnArchitecture, kind="keras-sequence"):
-    """It stages every epoch of a window."""
+    """A user's network that stages every epoch of a window."""
 
     stages_whole_window = pads_with_zeros = True

@@ -10,7 +10,7 @@ import numpy as np
 from dsn_lite.errors import InputError
 
 _KINDS: dict[str, type["Settings"]] = {}
-# Where Keras's JSON has a layer's name, alone or first in a list.
+# The keys under which Keras's JSON has a layer's name, alone or first in a list.
 _NAMING = ("name", "keras_history", "input_layers", "output_layers")
 
 
@@ -31,7 +31,7 @@ class Settings:
                 raise InputError(f"{name} cannot be {getattr(self, name)!r}. Give {wanted}.")
 
     def conditions(self) -> Iterator[tuple[str, bool, str]]:
-        """Yield for a setting its name, whether its value is possible, and what is wanted instead."""
+        """Yield (name, whether its value is valid, a description of valid values) for each setting that has limits."""
         yield from ()
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
@@ -49,7 +49,7 @@ class Settings:
         return {"kind": self.kind} | asdict(self)
 
     def changed(self) -> dict[str, Any]:
-        """The kind, and the settings that are not at their defaults."""
+        """Return the kind, and the settings that are not at their defaults."""
         defaults = {field.name: field.default for field in fields(self)}
         return {name: value for name, value in self.to_json().items() if name == "kind" or value != defaults[name]}
 
@@ -66,9 +66,9 @@ class Settings:
 
 
 def anonymous(config: Any) -> Any:
-    """Replace each name in a Keras config by the order in which it first appears, and drop Python's addresses.
+    """Replace each name in a Keras config by the order in which it first appears, and drop Python's object ids.
 
-    Keras numbers layers throughout a process, so one network that is built twice has other names.
+    Keras numbers layers throughout a process, so the same network gets different names each time it is built.
     """
     numbers: dict[str, int] = {}
 
@@ -84,7 +84,7 @@ def anonymous(config: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    """A search over settings often hands over NumPy's numbers."""
+    """Convert NumPy values, which a hyperparameter search often gives, to plain Python ones."""
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 

@@ -1,6 +1,6 @@
-"""Parameter counts of built networks. They are cached, so that checking tables loads TensorFlow only once.
+"""Parameter counts of built networks. They are cached, so that checking tables loads Keras only once.
 
-The light install cannot build a network, and reads the counts from a file that a test holds equal to the built ones.
+The light install cannot build a network. It reads the counts from a file, which a test compares with the built ones.
 """
 
 import csv
@@ -39,7 +39,7 @@ def _recorded_counts() -> dict[str, int]:
 
 
 def _count(model: Model) -> int:
-    """Symbolically: the largest network would take seconds, and gigabytes, to fill with initial values."""
+    """Count without initialising the weights, which for the largest network would take seconds and gigabytes."""
     from dsn_lite.layers.backend import keras
 
     with keras.StatelessScope(initialize_variables=False):
