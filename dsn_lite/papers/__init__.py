@@ -1,4 +1,4 @@
-"""One folder a paper. Papers do not import each other."""
+"""Each paper has one folder here. Papers do not import each other."""
 
 import importlib.util
 import pkgutil
@@ -25,7 +25,10 @@ def released_names() -> list[str]:
 
 
 def released_model(name: str) -> Callable[[Path, bool], list["Model"]] | None:
-    """A function from the data folder and `exact` to its members. A paper with many names has `with_suffixes`."""
+    """Return a function that loads a released model's members, given the data folder and `exact`; or None.
+
+    A paper with too many names to list in `RELEASED` parses them in its `with_suffixes`.
+    """
     for module in _modules("weights"):
         wanted = {_folded(known): members for known, members in module.RELEASED.items()}.get(_folded(name))
         if wanted is None and hasattr(module, "with_suffixes"):
@@ -36,19 +39,19 @@ def released_model(name: str) -> Callable[[Path, bool], list["Model"]] | None:
 
 
 def members_in_authors_format(path: Path, exact: bool) -> list["Model"]:
-    """Nothing if no paper's `load_path` knows what is there."""
+    """Load models from a path in a paper's authors' own format. The list is empty if no `load_path` recognises it."""
     readers = [module.load_path for module in _modules("weights") if hasattr(module, "load_path")]
     return [member for read in readers for member in read(path, exact)]
 
 
 def register_settings() -> None:
-    """Importing a kind of settings is what lets an archive name it."""
+    """Import each paper's settings classes, which registers the kinds that a stored model may name."""
     _modules("preprocessing")
     _modules("architecture")
 
 
 def all_presets() -> dict[str, "Preset"]:
-    """What `dsn-lite train` can train."""
+    """Return every model that `dsn-lite train` can train, by name."""
     return {name: preset for module in _modules("recipe") for name, preset in module.PRESETS.items()}
 
 
@@ -68,7 +71,7 @@ def _folded(name: str) -> str:
 
 
 def _modules(name: str) -> list[ModuleType]:
-    """That module of each paper that has it, so that a new folder needs no registering."""
+    """Import the module of this name from each paper that has one, so that a new folder needs no registering."""
     papers = [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
     names = [f"{__name__}.{paper}.{name}" for paper in papers]
     return [importlib.import_module(name) for name in names if _exists(name)]

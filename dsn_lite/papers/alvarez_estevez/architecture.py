@@ -1,4 +1,4 @@
-"""The sizes that a stored model names. Reading them needs no Keras."""
+"""The network's sizes, as a stored model records them. Reading them needs no Keras."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,10 +11,10 @@ class CnnArchitecture(Architecture, kind="alvarez-estevez"):
     """With `lstm`, each epoch is a pattern of its own; without, the window's epochs are joined into one.
 
     Attributes:
-        filters: Those of the first block. Each later block has twice as many.
+        filters: The number in the first block. Each later block has twice as many.
         features: The width of the dense layer that ends the convolutions.
-        units: The LSTM's.
-        dropout: Before the classifier. By default it is the paper's: 0.5 in the CNN, and none in the CNN-LSTM.
+        units: The size of the LSTM.
+        dropout: The rate before the classifier. By default it is the paper's: 0.5 in the CNN, and none in the CNN-LSTM.
     """
 
     lstm: bool = False

@@ -38,7 +38,7 @@ def cnn_lstm(windows: Tensor, *, filters: int, kernel_size: int, features: int, 
 
 
 def _pattern_layers(channels: int, filters: int, kernel_size: int, features: int) -> list[keras.layers.Layer]:
-    """Make the layers from a pattern to its features. The channels share the kernels, and meet in the dense layer."""
+    """Make the layers from a pattern to its features. All channels share the kernels; the dense layer combines them."""
     # The paper gives neither the momentum nor the epsilon of its batch normalisation.
     block = partial(ConvBlock, kernel_size=kernel_size, momentum=0.9, epsilon=1e-5)
     return [

@@ -20,7 +20,7 @@ class PatternPreprocessing(Preprocessing, kind="alvarez-estevez-preprocessing"):
     filtered: bool = False
 
     samples = 30 * RATE
-    # One mean and deviation serve all four rows, so the rows must share a unit.
+    # All four leads are standardised with one mean and standard deviation, so they must share a unit.
     needs_microvolts = True
 
     @property

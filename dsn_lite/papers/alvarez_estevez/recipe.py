@@ -1,4 +1,4 @@
-"""The 14 configurations and their one schedule: section 2.3."""
+"""Section 2.3: the 14 configurations, which all train by the same recipe."""
 
 from dataclasses import replace
 

@@ -7,7 +7,7 @@ are oversampled, from their windows and from those windows negated.
 Label smoothing calibrates it. A target is (1 - α) × one-hot + α × prior. The prior is either uniform, or, as the paper
 proposes, *conditional*: how often each stage occurs between the stages of the epoch before and the epoch after.
 
-Monte Carlo dropout measures its doubt. The night is staged 30 times with dropout left on. The samples' mean is the
+Monte Carlo dropout measures uncertainty. The night is staged 30 times with dropout left on. The samples' mean is the
 prediction, and the *query* hands a person the 5% of the night with the lowest mean or the highest variance.
 
     Section  What                        Where

@@ -1,4 +1,4 @@
-"""The sizes that a stored model names. Reading them needs no Keras."""
+"""The network's sizes, as a stored model records them. Reading them needs no Keras."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ from dsn_lite.models.model import Architecture
 
 @dataclass(frozen=True)
 class LiteArchitecture(Architecture, kind="deepsleepnet-lite"):
-    """`filters` are those of a branch's first convolution, which has the weight decay. Later ones have double."""
+    """`filters` and `weight_decay` apply to a branch's first convolution. Later ones have twice as many filters."""
 
     context: int = 3
     filters: int = 64

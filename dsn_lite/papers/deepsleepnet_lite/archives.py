@@ -1,4 +1,4 @@
-"""Finding the authors' archives in the data folder, zipped or unpacked, and what a path in them says about its file."""
+"""Finding the authors' archives in the data folder, zipped or unpacked, and parsing the paths within them."""
 
 import io
 import re
@@ -17,20 +17,20 @@ from dsn_lite.errors import DsnLiteError, InputError
 FOLDER = "deepsleepnet-lite"
 Key = TypeVar("Key", bound=Hashable)
 
-_MAX_BYTES = 1 << 28  # A night of a whole day has 70 MB.
+_MAX_BYTES = 1 << 28  # A 24-hour recording takes 70 MB.
 _SPLIT_MARK_BYTES = 4  # all that may precede a zip file's first member
 
 _VERSION = r"(?<![a-z0-9])v([12])(?![0-9])"
 _YEARS = {"1": "2013", "2": "2018"}
-# In this order, because the paper calls the smoothed models base+LSu and base+LSs.
+# `base` is tried last, because the paper calls the smoothed models base+LSu and base+LSs.
 _SMOOTHINGS = {"uniform": r"uniform|ls_?u", "conditional": r"stats|conditional|ls_?s", "base": "base(line)?"}
-# Each set's nights, and the folds that test them.
+# The number of nights and of folds in each set.
 SIZES = {"2013": (39, 20), "2018": (153, 10)}
 
 
 @dataclass(frozen=True)
 class Archive:
-    """`pattern` is for the names of the files that tell it from the other two."""
+    """One of the authors' three downloads. `pattern` matches the file names that tell it from the other two."""
 
     name: str
     holds: str
@@ -65,7 +65,9 @@ ARCHIVES = (DATA, MODELS, RESULTS)
 
 @dataclass(frozen=True)
 class ArchiveMember:
-    """A file, or a member of a zip file. `place` is its path from where the search began, through the zip file."""
+    """A file, or a member of a zip file. `place` is its path below the searched folder, with the zip file
+    as a folder.
+    """
 
     file: Path
     place: PurePosixPath
@@ -90,7 +92,7 @@ class ArchiveMember:
             return archive.read(self.member)
 
     def open(self) -> IO[bytes]:
-        """Seeking within a zip file's member would inflate it again and again."""
+        """Open it for reading. A zip member is read into memory, since each seek would decompress it again."""
         return io.BytesIO(self.read()) if self.member else self.file.open("rb")
 
 
@@ -103,7 +105,7 @@ class Listing:
     faults: dict[Path, str]
 
     def of(self, archive: Archive) -> list[ArchiveMember]:
-        """Its telling files. A damaged zip file is an error, unless its name says that it is another archive."""
+        """Return the archive's files. A damaged zip file is an error, unless it is named after another archive."""
         others = tuple(other.name.removesuffix(".zip") for other in ARCHIVES if other != archive)
         for path, cause in self.faults.items():
             if not path.name.lower().startswith(others):
@@ -118,7 +120,9 @@ class Listing:
         return {entry.place: entry for entry in self.entries}
 
     def lacking(self, archive: Archive) -> str:
-        """How to get it; and if something of its name is here but has none of its files, what that holds."""
+        """Say how to get the archive. If something with its name is here but has none of its files, say what that
+        holds.
+        """
         stem = archive.name.removesuffix(".zip")
         alike = [entry for entry in self.entries if entry.place.parts[0].lower().startswith(stem)]
         if not alike or self.of(archive):
@@ -149,7 +153,7 @@ def listing(folder: Path, files: Iterable[Path]) -> Listing:
 def distinct(
     keyed: Iterable[tuple[Key, ArchiveMember]], archive: Archive, mark: Callable[[ArchiveMember], int]
 ) -> dict[Key, ArchiveMember]:
-    """One entry for each key, the unpacked one of two copies. Two that differ in their `mark` are an error."""
+    """Return one entry for each key, preferring an unpacked copy. Copies that differ in their `mark` are an error."""
     chosen: dict[Key, ArchiveMember] = {}
     for key, entry in sorted(keyed, key=lambda pair: pair[1].member is not None):
         first = chosen.setdefault(key, entry)
@@ -161,7 +165,7 @@ def distinct(
 
 @contextmanager
 def understanding(entry: ArchiveMember, archive: Archive) -> Iterator[None]:
-    """Whatever goes wrong in reading or interpreting the entry becomes an error that names it."""
+    """Turn any failure in reading or interpreting the entry into an error that names it."""
     try:
         yield
     except DsnLiteError:
@@ -171,7 +175,7 @@ def understanding(entry: ArchiveMember, archive: Archive) -> Iterator[None]:
 
 
 def describe_archives(data: Path) -> list[str]:
-    """For `dsn-lite data list`."""
+    """Return the lines that `dsn-lite data list` prints about the archives."""
     files = in_data_folder(data)
     lines = [f"DeepSleepNet-Lite's authors' archives. Download them by hand into {files.folder}, zipped or unpacked:"]
     for archive in ARCHIVES:
@@ -186,7 +190,7 @@ def describe_archives(data: Path) -> list[str]:
 def _members(file: Path, place: PurePosixPath) -> list[ArchiveMember]:
     with zipfile.ZipFile(file) as archive:
         paths = {member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in archive.infolist()}
-    # Cut short, it can end in one of its .npz files, which is a zip file too and is then taken for the whole.
+    # A truncated archive can end in one of its .npz files. That is a zip file too, and would be taken for the archive.
     if paths and min(member.header_offset for member in paths) > _SPLIT_MARK_BYTES:
         raise zipfile.BadZipFile("it ends within one of its files")
     return [
@@ -201,7 +205,7 @@ def _cause(error: Exception) -> str:
 
 
 def variant_of(place: PurePosixPath) -> str | None:
-    """`v1` is the 2013 set with 30 minutes of wake, and `v2_trim` or `v2-trim` the 2018 set in bed."""
+    """Return the data set that a path names: `v1` is 2013 with 30 minutes of wake, and `v2_trim` is 2018 in bed."""
     text = str(place).lower()
     if not (versions := re.findall(_VERSION, text)):
         return None
@@ -210,7 +214,7 @@ def variant_of(place: PurePosixPath) -> str | None:
 
 
 def smoothing_of(place: PurePosixPath) -> str | None:
-    """By the innermost folder that names one."""
+    """Return the smoothing that a path names. The innermost name counts."""
     for part in reversed(place.parts):
         for name, pattern in _SMOOTHINGS.items():
             if re.search(rf"(?<![a-z])({pattern})(?![a-z])", part.lower()):
@@ -219,13 +223,13 @@ def smoothing_of(place: PurePosixPath) -> str | None:
 
 
 def samples_of(place: PurePosixPath) -> int:
-    """The Monte Carlo samples that a folder such as `MC30` names; 0 without one."""
+    """Return the number of Monte Carlo samples that a folder such as `MC30` names, or 0 without such a folder."""
     counts = re.findall(r"(?<![a-z])mc[-_]?(?:dropout)?(\d*)(?![a-z])", str(place.parent).lower())
     return int(counts[-1] or 30) if counts else 0
 
 
 def fold_of(place: PurePosixPath) -> int | None:
-    """By its folder, as the authors' program goes; else by its name."""
+    """Return the fold's number from the folder's name, as the authors' program does, or else from the file's name."""
     folders = [match[1] for part in place.parent.parts if (match := re.fullmatch(r"fold[-_]?(\d+)", part.lower()))]
     numbers = folders[-1:] or re.findall(r"(?:fold|output_\D*)[-_]?(\d+)", place.name.lower())
     return int(numbers[0]) if numbers else None

@@ -15,7 +15,9 @@ RATE = 100
 
 @dataclass(frozen=True)
 class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
-    """`untouched` is the authors' way, which suits only a recording that is as clean as Sleep-EDF's."""
+    """With `untouched`, the signal is not centred or rescaled, as in the authors' program. That suits only recordings
+    that are as clean as Sleep-EDF's.
+    """
 
     untouched: bool = False
 
@@ -34,7 +36,9 @@ class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
         if self.untouched:
             return cut_epochs(resample(signal.values, signal.rate, RATE), RATE, source.onset, source.count)
-        # Sleep-EDF has no offset, but others do. Negating the rarer stages would make its sign give them away.
+        # Sleep-EDF has no DC offset, but other recordings do. Oversampling negates the rarer stages' windows, so the
+        # offset's sign would reveal them.
         offset = np.median(cut_epochs(signal.values, signal.rate, source.onset, source.count)[~flat])
         epochs = cut_epochs(resample(signal.values, signal.rate, RATE, offset), RATE, source.onset, source.count)
-        return np.where(flat[:, None], 0, epochs)  # A flat epoch can sit at any level, and is its neighbours' context.
+        # A flat epoch can sit at any level, and would disturb its neighbours' windows.
+        return np.where(flat[:, None], 0, epochs)

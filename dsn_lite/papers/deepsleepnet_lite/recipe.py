@@ -14,7 +14,7 @@ _RECIPES = {
     "base": _BASE,
     "uniform": replace(_BASE, smoothing="uniform", alpha=0.1),
     "conditional": replace(_BASE, smoothing="conditional", alpha=0.2),
-    # The paper's way, which lets the test nights' labels into the matrix.
+    # As in the paper, the test nights' labels count towards the conditional matrix.
     "conditional-all": replace(_BASE, smoothing="conditional", alpha=0.2, counts_everything=True),
 }
 # What the authors' program does, and the paper leaves out.

@@ -42,7 +42,7 @@ _TENSORS = {
 
 
 class Choice(NamedTuple):
-    """Without a fold, all folds. The path of a checkpoint may leave any of these open."""
+    """Which of the authors' models is meant. No fold means all folds. A checkpoint's path may leave any field None."""
 
     variant: str | None = SMALL
     smoothing: str | None = BEST
@@ -61,7 +61,7 @@ RELEASED = {_NAME: Choice()}
 
 
 def with_suffixes(name: str) -> Choice | None:
-    """What a name such as `deepsleepnet-lite:2018:base:fold3` chooses. The suffixes may come in any order."""
+    """Parse a name such as `deepsleepnet-lite:2018:base:fold3`. The suffixes may come in any order."""
     family, *suffixes = name.lower().replace("_", "-").split(":")
     if family != _NAME:
         return None
@@ -90,7 +90,7 @@ def load(wanted: Choice, data: Path, exact: bool) -> list[Model]:
 
 
 def load_path(path: Path, exact: bool) -> list[Model]:
-    """From a fold's folder, a folder of folds, a checkpoint's index or a zip file. Nothing if it is none of these."""
+    """Load from a fold's folder, a folder of folds, a checkpoint's index or a zip file. Other paths give no models."""
     path = path.absolute()
     files = listing(Path(path.anchor), _checkpoint_files(path))
     indexes = _checkpoints(files)
@@ -123,7 +123,7 @@ def _meaning(suffix: str) -> tuple[str, object]:
 
 
 def _checkpoints(files: Listing) -> list[tuple[Choice, ArchiveMember]]:
-    """The index of each folder's last checkpoint. The authors save one whenever the validation score improves."""
+    """Return the index file of each folder's last checkpoint. The authors save one whenever validation improves."""
     last = {
         index.place.parent: index
         for index in sorted(files.of(MODELS), key=lambda checkpoint: _recency(checkpoint, files))
@@ -138,7 +138,10 @@ def _checkpoints(files: Listing) -> list[tuple[Choice, ArchiveMember]]:
 
 
 def _recency(index: ArchiveMember, files: Listing) -> tuple[bool, int]:
-    """The first line of the file `checkpoint` names the last one, perhaps by a stale path. Else the pass decides."""
+    """Return a sort key that puts the latest checkpoint last.
+
+    The first line of the file `checkpoint` names it, perhaps by a stale path. Otherwise the pass number decides.
+    """
     record = files.at(index.place.with_name("checkpoint"))
     with understanding(index, MODELS):
         is_named = record is not None and f'{index.place.stem}"'.encode() in record.read().partition(b"\n")[0]

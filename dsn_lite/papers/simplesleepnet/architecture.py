@@ -1,4 +1,4 @@
-"""The sizes that a stored model names. Reading them needs no Keras."""
+"""The networks' sizes, as a stored model records them. Reading them needs no Keras."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -13,7 +13,8 @@ _REDUCTIONS = ("linear", "bank", "all")
 class SimpleArchitecture(Architecture, kind="simplesleepnet"):
     """`frequencies` are reduced to `filters` by a `linear` layer or by a filter `bank`, or they are `all` kept.
 
-    Every GRU has `units` each way. So wide is the attention's context too, unless `attention_context` is given.
+    Every GRU has `units` in each direction. The attention's context has that size too, unless `attention_context` is
+    given.
     """
 
     context: int = 21

@@ -1,6 +1,6 @@
 """The five baselines of section III-A. `architecture.py` has the sizes at which SimpleSleepNet's authors ran them.
 
-Without `authors_layers`, a network is the one that version 0.1 trained and stored.
+The presets set `authors_layers`. Stored models without it must still load, so their layers are kept too.
 """
 
 from functools import partial
@@ -27,7 +27,9 @@ from dsn_lite.layers.standardise import Clip, Standardise
 from dsn_lite.layers.two_branches import Conv, Pool, branch
 from dsn_lite.papers.simplesleepnet.network import spectra_of_each_epoch
 
-_DECAY = 1e-3 / 2  # The L2 in the authors' settings, which their program never applies; runs of version 0.1 do.
+# The authors' settings name this L2 factor, but their program never applies it. Only networks without `authors_layers`
+# do.
+_DECAY = 1e-3 / 2
 
 
 def deepsleepnet(windows: Tensor, *, filters: int, units: int, dropout: float) -> Tensor:
@@ -88,7 +90,7 @@ def mixed_network(windows: Tensor, *, features: int, units: int, dropout: float,
     logits = logits_layer(Linear)
 
     values = Standardise(windows.shape[1], name="standardise")(MergeIntoBatch(name="each_epoch")(windows))
-    # The zeros beyond a night's ends are far out in some features; unclipped they would saturate the LSTM.
+    # The zero padding beyond a night's ends gives extreme values in some features, which would saturate the LSTM.
     values = Clip(limit=10, name="clip")(keras.layers.Flatten(name="flatten", autocast=False)(values))
     for dense, name in zip(dense_layers, (None, "dense_dropout_1"), strict=True):
         values = dense(drop(values, name)) if authors_layers else drop(dense(values), name)
@@ -116,7 +118,7 @@ def chambon(windows: Tensor, *, filters: int, dropout: float) -> Tensor:
 
 
 def tsinalis(windows: Tensor, *, filters: int, features: int, authors_layers: bool) -> Tensor:
-    """Tsinalis et al. 2016. The authors' first convolution mixes the channels; otherwise they meet in a dense layer."""
+    """Tsinalis et al. 2016. With `authors_layers` the first convolution mixes the channels, else a dense layer does."""
     logits = logits_layer(Linear)
     options = {"activation": "relu", "kernel_regularizer": None if authors_layers else keras.regularizers.L2(_DECAY)}
     layers = [

@@ -45,7 +45,7 @@ class SimplePreprocessing(Preprocessing, kind="simplesleepnet-preprocessing"):
         return cut_epochs(self.at_100_hz(signal.values, float(signal.rate)), RATE, source.onset, source.count)
 
     def at_100_hz(self, values: Samples, rate: float) -> Samples:
-        """Causal filters at the native rate, then linear interpolation. Edges above Nyquist are left out."""
+        """Filter causally at the native rate, then interpolate linearly. Band edges above Nyquist are skipped."""
         if self.filtered:
             sections = [
                 scipy.signal.butter(2, (0.4, 18), "bandpass", fs=rate, output="sos")
@@ -73,7 +73,8 @@ class MixedFeatures(SimplePreprocessing, kind="mixed-nn-features"):
         epochs = np.clip(super().transform(signal, kind, flat, source), -500, 500) / 500
         frames = np.lib.stride_tricks.sliding_window_view(epochs, 5 * RATE, axis=1)[:, :: 3 * RATE // 2]
         size = np.abs(epochs)
-        # Each is summarised along axis 1: bands over frames, amplitude within each 5 s, and within all 30.
+        # Three series are summarised along axis 1: the bands over the frames, the amplitude in each 5 s, and in all 30
+        # s.
         series = _band_sums(frames, _BANDS), size.reshape(len(size), 6, -1).swapaxes(1, 2), size[:, :, None]
         summaries = [statistic(values, axis=1) for values in series for statistic in _STATISTICS]
         return np.concatenate([*summaries, _band_sums(epochs, _BANDS[:4])], axis=1)

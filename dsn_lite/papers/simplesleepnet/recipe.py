@@ -25,7 +25,7 @@ _PROGRAM = {"mean_over_scored": True, "validates_every_window": True, "patience"
 
 
 def _preset(name: str, architecture: Architecture, *, dropout: float = 0.0, filtered: bool = True) -> Preset:
-    """Channels of `()` are those of the data set."""
+    """Make a preset with the paper's recipe. A model whose channels are `()` takes those of its data set."""
     recipe, features = replace(_RECIPE, channel_dropout=dropout), isinstance(architecture, MixedNetwork)
     preprocessing = MixedFeatures(shared_scale=True) if features else SimplePreprocessing(filtered, shared_scale=True)
     rate = 3e-3 if architecture.kind in ("simplesleepnet", "seqsleepnet") else 1e-3
