@@ -35,7 +35,7 @@ _MOST_THREADS = 8
 
 
 class UnwritableCacheError(InputError):
-    """Not the fault of one night, so it stops the work and does not just leave the night out."""
+    """No single night causes this, so it stops the work instead of leaving one night out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +49,21 @@ class CachedNight:
     usable: NDArray[np.bool_]
     channels: tuple[ChannelSpec, ...]
     warnings: tuple[str, ...]
-    stand_ins: tuple[str, ...] = ()  # a sentence for each lead that is of another kind than its input
+    stand_ins: tuple[str, ...] = ()  # a warning for each lead that fills an input of another kind
 
     @property
     def targets(self) -> NDArray[np.int8]:
-        """The stages to learn from: an epoch without signal teaches nothing."""
+        """The stages to learn from. An epoch without usable signal counts as unscored."""
         return np.where(self.usable, self.hypnogram.stages, UNSCORED).astype(np.int8)
 
     def within(self, share: NDArray[np.bool_]) -> "CachedNight":
-        """Only these epochs are targets. The others remain their context."""
+        """Return the night with only these epochs as targets. The others still serve as context."""
         return replace(self, usable=self.usable & share)
 
     def epochs(self) -> NDArray[np.float32]:
-        """Mapped only while the array lives, so that memory does not grow with the number of nights."""
+        """Map the epochs into memory for as long as the array lives, so memory does not grow with the
+        nights' number.
+        """
         with self._reading(), self.path.open("rb") as file:
             return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), "<f4").reshape(self.shape)
 
@@ -88,7 +90,7 @@ def in_use(nights: Sequence[CachedNight]) -> Iterator[None]:
     try:
         yield
     except Exception:
-        for night in nights:  # tf.data buries the error of a batch in a long one of its own.
+        for night in nights:  # tf.data would hide a batch's error in a long one of its own.
             night.epochs()
         raise
     finally:
@@ -96,7 +98,7 @@ def in_use(nights: Sequence[CachedNight]) -> Iterator[None]:
 
 
 def cache_nights(nights: Sequence[Night], model: Model) -> tuple[list[CachedNight], dict[Night, str]]:
-    """The nights that can be read, and for the others why not. SciPy's filters run in parallel in threads."""
+    """Preprocess the nights in threads. Return those that can be read, and the cause for each of the others."""
 
     def attempt(night: Night) -> CachedNight | InputError:
         try:
@@ -117,7 +119,7 @@ def cache_nights(nights: Sequence[Night], model: Model) -> tuple[list[CachedNigh
 
 
 def _warn_of_stand_ins(nights: Sequence[CachedNight]) -> None:
-    """Give one warning for all the nights, which their other remarks cannot hide."""
+    """Warn once of all leads that fill an input of another kind, so that the nights' other remarks do not hide it."""
     if affected := [cached for cached in nights if cached.stand_ins]:
         sentences = dict.fromkeys(sentence for cached in affected for sentence in cached.stand_ins)
         names = abridged([cached.night.name for cached in affected])
@@ -156,7 +158,7 @@ def _key(source: NightSpan, model: Model) -> str:
 
 
 def _sound_entry(path: Path) -> dict[str, Any] | None:
-    """The entry's description, unless it or the values are absent or damaged."""
+    """Return a cache entry's description, or None if it or the values are missing or damaged."""
     try:
         entry = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
         status = path.stat()

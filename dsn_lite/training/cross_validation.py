@@ -1,4 +1,4 @@
-"""The folder that `train --folds` leaves: a run for each fold, and their measures together."""
+"""The folder that `train --folds` writes: a run for each fold, and their combined measures."""
 
 import json
 import math
@@ -94,7 +94,7 @@ def report_paths(folder: Path) -> tuple[Path, Path]:
 
 
 def is_earlier_report(path: Path) -> bool:
-    """Recognise the two files as 0.2 wrote them."""
+    """Recognise the two reports by their content, since they may lack the record that marks them as ours."""
     return first_text(path).startswith(('{\n "kind": "cross-validation"', ",".join(_NIGHT_COLUMNS) + "\n"))
 
 

@@ -15,12 +15,12 @@ from dsn_lite.models.description import changes_by_user, describe, of_weights
 from dsn_lite.models.model import Model
 from dsn_lite.training.recipe import Recipe
 
-# The data sets' fields that are part of a night's key even at their defaults, as in the first release.
+# These fields of a data set are hashed even at their defaults. Stored runs hold the keys, so this must not change.
 _ALWAYS_IN_KEY = ("montage", "mains", "codes", "scorer")
 
 
 class RoundReport(NamedTuple):
-    """A finished round. `other_seconds` are those of its validation and its checkpoint."""
+    """The stretch of training between two validations. `other_seconds` went to its validation and its checkpoint."""
 
     loss: float
     windows: int
@@ -40,7 +40,7 @@ class Job:
         differences: How it differs from the paper's network and recipe, in words, for the record.
         registered: The user's own Keras classes and functions that the model names, for a worker that lacks them.
         callbacks: Keras callbacks.
-        folds: Of the cross-validation that it is part of, for the record.
+        folds: The number of folds in its cross-validation, for the record.
         keeps_state: Keep the last checkpoint, so that the finished run can be given more passes.
         published_passes: How many passes its paper says that this training took, for stating the cost.
         after_round: Is called after each checkpoint. Unlike a Keras callback, it does not slow the steps.
@@ -69,7 +69,7 @@ class Job:
 
     @property
     def nights(self) -> list[Night]:
-        """Those of its split."""
+        """The nights of its split, each once."""
         return list(dict.fromkeys(night for part in self.split.parts.values() for night in part))
 
     @property
@@ -77,7 +77,7 @@ class Job:
         return list(dict.fromkeys((*self.split.validation, *self.split.test, *self.also)))
 
     def settings(self) -> dict[str, Any]:
-        """All that decides the trained weights."""
+        """Return everything that decides the trained weights."""
         split = {
             part: [{"name": night.name, "subject": night.subject, "key": night_key(night)} for night in nights]
             for part, nights in self.split.parts.items()
@@ -92,7 +92,9 @@ class Job:
         }
 
     def identity(self) -> str:
-        """Settings at their defaults are left out, so that a release that adds one still knows old runs."""
+        """Hash the job. Settings at their defaults are left out, so adding a setting does not change stored runs'
+        hashes.
+        """
         changed = [part.changed() for part in (self.model.preprocessing, self.model.architecture, self.recipe)]
         settings = self.settings()
         rest = [settings[name] for name in ("starting_weights", "seed", "split", "epoch_split") if name in settings]
@@ -120,12 +122,12 @@ def check_options(
 
 
 def night_key(night: Night) -> str:
-    """Names a night's prediction within a run. It reads little of the files, so that planning is quick."""
+    """Return the name of a night's prediction within a run. It reads little of the files, so planning is quick."""
     return f"{file_name(night.name)}-{_of_night(night)}"
 
 
 def night_content(night: Night) -> str:
-    """Of every byte of its files or arrays. A run holds its nights to this."""
+    """Hash every byte of a night's files or arrays. A run stores this, to notice when one of its nights has changed."""
     if night._arrays:
         return night._arrays.content
     return fingerprint(of_contents(night._files), of_content(night.scoring))
@@ -136,7 +138,7 @@ def file_name(text: str) -> str:
 
 
 def _of_night(night: Night) -> str:
-    """Of its files and of all that decides how they are read, but not of where they lie."""
+    """Hash a night's files and everything that decides how they are read, but not their location."""
     if night._arrays:
         return fingerprint(night._arrays.content, night.channels, night.kinds, night.lead)
     elsewhere = ("name", "root", "origin", "host", "size", "misscored")

@@ -16,7 +16,7 @@ def loss_for(recipe: Recipe) -> Callable[[Tensor, Tensor], Tensor]:
 
 @registered
 class RecipeLoss(keras.losses.Loss):
-    """The cross-entropy that `train` minimises, of probabilities. An epoch whose target is zeros adds none."""
+    """The cross-entropy that `train` minimises, computed from probabilities. An all-zero target adds no loss."""
 
     def __init__(self, recipe: Recipe) -> None:
         super().__init__(name="cross_entropy", dtype="float32")
@@ -76,7 +76,7 @@ def takes_logits(loss: Any) -> bool:
 
 
 def _cross_entropy(targets: Tensor, logits: Tensor) -> Tensor:
-    """Keras's own has the gradient `softmax - targets`, which is wrong unless a target sums to 1."""
+    """Compute the cross-entropy. Keras's own has the gradient `softmax - targets`, wrong unless a target sums to 1."""
     return -ops.sum(targets * ops.log_softmax(logits), axis=-1)
 
 
@@ -85,6 +85,6 @@ def _over_scored(targets: Tensor, logits: Tensor) -> Tensor:
 
 
 def _to_mean_over_scored(weights: Tensor) -> Tensor:
-    """Return the factor that makes a mean over epochs one over their weights, as PyTorch's is, on any devices."""
+    """Return the factor that turns a mean over epochs into a weighted mean over all devices, as PyTorch computes it."""
     epochs = backend.sum_over_devices(ops.cast(ops.size(weights), "float32"))
     return ops.divide_no_nan(epochs, backend.sum_over_devices(ops.sum(weights)))

@@ -16,7 +16,7 @@ from dsn_lite.training.run import Run, write_record
 
 
 def readable_nights(job: Job, run: Run, nights: Sequence[Night]) -> list[CachedNight]:
-    """A night that cannot be read is left out, with a warning and an entry in the record."""
+    """Return the nights that can be read. The others are left out, with a warning and an entry in the run's record."""
     cached, faults = cache_nights(nights, job.model)
     readable = {night_key(night.night) for night in cached}
     left_out = {key: cause for key, cause in run.record["left_out"].items() if key not in readable}
@@ -32,18 +32,18 @@ def readable_nights(job: Job, run: Run, nights: Sequence[Night]) -> list[CachedN
 def model_labelled(night: CachedNight) -> NDArray[np.bool_]:
     if not isinstance(night.night.dataset, OwnNights):
         return np.zeros(len(night.hypnogram), dtype=bool)
-    with collected_warnings(quietly=True):  # Reading the scoring has made these remarks already.
+    with collected_warnings(quietly=True):  # These warnings were given when the scoring was first read.
         return provenance.model_labelled(night.night.scoring, night.hypnogram)
 
 
 def by_people(nights: Sequence[CachedNight]) -> list[CachedNight]:
-    """With only the targets that a person set or checked, unless there are none at all."""
+    """Keep only the targets that a person set or checked. If there are none at all, keep every target."""
     checked = [night.within(~model_labelled(night)) for night in nights]
     return checked if any((night.targets != UNSCORED).any() for night in checked) else list(nights)
 
 
 def report_labels(nights: Sequence[CachedNight], label: str) -> dict[str, int]:
-    """Counts the targets of both kinds, and warns of a model's."""
+    """Count the targets that a person checked and those that are model-labelled, and warn of the latter."""
     scored = np.concatenate([night.targets != UNSCORED for night in nights])
     by_model = np.concatenate([model_labelled(night) for night in nights])
     counts = {"checked": int((scored & ~by_model).sum()), "model_labelled": int((scored & by_model).sum())}

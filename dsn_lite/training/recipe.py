@@ -1,4 +1,4 @@
-"""How a model is trained, as data, and the user's own settings. One loop runs every recipe."""
+"""A recipe holds the settings of a training, and users can override them. One loop runs every recipe."""
 
 import math
 import re
@@ -24,7 +24,7 @@ _CHOICES: dict[str, tuple[str | None, ...]] = {
 _COUNTS = ("decay_every", "batch_size", "max_passes", "validations_per_pass", "patience", "max_steps")
 
 _WORDS = {"none": None, "null": None, "true": True, "false": False}
-# The weights of DeepSleepNet-Lite's paper.
+# The smoothing weights in DeepSleepNet-Lite's paper.
 _ALPHAS = {None: 0.0, "uniform": 0.1, "conditional": 0.2}
 
 
@@ -32,23 +32,23 @@ _ALPHAS = {None: 0.0, "uniform": 0.1, "conditional": 0.2}
 class Recipe(Settings, kind="recipe"):
     """A *pass* presents the training set once; "epoch" is kept for 30 s of sleep.
 
-    A setting's default is what runs did before it existed, since their records leave it out.
+    Stored runs' hashes leave out the settings that are at their defaults, so a default must never change.
 
     Attributes:
         optimizer: `adam`, `amsgrad`, or `sgd`, which has a momentum of 0.9.
-        decay_every: After so many passes the learning rate falls to a tenth.
+        decay_every: After this many passes the learning rate falls to a tenth.
         monitor: The validation measure that picks the best weights: `loss`, `accuracy`, `weighted_f1`, or
             `macro_f1`, which is by night. `pass` keeps the last weights.
         patience: Validations without a new best after which training stops.
-        max_steps: Ends each pass after so many batches.
+        max_steps: Ends each pass after this many batches.
         balance: Oversample every stage to the size of the largest, from its windows and their negations.
         smoothing: `uniform` or `conditional`, mixed into the targets with the weight `alpha`.
         counts_everything: Count the conditional matrix over all nights, test nights included.
         channel_dropout: The chance that a window has 1 to all of its channels set to zero.
         channel_count: How each batch's number of channels is drawn: `uniform` from 1 to all, `harmonic` for 1/n,
             or `fewer`, which is uniform but never all.
-        with_replacement: How oversampled windows, and a window's channels, are drawn.
-        stage_weights: In the loss, for W, N1, N2, N3 and REM.
+        with_replacement: Draw oversampled windows, and a window's channels, with replacement.
+        stage_weights: The weights in the loss of W, N1, N2, N3 and REM.
         weighs_by_rarity: Weigh each stage by 1/√count in the training nights instead.
         mean_over_scored: Divide the loss by the summed weights of the epochs with a target, not by the number of all.
         cuts_unscored: Windows skip unscored epochs, and a night's first and last scored epoch are only context.
@@ -98,7 +98,9 @@ class Recipe(Settings, kind="recipe"):
 
 
 def more_than(passes: int) -> int:
-    """As a patience. The authors' programs stop only once their count of passes without a gain exceeds theirs."""
+    """Return the patience that matches the authors' programs, which stop only after more than `passes`
+    without a gain.
+    """
     return passes + 1
 
 
@@ -111,13 +113,15 @@ class Preset:
     simulation: Recipe
 
     def for_a_table(self) -> "Preset":
-        """Without our own remedy for biased batch statistics, which would change the paper's numbers."""
+        """Return the preset without our correction of biased batch statistics, which would change the
+        paper's numbers.
+        """
         if self.recipe.batch_statistics != "plain":
             return self
         return replace(self, recipe=replace(self.recipe, batch_statistics="moving"))
 
     def with_settings(self, **settings: Any) -> "Preset":
-        """Change both recipes."""
+        """Change these settings in both the recipe and its simulation."""
         recipe, simulation = (replace(own, **settings) for own in (self.recipe, self.simulation))
         return Preset(self.model, recipe, simulation)
 
@@ -129,14 +133,14 @@ class Preset:
         return self.for_fine_tuning().recipe
 
     def for_fine_tuning(self) -> "Preset":
-        """At a tenth of the learning rate."""
+        """Return the preset at a tenth of the learning rate."""
         recipe, simulation = (
             replace(own, learning_rate=own.learning_rate / 10) for own in (self.recipe, self.simulation)
         )
         return Preset(self.model, recipe, simulation)
 
     def for_night(self, night: Night) -> "Preset":
-        """A model whose channels are `()` takes as many of each kind as this night of its data set has."""
+        """If the model's channels are `()`, give it as many inputs of each kind as this night has leads."""
         if self.model.channels != ():
             return self
         with collected_warnings(quietly=True):
@@ -198,7 +202,7 @@ def split_settings(settings: Mapping[str, Any], model: Model) -> tuple[dict[str,
 
 
 def overridden(recipe: Recipe, settings: Mapping[str, Any], model: Model) -> Recipe:
-    """Return the recipe with a user's settings. A change of smoothing brings its own weight."""
+    """Return the recipe with a user's settings. A new `smoothing` gets the paper's `alpha` unless one is given."""
     values = dict(settings)
     if "alpha" not in values and values.get("smoothing", recipe.smoothing) != recipe.smoothing:
         values["alpha"] = next((alpha for name, alpha in _ALPHAS.items() if name == values["smoothing"]), 0.0)

@@ -1,4 +1,4 @@
-"""What runs found on their held-out nights, in figures and in words."""
+"""The results of runs on their held-out nights, as numbers and as text."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,11 +20,11 @@ class NightResult:
     """A run's probabilities for one night, from its first scored epoch to its last.
 
     Attributes:
-        onset: Of the first epoch, in seconds from the recording's start.
-        stages: The scorer's; -1 where unscored.
-        probabilities: Epochs by stages, without dropout.
-        samples: Monte Carlo dropout samples by epochs by stages; none unless they were asked for.
-        model_labelled: Where `stages` are a model's, which no person checked.
+        onset: The start of the first epoch, in seconds from the recording's start.
+        stages: The scorer's stages; -1 where unscored.
+        probabilities: An array of (epochs, stages), computed without dropout.
+        samples: Monte Carlo dropout samples, as (samples, epochs, stages); empty unless they were asked for.
+        model_labelled: True where a stage came from a model and no person checked it.
     """
 
     name: str
@@ -37,7 +37,7 @@ class NightResult:
 
 
 def references(results: Sequence[NightResult]) -> list[Stages]:
-    """The stages to measure against: those that a person set or checked, unless there are none at all."""
+    """Return the stages to measure against: those that a person set or checked, or all if there are no such stages."""
     by_people = [np.where(night.model_labelled, UNSCORED, night.stages) for night in results]
     return (
         by_people if any((stages != UNSCORED).any() for stages in by_people) else [result.stages for result in results]
@@ -77,7 +77,7 @@ def describe_labels(results: Sequence[NightResult]) -> list[str]:
 
 
 def describe_fine_tuning(records: Sequence[Mapping[str, Any]], results: Sequence[NightResult]) -> list[str]:
-    """`results` are the held-out ones of all these runs."""
+    """Compare the fine-tuned model with its baselines. `results` are the held-out nights of all these runs."""
     rows = {}
     for name, label in _BASELINES.items():
         stored = [record.get("baselines", {}).get(name) for record in records]

@@ -1,4 +1,4 @@
-"""Whether a run folder belongs to a job, and how much of it the folder holds already."""
+"""Checking whether a run's folder belongs to a job, and how much of the job is done."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +10,12 @@ from dsn_lite.errors import InputError
 from dsn_lite.training.job import Job, file_name, night_content, night_key
 from dsn_lite.training.run import Run, checkpoint_path, has_record, own_files, result_path
 
-# These only say when to stop, so a run with lower ones is the beginning of a run with higher ones.
+# These settings only say when to stop, so a run with lower values can be continued with higher ones.
 _LIMITS = ("max_passes", "patience")
 
 
 def run_folder(job: Job, runs: Path) -> Path:
-    """Named after what the job is, so that finished work is found again."""
+    """Return a folder that is named after the job's label and hash, so that finished work is found again."""
     run = Run(runs.absolute() / f"{file_name(job.label)}-{job.identity()[:10]}")
     if has_record(run) and _changed(run, job.nights):
         contents = fingerprint([night_content(night) for night in job.nights])
@@ -40,8 +40,12 @@ def is_finished(job: Job, folder: Path) -> bool:
 
 
 def is_trained(job: Job, run: Run) -> bool:
-    """Raises if the folder holds another run, or a user's file, which this job would destroy."""
-    taken = [path for path in own_files(run) if path.exists()]  # Looked for first, as a run begins with its record.
+    """Return True if the folder holds this job's trained model.
+
+    Raise if it holds another run, or a user's file, which this job would overwrite.
+    """
+    # Look for these before the record: another process writes the record first, and might begin in between.
+    taken = [path for path in own_files(run) if path.exists()]
     if not has_record(run):
         if taken:
             raise InputError(f"{taken[0]} exists and would be overwritten. Choose another --out folder.")
@@ -55,7 +59,7 @@ def is_trained(job: Job, run: Run) -> bool:
 
 
 def has_work(run: Run) -> bool:
-    """If not, it was an attempt that failed before it had anything to lose."""
+    """Return True if the run has a model or a checkpoint. Without either, nothing is lost by starting again."""
     return run.model.exists() or checkpoint_path(run).exists()
 
 
@@ -89,13 +93,13 @@ def is_same_but_for_limits(job: Job, run: Run) -> bool:
 
 
 def _changed(run: Run, nights: list[Night]) -> list[Night]:
-    """The first release stored no contents, and its runs know their nights by the keys alone."""
+    """List the nights whose content differs from the run's record. A record without `contents` shows no changes."""
     stored = run.record.get("contents", {})
     return [night for night in nights if (key := night_key(night)) in stored and stored[key] != night_content(night)]
 
 
 def _difference(job: Job, run: Run) -> str:
-    """The first one, in words."""
+    """Describe the first difference between the job and the run."""
     wanted, stored = job.settings(), run.record
     if stored.get("label") != job.label:
         return f"it is of {stored.get('label')}"

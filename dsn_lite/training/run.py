@@ -1,4 +1,4 @@
-"""The folder that a training leaves: its record, model and predictions. Reading it needs no TensorFlow."""
+"""The folder that a training writes: its record, model and predictions. Reading it needs no Keras."""
 
 import json
 import zipfile
@@ -24,7 +24,7 @@ from dsn_lite.models.arrays import check_format, read_arrays, write_arrays
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.results import NightResult, describe_fine_tuning, describe_results, held_out_part
 
-FORMAT = 3  # 2 added `contents`, `overrides` and `epoch_split`; 3 adds `differences`, and a user's edits to `model`
+FORMAT = 3  # Records of lower formats may lack `contents`, `overrides`, `epoch_split` and `differences`.
 _PREDICTION_FORMAT = 1
 _RECORD = "run.json"
 
@@ -89,7 +89,7 @@ def pooled_agreement(results: Sequence[NightResult]) -> Agreement:
 
 @contextmanager
 def locked_run(folder: Path) -> Iterator[Run]:
-    """For writing. A second process waits for the first."""
+    """Lock a run's folder for writing. A second process waits for the first."""
     notice = f"Another process is working in {folder}; waiting for it."
     with ExitStack() as lock:
         try:
@@ -113,7 +113,7 @@ def checkpoint_path(run: Run) -> Path:
 
 
 def last_state_path(run: Run) -> Path:
-    """A finished run's last checkpoint. Under its own name, a checkpoint means that the run is unfinished."""
+    """Return where a finished run keeps its last checkpoint. A `checkpoint.npz` would mark the run as unfinished."""
     return run.folder / "last_state.npz"
 
 
@@ -131,7 +131,7 @@ def result_path(run: Run, key: str) -> Path:
 
 
 def delete_results(run: Run) -> None:
-    """Of the nights that it knows, since other files there are not its own."""
+    """Delete the predictions of the nights in the run's record. Other files in that folder are not ours."""
     for key in run.record["contents"]:
         result_path(run, key).unlink(missing_ok=True)
 

@@ -1,4 +1,4 @@
-"""A training's subjects: what is known of them, and the split that a run has begun with."""
+"""The subjects of a training's nights: what is known of them, and keeping the split of a run that resumes."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ Parts = Iterable[Iterable[str]]  # the keys of the nights in each part of a spli
 
 
 def with_subjects_spelled_alike(nights: Sequence[Night]) -> list[Night]:
-    """Make one person of `P01` and `p01` among nights from memory, and of a `P01` among nights from files."""
+    """Match the subjects of nights from arrays regardless of case, to each other and to those of nights from files."""
     first: dict[str, Night] = {}
     for night in sorted(nights, key=lambda night: (bool(night._arrays), not night._study, night.subject)):
         if not has_unknown_subject(night):
@@ -52,7 +52,7 @@ def with_subjects_as_begun(nights: Sequence[Night], out: Path) -> list[Night]:
 
 
 def report_subjects(nights: Sequence[Night], splits: Iterable[Split], out: Path) -> bool:
-    """Say what is known of the subjects. Warn, and return True, if a split that `out` keeps has one on two sides."""
+    """Say what is known of the subjects. Warn and return True if a split kept in `out` has a subject in two parts."""
     splits = [split for split in splits if not split.epochs]
     if not splits or len(nights) < 2:
         return False
@@ -76,7 +76,7 @@ def report_subjects(nights: Sequence[Night], splits: Iterable[Split], out: Path)
 
 
 def has_unknown_subject(night: Night) -> bool:
-    """Tell whether a user's own night only stands for its subject. A program may have set another since."""
+    """Return True if a user's own night has only its name for a subject. A program may have set another subject."""
     return isinstance(night.dataset, OwnNights | InMemory) and not night._subject_source and night.subject == night.name
 
 

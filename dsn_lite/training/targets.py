@@ -9,7 +9,7 @@ from dsn_lite.training.recipe import Recipe
 
 
 def epochs_and_targets(night: CachedNight, recipe: Recipe) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
-    """The epochs that windows are cut from, and for each the stage to learn or validate on, if any."""
+    """Return the epochs that windows are cut from, and for each its target stage, or `UNSCORED`."""
     if not recipe.cuts_unscored:
         return np.arange(night.shape[0]), night.targets
     epochs = np.flatnonzero(night.hypnogram.stages != UNSCORED)

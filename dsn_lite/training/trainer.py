@@ -1,4 +1,4 @@
-"""Doing one job in its run folder: cache the nights, fit the network, store it, and predict."""
+"""Running one job in its folder: cache the nights, fit the network, store it, and predict."""
 
 import importlib.util
 import math
@@ -34,12 +34,12 @@ from dsn_lite.training.run import (
     write_record,
 )
 
-# Keras's seed and precision belong to the process, so its threads must take turns.
+# Keras's seed and precision are global to the process, so only one thread may train at a time.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 def run_job(job: Job, folder: Path) -> Run:
-    """Does what is left to do. A finished run loads no Keras."""
+    """Do whatever remains of the job. For a finished run, Keras is not loaded."""
     if is_finished(job, folder):
         return Run(folder)
     from dsn_lite.models.runners.device import explaining_memory
@@ -88,12 +88,14 @@ def _complete(job: Job, run: Run) -> None:
 
 
 def _begin_record(job: Job, run: Run) -> None:
-    """A run that goes on keeps the rest of its record: its history may be all that is left of its state."""
+    """Write the record before training. A resumed run keeps its other entries, since its history may be all that is
+    left of its state.
+    """
     if has_record(run) and has_work(run):
         kept = run.record
     else:
         kept = {}
-        last_state_path(run).unlink(missing_ok=True)  # of a run whose model was deleted
+        last_state_path(run).unlink(missing_ok=True)  # left by a run whose model was deleted
     values = job.model.sizes() | job.recipe.to_json()
     chosen = {name: values[name] for name in job.overrides}
     own = {"label": job.label, "identity": job.identity(), "trained": False, "left_out": {}, "overrides": chosen}
@@ -139,13 +141,15 @@ def _train(job: Job, run: Run) -> None:
 
 
 def _smaller_batches(job: Job) -> str:
-    """The batch size is part of a run's identity, so the folder of this run, or of its other folds, would refuse it."""
+    """Suggest half the batch size, in a new folder: the batch size is part of a run's identity, so this folder would
+    refuse it.
+    """
     half = job.recipe.batch_size // 2
     return f"start anew in another --out folder with `dsn-lite train --set batch_size={half}`" if half else ""
 
 
 def _store_model(run: Run, model: Model, findings: dict[str, Any]) -> None:
-    """Predictions that an earlier model of this run made go with it."""
+    """Save the model, and delete the predictions that an earlier model of this run made."""
     save_model(model, run.model)
     delete_results(run)
     write_record(run, run.record | {"trained": True} | findings)
