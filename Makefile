@@ -4,11 +4,14 @@ BIN := $(VENV)/bin
 BACKENDS_VENV ?= .venv-backends
 BACKEND_TESTS := tests/backends tests/layers tests/api/test_every_network.py tests/papers/test_training_parity.py \
 	tests/compatibility/format3/test_keras_files.py
+PYTEST := pytest -n 2 --dist loadfile --no-loadscope-reorder
+# The tests start many processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 # The step that makes the environment, unless a usable one exists.
 ENVIRONMENT := $(shell { $(BIN)/python $(IS_RECENT) && $(BIN)/python -c 'import pip'; } 2>/dev/null || echo environment)
 
-.PHONY: install light jax torch test-backends reproduce findings graphs counts pictures notebooks test lint environment
+.PHONY: install light jax torch test-backends reproduce findings graphs counts pictures notebooks test quick lint environment
 
 install: $(VENV)/.installed
 
@@ -39,7 +42,10 @@ notebooks: $(VENV)/.installed-test
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python tests/support/notebooks.py
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/$(PYTEST)
+
+quick: lint
+	$(BIN)/$(PYTEST) -m quick
 
 # In an environment that has no TensorFlow.
 test-backends: test-on-jax test-on-torch
@@ -47,7 +53,7 @@ test-backends: test-on-jax test-on-torch
 # One thread a process, since two share the cores. JAX would spend longer optimising a step than running it.
 test-on-%: $(BACKENDS_VENV)/.installed
 	KERAS_BACKEND=$* OMP_NUM_THREADS=1 JAX_DISABLE_MOST_OPTIMIZATIONS=1 \
-		$(BACKENDS_VENV)/bin/pytest -n 2 --dist loadfile $(BACKEND_TESTS)
+		$(BACKENDS_VENV)/bin/$(PYTEST) $(BACKEND_TESTS)
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
+import gc
 import os
 import shutil
+from functools import cache, lru_cache
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,55 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 REAL_DATA = Path(os.environ.get("DSN_LITE_DATA") or Path(__file__).parents[2] / "shared" / "data").absolute()
+# The tests of `make quick`. They train nothing and open no browser.
+QUICK = {"_util", "methods", "metrics", "predictions", "recordings", "scorings", "weight_files"}
+
+
+def pytest_collection_modifyitems(items):
+    """Mark the quick tests, and run them last, so that no core waits for one long file at the end."""
+    for item in items:
+        if item.path.parent.name in QUICK or item.path.name == "test_manual.py":
+            item.add_marker("quick")
+    items.sort(key=lambda item: bool(item.get_closest_marker("quick")))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _without_repeated_overhead():
+    """Thousands of commands run in one process here, and each would wait for the disk and load the same graphs."""
+    import typer.main
+
+    from dsn_lite.models.runners import onnx_runner, onnx_sessions
+
+    open_sessions = onnx_sessions.open_sessions
+    by_content = lru_cache(maxsize=4)(lambda graphs: open_sessions(dict(graphs)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        patch.setattr(typer.main, "get_command", cache(typer.main.get_command))
+        for module in (onnx_sessions, onnx_runner):
+            patch.setattr(module, "open_sessions", lambda graphs: dict(by_content(tuple(graphs.items()))))
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _fewer_collections():
+    """Python would search the millions of objects that TensorFlow and earlier modules have left, again and again."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture
+def unoptimised_graphs():
+    """For trainings of a step or two, where TensorFlow would take longer to optimise a graph than to run it."""
+    from dsn_lite.layers.backend import BACKEND_NAME
+
+    if BACKEND_NAME != "tensorflow":
+        yield
+        return
+    import tensorflow as tf
+
+    tf.config.optimizer.set_experimental_options({"disable_meta_optimizer": True})
+    yield
+    tf.config.optimizer.set_experimental_options({"disable_meta_optimizer": False})
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -57,7 +57,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture
-def tiny_training(monkeypatch, folder):
+def tiny_training(monkeypatch, folder, unoptimised_graphs):
     declare = StudyPlanner.job
 
     def tiny_job(planner, label, preset, *arguments, **options):

@@ -96,5 +96,5 @@ def test_sessions_are_opened_with_telemetry_events_off(monkeypatch):
     calls = []
     monkeypatch.setattr("onnxruntime.disable_telemetry_events", lambda: calls.append("off"))
     monkeypatch.setattr("onnxruntime.InferenceSession", lambda *_: calls.append("session"))
-    onnx_sessions.open_sessions(dict.fromkeys(onnx_sessions.PARTS, b""))
+    onnx_sessions.open_sessions(dict.fromkeys(onnx_sessions.PARTS, b"a stand-in"))
     assert calls == ["off", "session", "session"]

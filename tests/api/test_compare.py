@@ -129,12 +129,19 @@ def test_shortened_nights_without_labels_are_refused_with_the_lengths(real, hand
 @pytest.mark.parametrize("name", ["dod-h", "dod-o", "sleep-edf-2013", "sleep-edf-2018"])
 def test_the_exported_labels_score_perfectly_and_each_night_is_tested_once(real, tmp_path, run, name):
     assert run("compare", "--on", name, "--export", tmp_path, "--data", real())[0] == 0
-    with pytest.warns(DataWarning, match="scorers seldom agree so well"):
+    labels = sorted((tmp_path / "labels").glob("*.csv"))
+    # Reading all 153 nights of 2018 would take a minute, and show no more than those of 2013 do.
+    unread = labels[:-12] if name == "sleep-edf-2018" else []
+    for path in unread:
+        path.unlink()
+    with pytest.warns(DataWarning) as warned:
         result = compare(tmp_path / "labels", name, data=real())
+    assert any("scorers seldom agree so well" in str(warning.message) for warning in warned)
     assert result.values == pytest.approx(dict.fromkeys(result.values, 1))
-    assert not result.partial
+    assert sorted(result.missing_nights) == [path.stem for path in unread]
+    assert result.partial == bool(unread)
     folds = csv.DictReader((tmp_path / "folds.csv").read_text().splitlines())
-    assert sorted(row["night"] for row in folds if row["part"] == "test") == sorted(result.conventions)
+    assert sorted(row["night"] for row in folds if row["part"] == "test") == [path.stem for path in labels]
 
 
 def test_evaluate_places_the_same_files_and_knows_their_subjects(real, handschin, tmp_path):

@@ -96,6 +96,7 @@ def test_1_the_graph_is_the_model_for_calling_cutting_cloning_and_saving(name, t
         model((windows[..., :-1], *positions) if positions else windows[..., :-1])
 
 
+@pytest.mark.usefixtures("unoptimised_graphs")
 def test_2_train_takes_its_layers_what_is_frozen_its_loss_and_its_optimiser(name, cohort, tmp_path):
     model = small(name)
     inputs = inputs_for(model)

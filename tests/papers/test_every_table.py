@@ -76,6 +76,7 @@ def test_the_findings_in_the_docs_are_the_ledgers_and_a_second_check_needs_no_te
     assert "tensorflow" not in subprocess.run(command, capture_output=True, text=True, check=True).stderr
 
 
+@pytest.mark.usefixtures("unoptimised_graphs")
 @pytest.mark.filterwarnings("ignore::dsn_lite.DataWarning")  # One step teaches nothing.
 @pytest.mark.parametrize("paper", ["deepsleepnet-lite", "simplesleepnet", "robustsleepnet"])
 def test_every_experiment_runs_at_its_smallest(paper, tmp_path, monkeypatch):

@@ -81,14 +81,6 @@ def test_a_run_uses_the_devices_that_it_is_given(cohort, tmp_path):
     assert len(run_job(replace(tiny_job(cohort), devices=2), tmp_path).record["devices"]) == 2
 
 
-@pytest.fixture
-def unoptimised_graphs():
-    """Optimising a graph takes longer than its one step."""
-    tf.config.optimizer.set_experimental_options({"disable_meta_optimizer": True})
-    yield
-    tf.config.optimizer.set_experimental_options({"disable_meta_optimizer": False})
-
-
 @pytest.mark.usefixtures("unoptimised_graphs")
 @pytest.mark.parametrize("name", ["deepsleepnet-lite", "alvarez-estevez-lstm", "simplesleepnet", "robustsleepnet"])
 def test_it_trains_on_two_logical_devices(name):
