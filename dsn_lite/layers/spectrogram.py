@@ -24,14 +24,14 @@ class LogSpectrogram(InFloat32):
         super().__init__(**options)
         self.length, self.hop = length, hop
 
-    def call(self, signals: Tensor) -> Tensor:
+    def call(self, signals: Tensor, training: bool | None = None) -> Tensor:
         # A frame is a few whole hops; slicing by hops is much faster than gathering samples.
         count, bins = self.compute_output_shape(signals.shape)[-2:]
         hops = ops.reshape(signals, (-1, signals.shape[-1] // self.hop, self.hop))
         widths = [min(self.hop, self.length - start) for start in range(0, self.length, self.hop)]
         pieces = [hops[:, shift : shift + count, :width] for shift, width in enumerate(widths)]
         frames = ops.reshape(ops.concatenate(pieces, axis=-1), (-1, self.length))
-        log_power = ops.log(ops.maximum(self._power(frames), 10.0**FLOOR)) * float(1 / np.log(10))
+        log_power = ops.log(ops.maximum(self._power(frames, training), 10.0**FLOOR)) * float(1 / np.log(10))
         return ops.reshape(log_power, (*ops.shape(signals)[:-1], count, bins))
 
     def compute_output_shape(self, shape: Shape) -> Shape:
@@ -40,10 +40,13 @@ class LogSpectrogram(InFloat32):
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {"length": self.length, "hop": self.hop}
 
-    def _power(self, frames: Tensor) -> Tensor:
+    def _power(self, frames: Tensor, training: bool | None) -> Tensor:
         window = (np.hanning(self.length) / np.hanning(self.length).sum()).astype("float32")
-        if not self.by_product:
+        if self.by_product:
+            matrix = np.fft.rfft(np.diag(window.astype("float64")))
+            real, imaginary = (ops.matmul(frames, part.astype("float32")) for part in (matrix.real, matrix.imag))
+        elif training:  # It need not export, and so is spared the square roots of TensorFlow's form that does.
+            real, imaginary = ops.rfft(ops.multiply(frames, window))
+        else:
             return backend.power_spectrum(ops.multiply(frames, window))
-        matrix = np.fft.rfft(np.diag(window.astype("float64")))
-        real, imaginary = (ops.matmul(frames, part.astype("float32")) for part in (matrix.real, matrix.imag))
         return ops.square(real) + ops.square(imaginary)

@@ -6,6 +6,7 @@ import pytest
 from dsn_lite.layers.backend import keras, ops
 from dsn_lite.layers.convolution import Conv1D, ConvBlock, Convolution
 from dsn_lite.layers.dense import Linear
+from dsn_lite.layers.spectrogram import LogSpectrogram
 
 
 def noise(*shape):
@@ -64,3 +65,9 @@ def test_a_block_of_any_kernel_equals_four_plain_layers(kernel_size):
     convolution.set_weights([block.kernel.numpy()[None], block.bias.numpy()])
     expected = ops.convert_to_numpy(plain(patterns.transpose(0, 2, 3, 1), training=True))
     np.testing.assert_allclose(found, expected.transpose(0, 3, 1, 2), atol=1e-4)
+
+
+def test_a_spectrogram_is_the_same_in_training_and_in_the_form_that_exports():
+    layer, signals = LogSpectrogram(length=256, hop=100), noise(2, 3000)
+    trained, exported = (ops.convert_to_numpy(layer(signals, training=training)) for training in (True, False))
+    np.testing.assert_allclose(trained, exported, atol=1e-5)
