@@ -1,7 +1,7 @@
 """From a night's epochs to its probabilities, through any engine that can run a network's two parts."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite._util.parallel import cores, in_parallel
+from dsn_lite._util.parallel import Item, Result, cores, in_parallel
 from dsn_lite.errors import DeviceMemoryError
 from dsn_lite.models.model import Architecture
 from dsn_lite.recordings.hypnogram import STAGES
@@ -22,6 +22,7 @@ _SMALL_BATCH, _LARGE_BATCH = (1 << 20, 32), (1 << 24, 2048)
 # Of one fixed size of batch to the next.
 _SIZE_RATIO = 4
 _MOST_THREADS = 16
+_NIGHTS_AT_ONCE = 6
 
 
 @dataclass
@@ -45,9 +46,14 @@ class Batching:
         if not self.few_sizes:
             size = math.ceil(count / math.ceil(count / size))  # nearly equal, so that threads finish together
             return [slice(at, at + size) for at in range(0, count, size)]
-        while size // _SIZE_RATIO >= count:
-            size //= _SIZE_RATIO
-        return [np.arange(at, at + size).clip(max=count - 1) for at in range(0, count, size)]
+        if self.large:  # A GPU takes seconds to compile a size, and milliseconds for the items that fill one up.
+            size = max(1, size // _SIZE_RATIO)
+        else:
+            while size // _SIZE_RATIO >= count:
+                size //= _SIZE_RATIO
+        whole = [slice(at, at + size) for at in range(0, count - size + 1, size)]
+        rest = np.arange(len(whole) * size, count)
+        return [*whole, np.pad(rest, (0, size - len(rest)), "edge")] if len(rest) else [*whole]
 
 
 class Runner(Protocol):
@@ -59,6 +65,12 @@ class Runner(Protocol):
     def encode(self, epochs: Array, positions: Array) -> Array: ...
 
     def classify(self, windows: Array) -> Array: ...
+
+
+def each_night(runner: Runner, work: Callable[[Item], Result], nights: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`. A GPU gets several nights at once, since reading and sending one takes longer than computing it."""
+    is_gpu = getattr(runner, "batching", Batching()).large
+    return in_parallel(work, nights, min(cores(), _NIGHTS_AT_ONCE) if is_gpu else 1)
 
 
 def predict(
@@ -80,19 +92,30 @@ def predict(
 
 
 def padded_windows(
-    runner: Runner, architecture: Architecture, epochs: Array, positions: NDArray[np.integer] | None
+    runner: Runner,
+    architecture: Architecture,
+    epochs: Array,
+    positions: NDArray[np.integer] | None,
+    wanted: NDArray[np.bool_] | slice = slice(None),
 ) -> tuple[Array, NDArray[np.integer]]:
-    """The encoded epochs, and as rows of indices into them every window that stages one."""
+    """Return encoded epochs, and as rows of indices into them the `wanted` ones of the windows that stage an epoch."""
     context, count = architecture.context, len(epochs)
     before = context - 1 if architecture.stages_whole_window else context // 2
     after = context - 1 if architecture.stages_whole_window else context - 1 - before
-    encoded = encode(runner, epochs, positions)
+    positions = np.arange(count) if positions is None else positions
     source = np.clip(np.arange(-before, count + after), 0, count - 1)
     if architecture.pads_with_zeros:
-        ends = np.array([0, count - 1]) if positions is None else positions[[0, -1]]
-        encoded = np.concatenate([encoded, encode(runner, np.zeros_like(epochs[[0, 0]]), ends)])
         source[:before], source[before + count :] = count, count + 1
-    return encoded, np.lib.stride_tricks.sliding_window_view(source, context)
+    windows = np.lib.stride_tricks.sliding_window_view(source, context)[wanted]
+    held = np.unique(windows[windows < count])
+    if len(held) < count and getattr(runner, "encodes", True):
+        encoded = encode(runner, epochs[held], positions[held])
+        windows = np.searchsorted([*held, count, count + 1], windows)
+    else:
+        encoded = encode(runner, epochs, positions)
+    if architecture.pads_with_zeros:
+        encoded = np.concatenate([encoded, encode(runner, np.zeros_like(epochs[[0, 0]]), positions[[0, -1]])])
+    return encoded, windows
 
 
 def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterable[int]) -> Probabilities:

@@ -20,8 +20,10 @@ def store_predictions(job: Job, run: Run, model: Model, nights: Sequence[CachedN
         return
     runner = KerasRunner(model.build())
     sampler = Sampler(model.for_sampling().build(), model.architecture) if count else None
-    for night in track(nights, f"{job.label}: predicting", len(nights)):
-        probabilities = inference.predict(runner, model.architecture, night.epochs())
+    plain = inference.each_night(
+        runner, lambda night: inference.predict(runner, model.architecture, night.epochs()), nights
+    )
+    for night, probabilities in track(zip(nights, plain, strict=True), f"{job.label}: predicting", len(nights)):
         samples = sampler.sample(night.epochs(), count, job.seed) if sampler else np.empty((0, *probabilities.shape))
         scored = night.hypnogram
         fields = scored.onset, scored.stages, probabilities, samples, model_labelled(night)

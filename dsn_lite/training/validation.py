@@ -22,7 +22,8 @@ def validate(
     runner: inference.Runner, architecture: Architecture, nights: Sequence[CachedNight], recipe: Recipe
 ) -> dict[str, float]:
     """Against hard targets, and pooled over epochs except for `macro_f1`. Empty if no epoch has a target."""
-    predictions = [prediction for night in nights if (prediction := _predicted(runner, architecture, night, recipe))]
+    by_night = inference.each_night(runner, lambda night: _predicted(runner, architecture, night, recipe), nights)
+    predictions = [prediction for prediction in by_night if prediction]
     if not predictions:
         return {}
     probabilities, stages = map(np.concatenate, zip(*predictions, strict=True))
@@ -42,8 +43,8 @@ def _predicted(
         return None
     epochs = night.epochs() if len(kept) == night.shape[0] else night.epochs()[kept]
     if not architecture.stages_whole_window:  # In a split by epoch most windows have no target, and are not run.
-        encoded, windows = inference.padded_windows(runner, architecture, epochs, kept)
-        return np.exp(inference.classify(runner, encoded, windows[scored])[:, 0]), stages[scored]
+        encoded, windows = inference.padded_windows(runner, architecture, epochs, kept, scored)
+        return np.exp(inference.classify(runner, encoded, windows)[:, 0]), stages[scored]
     if recipe.validates_every_window:
         probabilities = inference.predict(runner, architecture, epochs, kept)
     else:

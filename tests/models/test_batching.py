@@ -1,5 +1,8 @@
 """How many calls inference makes, and of which sizes. No network runs here."""
 
+import threading
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -39,11 +42,10 @@ def test_a_gpu_validates_table_4_in_under_a_tenth_of_the_calls(tmp_path, name, e
         file.truncate(4 * int(np.prod(shape)))
     stages, share = Hypnogram(np.int8(np.arange(910) % 5)), np.arange(910) % 25 < 4
     night = CachedNight(None, tmp_path / "night.f32", shape, stages, share, (), ())
-    small, large = Counting(Batching()), Counting(Batching(large=True, few_sizes=few_sizes), encodes)
-    for runner in (small, large):
-        validate(runner, preset.model.architecture, [night], preset.recipe)
+    large = Counting(Batching(large=True, few_sizes=few_sizes), encodes)
+    validate(large, preset.model.architecture, [night], preset.recipe)
     assert len(large.sizes) == calls
-    assert len(large.sizes) < len(small.sizes) / 10
+    assert len(large.sizes) < 34 / 10  # Release 0.3 made 34 calls for this night.
 
 
 @given(st.integers(1, 3000), st.booleans(), st.booleans())
@@ -52,12 +54,34 @@ def test_every_batching_returns_each_epoch_once_in_order(count, large, few_sizes
     np.testing.assert_array_equal(inference.encode(Counting(Batching(large, few_sizes)), epochs), epochs[:, 0])
 
 
-@pytest.mark.parametrize(("large", "sizes"), [(False, {32}), (True, {512, 2048})])
+@pytest.mark.parametrize(("large", "sizes"), [(False, {32}), (True, {512})])
 def test_nights_of_any_length_share_a_few_sizes(large, sizes):
     runner = Counting(Batching(large, few_sizes=True))
     for count in range(300, 2900, 37):
         inference.encode(runner, np.zeros((count, 1, 1), np.float32))
     assert set(runner.sizes) == sizes
+
+
+@given(st.lists(st.booleans(), min_size=1, max_size=40).filter(any), st.integers(1, 7), st.booleans())
+def test_only_the_epochs_of_wanted_windows_are_encoded(wanted, context, pads_with_zeros):
+    architecture = SimpleNamespace(context=context, stages_whole_window=False, pads_with_zeros=pads_with_zeros)
+    epochs, runner = np.arange(1, len(wanted) + 1, dtype=np.float32)[:, None, None], Counting(Batching())
+    everything, all_windows = inference.padded_windows(Counting(Batching()), architecture, epochs, None)
+    expected = everything[all_windows[wanted]]
+    encoded, windows = inference.padded_windows(runner, architecture, epochs, None, np.array(wanted))
+    np.testing.assert_array_equal(encoded[windows], expected)
+    assert sum(runner.sizes) == len(np.unique(expected[expected > 0])) + 2 * pads_with_zeros
+
+
+def test_a_gpu_gets_several_nights_at_once_and_returns_them_in_order(monkeypatch):
+    monkeypatch.setattr(inference, "cores", lambda: 2)
+    both = threading.Barrier(2, timeout=30)
+
+    def work(night):
+        both.wait()
+        return night
+
+    assert list(inference.each_night(Counting(Batching(large=True)), work, range(4))) == [0, 1, 2, 3]
 
 
 def test_a_gpu_that_cannot_hold_a_large_batch_gets_small_ones_from_then_on():
