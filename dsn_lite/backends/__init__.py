@@ -39,6 +39,8 @@ class Backend(Protocol):
     CPU_ONLY: str
     # Whether a result of `function` is compiled anew for each size of batch.
     COMPILES_EACH_BATCH_SIZE: bool
+    # Whether its LSTM from cuDNN takes float16.
+    HAS_HALF_CUDNN: bool
 
     def gpus(self) -> list[Gpu]:
         """List the GPUs that the backend can see."""

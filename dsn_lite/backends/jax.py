@@ -1,5 +1,8 @@
 """JAX, on one device. `Backend` explains each function."""
 
+import atexit
+import shutil
+import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -8,13 +11,14 @@ import jax
 import keras
 import numpy as np
 
-from dsn_lite.backends import Gpu, cuda
-from dsn_lite.backends.one_device import dataset, power_spectrum, require, scope, sum_over_devices, training_data
+from dsn_lite.backends import Batch, Gpu, cuda
+from dsn_lite.backends.one_device import dataset, power_spectrum, require, scope, sent_ahead, sum_over_devices
 
-__all__ = ["dataset", "power_spectrum", "require", "scope", "sum_over_devices", "training_data"]
+__all__ = ["dataset", "power_spectrum", "require", "scope", "sum_over_devices"]
 
 CPU_ONLY = "JAX_PLATFORMS=cpu"
 COMPILES_EACH_BATCH_SIZE = True
+HAS_HALF_CUDNN = False
 
 
 def gpus() -> list[Gpu]:
@@ -69,7 +73,8 @@ def function(compute: Callable[..., Any], model: keras.Model) -> Callable[..., A
         return outputs, {place: value for place, value in enumerate(after) if value is not before[place]}
 
     def call(*inputs: Any) -> Any:
-        outputs, updates = stateless([variable.value for variable in variables], *inputs)
+        with exactly():  # JAX keeps that setting for each thread.
+            outputs, updates = stateless([variable.value for variable in variables], *inputs)
         for place, value in updates.items():
             variables[place].assign(value)
         return jax.tree.map(np.asarray, outputs)
@@ -81,6 +86,24 @@ def forward_pass(network: keras.Model) -> Callable[[Any], Any]:
     return function(lambda inputs: network(inputs, training=True), network)
 
 
+def training_data(batch: Callable[[int], Batch], steps: range, shapes: Batch) -> keras.utils.PyDataset:
+    return sent_ahead(batch, steps, jax.device_put)
+
+
 def _capability(device: Any) -> tuple[int, int] | None:
     major, _, minor = str(getattr(device, "compute_capability", "")).partition(".")
     return (int(major), int(minor)) if major.isdecimal() and minor.isdecimal() else None
+
+
+def _keep_compiled() -> None:
+    """Each fold and each training of a table builds its network anew, and a GPU takes long to compile it again.
+
+    JAX has such a cache only on disk. One that the user has chosen is left in place.
+    """
+    if gpus() and not jax.config.jax_compilation_cache_dir:
+        folder = tempfile.mkdtemp(prefix="dsn-lite-compiled-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        jax.config.update("jax_compilation_cache_dir", folder)
+
+
+_keep_compiled()

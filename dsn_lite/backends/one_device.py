@@ -9,10 +9,11 @@ from typing import Any
 
 import keras
 
+from dsn_lite._util.parallel import cores
 from dsn_lite.backends import Batch, Passes, Tensor
 from dsn_lite.errors import InputError
 
-_THREADS, _BATCHES_AHEAD = 2, 3
+_MOST_THREADS = 4
 _TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # glibc's numbers for two settings of its allocator
 
 # Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
@@ -38,8 +39,9 @@ def power_spectrum(frames: Tensor) -> Tensor:
     return keras.ops.square(real) + keras.ops.square(imaginary)
 
 
-def training_data(batch: Callable[[int], Batch], steps: range, shapes: Batch) -> keras.utils.PyDataset:
-    return _Steps(batch, steps)
+def sent_ahead(batch: Callable[[int], Batch], steps: range, send: Callable[[Any], Tensor]) -> keras.utils.PyDataset:
+    """Make a data set whose threads cut the batches, and `send` their arrays to the device, during earlier steps."""
+    return _Steps(lambda step: keras.tree.map_structure(send, batch(step)), steps)
 
 
 def dataset(passes: Passes, shapes: Batch) -> keras.utils.PyDataset:
@@ -52,13 +54,14 @@ class _Steps(keras.utils.PyDataset):
     def __init__(self, batch: Callable[[int], Batch], steps: range) -> None:
         super().__init__()
         self._batch, self._steps = batch, steps
-        self._threads, self._begun = ThreadPoolExecutor(_THREADS), dict[int, Future[Batch]]()
+        self._ahead = min(cores(), _MOST_THREADS)
+        self._threads, self._begun = ThreadPoolExecutor(self._ahead), dict[int, Future[Batch]]()
 
     def __len__(self) -> int:
         return len(self._steps)
 
     def __getitem__(self, index: int) -> Batch:
-        for step in self._steps[index : index + _BATCHES_AHEAD]:
+        for step in self._steps[index : index + self._ahead + 1]:
             if step not in self._begun:
                 self._begun[step] = self._threads.submit(self._batch, step)
         return self._begun.pop(self._steps[index]).result()

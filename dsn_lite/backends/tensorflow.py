@@ -16,6 +16,7 @@ from dsn_lite.errors import InputError
 
 CPU_ONLY = "CUDA_VISIBLE_DEVICES=-1"
 COMPILES_EACH_BATCH_SIZE = False
+HAS_HALF_CUDNN = True
 
 # Logical CPUs can be made only once in a process, so all that may ever be asked for are made together.
 _LOGICAL_CPUS = 16

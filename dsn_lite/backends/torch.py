@@ -2,22 +2,27 @@
 
 import re
 import threading
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import keras
 import torch
 
-from dsn_lite.backends import Gpu, cuda
-from dsn_lite.backends.one_device import dataset, power_spectrum, require, scope, sum_over_devices, training_data
+from dsn_lite.backends import Batch, Gpu, cuda
+from dsn_lite.backends.one_device import dataset, power_spectrum, require, scope, sent_ahead, sum_over_devices
 
-__all__ = ["dataset", "power_spectrum", "require", "scope", "sum_over_devices", "training_data"]
+__all__ = ["dataset", "power_spectrum", "require", "scope", "sum_over_devices"]
 
 CPU_ONLY = "CUDA_VISIBLE_DEVICES=-1"
 COMPILES_EACH_BATCH_SIZE = False
+HAS_HALF_CUDNN = True
 
-_GLOBAL_GENERATOR = threading.RLock()
+_GLOBAL_GENERATOR, _GPU = threading.RLock(), threading.Lock()
+
+# Keras gives cuDNN a layer's weights as separate tensors. They are small, and no user can do what this advises.
+warnings.filterwarnings("ignore", "RNN module weights are not part of single contiguous chunk", UserWarning)
 
 
 def gpus() -> list[Gpu]:
@@ -84,9 +89,8 @@ def jit_compile(is_faster_with_xla: bool) -> bool:
 
 def function(compute: Callable[..., Any], model: keras.Model) -> Callable[..., Any]:
     def call(*inputs: Any) -> Any:
-        # A copy, since PyTorch warns of an array that cannot be written, as one of the epoch cache is.
-        tensors = keras.tree.map_structure(lambda array: keras.ops.convert_to_tensor(array.copy()), inputs)
-        with torch.no_grad():
+        tensors = keras.tree.map_structure(keras.ops.convert_to_tensor, inputs)
+        with torch.no_grad(), _turn_on_gpu() if torch.cuda.is_available() else nullcontext():
             return keras.tree.map_structure(keras.ops.convert_to_numpy, compute(*tensors))
 
     return call
@@ -94,3 +98,14 @@ def function(compute: Callable[..., Any], model: keras.Model) -> Callable[..., A
 
 def forward_pass(network: keras.Model) -> Callable[[Any], Any]:
     return function(lambda inputs: network(inputs, training=True), network)
+
+
+def training_data(batch: Callable[[int], Batch], steps: range, shapes: Batch) -> keras.utils.PyDataset:
+    return sent_ahead(batch, steps, keras.ops.convert_to_tensor)
+
+
+@contextmanager
+def _turn_on_gpu() -> Iterator[None]:
+    """Threads send their batches side by side, but compute in turn, so that only one batch fills the memory."""
+    with _GPU, exactly():
+        yield

@@ -9,6 +9,7 @@ import numpy as np
 from dsn_lite.layers.backend import Tensor, keras, ops
 from dsn_lite.layers.graph import ToProbabilities, cut
 from dsn_lite.layers.internals import layers_within
+from dsn_lite.layers.recurrent import avoid_missing_cudnn
 from dsn_lite.layers.reshaping import IntoWindows
 from dsn_lite.layers.standardise import Standardise
 
@@ -38,6 +39,7 @@ class Network(keras.Model):
     def __init__(self, graph: keras.Model, stored_name: Callable[[str], str] | None = None) -> None:
         super().__init__(dtype="float32")  # so that raw signals reach the graph unrounded
         self.graph, self._stored_name, self._takes_positions = graph, stored_name, len(graph.inputs) > 1
+        avoid_missing_cudnn(graph)
         last = graph.operations[-1]
         self._has_logits = isinstance(last, keras.layers.Softmax | ToProbabilities) and last.output is graph.outputs[0]
         self._end = lambda: last.input if self._has_logits else graph.outputs[0]

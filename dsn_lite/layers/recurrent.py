@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from dsn_lite.layers.backend import Tensor, keras, registered
+from dsn_lite.layers.backend import Tensor, backend, keras, registered
 from dsn_lite.layers.dense import Linear
 from dsn_lite.layers.initializers import uniform
 from dsn_lite.layers.internals import layers_within, unshared
@@ -59,6 +59,13 @@ class SkipGRU(keras.layers.Layer):
 
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {"units": self.units}
+
+
+def avoid_missing_cudnn(model: keras.Model) -> None:
+    """Keep LSTMs in half precision from cuDNN where the backend lacks that. Keras would try it, and fail."""
+    for layer in layers_within(model):
+        if isinstance(layer, keras.layers.LSTM) and layer.compute_dtype != "float32" and not backend.HAS_HALF_CUDNN:
+            layer.use_cudnn = False
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from dsn_lite.layers.backend import keras, registered
 from dsn_lite.layers.configs import explained
 from dsn_lite.layers.internals import layers_within
 from dsn_lite.layers.network import Network
-from dsn_lite.layers.recurrent import without_cudnn
+from dsn_lite.layers.recurrent import avoid_missing_cudnn, without_cudnn
 from dsn_lite.legacy import keras_files
 from dsn_lite.models.arrays import check_format
 from dsn_lite.models.batch_norm import BatchStatistics
@@ -50,6 +50,7 @@ class StagingModel(keras.Model):
         super().__init__(inputs=inputs, outputs=outputs, name=name)
         # Keras scales the loss by the outer model's policy, which would otherwise be the current global one.
         self.dtype_policy = "mixed_float16" if computes_in_float16(self) else "float32"
+        avoid_missing_cudnn(self)
         architecture = read_description(self).architecture
         if isinstance(architecture, OwnArchitecture):
             self._hides_input_layer = architecture.keras_class == "Sequential"

@@ -2,19 +2,27 @@
 
 import importlib
 import platform
+import subprocess
+import sys
+import threading
 from contextlib import nullcontext
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support.tiny import MODEL, tiny_job
 
+import dsn_lite.keras
 from dsn_lite import DsnLiteError, InputError, Run
 from dsn_lite.backends import Gpu, cuda
 from dsn_lite.experiments.dispatch import run_in
-from dsn_lite.layers.backend import BACKEND_NAME, backend
+from dsn_lite.layers.backend import BACKEND_NAME, backend, keras, ops
+from dsn_lite.layers.internals import layers_within
 from dsn_lite.layers.network import Network
 from dsn_lite.models import inference
+from dsn_lite.models.inference import Batching
+from dsn_lite.models.keras_model import as_model
 from dsn_lite.models.runners.device import explaining_memory
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.models.runners.monte_carlo import Sampler
@@ -67,6 +75,62 @@ def test_nights_of_many_lengths_are_compiled_for_once(monkeypatch):
     for count in range(40, 60):
         inference.predict(runner, MODEL.architecture, np.zeros((count, 2, 15), np.float32))
     assert len(traced) == 1
+
+
+def test_nights_side_by_side_give_the_same_run(job, finished, tmp_path, monkeypatch):
+    monkeypatch.setattr("dsn_lite.models.runners.keras_runner.device_batching", lambda: Batching(True, True))
+    monkeypatch.setattr(inference, "cores", lambda: 3)
+    for found, expected in zip(trainer.run_job(job, tmp_path).results(), finished.results(), strict=True):
+        np.testing.assert_allclose(found.probabilities, expected.probabilities, atol=1e-5)
+
+
+@pytest.mark.skipif(BACKEND_NAME == "tensorflow", reason="tf.data does that")
+def test_a_batch_is_on_the_device_before_its_step_asks_for_it():
+    windows, _ = backend.training_data(lambda step: (np.float32([step]), np.float32([0])), range(3, 5), None)[1]
+    assert ops.is_tensor(windows)
+    assert ops.convert_to_numpy(windows) == 4
+
+
+@pytest.mark.skipif(BACKEND_NAME != "jax", reason="needs JAX")
+def test_a_call_from_any_thread_is_in_true_float32():
+    seen = []
+    call = backend.function(lambda: seen.append(library.config.jax_default_matmul_precision), MODEL.build())
+    (thread := threading.Thread(target=call)).start()
+    thread.join()
+    assert seen == ["float32"]
+
+
+@pytest.mark.parametrize("precision", ["float32", "mixed_float16"])
+def test_an_lstm_takes_cudnn_unless_the_backend_lacks_it_in_that_precision(precision):
+    """JAX's fails in float16 with "Unknown output type", which Keras does not catch."""
+    with devices.keras_policy(precision):
+        model = dsn_lite.keras.model("mixed-nn")
+        graphs = model, as_model(model).build().graph
+    lstms = [layer for graph in graphs for layer in layers_within(graph) if isinstance(layer, keras.layers.LSTM)]
+    assert {layer.use_cudnn for layer in lstms} == {
+        "auto" if BACKEND_NAME != "jax" or precision == "float32" else False
+    }
+
+
+def printed(script):
+    script = f"from dsn_lite.layers.backend import backend; {script}"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.skipif(BACKEND_NAME != "jax", reason="needs JAX")
+def test_what_jax_compiles_for_a_gpu_is_kept_until_the_process_ends():
+    on_gpu = "backend.gpus = lambda: [1]; backend._keep_compiled()"
+    folder = printed(f"{on_gpu}; print(backend.jax.config.jax_compilation_cache_dir)")
+    assert "dsn-lite-compiled-" in folder
+    assert not Path(folder).exists()
+
+
+@pytest.mark.skipif(BACKEND_NAME != "torch", reason="needs PyTorch")
+def test_cudnns_advice_on_recurrent_weights_is_not_shown():
+    message = "RNN module weights are not part of single contiguous chunk of memory. This means"
+    assert printed(f"import sys, warnings; sys.stderr = sys.stdout; warnings.warn({message!r})") == ""
 
 
 def test_a_training_step_out_of_memory_names_a_smaller_batch_in_another_folder(job, tmp_path, monkeypatch):
