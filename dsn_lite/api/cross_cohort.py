@@ -30,7 +30,7 @@ from dsn_lite.training.subjects import has_unknown_subject, report_subjects, wit
 
 _SPLITS = {
     "subject": (holdout, "The local test set holds subjects that training did not see."),
-    "epoch": (by_epoch, "The split is by epoch, so the local test set holds people that training saw, which flatters."),
+    "epoch": (by_epoch, "The split is by epoch, so training saw the local test set's subjects, which is optimistic."),
 }
 
 
@@ -167,7 +167,7 @@ def _remarks(nights: Sequence[Night], runs: Mapping[str, Run]) -> list[str]:
     if any(is_simulated(night.name) for night in nights):
         remarks.append("It ran on simulated nights, and is not a reproduction.")
     if unknown := sum(has_unknown_subject(night) and not is_simulated(night.name) for night in nights):
-        remarks.append(f"The subjects of {unknown} night(s) are unknown, so each is taken for another person.")
+        remarks.append(f"The subjects of {unknown} night(s) are unknown, so each counts as a different person.")
     if left_out := sum(any(OwnRun(run).left_out(night) for run in runs.values()) for night in nights):
         remarks.append(f"{left_out} night(s) that a model could not read are left out; each run.json has the cause.")
     return remarks

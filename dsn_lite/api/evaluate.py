@@ -187,5 +187,5 @@ def _warn_of_model_labels(result: Evaluation, reference: str) -> None:
     )
     warn(
         f"{result.model_labelled:,} of the {result.epochs:,} epochs compared are model-labelled in {reference}: "
-        f"nobody checked them, so the measures flatter. {outcome} Judge a model on nights scored from scratch."
+        f"nobody checked them, so the measures are optimistic. {outcome} Judge a model on nights scored from scratch."
     )

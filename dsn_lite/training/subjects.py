@@ -92,7 +92,7 @@ def _say_what_is_known(nights: Sequence[Night]) -> None:
         )
         remedy = "each night its `subject`" if nights[0]._arrays else "a list of nights with the column subject"
         say(
-            f"{cohort}: {which}, so each night is taken for another person. If someone has several nights, the "
+            f"{cohort}: {which}, so each night counts as a different person. If someone has several nights, the "
             f"results are optimistic: give {remedy}.",
             style="yellow",
         )

@@ -150,7 +150,7 @@ def test_a_corrected_night_is_not_passed_off_as_a_scorers(run):
     status, printed, errors = run("evaluate", "staged/p01.csv", corrected)
     assert status == 0
     assert "Only the 8 that a person checked" in printed
-    assert "flatter" in errors
+    assert "optimistic" in errors
     with pytest.warns(DataWarning, match="model-labelled"):
         cohort = evaluate("staged", "staged")
     assert cohort.to_dict()["checked"] == result["checked"]

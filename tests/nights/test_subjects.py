@@ -183,7 +183,7 @@ class TestTraining:
     def test_it_says_where_subjects_are_unknown(self, run, tmp_path):
         folder = scored(tmp_path / "lab", "a", "b", "c")
         _, _, errors = run("train", "deepsleepnet-lite", folder, "--out", tmp_path / "out")
-        assert "each night is taken for another person" in errors
+        assert "each night counts as a different person" in errors
         assert "split by subject" not in errors
 
     def test_a_cross_validation_keeps_its_folds_and_warns_that_they_leak(self, bids, tmp_path):
