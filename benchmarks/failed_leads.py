@@ -17,7 +17,8 @@ from support import faults
 
 import dsn_lite
 from dsn_lite.recordings.filters import resample
-from dsn_lite.recordings.quality.conditions import assess
+from dsn_lite.recordings.montage import choose_channels
+from dsn_lite.recordings.quality.conditions import assess, read_checked
 from dsn_lite.recordings.quality.faults import Condition, LeadSite
 from dsn_lite.recordings.recording import Signal
 
@@ -125,6 +126,18 @@ def every_kind(folder: Path, ecg: Fault, others: list[Fault]) -> None:
         print(f"| {title} | {caught.mean():.1%} | {spread} | {doubtful.mean():.1%} | {elsewhere.mean():.1%} |")
 
 
+def sound_patients(folder: Path) -> None:
+    """Print how many epochs of real EEG are left out although they are not flat."""
+    lost = recorded = 0
+    for path in sorted(folder.glob("*.edf")):
+        recording = dsn_lite.read_recording(path)
+        _, found = read_checked(
+            recording, choose_channels(recording)[0], 0, int(recording.duration // 30), LeadSite.SCALP
+        )
+        lost, recorded = lost + np.sum(found.failed & ~found.flat), recorded + np.sum(~found.flat)
+    print(f"\nIn {folder.name}, {lost:,} of the {recorded:,} epochs that are not flat are left out.")
+
+
 def main(folder: Path) -> None:
     warnings.simplefilter("ignore", dsn_lite.DataWarning)
     recording = dsn_lite.read_recording(folder / "dreams-excerpt3.edf")
@@ -136,6 +149,7 @@ def main(folder: Path) -> None:
     ecg = partial(real, "ECG")
     one_night(folder, ecg)
     every_kind(folder, ecg, [partial(real, label) for label in ("PHONO", "NAF1", "VTH", "VAB", "PULSE")])
+    sound_patients(folder.absolute().parent / "dublin-wake-n3")
 
 
 if __name__ == "__main__":
