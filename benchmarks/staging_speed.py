@@ -64,8 +64,8 @@ def _cost_once(command: list[str], cached: bool) -> Cost:
     return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
-def ours(*nights: Path) -> list[str]:
-    return [sys.executable, "-m", "dsn_lite", "stage", *map(str, nights), "--out", "{}"]
+def ours(*nights: Path, traces: str = "all") -> list[str]:
+    return [sys.executable, "-m", "dsn_lite", "stage", *map(str, nights), "--traces", traces, "--out", "{}"]
 
 
 def write_six_leads(folder: Path, hours: int) -> None:
@@ -117,7 +117,7 @@ def four_ratios(night: Path, yasa_python: str, folder: Path) -> None:
     # In a process of its own: a child's peak memory starts from its parent's.
     subprocess.run([sys.executable, __file__, folder, "8"], check=True)
     nights = copies(folder / "8.edf", folder, 8)
-    compare("8 nights of six leads at 256 Hz", ours(*nights), _YASA, nights)
+    compare("8 nights of six leads at 256 Hz", ours(*nights, traces="review"), _YASA, nights)
     (staged := folder / "staged").mkdir()
     subprocess.run([*ours(night)[:-1], folder], check=True, capture_output=True)
     for number in range(300):
@@ -135,7 +135,7 @@ def our_own_costs(night: Path, folder: Path) -> None:
     crowded = beside_a_busy_process(ours(night))
     print(f"One night beside a busy process: {crowded}. Ratio to alone: {crowded.seconds / warm.seconds:.2f}")
     subprocess.run([sys.executable, __file__, folder, "80"], check=True)
-    short, long = cost(ours(folder / "8.edf"), 3), cost(ours(folder / "80.edf"))
+    short, long = cost(ours(folder / "8.edf", traces="review"), 3), cost(ours(folder / "80.edf", traces="review"))
     print(f"Six leads at 256 Hz: 8 h in {short}; 80 h in {long}. Ratio: {long.seconds / short.seconds:.1f}")
 
 

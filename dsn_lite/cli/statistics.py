@@ -17,6 +17,8 @@ from dsn_lite.cli.common import (
 )
 from dsn_lite.cli.evaluate import RecordingOption
 
+_MOST_WRAPPED_ROWS = 100
+
 
 def statistics(
     scorings: Annotated[
@@ -38,10 +40,15 @@ def statistics(
     from dsn_lite.nights.reading import ScoringReader
     from dsn_lite.nights.recording_lookup import Timelines
     from dsn_lite.report.cohort.tables import statistics_table
+    from dsn_lite.report.terminal import unwrapped
 
     reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
     table, written = summarise(scorings, reader, (lights_off, lights_on, lights), out)
-    output.print(statistics_table([row.cells for row in table.rows]))
+    shown = statistics_table([row.cells for row in table.rows])
+    if shown.row_count > _MOST_WRAPPED_ROWS:
+        show(unwrapped(shown))
+    else:
+        output.print(shown)
     show(
         f"Written: {', '.join(map(str, written))}"
         if written

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import date, time
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
@@ -57,7 +58,7 @@ class Header:
     def size(self) -> int:
         return _BLOCK * (1 + len(self.signals))
 
-    @property
+    @cached_property
     def record_bytes(self) -> int:
         return self.sample_bytes * sum(signal.samples for signal in self.signals)
 

@@ -17,6 +17,17 @@ def plain_table(first: str, *numeric: str) -> Table:
     return table
 
 
+def unwrapped(table: Table) -> str:
+    """Lay a plain table out without wrapping its cells. Rich takes a millisecond for each row, and this far less."""
+    headings = [str(column.header).split("\n") for column in table.columns]
+    depth, columns = max(map(len, headings)), []
+    for heading, column in zip(headings, table.columns, strict=True):
+        cells = [*[""] * (depth - len(heading)), *heading, *map(str, column.cells)]
+        pad, width = str.rjust if column.justify == "right" else str.ljust, max(map(len, cells))
+        columns.append([pad(cell, width) for cell in cells])
+    return "\n".join(map("  ".join, zip(*columns, strict=True)))
+
+
 def terminal_table(table: PaperTable) -> Table:
     """A terminal may lack the typographic signs."""
     shown = plain_table(*table.header)

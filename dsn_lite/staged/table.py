@@ -141,6 +141,8 @@ def _is_staged_header(names: list[str]) -> bool:
 
 def _numbers(cells: Sequence[str]) -> Floats:
     try:
-        return np.array([cell or "nan" for cell in cells], dtype=np.float64)
+        return np.fromiter(
+            map(float, [cell or "nan" for cell in cells] if "" in cells else cells), np.float64, len(cells)
+        )
     except ValueError:
         return np.array([parse_number(cell.rstrip("% ")) for cell in cells], dtype=np.float64)

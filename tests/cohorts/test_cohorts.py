@@ -170,6 +170,16 @@ def test_statistics_equal_the_predictions_with_one_row_a_night(run):
     assert [key for key in rows[1] if key in expected] == list(expected)
 
 
+def test_a_large_cohort_is_printed_with_the_same_cells(run, monkeypatch):
+    def rows():
+        return [line.split() for line in run("statistics", "staged")[1].splitlines() if line.startswith("p0")]
+
+    wrapped = rows()
+    monkeypatch.setattr("dsn_lite.cli.statistics._MOST_WRAPPED_ROWS", 0)
+    assert len(wrapped) == 3
+    assert rows() == wrapped
+
+
 def test_a_scorer_goes_before_a_correction_and_that_before_the_model():
     for name in ("p01", "p02"):
         correct(Path(f"staged/{name}.csv"), Path(f"staged/{name}.corrected.csv"), {0: "N1"})

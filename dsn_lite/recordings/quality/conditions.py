@@ -250,5 +250,6 @@ def _converter_step(epochs: NDArray[np.float64], spans: NDArray[np.float64]) -> 
     lively = np.flatnonzero(spans.max(axis=1) > 0)
     if not len(lively):
         return 0.0
-    levels = np.unique(epochs[lively[:: max(1, len(lively) // 32)]])
-    return float(np.diff(levels.astype(float)).min())
+    # Sorting is many times faster than `np.unique`.
+    gaps = np.diff(np.sort(epochs[lively[:: max(1, len(lively) // 32)]].astype(float), axis=None))
+    return float(gaps[gaps > 0].min())

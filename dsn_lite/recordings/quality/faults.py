@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite.recordings.hypnogram import runs_of
-from dsn_lite.recordings.quality.features import CELL_HZ, CELLS, Features, Floats
+from dsn_lite.recordings.quality.features import CELL_HZ, CELLS, LEAST_SPIKINESS, Features, Floats
 from dsn_lite.recordings.quality.lost_samples import LOST_SHARE
 
 Mask = NDArray[np.bool_]
@@ -219,7 +219,7 @@ def _pops(features: Features, site: LeadSite, noise: Mask) -> tuple[Mask, Mask]:
 def _ecg(features: Features, site: LeadSite, cycle: _Stretches) -> tuple[Mask, Mask]:
     """Spikes of one shape, all the time, with next to nothing between them. Slow waves repeat, but are no spikes."""
     spiky, share = features.spikiness >= 5, features.heartbeat
-    sure = _sustained((features.spikiness >= 3.3) & (share >= 0.96), 10)
+    sure = _sustained((features.spikiness >= LEAST_SPIKINESS) & (share >= 0.96), 10)
     # An ECG may be noisy, or irregular. But under a mere artefact, sleep would break through within a cycle.
     beating = _sustained(spiky & (share >= 0.75), 10)
     sure |= beating & cycle.cover(cycle.change < 0.85)

@@ -15,6 +15,7 @@ Spectra = NDArray[np.complexfloating]
 
 CELL_HZ = 0.5
 CELLS = 40  # up to 20 Hz, which every rate that is staged from can hold
+LEAST_SPIKINESS = 3.3  # No ECG has less, so the costly search for a heartbeat skips such epochs.
 _BINS_A_CELL = round(CELL_HZ * EPOCH_SECONDS)
 # Hum is a line: this many times the power that lies 1 to 2 Hz to either side. No rhythm of the brain is so narrow.
 _LINE_HEIGHT = 10
@@ -52,7 +53,7 @@ class Features:
         round_pop: The same for the tallest one, however smoothly it rises.
         amplitude: Only for comparing the epochs of one lead.
         spikiness: A slope that is reached in nearly every 2 s, over the mean slope.
-        heartbeat: The share of the signal around those slopes that is one repeated shape.
+        heartbeat: The share of the signal around those slopes that is one repeated shape; 0 if it has no spikes.
         squareness: The mean size of the signal over its standard deviation: 0.8 in noise, and 1 in a square wave.
         stalls: The share of samples that were lost, and that repeat the one before or hold one fill value.
         silences: How many times the loud half-seconds exceed the quiet ones.
@@ -87,14 +88,19 @@ def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp], converter_ste
 
     parts = list(in_parallel(measure_from, range(0, len(chosen), step)))
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return Features(echo=_echo(columns.pop("phases")), copies=_copies(columns.pop("peak_marks")), **columns)
+    phases = columns.pop("phases")
+    echoes = [_echo(phases, at, at + step) for at in range(0, len(phases), step)]
+    return Features(echo=np.concatenate(echoes), copies=_copies(columns.pop("peak_marks")), **columns)
 
 
 def _of_each_epoch(epochs: NDArray[np.float64], taper: Floats, converter_step: float) -> dict[str, np.ndarray]:
     """The features that need no other epoch, and the `phases` and `peak_marks` by which epochs are compared."""
-    centred = np.subtract(epochs, epochs.mean(axis=1, keepdims=True), out=np.empty(epochs.shape, np.float32))
+    # An amplifier's offset would use up 32 bits, so it is taken off before any precision is lost.
+    centred = epochs.astype(np.result_type(epochs, np.float32))
+    centred -= centred.mean(axis=1, keepdims=True)
+    centred = centred.astype(np.float32, copy=False)
     centred *= taper
-    scale = np.maximum(np.abs(centred).max(axis=1), _TINY)
+    scale = np.maximum(centred.max(axis=1), -centred.min(axis=1)) + _TINY
     centred *= 1 / scale[:, None]
     bins = np.fft.rfft(centred, norm="ortho")  # Without a norm, NumPy takes six times as long over 32-bit values.
     cells = _cell_powers(bins)
@@ -107,7 +113,11 @@ def _of_each_epoch(epochs: NDArray[np.float64], taper: Floats, converter_step: f
     squares = np.square(slope[:, _RATE:-_RATE])  # without the taper
     loudness = np.sort(steepness[:, _RATE:-_RATE].reshape(len(wave), -1, _RATE // 2).sum(axis=2), axis=1)
     compared = bins[:, _COMPARED_BINS]
-    sparse = centred[:, :: max(1, epochs.shape[1] // 500)]
+    sparse = centred[:, :: max(1, epochs.shape[1] // 500)].copy()
+    spikiness = steepest[:, 3] / (steepness.mean(axis=1) + _TINY)
+    heartbeat, is_spiky = np.zeros_like(spikiness), spikiness >= LEAST_SPIKINESS
+    if is_spiky.any():
+        heartbeat[is_spiky] = _repeated_share(wave[is_spiky], slope[is_spiky])
     return {
         "hum": lines / cleaned[:, 1:CELLS].sum(axis=1),
         "emptiness": cells.sum(axis=1) / cleaned[:, _LOWEST_LINE:CELLS].sum(axis=1),
@@ -116,8 +126,8 @@ def _of_each_epoch(epochs: NDArray[np.float64], taper: Floats, converter_step: f
         "sharp_pop": _isolation(np.abs(_difference(slope)), _AROUND_A_SHARP_POP),
         "round_pop": _isolation(size, _AROUND_A_ROUND_POP),
         "amplitude": scale * size.mean(axis=1),
-        "spikiness": steepest[:, 3] / (steepness.mean(axis=1) + _TINY),
-        "heartbeat": _repeated_share(wave, slope),
+        "spikiness": spikiness,
+        "heartbeat": heartbeat,
         "squareness": np.abs(sparse).mean(axis=1) / (sparse.std(axis=1) + _TINY),
         "stalls": lost_share(epochs, converter_step),
         "silences": loudness[:, -len(loudness.T) // 6] / (loudness[:, len(loudness.T) // 5] + _TINY),
@@ -126,18 +136,22 @@ def _of_each_epoch(epochs: NDArray[np.float64], taper: Floats, converter_step: f
     }
 
 
-def _echo(phases: Spectra) -> Floats:
-    """Phase correlation. Neither hum nor a rhythm raises it, since each fills only a few of the frequencies.
+def _echo(phases: Spectra, start: int, stop: int) -> Floats:
+    """Return the phase correlation of each epoch from `start` to `stop` with the epochs before it.
 
-    The earlier epochs are added up, so that a repeat which lies across two of them counts in full.
+    Neither hum nor a rhythm raises it, since each fills only a few of the frequencies. The earlier epochs are added
+    up, so that a repeat which lies across two of them counts in full.
     """
+    lead_in = min(start, _EPOCHS_BACK)
+    phases = phases[start - lead_in : stop]
     earlier = np.zeros_like(phases)
     for back in range(1, _EPOCHS_BACK + 1):
         earlier[back:] += phases[:-back]
     length = _RATE * 32
     products = np.zeros((len(phases), length // 2 + 1), np.complex64)
-    np.multiply(phases.conj(), earlier, out=products[:, _COMPARED_BINS])
-    return np.fft.irfft(products, length, norm="ortho").max(axis=1) * length**0.5 / (2 * phases.shape[1])
+    products[:, _COMPARED_BINS] = phases.conj() * earlier
+    correlations = np.fft.irfft(products[lead_in:], length, norm="ortho")
+    return correlations.max(axis=1) * length**0.5 / (2 * phases.shape[1])
 
 
 def _peak_marks(epochs: NDArray[np.float64]) -> NDArray[np.float64]:
