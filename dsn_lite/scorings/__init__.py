@@ -1,4 +1,4 @@
-"""Reading a scoring in any of the field's formats, known by its content."""
+"""Reading a scoring in any of the field's formats. The format is recognised by the file's content."""
 
 import datetime
 from collections import Counter
@@ -38,10 +38,10 @@ from dsn_lite.scorings.time.summer_time import across_summer_time
 
 
 class Scoring(NamedTuple):
-    """All that a scoring's file gives, on one time axis."""
+    """A scoring file's stages, other events and start time, on one time axis."""
 
     hypnogram: Hypnogram
-    events: list[tuple[float, str]]  # the onset and text of each that is no stage
+    events: list[tuple[float, str]]  # the onset and text of each event that is not a stage
     start: datetime.time | None  # the time of day at onset 0
 
 
@@ -70,7 +70,9 @@ def read_scoring(
     part: str | None = None,
     automatic: bool = False,
 ) -> Scoring:
-    """As `read_hypnogram`. With `own_clock` and no recording, times of day count from the first stage.
+    """Read a scoring as `read_hypnogram` does, together with its other events and its start time.
+
+    With `own_clock` and no recording, times of day count from the first stage.
 
     Args:
         part: The recording to read from a table of several, as `SeveralRecordingsError` names it.
@@ -122,7 +124,7 @@ def holds_stages(path: Path, codes: str | None = None) -> bool:
 
 
 def scoring_text(path: Path, column: str | None = None, *, automatic: bool = False) -> str:
-    """Of a text file, or of the sheet of a spreadsheet that holds the stages."""
+    """Return the text of a text file, or of the sheet that holds the stages in a spreadsheet."""
     return _text(Request(path, column, automatic=automatic))[1]
 
 
@@ -151,7 +153,7 @@ def _codes(parsed: Parsed, table: CodeTable) -> Mapping[int, int]:
 
 
 def _closed(path: Path, spans: list[Span], end: float | None) -> list[Span]:
-    """With an end to a last stage that has none."""
+    """Give an open-ended last stage a duration: up to `end` if that is known, and otherwise one epoch."""
     *closed, last = spans
     if last.duration != OPEN_ENDED:
         return spans

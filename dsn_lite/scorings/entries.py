@@ -1,4 +1,4 @@
-"""What every format's parser is asked, and what it returns: labels with their times, not yet interpreted."""
+"""The input and output of every format's parser. The output is labels with their times, not yet interpreted."""
 
 import math
 from collections.abc import Mapping
@@ -16,12 +16,12 @@ OPEN_ENDED = math.inf  # the duration of a stage that lasts until the next, or t
 
 @dataclass(frozen=True)
 class Request:
-    """The file, and what the user has said about it."""
+    """The file to parse, with the user's options for it."""
 
     path: Path
     column: str | None = None
     words: Mapping[str, int] = field(default_factory=dict)
-    line_seconds: float = 1  # what a label without a time lasts; the least, if that is not known
+    line_seconds: float = 1  # the duration of a label without a time; a lower bound if that is not known
     sheet: str = ""  # for messages, where a workbook has several
     part: str | None = None  # the recording to read, where a table has several
     recording: str = ""  # the name of the file with the night's signals, if that is given
@@ -40,16 +40,16 @@ class Entry(NamedTuple):
 
 
 class TimeOrigin(Enum):
-    """What onset 0 is."""
+    """The moment that onset 0 stands for."""
 
-    START = auto()  # a start that the file states, as a rule the recording's
-    FIRST_EPOCH = auto()  # the first numbered epoch, as a rule the recording's first
-    FIRST_ROW = auto()  # the first row, which only the clock can place
+    START = auto()  # a start time that the file states, usually the recording's
+    FIRST_EPOCH = auto()  # the first numbered epoch, usually the recording's first
+    FIRST_ROW = auto()  # the first row, which can only be placed by its time of day
     FIRST_ROW_OR_ELAPSED = auto()  # the same, unless the times count from the recording's start
 
 
 class Clock(NamedTuple):
-    """The time of day, in seconds, at onset 0, and the dates that the file may mean by it."""
+    """The time of day at onset 0, in seconds since midnight, and each date that the file's date could mean."""
 
     seconds: float
     origin: TimeOrigin
@@ -59,7 +59,7 @@ class Clock(NamedTuple):
 
 
 class Stated(NamedTuple):
-    """What a file says of itself, apart from its entries."""
+    """What a file's header or title lines state: the epoch length, the duration, the epoch count and the start."""
 
     epoch_seconds: float | None = None
     seconds: float | None = None
@@ -69,12 +69,12 @@ class Stated(NamedTuple):
 
 @dataclass(frozen=True)
 class Parsed:
-    """Entries of one file.
+    """The stage entries of one file, with what else the parser found in it.
 
     Attributes:
-        others: The events that are no stages.
+        others: The events that are not stages.
         codes: What integers mean in this format, unless the user says otherwise.
-        fixed_codes: The user cannot say otherwise.
+        fixed_codes: Whether the format fixes `codes`, so that the user cannot override them.
     """
 
     entries: list[Entry]

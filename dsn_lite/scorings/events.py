@@ -18,9 +18,10 @@ _SLACK_SECONDS = 0.6
 
 
 def is_surely_stage(labels: Iterable[str]) -> Callable[[str], bool]:
-    """Among `labels`: what names a stage, or claims to, so that an unknown stage is an error and not a hole.
+    """Return a test for the `labels` that name a stage, or that claim to, as `Sleep stage X` does.
 
-    Integers count only in a list that names no stage of NREM sleep.
+    An unknown stage then raises an error instead of leaving a gap. Integers count as stages only if no label names a
+    stage of NREM sleep.
     """
     distinct = set(labels)
     named = set(filter(is_surely_scored, distinct))
@@ -31,7 +32,10 @@ def is_surely_stage(labels: Iterable[str]) -> Callable[[str], bool]:
 
 
 def split_events(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
-    """The stages, and the other events. A bare `Movement` or `SP` is a stage only where it is an epoch of its own."""
+    """Separate the stages from the other events.
+
+    An ambiguous label such as `Movement` or `SP` is a stage only where it fills an epoch that has no other stage.
+    """
     is_sure = is_surely_stage(entry.label for entry in entries)
     sure = [entry for entry in entries if is_sure(entry.label)]
     if not sure:
@@ -44,7 +48,7 @@ def split_events(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     )
 
     def is_stage(entry: Entry) -> bool:
-        # Without a duration, an event may start with an epoch by chance; then its namesakes do not.
+        # An event without a duration may start on an epoch boundary by chance, but most with its label will not.
         is_by_chance = not entry.duration and aligned[entry.label] < 0.8 * counts[entry.label]
         has_own_epoch = entry.onset not in taken and is_epoch(entry) and not is_by_chance
         return is_sure(entry.label) or (named_stage(entry.label) is not None and has_own_epoch)
@@ -53,7 +57,7 @@ def split_events(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
 
 
 def lights_changes(entries: list[Entry], line_seconds: float) -> list[Entry]:
-    """The markers that epochs labelled `L` or `Lights on` stand for."""
+    """Return a lights marker at the start and the end of each stretch of epochs labelled `L`."""
     timed = sorted(
         (at * line_seconds if entry.onset is None else entry.onset, entry.label) for at, entry in enumerate(entries)
     )
@@ -63,7 +67,10 @@ def lights_changes(entries: list[Entry], line_seconds: float) -> list[Entry]:
 
 
 def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
-    """Refuse an event that behaves like a stage: it starts with an epoch, and no stage is given for its time."""
+    """Refuse or warn about an unknown label that behaves like a stage.
+
+    Such a label starts on an epoch boundary, at a time for which the file gives no stage.
+    """
     is_epoch = _epoch_test(parsed.entries)
     has_durations = any((entry.duration or 0) >= 1 for entry in parsed.entries)
     starts = [span.onset for span in spans]
@@ -77,7 +84,7 @@ def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
         span = span_at(entry)
         if has_durations:
             return span is None and bool(entry.duration) and is_epoch(entry)
-        # Where only changes are listed, a stage that is not known leaves no hole: the one before runs on.
+        # If only stage changes are listed, an unknown stage leaves no gap, since the previous stage continues.
         has_own_stage = span is not None and (entry.onset or 0.0) - span.onset <= _SLACK_SECONDS
         return not has_own_stage and (entry.duration or 0) < 1 and is_epoch(entry._replace(duration=None))
 
@@ -85,7 +92,7 @@ def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
     for entry in parsed.others:
         if entry.label and named_stage(entry.label) is None and not is_other_event(entry.label):
             unknown[entry.label].append(entry)
-    # Among many remarks, one or two start with an epoch by chance.
+    # Among many free-text remarks, one or two start on an epoch boundary by chance.
     fewest = 2 if len(unknown) > 10 and not has_durations else 1
     lacks_wake = W not in {span.stage for span in spans}
     for label, entries in unknown.items():
@@ -102,7 +109,7 @@ def check_unknown_words(path: Path, parsed: Parsed, spans: list[Span]) -> None:
 
 
 def _epoch_test(stages: Sequence[Entry]) -> Callable[[Entry], bool]:
-    """A test of whether an entry starts with one of these stages' epochs, and lasts one at least."""
+    """Return a test of whether an entry starts on an epoch boundary of these stages and lasts at least one epoch."""
     onsets = sorted({entry.onset or 0.0 for entry in stages})
     steps = [later - earlier for earlier, later in pairwise(onsets)]
     lengths = (EPOCH_SECONDS, 20, 15, 10, 5, 4, 2, 1)

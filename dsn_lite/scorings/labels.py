@@ -1,4 +1,4 @@
-"""Stage labels: names in any spelling, and the integer codes that differ from set to set."""
+"""Stage labels: names in any spelling, and the integer codes, which differ between data sets."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,7 @@ from dsn_lite.scorings.vocabulary import pattern, squeezed
 class CodeTable:
     stages: Mapping[int, int]
     line_seconds: float = EPOCH_SECONDS  # what one line covers, in a file without onsets
-    words: Mapping[str, int] = field(default_factory=dict)  # a lab's own, in lower case
+    words: Mapping[str, int] = field(default_factory=dict)  # a lab's own words for stages, in lower case
 
 
 def _unscored(*codes: int) -> dict[int, int]:
@@ -51,7 +51,7 @@ _LONGEST_LABEL = 60
 
 @lru_cache(maxsize=4096)
 def named_stage(label: str) -> int | None:
-    """The stage that a label such as `N2`, `Sleep stage 4` or `Éveil` names; None for other text."""
+    """Return the stage that a label such as `N2`, `Sleep stage 4` or `Éveil` names, or None for other text."""
     name = re.split(r"@@|\|", label)[0]
     if len(name) > _LONGEST_LABEL or name[:1].isdigit():
         return None
@@ -70,7 +70,7 @@ def is_surely_scored(label: str) -> bool:
 
 
 def announces_stage(label: str) -> bool:
-    """Whether a label says that it is a stage, as `Sleep stage X` does."""
+    """Return True if a label says that it is a stage, as `Sleep stage X` does."""
     announcement = r"({sleep}[ _-]?)?{stage}[ _:-]+(\w{1,4}|\?)"
     is_stage_word = pattern("{sleep}?{stage}.+").fullmatch(squeezed(label)) and named_stage(label) is not None
     return bool(is_stage_word or pattern(announcement).fullmatch(folded(label.strip())))
@@ -96,7 +96,7 @@ def is_label(cell: str) -> bool:
 
 
 def code_table(codes: str) -> CodeTable:
-    """A table by its name, spelled out as `0=W,1=N1,Vaken=W`, or a name followed by more pairs."""
+    """Parse `--codes`: a table's name, pairs such as `0=W,1=N1,Vaken=W`, or a name followed by more pairs."""
     name, *pairs = parts = [part.strip() for part in re.split(r"[,;]", codes)]
     base = CODE_TABLES.get(name.lower())
     meanings: dict[int | str, int] = {}
@@ -114,7 +114,10 @@ def code_table(codes: str) -> CodeTable:
 
 
 def implied_codes(labels: Iterable[str]) -> Mapping[int, int]:
-    """Among W and R, the digits 1 to 4 can only be the stages of Rechtschaffen and Kales."""
+    """Return the Rechtschaffen and Kales codes if the labels mix W with the digits 1 to 4, and otherwise none.
+
+    A 4 is accepted only if REM is named too, since it could otherwise be the code for REM.
+    """
     distinct = set(labels)
     names = {named_stage(label) for label in distinct}
     digits = {integer_code(label) for label in distinct} - {None}

@@ -1,4 +1,4 @@
-"""What to say of a file that is not understood: what it seems to be, and the plain layout to convert it to."""
+"""Errors for files that cannot be read as scorings. They say what the file seems to be, and how to convert it."""
 
 import re
 from pathlib import Path
@@ -35,12 +35,12 @@ def refuse_other_kinds(path: Path, first_bytes: bytes) -> None:
 
 
 def is_a_word(label: str) -> bool:
-    """Whether `--codes` could sensibly give it a meaning, unlike a piece of some other syntax."""
+    """Return True if a label is a word that `--codes` could define, and not a fragment of some other syntax."""
     return bool(_WORD.fullmatch(label))
 
 
 def refuse_too_many(path: Path, labels: int, seconds: float = 1) -> None:
-    """Before the work of reading them. A label lasts a second at least."""
+    """Refuse a file with too many labels for one night, before parsing them. Each lasts at least `seconds`."""
     if labels * seconds > MAX_HOURS * 3600 + seconds:
         raise InputError(
             f"{path} has {labels:,} labels, which last over {MAX_HOURS} hours. Give one night, with one label an epoch."

@@ -1,4 +1,4 @@
-"""Files that belong to another by their name: those of BIDS, and Visbrain's description of its codes."""
+"""Sidecar files, which describe a file of a related name: those of BIDS, and Visbrain's description of its codes."""
 
 import json
 import re
@@ -17,12 +17,12 @@ _SIDECAR = re.compile(
 
 
 def is_sidecar(file: Path) -> bool:
-    """Whether a file describes another, and so is no scoring."""
+    """Return True if a file only describes another file, and so is not a scoring."""
     return bool(_SIDECAR.fullmatch(file.name))
 
 
 def bids_relatives(file: Path, ending: str) -> Iterator[Path]:
-    """The files such as `events.tsv` that apply to `file` by the inheritance principle of BIDS, the nearest first."""
+    """Yield the files, such as `events.tsv`, that apply to `file` by the BIDS inheritance principle, nearest first."""
     entities = _entities(file)
     if not file.name.startswith("sub-"):
         return
@@ -41,7 +41,7 @@ def bids_relatives(file: Path, ending: str) -> Iterator[Path]:
 
 
 def bids_levels(events: Path, column: str) -> dict[int, int]:
-    """The stages that the `events.json` of a BIDS table gives for the integers in one column."""
+    """Return the stage of each integer in a column of a BIDS events table, as its `events.json` defines them."""
     for sidecar in bids_relatives(events, f"{events.stem.rpartition('_')[2]}.json"):
         with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
             levels = json.loads(read_text(sidecar))[column]["Levels"]
@@ -52,7 +52,7 @@ def bids_levels(events: Path, column: str) -> dict[int, int]:
 
 
 def visbrain_description(scoring: Path) -> tuple[float | None, dict[int, int]]:
-    """The seconds that a line covers and the codes, from `NAME_description.txt` if there is one."""
+    """Return the seconds per line and the stage codes from Visbrain's `NAME_description.txt`, if there is one."""
     try:
         lines = read_text(scoring.with_name(f"{scoring.stem}_description.txt")).split("\n")
     except (InputError, ValueError):

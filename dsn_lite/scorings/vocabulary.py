@@ -25,7 +25,7 @@ def keys(section: str) -> list[str]:
 
 @cache
 def pattern(template: str) -> re.Pattern[str]:
-    """A regular expression in which `{key}` stands for that key's words in every language."""
+    """Compile a regular expression in which `{key}` stands for that key's words in every language."""
     return re.compile(_expand(template))
 
 
@@ -34,7 +34,7 @@ def squeezed(text: str) -> str:
 
 
 def unit_seconds(word: str) -> float | None:
-    """How many seconds the unit of this name has."""
+    """Return the length in seconds of a unit such as `min`, or None if the word is not a unit of time."""
     units = {"{seconds}": 1.0, "{minutes}": 60.0, "ms|msec": 1e-3, "h|hours": 3600.0}
     return next((seconds for names, seconds in units.items() if pattern(names).fullmatch(word)), None)
 

@@ -1,4 +1,4 @@
-"""Stages among EDF+ annotations: in an EDF+ file, or bare, as in the `.saf` files of MASS."""
+"""Scorings as EDF+ annotations, in an EDF+ file or without a header, as in the `.saf` files of MASS."""
 
 import re
 from pathlib import Path
@@ -13,7 +13,7 @@ from dsn_lite.scorings.refusals import refuse_too_many
 
 def parse_edf_plus(request: Request) -> Parsed:
     header = read_header(request.path)
-    # Midnight on the dot is what writers put when they were given no time.
+    # Programs write exactly midnight when they were given no start time.
     seconds = seconds_of_day(header.start_time) if header.start_time else 0
     clock = Clock(seconds, TimeOrigin.START, (header.start_date,) if header.start_date else ()) if seconds else None
     return _parsed(request, read_annotations(header), clock)

@@ -14,7 +14,7 @@ _OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?\d+(?:\.\d+)?|null
 
 
 def is_json(text: str) -> bool:
-    """Unlike a title such as `[Stages]`."""
+    """Return True if the text begins like JSON. A title line such as `[Stages]` does not."""
     return bool(_OPENING.match(text))
 
 

@@ -1,4 +1,4 @@
-"""Scorings in text: finds the table among the title lines, with or without a header."""
+"""Scorings in text files. The table is found below any title lines, with or without a header."""
 
 import re
 from collections import Counter
@@ -22,7 +22,7 @@ _MOST_TITLE_LINES = 200
 _SAMPLE_ROWS = 2000
 _MOST_LINES_OF_EVENTS = 200_000
 _MOST_SCORERS = 2  # whose rows may follow each other in a long file
-_MOST_STAGES_IN_TITLES = 20  # as in a key of the codes, or a summary
+_MOST_STAGES_IN_TITLES = 20  # title lines may name stages, as a legend of the codes or a summary does
 _KEY = re.compile(r"[^\d:=]+[:=]( |$)")
 _UNIT_CELL = re.compile(r"(\[.*\]|\(.*\)|-|s|sec|ms|min|hh:mm:ss)?")
 _LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")
@@ -55,7 +55,7 @@ def parse_plain(request: Request, text: str) -> Parsed:
 
 
 def _refuse_if_endless(request: Request, text: str) -> None:
-    """A long file is judged by its first lines, so that one of a million labels is refused at once."""
+    """Check the first lines of a very long file, so that one with a million labels is refused without parsing it."""
     lines = text.count("\n")
     if lines < 10 * _SAMPLE_ROWS:
         return
@@ -79,7 +79,7 @@ def _refuse_if_endless(request: Request, text: str) -> None:
 
 
 def _refuse_unread_titles(path: Path, titles: list[str], names: list[str], rows: list[Row]) -> None:
-    """What stands above the table must not be a scoring itself, nor say that the table's times are not seconds."""
+    """Refuse a file whose title lines are a scoring themselves, or show that the table's times are in samples."""
     above = sum(any(map(is_surely_scored, re.split(r"[\s,;|]+", line[:_LONGEST_LINE]))) for line in titles)
     if above > max(len(rows), _MOST_STAGES_IN_TITLES):
         raise InputError(f"{path} has {above} lines with a stage above the table that was found in it. {PLAIN_LAYOUT}")
@@ -95,7 +95,7 @@ def _readings(request: Request, text: str) -> Iterator[list[Row]]:
 
 
 def _with_whole_labels(request: Request, row: Row) -> Row:
-    """Blanks part the columns, and also the words of a label such as `No Stage` or `Sleep stage 2`."""
+    """Rejoin labels such as `No Stage` or `Sleep stage 2` in a row that was split at spaces."""
     cells, at = list(row.cells), 0
     while at < len(cells) - 1:
         for count in (4, 3, 2) if cells[at][:1].isalpha() else ():
@@ -147,14 +147,14 @@ def _under_header(rows: list[Row], is_header: Callable[[list[str]], bool]) -> Fo
         if body and all(map(_UNIT_CELL.fullmatch, body[0].cells)):  # Noxturnal's row of units
             units, *body = body
             names = [f"{name} {units.get(at)}".removesuffix("[]").strip() for at, name in enumerate(names)]
-        # A title such as "Stage of each epoch" is no header of the rows below it.
+        # A title such as "Stage of each epoch" is not a header for the rows below it.
         if not body or 2 * len(body[0].cells) > len(names) or len(body[0].cells) > 1:
             return names, body
     return None
 
 
 def _by_content(request: Request, rows: list[Row]) -> Found | None:
-    """The rows from the first that holds a label, and the row above them if it can be their header."""
+    """Find the table by its labels. It starts at the first row with one, and the row above may be its header."""
     sample = [Row(row.line, list(map(request.translated, row.cells))) for row in rows[:_SAMPLE_ROWS]]
     first = _first_data_row(sample)
     if first is None or share(sample[first:], _is_data) <= 0.5:
@@ -206,7 +206,7 @@ def _is_data(row: Row) -> bool:
 
 
 def _continues_upwards(rows: list[Row], first: int, known: set[tuple[str, ...]]) -> bool:
-    """Whether the row above is data with a label that is not known. To skip it would shift the night."""
+    """Return True if the row above `first` is data with an unknown label. Skipping it would shift the night."""
     above, below = rows[first - 1], rows[first]
     cells = _filled(above)
     if _is_title(above):
@@ -221,7 +221,7 @@ def _continues_upwards(rows: list[Row], first: int, known: set[tuple[str, ...]])
 
 def _is_title(row: Row) -> bool:
     first = _filled(row)[0]
-    if first.startswith("*"):  # Visbrain's mark
+    if first.startswith("*"):  # Visbrain starts its title lines with this.
         return True
     if is_time(first) or is_label(first):
         return False

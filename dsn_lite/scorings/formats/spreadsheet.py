@@ -1,4 +1,4 @@
-"""Scorings in Excel's files. Each sheet is read as the text that it would be saved as."""
+"""Scorings in Excel files. Each sheet is converted to tab-separated text and then read as a text file."""
 
 import csv
 import io
@@ -24,10 +24,10 @@ from dsn_lite.scorings.labels import is_scored
 from dsn_lite.scorings.tables.scorer_choice import SeveralScoringsError, Track, choose
 from dsn_lite.scorings.tables.validation import NoHypnogramError
 
-_SHEET_ROWS = 1 << 20  # all that Excel has
+_SHEET_ROWS = 1 << 20  # Excel's limit
 _LONGEST_GAP = 100
-_A_NIGHT = 20  # changes of stage, at least
-# XML tags. The library reads all styles and strings before the first cell, at about 50,000 a second.
+_A_NIGHT = 20  # the fewest stage changes that could be a whole night
+# Limits on XML tags. openpyxl reads all styles and strings before the first cell, at about 50,000 tags a second.
 _MOST_TAGS = {"xl/worksheets/": 2_500_000, "xl/sharedStrings": 600_000, "": 150_000}
 _MOST_CELLS = 500_000
 _NOT_READ = re.compile(r"xl/(charts|drawings|pivot|media|calcChain|comments|externalLinks|theme|printerSettings)")
@@ -39,7 +39,7 @@ def is_spreadsheet(path: Path) -> bool:
 
 
 def chosen_sheet(request: Request) -> tuple[Request, str]:
-    """What is left to choose, and the text of the sheet that holds the scoring."""
+    """Return the request and the text of the sheet with the scoring. A `column` that named the sheet is cleared."""
     sheets = {name: text for name, text in _read_sheets(request.path).items() if text.strip()}
     if len(sheets) <= 1:
         return request, next(iter(sheets.values()), "")
@@ -50,14 +50,15 @@ def chosen_sheet(request: Request) -> tuple[Request, str]:
 
 
 def _sheet_of_stages(request: Request, sheets: dict[str, str]) -> str:
-    """Every sheet that could be the night's scoring is a candidate, whether it names its stages or codes them."""
+    """Return the name of the sheet with the scoring. Sheets of stage names and of integer codes both qualify."""
     tracks, unread = [], []
     for number, (name, text) in enumerate(sheets.items(), 1):
         try:
             with collected_warnings(quietly=True):
                 labels = [entry.label for entry in parse_plain(request, text).entries]
         except SeveralScoringsError:
-            labels = [name, *(word for word in set(text.split()) if is_scored(word))]  # unlike any other sheet's
+            # The name makes it differ from every other sheet.
+            labels = [name, *(word for word in set(text.split()) if is_scored(word))]
             labels += [""] * text.count("\n")
         except NoHypnogramError:
             continue
@@ -66,11 +67,12 @@ def _sheet_of_stages(request: Request, sheets: dict[str, str]) -> str:
             continue
         tracks += [Track(name, number, labels)] if labels else []
     if not tracks:
-        return max(unread or sheets, key=lambda name: sheets[name].count("\n"))  # for its error
-    # Named stages go before columns of integers, unless they are too few to be a night beside those.
+        # Parsing this sheet will raise the most useful error.
+        return max(unread or sheets, key=lambda name: sheets[name].count("\n"))
+    # Stage names are preferred to integers, unless there are too few of them to be the night's scoring.
     enough = min(_A_NIGHT, max(len(track.labels) for track in tracks) / 2)
     worded = [track for track in tracks if any(map(is_scored, set(track.labels))) and len(track.labels) >= enough]
-    # A longer sheet of stages that cannot be read must not give way to a summary of it.
+    # If a longer sheet of stages is unreadable, choose it and report its error. The shorter one may be a summary.
     rivals = [name for name in unread if any(map(is_scored, set(sheets[name].split())))]
     return max([choose(request, worded or tracks).name, *rivals], key=lambda name: sheets[name].count("\n"))
 
@@ -79,15 +81,15 @@ def _read_sheets(path: Path) -> dict[str, str]:
     return _sheets_of(path, of_content(path))
 
 
-@lru_cache(maxsize=2)  # A file is asked about several times: whose stages it holds, and which.
+@lru_cache(maxsize=2)  # Each file is read several times: to see whose stages it holds, and then for the stages.
 def _sheets_of(path: Path, _content: str) -> dict[str, str]:
     texts, room = {}, MAX_TEXT_BYTES
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that the libraries do not know
+        with warnings.catch_warnings(action="ignore"):  # They warn about styles and extensions that they do not know.
             for name, rows in _xlsx(path) if zipfile.is_zipfile(path) else _xls(path):
                 texts[name] = _as_table(islice(rows, _SHEET_ROWS), room)
                 room -= len(texts[name])
-    except Exception as error:  # The libraries raise whatever a damaged file leads them to.
+    except Exception as error:  # The libraries raise many kinds of error for a damaged file.
         raise InputError(
             f"{path} is not a spreadsheet that can be read ({str(error)[:100] or type(error).__name__}). "
             "Save the sheet as xlsx or CSV."
@@ -96,7 +98,11 @@ def _sheets_of(path: Path, _content: str) -> dict[str, str]:
 
 
 def _as_table(rows: Iterable[Sequence[object]], room: int) -> str:
-    """Empty rows keep the numbers of those below, but a sheet that is formatted to its end has a million of them."""
+    """Convert a sheet's rows to tab-separated text of at most about `room` characters.
+
+    Empty rows are kept, so that line numbers match the sheet's. Long runs of them are shortened, since a sheet that is
+    formatted to its end has a million.
+    """
     text, written = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number, row in filter(itemgetter(1), enumerate(rows)):

@@ -50,9 +50,9 @@ def parse_xml(request: Request, text: str) -> Parsed:
 
 
 def _tree(path: Path, text: str) -> tuple[Element, dict[Element, str]]:
-    """With names in lower case and without their namespace; and each element's tag as it was written."""
+    """Parse the XML, with names in lower case and without namespaces. Also return each element's original tag."""
     try:
-        # The text is decoded already; a declaration may name the encoding it had before it was saved again.
+        # Drop the declaration: the text is already decoded, and a re-saved file may declare the wrong encoding.
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, count=1, flags=re.DOTALL))
     except (ParseError, DefusedXmlException) as error:
         raise InputError(f"{path} is not well-formed, plain XML ({error}). Export or download it again.") from error
@@ -64,7 +64,7 @@ def _tree(path: Path, text: str) -> tuple[Element, dict[Element, str]]:
 
 
 def _scorings(root: Element, layout: Layout, written_tags: dict[Element, str]) -> list[tuple[str, list[Row]]]:
-    """The rows under each parent, named after the scorer or else after the elements that hold them."""
+    """Group the entries into one scoring per parent element, named after its scorer or else after its tags."""
     parents = {child: parent for parent in root.iter() for child in parent}
     rows: dict[Element, list[Row]] = {}
     for number, entry in enumerate(root.findall(layout["entry"]), 1):
@@ -73,7 +73,7 @@ def _scorings(root: Element, layout: Layout, written_tags: dict[Element, str]) -
         label, *times = (_text(entry, place) for place in layout["columns"].values())
         if named_stage(label) is None:
             label = label.rpartition("|")[2]  # NSRR's code
-        # Without onsets, entries are one scoring however they are wrapped.
+        # Entries without onsets form a single scoring, however they are nested.
         holder = parents[entry] if "onset" in layout["columns"] else root
         rows.setdefault(holder, []).append(Row(number, [label or "?", *times]))
 

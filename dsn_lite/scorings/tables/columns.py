@@ -1,4 +1,4 @@
-"""From a table to entries: which column holds the stages, and which rows are stages and not other events."""
+"""Turning a table into entries: finding the column of stages, and telling the stage rows from other events."""
 
 from collections import Counter
 from dataclasses import replace
@@ -48,7 +48,10 @@ def parse_table(request: Request, table: ScoringTable) -> Parsed:
 
 
 def _with_names_borne_out(request: Request, table: ScoringTable) -> ScoringTable:
-    """A scorer's initials may spell a unit or a word for time, as MS does. The content, or the user, says otherwise."""
+    """Rename columns that are named like times but hold stages, judging by their content or by `--column`.
+
+    A scorer's initials can spell a unit or a word for time, as MS does.
+    """
     names = list(table.names)
     for at in table.named(*TIME_ROLES):
         track = Track(names[at], at + 1, table.cells(at))
@@ -74,7 +77,7 @@ def _from_stages(table: ScoringTable, column: int) -> Parsed:
     entries = _entries(table, column, times)
     refuse_list_of_events(table, column, columns, entries)
     remarks = [entry for at in table.named("event") if at != column for entry in _entries(table, at, times)]
-    # Without times, a single line may be a marker between two epochs, which would shift the rest.
+    # Without times, a lone lights label may be a marker between two epochs. Counting it would shift the rest.
     fewest = 2 if entries[0].onset is None else 1
     lit = [label for label, count in Counter(table.cells(column)).items() if count >= fewest and names_lights(label)]
     unscored = {"": "?"} | dict.fromkeys(lit, LIGHTS_ON)
@@ -87,7 +90,7 @@ def _from_event_list(table: ScoringTable, column: int) -> Parsed:
     is_stage = is_surely_stage(table.cells(column))
     parsed = _from_events(table, column, [row for row in table.rows if is_stage(row.get(column))])
     if parsed.entries and parsed.entries[0].onset is None:
-        return _from_stages(table, column)  # Without times, to leave a row out would shift the rest.
+        return _from_stages(table, column)  # Without times, leaving a row out would shift the rest.
     # The file's own order is kept, since only that shows a clock that goes back at the end of summer time.
     order = {table.place(row): index for index, row in enumerate(table.rows)}
     stages, others = split_events(sorted(parsed.entries + parsed.others, key=lambda entry: order[entry.place]))
@@ -119,7 +122,7 @@ def _is_footer(row: Row, column: int, table: ScoringTable) -> bool:
 
 
 def _lists_events(table: ScoringTable, column: int) -> bool:
-    """Whether other events share the column, so that a label that is no stage is no error."""
+    """Return True if the column mixes stages with other events, so that an unknown label is not an error."""
     if share(table.rows, lambda row: any(map(is_time, _blanked(row, column).cells))) <= 0.5:
         return False
     unknown = {cell for cell in set(table.cells(column)) if cell and not is_label(cell) and not names_lights(cell)}
@@ -128,7 +131,10 @@ def _lists_events(table: ScoringTable, column: int) -> bool:
 
 
 def _stage_group(table: ScoringTable) -> tuple[int | None, list[Row]]:
-    """Where one column says `stage` and another which, as in Snooz and some BIDS sets: the first, and those rows."""
+    """Find a column that marks the stage rows with the word `stage`, as in Snooz and some BIDS data sets.
+
+    Return that column and the marked rows. Without such a column, return None and all rows.
+    """
     for column in table.columns if table.names else ():
         cells = set(table.cells(column))
         if len(cells) > 100 or any(is_scored(cell) or is_time(cell) for cell in cells):
@@ -168,7 +174,7 @@ def find_stage_column(request: Request, table: ScoringTable) -> int | None:
 
 
 def _by_words(tracks: list[Track], worded: list[Track], coded: list[Track]) -> list[Track]:
-    """The columns that name stages, and those that by their own name are their rivals."""
+    """Return the columns that hold stage names, and any others whose header suggests that they hold stages."""
     events = [track for track in worded if _role(track) == "event" and share(track.labels) > 0.9]
     full = [track for track in worded if _role(track) != "event" and share(filter(None, track.labels), is_label) > 0.5]
     rivals = [track for track in tracks if _is_plainly_stage(track) or (track in coded and _is_hinted(track))]
@@ -183,14 +189,17 @@ def _by_names(tracks: list[Track], coded: list[Track]) -> list[Track]:
     hinted = [track for track in tracks if _is_plainly_stage(track) or (track in coded and _is_hinted(track))]
     if any(_role(track) == "stage" for track in hinted):
         return hinted
-    # Beside an automatic stage, integers under a name that says nothing may be a person's.
+    # Beside a column of automatic stages, integers under an uninformative header may be a human scorer's.
     varying = [track for track in coded if track in hinted or _varies(track)]
     labelled = [track for role in ("stage", "event") for track in tracks if _role(track) == role]
     return varying or labelled[:1] or [track for track in coded if may_name_stages(track.name)]
 
 
 def _by_place(tracks: list[Track], coded: list[Track]) -> list[Track]:
-    """Flags and constants follow the stage, as in SpiSOP; a constant such as 5 or 10 before it is a duration."""
+    """Return the columns that may hold the stages in a table without a header, judging by their position.
+
+    Flags and constants come after the stage, as in SpiSOP. A constant such as 5 or 10 before it is a duration.
+    """
     if not coded or len(tracks[0].labels) == 1:
         return [track for track in tracks[-1:] if len(set(track.labels)) <= _MOST_CODES and not rises(track.labels)]
     first, *later = coded
@@ -200,7 +209,7 @@ def _by_place(tracks: list[Track], coded: list[Track]) -> list[Track]:
 
 
 def _flags(track: Track, stages: Track) -> bool:
-    """A mark on a few epochs, beside a column that goes through more values."""
+    """Return True if a column looks like a flag: it is mostly 0, and has fewer distinct values than the stages."""
     zeros, own_zeros = (share(column.labels, lambda label: integer_code(label) == 0) for column in (stages, track))
     return zeros < 0.5 < 0.75 <= own_zeros and len(set(track.labels)) < len(set(stages.labels))
 
@@ -233,7 +242,7 @@ def _holds_codes(track: Track) -> bool:
 
 
 def _varies(track: Track) -> bool:
-    """More than a flag does."""
+    """Return True if a column's integers vary, and are not just the 0 and 1 of a flag."""
     codes = set(map(integer_code, track.labels)) - {None}
     return len(codes) > 1 and not codes <= {0, 1}
 

@@ -1,4 +1,4 @@
-"""Tables in which a column says whose rows they are: those of one of several recordings, or of several scorers."""
+"""Tables that hold several recordings or several scorers, with a column that says which one each row belongs to."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _MOST_SCORERS = 12
 
 
 class TablePart(NamedTuple):
-    """One of the recordings in a table. `name` has all its cells that tell it from the others."""
+    """One of the recordings in a table. `name` joins the cells that distinguish it from the others."""
 
     name: str
     subject: str
@@ -33,7 +33,7 @@ class SeveralRecordingsError(SeveralScoringsError):
 
 
 def rows_of_one_recording(request: Request, table: ScoringTable) -> tuple[ScoringTable, Request]:
-    """Keep the rows of the recording that is asked for, or that is named like the one whose signals are at hand."""
+    """Keep the rows of one recording: the one that the user chose, or the one named like the recording's file."""
     people, sessions = (_varying(table, words) for words in ("{subject}", "{session}"))
     groups = _grouped(table.rows, [*people, *sessions])
     if len(groups) < 2 or not _are_recordings(table, list(groups.values())):
@@ -54,7 +54,7 @@ def rows_of_one_recording(request: Request, table: ScoringTable) -> tuple[Scorin
 
 
 def rows_of_one_scorer(request: Request, table: ScoringTable) -> tuple[ScoringTable, Request]:
-    """Keep one scorer's rows, where several have scored the same time. A person goes before a program."""
+    """Keep one scorer's rows where several have scored the same epochs. `choose` decides which scorer."""
     times = table.named("onset", "epoch")
     if not times or not _repeats(table.rows, times[0]):
         return table, request
@@ -72,14 +72,14 @@ def rows_of_one_scorer(request: Request, table: ScoringTable) -> tuple[ScoringTa
             ]
             choice = _choice_of_rows(request, table)
             chosen = choose(replace(request, column=choice), tracks).name
-            # Events that no scorer of stages has marked, such as the lights, belong to everyone's night.
+            # Keep the events that belong to none of the scorers, such as the lights.
             rows = [row for row in table.rows if row.get(column) == chosen or row.get(column) not in scorers]
             return replace(table, rows=rows), replace(request, column=None) if choice else request
     return table, request
 
 
 def _choice_of_rows(request: Request, table: ScoringTable) -> str | None:
-    """`--column` chooses rows, unless it is the name of a column."""
+    """Return `--column` as a choice of scorer or recording, unless it is the name of a column."""
     return None if squeezed(request.column or "") in map(squeezed, table.names) else request.column
 
 
@@ -88,14 +88,17 @@ def _repeats(rows: Sequence[Row], column: int) -> bool:
 
 
 def _varying(table: ScoringTable, words: str) -> list[int]:
-    """List the columns that have such a name and more than one value, with one in every row."""
+    """List the columns whose name is one of `words`, and which are filled in every row but are not constant."""
     naming = pattern(rf"(?:{words})(?:{{number}}|name)?")
     columns = [at for at in table.columns if naming.fullmatch(squeezed(table.name(at)))]
     return [at for at in columns if len(set(table.cells(at))) > 1 and all(table.cells(at))]
 
 
 def _are_recordings(table: ScoringTable, groups: Sequence[Sequence[Row]]) -> bool:
-    """Recordings follow each other, and each has stages. Groups whose times run on are parts of one recording."""
+    """Return True if the groups are separate recordings, listed one after another and each with stages.
+
+    Groups whose times continue from one to the next are parts of a single recording.
+    """
     is_stage = is_surely_stage(cell for row in table.rows for cell in row.cells)
 
     def is_a_scoring(rows: Sequence[Row]) -> bool:
@@ -118,13 +121,13 @@ def _starts_again(last: str, first: str) -> bool:
 
 
 def _is_named_in(part: str, recording: str) -> bool:
-    """A bare number could be any number in the recording's name, so it decides nothing."""
+    """Return True if the recording's file name contains the part's name. A bare number could match by chance."""
     words = plain_name(part)
     return bool(re.search(r"[^\d ]", words)) and f" {words} " in f" {plain_name(recording)} "
 
 
 def _names_scorers(table: ScoringTable, staged: Sequence[Row], column: int, time: int) -> bool:
-    """Tell whether the column, whatever its name, divides the rows into scorings that all begin at one time."""
+    """Return True if the column, whatever its name, divides the rows into scorings that all start at the same time."""
     groups = _grouped(staged, [column])
     if heading(table.name(column)).role not in (None, "event", "stage") or len(groups) > _MOST_SCORERS:
         return False
@@ -134,7 +137,7 @@ def _names_scorers(table: ScoringTable, staged: Sequence[Row], column: int, time
 
 
 def _scored_as(row: Row, time: int, scorer: int) -> str:
-    """Return what two scorers' rows must share to be the same. Integers may be stages in any column."""
+    """Return a row's time and stage, for comparing scorers. Without a stage name, all its other cells are used."""
     others = [cell for at, cell in enumerate(row.cells) if at not in (time, scorer)]
     return " ".join([row.get(time), *(list(filter(is_scored, others)) or others)])
 

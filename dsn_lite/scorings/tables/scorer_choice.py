@@ -1,4 +1,4 @@
-"""One scoring out of several in a file: its columns, scorers or sheets."""
+"""Choosing one scoring in a file that has several columns, scorers or sheets."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from dsn_lite.scorings.vocabulary import squeezed
 
 
 class SeveralScoringsError(InputError):
-    """The file holds stages, and the user must say which."""
+    """The file holds several scorings, and the user must choose one."""
 
 
 class Track(NamedTuple):
@@ -21,9 +21,10 @@ class Track(NamedTuple):
 
 
 def choose(request: Request, tracks: list[Track]) -> Track:
-    """The one that the user named; else the only one that is filled in, differs from the rest, and is a person's.
+    """Return the scoring that the user named, or else the only candidate. Raise if several remain.
 
-    Where the file is read as a prediction, a program's goes before a person's.
+    Empty scorings and duplicates do not count. A human scorer's stages are preferred to automatic ones, except when the
+    file is read as a prediction.
     """
     if request.column is not None:
         if matching := named(request.column, tracks):
@@ -32,7 +33,7 @@ def choose(request: Request, tracks: list[Track]) -> Track:
             raise _several(request, f"has no single scoring called {request.column!r}, but these", tracks)
     filled = [track for track in tracks if any(map(_is_filled_in, set(track.labels)))] or tracks[:1]
     preferred = [track for track in filled if _is_automatic(track) == request.automatic]
-    # Names before integers, so that a column of codes gives way to the names that it repeats.
+    # Sort stage names first, so that they are chosen over a column of codes for the same stages.
     first, *rest = sorted(preferred or filled, key=lambda track: not any(map(is_scored, set(track.labels))))
     if not all(_repeats(other.labels, first.labels) for other in rest):
         raise _several(request, "has several scorings, or columns that could be one", filled)

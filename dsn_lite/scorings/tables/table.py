@@ -12,21 +12,21 @@ from dsn_lite.scorings.entries import Stated
 from dsn_lite.scorings.vocabulary import keys, pattern, patterns, unit_seconds
 
 TIME_ROLES = ("onset", "duration", "end", "epoch", "last_epoch")
-_MOST_COLUMNS = 64  # of those whose name says nothing
+_MOST_COLUMNS = 64  # how many columns are examined if their names are not recognised
 Item = TypeVar("Item")
 
 
 class Heading(NamedTuple):
-    """What a column's name says."""
+    """The meaning of a column's name."""
 
     role: str | None = None  # a key of `columns` in the vocabulary
-    doubt: int = 0  # of several columns with one role, that with the least is taken
+    doubt: int = 0  # of several columns with one role, the one with the lowest value is taken
     unit: float | None = None  # in seconds
 
 
 @dataclass(frozen=True)
 class ScoringTable:
-    """`names` is empty if there is no header."""
+    """The rows of a scoring and their column names. `names` is empty if there is no header."""
 
     path: Path
     names: list[str]
@@ -36,7 +36,7 @@ class ScoringTable:
 
     @cached_property
     def columns(self) -> list[int]:
-        """Those worth a look."""
+        """Return the columns to examine: the first ones, and any later ones whose names are recognised."""
         width = max((len(row.cells) for row in self.rows), default=0)
         named = [column for column, name in enumerate(self.names) if heading(name).role]
         return sorted({*range(min(width, _MOST_COLUMNS)), *named[:_MOST_COLUMNS]})
@@ -51,7 +51,7 @@ class ScoringTable:
         return [row.get(column) for row in self.rows]
 
     def named(self, *roles: str) -> list[int]:
-        """The columns whose names have one of these roles, the surest first."""
+        """Return the columns whose names have one of these roles, the most certain first."""
         matching = [column for column in self.columns if heading(self.name(column)).role in roles]
         return sorted(matching, key=lambda column: heading(self.name(column)).doubt)
 
@@ -77,7 +77,7 @@ def heading(name: str) -> Heading:
 
 
 def mentions(name: str, words: str) -> bool:
-    """Whether one word of a name is among `words`, such as `{automatic}`."""
+    """Return True if a word of the name is among `words`, such as `{automatic}`."""
     return any(pattern(rf"({words})\d*").fullmatch(word) for word in plain_name(name[:80]).split())
 
 

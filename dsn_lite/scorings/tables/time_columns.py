@@ -1,4 +1,4 @@
-"""Which columns of a table give its times: by their names, and else by what they hold."""
+"""Finding the columns of a table that give its times, by their names or else by their content."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -24,7 +24,7 @@ class TimeColumns(NamedTuple):
 
 
 def find_time_columns(table: ScoringTable, stage: int) -> TimeColumns:
-    """`table` has the rows of stages only."""
+    """Find the time columns of a table that holds only stage rows. `stage` is the column of the stages."""
     onsets = [at for at in table.named("onset") if any(table.cells(at))]
     clocks = [at for at in onsets if _is_clock(table, at) and not mentions(table.name(at), "elapsed|relative")]
     by_name = TimeColumns(
@@ -93,7 +93,7 @@ def _onset_under_an_unknown_name(table: ScoringTable, rising: list[int], is_numb
     for column in rising:
         steps = {round(step, 2) for step in _steps(table.cells(column))}
         are_even = len(steps) == 1
-        # Even steps that are no epoch in seconds count something else, such as samples.
+        # Regular steps that are not a plausible epoch length in seconds count something else, such as samples.
         if (are_even and not 2 <= min(steps) <= 2 * EPOCH_SECONDS) or (is_numbered and not are_even):
             continue
         if min(steps) < 5 and _values(table.cells(column))[0]:

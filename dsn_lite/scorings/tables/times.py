@@ -26,13 +26,13 @@ class Times(NamedTuple):
 
 
 def has_time(row: Row, columns: TimeColumns) -> bool:
-    """Whether `read_times` can place a row."""
+    """Return True if `read_times` can give this row an onset."""
     moments = {at: parse_moment(row.get(at)) for at in (columns.onset, columns.clock, columns.epoch) if at is not None}
     return all(moment and moment.on_clock == (at == columns.clock) for at, moment in moments.items())
 
 
 def read_times(table: ScoringTable, columns: TimeColumns, is_stage: list[bool]) -> Times:
-    """The rows that are not stages are placed too, but decide nothing."""
+    """Return each row's onset and duration. Other events get times too, but only the stages decide the reading."""
     durations = _durations(table, columns, is_stage)
     if columns.onset is not None:
         onsets = _onsets(table, columns.onset)
@@ -83,7 +83,7 @@ def _one_after_another(table: ScoringTable, column: int, durations: list[float |
 def _by_clock(
     table: ScoringTable, column: int, durations: list[float | None], is_stage: list[bool]
 ) -> tuple[list[float], WrittenTime]:
-    """Seconds from the first stage, and that stage's time of day."""
+    """Convert times of day to seconds from the first stage. Also return that stage's time of day."""
     moments = [_time_of_day(table, row, column) for row in table.rows]
     start = is_stage.index(True)
     first = moments[start]
@@ -93,7 +93,7 @@ def _by_clock(
         return [day * DAY_SECONDS + moment.seconds - first.seconds for day, moment in dated], first
     onsets, latest = [], 0.0
     for moment, duration, is_one in zip(moments, durations, is_stage, strict=True):
-        # Of all days, that which is nearest to the middle of the stage before.
+        # Choose the day that puts this time nearest to the middle of the previous stage.
         onset = latest + (moment.seconds - first.seconds - latest + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2
         onsets.append(round(onset, 6))
         if is_one:  # A stage seems to last over 23 hours if summer time ends within it.
@@ -102,12 +102,15 @@ def _by_clock(
 
 
 def _zone_change(earlier: WrittenTime, later: WrittenTime) -> float:
-    """How far the clock was put on between the two, where both give their offset from UTC."""
+    """Return the seconds by which the clock was put forward between two times, if both have a UTC offset."""
     return 0 if earlier.utc_offset is None or later.utc_offset is None else later.utc_offset - earlier.utc_offset
 
 
 def _days_passed(moments: list[WrittenTime], first: WrittenTime) -> list[int] | None:
-    """By the dates, if one reading of them makes a few days in a row. Some writers never change the date."""
+    """Return each row's days since the first stage, if the dates can be read as a few consecutive days.
+
+    Return None otherwise, and also if all rows have one date, since some programs never advance it.
+    """
     texts = {moment.date for moment in moments}
     for order in DATE_ORDERS if 1 < len(texts) <= 5 else ():
         days = {text: day.toordinal() for text in texts if (day := read_date(text, order))}
@@ -121,7 +124,7 @@ def _clock_beside(
 ) -> Clock | None:
     moments = set(map(parse_moment, table.cells(column)))
     if len(moments) == 1 < len(onsets) or not all(moment and moment.on_clock for moment in moments):
-        return None  # not each row's time of day
+        return None  # The column does not give each row's own time of day.
     by_clock, first = _by_clock(table, column, durations, is_stage)
     start = onsets[is_stage.index(True)]
     for row, onset, shown in compress(zip(table.rows, onsets, by_clock, strict=True), is_stage):
@@ -165,7 +168,7 @@ def _numbered_by_clock(
     clock: Clock,
     is_stage: list[bool],
 ) -> Times:
-    """The clock shows how long an epoch is, and when the first began."""
+    """Time rows that have an epoch number and a time of day. The clock gives the epoch length and the start."""
     numbers = [_number(table, row, column) for row in table.rows]
     stages = list(compress(zip(numbers, onsets, table.rows, strict=True), is_stage))
     steps = [(later[0] - earlier[0], later[1] - earlier[1]) for earlier, later in pairwise(stages)]
@@ -198,7 +201,7 @@ def _numbered_by_clock(
 def _whole_epochs(
     durations: Sequence[float | None], length: float, steps: list[float], is_stage: list[bool]
 ) -> list[float | None]:
-    """A numbered stage lasts one epoch, unless the file lists only the changes."""
+    """Fill in missing durations. A numbered stage lasts one epoch, unless the file lists only the stage changes."""
     lists_changes = len(steps) > 2 and share(steps, lambda step: step > 1) > 0.5
     usual = None if lists_changes else length
     return [duration or (usual if is_one else None) for duration, is_one in zip(durations, is_stage, strict=True)]

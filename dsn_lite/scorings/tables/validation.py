@@ -1,4 +1,4 @@
-"""A reading must account for the whole table. These refuse what only looks like a hypnogram, whoever wrote it."""
+"""Refusing tables that only look like hypnograms, and readings that leave many of a table's stages unused."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -16,16 +16,19 @@ from dsn_lite.scorings.time.timestamps import is_time
 
 _EPOCH_LENGTHS = (30, 20, 15, 10, 5, 4)
 _LONGEST_STEP = 2 * EPOCH_SECONDS
-_LONGEST_NAP = 90 * 60  # seconds. Beyond one cycle of sleep, a stage comes twice.
-_FEWEST_ROWS = 5  # from which their spacing says anything
+_LONGEST_NAP = 90 * 60  # seconds. In more than one sleep cycle, some stage occurs twice.
+_FEWEST_ROWS = 5  # With fewer rows, their spacing says nothing.
 
 
 class NoHypnogramError(InputError):
-    """The table names stages, but is something else."""
+    """The table names stages, but is not a hypnogram."""
 
 
 def refuse_list_of_events(table: ScoringTable, column: int, times: TimeColumns, entries: Sequence[Entry]) -> None:
-    """A hypnogram gives every epoch, or stretches that meet, or each change of stage. Events come at any time."""
+    """Refuse a table of events that only notes the stage in which each event occurred.
+
+    A hypnogram lists every epoch, or contiguous periods, or each stage change. Events occur at arbitrary times.
+    """
     if len(entries) < 2 or entries[0].onset is None:
         return
     pairs = list(pairwise(sorted(entries, key=lambda entry: entry.onset or 0)))
@@ -43,10 +46,10 @@ def refuse_list_of_events(table: ScoringTable, column: int, times: TimeColumns, 
     has_durations = share(durations, lambda duration: duration >= 1.5) > 0.5
     is_off_grid = all(share(_is_multiple(step, length) for step in steps) < 0.8 for length in _EPOCH_LENGTHS)
     repeats = share(pairs, lambda pair: pair[0].label == pair[1].label)
-    # Without a duration, a stage would be carried on to the next row, which only a change of stage justifies.
+    # Without durations, each stage lasts until the next row, which is only right if the rows are stage changes.
     has_the_shape = (is_off_grid and (has_durations or repeats > 0)) or (not has_durations and repeats >= 0.2)
     lacks_wake = W not in {named_stage(entry.label) for entry in entries}
-    # Rows that begin within epochs and say more than a stage are about something else, however few they are.
+    # Rows that start within epochs and hold more than a stage are events, however few they are.
     says_more = names_events or any(_describes(table, at) for at in others if at not in times)
     if (
         (has_the_shape and len(entries) >= _FEWEST_ROWS)
@@ -60,7 +63,7 @@ def refuse_list_of_events(table: ScoringTable, column: int, times: TimeColumns, 
 
 
 def refuse_summary(table: ScoringTable, column: int, times: TimeColumns) -> None:
-    """A summary names each stage once, beside its minutes or its share."""
+    """Refuse a summary table, which lists each stage once with its minutes or its percentage."""
     stages = [cell for cell in table.cells(column) if is_scored(cell)]
     placing = {times.onset, times.clock, times.end, times.epoch} - {None}
     if len(stages) < 4 or len(set(stages)) < len(stages) or any(_places_epochs(table.cells(at or 0)) for at in placing):
@@ -78,7 +81,10 @@ def refuse_summary(table: ScoringTable, column: int, times: TimeColumns) -> None
 
 
 def refuse_unused_stages(table: ScoringTable, used: Sequence[Row]) -> None:
-    """Other events lie among a night's stages. Many stages before the first or after the last were misread."""
+    """Refuse a table with many stage names before the first or after the last row that was read as a stage.
+
+    Other events lie between a night's stages, so such rows are stages that were misread.
+    """
     lines = {row.line for row in used}
     first, last = min(lines, default=0), max(lines, default=0)
     onsets = table.named("onset", "epoch")[:1] or [at for at in table.columns if used and is_time(used[0].get(at))][:1]
@@ -97,14 +103,14 @@ def refuse_unused_stages(table: ScoringTable, used: Sequence[Row]) -> None:
 
 
 def _regular_step(steps: list[float]) -> float | None:
-    """The seconds between most rows, if that could be an epoch."""
+    """Return the seconds between most rows, if that could be an epoch length."""
     usual, count = Counter(filter(None, steps) if any(steps) else steps).most_common(1)[0]
     is_usual = count + steps.count(0) > 0.5 * len(steps) and (count > 1 or usual == EPOCH_SECONDS)
     return usual if is_usual and usual <= _LONGEST_STEP else None
 
 
 def _places_epochs(cells: Sequence[str]) -> bool:
-    """Also where the rows were sorted by another column."""
+    """Return True if the cells could be the times of epochs, even in rows that were sorted by another column."""
     on_the_grid = all((parse_number(cell) or 0) % EPOCH_SECONDS == 0 for cell in cells)
     return on_the_grid or rises(cells) or rises(cells[::-1])
 
@@ -114,13 +120,13 @@ def _names_events(table: ScoringTable, column: int) -> bool:
 
 
 def _describes(table: ScoringTable, column: int) -> bool:
-    """Whether it says something of each row that is neither its stage nor the same for all."""
+    """Return True if the column varies between rows, and mostly holds something other than stages."""
     cells = table.cells(column)
     return len(set(cells)) > 1 and share(cells, lambda cell: cell and not is_label(cell)) > 0.5
 
 
 def _are_shares(table: ScoringTable, column: int) -> bool:
-    """Such as a model's probabilities for a few epochs."""
+    """Return True if the column holds values from 0 to 1, such as a model's probabilities for a few epochs."""
     return len(table.columns) > 5 and all(0 <= (parse_number(cell) or 0) <= 1 for cell in table.cells(column))
 
 

@@ -1,1 +1,1 @@
-"""A scoring in time: timestamps, summer time, spans of one stage, and its place in the recording."""
+"""The timing of a scoring: timestamps, summer time, periods of one stage, and alignment with the recording."""

@@ -1,4 +1,4 @@
-"""Where a scoring lies in its recording, and whether its length fits the recording and its own titles."""
+"""Aligning a scoring with its recording, and checking its length against the recording and its own header."""
 
 import math
 from datetime import date
@@ -15,7 +15,7 @@ _ZONE_SECONDS = 1800  # Time zones differ by multiples of this.
 
 
 def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: Recording | None) -> float:
-    """Seconds from the recording's start to the scoring's onset 0."""
+    """Return the seconds from the recording's start to the scoring's onset 0."""
     if clock is None:
         return 0.0
     if recording is None or recording.start_time is None:
@@ -42,7 +42,7 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
     if clock.has_utc_offset and overlap(shift) < min(last - first, recording.duration) - _ZONE_SECONDS / 2:
         return _from_another_zone(path, shift + first, last - first, recording) - first
 
-    # Dates are often fillers, so they count only if they fit (EDF+, section 2.3). Else the overlap decides.
+    # Dates are often placeholders (EDF+, section 2.3), so they count only if they fit. Otherwise the overlap decides.
     start_date = recording.start_date
     dated = [(day - start_date).days * DAY_SECONDS + apart for day in clock.days] if start_date else []
     if dated and overlap(best := max(dated, key=overlap)) > max(0.0, overlap(shift) / 2):
@@ -69,7 +69,10 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
 
 
 def _from_another_zone(path: Path, start: float, length: float, recording: Recording) -> float:
-    """An EDF file's clock has no time zone. Equal lengths and a whole number of half-hours prove the difference."""
+    """Accept an offset from the recording as a difference of time zones and return 0, or else refuse the scoring.
+
+    EDF start times have no time zone. The offset must be a multiple of half an hour, and the lengths must be equal.
+    """
     apart = f"{path} gives times with a UTC offset, and by them starts {start / 3600:+.1f} h from {recording.path.name}"
     if abs(math.remainder(start, _ZONE_SECONDS)) >= 1 or abs(length - recording.duration) > 2 * EPOCH_SECONDS:
         raise InputError(
@@ -91,7 +94,7 @@ def _without_a_start(path: Path, clock: Clock, recording: Recording | None) -> N
 
 
 def _is_filler(day: date) -> bool:
-    """What is written to hide a date."""
+    """Return True for a placeholder date, as anonymised files have."""
     return (day.month, day.day) == (1, 1) or day.year <= 1985
 
 
@@ -113,7 +116,7 @@ def check_against_itself(path: Path, parsed: Parsed, spans: list[Span]) -> None:
 
 
 def check_line_count(path: Path, lines: int, seconds: float, recording: Recording) -> None:
-    """For a scoring that gives no times, and whose lines are assumed to last `seconds` each."""
+    """Check that a scoring without times fits the recording's length if each line lasts `seconds`."""
     if abs(lines * seconds - recording.duration) <= max(10 * EPOCH_SECONDS, 0.1 * recording.duration):
         return
     fitting = [other for other in _OTHER_EPOCH_SECONDS if abs(lines * other - recording.duration) <= max(30, other)]
@@ -128,7 +131,7 @@ def check_line_count(path: Path, lines: int, seconds: float, recording: Recordin
 
 
 def check_overhang(path: Path, hypnogram: Hypnogram, recording: Recording, early: float = 0.0) -> None:
-    """Warn of more than a few scored epochs outside the recording. `early` seconds of them precede it."""
+    """Warn if more than a few scored epochs lie outside the recording. `early` is the scored time before it."""
     scored = hypnogram.stages != UNSCORED
     late = int((scored & (hypnogram.onsets >= recording.duration)).sum())
     for count, side in ((late, "after the end"), (round(early / EPOCH_SECONDS), "before the start")):

@@ -1,4 +1,4 @@
-"""From a file's entries to stretches of one stage each."""
+"""Turning a file's entries into spans: periods of one stage each."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ Staged = list[tuple[Entry, int]]
 
 
 def to_spans(path: Path, parsed: Parsed, codes: Mapping[int, int], line_seconds: float) -> list[Span]:
-    """In order and without overlap. The last may be `OPEN_ENDED`."""
+    """Return the spans in order of time, without overlap. The last one may be `OPEN_ENDED`."""
     stated = parsed.stated.epoch_seconds
     if stated is not None and not 0 < stated <= _LONGEST_EPOCH_SECONDS:
         raise InputError(f"{path} says that an epoch lasts {stated:g} s. Correct that to its length in seconds.")
@@ -64,7 +64,7 @@ def _timed_spans(path: Path, staged: Staged, stated: float | None, clock: Clock 
     staged = _without_filler_durations(staged)
     *ends, last_end = ((entry.onset or 0) + (entry.duration or 0) for entry, _ in staged)
     end = max([last_end, *(own_end for own_end in ends if own_end != OPEN_ENDED)])
-    # An unscored entry adds nothing where every stage has a duration, and may be a mere event.
+    # If every stage has a duration, unscored entries add nothing and may be mere events, so they are dropped.
     scored = [pair for pair in staged if pair[1] != UNSCORED] or staged
     if all(entry.duration not in (None, 0, OPEN_ENDED) for entry, _ in scored):
         staged = scored
@@ -91,7 +91,7 @@ def _timed_spans(path: Path, staged: Staged, stated: float | None, clock: Clock 
             span = Span(onset + shared, duration - shared, stage)  # a repeated row
         if span.duration > 0:
             spans.append(span)
-    # A label for each second is a real form; an hour of those is more than any night has epochs.
+    # Some scorings have a label for each second. Those have over 3600 labels, which is more than a night has epochs.
     is_brief = len(spans) > 1 and max(span.duration for span in spans) < _SHORTEST_LABEL_SECONDS and end < 3600
     if is_brief and not (stated and stated < _SHORTEST_LABEL_SECONDS):
         raise InputError(
@@ -104,7 +104,10 @@ def _timed_spans(path: Path, staged: Staged, stated: float | None, clock: Clock 
 
 
 def _without_filler_durations(staged: Staged) -> Staged:
-    """Markers last a sample, however long their stage does; and some writers give the last stage 30 days."""
+    """Remove placeholder durations.
+
+    A marker lasts one sample however long its stage is, and some programs give the last stage 30 days.
+    """
     if len(staged) < 2:
         return staged
     steps = [(later.onset or 0) - (earlier.onset or 0) for (earlier, _), (later, _) in pairwise(staged)]
@@ -116,7 +119,7 @@ def _without_filler_durations(staged: Staged) -> Staged:
 
 
 def _label_seconds(staged: Staged) -> float | None:
-    """How long a label without a duration lasts; None if the file lists only changes of stage."""
+    """Return the duration of a label that states none, or None if the file lists only the stage changes."""
     pairs = [(earlier, later) for (earlier, _), (later, _) in pairwise(staged) if earlier.onset != later.onset]
     if not pairs:
         return None

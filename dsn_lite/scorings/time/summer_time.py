@@ -1,4 +1,4 @@
-"""The two nights of the year in which a scoring's local clock jumps by an hour, and its recording runs on."""
+"""Correcting for the start and end of summer time, when a scoring's clock jumps an hour and the recording does not."""
 
 from dataclasses import replace
 from datetime import time, timedelta
@@ -13,13 +13,13 @@ from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Entry, Parsed, seconds
 
 _HOUR = 3600
 _SLACK = 1.5  # seconds
-_LONGEST_HOLE = 600  # seconds without a stage around the change; with more, rows may as well be out of order
+_LONGEST_HOLE = 600  # seconds without a stage around the change; a longer gap could be rows out of order
 _MONTHS, _WEEKDAYS = (3, 4, 9, 10, 11), (3, 4, 5, 6)  # in which some country changes its clocks: Thursday to Sunday
 _REMEDY = "Name the recording with --recording, or give onsets in seconds or times with their UTC offset."
 
 
 def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) -> Parsed:
-    """Take a jump of the clock out of the onsets, where the file or the recording proves it to be one."""
+    """Remove a summer time jump from the onsets, if the file or the recording confirms it."""
     clock = parsed.clock
     if clock is None or not clock.is_local:
         return parsed
@@ -39,15 +39,15 @@ def across_summer_time(path: Path, parsed: Parsed, recording: Recording | None) 
         return entry._replace(onset=(entry.onset or 0) - jump)
 
     *before, last = parsed.entries[:after]
-    if last.duration:  # A row with its start and end has the jump between those.
+    if last.duration:  # A duration that was computed from start and end times includes the jump.
         last = last._replace(duration=min(last.duration, moment - jump - (last.onset or 0)))
-    # In autumn an hour's times occur twice. Another event in it is taken to be of the first.
+    # In autumn one hour occurs twice. Other events in that hour are assigned to its first occurrence.
     others = [moved(other) if (other.onset or 0) >= moment + max(0, -jump) else other for other in parsed.others]
     return replace(parsed, entries=[*before, last, *map(moved, parsed.entries[after:])], others=others)
 
 
 def overlap_remark(clock: Clock | None, onset: float) -> str:
-    """Name summer time as a possible cause of stages that overlap, if they do so in an hour that can be repeated."""
+    """Return a hint about summer time for stages that overlap in an hour that it can repeat, or else nothing."""
     if clock is None or not clock.is_local or ((clock.seconds + onset) // _HOUR + 1) % 24 > 4:
         return ""
     return " If summer time ended that night, give onsets in seconds, or times with their UTC offset."
@@ -61,9 +61,9 @@ def _jump_back(entries: list[Entry], clock: Clock) -> tuple[int, int] | None:
     usual = _usual_step(steps)
     for index, (entry, step) in enumerate(zip(entries, steps, strict=False)):
         length = entry.duration or (usual if usual and usual <= 2 * EPOCH_SECONDS else None)
-        if length and length > DAY_SECONDS - _HOUR:  # Its end is read from the clock too, and precedes its start.
+        if length and length > DAY_SECONDS - _HOUR:  # The end was read from the clock too, so it precedes the start.
             length = (length + _HOUR) % DAY_SECONDS
-        # In a list of only the changes a stage has any length. Elsewhere a few epochs may be missing.
+        # If only stage changes are listed, a stage can have any length. Otherwise a few epochs may be missing.
         fits = -_SLACK < step + _HOUR - length < _LONGEST_HOLE if length else -_HOUR < step < 0
         if fits and _passes_an_hour_of_change(clock, entry, step + _HOUR):
             return index + 1, -_HOUR
@@ -92,7 +92,10 @@ def _usual_step(steps: list[float]) -> float | None:
 
 
 def _hidden_jump(entries: list[Entry], clock: Clock, recording: Recording | None) -> tuple[int, int] | None:
-    """In a list of only the changes, the hour lost in spring lengthens one stage. Only the recording's end shows it."""
+    """Find the spring jump in a list of stage changes, where it only makes one stage an hour longer.
+
+    The only sign of it is that the scoring runs on beyond the end of the recording.
+    """
     if recording is None or recording.start_time is None or any(entry.duration for entry in entries):
         return None
     overhang = _start_in(recording.start_time, clock) + (entries[-1].onset or 0) - recording.duration
@@ -105,7 +108,7 @@ def _hidden_jump(entries: list[Entry], clock: Clock, recording: Recording | None
 
 
 def _passes_an_hour_of_change(clock: Clock, entry: Entry, seconds: float) -> bool:
-    """Clocks change on the hour, from 23:00 to 04:00."""
+    """Return True if the `seconds` after the entry include a full hour from 23:00 to 04:00, when clocks change."""
     begin = clock.seconds + (entry.onset or 0)
     hour = int((begin + seconds + _SLACK) // _HOUR)
     return hour * _HOUR > begin and (hour + 1) % 24 <= 5
@@ -116,7 +119,10 @@ def _start_in(recording_start: time, clock: Clock) -> float:
 
 
 def _skips_an_hour(where: str, parsed: Parsed, clock: Clock, recording: Recording | None) -> bool:
-    """In spring the hour may as well be one that nobody scored. The date or the recording's length decides."""
+    """Return True if an hour's gap is the start of summer time, and False if that hour was not scored.
+
+    The date or the recording's length decides. If neither does, the scoring is refused.
+    """
     last = parsed.entries[-1]
     end = (last.onset or 0) + min(last.duration or EPOCH_SECONDS, DAY_SECONDS)
     days = [

@@ -1,4 +1,4 @@
-"""A cell that gives a time: seconds, elapsed hours and minutes, or a time of day with or without a date."""
+"""Parsing a cell that gives a time: seconds, elapsed hours and minutes, or a time of day with or without a date."""
 
 import re
 from contextlib import suppress
@@ -20,14 +20,14 @@ _DATE_ALONE = re.compile(r"\d\d?[./ -](\d\d?|[A-Za-z]{3})[./ -]\d{4}|\d{4}[/-]\d
 _MONTH = re.compile("(jan)|(feb)|(mar)|(apr)|(may)|(jun)|(jul)|(aug)|(sep)|(oct)|(nov)|(dec)", re.IGNORECASE)
 _LUNA_EPOCH = re.compile(r"e:(\d{1,6})(?::(\d{1,3}))?", re.IGNORECASE | re.ASCII)
 _ELAPSED_DAYS = re.compile(r"(\d)(?: days?,?)?", re.IGNORECASE | re.ASCII)  # as pandas and Luna write them
-# MNE counts from this day where it knows no start. Spreadsheets put a day before it where they know no date.
+# MNE counts from this day if the start is unknown. Spreadsheets use an earlier day for a time without a date.
 _UNIX_DAY = date(1970, 1, 1)
 DATE_ORDERS = ("ymd", "dmy", "mdy")
 
 
 class WrittenTime(NamedTuple):
     seconds: float
-    on_clock: bool = False  # else elapsed
+    on_clock: bool = False  # True for a time of day, and False for elapsed time
     date: str = ""
     in_halves: bool = False  # with AM or PM
     lasts: float = 0.0  # if it names a whole epoch
@@ -66,7 +66,7 @@ def _utc_offset(clock: re.Match[str]) -> float | None:
 
 
 def parse_clock(cell: str) -> float | None:
-    """Seconds since midnight, if the cell is a time of day."""
+    """Return the seconds since midnight, if the cell is a time of day."""
     moment = parse_moment(cell)
     return moment.seconds if moment and moment.on_clock else None
 
@@ -90,16 +90,16 @@ def read_date(text: str, order: str) -> date | None:
 
 @lru_cache(maxsize=64)
 def read_dates(text: str) -> tuple[date, ...]:
-    """Every day that the text may mean."""
+    """Return every date that the text could mean."""
     return tuple(dict.fromkeys(filter(None, (read_date(text, order) for order in DATE_ORDERS))))
 
 
 def clock_at(moment: WrittenTime, origin: TimeOrigin, onset: float = 0.0) -> Clock:
-    """The clock of a file in which `moment` lies at `onset`."""
+    """Return the clock of a file in which `moment` lies at `onset`."""
     return Clock(moment.seconds - onset, origin, read_dates(moment.date), has_utc_offset=moment.utc_offset is not None)
 
 
 def stated_start(cell: str) -> Clock | None:
-    """None also for midnight on the dot, which writers put when they were given no time."""
+    """Parse a start time. Exactly midnight gives None, since programs write that when they were given no time."""
     moment = parse_moment(cell)
     return clock_at(moment, TimeOrigin.START) if moment and moment.on_clock and moment.seconds else None
