@@ -1,4 +1,4 @@
-"""Finding the epochs of a night that a prediction's rows belong to: by its own true labels, its times or its length."""
+"""Aligning a prediction's rows with the epochs of a night, by its own true labels, its times or its length."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,14 +20,17 @@ Candidates = dict[str, EpochIndices]  # each row's epoch, by the name of the con
 BY_LABELS = "a part of the night, found by its own labels"
 BY_TIMES = "a part of the night, found by its own times"
 _SHORTER_ROWS = (20, 15, 10, 6, 5, 4, 3, 2, 1)  # seconds
-_LEAST_KAPPA = 0.3  # of rows that are taken to be shorter than an epoch
-_LEAST_AGREEMENT = 0.6  # of two scorers of one night
+_LEAST_KAPPA = 0.3  # the agreement needed to accept that rows are shorter than an epoch
+_LEAST_AGREEMENT = 0.6  # the least that is expected between two scorers of one night
 _SLACK_EPOCHS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Convention:
-    """A usual choice of a night's epochs. With `fewest`, an array may end that early, since the rest is unscored."""
+    """A common choice of which epochs of a night to predict, such as only the scored ones.
+
+    With `fewest`, a prediction may end after that many epochs, since the rest are unscored.
+    """
 
     name: str
     epochs: EpochIndices
@@ -42,14 +45,14 @@ class Convention:
 
 
 class Placed(NamedTuple):
-    """A prediction on all the epochs of its night, and the name of the convention that it follows."""
+    """A prediction aligned with all the epochs of its night, and the name of the convention that it follows."""
 
     predicted: Predicted
     convention: str
 
 
 def whole_recording(stages: Stages) -> Convention:
-    """A scoring may run on unscored beyond its recording's end, as Sleep-EDF's do."""
+    """Return the convention of all epochs. It may omit an unscored end, which in Sleep-EDF outlasts the recording."""
     return Convention("the whole recording", np.arange(len(stages)), int(_scored(stages).max(initial=0)) + 1)
 
 
@@ -71,13 +74,14 @@ def place(
     onset: float = 0.0,
     from_start: bool = False,
 ) -> Placed:
-    """Put the rows on their epochs, or refuse.
+    """Align the prediction's rows with the night's epochs, or raise if the alignment is uncertain.
 
     Args:
         scorings: The night's true stages, as (scorers, epochs).
         onset: Seconds from the recording's start to the first of those epochs.
-        from_start: Whether rows of any number may begin with the recording, if their times start at 0 or they are a
-            list of stages in text. Without it they need proof, since they may begin with a paper's cut.
+        from_start: Whether to assume that a prediction of any length begins with the recording, if its times start at 0
+            or it is a list of stages in text. Otherwise its length or labels must confirm that, since it may begin
+            where a paper trims the night.
     """
     reference = np.where(scorings[0] == UNSCORED, scorings.max(axis=0), scorings[0])
     predicted = without_header(title, predicted, reference, conventions)
@@ -97,7 +101,7 @@ def place(
 
 
 def spread(predicted: Predicted, epochs: EpochIndices, count: int) -> Predicted:
-    """Lay the rows on those epochs of a night of `count`, and leave the others without a stage."""
+    """Put the rows at these `epochs` of a night of `count` epochs, and leave the other epochs without a stage."""
     rows, inside = np.full(count, NO_ROW), np.flatnonzero((epochs >= 0) & (epochs < count))
     rows[epochs[inside]] = inside
     return predicted.take(rows)
@@ -114,7 +118,7 @@ def _accuracy(predicted: Predicted, epochs: EpochIndices, reference: Stages) -> 
 
 
 def without_header(title: str, predicted: Predicted, reference: Stages, conventions: Sequence[Convention]) -> Predicted:
-    """Drop a first `0` that is the header of a pandas Series. Only the night can tell that from an epoch of wake."""
+    """Drop a first `0` that is the header of a pandas Series. Only the reference can tell it from an epoch of wake."""
     if not predicted.may_have_header or not (shorter := _by_length(len(predicted) - 1, conventions)):
         return predicted
     rest, as_it_is = predicted.take(np.arange(1, len(predicted))), _by_length(len(predicted), conventions)
@@ -132,7 +136,7 @@ def without_header(title: str, predicted: Predicted, reference: Stages, conventi
 def _in_whole_epochs(
     title: str, predicted: Predicted, reference: Stages, conventions: Sequence[Convention]
 ) -> Predicted:
-    """Join rows that are shorter than an epoch, if their number shows it and their stages bear it out."""
+    """Merge rows that are shorter than an epoch, if their number suggests that and the agreement confirms it."""
     for seconds, joined in _with_shorter_rows(predicted, conventions).items():
         for epochs in _by_length(len(joined), conventions).values():
             if agreement(reference[epochs], joined.stages).kappa >= _LEAST_KAPPA:
@@ -142,7 +146,7 @@ def _in_whole_epochs(
 
 
 def _with_shorter_rows(predicted: Predicted, conventions: Sequence[Convention]) -> dict[int, Predicted]:
-    """Return the prediction in 30-second epochs, for each length of a row at which its number of rows fits."""
+    """Return the prediction in 30-second epochs, for each row duration at which it would fit the night's length."""
     fitting = {}
     for seconds in () if _by_length(len(predicted), conventions) else _SHORTER_ROWS:
         whole, rest = divmod(len(predicted) * seconds, EPOCH_SECONDS)
@@ -160,7 +164,7 @@ def _by_times(
     candidates: Candidates,
     conventions: Sequence[Convention],
 ) -> tuple[str, EpochIndices]:
-    """Follow the rows' times, unless those count from a cut of the night that has exactly so many epochs."""
+    """Align the rows by their times, unless a trimmed night of exactly their length agrees clearly better."""
     if same := [name for name, own in candidates.items() if np.array_equal(own, epochs)]:
         return same[0], epochs
     accuracies = {name: _accuracy(predicted, own, reference) for name, own in candidates.items()}
@@ -197,7 +201,7 @@ def _by_labels(title: str, predicted: Predicted, scorings: Stages, candidates: C
     for name, epochs in candidates.items():
         if not mismatches(epochs):
             return name, epochs
-    # Two places that differ only in rows without a label are one place.
+    # Alignments that differ only in unlabelled rows count as the same.
     nearest = {epochs[labelled].tobytes(): epochs for epochs in reversed(_nearest_stretches(labels, scorings))}
     matches = [epochs for epochs in nearest.values() if not mismatches(epochs)]
     if len(matches) == 1:
@@ -234,7 +238,7 @@ def _nearest_stretches(labels: Stages, scorings: Stages) -> list[EpochIndices]:
 
 
 def _possible_labels(scorings: Stages) -> NDArray[np.bool_]:
-    """For each epoch, the stages that a consensus of most of its scorers can have. The last column is "unscored"."""
+    """Return which stages a consensus of the scorers could give each epoch. The last column is "unscored"."""
     votes = np.eye(len(STAGES) + 1, dtype=np.int64)[scorings].sum(axis=0)
     possible = votes >= np.where(votes.max(axis=1, keepdims=True) > 2, 2, 1)
     possible[:, UNSCORED] = True  # Leaving an epoch out contradicts nothing.

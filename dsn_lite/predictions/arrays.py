@@ -15,7 +15,7 @@ from dsn_lite.scorings.labels import named_stage
 from dsn_lite.weight_files.numpy_archive import as_numbers
 
 _OF_STAGES = (Role.PREDICTION, Role.PROBABILITIES, Role.TRUTH)
-_FEWEST_EPOCHS = 100  # in a row that is a night, and not a sequence that a network takes at once
+_FEWEST_EPOCHS = 100  # A row this long is a night; a shorter one is a network's input sequence.
 _MOST_VALUES = 1 << 23
 
 
@@ -27,7 +27,7 @@ def is_one_source(given: Mapping[Any, Any]) -> bool:
 
 
 def columns_of(given: Any, title: str) -> Source:
-    """Understand one array, a dictionary of arrays, a list of records, a DataFrame or a Series."""
+    """Find the columns in one array, a dictionary of arrays, a list of records, a DataFrame or a Series."""
     columns, lengths = [], None
     for number, (name, values) in enumerate(_named(given).items(), 1):
         role = meaning_of(name).role
@@ -46,7 +46,7 @@ def columns_of(given: Any, title: str) -> Source:
 
 
 def _named(given: Any) -> dict[str, Any]:
-    if hasattr(given, "to_frame") or hasattr(given, "columns"):  # of pandas
+    if hasattr(given, "to_frame") or hasattr(given, "columns"):  # a pandas Series or DataFrame
         frame = given if hasattr(given, "columns") else given.to_frame(SERIES)
         frame = frame.reset_index(allow_duplicates=True)
         return {str(name): _plain_values(values) for name, values in frame.items()}
@@ -62,7 +62,7 @@ def _plain_values(series: Any) -> Any:
 
 
 def _flat(named: Mapping[Any, Any]) -> dict[str, Any]:
-    """Make columns of what is nested. One whose own name says little, such as `N1` or `stage`, keeps the outer too."""
+    """Flatten nested data into columns. A vague inner name, such as `N1` or `stage`, gets the outer as a prefix."""
     flat: dict[str, Any] = {}
     for name, values in named.items():
         is_records = isinstance(values, list) and values and isinstance(values[0], Mapping)
@@ -81,7 +81,7 @@ def _is_by_stage(given: Mapping[Any, Any]) -> bool:
 
 
 def _pieces(values: Any) -> list[np.ndarray]:
-    """Return the array alone, or its rows if they are nights or batches."""
+    """Return the array's rows if they are nights or batches, and otherwise a list of just the array."""
     if isinstance(values, np.ndarray) and values.dtype.kind == "O":
         values = values.tolist()
     is_nested = isinstance(values, list | tuple) and all(isinstance(row, list | tuple | np.ndarray) for row in values)
@@ -101,7 +101,7 @@ def _pieces(values: Any) -> list[np.ndarray]:
 
 
 def _as_array(values: Any) -> np.ndarray:
-    """Return text or floats, without axes of length 1."""
+    """Convert values to an array of text or floats, without axes of length 1."""
     if isinstance(values, list | tuple):
         is_flat = not any(isinstance(value, list | tuple | np.ndarray | Mapping) for value in values)
         if is_flat and not all(value is None or isinstance(value, int | float | np.number) for value in values):
@@ -119,7 +119,7 @@ def _as_word(value: object) -> str:
 
 
 def _are_stages(rows: np.ndarray) -> bool:
-    """Tell rows of stages from five rows of scores, and from signals."""
+    """Return True if the rows hold stages, and not scores or signals."""
     if rows.dtype.kind != "f":
         return True
     known = rows[~np.isnan(rows)]
@@ -127,13 +127,13 @@ def _are_stages(rows: np.ndarray) -> bool:
 
 
 def _are_nights(pieces: list[np.ndarray]) -> bool:
-    """Batches have one length, but for a shorter last one."""
+    """Return True if the pieces are nights, not batches. Batches have equal lengths, except for a shorter last one."""
     *first, last = map(len, pieces)
     return bool(first) and not (len(first) > 1 and len(set(first)) == 1 and last < first[0])
 
 
 def _with_nights(columns: list[Column], lengths: list[int]) -> list[Column]:
-    """Give every epoch its night: the name that the file has for that row, or else the row's number."""
+    """Add a column with each epoch's night: the name that the file gives it, or else its number."""
     kept = []
     for column in columns:
         if column.values.ndim == 3 and [column.values.shape[1]] * len(column) == lengths:
@@ -147,7 +147,11 @@ def _with_nights(columns: list[Column], lengths: list[int]) -> list[Column]:
 
 
 def _with_a_row_for_each_epoch(columns: list[Column]) -> list[Column]:
-    """The shape of the true labels shows what a further axis is: one of sequences, or one of samples or members."""
+    """Remove an extra axis, so that each array has one row per epoch.
+
+    The shape of the true labels shows what the axis is. Sequences are concatenated, and Monte Carlo samples or ensemble
+    members are averaged.
+    """
     shapes = {column.values.shape for column in columns if column.meaning.role == Role.TRUTH}
 
     def reshaped(column: Column) -> Column:
@@ -164,7 +168,7 @@ def _with_a_row_for_each_epoch(columns: list[Column]) -> list[Column]:
 
 
 def _in_stated_order(source: Source) -> Source:
-    """An array of the five stages' names, such as `classes`, gives the order of the scores and of the integers."""
+    """Apply the order of stages that an array of their five names, such as `classes`, gives to scores and integers."""
     for legend in source.columns:
         order = [named_stage(text) for text in legend.texts.tolist()] if len(legend) == len(STAGES) else []
         others = [column for column in source.columns if column is not legend]

@@ -1,4 +1,4 @@
-"""Warnings about a prediction that was read without fault, and still looks wrong beside its reference."""
+"""Warnings about a prediction that was read without error, but looks wrong when compared with its reference."""
 
 from collections.abc import Mapping
 
@@ -10,12 +10,12 @@ from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.cohort import pooled
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Stages
 
-# Shifting a sound prediction by one epoch costs it 3 points of accuracy or more, and gains it none.
+# Shifting a correctly aligned prediction by one epoch lowers its accuracy by 3 points or more, and never raises it.
 SUSPECT_GAIN = 0.02
 _SHIFTS = (-3, -2, -1, 1, 2, 3)
 _FEWEST_EPOCHS = 200  # for a gain or a kappa to mean anything
 _RENUMBERING_GAIN = 0.1
-_RENUMBERING_GAIN_OF_ONE = 0.25  # night among many, in which a sound model may confuse two stages
+_RENUMBERING_GAIN_OF_ONE = 0.25  # higher for a single night, in which even a good model may confuse two stages
 _BEYOND_SCORERS = 0.95  # No two of DOD's scorers reach this kappa on any of its 80 nights.
 
 
@@ -56,7 +56,10 @@ def _warn_of_order(title: str, scores: Agreement, least_gain: float) -> bool:
 
 
 def warn_if_too_good(nights: Mapping[str, Agreement]) -> None:
-    """Warn once of the nights that agree with their reference better than two scorers do. Short ones are pooled."""
+    """Warn once about all nights that agree with their reference better than two scorers do.
+
+    The pooled nights are checked too, since a short night cannot be judged alone.
+    """
 
     def is_too_good(scores: Agreement) -> bool:
         return bool(scores.support.sum() >= _FEWEST_EPOCHS and scores.kappa > _BEYOND_SCORERS)

@@ -15,7 +15,7 @@ from dsn_lite.scorings.vocabulary import squeezed
 
 _MOST_CODES = 12
 _ROUNDING = 1e-9
-# What a refusal says is in doubt, and the flag that decides.
+# For error messages: the question that is unresolved, and the flag that settles it.
 _PREDICTION, _TRUTH = ("is the prediction", "--column"), ("are the true labels", "--reference-column")
 
 
@@ -37,7 +37,7 @@ class Choice(NamedTuple):
 
 
 def choose(source: Source, options: ReadOptions) -> Choice:
-    """Give each role to a column: by the user's word, then by the columns' names, and last by elimination."""
+    """Choose each role's column: by the user's options, then by the columns' names, and last by elimination."""
     listed, tables = _columns_of_stages(source), _columns_of_scores(source)
     named, named_truth = _named_by_user(source, [*listed, *tables], options)
     listed, tables = ([one for one in own if one not in (named, named_truth)] for own in (listed, tables))
@@ -79,7 +79,7 @@ def _prediction(
     if scores is not None:
         return next((one for one in (*others, *labels) if _is_most_probable(source, one, scores)), None), scores
     sure = [column for column in _with_role(listed, Role.TRUTH) if column not in labels] if truth is None else [truth]
-    # Beside surer true labels, a `label` is the model's.
+    # If another column is more clearly the true labels, a column called `label` is the prediction.
     left = [column for column in (*others, *labels * bool(sure)) if not any(map(column.repeats, sure or labels))]
     if not left:
         raise _in_doubt(source, listed or source.columns, _PREDICTION)
@@ -106,9 +106,9 @@ def choose_truth(source: Source, name: str | None) -> Column:
 
 
 def is_a_scoring(source: Source, options: ReadOptions) -> bool:
-    """Return True for a table that has one scorer's stages or none, and nothing that is a model's.
+    """Return True for a table with at most one scorer's stages and no model outputs.
 
-    The reader of scorings knows more layouts of those, such as lists of events and the codes of each program.
+    Such a table is left to `scorings`, which knows more layouts, such as event lists and each program's codes.
     """
     listed = _columns_of_stages(source)
     if any(column.meaning.role != Role.TRUTH for column in _columns_of_scores(source)):
@@ -128,7 +128,10 @@ def is_a_scoring(source: Source, options: ReadOptions) -> bool:
 
 
 def _has_unread_prediction(source: Source, listed: Sequence[Column]) -> bool:
-    """Beside it, the one column of stages must not be scored as the prediction."""
+    """Return True if a column is named as the prediction but was not read as stages.
+
+    The table's only column of stages must then not be mistaken for the prediction.
+    """
     named = [set(column.texts.tolist()) for column in _with_role(source.columns, Role.PREDICTION)]
     return bool(listed) and any(len(values) > 1 or values == {""} for values in named)
 
@@ -142,15 +145,15 @@ def _columns_of_stages(source: Source) -> list[Column]:
 
 def _may_hold_stages(source: Source, column: Column) -> bool:
     role, rank = column.meaning
-    # These two may number the model or the scorer of each row.
+    # Columns with these two names may hold the number of each row's model or scorer.
     role = Role.UNKNOWN if column.name.lower() in ("model", "scorer") else role
     if role in (Role.PREDICTION, Role.TRUTH, Role.STAGES):
-        # What is surely named so is kept whatever it holds, so that its fault is reported.
+        # A column with an unambiguous name is kept whatever it holds, so that bad values in it are reported.
         is_sure = rank == Rank.EXACT or (rank == Rank.PLAIN and "pred" in column.name.lower())
         return is_sure or source.holds_stages(column)
     if role != Role.UNKNOWN or not source.holds_stages(column):
         return False
-    # Integers under a name that says nothing must vary more than a flag does, and must not count upwards.
+    # Integers under an uninformative name must vary more than a flag does, and must not be a counter.
     distinct = set(column.texts.tolist()) - {""}
     is_alone = len(source.columns) == 1 or column.name == SERIES
     varies = not distinct <= {"0", "1"} and 1 < len(distinct) <= _MOST_CODES
@@ -158,7 +161,7 @@ def _may_hold_stages(source: Source, column: Column) -> bool:
 
 
 def _columns_of_scores(source: Source) -> list[Column]:
-    """An array whose name says nothing counts if it has five scores a row, or if the file has no other."""
+    """Return the arrays of scores. One with an uninformative name needs five scores a row, or must be the only one."""
 
     def counts(column: Column) -> bool:
         if column.meaning.role in (Role.UNKNOWN, Role.STAGES):
@@ -189,7 +192,7 @@ def _wanted(source: Source, name: str | None, candidates: Sequence[Column], opti
 
 
 def _one(source: Source, candidates: Sequence[Column], what: tuple[str, str], *, by_rank: bool = True) -> Column | None:
-    """Return the candidate with the surest name. Several with equally sure names must hold the same stages."""
+    """Return the candidate with the most certain name. Raise if equally certain ones hold different stages."""
     best = min((column.meaning.rank for column in candidates), default=None)
     rivals = [column for column in candidates if column.meaning.rank == best or not by_rank]
     if not all(column.repeats(rivals[0]) for column in rivals):
@@ -198,7 +201,10 @@ def _one(source: Source, candidates: Sequence[Column], what: tuple[str, str], *,
 
 
 def _scores(source: Source, tables: Sequence[Column], stages: Column | None) -> Column | None:
-    """Probabilities go before logits. Of several models' scores, those that give the predicted stages are taken."""
+    """Choose the array of scores, preferring probabilities to logits.
+
+    If there are several models' scores, choose those whose most probable stages are the predicted stages.
+    """
     named = _with_role(tables, Role.PREDICTION, Role.PROBABILITIES)
     sound = [table for table in tables if table.values.shape[1:] == (len(STAGES),)]
     summing = [table for table in sound if as_probabilities(source.scores(table)) is not None]
@@ -210,7 +216,7 @@ def _scores(source: Source, tables: Sequence[Column], stages: Column | None) -> 
 
 
 def _is_most_probable(source: Source, column: Column, table: Column) -> bool:
-    """Return True if the column only repeats what the scores say. Rounded scores may tie."""
+    """Return True if the column holds each row's most probable stage. Ties from rounding are allowed."""
     scores = source.scores(table)
     if len(column) != len(scores):
         return False
@@ -220,13 +226,13 @@ def _is_most_probable(source: Source, column: Column, table: Column) -> bool:
 
 
 def _only_spells_out(column: Column, stages: Column | None) -> bool:
-    """A `label` beside predicted integers may be their name."""
+    """Return True if a column called `label` only repeats the predicted stages, as names for integers or vice versa."""
     is_weak = column.meaning.rank == Rank.WEAK
     return is_weak and stages is not None and column.has_words != stages.has_words and column.repeats(stages)
 
 
 def _in_words(column: Column | None, listed: Sequence[Column]) -> Column | None:
-    """Prefer a column that names the same stages, since integers mean other stages in each data set."""
+    """Prefer a column with the same stages as names, since integer codes differ between data sets."""
     if column is None or column.has_words or column.is_scores:
         return column
     of_its_side = _with_role(listed, column.meaning.role)

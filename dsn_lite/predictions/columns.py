@@ -20,20 +20,20 @@ from dsn_lite.scorings.labels import CODE_TABLES, CODES_REMEDY, implied_codes, i
 BLANK = ("", "nan", "na", "n/a", "none", "null", "<na>")
 SERIES = "the series"  # stands for the name that a pandas Series lacks
 _USUAL_CODES = CODE_TABLES["dod"].stages
-# No data set has a stage under these, and -100 is the label that PyTorch ignores. 5 is REM in some sets.
+# No data set uses these codes for a stage, and PyTorch ignores the label -100. 5 is absent, as it can mean REM.
 _NO_STAGE = (-100, -3, -2, -1, 6, 7, 8, 9, 99, 255)
 _ORDER = ", ".join(STAGES)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A table's column or an array, as text or as floats. With two axes it has a score for each stage.
+    """A table's column or an array, as text or as floats. If it has two axes, it holds a score for each stage.
 
     Attributes:
-        number: Its place in the file, from 1.
-        names_its_stages: Whether the scores came under the names of the stages.
-        heading: What gives its role, where that is not its name.
-        levels: What its integers mean, where a BIDS sidecar says so.
+        number: Its position in the file, from 1.
+        names_its_stages: Whether the file labels the scores with the names of the stages.
+        heading: The text from which its role is read, if that is not its name.
+        levels: What its integers mean, if a BIDS sidecar defines them.
     """
 
     name: str
@@ -59,7 +59,7 @@ class Column:
 
     @cached_property
     def texts(self) -> NDArray[np.str_]:
-        """Each row as text, with a whole number as an integer and NaN as nothing."""
+        """Return each row as text. A whole number has no decimals, and NaN is an empty string."""
         if self.is_scores:
             return most_probable(self.numbers.reshape(len(self), -1)).astype(str)
         distinct, which = np.unique(self.values, return_inverse=True)
@@ -67,7 +67,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> Floats:
-        """Each value as a number: NaN where it is blank, and infinity where it is other text."""
+        """Return each value as a number: NaN if it is blank, and infinity if it is other text."""
         if self.values.dtype.kind == "f":
             return self.values
         return np.array(list(map(_as_number, self.values.ravel().tolist())), np.float64).reshape(self.values.shape)
@@ -168,7 +168,7 @@ class Source:
 
 
 def as_probabilities(scores: Floats) -> Floats | None:
-    """Return shares that sum to 1, from probabilities, percentages or log-probabilities. None for anything else."""
+    """Convert probabilities, percentages or log-probabilities to rows that sum to 1. Anything else gives None."""
     scores = np.where(np.isnan(scores).any(axis=1, keepdims=True), np.nan, scores)
     known = ~np.isnan(scores[:, 0])
     for shares in (scores, scores / 100, np.exp(np.minimum(scores, 1))):

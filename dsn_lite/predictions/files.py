@@ -30,7 +30,7 @@ _OF_STAGES = (Role.PREDICTION, Role.PROBABILITIES, Role.TRUTH)
 
 
 def read_predictions(path: Path, options: ReadOptions) -> Nights | None:
-    """Read the nights in a file. Return None if it is an ordinary scoring, which the reader of scorings knows."""
+    """Read the predictions in a file, by night. Return None for an ordinary scoring, which `scorings` reads."""
     if is_numpy_file(path):
         return from_arrays(_numpy_content(path), str(path), options)
     if (text := _text(path, options)) is None:
@@ -40,7 +40,7 @@ def read_predictions(path: Path, options: ReadOptions) -> Nights | None:
     if (table := read_table(Request(path, words=_code_table(options.codes).words), text)) is None:
         return None
     table = _with_codes(table, options.codes)
-    # What a line lasts, and what its integer means, may be said in a title, in a file beside it, or by the codes.
+    # A title line, a sidecar or the code table may define each line's duration or codes. `scorings` handles those.
     is_described = table.stated != Stated() or visbrain_description(path)[0] is not None
     is_described |= _code_table(options.codes).line_seconds != EPOCH_SECONDS
     is_a_list = len(table.columns) == 1 and not table.columns[0].is_scores
@@ -52,7 +52,7 @@ def read_predictions(path: Path, options: ReadOptions) -> Nights | None:
 
 def from_arrays(given: Any, title: str, options: ReadOptions) -> Nights:
     """Read one array, several arrays by their names, or a DataFrame."""
-    # Arrays hold 0 to 4 as a rule, so integer codes that the scorings may need are not applied to them.
+    # Arrays usually hold 0 to 4, so integer codes that may be meant for the scorings are not applied to them.
     return nights_in(_with_codes(columns_of(given, title), options.codes, only_words=options.shared), options)
 
 
@@ -85,7 +85,7 @@ def _with_codes(source: Source, codes: str | None, *, only_words: bool = False) 
 
 
 def _text(path: Path, options: ReadOptions) -> str | None:
-    """Return None for a file that is not text. If it is no scoring either, the reader of scorings says why."""
+    """Return the file's text, or None for EDF, XML or an unreadable file. `scorings` reads or reports those."""
     with suppress(InputError), collected_warnings(quietly=True):
         text = "" if is_edf(path) else scoring_text(path, options.column, automatic=True)
         return text if text.strip() and not text.lstrip().startswith("<") else None
@@ -93,7 +93,7 @@ def _text(path: Path, options: ReadOptions) -> str | None:
 
 
 def _numpy_content(path: Path) -> Any:
-    """Return a `.npy` file's array, or by their names those of a `.npz` file that may be about epochs."""
+    """Return the array of a `.npy` file, or the arrays of a `.npz` file that may hold a value for each epoch."""
     with opened(path) as file:
         is_archive = file.read(2) == b"PK"
         file.seek(0)
@@ -140,7 +140,7 @@ def _holds_an_array(value: Any, depth: int = 2) -> bool:
 
 
 def _parse_json(text: str) -> Any:
-    """Read one document, or one on each line. The reader of scorings reports on what is neither."""
+    """Parse JSON or JSON Lines. Return None for anything else, which `scorings` then reports."""
     with suppress(ValueError, RecursionError):
         return json.loads(text)
     with suppress(ValueError, RecursionError):

@@ -1,4 +1,4 @@
-"""What the reader of predictions is told, and what it returns."""
+"""The options for reading a prediction, and the result."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -15,13 +15,13 @@ NO_ROW = -1
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user has said about a file of predictions.
+    """The user's options for a file of predictions.
 
     Attributes:
         column: The prediction's column or array, by name or by its number from 1.
-        reference_column: That of the true labels.
-        shared: Whether scorings are read with the same options, so that these may be meant for them alone.
-        recording: The night's recording, which places rows that give times of day.
+        reference_column: The column or array of the true labels.
+        shared: Whether the same options apply to the scorings, and so may not be meant for this file.
+        recording: The night's recording, which is needed to align rows that give times of day.
     """
 
     codes: str | None = None
@@ -32,7 +32,7 @@ class ReadOptions:
 
     @classmethod
     def of(cls, codes: str | None, *columns: str | int | None, shared: bool = False) -> "ReadOptions":
-        """Take `column` and `reference_column` as the public functions do, where they may be integers."""
+        """Make the options from the public functions' `column` and `reference_column`, which may be integers."""
         column, reference_column = (None if one is None else str(one) for one in columns)
         return cls(codes, column, reference_column, shared)
 
@@ -50,14 +50,14 @@ class Predicted:
     """A model's outputs for one night, with a row for each epoch.
 
     Attributes:
-        labels: The true stages, where the file carries its own.
+        labels: The true stages, if the file includes them.
         onset: Seconds from the recording's start to the first row, if the file gives times.
-        is_listing: Whether it is a list of stages in text, which may be taken to begin with the recording.
+        is_listing: Whether it is a list of stages in text, which may be assumed to begin with the recording.
         may_have_header: Whether the first row may be the `0` that pandas writes above a series without a name.
         labels_in_doubt: Whether the labels' column has a name, such as `stage`, that a prediction could have too.
-        order_is_known: Whether the file names its stages, so that they cannot be in another order than ours.
-        model_labelled: Where `labels` are a model's stages that no person checked.
-        sampled: The mean of the `samples` Monte Carlo samples, where a run stored any.
+        order_is_known: Whether the file names its stages, so that their order cannot be mistaken.
+        model_labelled: For each epoch, whether its label is a model's stage that no person checked.
+        sampled: The mean probabilities of the `samples` Monte Carlo samples, if a run stored any.
     """
 
     stages: Stages
@@ -97,10 +97,10 @@ class Predicted:
         )
 
     def resampled(self, onsets: Floats, ends: Floats) -> "Predicted":
-        """Return 30-second epochs from rows in order of time, whose times are in seconds from the first row.
+        """Resample rows to 30-second epochs. The rows are in order, and their times are seconds from the first.
 
-        An epoch has the mean of its rows' probabilities. Its stage is the most probable one if that is so in every
-        row, and else the one that covers most of it.
+        An epoch gets the mean of its rows' probabilities. If every row's stage is its most probable one, so is the
+        epoch's. Otherwise the epoch gets the stage that covers most of it.
         """
         moments = np.arange(max(1, round(ends.max() / EPOCH_SECONDS)) * EPOCH_SECONDS).reshape(-1, EPOCH_SECONDS) + 0.5
         rows = np.searchsorted(onsets, moments, side="right") - 1

@@ -1,4 +1,4 @@
-"""From a file's columns to each night's prediction."""
+"""Turning a file's columns into a prediction for each night."""
 
 from dataclasses import replace
 
@@ -14,9 +14,9 @@ from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 
 Nights = dict[str, Predicted]  # by the name that the file gives each, which is empty if it holds only one
 
-_LEAST_CONSISTENCY = 0.8  # of a file's stages with its own probabilities; smoothing over time changes fewer
+_LEAST_CONSISTENCY = 0.8  # the share of a file's stages that must be its most probable ones, which allows for smoothing
 _MOST_FOR_A_SCORER = 0.9  # Stages that agree more with a model's probabilities may be its own, smoothed over time.
-_FEWEST_EPOCHS = 5  # of a night. A column that changes more often names something else.
+_FEWEST_EPOCHS = 5  # per night. A column that changes more often does not name nights.
 
 
 def nights_in(source: Source, options: ReadOptions) -> Nights:
@@ -90,7 +90,10 @@ def _naming(columns: list[Column], role: Role) -> list[Column]:
 
 
 def _night_names(columns: list[Column], rows: int) -> np.ndarray:
-    """Join the columns that tell nights apart. A night's own name is enough if it has letters, and is its alone."""
+    """Return each row's night name, by joining the columns that distinguish nights.
+
+    One column is used alone if it distinguishes all the nights and is not just a number.
+    """
     if not columns:
         return np.full(rows, "")
     keys = np.array(["_".join(cells) for cells in zip(*(column.texts.tolist() for column in columns), strict=True)])

@@ -23,12 +23,12 @@ class Role(Enum):
 
 
 class Rank(IntEnum):
-    """How surely a name has its role. Of several columns with one role, the lowest rank is taken."""
+    """How certainly a name implies its role. Of several columns with one role, the lowest rank is taken."""
 
     EXACT = 0  # y_pred and y_true
     PLAIN = 1  # such as predicted_stage
     QUALIFIED = 2  # such as pred_smoothed
-    WEAK = 3  # `label`, which some programs use for their own answer
+    WEAK = 3  # `label`, which some programs use for their prediction
 
 
 class Meaning(NamedTuple):
@@ -37,8 +37,8 @@ class Meaning(NamedTuple):
 
 
 _LABEL = r"labels?"
-# Each is a pattern for one word of a name, with the keys of the scorings' vocabulary. The first that fits decides, so
-# that `apnea_true` has no role, `pred_label` is a prediction, and `true_prob` is no prediction.
+# Each pattern matches one word of a name, and may use the keys of the scorings' vocabulary. The first match decides, so
+# `apnea_true` has no role, `pred_label` is a prediction, and `true_prob` holds true labels.
 _WORDS = (
     (Role.NONE, r"apn[eo]\w*|arousals?|spindles?|arte?i?facts?|position|desat\w*|snor\w*|ch|matrix|correct|errors?"),
     (Role.NONE, r"conf|confidences?|confusion|uncertaint\w*|entropy|var|variances?|std|loss|prev|previous|next"),
@@ -61,7 +61,7 @@ _WHOLE_NAMES_OF_TRUTH = re.compile(
 
 @lru_cache(maxsize=1024)
 def meaning_of(name: str) -> Meaning:
-    """Return the role that a name suggests. The content must still bear it out."""
+    """Return the role that a name suggests. The caller must still check the content."""
     text = plain_name(name[:200])
     if text.replace(" ", "") in ("ypred", "ytrue"):
         return Meaning(Role.PREDICTION if "pred" in text else Role.TRUTH, Rank.EXACT)

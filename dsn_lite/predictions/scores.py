@@ -70,13 +70,13 @@ def _numbered(columns: Sequence[Column]) -> Gathered:
 
 
 def _numbered_from_zero(columns: Sequence[Column]) -> Gathered:
-    """`stage_0` to `stage_4` are five classes. Read as names, the last two would both be N3."""
+    """Find five numbered columns such as `stage_0` to `stage_4`. Read as stage names, the last two would be N3."""
     has_rem = any(found and found[1] == len(STAGES) - 1 for found in (stage_in(column.name) for column in columns))
     return [] if has_rem else [found for found in _numbered(columns) if len(found[0]) == len(STAGES)]
 
 
 def _summing_to_one(columns: Sequence[Column]) -> Gathered:
-    """Find five neighbours whose names say nothing, and whose rows are probabilities, or that are all of a table."""
+    """Find five adjacent columns of scores with uninformative names. They must sum to 1, or be the whole table."""
     unknown = [column for column in columns if column.meaning.role in (Role.UNKNOWN, Role.PROBABILITIES)]
     for first in range(len(unknown) - len(STAGES) + 1):
         members = unknown[first : first + len(STAGES)]
@@ -89,7 +89,7 @@ def _summing_to_one(columns: Sequence[Column]) -> Gathered:
 
 
 def _are_scores(members: Sequence[Column], stem: str) -> bool:
-    """Tell scores from the stages of `scorer_1` to `scorer_5`, and from features such as `eeg_1` to `eeg_5`."""
+    """Return True if the columns hold scores, not stages such as `scorer_1` or features such as `eeg_1`."""
     if len(set(map(len, members))) > 1:
         return False
     is_hinted = stem in ("", "p") or meaning_of(stem).role in _OF_SCORES

@@ -26,7 +26,7 @@ _UNIT = re.compile(r"|\(\D*\)|\[\D*\]|s|sec|min|%")
 
 
 def read_table(request: Request, text: str) -> Source | None:
-    """Return the table's columns, or None if the text is no table."""
+    """Return the table's columns, or None if the text is not a table."""
     path = request.path
     if (separator := _separator(request, text)) is None:
         return None
@@ -59,7 +59,7 @@ def read_table(request: Request, text: str) -> Source | None:
 
 
 def _rows(request: Request, text: str, separator: str) -> list[Row]:
-    """Split the text, and put our names in place of the user's own words for stages."""
+    """Split the text into rows, and replace the user's own words for stages by standard names."""
     rows = [row for row in split_rows(request.path, text, separator) if not _is_remark(row)]
     return [Row(row.line, list(map(request.translated, row.cells))) for row in rows] if request.words else rows
 
@@ -75,7 +75,7 @@ def _separator(request: Request, text: str) -> str | None:
 
 
 def _is_remark(row: Row) -> bool:
-    """Return True for a row of units or of totals, and for the fence of a table that was copied from a page."""
+    """Return True for a row of units or of totals, and for a Markdown code fence."""
     is_summary = bool(_SUMMARY.fullmatch(row.cells[0])) and not any(map(is_scored, row.cells))
     return is_summary or all(map(_UNIT.fullmatch, row.cells))
 
@@ -85,7 +85,7 @@ def _usual_width(rows: list[Row]) -> int:
 
 
 def _header_and_body(rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The header is the last row of names above the data. Without one, the names are empty."""
+    """Return the header, which is the last row of names above the data, and the data. The header may be empty."""
     header, widest = None, 0
     for at, (row, below) in enumerate(pairwise(rows[:_MOST_TITLE_LINES])):
         is_repeated = header is not None and rows[header].cells == row.cells
@@ -123,7 +123,10 @@ def _numbers_as_names(count: int) -> list[str]:
 
 
 def _is_header_of_pandas(first: Row, rest: list[Row]) -> bool:
-    """Without an index, and above stages that are written as integers, such a row may as well be the first epoch."""
+    """Return True if the first row is the `0,1,2,...` that pandas writes above columns without names.
+
+    It needs an index column, or rows of stage names or floats below it. Otherwise it could be the first epoch.
+    """
     index = list(takewhile(lambda cell: not _is_value(cell), first.cells))
     if first.cells[len(index) :] != _numbers_as_names(max(1, len(first.cells) - len(index))):
         return False
@@ -131,7 +134,10 @@ def _is_header_of_pandas(first: Row, rest: list[Row]) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    """Words such as `m` or `usleep` can mean an unscored epoch, but are more likely a column's name."""
+    """Return True if a cell is a number, a time or a stage.
+
+    Words such as `m` or `usleep` can mean an unscored epoch, but are more likely a column's name.
+    """
     may_be_a_name = (len(cell) == 1 and cell.isalpha()) or meaning_of(cell).role != Role.UNKNOWN
     return is_time(cell.rstrip("% ")) or is_scored(cell) or (named_stage(cell) is not None and not may_be_a_name)
 
@@ -141,7 +147,10 @@ def _filled(row: Row) -> int:
 
 
 def _with_empty_rows(body: list[Row], lines: list[str]) -> Iterator[Row]:
-    """Where nothing but its place gives a row's time, pandas' `""` or `,,,,` for a missing answer is an epoch."""
+    """Restore the empty rows, `""` or `,,,,`, that pandas writes for an epoch without a prediction.
+
+    In a table without times, dropping them would shift all later epochs.
+    """
     has_only_answers = len(body[0].cells) == 1 or all(
         cell.lower() in BLANK or 0 <= (parse_number(cell) or 0) <= 1 for cell in body[-1].cells
     )
@@ -157,7 +166,7 @@ def _with_empty_rows(body: list[Row], lines: list[str]) -> Iterator[Row]:
 
 
 def _column(name: str, cells: list[str], number: int) -> Column:
-    """pandas writes a column of arrays with each row in brackets."""
+    """Make a column from its cells. Cells with five values in brackets, as pandas writes arrays, become scores."""
     if all(cell.startswith("[") for cell in cells):
         rows = [cell.strip("[]").replace(",", " ").split() for cell in cells]
         if set(map(len, rows)) == {len(STAGES)}:

@@ -28,7 +28,7 @@ _LONGEST_STEP = 2 * EPOCH_SECONDS
 
 
 def in_order_of_time(source: Source, predicted: Predicted, recording: Recording | None) -> Predicted:
-    """Sort the rows, leave the gaps between them without a stage, and join those that are shorter than an epoch.
+    """Sort the rows by time, leave gaps without a stage, and merge rows that are shorter than an epoch.
 
     `source` has only this night's rows, in the same order as `predicted`.
     """
@@ -49,14 +49,14 @@ def _is_named_as_time(column: Column) -> bool:
 
 
 def _holds_times(column: Column) -> bool:
-    """Return True for times such as 23:10:30 under a name that does not say so, as in pandas' index."""
+    """Return True for a column of times such as 23:10:30 that is not named as one, such as a pandas index."""
     if column.meaning.role not in (Role.UNKNOWN, Role.TIME):
         return False
     return is_time(first := column.texts[0]) and parse_number(first) is None and len(set(column.texts)) == len(column)
 
 
 def in_rows_of(predicted: Predicted, seconds: float) -> Predicted:
-    """Return 30-second epochs from rows that follow each other and last so many seconds."""
+    """Resample consecutive rows of `seconds` each to 30-second epochs."""
     onsets = seconds * np.arange(len(predicted), dtype=np.float64)
     return predicted.resampled(onsets, onsets + seconds)
 
@@ -64,7 +64,7 @@ def in_rows_of(predicted: Predicted, seconds: float) -> Predicted:
 def _by_times(
     source: Source, timed: Sequence[Column], predicted: Predicted, recording: Recording | None
 ) -> Predicted | None:
-    """Return None if these columns turn out to be no times."""
+    """Resample the rows to epochs by their time columns. Return None if the columns turn out not to hold times."""
     onsets, durations, origin = _read_times(source, timed, recording)
     order = np.argsort(onsets, kind="stable")
     if onsets[order[0]] == onsets[order[-1]]:
@@ -101,7 +101,7 @@ def _read_times(
     roles = {heading(column.name).role: column for column in timed}
     is_placed = True
     if (epochs := roles.get("epoch")) is not None and "onset" not in roles and (first := epochs.numbers.min()) > 1:
-        # Nothing says whether they count from 0 or from 1, so they only give the order and the gaps.
+        # Epoch numbers may count from 0 or from 1, so they give only the order and the gaps, and not the start.
         cells, is_placed = {epochs.name: [f"{number:.15g}" for number in epochs.numbers - first]}, False
     lines = source.lines or range(1, len(timed[0]) + 1)
     rows = [Row(line, list(own)) for line, own in zip(lines, zip(*cells.values(), strict=True), strict=True)]
@@ -148,7 +148,7 @@ def _changes(predicted: Predicted) -> int:
 
 
 def _by_index(columns: Sequence[Column], predicted: Predicted) -> Predicted:
-    """Follow a column that counts the rows, such as pandas' index, if the stages then change no more often."""
+    """Order the rows by a counter such as a pandas index, unless that increases the number of stage changes."""
     for column in columns:
         if column.meaning.role != Role.UNKNOWN or len(predicted) < 2 or not np.isfinite(column.numbers).all():
             continue
