@@ -1,4 +1,4 @@
-"""A copy or correction of a staged CSV belongs to the recording that it was made on, whatever its name says."""
+"""Matching a copy or correction of a staged CSV to the recording that it was made from, whatever its name is."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,9 +14,10 @@ _BY_CONTENT = "a copy or correction of this night's staging"
 
 
 def follow_edits(files: dict[NightFiles, list[NightFile]], loose: Sequence[NightFile] = ()) -> list[NightFile]:
-    """Move each copy or correction of a staged CSV to the night of the recording that it was made on.
+    """Move each copy or correction of a staged CSV to the night of the recording that it was made from.
 
-    One whose recording has since been replaced is dropped, with a warning. Return those of `loose` that are dealt with.
+    A file whose recording has since been replaced is dropped, with a warning. `loose` are the files that no name
+    matched to a night. Return those of them that were moved or dropped.
     """
     records = {night: night.record for night in files if night.record}
     if not records:
@@ -40,7 +41,7 @@ def follow_edits(files: dict[NightFiles, list[NightFile]], loose: Sequence[Night
 
 
 def refuse_outdated(path: Path, night: NightFiles) -> None:
-    """Refuse a file that is named outright, if its recording has been replaced or could not be staged again."""
+    """Refuse a file that the user named, if its recording has been replaced or could not be staged again."""
     if night.record and night.failure and path in night.record.outputs:
         raise InputError(f"{path} is out of date. {night.failure}")
     table = _copy_or_correction(path) if night.record else None
@@ -49,7 +50,7 @@ def refuse_outdated(path: Path, night: NightFiles) -> None:
 
 
 def is_outdated(path: Path, table: StagedTable, recordings: Sequence[Path]) -> bool:
-    """Return True if a CSV of `stage` was not made on these files, by its fingerprint or the record beside it."""
+    """Return True if a staged CSV was not made from these recordings, judging by its fingerprint or its record."""
     if table.fingerprint:
         return is_of_another_recording(table, recordings)
     if (record := read_record(path.parent, place_of(path.absolute())[-1])) is None:

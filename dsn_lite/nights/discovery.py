@@ -1,4 +1,4 @@
-"""From a command's folders, files and lists to its table of nights."""
+"""Building the table of nights from the folders, files and lists that a command is given."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -41,12 +41,12 @@ def resolve(
 ) -> NightTable:
     """Return the nights that these folders, files and lists hold.
 
-    A night is one that was staged, is listed, or has a recording. Files of no such night are a night of their own.
+    Each staged night, row of a list and recording is a night. Files that belong to none of them form their own.
 
     Args:
-        lights: A table of lights, which goes before the lights in the lists.
+        lights: A table of lights times, which overrides those in the lists.
         predicted: A model's nights, from `as_predictions`. The paths then only supply their scorings.
-        only_recordings: Look for no scorings and no staged outputs, and take every named file for a recording.
+        only_recordings: Look for no scorings and no staged outputs, and treat every named file as a recording.
     """
     given = Given.of(paths, ignored=[] if lights is None else [Path(lights)])
     if only_recordings:
@@ -62,7 +62,7 @@ def resolve(
 
 
 def lit_by(table: PathLike | None, nights: Sequence[NightFiles]) -> list[NightFiles]:
-    """Give each night the rows of a table of lights that name it most fully. They may also say whose night it is."""
+    """Give each night the rows of a table of lights that match its name best. They may also give its subject."""
     if table is None:
         return list(nights)
     rows = read_lights_table(Path(table))
@@ -74,7 +74,7 @@ def lit_by(table: PathLike | None, nights: Sequence[NightFiles]) -> list[NightFi
 
 
 def night_of_file(path: Path, staged: NightIndex | None = None) -> NightFiles:
-    """Return the night of a file that is named outright, with its record if `stage` wrote it or its original there.
+    """Return the night of a file that the user named. An output of `stage`, or a copy beside it, gets its record.
 
     Args:
         staged: The staged nights in its folder, if they are known already.
@@ -129,7 +129,7 @@ def _recordings(given: Given) -> NightTable:
     roots = {row.found_in for row in rows if row.found_in and not is_prepared(row.recordings[0])}
     rows = [row for row in rows if row.found_in not in roots or not is_prepared(row.recordings[0])]
     if not rows and not found and not given.named:
-        rows = given.listed  # Staging then says what they lack.
+        rows = given.listed  # Staging then reports that these rows have no recording.
     listed = {file.resolve() for row in rows for file in row.recordings}
     unlisted = [file for file in (*found, *map(NightFile, given.named)) if file.path.resolve() not in listed]
     return NightTable((*map(_of_row, rows), *(night_of_recording(file.path, file.root) for file in unlisted)))
@@ -160,7 +160,7 @@ def _scorings_of(predicted: NightTable, given: Given) -> NightTable:
 
 
 def _staged_nights(files: Iterable[Path]) -> list[NightFiles]:
-    """Return the nights with a record or, from version 0.2, with a report. Each has its own outputs."""
+    """Return the staged nights among these files, each with its outputs. A report without a record counts too."""
     by_folder: dict[Path, set[str]] = defaultdict(set)
     for file in files:
         by_folder[file.parent].add(file.name)
@@ -187,7 +187,7 @@ def _staged_in(folder: Path, names: set[str]) -> list[NightFiles]:
         report, *outputs = output_paths(folder, name)
         files = tuple(NightFile(path, reason="written by stage") for path in outputs if path.name in names)
         first, _, number = name.rpartition("_")
-        # Version 0.2 wrote a night again as `name_2` if its outputs were edited.
+        # Without records, `name_2` is the same night as `name` if both reports are of the same recording.
         is_again = name in sources and number.isdigit() and first in nights
         if is_again and sources[name] == reported_source(folder / f"{first}.html"):
             nights[first] = replace(nights[first], scorings=nights[first].scorings + files)
@@ -199,7 +199,7 @@ def _staged_in(folder: Path, names: set[str]) -> list[NightFiles]:
 
 
 def _with_recordings(staged: Sequence[NightFiles], given: Given) -> list[NightFiles]:
-    """Add a night for each recording that is neither staged nor listed."""
+    """Return the staged nights, and one more night for each recording that is neither staged nor listed."""
     nights = list(staged)
     if not given.recordings:
         return nights
@@ -226,7 +226,7 @@ def _with_recordings(staged: Sequence[NightFiles], given: Given) -> list[NightFi
 
 
 def _with_rows(nights: Sequence[NightFiles], rows: Sequence[ListedNight]) -> tuple[list[NightFiles], list[ListedNight]]:
-    """Give each row of the lists to its night. Also return the rows that have none."""
+    """Attach each row of the lists to its night. Also return the rows that match no night."""
     own: dict[NightFiles, ListedNight] = {}
     unknown = []
     for row, match in zip(rows, match_rows(nights, rows), strict=True):
@@ -245,7 +245,7 @@ def _with_rows(nights: Sequence[NightFiles], rows: Sequence[ListedNight]) -> tup
 
 
 def _may_be_one_night(first: ListedNight, second: ListedNight) -> bool:
-    """A row that gives no recording may add a scorer or the lights to another row's night."""
+    """Return True if two rows can describe one night. A row without a recording may add a scorer or the lights."""
     folders = (row.name.split("/")[:-1] for row in (first, second))
     stated = ({first.subject, second.subject}, {first.session, second.session})
     differ = any(len(values - {""}) > 1 for values in stated)
@@ -259,7 +259,7 @@ def _of_row(row: ListedNight) -> NightFiles:
 
 
 def _written_down(night: NightFiles) -> Sequence[NightFile]:
-    """A staged CSV that has lost its record, or is missing, is read like any other scoring."""
+    """Return the scorings that a list gives a night. They include a staged CSV that is missing or has no record."""
     if (row := night.listed) is None:
         return ()
     alone = [NightFile(row.staged, reason=f"listed in {row.place}")] if row.staged and not night.is_staged else []
@@ -267,8 +267,8 @@ def _written_down(night: NightFiles) -> Sequence[NightFile]:
 
 
 def _with_scorings(night: NightFiles, files: Sequence[NightFile]) -> NightFiles:
-    """Without any other file, the stages within a recording that was found in a folder are its scoring."""
-    if night.failure:  # What it had before is of another recording.
+    """Give a night its scorings. Without any, a recording found in a folder is used if it holds stages itself."""
+    if night.failure:  # Its earlier outputs were made from another recording.
         files = [file for file in files if not is_staged_edf(file.path) and read_staged_table(file.path) is None]
     if not files and night.root:
         files = [
@@ -278,13 +278,16 @@ def _with_scorings(night: NightFiles, files: Sequence[NightFile]) -> NightFiles:
 
 
 def _plainest(files: Sequence[NightFile]) -> tuple[NightFile, ...]:
-    """`night1_anna.csv` counts only in a folder that has no file which is plainly of `night1`."""
+    """Drop inexact matches such as `night1_anna.csv` if the same folder has a file named exactly like the night."""
     served = {file.root for file in files if file.name_is_exact and file.root}
     return tuple(file for file in files if file.name_is_exact or file.root not in served)
 
 
 def _of_their_own(files: Sequence[NightFile]) -> list[NightFiles]:
-    """Files in one folder are of one night if their names differ only in words such as `corrected`, or after a dot."""
+    """Group the files that match no night into nights of their own.
+
+    Files in one folder are grouped if their names differ only in words such as `corrected`, or after a dot.
+    """
     by_place: dict[Place, list[NightFile]] = defaultdict(list)
     for file in files:
         dotted = [reading for reading in readings(file.path.absolute()) if reading.name_is_exact and reading.scorer]
@@ -300,7 +303,7 @@ def _of_their_own(files: Sequence[NightFile]) -> list[NightFiles]:
 
 
 def _named_outright(paths: Sequence[Path]) -> list[NightFiles]:
-    """Each is a night. A recording has the scorings beside it, and a scoring stands alone."""
+    """Make a night of each file that the user named. A recording gets the scorings beside it."""
     staged = cache(lambda folder: NightIndex(_staged_beside(folder)))
     beside = cache(lambda folder: [(loose(file.name), file) for file in sorted(folder.iterdir()) if file.is_file()])
     nights = []
@@ -322,7 +325,10 @@ def _recording_with_its_neighbours(path: Path, beside: Sequence[tuple[str, Path]
 
 
 def _with_distinct_names(nights: Sequence[NightFiles]) -> list[NightFiles]:
-    """Where several folders have a night of one name, put enough of them before it. Scored nights are named first."""
+    """Prefix duplicate night names with enough folder names to make them unique.
+
+    A night with a scoring only needs to differ from the other nights with one.
+    """
 
     def endings(places: Iterable[Place]) -> Counter[Place]:
         return Counter(place[first:] for place in set(places) for first in range(len(place)))

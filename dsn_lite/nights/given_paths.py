@@ -19,7 +19,7 @@ _STATISTICS = b"night,recording_min,"  # how the table of `statistics` begins
 
 @dataclass
 class Given:
-    """A command's paths, sorted by kind. `files` are all that lie in its folders; `named` were given one by one."""
+    """A command's paths, sorted by kind. `files` were found in its folders, and `named` were given one by one."""
 
     files: list[NightFile] = field(default_factory=list)
     named: list[Path] = field(default_factory=list)
@@ -53,7 +53,7 @@ class Given:
 
     @cached_property
     def scorings(self) -> list[NightFile]:
-        """The files that may hold stages, except for the recordings and those that a list has placed."""
+        """Return the files that may hold stages, except for recordings and the scorings that a list names."""
         recordings = set(self.recordings)
         listed = {file.path.resolve() for row in self.listed for file in row.scorings}
         files = (file for file in self.files if file not in recordings and may_hold_stages(file.path))
@@ -80,7 +80,7 @@ def why_unused(file: Path) -> str:
 
 
 def is_a_recording(file: Path) -> bool:
-    """An emptied output of `stage` is no damaged recording."""
+    """Return True if a file is a recording. An empty output of `stage` is not mistaken for a damaged one."""
     is_output = file.name.endswith((".csv", ".html")) or (file.name.endswith(".hypnogram.edf") and not is_edf(file))
     return not is_output and holds_signals(file)
 

@@ -1,4 +1,4 @@
-"""Lights off and on: from arguments, a list of nights, or a file's own markers, in that order."""
+"""The times of lights off and on. Arguments take precedence over a list of nights, and that over a file's markers."""
 
 import math
 import re
@@ -28,7 +28,7 @@ _LIGHT = r"(?:lights?|licht(?:en|er)?|lumieres?|luz|luces|luzes|luc[ei])"
 _OFF = rf"{_LIGHT} ?(?:off|out|aus|uit|eteintes?|apagadas?|spent[ae])|^lo(?:ut|ff)$|extinction des lumieres"
 _ON = rf"{_LIGHT} ?(?:on|an|ein|aan|allumees?|encendidas?|acc?es[ae]s?)|^lon$|allumage des lumieres"
 _MOST_HOURS_AFTER = 10  # from a recording's end to lights on; more means the next evening
-_SHORTEST_BREAK = 3600  # seconds with the lights on that part two sleep periods; an MSLT has 80 minutes or more
+_SHORTEST_BREAK = 3600  # seconds with the lights on that separate two sleep periods; an MSLT has 80 minutes or more
 _BATHROOM_VISIT = 15 * 60
 _LONGEST_NIGHT = 14 * 3600
 _REMEDY = "Give a time of day, such as 23:10, or seconds from the recording's start, such as 600."
@@ -36,9 +36,9 @@ _REMEDY = "Give a time of day, such as 23:10, or seconds from the recording's st
 
 @dataclass(frozen=True)
 class Lights:
-    """Seconds from the recording's start; None where it is not known.
+    """Lights off and on, in seconds from the recording's start, or None if unknown.
 
-    `breaks` are the times between two sleep periods, such as the naps of an MSLT: from lights on to lights off.
+    `breaks` are the intervals between sleep periods, such as the naps of an MSLT, from lights on to lights off.
     """
 
     off: float | None = None
@@ -55,7 +55,7 @@ class Lights:
         return [Lights(off, on) for off, on in zip(ends[::2], ends[1::2], strict=True)]
 
     def in_bed(self, hypnogram: Hypnogram) -> NDArray[np.bool_]:
-        """The epochs whose middle lies between lights off and on."""
+        """Return a mask of the epochs whose middle lies between lights off and on, and not in a break."""
         middles = hypnogram.onsets + EPOCH_SECONDS / 2
         dark = (middles >= (self.off or 0)) & (middles < (math.inf if self.on is None else self.on))
         for on, off in self.breaks:
@@ -63,13 +63,13 @@ class Lights:
         return dark
 
     def events(self) -> list[Event]:
-        """With the standard texts of EDF+."""
+        """Return the lights as events, with the standard annotation texts of EDF+."""
         ends = (end for period in self.periods for end in ((period.off, "Lights off"), (period.on, "Lights on")))
         return [(onset, text) for onset, text in ends if onset is not None]
 
 
 class GivenTime(NamedTuple):
-    """A time as the user wrote it: `seconds` of the day if it is `by_clock`, and else from the recording's start."""
+    """A time that the user gave. `seconds` count from midnight if `by_clock`, or else from the recording's start."""
 
     seconds: float
     by_clock: bool
@@ -80,12 +80,12 @@ Period = tuple[GivenTime | None, GivenTime | None]  # lights off and on
 
 
 class ListedLights(NamedTuple):
-    """What the user's lists say of one night's lights.
+    """What the user's lists say about one night's lights.
 
     Attributes:
         source: The list or lists that give lights. It is empty if there is none.
-        periods: None if they have no row for the night.
-        conflict: The lines that may each be of this night, if they differ.
+        periods: The times of lights off and on, or None if the lists have no row for the night.
+        conflict: The line numbers of rows that could each be this night's, but give different times.
     """
 
     source: str = ""
@@ -94,7 +94,7 @@ class ListedLights(NamedTuple):
 
 
 class LightsSource:
-    """Places a night's lights in its recording. `off` and `on` are for every night, and are checked at once."""
+    """Finds each night's lights. `off` and `on` apply to every night, and are validated when this is created."""
 
     def __init__(self, off: Moment | None = None, on: Moment | None = None) -> None:
         self._off, self._on = parse_time(off, "Lights off"), parse_time(on, "Lights on")
@@ -182,13 +182,13 @@ def _says(pattern: str, text: str) -> bool:
 
 
 def _from_markers(night: PurePath, duration: float, events: Iterable[Event]) -> Lights:
-    """From the first lights off to the last lights on, unless they go off again after it."""
+    """Take the first marker of lights off and the last of lights on, unless the lights go off again after it."""
     markers = sorted((onset, _says(_OFF, text)) for onset, text in events if is_lights_marker(text))
     if not markers:
         return Lights()
     off = next((onset for onset, is_off in markers if is_off), None)
     last, ends_dark = markers[-1]
-    # A recording often opens with the state of the lights, which is not the morning.
+    # A recording often starts with a marker that the lights are on, which does not mark the morning.
     opening = off is None and last < duration / 2
     marked = Lights(off, None if ends_dark or opening else last, _breaks(night, markers, duration))
     if _leaves_an_epoch(marked, duration):
@@ -198,7 +198,10 @@ def _from_markers(night: PurePath, duration: float, events: Iterable[Event]) -> 
 
 
 def _breaks(night: PurePath, markers: list[tuple[float, bool]], duration: float) -> tuple[tuple[float, float], ...]:
-    """`markers` say whether the lights go off. Of several alike in a row, the first off and the last on count."""
+    """Return the intervals with the lights on that are long enough to separate two sleep periods.
+
+    Each marker is an onset, and True for lights off. Of repeated markers, the first off and the last on count.
+    """
     runs = [(is_off, [onset for onset, _ in run]) for is_off, run in groupby(markers, key=lambda marker: marker[1])]
     changes = [onsets[0] if is_off else onsets[-1] for is_off, onsets in runs][0 if runs[0][0] else 1 :]
     lit = [(on, off) for on, off in zip(changes[1::2], changes[2::2], strict=False) if off < duration - EPOCH_SECONDS]
@@ -218,11 +221,14 @@ def _leaves_an_epoch(lights: Lights, duration: float) -> bool:
 
 
 def _place_off(given: GivenTime, duration: float, start: time | None) -> float:
-    """A time of day that the recording does not reach is before it or after it, whichever is nearer."""
+    """Convert lights off to seconds from the recording's start.
+
+    A time of day outside the recording is placed before its start or after its end, whichever is nearer.
+    """
     if not given.by_clock or start is None:
         return given.seconds
     later = (given.seconds - seconds_of_day(start)) % DAY_SECONDS
-    just_before = DAY_SECONDS - later < 60  # 23:00 in a recording from 23:00:20, however long it is
+    just_before = DAY_SECONDS - later < 60  # such as 23:00 for a recording of any length from 23:00:20
     return later - DAY_SECONDS if just_before or later - duration > DAY_SECONDS - later else later
 
 

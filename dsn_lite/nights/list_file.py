@@ -1,4 +1,4 @@
-"""A list of nights is the table of nights written down. A table of lights is such a list with fewer columns."""
+"""Reading and writing lists of nights. A table of lights is such a list with fewer columns."""
 
 import os
 import re
@@ -35,7 +35,7 @@ _WRITTEN = "night subject session recording scoring scorer lights_off lights_on 
 _SCORING = re.compile(r"(?:scorings?|hypnogram)(?: ?(.+))?")
 _SUFFIXES = (".csv", ".tsv", ".txt", "")
 _SUFFIX = re.compile(r"\.[A-Za-z]\w{1,5}$")
-_AS_TEXT = re.compile(r"^'(?=[-+=@])")  # as `write_csv` marks what is no formula
+_AS_TEXT = re.compile(r"^'(?=[-+=@])")  # the apostrophe with which `write_csv` keeps text from being read as a formula
 _SAMPLE_ROWS = 200
 _MOST_ROWS_A_NIGHT = 10  # as for the lights of each nap
 
@@ -58,7 +58,10 @@ def read_night_lists(paths: Sequence[Path]) -> list[ListedNight]:
 
 
 def read_night_list(path: Path) -> list[ListedNight]:
-    """Rows with the same `night`, or else the same recording, are one night. Paths count from the list's folder."""
+    """Read a list of nights. Paths are relative to the list's folder.
+
+    Rows with the same `night`, or else with the same recording, are merged into one night.
+    """
     if (table := _table(path)) is None:
         raise InputError(f"{path} is not a list of nights. Give it a header with the columns recording and scoring.")
     names, rows = table
@@ -73,7 +76,8 @@ def read_night_list(path: Path) -> list[ListedNight]:
         if not night.recordings and not night.name:
             raise InputError(f"{night.place}: the recording is missing. Fill it in.")
         files = [file.resolve() for file in night.recordings]
-        key = (night.subject, night.session, night.name) if night.name else tuple(files)  # Each may have a night 1.
+        # Each subject may have a night 1.
+        key = (night.subject, night.session, night.name) if night.name else tuple(files)
         if night.staged:  # One recording may have been staged into several folders.
             key, files = (night.staged,), []
         is_repeated = tuple(row.cells) in seen
@@ -98,7 +102,7 @@ def read_lights_table(path: Path) -> list[ListedNight]:
     names, rows = table
     has_files = _column(names, "recording") is not None or "scoring" in names
     if has_files or "night" in names:
-        names = ["" if name == "name" else name for name in names]  # It may be the person's.
+        names = ["" if name == "name" else name for name in names]  # It may be the patient's name.
     elif "name" not in names:
         names = ["night" if name == "id" else name for name in names]
     nights = [_read_row(path, names, row) for row in rows]
@@ -156,7 +160,7 @@ def _rows_of(night: NightFiles, folder: Path) -> Iterator[list[str]]:
 
 
 def _relative(file: Path, folder: Path) -> str:
-    """A path that began with `-` or `=` would be taken for a formula by a spreadsheet."""
+    """Return the path relative to the folder. One such as `-a` gets `./`, so that no spreadsheet sees a formula."""
     try:
         text = Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
     except ValueError:  # on another drive
@@ -165,7 +169,10 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def _table(path: Path) -> tuple[list[str], list[Row]] | None:
-    """A row has a recording, or a night's name with more about it. A scoring or a table of results has neither."""
+    """Return the header and rows if the file is a list of nights, and None for a scoring or a table of results.
+
+    A list has a column of recordings, or a column of night names together with subjects, sessions or scorings.
+    """
 
     def is_header(names: list[str]) -> bool:
         has = {role for role in _COLUMNS if _column(names, role) is not None}
@@ -183,7 +190,7 @@ def _table(path: Path) -> tuple[list[str], list[Row]] | None:
 
 
 def _lists_nights(path: Path, names: list[str], rows: list[Row]) -> bool:
-    """Tell a list by its rows. A scoring's title may read like a list's header, as `Scoring of night 1` does."""
+    """Return True if the rows list nights. The header is not enough, as a title like `Scoring of night 1` shows."""
     if not rows:
         return len(names) > 1 and not holds_stages(path)
     rows = rows[:_SAMPLE_ROWS]
@@ -203,9 +210,10 @@ def _is_a_file(path: Path, cell: str) -> bool:
 
 
 def _names_nights(names: list[str], rows: list[Row], naming: list[int]) -> bool:
-    """Without files, `Name,Anna,Subject,3` may be a header or a title. Below a title come a scoring's header or rows.
+    """Return True if a table without file names lists nights, and is not a scoring below a title.
 
-    `N1` and `S2` are common names for nights and subjects, so only wake shows that a column holds stages.
+    A line such as `Name,Anna,Subject,3` could be a header or a title. A title is followed by a scoring's header or
+    stages. `N1` and `S2` are common names for nights and subjects, so only wake shows that a column holds stages.
     """
     has_stages_below = any(named_stage(row.get(at)) == W for row in rows for at in naming)
     has_header_below = any(share(filter(None, row.cells), lambda cell: heading(cell).role) > 0.5 for row in rows)
@@ -215,17 +223,17 @@ def _names_nights(names: list[str], rows: list[Row], naming: list[int]) -> bool:
 
 
 def _read_row(path: Path, names: list[str], row: Row) -> ListedNight:
-    # In a list that semicolons separate, those between a night's files give cells beyond the last column.
+    # If the list's separator is a semicolon, a last cell with several files was split too. Join it again.
     row = Row(row.line, [*row.cells[: len(names) - 1], ";".join(filter(None, row.cells[len(names) - 1 :]))])
     place = f"{path}, line {row.line}"
     cells = {role: _AS_TEXT.sub("", row.get(_column(names, role))) for role in _COLUMNS}
-    # An accent can be stored in two ways, which must not make two people of one.
+    # Unicode can store an accent in two ways, which must not turn one subject into two.
     subject, session = (unicodedata.normalize("NFC", cells[role]) for role in ("subject", "session"))
     scorings = []
     for index, name in enumerate(names):
         if title := _SCORING.fullmatch(name):
             files, scorers = _files(path, row.get(index)), cells["scorer"].split(";")
-            if len(scorers) != len(files):  # Of several names, it is then not known which is whose.
+            if len(scorers) != len(files):  # Several scorers' names cannot then be matched to the files.
                 scorers = ["" if scorers[1:] else scorers[0]] * len(files)
             pairs = zip(files, scorers, strict=True)
             scorings += [NightFile(file, title[1] or scorer, reason=f"listed in {place}") for file, scorer in pairs]
@@ -257,7 +265,7 @@ def require_files(night: ListedNight, role: str, files: Iterable[Path]) -> None:
 
 
 def _files(path: Path, cell: str) -> list[Path]:
-    """Several are separated by semicolons."""
+    """Return the paths in a cell, in which several are separated by semicolons."""
 
     def file(text: str) -> Path:
         return path.parent / Path(text.strip().replace("\\", "/")).expanduser()

@@ -1,8 +1,8 @@
-"""The one rule by which a file or a list's row finds its night. `docs/cohorts.md` states it for users.
+"""Matching files and the rows of lists to nights. `docs/cohorts.md` states the rule for users.
 
-1. The file's name begins with the night's. The longest such name wins, and an exact spelling goes before a loose one.
-2. Where that leaves several nights, the folders decide. A file in `P02` is never of a recording in `P01`.
-3. What is still ambiguous is refused, with the candidates.
+1. The file's name begins with the night's. The longest such name wins, and an exact spelling beats a loose one.
+2. If that leaves several nights, the folders decide. A file in `P02` never belongs to a recording in `P01`.
+3. A file that is still ambiguous is refused, with a message that lists the candidates.
 """
 
 import re
@@ -33,7 +33,7 @@ BY_PATH = 1000  # the depth of a match by a file's whole path
 
 
 class Match(NamedTuple):
-    """The nights that a name may mean. `depth` counts the parts of the path, from its end, that were their name."""
+    """The nights that a name may refer to. `depth` is how many parts at the end of the path matched their name."""
 
     nights: Sequence[NightFiles] = ()
     reading: Reading = Reading(())
@@ -41,7 +41,7 @@ class Match(NamedTuple):
 
 
 class Pairing(NamedTuple):
-    """`ambiguous` has each such file's refusal, and the `unmatched` files are of none of the nights."""
+    """Each night's files, the error message for each `ambiguous` file, and the files that match no night."""
 
     files: dict[NightFiles, list[NightFile]]
     ambiguous: dict[Path, str]
@@ -49,7 +49,7 @@ class Pairing(NamedTuple):
 
 
 class NightIndex:
-    """Nights by every name under which a file may mean them."""
+    """An index of nights under every name by which a file may refer to them."""
 
     def __init__(self, nights: Iterable[NightFiles]) -> None:
         self._exact: dict[str, dict[NightFiles, None]] = defaultdict(dict)
@@ -95,7 +95,7 @@ def pair(nights: Sequence[NightFiles], files: Iterable[NightFile]) -> Pairing:
     for file, candidates in undecided:
         left = [night for night in candidates if (night, file.path.parent) not in served]
         if file.root and all((night, file.root) in served for night in candidates):
-            result.unmatched.append(file)  # Each has its own file there already.
+            result.unmatched.append(file)  # Every candidate already has its own file in that folder.
         elif len(left) == 1 and file.path.parent == file.root:
             result.files[left[0]].append(file._replace(reason="the other nights of that name have their own files"))
         else:
@@ -128,13 +128,13 @@ def match_rows(nights: Sequence[NightFiles], rows: Sequence[ListedNight], *, by_
 
 
 def mentioned_night(name: str, nights: Iterable[str]) -> str | None:
-    """Return the one night of a public set that a name holds. Such names are fixed, so they may stand anywhere."""
+    """Return the public data set's night whose name occurs anywhere in `name`, if there is exactly one."""
     found = [night for night in nights if re.search(rf"{re.escape(night.lower())}(?!\d)", name.lower())]
     return found[0] if len(found) == 1 else None
 
 
 def _by_name(row: ListedNight, files: Sequence[Path], index: NightIndex) -> Match:
-    """This serves nights whose recording is not known or has moved, and rows that give only a name."""
+    """Match a row by its names. This is for rows with only a name, and for recordings that are unknown or moved."""
     names = ["_".join(filter(None, (row.subject, row.session, row.name))), row.name] if row.name else []
     cells = (file.relative_to(row.path.parent) if file.is_relative_to(row.path.parent) else file for file in files[:1])
     for name in (*names, *cells):
@@ -158,14 +158,20 @@ def _has_another_recording(night: NightFiles, row: ListedNight) -> bool:
 
 
 def _is_named_after_its_folder(night: NightFiles, reading: Reading) -> bool:
-    """`P02/night1.edf` is called `P02_night1` because another night is `night1`, so that name does not mean it."""
+    """Return True if the night's name has a folder as its prefix, and the name that is looked up lacks it.
+
+    `P02/night1.edf` is staged as `P02_night1` because another night is `night1`, so `night1` does not refer to it.
+    """
     name = loose(night.name.replace("/", "_"))
     with_folders = loose_keys(stem_of(night.recordings[0].absolute()))[:-1] if night.recordings else []
     return name in with_folders and name != loose(reading.place[-1])
 
 
 def _part_from_others(night: NightFiles, result: Pairing) -> None:
-    """Files of one name in several folders are a night's scorers, unless the folders are those of several people."""
+    """Remove the files that lie in another subject's folder from a night.
+
+    Files of the same name in several folders are otherwise taken for several scorers of that night.
+    """
     files = result.files[night]
     if len({found.path.parent for found in files}) < 2:
         return
@@ -188,7 +194,7 @@ def _is_beside(found: NightFile, night: NightFiles) -> bool:
 
 
 def _by_folders(named: Iterable[NightFiles], file: NightFile) -> list[NightFiles]:
-    """Return the nights that are not another person's, and that share most of their own folders with the file."""
+    """Return the nights that share the most folder names with the file, excluding those of other subjects."""
     folders = file.folders
     nights = [night for night in named if not are_of_other_people(folders, night.own_folders)]
     if len(nights) < 2:

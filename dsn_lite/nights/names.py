@@ -1,4 +1,4 @@
-"""What a file's name may say about its night. A name only proposes; `matching.py` decides."""
+"""The ways to read a night's name from a file's name. `matching.py` decides between them."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ _ROLES = (
 _COPY = r"(?: (?:- )?(?:copy|kopie|copie|copia)(?: \d+)?)?(?: ?\(\d+\))?"
 _ROLE = re.compile(rf"(?:^|[ ._-])(?:- )?(?:{_ROLES}){_COPY}$", re.IGNORECASE)
 _ROLE_BEFORE = re.compile(rf"^(?:{_OUTPUTS}|labels)[ _-]+(?=.)", re.IGNORECASE)
-# Words for a model or its results, which cannot tell one night from another as `nap` or `followup` can.
+# Words for a model or its results. Unlike `nap` or `followup`, they never distinguish two nights.
 _OF_A_MODEL = re.compile(
     r"(?:^|[ ._-]+)(?:results?|model|cnn|rnn|(?:bi)?lstm|gru|tcn|transformer|u-?(?:net|sleep|time)|yasa)(?![^ ._-])",
     re.IGNORECASE,
@@ -40,7 +40,7 @@ _SLEEP_EDF = re.compile(r"(?<![^_])(sc4\d\d[12](?=[efg])|st7\d\d[12](?=j)).[0-9a
 
 
 class Reading(NamedTuple):
-    """One way to read a file's name. Unless the name is exact, it may as well be of another night."""
+    """One way to read a file's name. If the name is not exact, the file could also belong to another night."""
 
     place: Place
     scorer: str = ""
@@ -48,12 +48,15 @@ class Reading(NamedTuple):
 
 
 def stem_of(path: PurePath) -> Place:
-    """The folders, then the name without its suffixes."""
+    """Return the path's folders, followed by its name without suffixes."""
     return *(part for part in path.parent.parts if part != path.anchor), _SUFFIXES.sub("", path.name) or path.name
 
 
 def place_of(path: PurePath) -> Place:
-    """Ends in `night1` for `night1.corrected.csv`, `night1-Hypnogram.edf` and `night1/stages.txt`."""
+    """Return the path's folders, followed by the night's name.
+
+    That is `night1` for `night1.corrected.csv`, `night1-Hypnogram.edf` and `night1/stages.txt`.
+    """
     return _without(_ROLE_BEFORE, _without(_ROLE, stem_of(path)))
 
 
@@ -62,7 +65,7 @@ def night_name(path: PurePath) -> str:
 
 
 def readings(path: PurePath) -> Iterator[Reading]:
-    """The longest name first: as it stands, without words such as `scoring`, and without what may be a scorer."""
+    """Yield the possible night names, longest first: whole, without words such as `scoring`, and without a scorer."""
     *folders, name = stem_of(path)
     yield Reading((*folders, name))
     while name and _ROLE.search(name):
@@ -79,7 +82,7 @@ def readings(path: PurePath) -> Iterator[Reading]:
 
 
 def exact_keys(place: Place) -> list[str]:
-    """The name with all its folders before it, then with fewer and fewer, joined as `stage` joins them."""
+    """Return the name prefixed with all its folders, then with fewer and fewer, joined as `stage` joins them."""
     parts = [unicodedata.normalize("NFC", part) for part in place]
     return ["_".join(parts[first:]) for first in range(len(parts))]
 
@@ -89,22 +92,22 @@ def loose_keys(place: Place) -> list[str]:
 
 
 def loose(name: str) -> str:
-    """Equal for names that differ only in letter case, or in what stands between their words."""
+    """Normalise a name, so that letter case and the separators between words do not matter."""
     return _SLEEP_EDF.sub(r"\1", _BETWEEN_WORDS.sub("_", unicodedata.normalize("NFC", name).casefold()))
 
 
 def without_signal_word(place: Place) -> Place:
-    """The scoring of `night1-PSG.edf` may be `night1-Hypnogram.edf`."""
+    """Drop an ending such as `-PSG`, since the scoring of `night1-PSG.edf` may be `night1-Hypnogram.edf`."""
     return _without(_OF_SIGNALS, place)
 
 
 def without_model_words(place: Place) -> Place:
-    """Return the place of `n1` for a prediction that is named `cnn_n1` or `n1_results`."""
+    """Drop the words for a model or its results, so that `cnn_n1` and `n1_results` both become `n1`."""
     return *place[:-1], _OF_A_MODEL.sub("", place[-1]).strip(" ._-") or place[-1]
 
 
 def are_of_a_series(first: str, second: str) -> bool:
-    """Whether two names differ only in their numbers, as those of a cohort's nights do, and not of its scorers."""
+    """Return True if two names differ only in their numbers, as in a cohort. Scorers' numbers do not count."""
     keys = [_NUMBERED_SCORER.sub("", loose(name)) for name in (first, second)]
     patterns = {re.sub(r"\d+", "0", key) for key in keys}
     numbers = {tuple(map(int, re.findall(r"\d+", key))) for key in keys}
@@ -112,7 +115,7 @@ def are_of_a_series(first: str, second: str) -> bool:
 
 
 def are_of_other_people(folders: Sequence[str], others: Sequence[str]) -> bool:
-    """Whether one lies in such as `P01`, and the other in `P02`."""
+    """Return True if two paths lie in different subjects' folders, such as `P01` and `P02`."""
     ours, theirs = set(map(loose, folders)), set(map(loose, others))
     return any(are_of_a_series(own, other) for own in ours - theirs for other in theirs - ours)
 

@@ -1,4 +1,4 @@
-"""The table of a model's nights, and reading a night's prediction from files that may include its true labels."""
+"""Finding the nights that a model has predicted, and reading each prediction with any true labels beside it."""
 
 import re
 from collections import defaultdict
@@ -29,19 +29,19 @@ from dsn_lite.scorings.vocabulary import squeezed
 from dsn_lite.staged.table import CHECKED, SCORER, read_staged_table
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
-_SAME_ROWS = 0.95  # the share of a file's stages that are its most probable ones, if both are of the same epochs
+_SAME_ROWS = 0.95  # If more stages than this are the most probable ones, the probabilities are of the same epochs.
 _OF_A_SCORER = re.compile(r"\b(scoring|scored|annot\w*)\b")
 
 
 @dataclass(frozen=True)
 class PredictionReader:
-    """Reads predictions by the user's options. `scorings` reads those that are in a scoring's format."""
+    """Reads predictions with the user's options. `scorings` reads those that are in a scoring's format."""
 
     options: ReadOptions
     scorings: ScoringReader
 
     def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
-        """Read a file of one night. `fallback` places it in time if it has no recording of its own."""
+        """Read a file of one night. `fallback` is the recording to align it with, if it has none of its own."""
         nights = self.nights_in(path, fallback or self.scorings.timelines.of(path))
         if len(nights) > 1:
             raise InputError(
@@ -54,16 +54,16 @@ class PredictionReader:
         return replace(night, probabilities=_probabilities(path, night))
 
     def nights_in(self, path: Path, recording: Recording | None = None) -> dict[str, ScoredNight]:
-        """Read a model's outputs by night, with an empty name if there is only one. A scoring gives nothing."""
+        """Read a model's outputs by night. A single night has an empty name, and a scoring gives no nights."""
         nights = None if _is_of_stage(path) else read_predictions(path, replace(self.options, recording=recording))
         return {name: _of_file(path, name, night, recording) for name, night in (nights or {}).items()}
 
     def own_among(
         self, files: Sequence[Path], night: str, read: Callable[[Sequence[Path]], Sequence[ScoredNight]]
     ) -> ScoredNight:
-        """Choose the model's own among a night's files, which `read` reads.
+        """Choose the prediction among a night's files, which are read with `read`.
 
-        A twin file of true labels, such as `01_true.npy` beside `01_pred.npy`, gives an array its labels.
+        An array without true labels takes them from a companion file, such as `01_true.npy` beside `01_pred.npy`.
         """
         has_folders = len({file.parent for file in files}) > 1
 
@@ -81,13 +81,13 @@ class PredictionReader:
         return replace(chosen, arrays=replace(chosen.arrays, labels=labels), twin=truths[0])
 
     def for_references(self, ours: ScoredNight) -> ScoringReader:
-        """A `column` such as `stage_ai`, once it has chosen the prediction, must not choose the reference too."""
+        """Return the reader for the references. A `column` that chose the prediction must not choose them too."""
         column, taken = self.options.column, ours.arrays.columns.prediction if ours.arrays else ""
         is_spent = column and names_a_prediction(taken) and squeezed(column) in squeezed(taken)
         return replace(self.scorings, column=self.options.reference_column) if is_spent else self.scorings
 
     def _labels_in(self, twin: Path) -> Stages | None:
-        """Return None for a scoring with a format and times of its own."""
+        """Read the true labels in a companion file. Return None for a scoring with its own format and times."""
         if is_numpy_file(twin):
             return read_labels(twin)
         if (listed := (read_predictions(twin, ReadOptions(self.options.codes)) or {}).get("")) is None:
@@ -96,11 +96,11 @@ class PredictionReader:
 
 
 def as_predictions(table: NightTable, taken: Iterable[Path] = (), names: Iterable[str] = ()) -> NightTable:
-    """Return a table in which the files are a model's.
+    """Return a table in which each night's files count as predictions instead of scorings.
 
     Args:
-        taken: Files that have been read already, since they hold nights with names of their own.
-        names: Those nights, and any that are in memory.
+        taken: Files to leave out, which have been read already because they name their own nights.
+        names: The names of those nights, and of any nights in memory.
     """
     taken, nights = set(taken), []
     for night in table.nights:
@@ -128,7 +128,7 @@ def prediction_files(path: Path) -> list[NightFile]:
 
 
 def of_public_set(nights: Sequence[str], files: Iterable[NightFile], names: Iterable[str]) -> NightTable:
-    """Return those of a public set's nights that have predictions: `files`, or as their aliases `names` in memory."""
+    """Return the nights of a public data set that have a prediction, among `files` or the `names` of arrays."""
     aliases, predictions = defaultdict(list), defaultdict(list)
     for name in names:
         aliases[mentioned_night(name, nights)].append((name,))
@@ -143,7 +143,7 @@ def of_public_set(nights: Sequence[str], files: Iterable[NightFile], names: Iter
 
 
 def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
-    """Of one night's files, the model's own."""
+    """Return the one of a night's files that has the fewest corrections, and so is the model's own output."""
     chosen = min(
         scorings,
         key=lambda scoring: (-scoring.model_labelled.sum(), scoring.probabilities is None, scoring.is_annotations),
@@ -155,7 +155,10 @@ def least_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
 
 
 def scorers_of(night: NightFiles, ours: ScoredNight) -> list[NightFile]:
-    """Return the night's scorings without the prediction's own files, and without a model's beside a scorer's."""
+    """Return the night's reference scorings.
+
+    The prediction's own files are left out, and so is a file named like a prediction beside a scorer's file.
+    """
     own = {ours.path.resolve(), ours.path.resolve().with_suffix(".hypnogram.edf")} if ours.path else set()
     own |= {file.path.resolve() for file in night.predictions if is_named_as_prediction(file.path, night.name)}
     files = [file for file in night.scorings if file.path.resolve() not in own]
@@ -178,7 +181,7 @@ def nights_without_a_prediction(nights: Sequence[NightFiles]) -> set[NightFiles]
 
 
 def is_named_as_prediction(file: Path, night: str) -> bool:
-    """Return True if a word of the file's name that is not the night's says so, as in `pred_night1.npz`."""
+    """Return True if the file's name, apart from the night's name, suggests a prediction, as `pred_night1` does."""
     return names_a_prediction(_other_words(file, night))
 
 

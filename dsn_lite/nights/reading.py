@@ -30,18 +30,18 @@ _NAMED_AS_SCORING = re.compile("scor|hypno|stag|correct", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class ScoredNight:
-    """One scoring.
+    """One scoring or prediction of a night, with what is known about it.
 
     Attributes:
-        title: For messages.
+        title: Its name in messages.
         model_labelled: For each epoch, whether its stage is a model's that nobody checked.
-        from_model: Whether it began as a model's, however much was checked since.
-        markers: Of the lights: its own, or else its recording's.
+        from_model: Whether it began as an output of `stage`, however much was checked since.
+        markers: Its markers of lights off and on, or else those of its recording.
         start: The time of day at onset 0.
-        probabilities: The model's, for each epoch, where the file has them.
-        arrays: What the reader of predictions made of it. It must then be placed before it is compared.
-        twin: The file beside it from which `arrays` have their labels, if they had none of their own.
-        table: Of `stage`, if it is one, or is the EDF+ file beside one.
+        probabilities: The model's probabilities for each epoch, if the file has them.
+        arrays: The rows as `predictions` read them. They must be aligned with the night before they are compared.
+        twin: The companion file that supplied the true labels of `arrays`, if they had none of their own.
+        table: The staged CSV, if this file is one or is the EDF+ file beside one.
     """
 
     title: str
@@ -65,28 +65,28 @@ class ScoredNight:
 
     @property
     def has_labels(self) -> bool:
-        """Whether it is a prediction that carries its own true labels."""
+        """Return True if it is a prediction that includes its true labels."""
         return self.arrays is not None and self.arrays.labels is not None
 
     @property
     def is_annotations(self) -> bool:
-        """Whether it is the EDF+ file of `stage`."""
+        """Return True if it is the EDF+ file that `stage` writes."""
         return self.path is not None and is_staged_edf(self.path)
 
 
 @dataclass(frozen=True)
 class ScoringReader:
-    """Reads scorings by the user's options. With `own_clock`, one that has no recording starts at its first epoch."""
+    """Reads scorings with the user's options. With `own_clock`, one without a recording starts at its first epoch."""
 
     timelines: Timelines
     codes: str | None = None
     column: str | int | None = None
     own_clock: bool = False
     part: str | None = None  # the recording to read from a table of several
-    automatic: bool = False  # whether a program's stages go before a person's
+    automatic: bool = False  # whether to prefer automatic stages to a human scorer's
 
     def read(self, path: Path, fallback: Recording | None = None) -> ScoredNight:
-        """`fallback` places the scoring in time if it has no recording of its own."""
+        """Read a scoring. `fallback` is the recording to align it with, if it has none of its own."""
         if is_numpy_file(path):
             labels = read_labels(path, None if self.column is None else str(self.column))
             return replace(of_arrays(str(path), Predicted(labels)), path=path, recording=fallback)
@@ -126,7 +126,11 @@ class ScoringReader:
 
 
 def read_all(read: Callable[[Path], ScoredNight], files: Sequence[Path]) -> list[ScoredNight]:
-    """Of one night's files, the scorings. One that seems meant as such must be readable, or have a twin that is."""
+    """Read those of a night's files that are scorings, and skip the others with a warning.
+
+    An unreadable file is an error if it is the only one, or if it was probably meant as a scoring and is not one of a
+    staged CSV and its EDF+ file, which can stand in for each other.
+    """
     scorings = []
     for file in files:
         try:
@@ -162,7 +166,7 @@ def is_meant_as_scoring(file: Path, codes: str | None = None) -> bool:
 
 
 def lights_of(scorings: Sequence[ScoredNight], source: LightsSource, night: Path, listed: ListedLights) -> Lights:
-    """One night's lights. Markers are those of the first scoring that has any."""
+    """Return a night's lights. The markers come from the first scoring that has any."""
     markers = next((scoring.markers for scoring in scorings if scoring.markers), [])
     start = next((scoring.start for scoring in scorings if scoring.start is not None), None)
     duration = max(scoring.duration for scoring in scorings)
@@ -201,5 +205,5 @@ def _kept_lights(table: StagedTable | None) -> list[Event]:
         (float(onsets[last]) + EPOCH_SECONDS, float(onsets[last + 1]))
         for last in np.flatnonzero(np.diff(onsets) > EPOCH_SECONDS)
     ]
-    breaks = tuple((on, off) for on, off in jumps if on in out_of_bed)  # and not rows that were deleted
+    breaks = tuple((on, off) for on, off in jumps if on in out_of_bed)  # A gap from deleted rows is not a break.
     return Lights(float(onsets[0]), float(onsets[-1]) + EPOCH_SECONDS, breaks).events()

@@ -1,4 +1,7 @@
-"""The recording that places a scoring in time: the one named, the one beside it, or what `stage` kept of it."""
+"""Finding the recording that gives a scoring its start and length.
+
+It is the one that the user named, the one beside the scoring, or what `stage` stored about it.
+"""
 
 from collections.abc import Callable, Iterable
 from datetime import date, time
@@ -25,7 +28,7 @@ _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
 
 
 class StagedTimeline(Recording):
-    """A recording's start and length, as `stage` kept them."""
+    """A recording's start and length as `stage` stored them, without its signals."""
 
     def __init__(self, path: Path, duration: float, start: tuple[date | None, time | None]) -> None:
         self.path, self.channels, self.duration = path, (), duration
@@ -48,7 +51,7 @@ class StagedTimeline(Recording):
 
 
 class Timelines:
-    """Finds the recordings of any number of scorings, and lists each folder once.
+    """Finds the recording of each scoring. Each folder is listed only once.
 
     Args:
         given: The one recording, or a folder of them, if the user names it.
@@ -67,7 +70,7 @@ class Timelines:
             )
 
     def of_night(self, night: NightFiles) -> Recording | None:
-        """What `stage` kept serves a night that it staged, so that its recording is not needed."""
+        """Return a night's recording. A staged night uses its record, so that the recording need not exist."""
         if self._only or (night.record and not night.failure):
             return self._only or StagedTimeline.of_record(cast(NightRecord, night.record))
         files = [file.path for file in night.predictions or night.scorings]
@@ -76,7 +79,7 @@ class Timelines:
         return self.of(files[0]) if files else None
 
     def of(self, scoring: Path) -> Recording | None:
-        """None where several may be meant, since the wrong one would shift the night."""
+        """Return a scoring's recording. If several match, return None, since the wrong one would shift the night."""
         if self._only:
             return self._only
         folder = scoring.absolute().parent
@@ -97,7 +100,7 @@ class Timelines:
 
 
 def _index(files: Iterable[Path]) -> NightIndex:
-    """Of recordings, and of the EDF+ files of `stage` where no recording has their name."""
+    """Index the recordings by name. An EDF+ file of `stage` stands in where no recording has its name."""
     by_place: dict[Place, list[Path]] = {}
     for file in files:
         if file.suffix.lower() in _RECORDING_SUFFIXES and is_edf(file) and (is_staged_edf(file) or holds_signals(file)):
@@ -112,7 +115,7 @@ def _index(files: Iterable[Path]) -> NightIndex:
 
 def _opened(open_it: Callable[[], Recording], name: str) -> Recording | None:
     try:
-        with collected_warnings(quietly=True):  # They are about signals, which are not read.
+        with collected_warnings(quietly=True):  # The warnings are about signals, which are not read here.
             return open_it()
     except InputError as error:
         warn(f"{error} {name} is read without it.")

@@ -1,9 +1,9 @@
-"""The one rule for which of a night's scorings count.
+"""Choosing which of a night's scorings to use.
 
-1. A scorer's own files, each once. A model's stages count only without any.
-2. Of the files that began as the model's, the whole one in which a person has checked most epochs.
+1. Each scorer's own file is used, without duplicates. A model's stages are used only if there is no such file.
+2. Among a model's output and its corrections, the complete file with the most checked epochs is used.
 
-`evaluate` takes all that the rule leaves. `statistics` applies it to each folder, and `train` needs a single file.
+`evaluate` uses all the files that remain. `statistics` applies the rule to each folder, and `train` needs one file.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,7 +33,7 @@ _LEAST_COVER, _SLACK_EPOCHS = 0.8, 10
 
 
 def most_checked(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
-    """Return every scorer's own file; without any, the furthest correction; and else the model's."""
+    """Return every scorer's own file. Without any, return the most checked correction, or else the model's output."""
     return _distinct([scoring for scoring in scorings if not scoring.from_model]) or [_furthest_checked(scorings)]
 
 
@@ -47,11 +47,11 @@ def with_a_row(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
 
 
 def to_train_on(night: NightFiles, codes: str | None) -> Path | None:
-    """Return the one file to learn from. Those beside the recording go first, and the recording last."""
+    """Return the scoring to train on. Files beside the recording come first, and stages within it come last."""
     recording, files = night.recordings[0], [file for file in still_valid(night) if not is_prepared(file.path)]
     outputs = output_paths(night.report.parent, night.report.stem) if night.report else ()
     beside = [file for file in files if file.path.parent == recording.parent and file.path != recording]
-    # From other folders, a model's own stages are not taken for a scoring.
+    # Outputs of `stage` in other folders are not used as training labels.
     files = beside or [
         file for file in files if file.path not in (recording, *outputs) and not is_staged_edf(file.path)
     ]
@@ -73,7 +73,7 @@ def to_train_on(night: NightFiles, codes: str | None) -> Path | None:
 
 
 def still_valid(night: NightFiles) -> Sequence[NightFile]:
-    """Return the night's scorings without those that began as a model's stages of a recording that has changed."""
+    """Return the night's scorings, without staged outputs and corrections whose recording has since changed."""
     if not all(map(Path.is_file, night.recordings)):
         return night.scorings
     tables = {file: table_behind(file.path) for file in night.scorings}
@@ -92,7 +92,7 @@ def is_from_model(path: Path) -> bool:
 
 
 def without_notes(table: NightTable, codes: str | None) -> NightTable:
-    """Leave over the files that were taken for a night or a scoring by their names, but hold no stages."""
+    """Move the files that were matched by name, but hold no stages, to the table's unmatched files."""
     nights, notes = [], []
     for night in table.nights:
         own = [file for file in night.scorings if file.root and not is_meant_as_scoring(file.path, codes)]
@@ -106,7 +106,7 @@ def without_notes(table: NightTable, codes: str | None) -> NightTable:
 def read_files(
     read: Callable[[Path], ScoredNight], files: Sequence[NightFile], night: NightFiles, epochs: int | None
 ) -> list[ScoredNight]:
-    """Read a night's files, and hold each scorer's against the night's number of `epochs`, if that is known."""
+    """Read a night's files, and check each scorer's length against the night's number of `epochs`, if known."""
     by_path = {file.path: file for file in _without_twin(files, night.record)}
 
     def checked(path: Path) -> ScoredNight:
@@ -119,7 +119,10 @@ def read_files(
 
 
 def check_length(file: NightFile, hypnogram: Hypnogram, epochs: int, night: str) -> None:
-    """Reading it against the recording has checked its start, and that it does not run on beyond the end."""
+    """Warn about a scoring that covers too little of the night, or refuse it if its name is not exact either.
+
+    Its start, and any epochs beyond the recording's end, were already checked when it was read.
+    """
     scored = np.flatnonzero(hypnogram.stages != UNSCORED)
     covered = int(scored[-1] - scored[0]) + 1 if len(scored) else 0
     if covered >= min(_LEAST_COVER * epochs, epochs - _SLACK_EPOCHS) or not covered:
@@ -143,7 +146,7 @@ def _without_twin(files: Sequence[NightFile], record: NightRecord | None) -> lis
 
 
 def _furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
-    """Of files that began as the model's: a whole one before a cut one, and then the one with most epochs checked."""
+    """Choose among a model's output and its corrections: the most complete file, and then the most checked one."""
 
     def checked(scoring: ScoredNight) -> NDArray[np.bool_]:
         return ~scoring.model_labelled & (scoring.hypnogram.stages != UNSCORED)
@@ -168,7 +171,7 @@ def _furthest_checked(scorings: Sequence[ScoredNight]) -> ScoredNight:
 
 
 def _distinct(scorings: Sequence[ScoredNight]) -> list[ScoredNight]:
-    """One scoring in two formats or copies is one scorer. Other files are each a scorer's, even if they agree."""
+    """Drop copies of a scoring, also those in another format. Other files count as scorers, even if they agree."""
     kept: list[ScoredNight] = []
     for scoring in sorted(scorings, key=lambda scoring: not scoring.markers):
         if not any(_are_twins(scoring, other) for other in kept):

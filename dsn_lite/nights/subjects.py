@@ -1,4 +1,4 @@
-"""The one rule for whose night a file is. `docs/datasets.md` states it for users. The first answer counts:
+"""Finding the subject of a night. `docs/datasets.md` states the rule for users. The first source that applies wins:
 
 1. What the user states: in a list of nights, or as `subject` in a `.npz` file.
 2. A column of a BIDS set's `participants.tsv` that gives one value to all of a person's participant numbers.
@@ -25,7 +25,7 @@ PARTICIPANTS = "participants.tsv"
 
 _WORD_START = r"(?<![^\W_])"
 _BIDS = re.compile(rf"{_WORD_START}sub-[^\W_]+")
-# The sets in which a person has several nights, by their folders in the data folder. The group is the subject.
+# File name patterns of the public data sets, by their folders in the data folder. The group captures the subject.
 _PUBLIC_NAMES = {
     "sleep-edfx": r"((?:SC4|ST7)\d\d)[12](?!\d)",
     "shhs": r"shhs[12][ _-]?(\d{6})(?!\d)",
@@ -45,11 +45,11 @@ _YES_OR_NO = {"yes", "no", "y", "n", "true", "false", "patient", "control"}
 
 
 class Subject(NamedTuple):
-    """A person. `name` is empty if nothing says who they are.
+    """A subject. `name` is empty if the subject is unknown.
 
     Attributes:
-        study: The public set that gave the name, which then means the same person in any folder.
-        source: The table or the kind of name that it comes from, for messages.
+        study: The public data set that the name comes from. The name then means the same person in any folder.
+        source: The table or the kind of file name that identified the subject, for messages.
     """
 
     name: str = ""
@@ -85,7 +85,7 @@ def given_subject(value: object, source: str) -> Subject | None:
 
 
 def public_subject(name: str) -> Subject | None:
-    """Return the subject if this is a public set's name for a night. It is spelled as that set's reader spells it."""
+    """Return the subject if this is the name of a night in a public data set, spelled as that set's reader does."""
     for study, pattern in _PUBLIC_NAMES.items():
         if match := re.search(_WORD_START + pattern, name, re.IGNORECASE):
             return _of_study(match[1].upper() if study == "sleep-edfx" else match[1].lower(), study)
@@ -121,13 +121,16 @@ def _of_study(name: str, study: str) -> Subject:
 
 
 def _of_isruc(path: Path) -> Subject | None:
-    """In ISRUC's second cohort a file is named after its session, and only its folders give the subject."""
+    """Return the subject of a file in ISRUC's second cohort, where only the folders name the subject."""
     match = _ISRUC_SESSION.search(path.as_posix())
     return _of_study(f"II-{int(match[1]):03}", "isruc") if match else None
 
 
 def _folder_names(paths: Sequence[Path]) -> Iterator[str]:
-    """Yield the nearest first. A folder such as `sub-sample` is no participant's, unless others lie beside it."""
+    """Yield the names of the files' folders, nearest first.
+
+    A folder such as `sub-sample`, without a number, is skipped unless other `sub-` folders lie beside it.
+    """
     for folder in (folder for path in paths for folder in path.parents):
         label = _BIDS.search(folder.name)
         if not label or re.search(r"\d", label[0]) or any(islice(folder.parent.glob("sub-*/"), 1, 2)):
@@ -157,7 +160,7 @@ def _read_participants(table: Path, stamp: tuple[int, int]) -> dict[str, Subject
     }
     if not groupings:
         return {}
-    # Where two columns differ, the one that joins more participants keeps them all on one side of a split.
+    # If two columns differ, use the one that merges more participants, so that a split does not separate them.
     name = max(groupings, key=lambda name: sum(len(group) - 1 for group in groupings[name]))
     source = f"the column {name!r} of {table}"
     return {member.casefold(): Subject(min(group), source=source) for group in groupings[name] for member in group}
@@ -173,6 +176,6 @@ def _same_people(rows: Sequence[Row], own: int, column: int) -> list[list[str]]:
 
 
 def _is_a_category(rows: Sequence[Row], column: int, name: str) -> bool:
-    """A column `patient` may say whether someone is a patient, and not who they are."""
+    """Return True for a yes-or-no column. A column `patient` may say whether someone is a patient, and not who."""
     values = {row.get(column).casefold() for row in rows}.difference(_NO_VALUE)
     return values <= _YES_OR_NO or (name == "patient" and values <= {"0", "1"})

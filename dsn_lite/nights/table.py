@@ -10,7 +10,7 @@ from dsn_lite.nights.names import Place, loose, stem_of
 from dsn_lite.nights.subjects import Subject, find_subject, session_in
 from dsn_lite.staged.records import NightRecord
 
-_TELLING_FOLDERS = 3  # So many of a recording's folders may say whose night it is.
+_TELLING_FOLDERS = 3  # how many of a recording's innermost folders may identify its subject
 
 
 class NightFile(NamedTuple):
@@ -42,7 +42,7 @@ class NightFile(NamedTuple):
 
 @dataclass(frozen=True)
 class ListedNight:
-    """What a list says of one night. `recordings` are its parts in time, or its channels."""
+    """What a list says about one night. Several `recordings` are consecutive parts, or hold different channels."""
 
     path: Path  # of the list
     line: int
@@ -63,7 +63,7 @@ class ListedNight:
 
     @property
     def is_by_hand(self) -> bool:
-        """Return False for a row that `dsn-lite nights` wrote down from a folder."""
+        """Return True for a row that the user wrote, and False for one that `dsn-lite nights` wrote."""
         return not (self.found_in or self.staged)
 
 
@@ -72,14 +72,14 @@ class NightFiles:
     """One row of the table: a night and its files.
 
     Attributes:
-        place: Where it lies: its outputs, or else its recording or its first file.
-        recordings: Its recording's files, where they are known. They may be gone.
+        place: The folders and name of its staged outputs, or else of its recording or its first file.
+        recordings: Its recording's files, if they are known. They may no longer exist.
         scorings: The files that may hold its stages. `selection.py` chooses among them.
-        predictions: In `evaluate` and `compare`, the files of the model that is judged.
+        predictions: In `evaluate` and `compare`, the files of the model that is evaluated.
         root: The folder that the user named, if its recording or its first file was found in one.
-        folders: Those that may say whose night it is, if it has no recording.
+        folders: The folders that may identify its subject, if it has no recording.
         report: Where `stage` wrote its report, if it is a staged night.
-        aliases: Further names by which a file may mean it.
+        aliases: Other names by which a file may refer to it.
     """
 
     name: str
@@ -116,7 +116,7 @@ class NightFiles:
 
     @property
     def person(self) -> Subject:
-        """Return the subject together with what says so."""
+        """Return the subject, together with the source that identified it."""
         files = [*self.recordings, *(file.path for file in (*self.scorings, *self.predictions))]
         return find_subject(files, listed=self._stated("subject"), night=self.name)
 
@@ -149,11 +149,11 @@ class NightFiles:
 
 @dataclass(frozen=True)
 class NightTable:
-    """The nights of a command.
+    """The nights that a command works on.
 
     Attributes:
-        unmatched: The files that are of no night, each with the reason.
-        ambiguous: The files that may be of several nights, each with its refusal.
+        unmatched: The files that belong to no night, each with the reason.
+        ambiguous: The files that could belong to several nights, each with its error message.
     """
 
     nights: tuple[NightFiles, ...] = ()
