@@ -16,7 +16,7 @@ from dsn_lite.errors import InputError
 
 @cache
 def public_datasets() -> dict[str, PublicDataset]:
-    """The `DATASETS` of every module in `public/`, so that a new one needs no registering."""
+    """Collect the `DATASETS` of every module in `public/`, so that a new data set needs no registering."""
     modules = (importlib.import_module(f"{public.__name__}.{m.name}") for m in pkgutil.iter_modules(public.__path__))
     return {dataset.name: dataset for module in modules for dataset in module.DATASETS}
 

@@ -1,4 +1,4 @@
-"""A data set is a way to find its nights and a way to read a night's scoring."""
+"""Nights and data sets. A data set knows how to find its nights and how to read their scorings."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -33,13 +33,14 @@ class Night:
     signals: Path
     scoring: Path
     channels: tuple[str, ...] = ()  # the user's choice, in place of the set's montage
-    kinds: tuple[Kind, ...] = ()  # to use only these of its leads
-    lead: int | None = None  # to use only this one of those
+    kinds: tuple[Kind, ...] = ()  # if given, only the leads of these kinds are used
+    lead: int | None = None  # if given, the index of the only one of those leads that is used
     column: str | None = None  # the user's choice among the scoring's columns or scorers
-    _further: tuple[Path, ...] = field(default=(), repr=False)  # of a night in several files, all but `signals`
-    _study: str = field(default="", repr=False)  # the public set whose name for a subject a user's own night has
-    _subject_source: str = field(default="", repr=False)  # what told a user's own night's subject, for messages
-    _arrays: ScoredArrays | None = field(default=None, repr=False)  # of a night from memory, which has no files
+    _further: tuple[Path, ...] = field(default=(), repr=False)  # the other files, if the recording has several
+    _study: str = field(default="", repr=False)  # the public data set that the subject's name comes from, if any
+    # what identified the subject of a user's own night, for messages
+    _subject_source: str = field(default="", repr=False)
+    _arrays: ScoredArrays | None = field(default=None, repr=False)  # the data of a night in memory, which has no files
 
     @classmethod
     def from_arrays(
@@ -116,7 +117,7 @@ class Dataset(ABC):
     """How to read one data set.
 
     Attributes:
-        montage: Its leads, the preferred of each kind first; without one they are chosen by label.
+        montage: Its leads, with the preferred one of each kind first. If it is empty, leads are chosen by label.
         mains: The power grid's frequency in Hz, if known.
         codes: The code table of its scorings, if they are bare integers.
     """
@@ -128,16 +129,19 @@ class Dataset(ABC):
 
     @abstractmethod
     def find(self, files: list[Path]) -> Iterable[Night]:
-        """The nights among all the files of its folder."""
+        """Find the data set's nights among all the files of its folder."""
 
     def score(self, night: Night, recording: Recording) -> Hypnogram:
-        """By default, onsets count from the recording's start whatever the scoring's header says."""
+        """Read a night's scoring. By default its onsets count from the recording's start, whatever its header says."""
         hypnogram = read_hypnogram(night.scoring, codes=self.codes, column=night.column)
         check_overhang(night.scoring, hypnogram, recording)
         return fit_to_recording(hypnogram, recording)
 
     def montage_with_aliases(self) -> tuple[ChannelSpec, ...]:
-        """`montage` is part of a run's identity, so a spelling that is learnt later is added here."""
+        """Return the montage with further spellings of its labels.
+
+        They are added here because `montage` is hashed into a run's identity, and so must not change.
+        """
         return tuple(self.montage or ())
 
     def open(self, signals: Path) -> Recording:
@@ -154,7 +158,7 @@ class Dataset(ABC):
     def paired(
         self, recordings: Iterable[tuple[str, str, Path]], scoring_of: Callable[[Path], Path | None]
     ) -> Iterator[Night]:
-        """Nights from (name, subject, file); a warning names the recordings that have no scoring."""
+        """Pair each (name, subject, file) with its scoring, and warn about the recordings that have none."""
         unscored, found = [], []
         for name, subject, signals in recordings:
             found.append(signals)
@@ -165,7 +169,7 @@ class Dataset(ABC):
         self.warn_of_unscored(unscored, found)
 
     def warn_of_unscored(self, unscored: list[Path], recordings: list[Path]) -> None:
-        """Name each by its file, or by its path if another of the `recordings` has that name."""
+        """Warn about recordings without a scoring. Each is shown by its file name, or by its path if that is shared."""
         file_names = Counter(file.name for file in recordings)
         if unscored:
             shown = [file.name if file_names[file.name] == 1 else str(file) for file in unscored]
@@ -184,12 +188,12 @@ class InMemory(Dataset):
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a public set comes from.
+    """Where a public data set comes from.
 
     Attributes:
-        folders: Names that its folder may have in the data folder; it is fetched into the first.
-        access: How to apply, if it is not open.
-        needs_agreement: Whether its users sign one that limits what they may hand on.
+        folders: The names that its folder may have in the data folder. It is fetched into the first.
+        access: How to get it, if it cannot be fetched.
+        needs_agreement: Whether its users sign an agreement that limits what they may share.
     """
 
     folders: tuple[str, ...]
@@ -199,7 +203,7 @@ class Origin:
     needs_agreement: bool = False
 
     def present(self, data: Path) -> list[Path]:
-        """Its folders, also where `wget -r` puts those of PhysioNet."""
+        """Return its folders in the data folder, including those where `wget -r` puts PhysioNet's files."""
         parents = (data, data / "physionet.org" / "files")
         candidates = (child for parent in parents if parent.is_dir() for child in sorted(parent.iterdir()))
         return [child for child in candidates if child.name.lower() in self.folders and child.is_dir()]
@@ -209,7 +213,7 @@ class Origin:
 class PublicDataset(Dataset):
     origin: Origin
     size: int  # nights in the complete set
-    host: Host | None = None  # None for a set that is not open
+    host: Host | None = None  # None for a set that must be downloaded by hand
 
     def available(self, data: Path) -> list[Night]:
         return self.nights_in(*self.origin.present(data))

@@ -41,7 +41,7 @@ def final_archive(data: Path) -> Path:
 
 
 def read_hypnograms(archive: Path, folder: str) -> dict[str, Stages]:
-    """By their path below `folder`, which ends with the night."""
+    """Read the hypnograms below `folder` in the archive. Each key is the path from there, ending with the night."""
     files = _opened(archive, of_file(archive))
     return {
         name[len(folder) + 1 : -len(".json")]: _parse_stages(files.read(member))
@@ -51,12 +51,12 @@ def read_hypnograms(archive: Path, folder: str) -> dict[str, Stages]:
 
 @lru_cache(maxsize=2)
 def _opened(archive: Path, content: str) -> zipfile.ZipFile:
-    """Its index has thousands of entries, and is read once for each `content`. It holds no file open."""
+    """Open the archive in memory, once for each `content` hash, since its index has thousands of entries."""
     return zipfile.ZipFile(io.BytesIO(archive.read_bytes()))
 
 
 def _parse_stages(text: bytes) -> Stages:
-    """A JSON list. The ledger reads thousands, and a list of single digits needs no parser."""
+    """Parse a JSON list of stages. `reproduce` reads thousands, so lists of single digits bypass the JSON parser."""
     compact = text.translate(None, b" \t\r\n")
     digits = compact.replace(b"-1", b"/")[1:-1]  # In ASCII, the slash comes just before the zero.
     if digits[1::2].strip(b",") or digits[::2].strip(b"/01234"):
@@ -65,14 +65,17 @@ def _parse_stages(text: bytes) -> Stages:
 
 
 def external_predictions(archive: Path, experiment: str) -> dict[str, dict[str, Stages]]:
-    """By model and night, for an experiment of the final archive such as `sleep_edf/sc-20`. It lacks some models."""
+    """Return the predictions of an experiment such as `sleep_edf/sc-20` in the final archive, by model and night.
+
+    Some experiments lack some of the models.
+    """
     folders = {model: f"results/{experiment}/{folder}" for model, folder in _MODELS.items()}
     released = artifacts()[FINAL_ARCHIVE].members
     return {model: read_hypnograms(archive, folder) for model, folder in folders.items() if f"{folder}/" in released}
 
 
 def sleep_onset(stages: Stages) -> int:
-    """As both Dreem papers count it: the third of the first three sleep epochs in a row."""
+    """Return sleep onset as both Dreem papers define it: the third of the first three consecutive sleep epochs."""
     asleep = stages > W
     return int(np.argmax(asleep[:-2] & asleep[1:-1] & asleep[2:])) + 2
 
@@ -82,7 +85,7 @@ def sleep_minutes(stages: Stages) -> float:
 
 
 class DodScorings:
-    """One of the two sets, `dodh` or `dodo`. Every hypnogram is cut to the part that all five scored."""
+    """The scorings of one cohort, `dodh` or `dodo`. Every hypnogram is cut to the part that all five scored."""
 
     def __init__(self, archive: Path, cohort: str) -> None:
         self.archive, self.cohort = archive, cohort
@@ -94,16 +97,16 @@ class DodScorings:
 
     @cached_property
     def scorings(self) -> dict[str, Stages]:
-        """For each night, scorers by epochs."""
+        """Return each night's stages, as (scorers, epochs)."""
         return {night: stages[:, self.kept(night)] for night, stages in self.untrimmed.items()}
 
     @cached_property
     def ranking(self) -> list[int]:
-        """The scorers, counted from 0, by their mean soft agreement over the set; the best first."""
+        """Rank the scorers, numbered from 0, by their mean soft agreement over the cohort. The best comes first."""
         return np.argsort(-np.mean([soft_agreement(night) for night in self.scorings.values()], axis=0)).tolist()
 
     def predictions(self, folder: str, archive: Path | None = None) -> dict[str, Stages]:
-        """The hypnograms below `results/<folder>`, by their path from there, which ends with the night."""
+        """Return the trimmed hypnograms below `results/<folder>`, by their path from there."""
         return {
             name: self._trim(name.rpartition("/")[2], stages)
             for name, stages in read_hypnograms(archive or self.archive, f"results/{folder}").items()

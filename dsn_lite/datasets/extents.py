@@ -10,14 +10,14 @@ from dsn_lite.datasets.dataset import PublicDataset
 
 @dataclass(frozen=True)
 class Extent:
-    """Of a usual night.
+    """The size of a typical night of a data set.
 
     Attributes:
-        epochs: Scored ones, within the set's trim.
-        megabytes: Of its files.
-        archived: Its megabytes in the archive that the set comes in, if it does.
-        nights_a_person: Where people have several.
-        study: Names the recordings, where several sets are made of the same ones.
+        epochs: The number of scored epochs, after the data set's trimming.
+        megabytes: The size of its files.
+        archived: Its compressed size in megabytes, if the data set comes in an archive.
+        nights_a_person: The number of nights of each subject.
+        study: A name shared by the data sets that are made of the same recordings.
     """
 
     epochs: int

@@ -29,7 +29,7 @@ class ScoredArrays:
 
 
 def scored_arrays(signals: Snapshot, stages: Any) -> ScoredArrays:
-    """Lay the stages on the signals' epochs, and refuse them if they do not fit."""
+    """Align the stages with the signals' epochs, and refuse them if they do not fit."""
     recording = signals.open(Path("The array"))
     if signals.places is not None:
         hypnogram = _of_epochs(_as_hypnogram(stages), signals.places)
@@ -44,7 +44,7 @@ def scored_arrays(signals: Snapshot, stages: Any) -> ScoredArrays:
 
 
 def subject_in_memory(subject: object, name: str, signals: Any) -> Subject:
-    """Return the subject that the user gave, or else the one that the night's name or a Raw's files tell."""
+    """Return the subject that the user gave, or else the one in the night's name or in an MNE Raw's file names."""
     if np.ndim(subject):  # type: ignore[arg-type]
         raise InputError(f"{name}: a night has one subject. Give its name or number, and make a night for each.")
     files = [Path(file) for file in signals.filenames if file] if is_raw(signals) else []
@@ -67,7 +67,7 @@ def _as_hypnogram(stages: Any) -> Hypnogram:
 
 
 def _in_usual_spelling(stage: object) -> object:
-    """Return the code of a stage's name, and -1 for NaN. `Hypnogram` judges all other values."""
+    """Return the code for a stage's name, and -1 for NaN. `Hypnogram` validates all other values."""
     if isinstance(stage, str) and (code := named_stage(stage)) is not None:
         return code
     return UNSCORED if isinstance(stage, Real) and math.isnan(stage) else stage
@@ -82,7 +82,10 @@ def _of_epochs(given: Hypnogram, places: np.ndarray) -> Hypnogram:
 
 
 def _check_length(hypnogram: Hypnogram, recording: Recording, *, is_placed: bool) -> None:
-    """Allow a stage for an incomplete last epoch. A `Hypnogram` says where it starts, so it may also end early."""
+    """Check that the number of stages fits the signals.
+
+    An incomplete last epoch may have a stage. A `Hypnogram` states its onset, so it may also end early.
+    """
     seconds = recording.duration - hypnogram.onset
     whole, begun = whole_epochs(seconds), math.ceil(seconds / EPOCH_SECONDS)
     counts = (

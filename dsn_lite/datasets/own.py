@@ -53,7 +53,7 @@ class OwnNights(Dataset):
         return hypnogram
 
     def _where_found(self, night: NightFiles) -> "OwnNights":
-        """A night in a written list keeps the name and the data set that its folder gave it."""
+        """Return the data set of the folder in which `dsn-lite nights` found a listed night, so it keeps its name."""
         return replace(self, name=night.root.resolve().name, root=night.root) if night.listed and night.root else self
 
     def _prepared(self, files: Iterable[Path], row: ListedNight | None) -> Iterator[Night]:
@@ -86,7 +86,7 @@ class OwnNights(Dataset):
 
 
 def own_nights(path: Path, codes: str | None = None, column: str | None = None) -> list[Night]:
-    """From a folder, a list, or a single recording with its scoring beside it."""
+    """Return the scored nights of a folder, a list, or a single recording with its scoring beside it."""
     dataset = OwnNights(name=path.absolute().name, root=path if path.is_dir() else path.parent, codes=codes)
     if path.is_dir():
         nights = dataset.nights_in(path)
@@ -94,7 +94,7 @@ def own_nights(path: Path, codes: str | None = None, column: str | None = None) 
         if holds_signals(path) or is_prepared(path):
             dataset = replace(dataset, name=path.stem)
         elif not is_night_list(path):
-            read_night_list(path)  # It says what the file lacks.
+            read_night_list(path)  # This raises an error that says what the file lacks.
         nights = sorted(dataset.of_table(resolve([path])), key=lambda night: night.name)
     if not nights:
         raise InputError(
@@ -105,13 +105,16 @@ def own_nights(path: Path, codes: str | None = None, column: str | None = None) 
 
 
 def _has_a_given_recording(night: NightFiles) -> bool:
-    """A staged night's record may point to a recording outside the user's folder, which is not trained on."""
+    """Return True if the user gave the night's recording, directly or in a folder or list.
+
+    A staged night's record may point to a recording elsewhere, which must not be trained on.
+    """
     is_given = night.root or night.listed or night.is_named_outright
     return bool(is_given and night.recordings) and not is_prepared(night.recordings[0])
 
 
 def _spelled_alike(nights: list[Night]) -> Iterator[Night]:
-    """`P01` and `p01` are one person, whatever gave each name. Nights whose subjects are unknown stay apart."""
+    """Give subjects such as `P01` and `p01` one spelling. Nights whose subject is unknown stay separate."""
     first: dict[str, Night] = {}
     for night in sorted(nights, key=lambda night: not night._study):
         if night._subject_source:
@@ -122,12 +125,12 @@ def _spelled_alike(nights: list[Night]) -> Iterator[Night]:
 
 
 def _with_subject(night: Night, row: ListedNight | None) -> Night:
-    """A night whose subject is unknown counts as another person's, and so gives its own name."""
+    """Fill in the night's subject. If that is unknown, the night's own name is used, so it counts as a new subject."""
     if len(stated := stated_subjects(night.signals)) > 1:
         raise InputError(f"{night.signals} holds the epochs of {len(stated)} subjects. Save one file for each night.")
     files, by_hand = [*night._files, night.scoring], row is not None and row.is_by_hand
     subject = find_subject(files, night=row.name if row and by_hand else "")
-    # A written list repeats what the files say, which must not lose the public set that the name is from.
+    # A list from `dsn-lite nights` only repeats the files' subject. Prefer the files, which also tell its data set.
     if row and row.subject and (by_hand or row.subject != subject.name):
         subject = find_subject(files, listed=row.subject.casefold())
     return replace(night, subject=subject.name or night.name, _study=subject.study, _subject_source=subject.source)

@@ -29,7 +29,7 @@ _COLUMNS = ("fold", "part", "night", "subject")
 
 
 class _Entry(NamedTuple):
-    """One night's part in one fold. Without a night, it is that of all the subject's nights."""
+    """Assigns a night to the training, validation or test part of a fold. Without a night, it assigns a subject."""
 
     fold: str
     part: str
@@ -53,7 +53,7 @@ class OwnFolds:
         return cls("The list of folds", tuple(_from_dictionaries(given)))
 
     def with_subjects(self, nights: Sequence[Night], unknown: Iterable[Night]) -> list[Night]:
-        """Give the nights whose subject is `unknown` the one that the table names beside them."""
+        """Give each of the nights whose subject is `unknown` the subject that the table lists for it."""
         named, unknown = self._nights_by_name(nights), set(unknown)
         told = {night: entry.subject for entry in self.entries for night in named.get(entry.night, ()) if entry.subject}
         return [
@@ -64,7 +64,7 @@ class OwnFolds:
         ]
 
     def splits(self, nights: Sequence[Night], validation: float, seed: int) -> list[Split]:
-        """Split the nights. A fold that names no validation night draws that share of its training subjects."""
+        """Return each fold's split. A fold without validation nights draws the share `validation` of its subjects."""
         folds: dict[str, dict[str, set[Night]]] = {}
         named, absent = self._nights_by_name(nights), set()
         for entry in self.entries:
@@ -158,5 +158,5 @@ def _of_subject(subject: str, nights: Sequence[Night]) -> list[Night]:
 
 
 def _key(name: str) -> str:
-    """Make `SC4001`, `SC4001E0` and `SC4001E0-PSG.edf` equal."""
+    """Normalise a night's name, so that `SC4001`, `SC4001E0` and `SC4001E0-PSG.edf` are equal."""
     return loose("_".join(without_signal_word(place_of(PurePath(name)))))

@@ -1,4 +1,4 @@
-"""Splits by subject, and one by epoch. A seed and the nights' names fix them, whatever the order of the nights."""
+"""Splits by subject or by epoch. They depend only on the seed and the names, and not on the order of the nights."""
 
 import hashlib
 from collections.abc import Collection, Iterable, Sequence
@@ -17,9 +17,9 @@ Subject = tuple[str, str]  # data set and key
 
 @dataclass(frozen=True)
 class EpochSplit:
-    """Deals out each night's epochs. `test` is a share of all of them, and `validation` of the rest.
+    """Splits the epochs of each night. `test` is a share of all epochs, and `validation` a share of the rest.
 
-    A `stratified` split gives each part its share of every stage. Runs of version 0.2 have the other kind.
+    A `stratified` split gives each part its share of every stage.
     """
 
     validation: float
@@ -28,15 +28,15 @@ class EpochSplit:
     stratified: bool = False
 
     def to_json(self) -> dict[str, float]:
-        """Earlier runs are known by a description without `stratified`."""
+        """Describe the split for a run's identity. `stratified` is omitted if False, so stored runs keep their hash."""
         return {name: value for name, value in asdict(self).items() if name != "stratified" or value}
 
     def share(self, part: str, name: str, stages: NDArray[np.integer]) -> NDArray[np.bool_]:
-        """Drawn by hashing, which no library upgrade can change."""
+        """Return a mask of the night's epochs in `part`, drawn by hashing so that no library upgrade changes it."""
         draws = np.frombuffer(hashlib.shake_256(f"{self.seed} {name}".encode()).digest(4 * len(stages)), "<u4") / 2**32
         for stage in np.unique(stages) if self.stratified else ():
             own = draws[stages == stage]
-            # Evenly spaced in the drawn order, from a drawn offset, so that a stage of one epoch can fall anywhere.
+            # Space a stage's draws evenly, from a random offset, so that even a single epoch can fall in any part.
             draws[stages == stage] = (own.argsort().argsort() + own[0] * 1024 % 1) / len(own)
         low, high = self._bounds(part)
         return (low <= draws) & (draws < high)
@@ -52,7 +52,7 @@ class EpochSplit:
 
 @dataclass(frozen=True)
 class Split:
-    """With `epochs`, every night is in every part, and `share` tells its epochs apart."""
+    """The training, validation and test nights. With `epochs`, every night is in every part, and `share` splits it."""
 
     train: tuple[Night, ...]
     validation: tuple[Night, ...]
@@ -77,18 +77,18 @@ class Split:
         return {part: sorted(night.name for night in nights) for part, nights in self.parts.items()}
 
     def share(self, part: str, name: str, stages: NDArray[np.integer]) -> NDArray[np.bool_]:
-        """Which of a night's epochs, from its first scored one, belong to a part that has the night."""
+        """Return a mask of the night's epochs that belong to `part`, counted from its first scored epoch."""
         return self.epochs.share(part, name, stages) if self.epochs else np.ones(len(stages), dtype=bool)
 
 
 def subject_of(night: Night) -> Subject:
-    """Variants of one public set share their people, also with its nights in a user's own folders."""
+    """Return a key for the night's subject. It is the same in a public set's variants and in a user's copy of it."""
     origin = getattr(night.dataset, "origin", None)
     return origin.folders[0] if origin else night._study or night.dataset.name, night.subject
 
 
 def by_subject(nights: Sequence[Night], seed: int) -> list[tuple[Night, ...]]:
-    """Each subject's nights, in an order drawn by hashing, which no library upgrade can change."""
+    """Group the nights by subject, and shuffle the groups by hashing, which no library upgrade can change."""
     groups: dict[Subject, list[Night]] = {}
     for night in sorted(nights, key=lambda night: night.name):
         groups.setdefault(subject_of(night), []).append(night)
@@ -102,20 +102,23 @@ def _lot(seed: int, subject: str) -> bytes:
 
 
 def holdout(nights: Sequence[Night], *, validation: float, test: float, seed: int) -> Split:
-    """`test` is a share of all subjects, and `validation` of the rest. A share above 0 gets at least one."""
+    """Split by subject. `test` is a share of all subjects, and `validation` a share of the rest.
+
+    A share above 0 gets at least one subject.
+    """
     subjects = by_subject(nights, seed)
     tested = _count(test, len(subjects))
     return _split(subjects[tested:], _count(validation, len(subjects) - tested), subjects[:tested], nights)
 
 
 def by_epoch(nights: Sequence[Night], *, validation: float, test: float, seed: int, stratified: bool = True) -> Split:
-    """The same people are on every side, so its test set says nothing about new ones."""
+    """Split each night's epochs. Every subject is in every part, so the test says nothing about new subjects."""
     everyone = tuple(sorted(nights, key=lambda night: night.name))
     return Split(everyone, everyone, everyone, EpochSplit(validation, test, seed, stratified))
 
 
 def cross_validation(nights: Sequence[Night], folds: int, *, validation: float, seed: int) -> list[Split]:
-    """Every subject is tested once. `validation` is a share of each fold's other subjects."""
+    """Make folds that test every subject once. `validation` is a share of each fold's other subjects."""
     subjects = by_subject(nights, seed)
     folds = min(folds, len(subjects))
     splits = []
@@ -127,7 +130,10 @@ def cross_validation(nights: Sequence[Night], folds: int, *, validation: float, 
 
 
 def given_folds(nights: Sequence[Night], folds: Iterable[tuple[Collection[str], Collection[str]]]) -> list[Split]:
-    """From each fold's validation and test subjects; all others train. Every subject must be tested once."""
+    """Make splits from each fold's validation and test subjects. The others are trained on.
+
+    Every subject must be tested exactly once.
+    """
     folds, subjects = list(folds), sorted({night.subject for night in nights})
     if (tested := sorted(subject for _, test in folds for subject in test)) != subjects:
         odd = abridged(sorted(set(tested) ^ set(subjects)))

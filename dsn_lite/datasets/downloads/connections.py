@@ -1,4 +1,4 @@
-"""HTTP sessions, with urllib3's retries and the system's certificates, and their faults in words. Slow to import."""
+"""HTTP sessions with urllib3's retries and the system's certificates, and messages for their errors. Slow to import."""
 
 import ssl
 from functools import cache
@@ -19,7 +19,7 @@ _NOTICEABLE_SECONDS = 10
 
 
 class _Retry(Retry):
-    """For a host that has answered before, and so is worth waiting for."""
+    """The retry policy for a host that has answered before, and so is worth waiting for."""
 
     longest_pause = 60  # seconds
 
@@ -33,7 +33,7 @@ class _Retry(Retry):
             return None
 
     def increment(self, method: Any = None, url: Any = None, *arguments: Any, **options: Any) -> Self:
-        """Gives up at once where waiting cannot help, so that a machine without a network soon hears of it."""
+        """Give up at once if waiting cannot help, so that a machine without a network fails quickly."""
         error, response, pool = (options.get(name) for name in ("error", "response", "_pool"))
         if error is not None and self.is_hopeless(error):
             raise MaxRetryError(pool, url, error) from error  # type: ignore[arg-type]
@@ -47,7 +47,7 @@ class _Retry(Retry):
 
 
 class _FirstContactRetry(_Retry):
-    """For a host that a firewall may hide: all attempts together take about 15 seconds at most."""
+    """The retry policy for a new host, which a firewall may block. All attempts take about 15 seconds at most."""
 
     longest_pause = 5
 
@@ -69,13 +69,13 @@ class _SystemTrustAdapter(HTTPAdapter):
 
 @cache
 def session(retries: int, pause: float, *, first_contact: bool) -> requests.Session:
-    """Passing faults are retried after the server's `Retry-After`, else after doubling pauses."""
+    """Return a session that retries temporary errors, after the server's `Retry-After` or else doubling pauses."""
     policy = _FirstContactRetry if first_contact else _Retry
     retry = policy(total=retries, status_forcelist=PASSING_STATUSES, backoff_factor=pause, raise_on_status=False)
     opened = requests.Session()
     opened.mount("http://", HTTPAdapter(max_retries=retry, pool_maxsize=_KEPT_CONNECTIONS))
     opened.mount("https://", _SystemTrustAdapter(retry))
-    # Zenodo refuses the library's own name. Compression would make the byte counts of a resumed transfer meaningless.
+    # Zenodo refuses the default user agent. Compression would make the byte counts of a resumed transfer meaningless.
     opened.headers.update({"User-Agent": f"dsn-lite/{__version__}", "Accept-Encoding": "identity"})
     return opened
 

@@ -48,7 +48,7 @@ class FetchPlan:
 
     @property
     def archives(self) -> Listing:
-        """Those still to unpack, fetched or not."""
+        """Return the archives that are not unpacked yet, whether or not they have been fetched."""
         archives = {path: remote for path, remote in self.listing.items() if path.endswith(unpack.SUFFIXES)}
         return {
             path: archive
@@ -80,7 +80,7 @@ def plan_fetch(dataset: PublicDataset, data: Path) -> FetchPlan:
 
 
 def fetch(plan: FetchPlan) -> None:
-    """A file that fails does not stop the others, unless the host is gone or the disk is full."""
+    """Download and unpack the files. One failure stops the others only if the host is gone or the disk is full."""
     _check_room(plan)
     write_text(plan.folder / plan.index[0], plan.index[1])
     try:
@@ -107,7 +107,7 @@ def _check_room(plan: FetchPlan) -> None:
 
 
 def _download_all(plan: FetchPlan) -> list[str]:
-    """Several at once. Returns the paths that failed."""
+    """Download several files at a time, and return the paths that failed."""
     done, stopping, failures = dict.fromkeys(plan.needed, 0.0), threading.Event(), []
     with progress_bar("Fetching", plan.size, in_bytes=True) as show:
 
@@ -138,7 +138,7 @@ def _download_all(plan: FetchPlan) -> list[str]:
 
 
 def listed_folders(dataset: PublicDataset, data: Path) -> list[Path]:
-    """The folders that hold a copy of the host's list, to which its paths are relative."""
+    """Return the folders that hold a copy of the host's list of files. The list's paths are relative to them."""
     if dataset.host is None:
         return []
     name = dataset.host.index[1]
@@ -151,7 +151,7 @@ def listed_folders(dataset: PublicDataset, data: Path) -> list[Path]:
 
 
 def is_present(file: Path) -> bool:
-    """An archive may be deleted once it is unpacked."""
+    """Return True if a file exists, or is an archive that was unpacked and then deleted."""
     return file.exists() or (file.suffix in unpack.SUFFIXES and unpack.unpacked_folder(file).is_dir())
 
 

@@ -27,7 +27,7 @@ class Host(ABC):
     @property
     @abstractmethod
     def index(self) -> tuple[str, str]:
-        """The URL of the list of files, and the name under which a copy is kept."""
+        """Return the URL of the list of files, and the name under which a copy is kept."""
 
     def listing(self, index: str) -> Listing:
         try:
@@ -61,7 +61,7 @@ class PhysioNet(Host):
 
 @dataclass(frozen=True)
 class Zenodo(Host):
-    """`url` is the record in Zenodo's API."""
+    """A record on Zenodo. `url` is its address in Zenodo's API."""
 
     @property
     def index(self) -> tuple[str, str]:

@@ -43,7 +43,7 @@ class Artifact:
     members: tuple[str, ...]
 
     def fault(self, file: Path) -> str | None:
-        """Why `file` is not this artifact, if it is not."""
+        """Return why `file` is not this artifact, or None if its checksum is right."""
         try:
             checksum = _content_hash(file, self.members) if self.members else file_hash(file)
         except OSError as error:
@@ -55,7 +55,7 @@ class Artifact:
 
 @cache
 def artifacts() -> dict[str, Artifact]:
-    """The rows that name a file; the others name a data set's folder."""
+    """Return the manifest's files by path. Rows without a checksum name a data set's folder, and are skipped."""
     with MANIFEST.open(encoding="utf-8", newline="") as file:
         return {
             row["path"]: Artifact(
@@ -71,7 +71,7 @@ def artifacts() -> dict[str, Artifact]:
 
 
 def obtain(paths: Iterable[str], data: Path) -> list[Path]:
-    """The verified files, fetching those that are absent; an error says what is still missing."""
+    """Return the verified files, after fetching any that are absent. Raise if some cannot be fetched."""
     wanted = [artifacts()[path] for path in paths]
     present, missing, cause = obtain_available(wanted, data)
     if missing:
@@ -80,7 +80,7 @@ def obtain(paths: Iterable[str], data: Path) -> list[Path]:
 
 
 def obtain_available(wanted: list[Artifact], data: Path) -> tuple[dict[str, Path], list[Artifact], str]:
-    """The files that could be had, those that could not, and why not."""
+    """Fetch what is absent, and return the available files, the missing ones, and the reason why they are missing."""
     absent = [artifact for artifact in wanted if not (data / artifact.path).exists()]
     for artifact in wanted:
         if artifact not in absent and (fault := artifact.fault(data / artifact.path)):
@@ -124,13 +124,13 @@ def file_hash(path: Path, algorithm: str = "sha256") -> str:
 
 
 def json_members(archive: zipfile.ZipFile, folders: tuple[str, ...]) -> dict[str, zipfile.ZipInfo]:
-    """By name, without the top folder that GitHub adds."""
+    """Return the JSON files in these folders of the archive, by their names without the top folder that GitHub adds."""
     named = {member.filename.partition("/")[2]: member for member in archive.infolist()}
     return {name: named[name] for name in sorted(named) if name.startswith(folders) and name.endswith(".json")}
 
 
 def _content_hash(path: Path, folders: tuple[str, ...]) -> str:
-    """SHA-256 over each JSON member's name, a newline, its content without white space, and a newline."""
+    """Return the SHA-256 of each JSON member's name and its content without white space, each followed by a newline."""
     digest = hashlib.sha256()
     with zipfile.ZipFile(path) as archive:
         for name, member in json_members(archive, folders).items():

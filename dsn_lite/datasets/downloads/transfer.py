@@ -21,13 +21,14 @@ if TYPE_CHECKING:
 
 ATTEMPTS = 4
 PAUSE_SECONDS = 1.0
-# To connect, then between bytes.
+# The seconds allowed for connecting, and for the pause between bytes.
 TIMEOUTS = (5.0, 60.0)
 FIRST_CONTACT_TIMEOUTS = (5.0, 15.0)
 NOTICE_SECONDS = 10.0
 # By the start of a URL. PhysioNet's open mirror has the same files, and is reported to be far faster.
 MIRRORS = {"https://physionet.org/files/": "https://physionet-open.s3.amazonaws.com/"}
-# A run asks for many files, and must not sit out the retries for each. A notebook may try again later.
+# How long a failed host is skipped. A run needs many files, and must not wait through the retries for each. The time is
+# limited so that a notebook can try again later.
 REST_SECONDS = 120
 _given_up: dict[str, tuple[float, str]] = {}  # by host: when and why
 _answered: set[str] = set()
@@ -40,11 +41,11 @@ class UnreachableError(MissingDataError):
 
 
 class _BusyError(UnreachableError):
-    """The host answers, but only to turn us away."""
+    """The host answers, but only that it is busy or temporarily failing."""
 
 
 class UnwritableError(MissingDataError):
-    """The fault is here, so neither other hosts nor other files need be tried."""
+    """The file cannot be written locally, so neither other hosts nor other files need be tried."""
 
 
 @dataclass(frozen=True)
@@ -99,14 +100,14 @@ def partial_path(target: Path) -> Path:
 
 
 def one_at_a_time(file: Path) -> AbstractContextManager[None]:
-    """The lock lies in the cache, so that the data folder holds only data."""
+    """Return a lock for this file. It is kept in the cache, so that the data folder holds only data."""
     from dsn_lite._util.locks import locked
 
     return locked(cache_folder() / "locks" / f"{fingerprint(str(file.resolve()))}.lock")
 
 
 def get_text(url: str, check: Callable[[str], object]) -> str:
-    """A small listing, such as a file of checksums. `check` raises `MissingDataError` if it is not that."""
+    """Download a small text, such as a list of checksums. `check` raises `MissingDataError` if it is the wrong one."""
 
     def get(source: str) -> str:
         with _request("GET", source) as response:
@@ -126,7 +127,7 @@ def remote_size(url: str) -> int | None:
 
 
 def _from_best_host(url: str, action: Callable[[str], Result]) -> Result:
-    """Whatever goes wrong at a mirror, the main host is asked."""
+    """Run `action` on the mirror if there is one, and on the main host if the mirror fails."""
     if is_offline():
         raise UnreachableError("downloads are turned off by DSN_LITE_OFFLINE.")
     for start, mirror in MIRRORS.items():
@@ -141,7 +142,7 @@ def _from_best_host(url: str, action: Callable[[str], Result]) -> Result:
 
 
 def _unless_given_up(url: str, action: Callable[[str], Result]) -> Result:
-    """Run `action`. Once one file has used its retries, say so and leave its host alone for a while."""
+    """Run `action`, unless its host failed recently. If it fails now, say so and skip that host for a while."""
     host = urlsplit(url).netloc
     if reason := _why_given_up(host):
         raise UnreachableError(reason)
@@ -191,7 +192,7 @@ def _send(method: str, url: str, headers: dict[str, str], *, stream: bool) -> "r
         return session(ATTEMPTS - 1, PAUSE_SECONDS, first_contact=first_contact).request(
             method, url, headers=headers, stream=stream, timeout=timeouts
         )
-    except OSError as error:  # All errors of requests are, and so is a REQUESTS_CA_BUNDLE that does not exist.
+    except OSError as error:  # This covers all errors of requests, and a REQUESTS_CA_BUNDLE that does not exist.
         failed_url = getattr(getattr(error, "request", None), "url", url)  # A redirect may lead to another host.
         raise UnreachableError(describe_failure(error, urlsplit(failed_url).netloc)) from error
     finally:
@@ -199,7 +200,7 @@ def _send(method: str, url: str, headers: dict[str, str], *, stream: bool) -> "r
 
 
 def _transfer(remote: Remote, part: Path, show: Callable[[float], None]) -> None:
-    """Complete `part`, which the library's retries cannot: they end once a body has begun.
+    """Download into `part`, and resume after each break. urllib3's retries stop once the body has begun.
 
     Only attempts that get no further than earlier ones count against the limit.
     """

@@ -1,4 +1,4 @@
-"""The CAP Sleep Database (Terzano et al. 2001). Montages vary, and scorings go by the clock."""
+"""The CAP Sleep Database (Terzano et al. 2001). Its montages vary, and its scorings give times of day."""
 
 import re
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from dsn_lite.recordings.recording import Recording
 from dsn_lite.scorings import read_hypnogram
 
 _RECORD = r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d+"
-# These two have one size, start, length and montage.
+# These two have the same size, start time, length and montage.
 _SAME_NIGHT = {"rbd11": "rbd10"}
 
 

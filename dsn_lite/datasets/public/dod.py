@@ -27,7 +27,7 @@ _WITHOUT_CONSENSUS = "5d8e93a5-d26a-436d-bc2c-e9527dc92cbf"
 
 
 class DreemRecording(Recording):
-    """The values are µV, whatever the `unit` attribute says."""
+    """A night in Dreem's HDF5 layout. The values are in µV, whatever the `unit` attribute says."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -98,7 +98,7 @@ class Dod(PublicDataset):
 
 
 def scored_by_each(nights: Sequence[Night], data: Path) -> list[list[Night]]:
-    """One set's nights with each scorer's own labels, from the best-ranked scorer to the worst."""
+    """Return the nights once with each scorer's labels, from the best-ranked scorer to the worst."""
     [archive], dataset = obtain([ARCHIVE], data), cast(Dod, nights[0].dataset)
     versions = (replace(dataset, scorer=scorer) for scorer in _scorings(archive, dataset.name).ranking)
     return [[replace(night, dataset=version, scoring=archive) for night in nights] for version in versions]

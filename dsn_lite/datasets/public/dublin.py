@@ -19,13 +19,13 @@ class Dublin(PublicDataset):
         return self.paired(recordings, lambda file: beside(file, f"{file.stem}_stage.txt"))
 
     def open(self, signals: Path) -> Recording:
-        """The EEG is not in µV. Its header may say `NV`, which must not be read as nanovolts."""
+        """Open a night. Its EEG is not in µV, and the header's `NV` must not be read as nanovolts."""
         return EdfRecording(signals, lambda signal: signal.label != "ECG")
 
 
 class _DublinOrigin(Origin):
     def present(self, data: Path) -> list[Path]:
-        """Its zip file unpacks to `files/`. That name says nothing, so the folder counts only with the set's files."""
+        """Also accept `files/`, to which the set's zip file unpacks, if that folder holds the set's files."""
         unzipped = data / "files"
         return super().present(data) + ([unzipped] if any(unzipped.glob("ucddb*")) else [])
 

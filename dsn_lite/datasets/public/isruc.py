@@ -36,7 +36,7 @@ class Isruc(PublicDataset):
         return self.paired(recordings, lambda file: beside(file, f"{file.stem}_1.txt"))
 
     def open(self, signals: Path) -> Recording:
-        """About a quarter of the nights of cohorts I and III say µV, and are 11 times too small."""
+        """Open a night without trusting its µV. About a quarter of cohorts I and III are 11 times too small."""
         return EdfRecording(signals, lambda signal: microvolts_per(signal.unit) == 1)
 
 

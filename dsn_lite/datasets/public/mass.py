@@ -45,7 +45,7 @@ DATASETS = tuple(
         subset=subset,
         size=size,
         mains=60,
-        # The EEG is stored against linked ears, real (LER) or computed (CLE), and is used so.
+        # The EEG is stored against linked ears, real (LER) or computed (CLE), and is not re-referenced.
         montage=(
             *channel_specs(Kind.EEG, "C4", "C3", "F4", "F3", "O2", "O1"),
             *channel_specs(Kind.EOG, "EOG Left Horiz", "EOG Right Horiz"),

@@ -15,7 +15,7 @@ from dsn_lite.recordings.montage import ChannelSpec, channel_specs
 
 @dataclass(frozen=True, kw_only=True)
 class Nsrr(PublicDataset):
-    prefix: str  # of its files; the person's id follows, and is the same at every visit
+    prefix: str  # the start of its file names; the subject's id follows, and is the same at every visit
     misscored: tuple[str, ...] = ()
     mains: float | None = 60
 
@@ -35,7 +35,7 @@ class Nsrr(PublicDataset):
         )
 
     def remedy(self, data: Path) -> str:
-        """Name only this visit's folders, since the others can be several times as large."""
+        """Say how to get the data. Only this visit's folders are named, since the others can be much larger."""
         signals, scorings = self._folders()
         return (
             f"Request access at {self.origin.page}, and download `{signals}` and `{scorings}`. Then put the files, as "

@@ -41,7 +41,7 @@ class SleepEdf(PublicDataset):
         return fit_to_recording(self.trimmed(night.scoring), recording)
 
     def trimmed(self, scoring: Path, read: Callable[[Path], Hypnogram] = read_hypnogram) -> Hypnogram:
-        """With all outside the trim unscored. It needs no signals."""
+        """Read a scoring, and mark all epochs outside the trimmed part as unscored. No signals are needed."""
         hypnogram = read(scoring)
         scored = np.flatnonzero(hypnogram.stages != UNSCORED)
         asleep = np.flatnonzero(hypnogram.stages[scored] != W)
@@ -50,7 +50,7 @@ class SleepEdf(PublicDataset):
         if self.trim == "in-bed":
             first, last = lights_off_epoch(scoring), scored[asleep[-1]] + _IN_BED_AFTER_SLEEP
         else:
-            # Counted among the scored epochs, as DeepSleepNet does; only so do the published counts come out.
+            # Count only the scored epochs, as DeepSleepNet does. Otherwise the published epoch counts do not match.
             first, last = scored[np.clip([asleep[0] - _WAKE_KEPT, asleep[-1] + _WAKE_KEPT], 0, len(scored) - 1)]
         epochs = np.arange(len(hypnogram))
         return masked(hypnogram, (epochs < first) | (epochs > last))
@@ -81,7 +81,7 @@ class SheetRow(NamedTuple):
 
 @lru_cache(maxsize=2)
 def read_sheet(sheet: Path) -> dict[tuple[int, int], SheetRow]:
-    """By subject and night."""
+    """Read the data set's spreadsheet of subjects, by subject and night number."""
     import xlrd
 
     # The telemetry sheet has both nights in one row, and codes the sexes the other way round.
@@ -110,7 +110,10 @@ _MONTAGE = (*channel_specs(Kind.EEG, "EEG Fpz-Cz", "EEG Pz-Oz"), *channel_specs(
 
 
 def _study(name: str, records: str, size: int, *, chin: bool = False) -> tuple[SleepEdf, SleepEdf]:
-    """The cassette study's EMG is an envelope at 1 Hz, so only telemetry has a chin lead."""
+    """Return a study trimmed to 30 minutes of wake around sleep, and the same study trimmed to time in bed.
+
+    Only the telemetry study has a `chin` lead, since the cassette study's EMG is an envelope at 1 Hz.
+    """
     host = PhysioNet(_FILES, rf"{records[:2]}-subjects\.xls|sleep-\w+/{records}.*")
     montage = _MONTAGE + (channel_specs(Kind.EMG, "EMG submental") if chin else ())
     study = SleepEdf(

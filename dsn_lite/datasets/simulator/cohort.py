@@ -25,7 +25,7 @@ SCORERS = 5
 
 
 def simulated_cohort(site: str, stands_for: str, count: int) -> list[Night]:
-    """Each set that it stands for gets other people."""
+    """Return `count` simulated nights in place of a public data set. Each data set gets different subjects."""
     code = hashlib.sha256(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
     folder = cache_folder() / "simulated" / code.hexdigest()[:12]
     dataset = OwnNights(name=f"simulated {stands_for}", root=folder, mains=SITES[site].mains)
@@ -39,9 +39,9 @@ def simulated_cohort(site: str, stands_for: str, count: int) -> list[Night]:
 
 
 def simulated_scorers(nights: Sequence[Night], *, written: bool = True) -> list[list[Night]]:
-    """The nights as five more scorers would label them, each less careful than the one before.
+    """Return the nights as five more scorers would label them, each less careful than the one before.
 
-    Unless `written`, their scorings are only named.
+    If `written` is False, the scorings get their paths but are not written.
     """
     return [[_rescored(night, rank, written) for night in nights] for rank in range(1, SCORERS + 1)]
 
@@ -56,7 +56,7 @@ def _rescored(night: Night, rank: int, written: bool) -> Night:
 
 
 def _is_sound(file: Path) -> bool:
-    """A file without a seal has just been written."""
+    """Return True if a file matches its stored checksum. A file without one is new, and is given one."""
     if not _seal_path(file).exists():
         _seal(file)
         return True

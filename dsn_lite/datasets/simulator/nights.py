@@ -49,7 +49,7 @@ def simulate(out: PathLike, *, site: str = "a", nights: int = 1, hours: float = 
 
 
 def simulate_night(site: Site, epochs: int, seed: tuple[int, ...]) -> tuple[dict[str, Samples], NDArray[np.int8]]:
-    """Signals in µV by label, and the site's scorer's stages."""
+    """Return a night's signals in µV by label, and the stages that the site's scorer gives it."""
     random = np.random.default_rng([zlib.crc32(site.name.encode()), *seed])
     course = simulate_course(epochs, random)
     scored = simulate_scorer(course, site, random)

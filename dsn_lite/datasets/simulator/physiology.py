@@ -28,14 +28,14 @@ _SLOW_WAVES_AT_FULL_DEPTH = 42
 
 
 class Sleeper:
-    """One person's sources during one night. Each call draws anew, so call each once."""
+    """The physiological signals of one person's night. Each call draws new random values, so call each method once."""
 
     def __init__(self, course: Course, rate: int, random: np.random.Generator) -> None:
         self.course, self.rate, self.random = course, rate, random
         self.length = len(course.stages) * EPOCH_SECONDS * rate
 
     def eeg(self, frontal: float) -> tuple[Samples, Samples]:
-        """A central lead, and one further to the front (1) or the back (-1) of the head."""
+        """Return a central lead, and one further to the front (`frontal` = 1) or the back (-1) of the head."""
         alpha_peak, spindle_peak = self.random.uniform(8.8, 11), self.random.uniform(12.2, 14)
         slow = self._rhythm(
             0.5, 2, np.take(_DELTA, self.course.stages) + _SLOW_WAVES_AT_FULL_DEPTH * self.course.depth**1.3
@@ -64,7 +64,7 @@ class Sleeper:
         return self._rhythm(12, 0.47 * self.rate, np.take(_MUSCLE_TONE, self.course.stages)) * bursts
 
     def heart(self) -> Samples:
-        """With R waves of 1 µV."""
+        """Return an ECG whose R waves are 1 µV high."""
         per_minute = self._along_night(
             np.take(_HEART_BEATS_A_MINUTE, self.course.stages) * self.random.uniform(0.85, 1.15)
         )
@@ -121,7 +121,7 @@ class Sleeper:
         )
 
     def _along_night(self, per_epoch: Samples) -> Samples:
-        """Level within each epoch, with ramps of 10 s between."""
+        """Expand one value per epoch to every sample, with linear ramps of 10 s between epochs."""
         knots = (np.arange(len(per_epoch))[:, None] * EPOCH_SECONDS + (5, 25)).ravel() * self.rate
         return np.interp(np.arange(self.length), knots, np.repeat(per_epoch, 2))
 

@@ -1,4 +1,4 @@
-"""The simulated sleep labs. They differ as real ones do, so a model does worse away from home."""
+"""The simulated sleep labs. They differ as real ones do, so a model does worse at a lab that it was not trained on."""
 
 from dataclasses import dataclass
 
@@ -8,13 +8,13 @@ class Site:
     """One lab's equipment and scorer.
 
     Attributes:
-        labels: Of two EEG leads, the EOG, the chin EMG and, if it is recorded, the ECG.
-        gains: Of those EEG, EOG and EMG leads; negative where the polarity is reversed.
+        labels: The labels of two EEG leads, the EOG, the chin EMG and, if it is recorded, the ECG.
+        gains: The gains of the EEG, EOG and EMG. They are negative where the polarity is reversed.
         frontal: Where the second EEG lead lies, from -1 (occipital) to 1 (frontal).
-        high_pass: The amplifier's corner, in Hz.
-        hum, ecg_leak, noise: Amplitudes in µV of mains, of the R wave in other leads, and of the amplifier.
+        high_pass: The amplifier's cut-off frequency, in Hz.
+        hum, ecg_leak, noise: The amplitudes in µV of mains noise, of the R wave in other leads, and of amplifier noise.
         n3_threshold: How deep sleep must be, from 0 to 1, for this scorer to call it N3.
-        n1_shyness: The chance that the scorer calls an N1 epoch something else.
+        n1_shyness: The chance that the scorer gives an N1 epoch the previous epoch's stage.
         lag: The chance that the scorer notices a change of stage an epoch late.
     """
 

@@ -16,14 +16,14 @@ _SLIP_CHANCE = 0.04
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Per epoch: the true stage, and the depth of slow-wave sleep from 0 to 1, in which N2 shades into N3."""
+    """Each epoch's true stage, and its depth of slow-wave sleep from 0 to 1, along which N2 shades into N3."""
 
     stages: NDArray[np.int8]
     depth: NDArray[np.float64]
 
 
 def simulate_course(epochs: int, random: np.random.Generator) -> Course:
-    """Cycles of about 90 minutes, with less N3 and more REM in each. A short night is one cycle, compressed."""
+    """Simulate cycles of about 90 minutes, each with less N3 and more REM. A short night has a compressed cycle."""
     cycle_epochs = min(_CYCLE_EPOCHS, 0.8 * epochs)
     bouts = [(W, min(25, 0.12 * epochs))]
     for cycle in range(int(epochs / cycle_epochs * 1.5) + 2):
