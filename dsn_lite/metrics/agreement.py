@@ -73,7 +73,7 @@ def agreement(reference: ArrayLike, other: ArrayLike, weights: ArrayLike | None 
 
 
 def kappas(confusions: NDArray[np.float64], unanswered: NDArray[np.float64] | float = 0.0) -> NDArray[np.float64]:
-    """Cohen's kappa of each matrix in a stack."""
+    """Return Cohen's kappa for each confusion matrix in a stack."""
     support = confusions.sum(axis=-1) + unanswered
     total = support.sum(axis=-1)
     chance = _ratio((support * confusions.sum(axis=-2)).sum(axis=-1), total**2)
@@ -93,7 +93,7 @@ def as_stages(stages: ArrayLike) -> NDArray[np.int64]:
 
 
 def _are_stages(array: np.ndarray) -> bool:
-    """`np.isin` would take most of the time of a table with thousands of nights."""
+    """Return True if all values are stage codes. This avoids `np.isin`, which is slow over thousands of nights."""
     in_range = array.dtype.kind in "iuf" and array.min() >= UNSCORED and array.max() < _COUNT
     return bool(in_range and (array.dtype.kind != "f" or (array == array.round()).all()))
 

@@ -18,7 +18,9 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """Per bin of the top probability: epochs, their accuracy and their mean confidence (NaN if it is empty).
+    """A reliability diagram: the epoch count, accuracy and mean confidence in each bin of the top probability.
+
+    The accuracy and the confidence of an empty bin are NaN.
 
     `low` and `high` are the ends of a 95% confidence interval of each accuracy.
     """
@@ -31,7 +33,7 @@ class Reliability:
 
     @property
     def ece(self) -> float:
-        """Expected calibration error: Fiorillo et al. 2021, equation 14."""
+        """Return the expected calibration error (Fiorillo et al. 2021, equation 14)."""
         return float(np.nansum(self.counts * np.abs(self.accuracy - self.confidence)) / self.counts.sum())
 
 
@@ -40,7 +42,7 @@ def is_scored(probabilities: ArrayLike, stages: ArrayLike) -> NDArray[np.bool_]:
 
 
 def scored_epochs(probabilities: ArrayLike, stages: ArrayLike) -> tuple[Floats, NDArray[np.int64]]:
-    """The epochs that have both a stage and probabilities."""
+    """Return the probabilities and the stages of the epochs that have both."""
     values, labels = np.asarray(probabilities, dtype=np.float64), as_stages(stages)
     if values.shape != (*labels.shape, len(STAGES)) or labels.ndim != 1:
         raise InputError(
@@ -53,7 +55,7 @@ def scored_epochs(probabilities: ArrayLike, stages: ArrayLike) -> tuple[Floats, 
 
 
 def check_probabilities(probabilities: ArrayLike) -> None:
-    """Refuses logits, and whatever else is no distribution along the last axis. Rows of NaN pass."""
+    """Refuse values, such as logits, that are not probabilities along the last axis. Rows of NaN are allowed."""
     values = np.asarray(probabilities, dtype=np.float64)
     if (values < 0).any() or (np.abs(values.sum(axis=-1) - 1) > 0.02).any():
         raise InputError("Probabilities must be 0 or more and sum to 1 in each row. Apply a softmax to logits first.")
@@ -75,7 +77,7 @@ def reliability(
 
 
 def reliability_of(sums: Floats) -> Reliability:
-    """Return the diagram of `bin_sums` whose groups are the subjects."""
+    """Return the reliability diagram from `bin_sums` that are grouped by subject."""
     counts, right, confidence = sums.sum(axis=0)
     filled = np.where(counts > 0, counts, np.nan)
     low, high = _wilson(right / filled, filled)
@@ -115,9 +117,9 @@ def expected_calibration_error(probabilities: ArrayLike, stages: ArrayLike, bins
 
 
 def ece_if_calibrated(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> float:
-    """The ECE to expect by chance alone, if the stages were drawn from these probabilities.
+    """Return the ECE that perfectly calibrated probabilities would have by chance alone.
 
-    A bin's number of right answers then varies by the sum of p(1 - p), and is near enough to normal.
+    A bin's number of correct predictions then has the variance sum of p(1 - p), and is approximately normal.
     """
     return ece_by_chance(scored_epochs(probabilities, stages)[0].max(axis=1), bins)
 

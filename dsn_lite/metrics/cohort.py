@@ -1,7 +1,7 @@
-"""Agreement over many nights, with 95% intervals.
+"""Agreement over many nights, with 95% confidence intervals.
 
-One night's epochs are alike, so an interval leaves out whole nights, or long blocks of one. It is the jackknife with
-Student's t: unlike a bootstrap's, it widens as it should for the handful of nights that a lab starts with.
+The epochs of a night are correlated, so an interval leaves out whole nights, or long blocks of a single night. It is
+the jackknife with Student's t, which unlike the bootstrap is wide enough for a handful of nights.
 """
 
 import math
@@ -21,7 +21,7 @@ _SHORTEST_BLOCK = 20  # epochs
 
 
 class BlandAltman(NamedTuple):
-    """Of the differences between paired values: their mean, and the limits that hold 95% of them."""
+    """The bias, which is the mean difference of paired values, and the 95% limits of agreement."""
 
     pairs: int
     bias: Interval
@@ -30,13 +30,16 @@ class BlandAltman(NamedTuple):
 
 
 def pooled(parts: Sequence[Agreement]) -> Agreement:
-    """As if all the epochs were of one night."""
+    """Return the agreement over the epochs of all parts together."""
     unanswered = sum(part.unanswered for part in parts)
     return Agreement(sum((part.confusion for part in parts), np.zeros((len(STAGES),) * 2)), unanswered)
 
 
 def pooled_intervals(parts: Sequence[Agreement]) -> dict[str, Interval]:
-    """Each of `MEASURES` over independent `parts`, such as nights or people. One part gives no ends, but NaN."""
+    """Return each of `MEASURES` on the pooled epochs, with a jackknife interval over the `parts`.
+
+    The parts must be independent, such as nights or subjects. With only one, the limits are NaN.
+    """
     whole = pooled(parts)
     rests = [Agreement(whole.confusion - part.confusion, whole.unanswered - part.unanswered) for part in parts]
     return {
@@ -54,7 +57,10 @@ def pooled_by(groups: Sequence[Hashable], parts: Sequence[Agreement]) -> list[Ag
 
 
 def mean_intervals(nights: Sequence[Agreement], people: Sequence[str] | None = None) -> dict[str, Interval]:
-    """Each of `MEASURES` as the mean of the nights that have it. With `people`, each person's are averaged first."""
+    """Return the mean of each of `MEASURES` over the nights where it is defined, with its interval.
+
+    With `people`, each subject's nights are averaged first.
+    """
     groups: dict[object, list[Agreement]] = {}
     for person, night in zip(range(len(nights)) if people is None else people, nights, strict=True):
         groups.setdefault(person, []).append(night)
@@ -66,7 +72,7 @@ def mean_intervals(nights: Sequence[Agreement], people: Sequence[str] | None = N
 
 
 def blocks(reference: NDArray[np.integer], other: NDArray[np.integer], weights: NDArray[np.float64]) -> list[Agreement]:
-    """One night in consecutive parts, for `pooled_intervals`."""
+    """Return the agreement in consecutive blocks of one night, as parts for `pooled_intervals`."""
     return [agreement(reference[part], other[part], weights[part]) for part in block_epochs(len(reference))]
 
 
@@ -75,7 +81,7 @@ def block_epochs(count: int) -> list[NDArray[np.intp]]:
 
 
 def bland_altman(reference: ArrayLike, other: ArrayLike) -> BlandAltman:
-    """Of `other` minus `reference`, where both have a value (Bland and Altman 1986)."""
+    """Analyse `other` minus `reference`, over the pairs that have both values (Bland and Altman 1986)."""
     differences = _finite(np.subtract(other, reference))
     bias = _mean(differences)
     reach = NORMAL_95 * _deviation(differences)

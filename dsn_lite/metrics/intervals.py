@@ -1,4 +1,4 @@
-"""Intervals over nights or subjects. One person's epochs are alike, so resampling those would flatter."""
+"""Confidence intervals over nights or subjects. A subject's epochs are correlated, so resampling them is optimistic."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -29,14 +29,14 @@ class Interval(NamedTuple):
 
 
 def mean_interval(values: ArrayLike) -> Interval:
-    """By Student's t. For a handful of values, such as one for each data set, a bootstrap would be too narrow."""
+    """Return the mean with Student's t interval. For a handful of values, a bootstrap would be too narrow."""
     sample = np.asarray(values, dtype=np.float64)
     error = sample.std(ddof=1) / np.sqrt(len(sample)) if len(sample) > 1 else np.nan
     return t_interval(float(sample.mean()), float(error), len(sample))
 
 
 def difference_of_groups(first: ArrayLike, second: ArrayLike) -> Interval:
-    """Of the means of two independent groups, by Welch's t."""
+    """Return the difference between the means of two independent groups, with Welch's t interval."""
     groups = [np.asarray(group, dtype=np.float64) for group in (first, second)]
     variances = [group.var(ddof=1) / len(group) for group in groups]
     return _welch(float(groups[0].mean() - groups[1].mean()), variances, list(map(len, groups)))
@@ -62,14 +62,17 @@ def over_subjects_and_seeds(by_seed: ArrayLike, left_out: ArrayLike) -> Interval
 
 
 def _welch(estimate: float, variances: Sequence[float], counts: Sequence[int]) -> Interval:
-    """Add independent variances, each from so many values, with Welch and Satterthwaite's degrees of freedom."""
+    """Return a t interval for a sum of independent variances, with Welch and Satterthwaite's degrees of freedom.
+
+    `counts` are the numbers of values from which the variances were estimated.
+    """
     spread = sum(variance**2 / (count - 1) for variance, count in zip(variances, counts, strict=True))
     freedom = sum(variances) ** 2 / spread if spread else 0
     return t_interval(estimate, float(np.sqrt(sum(variances))), freedom + 1)
 
 
 def t_interval(estimate: float, standard_error: float, count: float) -> Interval:
-    """One value gives no ends, but NaN."""
+    """Return the 95% interval by Student's t for an estimate from `count` values. With one, the limits are NaN."""
     from scipy.special import stdtrit
 
     reach = float(stdtrit(count - 1, 0.975)) * standard_error if count > 1 else np.nan
@@ -77,13 +80,13 @@ def t_interval(estimate: float, standard_error: float, count: float) -> Interval
 
 
 def jackknife(estimate: float, left_out: ArrayLike) -> Interval:
-    """From the estimates without each independent part in turn, by Student's t."""
+    """Return the jackknife interval, from the estimates that leave out each independent part in turn."""
     others = np.asarray(left_out, dtype=np.float64)
     return t_interval(estimate, float(np.sqrt((len(others) - 1) * others.var())), len(others))
 
 
 def bootstrap(units: ArrayLike, statistic: Statistic = np.mean, level: float = 0.95) -> Interval:
-    """The percentile interval of `statistic`, resampling along the first axis. It is the same on every call."""
+    """Return the percentile bootstrap interval of `statistic`, resampling the first axis with a fixed seed."""
     sample = np.asarray(units)
     estimate = float(statistic(sample))
     if len(sample) < _FEWEST_UNITS:
@@ -94,7 +97,7 @@ def bootstrap(units: ArrayLike, statistic: Statistic = np.mean, level: float = 0
 def paired_interval(
     first: ArrayLike, second: ArrayLike, statistic: Statistic = np.mean, level: float = 0.95
 ) -> Interval:
-    """Of `statistic(first) - statistic(second)`, where row k of both is the same night.
+    """Return the bootstrap interval of `statistic(first) - statistic(second)`. Row k of both is the same night.
 
     A row may be a score, or a confusion matrix for a statistic that pools them.
     """
