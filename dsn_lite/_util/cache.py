@@ -38,12 +38,12 @@ PARTS = {
     RUNS: "trained without --out; never pruned",
 }
 _DAY = 86_400
-_BEING_WRITTEN = 600  # seconds since its last change
+_BEING_WRITTEN = 600  # A temporary file that changed within so many seconds may still be in use.
 
 
 @dataclass(frozen=True)
 class CacheEntry:
-    """Files that are of use only together."""
+    """A group of cached files that are only useful together."""
 
     part: str
     files: tuple[Path, ...]
@@ -54,7 +54,7 @@ class CacheEntry:
 def entries(cache: Path) -> list[CacheEntry]:
     """List what the package wrote, and the runs."""
     groups: dict[tuple[str, str], dict[Path, os.stat_result]] = defaultdict(dict)
-    # All times are taken first, since reading a file for its proof counts as a use.
+    # Take all the times first, since reading a file to verify its content updates its access time.
     statuses = dict(_plain_files(cache))
     for path, status in statuses.items():
         part, *below = path.relative_to(cache).parts
@@ -72,7 +72,7 @@ def entries(cache: Path) -> list[CacheEntry]:
 
 
 def prune(cache: Path, unused_days: float = 0) -> list[CacheEntry]:
-    """Removes what has not been used for so long, and returns it."""
+    """Remove the entries that have not been used for `unused_days`, and return them."""
     removed = [entry for entry in entries(cache) if _is_due(entry, unused_days * _DAY)]
     for file in (file for entry in removed for file in entry.files):
         file.unlink(missing_ok=True)
@@ -93,7 +93,7 @@ def _plain_files(cache: Path) -> Iterator[tuple[Path, os.stat_result]]:
 
 
 def _is_link(folder: Path) -> bool:
-    """Windows' junctions count too, although `is_symlink` denies them."""
+    """Return True for a symbolic link or a Windows junction, which `is_symlink` does not detect."""
     return os.path.realpath(folder) != str(Path(os.path.realpath(folder.parent), folder.name))
 
 
@@ -127,7 +127,7 @@ def _is_export(path: Path) -> bool:
 
 
 def _is_simulated(path: Path) -> bool:
-    """A simulated file and its seal prove each other."""
+    """Return True for a simulated file or its checksum file, if both exist and match."""
     file = path.with_name(path.name.removesuffix(".sha256"))
     seal = file.with_name(f"{file.name}.sha256")
     if not (_is_plain(file) and _is_plain(seal)):
@@ -160,7 +160,7 @@ def _is_empty(path: Path) -> bool:
 
 
 _KEY = "[0-9a-f]{16}"
-# The names that the package gives, each with the test of the content that it writes under them.
+# The patterns of the names that the package writes, each with a test of the file's content.
 _PROOFS: tuple[tuple[str, Callable[[Path], bool]], ...] = (
     (rf"epochs/{_KEY}\.(f32|json)", _is_preprocessed_night),
     (rf"onnx/[^/]+-{_KEY}\.zip", _is_export),

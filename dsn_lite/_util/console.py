@@ -16,7 +16,7 @@ _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
 class Terminal(Console):
-    """Shows text as text, in lines and in tables: no markup, and no control character but the line break."""
+    """A console that prints text literally. It interprets no markup, and no control character but the line break."""
 
     def __init__(self, *, stderr: bool = False) -> None:
         super().__init__(stderr=stderr, force_jupyter=False, highlight=False, markup=False, emoji=False)
@@ -33,7 +33,7 @@ def say(message: str, style: str | None = None) -> None:
 
 
 def notify(message: str, style: str | None = None) -> None:
-    """Say something that each of many trainings would say again. Within `without_repeats`, only the first does."""
+    """Print a message that many trainings would repeat. Within `without_repeats`, it is printed only once."""
     said = _said.get()
     if said is None or message not in said:
         say(message, style)

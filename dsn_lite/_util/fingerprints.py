@@ -16,12 +16,12 @@ from dsn_lite.errors import InputError
 Result = TypeVar("Result")
 
 _SAMPLE_BYTES = 1 << 20
-# A file's times can be as coarse as this, so a younger file could change again without their showing it.
+# File times can be this coarse, so a file that changed more recently could change again with the same timestamp.
 _SETTLED_NS = 2_000_000_000
 
 
 class _Stamp(NamedTuple):
-    """Tools can put back the time of modification, but not that of the last change."""
+    """A file's size and times. Tools can restore the modification time, but not the time of the last status change."""
 
     size: int
     modified: int
@@ -40,34 +40,34 @@ def remembered(part: str, key: str, compute: Callable[[], Result]) -> Result:
         if seal == fingerprint(value):
             return value
     value = compute()
-    with apart(), suppress(InputError):  # It is only slower without the cache.
+    with apart(), suppress(InputError):  # Failing to write the cache only costs time.
         write_text(path, json.dumps([value, fingerprint(value)]))
     return value
 
 
 @lru_cache
 def of_package() -> str:
-    """Of its source and the papers' tables, so that what is cached by it does not outlive an edit."""
+    """Hash the package's source and tables, so that cached results do not outlive an edit to them."""
     package = Path(__file__).parents[1]
     files = sorted(file for pattern in ("*.py", "*.csv", "*.toml") for file in package.rglob(pattern))
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def of_file(path: Path) -> str:
-    """Of the size, the first MB and the last: the same for a copy, and cheap enough to name things by."""
+    """Hash a file's size and its first and last megabyte. This is fast, and gives the same result for a copy."""
     with _stamped(path) as stamp:
         return _of_ends(path, stamp)
 
 
 def of_content(path: Path) -> str:
-    """The SHA-256 of all of it. That of a large file is remembered in the cache for as long as it is untouched."""
+    """Return the SHA-256 of a whole file. For a large file, it is cached until the file changes."""
     with _stamped(path) as stamp:
         is_settled = time.time_ns() - stamp.changed > _SETTLED_NS
         return _remembered(path.resolve(), stamp) if is_settled else _of_all(path)
 
 
 def of_contents(paths: Sequence[Path]) -> str:
-    """Of a night's files, in any order. For one file it is `of_content`."""
+    """Hash the content of a night's files, in any order. For one file this equals `of_content`."""
     return of_content(paths[0]) if len(paths) == 1 else fingerprint(sorted(map(of_content, paths)))
 
 

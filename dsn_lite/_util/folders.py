@@ -10,12 +10,12 @@ PathLike = str | os.PathLike[str]
 
 
 def data_folder(chosen: PathLike | None = None) -> Path:
-    """The folder where outside data is found and fetched to."""
+    """Return the folder in which data sets and released models are looked for, and to which they are fetched."""
     return _folder(chosen or os.environ.get("DSN_LITE_DATA") or platformdirs.user_data_dir("dsn-lite"))
 
 
 def cache_folder() -> Path:
-    """The folder for what can be rebuilt."""
+    """Return the folder for files that can be rebuilt."""
     return _folder(os.environ.get("DSN_LITE_CACHE") or platformdirs.user_cache_dir("dsn-lite"))
 
 
@@ -24,7 +24,7 @@ def is_offline() -> bool:
 
 
 def walk_files(folder: Path) -> Iterator[Path]:
-    """Every file below `folder`, sorted, through links, without hidden files and macOS litter."""
+    """Yield every file below `folder`, sorted and following links. Hidden files and `__MACOSX` are skipped."""
     visited = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         real = os.path.realpath(parent)

@@ -1,4 +1,4 @@
-"""The command line or Python call that is being carried out, which each run that it trains keeps in its record."""
+"""The command line or Python call in progress, which is stored in the record of every run that it trains."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -20,7 +20,7 @@ def current_command() -> str:
 
 @contextmanager
 def as_command(text: str) -> Iterator[None]:
-    """Name the work of this block. A command line keeps its place when it calls a public function."""
+    """Set the current command for this block, unless one is set already, as when the CLI calls a public function."""
     token = _command.set(current_command() or text)
     try:
         yield

@@ -1,4 +1,4 @@
-"""One process at a time, also on a cluster's shared file system."""
+"""File locks between processes, which also work on a cluster's shared file system."""
 
 import errno
 from collections.abc import Callable, Iterator
@@ -17,8 +17,8 @@ LEASE_SECONDS = 120.0
 def locked(path: Path, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
     """Hold the lock file `path`. `on_wait` is called once if another process has it. Raises `OSError`.
 
-    Without `flock`, nothing tells that a holder on another node has died. There the lock is a lease,
-    which its holder keeps renewing, and which others take over once that has stopped.
+    Without `flock`, there is no way to detect that a holder on another node has died. The lock is then a lease, which
+    its holder keeps renewing, and which others take over once the renewals stop.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     try:

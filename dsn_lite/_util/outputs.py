@@ -26,15 +26,17 @@ from urllib.parse import quote
 
 from dsn_lite.errors import InputError, warn
 
-# Tells from a file's content that the package wrote it, where no record says so.
+# Recognises an earlier output by its content, for files that the folder's record does not list.
 Recogniser = Callable[[Path], bool]
 
-# In each folder of outputs. It only grows, so that neither a killed process nor two at once can disown a file.
+# The checksums of the outputs in each folder. It is only appended to, so that no entry is lost if a process is killed
+# or two write at once.
 RECORD = ".dsn-lite-outputs"
 _RECORD_HEADER = "sha256,name\n"
-_PARTIAL = re.compile(r"\.([0-9a-f]{12}|[0-9a-f]{16})\.partial(\.[^.]*)?")  # 12 digits in 0.1
+# We write 16 digits. Leftovers with 12 are recognised too, so that they can be removed.
+_PARTIAL = re.compile(r"\.([0-9a-f]{12}|[0-9a-f]{16})\.partial(\.[^.]*)?")
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+(e[+-]?\d+)?$)")
-# Temporary files, and the targets that they wait to replace.
+# Each pending temporary file, with the target that it will replace.
 _pending: ContextVar[dict[Path, Path] | None] = ContextVar("pending", default=None)
 
 
@@ -56,7 +58,7 @@ def atomic_path(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def all_or_none() -> Iterator[dict[Path, Path]]:
-    """Files written in this block take their places at its end, or none does: old and new are never mixed."""
+    """Put all the files written in this block in place at its end, or none, so that old and new are never mixed."""
     if (pending := _pending.get()) is not None:
         yield pending
         return
@@ -73,7 +75,7 @@ def all_or_none() -> Iterator[dict[Path, Path]]:
 
 @contextmanager
 def apart() -> Iterator[None]:
-    """Files written in this block, such as the cache's, are no part of the outputs that are being written around it."""
+    """Write the files of this block, such as cache files, independently of any enclosing `all_or_none`."""
     token = _pending.set(None)
     try:
         yield
@@ -95,7 +97,7 @@ def own_outputs(recognise: Recogniser | None = None) -> Iterator[None]:
 def check_replaceable(targets: Iterable[Path], recognise: Recogniser | None = None) -> None:
     """Raise unless each target is absent, empty, or an unchanged earlier output.
 
-    `recognise` is asked about files that the folder's record does not name, such as those of 0.1 and 0.2.
+    `recognise` decides about files that the folder's record does not list.
     """
     for target in targets:
         with _naming(target, in_use=os.path.isfile(target)):  # noqa: PTH113 - never raises
@@ -105,7 +107,7 @@ def check_replaceable(targets: Iterable[Path], recognise: Recogniser | None = No
 
 
 def check_writable(folder: Path) -> None:
-    """Raise unless files can be made there. It makes none that stays."""
+    """Raise unless files can be created in this folder. Nothing is left behind."""
     with _naming(folder):
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         tempfile.TemporaryFile(dir=nearest).close()
@@ -126,7 +128,7 @@ def _objection(target: Path, recognise: Recogniser | None) -> str | None:
         return "is not a file"
     if not target.stat().st_size:
         return None
-    if _recorded_digests(target):  # Read again after the file, which another process may just have replaced.
+    if _recorded_digests(target):  # Read again below, since another process may replace the file meanwhile.
         return None if digest(target) in _recorded_digests(target) else "has changed since dsn-lite wrote it"
     return None if recognise and recognise(target) else "exists and is not an earlier output of this command"
 
@@ -140,7 +142,7 @@ def _recorded_digests(target: Path) -> set[str]:
 
 
 def _record(target: Path, checksum: str) -> None:
-    """Note the digest before the file takes its place. A file that it may fail to replace stays an output too."""
+    """Record a new file's checksum before it takes its place, and the old file's too, in case replacing it fails."""
     digests = {checksum, digest(target)} if target.exists() else {checksum}
     lines = [f"{new},{_recorded_name(target)}\n" for new in sorted(digests - _recorded_digests(target))]
     with target.with_name(RECORD).open("ab+") as record:
@@ -197,12 +199,12 @@ def _put_back(target: Path, copy: Path | None) -> None:
 
 
 def is_partial(path: Path) -> bool:
-    """Tell whether it has the name of one of our temporary files."""
+    """Return True if a file has the name of one of our temporary files."""
     return bool(_PARTIAL.fullmatch(path.name))
 
 
 def discard_leftovers(folder: Path, targets: Iterable[Path]) -> None:
-    """Remove what killed processes had written of these files of `folder`."""
+    """Remove the temporary files that killed processes left in `folder` for these targets."""
     tags = set(map(_tag, targets))
     for path in filter(is_partial, folder.glob(".*")):
         if path.name[1:9] in tags:
@@ -214,7 +216,7 @@ def _temporary_for(target: Path) -> Path:
 
 
 def _tag(target: Path) -> str:
-    """Its name could be too long to add to."""
+    """Return a short hash of the target's name for its temporary file, since the name itself could be too long."""
     return f"{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
@@ -277,7 +279,7 @@ def as_json(value: Any) -> Any:
 
 
 def rounded(cell: object) -> object:
-    """For a CSV: six decimals, and an empty cell for a number that is undefined."""
+    """Format a cell for a CSV: a float gets six decimals, and an undefined number becomes an empty cell."""
     if isinstance(cell, float):
         return round(cell, 6) + 0.0 if math.isfinite(cell) else ""
     return cell

@@ -24,7 +24,7 @@ _share: ContextVar[int | None] = ContextVar("share", default=None)
 
 
 def cores() -> int:
-    """Those that this process may use; within `in_parallel`, this thread's share of them."""
+    """Return the number of cores that this process may use or, within `in_parallel`, this thread's share of them."""
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return _share.get() or available
 
@@ -38,7 +38,7 @@ def on_cores(count: int, work: Callable[[Item], Result], item: Item) -> Result:
 
 
 class _BlasLimit:
-    """The limit is the whole process's, so it is lifted when the last thread that asked for it leaves."""
+    """Limits BLAS to one thread. The limit is process-wide, so it is lifted when the last thread leaves the block."""
 
     def __init__(self) -> None:
         self._lock, self._users, self._limit = Lock(), 0, ExitStack()
@@ -62,12 +62,15 @@ class _BlasLimit:
                     self._limit.close()
 
 
-# BLAS's threads spin between calls, and the products in staging are small.
+# BLAS's threads busy-wait between calls, and the matrix products in staging are too small to gain from them.
 one_blas_thread = _BlasLimit()
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None) -> Iterator[Result]:
-    """Like `map`. Few items are begun ahead of the one that is yielded, so memory does not grow with their number."""
+    """Apply `work` to the items in threads, and yield the results in order.
+
+    Only a few items are started ahead of the one that is yielded, so memory does not grow with their number.
+    """
     threads = threads or cores()
     if threads == 1:
         yield from map(work, items)

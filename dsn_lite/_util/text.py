@@ -26,7 +26,7 @@ _SEPARATORS = ("\t", ";", ",", "|")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
 # Thousands separators that cannot be decimal marks: 1 200, 1,200.5 and 1.200,5.
 _GROUPED = re.compile(r"\d{1,3}(?:([ '])\d{3}(?:[.,]\d+)?|(,)\d{3}\.\d+|(\.)\d{3},\d+)", re.ASCII)
-# Not a spreadsheet's error value, such as #N/A or #VALUE!, which stands where data should.
+# A comment starts with #, but a spreadsheet's error value, such as #N/A or #VALUE!, is data.
 _COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
 
 _HALF_OF_DAY = re.compile(r"(?<=\d) (?=[AP]M\b)", re.IGNORECASE)  # the blank in 11:59:30 PM
@@ -62,7 +62,7 @@ def read_text(path: Path) -> str:
 
 
 def split_rows(path: Path, text: str, separator: str) -> list[Row]:
-    """The rows that hold anything, with their cells trimmed. A space separates at any run of blanks."""
+    """Split text into its non-empty rows, with trimmed cells. The separator " " splits at any run of white space."""
     lines = text.split("\n")
     if separator == " ":
         lines = [_HALF_OF_DAY.sub("", " ".join(line.split())) for line in lines]
@@ -75,7 +75,7 @@ def split_rows(path: Path, text: str, separator: str) -> list[Row]:
 
 
 def separators(text: str) -> list[str]:
-    """Each that the text holds, the likeliest first; then none, and then blanks."""
+    """List the separators to try: those in the text, likeliest first, then NUL for unsplit lines, then the space."""
     sample = [line for line in text[-_SAMPLE_CHARACTERS:].split("\n") if line.strip()][-200:]
     # A tab or semicolon on most lines beats the comma, which may be a decimal mark.
     common = sorted(_SEPARATORS, key=lambda mark: 2 * sum(mark in line for line in sample) <= len(sample))
@@ -83,7 +83,7 @@ def separators(text: str) -> list[str]:
 
 
 def find_header(path: Path, text: str, is_header: Callable[[list[str]], bool]) -> tuple[list[str], list[Row]] | None:
-    """The first row that `is_header` accepts, as plain names, and the rows below it."""
+    """Return the normalised names of the first row that `is_header` accepts, and the rows below it."""
     top = first_lines(text)
     for separator in separators(text):
         for index, row in enumerate(split_rows(path, top, separator)[:200]):
@@ -101,19 +101,19 @@ def first_lines(text: str, count: int = 400) -> str:
 
 @lru_cache(maxsize=1 << 12)
 def plain_name(cell: str) -> str:
-    """`Duration [s]` and `duration_s` both become `duration s`."""
+    """Normalise a column name, so that `Duration [s]` and `duration_s` both become `duration s`."""
     return " ".join(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))))
 
 
 def folded(text: str) -> str:
-    """In lower case and without accents."""
+    """Return the text in lower case and without accents."""
     if text.isascii():
         return text.lower()
     return "".join(mark for mark in unicodedata.normalize("NFKD", text) if not unicodedata.combining(mark)).lower()
 
 
 def parse_number(cell: str) -> float | None:
-    """A number with a decimal point or comma; None for anything else. `1,200` is 1.2."""
+    """Parse a number with a decimal point or comma, so that `1,200` is 1.2. Return None for anything else."""
     text = cell.replace("−", "-")
     if grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1] or grouped[2] or grouped[3], "")
