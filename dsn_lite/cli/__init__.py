@@ -30,7 +30,7 @@ from dsn_lite.cli import (
 from dsn_lite.cli.common import print_error, print_warning
 from dsn_lite.errors import DataWarning, DsnLiteError
 
-# Python's own 700 would search the modules for garbage again and again while they are imported.
+# With Python's default of 700, the garbage collector would scan the modules again and again during imports.
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -68,12 +68,12 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0 on success, 1 where some nights of a batch failed, and 2 for bad input, usage or device."""
-    atexit.register(gc.freeze)  # Collecting every module at exit would take a tenth of the time that a night does.
+    """Run the command. It exits with 0 on success, 1 if some nights or checks failed, and 2 for any other error."""
+    atexit.register(gc.freeze)  # Garbage collection at exit would add a tenth to the time of staging a night.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a terminal without UTF-8, or a file name that is not
+            stream.reconfigure(errors="replace")  # The terminal or a file name may not be UTF-8.
     command_line = shlex.join(["dsn-lite", *map(str, sys.argv[1:] if arguments is None else arguments)])
     with warnings.catch_warnings(), as_command(command_line):
         warnings.simplefilter("default", DataWarning)
@@ -95,5 +95,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def run_table(target: str) -> None:
-    """For the scripts in `reproductions/`: `dsn-lite reproduce TARGET` with the script's own arguments."""
+    """Run `dsn-lite reproduce TARGET` with the script's own arguments, for the scripts in `reproductions/`."""
     main(["reproduce", target, *sys.argv[1:]])

@@ -115,7 +115,7 @@ def verify(
 
     folder = data_folder(data)
     public = public_datasets()
-    # A set's trims share their files.
+    # The trimmed variants of a data set share their files, so only one of them is verified.
     present = {
         (public_set.origin, public_set.host, public_set.size): name
         for name, public_set in reversed(public.items())

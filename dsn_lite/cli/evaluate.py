@@ -88,7 +88,7 @@ def evaluate(
             else:
                 output.print(part)
         out = out or (_PLOTS if result.nights else None)
-    # After the numbers, so that a folder that cannot be written does not cost them.
+    # The files are written last, so that the numbers are printed even if the folder cannot be written.
     if out is not None:
         written = write_evaluation(result, out)
         if not as_json:
