@@ -35,7 +35,9 @@ def ablate(
         list[str] | None,
         typer.Option(metavar="NAME=A,B,...", help="A setting and its values to try, such as dropout=0.5,0.3."),
     ] = None,
-    folds: Annotated[str, typer.Option(metavar="K|FILE", help="So many folds by subject, or a table of yours.")] = "5",
+    folds: Annotated[
+        str, typer.Option(metavar="K|FILE", help="The number of folds by subject, or your table of folds.")
+    ] = "5",
     seeds: Annotated[int, typer.Option(metavar="N", help="How often each variant is trained on each fold.")] = 3,
     samples: Annotated[int, typer.Option(metavar="N", help="Monte Carlo dropout samples to average.")] = 0,
     start: StartOption = None,

@@ -21,7 +21,7 @@ _CHECKS = {
 def benchmark(
     networks: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PAPER]...", help="Whose networks, such as robustsleepnet.", show_default="all"),
+        typer.Argument(metavar="[PAPER]...", help="The papers to test, such as robustsleepnet.", show_default="all"),
     ] = None,
     precision: PrecisionOption = None,
     as_json: JsonOption = False,

@@ -34,7 +34,7 @@ def show_cache(context: typer.Context) -> None:
 @app.command()
 def prune(
     older_than: Annotated[
-        float, typer.Option(metavar="DAYS", min=0, help="Keep what was used within so many days.")
+        float, typer.Option(metavar="DAYS", min=0, help="Keep what was used in the last DAYS days.")
     ] = 0,
 ) -> None:
     """Remove what can be rebuilt, and what killed processes left. Trained runs and your own files stay."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 DataOption = Annotated[
     Path | None,
-    typer.Option("--data", metavar="DIR", help="Where data is found and fetched to.", show_default="DSN_LITE_DATA"),
+    typer.Option("--data", metavar="DIR", help="The folder for data sets and downloads.", show_default="DSN_LITE_DATA"),
 ]
 CodesOption = Annotated[
     str | None,
@@ -49,26 +49,30 @@ ReferenceColumnOption = Annotated[
 ChannelsOption = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="A,B,...", help="Labels, or differences such as C3-M2.", show_default="chosen from the labels"
+        metavar="A,B,...", help="Channel labels, or derivations such as C3-M2.", show_default="chosen from the labels"
     ),
 ]
-PassesOption = Annotated[int | None, typer.Option(metavar="N", help="At most so many passes over the training set.")]
+PassesOption = Annotated[int | None, typer.Option(metavar="N", help="The most passes over the training set.")]
 PrecisionOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="float32 or mixed_float16.", show_default="mixed_float16 on a GPU")
 ]
 SeedOption = Annotated[int, typer.Option(metavar="N", help="Fixes the split, the initial weights and the batches.")]
-SplitSeedOption = Annotated[int | None, typer.Option(metavar="N", help="Fixes the split alone.", show_default="--seed")]
+SplitSeedOption = Annotated[int | None, typer.Option(metavar="N", help="Fixes only the split.", show_default="--seed")]
 StartOption = Annotated[
     str | None, typer.Option("--from", metavar="M", help="Fine-tune this released or trained model.")
 ]
-TensorboardOption = Annotated[bool, typer.Option("--tensorboard", help="Write its logs into each run's folder.")]
+TensorboardOption = Annotated[
+    bool, typer.Option("--tensorboard", help="Write TensorBoard logs into each run's folder.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-LearningRateOption = Annotated[float | None, typer.Option(metavar="RATE", help="In place of the recipe's.")]
+LearningRateOption = Annotated[
+    float | None, typer.Option(metavar="RATE", help="The learning rate, in place of the model's usual one.")
+]
 SettingsOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A setting of the recipe or the network, such as dropout=0.3."),
 ]
-DevicesOption = Annotated[int, typer.Option(metavar="N", help="GPUs to share each batch; logical CPUs without any.")]
+DevicesOption = Annotated[int, typer.Option(metavar="N", help="GPUs to split each batch across; CPU devices if none.")]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")]
 TrainableArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A paper, a variant such as alvarez-estevez:CNN_1, or a .keras file.")

@@ -26,7 +26,9 @@ def compare(
         Path | None,
         typer.Argument(metavar="PREDICTIONS", help="A folder with one file a night, or that of a cross-validation."),
     ] = None,
-    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Of your model's row.")] = "Your model",
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="Your model's name in the tables.")
+    ] = "Your model",
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where the tables and plots go.", show_default=f"{_OUT}, without --json"),
@@ -40,7 +42,7 @@ def compare(
     as_json: JsonOption = False,
     data: DataOption = None,
 ) -> None:
-    """Set your model's predictions beside a paper's, by that paper's protocol. It needs no signals."""
+    """Compare your model's predictions with a paper's, by that paper's protocol. It needs no signals."""
     import dsn_lite
     from dsn_lite.api.compare import find_benchmark
     from dsn_lite.report.cohort.comparison_files import comparison_tables, describe_alignment, write_export

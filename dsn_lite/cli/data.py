@@ -148,9 +148,9 @@ def verify(
 def simulate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the nights go.")],
     site: Annotated[str, typer.Option(help="The simulated lab, a to f.")] = "a",
-    nights: Annotated[int, typer.Option(help="How many, each of another person.")] = 1,
-    hours: Annotated[float, typer.Option(help="The length of each.")] = 8,
-    seed: Annotated[int, typer.Option(help="Another seed gives other people.")] = 0,
+    nights: Annotated[int, typer.Option(help="The number of nights, each of a different subject.")] = 1,
+    hours: Annotated[float, typer.Option(help="The length of each night.")] = 8,
+    seed: Annotated[int, typer.Option(help="Another seed gives other subjects.")] = 0,
 ) -> None:
     """Write simulated nights with their scorings, to try the other commands on."""
     import dsn_lite

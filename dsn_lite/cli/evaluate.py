@@ -22,7 +22,7 @@ RecordingOption = Annotated[
     Path | None,
     typer.Option(
         metavar="NIGHT",
-        help="The EDF file, or a folder of them, for times of day.",
+        help="The EDF file, or a folder of them, to align scorings that give times of day.",
         show_default="the one beside the scoring",
     ),
 ]

@@ -23,7 +23,7 @@ def nights(
     lights: LightsOption = None,
     codes: CodesOption = None,
 ) -> None:
-    """Show which files are which night, and why, as the other commands see them."""
+    """Show which files the other commands match to which night, and why."""
     from dsn_lite.nights import resolve
     from dsn_lite.nights.list_file import write_night_list
     from dsn_lite.nights.selection import without_notes

@@ -30,7 +30,7 @@ def reproduce(
         list[str] | None,
         typer.Option(metavar="A,B,...", help="Train only these configurations, such as CNN_1; or all."),
     ] = None,
-    nights: Annotated[int | None, typer.Option(metavar="N", help="Use at most so many nights of each set.")] = None,
+    nights: Annotated[int | None, typer.Option(metavar="N", help="Use at most N nights of each data set.")] = None,
     passes: PassesOption = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="State the cost of training, and stop.")] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")] = None,

@@ -38,11 +38,12 @@ def train(
     learning_rate: LearningRateOption = None,
     settings: SettingsOption = None,
     test: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Of subjects kept for testing.", show_default="0.2")
+        float | None,
+        typer.Option(metavar="SHARE", help="The share of subjects held out for testing.", show_default="0.2"),
     ] = None,
     folds: Annotated[
         str | None,
-        typer.Option(metavar="K|FILE", help="Cross-validate by subject: so many folds, or a table of yours."),
+        typer.Option(metavar="K|FILE", help="Cross-validate by subject: the number of folds, or your table of folds."),
     ] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="Monte Carlo dropout samples to store.")] = 0,
     tensorboard: TensorboardOption = False,

@@ -142,7 +142,7 @@ def read_all(read: Callable[[Path], ScoredNight], files: Sequence[Path]) -> list
             )
             if len(files) == 1 or (is_meant_as_scoring(file) and not has_twin):
                 raise
-            warn(f"{error} It is passed over.")
+            warn(f"{error} It is skipped.")
     if not scorings:
         raise InputError(f"None of {', '.join(map(str, files))} is a scoring. Add the night's scoring.")
     return scorings
