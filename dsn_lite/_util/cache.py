@@ -4,7 +4,6 @@ The folder may be shared with the user's own files. A file is removed only if bo
 the package wrote it, and links are neither followed nor removed.
 """
 
-import hashlib
 import json
 import os
 import re
@@ -17,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsn_lite._util.fingerprints import fingerprint
-from dsn_lite._util.outputs import first_text, is_partial
+from dsn_lite._util.outputs import digest, first_text, is_partial
 
 PARTIAL = "partial"
 RUNS = "runs"
@@ -132,8 +131,7 @@ def _is_simulated(path: Path) -> bool:
     seal = file.with_name(f"{file.name}.sha256")
     if not (_is_plain(file) and _is_plain(seal)):
         return False
-    with file.open("rb") as content:
-        return first_text(seal) == hashlib.file_digest(content, "sha256").hexdigest()
+    return first_text(seal) == digest(file)
 
 
 def _is_parameter_count(path: Path) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from dsn_lite._util.folders import cache_folder
-from dsn_lite._util.outputs import apart, write_text
+from dsn_lite._util.outputs import apart, digest, write_text
 from dsn_lite.errors import InputError
 
 Result = TypeVar("Result")
@@ -63,7 +63,7 @@ def of_content(path: Path) -> str:
     """Return the SHA-256 of a whole file. For a large file, it is cached until the file changes."""
     with _stamped(path) as stamp:
         is_settled = time.time_ns() - stamp.changed > _SETTLED_NS
-        return _remembered(path.resolve(), stamp) if is_settled else _of_all(path)
+        return _remembered(path.resolve(), stamp) if is_settled else digest(path)
 
 
 def of_contents(paths: Sequence[Path]) -> str:
@@ -82,21 +82,16 @@ def _stamped(path: Path) -> Iterator[_Stamp]:
 
 @lru_cache(maxsize=1 << 16)
 def _of_ends(path: Path, stamp: _Stamp) -> str:
-    digest = hashlib.sha256(str(stamp.size).encode())
+    hasher = hashlib.sha256(str(stamp.size).encode())
     with path.open("rb") as file:
-        digest.update(file.read(_SAMPLE_BYTES))
+        hasher.update(file.read(_SAMPLE_BYTES))
         file.seek(max(_SAMPLE_BYTES, stamp.size - _SAMPLE_BYTES))
-        digest.update(file.read())
-    return digest.hexdigest()
+        hasher.update(file.read())
+    return hasher.hexdigest()
 
 
 @lru_cache(maxsize=1 << 16)
 def _remembered(path: Path, stamp: _Stamp) -> str:
     if stamp.size <= _SAMPLE_BYTES:
-        return _of_all(path)
-    return remembered("contents", fingerprint(str(path), stamp), lambda: _of_all(path))
-
-
-def _of_all(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return digest(path)
+    return remembered("contents", fingerprint(str(path), stamp), lambda: digest(path))

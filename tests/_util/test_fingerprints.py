@@ -30,7 +30,7 @@ def test_a_change_in_the_middle_shows_although_size_and_date_are_kept(large):
 
 def test_an_untouched_file_is_not_read_again(large, monkeypatch):
     first = fingerprints.of_content(large)
-    monkeypatch.setattr(fingerprints, "_of_all", None)
+    monkeypatch.setattr(fingerprints, "digest", None)
     assert in_a_new_process(large) == first
 
 

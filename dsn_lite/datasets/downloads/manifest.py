@@ -13,6 +13,7 @@ from pathlib import Path
 
 from dsn_lite._util.console import progress_bar
 from dsn_lite._util.folders import is_offline
+from dsn_lite._util.outputs import digest
 from dsn_lite._util.sources import note_sources
 from dsn_lite.datasets.downloads.transfer import Remote, download
 from dsn_lite.errors import InputError, MissingDataError
@@ -45,7 +46,7 @@ class Artifact:
     def fault(self, file: Path) -> str | None:
         """Return why `file` is not this artifact, or None if its checksum is right."""
         try:
-            checksum = _content_hash(file, self.members) if self.members else file_hash(file)
+            checksum = _content_hash(file, self.members) if self.members else digest(file)
         except OSError as error:
             return f"it cannot be read ({error.strerror or error})"
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
@@ -118,11 +119,6 @@ def describe_missing(lacking: dict[str, str], data: Path) -> str:
     return f"{len(lacking)} small file(s) could not be fetched: {first_cause} {_REMEDY.format(data=data)}"
 
 
-def file_hash(path: Path, algorithm: str = "sha256") -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, algorithm).hexdigest()
-
-
 def json_members(archive: zipfile.ZipFile, folders: tuple[str, ...]) -> dict[str, zipfile.ZipInfo]:
     """Return the JSON files in these folders of the archive, by their names without the top folder that GitHub adds."""
     named = {member.filename.partition("/")[2]: member for member in archive.infolist()}
@@ -131,12 +127,12 @@ def json_members(archive: zipfile.ZipFile, folders: tuple[str, ...]) -> dict[str
 
 def _content_hash(path: Path, folders: tuple[str, ...]) -> str:
     """Return the SHA-256 of each JSON member's name and its content without white space, each followed by a newline."""
-    digest = hashlib.sha256()
+    hasher = hashlib.sha256()
     with zipfile.ZipFile(path) as archive:
         for name, member in json_members(archive, folders).items():
             with archive.open(member) as file:
-                digest.update(b"%s\n%s\n" % (name.encode(), file.read(_MAX_MEMBER_BYTES).translate(None, b" \t\r\n")))
-    return digest.hexdigest()
+                hasher.update(b"%s\n%s\n" % (name.encode(), file.read(_MAX_MEMBER_BYTES).translate(None, b" \t\r\n")))
+    return hasher.hexdigest()
 
 
 def _fetch(absent: list[Artifact], data: Path) -> str:

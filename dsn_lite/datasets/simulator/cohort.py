@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from dsn_lite._util.folders import cache_folder
-from dsn_lite._util.outputs import write_text
+from dsn_lite._util.outputs import digest, write_text
 from dsn_lite.datasets.dataset import Night
-from dsn_lite.datasets.downloads.manifest import file_hash
 from dsn_lite.datasets.own import OwnNights
 from dsn_lite.datasets.simulator.nights import simulate, write_scoring
 from dsn_lite.datasets.simulator.sites import SITES
@@ -60,11 +59,11 @@ def _is_sound(file: Path) -> bool:
     if not _seal_path(file).exists():
         _seal(file)
         return True
-    return _seal_path(file).read_bytes() == file_hash(file).encode()
+    return _seal_path(file).read_bytes() == digest(file).encode()
 
 
 def _seal(file: Path) -> None:
-    write_text(_seal_path(file), file_hash(file))
+    write_text(_seal_path(file), digest(file))
 
 
 def _seal_path(file: Path) -> Path:
