@@ -22,7 +22,7 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, Stages
 from dsn_lite.scorings import scoring_text
 from dsn_lite.scorings.entries import Request, Stated
 from dsn_lite.scorings.formats.json_scorings import is_json
-from dsn_lite.scorings.labels import CodeTable, code_table
+from dsn_lite.scorings.labels import code_table
 from dsn_lite.scorings.sidecars import bids_levels, visbrain_description
 from dsn_lite.weight_files.numpy_archive import is_numpy_file, npz_shapes, opened, read_npy, read_npz
 
@@ -37,12 +37,12 @@ def read_predictions(path: Path, options: ReadOptions) -> Nights | None:
         return None
     if is_json(text):
         return _from_json(text, str(path), options)
-    if (table := read_table(Request(path, words=_code_table(options.codes).words), text)) is None:
+    if (table := read_table(Request(path, words=code_table(options.codes).words), text)) is None:
         return None
     table = _with_codes(table, options.codes)
     # A title line, a sidecar or the code table may define each line's duration or codes. `scorings` handles those.
     is_described = table.stated != Stated() or visbrain_description(path)[0] is not None
-    is_described |= _code_table(options.codes).line_seconds != EPOCH_SECONDS
+    is_described |= code_table(options.codes).line_seconds != EPOCH_SECONDS
     is_a_list = len(table.columns) == 1 and not table.columns[0].is_scores
     if (is_a_list and is_described) or is_a_scoring(table, options):
         return None
@@ -75,12 +75,8 @@ def scores_in_yasa_json(path: Path) -> Floats | None:
     return None
 
 
-def _code_table(codes: str | None) -> CodeTable:
-    return code_table(codes) if codes else CodeTable({})
-
-
 def _with_codes(source: Source, codes: str | None, *, only_words: bool = False) -> Source:
-    table = _code_table(codes)
+    table = code_table(codes)
     return replace(source, codes=source.codes or ({} if only_words else table.stages), words=table.words)
 
 

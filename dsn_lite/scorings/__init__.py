@@ -79,7 +79,7 @@ def read_scoring(
         automatic: Whether a program's stages go before a person's, where the file has both.
     """
     path = Path(path)
-    table = code_table(codes) if codes else CodeTable({})
+    table = code_table(codes)
     wanted = None if column is None else str(column)
     request = Request(path, wanted, table.words, table.line_seconds, part=part, automatic=automatic)
     parsed = _parse(replace(request, recording=recording.path.name) if recording else request)
@@ -115,7 +115,7 @@ def fit_to_recording(hypnogram: Hypnogram, recording: Recording) -> Hypnogram:
 
 
 def holds_stages(path: Path, codes: str | None = None) -> bool:
-    request = Request(path, words=code_table(codes).words if codes else {})
+    request = Request(path, words=code_table(codes).words)
     try:
         with collected_warnings(quietly=True):
             return bool(_parse(request).entries)

@@ -95,8 +95,10 @@ def is_label(cell: str) -> bool:
     return named_stage(cell) is not None or integer_code(cell) is not None
 
 
-def code_table(codes: str) -> CodeTable:
+def code_table(codes: str | None) -> CodeTable:
     """Parse `--codes`: a table's name, pairs such as `0=W,1=N1,Vaken=W`, or a name followed by more pairs."""
+    if not codes:
+        return CodeTable({})
     name, *pairs = parts = [part.strip() for part in re.split(r"[,;]", codes)]
     base = CODE_TABLES.get(name.lower())
     meanings: dict[int | str, int] = {}
