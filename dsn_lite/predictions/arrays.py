@@ -8,13 +8,12 @@ import numpy as np
 
 from dsn_lite.errors import InputError
 from dsn_lite.predictions.columns import SERIES, Column, Source
-from dsn_lite.predictions.roles import Rank, Role, meaning_of
+from dsn_lite.predictions.roles import OUTPUT_ROLES, Rank, Role, meaning_of
 from dsn_lite.predictions.scores import with_scores_gathered
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.scorings.labels import named_stage
 from dsn_lite.weight_files.numpy_archive import as_numbers
 
-_OF_STAGES = (Role.PREDICTION, Role.PROBABILITIES, Role.TRUTH)
 _FEWEST_EPOCHS = 100  # A row this long is a night; a shorter one is a network's input sequence.
 _MOST_VALUES = 1 << 23
 
@@ -22,7 +21,7 @@ _MOST_VALUES = 1 << 23
 def is_one_source(given: Mapping[Any, Any]) -> bool:
     """Return True if the keys are the names of arrays, such as `y_pred`, and False if they may be those of nights."""
     meanings = [meaning_of(str(name)) for name in given if not any(map(str.isdigit, str(name)))]
-    is_plain = any(role in (*_OF_STAGES, Role.STAGES) and rank != Rank.QUALIFIED for role, rank in meanings)
+    is_plain = any(role in (*OUTPUT_ROLES, Role.STAGES) and rank != Rank.QUALIFIED for role, rank in meanings)
     return is_plain or {Role.TRUTH, Role.PREDICTION} <= {role for role, _ in meanings} or _is_by_stage(given)
 
 
@@ -34,7 +33,7 @@ def columns_of(given: Any, title: str) -> Source:
         try:
             pieces = _pieces(values) if role != Role.NONE else []
         except (ValueError, TypeError, OverflowError) as error:
-            if role in _OF_STAGES or not name:
+            if role in OUTPUT_ROLES or not name:
                 raise InputError(f"{title} is not an array of stages or probabilities: {error}.") from error
             continue
         if pieces and pieces[0].ndim:

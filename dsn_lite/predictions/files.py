@@ -15,7 +15,7 @@ from dsn_lite.predictions.choice import choose_truth, is_a_scoring
 from dsn_lite.predictions.columns import SERIES, Source
 from dsn_lite.predictions.predicted import ReadOptions
 from dsn_lite.predictions.reader import Nights, nights_in
-from dsn_lite.predictions.roles import Role, meaning_of
+from dsn_lite.predictions.roles import OUTPUT_ROLES, Role, meaning_of
 from dsn_lite.predictions.tables import read_table
 from dsn_lite.recordings.edf_header import is_edf
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, Stages
@@ -25,8 +25,6 @@ from dsn_lite.scorings.formats.json_scorings import is_json
 from dsn_lite.scorings.labels import code_table
 from dsn_lite.scorings.sidecars import bids_levels, visbrain_description
 from dsn_lite.weight_files.numpy_archive import is_numpy_file, npz_shapes, opened, read_npy, read_npz
-
-_OF_STAGES = (Role.PREDICTION, Role.PROBABILITIES, Role.TRUTH)
 
 
 def read_predictions(path: Path, options: ReadOptions) -> Nights | None:
@@ -98,7 +96,7 @@ def _numpy_content(path: Path) -> Any:
         arrays = {}
         for name, shape in npz_shapes(file).items():
             role = meaning_of(name).role
-            if shape and role in _OF_STAGES:
+            if shape and role in OUTPUT_ROLES:
                 [arrays[name]] = read_npz(file, [name])
             elif shape and role != Role.NONE and (role == Role.STAGES or len(shape) == 1 or len(STAGES) in shape):
                 with suppress(ValueError, pickle.UnpicklingError):  # The prediction can do without it.

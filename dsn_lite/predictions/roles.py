@@ -22,6 +22,9 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
+OUTPUT_ROLES = (Role.PREDICTION, Role.PROBABILITIES, Role.TRUTH)  # what a file of a model's outputs is read for
+
+
 class Rank(IntEnum):
     """How certainly a name implies its role. Of several columns with one role, the lowest rank is taken."""
 
