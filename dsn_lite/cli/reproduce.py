@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from dsn_lite.cli.common import DataOption, PassesOption, PrecisionOption, SeedOption, output, print_warning, show
+from dsn_lite.cli.common import (
+    DataOption,
+    PassesOption,
+    PrecisionOption,
+    SchedulerOption,
+    SeedOption,
+    output,
+    print_warning,
+    show,
+)
 
 _SIMULATED = "SIMULATED DATA. Numbers marked ~ show that the code runs and learns. They are not a reproduction."
 
@@ -33,7 +42,7 @@ def reproduce(
     nights: Annotated[int | None, typer.Option(metavar="N", help="Use at most N nights of each data set.")] = None,
     passes: PassesOption = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="State the cost of training, and stop.")] = False,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Train on this Dask cluster.")] = None,
+    scheduler: SchedulerOption = None,
     devices: Annotated[
         int | None, typer.Option(metavar="N", help="How many GPUs each training takes.", show_default="1")
     ] = None,
