@@ -1,9 +1,18 @@
 """Check, retrain and use four published sleep staging models.
 
-The names here are the public interface. Other modules below this one may change in any release.
+Each of these has an example in its `help()`:
+
+- `stage`, `evaluate` and `statistics` stage your nights, compare them with scorers, and summarise them.
+- `train` trains one model, and `ablate` trains several variants and compares them.
+- `compare`, `cross_cohort` and `reproduce` repeat the papers' experiments.
+- `simulate` writes nights to try all this on.
+- The modules `keras`, `methods`, `uncertainty` and `plots` hold the networks, the papers' methods and the figures.
+
+An epoch is 30 s of a night, and one round through the training set is a pass. Stages are 0 to 4 for W, N1, N2, N3 and
+REM, and -1 for unscored. Only the names in `dir(dsn_lite)` are public; other modules may change in any release.
 """
 
-import importlib
+import importlib.util
 import os
 import sys
 import warnings
@@ -100,4 +109,6 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*_HOMES, *_MODULES, "__version__"]
+    # `help(dsn_lite)` loads every name here, and the light install cannot load `keras`.
+    modules = [name for name in _MODULES if name != "keras" or importlib.util.find_spec("keras")]
+    return [*_HOMES, *modules, "__version__"]

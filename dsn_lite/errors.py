@@ -24,18 +24,41 @@ def printable(text: str) -> str:
 
 
 class DsnLiteError(Exception):
-    """Base of the errors that a user can mend; the command prints them without a traceback."""
+    """The base of all errors that a user can correct. Each message names the cause and a remedy.
+
+    Example:
+        >>> import dsn_lite
+        >>> try:
+        ...     dsn_lite.read_recording("absent.edf")
+        ... except dsn_lite.DsnLiteError as error:
+        ...     print(error)
+        absent.edf ...
+    """
 
     def __str__(self) -> str:
         return printable(super().__str__())
 
 
 class InputError(DsnLiteError, ValueError):
-    """A file or an argument cannot be used."""
+    """A file or an argument cannot be used. It is also a `ValueError`.
+
+    Example:
+        >>> import dsn_lite
+        >>> dsn_lite.Hypnogram([0, 7])
+        Traceback (most recent call last):
+        dsn_lite.errors.InputError: 7, at epoch 1, is not a stage of a hypnogram...
+    """
 
 
 class MissingDataError(DsnLiteError):
-    """An outside file is not in the data folder and could not be fetched."""
+    """A data set or a released file is not in the data folder, and could not be downloaded.
+
+    Example:
+        >>> import dsn_lite
+        >>> dsn_lite.find_nights("shhs1", data="empty-folder")
+        Traceback (most recent call last):
+        dsn_lite.errors.MissingDataError: ...
+    """
 
 
 class LightInstallError(DsnLiteError, ModuleNotFoundError):
@@ -51,7 +74,18 @@ class DeviceMemoryError(DeviceError):
 
 
 class DataWarning(UserWarning):
-    """Something in the input was repaired, left out or looks wrong."""
+    """Something in the input was repaired, was left out or looks wrong. The work went on.
+
+    Example:
+        To stop at the first such warning, turn it into an error.
+
+        >>> import warnings
+        >>> import dsn_lite
+        >>> with warnings.catch_warnings(action="error", category=dsn_lite.DataWarning):
+        ...     dsn_lite.evaluate(dsn_lite.Hypnogram([0, 2]), dsn_lite.Hypnogram([0, 2, 2, 2, 3, 3]))
+        Traceback (most recent call last):
+        dsn_lite.errors.DataWarning: ...
+    """
 
 
 class Message(str):

@@ -29,6 +29,10 @@ __all__ = ["dataset", "model", "wrap"]
 register_settings()
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def model(
     name_or_path: ModelSource,
     *,
@@ -38,19 +42,36 @@ def model(
     data: PathLike | None = None,
     **sizes: Any,
 ) -> _keras.Model:
-    """A compiled model that gives the probabilities of W, N1, N2, N3 and REM, and saves as `.keras`.
+    """Build one of the papers' networks, or load a trained one, as a compiled Keras model.
 
-    It has its recipe's loss and optimiser; if it is trained already, at a tenth of the learning rate.
+    The model has the loss and the optimiser of its paper. If it is trained already, its learning rate is a tenth of the
+    paper's. Train it with `dsn_lite.train`, or with its own `fit` on a `dataset`.
 
     Args:
-        name_or_path: A name that `train` takes, for fresh weights; a released model such as
-            `robustsleepnet:sleep_edf`; or a run, its folder, a `model.dsn` or a `.keras` file.
-        released: Take the authors' weights where a name is also one that `train` takes.
-        leads: The kinds of its inputs, such as `["EEG", "EEG", "EOG"]`, for a fresh network that adapts to its
-            data set's. By default one EEG.
-        seed: Fixes fresh weights, and dropout.
-        data: Where released weights are found and fetched to; by default `DSN_LITE_DATA`.
-        **sizes: In place of the paper's, such as `dropout=0.3` or `context=5`. A wrong name lists the right ones.
+        name_or_path: A name that `dsn_lite.train` takes, such as "deepsleepnet-lite", for fresh weights; a released
+            model such as "robustsleepnet:sleep_edf"; or a `Run`, its folder, its `model.dsn`, or a ``.keras`` file.
+        released: Whether to load the authors' weights, where the name could also mean a fresh network.
+        leads: The kinds of the inputs, such as `["EEG", "EEG", "EOG"]`, for a fresh network that adapts to the leads of
+            its data set, as SimpleSleepNet does. The default is one EEG.
+        seed: The seed of the initial weights and of dropout.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+        **sizes: Sizes of the network in place of the paper's, such as `dropout=0.3`, `filters=16` or `context=5`. The
+            error for an unknown name lists those that this network has.
+
+    Returns:
+        A `keras.Model` that takes the batches of `dataset`. It gives the probabilities of W, N1, N2, N3 and REM, of
+        shape (batch, 5), or (batch, context, 5) if it stages every epoch of its window.
+
+    Raises:
+        InputError: If the name, a size or `leads` does not fit.
+
+    Example:
+        >>> import dsn_lite.keras
+        >>> model = dsn_lite.keras.model("deepsleepnet-lite", filters=2, dropout=0.3)
+        >>> model.input_shape, model.output_shape
+        ((None, 3, 1, 3000), (None, 5))
+        >>> model.save("narrow.keras")
     """
     check_options(passes=None, precision=None, seed=seed)
     preset = None if released else fresh_preset(name_or_path, or_released=True)
@@ -68,15 +89,30 @@ def model(
 def wrap(
     network: _keras.Model, like: str, *, leads: Sequence[str] | None = None, name: str | None = None
 ) -> _keras.Model:
-    """Your own network as a compiled model that `dataset` and `train` take, and whose `.keras` file `stage` takes.
+    """Give your own Keras network a paper's preprocessing and recipe, so that it can be trained and can stage nights.
 
     Args:
-        network: From windows (batch, context, channels, samples) to the logits or probabilities of their centre
-            epochs, (batch, 5), or of all, (batch, context, 5). Its input's shape sets context and channels;
-            `None` channels take any montage. The result shares its weights.
-        like: The model whose preprocessing and recipe it takes, such as `deepsleepnet-lite`.
-        leads: The kinds of its inputs. By default those of `like` if their number fits, and else all EEG.
-        name: What runs and reports call it; by default `own`.
+        network: A Keras model that takes windows of shape (batch, context, channels, samples), where `context` is the
+            number of epochs in a window. It gives logits or probabilities for the centre epoch, of shape (batch, 5), or
+            for all, of shape (batch, context, 5). With `None` channels it takes any montage.
+        like: The name of the model whose preprocessing and recipe it takes, such as "deepsleepnet-lite".
+        leads: The kinds of its inputs, such as `["EEG", "EOG"]`. The default is those of `like` if their number fits,
+            and otherwise all EEG.
+        name: What runs and reports call the model. The default is "own".
+
+    Returns:
+        A compiled `keras.Model` that gives probabilities and shares the weights of `network`. `dataset`,
+        `dsn_lite.train` and `dsn_lite.ablate` take it, and `dsn_lite.stage` takes the file that it saves.
+
+    Raises:
+        InputError: If the shape of the network's input or output does not fit.
+
+    Example:
+        >>> import dsn_lite.keras
+        >>> import keras
+        >>> network = keras.Sequential([keras.Input((3, 1, 3000)), keras.layers.Flatten(), keras.layers.Dense(5)])
+        >>> dsn_lite.keras.wrap(network, like="deepsleepnet-lite", name="linear").output_shape
+        (None, 5)
     """
     described, graph = own_model(network, like, None if leads is None else _slots(leads), name or "own")
     return compile_for_keras(keras_model(described, graph), described, preset_of(described).recipe)
@@ -98,22 +134,46 @@ def dataset(
     seed: int = 0,
     data: PathLike | None = None,
 ) -> Any:
-    """Batches of (inputs, one-hot targets) for that model, with a window around every scored epoch that has a signal.
+    """Read and preprocess scored nights as batches for a model's `fit`.
 
-    It is a `tf.data.Dataset` on TensorFlow, and a `keras.utils.PyDataset` of the same batches on JAX and PyTorch.
+    There is one window around every scored epoch that has a signal.
 
     Args:
-        name_or_path: As for `model`, or a model that it or `wrap` returned.
-        nights: A public set's name; your own folder, list or recording; or a list of nights from `find_nights`
-            or `Night.from_arrays`.
-        batch_size: By default the recipe's.
-        shuffle: In a new order each time that it is read; else night by night, in the order of time.
-        balance: Weigh the stages if the recipe does; else oversample the rarer ones, as DeepSleepNet-Lite does.
-        smoothing: `uniform` or `conditional` label smoothing.
-        alpha: Its weight; by default DeepSleepNet-Lite's 0.1 and 0.2.
-        augment: Drop or draw channels at random, if the recipe does.
-        channels, codes, column, data: As for `train`.
-        seed: Fixes the order and all draws.
+        name_or_path: The model whose preprocessing is used. Give one that `model` or `wrap` returned, or anything that
+            `model` takes.
+        nights: The scored nights. Give a folder of EDF files with their scorings, a table that lists nights, the name
+            of a public data set such as "sleep-edf-2013", or a list of `Night` objects.
+        batch_size: The number of windows in a batch. The default is the recipe's.
+        shuffle: Whether the windows come in a new order in each pass. Otherwise they come night by night, in the order
+            of time.
+        balance: Whether to make up for rare stages. They are weighted if the recipe weights them, and otherwise
+            oversampled, as DeepSleepNet-Lite does.
+        smoothing: The label smoothing, "uniform" or "conditional". By default the targets are one-hot.
+        alpha: The weight of the smoothing, from 0 to 1. The default is 0.1 for uniform and 0.2 for conditional.
+        augment: Whether to drop or draw channels at random, if the recipe does.
+        channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
+            by their labels.
+        codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
+            `read_hypnogram`.
+        column: The name of the column or scorer to read, where a scoring has several.
+        seed: The seed of the order and of all random draws.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+
+    Returns:
+        Batches of inputs and targets, in the shapes of the model's input and output. They come as a `tf.data.Dataset`
+        on TensorFlow, and as a `keras.utils.PyDataset` on JAX and PyTorch.
+
+    Raises:
+        InputError: If no night can be read. A single unreadable night is left out with a warning.
+
+    Example:
+        >>> import dsn_lite.keras
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> batches = dsn_lite.keras.dataset("deepsleepnet-lite", "nights", batch_size=8)
+        >>> inputs, targets = next(iter(batches))
+        >>> tuple(inputs.shape), tuple(targets.shape)
+        ((8, 3, 1, 3000), (8, 5))
     """
     nights = checked_nights(nights)
     check_options(passes=None, precision=None, seed=seed)

@@ -4,3 +4,7 @@ from dsn_lite.report.cohort.calibration_plots import plot_reliability, plot_revi
 from dsn_lite.report.night.plots import plot_hypnogram
 
 __all__ = ["plot_hypnogram", "plot_reliability", "plot_review", "plot_risk_coverage"]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -34,14 +34,14 @@ EpochsByNight = Mapping[str, NDArray[np.intp] | slice]
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """Agreement with a reviewer who corrects the least confident epochs of each night.
+    """The agreement with a reviewer who corrects the least confident epochs of each night.
 
     Attributes:
-        shares: Of each night that is reviewed, from 0 to 1.
-        kappa: Pooled over the nights, at each share.
-        kappa_by_night: The same for each night.
-        share_needed: The least of `shares` at which the pooled kappa reaches 0.90.
-        share_needed_by_night: For each night, the least share at which its own kappa does.
+        shares: The shares of each night that are reviewed, from 0 to 1 in steps of 0.01.
+        kappa: The kappa of all nights together, at each share.
+        kappa_by_night: The same for each night, by its name.
+        share_needed: The smallest share at which the kappa of all nights reaches 0.90.
+        share_needed_by_night: For each night, the smallest share at which its own kappa does.
     """
 
     shares: Floats
@@ -49,6 +49,9 @@ class Review:
     kappa_by_night: Mapping[str, Floats]
     share_needed: float
     share_needed_by_night: Mapping[str, float]
+
+    def __repr__(self) -> str:
+        return f"<Review: kappa {self.kappa[0]:.3f} without review, {TARGET_KAPPA:.2f} with {self.share_needed:.0%}>"
 
     @property
     def spread(self) -> tuple[float, float, float]:
@@ -59,15 +62,23 @@ class Review:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The outcome of `uncertainty.calibration`.
+    """How far a model's confidence can be trusted. `calibration` returns it, and `evaluate` and `compare` hold one.
 
     Attributes:
-        ece: The expected calibration error.
-        ece_interval: Its 95% confidence interval over subjects; NaN with fewer than two.
-        ece_if_calibrated: What a perfectly calibrated model would show on as many epochs.
-        reliability: The diagram's bins; `reliability_by_stage` has those of the epochs that were called each stage.
-        auroc: How well low confidence finds the errors.
-        soft_consensus_similarity: With several scorers, the mean cosine between probabilities and shares of the votes.
+        epochs: The number of epochs that have both a stage and probabilities.
+        subjects: The number of subjects.
+        ece: The expected calibration error, from 0 to 1.
+        ece_interval: The ends of its 95% confidence interval over subjects, or NaN with fewer than two. `evaluate`
+            takes that of a single night over blocks of the night.
+        ece_if_calibrated: The ECE that a perfectly calibrated model would show on as many epochs.
+        ece_by_night: The ECE of each night, by its name.
+        auroc: How well low confidence finds the errors, where 1 is perfect and 0.5 is guessing.
+        soft_consensus_similarity: With several scorers, the mean cosine similarity between the probabilities and the
+            shares of their votes. Otherwise it is None.
+        review: A `Review`, which gives kappa by the share of each night that is reviewed.
+        reliability: The bins of the reliability diagram.
+        reliability_by_stage: The same for the epochs that were called each stage, by the stage's name.
+        risk_coverage: The error rate by the share of the epochs that is kept.
     """
 
     epochs: int
@@ -83,14 +94,18 @@ class Calibration:
     reliability_by_stage: Mapping[str, Reliability] = field(repr=False)
     risk_coverage: RiskCoverage = field(repr=False)
 
+    def __repr__(self) -> str:
+        extent = f"{self.epochs:,} epochs of {self.subjects} subject(s)"
+        return f"<Calibration: {extent}, ECE {self.ece:.3f}, AUROC {self.auroc:.3f}>"
+
     @property
     def ece_by_stage(self) -> dict[str, float]:
-        """Of the epochs that were called each stage; NaN if there are none."""
+        """The ECE of the epochs that were called each stage, by its name. It is NaN if there are none."""
         diagrams = self.reliability_by_stage
         return {stage: diagrams[stage].ece if stage in diagrams else np.nan for stage in STAGES}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints under `calibration`."""
+        """Return the measures as plain values, as `--json` prints them under "calibration"."""
         names = (
             "epochs",
             "subjects",
@@ -163,9 +178,26 @@ def calibration(
     """Measure all that `evaluate` and `compare` report about probabilities, from arrays of all epochs.
 
     Args:
-        subjects: Each epoch's person, for the intervals. By default each night is another's.
-        nights: Each epoch's night, for the measures by night and the review. By default each subject has one.
-        scorings: Several scorers' stages as (scorers, epochs), for the similarity to their soft consensus.
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are skipped.
+        stages: The scorer's stages, of shape (epochs,), as 0 to 4 for W to REM. Epochs with -1 are skipped.
+        subjects: The subject of each epoch, of shape (epochs,), for the intervals. By default each night is a subject
+            of its own.
+        nights: The night of each epoch, of shape (epochs,), for the measures by night and for the review. By default
+            each subject has one night.
+        scorings: The stages of several scorers, of shape (scorers, epochs), for the similarity to their soft consensus.
+
+    Returns:
+        A `~dsn_lite.analysis.calibration.Calibration`, with the `ece` and its interval, the `auroc`, and the curves
+        that `dsn_lite.plots` draws.
+
+    Raises:
+        InputError: If the shapes do not fit, a row does not sum to 1, or no epoch has both a stage and probabilities.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> uncertainty.calibration(probabilities, stages=[0, 1], subjects=["anna", "ben"])
+        <Calibration: 2 epochs of 2 subject(s), ECE 0.350, AUROC 1.000>
     """
     values, labels = scored_epochs(probabilities, stages)
     kept = is_scored(probabilities, stages)

@@ -103,14 +103,22 @@ class ModelRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The outcome of `compare`.
+    """Your model beside a paper's models, as `compare` returns it.
 
     Attributes:
-        values: The new model's `accuracy`, `kappa`, `macro_f1` and `weighted_f1`, as fractions.
-        epochs: How many were compared.
-        conventions: For each night that was given, which of its epochs the file held.
-        missing_nights, missing_epochs: What the paper scores and the predictions lack; the epochs are of given nights.
-        calibration: Where the predictions have probabilities.
+        name: The name of your model.
+        values: Its "accuracy", "kappa", "macro_f1" and "weighted_f1", as fractions.
+        epochs: The number of epochs that were compared.
+        conventions: For each night that was given, which of its epochs the prediction covered.
+        missing_nights: The names of the nights that the paper scores and the predictions lack.
+        missing_epochs: The number of scored epochs that the given nights lack.
+        calibration: The `~dsn_lite.analysis.calibration.Calibration` of the probabilities, or None if there are none.
+
+    Example:
+        >>> import numpy as np
+        >>> import dsn_lite
+        >>> dsn_lite.compare({"SC4001": np.full(841, 2)}, on="sleep-edf-2013", name="Always N2")
+        <Comparison of 'Always N2' on Sleep-EDF..., partial: 839 epochs, accuracy 0.298, kappa 0.000>
     """
 
     name: str
@@ -124,9 +132,14 @@ class Comparison:
     _benchmark: Benchmark = field(repr=False)
     _columns: Sequence[ColumnsUsed] = field(default=(), repr=False)
 
+    def __repr__(self) -> str:
+        title = f"{self.name!r} on {self._benchmark.title}{', partial' if self.partial else ''}"
+        measures = f"accuracy {self.values['accuracy']:.3f}, kappa {self.values['kappa']:.3f}"
+        return f"<Comparison of {title}: {self.epochs:,} epochs, {measures}>"
+
     @property
     def partial(self) -> bool:
-        """Whether nights or epochs are missing, so that the result is not the paper's protocol."""
+        """Whether nights or epochs are missing, so that the result does not follow the paper's protocol."""
         return bool(self.missing_nights or self.missing_epochs)
 
     @property
@@ -141,7 +154,7 @@ class Comparison:
         return f"This result is partial: {missing} are missing. The recomputed rows leave them out too.{printed}"
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints; None where a measure is undefined."""
+        """Return the measures and all rows, as `--json` prints them. An undefined measure is None."""
         names = ("name", "epochs", "partial", "missing_nights", "missing_epochs", "conventions")
         return as_json(
             {"format": 1, "on": self._benchmark.title, **{name: getattr(self, name) for name in names}, **self.values}
@@ -151,7 +164,12 @@ class Comparison:
         )
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """The rows of `comparison.csv`."""
+        """Return the rows of `comparison.csv`, one for each model and measure.
+
+        Returns:
+            A DataFrame with the columns model, measure, value, difference, low and high, as fractions. The last three
+            are your model minus that row's, with a 95% interval over subjects.
+        """
         import pandas
 
         return pandas.DataFrame(self._records(), columns=COLUMNS)

@@ -29,19 +29,29 @@ COMPARED_STATISTICS = [key for key in DEFINITIONS if key not in ("recording_min"
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The outcome of `evaluate`. For folders the measures are pooled over the nights.
+    """The result of `evaluate`. For several nights, the measures are pooled over all their epochs.
 
     Attributes:
-        agreement: The measures, with the reference's stages as rows.
-        scorers: How many scorings made the reference; for folders, the most that a night has.
-        epochs: How many were compared: those that both sides scored.
-        unstaged: How many the reference scored and the prediction did not.
-        model_labelled: How many of the compared epochs have a model's unchecked stage in the reference.
-        checked: The measures without those.
-        nights: For folders, each night's own evaluation, by name.
-        unpaired: For folders, a file of each night that has no partner.
-        failed: For folders, why a night could not be compared, by name.
-        monte_carlo: For a run that stored Monte Carlo samples, the evaluation of their mean. All else is without them.
+        agreement: The `Agreement`, which has accuracy, kappa, F1 and the confusion matrix.
+        scorers: The number of scorings that made the reference. For several nights it is the largest.
+        epochs: The number of epochs that were compared, which are those that both sides scored.
+        unstaged: The number of epochs that the reference scored and the prediction did not.
+        model_labelled: The number of compared epochs whose reference is a model's stage that no person checked.
+        checked: The `Agreement` without those epochs.
+        nights: For several nights, the `Evaluation` of each, by its name.
+        unpaired: For several nights, a file of each night that has no partner on the other side.
+        failed: For several nights, why a night could not be compared, by its name.
+        monte_carlo: For a run that stored Monte Carlo samples, the `Evaluation` of their mean, and otherwise None. All
+            other attributes are measured without dropout.
+
+    Example:
+        >>> import dsn_lite
+        >>> model, scorer = dsn_lite.Hypnogram(["W", "N2", "N2", "?"]), dsn_lite.Hypnogram(["W", "N1", "N2", "N2"])
+        >>> evaluation = dsn_lite.evaluate(model, scorer)
+        >>> evaluation
+        <Evaluation: 3 epochs of 1 night(s), accuracy 0.667, kappa 0.500>
+        >>> evaluation.unstaged
+        1
     """
 
     agreement: Agreement
@@ -66,9 +76,18 @@ class Evaluation:
     _probabilities: ScoredProbabilities | None = field(default=None, repr=False)
     _between_scorers: Mapping[tuple[str, str], Agreement] = field(default_factory=dict, repr=False)
 
+    def __repr__(self) -> str:
+        extent = f"{self.epochs:,} epochs of {len(self.nights) or 1} night(s)"
+        if self.model_labelled:
+            extent += f" ({self.model_labelled:,} model-labelled)"
+        return f"<Evaluation: {extent}, accuracy {self.agreement.accuracy:.3f}, kappa {self.agreement.kappa:.3f}>"
+
     @cached_property
     def calibration(self) -> Calibration | None:
-        """Where the predictions have probabilities, on the nights whose reference is wholly a person's."""
+        """The `~dsn_lite.analysis.calibration.Calibration` of the probabilities, or None if there are none.
+
+        It counts only the nights whose whole reference was scored or checked by a person.
+        """
         if not self.nights:
             return of_one_night(self._probabilities) if self._probabilities else None
         known = {name: night._probabilities for name, night in self.nights.items() if night._probabilities}
@@ -79,7 +98,7 @@ class Evaluation:
         return _subjects_of(self.nights)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints; None where a measure is undefined."""
+        """Return all measures and their 95% intervals, as `--json` prints them. An undefined measure is None."""
         details = self._cohort() if self.nights else self._night()
         calibration = {"calibration": self.calibration.to_dict()} if self.calibration else {}
         return as_json({"format": 1, **self._measures(), **details, **calibration, **self._sampled()})

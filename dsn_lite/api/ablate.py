@@ -53,43 +53,58 @@ def ablate(
     """Cross-validate variants of a model on the same folds, and compare each with the first.
 
     It writes DeepSleepNet-Lite's Tables IV and IX and Figures 3 to 5 for these variants, `ablation.csv` and
-    `methods.md`. Called again, it resumes, and trains only the variants and seeds that are new.
+    `methods.md`. Called again, it resumes, and trains only the variants and seeds that are new. The number of trainings
+    is variants × folds × seeds.
 
     Args:
-        models: Anything that `train` takes; or several, as a list or as a dictionary from names to them.
-        nights: A public set's name; your own folder or list; or a list of `Night` objects.
+        models: A model that `train` takes, such as "deepsleepnet-lite"; or several, as a list or as a dictionary from
+            names to models.
+        nights: The scored nights. Give a folder of EDF files with their scorings, a table that lists nights, the name
+            of a public data set such as "sleep-edf-2013", or a list of `Night` objects.
         out: The folder for the runs, the tables and the figures.
         vary: Settings of the recipe or the network, each with the values to try, such as
-            `{"smoothing": [None, "uniform"]}`. Every combination is a variant of every model.
-        folds: How many folds of subjects to draw, or your own folds, as for `train`.
-        seeds: How many times to train each variant on each fold. With one, the intervals allow only for subjects.
-        samples: How many Monte Carlo dropout samples to average. With 0, the tables have no rows for it.
-        start: A model whose weights every variant starts from.
-        channels: The leads to read, as for `stage`.
-        codes: What the integers in the scorings mean, as for `read_hypnogram`.
-        column: Which column of a scoring to read, as for `read_hypnogram`.
-        passes: The most passes over the training set, in place of the recipe's.
-        learning_rate: The learning rate, in place of the recipe's.
-        settings: Settings of the recipe or the network that all variants share.
-        callbacks: Keras callbacks. Each training gets a copy.
+            `{"smoothing": [None, "uniform"]}` or `{"dropout": [0.5, 0.3]}`. `train` lists the settings. Every
+            combination is a variant of every model.
+        folds: The number of folds of subjects, or your own folds, as for `train`.
+        seeds: How many times each variant is trained on each fold. With one, the intervals allow only for subjects.
+        samples: The number of Monte Carlo dropout samples to average. With 0, the tables have no rows for it.
+        start: A released, trained or Keras model whose weights every variant starts from.
+        channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
+            by their labels.
+        codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
+            `read_hypnogram`.
+        column: The name of the column or scorer to read, where a scoring has several.
+        passes: The largest number of passes over the training set. The default is the recipe's.
+        learning_rate: The learning rate. The default is the recipe's.
+        settings: Changes to the recipe or the network that all variants share, as for `train`.
+        callbacks: A list of Keras callbacks. Each training gets a copy.
         tensorboard: Whether to write TensorBoard's logs into each run's folder.
-        precision: `float32` or `mixed_float16`; by default the latter on a GPU.
-        devices: How many GPUs share each batch.
-        scheduler: The address of a Dask scheduler to train on.
+        precision: "float32" or "mixed_float16". The default is "mixed_float16" on a GPU and "float32" on a CPU.
+        devices: The number of GPUs that share each batch.
+        scheduler: The address of a Dask scheduler whose workers do the training. By default this process does it.
         seed: The first seed. The others count up from it.
-        split_seed: The seed of the folds, which all trainings share; by default `seed`.
-        data: Where public sets and weights are found; by default `DSN_LITE_DATA`.
+        split_seed: The seed of the folds, which all trainings share. The default is `seed`.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
 
     Returns:
-        The `Ablation`. Its `runs` maps each variant's name to one `CrossValidation` for each seed.
+        An `Ablation`. Its `summary()` and `to_dataframe()` give each variant's measures, and their differences from the
+        first variant with 95% intervals.
 
     Raises:
         InputError: If a variant cannot be trained, or `out` holds it with other settings. Nothing is trained then.
 
     Example:
-        >>> vary = {"smoothing": [None, "uniform", "conditional"]}
-        >>> result = dsn_lite.ablate("deepsleepnet-lite", "nights", "out", vary=vary, samples=30)  # doctest: +SKIP
-        >>> print(result.summary())  # doctest: +SKIP
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> brief = {"filters": 2, "batch_size": 8, "max_passes": 1, "max_steps": 1}  # a trial, too short to learn
+        >>> trial = {"folds": 2, "seeds": 1, "settings": brief}
+        >>> vary = {"smoothing": [None, "uniform"]}
+        >>> ablation = dsn_lite.ablate("deepsleepnet-lite", "nights", "smoothing", vary=vary, **trial)
+        >>> table = ablation.to_dataframe().query("measure == 'kappa'")
+        >>> table["variant"].tolist()
+        ['smoothing=none', 'smoothing=uniform']
+        >>> gain, low, high = table.iloc[1][["difference", "low", "high"]]  # in kappa, with its 95% interval
     """
     nights, out, data = checked_nights(nights), Path(out), data_folder(data)
     split_seed = seed if split_seed is None else split_seed

@@ -45,20 +45,41 @@ def compare(
     reference_column: str | int | None = None,
     data: PathLike | None = None,
 ) -> Comparison:
-    """Score predictions as a paper scores its own, and give the paired difference from each model that it released.
+    """Score your predictions by a paper's protocol, and give their paired difference from each of its models.
+
+    It needs no signals and no training. The reference stages are downloaded on first use.
 
     Args:
-        predictions: A folder with one file a night, of stages or probabilities; a table that names each row's night;
-            a dictionary of arrays; or a `CrossValidation`. Each name holds its night's, such as `SC4001`.
-        on: `dod-h` or `dod-o`, for SimpleSleepNet's Table III; `sleep-edf-2013` or `sleep-edf-2018`, for
-            DeepSleepNet-Lite's Table VIII.
-        name: Of the new row.
-        out: A folder for the tables, in Markdown, LaTeX and CSV, and the plots.
-        export: A folder for the paper's folds and reference labels.
-        codes: What integers and unknown words mean, as for `read_hypnogram`. By default 0 to 4 are W to REM.
-        column, reference_column: The column or array of the prediction, and that of the true labels that place it,
-            where their names do not show it.
-        data: Where the small files are found and fetched to; by default `DSN_LITE_DATA`.
+        predictions: Your stages, of shape (epochs,), or probabilities, of shape (epochs, 5), for each night. Give a
+            dictionary of arrays, a folder with one file for each night, a table that names each row's night, or a
+            `CrossValidation`. Each name must hold the name of its night, such as "SC4001".
+        on: The data set. "dod-h" and "dod-o" follow SimpleSleepNet's Table III, and "sleep-edf-2013" and
+            "sleep-edf-2018" follow DeepSleepNet-Lite's Table VIII.
+        name: What the tables call your model.
+        out: A folder for the plots, and for the tables in Markdown, LaTeX and CSV. By default nothing is written.
+        export: A folder to write the paper's folds and reference stages to, for training in any framework.
+        codes: What the integers and unknown words in your files mean, as for `read_hypnogram`. By default 0 to 4 are W
+            to REM.
+        column: The column or array that holds the prediction, where its name does not show it.
+        reference_column: The column or array of true stages beside it, where its name does not show it. They are used
+            to align the epochs.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+
+    Returns:
+        A `Comparison`. If nights or epochs are missing, it is `partial` and a warning says so.
+
+    Raises:
+        InputError: If no prediction is named after a night of the set, or one does not fit its night.
+        MissingDataError: If the reference stages are absent and cannot be downloaded.
+
+    Example:
+        >>> import numpy as np
+        >>> import dsn_lite
+        >>> predictions = {"SC4001": np.full(841, 2)}  # one night, all of it called N2
+        >>> comparison = dsn_lite.compare(predictions, on="sleep-edf-2013", name="Always N2")
+        >>> round(comparison.values["accuracy"], 2), comparison.partial
+        (0.3, True)
     """
     if not name.strip():
         raise InputError("The model's name is empty. Give one with --name.")

@@ -52,16 +52,47 @@ def cross_cohort(
     seed: int = 0,
     data: PathLike | None = None,
 ) -> CrossCohort:
-    """Train one model for each cohort, and test it locally and on the others, and the majority vote of the others.
+    """Test how well a model generalises to other sites, by the experiment of Alvarez-Estevez and Rijsman.
 
-    Called again, it resumes. The options that are not listed here are those of `train`.
+    One model is trained on each cohort. Each cohort is then staged by its own model, on its held-out part; by each of
+    the other models; and by the majority vote of those others. Called again, it resumes.
 
     Args:
-        model: Anything that `train` takes, your own Keras network included.
-        cohorts: Two or more, each a folder, a list or a public set, and named after it; or a dictionary of them.
-            A list of nights from `Night.from_arrays` is a cohort too, named `cohort-1` and so on by its place.
-        out: A folder for the runs, the tables, the figure and the ensemble.
-        split: Hold out a fifth of each cohort by `subject`, or by `epoch`, as the paper most likely did.
+        model: A model that `train` takes, your own Keras network included.
+        cohorts: Two or more cohorts, each in a form that `train` takes as its nights. A vote needs three. In a
+            dictionary the keys name them. In a list each is named after its folder or data set, and nights from memory
+            are named "cohort-1" and so on.
+        out: The folder for the runs, the tables, the figure and the ensemble.
+        split: How a fifth of each cohort is held out for testing. "subject" holds out whole subjects. "epoch" holds out
+            single epochs, as the paper most likely did, which is optimistic.
+        channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
+            by their labels.
+        codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
+            `read_hypnogram`.
+        column: The name of the column or scorer to read, where a scoring has several.
+        passes: The largest number of passes over the training set. The default is the recipe's.
+        settings: Changes to the recipe or the network, as for `train`.
+        precision: "float32" or "mixed_float16". The default is "mixed_float16" on a GPU and "float32" on a CPU.
+        devices: The number of GPUs that share each batch.
+        scheduler: The address of a Dask scheduler whose workers do the training. By default this process does it.
+        seed: The seed of the split, the initial weights, the batches and the dropout.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+
+    Returns:
+        A `CrossCohort`, with the kappa of every model on every cohort.
+
+    Raises:
+        InputError: If there are fewer than two cohorts, or a recording is in two of them.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> files = dsn_lite.simulate("other-site", site="c", nights=3, hours=0.25)
+        >>> brief = {"filters": 2, "batch_size": 8, "max_passes": 1, "max_steps": 1}  # a trial, too short to learn
+        >>> result = dsn_lite.cross_cohort("deepsleepnet-lite", ["nights", "other-site"], "sites", settings=brief)
+        >>> result.kappas["nights", "other-site"]  # trained on the first, tested on the second
+        Interval(estimate=..., low=..., high=...)
     """
     check_options(passes=passes, precision=precision, seed=seed, devices=devices)
     if split not in SPLITS:

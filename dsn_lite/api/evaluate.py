@@ -52,22 +52,43 @@ def evaluate(
     lights: PathLike | None = None,
     out: PathLike | None = None,
 ) -> Evaluation:
-    """Compare with one scorer, or with the consensus of several, on the epochs that both sides scored.
+    """Measure the agreement of predictions with one scorer, or with the consensus of several.
 
-    Several scorers vote; a tie goes to the one who agrees most with the others, and an epoch counts
-    by the share of votes for its stage (Guillot et al. 2020). Given folders, nights are paired by
-    name and pooled; one that cannot be compared is warned of and left out.
+    Only the epochs that both sides scored count. Several scorers vote: a tie goes to the one who agrees most with the
+    others, and an epoch counts by the share of the votes for its stage (Guillot et al. 2020). In folders, nights are
+    paired by name and pooled. One that cannot be compared is left out with a warning.
 
     Args:
-        prediction: One night's file, `Prediction`, array or DataFrame; or of many nights, a folder, a table that names
-            each row's night, a dictionary of arrays, a `Run` or a `CrossValidation`. Probabilities are reported on too.
-        scorings: Files, folders or a list of nights. They may be left out if the predictions carry their true labels.
-        codes: What integers and unknown words in text files mean, as for `read_hypnogram`.
-        column: The prediction's column or array. Without `reference_column`, it is also looked for in the scorings.
-        reference_column: The column or array of the true labels, in the scorings or beside the prediction.
+        prediction: The stages, of shape (epochs,), or probabilities, of shape (epochs, 5). For one night give a file, a
+            `Prediction`, a `Hypnogram`, an array or a DataFrame. For many give a folder, a table that names each row's
+            night, a dictionary of arrays, a `Run` or a `CrossValidation`.
+        *scorings: The reference, as files, folders or a table that lists nights; for one night also as a `Hypnogram` or
+            a `Prediction`. It may be left out if the predictions carry their true stages, as a `Run` does.
+        codes: What the integers and unknown words in text files mean, as for `read_hypnogram`.
+        column: The column or array that holds the prediction. Without `reference_column`, it is also looked for in the
+            scorings.
+        reference_column: The column or array of the true stages, in the scorings or beside the prediction.
         recording: The night's EDF file, or a folder of them, for scorings that give times of day.
-        lights_off, lights_on, lights: As for `statistics`. They bound the sleep statistics, not the agreement.
-        out: A folder for the plots and, of several nights, their table.
+        lights_off: When the lights went off, as a time of day such as "23:10" or in seconds from the start of the
+            recording. It limits the sleep statistics, but not the agreement.
+        lights_on: When the lights came on, in the same form.
+        lights: A table with the columns night, lights_off and lights_on, for several nights.
+        out: A folder for the plots, and for a table of the nights if there are several. By default nothing is written.
+
+    Returns:
+        An `Evaluation`. Its `agreement` has accuracy, kappa, F1 and the confusion matrix, and with probabilities its
+        `calibration` has the ECE.
+
+    Raises:
+        InputError: If a file cannot be read, or the two sides have no scored epoch in common.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> prediction = dsn_lite.Hypnogram(["N2"] * 30)  # in place of dsn_lite.stage(files[0])
+        >>> evaluation = dsn_lite.evaluate(prediction, files[0].with_suffix(".scoring.csv"))
+        >>> evaluation.epochs, evaluation.agreement.kappa
+        (30, 0.0)
     """
     options = ReadOptions.of(codes, column, reference_column, shared=bool(scorings))
     of_scorings = column if reference_column is None else reference_column

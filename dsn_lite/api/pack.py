@@ -16,12 +16,29 @@ _LONGEST_NAME = 100
 
 
 def pack(*sources: PathLike, out: PathLike, by: str | None = None) -> Path:
-    """Put finished runs into one file, without signals or weights, for `reproduce(packs=...)`.
+    """Put finished runs of `reproduce` into one file, so that a reviewer can judge them without the data.
+
+    A pack holds each run's settings, its predictions and the scored stages, but no signals or weights. `reproduce`
+    takes it as `packs`.
 
     Args:
-        sources: Output folders of `reproduce`, and packs to merge with them or with each other.
+        *sources: Output folders of `reproduce`, and packs to merge with them or with each other.
         out: The file to write. It may replace your own earlier pack, but not another lab's.
-        by: Whose runs the folders hold. The ledger shows it.
+        by: The name of whoever trained the runs in the folders, which the ledger shows. It is needed unless all sources
+            are packs.
+
+    Returns:
+        The path of the pack.
+
+    Raises:
+        InputError: If the sources hold no finished run of a paper's table, or `out` may not be replaced.
+
+    Example:
+        Here "results" is the `out` of an earlier `reproduce` with `retrain=True` or `simulated=True`.
+
+        >>> import dsn_lite
+        >>> print(dsn_lite.pack("results", out="runs.zip", by="Lab A"))
+        runs.zip
     """
     paths, target = [Path(source).expanduser() for source in sources], Path(out).expanduser()
     if by is not None and not (by.strip() and by.isprintable() and len(by) <= _LONGEST_NAME):

@@ -50,23 +50,36 @@ _USUAL_NIGHTS = _Default(3)
 def best_predictions(
     own: Any = None, *, nights: int = _USUAL_NIGHTS, samples: int | None = None, data: PathLike | None = None
 ) -> "DataFrame":
-    """Probabilities beside the scorer's stages, from the best evidence present. `attrs["evidence"]` says which.
+    """Gather probabilities and the scorer's stages in one table, for studying calibration and uncertainty.
 
-    That is `own`; else DeepSleepNet-Lite's authors' results; else another network's released probabilities for 39
-    nights of Sleep-EDF; else scored nights in the data folder, staged by a released model. Only without any of these
-    does it train, for a few minutes, on simulated nights.
+    Without `own`, it takes the first of these that is present: the results of DeepSleepNet-Lite's authors; another
+    network's released probabilities for 39 nights of Sleep-EDF; or scored nights in the data folder, staged by a
+    released model. Without any of them it trains on simulated nights, which takes a few minutes.
 
     Args:
-        own: A run or a cross-validation, its folder, or a list of them; a file or a folder of files with probabilities
-            and true labels; or a tuple of probabilities, stages and, for each epoch, optionally subjects and nights. Or
-            a dictionary of those by name. Probabilities are (epochs, 5), or (samples, epochs, 5) with Monte Carlo.
-            An `Ablation`, or its folder, gives each variant's first seed, and the folder as `attrs["ablation"]`.
-        nights, samples: Stage so many real nights, with so many Monte Carlo samples, and pass over the other network.
-        data: The data folder; by default `DSN_LITE_DATA`.
+        own: Your predictions. Give a `Run` or a `CrossValidation`, its folder, or a list of them; a file or a folder of
+            files with probabilities and true stages; a tuple of probabilities and stages, optionally followed by each
+            epoch's subject and night; or a dictionary of any of these by name. Probabilities have the shape
+            (epochs, 5), or (samples, epochs, 5) with Monte Carlo dropout. An `Ablation` or its folder gives the first
+            seed of each variant.
+        nights: The number of real nights to stage. Giving it skips the other network's probabilities.
+        samples: The number of Monte Carlo dropout samples for those nights. Giving it skips them too.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
 
     Returns:
-        One row an epoch: `model`, `subject`, `night`, `stage`, `p_W` to `p_REM`, and the Monte Carlo `variance` of the
-        most probable stage, or NaN.
+        A DataFrame with one row for each model and epoch. Its columns are model, subject, night, stage, the
+        probabilities p_W to p_REM, and the Monte Carlo variance of the most probable stage, or NaN. `attrs["evidence"]`
+        says where the rows came from, and for an ablation `attrs["ablation"]` is its folder.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> epochs = uncertainty.best_predictions({"mine": (probabilities, [0, 1])})
+        >>> epochs[["model", "stage", "p_W"]]
+          model  stage  p_W
+        0  mine      0  0.9
+        1  mine      1  0.6
     """
     import pandas
 

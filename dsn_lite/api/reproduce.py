@@ -1,6 +1,7 @@
 """Checking the papers' numbers: the function behind `dsn-lite reproduce`."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from dsn_lite._util.console import say
 from dsn_lite._util.folders import PathLike, cache_folder, data_folder
 from dsn_lite._util.invocation import recorded
-from dsn_lite.claims.ledger import Claim
+from dsn_lite.claims.ledger import Claim, Grade, grade_of
 from dsn_lite.claims.summary import incomplete_notice
 from dsn_lite.claims.table import CheckedTable, Mode, Paper, Table, check_table
 from dsn_lite.datasets.downloads.manifest import describe_missing, recorded_missing
@@ -29,6 +30,11 @@ class Ledger(list[Claim]):
     def __init__(self, tables: Sequence[CheckedTable] = ()) -> None:
         super().__init__(claim for checked in tables for claim in checked.claims)
         self.tables = tables
+
+    def __repr__(self) -> str:
+        grades = Counter(map(grade_of, self))
+        counts = ", ".join(f"{grades[grade]:,} {grade}" for grade in Grade)
+        return f"<{len(self):,} claims: {counts}>"
 
 
 @recorded
@@ -51,24 +57,47 @@ def reproduce(
     fold: int | str | None = None,
     packs: PathLike | Sequence[PathLike] = (),
 ) -> Ledger:
-    """Set published numbers against ours.
+    """Check the numbers that the papers publish, and give each a verdict.
+
+    By default nothing is trained. The numbers are recomputed from the authors' released files, or checked against the
+    paper's other numbers. `retrain`, `simulated`, `released` and `packs` exclude each other, and the options about
+    training need one of them.
 
     Args:
-        targets: `PAPER` or `PAPER/TABLE`, such as `simplesleepnet/table3`; all of them if none is given.
-        out: A folder for `claims.csv`, `conclusions.csv`, `index.html`, the tables and the runs. Without it,
-            only runs are kept, in the cache.
-        retrain, simulated: Train on the real sets that are present, or on small simulated ones.
-        released: Run the authors' released models on the real sets that are present.
-        only: The configurations to train, such as `CNN_1`; or `all`.
-        nights, passes: Limits on the nights of each set and on the passes of each training.
-        scheduler: The address of a Dask scheduler to train on.
-        precision: `float32` or `mixed_float16`; by default the latter on a GPU.
-        data: Where outside files are found and fetched to; by default `DSN_LITE_DATA`.
-        dry_run: State the cost of training, and return no claims.
-        devices: How many GPUs each training takes; by default one.
-        split: `subject` splits Alvarez-Estevez's databases by subject, in place of `epoch`, which we infer they did.
-        fold: Train only these folds of each cross-validation, such as `1` or `6-10`.
-        packs: Files from `pack`, whose runs are judged in place of training. No data set is needed.
+        *targets: Papers or single tables, such as "deepsleepnet-lite" or "simplesleepnet/table3". The other papers are
+            "alvarez-estevez" and "robustsleepnet". By default all are checked.
+        out: A folder for `claims.csv`, `conclusions.csv`, `index.html`, the tables and the runs. By default only the
+            runs are kept, in the cache.
+        retrain: Whether to train by the paper's protocol, on the real data sets that are present.
+        simulated: Whether to train briefly on small simulated data sets. That tests the code, and is no reproduction.
+        released: Whether to run the authors' released models on the real data sets that are present.
+        only: The configurations to train, such as "CNN_1", or "all".
+        nights: The largest number of nights to take from each data set, at least 3.
+        passes: The largest number of passes of each training.
+        scheduler: The address of a Dask scheduler whose workers do the training. By default this process does it.
+        precision: "float32" or "mixed_float16". The default is "mixed_float16" on a GPU and "float32" on a CPU.
+        seed: The seed of the trainings.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+        dry_run: Whether only to state the cost of the training. No claims are returned then.
+        devices: The number of GPUs that each training takes. The default is one.
+        split: "subject" splits the databases of Alvarez-Estevez and Rijsman by subject. The default is "epoch", which
+            we infer that they did.
+        fold: The folds of each cross-validation to train, such as 1 or "6-10". By default all are trained.
+        packs: Files from `pack`, whose runs are judged in place of training. No data set is needed then.
+
+    Returns:
+        A list with one `Claim` for each published number.
+
+    Raises:
+        InputError: If a target is unknown, or the options exclude each other.
+        MissingDataError: If none of the data sets to train on is present.
+
+    Example:
+        >>> import dsn_lite
+        >>> claims = dsn_lite.reproduce("alvarez-estevez/table4")
+        >>> claims
+        <84 claims: 0 retrained, 0 recomputed, 75 consistent, 9 different, 0 unchecked>
     """
     options = dict(locals())
     folder = None if options.pop("out") is None else Path(out or "")

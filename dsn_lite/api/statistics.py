@@ -27,18 +27,39 @@ def statistics(
     lights: PathLike | None = None,
     out: PathLike | None = None,
 ) -> "pandas.DataFrame":
-    """One row a night, under the keys of `Prediction.statistics`, from scorings, folders of them or a list of nights.
+    """Compute sleep statistics, such as total sleep time and the latencies, for any number of nights.
 
-    In a folder a scorer's own file goes before a corrected one, and that before the model's. A night that cannot be
-    read is warned of, left out, and named in the table's `attrs["failed"]`, as is one that `stage` failed on.
-    `attrs["causes"]` has the cause by each name.
+    In a folder, a scorer's own file is preferred to a corrected one, and that to the model's. A night that cannot be
+    read, or that could not be staged, is left out with a warning.
 
     Args:
-        codes, column: How to read the files, as for `read_hypnogram`.
-        recording: The night's EDF file, or a folder of them, if they are not beside the scorings.
-        lights_off, lights_on: A time of day such as `23:10`, or seconds from the recording's start.
-        lights: A table of night, lights_off and lights_on. Without either, the files' own markers are used.
-        out: A CSV file to write the rows to. A page for the cohort goes beside it, with the suffix `.html`.
+        *scorings: Files with stages, folders of them, or a table that lists nights.
+        codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
+            `read_hypnogram`.
+        column: The column or scorer to read where a scoring has several, by its name or by its number from 1.
+        recording: The night's EDF file, or a folder of them, if they do not lie beside the scorings.
+        lights_off: When the lights went off, as a time of day such as "23:10" or in seconds from the start of the
+            recording. Sleep statistics count from then.
+        lights_on: When the lights came on, in the same form. Sleep statistics count until then.
+        lights: A table with the columns night, lights_off and lights_on, for several nights. If no times are given, the
+            markers in the files are used.
+        out: A CSV file to write the rows to. An HTML page about the cohort is written beside it. By default nothing is
+            written.
+
+    Returns:
+        A DataFrame with one row for each night, or for each sleep period of a night that has several. A statistic's
+        name ends in its unit if it has one, as sleep_min and efficiency_percent do. `attrs["failed"]` names the nights
+        that were left out, and `attrs["causes"]` gives the cause for each.
+
+    Raises:
+        InputError: If no scoring can be read, or `out` is a file that this function did not write.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> table = dsn_lite.statistics("nights")
+        >>> table["recording_min"].tolist()
+        [15.0, 15.0, 15.0, 15.0]
     """
     import pandas
 

@@ -56,30 +56,65 @@ def train(
     split_seed: int | None = None,
     data: PathLike | None = None,
 ) -> Run | CrossValidation:
-    """Train or fine-tune by a paper's recipe. Called again, it resumes, or returns the finished run.
+    """Train a model on scored nights by its paper's recipe, or fine-tune a trained one.
+
+    The subjects are split into training, validation and test sets. Called again with the same arguments, it resumes, or
+    returns the finished run. To compare variants of a model, use `ablate`.
 
     Args:
-        model: Such as `robustsleepnet` or `alvarez-estevez:CNN_1`; or a model from `dsn_lite.keras`, or its file.
-            That is trained as it is, with its layers, what is frozen, and a loss or optimiser of your own. Only the
-            weights that can be learnt start afresh.
-        nights: A public set's name; your own folder, list or recording; or a list of nights from `find_nights`
-            or `Night.from_arrays`.
-        out: The run's folder. It can then be given as a model to `stage`, or as `start`.
+        model: The network, by name: "deepsleepnet-lite", "alvarez-estevez", "simplesleepnet" or "robustsleepnet". A
+            variant follows a colon, as in "alvarez-estevez:CNN_1", and the error for an unknown name lists them. A
+            model from `dsn_lite.keras`, or its file, is trained with its own layers, frozen weights, loss and
+            optimiser; only its trainable weights start afresh.
+        nights: The scored nights. Give a folder of EDF files with their scorings, a table that lists nights, the name
+            of a public data set such as "sleep-edf-2013", or a list of `Night` objects.
+        out: The folder for the run. It can then be given to `stage` as a model, or to `train` as `start`.
         start: A released, trained or Keras model to fine-tune, at a tenth of the recipe's learning rate.
-        channels, codes, column: As for `stage` and `read_hypnogram`.
-        passes: The most passes over the training set, in place of the recipe's. More carry a finished run on.
-        settings: In place of the recipe's or the network's, such as `{"batch_size": 32, "dropout": 0.3}`.
-        test: The share of subjects kept for testing; by default 0.2 if there are three or more.
-        folds: Cross-validate by subject in so many folds, and return a `CrossValidation`. Your own folds are a table
-            such as the `folds.csv` of `compare --export`, or a list such as `[{"test": ["n1", "n2"]}, ...]`.
-        samples: How many Monte Carlo dropout samples to store for each validation and test night.
-        callbacks: Keras callbacks. Their epochs end at each validation. Each fold gets a copy.
-        tensorboard: Write TensorBoard's logs into the run's folder.
-        precision: `float32` or `mixed_float16`; by default the latter on a GPU.
-        devices: How many GPUs share each batch; logical CPUs where there is none.
-        scheduler: The address of a Dask scheduler to train on.
-        seed: Fixes the initial weights, the batches and the dropout, and without `split_seed` the split too.
-        split_seed: Fixes the split, so that runs with different seeds are tested on the same subjects.
+        channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
+            by their labels.
+        codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
+            `read_hypnogram`.
+        column: The name of the column or scorer to read, where a scoring has several.
+        passes: The largest number of passes over the training set. The default is the recipe's. A larger number
+            continues a finished run.
+        learning_rate: The learning rate. The default is the recipe's.
+        settings: Changes to the recipe or the network, such as `{"batch_size": 32, "dropout": 0.3}`. The recipe has
+            "batch_size", "max_passes", "max_steps" (batches in a pass), "patience", "optimizer", "balance", "smoothing"
+            (None, "uniform" or "conditional") and its weight "alpha". Most networks have "context" (epochs in a
+            window), "filters" and "dropout". The error for an unknown name lists them all.
+        test: The share of the subjects that is kept for testing. The default is 0.2 if there are three or more.
+        folds: The number of folds of a cross-validation by subject, in place of one split. Your own folds are a table
+            such as the `folds.csv` of `compare`, or a list such as `[{"test": ["n1", "n2"]}, {"test": ["n3"]}]`.
+        samples: The number of Monte Carlo dropout samples to store for each validation and test night.
+        callbacks: A list of Keras callbacks. Their epochs end at each validation, and each fold gets a copy.
+        tensorboard: Whether to write TensorBoard's logs into the run's folder.
+        precision: "float32" or "mixed_float16". The default is "mixed_float16" on a GPU and "float32" on a CPU.
+        devices: The number of GPUs that share each batch. Without a GPU, logical CPUs stand in.
+        scheduler: The address of a Dask scheduler whose workers do the training. By default this process does it.
+        seed: The seed of the initial weights, the batches and the dropout.
+        split_seed: The seed of the split. The default is `seed`. Fix it to test runs with different seeds on the same
+            subjects.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+
+    Returns:
+        A `Run`, or with `folds` a `CrossValidation`. The `summary()` of either gives the agreement on the held-out
+        nights, and its `results()` their probabilities.
+
+    Raises:
+        InputError: If the model, a setting or the nights cannot be used, or `out` holds a run with other settings.
+        MissingDataError: If a public data set is not in the data folder.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> brief = {"filters": 2, "batch_size": 8, "max_passes": 1, "max_steps": 1}  # a trial, too short to learn
+        >>> run = dsn_lite.train("deepsleepnet-lite", "nights", "runs/trial", settings=brief)
+        >>> print(run.summary())
+        1 validation night(s): accuracy ..., kappa ..., macro F1 ...
+        1 test night(s): accuracy ..., kappa ..., macro F1 ...
+        >>> dsn_lite.stage(files[0], model=run.model).probabilities.shape
+        (30, 5)
     """
     nights = checked_nights(nights)
     split_seed = seed if split_seed is None else split_seed

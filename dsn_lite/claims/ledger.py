@@ -128,10 +128,28 @@ class Unchecked:
 
 @dataclass(frozen=True)
 class Claim:
-    """One number that a paper reports as its own result, as printed, beside ours.
+    """One number that a paper reports as its own result, beside ours. `reproduce` returns a list of them.
 
-    Claims that differ for one cause have the same `finding`; for the others it is empty. `basis` says what the
-    verdict rests on: a match on `printed` or `summary` is only consistent, and reproduces nothing.
+    Attributes:
+        paper: The name of the paper.
+        table: The table, figure or section that has the number.
+        row: The number's row.
+        column: The number's column.
+        published: The number as it is printed, as text.
+        reproduced: Our number in the paper's unit, or None if there is none.
+        evidence: Where ours comes from. That is "retrained", the authors' released "artifacts", "arithmetic" on the
+            paper's other numbers, or a "reduced" run on fewer or simulated nights; or None.
+        verdict: "matches", "differs" or "unchecked".
+        note: How our number was obtained, or what would be needed to check it.
+        finding: The name that all claims share which differ for one cause. It is empty for the others.
+        basis: What the verdict rests on: "retrained", "recomputed", the authors' "summary", or the "printed" numbers;
+            or None. A match on the last two is only consistent, and reproduces nothing.
+
+    Example:
+        >>> import dsn_lite
+        >>> claim = dsn_lite.reproduce("alvarez-estevez/table4")[0]
+        >>> print(claim.table, claim.verdict, claim.basis)
+        table4 matches printed
     """
 
     paper: str

@@ -32,12 +32,30 @@ def public_dataset(name: str) -> PublicDataset:
 def find_nights(
     source: PathLike, *, data: PathLike | None = None, codes: str | None = None, column: str | int | None = None
 ) -> list[Night]:
-    """The scored nights of a public set, or of your own folder, list or single recording.
+    """Find the scored nights of a public data set, or of your own folder, list or single recording.
 
     Args:
-        source: A name from `dsn-lite data list`, or a path. Write `./hmc` for a folder with a set's name.
-        data: Where public sets are found; by default `DSN_LITE_DATA`.
-        codes, column: How to read your own scorings, as for `read_hypnogram`.
+        source: A path, or the name of a public data set such as "sleep-edf-2013"; `dsn-lite data list` shows them. In a
+            folder, each scoring is named after its recording, as `night1.scoring.csv` is after `night1.edf`. Write
+            "./hmc" for a folder that has a data set's name.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+        codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
+            `read_hypnogram`.
+        column: The name of the column or scorer to read, where a scoring has several.
+
+    Returns:
+        A list of `Night` objects. `train` takes it, or any part of it.
+
+    Raises:
+        InputError: If the source is neither a path nor a data set, or holds no scored night.
+        MissingDataError: If the public data set is not in the data folder.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> [night.name for night in dsn_lite.find_nights("nights")][:2]
+        ['simulated-d01-30x0', 'simulated-d02-30x0']
     """
     is_name = isinstance(source, str) and (
         source.lower() in public_datasets() or not Path(source).expanduser().exists()

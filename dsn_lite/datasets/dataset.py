@@ -25,7 +25,23 @@ from dsn_lite.scorings.time.alignment import check_overhang
 
 @dataclass(frozen=True)
 class Night:
-    """A scored recording. Nights of one `subject` never fall on both sides of a split."""
+    """A recording with its scoring, as `find_nights` and `Night.from_arrays` return it.
+
+    Attributes:
+        name: What results and messages call the night.
+        subject: Whose night it is. One subject's nights never fall on both sides of a split by subject.
+        signals: The path of the recording. A night from memory has no files, so there it is only a name.
+        scoring: The path of the scoring, or such a name.
+        channels: The leads that were chosen for this night. If it is empty, the usual ones are read.
+        column: The column or scorer that was chosen in the scoring, or None.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> night = dsn_lite.find_nights("nights")[0]
+        >>> len(night.hypnogram(night.open()))
+        30
+    """
 
     dataset: "Dataset" = field(repr=False, hash=False)
     name: str
@@ -54,24 +70,35 @@ class Night:
         name: str | None = None,
         subject: str | int | None = None,
     ) -> "Night":
-        """Make a night from signals in memory. A list of these serves `train`, `cross_cohort` and `keras.dataset`.
+        """Make a night from signals in memory. A list of such nights serves wherever a folder of nights does.
 
         The night keeps a copy, so later changes to your arrays do not reach it.
 
         Args:
-            signals: An array of (channels, samples) or (epochs, channels, samples), or an MNE `Raw` or `Epochs`.
+            signals: An array of shape (channels, samples) or (epochs, channels, samples), or an MNE `Raw` or `Epochs`.
                 NaN in all leads marks a gap, whose epochs count as unscored.
-            stages: One for each 30 s epoch: 0 to 4 for W, N1, N2, N3 and REM, or their names, and -1, `?` or NaN
-                for none. A `Hypnogram` serves too.
-            rate: An array's samples a second.
-            labels: Its channels' labels, such as `C4-M1`.
-            unit: Its unit, such as `uV`, or one for each channel.
-            name: What results and messages call the night; by default `night-` and a hash of its signals.
-            subject: Whose night it is. Without it, a BIDS name or a public set's name tells, on the night or on a
-                Raw's file. Otherwise the night is taken for another person's.
+            stages: One stage for each 30 s epoch, as 0 to 4 for W, N1, N2, N3 and REM or as their names, with -1, "?"
+                or NaN for none. A `Hypnogram` serves too.
+            rate: The sampling rate of an array, in Hz. MNE's objects bring their own rate, labels and unit.
+            labels: The label of each channel of an array, such as `["C4-M1", "E1-M2"]`.
+            unit: The unit of an array, such as "uV", or a list with one unit for each channel.
+            name: What results and messages call the night. The default is "night-" and a hash of its signals.
+            subject: Whose night it is. By default it is read from a BIDS name or a public data set's name, on the night
+                or on the file of a `Raw`. Failing that, the night counts as a subject of its own.
+
+        Returns:
+            The `Night`.
 
         Raises:
             InputError: If the shape, the rate, the labels and the stages do not fit each other.
+
+        Example:
+            >>> import numpy as np
+            >>> import dsn_lite
+            >>> eeg = np.random.default_rng(0).normal(0, 20, (1, 9000))  # three epochs of one lead
+            >>> night = dsn_lite.Night.from_arrays(eeg, ["W", "N1", "N2"], rate=100, labels=["C4-M1"], unit="uV")
+            >>> night.open().duration
+            90.0
         """
         try:
             arrays = scored_arrays(take_snapshot(signals, rate, labels, unit), stages)
@@ -95,12 +122,20 @@ class Night:
         return [self.signals, *self._further]
 
     def open(self) -> Recording:
+        """Return the night's `Recording`."""
         if self._arrays:
             return self._arrays.signals.open(self.signals)
         return open_parts(self._files) if self._further else self.dataset.open(self.signals)
 
     def hypnogram(self, recording: Recording) -> Hypnogram:
-        """On the recording's whole epochs."""
+        """Read the night's scoring.
+
+        Args:
+            recording: The night's recording, from `open`.
+
+        Returns:
+            A `Hypnogram` with one stage for each whole epoch of the recording.
+        """
         return self._arrays.hypnogram if self._arrays else self.dataset.score(self, recording)
 
     def offer(self, recording: Recording) -> AvailableLeads:

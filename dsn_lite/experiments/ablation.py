@@ -34,40 +34,63 @@ class Ablation:
     """The variants that `ablate` has compared, read from its folder.
 
     Args:
-        folder: The `out` of `ablate`.
+        folder: The folder that was given to `ablate` as `out`.
 
     Attributes:
-        folder: That folder.
+        folder: That folder, as a `Path`.
 
     Example:
-        >>> ablation = dsn_lite.Ablation("smoothing")  # doctest: +SKIP
-        >>> ablation.runs["smoothing=uniform"][0].to_dict()["pooled"]["kappa"]  # doctest: +SKIP
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> brief = {"filters": 2, "batch_size": 8, "max_passes": 1, "max_steps": 1}  # a trial, too short to learn
+        >>> trial = {"folds": 2, "seeds": 1, "settings": brief}
+        >>> vary = {"smoothing": [None, "uniform"]}
+        >>> _ = dsn_lite.ablate("deepsleepnet-lite", "nights", "smoothing", vary=vary, **trial)
+        >>> ablation = dsn_lite.Ablation("smoothing")  # also in a later session
+        >>> ablation
+        <Ablation 'smoothing': smoothing=none, smoothing=uniform; 1 seed(s)>
+        >>> len(ablation.runs["smoothing=uniform"][0].results())  # every night is tested once
+        4
     """
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
 
     def __repr__(self) -> str:
-        return f"Ablation({str(self.folder)!r})"
+        try:
+            state = f"{abridged(list(self.runs), 4)}; {self._seed_count} seed(s)"
+        except InputError:
+            state = "missing, unfinished or damaged"
+        return f"<Ablation {str(self.folder)!r}: {state}>"
 
     @cached_property
     def runs(self) -> dict[str, list[CrossValidation]]:
-        """For each variant's name, its cross-validation with each seed. The first variant is the baseline."""
+        """For each variant's name, a list with one `CrossValidation` for each seed. The first is the baseline."""
         variants = self._index["variants"].items()
         return {name: [CrossValidation(self.folder / path) for path in paths] for name, paths in variants}
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """Return the rows of `ablation.csv`. Measures are fractions, and the baseline's differences are NaN."""
+        """Return the rows of `ablation.csv`, one for each variant and measure, without and with Monte Carlo dropout.
+
+        Returns:
+            A DataFrame with the columns variant, sampled (1 with Monte Carlo dropout), measure, value, difference, low
+            and high. Measures are fractions. The last three columns are the difference from the baseline with its 95%
+            interval, and are NaN for the baseline.
+        """
         import pandas
 
         return pandas.DataFrame(self._scores.records(), columns=list(COLUMNS))
 
     def summary(self) -> str:
-        """Return Table IV and the paired differences, in Markdown."""
+        """Return the table of measures (the paper's Table IV) and the paired differences, as Markdown text."""
         return "\n".join(table.markdown() for table in self._table4)
 
-    def _repr_markdown_(self) -> str:
-        return self.summary()
+    def _repr_markdown_(self) -> str | None:
+        """Give a notebook the tables, or None so that it falls back on `repr`."""
+        try:
+            return self.summary()
+        except InputError:
+            return None
 
     @cached_property
     def _index(self) -> dict[str, Any]:

@@ -27,12 +27,23 @@ SERIES = {"I": "Local (I)", "II": "External, single models (II)", "III": "Extern
 
 @dataclass(frozen=True, eq=False)
 class CrossCohort:
-    """The outcome of `cross_cohort`.
+    """The kappa of each cohort's model on every cohort, as `cross_cohort` returns it.
 
     Attributes:
-        cohorts: Their names.
-        kappas: By the cohort trained on, or `ensemble`, and the cohort tested on: `estimate`, `low` and `high`.
-        ensemble: The majority vote of all the models, to give to `stage` as its model.
+        model: The name of the network.
+        cohorts: The names of the cohorts.
+        kappas: For each pair of the cohort trained on, or "ensemble", and the cohort tested on, the pooled kappa as a
+            named tuple of `estimate`, `low` and `high`. The interval is a 95% one over subjects.
+        ensemble: The path of the majority vote of all the models, which `stage` takes as its model.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> files = dsn_lite.simulate("other-site", site="c", nights=3, hours=0.25)
+        >>> brief = {"filters": 2, "batch_size": 8, "max_passes": 1, "max_steps": 1}  # a trial, too short to learn
+        >>> result = dsn_lite.cross_cohort("deepsleepnet-lite", ["nights", "other-site"], "sites", settings=brief)
+        >>> result.to_dataframe().pivot(index="trained_on", columns="tested_on", values="kappa").shape
+        (3, 2)
     """
 
     model: str
@@ -41,8 +52,15 @@ class CrossCohort:
     ensemble: Path
     _remarks: Sequence[str] = field(repr=False)
 
+    def __repr__(self) -> str:
+        cohorts = "; ".join(
+            f"{name} {self.kappas[name, name].estimate:.3f} / {self.kappas[ENSEMBLE, name].estimate:.3f}"
+            for name in self.cohorts
+        )
+        return f"<CrossCohort of {self.model}, local kappa / that of the others' vote: {cohorts}>"
+
     def to_dataframe(self) -> "pandas.DataFrame":
-        """The rows of `matrix.csv`."""
+        """Return the rows of `matrix.csv`, with the columns trained_on, tested_on, kappa, low and high."""
         import pandas
 
         return pandas.DataFrame([(*pair, *kappa) for pair, kappa in self.kappas.items()], columns=COLUMNS)

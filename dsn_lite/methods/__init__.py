@@ -10,3 +10,7 @@ from dsn_lite.methods.smoothing import conditional_matrix, smooth_labels
 from dsn_lite.methods.voting import majority_vote
 
 __all__ = ["conditional_matrix", "consensus", "majority_vote", "notch", "remove_ecg", "smooth_labels", "soft_consensus"]
+
+
+def __dir__() -> list[str]:
+    return __all__

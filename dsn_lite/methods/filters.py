@@ -23,12 +23,25 @@ _SHORTEST_BEAT_SECONDS = 0.3
 
 
 def notch(values: ArrayLike, rate: float, mains: float) -> Samples:
-    """Remove mains hum with a causal notch filter that is 1 Hz wide. Above the Nyquist frequency it does nothing.
+    """Remove mains hum with the causal notch filter of Alvarez-Estevez and Rijsman, which is 1 Hz wide.
 
     Args:
-        values: One lead's samples, or (leads, samples).
-        rate: Samples a second.
-        mains: The hum's frequency, usually 50 or 60 Hz.
+        values: The signal, of shape (samples,) or (leads, samples), in any unit.
+        rate: The sampling rate in Hz.
+        mains: The frequency of the hum in Hz, usually 50 or 60. Above half the sampling rate, nothing is filtered.
+
+    Returns:
+        The filtered signal, in the same shape and unit.
+
+    Raises:
+        InputError: If the signal has NaN or another shape, or a frequency is not above 0.
+
+    Example:
+        >>> import numpy as np
+        >>> from dsn_lite import methods
+        >>> hum = np.sin(2 * np.pi * 50 * np.arange(2000) / 200)
+        >>> print(np.abs(methods.notch(hum, rate=200, mains=50)[1000:]).max().round(3))
+        0.0
     """
     values = _as_samples(values, rate)
     if not 0 < mains < np.inf:
@@ -93,9 +106,23 @@ def remove_ecg(values: ArrayLike, ecg: ArrayLike, rate: float) -> Samples:
     """Subtract the heartbeat that leaks into a lead, with a template that adapts over the first few hundred beats.
 
     Args:
-        values: One lead's samples, or (leads, samples).
-        ecg: The ECG over the same time. Where its beats are irregular, nothing is subtracted.
-        rate: Samples a second, of both.
+        values: The signal, of shape (samples,) or (leads, samples), in any unit.
+        ecg: The ECG over the same time, of shape (samples,). Where its beats are irregular, nothing is subtracted.
+        rate: The sampling rate of both, in Hz. It must be 40 or more.
+
+    Returns:
+        The cleaned signal, in the shape and unit of `values`.
+
+    Raises:
+        InputError: If the two differ in length, hold NaN, or are shorter than 2 s.
+
+    Example:
+        >>> import numpy as np
+        >>> from dsn_lite import methods
+        >>> ecg = np.tile(1000 * np.exp(-((np.arange(100) - 50) ** 2) / 4), 600)  # 10 minutes at 100 Hz
+        >>> cleaned = methods.remove_ecg(0.02 * ecg, ecg, rate=100)  # R waves of 20 µV
+        >>> print(np.abs(cleaned[-1000:]).max() < 1)
+        True
     """
     leads, heart = _as_samples(values, rate), _as_samples(ecg, rate)
     if heart.shape != leads.shape[-1:] or rate < _LOWEST_ECG_RATE or len(heart) < 2 * rate:

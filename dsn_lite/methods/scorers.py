@@ -11,7 +11,12 @@ from dsn_lite.recordings.hypnogram import STAGES
 
 
 class Consensus(NamedTuple):
-    """For each epoch: the winning stage, and as its weight the share of the scorers who chose it."""
+    """The majority of several scorers, as `consensus` returns it.
+
+    Attributes:
+        stages: The winning stage of each epoch, of shape (epochs,).
+        weights: The share of the voters who chose that stage, of shape (epochs,).
+    """
 
     stages: NDArray[np.int64]
     weights: NDArray[np.float64]
@@ -21,8 +26,20 @@ def consensus(scorings: ArrayLike, best: int | None = None) -> Consensus:
     """Take the majority of several scorers of one night. A tie goes to the one who agrees most with the others.
 
     Args:
-        scorings: Stages as (scorers, epochs). An epoch that "unscored" wins gets -1.
-        best: Let only so many vote: those with the highest soft agreement. The paper's models meet the best 4 of 5.
+        scorings: The stages that several scorers gave one night, of shape (scorers, epochs), as 0 to 4 or -1 for
+            unscored.
+        best: The number of scorers who vote, taken from those who agree most with the others. By default all vote.
+            Guillot et al. 2020 test their models against the best 4 of 5.
+
+    Returns:
+        A named tuple of `stages` and `weights`, both of shape (epochs,). An epoch's weight is the share of the voters
+        who chose its stage. Its stage is -1 where "unscored" wins.
+
+    Example:
+        >>> from dsn_lite import methods
+        >>> stages, weights = methods.consensus([[0, 1, 2], [0, 2, 2], [0, 2, 3]])
+        >>> stages, weights.round(2)
+        (array([0, 2, 2]), array([1.  , 0.67, 0.67]))
     """
     stages = _as_scorings(scorings)
     if best is not None and best not in range(1, len(stages) + 1):
@@ -31,9 +48,21 @@ def consensus(scorings: ArrayLike, best: int | None = None) -> Consensus:
 
 
 def soft_consensus(scorings: ArrayLike) -> NDArray[np.float64]:
-    """Return each stage's share of the votes, as (epochs, 5), from stages as (scorers, epochs).
+    """Give each stage's share of several scorers' votes, for each epoch of one night.
 
-    A scorer who left an epoch unscored does not count there. An epoch that nobody scored gets NaN.
+    Args:
+        scorings: The stages that several scorers gave one night, of shape (scorers, epochs), as 0 to 4 or -1 for
+            unscored.
+
+    Returns:
+        The shares of W, N1, N2, N3 and REM, of shape (epochs, 5). A scorer who left an epoch unscored does not count
+        there, and an epoch that nobody scored gets NaN.
+
+    Example:
+        >>> from dsn_lite import methods
+        >>> methods.soft_consensus([[0, 1], [0, 2]])
+        array([[1. , 0. , 0. , 0. , 0. ],
+               [0. , 0.5, 0.5, 0. , 0. ]])
     """
     votes = _ballots(_as_scorings(scorings)).sum(axis=0)[:, : len(STAGES)]
     voters = votes.sum(axis=1, keepdims=True)

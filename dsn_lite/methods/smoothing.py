@@ -13,13 +13,21 @@ _COUNT = len(STAGES)
 
 
 def conditional_matrix(nights: Iterable[ArrayLike]) -> NDArray[np.float64]:
-    """Count how often each stage lies between each pair of neighbours (equation 8).
+    """Estimate how often each stage lies between each pair of neighbours (DeepSleepNet-Lite's equation 8).
 
     Args:
-        nights: One array of stages for each night. No count reaches across two nights, or includes an unscored epoch.
+        nights: One array of stages for each night, as 0 to 4 or -1 for unscored. No count reaches across two nights, or
+            includes an unscored epoch.
 
     Returns:
-        P(stage | before, after), indexed `[before, stage, after]`. It is NaN for neighbours that never occur.
+        The probability of a stage given its neighbours, of shape (5, 5, 5) and indexed `[before, stage, after]`. It is
+        NaN for neighbours that never occur.
+
+    Example:
+        >>> from dsn_lite import methods
+        >>> matrix = methods.conditional_matrix([[2, 2, 2, 2, 2, 1, 2]])
+        >>> matrix[2, :, 2]  # between two epochs of N2
+        array([0.  , 0.25, 0.75, 0.  , 0.  ])
     """
     counts = np.zeros((_COUNT,) * 3)
     for stages in map(_one_night, nights):
@@ -30,17 +38,22 @@ def conditional_matrix(nights: Iterable[ArrayLike]) -> NDArray[np.float64]:
 
 
 def smooth_labels(stages: ArrayLike, alpha: float, matrix: ArrayLike | None = None) -> NDArray[np.float32]:
-    """Turn one night's stages into soft targets: (1 - alpha) × one-hot + alpha × prior.
+    """Apply label smoothing to one night's stages, which gives the targets (1 - alpha) × one-hot + alpha × prior.
 
     Args:
-        stages: In the order of time.
-        alpha: The prior's weight. The paper takes 0.1 for uniform smoothing, and 0.2 for conditional.
-        matrix: From `conditional_matrix`. The prior is then that of the epoch's neighbours (equation 9), and the
-            target stays one-hot where a neighbour is missing or the pair never occurred. Without it, the prior is
+        stages: The stages in the order of time, of shape (epochs,), as 0 to 4 or -1 for unscored.
+        alpha: The weight of the prior, from 0 to 1. The paper takes 0.1 for uniform smoothing, and 0.2 for conditional.
+        matrix: The result of `conditional_matrix`. The prior then depends on the epoch's neighbours (equation 9), and
+            the target stays one-hot where a neighbour is missing or the pair never occurred. By default the prior is
             uniform (equation 6).
 
     Returns:
-        Targets as (epochs, 5). An unscored epoch gets zeros, and so adds nothing to a cross-entropy.
+        The targets, of shape (epochs, 5). An unscored epoch gets zeros, and so adds nothing to a cross-entropy.
+
+    Example:
+        >>> from dsn_lite import methods
+        >>> methods.smooth_labels([2], alpha=0.1)
+        array([[0.02, 0.02, 0.92, 0.02, 0.02]], dtype=float32)
     """
     labels = _one_night(stages)
     if not 0 <= alpha <= 1:

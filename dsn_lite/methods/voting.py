@@ -12,10 +12,15 @@ def majority_vote(probabilities: ArrayLike) -> NDArray[np.intp]:
     """Give each epoch the stage that most models choose. Among tied stages, the highest mean probability wins.
 
     Args:
-        probabilities: As (models, epochs, 5). A model abstains where it has NaN.
+        probabilities: Each model's probabilities, of shape (models, epochs, 5). A model abstains where it has NaN.
 
     Returns:
-        One stage an epoch; -1 where every model abstains.
+        The stages, of shape (epochs,), as 0 to 4. An epoch in which every model abstains gets -1.
+
+    Example:
+        >>> from dsn_lite import methods
+        >>> methods.majority_vote([[[1, 0, 0, 0, 0]], [[0.4, 0, 0.6, 0, 0]], [[0.4, 0, 0.6, 0, 0]]])
+        array([2])
     """
     shares = vote_shares(probabilities)
     return np.where(np.isnan(shares[:, 0]), UNSCORED, shares.argmax(axis=1))

@@ -13,50 +13,69 @@ _COUNT = len(STAGES)
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """Measures from 0 to 1; NaN where one is undefined, as F1 is for a stage that neither side uses.
+    """The agreement between a scoring and its reference, as in `Evaluation.agreement`.
+
+    Measures are fractions, not percentages. One that is undefined is NaN, as F1 is for a stage that neither side uses.
+    Arrays are in the order W, N1, N2, N3 and REM.
 
     Attributes:
-        confusion: Epochs, or their summed weights. Rows are the reference's stages, columns the other's.
-        unanswered: For each stage of the reference, what the other left unscored. It counts as wrong.
+        confusion: The number of epochs, of shape (5, 5), with the reference's stages as rows. Against a consensus of
+            scorers, each epoch counts by the share of the votes for its stage.
+
+    Example:
+        >>> import dsn_lite
+        >>> model, scorer = dsn_lite.Hypnogram(["W", "N2", "N2", "N2"]), dsn_lite.Hypnogram(["W", "N1", "N2", "N2"])
+        >>> agreement = dsn_lite.evaluate(model, scorer).agreement
+        >>> agreement
+        <Agreement: accuracy 0.750, kappa 0.556, macro F1 0.600>
+        >>> agreement.f1
+        array([1. , 0. , 0.8, nan, nan])
     """
 
     confusion: NDArray[np.float64]
     unanswered: NDArray[np.float64] | float = 0.0
 
+    def __repr__(self) -> str:
+        return f"<Agreement: accuracy {self.accuracy:.3f}, kappa {self.kappa:.3f}, macro F1 {self.macro_f1:.3f}>"
+
     @property
     def support(self) -> NDArray[np.float64]:
+        """The reference's number of epochs in each stage, of shape (5,)."""
         return self.confusion.sum(axis=1) + self.unanswered
 
     @property
     def accuracy(self) -> float:
+        """The share of the epochs on which both sides agree."""
         return float(_ratio(self.confusion.trace(), self.support.sum()))
 
     @property
     def kappa(self) -> float:
-        """Cohen's kappa."""
+        """Cohen's kappa, where 1 is perfect and 0 is chance."""
         return float(kappas(self.confusion, self.unanswered))
 
     @property
     def precision(self) -> NDArray[np.float64]:
+        """For each stage, the share of the epochs called so on which the reference agrees, of shape (5,)."""
         return _ratio(self.confusion.diagonal(), self.confusion.sum(axis=0))
 
     @property
     def recall(self) -> NDArray[np.float64]:
+        """For each stage, the share of the reference's epochs that were found, of shape (5,)."""
         return _ratio(self.confusion.diagonal(), self.support)
 
     @property
     def f1(self) -> NDArray[np.float64]:
-        """For W, N1, N2, N3 and REM."""
+        """For each stage, the harmonic mean of precision and recall, of shape (5,)."""
         return _ratio(2 * self.confusion.diagonal(), self.support + self.confusion.sum(axis=0))
 
     @property
     def macro_f1(self) -> float:
-        """The mean over the stages that either side uses."""
+        """The mean F1 of the stages that either side uses."""
         return float(_ratio(np.nansum(self.f1), np.isfinite(self.f1).sum()))
 
     @property
     def weighted_f1(self) -> float:
-        """Weighted by each stage's share of the reference."""
+        """The mean F1, weighted by each stage's share of the reference."""
         return float(_ratio(np.nansum(self.f1 * self.support), self.support.sum()))
 
 

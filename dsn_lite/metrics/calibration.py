@@ -18,11 +18,14 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """A reliability diagram: the epoch count, accuracy and mean confidence in each bin of the top probability.
+    """The bins of a reliability diagram, as `reliability` returns them. Each array has the shape (bins,).
 
-    The accuracy and the confidence of an empty bin are NaN.
-
-    `low` and `high` are the ends of a 95% confidence interval of each accuracy.
+    Attributes:
+        counts: The number of epochs whose confidence lies in each bin.
+        accuracy: The share of those epochs that were staged rightly, or NaN in an empty bin.
+        confidence: Their mean confidence, or NaN in an empty bin.
+        low: The lower end of the 95% confidence interval of each accuracy.
+        high: Its upper end.
     """
 
     counts: NDArray[np.int64]
@@ -31,9 +34,12 @@ class Reliability:
     low: Floats | None = None
     high: Floats | None = None
 
+    def __repr__(self) -> str:
+        return f"<Reliability: {self.counts.sum():,} epochs in {len(self.counts)} bins, ECE {self.ece:.3f}>"
+
     @property
     def ece(self) -> float:
-        """Return the expected calibration error (Fiorillo et al. 2021, equation 14)."""
+        """The expected calibration error, from 0 to 1 (Fiorillo et al. 2021, equation 14)."""
         return float(np.nansum(self.counts * np.abs(self.accuracy - self.confidence)) / self.counts.sum())
 
 
@@ -64,10 +70,30 @@ def check_probabilities(probabilities: ArrayLike) -> None:
 def reliability(
     probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS, *, subjects: ArrayLike | None = None
 ) -> Reliability:
-    """Equations 12 and 13: bin m holds the top probabilities in ((m - 1) / bins, m / bins].
+    """Sort the epochs into bins by their confidence, and measure the accuracy in each.
 
-    With each epoch's `subjects`, the intervals allow for how much people differ. Without, they take the epochs as
-    independent, and are narrower.
+    Bin m holds the confidences above (m - 1) / bins and up to m / bins (Fiorillo et al. 2021, equations 12 and 13).
+
+    Args:
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are skipped.
+        stages: The scorer's stages, of shape (epochs,), as 0 to 4 for W to REM. Epochs with -1 are skipped.
+        bins: The number of equally wide bins between a confidence of 0 and 1.
+        subjects: The subject of each epoch, of shape (epochs,). The intervals then allow for how much people differ. By
+            default they take the epochs as independent, and are narrower.
+
+    Returns:
+        A `~dsn_lite.metrics.calibration.Reliability`, with `counts`, `accuracy` and `confidence` of shape (bins,).
+        `dsn_lite.plots.plot_reliability` draws it.
+
+    Raises:
+        InputError: If the shapes do not fit, a row does not sum to 1, or no epoch has both a stage and probabilities.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> diagram = uncertainty.reliability(probabilities, stages=[0, 1], bins=4)
+        >>> diagram.counts, diagram.accuracy
+        (array([0, 0, 1, 1]), array([nan, nan,  0.,  1.]))
     """
     values, labels = scored_epochs(probabilities, stages)
     group: ArrayLike = 0
@@ -112,7 +138,25 @@ def _wilson(share: Floats, count: Floats) -> tuple[Floats, Floats]:
 
 
 def expected_calibration_error(probabilities: ArrayLike, stages: ArrayLike, bins: int = BINS) -> float:
-    """The gap between accuracy and confidence, averaged over equal bins of the top probability."""
+    """Measure the gap between accuracy and confidence, averaged over bins of confidence (ECE).
+
+    Args:
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are skipped.
+        stages: The scorer's stages, of shape (epochs,), as 0 to 4 for W to REM. Epochs with -1 are skipped.
+        bins: The number of equally wide bins between a confidence of 0 and 1.
+
+    Returns:
+        The ECE, from 0 for perfect calibration to 1. Each bin counts by its number of epochs.
+
+    Raises:
+        InputError: If the shapes do not fit, a row does not sum to 1, or no epoch has both a stage and probabilities.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> round(uncertainty.expected_calibration_error(probabilities, stages=[0, 1]), 2)
+        0.35
+    """
     return reliability(probabilities, stages, bins).ece
 
 
@@ -131,24 +175,80 @@ def ece_by_chance(top: Floats, bins: int = BINS) -> float:
 
 
 def mean_confidence(probabilities: ArrayLike, stages: ArrayLike) -> float:
-    """The mean top probability."""
+    """Average the highest probability of each epoch. For a calibrated model this is near its accuracy.
+
+    Args:
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are skipped.
+        stages: The scorer's stages, of shape (epochs,), as 0 to 4 for W to REM. Epochs with -1 are skipped.
+
+    Returns:
+        The mean confidence, from 0.2 to 1.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> uncertainty.mean_confidence(probabilities, stages=[0, 1])
+        0.75
+    """
     return float(scored_epochs(probabilities, stages)[0].max(axis=1).mean())
 
 
 def brier_score(probabilities: ArrayLike, stages: ArrayLike) -> float:
-    """The squared distance to the true stage, summed over stages: 0 is perfect and 2 the worst."""
+    """Measure the squared distance between the probabilities and the one-hot true stage.
+
+    Args:
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are skipped.
+        stages: The scorer's stages, of shape (epochs,), as 0 to 4 for W to REM. Epochs with -1 are skipped.
+
+    Returns:
+        The distance, summed over the five stages and averaged over the epochs. 0 is perfect and 2 is the worst.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> round(uncertainty.brier_score(probabilities, stages=[0, 1]), 2)
+        0.37
+    """
     values, labels = scored_epochs(probabilities, stages)
     return float(np.square(values - np.eye(len(STAGES))[labels]).sum(axis=1).mean())
 
 
 def log_loss(probabilities: ArrayLike, stages: ArrayLike) -> float:
-    """The mean negative natural logarithm of the true stage's probability."""
+    """Measure the cross-entropy, which is the mean negative logarithm of the true stage's probability.
+
+    Args:
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are skipped.
+        stages: The scorer's stages, of shape (epochs,), as 0 to 4 for W to REM. Epochs with -1 are skipped.
+
+    Returns:
+        The loss in nats, where 0 is perfect. A probability below 1e-12 counts as 1e-12.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> round(uncertainty.log_loss(probabilities, stages=[0, 1]), 2)
+        0.51
+    """
     values, labels = scored_epochs(probabilities, stages)
     return float(-_logits(values)[np.arange(len(labels)), labels].mean())
 
 
 def apply_temperature(probabilities: ArrayLike, temperature: float) -> Floats:
-    """Divide the logits by `temperature`: above 1 softens, below 1 sharpens, and the stages stay the same."""
+    """Soften or sharpen probabilities by dividing their logits by a temperature. The stages stay the same.
+
+    Args:
+        probabilities: The probabilities, of shape (epochs, 5) or (samples, epochs, 5).
+        temperature: A number above 0, as from `fit_temperature`. Above 1 it lowers the confidence, and below 1 it
+            raises it.
+
+    Returns:
+        The new probabilities, in the same shape.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> uncertainty.apply_temperature([[0.9, 0.1, 0, 0, 0]], 2).round(2)
+        array([[0.75, 0.25, 0.  , 0.  , 0.  ]])
+    """
     if not temperature > 0:
         raise InputError(f"{temperature} is not a temperature. Give a number above 0.")
     check_probabilities(probabilities)
@@ -156,7 +256,21 @@ def apply_temperature(probabilities: ArrayLike, temperature: float) -> Floats:
 
 
 def fit_temperature(probabilities: ArrayLike, stages: ArrayLike) -> float:
-    """The temperature, from 0.05 to 20, with the least log loss. Fit it on validation nights, not test nights."""
+    """Find the temperature that gives the lowest log loss. Fit it on validation nights, not on test nights.
+
+    Args:
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are skipped.
+        stages: The scorer's stages, of shape (epochs,), as 0 to 4 for W to REM. Epochs with -1 are skipped.
+
+    Returns:
+        The temperature for `apply_temperature`, from 0.05 to 20. Above 1, the model was overconfident.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0]] * 4  # 90% sure, and 75% right
+        >>> round(uncertainty.fit_temperature(probabilities, stages=[0, 0, 0, 1]), 1)
+        2.0
+    """
     values, labels = scored_epochs(probabilities, stages)
     logits = _logits(values)
 

@@ -16,6 +16,14 @@ Statistic = Callable[[NDArray[Any]], Any]
 
 
 class Interval(NamedTuple):
+    """An estimate with its confidence interval, which is a 95% one unless another level was asked for.
+
+    Attributes:
+        estimate: The value on all the data.
+        low: The lower end of the interval. It is not finite where there are too few subjects.
+        high: The upper end.
+    """
+
     estimate: float
     low: float
     high: float
@@ -123,7 +131,31 @@ def subject_interval(
     resamples: int = 1000,
     seed: int = 0,
 ) -> Interval:
-    """The percentile bootstrap of `measure(probabilities, stages)`. `subjects` names each epoch's person."""
+    """Give a measure a confidence interval by resampling subjects (the percentile bootstrap).
+
+    One person's epochs are alike, so resampling epochs would give too narrow an interval.
+
+    Args:
+        measure: A function of probabilities and stages that returns a number, such as `kappa` or `brier_score`.
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5).
+        stages: The scorer's stages, of shape (epochs,).
+        subjects: The subject of each epoch, of shape (epochs,).
+        level: The confidence level, between 0 and 1.
+        resamples: How many times the subjects are drawn.
+        seed: The seed of the draws.
+
+    Returns:
+        A named tuple of `estimate`, `low` and `high`, in the unit of the measure.
+
+    Raises:
+        InputError: If there are fewer than two subjects.
+
+    Example:
+        >>> from dsn_lite import uncertainty
+        >>> probabilities = [[0.9, 0.1, 0, 0, 0], [0.6, 0.4, 0, 0, 0]]  # both epochs are called W
+        >>> uncertainty.subject_interval(uncertainty.mean_confidence, probabilities, [0, 1], ["anna", "ben"])
+        Interval(estimate=0.75, low=0.6, high=0.9)
+    """
     values, labels, people = np.asarray(probabilities), np.asarray(stages), np.asarray(subjects)
     groups = [np.flatnonzero(people == person) for person in np.unique(people)]
     if people.shape != labels.shape or len(groups) < 2 or not 0 < level < 1 or resamples < 1:

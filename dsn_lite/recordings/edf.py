@@ -34,7 +34,23 @@ _DECODED_AT_ONCE = 1 << 18  # samples, which stay in the processor's cache
 
 
 def read_recording(path: PathLike) -> Recording:
-    """Open an EDF, EDF+ or BDF file, whatever its suffix, or a `.npz` of prepared epochs. No samples are read yet."""
+    """Open a recording. No samples are read until you ask for a channel.
+
+    Args:
+        path: An EDF, EDF+ or BDF file, whatever its suffix, or a NumPy archive of prepared epochs.
+
+    Returns:
+        The `Recording`.
+
+    Raises:
+        InputError: If the file is missing, is damaged or holds no signals.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> [channel.label for channel in dsn_lite.read_recording(files[0]).channels]
+        ['EEG Fpz-Cz', 'EEG Pz-Oz', 'EOG horizontal', 'EMG submental']
+    """
     return open_prepared(Path(path)) if is_numpy_file(Path(path)) else EdfRecording(Path(path))
 
 

@@ -24,12 +24,27 @@ Stages = NDArray[np.int8]
 
 @dataclass(frozen=True, eq=False)
 class Hypnogram:
-    """One stage per 30-second epoch.
+    """A night's stages, one for each 30 s epoch.
+
+    Args:
+        stages: A list or an array of the codes 0 to 4 or of the names "W", "N1", "N2", "N3" and "REM". An unscored
+            epoch is -1 or "?".
+        onset: The start of the first epoch, in seconds from the start of the recording.
 
     Attributes:
-        stages: 0 to 4 for W, N1, N2, N3 and REM; -1 for an unscored epoch. They may be given as any sequence of
-            those codes, or of those names and `?`, and are kept as an array of codes.
-        onset: Seconds from the recording's start to the first epoch.
+        stages: The codes, as an array of shape (epochs,).
+        onset: The start of the first epoch, in seconds.
+
+    Raises:
+        InputError: If a stage is none of those.
+
+    Example:
+        >>> import dsn_lite
+        >>> hypnogram = dsn_lite.Hypnogram(["W", "N1", "N2", "?"], onset=60)
+        >>> hypnogram
+        <Hypnogram: 4 epochs from 60 s; W 1, N1 1, N2 1, N3 0, REM 0, unscored 1>
+        >>> hypnogram.stages, hypnogram.onsets
+        (array([ 0,  1,  2, -1], dtype=int8), array([ 60.,  90., 120., 150.]))
     """
 
     stages: NDArray[np.int8]
@@ -41,14 +56,19 @@ class Hypnogram:
     def __len__(self) -> int:
         return len(self.stages)
 
+    def __repr__(self) -> str:
+        unscored, *counts = np.bincount(self.stages - UNSCORED, minlength=len(STAGES) + 1)
+        by_stage = ", ".join(f"{name} {count}" for name, count in zip(STAGES, counts, strict=True))
+        return f"<Hypnogram: {len(self):,} epochs from {self.onset} s; {by_stage}, unscored {unscored}>"
+
     @property
     def names(self) -> list[str]:
-        """The stages as text, with `?` for unscored."""
+        """The stages as a list of names, with "?" for unscored."""
         return [stage_name(stage) for stage in self.stages]
 
     @property
     def onsets(self) -> NDArray[np.float64]:
-        """Each epoch's start, in seconds from the recording's start."""
+        """The start of each epoch in seconds from the start of the recording, of shape (epochs,)."""
         return self.onset + EPOCH_SECONDS * np.arange(len(self), dtype=np.float64)
 
 

@@ -39,13 +39,13 @@ _SURVEYED_SAMPLES = 100_000
 
 @dataclass(frozen=True)
 class Channel:
-    """What a file says of one signal.
+    """What a recording's header says of one signal.
 
     Attributes:
-        label: Its name; a repeated name gets ` #2`, ` #3` and so on.
-        rate: Samples per second, exact.
-        unit: The unit as the file spells it.
-        fault: Why its samples cannot be used, if so.
+        label: Its name. A repeated name ends in " #2", " #3" and so on.
+        rate: Its sampling rate in Hz, as an exact `Fraction`.
+        unit: Its unit, as the file spells it.
+        fault: Why its samples cannot be used, or None if they can.
     """
 
     label: str
@@ -56,11 +56,13 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Samples on the recording's time axis.
+    """The samples of one channel, as `Recording.read` returns them.
 
     Attributes:
-        values: In µV if `unit` is `uV`; any voltage is converted.
-        rate: Samples per second, exact.
+        label: The channel's name.
+        values: The samples from the start of the recording, of shape (samples,). Any voltage is converted to µV.
+        rate: The sampling rate in Hz, as an exact `Fraction`.
+        unit: "uV" for a voltage, and otherwise the unit that the file gives.
     """
 
     label: str
@@ -70,12 +72,25 @@ class Signal:
 
 
 class Recording(ABC):
-    """An open recording. Samples are read one channel at a time, when asked for.
+    """An open recording, as `read_recording` returns it. Samples are read one channel at a time, when asked for.
 
     Attributes:
-        start_date, start_time: Of the first sample; None where the file has none that is possible.
-        duration: Seconds from the first sample to the last, gaps included.
-        gaps: Start and end, in seconds, of each stretch in which nothing was recorded.
+        path: The path of its file.
+        channels: A `~dsn_lite.recordings.recording.Channel` for each signal, with its `label`, `rate` and `unit`.
+        duration: Its length in seconds, gaps included.
+        start_date: The date of the first sample, or None if the file has no valid one.
+        start_time: The time of day of the first sample, or None likewise.
+        gaps: The start and the end, in seconds, of each stretch in which nothing was recorded.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> recording = dsn_lite.read_recording(files[0])
+        >>> recording
+        <Recording 'simulated-d01-30x0.edf': 4 channel(s), 0.25 h>
+        >>> signal = recording.read("EEG Fpz-Cz")
+        >>> signal.values.shape, float(signal.rate), signal.unit
+        ((90000,), 100.0, 'uV')
     """
 
     path: Path
@@ -85,9 +100,20 @@ class Recording(ABC):
     start_time: time | None = None
     gaps: tuple[tuple[float, float], ...] = ()
 
+    def __repr__(self) -> str:
+        return f"<Recording {self.path.name!r}: {len(self.channels)} channel(s), {self.duration / 3600:.2f} h>"
+
     @abstractmethod
     def read(self, label: str) -> Signal:
-        """The channel with exactly this label."""
+        """Read all samples of one channel.
+
+        Args:
+            label: The channel's label, exactly as `channels` has it.
+
+        Returns:
+            A `~dsn_lite.recordings.recording.Signal`, with `values` of shape (samples,), their `rate` in Hz and their
+            `unit`. A voltage is in µV.
+        """
 
     def _counts(self, label: str) -> tuple[Signal, float]:
         """Return the channel up to an offset, as integers where the file has those, and the size of one step."""

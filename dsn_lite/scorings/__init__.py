@@ -48,14 +48,29 @@ class Scoring(NamedTuple):
 def read_hypnogram(
     path: PathLike, *, codes: str | None = None, column: str | int | None = None, recording: Recording | None = None
 ) -> Hypnogram:
-    """Read a scoring: EDF+ annotations, XML, JSON, a table in text or a spreadsheet, or one label a line.
+    """Read a scoring from EDF+ annotations, XML, JSON, a table in text or a spreadsheet, or one label a line.
 
     Args:
-        codes: What bare integers and unknown words mean: a table's name, such as `dod`, or `0=W,1=N1,Vaken=W,...`.
-        column: Where the file has several columns, scorers, recordings or sheets, the one to read: its name, or its
-            number from 1. A file with only one ignores it.
-        recording: The night that was scored. Needed where the scoring gives times of day. The result
-            then has exactly the recording's whole epochs, and those in its gaps are unscored.
+        path: The file. Its format is recognised by its content.
+        codes: What bare integers and unknown words mean. Spell them out, as in "0=W,1=N1,Vaken=W", or name one of the
+            tables "dod", "dreams-aasm", "dreams-rk", "dublin", "isruc", "nsrr" and "spisop".
+        column: The column, scorer, recording or sheet to read where the file has several, by its name or by its number
+            from 1. A file with only one ignores it.
+        recording: The night that was scored, from `read_recording`. It is needed where the scoring gives times of day.
+            The result then has exactly the recording's whole epochs, and those in its gaps are unscored.
+
+    Returns:
+        A `Hypnogram`, with one stage for each 30 s epoch.
+
+    Raises:
+        InputError: If the file holds no stages, or its codes or times are ambiguous.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import dsn_lite
+        >>> _ = Path("scoring.txt").write_text("0\\n1\\n2\\n5\\n")
+        >>> dsn_lite.read_hypnogram("scoring.txt", codes="0=W,1=N1,2=N2,3=N3,5=REM").names
+        ['W', 'N1', 'N2', 'REM']
     """
     return read_scoring(path, codes=codes, column=column, recording=recording).hypnogram
 

@@ -26,30 +26,51 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Prediction(StagedNight):
-    """A model's stages for one night, with its doubt.
+    """A model's stages for one night, with their uncertainty, as `stage` returns them.
 
     Attributes:
-        source: The recording's file; `array` or `Raw` if it has none.
-        model: The model's name.
-        probabilities: Epochs by W, N1, N2, N3 and REM; NaN where there is no usable signal.
-        variance: The same shape, over Monte Carlo samples; None without them.
-        review_share: The share of the staged epochs that `review` marks for the model's doubt.
-        query: What measures that doubt: the `mean` or the `variance`.
-        quality: For each epoch `ok`, `partial` or `doubtful`; where it is not staged, the fault.
-        lead_quality: For each lead and epoch `ok`, `clipped` or `doubtful`; where it is left out, the fault:
-            `flat`, `hum`, `noise`, `pops`, `ecg` or `unlike` (not like EEG).
-        start_date, start_time: Of the recording, if it has them.
-        warnings: What was repaired, left out or looks wrong.
+        source: The path of the recording, or "array" or "Raw" if it has no file.
+        model: The name of the model.
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). They are NaN where there is no
+            usable signal.
+        variance: Their variance over the Monte Carlo samples, in the same shape, or None without samples.
+        review_share: The share of the staged epochs that `review` marks for their uncertainty.
+        quality: A word for each epoch. It is "ok", "partial" if a lead was left out, or "doubtful". Where the epoch is
+            not staged, it names the fault.
+        lead_quality: For each lead's name, a word for each epoch. It is "ok", "clipped" or "doubtful". Where the lead
+            is left out, it is "flat", "hum", "noise", "pops", "ecg" or "unlike" (not like EEG).
+        start_date: The date on which the recording starts, or None.
+        start_time: The time of day at which it starts, or None.
+        warnings: The messages about what was repaired, was left out or looks wrong.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> prediction = dsn_lite.stage(files[0])
+        >>> prediction
+        <Prediction of 'simulated-d01-30x0.edf' by robustsleepnet...: 30 epochs, 2 to review, ... warning(s)>
+        >>> to_review = prediction.to_dataframe().query("review")
+        >>> prediction.statistics()["recording_min"]
+        15.0
     """
 
+    def __repr__(self) -> str:
+        counts = f"{len(self.probabilities):,} epochs, {self.review.sum()} to review, {len(self.warnings)} warning(s)"
+        return f"<Prediction of {self.source.name!r} by {self.model}: {counts}>"
+
     def to_dataframe(self) -> "pandas.DataFrame":
-        """One row an epoch, with the columns of the CSV."""
+        """Return a DataFrame with one row for each epoch.
+
+        Returns:
+            The columns epoch, onset and duration in seconds, stage, the probabilities p_W to p_REM, uncertainty, review
+            and quality. If lights off or on is known, in_bed follows.
+        """
         import pandas
 
         return pandas.DataFrame(self._columns())
 
     def to_annotations(self) -> "mne.Annotations":
-        """One an epoch, timed from the first sample: `raw.set_annotations` takes them as they are."""
+        """Return the stages as `mne.Annotations`, timed from the first sample, for `raw.set_annotations`."""
         try:
             import mne
         except ImportError as error:
@@ -57,23 +78,42 @@ class Prediction(StagedNight):
         return mne.Annotations(self.hypnogram.onsets, EPOCH_SECONDS, stage_texts(self.hypnogram))
 
     def plot(self, *, ax: Any = None) -> "Figure":
-        """The hypnogram over the probabilities and the uncertainty, with the epochs to review marked."""
+        """Draw the hypnogram above the probabilities and the uncertainty, with the epochs to review marked.
+
+        Args:
+            ax: Three Matplotlib axes to draw into, or one for the hypnogram alone. By default a new figure is made.
+
+        Returns:
+            The Matplotlib figure.
+        """
         return plot_hypnogram(self.probabilities, review=self.review, title=self.source.name, ax=ax)
 
     def write_csv(self, path: PathLike) -> None:
-        """One row an epoch. Like the other two writers, it replaces only a file of its own kind."""
+        """Write the table of `to_dataframe` as CSV.
+
+        Args:
+            path: The file to write. It may replace an earlier table of this kind, but no other file.
+        """
         write_csv(self._replaceable(path, _is_table), *self._table())
 
     def write_edf(self, path: PathLike) -> None:
-        """EDF+ annotations that start when the recording does."""
+        """Write the stages as EDF+ annotations that start when the recording does.
+
+        Args:
+            path: The file to write. It may replace earlier annotations of this kind, but no other file.
+        """
         self._write_annotations(self._replaceable(path, is_staged_edf))
 
     def write_report(self, path: PathLike, traces: str = "all") -> None:
-        """One self-contained HTML page. The recording is read again for its spectrogram and traces.
+        """Write a self-contained HTML page in which a scorer can review and correct the stages.
+
+        The recording is read again, for its spectrogram and traces.
 
         Args:
-            traces: Of `all` epochs, which take 4 MB a lead for 1,000 epochs, or only around those to `review`, in about
-                4 MB. `auto` takes all if they fit in that, or if the night looks unfamiliar.
+            path: The file to write. It may replace an earlier report, but no other file.
+            traces: The epochs whose signals the page holds. "all" takes 4 MB for each lead and 1,000 epochs. "review"
+                takes those around the epochs to review, in about 4 MB. "auto" takes all if they fit in 4 MB or the
+                night looks unfamiliar.
         """
         write_text(self._replaceable(path, _is_report), self._page(Path(path), traces))
 

@@ -44,22 +44,23 @@ class StagedNight:
 
     @property
     def channels(self) -> tuple[str, ...]:
-        """The leads that were used."""
+        """The names of the leads that were used."""
         return tuple(derivation.name for derivation in self._derivations)
 
     @property
     def hypnogram(self) -> Hypnogram:
+        """The most probable stage of each epoch, as a `Hypnogram`. Epochs without a usable signal are unscored."""
         unusable = np.isnan(self.probabilities[:, 0])
         return Hypnogram(np.where(unusable, UNSCORED, self.probabilities.argmax(axis=1)).astype(np.int8))
 
     @property
     def uncertainty(self) -> NDArray[np.float64]:
-        """One minus the chosen stage's probability: the model's own estimate that the epoch is wrong."""
+        """One minus the probability of each epoch's stage, of shape (epochs,). It estimates the chance of an error."""
         return 1 - self.probabilities.max(axis=1)
 
     @property
     def review(self) -> NDArray[np.bool_]:
-        """The least certain share of the epochs, and on top of it those whose signal is doubtful."""
+        """Booleans of shape (epochs,), true for the most uncertain epochs and for those with a doubtful signal."""
         doubtful = self.quality == DOUBTFUL
         return query(np.where(doubtful, -1, self._doubt), self.review_share) | doubtful
 
@@ -73,7 +74,7 @@ class StagedNight:
 
     @property
     def unfamiliar(self) -> bool:
-        """Whether the whole night is unlike what the model knows, so that all of it needs a person."""
+        """Whether the whole night is unlike those that the model knows, so that a person should score all of it."""
         stages = self.hypnogram.stages
         return is_unfamiliar(self.expected_agreement, stages[stages != UNSCORED], self.quality[stages != UNSCORED])
 
@@ -84,7 +85,13 @@ class StagedNight:
         return self.variance[np.arange(len(self.variance)), self.probabilities.argmax(axis=1)]
 
     def statistics(self) -> dict[str, float]:
-        """Sleep time, efficiency, latencies, wake after onset and stage shares; NaN where the night has none."""
+        """Compute the night's sleep statistics, between lights off and on if those are known.
+
+        Returns:
+            A dictionary of sleep time, efficiency, latencies, wake after sleep onset and the shares of the stages. A
+            key ends in its unit if it has one, as "sleep_min" and "efficiency_percent" do. What the night does not
+            have, such as a REM latency without REM, is NaN.
+        """
         return sleep_statistics(self.hypnogram, self._lights)
 
 

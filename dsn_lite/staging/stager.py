@@ -55,7 +55,53 @@ def stage(
     lights: PathLike | None = None,
     data: PathLike | None = None,
 ) -> Prediction:
-    """Stage one night. The arguments are those of `Stager.stage` and of `Stager`, which serves many nights faster."""
+    """Give each 30 s epoch of one night a sleep stage, with its probabilities and uncertainty.
+
+    For many nights a `Stager` is faster, because it loads the model once.
+
+    Args:
+        path: The night, as the path of an EDF or BDF file, an MNE `Raw`, or an array of shape (channels, samples).
+        rate: The sampling rate of an array, in Hz. A file or a `Raw` brings its own rate, labels and unit.
+        labels: The label of each channel of an array, such as `["C4-M1", "E1-M2"]`.
+        unit: The unit of an array, such as "uV", or a list with one unit for each channel.
+        model: The name of a released model such as "robustsleepnet:sleep_edf", the folder or file of a trained model,
+            or a model from `dsn_lite.keras`. A list of these is an ensemble. The default averages the released
+            RobustSleepNet models, which are downloaded on first use.
+        channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
+            by their labels.
+        exact: Whether to repeat the authors' procedure step for step. That is slower, keeps failed leads, and leaves
+            the stage weights of their loss in the probabilities.
+        review: The share of the staged epochs to mark for review, from 0 to 1. The most uncertain are marked.
+        combine: How several models decide. "mean" averages their probabilities, and "vote" takes the majority.
+        samples: The number of Monte Carlo dropout samples. The night is staged so often with dropout on, and the
+            probabilities are averaged. By default dropout is off.
+        query: How the epochs to review are chosen. "mean" takes those whose stage has the lowest probability, and
+            "variance" those where it varies most over the `samples`.
+        seed: The seed of the Monte Carlo samples.
+        lights_off: When the lights went off, as a time of day such as "23:10" or in seconds from the start of the
+            recording. Sleep statistics count from then.
+        lights_on: When the lights came on, in the same form. Sleep statistics count until then.
+        lights: A table with the columns night, lights_off and lights_on, for several nights. If no times are given, the
+            markers in the files are used.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+
+    Returns:
+        A `Prediction`. Its `probabilities` have the shape (epochs, 5), for W, N1, N2, N3 and REM, and its `hypnogram`
+        has the stages.
+
+    Raises:
+        InputError: If the night cannot be read, or lacks the leads that the model needs.
+        MissingDataError: If the released weights are absent and cannot be downloaded.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> prediction = dsn_lite.stage(files[0], channels=["EEG Fpz-Cz", "EOG horizontal"])
+        >>> prediction.probabilities.shape
+        (30, 5)
+        >>> prediction.write_csv("stages.csv")
+    """
     stager = Stager(
         model=model,
         channels=channels,
@@ -105,21 +151,37 @@ def prepared_epochs(recording: Recording, model: Model, channels: Names, *, exac
 
 
 class Stager:
-    """Stages any number of nights, also from several threads at once.
+    """A model that is loaded once and stages any number of nights, also from several threads at once.
 
     Args:
-        model: A released model's name, such as `robustsleepnet:sleep_edf`, the folder or file of a trained one, or a
-            model from `dsn_lite.keras`; or a list of such models, which may be of different networks.
-        channels: Labels or differences such as `C3-M2`; by default they are chosen from the labels.
-        exact: Repeat the authors' procedure step for step.
-        review: The share of each night to mark for review.
-        combine: How several models decide: by the `mean` of their probabilities, or by a majority `vote`.
-        samples: Stage each night this often with dropout on, and take the mean (Monte Carlo dropout).
-        query: With `samples`, what picks the epochs to review: the stage's low `mean`, or its high `variance`.
-        seed: Of the samples.
-        lights_off, lights_on: A time of day such as `23:10`, or seconds from the start; statistics count between them.
-        lights: A table of night, lights_off and lights_on. Without either, the recording's own markers are used.
-        data: Where released weights are found and fetched to; by default `DSN_LITE_DATA`.
+        model: The name of a released model such as "robustsleepnet:sleep_edf", the folder or file of a trained model,
+            or a model from `dsn_lite.keras`. A list of these is an ensemble. The default averages the released
+            RobustSleepNet models, which are downloaded on first use.
+        channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
+            by their labels.
+        exact: Whether to repeat the authors' procedure step for step. That is slower, keeps failed leads, and leaves
+            the stage weights of their loss in the probabilities.
+        review: The share of the staged epochs to mark for review, from 0 to 1. The most uncertain are marked.
+        combine: How several models decide. "mean" averages their probabilities, and "vote" takes the majority.
+        samples: The number of Monte Carlo dropout samples. The night is staged so often with dropout on, and the
+            probabilities are averaged. By default dropout is off.
+        query: How the epochs to review are chosen. "mean" takes those whose stage has the lowest probability, and
+            "variance" those where it varies most over the `samples`.
+        seed: The seed of the Monte Carlo samples.
+        lights_off: When the lights went off, as a time of day such as "23:10" or in seconds from the start of the
+            recording. Sleep statistics count from then.
+        lights_on: When the lights came on, in the same form. Sleep statistics count until then.
+        lights: A table with the columns night, lights_off and lights_on, for several nights. If no times are given, the
+            markers in the files are used.
+        data: The folder that holds public data sets and released weights. The default is the environment variable
+            `DSN_LITE_DATA`, or else the user's data folder.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> stager = dsn_lite.Stager(model="robustsleepnet:sleep_edf", review=0.1)
+        >>> [int(stager.stage(file).review.sum()) for file in files[:2]]
+        [3, 3]
     """
 
     def __init__(
@@ -159,15 +221,26 @@ class Stager:
         self._table_of_lights, self._listed_lights = lights, ListedLights()
         lit_by(lights, [])  # A fault in the table is found now, and not at the first night.
 
+    def __repr__(self) -> str:
+        names = (model if isinstance(model, str | os.PathLike) else type(model).__name__ for model in self._models)
+        return f"<Stager: {', '.join(map(str, names))}>"
+
     def stage(
         self, path: GivenNight, *, rate: float | None = None, labels: Names = None, unit: Names = None
     ) -> Prediction:
-        """Stage an EDF or BDF file, an MNE `Raw`, or an array of (channels, samples).
+        """Stage one night.
 
         Args:
-            rate: An array's samples a second.
-            labels: Its channels' labels, such as `C4-M1`.
-            unit: Its unit, such as `uV`, or one for each channel.
+            path: The night, as the path of an EDF or BDF file, an MNE `Raw`, or an array of shape (channels, samples).
+            rate: The sampling rate of an array, in Hz. A file or a `Raw` brings its own rate, labels and unit.
+            labels: The label of each channel of an array, such as `["C4-M1", "E1-M2"]`.
+            unit: The unit of an array, such as "uV", or a list with one unit for each channel.
+
+        Returns:
+            The night's `Prediction`.
+
+        Raises:
+            InputError: If the night cannot be read, or lacks the leads that the model needs.
         """
         with collected_warnings() as messages, one_blas_thread():
             recording = open_night(path, rate, labels, unit)
@@ -211,16 +284,21 @@ class Stager:
         )
 
     def stream(self, *, rate: float, labels: str | Sequence[str], unit: Names = None, look_ahead: int = 0) -> Stream:
-        """Stage a night while it is recorded: `push` its samples as they come, and `close` at the end.
+        """Begin to stage a night while it is being recorded.
 
         Args:
-            rate, labels, unit: As for an array in `stage`.
-            look_ahead: How many later epochs each waits for. Each adds 30 s of delay.
+            rate: The sampling rate in Hz.
+            labels: The label of each channel, such as `["C4-M1", "E1-M2"]`.
+            unit: The unit of the samples, such as "uV", or a list with one unit for each channel.
+            look_ahead: The number of later epochs that each epoch waits for, from 0 to 120. Each adds 30 s of delay.
+
+        Returns:
+            A `~dsn_lite.staging.stream.Stream`. Give its `push` the samples as they come, and call `close` at the end.
         """
         return Stream(self, ARRAY, array_channels(rate, labels, unit), look_ahead)
 
     def load(self) -> None:
-        """Load the model now, and not at the first night, to tell its faults from a night's."""
+        """Load the model now and not at the first night, so that a fault in the model shows at once."""
         for ensemble in self._ensembles:
             _ = ensemble.samplers if self._samples else ensemble.runners
 

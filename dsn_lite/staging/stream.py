@@ -29,13 +29,13 @@ _MOST_LOOK_AHEAD = 120
 
 @dataclass(frozen=True, eq=False)
 class StreamedEpoch:
-    """One epoch of a stream.
+    """One epoch that a stream has staged.
 
     Attributes:
-        index: From 0.
-        stage: 0 to 4, or -1 where it has no usable signal or is warming up.
-        probabilities: Of W, N1, N2, N3 and REM; NaN where the stage is -1.
-        quality: As in `Prediction.quality`, or `warming up`.
+        index: The epoch's number, from 0.
+        stage: 0 to 4 for W to REM. It is -1 without a usable signal, and in the first minutes.
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (5,). They are NaN where the stage is -1.
+        quality: One of the words of `Prediction.quality`, or "warming up".
     """
 
     index: int
@@ -60,7 +60,7 @@ class _Stager(Protocol):
 
 
 class Stream:
-    """What `Stager.stream` returns. It serves one night, from one thread."""
+    """A night that is staged while it is recorded, as `Stager.stream` returns it. Use it from one thread only."""
 
     def __init__(self, stager: _Stager, source: Path, channels: Sequence[Channel], look_ahead: int) -> None:
         if not isinstance(look_ahead, int | np.integer) or not 0 <= look_ahead <= _MOST_LOOK_AHEAD:
@@ -76,7 +76,14 @@ class Stream:
         stager.load()
 
     def push(self, block: ArrayLike) -> list[StreamedEpoch]:
-        """Takes (channels, samples) of any length, and returns the epochs that have become ready."""
+        """Add the latest samples.
+
+        Args:
+            block: The samples that follow the last block, of shape (channels, samples) and of any length.
+
+        Returns:
+            A list with a `StreamedEpoch` for each epoch that has become ready. It is often empty.
+        """
         try:
             rows = np.atleast_2d(np.ma.filled(np.ma.asarray(block).astype(np.float64, casting="same_kind"), np.nan))
         except (TypeError, ValueError) as error:
@@ -86,7 +93,7 @@ class Stream:
         return self._push_rows(list(rows))
 
     def close(self) -> list[StreamedEpoch]:
-        """Returns the epochs that still waited for their look-ahead. An unfinished last epoch is dropped."""
+        """End the night, and return the epochs that were still waiting. An incomplete last epoch is dropped."""
         rest = self._stage_until(self._whole_epochs())
         self._is_closed = True
         return rest

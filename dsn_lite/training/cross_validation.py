@@ -21,14 +21,40 @@ _NIGHT_COLUMNS = ("name", "subject", "fold", "epochs", *MEASURES)
 
 
 class CrossValidation:
-    """A folder written by `train` with `folds`. Every subject is tested once, by a model that has not seen them."""
+    """A cross-validation, read from its folder. Every subject is tested once, by a model that has not seen them.
+
+    Args:
+        folder: The folder that was given to `train` as `out`, together with `folds`.
+
+    Attributes:
+        folder: That folder, as a `Path`.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> brief = {"filters": 2, "batch_size": 8, "max_passes": 1, "max_steps": 1}  # a trial, too short to learn
+        >>> _ = dsn_lite.train("deepsleepnet-lite", "nights", "runs/folds", folds=2, settings=brief)
+        >>> folds = dsn_lite.CrossValidation("runs/folds")  # also in a later session
+        >>> folds
+        <CrossValidation 'runs/folds': deepsleepnet-lite:uniform, 2 folds>
+        >>> folds.to_dict()["pooled"]["kappa"]
+        {'estimate': ..., 'low': ..., 'high': ...}
+    """
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
 
+    def __repr__(self) -> str:
+        try:
+            runs = self.runs
+            state = f"{runs[0].record.get('label')}, {len(runs)} folds"
+        except (InputError, OSError):
+            state = "missing, unfinished or damaged"
+        return f"<CrossValidation {str(self.folder)!r}: {state}>"
+
     @property
     def runs(self) -> list[Run]:
-        """One for each fold."""
+        """The `Run` of each fold. It raises an `InputError` unless all folds are finished."""
         runs: list[Run] = []
         while has_record(run := Run(fold_folder(self.folder, len(runs) + 1))):
             runs.append(run)
@@ -37,11 +63,17 @@ class CrossValidation:
         return runs
 
     def results(self) -> list[NightResult]:
-        """Of all folds' test nights."""
+        """Return the predictions for the test nights of all folds, as `Run.results` gives them."""
         return [night for run in self.runs for night in run.results()]
 
     def to_dict(self) -> dict[str, Any]:
-        """`pooled` and `mean` measures, each with `estimate`, `low` and `high`; and the measures of all `nights`."""
+        """Measure accuracy, kappa, macro F1 and weighted F1, as fractions.
+
+        Returns:
+            The content of `cross_validation.json`. "pooled" has the measures over all epochs and "mean" their mean over
+            the nights, each with its "estimate" and the "low" and "high" ends of a 95% interval over subjects. "nights"
+            has each night's measures, and "confusion" the pooled matrix.
+        """
         runs = self.runs
         tested = [(fold, night) for fold, run in enumerate(runs, 1) for night in run.results()]
         each = agreements([night for _, night in tested])
@@ -66,7 +98,7 @@ class CrossValidation:
         }
 
     def summary(self) -> str:
-        """What the command prints."""
+        """Return the agreement of each night and of all nights together, as text."""
         measures, results = self.to_dict(), self.results()
         width = max(len(night["name"]) for night in measures["nights"])
         lines = [

@@ -17,14 +17,16 @@ _BASELINES = {"before": "Before fine-tuning", "default": "The default model"}
 
 @dataclass(frozen=True, eq=False)
 class NightResult:
-    """A run's probabilities for one night, from its first scored epoch to its last.
+    """A run's predictions for one night, from its first scored epoch to its last.
 
     Attributes:
-        onset: The start of the first epoch, in seconds from the recording's start.
-        stages: The scorer's stages; -1 where unscored.
-        probabilities: An array of (epochs, stages), computed without dropout.
-        samples: Monte Carlo dropout samples, as (samples, epochs, stages); empty unless they were asked for.
-        model_labelled: True where a stage came from a model and no person checked it.
+        name: The night's name.
+        subject: The night's subject.
+        onset: The start of the first epoch, in seconds from the start of the recording.
+        stages: The scorer's stages, of shape (epochs,), with -1 for unscored.
+        probabilities: The probabilities of W, N1, N2, N3 and REM without dropout, of shape (epochs, 5).
+        samples: The Monte Carlo dropout samples, of shape (samples, epochs, 5). There are none unless `train` was asked
+            for them.
     """
 
     name: str
@@ -34,6 +36,9 @@ class NightResult:
     probabilities: NDArray[np.floating]
     samples: NDArray[np.floating]
     model_labelled: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(1, bool))
+
+    def __repr__(self) -> str:
+        return f"<NightResult {self.name!r}: {len(self.stages):,} epochs, {len(self.samples)} Monte Carlo sample(s)>"
 
 
 def references(results: Sequence[NightResult]) -> list[Stages]:

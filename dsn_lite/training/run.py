@@ -30,19 +30,46 @@ _RECORD = "run.json"
 
 
 class Run:
-    """A folder written by `train`, or one below `runs/` in the output of `reproduce`."""
+    """One training, read from its folder. Reading it needs no TensorFlow.
+
+    Args:
+        folder: The folder that was given to `train` as `out`, or one below `runs/` in the output of `reproduce`.
+
+    Attributes:
+        folder: That folder, as a `Path`.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> brief = {"filters": 2, "batch_size": 8, "max_passes": 1, "max_steps": 1}  # a trial, too short to learn
+        >>> _ = dsn_lite.train("deepsleepnet-lite", "nights", "runs/trial", settings=brief)
+        >>> run = dsn_lite.Run("runs/trial")  # also in a later session
+        >>> run
+        <Run 'runs/trial': deepsleepnet-lite:uniform, trained; nights: 2 train, 1 validation, 1 test>
+        >>> [night.probabilities.shape for night in run.results()]
+        [(30, 5)]
+    """
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
 
+    def __repr__(self) -> str:
+        try:
+            record = Run(self.folder).record  # Read afresh, so that printing does not cache an unfinished record.
+            nights = ", ".join(f"{len(record['split'][part])} {part}" for part in ("train", "validation", "test"))
+            state = f"{record['label']}, {'trained' if record['trained'] else 'unfinished'}; nights: {nights}"
+        except (InputError, KeyError, TypeError):
+            state = "missing or damaged"
+        return f"<Run {str(self.folder)!r}: {state}>"
+
     @property
     def model(self) -> Path:
-        """The archive to give as `--model`."""
+        """The path of the trained model's file, which `stage` and `dsn_lite.keras.model` take."""
         return self.folder / archive.FILE_NAME
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        """`run.json`: settings, seed, versions, split, class counts and history."""
+        """The content of `run.json`, which holds the recipe, the seed, the versions, the split and the history."""
         path = self.folder / _RECORD
         try:
             record = json.loads(path.read_text(encoding="utf-8-sig"))
@@ -61,7 +88,18 @@ class Run:
         return record
 
     def results(self, part: str = "test") -> list[NightResult]:
-        """For each night of the `test` or the `validation` set that could be read."""
+        """Read the predictions for the held-out nights.
+
+        Args:
+            part: The set of nights, "test" or "validation".
+
+        Returns:
+            One `~dsn_lite.training.results.NightResult` for each night that could be read. It has the night's `name`
+            and `subject`, the scorer's `stages` of shape (epochs,), and `probabilities` of shape (epochs, 5).
+
+        Raises:
+            InputError: If the run is missing, unfinished or damaged.
+        """
         if part not in ("test", "validation"):
             raise InputError(f"{part!r} is not a part that a run predicts. Choose test or validation.")
         keys = [night["key"] for night in self.record["split"][part]]
@@ -71,7 +109,7 @@ class Run:
         return [_own_epochs(night, EpochSplit(**self.record["epoch_split"]), part) for night in results]
 
     def summary(self) -> str:
-        """What the command prints: agreement on the held-out nights, and for fine-tuning what it had to beat."""
+        """Return the agreement on the held-out nights as text. After fine-tuning, it also gives that from before."""
         by_part = {part: results for part in ("validation", "test") if (results := self.results(part))}
         lines = [line for part, results in by_part.items() for line in describe_results(results, part)]
         return "\n".join(lines + describe_fine_tuning([self.record], by_part.get(held_out_part(self.record) or "", [])))

@@ -25,11 +25,27 @@ _R_WAVE_MICROVOLTS = 900
 
 
 def simulate(out: PathLike, *, site: str = "a", nights: int = 1, hours: float = 8, seed: int = 0) -> list[Path]:
-    """Write simulated nights, each of another person, as `<name>.edf` with `<name>.scoring.csv`.
+    """Write simulated nights with their scorings, for trying the package without real data.
+
+    Each night is another person's, and has two EEG leads, an EOG, a chin EMG and at most sites an ECG. Results on them
+    say nothing about accuracy on real nights.
 
     Args:
-        site: `a` to `f`. Sites differ in rate, gain, montage, mains noise, ECG leakage and scorer.
-        seed: The same arguments give the same files; files that exist already are left as they are.
+        out: The folder to write to. Files that exist already are left as they are.
+        site: The simulated lab, "a" to "f". Labs differ in sampling rate, gain, montage, mains hum, ECG leakage and
+            scorer.
+        nights: The number of nights.
+        hours: The length of each night in hours, from 0.05 to 96.
+        seed: The seed. The same arguments give the same files.
+
+    Returns:
+        The paths of the EDF files. Beside each `NAME.edf` lies its scoring, `NAME.scoring.csv`.
+
+    Example:
+        >>> import dsn_lite
+        >>> files = dsn_lite.simulate("nights", site="d", nights=4, hours=0.25)
+        >>> files[0].name
+        'simulated-d01-30x0.edf'
     """
     if site not in SITES:
         raise InputError(f"{site!r} is not a simulated site. Choose from: {', '.join(SITES)}.")

@@ -26,11 +26,27 @@ _MARK_AREAS = 3, 70  # in square points: of an almost empty bin, and of the full
 def plot_reliability(
     diagrams: Mapping[str, Reliability] | Reliability, title: str = "", *, ax: "Axes | Iterable[Axes] | None" = None
 ) -> "Figure":
-    """Draw accuracy against confidence, with its 95% band. A mark's area, and the bar below it, show its bin's epochs.
+    """Draw a reliability diagram, which shows accuracy against confidence with a 95% band.
+
+    The area of a mark, and the bar below it, show how many epochs its bin holds.
 
     Args:
-        diagrams: A `reliability(...)`, or several by name: of models, of stages, or before and after scaling.
-        ax: One axes for each diagram, or one for all. By default each gets a panel of a new figure.
+        diagrams: The result of `dsn_lite.uncertainty.reliability`, or a dictionary of several by name.
+        title: A title for the plot.
+        ax: Matplotlib axes to draw into, one for each diagram or one for all. By default each diagram gets a panel of a
+            new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Example:
+        >>> import numpy as np
+        >>> from dsn_lite import plots, uncertainty
+        >>> random = np.random.default_rng(0)
+        >>> probabilities = random.dirichlet([0.3] * 5, 500)
+        >>> stages = random.multinomial(1, probabilities).argmax(axis=1)  # so the model is calibrated
+        >>> figure = plots.plot_reliability(uncertainty.reliability(probabilities, stages))
+        >>> figure.savefig("reliability.png")
     """
     named = {"": diagrams} if isinstance(diagrams, Reliability) else diagrams
     if not named:
@@ -74,7 +90,24 @@ def _draw_reliability(axes: "Axes", diagram: Reliability, colour: str, label: st
 def plot_risk_coverage(
     curves: Mapping[str, RiskCoverage] | RiskCoverage, title: str = "", *, ax: "Axes | None" = None
 ) -> "Figure":
-    """Draw each `risk_coverage(...)`, between what a random order would give and what a perfect one would."""
+    """Draw the error rate against the share of epochs kept, between that of a random and of a perfect order.
+
+    Args:
+        curves: The result of `dsn_lite.uncertainty.risk_coverage`, or a dictionary of several by name.
+        title: A title for the plot.
+        ax: The Matplotlib axes to draw into. By default a new figure is made.
+
+    Returns:
+        The Matplotlib figure.
+
+    Example:
+        >>> import numpy as np
+        >>> from dsn_lite import plots, uncertainty
+        >>> random = np.random.default_rng(0)
+        >>> probabilities = random.dirichlet([0.3] * 5, 500)
+        >>> stages = random.multinomial(1, probabilities).argmax(axis=1)  # so the model is calibrated
+        >>> figure = plots.plot_risk_coverage({"My model": uncertainty.risk_coverage(probabilities, stages)})
+    """
     figure, [axes] = new_figure(title=title) if ax is None else given_axes(ax, [1], title)
     named = {"Model": curves} if isinstance(curves, RiskCoverage) else curves
     colours = {}
@@ -99,7 +132,24 @@ def plot_risk_coverage(
 
 
 def plot_review(review: Review, title: str = "", *, ax: "Axes | None" = None) -> "Figure":
-    """Draw `calibration(...).review`: kappa with the reviewer, against the share of each night that is reviewed."""
+    """Draw kappa against the share of each night that a reviewer corrects, the least confident epochs first.
+
+    Args:
+        review: The attribute `review` of what `dsn_lite.uncertainty.calibration` returns.
+        title: A title for the plot.
+        ax: The Matplotlib axes to draw into. By default a new figure is made.
+
+    Returns:
+        The Matplotlib figure.
+
+    Example:
+        >>> import numpy as np
+        >>> from dsn_lite import plots, uncertainty
+        >>> random = np.random.default_rng(0)
+        >>> probabilities = random.dirichlet([0.3] * 5, 500)
+        >>> stages = random.multinomial(1, probabilities).argmax(axis=1)  # so the model is calibrated
+        >>> figure = plots.plot_review(uncertainty.calibration(probabilities, stages).review)
+    """
     figure, [axes] = new_figure(title=title) if ax is None else given_axes(ax, [1], title)
     for index, kappa in enumerate(review.kappa_by_night.values()):
         axes.plot(100 * review.shares, kappa, color=GREY, alpha=0.25, linewidth=0.7, label=None if index else "A night")

@@ -29,13 +29,28 @@ def plot_hypnogram(
     title: str = "",
     ax: "Axes | Iterable[Axes] | None" = None,
 ) -> "Figure":
-    """The model's hypnogram over its probabilities and its doubt.
+    """Draw one night's predicted hypnogram, above its probabilities and its uncertainty.
 
     Args:
-        doubt: For each epoch; by default one minus the top probability.
-        review: Epochs to mark, as from `query`.
-        scorer: A scorer's stages, drawn behind the model's.
-        ax: Three axes to draw into, or one for the hypnogram alone.
+        probabilities: The probabilities of W, N1, N2, N3 and REM, of shape (epochs, 5). Epochs with NaN are shown as
+            having no signal.
+        doubt: The uncertainty of each epoch, of shape (epochs,). The default is one minus the highest probability.
+        review: Booleans of shape (epochs,) for the epochs to mark, as `dsn_lite.uncertainty.query` gives them.
+        scorer: A scorer's stages, of shape (epochs,), which are drawn behind the model's.
+        title: A title for the plot.
+        ax: Three Matplotlib axes to draw into, or one for the hypnogram alone. By default a new figure is made.
+
+    Returns:
+        The Matplotlib figure.
+
+    Example:
+        >>> import numpy as np
+        >>> from dsn_lite import plots, uncertainty
+        >>> random = np.random.default_rng(0)
+        >>> probabilities = random.dirichlet([0.3] * 5, 500)
+        >>> stages = random.multinomial(1, probabilities).argmax(axis=1)  # so the model is calibrated
+        >>> review = uncertainty.query(1 - probabilities.max(axis=1))
+        >>> figure = plots.plot_hypnogram(probabilities, review=review, scorer=stages)
     """
     values = np.asarray(probabilities, dtype=np.float64)
     if ax is None:
