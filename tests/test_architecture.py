@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.compatibility import PUBLIC
 
 import dsn_lite
 from dsn_lite.backends import TITLES
@@ -89,11 +88,6 @@ def test_tensorflow_is_not_loaded_without_need(tmp_path, arguments):
     assert done.returncode == 0
     assert "dsn_lite.cli" in done.stderr
     assert "tensorflow" not in done.stderr
-
-
-def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT.parent / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in PUBLIC if not getattr(dsn_lite, name).__doc__ or f"`{name}" not in manual] == []
 
 
 @pytest.mark.parametrize("paper", sorted(ROOT.glob("papers/*/results")), ids=lambda path: path.parent.name)

@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import json
-import re
 import zlib
 from pathlib import Path
 
@@ -18,46 +17,33 @@ from dsn_lite.models.preparation import NightSpan
 from dsn_lite.models.runners.keras_runner import KerasRunner
 from dsn_lite.training.recipe import Recipe
 from support.models import DISTINCT
+from support.reference import documented_members, entries, is_function, public_objects
 
 STORED = Path(__file__).parents[1] / "compatibility"
-PUBLIC = [name for name in dir(dsn_lite) if not name.startswith("_")]
 
 
 def interface():
     """One line for each public name, documented member, parameter, command and flag."""
-    manual = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (STORED.parents[1] / "docs/api.md").read_text("utf-8"))))
-    )
     lines = set(_commands("dsn-lite", typer.main.get_command(app)))
     lines |= {f"dsn-lite train --set {field.name}" for field in dataclasses.fields(Recipe)}
-    run = dsn_lite.Run(STORED / "format1" / "run")
-    for folder in (run, dsn_lite.CrossValidation(run.folder), dsn_lite.Ablation(run.folder)):
-        lines |= {f"{type(folder).__name__}.{field}" for field in manual & set(vars(folder))}
-    lines |= {f"Run.results().{field}" for field in manual & set(vars(run.results()[0])) - {"model_labelled"}}
-    for name in PUBLIC:
-        value = getattr(dsn_lite, name)
-        named = (
-            {f"{name}.{one}": getattr(value, one) for one in value.__all__}
-            if inspect.ismodule(value)
-            else {name: value}
-        )
-        for full, one in named.items():
-            lines |= {full, *_members(full, one, manual)} if inspect.isclass(one) else {full, *_parameters(full, one)}
+    [night] = dsn_lite.Run(STORED / "format1" / "run").results()
+    lines |= {f"Run.results().{field}" for field in vars(night) if field in entries(type(night), "Attributes")}
+    for name, value in public_objects().items():
+        lines |= {name, *(_members(name, value) if inspect.isclass(value) else _parameters(name, value))}
     return lines
 
 
-def _members(name, kind, manual):
-    if kind.__name__ in ("Stager", "Run", "Ablation", "CrossValidation", "Hypnogram", "MonteCarlo"):
+def _members(name, kind):
+    """A docstring cannot keep a member in the list after the code has lost it."""
+    if entries(kind, "Args"):
         yield from _parameters(name, kind)
-    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for member in manual & {*_own_names(kind), *fields, *inspect.get_annotations(kind)}:
+    present = {*dir(kind), *(field for base in kind.__mro__ for field in inspect.get_annotations(base))}
+    if kind in (dsn_lite.Run, dsn_lite.CrossValidation, dsn_lite.Ablation):
+        present |= set(vars(kind(STORED)))
+    for member in present.intersection(documented_members(kind)):
         yield f"{name}.{member}"
-        if inspect.isfunction(method := getattr(kind, member, None)) or inspect.ismethod(method):
+        if is_function(method := getattr(kind, member, None)):
             yield from _parameters(f"{name}.{member}", method)
-
-
-def _own_names(kind):
-    return {name for base in kind.__mro__ if base.__module__.startswith("dsn_lite") for name in vars(base)}
 
 
 def _parameters(name, function):
