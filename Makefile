@@ -11,7 +11,7 @@ IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 # The step that makes the environment, unless a usable one exists.
 ENVIRONMENT := $(shell { $(BIN)/python $(IS_RECENT) && $(BIN)/python -c 'import pip'; } 2>/dev/null || echo environment)
 
-.PHONY: install light jax torch test-backends reproduce findings graphs counts pictures notebooks test quick lint environment
+.PHONY: install light jax torch test-backends reproduce findings graphs counts pictures notebooks docs test quick lint environment
 
 install: $(VENV)/.installed
 
@@ -40,6 +40,12 @@ pictures: $(VENV)/.installed
 
 notebooks: $(VENV)/.installed-test
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python tests/support/notebooks.py
+
+# Sphinx repeats a warning only when it reads the page again, so every build starts afresh.
+docs: $(VENV)/.installed-docs
+	rm -rf site docs/reference
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . site
+	@echo "The manual is in site/index.html."
 
 test: lint
 	$(BIN)/$(PYTEST)
@@ -83,6 +89,11 @@ $(VENV)/.installed: setup.cfg $(ENVIRONMENT)
 $(VENV)/.installed-test: setup.cfg $(ENVIRONMENT)
 	@echo "Installing dsn-lite and its test tools into $(VENV). TensorFlow is large: allow a few minutes."
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: setup.cfg $(ENVIRONMENT)
+	@echo "Installing dsn-lite and Sphinx into $(VENV). TensorFlow is large: allow a few minutes."
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	@touch $@ $(VENV)/.installed
 
 # PyTorch is pinned, as the test tools are, so that a new release of it does not fail the tests unannounced.
