@@ -24,7 +24,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"
 
-smartquotes = False  # Readers copy quoted values into their code.
+smartquotes_action = "D"  # Only dashes: readers copy quoted values into their code.
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "inherited-members": "object, BaseException"}
 autodoc_member_order = "groupwise"

@@ -152,7 +152,7 @@ def dataset(
         alpha: The weight of the smoothing, from 0 to 1. The default is 0.1 for uniform and 0.2 for conditional.
         augment: Whether to drop or draw channels at random, if the recipe does.
         channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
-            by their labels.
+            by their labels, or are the usual ones of a public data set.
         codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
             `read_hypnogram`.
         column: The name of the column or scorer to read, where a scoring has several.

@@ -70,7 +70,7 @@ def ablate(
         samples: The number of Monte Carlo dropout samples to average. With 0, the tables have no rows for it.
         start: A released, trained or Keras model whose weights every variant starts from.
         channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
-            by their labels.
+            by their labels, or are the usual ones of a public data set.
         codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
             `read_hypnogram`.
         column: The name of the column or scorer to read, where a scoring has several.

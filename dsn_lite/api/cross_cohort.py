@@ -66,7 +66,7 @@ def cross_cohort(
         split: How a fifth of each cohort is held out for testing. "subject" holds out whole subjects. "epoch" holds out
             single epochs, as the paper most likely did, which is optimistic.
         channels: The leads to read, as labels or differences such as `["C3-M2", "E1-M2"]`. By default they are chosen
-            by their labels.
+            by their labels, or are the usual ones of a public data set.
         codes: What the integers and unknown words in the scorings mean, such as "0=W,1=N1,2=N2,3=N3,5=REM". See
             `read_hypnogram`.
         column: The name of the column or scorer to read, where a scoring has several.
