@@ -1,1 +1,1 @@
-"""The output folder of `stage`: its CSV, its records and the one test for an edit."""
+"""The output folder of `stage`: its CSV files, its records, and the detection of a person's edits."""

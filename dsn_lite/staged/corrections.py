@@ -1,4 +1,4 @@
-"""Which recording and which staging a copy or correction of a staged CSV was made on, whatever its file is called."""
+"""Tracing a copy or correction of a staged CSV to its recording and staging, by its content and not by its name."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -11,22 +11,22 @@ from dsn_lite.staged.fingerprint import FINGERPRINT_PATTERN, recording_fingerpri
 from dsn_lite.staged.records import NightRecord, Staging
 from dsn_lite.staged.table import StagedTable
 
-_SAME = 2e-6  # between mean probabilities that were written with six decimals
-_ROUNDED = 0.006  # and with two, by a spreadsheet
-# The mean distance from another model's probabilities stays under this on one night, and is about 0.2 on another night.
+_SAME = 2e-6  # the tolerance for mean probabilities that were written with six decimals
+_ROUNDED = 0.006  # the tolerance after a spreadsheet has rounded them to two
+# Two models' probabilities differ by less than this on average on the same night, and by about 0.2 on different nights.
 _ANOTHER_NIGHT = 0.12
 REPLACED = "was made on a recording that has since been replaced"
 
 
 class Origin(NamedTuple):
-    """`record` is the night that a table is of, if that is known. With an `objection` the table must not be used."""
+    """The record of the night that a table came from, if known. With an `objection`, the table must not be used."""
 
     record: NightRecord | None = None
     objection: str = ""
 
 
 class Origins:
-    """Finds the night of any number of tables, each in a time that does not grow with the number of nights."""
+    """An index of records that finds the night of a table, in a time that does not grow with the number of nights."""
 
     def __init__(self, records: Iterable[NightRecord]) -> None:
         self._by_fingerprint: dict[str, list[NightRecord]] = defaultdict(list)
@@ -37,7 +37,7 @@ class Origins:
             self._by_fingerprint[record.fingerprint].append(record)
             for staging in record.stagings:
                 self._known.add(staging.fingerprint)
-                block = int(np.any(staging.signature, axis=1).argmax())  # the first part that has probabilities
+                block = int(np.any(staging.signature, axis=1).argmax())  # the first block that has probabilities
                 self._by_opening[_key(staging.signature[block])].append(staging)
                 ends.add(int(staging.block_sizes[: block + 1].sum()))
         self._ends = sorted(ends)
@@ -66,7 +66,7 @@ class Origins:
 
 
 def staging_behind(table: StagedTable | None, record: NightRecord | None) -> Staging | None:
-    """Return the staging that gave a table its stages, and so its model, or None if the record does not have it.
+    """Return the staging that produced a table, and so its model, or None if the record does not have it.
 
     Without a table, as for an EDF+ file on its own, that is the current staging.
     """
@@ -75,25 +75,29 @@ def staging_behind(table: StagedTable | None, record: NightRecord | None) -> Sta
     if table is None:
         return record.current
     stagings = [staging for staging in record.stagings if staging.fingerprint == record.fingerprint]
-    # A table that has lost its probabilities can be traced only if there is no choice.
+    # A table that has lost its probabilities can only be traced if the night was staged once.
     is_only_choice = len(stagings) == 1 and not stagings[0].distance(table).size
     return stagings[0] if is_only_choice else _nearest(table, stagings, _ROUNDED)
 
 
 def is_of_another_recording(table: StagedTable, files: Sequence[Path]) -> bool:
-    """Return True if a corrected CSV says that it was not made on these files. This needs no record."""
+    """Return True if a corrected CSV's fingerprint shows that it was not made from these files. No record is needed."""
     return bool(table.fingerprint) and table.fingerprint != recording_fingerprint(files)
 
 
 def _is_of_another_night(table: StagedTable, record: NightRecord) -> bool:
-    if table.fingerprint and FINGERPRINT_PATTERN.fullmatch(record.fingerprint):  # A record of 0.3 has none.
+    # Only a record that has a fingerprint of the samples, and not a file checksum, can be compared.
+    if table.fingerprint and FINGERPRINT_PATTERN.fullmatch(record.fingerprint):
         return True
     distances = record.current.distance(table) if record.stagings else np.empty(0)
     return bool(distances.size and distances.mean() > _ANOTHER_NIGHT)
 
 
 def _nearest(table: StagedTable, stagings: Sequence[Staging], limit: float) -> Staging | None:
-    """Among equally near stagings, prefer one of the table's length, and then the latest."""
+    """Return the staging whose probabilities are nearest to the table's, if they are within `limit`.
+
+    Among equally near ones, prefer one of the table's length, and then the latest.
+    """
     near = []
     for order, staging in enumerate(stagings):
         distances = staging.distance(table) if len(table) <= staging.epochs else np.empty(0)

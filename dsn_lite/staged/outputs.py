@@ -28,12 +28,12 @@ from dsn_lite.staged.records import (
 from dsn_lite.staged.table import IN_BED, read_staged_table
 
 _LOCK = ".dsn-lite.lock"
-_SAME_MODEL = 1e-3  # between probabilities
+_SAME_MODEL = 1e-3  # Probabilities that differ by less than this are from the same model.
 
 
 @contextmanager
 def folder_lock(folder: Path) -> Iterator[None]:
-    """Let one process at a time give names or replace outputs in this folder."""
+    """Lock the folder, so that only one process at a time names nights or replaces outputs in it."""
     with ExitStack() as stack:
         try:
             stack.enter_context(locked(folder / _LOCK))
@@ -56,7 +56,7 @@ def is_edited_output(file: Path, record: NightRecord) -> bool:
 
 
 def update_record(record: NightRecord) -> None:
-    """Store what is new of a night that is done, such as where its recording has moved."""
+    """Update the record of a night that needs no staging, for example with the new path of its recording."""
     if (stored := _stored(record)) and record_text(stored) == record_text(record):
         return
     with folder_lock(record.folder):
@@ -65,7 +65,7 @@ def update_record(record: NightRecord) -> None:
 
 
 def record_failure(record: NightRecord, files: Sequence[Path], cause: str) -> None:
-    """Store why a night has no result, unless its outputs are still those of its recording."""
+    """Record why a night could not be staged, unless its existing outputs are still valid for its recording."""
     is_there = all(file.is_file() and os.access(file, os.R_OK) for file in files)
     fingerprints = list(map(file_fingerprint, files)) if is_there else []
     with folder_lock(record.folder):
@@ -87,7 +87,7 @@ def write_outputs(
     """Replace a night's three outputs and its record together.
 
     Args:
-        record: What is now known of the night, but for its stagings and the checksums of its outputs.
+        record: The night's new record, except for its stagings and the checksums of its outputs.
         write: Writes the report, the CSV and the EDF+ file.
         parts: Nights of the folder whose files are now joined into this one. Their outputs are removed.
     """
@@ -112,7 +112,7 @@ def write_outputs(
             earlier_digests = [checksum for checksum in before.digests if checksum not in digests]
             stagings = [*(other for other in others if other.model or other.signature != staging.signature), staging]
             write_record(replace(record, digests=digests, earlier_digests=earlier_digests, stagings=stagings))
-            # The record goes first, so that a killed process leaves no output which the folder cannot trace.
+            # Put the record in place first, so that a killed process leaves no output that it does not describe.
             for file in files:
                 pending[new[file]] = pending.pop(new[file])
             if keeps_table:
@@ -137,7 +137,10 @@ def _stored(record: NightRecord) -> NightRecord | None:
 
 
 def _without_record(record: NightRecord, staging: Staging) -> NightRecord:
-    """Outputs without a record are known to be of this recording, or the night would not have their name."""
+    """Make a stand-in record for outputs that have none.
+
+    They were made from this recording, since the night would otherwise not have been given their name.
+    """
     table = read_staged_table(record.outputs[1])
     if table is None or table.hypnogram is None:
         return NightRecord(record.name)
@@ -147,9 +150,10 @@ def _without_record(record: NightRecord, staging: Staging) -> NightRecord:
 
 
 def _earlier_stagings(before: NightRecord, now: NightRecord, staging: Staging) -> list[Staging]:
-    """Give the present fingerprint to earlier stagings of what is plainly the same recording.
+    """Return the earlier stagings, and give those of the same recording its present fingerprint.
 
-    It is the same if its checksum is, or if it gives the very same probabilities, as after an unused lead was removed.
+    A recording is the same if its checksum is, or if it gives exactly the same probabilities, as it does after an
+    unused lead was removed.
     """
     alike = (old for old in before.stagings if old.signature == staging.signature and np.any(staging.signature))
     same = {now.content, *(old.fingerprint for old in alike)}
@@ -180,7 +184,7 @@ def _remove(part: NightRecord, joined: str) -> None:
 
 
 def _set_aside(file: Path, name: str, is_outdated: bool) -> Path:
-    """An outdated copy gets a suffix that no command reads."""
+    """Copy an edited file to a free name with `.edited`. An outdated one also gets `.bak`, which no command reads."""
     ending = file.name.removeprefix(name) + (".bak" if is_outdated else "")
     marks = (".edited" if number == 1 else f".edited ({number})" for number in count(1))
     aside = next(path for mark in marks if not (path := file.with_name(f"{name}{mark}{ending}")).exists())

@@ -1,8 +1,8 @@
-"""The one test for a hand edit: which stages of a file are a person's, and whether an output has been changed.
+"""Detecting edits: which stages of a file are a person's, and whether an output has been changed.
 
-A table of ours keeps the model's probabilities. An epoch in it is a person's if its `checked` cell is marked, or if its
-stage is no longer the most probable one. Our EDF+ file says only that a model wrote it, so changes in it are known
-only while its table is beside it.
+A staged CSV keeps the model's probabilities. An epoch in it is a person's if its `checked` cell is marked, or if its
+stage is no longer the most probable one. The EDF+ file only says that a model wrote it, so changes to it can be
+detected only while its CSV is beside it.
 """
 
 from collections.abc import Collection
@@ -22,19 +22,19 @@ _RECORDING_FIELD = slice(88, 168)
 
 
 def model_labelled(path: Path, hypnogram: Hypnogram) -> NDArray[np.bool_]:
-    """For each epoch of `hypnogram`, which was read from `path`: whether its stage is a model's, and unchecked.
+    """Return a mask of the epochs whose stage is a model's and was not checked by a person.
 
-    All false for a scorer's own file, and for unscored epochs.
+    `hypnogram` was read from `path`. The mask is False for unscored epochs, and throughout a scorer's own file.
     """
     return unchecked_epochs(table_behind(path), hypnogram, is_annotations=is_staged_edf(path))
 
 
 def is_edited(path: Path, digests: Collection[str] = (), epochs: int = 0) -> bool:
-    """Return True if a CSV or EDF+ file holds anything that `stage` did not write. One that is only cut off does not.
+    """Return True if a CSV or EDF+ file holds anything that `stage` did not write. Truncation is not an edit.
 
     Args:
-        digests: The checksums that `stage` recorded, if it did. They show a change in any cell.
-        epochs: The night's length, which tells a file that was cut off from one that was changed.
+        digests: The checksums that `stage` recorded, if any. They reveal a change in any cell.
+        epochs: The night's length, which distinguishes a truncated file from a changed one.
     """
     if not path.is_file() or not path.stat().st_size or digest(path) in digests:
         return False
@@ -57,7 +57,7 @@ def is_edited(path: Path, digests: Collection[str] = (), epochs: int = 0) -> boo
 
 
 def table_behind(path: Path) -> StagedTable | None:
-    """Read the file itself, or for our EDF+ file the table beside it."""
+    """Read the file as a staged CSV or, for an EDF+ file of `stage`, read the CSV beside it."""
     beside = path.with_name(path.name.removesuffix(".hypnogram.edf") + ".csv")
     return read_staged_table(beside if is_staged_edf(path) else path)
 
@@ -67,7 +67,7 @@ def unchecked_epochs(table: StagedTable | None, hypnogram: Hypnogram, *, is_anno
     if table is not None:
         rows, epochs = table.epochs_in(hypnogram)
         probabilities = table.probabilities[rows]
-        # The model may have given several stages after rounding, and any if its numbers are lost.
+        # After rounding, several stages may tie as the most probable. Without probabilities, any could be the model's.
         is_lost = np.isnan(probabilities).any(axis=1) & ~table.unstaged[rows]
         is_likeliest = probabilities[np.arange(len(rows)), hypnogram.stages[epochs]] == probabilities.max(axis=1)
         is_marked = table.marks(CHECKED)[rows] & (not is_annotations)

@@ -1,4 +1,4 @@
-"""Which of a folder's recorded nights a recording's file belongs to."""
+"""Recognising the recordings that have already been staged into a folder."""
 
 import os
 from collections import defaultdict
@@ -12,14 +12,14 @@ from dsn_lite.staged.records import NightRecord
 
 
 class Source(NamedTuple):
-    """One of a recorded night's files, by the night's name and its position in the record's `sources`."""
+    """One file of a staged night's recording: the night's name, and the file's position in the record's `sources`."""
 
     night: str
     position: int
 
 
 def recognise(files: Sequence[Path], records: Sequence[NightRecord], folder: Path) -> dict[Path, Source]:
-    """Know a file by its path, whatever is there now, or by its content if nothing is left at the recorded path."""
+    """Match files to the records by path, even if their content has changed. A moved file is matched by content."""
     by_path = {
         path: Source(record.name, position)
         for record in records
@@ -41,7 +41,7 @@ def recognise(files: Sequence[Path], records: Sequence[NightRecord], folder: Pat
     for file in files if gone else ():
         if file in sources or not (file.is_file() and os.access(file, os.R_OK)):
             continue
-        # A record of version 0.3 has the checksum of the whole file.
+        # A record may hold the checksum of the whole file in place of a fingerprint.
         if same := gone.get(file_fingerprint(file)) or gone.get(of_content(file)):
             sources[file] = next((source for source, name in same.items() if name == file.name), next(iter(same)))
             del same[sources[file]]

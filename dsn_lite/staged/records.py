@@ -1,4 +1,4 @@
-"""A night's record, `<name>.night.json`: what was said of the night, and each time that it was staged."""
+"""A night's record, `<name>.night.json`: what the user said about the night, and each time that it was staged."""
 
 import json
 import os
@@ -29,12 +29,12 @@ _REPORT_SOURCE = re.compile(r'<meta name="dsn-lite-source" content="(\w+)"')
 
 @dataclass(frozen=True)
 class Staging:
-    """One time that a night was staged. A correction may rest on any of them.
+    """One time that a night was staged. A correction may be based on any of them.
 
     Attributes:
-        fingerprint: Of the recording that was staged.
-        signature: Each stage's summed probability, in 24 equal parts of the night. Every copy and correction of the
-            CSV keeps the probabilities, so they tell which staging it came from.
+        fingerprint: The fingerprint of the recording that was staged.
+        signature: Each stage's summed probability, in 24 equal blocks of the night. Every copy and correction of the
+            CSV keeps the probabilities, so they show which staging it came from.
     """
 
     fingerprint: str
@@ -46,7 +46,7 @@ class Staging:
     unfamiliar: bool = False
 
     def distance(self, table: StagedTable) -> Floats:
-        """Return how far a table's mean probabilities are from these, in each part that it has whole."""
+        """Return how far a table's mean probabilities are from this staging's, in each block that it fully covers."""
         epochs = np.round(table.onsets / EPOCH_SECONDS).astype(np.intp)
         is_inside = (epochs >= 0) & (epochs < self.epochs)
         known = is_inside & (table.unstaged | ~np.isnan(table.probabilities).any(axis=1))
@@ -61,21 +61,21 @@ class Staging:
 
 @dataclass(frozen=True)
 class NightRecord:
-    """All that a folder of outputs knows of one night.
+    """Everything that a folder of outputs stores about one night.
 
     Attributes:
-        sources, relative_sources: The recording's files, as absolute paths and from the folder.
-        fingerprints: Of each of those files, when `stage` last read them.
-        lights: Lights off and on for each sleep period, as the user wrote them. An end that was not given is empty.
-        channels: Those that the user chose.
+        sources, relative_sources: The recording's files, as absolute paths and relative to the folder.
+        fingerprints: The fingerprint of each of those files, when `stage` last read them.
+        lights: Lights off and on for each sleep period, as the user wrote them. A time that was not given is empty.
+        channels: The channels that the user chose.
         failure: Why the present recording has no result. The night's outputs, if any, must then not be used.
-        in_bed: The sleep periods with which the outputs were written, in seconds. None if that is not known.
+        in_bed: The sleep periods with which the outputs were written, in seconds, or None if they are not known.
         options: The model and the other options of `stage`, for staging the night again.
-        content, settings: Checksums of the recording's files, and of all else that decided the outputs.
+        content, settings: Checksums of the recording's files, and of everything else that determined the outputs.
         digests: The checksums of the report, the CSV and the EDF+ file.
-        earlier_digests: Those of the outputs before, which a killed process may have left in place.
-        warnings: The topic of each warning that the last staging gave, by its text. None in a record before format 3.
-        stagings: The last is the current one. Only a night with a `failure` may have none.
+        earlier_digests: The checksums of the previous outputs, which a killed process may have left in place.
+        warnings: The topic of each warning of the last staging, by its text, or None if they were not recorded.
+        stagings: Each time that it was staged, the current one last. Only a night with a `failure` may have none.
     """
 
     name: str
@@ -114,7 +114,7 @@ class NightRecord:
 
     @property
     def recordings(self) -> list[Path]:
-        """The recording's files, also if they and the outputs were moved together."""
+        """Return the recording's files, even if they were moved together with the outputs."""
         folder = self.folder.resolve()
         moved = (Path(os.path.normpath(folder / relative)) for relative in self.relative_sources)
         return [path if path.exists() else Path(source) for path, source in zip(moved, self.sources, strict=True)]
@@ -124,7 +124,7 @@ class NightRecord:
         return output_paths(self.folder, self.name)
 
     def is_of(self, files: Sequence[Path]) -> bool:
-        """Return True if these files hold the recording that was last staged, even under another header."""
+        """Return True if these files hold the recording that was last staged, even if its header has changed."""
         return bool(self.stagings) and (
             self.content == of_contents(files) or self.current.fingerprint == recording_fingerprint(files)
         )
@@ -161,14 +161,14 @@ def write_record(record: NightRecord) -> None:
 
 def records_in(folder: Path) -> dict[str, NightRecord]:
     """Return a folder's records by name. A damaged one is skipped, with a warning."""
-    # Those of version 0.3 are hidden, and so is the twin that macOS writes of every file.
+    # A record's name may begin with a dot. Files that begin with `._` are macOS metadata.
     paths = (path for path in folder.glob(f"*{RECORD_ENDING}") if not path.name.startswith("._"))
     names = sorted({path.name.removesuffix(RECORD_ENDING).removeprefix(".") for path in paths})
     return {name: record for name in names if (record := read_record(folder, name))}
 
 
 def read_record(folder: Path, name: str) -> NightRecord | None:
-    """Return None if the night has no record, or a damaged one."""
+    """Read a night's record. Return None if it has none, or a damaged one."""
     path = next(filter(Path.exists, (record_path(folder, name), format_1.hidden_path(folder, name))), None)
     try:
         return _parsed(path, name) if path else None
@@ -180,7 +180,7 @@ def read_record(folder: Path, name: str) -> NightRecord | None:
 
 
 def reported_source(report: Path) -> str | None:
-    """Return the short checksum by which every version's report names its recording, or None for any other file."""
+    """Return the short checksum of the recording that a report was made from, or None for any other file."""
     try:
         match = _REPORT_SOURCE.search(first_text(report, 400))
     except OSError:

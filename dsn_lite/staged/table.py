@@ -1,4 +1,4 @@
-"""The CSV of `stage` or of its report, read back, however it was saved since."""
+"""Reading back the CSV that `stage` or its report wrote, even after a spreadsheet has saved it again."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,17 +20,18 @@ PROBABILITY_COLUMNS = tuple(f"p_{stage}" for stage in STAGES)
 COLUMNS = ("epoch", "onset", "duration", "stage", *PROBABILITY_COLUMNS, "uncertainty", "review", "quality")
 IN_BED, CHECKED, SCORER, FINGERPRINT = "in_bed", "checked", "scorer", "fingerprint"  # the columns that may follow
 
-_OPENING = ",".join(COLUMNS[:11]).encode()  # as in format 1
+_OPENING = ",".join(COLUMNS[:11]).encode()  # the columns that every version of the format begins with
 _MOST_BYTES = 1 << 22
 _PLAIN_NAMES = {name: plain_name(name) for name in (*COLUMNS, IN_BED, CHECKED, SCORER, FINGERPRINT)}
 _STAGE_OF = {name: stage for stage, name in enumerate(STAGES)} | {"?": UNSCORED}
-# With FALSE as spreadsheets translate it. Anything else, such as 1, x or initials, is a mark.
+# Cells that do not mark an epoch, with FALSE as spreadsheets translate it. Anything else, such as 1, x or initials, is
+# a mark.
 UNMARKED = ("", "-", "n", "no", "nein", "non", "nee", "não", "na", "nan", "false", "falsch", "faux", "falso", "onwaar")
 
 
 @dataclass(frozen=True, eq=False)
 class StagedTable:
-    """Its cells by column, under plain names. `hypnogram` is given only if the layout is still exactly ours."""
+    """A staged CSV's cells, by normalised column name. `hypnogram` is set only if the layout is exactly as written."""
 
     columns: Mapping[str, Sequence[str]]
     hypnogram: Hypnogram | None = None
@@ -48,7 +49,7 @@ class StagedTable:
 
     @cached_property
     def onsets(self) -> Floats:
-        """A spreadsheet may have sorted or filtered the rows, so their position is the last resort."""
+        """Return each row's onset. The row's position is the last resort, since rows may be sorted or filtered."""
         if self.hypnogram is not None:
             return self.hypnogram.onsets
         onsets, epochs = _numbers(self.cells("onset")), _numbers(self.cells("epoch"))
@@ -57,12 +58,12 @@ class StagedTable:
 
     @cached_property
     def probabilities(self) -> Floats:
-        """NaN where the model gave none, or where its numbers are lost."""
+        """Return each row's probabilities, with NaN where the model gave none or they are no longer readable."""
         return np.column_stack([_numbers(self.cells(name)) for name in PROBABILITY_COLUMNS])
 
     @cached_property
     def unstaged(self) -> NDArray[np.bool_]:
-        """The rows for which the model gave no probabilities."""
+        """Return a mask of the rows for which the model gave no probabilities."""
         columns = [self.columns.get(_PLAIN_NAMES[name]) for name in PROBABILITY_COLUMNS]
         unstaged = np.zeros(len(self), dtype=bool)
         for row in np.flatnonzero(np.isnan(self.probabilities[:, 0])).tolist():
@@ -71,12 +72,12 @@ class StagedTable:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of the recording that a corrected CSV was made on. It is empty before version 3 of that format."""
+        """Return the fingerprint of the recording that a corrected CSV was made from. It is empty if there is none."""
         return next(filter(FINGERPRINT_PATTERN.fullmatch, self.cells(FINGERPRINT)), "")
 
     @property
     def in_bed_periods(self) -> list[tuple[float, float]]:
-        """Lights off and on, in seconds, for each run of rows that are marked `in_bed`. Deleted rows end no run."""
+        """Return lights off and on, in seconds, for each run of rows marked `in_bed`. Deleted rows do not end a run."""
         order = np.argsort(self.onsets)
         onsets, runs = self.onsets[order].tolist(), runs_of(self.marks(IN_BED)[order])
         return [(onsets[first], onsets[after - 1] + EPOCH_SECONDS) for first, after in runs]
@@ -89,18 +90,18 @@ class StagedTable:
 
 
 def is_our_table(path: Path) -> bool:
-    """Tell by its first bytes. One that was saved another way takes `read_staged_table`."""
+    """Return True if the file begins exactly like a staged CSV. A re-saved one needs `read_staged_table`."""
     return first_bytes(path).startswith(_OPENING)
 
 
 def read_staged_table(path: Path) -> StagedTable | None:
-    """Return None for any other file."""
+    """Read a staged CSV, however it was saved. Return None for any other file."""
     if (table := read_as_written(path)) is not None:
         return table
     try:
         header_and_rows = None if is_edf(path) else find_header(path, scoring_text(path), _is_staged_header)
     except InputError:
-        return None  # Not a table. If it is no scoring either, reading it says so.
+        return None  # It is not a table. If it is not a scoring either, the reader of scorings reports that.
     if not header_and_rows or not header_and_rows[1]:
         return None
     names, rows = header_and_rows
@@ -108,7 +109,7 @@ def read_staged_table(path: Path) -> StagedTable | None:
 
 
 def read_as_written(path: Path, *, may_be_cut: bool = False) -> StagedTable | None:
-    """Read a table that is laid out exactly as we write it, a hundred times as fast as the parser of any scoring."""
+    """Read a CSV that is laid out exactly as `stage` writes it, a hundred times faster than the general parser."""
     try:
         with path.open("rb") as file:
             if file.read(len(_OPENING)) != _OPENING:
