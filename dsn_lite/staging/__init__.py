@@ -1,1 +1,1 @@
-"""A night in, a prediction out."""
+"""Staging a night, a batch of nights or a stream with a trained model, and writing the results."""

@@ -38,7 +38,7 @@ from dsn_lite.staging.prediction import Prediction
 from dsn_lite.staging.remembered import as_listed, lights_in_force, with_list, with_options
 from dsn_lite.staging.stager import Stager
 
-# Each night in hand takes memory. Further cores go to the nights' own batches of windows.
+# Each night in progress takes memory. Any further cores are used within the nights, for their batches of windows.
 _MOST_JOBS = 8
 _SEEMS_A_PART = "This recording and another in its folder look like one night, but each was staged on its own."
 _UNFINISHED = "Its staging has not finished. If that was interrupted, run the command again."
@@ -46,7 +46,7 @@ _UNFINISHED = "Its staging has not finished. If that was interrupted, run the co
 
 @dataclass(frozen=True)
 class NightOutcome:
-    """What became of one night. With neither `summary` nor `error`, it had been done before."""
+    """The result of staging one night. If it has neither `summary` nor `error`, the night was already done."""
 
     night: Path
     files: Sequence[Path] = ()
@@ -58,7 +58,10 @@ class NightOutcome:
 
 @dataclass(frozen=True)
 class Batch:
-    """`options` are those of `Stager`, with a list of models. A `resumable` batch skips the nights that are done."""
+    """Stages nights into one folder. A `resumable` batch skips the nights that are already done.
+
+    `options` are the arguments of `Stager`, with `model` as a list.
+    """
 
     out: Path
     options: dict[str, Any]
@@ -72,14 +75,14 @@ class Batch:
         check_traces(self.traces)
 
     def plan(self, nights: Sequence[NightToStage]) -> list[NightToStage]:
-        """Name the nights. Also find what would fail for every night, and clear what a killed run left."""
+        """Name the nights, raise any error that all of them would have, and remove a killed run's temporary files."""
         self.check()
         if self.resumable:
             self.stager.load()
         with folder_lock(self.out):
             records = records_in(self.out)
             named = with_table_of_lights(name_nights(nights, records, self.out), self.options["lights"])
-            # A record holds a new night's name against other processes, until its outputs do.
+            # Write a record for each new night now, so that no other process takes its name.
             for night in filter(self._is_new, named):
                 write_record(replace(self._listed(night), failure=_UNFINISHED))
         outputs = (
@@ -96,7 +99,7 @@ class Batch:
             yield from in_parallel(self.attempt, tasks, threads)
 
     def attempt(self, night: NightToStage) -> NightOutcome:
-        """A night that fails does not stop the others."""
+        """Stage one night. An error is returned in the outcome, so that it does not stop the other nights."""
         try:
             return self._stage(night)
         except InputError as error:
@@ -108,7 +111,7 @@ class Batch:
         return NightOutcome(night.path, error=cause)
 
     def record_failure(self, night: NightToStage, cause: str) -> None:
-        with suppress(InputError):  # The command still reports the night's own cause.
+        with suppress(InputError):  # The command still reports why the night failed.
             record_failure(self._listed(night), night.files, cause)
 
     def _stage(self, night: NightToStage) -> NightOutcome:
@@ -169,7 +172,7 @@ class Batch:
             )
 
     def _is_new(self, night: NightToStage) -> bool:
-        """A mistyped path is no night of the folder's, but a listed recording that is missing is."""
+        """Return True if the night needs a first record. A mistyped path gets none, but a listed recording does."""
         has_outputs = any(map(Path.exists, output_paths(self.out, night.name)))
         return night.record is None and not has_outputs and (night.is_listed or night.path.exists())
 
@@ -186,7 +189,7 @@ class Batch:
         return fingerprint([(describe(member), of_weights(member.weights)) for member in members])
 
     def _settings(self, record: NightRecord) -> str:
-        """Hash all beside the recording that decides a night's outputs."""
+        """Hash everything except the recording that determines a night's outputs."""
         options = {name: value for name, value in record.options.items() if name not in ("model", "data")}
         return fingerprint(__version__, self._models, record.lights, record.channels, self.traces, options)
 
@@ -206,12 +209,12 @@ def _summary(prediction: Prediction) -> str:
     return ", ".join([*parts, f"expected agreement {prediction.expected_agreement:.0%}"])
 
 
-# In a worker: the latest batch by its key, so that its models are loaded once and not for each night.
+# A Dask worker keeps the latest batch under its key, so that the models are loaded once and not for each night.
 _in_hand: dict[str, Batch] = {}
 
 
 def stage_on_dask(batch: Batch, tasks: Sequence[NightToStage], scheduler: str) -> Iterator[NightOutcome]:
-    """Each night takes one of a worker's threads. Dask gives a lost worker's nights to another."""
+    """Stage the nights on a Dask cluster, one per worker thread. Dask reassigns the nights of a lost worker."""
     portable = replace(batch, out=batch.out.absolute(), options=_with_absolute_paths(batch.options))
     sent = [replace(task, files=tuple(file.absolute() for file in task.files)) for task in tasks]
     with connect(scheduler) as client:
@@ -221,7 +224,7 @@ def stage_on_dask(batch: Batch, tasks: Sequence[NightToStage], scheduler: str) -
         night_of = dict(zip(futures, tasks, strict=True))
         for future in as_completed(futures, loop=client.loop):
             outcome = _received(night_of[future].path, future)
-            if future.status != "finished":  # A worker that was lost could not record that.
+            if future.status != "finished":  # A lost worker cannot record the failure itself.
                 batch.record_failure(night_of[future], outcome.error)
             yield outcome
 
@@ -253,7 +256,7 @@ def _received(night: Path, future: Any) -> NightOutcome:
 
 
 def _with_absolute_paths(options: dict[str, Any]) -> dict[str, Any]:
-    """A worker has another working folder, and may have other environment variables."""
+    """Make the options' paths absolute, since a worker has its own working folder and environment variables."""
     lights = options["lights"]
     return options | {
         "model": list(map(portable_name, options["model"])),

@@ -1,4 +1,4 @@
-"""From a night's epochs to probabilities, with one `--model` or with several."""
+"""Computing a night's probabilities from its epochs, with one `--model` or with several."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,13 +20,14 @@ from dsn_lite.staging.models import ModelSource, is_keras, load_members
 if TYPE_CHECKING:
     from dsn_lite.models.runners.monte_carlo import Sampler
 
-# The members of a small ensemble share this many tilings of the night. In a large one, each member takes one.
+# A tiling cuts the night into adjacent windows from some offset. The members of a small ensemble share this many
+# tilings. In a large one, each member takes one.
 _TILINGS = 8
 _LARGE_ENSEMBLE = 7
 
 
 class Ensemble:
-    """What one `--model` names: one network, or several that take the same input. Epochs without signal get NaN."""
+    """The networks that one `--model` names, which all take the same input. Epochs without a signal get NaN."""
 
     def __init__(self, model: ModelSource, data: Path, *, exact: bool = False) -> None:
         self.members = load_members(model, data, exact=exact)
@@ -43,7 +44,7 @@ class Ensemble:
 
     @cached_property
     def runners(self) -> Sequence[StagingRunner]:
-        """A live model runs in Keras, which is loaded already, since an export would only cost time."""
+        """Return each member's runner. A Keras model in memory runs in Keras, since exporting it only costs time."""
         return keras_runners(self.members) if self._is_live else onnx_runners(self.members)
 
     @cached_property
@@ -72,7 +73,7 @@ class Ensemble:
         return result
 
     def sample(self, epochs: Epochs, count: int, seed: int) -> Probabilities:
-        """Stage with dropout on, and return (samples, epochs, stages). The members take turns."""
+        """Stage with dropout on, and return (samples, epochs, stages). The samples are divided among the members."""
         result = np.full((count, len(epochs.values), len(STAGES)), np.nan)
         if not epochs.usable.any():
             return result
@@ -91,7 +92,11 @@ class Ensemble:
         return result
 
     def _input(self, epochs: Epochs) -> tuple[inference.Array, np.ndarray]:
-        """Epochs without signal are taken out, so that they are no one's context. The authors leave them in."""
+        """Return the model's input, and each of its epochs' position in the night.
+
+        Epochs without a signal are removed, so that they are not context for others. `exact` keeps them, as the papers'
+        authors do.
+        """
         if self._exact or epochs.usable.all():
             return epochs.values, epochs.first + np.arange(len(epochs.values))
         return epochs.values[epochs.usable], epochs.first + np.flatnonzero(epochs.usable)
@@ -114,14 +119,14 @@ class Ensemble:
 
 
 def combined(probabilities: Sequence[Probabilities], by_vote: bool) -> Probabilities:
-    """Combine several models, each where it has a signal."""
+    """Combine several models' probabilities. Each model counts only in the epochs where it has a signal."""
     if len(probabilities) == 1:
         return probabilities[0]
     return vote_shares(probabilities) if by_vote else mean_of_models(probabilities)
 
 
 def _unweighted(probabilities: Probabilities, model: Model) -> Probabilities:
-    """A loss that weighs a stage by w is least where that stage's probability is w times too high."""
+    """Undo the loss's class weights: training with a weight w makes that stage's probability w times too high."""
     return probabilities if model.stage_weights is None else _normalised(probabilities / model.stage_weights)
 
 

@@ -18,7 +18,7 @@ from dsn_lite.staging.stager import Stager
 from dsn_lite.staging.stream import Stream, StreamedEpoch
 
 _POLL_SECONDS = 0.5
-# A recorder that writes the file anew may scale it anew. Its samples then move by less than this share of their range.
+# A recorder that rewrites the file may rescale it, which moves the samples by less than this share of their range.
 _ROUNDING = 0.01
 
 
@@ -40,7 +40,7 @@ class _Block:
         return cls(start, stop, {channel: recording.read_between(channel.label, start, stop) for channel in channels})
 
     def is_in(self, recording: EdfRecording) -> bool:
-        """Compare the samples, since anonymised nights share one header."""
+        """Return True if the recording still has these samples. Anonymised headers are alike, so they cannot tell."""
         rows = self.read(recording, self.start, self.stop).rows
         return list(rows) == list(self.rows) and all(
             np.allclose(row, rows[channel], 0, _ROUNDING * np.ptp(np.nan_to_num(row)), equal_nan=True)
@@ -54,7 +54,7 @@ def follow(stager: Stager, path: Path, wait: float) -> Iterator[StreamedEpoch]:
     stream = None
     for block in _blocks(path, wait):
         if not block.rows:
-            break  # Staging the whole file says what is wrong with each channel.
+            break  # Staging the whole file afterwards reports what is wrong with each channel.
         stream = stream or Stream(stager, path, list(block.rows), look_ahead=0)
         yield from stream._push_rows(list(block.rows.values()))
 

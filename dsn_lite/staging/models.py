@@ -1,4 +1,4 @@
-"""The one resolver of trained models: a released model's name, a file, a run, or a live Keras model."""
+"""Loading a trained model from a released model's name, a file, a run, or a Keras model in memory."""
 
 import json
 import os
@@ -62,7 +62,7 @@ def write_voters(folder: Path, models: Mapping[str, Path]) -> None:
 
 
 def voters_of(model: ModelSource) -> list[Path]:
-    """The members, if this is a folder of `write_voters` or the output of `cross-cohort`, which holds one."""
+    """Return the members' files if this is a folder from `write_voters`, or the output of `cross-cohort`."""
     if not isinstance(model, str | os.PathLike) or _released(model):
         return []
     given = Path(model).expanduser()
@@ -107,12 +107,12 @@ def is_keras(model: ModelSource) -> bool:
 
 
 def portable_name(model: str) -> str:
-    """What names the same model from another working folder."""
+    """Return a name or path that refers to the same model from any working folder."""
     return model if _released(model) else str(Path(model).expanduser().absolute())
 
 
 def _released(model: PathLike) -> Callable[[Path, bool], list[Model]] | None:
     path = Path(model)
-    # Release 0.1 knew no model of this name, so a user's own run may have it, and keeps it.
+    # A user's own run may be called deepsleepnet, and then takes precedence over the released model of that name.
     is_own = path.name.lower().startswith("deepsleepnet") and (path.is_file() or (path / FILE_NAME).exists())
     return released_model(model) if isinstance(model, str) and not is_own else None

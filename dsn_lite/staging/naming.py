@@ -1,4 +1,4 @@
-"""Which nights there are to stage, and the one name that each has in a folder of outputs."""
+"""Finding the nights to stage, and giving each a unique name in the folder of outputs."""
 
 import os
 import re
@@ -24,14 +24,14 @@ _NOT_IN_A_NAME = re.compile(r'^\.|[\\/:*?"<>|\x00-\x1f]')
 
 @dataclass(frozen=True, eq=False)
 class NightToStage:
-    """A night on its way into a folder of outputs.
+    """A night that is about to be staged into a folder.
 
     Attributes:
-        files: Its recording.
-        is_listed: Whether a list says which files it has. Otherwise a record may say that it has more.
-        record: What the folder knows of it already.
-        parts: The records of files that were staged apart, and are now joined into this night.
-        seems_a_part: Whether it and other files look like one night, although nothing joins them.
+        files: The files of its recording.
+        is_listed: Whether a list says which files it has. Otherwise its record may add more.
+        record: Its existing record in the folder.
+        parts: The records of files that were staged separately, and are now joined into this night.
+        seems_a_part: Whether it and other files look like one night, although no list joins them.
     """
 
     files: tuple[Path, ...]
@@ -51,18 +51,18 @@ class NightToStage:
 
 
 def nights_to_stage(paths: Sequence[Path]) -> list[NightToStage]:
-    """Return the recordings in the table of nights that these paths give."""
+    """Return a night for each recording in these folders, files and lists."""
     return list(map(_to_stage, resolve(paths, only_recordings=True).nights))
 
 
 def with_table_of_lights(nights: Sequence[NightToStage], table: Path | None) -> list[NightToStage]:
-    """Apply `--lights`. Its rows may use the nights' names in the folder of outputs, so those must be known."""
+    """Apply `--lights` to nights that already have their names, since its rows may use those names."""
     rows = [NightFiles(night.name, (night.name,), night.files, lights=night.lights) for night in nights]
     return [replace(night, lights=row.lights) for night, row in zip(nights, lit_by(table, rows), strict=True)]
 
 
 def name_nights(nights: Sequence[NightToStage], records: dict[str, NightRecord], folder: Path) -> list[NightToStage]:
-    """A night that the folder knows keeps its name. A new one gets the shortest that no other night has."""
+    """Name the nights. One with a record keeps its name, and a new one gets the shortest that is free."""
     nights = _with_records(nights, records, folder)
     apart = _warn_of_parts([night.path for night in nights if not (night.is_listed or night.files[1:])])
     nights = [replace(night, seems_a_part=night.path in apart) for night in nights]
@@ -91,7 +91,7 @@ def name_nights(nights: Sequence[NightToStage], records: dict[str, NightRecord],
     recordings = [*(Path(record.sources[0]) for record in records.values()), *(night.path for night in new)]
     stems = Counter(_as_file_name(recording.stem) for recording in recordings)
     wanted = _wanted_names([night for night in new if night not in names], stems)
-    # All first choices go first, so that `n_2.edf` is not robbed of its name by a second `n.edf`.
+    # Assign all first choices first, so that a second `n.edf` does not take the name of `n_2.edf`.
     for night, (first, *_) in wanted.items():
         if is_free(first):
             give(night, first)
@@ -110,7 +110,7 @@ def _to_stage(night: NightFiles) -> NightToStage:
         raise InputError(f"{row.place}: the recording is missing. Staging needs the column recording.")
     if _NOT_IN_A_NAME.search(row.name):
         raise InputError(f"{row.place}: {row.name!r} cannot name a night's files. Leave out slashes and the like.")
-    # A row that only repeats what a folder holds does not take a joined night apart.
+    # A row that `dsn-lite nights` wrote for a single file must not split a night that was joined.
     is_listed = not row.found_in or len(row.recordings) > 1
     return NightToStage(row.recordings, row.name, row.subject, row.session, row.channels, night.lights, is_listed)
 
@@ -146,7 +146,7 @@ def _warn_of_parts(recordings: Sequence[Path]) -> set[Path]:
 
 
 def _wanted_names(nights: Sequence[NightToStage], stems: Counter[str]) -> dict[NightToStage, list[str]]:
-    """The best first. Where recordings share a file's name, enough of their folders go before it."""
+    """Return each night's possible names, best first. Recordings with one file name get their folders as a prefix."""
     endings = Counter(_as_file_name(name) for night in nights for name in _with_folders(night.path))
     listed = Counter(_as_file_name(night.name) for night in nights)
     wanted = {}
@@ -173,5 +173,5 @@ def _or_numbered(choices: Sequence[str]) -> Iterator[str]:
 
 
 def _as_file_name(name: str) -> str:
-    """As Windows and macOS compare names."""
+    """Normalise a name as Windows and macOS do when they compare file names."""
     return unicodedata.normalize("NFC", name).casefold()

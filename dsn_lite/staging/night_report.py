@@ -1,4 +1,4 @@
-"""One night as a self-contained HTML page. Of the header it shows only the start and the channels' labels."""
+"""One night as a self-contained HTML page. From the EDF header, it shows only the start and the channels' labels."""
 
 import base64
 import math
@@ -134,7 +134,7 @@ def _script_data(night: StagedNight, traces: Traces) -> dict[str, Any]:
 
 
 def _faults(qualities: Mapping[str, NDArray[np.str_]]) -> list[dict[str, Any]]:
-    """List each run of epochs in which a lead is not sound."""
+    """List each run of epochs in which a lead has a fault."""
     return [
         {"lead": name, "first": first, "after": after, "meaning": MEANINGS[word], "failed": word in FAILED}
         for name, lead in qualities.items()

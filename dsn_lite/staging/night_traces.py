@@ -1,4 +1,4 @@
-"""The signals that the night report carries: the leads as scorers read them, and one spectrogram."""
+"""The signals in a night's report: the leads, filtered as scorers view them, and one spectrogram."""
 
 import re
 from collections import Counter
@@ -24,17 +24,17 @@ from dsn_lite.report.night.graphics import spectrogram_png, trace_bytes
 from dsn_lite.staging.staged_night import StagedNight
 
 CHOICES = ("all", "review", "auto")
-# The AASM's display filters in Hz, and the rate at which what they leave is drawn.
+# The AASM's display filters (high-pass and low-pass), and the sampling rate of the filtered trace, all in Hz.
 _DISPLAY = {Kind.EMG: (10, 100, 200)}
 _BRAIN_DISPLAY = 0.3, 35, 100
 _MARGIN = 1  # seconds on each side of an epoch, in which the filters settle
 _REGIONS = ("A?F", "C", "O")  # frontal, central and occipital
 _MOST_LANES = {Kind.EEG: 3, Kind.EOG: 2, Kind.EMG: 1}
 _LANE_MICROVOLTS = (20, 50, 100, 150, 200, 300, 500, 1000)
-_SLOW_WAVE = 75  # µV, for which an EEG's lane must have room
+_SLOW_WAVE = 75  # µV. The lane of an EEG lead must have room for a slow wave.
 _MOST_BYTES = 3_000_000  # for `--traces review`; as text in the page they take a third more
 _ROOMY_SHARE = 2 / 3  # Further epochs of context are added only up to this share of those bytes.
-# An epoch is drawn from as many points as the filters leave. The smaller counts still suffice to score, and to review.
+# Points per epoch. The first keeps all that the filters pass, the second suffices to score, and the third to review.
 _POINTS, _FEWER_POINTS, _FEWEST_POINTS = 3000, 2100, 1500
 _CONTEXT = 4  # epochs on each side, where there is room
 _SAMPLED = 120  # epochs from which a lane's height is chosen
@@ -53,7 +53,7 @@ class Lane:
 
 @dataclass(frozen=True)
 class Traces:
-    """The signals of a page: the `epochs` that have traces, and the spectrogram of the lead `spectrogram_of`."""
+    """The traces in a report, the `epochs` that they cover, and the spectrogram of the lead `spectrogram_of`."""
 
     epochs: list[int]
     points: int
@@ -68,7 +68,7 @@ def check_traces(choice: str) -> None:
 
 
 def estimate_trace_bytes(nights: Sequence[Sequence[Path]]) -> float:
-    """Estimate what all traces of these nights take in their pages, from the headers of a few of them."""
+    """Estimate the bytes that all traces add to these nights' reports, from the headers of a few of them."""
     sizes = []
     for files in nights[:: -(-len(nights) // _SAMPLED_NIGHTS)]:
         with suppress(InputError), collected_warnings(quietly=True):  # Staging reports a night's faults.
@@ -80,7 +80,7 @@ def estimate_trace_bytes(nights: Sequence[Sequence[Path]]) -> float:
 
 
 def read_traces(night: StagedNight, choice: str = "all") -> Traces:
-    """Read each shown lead again, one at a time. The one that the model prefers gives the spectrogram."""
+    """Read the leads to show from the recording, one at a time. The model's preferred one gives the spectrogram."""
     check_traces(choice)
     shown, staged = _shown(night), night.hypnogram.stages != UNSCORED
     traced, points = _choose(night, choice, _MOST_BYTES // len(shown))
@@ -107,7 +107,8 @@ def read_traces(night: StagedNight, choice: str = "all") -> Traces:
 def _shown(night: StagedNight) -> list[Derivation]:
     """Choose a frontal, a central and an occipital EEG, both eyes and the chin, even if the model used others."""
     leads = list(night._derivations)
-    if not isinstance(night._recording, MemoryRecording):  # That keeps only the leads that were staged.
+    # A recording in memory keeps only the leads that were staged.
+    if not isinstance(night._recording, MemoryRecording):
         stored = {label for lead in leads for label, _ in lead.terms[:1]}
         leads += [lead for lead in choose_channels(night._recording) if lead.terms[0][0] not in stored]
 
@@ -173,7 +174,8 @@ class _Segments:
             values = self._values[max(start, 0) : start + self._length]
             if len(values) < self._length:
                 values = np.pad(values, (max(-start, 0), self._length - len(values) - max(-start, 0)), mode="edge")
-            np.subtract(values, float(values[0]), out=segment)  # An amplifier's offset would use up 32 bits.
+            # A large DC offset would use up the precision of float32.
+            np.subtract(values, float(values[0]), out=segment)
         segments *= self._step
         return segments
 
@@ -186,10 +188,10 @@ def _levels(segments: _Segments, epochs: Sequence[int], kind: Kind, lane_height:
 
 
 def _displayed(segments: NDArray[np.float32], kind: Kind) -> NDArray[np.floating]:
-    """Filter without a shift of phase, resample, and drop the margins. It changes `segments`."""
+    """Apply the display filters with zero phase, resample, and drop the margins. This modifies `segments`."""
     low, high, rate = _DISPLAY.get(kind, _BRAIN_DISPLAY)
     seconds = EPOCH_SECONDS + 2 * _MARGIN
-    # The ends must meet. Their levels are means, since one sample would turn a wave's phase into a slope.
+    # The FFT needs both ends at one level. Use their means, since single samples would turn a wave into a slope.
     margin = max(1, segments.shape[1] * _MARGIN // seconds)
     rise = segments[:, -margin:].mean(axis=1, keepdims=True) - segments[:, :margin].mean(axis=1, keepdims=True)
     segments -= rise * np.linspace(0, seconds / (seconds - _MARGIN), segments.shape[1], dtype=np.float32)

@@ -143,7 +143,7 @@ class Prediction(StagedNight):
         return {name: values.tolist() for name, values in columns.items()}
 
     def _table(self) -> tuple[list[str], list[tuple[object, ...]]]:
-        """The CSV's header and rows."""
+        """Return the CSV's header and rows."""
         columns = self._columns()
         return list(columns), list(zip(*map(_cells, columns.values()), strict=True))
 

@@ -1,4 +1,4 @@
-"""What was said of a night stays true of it: its files, subject, session, lights and channels, until more is said."""
+"""Remembering a night's files, subject, session, lights and channels in its record, until the user gives new ones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,7 +32,7 @@ _OPTION_TYPES: dict[str, Any] = {
 
 
 def with_list(night: NightToStage, folder: Path) -> NightRecord:
-    """Return the night's record with its present files, and with what its list says. An empty cell says nothing."""
+    """Return the night's record, updated with its present files and its row in a list. Empty cells change nothing."""
     before = night.record or NightRecord(night.name)
     records = (before, *night.parts)
     lights = [[end.text if end else "" for end in period] for period in night.lights.periods or ()]
@@ -53,7 +53,7 @@ def with_list(night: NightToStage, folder: Path) -> NightRecord:
 def with_options(
     record: NightRecord, off: Moment | None, on: Moment | None, channels: Sequence[str] | None
 ) -> NightRecord:
-    """Add what the command's options say. An option that is given as an empty text forgets what was said."""
+    """Update the record with the command's options. An option given as an empty text clears the stored value."""
     periods = (
         [earlier if now is None else str(now).strip() for now, earlier in zip((off, on), period, strict=True)]
         for period in record.lights or [("", "")]
@@ -65,8 +65,8 @@ def with_options(
 def lights_in_force(before: NightRecord, record: NightRecord) -> tuple[NightRecord, Sequence[Sequence[str]]]:
     """Return the record, and the lights with which to stage the night.
 
-    Unless the lights or the recording are new, an edit of `in_bed` holds. Otherwise the lights stay at the seconds
-    where they were placed, even if the header's clock has been anonymised since.
+    New lights or a new recording override what is stored. Otherwise a person's edit of the CSV's `in_bed` column is
+    kept. Without one, the lights keep their stored seconds, even if the header's start time has been anonymised since.
     """
     is_same_recording = not before.stagings or before.is_of(record.recordings)
     if list(record.lights) != list(before.lights) or not is_same_recording:
@@ -78,7 +78,7 @@ def lights_in_force(before: NightRecord, record: NightRecord) -> tuple[NightReco
 
 
 def as_listed(lights: Sequence[Sequence[str]], listed: ListedLights) -> ListedLights:
-    """Put these lights in place of a list's. A night that has none is still warned of if the list lacks it."""
+    """Put these lights in place of a list's. A night without any still gets the warning that the list lacks it."""
     periods = tuple((parse_time(off, "Lights off"), parse_time(on, "Lights on")) for off, on in lights)
     return listed._replace(periods=periods) if periods or listed.periods else listed
 
@@ -108,7 +108,7 @@ def records_to_stage_again(paths: Sequence[Path], out: Path) -> list[NightRecord
 
 
 def _edited_in_bed(record: NightRecord) -> list[tuple[float, float]] | None:
-    """Return the periods in the night's CSV if the record has others, or has none as it is of an earlier version."""
+    """Return the in-bed periods of the night's CSV if they differ from the record's, or if the record has none."""
     path = record.outputs[1]
     if not path.is_file() or (record.in_bed is not None and not is_edited_output(path, record)):
         return None

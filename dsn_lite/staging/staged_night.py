@@ -1,4 +1,4 @@
-"""What is known of a staged night, and how far it can be trusted. `Prediction` adds the ways to show and write it."""
+"""A staged night's probabilities, uncertainty and signal quality. `Prediction` adds the ways to show and write it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -36,10 +36,10 @@ class StagedNight:
     lead_quality: Mapping[str, NDArray[np.str_]] = field(repr=False)
     _derivations: tuple[Derivation, ...] = field(repr=False)
     _recording: Recording = field(repr=False)
-    # The models' mean, where `probabilities` are shares of a vote: agreeing with each other does not make them right.
+    # The models' mean probabilities, if `probabilities` are shares of a vote. A unanimous vote can still be wrong.
     _mean: NDArray[np.float64] | None = field(default=None, repr=False)
-    _name: str = field(default="", repr=False)  # of its outputs, where that is not its file's
-    _content: str = field(default="", repr=False)  # the checksum of all of its recording, where `stage` has it
+    _name: str = field(default="", repr=False)  # the name of its outputs, if that differs from its file's
+    _content: str = field(default="", repr=False)  # the checksum of its whole recording, if `stage` computed it
     _lights: Lights = field(default=Lights(), repr=False)
 
     @property
@@ -100,7 +100,7 @@ def lead_quality(inputs: Sequence[Epochs]) -> dict[str, NDArray[np.str_]]:
 
 
 def epoch_quality(inputs: Sequence[Epochs], probabilities: Probabilities) -> NDArray[np.str_]:
-    """`ok`, `partial` or `doubtful` where an epoch is staged; elsewhere the fault of its first lead."""
+    """Return each epoch's quality: `ok`, `partial` or `doubtful` if it is staged, or else its first lead's fault."""
     eeg_and_eog = np.array([quality.conditions for epochs in inputs for quality in epochs.eeg_and_eog])
     failed = np.array([quality.failed for epochs in inputs for quality in epochs.qualities.values()])
     return np.select(

@@ -214,12 +214,12 @@ class Stager:
             check_sampling(samples, seed)
         if query == "variance" and (samples or 0) < 2:
             raise InputError("A query by variance needs two Monte Carlo samples or more. Give --samples, such as 30.")
-        self._loaded: list[Ensemble] = []  # The copies for each night share it.
+        self._loaded: list[Ensemble] = []  # The copies that `_for_night` makes share this list.
         self._data, self._channels, self._exact, self._review = data_folder(data), channels, exact, review
         self._by_vote, self._samples, self._query, self._seed = combine == "vote", samples, query, seed
         self._lights = LightsSource(lights_off, lights_on)
         self._table_of_lights, self._listed_lights = lights, ListedLights()
-        lit_by(lights, [])  # A fault in the table is found now, and not at the first night.
+        lit_by(lights, [])  # Report an error in the table now, and not at the first night.
 
     def __repr__(self) -> str:
         names = (model if isinstance(model, str | os.PathLike) else type(model).__name__ for model in self._models)
@@ -311,7 +311,7 @@ class Stager:
 
     @property
     def _ensembles(self) -> list[Ensemble]:
-        """Loaded late, so that a bad file is refused at once."""
+        """Load the models at first use, so that a bad recording is refused without waiting for them."""
         if not self._loaded:
             self._loaded[:] = [Ensemble(model, self._data, exact=self._exact) for model in self._models]
         return self._loaded
@@ -323,7 +323,7 @@ class Stager:
         return f"{name}, {self._samples} Monte Carlo samples" if self._samples else name
 
     def _inputs(self, recording: Recording) -> list[Epochs]:
-        """One for each model. Models that take the same input share it, and what several find is said once."""
+        """Prepare each model's input. Models with the same input share it, and each warning is given only once."""
         models = [ensemble.members[0] for ensemble in self._ensembles]
         needs = [(model.preprocessing, model.channels) for model in models]
         inputs: list[Epochs] = []
@@ -341,7 +341,7 @@ class Stager:
         return inputs
 
     def _predict(self, inputs: Sequence[Epochs]) -> tuple[list[Probabilities], Probabilities | None]:
-        """Each model's probabilities, and with Monte Carlo dropout their variance over all the models' samples."""
+        """Return each model's probabilities and, with Monte Carlo dropout, the variance over all their samples."""
         pairs = list(zip(self._ensembles, inputs, strict=True))
         if not self._samples:
             return [ensemble.predict(epochs) for ensemble, epochs in pairs], None

@@ -1,4 +1,4 @@
-"""Staging while the night is recorded. Each epoch is staged from the latest minutes, by the path that a night takes."""
+"""Staging a night while it is recorded. Each epoch is staged from the latest minutes, by the code for whole nights."""
 
 import math
 from collections.abc import Sequence
@@ -20,9 +20,9 @@ from dsn_lite.staging.ensemble import Ensemble, combined
 from dsn_lite.staging.staged_night import epoch_quality
 
 WARMING_UP = "warming up"
-# Epochs from which a lead is scaled and checked. Most signal checks ask for 20 to 40.
+# How many recent epochs are kept to scale and check a lead. Most signal checks need 20 to 40.
 _REMEMBERED = 60
-# Epochs with a signal that a model needs before it is believed, unless its context is shorter.
+# The epochs with a signal that a model needs before its stages are reported. A short context needs fewer.
 _WARM = 10
 _MOST_LOOK_AHEAD = 120
 
@@ -67,7 +67,7 @@ class Stream:
             raise InputError(f"{look_ahead!r} is no look-ahead. Give 0 to {_MOST_LOOK_AHEAD} epochs.")
         self._stager, self._source, self._channels, self._look_ahead = stager, source, channels, int(look_ahead)
         self._context = max(ensemble.members[0].architecture.context for ensemble in stager._ensembles)
-        # Each channel's samples from the start of the epoch `_first`. `_next` is the first that has not been given.
+        # Each channel's samples from the start of the epoch `_first`. `_next` is the first epoch not yet returned.
         self._samples: list[NDArray[np.float64]] = [np.zeros(0) for _ in channels]
         self._first = self._next = 0
         self._is_closed = self._has_warned = False
@@ -117,7 +117,7 @@ class Stream:
             with one_blas_thread():
                 ready.append(self._stage(self._next, min(whole, self._next + 1 + self._look_ahead)))
             self._next += 1
-        if len(ready) > 1:  # What is left of a long block would keep all of it in memory.
+        if len(ready) > 1:  # A slice of a long block would keep all of it in memory.
             self._samples = [samples.copy() for samples in self._samples]
         return ready
 
@@ -127,11 +127,11 @@ class Stream:
         self._first = epoch
 
     def _stage(self, index: int, stop: int) -> StreamedEpoch:
-        """From the samples before the epoch `stop`, and no others: so it is the same however they were cut."""
+        """Stage an epoch from only the samples before the epoch `stop`, so that the block sizes do not matter."""
         unknown, rows = np.full(len(STAGES), np.nan), []
         for channel, samples in zip(self._channels, self._samples, strict=True):
             heard = samples[: _start(stop, channel) - _start(self._first, channel)]
-            # Where an epoch is no whole number of samples, rounding can leave the stretch one short.
+            # If an epoch is not a whole number of samples, rounding can leave one sample missing.
             lacking = math.ceil((stop - self._first) * EPOCH_SECONDS * channel.rate) - len(heard)
             rows.append(np.pad(heard, (0, max(0, lacking)), mode="edge"))
         if not (inputs := self._inputs(rows)):
@@ -150,7 +150,10 @@ class Stream:
         return StreamedEpoch(index, int(own.argmax()), own.copy(), quality)
 
     def _inputs(self, rows: Sequence[NDArray[np.float64]]) -> list[Epochs]:
-        """Empty if all is flat. Each stretch would repeat the warnings, so only the first with a context gives them."""
+        """Prepare each model's input from these samples, or return nothing if all leads are flat.
+
+        Every epoch would repeat the same warnings, so they are given only once, when a full context is first available.
+        """
         recording = MemoryRecording(self._source, self._channels, len(rows[0]), rows.__getitem__)
         try:
             with collected_warnings(quietly=True) as messages:
