@@ -25,10 +25,12 @@ _MNE_KINDS = {"eeg": Kind.EEG, "eog": Kind.EOG, "emg": Kind.EMG, "ecg": Kind.ECG
 
 
 class MemoryRecording(Recording):
-    """It keeps a copy of what was read, so the report shows what was staged, whatever becomes of the original.
+    """A recording from an array or an MNE `Raw`.
+
+    It keeps a copy of each channel that is read, so the report shows what was staged even if the original changes.
 
     Args:
-        row: Gives the samples of the channel with this index.
+        row: Returns the samples of the channel with this index.
     """
 
     def __init__(
@@ -55,7 +57,7 @@ class MemoryRecording(Recording):
         if channel.fault:
             raise InputError(f"{self.path}: channel {label!r} cannot be used, as {channel.fault}. Choose another.")
         scale = microvolts_per(channel.unit)
-        with np.errstate(over="ignore"):  # The largest float is a fill value too.
+        with np.errstate(over="ignore"):  # Some files use the largest float as a fill value.
             values = np.multiply(self._row(index), scale or 1, dtype=np.float64)
         fill_missing(self.path, label, values)
         return Signal(label, values, channel.rate, unit_as_read(channel))
@@ -70,7 +72,7 @@ class MemoryRecording(Recording):
         return digest.hexdigest()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A prediction that leaves its process takes the leads that were staged, not all the others."""
+        """Pickle only the leads that were read, so that a prediction sent to another process stays small."""
         return self.__dict__ | {"_row": None}
 
 
@@ -101,7 +103,7 @@ def array_channels(
 
 
 def is_mne(value: object, class_name: str) -> bool:
-    """Tell whether this is an object of that class, without importing MNE. Whoever has one has imported it."""
+    """Return True for an instance of this MNE class. MNE is not imported: if there is one, it is loaded already."""
     return "mne" in sys.modules and isinstance(value, getattr(sys.modules["mne"], class_name))
 
 
@@ -110,7 +112,7 @@ def is_raw(night: object) -> bool:
 
 
 def raw_recording(raw: Any) -> MemoryRecording:
-    """Times count from the Raw's first sample, also if it was cropped."""
+    """Wrap an MNE `Raw`. Times count from its first sample, even if it was cropped."""
     path = Path(next(iter(raw.filenames), None) or "Raw")
     recording = MemoryRecording(path, mne_channels(raw), int(raw.n_times), lambda index: raw.get_data([index])[0])
     if (origin := raw.info["meas_date"]) is not None:
@@ -131,9 +133,9 @@ def mne_channels(raw: Any) -> list[Channel]:
 
 
 def _raw_labels(raw: Any) -> list[str]:
-    """A channel's type goes in front of a name that says otherwise or nothing.
+    """Return the channels' labels, with the MNE channel type as a prefix where the name does not imply that type.
 
-    MNE's readers call every channel EEG by default, so that type counts only if no name says EEG.
+    MNE's readers call every channel EEG by default, so that type counts only if no channel is named as EEG.
     """
     named = [parse_label(name).kind for name in raw.ch_names]
     labels = []
@@ -146,7 +148,7 @@ def _raw_labels(raw: Any) -> list[str]:
 
 def _raw_channel(raw: Any, index: int, label: str) -> Channel:
     name = raw.ch_names[index]
-    # MNE calls a unit that it cannot read volts, and notes that only here.
+    # MNE reports an unreadable unit as volts, and notes that only in `_orig_units`.
     in_volts = raw.info["chs"][index]["unit"] == sys.modules["mne"].io.constants.FIFF.FIFF_UNIT_V
     known = in_volts and getattr(raw, "_orig_units", {}).get(name) != "n/a"
     channel = Channel(label, _exact(raw.info["sfreq"]), "V" if known else "")
@@ -158,7 +160,7 @@ def _raw_channel(raw: Any, index: int, label: str) -> Channel:
 
 
 def _is_envelope(raw: Any, index: int) -> bool:
-    """MNE brings all channels to one rate, which hides that Sleep-EDF's EMG has one sample a second."""
+    """Return True for a slow envelope, such as Sleep-EDF's 1 Hz EMG, that MNE has resampled to the common rate."""
     rate = raw.info["sfreq"]
     slope = np.diff(raw.get_data([index], verbose="error").ravel()[: round(3600 * rate)])
     if len(slope) < 2:

@@ -21,7 +21,7 @@ class Kind(StrEnum):
 
 
 class Doubt(IntEnum):
-    """How little a label says."""
+    """How uncertain the meaning of a label is."""
 
     NONE = 0  # C3, LOC, Chin
     NO_PLACE = 1  # EEG 2, EMG
@@ -30,7 +30,7 @@ class Doubt(IntEnum):
 
 @dataclass(frozen=True)
 class Lead:
-    """A label's meaning. Electrodes have one spelling each: M1 for A1, E1 for LOC, T7 for T3.
+    """The meaning of a channel label. Each electrode has one spelling: M1 for A1, E1 for LOC, T7 for T3.
 
     Attributes:
         common: A reference that many electrodes share, such as the average. It cancels in the difference of two.
@@ -53,7 +53,7 @@ _LEFT_EYE = rf"E1|LO[CG]|(?:L|LEFT)(?:EOG|EYE)|(?:EOG|EYE)(?:{_LEFT})(?:HORIZ)?"
 _RIGHT_EYE = rf"E2|RO[CG]|(?:R|RIGHT)(?:EOG|EYE)|(?:EOG|EYE)(?:{_RIGHT})(?:HORIZ)?"
 _EYE = rf"{_LEFT_EYE}|{_RIGHT_EYE}|EOG[12]"
 _ELECTRODE = rf"{_EYE}|{_MASTOID}|{_SCALP}"
-_AMPLIFIER = r"REF[12]?|GND|G2"  # what an electrode with no reference in its label is against, too
+_AMPLIFIER = r"REF[12]?|GND|G2"  # the amplifier's own reference, which a label without a reference also implies
 _COMMON = rf"{_AMPLIFIER}|LER|CLE|LE|LM|AVG|AVE|AV|AR|CAR|PG[12]|M1M2|M2M1|A1A2|A2A1|A12|M12"
 _PREFIX = r"EEG|EOG|POL|PSG|EXG"
 _PAIR = re.compile(rf"(?:{_PREFIX})??({_ELECTRODE})(?:({_COMMON})|(?:{_PREFIX})??({_ELECTRODE}))?")
@@ -70,7 +70,7 @@ _OTHER_SENSOR = re.compile(
     r"SNOR|SCHNARCH|RONF|RONQ|RONC|RUSS|SOUND|MIC|PHONO|CHEST|THO|TORA|RIB|ABD|EFFORT|RIP\b|RESP|FLOW|FLU[SXJ]|AIR|NAS|PTAF"
     r"|ORAL\b(?<!TEMPORAL)|THER|TERM|CANN?UL|PRES|DRUCK|PAP|LEAK|VOL|S[AP] ?[O0]2|\bSAT|OXI|CO2|PULS|PLETH|PPG"
     r"|\bPOS(?!T)|BODY|LIGHT|TEMP(?!ORAL)|\bACC|GYR|MOVE|TRIG|STIM|PHOT|SYNC|MARK|\bDC|GSR|EDA|BATT|HEART|CARD|BELT"
-    r"|SEGMENT|MEASUREMENT|MACHINE"  # which hold MENT or CHIN
+    r"|SEGMENT|MEASUREMENT|MACHINE"  # These contain MENT or CHIN, but are not the chin.
 )
 _CHIN = re.compile(r"CHI+N|MENT|SUBM|\bSUB ?[LRC12]\b|\b[LR]SUB\b|KINN|\bKIN\b|MILO|MYLO|BARBILLA|QUEIXO")
 _CHIN_WORD = r"CHIN|SUBM(?:ENT(?:AL)?)?|MENT(?:ON|O|ALIS)?|KINN?|M[IY]LO|BARBILLA|QUEIXO"
@@ -79,7 +79,7 @@ _CHIN_ELECTRODE = re.compile(
     rf"(?P<after>[1-3LRCZA]|LEFT|RIGHT|CTR)?(?:EMG)?(?P<common>{_COMMON}|CZ|FPZ)?"
 )
 _REGION = r"CENT(?:RAL)?|FRONT(?:AL)?|OCC(?:IPITAL)?|PARIETAL"
-# Words that leave a label as good as its kind's name alone.
+# Words that add no uncertainty to a label beyond that of its kind alone, such as `EEG`.
 _PLAIN = re.compile(
     rf"(?:{_PREFIX}|E[CKM]G|[HV]?EOG[HV]?|[HV]EO[LRUD]?|{_LEFT}|{_RIGHT}|{_REGION}|{_COMMON}|{_MASTOID}|SEC|CH|H|V"
     r"|UPPER|LOWER|HORIZ\w*|VERT\w*|EG|E)?\d*"
@@ -89,12 +89,12 @@ _NOX_CHIN = ("1F", "2F", "12")  # differences of the electrodes 1, 2 and F
 
 @lru_cache(maxsize=4096)
 def parse_label(label: str) -> Lead:
-    """The most specific part of a label decides: `EEG Snore` is no EEG, and `EEG LOC-M2` is an eye."""
+    """Parse a channel label. Its most specific part decides: `EEG Snore` is not EEG, and `EEG LOC-M2` is EOG."""
     words = re.findall(r"[A-Z0-9]+", folded(re.sub(r" #\d+$", "", label)).upper())
     text, spaced = "".join(words), " ".join(words)
     if (
         _NOT_A_SIGNAL.search(text) or _UNUSED.search(spaced) or "$" in label
-    ):  # Nihon Kohden marks its references' test channels so.
+    ):  # Nihon Kohden marks its references' test channels with $.
         return Lead(Kind.OTHER)
     if pair := _PAIR.fullmatch(re.sub(r"^0(?=[12][AM][12]$)", "O", text)):
         return _of_electrodes(text, pair[1], pair[3], pair[2])
@@ -107,13 +107,13 @@ def parse_label(label: str) -> Lead:
     if _OTHER_MUSCLE.search(spaced) and "EOG" not in spaced:
         return Lead(Kind.OTHER)
     doubt = Doubt.NO_PLACE if all(map(_PLAIN.fullmatch, words)) else Doubt.UNKNOWN_WORD
-    if "EMG" in spaced:  # A word that is not known most likely names another muscle.
+    if "EMG" in spaced:  # An unknown word most likely names another muscle.
         return Lead(Kind.OTHER) if doubt == Doubt.UNKNOWN_WORD else _of_muscle(text, doubt)
     return _among_words(words) or _of_kind_only(words, doubt)
 
 
 def parse_labels(labels: Collection[str]) -> dict[str, Lead]:
-    """Each label's meaning among the others of one recording."""
+    """Parse all the labels of one recording. The others can change what a label such as `E1` or `1` means."""
     leads = {label: parse_label(label) for label in labels}
     for label in net_sensors(labels):
         leads[label] = Lead(Kind.EEG, doubt=Doubt.NO_PLACE) if "EEG" in label.upper() else Lead(Kind.OTHER)
@@ -125,13 +125,16 @@ def parse_labels(labels: Collection[str]) -> dict[str, Lead]:
 
 
 def names_another_signal(label: str) -> bool:
-    """Tell a label such as `Leg EMG` or `Airflow` from one such as `Ch 3`, which may be any lead."""
+    """Return True for a label such as `Leg EMG` or `Airflow`, and False for `Ch 3`, which could be any lead."""
     spaced = " ".join(re.findall(r"[A-Z0-9]+", folded(label).upper()))
     return bool(_OTHER_SENSOR.search(spaced) or _OTHER_MUSCLE.search(spaced))
 
 
 def net_sensors(labels: Collection[str]) -> list[str]:
-    """The labels that only number the sensors of a net or cap. There E1 is no eye, and C3 not the 10-20 system's."""
+    """Return the labels that only number the sensors of a high-density net or cap.
+
+    Among those, E1 is not an eye, and C3 is not the electrode of the 10-20 system.
+    """
     numbered = {label: re.fullmatch(r"(?:EEG)?([A-H])\d{1,3}", squeeze(label)) for label in labels}
     letters = {label: match[1] for label, match in numbered.items() if match}
     counts = Counter(letters.values())
@@ -139,7 +142,7 @@ def net_sensors(labels: Collection[str]) -> list[str]:
 
 
 def squeeze(label: str) -> str:
-    """Upper case, letters and digits only."""
+    """Return the label in upper case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", label.upper())
 
 
@@ -162,18 +165,18 @@ def _of_muscle(text: str, doubt: Doubt) -> Lead:
 
 
 def _among_words(words: list[str]) -> Lead | None:
-    """Electrodes among other words, as in `Amp2 C3-M2`, `O2-x` and `E1 (LEOG)`."""
+    """Find electrodes among other words, as in `Amp2 C3-M2`, `O2-x` and `E1 (LEOG)`."""
     specific = [word for word in words if not re.fullmatch(_PREFIX, word)]
     places = [at for at, word in enumerate(specific) if re.fullmatch(f"{_EYE}|{_SCALP}", word)]
     if not places:
         return None
     first, *after = specific[places[0] :]
     before = [word for word in specific[: places[0]] if not re.fullmatch(_MASTOID, word)]
-    # After a word that is not known, O2 may be oxygen, and Cz the reference of anything.
+    # After an unknown word, O2 may be oxygen, and Cz may be the reference of any signal.
     if before and not after and not re.fullmatch(r"[CF][34]|O1|FP[12]|E[12]|[LR]OC", first):
         return None
     if first == "O2" and after and len(after[0]) > 3 and not re.fullmatch(f"{_ELECTRODE}|{_COMMON}", after[0]):
-        return Lead(Kind.OTHER)  # and so before one, such as an oximeter's make
+        return Lead(Kind.OTHER)  # O2 before an unknown word, such as an oximeter's brand, is oxygen too.
     others = [_one_spelling(word) for word in specific if word not in (first, *before)]
     others = [word for word in others if word != _one_spelling(first)]
     lead = _of_electrodes("".join(words), first, "-".join(others) or None)

@@ -28,7 +28,7 @@ from dsn_lite.recordings.recording import (
 )
 from dsn_lite.weight_files.numpy_archive import is_numpy_file
 
-# A record stamped closer than this to where its piece would put it continues that piece.
+# A data record whose time stamp is this close to the expected time continues the recording without a gap.
 _JITTER_SECONDS = 0.01
 _DECODED_AT_ONCE = 1 << 18  # samples, which stay in the processor's cache
 
@@ -58,8 +58,8 @@ class EdfRecording(Recording):
     """An EDF or BDF file.
 
     Args:
-        is_uncalibrated: Picks the signals whose values are read as they stand, whatever unit the header gives.
-        header: Stands in for the file's own, to read only the data records that are written so far.
+        is_uncalibrated: Selects the signals whose unit in the header is not to be trusted.
+        header: Replaces the file's own header, to read only the data records that have been written so far.
     """
 
     def __init__(
@@ -113,7 +113,7 @@ class EdfRecording(Recording):
         return channel, self._signals[label]
 
     def read_between(self, label: str, start: float, stop: float) -> NDArray[np.float64]:
-        """The samples between two times, from the records that hold them. Gaps are NaN."""
+        """Read a channel between two times, from only the data records that hold them. Gaps are NaN."""
         signal, rate = self._signals[label], self._describe(label).rate
         first, last = round(start * rate), round(stop * rate)
         values = np.full(last - first, np.nan)
@@ -145,7 +145,7 @@ class EdfRecording(Recording):
         return Channel(label, rate, signal.unit, fault)
 
     def _on_true_time(self, values: NDArray[np.float64], per_record: int, rate: Fraction) -> NDArray[np.float64]:
-        """Spread the pieces of an EDF+D file out. Gaps hold the median, which disturbs filters least."""
+        """Put the pieces of an EDF+D file at their true times. Gaps get the median, which disturbs filters least."""
         if not self.gaps:
             return values
         spread = np.full(round(self.duration * rate), np.median(values))
@@ -157,13 +157,13 @@ class EdfRecording(Recording):
 
 
 def _uncalibrated(signal: edf_header.SignalHeader) -> edf_header.SignalHeader:
-    """Leads that had one unit keep one, so that they are scaled together."""
+    """Mark a signal's unit as uncalibrated. Leads with the same unit still share one, so they are scaled together."""
     unit = MICROVOLTS if microvolts_per(signal.unit) == 1 else signal.unit
     return replace(signal, unit=f"{UNCALIBRATED} {unit}".strip())
 
 
 def _gain_and_offset(signal: edf_header.SignalHeader) -> tuple[float, float]:
-    """The digital range is mapped linearly onto the physical one."""
+    """Return the gain and offset that map the digital range onto the physical one, in µV for a voltage."""
     assert signal.ranges is not None
     low, high, digital_low, digital_high = signal.ranges
     gain, unit = (high - low) / (digital_high - digital_low), microvolts_per(signal.unit) or 1
@@ -171,7 +171,7 @@ def _gain_and_offset(signal: edf_header.SignalHeader) -> tuple[float, float]:
 
 
 def _by_unique_label(signals: tuple[edf_header.SignalHeader, ...]) -> dict[str, edf_header.SignalHeader]:
-    """Of signals that share a label, the first that has a range keeps it."""
+    """Give each signal a unique label. Among duplicates, the first with a valid range keeps the plain one."""
     ordinary = [signal for signal in signals if not signal.holds_annotations]
     seen: Counter[str] = Counter()
     labels = {}
@@ -186,7 +186,7 @@ def _by_unique_label(signals: tuple[edf_header.SignalHeader, ...]) -> dict[str, 
 
 
 def _continuous_pieces(header: edf_header.Header) -> list[tuple[float, range]]:
-    """Each run of adjoining data records, with its onset in seconds from the first sample."""
+    """Return each run of contiguous data records, with its onset in seconds from the first sample."""
     if not header.discontinuous:
         return [(0.0, range(header.records))]
     onsets = edf_records.record_onsets(header)
@@ -201,7 +201,7 @@ def _continuous_pieces(header: edf_header.Header) -> list[tuple[float, range]]:
             f"{header.path} is discontinuous (EDF+D), and data record {pauses.argmin() + 1} starts before "
             "the one before it ends. Export it again."
         )
-    # Measured from the piece's start, since short pauses add up.
+    # Measure the lag from the piece's start, since short pauses add up.
     lags, starts = np.r_[0, np.cumsum(pauses)], [0]
     for index, lag in enumerate(lags):
         if lag - lags[starts[-1]] > _JITTER_SECONDS:
@@ -211,7 +211,7 @@ def _continuous_pieces(header: edf_header.Header) -> list[tuple[float, range]]:
 
 
 def stage_texts(hypnogram: Hypnogram) -> list[str]:
-    """The standard texts of EDF+."""
+    """Return each epoch's stage as the standard annotation text of EDF+."""
     return [f"Sleep stage {name.removesuffix('EM')}" for name in hypnogram.names]
 
 
@@ -222,7 +222,7 @@ def write_edf_hypnogram(
     start_time: time | None,
     events: Iterable[tuple[float, str]] = (),
 ) -> None:
-    """One annotation an epoch, and one for each event. The patient's field stays anonymous."""
+    """Write EDF+ with one annotation for each epoch and for each event. The patient field stays anonymous."""
     epochs = zip(hypnogram.onsets.tolist(), stage_texts(hypnogram), strict=True)
     annotations = [edfio.EdfAnnotation(float(onset), EPOCH_SECONDS, text) for onset, text in epochs]
     annotations += [edfio.EdfAnnotation(onset, None, text) for onset, text in events]

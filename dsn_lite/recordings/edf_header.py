@@ -1,4 +1,4 @@
-"""The header of an EDF, EDF+ or BDF file, read with the faults that devices write."""
+"""Reading the header of an EDF, EDF+ or BDF file, and tolerating the mistakes that devices make in it."""
 
 import re
 from dataclasses import dataclass
@@ -72,7 +72,7 @@ def is_edf(path: Path) -> bool:
 
 
 def holds_signals(path: Path) -> bool:
-    """Whether a file in a folder is meant as a recording. A damaged `.edf` is, so that it gets its error."""
+    """Return True if a file is meant as a recording. A damaged `.edf` counts, so that its error is reported."""
     raw = first_bytes(path)
     if not looks_like_edf(raw):
         return path.suffix.lower() in (".edf", ".bdf")
@@ -166,7 +166,7 @@ def _ranges(
 def _record_seconds(path: Path, field: bytes, signals: tuple[SignalHeader, ...]) -> Fraction:
     seconds = _number(field)
     if all(signal.holds_annotations for signal in signals):
-        return Fraction(0)  # Their times stand in the annotations.
+        return Fraction(0)  # The annotations carry their own times.
     if seconds is None or seconds <= 0:
         raise InputError(
             f"{path} gives {_text(field)!r} as the length of a data record, so its sampling rates "
@@ -234,9 +234,9 @@ def _start_time(text: str) -> time | None:
 
 
 def _start_date(text: str, recording_field: str) -> date | None:
-    """The legacy field gives the day; only EDF+'s `Startdate` can give the century."""
+    """Parse the start date. The plain EDF field gives the day, and only the `Startdate` of EDF+ gives the century."""
     if re.match(r"Startdate X( |$)", recording_field):
-        return None  # Anonymised: the legacy field holds a filler.
+        return None  # The date is anonymised, so the plain EDF field holds a placeholder.
     candidates = []
     if plus := re.match(rf"STARTDATE (\d\d)-({'|'.join(_MONTHS)})-(\d{{4}})", recording_field.upper()):
         candidates.append((int(plus[3]), _MONTHS.index(plus[2]) + 1, int(plus[1])))

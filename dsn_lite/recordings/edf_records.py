@@ -39,7 +39,7 @@ def signal_bytes(header: Header, signal: SignalHeader, skipped: int = 0) -> NDAr
 
 
 def written_records(header: Header) -> tuple[int, int]:
-    """Return how many data records are surely written in full, and how many are begun.
+    """Return how many data records are certainly complete, and how many have been started.
 
     Some recorders make the file at its full size and then fill it. The records at its end in which all samples have
     one value, usually zero, are taken to be still unwritten.
@@ -53,7 +53,7 @@ def written_records(header: Header) -> tuple[int, int]:
         def is_begun(record: int) -> bool:
             return bool(((own := samples(record)) != own[:1]).any())
 
-        # Trying one record an epoch first spares reading the whole of the empty part.
+        # Check one record per epoch first, to avoid reading all of the empty part.
         stride = math.ceil(EPOCH_SECONDS / header.record_seconds)
         near = next(filter(is_begun, reversed(range(0, header.records, stride))), 0)
         last = next(filter(is_begun, reversed(range(near, min(near + stride, header.records)))), None)
@@ -89,7 +89,7 @@ def _read(file: BinaryIO, header: Header, first: int, count: int) -> NDArray[np.
 
 
 def digital_samples(header: Header, signal: SignalHeader, records: range) -> NDArray[np.integer]:
-    """Little-endian two's complement, of two bytes in EDF and three in BDF."""
+    """Read a signal's digital values: little-endian two's complement, of two bytes in EDF and three in BDF."""
     raw = signal_bytes(replace(header, records=len(records)), signal, records.start).reshape(-1, header.sample_bytes)
     if header.sample_bytes == 2:
         return raw.view("<i2").ravel()
@@ -99,7 +99,7 @@ def digital_samples(header: Header, signal: SignalHeader, records: range) -> NDA
 
 
 def record_onsets(header: Header) -> NDArray[np.float64]:
-    """When each data record starts, in seconds after the header's start time; NaN if it does not say."""
+    """Return each data record's start in seconds after the header's start time, or NaN if it has no time stamp."""
     onsets = np.full(header.records, np.nan)
     timekeeper = next((signal for signal in header.signals if signal.holds_annotations), None)
     if timekeeper is not None:
@@ -111,7 +111,7 @@ def record_onsets(header: Header) -> NDArray[np.float64]:
 
 
 def first_onset(header: Header) -> float:
-    """Seconds from the header's start time, which is whole, to the first sample."""
+    """Return the seconds from the header's start time, which has no fraction of a second, to the first sample."""
     return float(np.nan_to_num(record_onsets(replace(header, records=1))[0]))
 
 
@@ -138,7 +138,7 @@ def _seconds(text: bytes) -> float:
 
 
 def _text(raw: bytes) -> str:
-    """EDF+ demands UTF-8, but devices also write Windows' Western encoding."""
+    """Decode an annotation. EDF+ requires UTF-8, but some devices write Windows-1252."""
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:

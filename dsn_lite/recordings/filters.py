@@ -19,13 +19,13 @@ Roots = NDArray[np.complex128]
 _MAX_DENOMINATOR = 200_000
 # Beyond this, in either term of the ratio, the filter's matrix is mostly zeros and SciPy is faster.
 _MAX_MATRIX_TERM = 160
-_BLOCK, _RESAMPLED_BLOCK = 32, 16  # samples that one row of a product gives, at least
-_REAL = 1e-12  # A pole this near the real axis is on it.
-_ROWS, _RESAMPLED_ROWS = 4096, 1024  # of one product, which then stays in the processor's cache
+_BLOCK, _RESAMPLED_BLOCK = 32, 16  # the fewest output samples in one row of a matrix product
+_REAL = 1e-12  # A pole this near the real axis counts as real.
+_ROWS, _RESAMPLED_ROWS = 4096, 1024  # rows per matrix product, few enough to stay in the processor's cache
 
 
 def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, offset: float = 0) -> Samples:
-    """Polyphase resampling of `values - offset` as by `scipy.signal.resample_poly`, for any rates, whole or not."""
+    """Resample `values - offset` as `scipy.signal.resample_poly` does. The rates need not be whole numbers."""
     up, down = (Fraction(new_rate) / rate).limit_denominator(_MAX_DENOMINATOR).as_integer_ratio()
     if up == down:
         return values - offset if offset else np.asarray(values, np.float64)
@@ -35,7 +35,7 @@ def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, of
         return resample_poly(values - offset, up, down)
     matrix, reach, step = _resampling_matrix(up, down)
     result = np.empty((len(values) // step + 1, matrix.shape[1]))
-    # The windows overlap, so they are no matrix to BLAS. But the pieces of one step each are.
+    # BLAS cannot treat overlapping windows as a matrix, so multiply them in pieces of one step, which do not overlap.
     pieces = [matrix[at : at + step] for at in range(0, len(matrix), step)]
     for at in range(0, len(result), _RESAMPLED_ROWS):
         rows = result[at : at + _RESAMPLED_ROWS]
@@ -48,7 +48,7 @@ def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, of
 
 
 def _stretch(values: Samples, start: int, stop: int, offset: float) -> Samples:
-    """`values - offset`, with zeros beyond their ends."""
+    """Return `values[start:stop] - offset`, padded with zeros where that range exceeds the array."""
     inside, before = values[max(start, 0) : stop].astype(np.float64), max(-start, 0)
     inside -= offset
     after = stop - start - before - len(inside)
@@ -56,7 +56,10 @@ def _stretch(values: Samples, start: int, stop: int, offset: float) -> Samples:
 
 
 def _resampling_matrix(up: int, down: int) -> tuple[Samples, int, int]:
-    """It takes `step` samples, with `reach` more on each side, to the new samples of that stretch."""
+    """Return the polyphase filter as a matrix, with its `reach` and `step`.
+
+    The matrix maps `step` samples, plus `reach` more on each side, to the resampled values of those `step` samples.
+    """
     half = 10 * max(up, down)
     taps = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, 5.0)
     periods, reach = -(-_RESAMPLED_BLOCK // up), half // up + 1
@@ -68,7 +71,7 @@ def _resampling_matrix(up: int, down: int) -> tuple[Samples, int, int]:
 
 
 def band_pass(values: Samples, order: int, edges: tuple[float, float], rate: float) -> Samples:
-    """A Butterworth band-pass, forward and backward, as by `scipy.signal.filtfilt` with its default padding."""
+    """Apply a Butterworth band-pass forward and backward, as `scipy.signal.filtfilt` does with its default padding."""
     design = _butterworth(order, edges, rate)
     margin = 3 * (2 * order + 1)
     padded = np.pad(values, margin, mode="reflect", reflect_type="odd")
@@ -79,7 +82,10 @@ def band_pass(values: Samples, order: int, edges: tuple[float, float], rate: flo
 
 
 def _butterworth(order: int, edges: tuple[float, float], rate: float) -> tuple[Roots, Roots, float]:
-    """Poles, residues and direct term: the response is Re Σ residue · pole^n, plus the direct term at n = 0."""
+    """Return the poles, residues and direct term of a Butterworth band-pass.
+
+    Its impulse response is Re Σ residue · pole^n, plus the direct term at n = 0.
+    """
     low, high = np.tan(np.pi * np.array(edges) / rate)
     prototype = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order)) * (high - low) / 2
     spread = np.sqrt(prototype**2 - low * high)
@@ -88,13 +94,14 @@ def _butterworth(order: int, edges: tuple[float, float], rate: float) -> tuple[R
     gain = ((high - low) ** order / np.prod(1 - analog)).real
     other_poles = 1 - poles / poles[:, None] + np.eye(len(poles))
     residues = gain * np.prod(1 - zeros / poles[:, None], axis=1) / np.prod(other_poles, axis=1)
-    # Of two conjugate poles one will do, since their real parts are equal and the others cancel.
+    # Keep one pole of each conjugate pair and double it, since their real parts are equal and the imaginary ones
+    # cancel.
     counts = np.select([poles.imag > _REAL, poles.imag > -_REAL], [2, 1], 0)
     return poles[counts > 0], (counts * residues)[counts > 0], float(gain - residues.sum().real)
 
 
 def _filter_in_place(values: Samples, poles: Roots, residues: Roots, direct: float) -> None:
-    """Causally, in blocks: each one's own response, plus what every pole carries over from the blocks before."""
+    """Filter causally in blocks. Each block's output is its own response plus the state carried over in each pole."""
     powers = poles ** np.arange(_BLOCK + 1)[:, None]
     lags = np.arange(_BLOCK) - np.arange(_BLOCK)[:, None]
     own_response = np.triu((powers @ residues).real[lags]) + direct * np.eye(_BLOCK)
@@ -114,7 +121,7 @@ def _filter_in_place(values: Samples, poles: Roots, residues: Roots, direct: flo
 
 
 def _decaying_sums(rows: Roots, decay: Roots) -> Roots:
-    """Each row plus `decay` times the result for the row before, by doubling the distance."""
+    """Compute `result[n] = rows[n] + decay * result[n - 1]`, in a logarithmic number of vectorised steps."""
     by_pole = rows.T.copy()
     for sums, factor in zip(by_pole, decay.tolist(), strict=True):
         distance = 1
@@ -125,7 +132,7 @@ def _decaying_sums(rows: Roots, decay: Roots) -> Roots:
 
 
 def cut_epochs(values: Samples, rate: Fraction | int, onset: float, count: int) -> Samples:
-    """`count` rows of 30 s from `onset` seconds. Rounding may leave the last a few samples short."""
+    """Cut `count` epochs of 30 s from `onset` seconds. If rounding leaves the last one short, it is filled up."""
     length = int(EPOCH_SECONDS * rate)
     if length == EPOCH_SECONDS * rate:
         part = values[round(onset * rate) :][: count * length]

@@ -16,7 +16,7 @@ W, N1, N2, N3, REM = range(len(STAGES))
 UNSCORED = -1
 _CODES: dict[object, int] = {key: code for code, name in enumerate(("?", *STAGES), UNSCORED) for key in (code, name)}
 
-# Clocks in annotation files jitter by a sample or so; closer than this to the grid is on it.
+# Times in annotation files jitter by about a sample. Within so many seconds of an epoch boundary, they are on it.
 _GRID_SLACK = 0.05
 
 Stages = NDArray[np.int8]
@@ -73,7 +73,7 @@ class Hypnogram:
 
 
 class Span(NamedTuple):
-    """A stretch of one stage; times in seconds."""
+    """A period of one stage, with its onset and duration in seconds."""
 
     onset: float
     duration: float
@@ -105,13 +105,13 @@ def stage_name(stage: int) -> str:
 
 
 def from_spans(spans: Sequence[Span]) -> Hypnogram:
-    """Lay spans that do not overlap on the grid that they follow, from the recording's start.
+    """Convert spans that do not overlap to a hypnogram, with the epoch boundaries that the spans follow.
 
     An epoch takes the stage that covers most of it, the earlier on a tie. Time that no span
     covers counts as unscored, and what precedes the recording is dropped.
     """
     onsets, durations, stages = np.array(sorted(spans), dtype=np.float64).T
-    # Leading "?" stretches are often fillers of any length, so scored ones set the grid.
+    # Leading "?" spans are often padding of any length, so the scored spans set the epoch boundaries.
     scored = onsets[stages != UNSCORED]
     first = _grid_phase(scored if len(scored) else onsets, durations[stages != UNSCORED] if len(scored) else durations)
     count = max(0, int(((onsets + durations).max() - first) / EPOCH_SECONDS + 0.5))
@@ -124,7 +124,10 @@ def from_spans(spans: Sequence[Span]) -> Hypnogram:
 def _seconds_covered(
     onsets: NDArray[np.float64], durations: NDArray[np.float64], stages: NDArray[np.int_], count: int
 ) -> NDArray[np.float64]:
-    """Of each epoch by each stage, with a microsecond at most for how early the stage begins in it."""
+    """Return the seconds that each stage covers in each epoch.
+
+    Up to a microsecond is added for beginning early in the epoch, so that the earlier stage wins a tie.
+    """
     ends = onsets + durations
     first_epochs = np.clip(onsets // EPOCH_SECONDS, 0, count).astype(int)
     lengths = np.maximum(0, np.clip(ends // EPOCH_SECONDS + 1, 0, count).astype(int) - first_epochs)
@@ -140,7 +143,7 @@ def _seconds_covered(
 
 
 def on_grid(hypnogram: Hypnogram, onset: float, count: int) -> Hypnogram:
-    """Resample to `count` epochs from `onset`: each takes the stage at its midpoint."""
+    """Resample a hypnogram to `count` epochs from `onset`. Each epoch takes the stage at its midpoint."""
     shift = int(np.floor((onset - hypnogram.onset) / EPOCH_SECONDS + 0.5))
     source = np.arange(count) + shift
     inside = (source >= 0) & (source < len(hypnogram))
@@ -154,7 +157,7 @@ def masked(hypnogram: Hypnogram, unscored: NDArray[np.bool_]) -> Hypnogram:
 
 
 def runs_of(marked: NDArray[np.bool_]) -> list[list[int]]:
-    """The first epoch of each run of marked ones, and the epoch after it."""
+    """Return the first epoch of each run of marked epochs, and the epoch after its last."""
     return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
@@ -163,7 +166,7 @@ def whole_epochs(seconds: float) -> int:
 
 
 def _grid_phase(onsets: NDArray[np.float64], durations: NDArray[np.float64]) -> float:
-    """Where the scorer's epochs begin, within the recording's first 30 seconds."""
+    """Return the offset of the scorer's epoch boundaries from the recording's start, from 0 to 30 seconds."""
     if np.median(durations) < EPOCH_SECONDS - 1:
         return 0.0  # Shorter labels, such as 5 s or 20 s, have no 30 s grid of their own.
     phases = np.round(onsets % EPOCH_SECONDS, 3)

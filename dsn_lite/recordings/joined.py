@@ -1,4 +1,4 @@
-"""One night in several files: its parts in time, its channels, or both. Their clocks put them together."""
+"""A night in several files, which hold consecutive parts, different channels, or both. Their start times align them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import rate_fault, refuse_if_too_long
 from dsn_lite.recordings.recording import Channel, Recording, Signal, unit_as_read
 
-_CLOCK_SLACK = 1  # seconds; headers hold whole ones
+_CLOCK_SLACK = 1  # seconds, since headers have no fractions of a second
 _LONGEST_PAUSE = 3600  # seconds between two files that look like one night's parts
 _DAY = timedelta(days=1)
 
@@ -32,7 +32,7 @@ def open_parts(paths: Sequence[Path]) -> Recording:
 
 
 class JoinedRecording(Recording):
-    """Time that no file covers is a gap. Where only a lead is absent, it is flat."""
+    """Several files read as one recording. Time that no file covers is a gap, and a lead is flat where it is absent."""
 
     def __init__(self, parts: Sequence[Recording]) -> None:
         starts = _starts(parts)
@@ -72,7 +72,7 @@ class JoinedRecording(Recording):
         return fingerprint([part._fingerprint() for _, part in self._parts])
 
     def _by_label(self) -> dict[str, list[_Piece]]:
-        """Files of one channel each may all give it one label. Their names then tell the channels apart."""
+        """Group the files' channels by label. Single-channel files that all use one label are named after the files."""
         labels = [channel.label for _, part in self._parts for channel in part.channels]
         are_named = any(parse_label(part.path.stem).kind != Kind.OTHER for _, part in self._parts)
         is_one_each = are_named and len(labels) == len(self._parts) and self._parts[-1][0] <= _CLOCK_SLACK
@@ -127,7 +127,7 @@ def _readable(path: Path) -> Recording | None:
         with collected_warnings(quietly=True):
             return read_recording(path)
     except InputError:
-        return None  # Staging it says why.
+        return None  # Staging it reports the error.
 
 
 def _like_channels(recordings: Sequence[Recording]) -> Iterator[list[Path]]:
@@ -161,7 +161,7 @@ def _start(recording: Recording) -> datetime:
 
 
 def _starts(parts: Sequence[Recording]) -> list[datetime]:
-    """Where the dates are hidden or all the same filler, each file starts within twelve hours of the one before."""
+    """Return each file's start. If the dates are missing or placeholders, each is within 12 hours of the previous."""
     starts = [_start(part) for part in parts]
     days = {part.start_date for part in parts}
     if len(days) > 1 and None not in days:

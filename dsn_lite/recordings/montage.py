@@ -39,7 +39,7 @@ class ChannelSpec:
 
 
 def channel_specs(kind: Kind, *names: str, optional: bool = False) -> tuple[ChannelSpec, ...]:
-    """One slot for each name; `|` separates alternatives."""
+    """Make one `ChannelSpec` for each name. Within a name, `|` separates alternatives."""
     return tuple(ChannelSpec(kind, tuple(name.split("|")), optional) for name in names)
 
 
@@ -62,7 +62,10 @@ def read_derivation(recording: Recording, derivation: Derivation) -> Signal:
 
 
 def read_counts(recording: Recording, derivation: Derivation) -> tuple[Signal, float]:
-    """Read a lead for work that ignores its offset. Its values count steps of the size that is returned."""
+    """Read a lead in the file's integer counts if possible, for work that ignores its offset.
+
+    Also return the size of one count in the lead's unit.
+    """
     (label, weight), *others = derivation.terms
     if others or weight != 1:
         return read_derivation(recording, derivation), 1.0
@@ -71,14 +74,14 @@ def read_counts(recording: Recording, derivation: Derivation) -> tuple[Signal, f
 
 
 def split_names(recording: Recording, names: str | Iterable[str] | None) -> list[str]:
-    """Names separated by commas, unless the comma is part of a label."""
+    """Split channel names at commas, unless the comma is part of a label."""
     labels = {channel.label for channel in recording.channels}
     given = [names] if isinstance(names, str) else names or ()
     return [part for name in given for part in ([name] if name in labels else name.split(",")) if part.strip()]
 
 
 def resolve_names(recording: Recording, names: Iterable[str]) -> list[Derivation]:
-    """The user's channels: labels in any spelling, or differences such as `C3-M2`."""
+    """Find the channels that the user named: labels in any spelling, or derivations such as `C3-M2`."""
     derivations = []
     for name in names:
         if (derivation := find(recording, name)) is None:
@@ -106,7 +109,7 @@ def resolve_montage(recording: Recording, montage: Sequence[ChannelSpec]) -> lis
 
 
 def find(recording: Recording, name: str) -> Derivation | None:
-    """The channel that `name` means, else the difference (`A-B`) or mean (`A+B`) of two."""
+    """Return the channel that `name` means, or else the difference (`A-B`) or the mean (`A+B`) of two channels."""
     channels = sorted(recording.channels, key=lambda channel: channel.fault is not None)
     name = name.strip()
     if channel := _find_channel(channels, name):
@@ -126,9 +129,9 @@ def find(recording: Recording, name: str) -> Derivation | None:
 
 
 def choose_channels(recording: Recording) -> list[Derivation]:
-    """EEG, EOG, chin EMG and ECG by their labels, the preferred of each kind first.
+    """Choose the EEG, EOG, chin EMG and ECG leads by their labels, with the preferred one of each kind first.
 
-    An electrode stored without a reference is set against the opposite mastoid, if that is stored too.
+    An electrode that is stored without a reference is referenced to the opposite mastoid, if that is stored too.
     """
     usable = {channel.label for channel in recording.channels if not why_passed_over(channel)}
     leads = {label: lead for label, lead in leads_of(recording).items() if label in usable}
@@ -145,7 +148,7 @@ def leads_of(recording: Recording) -> dict[str, Lead]:
 
 
 def why_passed_over(channel: Channel) -> str | None:
-    """Why a channel is not chosen, whatever its label."""
+    """Return why a channel is skipped whatever its label says, or None if it is usable."""
     if channel.fault:
         return channel.fault
     if channel.rate < MIN_RATE:
@@ -175,11 +178,11 @@ def _find_pair(channels: Sequence[Channel], left: str, right: str) -> tuple[Chan
     first, second = _find_channel(channels, left), _find_channel(channels, right)
     if first and second and first != second:
         one, other = parse_label(first.label), parse_label(second.label)
-        # C4 against linked ears is a C4, but less M1 it is not C4-M1.
+        # C4 against linked ears counts as C4, but subtracting M1 from it does not give C4-M1.
         is_referenced_twice = other.electrode in MASTOIDS and one.common != other.common
         if not is_referenced_twice or (first.label, second.label) == (left, right):
             return first, second
-    # C3-Cz and M2-Cz give C3-M2 as well as C3 and M2 do.
+    # Electrodes with a shared reference also serve: C3-Cz minus M2-Cz is C3-M2.
     leads = [(parse_label(channel.label), channel) for channel in channels]
     wanted = parse_label(left), parse_label(right)
     if any(not lead.electrode or lead.reference for lead in wanted) or wanted[0] == wanted[1]:
@@ -193,14 +196,14 @@ def _find_pair(channels: Sequence[Channel], left: str, right: str) -> tuple[Chan
 
 
 def _least_doubtful(leads: dict[str, Lead]) -> dict[str, Lead]:
-    """A lead that is not recognised is not added to those that are. A second eye is welcome, whatever its place."""
+    """Keep only the leads with the clearest labels. An EOG lead without a stated side is kept too, as a second eye."""
     least = min((lead.doubt for lead in leads.values()), default=Doubt.NONE)
     allowed = {Kind.EOG: max(least, Doubt.NO_PLACE)}
     return {label: lead for label, lead in leads.items() if lead.doubt <= allowed.get(lead.kind, least)}
 
 
 def _referenced(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Derivation]:
-    """Each pair of electrodes once, and each electrode once before any comes again."""
+    """Form the derivations, best first. Each pair of electrodes is used once, and repeats of an electrode go last."""
     formed: set[frozenset[str | None]] = set()
     actives: set[str] = set()
     firsts, repeats = [], []
@@ -222,7 +225,7 @@ def _referenced(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Deriva
 
 
 def _chin_leads(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Derivation]:
-    """Those stored as a difference, then the difference of two electrodes, then single electrodes."""
+    """List the chin leads: stored derivations first, then differences of two electrodes, then single electrodes."""
     whole = [_as_stored(label, lead) for label, lead in of_kind.items() if not lead.electrode]
     singles = [label for label, lead in of_kind.items() if lead.electrode]
     # EMG1 and EMG2 may be the chin and a leg, unless this file stores every electrode by itself.
@@ -238,7 +241,7 @@ def _chin_leads(of_kind: dict[str, Lead], leads: dict[str, Lead]) -> list[Deriva
 
 
 def _opposite_mastoid(lead: Lead, leads: dict[str, Lead]) -> str | None:
-    """Its label, if `lead` is a single electrode and both are against one reference, which then cancels."""
+    """Return the label of the mastoid opposite a single electrode, if both share a reference, which then cancels."""
     if not lead.electrode or lead.reference or lead.electrode in MASTOIDS:
         return None
     wanted = "M2" if lead.electrode[-1] in "13579" else "M1"

@@ -21,7 +21,7 @@ _UNITS = ("unit", "units", "ch_unit", "ch_units")
 
 
 def is_prepared(path: Path) -> bool:
-    """A damaged file counts, so that it is reported and not passed over."""
+    """Return True for a `.npz` file of prepared epochs. A damaged one counts, so that it is reported, not skipped."""
     if path.suffix.lower() != ".npz":
         return False
     try:
@@ -32,7 +32,7 @@ def is_prepared(path: Path) -> bool:
 
 
 def open_prepared(path: Path) -> Recording:
-    """The epochs are joined as they stand. Without a `unit`, they are read as leads of unknown unit are."""
+    """Open prepared epochs as one continuous recording. Without a `unit` array, the leads' unit is unknown."""
     if not is_prepared(path):
         raise InputError(
             f"{path} is a NumPy file without prepared epochs. Give a .npz with the epochs x and their rate fs, or "
@@ -71,12 +71,12 @@ def _texts(file: IO[bytes], shapes: dict[str, tuple[int, ...]], keys: tuple[str,
     try:
         values = np.ravel(read_npz(file, [key for key in keys if key in shapes][:1])).tolist()
     except (ValueError, pickle.UnpicklingError):
-        return []  # They are pickled, and the leads can do without them.
+        return []  # They are pickled, and the leads can be read without them.
     return [value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values]
 
 
 def _eeg_labels(names: list[str], count: int) -> list[str]:
-    """Leads that the file does not name are taken for EEG."""
+    """Return the file's labels or, unless it names every lead distinctly, labels that call them all EEG."""
     if len(set(names)) != count:
         return ["EEG"] if count == 1 else [f"EEG {number}" for number in range(1, count + 1)]
     return names

@@ -17,14 +17,14 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 MAX_HOURS = 96
 MAX_SIGNALS = 640
 MAX_RATE = 50_000
-# Of one channel. Gaps take no room in a file, so a few bytes could otherwise ask for 100 GB.
+# The limit for one channel. Gaps take no room in a file, so a few bytes could otherwise ask for 100 GB.
 MAX_SAMPLES = 10**9
 MICROVOLTS = "uV"
-# It goes before the unit of a lead whose header a public set's reader knows not to be true to its size.
+# A prefix for the unit of a lead, where a public data set's reader knows that the header's scale is wrong.
 UNCALIBRATED = "uncalibrated"
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "mikro": 1.0, "mc": 1.0, "n": 1e-3, "nano": 1e-3}
-# The micro sign, Greek mu, and what a conversion leaves of them. EDF headers are read as Latin-1, whatever wrote them.
+# The micro sign, Greek mu, and what wrong decoding makes of them. The unit in an EDF header is always read as Latin-1.
 _MICRO_SIGNS = "\u00b5\u03bc\u039c\ufffd?"
 _MICRO_BYTES = (*(sign.encode() for sign in _MICRO_SIGNS), "\u00b5".encode("cp437"), "\u03bc".encode("shift_jis"))
 _MICRO_SPELLINGS = (*_MICRO_SIGNS, *(raw.decode("latin-1") for raw in _MICRO_BYTES))
@@ -32,7 +32,7 @@ _MICRO = re.compile(f"^({'|'.join(map(re.escape, _MICRO_SPELLINGS))})")
 
 # No lead reaches this in any unit, not even a converter's counts that were declared to be volts.
 _LARGEST = 1e18
-# An artefact is tens or hundreds of times a lead's large values. This many times is a volt on the scalp.
+# An artefact is tens or hundreds of times a lead's large values. This ratio would mean a volt on the scalp.
 _ABSURD_RATIO = 1e4
 _SURVEYED_SAMPLES = 100_000
 
@@ -116,27 +116,27 @@ class Recording(ABC):
         """
 
     def _counts(self, label: str) -> tuple[Signal, float]:
-        """Return the channel up to an offset, as integers where the file has those, and the size of one step."""
+        """Return a channel without its offset, as integers if the file has them, and the size of one count."""
         return self.read(label), 1.0
 
     def _events(self) -> list[tuple[float, str]]:
-        """Its annotations: seconds from the first sample, and text."""
+        """Return its annotations, each as seconds from the first sample and a text."""
         return []
 
     def _files(self) -> list[Path]:
         return [self.path]
 
     def _content(self) -> str:
-        """Return a hash of every byte of it, by which the epoch cache knows it."""
+        """Return a hash of all its bytes, which is its key in the epoch cache."""
         return of_contents(self._files())
 
     def _fingerprint(self) -> str:
-        """The same for a copy of the night, and different for another night."""
+        """Return a quick hash that is the same for a copy of the night, and different for another night."""
         return of_file(self.path)
 
 
 def epochs_in_gaps(recording: Recording, onset: float, count: int) -> NDArray[np.bool_]:
-    """Which of `count` epochs from `onset` were not recorded for a second or more."""
+    """Return a mask of the `count` epochs from `onset` in which a second or more was not recorded."""
     starts = onset + EPOCH_SECONDS * np.arange(count)
     missing = np.zeros(count)
     for begin, end in recording.gaps:
@@ -145,19 +145,19 @@ def epochs_in_gaps(recording: Recording, onset: float, count: int) -> NDArray[np
 
 
 def microvolts_per(unit: str) -> float | None:
-    """How many µV the unit is, or None if it is not a known voltage. `MV` is millivolts."""
+    """Return the unit's size in µV, or None if it is not a known voltage. `MV` is read as millivolts."""
     text = _MICRO.sub("u", unit.strip(" \0[]()")).lower().replace(" ", "")
     spelled = re.fullmatch(r"([a-z]*?)v(olts?)?", text)
     return _PREFIXES.get(spelled[1]) if spelled else None
 
 
 def unit_as_read(channel: Channel) -> str:
-    """The unit of the channel's samples once they are read, which converts every voltage to µV."""
+    """Return the unit of the channel's samples after reading, which converts every voltage to µV."""
     return MICROVOLTS if microvolts_per(channel.unit) else channel.unit
 
 
 def fill_missing(path: Path, label: str, values: NDArray[np.float64], level: float | None = None) -> None:
-    """Sets missing samples to `level`, by default the median of the others, in place and with a warning."""
+    """Replace missing samples by `level`, by default the median of the others, in place and with a warning."""
     sizes = np.abs(values)
     missing = ~(sizes <= _largest_possible(sizes))
     if not missing.any():
@@ -171,7 +171,10 @@ def fill_missing(path: Path, label: str, values: NDArray[np.float64], level: flo
 
 
 def _largest_possible(sizes: NDArray[np.float64]) -> float:
-    """Judges by the lead itself, whose unit may be wrong. Each size counts once, however long a fill value lasts."""
+    """Return the size above which a sample is a fill value. It is judged from the lead, as the unit may be wrong.
+
+    Each distinct size counts once, so that a long run of fill values does not raise the limit.
+    """
     surveyed = sizes[:: max(1, len(sizes) // _SURVEYED_SAMPLES)]
     distinct = np.unique(surveyed[(surveyed > 0) & (surveyed <= _LARGEST)])
     if not len(distinct):

@@ -1,4 +1,4 @@
-"""Matching what a recording offers to what a model takes."""
+"""Matching the leads that a recording has to the inputs that a model takes."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ _STAGING_KINDS = (Kind.EEG, Kind.EOG, Kind.EMG)
 
 @dataclass(frozen=True)
 class AvailableLeads:
-    """A recording's candidate leads, the preferred first. What the user `named` is taken as it stands."""
+    """A recording's candidate leads, the preferred first. If the user `named` them, they are used as given."""
 
     derivations: tuple[Derivation, ...]
     named: bool = False
@@ -37,7 +37,7 @@ def offer(recording: Recording, names: Sequence[str] | None = None) -> Available
 def select(
     recording: Recording, offered: AvailableLeads, wanted: Sequence[ChannelSpec] | None, without: Collection[str] = ()
 ) -> list[Derivation]:
-    """One lead for each wanted slot, by name and else by kind; with no slots, all that bear on sleep."""
+    """Choose a lead for each `wanted` input, by name or else by kind. With None, choose all EEG, EOG and EMG leads."""
     left = [derivation for derivation in offered.derivations if derivation.name not in without]
     if wanted is None:
         chosen = left if offered.named else [lead for lead in left if lead.kind in _STAGING_KINDS]
@@ -71,11 +71,11 @@ def select(
 
 
 def warn_of_choice(recording: Recording, offered: AvailableLeads, chosen: Sequence[Derivation]) -> None:
-    """Say if the leads in use hold no EEG, one of the wrong kind, or one that is taken on the word of its prefix."""
+    """Warn if the chosen leads include no EEG, a lead of the wrong kind, or a lead whose position is unknown."""
     if sentences := stand_ins(recording, chosen):
         warn(f"{recording.path}: {' '.join(sentences)} Check --channels and their order.", about="leads")
     kinds, leads = {used.kind for used in chosen}, leads_of(recording)
-    if Kind.EEG not in kinds and Kind.OTHER not in kinds:  # What the user named may be EEG under any label.
+    if Kind.EEG not in kinds and Kind.OTHER not in kinds:  # A lead that the user named may be EEG under any label.
         reasons = "" if offered.named else _passed_over(recording, (Kind.EEG,))
         warn(
             f"{recording.path} is staged without any EEG, from {', '.join(used.name for used in chosen)}, which is "
@@ -129,7 +129,7 @@ def _lacks(recording: Recording, what: str, kinds: Collection[Kind]) -> InputErr
 
 
 def _passed_over(recording: Recording, kinds: Collection[Kind]) -> str:
-    """A sentence for each cause."""
+    """Say which channels of these kinds were skipped, in one sentence for each reason."""
     labels: dict[str, list[str]] = {}
     for channel in _of_kinds(recording, kinds):
         if reason := why_passed_over(channel):

@@ -1,4 +1,4 @@
-"""A private copy of a night's signals, taken from an array or an MNE object, and known by its content."""
+"""A private copy of a night's signals from an array or an MNE object, identified by a hash of its content."""
 
 import hashlib
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from dsn_lite.recordings.recording import Channel, Recording
 Names = str | Sequence[str] | None
 Gaps = tuple[tuple[float, float], ...]
 
-# MNE rounds events to whole samples, so epochs that follow each other can seem this share of an epoch apart.
+# MNE rounds events to whole samples, so consecutive epochs can seem to be off by this share of an epoch.
 _EVENT_SLACK = 0.002
 
 
@@ -105,7 +105,7 @@ def _of_mne(signals: Any) -> Snapshot:
 
 
 def _places(epochs: Any) -> NDArray[np.int_]:
-    """Return each epoch's place in the night. Where epochs were dropped or skipped, places stay empty."""
+    """Return each epoch's index in the night. Dropped or skipped epochs leave gaps in the indices."""
     events = epochs.events[:, 0]
     # Events count the samples of the Raw that the epochs were cut from, also after resampling.
     steps = np.diff(events) / (EPOCH_SECONDS * getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))
@@ -137,7 +137,7 @@ def _of_epochs(channels: Sequence[Channel], values: NDArray[np.floating], places
 def _snapshot(
     channels: Sequence[Channel], rows: NDArray[np.floating], gaps: Gaps = (), places: NDArray[np.int_] | None = None
 ) -> Snapshot:
-    """Take over `rows`, which no one else may hold."""
+    """Make a snapshot that owns `rows`. They are not copied, so the caller must keep no other reference to them."""
     rows = rows.astype(np.result_type(rows.dtype, np.float32), copy=False)
     rows.setflags(write=False)
     gaps = _gaps(channels, rows, gaps)

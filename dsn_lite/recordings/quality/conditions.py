@@ -1,4 +1,4 @@
-"""Finding the epochs in which a lead is flat, is driven to its limits, or has failed otherwise."""
+"""Finding the epochs in which a lead is flat, is clipped, or has failed in another way."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from dsn_lite.recordings.quality.faults import Condition, LeadSite, find_faults
 from dsn_lite.recordings.quality.features import measure
 from dsn_lite.recordings.recording import MICROVOLTS, UNCALIBRATED, Recording, Signal, epochs_in_gaps
 
-# A second is flat if it spans at most one step of the converter; an epoch, if this share of it is.
+# A second is flat if it spans at most one step of the converter. An epoch is flat if this share of its seconds is.
 FLAT_SHARE = 1 / 3
 # An epoch is clipped if this share of its samples is at the night's minimum or maximum.
 CLIPPED_SHARE = 0.05
@@ -30,7 +30,7 @@ _MICROVOLTS: dict[Kind, tuple[float, float, float]] = {
     Kind.EOG: (2, 20, 1000),
     Kind.EMG: (0.1, 3, 500),
 }
-# ISRUC's nights that are 11 times too small lie below this deviation of the EEG, and its others above.
+# The EEG's standard deviation is below this in ISRUC's nights that are 11 times too small, and above it in the others.
 _LEAST_UNCALIBRATED_EEG = 5
 
 # Each `Condition` as users see it.
@@ -61,18 +61,18 @@ class Quality:
 
     @property
     def failed(self) -> NDArray[np.bool_]:
-        """Flat, or no better than flat."""
+        """Return a mask of the epochs that are flat, or have another fault that leaves nothing to stage from."""
         return self.conditions >= Condition.FLAT
 
     def kept(self) -> "Quality":
-        """For a lead that is used in spite of its faults. Only a flat epoch has nothing to use."""
+        """Return the quality of a lead that is used despite its faults. Those other than flat become `DOUBTFUL`."""
         return Quality(np.where(self.failed & ~self.flat, np.int8(Condition.DOUBTFUL), self.conditions))
 
 
 def assess(
     signal: Signal, onset: float, count: int, site: LeadSite | None = None, gaps: NDArray[np.bool_] | None = None
 ) -> Quality:
-    """Without a `site`, only flat and clipped epochs are found. Those in `gaps` count as flat."""
+    """Assess a lead in each epoch. Without a `site`, only flat and clipped ones are found. `gaps` count as flat."""
     epochs = cut_epochs(signal.values, signal.rate, onset, count)
     per_second = max(2, epochs.shape[1] // EPOCH_SECONDS)
     seconds = np.arange(0, epochs.shape[1] - per_second + 1, per_second)
@@ -95,7 +95,7 @@ def assess(
 
 
 def site_of(derivation: Derivation) -> LeadSite:
-    """A lead of any other kind is held to be EEG, since it is staged from as if it were."""
+    """Return where a lead lies. One of any other kind counts as EEG, since it is staged as if it were."""
     if derivation.kind in (Kind.EOG, Kind.EMG):
         return LeadSite.EYE if derivation.kind == Kind.EOG else LeadSite.CHIN
     leads = [parse_label(label) for label, _ in derivation.terms]
@@ -123,7 +123,7 @@ def read_checked(
 
 
 def flattened(signal: Signal, onset: float, quality: Quality) -> Signal:
-    """With the failed epochs made flat, so that every model treats them alike and no filter spreads them."""
+    """Make the failed epochs flat, so that every model treats them alike and no filter spreads their artefacts."""
     faulty = np.flatnonzero(quality.failed & ~quality.flat)
     if not len(faulty):
         return signal
@@ -180,9 +180,10 @@ def amplitude_of(kind: Kind, signal: Signal, onset: float, quality: Quality) -> 
 
 
 def microvolt_factor(recording: Recording, leads: Sequence[Amplitude], rescale: bool) -> float:
-    """Returns the one factor for leads that share a unit, and warns of a unit or an amplitude that is in doubt.
+    """Return the factor that scales leads with a shared unit to µV, and warn of a suspect unit or amplitude.
 
-    It is 1 unless the unit is unknown and cannot be µV. The EEG decides that; without one the EOG, and then the EMG.
+    It is 1 unless the unit is unknown and the amplitude is implausible as µV. The EEG decides that, or else the EOG, or
+    else the EMG.
     """
     if rescale and leads[0].unit.startswith(UNCALIBRATED):
         return _uncalibrated_factor(leads)
@@ -221,7 +222,7 @@ def _deciding_size(leads: Sequence[Amplitude]) -> tuple[Kind | None, float]:
 
 
 def _uncalibrated_factor(leads: Sequence[Amplitude]) -> float:
-    """A public set's known fault gets no warning for each night, since a user can do nothing about it."""
+    """Return the factor for a public data set's uncalibrated leads. It gives no warning, as users cannot fix them."""
     kind, deviation = _deciding_size(leads)
     if kind is None:
         return 1.0
@@ -232,7 +233,7 @@ def _uncalibrated_factor(leads: Sequence[Amplitude]) -> float:
 def _share_at_limit(
     epochs: NDArray[np.float64], lows: NDArray[np.float64], highs: NDArray[np.float64], step: float
 ) -> NDArray[np.float64]:
-    """Of each epoch's samples, at the night's minimum or maximum. Only the few that reach them are searched."""
+    """Return the share of each epoch's samples that is at the night's minimum or maximum."""
     floor, ceiling = lows.min() + step / 2, highs.max() - step / 2
     reaching = (lows <= floor) | (highs >= ceiling)
     shares, searched = np.zeros(len(epochs)), epochs[reaching]
@@ -246,7 +247,7 @@ def _is_saturated(epoch: NDArray[np.float64]) -> bool:
 
 
 def _converter_step(epochs: NDArray[np.float64], spans: NDArray[np.float64]) -> float:
-    """The smallest change between samples, taken from epochs spread over the night."""
+    """Estimate the converter's step as the smallest difference between sample values, in epochs across the night."""
     lively = np.flatnonzero(spans.max(axis=1) > 0)
     if not len(lively):
         return 0.0

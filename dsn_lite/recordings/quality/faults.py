@@ -1,6 +1,6 @@
-"""Telling a failed lead from a sleeper's. Any one epoch can look like a fault; only a fault keeps it up for minutes.
+"""Telling a failed lead from a healthy one. A single healthy epoch can look like a fault, but minutes of them do not.
 
-Each rule gives the epochs in which it is sure, and those in which it is in doubt.
+Most rules return two masks: the epochs that certainly have the fault, and those that may have it.
 """
 
 from enum import Enum, IntEnum, auto
@@ -17,7 +17,7 @@ Mask = NDArray[np.bool_]
 
 
 class Condition(IntEnum):
-    """Of a lead in an epoch. From `FLAT` on, it shows nothing to stage from."""
+    """The state of a lead in an epoch. From `FLAT` on, it shows nothing to stage from."""
 
     OK = 0
     CLIPPED = 1
@@ -27,11 +27,11 @@ class Condition(IntEnum):
     NOISE = 5
     POPS = 6
     ECG = 7
-    UNLIKE = 8  # not like EEG, and of no kind that has a name
+    UNLIKE = 8  # not like EEG, for a reason other than those above
 
 
 class LeadSite(Enum):
-    """Where a lead lies, as far as that changes its healthy look."""
+    """Where a lead lies, as far as that changes what a healthy signal looks like."""
 
     SCALP = auto()
     FOREHEAD = auto()  # blinks are tall, round transients
@@ -39,19 +39,21 @@ class LeadSite(Enum):
     CHIN = auto()  # at rest, muscle looks like noise, and the heart may be all that shows
 
 
-# The variance of a cell's logarithm in Gaussian noise: the trigamma function of its 15 bins, plus 4% for the taper.
+# The variance of the log power in a cell (0.5 Hz of the spectrum) for Gaussian noise: the trigamma function of its 15
+# bins, plus 4% for the taper.
 _CHANCE = 0.072
 _BAND_EDGES = np.array([2, 4, 8, 12, 16, 20, 24, 28, 32, CELLS])  # cells
 _ABOVE_DRIFT = 8  # A strong drift leaks into the cells below this one, which is at 4 Hz.
 _DRIFT_HEIGHT = np.log(100)  # A drift has this much more power below 0.5 Hz than a cell above 4 Hz has.
-# An epoch is like the others of a run up to this many times the distance that chance gives.
+# An epoch is like the others of a run if its distance from them is under this many times that expected by chance.
 _ALIKE = 3
-# Beside this many times its power, next to nothing is left of a signal in 16 bits.
+# If something else has this many times a signal's power, almost nothing of the signal survives in 16 bits.
 _EMPTY = 1e5
 _SQUARE = 0.9  # a sine's squareness
 # Epochs. No sleeper's EEG stays the same for a whole cycle of sleep.
 _CYCLE = 180
-# Epochs, and the least contrast of a sharp and of a round pop in most of them. Restless wake has pops for minutes.
+# Each rule for electrode pops is a number of epochs, and the least contrast of a sharp and of a round pop in most of
+# them. Restless wake also has pops for minutes.
 _POPS = ((10, 5.0, 6.0), (30, 3.0, 3.2), (60, 2.3, 2.5))
 _DOUBTFUL_POPS = (60, 2.0, 2.25)
 _POP_ALLOWANCE = {LeadSite.SCALP: (1, 1), LeadSite.FOREHEAD: (1.2, 1.6), LeadSite.EYE: (1.7, 3)}
@@ -63,9 +65,9 @@ class _Stretches:
     `change` and `rhythms` ignore the cells of the spectrum below `lowest`.
 
     Attributes:
-        change: How much the spectrum's shape varies between epochs, over what chance gives. Gain does not count.
-        rhythms: How far the mean spectrum is from a smooth curve, over what chance gives.
-        bursts: The mean logarithm of the kurtosis over 3.
+        change: How much the spectrum's shape varies between epochs, relative to chance. Gain does not count.
+        rhythms: How far the mean spectrum is from a smooth curve, relative to chance.
+        bursts: The mean of log(kurtosis / 3).
         spectrum: The mean of the epochs' logarithmic spectra.
         fall: How steeply that spectrum falls with frequency.
         hum: The geometric mean of the epochs' hum.
@@ -81,7 +83,7 @@ class _Stretches:
         self.hum = np.expm1(self._mean(np.log1p(features.hum)))
 
     def cover(self, chosen: Mask, beside: Mask | None = None) -> Mask:
-        """The epochs of the chosen runs, but for runs that lie mostly in the epochs of `beside`."""
+        """Return a mask of the epochs in the chosen runs, except for runs that lie mostly within `beside`."""
         if beside is not None:
             chosen = chosen & (self._mean(beside) < 0.5)
         covered = np.zeros(len(self._shapes), bool)
@@ -92,7 +94,7 @@ class _Stretches:
         return covered
 
     def _strangers(self, alike: Mask) -> int:
-        """How many epochs at the start to give back. A long run passes even with a few sound epochs at its ends."""
+        """Return how many epochs to trim from a run's start, since a long run may include a few healthy ones there."""
         evidence = np.cumsum(np.where(alike[: self._length // 3], -1, 2))
         return int(np.argmax(np.r_[0, evidence]))
 
@@ -105,7 +107,7 @@ class _Stretches:
 
 
 def find_faults(features: Features, site: LeadSite, saturated: Mask) -> NDArray[np.int8]:
-    """The `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
+    """Return the `Condition` of each epoch. In `saturated` epochs, hum drives the amplifier to its limits."""
     conditions = np.full(len(features.hum), Condition.OK, np.int8)
     empty = features.emptiness > _EMPTY
     if site in (LeadSite.EYE, LeadSite.CHIN):  # Their filters may leave little between 3 and 20 Hz.
@@ -125,16 +127,19 @@ def find_faults(features: Features, site: LeadSite, saturated: Mask) -> NDArray[
     conditions[noise] = np.where(unlike[noise], Condition.UNLIKE, Condition.NOISE)
     conditions[only_hum | (noise & (features.hum > 1))] = Condition.HUM
     conditions[ecg] = Condition.ECG
-    # Hum has a line in its spectrum, and a heart rests between its beats.
+    # Without a spectral line it is not hum, and without pauses between the beats it is not ECG.
     conditions[(only_hum & (features.hum < 0.01)) | (ecg & (features.squareness > _SQUARE))] = Condition.UNLIKE
     return conditions
 
 
 def _unlike_eeg(features: Features, site: LeadSite) -> tuple[Mask, Mask]:
-    """Whatever its cause: EEG never repeats, never stalls, never falls silent by turns, and its spectrum has limits."""
+    """Find the epochs that are unlike EEG, whatever the cause.
+
+    EEG never repeats itself, holds one value or cuts in and out, and the slope of its spectrum has limits.
+    """
     sure = _sustained(features.echo >= 0.5, 6) | _sustained(features.stalls >= LOST_SHARE, 4)
-    copied = _sustained(features.copies >= 0.15, 6)  # Either stretch may be the true one, so a person decides.
-    if site is LeadSite.EYE:  # Its filters and its movements give it nearly any spectrum.
+    copied = _sustained(features.copies >= 0.15, 6)  # Either copy may be the real one, so a person decides.
+    if site is LeadSite.EYE:  # Filters and eye movements give an EOG almost any spectrum.
         return _bridged(sure, 2), copied
     fall = _fall(features.spectrum)
     slow_fall = _level(features.spectrum, 0.5, 2) - _level(features.spectrum, 4, 8)
@@ -168,18 +173,18 @@ def _fall(spectra: np.ndarray) -> Floats:
 
 
 def _shows_muscle(spectra: np.ndarray) -> Mask:
-    """The brain's power falls with frequency and a tense muscle's rises, which leaves a valley. Noise has none."""
+    """Return True where a spectrum has a valley between the brain's slow waves and muscle activity. Noise has none."""
     return np.minimum(_level(spectra, 1, 4), _level(spectra, 16, 20)) - _level(spectra, 7, 13) > 0.1
 
 
 def _noise(features: Features, cycle: _Stretches) -> tuple[Mask, Mask]:
-    """An amplifier's noise is Gaussian, has no rhythms, and keeps its colour. A brain fails at least one of these.
+    """Find amplifier noise, which is Gaussian, has no rhythms, and keeps its spectrum. EEG lacks at least one of these.
 
-    Deep sleep comes nearest, so noise whose power falls with frequency, as EEG's does, must last longer than white.
-    Tense wake is as broad and as steady as white noise, and is told by the shape of its spectrum.
+    Deep sleep comes nearest, so noise whose power falls with frequency, as EEG's does, must last longer than white
+    noise. Tense wake is as broadband and as steady as white noise, and is recognised by the shape of its spectrum.
     """
     brief, medium, long = (_Stretches(features, length) for length in (6, 20, 40))
-    smooth = (brief.rhythms < 2.5) | (brief.hum > 10)  # Hum leaves a scar where it is taken out.
+    smooth = (brief.rhythms < 2.5) | (brief.hum > 10)  # Removing hum leaves a dent in the spectrum.
     white = (brief.fall < 1) & (brief.change < 1.6) & smooth & (brief.bursts < 0.06) & ~_shows_muscle(brief.spectrum)
     crackling = (medium.fall < 1) & (medium.change < 2.2) & (medium.rhythms < 3) & ~_shows_muscle(medium.spectrum)
     coloured = (medium.change < 1.5) & (medium.rhythms < 3) & (medium.bursts < 0.06)
@@ -191,7 +196,7 @@ def _noise(features: Features, cycle: _Stretches) -> tuple[Mask, Mask]:
 
 
 def _hum_on_muscle(features: Features) -> Mask:
-    """A living chin changes its tone, or twitches, within ten minutes."""
+    """Find a chin lead that shows only hum. A real one changes its tone, or twitches, within ten minutes."""
     medium = _Stretches(features, 20)
     lifeless = (medium.hum > 1000) & (medium.change < 1.5) & (medium.bursts < 0.06)
     return _bridged(medium.cover(lifeless), 2)
@@ -200,7 +205,7 @@ def _hum_on_muscle(features: Features) -> Mask:
 def _pops(features: Features, site: LeadSite, noise: Mask) -> tuple[Mask, Mask]:
     sharp_allowance, round_allowance = _POP_ALLOWANCE[site]
     sharp = features.sharp_pop / sharp_allowance
-    # A blink stands out only from the low waves of wake. A pop also towers over those of sleep.
+    # A blink only stands out from the low amplitude of wake. A pop also far exceeds the waves of sleep.
     asleep = np.percentile(features.amplitude if noise.all() else features.amplitude[~noise], 75)
     beside_sleep = np.minimum(1, features.amplitude / asleep)
     rounded = features.round_pop * beside_sleep / round_allowance
@@ -211,16 +216,19 @@ def _pops(features: Features, site: LeadSite, noise: Mask) -> tuple[Mask, Mask]:
     sure = np.any([lasting(*limits) for limits in _POPS], axis=0)
     # Pops that come every second or two no longer stand out from each other.
     sure |= _sustained(features.kurtosis >= 30 * sharp_allowance**2, 30)
-    # Slow waves hide pops. Between stretches that are sure, weaker evidence will do.
+    # Slow waves hide pops, so weaker evidence suffices between stretches that certainly have them.
     doubtful = lasting(*_DOUBTFUL_POPS)
     return _bridged(sure | (doubtful & _bridged(sure, _CYCLE)), 4), doubtful
 
 
 def _ecg(features: Features, site: LeadSite, cycle: _Stretches) -> tuple[Mask, Mask]:
-    """Spikes of one shape, all the time, with next to nothing between them. Slow waves repeat, but are no spikes."""
+    """Find epochs that show only ECG: steady spikes of one shape, with almost nothing between them.
+
+    Slow waves also repeat, but are not spikes.
+    """
     spiky, share = features.spikiness >= 5, features.heartbeat
     sure = _sustained((features.spikiness >= LEAST_SPIKINESS) & (share >= 0.96), 10)
-    # An ECG may be noisy, or irregular. But under a mere artefact, sleep would break through within a cycle.
+    # An ECG may be noisy or irregular. But if it were only an artefact on the EEG, sleep would show within a cycle.
     beating = _sustained(spiky & (share >= 0.75), 10)
     sure |= beating & cycle.cover(cycle.change < 0.85)
     if site is LeadSite.EYE:
@@ -230,7 +238,7 @@ def _ecg(features: Features, site: LeadSite, cycle: _Stretches) -> tuple[Mask, M
 
 
 def _shapes(spectrum: Floats, lowest: int) -> NDArray[np.float64]:
-    """Each epoch's power in bands, without its gain. By chance alone, their variances add up to 1."""
+    """Return each epoch's band powers without its gain, scaled so that their variances by chance add up to 1."""
     edges = _BAND_EDGES[np.searchsorted(_BAND_EDGES, lowest) :]
     widths = np.diff(edges)
     bands = np.add.reduceat(spectrum.astype(np.float64), edges[:-1], axis=1) / widths
@@ -239,7 +247,7 @@ def _shapes(spectrum: Floats, lowest: int) -> NDArray[np.float64]:
 
 
 def _roughness(spectra: NDArray[np.float64], lowest: int) -> NDArray[np.float64]:
-    """The variance about a quartic in log frequency, which follows any power law behind gentle filters."""
+    """Return each spectrum's variance about a quartic in log frequency, which fits any gently filtered power law."""
     cells = np.arange(max(3, lowest), CELLS)
     basis = np.linalg.qr(np.vander(np.log(CELL_HZ * (cells + 0.5)), 5)).Q
     residuals = spectra[:, cells] - spectra[:, cells] @ basis @ basis.T
@@ -247,7 +255,7 @@ def _roughness(spectra: NDArray[np.float64], lowest: int) -> NDArray[np.float64]
 
 
 def _sustained(hits: Mask, length: int) -> Mask:
-    """Where most of `length` epochs are hits. A stretch begins and ends with hits that have company."""
+    """Return the stretches in which most of `length` epochs are hits. Isolated hits at their ends are left out."""
     if len(hits) < length:
         return np.zeros_like(hits)
     within = np.convolve(_moving_mean(hits, length) >= 0.6, np.ones(length)) > 0
@@ -256,13 +264,13 @@ def _sustained(hits: Mask, length: int) -> Mask:
 
 
 def _moving_mean(values: np.ndarray, length: int) -> NDArray[np.float64]:
-    """Of each run of `length` rows; there are none in fewer rows."""
+    """Return the mean of each run of `length` rows. With fewer rows, the result is empty."""
     sums = np.cumsum(np.insert(values, 0, 0, axis=0), axis=0, dtype=np.float64)
     return (sums[length:] - sums[:-length]) / length
 
 
 def _bridged(marked: Mask, longest: int) -> Mask:
-    """With gaps of up to `longest` epochs filled in."""
+    """Fill in the gaps of up to `longest` epochs in a mask."""
     places, filled = np.flatnonzero(marked), marked.copy()
     for before, after in pairwise(places.tolist()):
         if after - before <= longest + 1:

@@ -1,4 +1,4 @@
-"""What a lead looks like in each epoch, in measures that depend on neither its unit nor its rate."""
+"""Features of a lead in each epoch, which depend on neither its unit nor its sampling rate."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -14,14 +14,14 @@ Floats = NDArray[np.floating]
 Spectra = NDArray[np.complexfloating]
 
 CELL_HZ = 0.5
-CELLS = 40  # up to 20 Hz, which every rate that is staged from can hold
+CELLS = 40  # bands of `CELL_HZ` up to 20 Hz, which every usable sampling rate can hold
 LEAST_SPIKINESS = 3.3  # No ECG has less, so the costly search for a heartbeat skips such epochs.
 _BINS_A_CELL = round(CELL_HZ * EPOCH_SECONDS)
-# Hum is a line: this many times the power that lies 1 to 2 Hz to either side. No rhythm of the brain is so narrow.
+# Hum is a spectral line, with this many times the power 1 to 2 Hz to either side. No brain rhythm is so narrow.
 _LINE_HEIGHT = 10
 _LINE_REACH = 4  # cells
 _LOWEST_LINE = 6  # the cell of 3 Hz; slow waves and sweat lie below
-# Waves are looked at at this rate, in blocks of 2 s: each holds a heartbeat, at 30 a minute or more.
+# Waveforms are analysed at this rate, in blocks of 2 s. Each block holds a heartbeat, at 30 a minute or more.
 _RATE = 64
 _BLOCK = 2 * _RATE
 _AROUND_A_BEAT = np.arange(-10, 22)  # samples: the QRS complex and the T wave
@@ -30,7 +30,7 @@ _AROUND_A_ROUND_POP = 3 * _AROUND_A_SHARP_POP
 _POPS_TRIED = 3
 _COMPARED_BINS = slice(2 * _BINS_A_CELL, CELLS * _BINS_A_CELL)
 _EPOCHS_BACK = 4  # so a repeat is found up to 135 s later
-# Exact copies are found by a mark in each half-second, of 16 samples that lie 10 ms apart or more.
+# Exact copies are found by a mark for each half-second: a hash of 16 samples that lie at least 10 ms apart.
 _MARKS, _MARK_RATE = 2 * EPOCH_SECONDS, 100
 _AROUND_A_MARK = np.arange(-8, 8)
 _MARK_WEIGHTS = np.sin(np.arange(1, len(_AROUND_A_MARK) + 1))  # no two sums of whole multiples of them are equal
@@ -42,23 +42,24 @@ _TINY = np.float32(1e-20)
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """One row an epoch. All but the first two describe what is left once mains hum is taken out.
+    """A lead's features, with one row per epoch. Most of them describe the signal after mains hum is removed.
 
     Attributes:
-        hum: The power in narrow lines, over the power of the rest.
-        emptiness: All power over that of the rest above 3 Hz. At 50 samples a second, hum becomes a slow drift.
+        hum: The power in narrow spectral lines, divided by the remaining power.
+        emptiness: The total power, divided by the remaining power above 3 Hz. This also finds hum that a rate of 50 Hz
+            has aliased to a slow drift.
         spectrum: The natural logarithm of the power in each cell.
-        kurtosis: Of the slope. Gaussian noise has 3; the brain's bursts give more.
+        kurtosis: The kurtosis of the slope. Gaussian noise has 3, and the brain's bursts give more.
         sharp_pop: How many times the most abrupt transient exceeds the peaks around it.
-        round_pop: The same for the tallest one, however smoothly it rises.
-        amplitude: Only for comparing the epochs of one lead.
-        spikiness: A slope that is reached in nearly every 2 s, over the mean slope.
-        heartbeat: The share of the signal around those slopes that is one repeated shape; 0 if it has no spikes.
-        squareness: The mean size of the signal over its standard deviation: 0.8 in noise, and 1 in a square wave.
-        stalls: The share of samples that were lost, and that repeat the one before or hold one fill value.
-        silences: How many times the loud half-seconds exceed the quiet ones.
-        echo: The correlation with the epochs before, at the best shift, with all frequencies weighed alike.
-        copies: The share of its peaks whose samples occurred exactly so within the last 15 minutes.
+        round_pop: The same for the tallest transient, however smoothly it rises.
+        amplitude: The mean absolute value, which is only comparable between the epochs of one lead.
+        spikiness: The slope that is reached in nearly every 2 s, divided by the mean slope.
+        heartbeat: The share of the signal around those slopes that is one repeated shape, or 0 without spikes.
+        squareness: The mean absolute value divided by the standard deviation: 0.8 in noise, and 1 in a square wave.
+        stalls: The share of samples that were lost, and so repeat the one before or hold a fill value.
+        silences: How many times the most active half-seconds exceed the quietest.
+        echo: The correlation with the previous epochs at the best lag, with all frequencies weighted equally.
+        copies: The share of its peaks whose exact samples already occurred within the last 15 minutes.
     """
 
     hum: Floats
@@ -94,8 +95,8 @@ def measure(epochs: NDArray[np.float64], chosen: NDArray[np.intp], converter_ste
 
 
 def _of_each_epoch(epochs: NDArray[np.float64], taper: Floats, converter_step: float) -> dict[str, np.ndarray]:
-    """The features that need no other epoch, and the `phases` and `peak_marks` by which epochs are compared."""
-    # An amplifier's offset would use up 32 bits, so it is taken off before any precision is lost.
+    """Compute the features that need no other epoch, and the `phases` and `peak_marks` that compare epochs."""
+    # A large DC offset would use up the precision of float32, so it is removed before the conversion.
     centred = epochs.astype(np.result_type(epochs, np.float32))
     centred -= centred.mean(axis=1, keepdims=True)
     centred = centred.astype(np.float32, copy=False)
@@ -155,7 +156,7 @@ def _echo(phases: Spectra, start: int, stop: int) -> Floats:
 
 
 def _peak_marks(epochs: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A hash of the samples around the peak of each half-second. A copy has the same peaks, wherever it begins."""
+    """Hash the samples around the peak of each half-second. A copy has the same peaks, wherever it begins."""
     count, length = epochs.shape
     block, spacing = length // _MARKS, max(1, length // (EPOCH_SECONDS * _MARK_RATE))
     peaks = epochs[:, : _MARKS * block].reshape(count, _MARKS, block).argmax(axis=2) + block * np.arange(_MARKS)
@@ -172,14 +173,14 @@ def _copies(marks: NDArray[np.float64]) -> Floats:
 
 
 def _taper(length: int) -> Floats:
-    """Fades the first and the last second, so that strong hum or drift does not leak over the spectrum."""
+    """Return a window that fades the first and last second, so that hum or drift does not leak across the spectrum."""
     seconds = (np.arange(length) + 0.5) * EPOCH_SECONDS / length
     from_an_end = np.minimum(seconds, EPOCH_SECONDS - seconds)
     return (np.sin(np.pi / 2 * np.minimum(from_an_end, 1)) ** 2).astype(np.float32)
 
 
 def _cell_powers(bins: NDArray[np.complexfloating]) -> Floats:
-    """The bins beyond the last whole cell count to it: hum at 100 samples a second lies in the very last."""
+    """Sum the power in each cell. Leftover bins go to the last cell, since 50 Hz hum at a rate of 100 Hz is there."""
     whole = bins.shape[1] // _BINS_A_CELL * _BINS_A_CELL
     parts = bins[:, :whole].view(np.float32).reshape(len(bins), -1, 2 * _BINS_A_CELL)
     cells = np.einsum("ecp,ecp->ec", parts, parts) + _TINY
@@ -188,7 +189,7 @@ def _cell_powers(bins: NDArray[np.complexfloating]) -> Floats:
 
 
 def _without_lines(cells: Floats) -> tuple[Floats, Floats]:
-    """The power in lines, and the spectrum without them. Aliasing can put hum at any frequency."""
+    """Return the power in spectral lines, and the spectrum without them. Aliasing can put hum at any frequency."""
     flanks = _neighbours(cells, _LINE_REACH)
     del flanks[_LINE_REACH - 1 : _LINE_REACH + 2]
     lines = cells > _LINE_HEIGHT * reduce(np.maximum, flanks)
@@ -203,14 +204,14 @@ def _without_lines(cells: Floats) -> tuple[Floats, Floats]:
 
 
 def _neighbours(cells: np.ndarray, reach: int, beyond: float = 0) -> list[np.ndarray]:
-    """The cells shifted by each of -reach to reach. Beyond the ends lies `beyond`."""
+    """Return the cells shifted by each offset from -reach to reach, padded with `beyond`."""
     margin = np.full((len(cells), reach), beyond, cells.dtype)
     padded = np.hstack([margin, cells, margin])
     return [padded[:, at : at + cells.shape[1]] for at in range(2 * reach + 1)]
 
 
 def _brain_band(bins: NDArray[np.complexfloating], cell_gains: Floats) -> Floats:
-    """The epochs from about 1 to 24 Hz, at `_RATE`: above sweat, and below most muscle."""
+    """Return the epochs at `_RATE`, filtered to about 1 to 24 Hz: above sweat artefacts, and below most muscle."""
     length = EPOCH_SECONDS * _RATE
     kept = min(length // 2, cell_gains.shape[1] * _BINS_A_CELL)
     hertz = np.arange(kept, dtype=np.float32) / EPOCH_SECONDS
@@ -226,7 +227,7 @@ def _difference(values: Floats) -> Floats:
 
 
 def _peak_places(values: Floats) -> NDArray[np.intp]:
-    """Where each block has its maximum, as indices into the flattened epochs."""
+    """Return the position of each block's maximum, as an index into the flattened epochs."""
     places = values.reshape(-1, _BLOCK).argmax(axis=1) + np.arange(0, values.size, _BLOCK)
     return places.reshape(len(values), -1)
 
@@ -236,7 +237,10 @@ def _block_peaks(values: Floats) -> Floats:
 
 
 def _isolation(size: Floats, surroundings: NDArray[np.integer]) -> Floats:
-    """A pop towers over the epoch's usual peaks and over its own surroundings. A movement lifts its surroundings."""
+    """Return how far an epoch's tallest peak exceeds both its usual peaks and its own surroundings.
+
+    A pop exceeds both, whereas a movement also raises its surroundings.
+    """
     places = _peak_places(size)
     ranked = np.take_along_axis(places, np.argsort(size.take(places), axis=1), axis=1)
     usual, tallest = size.take(ranked[:, [ranked.shape[1] // 3]]), ranked[:, -_POPS_TRIED:]
@@ -247,7 +251,10 @@ def _isolation(size: Floats, surroundings: NDArray[np.integer]) -> Floats:
 
 
 def _repeated_share(wave: Floats, slope: Floats) -> Floats:
-    """Takes each block's steepest flank for a beat. Medians keep ectopic beats from hiding the normal ones."""
+    """Return the share of each epoch's beats that one shape explains. A beat is each block's steepest slope.
+
+    Medians keep ectopic beats from hiding the normal ones.
+    """
     rising, falling = _peak_places(slope), _peak_places(-slope)
     rises_faster = slope.take(rising).sum(axis=1) > -slope.take(falling).sum(axis=1)
     beats = wave.take(np.where(rises_faster[:, None], rising, falling)[..., None] + _AROUND_A_BEAT, mode="clip")

@@ -10,7 +10,8 @@ from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 
 # An epoch has stalled if this share of its samples is lost.
 LOST_SHARE = 0.1
-# Samples that lie closer together are also equal in a sound lead, if each was doubled to raise its rate.
+# Samples are compared at this rate at most. Closer ones are also equal in a healthy lead that was upsampled by
+# repetition.
 _COMPARED_RATE = 48
 # A movement drives an amplifier to its limit a few times in an epoch. Lost packets come more often.
 _FEWEST_LOSSES = 6
@@ -36,7 +37,7 @@ def _held_share(samples: NDArray[np.float32], step: float) -> float:
     is_within = (samples[1:] > samples.min()) & (samples[1:] < samples.max())
     changes = np.abs(np.diff(samples))[is_within]
     none, one_step, two_steps = np.histogram(changes, step * np.array([0, 0.5, 1.5, 2.5]))[0]
-    # The trend from two steps to one, carried on to none. Steps go both ways, so this is twice what chance gives.
+    # Extrapolate from two steps and one step to none. Steps go both ways, so this is twice what chance gives.
     by_chance = one_step**2 / (two_steps + 1)
     return float(none - by_chance) / len(samples)
 
@@ -53,7 +54,7 @@ def _filled_share(samples: NDArray[np.float32], step: float) -> float:
 
 
 def _jumps_to(fill: float, samples: NDArray[np.float32]) -> bool:
-    """Tell a fill value beyond the signal, as zero is beside an amplifier's offset, from a limit that clips it.
+    """Return True if an extreme value is a fill value, such as zero beside a DC offset, and not a clipping limit.
 
     A clipped signal passes through the values next to its limit. A lost one jumps over them, again and again.
     """
