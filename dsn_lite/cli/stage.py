@@ -140,7 +140,7 @@ def _follow(nights: list[Path], batch: "Batch", wait: float) -> None:
 
     if len(nights) > 1 or nights[0].is_dir() or not nights[0].exists():
         raise InputError(f"--follow takes one EDF or BDF file that exists, not {', '.join(map(str, nights))}.")
-    batch.check()  # Now, and not when the night is over.
+    batch.check()  # Report bad options now, and not when the night is over.
     check_writable(batch.out)
     show(f"Following {nights[0]}, until Ctrl-C or until it has not grown for {wait:g} s.")
     with suppress(KeyboardInterrupt):
