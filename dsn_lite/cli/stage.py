@@ -42,24 +42,25 @@ def stage(
     model: Annotated[
         list[str] | None, typer.Option(metavar="M", help=_MODEL_HELP, show_default="robustsleepnet")
     ] = None,
-    combine: Annotated[str, typer.Option(metavar="HOW", help="Of several models: mean, or vote.")] = "mean",
+    combine: Annotated[str, typer.Option(metavar="HOW", help="How to combine several models: mean or vote.")] = "mean",
     channels: ChannelsOption = None,
     exact: Annotated[bool, typer.Option("--exact", help="Repeat the authors' procedure step for step.")] = False,
     review: Annotated[
-        float, typer.Option(metavar="SHARE", help="The least certain share of each night to mark.")
+        float, typer.Option(metavar="SHARE", help="The share of each night's epochs to mark for review.")
     ] = 0.05,
     samples: Annotated[
-        int | None, typer.Option(metavar="N", help="Average so many Monte Carlo dropout samples, such as 30.")
+        int | None, typer.Option(metavar="N", help="Average N Monte Carlo dropout samples, such as 30.")
     ] = None,
     query: Annotated[
         str, typer.Option(metavar="BY", help="With --samples, choose the epochs to review by mean or variance.")
     ] = "mean",
-    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the samples.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the Monte Carlo samples.")] = 0,
     traces: Annotated[
         str,
         typer.Option(
             metavar="WHICH",
-            help="The report's traces: all (24 MB a night with six leads), or only around the epochs to review (4 MB).",
+            help="The report's traces: all (24 MB a night with six leads), review (only around the epochs to review, "
+            "4 MB), or auto (all if they fit in 4 MB or the night looks unfamiliar).",
         ),
     ] = "all",
     lights_off: LightsOffOption = None,
@@ -76,12 +77,13 @@ def stage(
         bool, typer.Option("--follow", help="Print each epoch of one file that is still being written.")
     ] = False,
     wait: Annotated[
-        float, typer.Option(metavar="SECONDS", min=0, help="With --follow, stop once the file has not grown so long.")
+        float,
+        typer.Option(metavar="SECONDS", min=0, help="With --follow, stop if the file does not grow for this long."),
     ] = 60,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = Path("staged"),
     data: DataOption = None,
 ) -> None:
-    """Stage nights, and mark the epochs that a person should look at. Run again, a batch skips what is done."""
+    """Stage nights, and mark the epochs that a person should look at. A repeated batch skips finished nights."""
     from dsn_lite._util.console import track
     from dsn_lite.staging.batch import Batch, stage_on_dask
     from dsn_lite.staging.models import DEFAULT_MODEL

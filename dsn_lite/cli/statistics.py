@@ -35,7 +35,7 @@ def statistics(
     column: ColumnOption = None,
     recording: RecordingOption = None,
 ) -> None:
-    """Give sleep statistics, one row a night."""
+    """Compute sleep statistics, with one row for each night."""
     from dsn_lite.api.statistics import summarise
     from dsn_lite.nights.reading import ScoringReader
     from dsn_lite.nights.recording_lookup import Timelines
