@@ -20,30 +20,19 @@ _BRIEFLY = {"batch_size": 16, "max_steps": 60, "validations_per_pass": 1}
 _FOUR_LEADS = ("EEG C4-M1", "EEG C3-M2", "EMG chin", "EOG E1-M2")
 
 
-def epochs_and_stages(night: dsn_lite.Night) -> tuple[np.ndarray, np.ndarray, dict]:
+def joined(night: dsn_lite.Night, copied_to: tuple[str, ...] = ()) -> dsn_lite.Night:
+    """Join the scored epochs, as DeepSleepNet-Lite's program does. The one lead may be copied to several inputs."""
     recording = night.open()
     stages, signal = night.hypnogram(recording).stages, recording.read(recording.channels[0].label)
-    length = round(30 * signal.rate)
-    epochs = np.reshape(signal.values[: len(stages) * length], (len(stages), 1, length))
-    return epochs, stages, {"rate": signal.rate, "labels": signal.label, "name": night.name, "subject": night.name}
-
-
-def without_gaps(night: dsn_lite.Night) -> dsn_lite.Night:
-    """Join the scored epochs, as the authors' program does. Sampling the gaps too would take three times as long."""
-    epochs, stages, described = epochs_and_stages(night)
-    return dsn_lite.Night.from_arrays(epochs[stages >= 0], stages[stages >= 0], **described)
-
-
-def with_the_lead_copied(night: dsn_lite.Night) -> dsn_lite.Night:
-    """Give the one EEG lead to all four inputs of the CNN-LSTM."""
-    epochs, stages, described = epochs_and_stages(night)
-    copies = np.where((stages >= 0)[:, None, None], epochs.repeat(len(_FOUR_LEADS), axis=1), np.nan)
-    return dsn_lite.Night.from_arrays(copies, stages, **described | {"labels": _FOUR_LEADS})
+    length, labels, scored = round(30 * signal.rate), copied_to or (signal.label,), stages >= 0
+    epochs = np.reshape(signal.values[: len(stages) * length], (len(stages), 1, length)).repeat(len(labels), axis=1)
+    names = {"name": night.name, "subject": night.name}
+    return dsn_lite.Night.from_arrays(epochs[scored], stages[scored], rate=signal.rate, labels=labels, **names)
 
 
 def smoothing(nights: list[dsn_lite.Night], out: Path) -> None:
-    vary, joined = {"smoothing": [None, "uniform", "conditional"]}, list(map(without_gaps, nights))
-    result = dsn_lite.ablate("deepsleepnet-lite", joined, out, vary=vary, folds=3, seeds=3, passes=3, samples=10)
+    vary, given = {"smoothing": [None, "uniform", "conditional"]}, list(map(joined, nights))
+    result = dsn_lite.ablate("deepsleepnet-lite", given, out, vary=vary, folds=3, seeds=3, passes=3, samples=10)
     print(result.summary())
     scores = result._scores
     for name, variant in scores.variants.items():
@@ -62,8 +51,8 @@ def smoothing(nights: list[dsn_lite.Night], out: Path) -> None:
 def networks(nights: list[dsn_lite.Night], out: Path) -> None:
     print("| Model | Test epochs | Accuracy | Kappa |")
     for name in ("simplesleepnet", "robustsleepnet", "alvarez-estevez"):
-        given = list(map(with_the_lead_copied, nights)) if name == "alvarez-estevez" else nights
-        found = pooled_agreement(dsn_lite.train(name, given, out / name, passes=1, settings=_BRIEFLY).results())
+        given = [joined(night, _FOUR_LEADS if name == "alvarez-estevez" else ()) for night in nights]
+        found = pooled_agreement(dsn_lite.train(name, given, out / name, passes=2, settings=_BRIEFLY).results())
         print(f"| `{name}` | {found.support.sum():,.0f} | {found.accuracy:.3f} | {found.kappa:.2f} |", flush=True)
 
 
