@@ -1,4 +1,4 @@
-"""Setting one night's prediction beside its scorings, on the same epochs."""
+"""Aligning one night's prediction with its scorings, epoch by epoch."""
 
 import math
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def aligned(ours: ScoredNight, theirs: Sequence[ScoredNight]) -> tuple[ScoredNig
     placed, _ = place(ours.title, ours.arrays, scorings, conventions, onset=first.onset, from_start=True)
     if ours.arrays.labels is None:
         warn_if_shifted(ours.title, placed.stages, first.stages)
-    # Its epochs keep their own phase, so that a difference from the scorer's is reported.
+    # The prediction keeps its own epoch boundaries, so that an offset from the scorer's is reported.
     phase = 0 if placed.onset is None else math.remainder(placed.onset - first.onset, EPOCH_SECONDS)
     return _with_arrays(ours, placed, first.onset + phase), theirs
 
@@ -68,7 +68,7 @@ def _own_labels(ours: ScoredNight) -> ScoredNight:
 
 
 def _without_header(scoring: ScoredNight, ours: ScoredNight) -> ScoredNight:
-    """A scoring that pandas saved as a series has a `0` above its stages, which only the prediction's length shows."""
+    """Drop the header `0` from a scoring that pandas saved as a series. Only the prediction's length reveals it."""
     stages, path = scoring.hypnogram.stages, scoring.path
     if (
         path is None
@@ -103,7 +103,7 @@ def compare_aligned(
     result = compare([ours, *theirs], in_bed)
     if ours.arrays is None or (sampled := ours.arrays.with_monte_carlo()) is None:
         return result
-    with collected_warnings(quietly=True):  # They are the same again.
+    with collected_warnings(quietly=True):  # The warnings would be the same as above.
         return replace(
             result, monte_carlo=compare([_with_arrays(ours, sampled, ours.hypnogram.onset), *theirs], in_bed)
         )

@@ -1,4 +1,4 @@
-"""A cohort's calibration: whether confidence can be taken at its word, and how much of each night needs review."""
+"""A cohort's calibration: whether confidence matches accuracy, and how much of each night needs review."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -135,7 +135,7 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class ScoredProbabilities:
-    """What the measures need of the epochs that have both probabilities and a stage. A cohort holds millions.
+    """The few values that the measures need for each scored epoch, since a cohort has millions of epochs.
 
     Attributes:
         top, called: The highest probability, and its stage.
@@ -233,13 +233,13 @@ def of_nights(nights: Mapping[str, ScoredProbabilities], subjects: Mapping[str, 
 
 
 def of_one_night(night: ScoredProbabilities) -> Calibration:
-    """Its intervals leave out blocks of the night, as those of its agreement do."""
+    """Measure one night's calibration. As for its agreement, the jackknife leaves out blocks of the night."""
     parts = block_epochs(len(night.stages))
     return replace(_measure(night, np.repeat(range(len(parts)), list(map(len, parts))), {}), subjects=1)
 
 
 def _measure(scored: ScoredProbabilities, subjects: ArrayLike, by_night: EpochsByNight) -> Calibration:
-    """`subjects` number each epoch's person from 0."""
+    """Compute every measure. `subjects` gives each epoch's subject as a number from 0."""
     top, is_right = scored.top, scored.called == scored.stages
     people, by_stage = np.broadcast_to(subjects, top.shape), {}
     for stage, name in enumerate(STAGES):
@@ -272,7 +272,9 @@ def _epochs_by_name(names: np.ndarray) -> dict[str, NDArray[np.intp]]:
 
 
 def _ece_interval(sums: Floats) -> Interval:
-    """By the jackknife, which stays centred on the estimate. A percentile bootstrap of the ECE is biased upwards."""
+    """Return the ECE with a jackknife interval, which is centred on it. A percentile bootstrap would be
+    biased upwards.
+    """
 
     def ece(of_bins: Floats) -> float:
         counts, right, confidence = of_bins
@@ -302,7 +304,7 @@ def _review(scored: ScoredProbabilities, by_night: EpochsByNight) -> Review:
 
 
 def _confusions_under_review(scored: ScoredProbabilities, epochs: NDArray[np.intp] | slice) -> Floats:
-    """The confusion matrix after none, one, two and so on of the least confident epochs have been put right."""
+    """Return the confusion matrices after correcting none, one, two and so on of the least confident epochs."""
     order, weights = np.argsort(scored.top[epochs], kind="stable"), scored.weights[epochs]
     steps, true, called = np.arange(1, len(order) + 1), scored.stages[epochs][order], scored.called[epochs][order]
     changes = np.zeros((len(order) + 1, len(STAGES), len(STAGES)))

@@ -13,7 +13,7 @@ class FlagKind(NamedTuple):
     meaning: str
 
 
-# The gravest comes first. Every `errors.Topic` is a key; the other keys are what the cohort's table itself shows.
+# The most serious comes first. Every `errors.Topic` is a key; the other keys are found from the cohort's table.
 FLAG_KINDS = {
     "no_eeg": FlagKind("no usable EEG", "The night was staged from other leads, or not at all."),
     "short": FlagKind("too short", "It is too short for the model, or under half the median night."),
@@ -41,7 +41,7 @@ class Flag(NamedTuple):
 
 
 def flag_rows(rows: Sequence[StatisticsRow]) -> Iterator[list[Flag]]:
-    """Yield each row's flags, the gravest first."""
+    """Yield each row's flags, the most serious first."""
     usual_epochs = median(len(row.hypnogram) for row in rows)
     by_content: dict[str, set[str]] = defaultdict(set)
     for row in rows:
@@ -63,7 +63,7 @@ def flag_rows(rows: Sequence[StatisticsRow]) -> Iterator[list[Flag]]:
 
 
 def has_other_lights(row: StatisticsRow) -> bool:
-    """Return True if the row counts between other lights than the night was staged with."""
+    """Return True if the row uses other times of lights off and on than the night was staged with."""
     record = row.night.record
     if record is None or record.in_bed is None:
         return False

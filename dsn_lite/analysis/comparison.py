@@ -42,7 +42,7 @@ class ReferenceNight:
     Attributes:
         scorings: As (scorers, epochs), over the whole recording.
         span: The epochs that the paper keeps.
-        reference: What a model is held to in the span; -1 where an epoch does not count.
+        reference: The stages that a model is compared with in the span; -1 where an epoch does not count.
     """
 
     subject: str
@@ -57,7 +57,7 @@ class Baseline:
     """Another model or a scorer, on each night's span.
 
     Attributes:
-        answers: By night: a reference and the stages that are held to it. Several scorers give several pairs.
+        answers: By night: a reference and the stages that are compared with it. Several scorers give several pairs.
         has_gaps: Whether -1 is an epoch that its files lack. Otherwise it counts as wrong.
     """
 
@@ -189,7 +189,7 @@ class Comparison:
 
 
 def compare_with(benchmark: Benchmark, name: str, placed: Mapping[str, Placed]) -> Comparison:
-    """Where the new model lacks epochs, the other rows are recomputed without them too."""
+    """Compare a model with a benchmark's rows. Epochs that the model lacks are left out of the other rows too."""
     own = {night: placement.predicted.stages[benchmark.nights[night].span] for night, placement in placed.items()}
     counted = {night: benchmark.nights[night].reference.stages != UNSCORED for night in own}
     lacking = {night: counted[night] & (stages == UNSCORED) for night, stages in own.items()}
@@ -279,7 +279,7 @@ def _row(
 
 
 def _differences(benchmark: Benchmark, own: Agreements, theirs: Agreements) -> dict[str, Interval]:
-    """Resample subjects. Where the paper takes the mean of the nights, each subject has one."""
+    """Bootstrap the differences over subjects. In sets where the paper averages nights, each subject has one night."""
     subjects = [benchmark.nights[night].subject for night in own]
 
     def over_nights(measure: str) -> Interval:

@@ -67,9 +67,9 @@ class Evaluation:
     _is_numbered: bool = field(default=False, repr=False)  # whether the prediction gave its stages as bare numbers
     _samples: int = field(default=0, repr=False)
     _columns: Sequence[ColumnsUsed] = field(default=(), repr=False)
-    # What the intervals leave out in turn: the subjects, or blocks of the one night.
+    # The units that the jackknife leaves out in turn: subjects, or blocks of a single night.
     _parts: Sequence[Agreement] = field(default=(), repr=False)
-    # Of one night: the prediction's file first, and each statistic of the reference and the prediction.
+    # For one night: its files, the prediction's first, and each statistic as (reference, prediction).
     _files: Sequence[Path | None] = field(default=(), repr=False)
     _statistics: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
     _subject: str = field(default="", repr=False)
@@ -171,13 +171,13 @@ class Evaluation:
         }
 
     def _paired_statistics(self) -> dict[str, np.ndarray]:
-        """Each statistic as two rows, the reference's and the prediction's, with a column a night."""
+        """Return each statistic as two rows, the reference's and the prediction's, with a column for each night."""
         nights = list(self.nights.values()) or [self]
         return {key: np.transpose([night._statistics[key] for night in nights]) for key in COMPARED_STATISTICS}
 
 
 def compare(scorings: Sequence[ScoredNight], lights: Lights) -> Evaluation:
-    """Of one night: the first scoring against the consensus of the others."""
+    """Compare one night's first scoring, the prediction, with the consensus of the others."""
     onset, count = _common_grid(scorings)
     ours, *theirs = (on_grid(scoring.hypnogram, onset, count) for scoring in scorings)
     stages = np.array([hypnogram.stages for hypnogram in theirs])
@@ -242,7 +242,7 @@ def pool(nights: Mapping[str, Evaluation], unpaired: Sequence[Path], failed: Map
 
 
 def _subjects_of(nights: Mapping[str, Evaluation]) -> dict[str, str]:
-    """A night whose subject is not known counts as another person's."""
+    """Return each night's subject. A night whose subject is unknown counts as a person of its own."""
     return {
         name: f"subject {night._subject.casefold()}" if night._subject else f"night {name}"
         for name, night in nights.items()
@@ -258,7 +258,7 @@ def _probabilities_on(prediction: ScoredNight, grid: Hypnogram) -> Floats | None
 
 
 def _between(scorers: Sequence[ScoredNight], stages: np.ndarray) -> dict[tuple[str, str], Agreement]:
-    """Each pair's agreement, on the epochs that both scored."""
+    """Return the agreement of each pair of scorers, on the epochs that both scored."""
     names = [scorer.scorer for scorer in scorers]
     names = [
         name if names.count(name) == 1 and name else f"{name} {number}".strip() for number, name in enumerate(names, 1)
@@ -271,7 +271,7 @@ def _between(scorers: Sequence[ScoredNight], stages: np.ndarray) -> dict[tuple[s
 
 
 def _common_grid(scorings: Sequence[ScoredNight]) -> tuple[float, int]:
-    """The onset and number of the first scorer's epochs, over the time that the prediction covers."""
+    """Return the onset and number of the first scorer's epochs, up to the end of the prediction."""
     prediction, first = scorings[:2]
     grid, length = first.hypnogram.onset % EPOCH_SECONDS, len(prediction.hypnogram)
     for scoring in scorings:

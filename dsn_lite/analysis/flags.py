@@ -1,4 +1,4 @@
-"""How far a staged night can be trusted: what a reader needs in order to exclude it."""
+"""How far a staged night can be trusted: the figures from which a reader can decide to exclude it."""
 
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ def is_unfamiliar(expected_agreement: float, stages: NDArray[np.integer], qualit
 
 
 def trust_in(scoring: ScoredNight, staging: Staging | None) -> Trust:
-    """Take the flags from the staging behind a table, or else from its columns. A scorer's own file has none."""
+    """Return a night's figures from its staging's record, or else from its CSV's columns. A scorer's file has none."""
     if (table := scoring.table) is None:
         return Trust()
     rows, epochs = table.epochs_in(scoring.hypnogram)

@@ -18,12 +18,12 @@ from dsn_lite.nights.reading import ScoredNight
 from dsn_lite.recordings.hypnogram import UNSCORED, on_grid
 
 _POSSIBLY_APART, _LIKELY_APART = 0.45, 0.3  # kappa
-_FEWEST_EPOCHS = 40  # for a kappa to say anything
+_FEWEST_EPOCHS = 40  # With fewer, kappa means little.
 _LENGTH_SLACK = 2  # epochs
 
 
 def refuse_different_nights(scorings: Sequence[ScoredNight]) -> None:
-    """`scorings` are the prediction, then its references."""
+    """Raise if the scorings are evidently of different nights. The first of them is the prediction."""
     if cause := _two_cohorts(scorings) or _strangers(scorings):
         first, last = (scoring.path.parent if scoring.path else None for scoring in (scorings[0], scorings[-1]))
         folders = f"{_quoted(first)} {_quoted(last)}" if first and last else "STAGED_FOLDER SCORINGS_FOLDER"
@@ -34,14 +34,17 @@ def refuse_different_nights(scorings: Sequence[ScoredNight]) -> None:
 
 
 def warn_of_strangers(scorings: Sequence[ScoredNight]) -> None:
-    """A poor model may agree with nobody, so the prediction counts only where its length differs too."""
+    """Warn of pairs with a very low kappa.
+
+    A poor model may agree with nobody, so the prediction is included only if its length differs too.
+    """
     for one, other in combinations(scorings, 2):
         if (one is not scorings[0] or _differ_in_length(one, other)) and (kappa := _kappa(one, other)) < _LIKELY_APART:
             warn(f"{one.title} and {other.title} have a kappa of {kappa:.2f}. Check that they are of one night.")
 
 
 def _two_cohorts(scorings: Sequence[ScoredNight]) -> str | None:
-    """Such as `staged/*.csv scored/*.csv`: several nights, each with a model's file and another."""
+    """Say if the files are several nights, each staged and scored, as from `staged/*.csv scored/*.csv`."""
     names = Counter(_key(scoring) for scoring in scorings if scoring.path)
     staged = {_key(scoring): _name(scoring) for scoring in scorings if scoring.path and scoring.from_model}
     repeated = [name for key, name in staged.items() if names[key] > 1]
@@ -62,7 +65,7 @@ def _strangers(scorings: Sequence[ScoredNight]) -> str | None:
 
 
 def _are_named_apart(one: ScoredNight, other: ScoredNight) -> bool:
-    """By their numbers; or since one is staged, and its folder has another night of the other's name."""
+    """Return True if the names show two nights: they are numbered in a series, or each has its own staged outputs."""
     if one.path is None or other.path is None:
         return False
     staged_too = one.path.with_name(f"{_name(other)}.hypnogram.edf")

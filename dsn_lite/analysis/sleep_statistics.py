@@ -33,12 +33,12 @@ _ADDED = {f"{stage.lower()}_min": (f"Time in {stage}", "min", f"Epochs of {stage
     ),
 }
 DEFINITIONS = _FIRST | _ADDED
-FIRST_KEYS, ADDED_KEYS = tuple(_FIRST), tuple(_ADDED)  # of version 1 of the table, and of version 2
+FIRST_KEYS, ADDED_KEYS = tuple(_FIRST), tuple(_ADDED)  # the table's columns, in their stored order
 _PERSISTENT_EPOCHS = 20
 
 
 def sleep_statistics(hypnogram: Hypnogram, lights: Lights | None = None) -> dict[str, float]:
-    """By the keys of `DEFINITIONS`; NaN for what the night does not have, such as REM latency without REM."""
+    """Compute the statistics in `DEFINITIONS`. An undefined one, such as REM latency without REM, is NaN."""
     stages = hypnogram.stages if lights is None else hypnogram.stages[lights.in_bed(hypnogram)]
     minutes = EPOCH_SECONDS / 60
     asleep, scored = np.flatnonzero(stages > W), np.count_nonzero(stages != UNSCORED)

@@ -81,14 +81,14 @@ def tabulate(table: NightTable, reader: ScoringReader, lights: LightsSource) -> 
 
 
 def _as_asked(night: NightFiles) -> NightFiles:
-    """A recording that is named outright is read for its own stages, if it has any or has no other scoring."""
+    """If a recording is given explicitly, read the stages within it, provided that it has some or no other scoring."""
     if night.is_named_outright and night.recordings and (not night.scorings or holds_stages(night.recordings[0])):
         return replace(night, scorings=(NightFile(night.recordings[0]),))
     return night
 
 
 def _rows_of_each_recording(night: NightFiles, reader: ScoringReader, source: LightsSource) -> list[StatisticsRow]:
-    """A table that holds several recordings gives rows for each, named after the file and the recording."""
+    """Return a night's rows. A table that holds several recordings gives rows for each, named `file/recording`."""
     try:
         return list(_rows(night, reader, source))
     except SeveralRecordingsError as error:
@@ -110,7 +110,7 @@ def _rows(night: NightFiles, reader: ScoringReader, source: LightsSource) -> Ite
     recording = reader.timelines.of_night(night)
     epochs = whole_epochs(recording.duration) if recording else None
     scorings = read_files(partial(reader.read, fallback=recording), night.scorings, night, epochs)
-    # The present outputs know the latest lights. A correction keeps those that it was made with.
+    # The current outputs have the latest times of lights off and on. A corrected copy keeps those it was made with.
     latest = [
         candidate
         for candidate in scorings
@@ -129,7 +129,7 @@ def _rows(night: NightFiles, reader: ScoringReader, source: LightsSource) -> Ite
 def _staging_warnings(night: NightFiles) -> Mapping[str, str] | None:
     """Return the topic of each warning that `stage` gave, by its text, or None if they are not known."""
     if night.failure:
-        return {}  # What the folder holds is of an earlier recording.
+        return {}  # The outputs in the folder are of an earlier recording.
     if night.record and night.record.warnings is not None:
         return night.record.warnings
     return warnings_in_report(night.report) if night.report else None
