@@ -27,7 +27,7 @@ class Gpu:
 
 
 class Passes(Protocol):
-    """The batches of a data set, which are others in each pass over it."""
+    """The batches of a data set, which differ in each pass over it."""
 
     def __len__(self) -> int: ...
 
@@ -35,11 +35,11 @@ class Passes(Protocol):
 
 
 class Backend(Protocol):
-    # The setting of the environment under which it leaves every GPU alone.
+    # The environment setting that keeps the backend from using any GPU.
     CPU_ONLY: str
     # Whether a result of `function` is compiled anew for each size of batch.
     COMPILES_EACH_BATCH_SIZE: bool
-    # Whether its LSTM from cuDNN takes float16.
+    # Whether the backend can run cuDNN's LSTM in float16.
     HAS_HALF_CUDNN: bool
 
     def gpus(self) -> list[Gpu]:
@@ -55,16 +55,16 @@ class Backend(Protocol):
         """Tell whether the backend raised this error because a device's memory ran out."""
 
     def device_names(self, count: int) -> tuple[str, ...]:
-        """Name so many devices to train on, which are GPUs if there are any, or raise an `InputError`."""
+        """Name `count` devices to train on, which are GPUs if there are any, or raise an `InputError`."""
 
     def scope(self, names: tuple[str, ...]) -> AbstractContextManager[Any]:
-        """Within it, variables are made for these devices."""
+        """Return a context in which variables are created for these devices."""
 
     def exactly(self) -> AbstractContextManager[None]:
-        """Within it, a GPU repeats its results, and its float32 products keep all their bits."""
+        """Return a context in which a GPU is deterministic, and multiplies float32 at full precision."""
 
     def random_stream(self, seed: int) -> AbstractContextManager[None]:
-        """Within it, the seed fixes whatever dropout draws from outside its layer's own random state."""
+        """Return a context in which the seed fixes any numbers that dropout draws outside its layer's state."""
 
     def jit_compile(self, is_faster_with_xla: bool) -> bool:
         """Return the value for Keras's `jit_compile`."""
@@ -73,7 +73,7 @@ class Backend(Protocol):
         """Sum a value over all the devices that share a batch."""
 
     def power_spectrum(self, frames: Tensor) -> Tensor:
-        """Compute the squared size of the real FFT along the last axis."""
+        """Compute the squared magnitude of the real FFT along the last axis."""
 
     def function(self, compute: Callable[..., Any], model: Any) -> Callable[..., Any]:
         """Compile a function of arrays that calls this model. It returns arrays, and keeps the model's updates."""
@@ -85,7 +85,7 @@ class Backend(Protocol):
         """Make what `fit` reads for these steps, preparing batches ahead."""
 
     def dataset(self, passes: Passes, shapes: Batch) -> Any:
-        """Make the backend's usual kind of data set, whose every reading is the next pass."""
+        """Make the backend's usual kind of data set, which gives the next pass each time it is read."""
 
     def require(self, feature: str) -> None:
         """Raise an `InputError` unless this is TensorFlow, which alone has the feature."""

@@ -1,4 +1,4 @@
-"""What NVIDIA's libraries ask of a card, whichever backend calls them."""
+"""What NVIDIA's libraries require of a GPU, whichever backend calls them."""
 
 import platform
 import re
@@ -17,7 +17,7 @@ def is_before_turing(capability: tuple[int, int] | None) -> bool:
 
 
 def cudnn_serves(capability: tuple[int, int], *packages: str) -> bool:
-    """Judge by the cuDNN that pip installed under these names. One from elsewhere is taken on trust."""
+    """Return True if the cuDNN that pip installed under these names supports the GPU. Any other is assumed to."""
     versions = (package.version for name in packages for package in distributions(name=name))
     return capability >= TURING or all(tuple(map(int, version.split(".")[:2])) < (9, 11) for version in versions)
 
@@ -31,5 +31,5 @@ def instead_of_windows(title: str) -> str:
 
 
 def speaks_of_no_memory(error: Exception) -> bool:
-    """CUDA, cuBLAS and cuDNN each report it in their own words, within errors of a general kind."""
+    """Recognise a lack of memory by the message, since CUDA, cuBLAS and cuDNN each report it in a generic error."""
     return bool(_NO_MEMORY.search(str(error)))

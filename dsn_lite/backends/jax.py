@@ -96,7 +96,7 @@ def _capability(device: Any) -> tuple[int, int] | None:
 
 
 def _keep_compiled() -> None:
-    """Each fold and each training of a table builds its network anew, and a GPU takes long to compile it again.
+    """Give JAX a temporary compilation cache, since each fold builds its network anew and a GPU compiles slowly.
 
     JAX has such a cache only on disk. One that the user has chosen is left in place.
     """

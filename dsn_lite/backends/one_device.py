@@ -16,7 +16,8 @@ from dsn_lite.errors import InputError
 _MOST_THREADS = 4
 _TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # glibc's numbers for two settings of its allocator
 
-# Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
+# Keep freed memory for the next step. Otherwise malloc returns large tensors to the system, and has to fault them in
+# again page by page.
 if platform.libc_ver()[0] == "glibc":
     ctypes.CDLL(None).mallopt(_MMAP_MAX, 0)
     ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 2**31 - 1)
@@ -49,7 +50,7 @@ def dataset(passes: Passes, shapes: Batch) -> keras.utils.PyDataset:
 
 
 class _Steps(keras.utils.PyDataset):
-    """It prepares batches ahead by itself. Keras's workers would lose those that the first `fit` takes to look at."""
+    """Prepares batches ahead by itself. Keras's workers would lose the batches that the first `fit` inspects."""
 
     def __init__(self, batch: Callable[[int], Batch], steps: range) -> None:
         super().__init__()
@@ -68,7 +69,7 @@ class _Steps(keras.utils.PyDataset):
 
 
 class _Passes(keras.utils.PyDataset):
-    """It moves on to the next pass after each Keras epoch, and with each loop over it."""
+    """Moves on to the next pass after each Keras epoch, and with each loop over it."""
 
     def __init__(self, passes: Passes) -> None:
         super().__init__()

@@ -39,7 +39,7 @@ def gpus() -> list[Gpu]:
 def has_kernels_for(capability: tuple[int, int]) -> bool:
     if capability < cuda.BLACKWELL:
         return cuda.cudnn_serves(capability, "nvidia-cudnn-cu12")
-    # The official wheel has none, but another build may.
+    # The official wheel has no kernels for Blackwell, but another build may.
     built_for = tf.sysconfig.get_build_info().get("cuda_compute_capabilities", ())
     return any(name.endswith(f"_{capability[0]}0") for name in built_for)
 
@@ -103,7 +103,7 @@ def sum_over_devices(value: Tensor) -> Tensor:
 
 
 def power_spectrum(frames: Tensor) -> Tensor:
-    """In this form it exports to ONNX. As the sum of the two parts' squares it would not."""
+    """This form exports to ONNX. The sum of the squared real and imaginary parts would not."""
     return tf.square(tf.abs(tf.signal.rfft(frames)))
 
 
@@ -166,7 +166,10 @@ def _cpus(count: int) -> list[Any]:
 
 @cache
 def _strategy(names: tuple[str, ...]) -> tf.distribute.Strategy:
-    """One for the process, and no collectives on CPUs: a second strategy would reuse the first one's keys, and fail."""
+    """Return one strategy for the whole process, without collective operations on CPUs.
+
+    A second strategy would reuse the first one's keys, and fail.
+    """
     if len(names) == 1:
         return tf.distribute.get_strategy()
     return tf.distribute.MirroredStrategy(names, None if gpus() else tf.distribute.ReductionToOneDevice())

@@ -77,7 +77,7 @@ def exactly() -> Iterator[None]:
 
 @contextmanager
 def random_stream(seed: int) -> Iterator[None]:
-    """Here Keras's dropout ignores its layer's state, and draws from the one generator that all threads share."""
+    """On PyTorch, Keras's dropout ignores its layer's state, and draws from the generator that all threads share."""
     with _GLOBAL_GENERATOR, torch.random.fork_rng(range(len(gpus()))):
         torch.manual_seed(seed)
         yield
