@@ -1,1 +1,1 @@
-"""A published number against ours: evidence, verdict and note."""
+"""Comparing each published number with ours: the evidence, the verdict and a note."""

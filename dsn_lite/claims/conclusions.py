@@ -1,4 +1,4 @@
-"""Whether what a paper says holds."""
+"""Judging whether a paper's conclusions hold."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ class Judgement:
     verdict: Standing
     evidence: Evidence | None
     note: str
-    is_summary: bool = False  # of the evidence `artifacts`
+    is_summary: bool = False  # whether `artifacts` evidence is only the authors' own summary
 
     @property
     def basis(self) -> Basis | None:
@@ -30,20 +30,20 @@ class Judgement:
 
     @property
     def word(self) -> str:
-        """What a person is told. Nothing holds or fails on its authors' own numbers alone."""
+        """The verdict as it is shown. On the authors' own numbers alone, it is only consistent or inconsistent."""
         if self.basis and self.basis.is_self_reported:
             return {Standing.HOLDS: "consistent", Standing.FAILS: "inconsistent"}.get(self.verdict, self.verdict)
         return self.verdict
 
     def of_runs(self, shortfall: str) -> "Judgement":
-        """Runs that fall short of the protocol are shown, never judged."""
+        """Mark the judgement as unchecked if its runs fall short of the protocol. Their figures are still shown."""
         if not shortfall:
             return self
         return replace(self, verdict=Standing.UNCHECKED, evidence=Evidence.REDUCED, note=f"{shortfall} {self.note}")
 
 
 def combined(standings: Iterable[Standing]) -> Standing:
-    """A conclusion of several parts is as weak as its weakest."""
+    """Return the weakest standing, which is that of a conclusion made of these parts."""
     distinct = set(standings)
     weakest_first = (Standing.FAILS, Standing.UNCHECKED, Standing.INCONCLUSIVE, Standing.HOLDS)
     return next((standing for standing in weakest_first if standing in distinct), Standing.UNCHECKED)
@@ -58,6 +58,9 @@ def above(interval: Interval, level: float = 0) -> Standing:
 def all_above(
     intervals: Mapping[str, Interval], evidence: Evidence, what: str, *, level: float = 0, decimals: int = 1
 ) -> Judgement:
-    """It holds if every interval lies above `level`, and fails if one lies below. `what` names their quantity."""
+    """Judge a conclusion that holds if every interval lies above `level`, and fails if one lies below.
+
+    `what` names the intervals' quantity.
+    """
     figures = "; ".join(f"{name} {interval.text(decimals)}" for name, interval in intervals.items())
     return Judgement(combined(above(gain, level) for gain in intervals.values()), evidence, f"{what}: {figures}.")

@@ -27,7 +27,7 @@ class GridCell:
 
     @property
     def by_the_cause(self) -> str:
-        """Return what the cause of a difference predicts in print, if that was computed."""
+        """The printed number that the cause of a difference would produce, if that was computed."""
         pairs = zip(self.claims, self.values, strict=False) if self.differs else ()
         return " ± ".join(
             like_published(claim, value.explained) for claim, value in pairs if value.explained is not None
@@ -52,7 +52,7 @@ class GridCell:
 
     @property
     def doubted(self) -> bool:
-        """A number is shown, but is not fit to judge by."""
+        """Whether a number is shown although it is too uncertain to give a verdict."""
         return not self.reduced and any(claim.evidence and claim.verdict == Verdict.UNCHECKED for claim in self.claims)
 
     @property
@@ -63,7 +63,7 @@ class GridCell:
 
     @property
     def notes(self) -> str:
-        """How the number was obtained, and why it is in doubt. A cause is told once, with its finding."""
+        """How the number was obtained, and why it is uncertain. A cause appears only once, with its finding."""
         return " ".join(dict.fromkeys(text for value in self.values for text in (value.note, value.doubt) if text))
 
     def legend(self) -> Iterator[str]:
@@ -105,7 +105,7 @@ def lay_out(checked: CheckedTable) -> Grid:
         column = claim.column.removesuffix(DEVIATION)
         row = cells.setdefault(claim.row, {})
         if column not in columns:
-            # A row may skip columns: a new one goes after the row's latest.
+            # A row may skip columns, so a new column goes after the row's previous one.
             columns.insert(columns.index(list(row)[-1]) + 1 if row else len(columns), column)
         entry, value = row.get(column, GridCell()), checked.values.get((claim.row, claim.column))
         values, source = ((*entry.values, value), checked.source_of(claim)) if value else (entry.values, entry.source)

@@ -28,14 +28,14 @@ def verdict_of(printed: str, value: Value, rounding: Rounding) -> Verdict:
 
 
 def is_explained(printed: str, value: Value, rounding: Rounding) -> bool:
-    """Whether the value's cause, computed, gives the printed number."""
+    """Return True if recomputing with the suspected cause gives the printed number."""
     if value.explained is None:
         return False
     return agrees(printed, replace(value, number=value.explained, relation=Relation.EQUAL), rounding)
 
 
 def with_swaps(published: Mapping[Cell, str], values: Mapping[Cell, Value], rounding: Rounding) -> dict[Cell, Value]:
-    """Two cells of a row, of which each matches the other's printed number, get that as their cause."""
+    """Find pairs of cells in a row that match each other's printed number, and give them a swap as their cause."""
     rows: dict[tuple[str, bool], list[Cell]] = {}
     for cell, value in values.items():
         is_exact = value.evidence in (Evidence.ARTIFACTS, Evidence.ARITHMETIC) and value.relation == Relation.EQUAL

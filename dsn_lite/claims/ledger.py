@@ -1,4 +1,4 @@
-"""The claim, and what a check says about a cell."""
+"""The ledger's types: a claim, and what a check reports about one cell of a paper's table."""
 
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, StrEnum
@@ -28,7 +28,7 @@ class Basis(StrEnum):
 
 
 class Grade(StrEnum):
-    """What a person is told of a claim. No count adds two of these together."""
+    """The label that a claim is shown with. No count adds two of these together."""
 
     RETRAINED = "retrained"
     RECOMPUTED = "recomputed"
@@ -38,7 +38,7 @@ class Grade(StrEnum):
 
 
 def basis_of(evidence: Evidence | None, *, is_summary: bool = False) -> Basis | None:
-    """Reduced runs, like no evidence, are the basis of nothing."""
+    """Return what a verdict on this evidence rests on, or None for reduced runs and for no evidence."""
     if evidence == Evidence.ARTIFACTS:
         return Basis.SUMMARY if is_summary else Basis.RECOMPUTED
     return {Evidence.ARITHMETIC: Basis.PRINTED, Evidence.RETRAINED: Basis.RETRAINED, None: None}.get(evidence)
@@ -51,7 +51,7 @@ class Verdict(StrEnum):
 
 
 class Impact(StrEnum):
-    """What a finding changes, the gravest first."""
+    """What a finding changes, the most serious first."""
 
     CONCLUSION = "conclusion"
     NUMBER = "number"
@@ -59,7 +59,7 @@ class Impact(StrEnum):
 
 
 class Relation(Enum):
-    """What our number says of the true one: its sign in a table, and the words that open its note."""
+    """How the true number relates to ours: the sign shown in a table, and the words that open its note."""
 
     EQUAL = "", ""
     AT_LEAST = "≥", "Only a lower bound."
@@ -94,8 +94,8 @@ class Value:
         slack: How far it may be off beyond the published number's own rounding: by the rounding of
             the printed numbers that it is computed from, or by the spread of retraining.
         note: How it was obtained.
-        cause: Used only if it differs. Plain words are a guess that makes one finding of the table.
-        explained: The number that the cause predicts in print. The cause is shown if that is the printed one.
+        cause: Used only if the cell differs. A plain string is a guess, and all such cells of a table are one finding.
+        explained: The number that the cause would produce. The cause is shown if that is the printed one.
         doubt: A guess of ours that the number rests on, or why its source is not final. The cell is then unchecked.
         relation: A bound differs only if it is broken. An approximation that misses is unchecked.
         reference: The authors' own number for the run that was repeated, if the printed one is of other runs. It
@@ -121,7 +121,7 @@ class Value:
 
 @dataclass(frozen=True)
 class Unchecked:
-    """Why a cell has no number, and what would give it one."""
+    """The reason why a cell has no number of ours, and how to get one."""
 
     note: str
 
@@ -172,7 +172,7 @@ def grade_of(claim: Claim) -> Grade:
 
 
 def like_published(claim: Claim, number: float | None = None) -> str:
-    """Our number, or `number`, with the published one's digits; one more where those would mislead."""
+    """Format our number, or `number`, with the published one's decimals, or one more where those would mislead."""
     shown = claim.reproduced if number is None else number
     if shown is None:
         return ""

@@ -25,7 +25,7 @@ class Rounding(Enum):
     BY_HAND = "It rounds some numbers, a few of them twice (82.947 to 83.0), and cuts others off; each matches."
 
     def span(self, printed: str) -> tuple[float, float]:
-        """The lowest and highest numbers that may be printed so."""
+        """Return the lowest and the highest number that could have been printed like this."""
         number, half = float(printed), half_step(printed)
         inward = half * (1.1 if self == Rounding.BY_HAND else 1)
         outward = half * (1 if self == Rounding.NEAREST else 2 - 1e-6)  # Cutting off loses less than a whole step.
@@ -33,7 +33,7 @@ class Rounding(Enum):
 
 
 def half_step(printed: str) -> float:
-    """The most that rounding can have moved a number: 0.05 for `89.9`, 500 for `9.3e4`."""
+    """Return the most that rounding can have moved a number: 0.05 for `89.9`, 500 for `9.3e4`."""
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
@@ -45,7 +45,10 @@ def from_printed(
     exact: Numbers | None = None,
     rounding: Rounding = Rounding.NEAREST,
 ) -> dict[Cell, Value]:
-    """Each result's slack is the sum of what each input's rounding can move it; `exact` inputs are counts."""
+    """Apply a formula to printed numbers. `exact` are inputs without rounding, such as counts.
+
+    Each result's slack is the sum of how far each input's rounding can move it.
+    """
     numbers = {cell: float(text) for cell, text in printed.items()} | dict(exact or {})
     results = formula(numbers)
     moved = [formula(numbers | {cell: max(rounding.span(text), key=abs)}) for cell, text in printed.items()]
@@ -65,7 +68,7 @@ def read_published(path: Path) -> dict[Cell, str]:
 
 
 class Rerun(NamedTuple):
-    """Other people's figures beside the paper's. They judge no cell."""
+    """Other people's results for the same experiment. They are shown beside the paper's, and decide no verdict."""
 
     source: str  # who ran it, and how it differs
     figures: dict[Cell, str]

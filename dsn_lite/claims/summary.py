@@ -43,7 +43,7 @@ class Difference:
 
     @property
     def by_the_cause(self) -> str:
-        """What the cause predicts in print, if it was computed."""
+        """The printed number that the cause would produce, if that was computed."""
         return "" if self.value.explained is None else like_published(self.claim, self.value.explained)
 
     @property
@@ -62,7 +62,7 @@ class Finding:
 
     @property
     def is_shown(self) -> bool:
-        """Whether its cause, computed, gives every printed number."""
+        """Whether recomputing with its cause gives every printed number."""
         return all(difference.is_explained for difference in self.differences)
 
     @property
@@ -96,7 +96,7 @@ class Finding:
 
 
 def ranked_findings(tables: Iterable[CheckedTable]) -> list[Finding]:
-    """By what they change, then by their number of cells, then by how far off they are."""
+    """Gather the findings, sorted by their impact, then by their number of cells, then by how far off they are."""
     findings: dict[str, Finding] = {}
     for checked in tables:
         for claim in checked.claims:
@@ -126,7 +126,7 @@ class PaperSummary:
 
     @property
     def conclusions(self) -> dict[str, Judgement]:
-        """By their statements, in the order in which they were declared."""
+        """The judgement of each conclusion by its statement, in the order in which the paper's folder declares them."""
         judged = {
             conclusion: judgement for checked in self.tables for conclusion, judgement in checked.judgements.items()
         }
@@ -134,7 +134,7 @@ class PaperSummary:
 
     @property
     def shown_conclusions(self) -> dict[str, Judgement]:
-        """A simulation shows only those that it ran."""
+        """The conclusions to show. A simulation shows only those that it ran."""
         if not is_simulation(self.tables):
             return self.conclusions
         return {said: judged for said, judged in self.conclusions.items() if judged.evidence == Evidence.REDUCED}
@@ -174,7 +174,7 @@ def headline(tables: Sequence[CheckedTable]) -> str:
 
 
 def headline_findings(tables: Sequence[CheckedTable]) -> list[Finding]:
-    """Only a finding whose cause is shown may be a headline."""
+    """Return the most important findings among those whose cause is shown."""
     return [finding for finding in ranked_findings(tables) if finding.is_shown][:TOP_FINDINGS]
 
 

@@ -1,4 +1,4 @@
-"""A paper's table as a declaration, and checking it."""
+"""Declaring a paper's tables and conclusions, and checking them."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -55,7 +55,7 @@ class Context:
                 except MissingDataError as error:
                     self._shared[work] = error, set()
         result, sources = self._shared[work]
-        note_sources(sources)  # Every table that uses the result rests on the files behind it.
+        note_sources(sources)  # Every table that uses the result lists these files as its sources.
         if isinstance(result, MissingDataError):
             raise result
         return result
@@ -69,8 +69,8 @@ class Table:
         name: Such as `table4`; the numbers are in `published/<name>.csv`.
         check: Our numbers without training. It never sees this table's published ones.
         plot: A figure without training.
-        study: From a `experiments.lab.StudyPlanner` to the jobs that it needs.
-        measure, draw: From that study's `StudyResults` to our numbers, and to a figure.
+        study: Takes an `experiments.studies.StudyPlanner`, and returns the jobs that the table needs.
+        measure, draw: Take that study's `StudyResults`, and return our numbers and a figure.
         needs: The data sets that the study takes, in words.
         released: A study that runs the authors' released models, and trains nothing.
         printed_from: The printed numbers that its `check` computes from, such as `Table 3`.
@@ -94,7 +94,7 @@ class Table:
 
     @property
     def label(self) -> str:
-        """Such as `Table IV`."""
+        """The paper's name for it, such as `Table IV`."""
         return "Text" if self.name == "text" else self.title.partition(". ")[0]
 
     def study_in(self, mode: Mode) -> Callable[[Any], Any] | None:
@@ -135,7 +135,7 @@ class TwoSources(Generic[Result]):
     is_summary: bool = False
 
     def conclusion(self, statement: str, test: Callable[[Result, Evidence], Judgement]) -> Conclusion:
-        """`test` raises `KeyError` where a set or a setting that it needs was not trained."""
+        """Make a conclusion from a test, which raises `KeyError` if a set or setting that it needs was not trained."""
 
         def check(context: Context) -> Judgement:
             return replace(test(self.released(context), self.evidence), is_summary=self.is_summary)
@@ -182,15 +182,15 @@ class CheckedTable:
     paper: Paper
     table: Table
     claims: list[Claim]
-    values: Mapping[Cell, Value]  # behind the claims that have a number
+    values: Mapping[Cell, Value]  # for the claims that have a number of ours
     judgements: Mapping[Conclusion, Judgement]
-    missing: str = ""  # an outside file that it could not have
+    missing: str = ""  # why the data that it needs is not available
     figure: "Figure | None" = None
     unfetched: str = ""  # which downloads failed in the run that checked it, and the remedy
     is_simulated: bool = False
     to_reproduce: str = ""  # the command, the download and the cost
     source: str = ""  # the outside files that it was checked from, with their commit
-    command: str = ""  # that checks it again, if anything could be checked without training
+    command: str = ""  # checks it again; empty if nothing could be checked without training
 
     @property
     def key(self) -> str:
@@ -241,7 +241,7 @@ def check_table(paper: Paper, table: Table, context: Context, outcome: object = 
         _claim(paper, table, cell, published[cell], values.get(cell) or computed.get(cell, lacking))
         for cell in published
     ]
-    if context.packs and uncovered:  # Cells with other evidence would not say that the packs fell short.
+    if context.packs and uncovered:  # Otherwise cells with other evidence would not say that the packs are incomplete.
         claims = [
             claim if uncovered in claim.note else replace(claim, note=f"{claim.note} {uncovered}") for claim in claims
         ]
@@ -261,7 +261,7 @@ def _with_source(checked: CheckedTable, addresses: set[str], mode: Mode) -> Chec
         return checked
     source = " ".join([*describe_sources(addresses), checked.table.source if Evidence.ARTIFACTS in evidence else ""])
     released = " --released" if mode == Mode.RELEASED and checked.table.released else ""
-    # Without a folder of its own, the command would replace the ledger in which the reader found it.
+    # Without `--out check`, the command would replace the ledger in which the reader found it.
     command = f"dsn-lite reproduce {checked.key}{released} --out check"
     return replace(checked, source=source and f"Source: {source.strip()}", command=command)
 
@@ -306,7 +306,7 @@ def _claim(paper: Paper, table: Table, cell: Cell, printed: str, computed: Value
 
 
 def _judgement(conclusion: Conclusion, context: Context, outcome: Any, lacking: Unchecked) -> Judgement:
-    """From the strongest evidence: full runs, else the check. Reduced runs only add to the note."""
+    """Judge a conclusion on the strongest evidence: full runs, or else its check. Reduced runs only add to the note."""
     try:
         checked = conclusion.check(context) if conclusion.check else Judgement(Standing.UNCHECKED, None, lacking.note)
     except MissingDataError as error:
