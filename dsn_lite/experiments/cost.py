@@ -1,4 +1,4 @@
-"""What a set of jobs will cost at most, from the recordings' headers or their sets' usual sizes."""
+"""Estimating the most that a set of jobs will cost, from the nights' scorings or their sets' usual sizes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from dsn_lite.models.preparation import Preprocessing
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
 from dsn_lite.training.job import Job
 
-BALANCING = 2.2  # five stages as common as N2, which is near 44% of a night
+BALANCING = 2.2  # the growth from oversampling all five stages to N2, which is about 44% of a night
 _USUAL_CHANNELS = 6
 _PREDICTION_SHARE = 0.2  # a forward pass, as a share of a training step
 _SAMPLE_SHARE = 0.85  # a Monte Carlo sample, as a share of a forward pass: all after the first dropout runs again
@@ -93,7 +93,7 @@ def describe_cost(jobs: Sequence[Job], total: int) -> str:
 
 
 def _rates(jobs: Sequence[Job]) -> tuple[Setup | None, list[Rate]]:
-    """Return each job's rate. They are the measured ones only if all are, so that no sum mixes two machines."""
+    """Return each job's rate. Measured rates are used only if all jobs have one, so no sum mixes two machines."""
     look_up = cache(stored_rate)
     found = [look_up(_paper_of(job.model.architecture), job.precision) for job in jobs]
     measured = [one for one in found if one]
@@ -106,7 +106,7 @@ def _rates(jobs: Sequence[Job]) -> tuple[Setup | None, list[Rate]]:
 
 
 def _paper_of(architecture: Architecture) -> str:
-    """Name the paper whose measured network stands for this one: the paper whose folder defines it."""
+    """Name the paper whose folder defines this network. That paper's benchmarked rate is scaled for it."""
     _, is_papers, module = type(architecture).__module__.partition("dsn_lite.papers.")
     return module.partition(".")[0].replace("_", "-") if is_papers else _LIKE_OWN_NETWORKS
 
@@ -125,7 +125,7 @@ class _Time(NamedTuple):
 
 
 def _time(job: Job, rate: Rate, length: Length) -> _Time:
-    """A measured rate includes the usual amount of validation. A job that validates more is given longer."""
+    """Estimate a job's time. A measured rate includes the usual validation; a job that validates more gets longer."""
     architecture = job.model.architecture
     epochs_a_window = architecture.context if architecture.stages_whole_window else 1  # each is encoded once
     seconds_a_window = (1 - rate.share_outside_steps) / rate.windows_per_second  # within the steps
@@ -158,7 +158,7 @@ def _windows_a_pass(job: Job, length: Length) -> float:
 
 
 def _cache_bytes(preprocessing: Preprocessing, leads: int, nights: set[Night], length: Length) -> int:
-    """A network for any montage has no `leads`, and takes those of each night's set."""
+    """Estimate the size of these nights' cache. If `leads` is 0, the network takes all those of each night's set."""
     values = {
         (night.dataset.name, night.name): length(night) * (leads or len(night.dataset.montage) or _USUAL_CHANNELS)
         for night in nights

@@ -1,4 +1,4 @@
-"""What a protocol will cost on whole sets, before they are here: the downloads, the disk and the time."""
+"""Estimating a protocol's downloads, disk space and time on complete data sets, before they are downloaded."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,14 +20,14 @@ from dsn_lite.experiments.night_sources import named_in, typical_sets
 from dsn_lite.experiments.options import StudyContext
 from dsn_lite.experiments.studies import Study, StudyPlan, StudyPlanner, all_jobs, check_narrowing, plan
 
-_NEARLY_WHOLE = 0.9  # of a set's nights, from which it is simpler to download its folders
+_NEARLY_WHOLE = 0.9  # Above this share of a set's nights, it is simpler to download its whole folders.
 
 
 @dataclass(frozen=True)
 class _Lacking:
     dataset: PublicDataset
     nights: int
-    wanted: int  # of the set, with those that are here
+    wanted: int  # the nights that the protocol needs, including those already present
 
     @property
     def transferred(self) -> float:
@@ -41,7 +41,7 @@ class _Lacking:
 
 
 def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
-    """`present` are the plans for the nights that are here."""
+    """Describe the cost with all the data. `present` are the plans for the nights that are already on disk."""
     here, night_source = next(iter(present.values())).planner, typical_sets()
     plans = [plan(study, StudyPlanner(here.context, night_source)) for study in present]
     check_narrowing(plans, here.context)
@@ -66,9 +66,10 @@ def describe_whole_protocol(present: Mapping[Study, StudyPlan]) -> str:
 
 
 def _how_to_get(need: _Lacking, here: StudyPlanner) -> tuple[str, list[str]]:
-    """Return the remedy, and the list of files if only a part of a set of the NSRR is wanted.
+    """Return how to get the nights, and a list of their files if only part of an NSRR data set is needed.
 
-    Each subject's place in the draw depends on the seed alone, so these nights are also drawn when no others are here.
+    A subject's place in the random draw depends only on the seed, so the same nights are drawn when only they are
+    present.
     """
     dataset, data = need.dataset, here.context.data
     if not isinstance(dataset, Nsrr) or need.wanted > _NEARLY_WHOLE * dataset.size:
@@ -87,14 +88,14 @@ def _how_to_get(need: _Lacking, here: StudyPlanner) -> tuple[str, list[str]]:
 
 
 def describe_briefly(study: Study, name: str) -> str:
-    """Say what the study of the table `name` takes from nothing. Planning takes seconds, so it is cached."""
+    """State the cost of the table `name` for someone with no data. Planning takes seconds, so the text is cached."""
     rates = fingerprint(stored_rate(name.partition("/")[0], None))
     return remembered("costs", fingerprint(of_package(), name, rates), lambda: _from_nothing(study, rates))
 
 
 @cache
 def _from_nothing(study: Study, rates: str) -> str:
-    """`rates` only keeps the answer from outliving the rates that it was computed with."""
+    """Describe the download and the training. `rates` is only a cache key, so that new rates give a new answer."""
     context = StudyContext(Path(), Mode.RETRAIN)
     whole = plan(study, StudyPlanner(context, typical_sets()))
     jobs, lacking = all_jobs([whole]), _lacking([whole], StudyPlanner(context, named_in({})))
@@ -108,13 +109,13 @@ def _from_nothing(study: Study, rates: str) -> str:
 
 
 def _lacking(plans: list[StudyPlan], here: StudyPlanner) -> list[_Lacking]:
-    """Sets that share files, as Sleep-EDF's trims do, count them once."""
+    """List the nights still to download. Files that several sets share, as Sleep-EDF's variants do, count once."""
     needed = [(name, nights) for planned in plans for name, nights in planned.planner.members.items()]
     counted: set[str] = set()
     lacking = []
     for name, nights in sorted(needed, key=lambda item: (-len(item[1]), item[0])):
         dataset = public_dataset(name)
-        # An archive comes whole, however few nights are wanted of it.
+        # An archive must be downloaded whole, however few of its nights are needed.
         whole = plans[0].planner.night_source.nights(name) if extent_of(dataset).archived else nights
         new = {night.name for night in whole} - counted
         counted |= new

@@ -48,7 +48,7 @@ def _cache_in(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _silenced() -> Iterator[None]:
-    """What the short trainings say of their passes and their nights would mean nothing to the user."""
+    """Hide the short trainings' progress and warnings, which would mean nothing to the user."""
     before, console.quiet = console.quiet, True
     try:
         with collected_warnings(quietly=True):

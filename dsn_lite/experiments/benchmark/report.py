@@ -1,4 +1,4 @@
-"""What the benchmark found, and its copy in the cache from which costs are stated. It loads no Keras."""
+"""The benchmark's results, and their copy in the cache that cost estimates use. This module loads no Keras."""
 
 import json
 import math
@@ -65,7 +65,7 @@ class Rate:
 
 @dataclass(frozen=True)
 class NetworkResult:
-    """A network is not timed once it has failed a check."""
+    """One network's checks and speed. If it failed a check it is not timed, and `rate` is None."""
 
     checks: dict[str, Check]
     rate: Rate | None
@@ -91,19 +91,19 @@ class Report:
 
 
 def this_machine() -> str:
-    """Identify the computer, and the cores and GPUs that this process is given, without naming it."""
+    """Hash the computer's name, and the cores and GPUs that this process may use, so no name is stored."""
     choice_of_device = [os.environ.get(name) for name in ("CUDA_VISIBLE_DEVICES", "JAX_PLATFORMS")]
     return fingerprint(platform.node(), platform.machine(), cores(), choice_of_device)
 
 
 def store(setup: Setup, network: str, result: NetworkResult) -> None:
-    """A failure is stored too, so that it replaces an earlier rate."""
+    """Cache a network's result. A failure is stored too, so that it replaces an earlier rate."""
     path = _path(setup.machine, setup.backend, setup.precision, network)
     write_text(path, Report(setup, {network: result}).to_json() + "\n")
 
 
 def stored_rate(network: str, precision: str | None) -> tuple[Setup, Rate] | None:
-    """Return the rate of this machine and backend in a precision, by default in that of the measured device."""
+    """Return the cached rate for this machine, backend and precision. None means the device's default precision."""
     for candidate in [precision] if precision else ["mixed_float16", "float32"]:
         wanted = this_machine(), chosen(), candidate
         # Without a readable file the cost is only less exact, and the benchmark writes it again.

@@ -62,7 +62,7 @@ class Trials:
         return replace(result, rate=self.rate()) if result.passed else result
 
     def loss_falls(self) -> Check:
-        """Learn one short night. The run's folder is copied after its first two rounds, for `resuming`."""
+        """Check that the loss falls on one short night. The folder is copied after rounds 1 and 2, for `resuming`."""
 
         def has_fallen(rounds: Rounds) -> bool:
             return rounds[-1].loss < (1 - _LOSS_FALL) * rounds[0].loss
@@ -121,13 +121,13 @@ class Trials:
         return Rate(windows / seconds, outside / seconds, self._preset.model.architecture.speed)
 
     def _learning_job(self) -> Job:
-        """A GPU takes whole batches, since its speed on small ones says little about how long to make a round."""
+        """Make the job of the checks. A GPU gets full batches, since its speed on small ones would not size a round."""
         size = _CPU_BATCH if self._setup.device == CPU else self._preset.recipe.batch_size
         split = Split(self._repeated(_SHORT_NIGHT, _CHECK_STEPS * size), ())
         return self._job(self._preset.simulation, split, batch_size=size, max_steps=_CHECK_STEPS)
 
     def _timed_job(self) -> Job:
-        """Size a round by the speed that the checks showed, with as much validation a step as a real training has."""
+        """Make the timed job. The checks' speed sizes its rounds, and it validates as much per step as a real one."""
         recipe = self._preset.for_a_table().recipe
         speed = max(one.windows / one.step_seconds for one in self._unbroken)
         steps = int(np.clip(round(speed * ROUND_SECONDS / recipe.batch_size), 1, _MOST_STEPS))
@@ -139,7 +139,7 @@ class Trials:
         return self._job(recipe, split, max_steps=steps)
 
     def _job(self, recipe: Recipe, split: Split, **settings: Any) -> Job:
-        """A pass is one round. All batches have all leads, since JAX compiles again for each number of them."""
+        """Make a job whose passes are one round each. Batches have all leads, since JAX compiles for each count."""
         limits = {"max_passes": _MOST_ROUNDS, "patience": _MOST_ROUNDS, "decay_every": None}
         recipe = recipe.with_values(limits | {"validations_per_pass": 1, "channel_count": None} | settings)
         model = self._preset.model
@@ -158,13 +158,13 @@ class Trials:
         return rounds
 
     def _weights(self, name: str) -> dict[str, np.ndarray]:
-        """Without validation nights, a checkpoint's best weights are its latest."""
+        """Read the checkpoint's best weights. Without validation nights, these are also its latest."""
         path = checkpoint_path(Run(self._folder / name))
         with read_arrays(path, "checkpoint", checkpoint.FORMAT, "") as (_, arrays):
             return below("best/", arrays)
 
     def _repeated(self, epochs: int, windows: int) -> tuple[Night, ...]:
-        """Repeat one night until it has so many windows, even for a recipe that drops its first and last epoch."""
+        """Repeat one night until it gives this many windows, even if the recipe drops its first and last epoch."""
         return (self._night(epochs),) * math.ceil(windows / (epochs - 2))
 
     def _night(self, epochs: int, seed: int = 0) -> Night:
@@ -178,7 +178,7 @@ def _loss_change(rounds: Rounds) -> float:
 
 
 def _attempt(trial: Callable[[], Check]) -> Check:
-    """A training that stops, as it does when its loss is not a number, has failed the check."""
+    """Run a check. If its training stops with an error, as when the loss is not a number, the check has failed."""
     try:
         return trial()
     except UnwritableCacheError:
