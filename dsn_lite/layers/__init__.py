@@ -1,1 +1,1 @@
-"""Keras layers that papers share. Importing this package does not load TensorFlow; its modules do."""
+"""Keras layers that papers share. Importing this package does not load Keras; importing its modules does."""

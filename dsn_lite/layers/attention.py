@@ -8,9 +8,10 @@ from dsn_lite.layers.initializers import uniform
 
 @registered
 class AttentionPool(keras.layers.Layer):
-    """(batch, items, features) to (batch, heads × features): per head, softmax of v · tanh(W x + b) over items.
+    """Pools (batch, items, features) into (batch, heads × features).
 
-    It starts as in RobustSleepNet's program, or with `glorot` as in SimpleSleepNet's.
+    Each head weighs the items by a softmax of v · tanh(W x + b). The initial weights are drawn as in RobustSleepNet's
+    program, or with `glorot` as in SimpleSleepNet's.
     """
 
     def __init__(self, context: int, heads: int = 1, *, glorot: bool = False, **options: Any) -> None:

@@ -17,7 +17,7 @@ from dsn_lite.layers.internals import seeds_drawn_from
 
 @contextmanager
 def _notices_held_back() -> Iterator[None]:
-    """The C++ libraries write to the descriptor before their own log level applies."""
+    """Hide stderr unless the import fails. The C++ libraries write to it before their own log level applies."""
     if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") == "0" or "keras" in sys.modules or not sys.__stderr__:
         yield
         return
@@ -56,7 +56,8 @@ BACKEND_NAME = os.environ["KERAS_BACKEND"] = chosen()
 if BACKEND_NAME not in TITLES:
     raise DsnLiteError(f"Keras is set to {BACKEND_NAME}. Set KERAS_BACKEND to one of {', '.join(TITLES)} for dsn-lite.")
 BACKEND_TITLE = TITLES[BACKEND_NAME]
-# Keeps freed tensors for the next step. malloc hands large ones back to the system, and faults them in page by page.
+# Keep freed memory for the next step. Otherwise malloc returns large tensors to the system, and has to fault them in
+# again page by page.
 os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
 # Otherwise the first operation takes most of every GPU's memory, even if it only serves to count parameters.
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")

@@ -1,4 +1,4 @@
-"""Keras objects as JSON, and back without running code that a file supplies."""
+"""Converting Keras objects to JSON and back, without running any code that a file supplies."""
 
 import json
 import re
@@ -13,7 +13,7 @@ from dsn_lite.legacy.layers import without_fixed_training
 
 
 def to_json(value: Any) -> str:
-    """Describe a network without its loss and optimiser, or one of those."""
+    """Serialise a network without its loss and optimiser, or else a loss or an optimiser."""
     config = keras.saving.serialize_keras_object(value)
     config.pop("compile_config", None)
     return json.dumps(config)
@@ -24,9 +24,9 @@ def from_json(config: str, what: str) -> Any:
     try:
         stored = json.loads(config, object_hook=without_fixed_training)
         value = keras.saving.deserialize_keras_object(stored, safe_mode=True)
-        if isinstance(value, keras.Sequential) and not value.built:  # While it loads a file, Keras puts that off.
+        if isinstance(value, keras.Sequential) and not value.built:  # Keras delays building while it loads a file.
             value.build_from_config(stored.get("build_config"))
-    except Exception as error:  # Each layer raises what it likes.
+    except Exception as error:  # A layer may raise any kind of error.
         raise InputError(f"{what} cannot be rebuilt: {explained(error)}") from error
     return value
 

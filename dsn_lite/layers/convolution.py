@@ -1,6 +1,6 @@
-"""Convolutions for the long kernels of raw-EEG networks, whose gradient oneDNN takes minutes over.
+"""Convolutions for the long kernels of raw-EEG networks, whose gradient would take oneDNN minutes.
 
-The tests hold each equal to the plain Keras layers.
+Tests check that each gives the same results as the plain Keras layers.
 """
 
 from functools import cache
@@ -93,7 +93,7 @@ class ConvBlock(keras.layers.Layer):
         return super().get_config() | {name: getattr(self, name) for name in names}
 
     def _convolve(self, signals: Tensor) -> Tensor:
-        """A DFT in half precision would lose the weak frequencies, and cuDNN is fast without it."""
+        """Convolve through the DFT only in float32. Half precision would lose weak frequencies, and cuDNN is fast."""
         kernel = ops.convert_to_tensor(self.kernel)
         if self.compute_dtype == "float32" and self.kernel_size % 2 == 0 and self.kernel_size <= _HOP:
             return long_convolution(signals, kernel, _HOP)
@@ -103,7 +103,9 @@ class ConvBlock(keras.layers.Layer):
 
 
 def _folded(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int) -> Tensor:
-    """Each stride's samples become channels, which leaves a short kernel with a stride of 1."""
+    """Convolve with a stride by turning each stride's samples into channels, which leaves a short kernel of
+    stride 1.
+    """
     taps, channels, filters = kernel.shape
     steps = -(-taps // stride)
     kernel = ops.reshape(
@@ -117,7 +119,7 @@ def _folded(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int
 
 
 def _through_dft(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int) -> Tensor:
-    """In float32 whatever the policy: half precision would lose the weak frequencies."""
+    """Convolve through the DFT, in float32 under any policy, since half precision would lose the weak frequencies."""
     taps, samples = kernel.shape[0] + kernel.shape[0] % 2, inputs.shape[1]
     hop = max(2 * taps, 64)
     even = ops.pad(ops.cast(kernel, "float32"), [(0, taps - kernel.shape[0]), (0, 0), (0, 0)])
@@ -157,7 +159,10 @@ def long_convolution(signals: Tensor, kernel: Tensor, hop: int) -> Tensor:
 
 @cache
 def _transforms(length: int, hop: int) -> tuple[np.ndarray, np.ndarray]:
-    """The real DFT, with each bin's real and imaginary row together, and its inverse's first `hop` samples."""
+    """Return the matrices of the real DFT and of its inverse's first `hop` samples.
+
+    Each bin's real and imaginary rows are adjacent.
+    """
     spectra, bins = np.fft.rfft(np.eye(length)).T, np.eye(length // 2 + 1)
     forward = np.stack([spectra.real, spectra.imag], axis=1).reshape(-1, length)
     inverse = np.stack([np.fft.irfft(bins), np.fft.irfft(1j * bins)], axis=1).reshape(-1, length)[:, :hop]

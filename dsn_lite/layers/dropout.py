@@ -20,7 +20,9 @@ class SharedDropout(keras.layers.Dropout):
 
 
 class Dropouts:
-    """Puts a dropout layer into the graph at each call. The first is called `name`, and later calls name theirs."""
+    """Adds a dropout layer at each call, all with one random state. The first is called `name`; later calls
+    give names.
+    """
 
     def __init__(self, rate: float, name: str = "dropout") -> None:
         self._first = keras.layers.Dropout(rate, name=name)

@@ -68,7 +68,7 @@ def continued_graph(network: keras.Model, inputs: list[Tensor], gives_probabilit
         inputs, [outputs] = network.inputs, network.outputs
     else:
         outputs = network(_structured(inputs))
-    # The names that Keras makes up could be those of steps in a network that another process has stored.
+    # Keras's automatic names could clash with those in a network that another process has stored.
     suffix = len(getattr(network, "operations", ()))
     outputs = Description(name=f"description_after_{suffix}")(outputs)
     if not gives_probabilities:

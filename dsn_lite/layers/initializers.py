@@ -12,7 +12,7 @@ _TRUNCATED = 0.87962566
 
 
 def truncated_he() -> Initializer:
-    """Draw from a normal of √(2 / fan-in), cut at two deviations."""
+    """Draw from a normal with a standard deviation of √(2 / fan-in), truncated at two standard deviations."""
     return keras.initializers.VarianceScaling(2 * _TRUNCATED**2, "fan_in", "truncated_normal")
 
 

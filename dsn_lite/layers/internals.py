@@ -1,6 +1,6 @@
-"""Every private name of Keras that the package uses, each where there is no public way.
+"""All uses of Keras's private names, each for something that has no public way.
 
-`tests/layers/test_internals.py` fails when one of them goes.
+`tests/layers/test_internals.py` fails if Keras removes one of them.
 """
 
 import random
@@ -25,7 +25,7 @@ def seeds_drawn_from(generator: random.Random) -> Iterator[None]:
 def unshared() -> Iterator[None]:
     """Let a layer copy another while Keras is loading a file.
 
-    Keras then knows shared objects by their address, and takes a new layer for a freed one that had the same.
+    During loading, Keras identifies shared objects by their address, and would mistake a new layer for a freed one.
     """
     from keras.src.backend.common import global_state
 

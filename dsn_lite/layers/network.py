@@ -61,7 +61,7 @@ class Network(keras.Model):
             return self.by_epoch.first(self._as_given(epochs, positions), training=training)
         if not self._takes_positions:
             return epochs
-        # For want of an encoder, an epoch's position travels to `classify` as one more sample.
+        # Without an encoder, each epoch's position is passed to `classify` as one more sample.
         return ops.concatenate([epochs, ops.ones_like(epochs[..., :1]) * positions[:, None, None]], axis=-1)
 
     def classify(self, windows: Tensor, training: bool = False) -> Tensor:
@@ -159,7 +159,7 @@ class Network(keras.Model):
         self._frozen = frozenset(frozen)
 
     def unlearnt(self) -> list[str]:
-        """Name the weights that training does not bring about: those of frozen layers, and of a `Normalization`."""
+        """Name the weights that training does not set: those of frozen layers, and of a Keras `Normalization`."""
         fixed = [layer for layer in self.all_layers() if not any(weight.trainable for weight in layer.weights)]
         if (standardise := self.standardise) and standardise.trainable:
             fixed.remove(standardise)  # It is adapted to the training nights.

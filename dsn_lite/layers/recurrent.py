@@ -1,4 +1,4 @@
-"""Bidirectional GRUs and LSTMs, which start as PyTorch's."""
+"""Bidirectional GRUs and LSTMs, with initial weights drawn as in PyTorch."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +18,7 @@ def bidirectional_gru(units: int, name: str, *, decay: float = 0.0, dtype: Any =
 
 
 def bidirectional_lstm(units: int, name: str) -> keras.layers.Layer:
-    """PyTorch adds two biases where Keras has one, which therefore gets twice the variance."""
+    """Make a bidirectional LSTM. PyTorch adds two biases where Keras has one, so that one gets twice the variance."""
     return _bidirectional(keras.layers.LSTM, units, name, bias_fan=units / 2, unit_forget_bias=False)
 
 
@@ -62,7 +62,7 @@ class SkipGRU(keras.layers.Layer):
 
 
 def avoid_missing_cudnn(model: keras.Model) -> None:
-    """Keep LSTMs in half precision from cuDNN where the backend lacks that. Keras would try it, and fail."""
+    """Turn cuDNN off for half-precision LSTMs if the backend cannot run them so. Keras would try, and fail."""
     for layer in layers_within(model):
         if isinstance(layer, keras.layers.LSTM) and layer.compute_dtype != "float32" and not backend.HAS_HALF_CUDNN:
             layer.use_cudnn = False

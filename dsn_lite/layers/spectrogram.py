@@ -14,8 +14,8 @@ class LogSpectrogram(InFloat32):
     """(..., samples) to (..., frames, bins), with a symmetric Hann window divided by its sum, in float32.
 
     Attributes:
-        by_product: Compute the transform as a matrix product, which ONNX Runtime runs faster. That rounds otherwise
-            than the authors' FFT, which shows only in bins that the filters have emptied.
+        by_product: Compute the transform as a matrix product, which ONNX Runtime runs faster. Its rounding differs
+            from the authors' FFT, which shows only in bins that the filters have emptied.
     """
 
     by_product = False
@@ -45,7 +45,7 @@ class LogSpectrogram(InFloat32):
         if self.by_product:
             matrix = np.fft.rfft(np.diag(window.astype("float64")))
             real, imaginary = (ops.matmul(frames, part.astype("float32")) for part in (matrix.real, matrix.imag))
-        elif training:  # It need not export, and so is spared the square roots of TensorFlow's form that does.
+        elif training:  # Training is never exported, so it skips the square roots of the exportable form.
             real, imaginary = ops.rfft(ops.multiply(frames, window))
         else:
             return backend.power_spectrum(ops.multiply(frames, window))

@@ -44,7 +44,7 @@ class Clip(InFloat32):
 
 @registered
 class StandardisePattern(InFloat32):
-    """One mean and one deviation serve all of (channels, samples), so the channels keep their relative amplitudes."""
+    """Standardises all of (channels, samples) together, so that the channels keep their relative amplitudes."""
 
     def call(self, patterns: Tensor) -> Tensor:
         centred = patterns - ops.mean(patterns, axis=(1, 2), keepdims=True)
@@ -110,9 +110,9 @@ class Standardise(InFloat32):
         return bool(mean.any() or (deviation != 1).any())
 
     def adapt(self, nights: Iterable[np.ndarray], before: Callable[[np.ndarray], Tensor]) -> None:
-        """As Dreem's program: the average of the means, and of the deviations, of batches of consecutive windows.
+        """Set the statistics as Dreem's program does, by averaging those of batches of consecutive windows.
 
-        That includes the padding. `before` is what the network does to epochs ahead of this layer.
+        The windows include the padding. `before` is what the network does to epochs ahead of this layer.
         """
         count, total = 0, np.zeros((2, *self.mean.shape))
         for epochs in nights:
@@ -123,7 +123,7 @@ class Standardise(InFloat32):
         self.deviation.assign(np.where(deviation > 1e-6 * np.abs(mean), deviation, 1))
 
     def _moments(self, epochs: np.ndarray, before: Callable[[np.ndarray], Tensor]) -> np.ndarray:
-        """For each epoch of the padded night: the number of its values, their sum, and the sum of their squares."""
+        """Return the count, the sum and the sum of squares of the values in each epoch of the padded night."""
 
         def moments(chunk: np.ndarray) -> np.ndarray:
             values = ops.convert_to_numpy(before(chunk)).astype(np.float64)
