@@ -1,7 +1,7 @@
-"""Batch normalisation's statistics for predicting, which are estimated afresh where the moving averages will not do.
+"""Batch normalisation's statistics for prediction, estimated afresh where the moving averages are unsuitable.
 
-Those lag in a short run. And much of the variance after a dropout is the dropout's own noise: statistics that were
-taken with it suit Monte Carlo sampling and bias plain predictions, so a model can keep both kinds.
+The moving averages lag in a short run. Also, much of the variance after a dropout is the dropout's own noise.
+Statistics taken with dropout suit Monte Carlo sampling but bias plain predictions, so a model can keep both kinds.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 from dsn_lite.layers.backend import backend, keras
 from dsn_lite.layers.network import Network
 
-# After 5 / (1 - momentum) steps, less than 1% of the starting values is left.
+# After 5 / (1 - momentum) steps, the initial values make up less than 1% of a moving average.
 _SETTLED = 5
 # For each `Recipe.batch_statistics`, the steps for which plain predictions get statistics without dropout.
 _WITHOUT_DROPOUT = {"plain": math.inf, "moving": 0, "early": 5000}
@@ -25,7 +25,7 @@ Statistics = dict[str, np.ndarray]
 
 
 class BatchStatistics:
-    """Estimates them for a network's layers that are not frozen. `names` are those of the variables that it sets."""
+    """Estimates the statistics of a network's unfrozen layers. `names` are the variables that it sets."""
 
     def __init__(self, network: Network, kind: str = "plain") -> None:
         self._network = network
@@ -37,7 +37,7 @@ class BatchStatistics:
             name: variable for name, variable in network.named_variables().items() if id(variable) in own
         }
         self.names = set(self._variables)
-        # One function for each, since a trace keeps the rates and momenta that it was made with.
+        # These are compiled separately, since a trace keeps the rates and momenta that it was made with.
         self._with_dropout, self._without_dropout = backend.forward_pass(network), backend.forward_pass(network)
 
     @contextmanager
@@ -57,7 +57,7 @@ class BatchStatistics:
                 plain = self._estimate(self._without_dropout, batches)
         self._network.assign(plain)
         yield {name: array for name, array in sampling.items() if not np.array_equal(array, plain[name])}
-        self._network.assign(sampling)  # Training goes on averaging these.
+        self._network.assign(sampling)  # Training continues its moving averages from these.
 
     def current(self) -> Statistics:
         return {name: variable.numpy() for name, variable in self._variables.items()}

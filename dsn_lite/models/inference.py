@@ -19,7 +19,7 @@ Probabilities = NDArray[np.float64]
 
 # The most values and items in one batch. Small ones stay in a processor's cache, and a large one holds a usual night.
 _SMALL_BATCH, _LARGE_BATCH = (1 << 20, 32), (1 << 24, 2048)
-# Of one fixed size of batch to the next.
+# The ratio between one fixed batch size and the next.
 _SIZE_RATIO = 4
 _MOST_THREADS = 16
 _NIGHTS_AT_ONCE = 6
@@ -40,7 +40,7 @@ class Batching:
     side_by_side: bool = False
 
     def places(self, count: int, values_each: int) -> list[slice | NDArray[np.integer]]:
-        """Share out so many items in order. The last item is repeated where a batch has to be filled up."""
+        """Divide `count` items into batches, in order. A batch that must be filled up repeats the last item."""
         most_values, most_items = _LARGE_BATCH if self.large else _SMALL_BATCH
         size = int(np.clip(most_values // values_each, 1, most_items))
         if not self.few_sizes:
@@ -81,7 +81,7 @@ def predict(
     *,
     geometric: bool = True,
 ) -> Probabilities:
-    """The papers' procedure: pad the night, slide the window by one epoch, and average what covers each."""
+    """Predict as the papers do: pad the night, slide the window by one epoch, and average each epoch's windows."""
     encoded, windows = padded_windows(runner, architecture, epochs, positions)
     log_probabilities = classify(runner, encoded, windows)
     if not architecture.stages_whole_window:
@@ -98,7 +98,7 @@ def padded_windows(
     positions: NDArray[np.integer] | None,
     wanted: NDArray[np.bool_] | slice = slice(None),
 ) -> tuple[Array, NDArray[np.integer]]:
-    """Return encoded epochs, and as rows of indices into them the `wanted` ones of the windows that stage an epoch."""
+    """Return the encoded epochs, and the padded night's `wanted` windows as rows of indices into them."""
     context, count = architecture.context, len(epochs)
     before = context - 1 if architecture.stages_whole_window else context // 2
     after = context - 1 if architecture.stages_whole_window else context - 1 - before
@@ -119,7 +119,7 @@ def padded_windows(
 
 
 def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterable[int]) -> Probabilities:
-    """The mean over tilings of the night, one for each offset, without padding.
+    """Average the predictions of non-overlapping windows, laid over the unpadded night once for each offset.
 
     Windows that would stick out are moved inside, and a night shorter than a window is one window.
     """
@@ -137,7 +137,7 @@ def predict_tiled(runner: Runner, encoded: Array, context: int, offsets: Iterabl
 
 
 def _window_starts(count: int, context: int, offset: int) -> NDArray[np.integer]:
-    """For each epoch, where the window that stages it begins, when one begins at `offset`."""
+    """Return the start of the window that stages each epoch, given that one window starts at `offset`."""
     epochs = np.arange(count)
     place_in_window = (epochs - offset) % context
     return np.clip(epochs - place_in_window, 0, count - context)
@@ -153,7 +153,10 @@ def encode(runner: Runner, epochs: Array, positions: NDArray[np.integer] | None 
 def classify(
     runner: Runner, encoded: Array, windows: NDArray[np.integer], logits_of: Callable[[Array], Array] | None = None
 ) -> Probabilities:
-    """Log-probabilities for windows that are rows of indices into `encoded`, by default from `runner.classify`."""
+    """Return log-probabilities for windows given as rows of indices into `encoded`.
+
+    `logits_of` replaces `runner.classify`.
+    """
     compute, values_each = logits_of or runner.classify, encoded[0].size * windows.shape[1]
     logits = _in_batches(runner, lambda batch: compute(encoded[windows[batch]]), len(windows), values_each)
     return _log_softmax(logits.astype(np.float64))
@@ -162,7 +165,7 @@ def classify(
 def _in_batches(
     runner: Runner, compute: Callable[[slice | NDArray[np.integer]], Array], count: int, values_each: int
 ) -> Array:
-    """Join the results for so many items. A GPU that cannot hold a large batch gets small ones from then on."""
+    """Compute `count` items in batches. If a GPU cannot hold a large batch, it gets small ones from then on."""
     batching: Batching = getattr(runner, "batching", Batching())
     threads = min(cores(), _MOST_THREADS) if batching.side_by_side else 1
 

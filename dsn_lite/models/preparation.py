@@ -38,7 +38,7 @@ class NightSpan:
 
     @cached_property
     def beats(self) -> Beats | None:
-        """From the night's ECG, if it has one, whether or not the model takes it."""
+        """The heartbeats in the night's ECG, if it has one, whether or not the model takes that lead."""
         leads = (*self.offer.derivations, *choose_channels(self.recording))
         if (lead := next((lead for lead in leads if lead.kind == Kind.ECG), None)) is None:
             return None
@@ -48,11 +48,11 @@ class NightSpan:
 
 @dataclass(frozen=True)
 class Preprocessing(Settings, ABC):
-    """A paper's way from one lead to its epochs.
+    """How a paper turns one lead into epochs.
 
     Attributes:
-        shared_scale: Leads of the same unknown unit get one factor, which keeps their ratios. Models that were
-            stored without it were trained on leads that were rescaled one by one, and are staged so.
+        shared_scale: Leads of the same unknown unit get one factor, which keeps their ratios. Without it, each
+            lead is rescaled on its own. A stored model is staged the way that it was trained.
     """
 
     shared_scale: bool = field(default=False, kw_only=True)
@@ -61,7 +61,7 @@ class Preprocessing(Settings, ABC):
     needs_microvolts: ClassVar[bool] = False
 
     def changed(self) -> dict[str, Any]:
-        """Leaves `shared_scale` out of a run's identity, so that earlier runs are found. Each keeps the one it has."""
+        """Leave `shared_scale` out. Stored runs' hashes do not include it, and each run keeps its own value."""
         return {name: value for name, value in super().changed().items() if name != "shared_scale"}
 
     @property
@@ -71,23 +71,23 @@ class Preprocessing(Settings, ABC):
 
     @property
     def rescales(self) -> bool:
-        """Whether a lead that cannot be in the µV that it needs is given a usual size."""
+        """Whether a lead that should be in µV, but evidently is not, is rescaled to a typical amplitude."""
         return True
 
     @property
     def takes_counts(self) -> bool:
-        """Whether a lead's scale and offset change nothing, so that `transform` may get the converter's integers."""
+        """Whether a lead's scale and offset have no effect, so that `transform` may get the file's raw integers."""
         return False
 
     @abstractmethod
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
-        """(epochs, samples). In the epochs that are `flat`, the lead shows nothing."""
+        """Return one lead's epochs as (epochs, samples). `flat` marks the epochs in which the lead has no signal."""
 
 
 class Faults(Enum):
     """What to do about hum, noise, pops and ECG in a lead. Flat and clipped epochs are always found."""
 
-    IGNORE = auto()  # as the papers train
+    IGNORE = auto()  # as in the papers' training
     REPORT = auto()
     LEAVE_OUT = auto()
 
@@ -103,20 +103,20 @@ class Epochs:
 
     @property
     def eeg_and_eog(self) -> list[Quality]:
-        """Of the leads that can be staged from."""
+        """The quality of the leads that a night can be staged from."""
         return [self.qualities[lead.name] for lead in _eeg_and_eog(self.derivations) or self.derivations]
 
     @cached_property
     def usable(self) -> NDArray[np.bool_]:
-        """Where such a lead shows a signal."""
+        """For each epoch, whether at least one of those leads has a usable signal."""
         return np.logical_not(np.all([quality.failed for quality in self.eeg_and_eog], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
 class _Lead:
-    values: NDArray[np.float32] | Amplitude  # the latter while its factor depends on the other leads
+    values: NDArray[np.float32] | Amplitude  # an `Amplitude` as long as its scale factor depends on the other leads
     found: Quality
-    used: Quality  # the same, unless its faults are only reported
+    used: Quality  # equal to `found`, unless its faults are only reported
 
 
 def prepare(
@@ -125,7 +125,7 @@ def prepare(
     wanted: Sequence[ChannelSpec] | None,
     faults: Faults = Faults.IGNORE,
 ) -> Epochs:
-    """Reads one lead at a time. A dead lead gives way to another, or is dropped, if the model allows it."""
+    """Preprocess a night, one lead at a time. A dead lead is replaced or dropped, if the model allows it."""
     recording = source.recording
     if not source.count:
         raise InputError(
@@ -133,7 +133,7 @@ def prepare(
         )
     gaps = epochs_in_gaps(recording, source.onset, source.count)
     first_choice = select(recording, source.offer, wanted)
-    # An ECG is no fault in a model that was made for one, or beside leads to stage from.
+    # An ECG lead is not faulty for showing heartbeats, if the model takes one or there are EEG or EOG leads too.
     takes_ecg = wanted is not None or bool(_eeg_and_eog(first_choice))
 
     @cache
@@ -146,7 +146,7 @@ def prepare(
 
     chosen, dropped = _living(source, wanted, first_choice, has_failed)
     if _eeg_and_eog(first_choice) and all(map(has_failed, _eeg_and_eog(chosen))):
-        # Where all have failed, each keeps the epochs that it has.
+        # If all of them have failed, drop only the flat ones, and keep whatever epochs the others have.
         chosen, dropped = _living(
             source, wanted, first_choice, lambda candidate: conditions.is_dead(lead(candidate).used.flat, gaps)
         )
@@ -170,7 +170,7 @@ def prepare(
 
 
 def _eeg_and_eog(derivations: Sequence[Derivation]) -> list[Derivation]:
-    """Muscle or heart alone is not enough to stage from."""
+    """Return the leads that a night can be staged from. EMG or ECG alone is not enough."""
     return [lead for lead in derivations if lead.kind not in (Kind.EMG, Kind.ECG)]
 
 
@@ -180,7 +180,7 @@ def _living(
     chosen: list[Derivation],
     is_dead: Callable[[Derivation], bool],
 ) -> tuple[list[Derivation], list[Derivation]]:
-    """The leads to use, and the dead ones that gave way to them."""
+    """Return the leads to use, and the dead leads that were replaced or dropped."""
     seen: set[Derivation] = set()
     dropped: list[Derivation] = []
     while (derivation := next((lead for lead in chosen if lead not in seen), None)) is not None:
@@ -215,7 +215,9 @@ def _read(source: NightSpan, preprocessing: Preprocessing, derivation: Derivatio
 def _stacked(
     source: NightSpan, preprocessing: Preprocessing, leads: Sequence[tuple[Derivation, _Lead]]
 ) -> NDArray[np.float32]:
-    """Leads that waited for their unit's factor are read again, so that only one is in memory at its native rate."""
+    """Stack the leads. Those that waited for a shared scale factor are read again, so that only one lead at a time is
+    in memory at its native rate.
+    """
     by_unit: dict[str, list[Amplitude]] = {}
     for _, lead in leads:
         if isinstance(lead.values, Amplitude):

@@ -1,4 +1,4 @@
-"""The device on which Keras computes: whether it can, what happens when it is full, and which batches suit it."""
+"""The device that Keras computes on: checking that it works, explaining a full memory, and choosing batches for it."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from dsn_lite.models.model import Model
 
 
 def check_gpus(count: int = 1) -> None:
-    """Refuse a GPU among the first `count` that the backend lists, but would fail on at its first operation."""
+    """Raise if one of the first `count` GPUs is listed by the backend but would fail at its first operation."""
     for gpu in backend.gpus()[:count]:
         if gpu.capability and not backend.has_kernels_for(gpu.capability):
             major, minor = gpu.capability

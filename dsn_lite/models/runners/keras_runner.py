@@ -7,7 +7,7 @@ from dsn_lite.models.runners.device import compiled_on_device, device_batching
 
 
 class KerasRunner:
-    encodes_with_weights = True  # for all that is known of it
+    encodes_with_weights = True  # assumed, since the network is not inspected
 
     def __init__(self, network: Network) -> None:
         self.encodes, self.batching = network.encodes, device_batching()

@@ -18,7 +18,7 @@ from dsn_lite.models.runners.device import compiled_on_device, device_batching
 
 
 class Sampler:
-    """Runs a network with dropout on, and nothing else changed. It freezes the network for good."""
+    """Runs a network with dropout on, and nothing else changed. It freezes the network permanently."""
 
     def __init__(self, network: Network, architecture: Architecture) -> None:
         # A frozen batch normalisation uses its moving statistics and leaves them alone, even in training mode.
@@ -40,11 +40,12 @@ class Sampler:
     def sample(
         self, epochs: Array, count: int, seed: int, positions: NDArray[np.integer] | None = None
     ) -> NDArray[np.float64]:
-        """Probabilities as (samples, epochs, stages). The seed fixes them."""
+        """Return `count` samples of the probabilities, as (samples, epochs, stages). The seed fixes them."""
         with self._seeded(seed):
             if self._encoder_has_dropout or self._architecture.stages_whole_window:
                 return np.stack([inference.predict(self, self._architecture, epochs, positions) for _ in range(count)])
-            # All before the first dropout runs once: the samples come back where a window's epochs would be.
+            # The layers before the first dropout run only once. The samples are returned along the axis of a window's
+            # epochs.
             encoded, windows = inference.padded_windows(self, self._architecture, epochs, positions)
             repeated = partial(self._repeated, count=count)
             return np.exp(inference.classify(self, encoded, windows, repeated)).swapaxes(0, 1)
@@ -52,7 +53,7 @@ class Sampler:
     def sample_tilings(
         self, epochs: Array, offsets: Iterable[int], seed: int, positions: NDArray[np.integer]
     ) -> NDArray[np.float64]:
-        """The same for a network that stages whole windows, with one tiling of the night for each sample."""
+        """Sample a network that stages whole windows. Each sample uses non-overlapping windows at one offset."""
         samples, encoded = [], None
         with self._seeded(seed):
             for offset in offsets:
@@ -63,7 +64,7 @@ class Sampler:
 
     @contextmanager
     def _seeded(self, seed: int) -> Iterator[None]:
-        """The layers hold the random state, so threads take turns."""
+        """Seed the dropout layers. They hold the random state, so only one thread may sample at a time."""
         with self._turn, backend.random_stream(seed):
             for index, state in enumerate(self._states):
                 state.assign(np.array([seed * self._seeds_apart + index, 0], state.dtype))

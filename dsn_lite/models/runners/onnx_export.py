@@ -15,7 +15,9 @@ _OPSET = 17
 
 
 def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
-    """The graphs `encode` and `classify`, and the weights' shapes by name, in the order of the graphs' inputs."""
+    """Return the graphs `encode` and `classify`, and the weights' shapes by name, in the order of the
+    graphs' inputs.
+    """
     import tensorflow as tf
     import tf2onnx
 
@@ -27,7 +29,7 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
             layer.by_product = True
         if isinstance(layer, keras.layers.RNN):
             layer.use_cudnn = False  # Where TensorFlow sees a GPU, Keras would trace an operation that ONNX lacks.
-            # An epoch has few frames, and always as many. ONNX Runtime is faster without a loop over them.
+            # An epoch has a small, fixed number of frames. ONNX Runtime is faster without a loop over them.
             layer.unroll |= layer.path.startswith("frame_gru")
     named = dict(sorted(network.named_variables().items()))
     variables = list(named.values())
@@ -61,5 +63,5 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
 
 
 def _matters(record: logging.LogRecord) -> bool:
-    """tf2onnx cannot fuse an LSTM whose weights are inputs, and calls that an error. The loop it leaves is right."""
+    """Drop tf2onnx's error that it cannot fuse an LSTM whose weights are inputs. The unfused loop is correct."""
     return "rewriter_lstm" not in record.getMessage()

@@ -45,7 +45,7 @@ class _ReadyRunner(OnnxRunner):
 
 
 class _InKeras:
-    """Slower to start. Nights that are staged side by side take turns, since tracing is not safe in threads."""
+    """Runs a network in Keras, which starts slower. Threads take turns, since tracing is not thread-safe."""
 
     encodes_with_weights = True
 
@@ -69,7 +69,7 @@ StagingRunner = OnnxRunner | _InKeras
 
 
 def onnx_runners(members: Sequence[Model]) -> Sequence[StagingRunner]:
-    """For models of one architecture. Keras is imported only if its graphs are neither ready nor cached."""
+    """Return a runner for each model of one architecture. Keras is imported only if no graphs are shipped or cached."""
     architecture = members[0].architecture
     if not members[0].is_papers:
         # An export takes the weights as inputs, and would miss the copies that a layer such as Normalization keeps.
@@ -95,7 +95,7 @@ def _checked_weights(model: Model, shapes: Mapping[str, Sequence[int]]) -> Mappi
 
 
 def _numbered(weights: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Under the names that an export gives its inputs."""
+    """Rename the weights to the names that an exported graph gives its inputs."""
     return {f"weight_{index}": weights[name] for index, name in enumerate(sorted(weights))}
 
 

@@ -33,16 +33,19 @@ def open_sessions(graphs: Mapping[str, bytes]) -> Sessions:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4
-    # Whole batches run side by side instead. ONNX Runtime's own threads spin, which a busy machine punishes.
+    # Batches run in parallel instead. ONNX Runtime's own threads spin while they wait, which slows a busy machine.
     options.intra_op_num_threads = 1
     try:
         return {part: onnxruntime.InferenceSession(graphs[part], options, ["CPUExecutionProvider"]) for part in PARTS}
-    except Exception as error:  # ONNX Runtime's kinds have no common base
+    except Exception as error:  # ONNX Runtime's errors have no common base class
         raise ExportError(_first_line(error)) from error
 
 
 def exported_sessions(model: Model) -> tuple[Sessions, dict[str, list[int]]]:
-    """With the weights' shapes. An export is cached only once it has loaded, and made again if it no longer does."""
+    """Return the sessions of the exported network, and its weights' shapes.
+
+    An export is cached only after it has loaded, and is repeated if the cached one no longer loads.
+    """
     key = fingerprint(of_network(model), of_file(Path(__file__).with_name("onnx_export.py")))
     path = cache_folder() / "onnx" / f"{model.architecture.kind}-{key}.zip"
     with suppress(ExportError, *_DAMAGE), zipfile.ZipFile(path) as archive:
