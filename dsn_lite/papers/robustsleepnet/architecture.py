@@ -1,4 +1,4 @@
-"""The sizes that a stored model names. Reading them needs no Keras."""
+"""The network's sizes, as a stored model records them. Reading them needs no Keras."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -13,11 +13,11 @@ class RobustArchitecture(Architecture, kind="robustsleepnet"):
 
     Attributes:
         heads: How many channels the attention recombines the leads into.
-        skips_flat: A lead's epochs of zeros stay out of the statistics and the attention. This is ours.
+        skips_flat: A lead's epochs of zeros stay out of the statistics and the attention. This is our addition.
         filters: How many frequencies the spectrogram is reduced to.
-        epoch_units: Those of the GRU over an epoch's frames, each way.
+        epoch_units: The size of the GRU over an epoch's frames, in each direction.
         features: How many values sum up an epoch.
-        units, layers: Those of the GRUs over a window's epochs, each way, and their number.
+        units, layers: The size, in each direction, and the number of the GRUs over a window's epochs.
     """
 
     context: int = 21

@@ -1,6 +1,6 @@
-"""RobustSleepNet's ready ONNX graphs, so that the default model never waits for TensorFlow, and their inputs.
+"""RobustSleepNet's shipped ONNX graphs and their inputs. With them, the default model never has to load Keras.
 
-The graphs in `graphs/` compute what `network.py` does, and a test holds them to that. They hold no weights.
+The graphs in `graphs/` compute the same as `network.py`, which a test checks. They hold no weights.
 """
 
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ def ready_graphs(heads: int, skips_flat: bool) -> ReadyGraphs:
 
 
 def _weight_shapes(heads: int) -> dict[str, list[int]]:
-    """Of the Keras network, by the names under which a model stores them."""
+    """Return the shapes of the Keras network's weights, by the names under which a model stores them."""
 
     def gru(inputs: int, units: int) -> list[list[int]]:
         return 2 * [[inputs, 3 * units], [units, 3 * units], [2, 3 * units]]
@@ -44,7 +44,7 @@ def _weight_shapes(heads: int) -> dict[str, list[int]]:
 
 
 def _encode_inputs() -> dict[str, np.ndarray]:
-    """The windowed Fourier transform as a convolution. It includes the division of the signal by 20."""
+    """Return the windowed Fourier transform as a convolution kernel. It includes the division of the signal by 20."""
     window = np.hanning(_FRAME) / np.hanning(_FRAME).sum() / 20
     transform = np.fft.rfft(np.diag(window)).T
     return {"fourier": np.concatenate([transform.real, transform.imag])[:, None]}
@@ -81,7 +81,10 @@ def _classify_inputs(weights: Weights, heads: int, *, skips_flat: bool, one_lead
 
 
 def _by_gate(kernel: np.ndarray, recurrent: np.ndarray, biases: np.ndarray) -> dict[str, np.ndarray]:
-    """The two gates see input and state as one vector. The candidate cannot, since the reset comes between."""
+    """Split a GRU's weights by gate. The update and reset gates take input and state as one vector.
+
+    The candidate needs them apart, since the reset gate applies to the state alone.
+    """
     update, reset, candidate = np.split(np.concatenate([kernel, recurrent]), 3, axis=1)
     update_biases, reset_biases, candidate_biases = np.split(biases, 3, axis=1)
     return {
@@ -97,6 +100,6 @@ def _by_gate(kernel: np.ndarray, recurrent: np.ndarray, biases: np.ndarray) -> d
 
 
 def _as_onnx_gru(weights: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From Keras's kernel, recurrent kernel and biases of each direction. Both order the gates alike."""
+    """Convert Keras's kernel, recurrent kernel and biases of each direction to ONNX's. The gates' order is the same."""
     kernels, recurrents, biases = (np.stack(weights[part::3]) for part in range(3))
     return kernels.swapaxes(1, 2), recurrents.swapaxes(1, 2), biases.reshape(2, -1)

@@ -16,7 +16,7 @@ RATE = 60
 
 @dataclass(frozen=True)
 class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
-    """With `skips_flat`, which is ours, flat epochs stay out of the quartiles and become zeros."""
+    """`skips_flat` is our addition: flat epochs are left out of the quartiles and set to zero."""
 
     skips_flat: bool = True
 
@@ -34,9 +34,9 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
         return self.skips_flat
 
     def transform(self, signal: Signal, kind: Kind, flat: NDArray[np.bool_], source: NightSpan) -> Samples:
-        # The resampler takes zeros beyond the ends, so an amplifier's offset would ring there.
+        # The resampler assumes zeros beyond the ends, so an amplifier's offset would cause ringing there.
         offset = signal.values.mean() if self.skips_flat else 0
-        # At 100 Hz first, the band's 30 Hz edge exists even for a signal recorded at 50 Hz.
+        # Resampling to 100 Hz first keeps the band's 30 Hz edge below Nyquist, even for a signal recorded at 50 Hz.
         values = resample(signal.values, signal.rate, _FILTER_RATE, offset)
         values = band_pass(values, 2, (0.2, 30), _FILTER_RATE)
         values = resample(values, _FILTER_RATE, RATE)
@@ -54,7 +54,7 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
 
 
 def _quartiles(values: Samples) -> Samples:
-    """As `np.percentile`, which is far slower for several places than NumPy is for one. It reorders `values`."""
+    """Compute the quartiles as `np.percentile` does, but much faster, with one partition each. It reorders `values`."""
     quartiles = []
     for share in (0.25, 0.5, 0.75):
         place, fraction = divmod(share * (len(values) - 1), 1)

@@ -1,4 +1,4 @@
-"""How it is trained: section III-A3, and where the authors' scripts differ from that and from each other."""
+"""RobustSleepNet's recipes: section III-A3, and the ways in which the authors' scripts differ from it."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ _PAPERS = Preset(
 # What the authors' program does instead.
 _PROGRAM = {"optimizer": "amsgrad", "monitor": "macro_f1", "patience": more_than(5), "mean_over_scored": True}
 _FOR_USERS = _PAPERS.with_settings(**_PROGRAM, channel_count="fewer", with_replacement=True)
-# The authors' network takes flat epochs, and the zeros beyond a night's ends, for signal.
+# The authors' network treats flat epochs, and the zeros beyond a night's ends, as signal.
 _AUTHORS = Model("robustsleepnet", RobustPreprocessing(skips_flat=False), RobustArchitecture(skips_flat=False), None)
 
 # Table II, from scratch.
@@ -37,7 +37,9 @@ FINE_TUNING_CURVE = FINE_TUNING.with_settings(weighs_by_rarity=True, patience=mo
 
 
 def with_heads(count: int) -> Preset:
-    """Table IV. No script for it was published, so it takes the recipe of Table II's direct transfer."""
+    """Return a preset of Table IV. No script for it was published, so it has the recipe of Table II's
+    direct transfer.
+    """
     if count == RobustArchitecture.heads:
         return TRANSFER
     architecture = RobustArchitecture(heads=count, skips_flat=False)
