@@ -64,7 +64,7 @@ def plot_bars(groups: Sequence[str], bars: Mapping[str, Sequence[float]], y_labe
 
 
 def plot_dots(rows: Sequence[str], series: Mapping[str, Sequence[float]], x_label: str, title: str) -> "Figure":
-    """One line for each row, the first at the top, with a dot for each series."""
+    """Draw a dot plot, with the first row at the top and a dot for each series in every row."""
     figure, [axes] = new_figure(size=(7, 1.7 + 0.25 * len(rows)), title=title)
     for (name, values), marker in zip(series.items(), "osD^v", strict=False):
         axes.plot(values, range(len(rows)), marker, markersize=6, label=name)
@@ -76,7 +76,7 @@ def plot_dots(rows: Sequence[str], series: Mapping[str, Sequence[float]], x_labe
 
 
 def plot_intervals(panels: Mapping[str, Mapping[str, Interval]], x_label: str, title: str) -> "Figure":
-    """A forest plot for each panel. All have the same rows, the first at the top."""
+    """Draw a forest plot in each panel. All panels have the same rows, the first at the top."""
     rows = list(next(iter(panels.values())))
     figure, all_axes = new_figure(1, len(panels), (2.4 + 2.1 * len(panels), 1.6 + 0.28 * len(rows)), title, sharey=True)
     for axes, (name, intervals) in zip(all_axes, panels.items(), strict=True):

@@ -51,7 +51,7 @@ def latex_text(text: str) -> str:
 
 
 def _latex_character(character: str) -> str:
-    """pdfLaTeX knows accented Latin letters, and Greek only as mathematics."""
+    """Escape a character. pdfLaTeX accepts accented Latin letters, but Greek ones only as mathematics."""
     greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
     if greek and character in _GREEK:
         name = greek[2].replace("LAMDA", "LAMBDA")
@@ -74,7 +74,7 @@ class PaperTable:
         )
 
     def latex(self) -> str:
-        """It needs no package."""
+        """Return the table as LaTeX that needs no package."""
         lines = [r"\begin{table}[htbp]", r"\centering\footnotesize", rf"\caption{{{latex_text(self.caption)}}}"]
         lines += [
             r"\medskip\renewcommand{\arraystretch}{1.2}" + r"\setlength{\tabcolsep}{3pt}" * (len(self.header) > _ROOMY),
@@ -97,7 +97,7 @@ class PaperTable:
 
 
 def signed(number: float, decimals: int) -> str:
-    """With a true minus sign; a dash where there is no number."""
+    """Format a number with a true minus sign, or return a dash if it is not finite."""
     return f"{number:z.{decimals}f}".replace("-", "−") if math.isfinite(number) else "–"
 
 
@@ -116,7 +116,7 @@ def to_markdown(checked: CheckedTable) -> str:
 
 
 def to_latex(checked: CheckedTable) -> str:
-    """A table that is wider than the page continues below with its further columns."""
+    """Return the table as LaTeX. If it is wider than the page, its further columns continue below."""
     grid = lay_out(checked)
     caption = latex_text(" ".join([f"{checked.table.title}.", *grid.legend, checked.to_reproduce.replace("`", "")]))
     lines = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"]
@@ -131,7 +131,7 @@ def to_latex(checked: CheckedTable) -> str:
 
 
 def _panels(grid: Grid) -> Iterator[Grid]:
-    """The fewest runs of about equally many columns that each fit the page."""
+    """Split the columns into the fewest groups of about equal size that each fit the page."""
     name, side, *widths = (max(map(len, column)) + _PADDING for column in zip(*_lines(grid, str), strict=True))
     for size in (math.ceil(len(widths) / count) for count in range(1, len(widths) + 1)):
         runs = [slice(start, start + size) for start in range(0, len(widths), size)]

@@ -35,7 +35,7 @@ def new_figure(
 
 
 def given_axes(ax: "Axes | Iterable[Axes]", counts: Collection[int], title: str) -> tuple["Figure", list["Axes"]]:
-    """Take a user's axes in place of a new figure. The plot can use so many of them as one of `counts`."""
+    """Use a user's axes in place of a new figure. Their number must be one of `counts`."""
     panels = np.ravel(np.asarray(ax, dtype=object)).tolist()
     if len(panels) not in counts or not all(hasattr(axes, "plot") for axes in panels):
         raise InputError(f"`ax` must be {' or '.join(map(str, sorted(set(counts))))} Matplotlib axes for this plot.")
@@ -45,7 +45,7 @@ def given_axes(ax: "Axes | Iterable[Axes]", counts: Collection[int], title: str)
 
 
 def _with_outline_fonts(figure: "Figure") -> "Figure":
-    """Publishers refuse Type 3 fonts, which are Matplotlib's default. Only this figure's `savefig` changes."""
+    """Make this figure's `savefig` embed TrueType fonts, since publishers refuse Matplotlib's default of Type 3."""
     figure.savefig = partial(_save_with_outline_fonts, figure)  # type: ignore[method-assign]
     return figure
 
@@ -64,7 +64,7 @@ def _figure_class() -> type["Figure"]:
 
     class ShownFigure(Figure):
         def _repr_png_(self) -> bytes:
-            """Notebooks show a figure by themselves only if pyplot has been used."""
+            """Show the figure in a notebook, which does that by itself only if pyplot has been used."""
             return figure_bytes(self, dpi=100)
 
     return ShownFigure
@@ -87,5 +87,5 @@ def saved_png_size(path: Path) -> tuple[int, int] | None:
 
 
 def plain(text: str) -> str:
-    """Keeps Matplotlib from reading a user's text as mathematics."""
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")

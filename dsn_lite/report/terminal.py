@@ -29,7 +29,7 @@ def unwrapped(table: Table) -> str:
 
 
 def terminal_table(table: PaperTable) -> Table:
-    """A terminal may lack the typographic signs."""
+    """Convert a table for the terminal, with plain hyphens since it may lack the typographic signs."""
     shown = plain_table(*table.header)
     for row in chain(*table.groups):
         shown.add_row(*(cell.replace("−", "-").replace("–", "-") for cell in row))

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = 5
 _CONFUSION, _BLAND_ALTMAN, _BY_NIGHT = "confusion.png", "bland-altman.png", "by-night.csv"
-# In pixels. They tell the plots of 0.2, which kept no record of its outputs, from a user's own.
+# In pixels. A plot of this size is taken for our own output even if the folder has no record of it.
 _EARLIER_SIZES = {_CONFUSION: (975, 645), _BLAND_ALTMAN: (1800, 1215)}
 
 
@@ -44,7 +44,7 @@ def write_evaluation(result: Evaluation, folder: Path) -> list[Path]:
 
 
 def _night_row(name: str, night: Evaluation, cohort: Evaluation) -> dict[str, object]:
-    """Version 1 of the table. Later versions only add columns at the end."""
+    """Return a night's row of `by-night.csv`, in version 1. Later versions may only add columns at the end."""
     between = [pair.kappa for pair in night._between_scorers.values()]
     sides = ("reference", "prediction")
     return {

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 CALIBRATION_PLOTS = ("reliability.png", "risk-coverage.png", "review.png")
 _COLUMNS = 3
 _MOST_POINTS = 20_000  # A cohort's curve has millions, which look no different and fill the memory.
-_LONGEST_NAME = 20  # that shares a line with its ECE
-_FEWEST_EPOCHS = 10  # in a bin that the curve and its band pass through
+_LONGEST_NAME = 20  # A longer name gets a line of its own above its ECE.
+_FEWEST_EPOCHS = 10  # The curve and its band skip bins with fewer.
 _MARK_AREAS = 3, 70  # in square points: of an almost empty bin, and of the fullest
 
 
@@ -167,7 +167,7 @@ def plot_review(review: Review, title: str = "", *, ax: "Axes | None" = None) ->
 
 
 def calibration_figures(calibration: Calibration | None, title: str) -> dict[str, "Figure"]:
-    """The plots of `evaluate` and `compare`, by the names of their files."""
+    """Return the calibration plots of `evaluate` and `compare`, by their file names."""
     if calibration is None:
         return {}
     by_stage = {f"Called {stage}": diagram for stage, diagram in calibration.reliability_by_stage.items()}

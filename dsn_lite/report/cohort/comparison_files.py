@@ -60,7 +60,7 @@ def write_comparison(result: Comparison, folder: Path) -> None:
 
 
 def comparison_tables(result: Comparison) -> list[PaperTable]:
-    """The measures; and the paired differences, if there are any."""
+    """Return the table of measures, and the table of paired differences if there are any."""
     benchmark = result._benchmark
     measures = [benchmark.headline, *(measure for measure in MEASURES if measure != benchmark.headline)]
     extent = f"{benchmark.title}, {len(result.conventions)} nights and {result.epochs:,} epochs, in percent."

@@ -17,12 +17,12 @@ from dsn_lite.report.night.graphics import bands_path, hypnogram_path
 from dsn_lite.report.pages import render
 
 _SHOWN = ("sleep_min", "efficiency_percent", "sleep_latency_min", "rem_latency_min", "waso_min")
-# The default model stages this many epochs at a time. On fewer it is often sure, and that means nothing.
+# The default model stages this many epochs at a time. On a shorter night its confidence is high, but meaningless.
 _FEWEST_EPOCHS = 21
 
 
 def cohort_page(table: StatisticsTable, csv: Path) -> str:
-    """Return the page that goes beside `csv`. The nights with the gravest flags come first."""
+    """Return the page that goes beside `csv`. The nights with the most serious flags come first."""
     by_night: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for row, flags in zip(table.rows, flag_rows(table.rows), strict=True):
         by_night[row.cells["night"]].append(_entry(row, flags, csv.parent))

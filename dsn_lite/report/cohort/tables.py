@@ -19,7 +19,7 @@ _BRIEF = {"sleep_min": "Sleep", "sleep_latency_min": "Latency", "waso_min": "WAS
 
 
 def describe(result: Result) -> Iterator[str | Table]:
-    """Lines and tables for what `Evaluation.to_dict` gives."""
+    """Yield the lines and tables to print for the result of `Evaluation.to_dict`."""
     yield from describe_columns(result["columns"])
     yield from _overall(result)
     yield ""
@@ -38,7 +38,7 @@ def describe(result: Result) -> Iterator[str | Table]:
 
 
 def describe_columns(readings: Sequence[Mapping[str, str]]) -> Iterator[str]:
-    """Say which columns or arrays were taken for what, with a line for each way in which the files were read."""
+    """Say which columns or arrays were read as what, with one line for each way in which the files were read."""
     for columns in readings:
         prediction, probabilities, truth = (columns[role] for role in ("prediction", "probabilities", "truth"))
         parts = [f"the highest of {prediction}" if prediction == probabilities else prediction]
@@ -49,7 +49,7 @@ def describe_columns(readings: Sequence[Mapping[str, str]]) -> Iterator[str]:
 
 
 def describe_calibration(calibration: Result | None) -> Iterator[str]:
-    """Lines for what `Calibration.to_dict` gives."""
+    """Yield the lines to print for the result of `Calibration.to_dict`."""
     if not calibration:
         return
     review, by_night = calibration["review"], list(calibration["ece_by_night"].values())
@@ -94,7 +94,7 @@ def repeated_nights(rows: Sequence[Result]) -> set[str]:
 
 
 def row_name(row: Result, repeated: set[str]) -> str:
-    """A night with several rows is told apart by its scorer and its sleep period."""
+    """Name a row after its night. If the night has several rows, add the scorer and the sleep period."""
     if row["night"] not in repeated:
         return row["night"]
     period = f"period {row['period']}" if row["periods"] > 1 else ""

@@ -53,7 +53,7 @@ _CLAIMS = (
     "basis",
 )
 _CONCLUSIONS = ("paper", "conclusion", "verdict", "evidence", "note", "basis")
-# How the text files of 0.1 and 0.2 begin. Those releases kept no record of their outputs.
+# A text file that begins like this is taken for our own output even if the folder has no record of it.
 _EARLIER_TEXTS = {
     "claims.csv": r"paper,table,row,column,published,reproduced,evidence,verdict,note(,finding)?\n",
     "conclusions.csv": r"paper,conclusion,verdict,evidence,note\n",
@@ -74,7 +74,9 @@ def check_ledger_folder(tables: Iterable[tuple[Paper, Table]], folder: Path) -> 
 
 
 def write_ledger(tables: Sequence[CheckedTable], folder: Path, data: Path, *, has_runs: bool = True) -> None:
-    """Without runs, the figures show only checksummed files and the claims, so earlier drawings of them serve."""
+    """Write the ledger's files. Without runs, the figures depend only on checksummed files and claims, and
+    are cached.
+    """
     render_figure = _rendered if has_runs else partial(_cached, fingerprint([checked.claims for checked in tables]))
     with own_outputs(_is_earlier_file):
         _write_files(tables, folder, data, render_figure)
@@ -85,7 +87,9 @@ def _rendered(figure: "Figure", name: str, dpi: int) -> bytes:
 
 
 def _cached(shown: str, figure: "Figure", name: str, dpi: int) -> bytes:
-    """Rendering takes as long as checking every number, which is never cached."""
+    """Render a figure through the cache, since rendering takes as long as checking every number, which is
+    never cached.
+    """
     import matplotlib
 
     # Reading the backend would load pyplot.
@@ -98,7 +102,7 @@ def _is_earlier_file(path: Path) -> bool:
     if path.suffix not in (".png", ".pdf"):
         beginning = _EARLIER_TEXTS.get(path.name) or _EARLIER_TEXTS.get(path.suffix)
         return bool(beginning and re.match(beginning, first_text(path), re.DOTALL))
-    # A figure bears no mark of ours. It was written in both formats, one folder below the ledger.
+    # A figure has no mark of ours. Recognise it by having both formats, one folder below the ledger.
     png, pdf, claims = path.with_suffix(".png"), path.with_suffix(".pdf"), path.parent.parent / "claims.csv"
     if not all(file.is_file() for file in (png, pdf, claims)):
         return False
@@ -140,20 +144,20 @@ def _write_files(tables: Sequence[CheckedTable], folder: Path, data: Path, rende
 
 
 def _portable(page: str, data: Path) -> str:
-    """A page is handed on, and a path of this machine means nothing to its reader."""
+    """Replace the data folder's path with `DSN_LITE_DATA`, since a local path means nothing to another reader."""
     for spelling in (str(data), markdown_text(str(data)), str(escape(str(data)))):
         page = re.sub(rf"(?<=[\s>(]){re.escape(spelling)}(?![\w-])", "DSN_LITE_DATA", page)
     return page
 
 
 def _cell_anchor(claim: Claim) -> str:
-    """A mean and its deviation share a cell."""
+    """Return the HTML id of a claim's cell. A mean and its deviation share one."""
     place = "/".join([claim.paper, claim.table, claim.row, claim.column.removesuffix(DEVIATION)])
     return re.sub(r"[^\w/.-]", "_", place.replace("±", "pm"), flags=re.ASCII)
 
 
 def _write_table(checked: CheckedTable, folder: Path, render_figure: _Renderer) -> bytes | None:
-    """Returns its figure as PNG, if it has one."""
+    """Write a table's files, and return its figure as PNG if it has one."""
     stem = folder / checked.paper.name / checked.table.name
     if checked.claims and (checked.values or not checked.is_simulated):
         write_text(stem.with_suffix(".md"), to_markdown(checked))

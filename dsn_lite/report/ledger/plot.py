@@ -25,12 +25,12 @@ class _Point(NamedTuple):
 
     @property
     def gap(self) -> float:
-        """In percent of the larger number, so that every unit fits one axis."""
+        """The difference in percent of the larger number, so that all units fit one axis."""
         return 100 * (self.ours - self.published) / (max(abs(self.ours), abs(self.published)) or 1)
 
 
 def plot_paper(summary: PaperSummary) -> "Figure | None":
-    """Leave out what rests on the authors' own numbers, which would draw the paper against itself."""
+    """Plot our numbers against the published ones, without those that only repeat the authors' own numbers."""
     points = [
         _Point(checked.table.label, float(claim.published), claim.reproduced, claim.verdict)
         for checked in summary.tables

@@ -79,7 +79,7 @@ def print_tables(console: Console, tables: Sequence[CheckedTable]) -> None:
 
 
 def _print_table(console: Console, checked: CheckedTable) -> None:
-    """The rows that were trained, else those with a number beside the printed one; of many, only those that differ."""
+    """Print the rows that were trained, or else those with a number of ours. Of many rows, print those that differ."""
     grid = lay_out(checked)
     rows = {name: entries for name, entries in grid.rows.items() if any(entry.beside for entry in entries)}
     trained = (Evidence.RETRAINED, Evidence.REDUCED)
@@ -129,7 +129,7 @@ def _beside(entry: GridCell, width: int, signs: dict[int, int]) -> Text:
 
 
 def _blocks(columns: list[str], rows: list[list[GridCell]], width: int) -> Iterator[dict[int, int]]:
-    """Column widths by number, in groups that fit the terminal, so that no number is wrapped or cut."""
+    """Yield the columns' widths by index, in groups that fit the terminal, so that no number is wrapped or cut."""
     block: dict[int, int] = {}
     used = 0
     for index, column in enumerate(columns):

@@ -26,7 +26,7 @@ def rows_of(stages: NDArray[np.integer]) -> NDArray[np.integer]:
 
 
 def hypnogram_path(stages: NDArray[np.integer]) -> str:
-    """An epoch is 1 wide and a row 1 high. The line breaks where there is no stage."""
+    """Return the hypnogram's SVG path. An epoch is 1 wide and a row 1 high. The line breaks where there is no stage."""
     starts = np.flatnonzero(np.diff(stages, prepend=UNSCORED - 1)).tolist()
     steps, each_stage, rows = [], stages.tolist(), rows_of(stages).tolist()
     for start, stop in zip(starts, [*starts[1:], len(stages)], strict=True):
@@ -37,19 +37,21 @@ def hypnogram_path(stages: NDArray[np.integer]) -> str:
 
 
 def area_path(heights: Floats) -> str:
-    """From the bottom of a box 100 high up to each epoch's share."""
+    """Return an SVG path that fills a box 100 high from the bottom up to each epoch's share."""
     tops = np.rint(100 * (1 - np.nan_to_num(heights))).astype(int).tolist()
     steps = "".join(f"V{top}h1" for top in tops)
     return f"M0 100{steps}V100z"
 
 
 def bands_path(marked: NDArray[np.bool_], height: int) -> str:
-    """A rectangle over each run of marked epochs."""
+    """Return an SVG path with a rectangle over each run of marked epochs."""
     return "".join(f"M{start} 0H{stop}V{height}H{start}z" for start, stop in runs_of(marked))
 
 
 def trace_bytes(epochs: NDArray[np.floating], lane_height: float, points: int) -> bytes:
-    """`points` levels an epoch, about its median. Each bin keeps its extremes in order, so no peak is lost."""
+    """Reduce each epoch to `points` bytes around its median. Each bin keeps its extremes in order, so no
+    peak is lost.
+    """
     bins, length = points // 2, epochs.shape[1]
     per_bin = max(2, -(-length // bins))
     picked = np.arange(bins * per_bin).reshape(bins, per_bin).T * length // (bins * per_bin)
@@ -65,7 +67,7 @@ def trace_bytes(epochs: NDArray[np.floating], lane_height: float, points: int) -
 
 
 def spectrogram_png(epochs: Floats, rate: float, live: NDArray[np.bool_], typical: NDArray[np.bool_]) -> bytes:
-    """The mean spectrum of each `live` epoch, 0 to `SPECTRUM_HZ`, shaded by the range in dB of the `typical` ones."""
+    """Draw the mean spectrum of each `live` epoch up to `SPECTRUM_HZ`. The `typical` epochs set the colours' range."""
     length = round(_SEGMENT_SECONDS * rate)
     power = np.zeros((len(epochs), _SEGMENT_SECONDS * SPECTRUM_HZ), np.float32)
     known, window = min(power.shape[1], length // 2), np.hanning(length).astype(np.float32)

@@ -1,4 +1,4 @@
-"""A night over time: hypnogram, probabilities and doubt."""
+"""A night over time: hypnogram, probabilities and uncertainty."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -66,7 +66,7 @@ def plot_hypnogram(
 
 
 def hours(count: int) -> Floats:
-    """The edges of `count` epochs."""
+    """Return the edges of `count` epochs, in hours."""
     return np.arange(count + 1, dtype=np.float64) * (EPOCH_SECONDS / 3600)
 
 
