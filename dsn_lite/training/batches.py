@@ -36,14 +36,14 @@ class Batches:
 
     @property
     def steps(self) -> int:
-        """Batches in a pass."""
+        """The number of batches in a pass."""
         counts = self.class_counts
         windows = counts.max() * np.count_nonzero(counts) if self.recipe.balance else counts.sum()
         steps = -(-int(windows) // self.recipe.batch_size)
         return min(steps, self.recipe.max_steps or steps)
 
     def plan(self, pass_index: int) -> WindowOrder:
-        """The last batch is filled up from the first, so that all have one shape."""
+        """Return the order of a pass's windows. The last batch is filled up from the first, so all have one shape."""
         random = np.random.default_rng([self.seed, pass_index])
         rows, stages = self._centres
         if self.recipe.balance:
@@ -53,7 +53,9 @@ class Batches:
         return rows[np.resize(random.permutation(len(rows)), (self.steps, self.recipe.batch_size))]
 
     def batch(self, plan: WindowOrder, pass_index: int, step: int) -> tuple[Array, Array, Array]:
-        """Windows, their epochs' positions, and targets. A target sums to its stage's weight; to 0 if unscored."""
+        """Return windows, their epochs' positions, and targets. A target sums to its stage's weight, or 0
+        if unscored.
+        """
         random = np.random.default_rng([self.seed, pass_index, step, 1])
         rows, context = plan[step], self.architecture.context
         channels = self._channel_count(random)
@@ -123,14 +125,17 @@ class Batches:
 
 
 def _with_replacement(rows: NDArray[np.int32], size: int, random: np.random.Generator) -> NDArray[np.int32]:
-    """As DeepSleepNet-Lite's program: the originals, one draw of their number repeated while it fits, and a last."""
+    """Oversample to `size` as DeepSleepNet-Lite's program does.
+
+    It keeps the originals, repeats one random draw of as many windows while that fits, and draws the remainder.
+    """
     copies, remainder = divmod(size - len(rows), len(rows))
     repeated, last = (random.choice(_and_negations(rows), count) for count in (len(rows), remainder))
     return np.concatenate([rows, *[repeated] * copies, last])
 
 
 def _evenly(rows: NDArray[np.int32], size: int, random: np.random.Generator) -> NDArray[np.int32]:
-    """Every original once, and the rest from originals and negations alike, each as evenly often as can be."""
+    """Oversample to `size`: every original once, and the rest from originals and negations as evenly as possible."""
     pool = _and_negations(rows)
     return np.concatenate([rows, pool[np.resize(random.permutation(len(pool)), size - len(rows))]])
 

@@ -1,4 +1,4 @@
-"""All that a training needs to go on as if it had not been interrupted."""
+"""A checkpoint holds everything that a training needs to resume as if it had not been interrupted."""
 
 import math
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
 from dsn_lite.training.recipe import Recipe
 from dsn_lite.training.run import Run, checkpoint_path, last_state_path
 
-FORMAT = 2  # has the variables in the order of the graph, and names the backend
+FORMAT = 2  # The variables are in the order of the graph, and the backend is named.
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Progress:
 
 
 class _Variables(NamedTuple):
-    """In the order of a checkpoint. Only mixed precision has a loss scale, which is a few scalars."""
+    """The variables in a checkpoint's order. Only mixed precision has a loss scale, which is a few scalars."""
 
     network: list[keras.Variable]
     loss_scale: list[keras.Variable]
@@ -41,7 +41,7 @@ class _Variables(NamedTuple):
 
 
 def _state(network: Network) -> list[keras.Variable]:
-    """With the dropout layers' random state, so that a resumed run equals an unbroken one."""
+    """List the variables to store. They include dropout's random state, so a resumed run equals an unbroken one."""
     return [*network.variables, *network.optimizer.variables]
 
 
@@ -75,7 +75,7 @@ def _from_stored_model(network: Network, run: Run, recipe: Recipe) -> Progress:
 
 
 def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Progress | None:
-    """Returns None for a damaged file, which is set aside. A sound one is taken up, or stops the training."""
+    """Restore from a checkpoint. A damaged file is set aside and gives None; a valid one that does not fit raises."""
     try:
         with read_arrays(path, "checkpoint", FORMAT, "") as (stored, arrays):
             state = [arrays[f"state/{index}"] for index in range(len(below("state/", arrays)))]
@@ -106,7 +106,9 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
 
 
 def _assign_state(state: list[np.ndarray], own: _Variables, path: Path) -> None:
-    """Mixed precision keeps the same float32 state, so a checkpoint serves either precision."""
+    """Assign the stored state. Mixed precision keeps the same float32 state, so a checkpoint serves either
+    precision.
+    """
     loss_scale = slice(len(own.network), -len(own.optimizer))
     without_loss_scale = state[: loss_scale.start] + state[loss_scale.stop :]
     variables, in_any_precision = [*own.network, *own.loss_scale, *own.optimizer], [*own.network, *own.optimizer]

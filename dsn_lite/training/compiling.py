@@ -43,7 +43,10 @@ def compile_for_keras(
 
 
 def optimizer_for(recipe: Recipe, own: str | None = None) -> keras.optimizers.Optimizer:
-    """Make the recipe's optimiser, or a user's `own` from its JSON. The recipe has the rate, unless a schedule does."""
+    """Make the recipe's optimiser, or a user's `own` from its JSON.
+
+    The learning rate is the recipe's, unless the user's optimiser has a schedule.
+    """
     rate = float(recipe.learning_rate)
     if own:
         optimizer = from_json(own, "The optimiser")
@@ -65,7 +68,7 @@ def _is_faster_with_xla(model: Model, network: Network, devices: Devices) -> boo
 
 
 class _SharedLossScale(keras.optimizers.LossScaleOptimizer):
-    """Skips a step if any device overflowed. Keras's own asks only the first, before the gradients are summed."""
+    """Skips a step if any device overflowed. Keras's own checks only the first, before the gradients are summed."""
 
     def check_finite(self, grads: list[Tensor]) -> Tensor:
         overflowed = ops.cast(ops.logical_not(super().check_finite(grads)), "float32")

@@ -25,7 +25,7 @@ class Devices:
         return len(self.names) == 1 and not self.are_gpus
 
     def scope(self) -> AbstractContextManager[Any]:
-        """Within it, variables are made for these devices."""
+        """Return a context in which variables are created for these devices."""
         return backend.scope(self.names)
 
     def announce(self) -> None:
@@ -46,7 +46,7 @@ class Devices:
 
 @contextmanager
 def training_devices(precision: str | None, count: int = 1) -> Iterator[Devices]:
-    """So many GPUs, by default in mixed precision; without any, CPUs in float32. Build the network within."""
+    """Choose `count` GPUs, by default in mixed precision, or without any, CPUs in float32. Build the network within."""
     names, are_gpus = backend.device_names(count), bool(backend.gpus())
     precision = precision or ("mixed_float16" if are_gpus else "float32")
     with keras_policy(precision), backend.exactly():

@@ -31,7 +31,7 @@ from dsn_lite.training.validation import is_new_best, should_stop, validate
 
 
 class Callbacks:
-    """Their `model` is the one that `dsn_lite.keras` gives, with the layers and the optimiser that are training."""
+    """A job's Keras callbacks. Their `model` is a `StagingModel` that shares the layers and optimiser in training."""
 
     def __init__(self, job: Job, run: Run, network: Network, devices: Devices, rounds: int, steps: int) -> None:
         chosen = list(job.callbacks)
@@ -63,7 +63,7 @@ class Callbacks:
 
         def end_batch(batch: int, logs: dict[str, Any]) -> None:
             if self.hooks.callbacks:
-                network = relay.model  # Asking for it makes JAX put the step's values back into the variables.
+                network = relay.model  # Reading this makes JAX copy the step's values into the variables.
                 self.hooks.on_train_batch_end(batch, logs)
                 network.stop_training = self.want_to_stop
             after_each()
@@ -75,7 +75,7 @@ class Callbacks:
 
 
 def keras_logs(row: dict[str, float]) -> dict[str, float]:
-    """A row of the history, under the names that callbacks monitor."""
+    """Convert a row of the history to the names that Keras callbacks monitor."""
     validated = {f"val_{name}": value for name, value in row.items() if name not in ("pass", "training_loss")}
     return {"loss": row["training_loss"]} | validated
 
@@ -133,7 +133,7 @@ def fit(
 
 
 def _seed_at(*place: int) -> int:
-    """Derive a seed from a place in the training, so that a resumed one draws the same there."""
+    """Derive a seed from a position in the training, so that a resumed run draws the same numbers there."""
     return int(np.random.SeedSequence(place).generate_state(1)[0])
 
 
@@ -157,7 +157,7 @@ def _say_where_it_resumes(progress: Progress, job: Job) -> None:
 
 
 def _follow_schedule(network: Network, recipe: Recipe, this: Round) -> None:
-    """Only where the recipe changes the rate, so that a callback's rate holds in between."""
+    """Set the learning rate only where the recipe changes it, so that a rate set by a callback holds in between."""
     rate = recipe.learning_rate_in(this.pass_index)
     if this.pass_index and this.steps.start == 0 and rate != recipe.learning_rate_in(this.pass_index - 1):
         network.optimizer.learning_rate.assign(rate)
@@ -166,7 +166,7 @@ def _follow_schedule(network: Network, recipe: Recipe, this: Round) -> None:
 def _train(
     network: Network, devices: int, batches: Batches, this: Round, callbacks: Callbacks, show: Callable[[float], None]
 ) -> tuple[int, float]:
-    """How many steps of the whole training are done after this round, and its mean loss."""
+    """Train one round. Return the number of steps done in the whole training so far, and the round's mean loss."""
     done = this.pass_index * batches.steps + this.steps.start
 
     def count_step() -> None:
@@ -178,7 +178,7 @@ def _train(
     with ExitStack() as seeded:
 
         def seed_once(batch: int, logs: object) -> None:
-            """Not before the first step, since a network's first `fit` draws more numbers to get there."""
+            """Seed at the first step and no earlier, since a network's first `fit` draws numbers before it."""
             if batch == 0:
                 seeded.enter_context(backend.random_stream(_seed_at(batches.seed, this.pass_index, this.steps.start)))
 

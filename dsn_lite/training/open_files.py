@@ -14,7 +14,7 @@ _MOST_FILES = 1024
 
 
 class _OpenFile:
-    """It is closed once the last thread has let go of it."""
+    """A file that threads share. It is closed when the last reference to it is dropped."""
 
     def __init__(self, path: Path) -> None:
         self._file, self._turn = path.open("rb", buffering=0), threading.Lock()
@@ -42,7 +42,9 @@ def _allowed_files() -> int:
 
 @lru_cache(maxsize=_allowed_files())
 def _opened(path: Path, process: int) -> _OpenFile:
-    """A forked process, such as a data loader's worker, opens its own, or it would share its parent's offset."""
+    """Open a file once for each process. A forked one, such as a loader's worker, must not share its
+    parent's offset.
+    """
     return _OpenFile(path)
 
 

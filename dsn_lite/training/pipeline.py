@@ -18,7 +18,7 @@ from dsn_lite.training.recipe import Recipe
 
 
 def pipeline(batches: Batches, plan: WindowOrder, pass_index: int, steps: range, devices: int = 1) -> Any:
-    """Make a data set of ((windows, positions), targets) for these steps of one pass, on so many devices."""
+    """Make a data set of ((windows, positions), targets) for these steps of one pass, to be shared among `devices`."""
 
     def batch(step: int) -> Batch:
         windows, positions, targets = batches.batch(plan, pass_index, step)
@@ -30,7 +30,7 @@ def pipeline(batches: Batches, plan: WindowOrder, pass_index: int, steps: range,
 
 
 def in_equal_shares(batch: Batch, devices: int) -> Batch:
-    """Keras needs a batch that the devices divide. It is filled up with its own windows, which get no target."""
+    """Fill a batch up to a multiple of `devices`, as Keras requires. The added windows are copies with no target."""
     size = len(batch[1])
     if size % devices == 0:
         return batch
@@ -44,7 +44,10 @@ def in_equal_shares(batch: Batch, devices: int) -> Batch:
 def keras_dataset(
     nights: Sequence[CachedNight], architecture: Architecture, recipe: Recipe, seed: int, *, shuffle: bool
 ) -> Any:
-    """Each reading is the next pass. Unless it is balanced, a pass has each window once, and a shorter last batch."""
+    """Make a data set that gives the next pass each time it is read.
+
+    Unless it is balanced, a pass has each window once, and its last batch may be shorter.
+    """
     counts = {night.shape[1] for night in nights}
     if len(counts) > 1 and not recipe.channel_count:
         raise InputError(
@@ -65,7 +68,7 @@ def keras_dataset(
 
 
 class _KerasPasses:
-    """Batches as a model of `dsn_lite.keras` takes them: with positions only if it reads those."""
+    """Gives batches as a model of `dsn_lite.keras` takes them, with positions only if the model reads them."""
 
     def __init__(self, batches: Batches, shuffle: bool) -> None:
         self._batches, self._shuffle, self._architecture = batches, shuffle, batches.architecture
@@ -96,7 +99,7 @@ class _KerasPasses:
 
 
 def _shapes(batches: Batches, size: int | None) -> tuple[tuple[int | None, ...], ...]:
-    """Return those of the windows, the positions and the targets in a batch of this size."""
+    """Return the shapes of the windows, the positions and the targets in a batch of this size."""
     context = batches.architecture.context
     _, channels, samples = batches.nights[0].shape
     return (

@@ -1,4 +1,4 @@
-"""Measuring a network on the validation nights, and from that which round is best and when to stop."""
+"""Measuring a network on the validation nights, to decide which round is best and when to stop."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ Scored = tuple[inference.Probabilities, NDArray[np.int8]]
 def validate(
     runner: inference.Runner, architecture: Architecture, nights: Sequence[CachedNight], recipe: Recipe
 ) -> dict[str, float]:
-    """Against hard targets, and pooled over epochs except for `macro_f1`. Empty if no epoch has a target."""
+    """Measure against unsmoothed targets, pooled over epochs except for `macro_f1`. Without any target, return {}."""
     by_night = inference.each_night(runner, lambda night: _predicted(runner, architecture, night, recipe), nights)
     predictions = [prediction for prediction in by_night if prediction]
     if not predictions:
@@ -55,14 +55,14 @@ def _predicted(
 
 
 def _macro_f1_by_night(nights: Sequence[Scored]) -> float:
-    """As RobustSleepNet's program: over the stages that a night's scorer used, and weighted by its scored epochs."""
+    """Average as RobustSleepNet's program does: over the stages in a night's scoring, then over nights by epochs."""
     each = [agreement(stages, probabilities.argmax(axis=1)) for probabilities, stages in nights]
     scores = [night.f1[night.support > 0].mean() for night in each]
     return float(np.average(scores, weights=[night.support.sum() for night in each]))
 
 
 def is_new_best(history: Sequence[dict[str, float]], best: int, recipe: Recipe) -> bool:
-    """Of the latest round. Without validation nights it always is."""
+    """Return True if the latest round is the best so far. Without validation nights it always is."""
     if best == len(history) - 1 or recipe.monitor not in history[-1]:
         return True
     rise = history[-1][recipe.monitor] - history[best][recipe.monitor]
