@@ -100,7 +100,7 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
     if (made_by := stored.get("backend", "tensorflow")) != BACKEND_NAME:
         say(
             f"{path} was made with {TITLES.get(made_by, made_by)}. {BACKEND_TITLE} goes on from it, but draws other "
-            "dropout masks and rounds otherwise, so the result will differ from an unbroken training's."
+            "dropout masks and rounds differently, so the result will differ from an unbroken training's."
         )
     return progress
 

@@ -123,4 +123,4 @@ def _extent(result: Evaluation) -> str:
 
 def _caveat(result: Evaluation) -> str:
     share = result.model_labelled / result.epochs
-    return f"\n{share:.0%} of the reference is model-labelled, so this flatters" if share else ""
+    return f"\n{share:.0%} of the reference is model-labelled, so this is optimistic" if share else ""

@@ -57,7 +57,7 @@ def describe_calibration(calibration: Result | None) -> Iterator[str]:
     yield f"Calibration, pooled over {calibration['epochs']:,} epochs"
     floor = calibration["ece_if_calibrated"]
     yield f"  ECE          {calibration['ece']:.3f}{ends}; a calibrated model would show {floor:.3f}"
-    yield "  Where called " + ", ".join(f"{stage} {_number(ece)}" for stage, ece in calibration["ece_by_stage"].items())
+    yield "  Predicted as " + ", ".join(f"{stage} {_number(ece)}" for stage, ece in calibration["ece_by_stage"].items())
     if len(by_night) > 1:
         yield f"  By night     {_range([min(by_night), max(by_night)])}"
     yield f"  AUROC        {_number(calibration['auroc'])}, of low confidence for finding the errors"
@@ -66,10 +66,14 @@ def describe_calibration(calibration: Result | None) -> Iterator[str]:
     yield "Kappa after a review of each night's least sure epochs. It is agreement with the reviewer only."
     yield "  " + ", ".join(f"{percent}%: {_number(review['kappa'][percent])}" for percent in _REVIEWED_PERCENTS)
     if review["share_needed"] is not None:
-        spread = "; single nights need {min:.0%} to {max:.0%}, with a median of {median:.0%}".format_map(
-            review["spread"]
-        )
-        yield f"  {review['target']:.2f} takes a review of {review['share_needed']:.0%}{spread * (len(by_night) > 1)}"
+        if review["share_needed"]:
+            yield f"  Reviewing {review['share_needed']:.0%} of the epochs raises kappa to {review['target']:.2f}"
+        else:
+            yield f"  Kappa reaches {review['target']:.2f} without any review"
+        if len(by_night) > 1:
+            yield "  Single nights need {min:.0%} to {max:.0%}, with a median of {median:.0%}".format_map(
+                review["spread"]
+            )
 
 
 def statistics_table(rows: Sequence[Result]) -> Table:

@@ -119,7 +119,7 @@ def draw_doubt(axes: "Axes", doubt: Floats, review: ArrayLike | None) -> None:
     axes.stairs(values, edges, fill=True, color=GREY, linewidth=0)
     if review is not None:
         axes.stairs(np.where(review, values, 0), edges, fill=True, color=_REVIEW, linewidth=0)
-    axes.set(ylabel="Doubt", ylim=(0, None))
+    axes.set(ylabel="Uncertainty", ylim=(0, None))
 
 
 def _heights(stages: np.ndarray) -> Floats:
