@@ -17,6 +17,8 @@ from dsn_lite.report.markup import with_interval
 from dsn_lite.training.run import pooled_agreement
 
 _BRIEFLY = {"batch_size": 16, "max_steps": 60, "validations_per_pass": 1}
+# The authors' SimpleSleepNet for one lead has no channel dropout, which would blank half of the windows.
+_PASSES = {"simplesleepnet:no-channel-dropout": 4, "robustsleepnet": 2, "alvarez-estevez": 2}
 _FOUR_LEADS = ("EEG C4-M1", "EEG C3-M2", "EMG chin", "EOG E1-M2")
 
 
@@ -50,9 +52,11 @@ def smoothing(nights: list[dsn_lite.Night], out: Path) -> None:
 
 def networks(nights: list[dsn_lite.Night], out: Path) -> None:
     print("| Model | Test epochs | Accuracy | Kappa |")
-    for name in ("simplesleepnet", "robustsleepnet", "alvarez-estevez"):
+    for name, passes in _PASSES.items():
         given = [joined(night, _FOUR_LEADS if name == "alvarez-estevez" else ()) for night in nights]
-        found = pooled_agreement(dsn_lite.train(name, given, out / name, passes=2, settings=_BRIEFLY).results())
+        found = pooled_agreement(
+            dsn_lite.train(name, given, out / name.partition(":")[0], passes=passes, settings=_BRIEFLY).results()
+        )
         print(f"| `{name}` | {found.support.sum():,.0f} | {found.accuracy:.3f} | {found.kappa:.2f} |", flush=True)
 
 

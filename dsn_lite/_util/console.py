@@ -43,7 +43,8 @@ def notify(message: str, style: str | None = None) -> None:
 
 @contextmanager
 def without_repeats() -> Iterator[None]:
-    token = _said.set(_said.get() or set())
+    said = _said.get()
+    token = _said.set(set() if said is None else said)
     try:
         yield
     finally:

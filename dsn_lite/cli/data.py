@@ -123,6 +123,7 @@ def verify(
     }
     sound = True
     for name in names or [SMALL_FILES, *reversed(present.values())]:
+        name = name.lower() if name.lower() in (SMALL_FILES, *public) and not Path(name).exists() else name
         if name == SMALL_FILES:
             result = verifying.verify_small_files(folder)
         elif name in public:

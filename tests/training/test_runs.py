@@ -54,6 +54,7 @@ def test_a_run_stores_what_made_it_and_what_it_found(finished):
     assert record["best"] == np.argmin([row["loss"] for row in record["history"]])
     assert sorted(path.name for path in finished.folder.glob("[!.]*")) == [
         "history.png",
+        "methods.md",
         "model.dsn",
         "predictions",
         "run.json",
