@@ -42,7 +42,7 @@ class Trainable:
     registered: tuple[tuple[str, Any], ...] = ()
 
     def job(self, label: str, split: Split, seed: int, folder: Path, **options: Any) -> Job:
-        """Make the job for one split. A run that an earlier release began in `folder` goes on as it began."""
+        """Make the job for one split. A run that `folder` already holds keeps the recipe that it began with."""
         earlier = (self._job(one, label, split, seed, options) for one in presets_as_begun(self.preset, seed, folder))
         begun = next((job for job in earlier if is_same_but_for_limits(job, Run(folder))), None)
         return begun or self._job(self.preset, label, split, seed, options)

@@ -180,7 +180,7 @@ class Ablation:
         if self._left_out:
             yield f"Left out, as a variant could not read them: {abridged(self._left_out)}."
         if any(record.get("unknown_subjects") for own in self._records.values() for record in own):
-            yield "A night whose subject is unknown is taken for another person's."
+            yield "A night whose subject is unknown counts as a different person's."
         yield from map(str.strip, describe_labels(self._baseline_nights))
 
     @property

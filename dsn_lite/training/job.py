@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from numbers import Real
+from numbers import Integral
 from typing import Any, NamedTuple
 
 from dsn_lite._util.fingerprints import fingerprint, of_content, of_contents, of_file
@@ -117,7 +117,7 @@ def check_options(
         raise InputError(f"{precision!r} is not a precision. Choose float32 or mixed_float16.")
     limits = ("nights", nights, 3), ("passes", passes, 1), ("seeds", seeds, 1), ("devices", devices, 1)
     for name, value, least in (*limits, ("seed", seed, 0), ("split-seed", split_seed, 0)):
-        if value is not None and not (isinstance(value, Real) and least <= value < 1 << 24):
+        if value is not None and not (isinstance(value, Integral) and least <= value < 1 << 24):
             raise InputError(f"--{name} cannot be {value}. Give a whole number of {least} or more, below 16 million.")
 
 

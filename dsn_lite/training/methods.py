@@ -74,7 +74,7 @@ def _nights(records: Records) -> Iterator[str]:
     origin = f", from {_listed(sets)}" if sets else ""
     yield f"The data were {_count(len(nights), kind)} of {_count(len(subjects), 'subject')}{origin}."
     if unknown := max(record.get("unknown_subjects", 0) for record in records):
-        yield f"For {_count(unknown, 'night')} the subject was unknown, and was taken to be another person."
+        yield f"For {_count(unknown, 'night')} the subject was unknown, and each counted as a different person."
     if left_out := {key for record in records for key in record["left_out"]} & nights.keys():
         yield f"Of the nights, {len(left_out)} could not be read."
     if any(record.get("labels", {}).get("model_labelled") for record in records):

@@ -220,6 +220,7 @@ def test_a_damaged_index_is_named(tmp_path, content):
         ({"vary": {"colour": [1, 2]}}, "not a setting"),
         ({"vary": {"max_passes": [1, 2]}}, "both varied and set"),
         ({"seeds": 0}, "--seeds cannot be 0"),
+        ({"seed": 1.5}, "--seed cannot be 1.5"),
         ({"vary": VARY, "folds": 3}, "their split differ"),
         ({"vary": VARY, "learning_rate": 0.5}, "its learning_rate is 0.02"),
     ],

@@ -269,9 +269,10 @@ def test_fetch_list_and_verify(run, server, physionet):
     assert "ucddb003_stage.txt has the wrong checksum" in errors
 
 
-def test_verify_complete_fails_for_a_set_that_lacks_nights(run, physionet):
+@pytest.mark.parametrize("name", ["dublin", "Dublin"])
+def test_verify_complete_fails_for_a_set_that_lacks_nights(run, physionet, name):
     run("data", "fetch", "dublin", "--yes", "--data", physionet)
-    status, _, errors = run("data", "verify", "dublin", "--complete", "--data", physionet)
+    status, _, errors = run("data", "verify", name, "--complete", "--data", physionet)
     assert status == 1
     assert "2 of its 25 nights" in errors
 
