@@ -106,9 +106,9 @@ def _training(records: Records) -> Iterator[str]:
     if record.get("fine_tuned", bool(record["starting_weights"])):
         yield "It was fine-tuned from trained weights."
     yield from _recipe(Recipe.from_json(record["recipe"]), model, bool(record["split"]["validation"]))
-    for difference in record.get("differences", ()):
-        if difference.partition(" is ")[0] not in (*_ALWAYS_STATED, *model.sizes()):
-            yield f"Unlike in the paper, {difference}."
+    stated = (*_ALWAYS_STATED, *model.sizes())
+    if others := [one for one in record.get("differences", ()) if one.partition(" is ")[0] not in stated]:
+        yield f"Unlike in the paper, {_listed(others)}."
 
 
 def _network(model: Model, record: Mapping[str, Any]) -> str:
