@@ -54,7 +54,7 @@ def test_table3_is_judged_by_the_final_predictions_where_there_are_any(paper):
 
 
 def test_without_the_final_archive_superseded_predictions_accuse_nobody(context, tmp_path):
-    lacking = Context(tmp_path, _shared={cohorts: context.once(cohorts)})
+    lacking = Context(tmp_path, _shared={cohorts: (context.once(cohorts), set())})
     doubts = {value.doubt for (row, _), value in check_table3(lacking).items() if "Chambon" in row}
     assert ["final.zip is missing" in doubt for doubt in doubts] == [True]
 
