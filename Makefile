@@ -43,7 +43,7 @@ notebooks: $(VENV)/.installed-test
 
 # Sphinx repeats a warning only when it reads the page again, so every build starts afresh.
 docs: $(VENV)/.installed-docs
-	rm -rf site docs/reference
+	rm -rf site docs/reference jupyter_execute
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . site
 	@echo "The manual is in site/index.html."
 
