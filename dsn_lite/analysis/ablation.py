@@ -59,16 +59,20 @@ class Variant:
     """One variant's test predictions, summed.
 
     Attributes:
-        plain, sampled: All epochs, without Monte Carlo dropout and with it. `sampled` is None without samples.
+        plain: All epochs, without Monte Carlo dropout.
         queried: By `mean` and by `variance`, the epochs that the query takes at each of `PERCENTS`. They are those of
             `sampled` if there are samples. Samples that are all alike give no query by variance.
         by_samples: All epochs, staged from the first sample, the first two, and so on.
     """
 
     plain: Counts
-    sampled: Counts | None
     queried: Mapping[str, Sequence[Counts]]
     by_samples: Sequence[Counts]
+
+    @property
+    def sampled(self) -> Counts | None:
+        """All epochs with Monte Carlo dropout, or None without samples."""
+        return self.by_samples[-1] if self.by_samples else None
 
     @property
     def final(self) -> Counts:
@@ -94,9 +98,8 @@ def variant_of(seeds: Iterable[Sequence[TestedNight]]) -> Variant:
     def counts(kind: str) -> list[Counts]:
         return [Counts(np.stack(confusions[key]), np.stack(bins[key])) for key in confusions if key[0] == kind]
 
-    by_samples = counts("samples")
     queried = {by: counts(by) for by in (("variance", "mean") if samples_vary else ("mean",))}
-    return Variant(counts("plain")[0], by_samples[-1] if by_samples else None, queried, by_samples)
+    return Variant(counts("plain")[0], queried, counts("samples"))
 
 
 def _night_sums(night: TestedNight) -> Iterator[tuple[tuple[str, int], tuple[Floats, Floats]]]:

@@ -65,7 +65,7 @@ def coverage(by_subject, by_seed, seeds=3, trials=300):
     for _ in range(trials):
         ease = random.normal(1.5, 0.5, 10)
         first, second = (simulated_counts(random, ease, seeds, by_subject, by_seed) for _ in range(2))
-        gaps = Scores({"base": Variant(first, None, {}, [])}).differences(second, first)
+        gaps = Scores({"base": Variant(first, {}, [])}).differences(second, first)
         covered.append([gaps[name].low <= 0 <= gaps[name].high for name in ("accuracy", "kappa", "macro_f1", "ece")])
     return np.mean(covered)
 
