@@ -35,15 +35,15 @@ def resample(values: Samples, rate: Fraction | int, new_rate: Fraction | int, of
         return resample_poly(values - offset, up, down)
     matrix, reach, step = _resampling_matrix(up, down)
     result = np.empty((len(values) // step + 1, matrix.shape[1]))
-    # BLAS cannot treat overlapping windows as a matrix, so multiply them in pieces of one step, which do not overlap.
-    pieces = [matrix[at : at + step] for at in range(0, len(matrix), step)]
-    for at in range(0, len(result), _RESAMPLED_ROWS):
-        rows = result[at : at + _RESAMPLED_ROWS]
+    # BLAS cannot treat overlapping windows as a matrix, so take them in turns, within which none overlap.
+    turns = -(-len(matrix) // step)
+    for at in range(0, len(result), turns * _RESAMPLED_ROWS):
+        rows = result[at : at + turns * _RESAMPLED_ROWS]
         start = at * step - reach
-        steps = _stretch(values, start, start + (len(rows) + len(pieces)) * step, offset).reshape(-1, step)
-        np.matmul(steps[: len(rows)], pieces[0], out=rows)
-        for later, piece in enumerate(pieces[1:], 1):
-            rows += steps[later : later + len(rows), : len(piece)] @ piece
+        stretch = _stretch(values, start, start + (len(rows) - 1) * step + len(matrix), offset)
+        windows = sliding_window_view(stretch, len(matrix))[::step]
+        for turn in range(turns):
+            np.matmul(windows[turn::turns], matrix, out=rows[turn::turns])
     return result.ravel()[: -(-len(values) * up // down)]
 
 

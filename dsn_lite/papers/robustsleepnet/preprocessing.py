@@ -45,7 +45,7 @@ class RobustPreprocessing(Preprocessing, kind="robustsleepnet-preprocessing"):
         low, median, high = quartiles = _quartiles(epochs[~flat].ravel() if self.skips_flat else values.copy())
         limits = -40 * (median - low), 40 * (high - median)
         low, median, high = np.clip(quartiles, *limits)  # Clipping keeps the order, so these are the new quartiles.
-        scaled = np.clip(epochs, *limits)
+        scaled = np.clip(epochs, *limits, out=epochs)
         scaled -= median
         scaled /= high - low or 1
         if self.skips_flat:
