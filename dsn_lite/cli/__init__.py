@@ -31,7 +31,7 @@ from dsn_lite.cli.common import print_error, print_warning
 from dsn_lite.errors import DataWarning, DsnLiteError
 
 # With Python's default of 700, the garbage collector would scan the modules again and again during imports.
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (

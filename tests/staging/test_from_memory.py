@@ -1,6 +1,8 @@
 """Staging an array or an MNE Raw."""
 
+import gc
 import pickle
+import weakref
 from datetime import time
 
 import mne
@@ -40,6 +42,18 @@ def test_a_file_its_raw_and_its_array_give_the_same(stager, night):
     ):
         assert found.channels == from_file.channels
         np.testing.assert_allclose(found.probabilities, from_file.probabilities, atol=1e-4)
+
+
+def test_a_night_leaves_memory_with_its_prediction_although_its_report_was_written(stager, night, tmp_path):
+    prediction = stager.stage(night)
+    gc.disable()
+    try:
+        prediction.write_report(tmp_path / "n.html")
+        probabilities = weakref.ref(prediction.probabilities)
+        del prediction
+        assert probabilities() is None
+    finally:
+        gc.enable()
 
 
 def test_any_voltage_becomes_microvolts():
