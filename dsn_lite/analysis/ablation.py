@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.methods.query import MonteCarlo, query
 from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.metrics.calibration import Floats, Reliability, bin_sums, reliability_of
+from dsn_lite.metrics.calibration import Floats, Reliability, bin_sums, ece_of, reliability_of
 from dsn_lite.metrics.intervals import Interval, over_subjects_and_seeds, sums_by
 from dsn_lite.recordings.hypnogram import STAGES
 
@@ -182,14 +182,14 @@ class Scores:
 
     def _measures(self, confusion: Floats, bins: Floats) -> dict[str, float]:
         scores = Agreement(confusion)
-        _, right, confidence = bins
+        _, _, confidence = bins
         epochs, f1 = confusion.sum() or np.nan, scores.f1
         return {
             "accuracy": scores.accuracy,
             "kappa": scores.kappa,
             "macro_f1": _mean(f1[self.is_used]),
             "weighted_f1": scores.weighted_f1,
-            "ece": float(np.abs(right - confidence).sum() / epochs),
+            "ece": ece_of(bins),
             "confidence": float(confidence.sum() / epochs),
         } | dict(zip(STAGES, f1.tolist(), strict=True))
 

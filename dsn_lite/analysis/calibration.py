@@ -18,6 +18,7 @@ from dsn_lite.metrics.calibration import (
     Reliability,
     bin_sums,
     ece_by_chance,
+    ece_of,
     for_each_epoch,
     is_scored,
     reliability_of,
@@ -272,16 +273,9 @@ def _epochs_by_name(names: np.ndarray) -> dict[str, NDArray[np.intp]]:
 
 
 def _ece_interval(sums: Floats) -> Interval:
-    """Return the ECE with a jackknife interval, which is centred on it. A percentile bootstrap would be
-    biased upwards.
-    """
-
-    def ece(of_bins: Floats) -> float:
-        counts, right, confidence = of_bins
-        return float(np.abs(right - confidence).sum() / counts.sum()) if counts.any() else np.nan
-
+    """Return the ECE with a jackknife interval, which is centred on it. A percentile bootstrap is biased upwards."""
     whole = sums.sum(axis=0)
-    return jackknife(ece(whole), [ece(whole - part) for part in sums])
+    return jackknife(ece_of(whole), [ece_of(whole - part) for part in sums])
 
 
 def _cosines(first: Floats, second: Floats) -> Floats:

@@ -122,6 +122,12 @@ def bin_sums(top: Floats, is_right: NDArray[np.bool_], group: ArrayLike = 0, bin
     return np.stack(sums).reshape(3, -1, bins).swapaxes(0, 1).astype(np.float64)
 
 
+def ece_of(sums: Floats) -> float:
+    """Return the expected calibration error from one group's `bin_sums`, or NaN if it has no epochs."""
+    counts, right, confidence = sums
+    return float(np.abs(right - confidence).sum() / counts.sum()) if counts.any() else np.nan
+
+
 def for_each_epoch(names: ArrayLike, stages: ArrayLike) -> np.ndarray:
     if np.shape(names) != np.shape(stages):
         raise InputError(

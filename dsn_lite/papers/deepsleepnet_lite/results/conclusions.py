@@ -12,7 +12,7 @@ from dsn_lite.claims.printed import half_step
 from dsn_lite.claims.table import Conclusion, Context
 from dsn_lite.experiments.study_results import StudyResults
 from dsn_lite.metrics.agreement import Agreement, agreement
-from dsn_lite.metrics.calibration import BINS, Floats, reliability
+from dsn_lite.metrics.calibration import BINS, Floats, ece_of, reliability
 from dsn_lite.metrics.intervals import Interval, paired_interval, sums_by
 from dsn_lite.papers.deepsleepnet_lite.archives import RESULTS
 from dsn_lite.papers.deepsleepnet_lite.results import PUBLISHED
@@ -107,9 +107,10 @@ class _Comparison:
         return paired_interval(sums_by(subjects, first), sums_by(subjects, second), self._pooled)
 
     def _pooled(self, sums: Floats) -> float:
-        epochs, right, confidence = sums.sum(axis=0)
-        total = np.abs(right - confidence).sum() if self.column == "ECE" else 100 * right.sum()
-        return total / epochs.sum() if epochs.any() else np.nan
+        epochs, right, _ = pooled = sums.sum(axis=0)
+        if self.column == "ECE":
+            return ece_of(pooled)
+        return 100 * right.sum() / epochs.sum() if epochs.any() else np.nan
 
     def _printed_gap(self, *sides: _Side) -> Interval:
         """Its ends are only the room that rounding leaves. They decide the verdict, and are not shown."""
