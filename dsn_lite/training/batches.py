@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite.methods import smooth_labels
+from dsn_lite.errors import InputError
+from dsn_lite.methods import conditional_matrix, smooth_labels
 from dsn_lite.models.inference import Array
 from dsn_lite.models.model import Architecture
 from dsn_lite.recordings.hypnogram import STAGES, UNSCORED
@@ -122,6 +123,25 @@ class Batches:
                 np.negative(window, out=window)
             if self.recipe.channel_dropout and random.random() < self.recipe.channel_dropout:
                 window[:, random.choice(channels, random.integers(1, channels + 1), replace=False)] = 0
+
+
+def checked_batches(
+    nights: Sequence[CachedNight],
+    architecture: Architecture,
+    recipe: Recipe,
+    seed: int,
+    held_out: Sequence[CachedNight] = (),
+) -> Batches:
+    """Make the batches, or raise if there is nothing to train on. Conditional smoothing also counts `held_out`."""
+    matrix = None
+    if recipe.smoothing == "conditional":
+        matrix = conditional_matrix(night.hypnogram.stages for night in (*nights, *held_out))
+    batches = Batches(nights, architecture, recipe, seed, matrix)
+    if not batches.class_counts.any():
+        raise InputError(
+            f"{nights[0].night.signals} has no signal in any scored epoch. Check the scoring and the channels."
+        )
+    return batches
 
 
 def _with_replacement(rows: NDArray[np.int32], size: int, random: np.random.Generator) -> NDArray[np.int32]:

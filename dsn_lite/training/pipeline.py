@@ -9,10 +9,9 @@ import numpy as np
 from dsn_lite.backends import Batch
 from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import backend, keras
-from dsn_lite.methods import conditional_matrix
 from dsn_lite.models.model import Architecture
 from dsn_lite.recordings.hypnogram import STAGES
-from dsn_lite.training.batches import Batches, WindowOrder
+from dsn_lite.training.batches import Batches, WindowOrder, checked_batches
 from dsn_lite.training.cache import CachedNight
 from dsn_lite.training.recipe import Recipe
 
@@ -56,14 +55,7 @@ def keras_dataset(
         )
     if recipe.balance and not shuffle:
         raise InputError("Oversampled windows have no order in time. Leave out `balance`, or shuffle.")
-    is_conditional = recipe.smoothing == "conditional"
-    matrix = conditional_matrix(night.hypnogram.stages for night in nights) if is_conditional else None
-    batches = Batches(nights, architecture, recipe, seed, matrix)
-    if not batches.class_counts.any():
-        raise InputError(
-            f"{nights[0].night.signals} has no signal in any scored epoch. Check the scoring and channels."
-        )
-    passes = _KerasPasses(batches, shuffle)
+    passes = _KerasPasses(checked_batches(nights, architecture, recipe, seed), shuffle)
     return backend.dataset(passes, passes.shapes)
 
 

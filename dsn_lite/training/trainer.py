@@ -12,11 +12,10 @@ from dsn_lite._util.console import track
 from dsn_lite._util.outputs import discard_leftovers
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
-from dsn_lite.methods import conditional_matrix
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.model import Model
 from dsn_lite.recordings.montage import ChannelSpec
-from dsn_lite.training.batches import Batches
+from dsn_lite.training.batches import Batches, checked_batches
 from dsn_lite.training.cache import CachedNight, in_use
 from dsn_lite.training.job import Job, night_content, night_key
 from dsn_lite.training.methods import describe_methods, write_methods
@@ -188,18 +187,9 @@ def _training_nights(job: Job, run: Run) -> tuple[list[CachedNight], list[Cached
 def _batches(job: Job, run: Run, train: list[CachedNight], validation: list[CachedNight]) -> Batches:
     if len({night.shape[1] for night in train}) > 1 and not job.recipe.channel_count:
         raise InputError("The nights differ in their number of leads. Name --channels, or set a channel_count.")
-    matrix = None
-    if job.recipe.smoothing == "conditional":
-        counted = list(train)
-        if job.recipe.counts_everything:
-            counted += [*validation, *readable_nights(job, run, job.split.test)]
-        matrix = conditional_matrix(night.hypnogram.stages for night in counted)
-    batches = Batches(train, job.model.architecture, job.recipe, job.seed, matrix)
-    if not batches.class_counts.any():
-        raise InputError(
-            f"{train[0].night.signals} has no signal in any scored epoch. Check the scoring and --channels."
-        )
-    return batches
+    counts_held_out = job.recipe.smoothing == "conditional" and job.recipe.counts_everything
+    held_out = [*validation, *readable_nights(job, run, job.split.test)] if counts_held_out else []
+    return checked_batches(train, job.model.architecture, job.recipe, job.seed, held_out)
 
 
 def _channels(job: Job, train: Sequence[CachedNight]) -> tuple[ChannelSpec, ...] | None:
