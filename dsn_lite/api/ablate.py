@@ -18,7 +18,6 @@ from dsn_lite.experiments.ablation import Ablation, check_ablation_folder, write
 from dsn_lite.experiments.dispatch import run_in, state_cost
 from dsn_lite.training.cross_validation import CrossValidation, fold_folder, write_measures
 from dsn_lite.training.job import Job, check_options, file_name
-from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run, has_record
 
 Trial = tuple[str, int]  # a variant's name, and a seed
@@ -134,7 +133,9 @@ def ablate(
             check_folder_for_folds(folder)
             for fold in range(1, len(splits) + 1):
                 jobs.setdefault(fold_folder(folder, fold), job(trial, fold, fold_folder(folder, fold)))
-        _run(jobs, len(variants), seeds, scheduler)
+        if pending := state_cost(jobs, trains_here=not scheduler):
+            say(f"{len(variants)} variant(s) × {seeds} seed(s) × {len(splits)} folds. {describe_split(pending[0])}")
+            run_in(jobs, scheduler)
         for folder in dict.fromkeys(folders.values()):
             write_measures(CrossValidation(folder))
     by_variant = {name: [folders[trial] for trial in trials if trial[0] == name] for name in variants}
@@ -161,10 +162,3 @@ def _folders(identities: Mapping[Trial, str], earlier: Mapping[str, Path], out: 
             candidates = (out / "runs" / own / f"seed-{seed}" for own in names)
             homes[identity] = next(folder for folder in candidates if str(folder).casefold() not in taken)
     return {trial: homes[identity] for trial, identity in identities.items()}
-
-
-def _run(jobs: Mapping[Path, Job], variants: int, seeds: int, scheduler: str | None) -> None:
-    if pending := [job for folder, job in jobs.items() if not is_finished(job, folder)]:
-        say(f"{variants} variant(s) × {seeds} seed(s) × {pending[0].folds} folds. {describe_split(pending[0])}")
-        state_cost(pending, len(jobs), trains_here=not scheduler)
-        run_in(jobs, scheduler)

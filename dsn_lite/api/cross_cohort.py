@@ -24,7 +24,6 @@ from dsn_lite.experiments.options import SPLITS
 from dsn_lite.experiments.study_results import OwnRun
 from dsn_lite.staging.models import write_voters
 from dsn_lite.training.job import Job, check_options
-from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run
 from dsn_lite.training.subjects import has_unknown_subject, report_subjects, with_subjects_as_begun
 
@@ -188,8 +187,7 @@ def _shared_people(cohorts: Mapping[str, Sequence[Night]]) -> list[str]:
 
 def _run(jobs: Mapping[str, Job], folder: Path, scheduler: str | None) -> dict[str, Run]:
     folders = {folder / "runs" / name: job for name, job in jobs.items()}
-    pending = [job for run, job in folders.items() if not is_finished(job, run)]
-    state_cost(pending, len(jobs), trains_here=not scheduler)
+    state_cost(folders, trains_here=not scheduler)
     return dict(zip(jobs, run_in(folders, scheduler), strict=True))
 
 

@@ -17,7 +17,6 @@ from dsn_lite.experiments.dispatch import run_in, state_cost
 from dsn_lite.training.cross_validation import CrossValidation, fold_folder, write_measures
 from dsn_lite.training.job import Job, check_options
 from dsn_lite.training.methods import describe_methods, write_methods
-from dsn_lite.training.resume import is_finished
 from dsn_lite.training.run import Run, has_record
 from dsn_lite.training.subjects import has_unknown_subject
 from dsn_lite.training.trainer import run_job
@@ -188,8 +187,7 @@ def checked_callbacks(callbacks: Sequence[Any] | None, *, copied: bool) -> tuple
 
 
 def _run(jobs: Mapping[Path, Job], scheduler: str | None) -> list[Run]:
-    if pending := [job for folder, job in jobs.items() if not is_finished(job, folder)]:
-        state_cost(pending, len(jobs), trains_here=not scheduler)
+    if pending := state_cost(jobs, trains_here=not scheduler):
         say(describe_split(pending[0]))
         if pending[0].differences:
             say(f"Unlike the paper's training: {'; '.join(pending[0].differences)}.")

@@ -13,9 +13,9 @@ from dsn_lite.experiments.study_results import FinishedRun
 from dsn_lite.methods.voting import vote_shares
 from dsn_lite.metrics.cohort import pooled_by, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
-from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.training.job import Job
 from dsn_lite.training.results import NightResult, agreements
+from dsn_lite.training.run import own_epochs
 
 if TYPE_CHECKING:
     import pandas
@@ -73,12 +73,9 @@ class CrossCohort:
 
 
 def results_of_part(run: FinishedRun, job: Job, part: str) -> list[NightResult]:
-    """Return the results of one part of the split. In a split by epoch, the other parts' epochs become unscored."""
-    results = [run.result(night) for night in job.split.parts[part] if not run.left_out(night)]
-    return [
-        replace(night, stages=np.where(job.split.share(part, night.name, night.stages), night.stages, UNSCORED))
-        for night in results
-    ]
+    """Return the results of one part of the split, on that part's epochs."""
+    nights = job.split.parts[part]
+    return [own_epochs(run.result(night), job.split, part) for night in nights if not run.left_out(night)]
 
 
 def results_by_model(runs: Mapping[str, FinishedRun], nights: Sequence[Night]) -> dict[str, list[NightResult]]:

@@ -29,23 +29,24 @@ def merged(jobs: Sequence[Job]) -> list[Job]:
     return list(distinct.values())
 
 
-def unfinished(jobs: Sequence[Job], runs: Path) -> list[Job]:
-    return [job for job in jobs if not is_finished(job, run_folder(job, runs))]
+def named_folders(jobs: Sequence[Job], runs: Path) -> dict[Path, Job]:
+    """Give each job a folder below `runs`. The folder is named after the job, so finished work is found again."""
+    return {run_folder(job, runs): job for job in jobs}
 
 
-def state_cost(pending: Sequence[Job], total: int, *, trains_here: bool) -> None:
-    """Say what the pending jobs cost. If they are to train on this machine, first check that it can."""
-    if pending:
+def state_cost(folders: Mapping[Path, Job], *, trains_here: bool) -> list[Job]:
+    """Say what the unfinished jobs cost, and return them. If they train on this machine, first check that it can."""
+    if pending := [job for folder, job in folders.items() if not is_finished(job, folder)]:
         if trains_here:
             check_machine(pending[0])
-        say(describe_cost(pending, total))
+        say(describe_cost(pending, len(folders)))
+    return pending
 
 
 def run_jobs(
     jobs: Sequence[Job], runs: Path, scheduler: str | None = None, finished: Finished = lambda job, folder: None
 ) -> list[Run]:
-    """Run each job in a folder below `runs`. The folder is named after the job, so finished work is found again."""
-    return run_in({run_folder(job, runs): job for job in jobs}, scheduler, finished)
+    return run_in(named_folders(jobs, runs), scheduler, finished)
 
 
 def run_in(

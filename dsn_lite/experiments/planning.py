@@ -7,7 +7,7 @@ from pathlib import Path
 from dsn_lite._util.console import say
 from dsn_lite.claims.table import Mode
 from dsn_lite.errors import MissingDataError
-from dsn_lite.experiments.dispatch import run_jobs, state_cost, unfinished
+from dsn_lite.experiments.dispatch import named_folders, run_jobs, state_cost
 from dsn_lite.experiments.forecast import describe_whole_protocol
 from dsn_lite.experiments.night_sources import on_disk
 from dsn_lite.experiments.options import StudyContext, check_study_options
@@ -52,9 +52,8 @@ def conduct(
 
 
 def _state_cost(plans: Mapping[Study, StudyPlan], context: StudyContext) -> None:
-    everything = all_jobs(plans.values())
-    pending = unfinished(everything, context.runs)
-    state_cost(pending, len(everything), trains_here=not (context.scheduler or context.dry_run))
+    everything = named_folders(all_jobs(plans.values()), context.runs)
+    pending = state_cost(everything, trains_here=not (context.scheduler or context.dry_run))
     if context.dry_run and everything and not pending:
         say(f"All {len(everything)} training(s) are finished.")
 

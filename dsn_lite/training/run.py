@@ -15,7 +15,7 @@ from dsn_lite._util.console import say
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.locks import locked
 from dsn_lite._util.outputs import write_text
-from dsn_lite.datasets.splits import EpochSplit
+from dsn_lite.datasets.splits import EpochSplit, Split
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import Agreement, agreement
 from dsn_lite.metrics.cohort import pooled
@@ -106,7 +106,7 @@ class Run:
         results = [read_result(self, key) for key in keys if key not in self.record["left_out"]]
         if "epoch_split" not in self.record:
             return results
-        return [_own_epochs(night, EpochSplit(**self.record["epoch_split"]), part) for night in results]
+        return [own_epochs(night, EpochSplit(**self.record["epoch_split"]), part) for night in results]
 
     def summary(self) -> str:
         """Return the agreement on the held-out nights as text. After fine-tuning, it also gives that from before."""
@@ -115,7 +115,8 @@ class Run:
         return "\n".join(lines + describe_fine_tuning([self.record], by_part.get(held_out_part(self.record) or "", [])))
 
 
-def _own_epochs(night: NightResult, split: EpochSplit, part: str) -> NightResult:
+def own_epochs(night: NightResult, split: EpochSplit | Split, part: str) -> NightResult:
+    """In a split by epoch, make the epochs of the other parts unscored."""
     own = split.share(part, night.name, night.stages)
     return replace(night, stages=np.where(own, night.stages, UNSCORED).astype(np.int8))
 
