@@ -77,6 +77,10 @@ def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
             show(done)
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def describe_duration(seconds: float) -> str:
     for unit, size, limit in (("s", 1, 90), ("min", 60, 90), ("h", 3600, 48)):
         if seconds < size * limit:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from dsn_lite._util.console import counted
 from dsn_lite.claims.conclusions import Judgement
 from dsn_lite.claims.grid import tally
 from dsn_lite.claims.judging import is_explained
@@ -191,7 +192,3 @@ def incomplete_notice(tables: Sequence[CheckedTable]) -> str:
     """Say that failed downloads left numbers unchecked, and what to do; empty if none failed."""
     unfetched = next((checked.unfetched for checked in tables if checked.unfetched), "")
     return unfetched and f"This ledger is incomplete, so its counts and findings are not the full ones. {unfetched}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from dsn_lite._util.console import counted
 from dsn_lite._util.outputs import own_outputs, write_text
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.datasets.simulator.nights import is_simulated
@@ -72,9 +73,9 @@ def _nights(records: Records) -> Iterator[str]:
     kind = "SIMULATED night" if any(is_simulated(night["name"]) for night in nights.values()) else "night"
     sets = _distinct(name for record in records for name in record.get("data_sets", ()))
     origin = f", from {_listed(sets)}" if sets else ""
-    yield f"The data were {_count(len(nights), kind)} of {_count(len(subjects), 'subject')}{origin}."
+    yield f"The data were {counted(len(nights), kind)} of {counted(len(subjects), 'subject')}{origin}."
     if unknown := max(record.get("unknown_subjects", 0) for record in records):
-        yield f"For {_count(unknown, 'night')} the subject was unknown, and each counted as a different person."
+        yield f"For {counted(unknown, 'night')} the subject was unknown, and each counted as a different person."
     if left_out := {key for record in records for key in record["left_out"]} & nights.keys():
         yield f"Of the nights, {len(left_out)} could not be read."
     if any(record.get("labels", {}).get("model_labelled") for record in records):
@@ -128,7 +129,7 @@ def _network(model: Model, record: Mapping[str, Any]) -> str:
 def _recipe(recipe: Recipe, model: Model, validates: bool) -> Iterator[str]:
     optimizer = "our own optimiser" if model.optimizer else _OPTIMIZERS[recipe.optimizer]
     decay = f", which fell to a tenth every {recipe.decay_every} passes," if recipe.decay_every else ""
-    passes = _count(recipe.max_passes, "pass", "passes")
+    passes = counted(recipe.max_passes, "pass", "passes")
     steps = f" of at most {recipe.max_steps} batches" if recipe.max_steps else ""
     yield (
         f"It was trained with {optimizer} at a learning rate of {recipe.learning_rate:g}{decay} on batches of "
@@ -153,7 +154,7 @@ def _recipe(recipe: Recipe, model: Model, validates: bool) -> Iterator[str]:
     if validates and recipe.monitor in _MONITORS:
         yield (
             f"The weights with the best validation {_MONITORS[recipe.monitor]} were kept, with "
-            f"{_count(recipe.validations_per_pass, 'validation')} a pass and a patience of {recipe.patience}."
+            f"{counted(recipe.validations_per_pass, 'validation')} a pass and a patience of {recipe.patience}."
         )
 
 
@@ -162,7 +163,8 @@ def _course(records: Records) -> Iterator[str]:
         seeds = [str(seed) for seed in sorted({record["seed"] for record in trained})]
         passes = _span(round(record["history"][-1]["pass"], 1) for record in trained)
         noun = "seeds" if len(seeds) > 1 else "seed"
-        yield f"Training used the {noun} {_listed(seeds)}, and ran for {_count(passes, 'pass', 'passes')}."
+        unit = "pass" if passes == "1" else "passes"
+        yield f"Training used the {noun} {_listed(seeds)}, and ran for {passes} {unit}."
 
 
 def _software(records: Records) -> str:
@@ -200,10 +202,6 @@ def _as_markdown(paragraph: str) -> str:
 
 def _distinct(texts: Iterable[str | None]) -> list[str]:
     return [text for text in dict.fromkeys(texts) if text]
-
-
-def _count(number: int | str, noun: str, plural: str = "") -> str:
-    return f"{number} {noun if str(number) == '1' else plural or noun + 's'}"
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -8,10 +8,10 @@ from typing import Any
 from urllib.parse import quote
 
 from dsn_lite import __version__
+from dsn_lite._util.console import counted
 from dsn_lite.analysis.cohort_flags import FLAG_KINDS, Flag, flag_rows, has_other_lights
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.analysis.statistics_table import StatisticsRow, StatisticsTable
-from dsn_lite.claims.summary import counted
 from dsn_lite.recordings.hypnogram import UNSCORED
 from dsn_lite.report.night.graphics import bands_path, hypnogram_path
 from dsn_lite.report.pages import render

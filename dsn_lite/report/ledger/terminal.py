@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from rich.console import Console
 from rich.text import Text
 
+from dsn_lite._util.console import counted
 from dsn_lite.claims.grid import Grid, GridCell, by_source, lay_out, tally
 from dsn_lite.claims.ledger import Evidence, Grade
 from dsn_lite.claims.summary import (
@@ -13,7 +14,6 @@ from dsn_lite.claims.summary import (
     TOP_FINDINGS,
     PaperSummary,
     by_paper,
-    counted,
     headline,
     headline_findings,
     is_simulation,
