@@ -58,7 +58,7 @@ test-backends: test-on-jax test-on-torch
 
 # One thread a process, since two share the cores. JAX would spend longer optimising a step than running it.
 test-on-%: $(BACKENDS_VENV)/.installed
-	KERAS_BACKEND=$* OMP_NUM_THREADS=1 JAX_DISABLE_MOST_OPTIMIZATIONS=1 \
+	PYTHONPATH="$(CURDIR)" KERAS_BACKEND=$* OMP_NUM_THREADS=1 JAX_DISABLE_MOST_OPTIMIZATIONS=1 \
 		$(BACKENDS_VENV)/bin/$(PYTEST) $(BACKEND_TESTS)
 
 lint: $(VENV)/.installed-test
@@ -86,20 +86,20 @@ $(VENV)/.installed: setup.cfg $(ENVIRONMENT)
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
+# Python compiles what the tests import, which is a small part of what is installed.
 $(VENV)/.installed-test: setup.cfg $(ENVIRONMENT)
 	@echo "Installing dsn-lite and its test tools into $(VENV). TensorFlow is large: allow a few minutes."
-	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test]'
 	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-docs: setup.cfg $(ENVIRONMENT)
 	@echo "Installing dsn-lite and Sphinx into $(VENV). TensorFlow is large: allow a few minutes."
-	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[docs]'
 	@touch $@ $(VENV)/.installed
 
 # PyTorch is pinned, as the test tools are, so that a new release of it does not fail the tests unannounced.
 $(BACKENDS_VENV)/.installed: requirements-light.txt requirements-jax.txt requirements-torch.txt
 	$(PYTHON) -m venv $(BACKENDS_VENV)
-	$(BACKENDS_VENV)/bin/python -m pip install --quiet --requirement requirements-jax.txt \
+	$(BACKENDS_VENV)/bin/python -m pip install --quiet --no-compile --requirement requirements-jax.txt \
 		--requirement requirements-torch.txt torch==2.13.0 hypothesis pytest pytest-xdist
-	$(BACKENDS_VENV)/bin/python -m pip install --quiet --no-deps --editable .
 	@touch $@
