@@ -2,11 +2,12 @@
 
 Usage: python benchmarks/staging_accuracy.py FOLDER [OUT] [--patients FOLDER] [--gssc PYTHON] [--yasa PYTHON]
 
-FOLDER is as for two_nights.py, with SC4001-sleep-onset too. With OUT, one model is also fine-tuned there, which takes
-about three minutes. The folder of --patients has EDF+D files with only the wake and N3 epochs of other Dublin patients,
-each beside its .scoring.csv; by default it is dublin-wake-n3, beside FOLDER. Each PYTHON is the interpreter of an
-environment of its own, with `pip install gssc==0.0.9` or `pip install yasa`. GSSC is under the AGPL, and is only run,
-never imported.
+FOLDER has ucddb018, ucddb022 and SC4001-sleep-onset, each as .edf beside its .scoring.csv. With OUT, one model is also
+fine-tuned there, which takes about three minutes. The folder of --patients has EDF+D files with only the wake and N3
+epochs of other Dublin patients, with their scorings; by default it is dublin-wake-n3, beside FOLDER.
+
+Each PYTHON is the interpreter of an environment of its own, with `pip install gssc==0.0.9` or `pip install yasa`. GSSC
+is under the AGPL, and is only run, never imported.
 """
 
 import argparse
