@@ -18,7 +18,7 @@ import sys
 import warnings
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # ONNX Runtime stores a device ID and reports to Microsoft unless this is set when it loads. Every way into the package
 # passes here first, that of a Dask worker too.
