@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from dsn_lite import __version__
+from dsn_lite._util.damage import cause_of, reporting_damage
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import InputError
 
@@ -38,7 +39,8 @@ def read_arrays(
     path: Path, kind: str, version: int, remedy: str
 ) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
     """Yield the description and the arrays. An error within the `with` block is also reported as a damaged file."""
-    try:
+    unsound = f"{path} is not a sound dsn-lite {kind}"
+    with reporting_damage(lambda error: f"{unsound} ({cause_of(error, with_type=True)}). {remedy}"):
         with zipfile.ZipFile(path) as archive:
             # A zip tool may have compressed it, but numbers do not shrink a hundredfold.
             if sum(member.file_size for member in archive.infolist()) > 100 * path.stat().st_size + (1 << 24):
@@ -47,11 +49,6 @@ def read_arrays(
             check_format(path, description, kind, version)
             arrays = {name[:-4]: _array(archive.read(name)) for name in archive.namelist() if name.endswith(".npy")}
         yield description, arrays
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, NumPy and JSON raise many kinds for a damaged file
-        cause = error.strerror if isinstance(error, OSError) and error.strerror else f"{type(error).__name__}: {error}"
-        raise InputError(f"{path} is not a sound dsn-lite {kind} ({cause}). {remedy}") from error
 
 
 def check_format(path: Path, description: Mapping[str, Any], kind: str, version: int) -> None:

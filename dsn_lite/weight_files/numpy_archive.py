@@ -15,6 +15,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from dsn_lite._util.damage import cause_of
 from dsn_lite.errors import InputError
 from dsn_lite.weight_files.pickles import next_pickle
 
@@ -100,9 +101,8 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        cause = error.strerror if isinstance(error, OSError) and error.strerror else error
         raise InputError(
-            f"{path} cannot be read as NumPy arrays: {cause}. Save plain arrays with np.save or np.savez."
+            f"{path} cannot be read as NumPy arrays: {cause_of(error)}. Save plain arrays with np.save or np.savez."
         ) from error
 
 

@@ -8,8 +8,8 @@ import hashlib
 import json
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ import numpy as np
 
 from dsn_lite import __version__
 from dsn_lite._util.console import track
+from dsn_lite._util.damage import cause_of, reporting_damage
 from dsn_lite._util.fingerprints import fingerprint
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.datasets.dataset import Night
@@ -158,15 +159,10 @@ def _read(archive: zipfile.ZipFile, member: str) -> bytes:
     return raw
 
 
-@contextmanager
-def _as_damage(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # zipfile and JSON raise many kinds for a damaged file
-        cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error).strip('"')
-        raise InputError(f"{path} is not a sound dsn-lite pack ({cause}). Copy it again, or pack it anew.") from error
+def _as_damage(path: Path) -> AbstractContextManager[None]:
+    return reporting_damage(
+        lambda error: f"{path} is not a sound dsn-lite pack ({cause_of(error)}). Copy it again, or pack it anew."
+    )
 
 
 @dataclass
@@ -176,9 +172,7 @@ class Collection:
 
 
 def collect(sources: Sequence[Path], by: str | None) -> Collection:
-    """Gather the runs of folders and packs, each once. Runs from folders are signed `by`; packed ones keep their
-    signer.
-    """
+    """Gather the runs of folders and packs, each once. A folder's runs are signed `by`; a pack's keep their signer."""
     collection = Collection()
     for source in sources:
         if not source.is_dir():

@@ -4,15 +4,16 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, TypeVar
 
+from dsn_lite._util.damage import cause_of, reporting_damage
 from dsn_lite._util.folders import walk_files
-from dsn_lite.errors import DsnLiteError, InputError
+from dsn_lite.errors import InputError
 
 FOLDER = "deepsleepnet-lite"
 Key = TypeVar("Key", bound=Hashable)
@@ -65,9 +66,7 @@ ARCHIVES = (DATA, MODELS, RESULTS)
 
 @dataclass(frozen=True)
 class ArchiveMember:
-    """A file, or a member of a zip file. `place` is its path below the searched folder, with the zip file
-    as a folder.
-    """
+    """A file, or a zip file's member. `place` is its path below the searched folder, with a zip file as a folder."""
 
     file: Path
     place: PurePosixPath
@@ -120,9 +119,7 @@ class Listing:
         return {entry.place: entry for entry in self.entries}
 
     def lacking(self, archive: Archive) -> str:
-        """Say how to get the archive. If something with its name is here but has none of its files, say what that
-        holds.
-        """
+        """Say how to get the archive, and describe anything here that has its name but none of its files."""
         stem = archive.name.removesuffix(".zip")
         alike = [entry for entry in self.entries if entry.place.parts[0].lower().startswith(stem)]
         if not alike or self.of(archive):
@@ -146,7 +143,7 @@ def listing(folder: Path, files: Iterable[Path]) -> Listing:
         try:
             entries += _members(file, place)
         except Exception as error:  # zipfile raises many kinds for a damaged file
-            faults[file] = f"{_cause(error)}; the download may have stopped early, or have saved a web page"
+            faults[file] = f"{cause_of(error)}; the download may have stopped early, or have saved a web page"
     return Listing(folder, entries, faults)
 
 
@@ -163,15 +160,9 @@ def distinct(
     return chosen
 
 
-@contextmanager
-def understanding(entry: ArchiveMember, archive: Archive) -> Iterator[None]:
+def understanding(entry: ArchiveMember, archive: Archive) -> AbstractContextManager[None]:
     """Turn any failure in reading or interpreting the entry into an error that names it."""
-    try:
-        yield
-    except DsnLiteError:
-        raise
-    except Exception as error:  # zip files, pickles and arrays raise many kinds
-        raise InputError(f"{entry} is damaged or not understood: {_cause(error)}. {archive.remedy}") from error
+    return reporting_damage(lambda error: f"{entry} is damaged or not understood: {cause_of(error)}. {archive.remedy}")
 
 
 def describe_archives(data: Path) -> list[str]:
@@ -198,10 +189,6 @@ def _members(file: Path, place: PurePosixPath) -> list[ArchiveMember]:
         for member, path in paths.items()
         if not member.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in path.parts)
     ]
-
-
-def _cause(error: Exception) -> str:
-    return (isinstance(error, OSError) and error.strerror) or str(error).rstrip(".") or type(error).__name__
 
 
 def variant_of(place: PurePosixPath) -> str | None:
