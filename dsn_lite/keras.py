@@ -193,7 +193,7 @@ def dataset(
 
 
 def _only(recipe: Recipe, *, balance: bool, augment: bool) -> Recipe:
-    """The recipe without all that changes windows or targets, but for what is asked."""
+    """Strip the recipe of everything that changes windows or targets, except for what is asked for."""
     plain = Recipe(batch_size=recipe.batch_size, max_passes=1, monitor=recipe.monitor, patience=1)
     kept = ["with_replacement"]
     kept += ["stage_weights", "weighs_by_rarity"] if balance else []
@@ -203,7 +203,7 @@ def _only(recipe: Recipe, *, balance: bool, augment: bool) -> Recipe:
 
 
 def _preset(source: ModelSource, data: PathLike | None) -> Preset:
-    """A live model need not stage, so a cut that gives features has its batches too."""
+    """Find the source's preset. Only the description of a live model is read, so it may also give features."""
     if isinstance(source, _keras.Model):
         return preset_of(read_description(source))
     return fresh_preset(source, or_released=True) or preset_of(trained_model(source, data_folder(data)))

@@ -14,6 +14,7 @@ from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import keras, ops
 from dsn_lite.layers.configs import explained, from_json
 from dsn_lite.layers.internals import spares_weights_from_decay
+from dsn_lite.layers.network import without_loss_scaling
 from dsn_lite.models.edits import gives_probabilities
 from dsn_lite.models.keras_model import read_compile_config
 from dsn_lite.models.model import Model
@@ -90,7 +91,7 @@ def _compile_config(live: keras.Model) -> Config:
         raise InputError(f"{live.name} has a {steps[0]} of its own, which `train` cannot use. Use the model's `fit`.")
     if not live.compiled:
         return {}
-    if spares_weights_from_decay(getattr(live.optimizer, "inner_optimizer", live.optimizer)):
+    if spares_weights_from_decay(without_loss_scaling(live.optimizer)):
         raise InputError(
             f"{live.name}'s optimiser has exclude_from_weight_decay, which Keras does not store, so `train` would lose "
             "it. Use the layers' regularizers, or the model's `fit`."
@@ -149,7 +150,7 @@ def _is_of(config: Any, kind: type) -> bool:
 
 
 def _unscaled(optimizer: Any) -> Config | None:
-    """A training scales its loss as its own precision needs."""
+    """Return an optimiser's config without any loss scaling, since a training adds what its precision needs."""
     if isinstance(optimizer, str):
         return _serialized(keras.optimizers.get(optimizer))
     return optimizer and optimizer["config"].get("inner_optimizer", optimizer)

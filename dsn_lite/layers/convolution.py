@@ -103,9 +103,7 @@ class ConvBlock(keras.layers.Layer):
 
 
 def _folded(inputs: Tensor, kernel: Tensor, stride: int, before: int, count: int) -> Tensor:
-    """Convolve with a stride by turning each stride's samples into channels, which leaves a short kernel of
-    stride 1.
-    """
+    """Convolve with a stride by turning each stride's samples into channels. That leaves a short kernel of stride 1."""
     taps, channels, filters = kernel.shape
     steps = -(-taps // stride)
     kernel = ops.reshape(

@@ -20,9 +20,7 @@ class SharedDropout(keras.layers.Dropout):
 
 
 class Dropouts:
-    """Adds a dropout layer at each call, all with one random state. The first is called `name`; later calls
-    give names.
-    """
+    """Adds a dropout layer at each call, all with one random state. Each call after the first must name its layer."""
 
     def __init__(self, rate: float, name: str = "dropout") -> None:
         self._first = keras.layers.Dropout(rate, name=name)

@@ -56,7 +56,7 @@ def paper_graph(network: Callable[..., Tensor], inputs: list[Tensor]) -> keras.M
     windows, *positions = inputs
     logits = network(Description(name="description")(windows), *positions)
     probabilities = keras.layers.Softmax(name="stage_probabilities", dtype="float32")(logits)
-    return keras.Model(_structured(inputs), probabilities)
+    return keras.Model(structured(inputs), probabilities)
 
 
 def continued_graph(network: keras.Model, inputs: list[Tensor], gives_probabilities: bool) -> keras.Model:
@@ -67,13 +67,13 @@ def continued_graph(network: keras.Model, inputs: list[Tensor], gives_probabilit
     if type(network).__module__.startswith("keras.") and getattr(network, "inputs", None):
         inputs, [outputs] = network.inputs, network.outputs
     else:
-        outputs = network(_structured(inputs))
+        outputs = network(structured(inputs))
     # Keras's automatic names could clash with those in a network that another process has stored.
     suffix = len(getattr(network, "operations", ()))
     outputs = Description(name=f"description_after_{suffix}")(outputs)
     if not gives_probabilities:
         outputs = ToProbabilities(name=f"probabilities_after_{suffix}")(outputs)
-    return keras.Model(_structured(inputs), outputs)
+    return keras.Model(structured(inputs), outputs)
 
 
 def cut(inputs: Any, outputs: Any) -> keras.Model | None:
@@ -96,5 +96,6 @@ def in_turn(layers: Iterable[keras.layers.Layer], values: Tensor) -> Tensor:
     return values
 
 
-def _structured(inputs: list[Tensor]) -> Any:
+def structured(inputs: list[Tensor]) -> Any:
+    """Arrange a graph's inputs as its batches hold them: the windows alone, or a pair with their positions."""
     return tuple(inputs) if len(inputs) > 1 else inputs[0]

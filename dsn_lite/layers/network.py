@@ -122,11 +122,6 @@ class Network(keras.Model):
         """The layer that holds the training set's input statistics, if there is one."""
         return next((layer for layer in self.all_layers() if isinstance(layer, Standardise)), None)
 
-    @property
-    def unscaled_optimizer(self) -> keras.optimizers.Optimizer:
-        """The optimiser, without the one that scales the loss around it in mixed precision."""
-        return getattr(self.optimizer, "inner_optimizer", self.optimizer)
-
     def named_variables(self) -> dict[str, keras.Variable]:
         """Return the weights under their stored names: a name, and the place among the weights of that name."""
         groups: dict[str, list[keras.Variable]] = {}
@@ -136,6 +131,11 @@ class Network(keras.Model):
             for layer in self.graph.layers:
                 groups.setdefault(self._stored_name(layer.name), []).extend(layer.weights)
         return {f"{name}/{index}": weight for name, weights in groups.items() for index, weight in enumerate(weights)}
+
+    def places(self) -> dict[str, int]:
+        """Return the index in `graph.weights` of each stored name."""
+        places = {id(weight): place for place, weight in enumerate(self.graph.weights)}
+        return {name: places[id(variable)] for name, variable in self.named_variables().items()}
 
     def named_weights(self) -> dict[str, np.ndarray]:
         return {name: variable.numpy() for name, variable in self.named_variables().items()}
@@ -187,6 +187,11 @@ class Network(keras.Model):
 
 def as_logits(probabilities: Tensor) -> Tensor:
     return ops.log(ops.maximum(probabilities, _LEAST_PROBABILITY))
+
+
+def without_loss_scaling(optimizer: keras.optimizers.Optimizer) -> keras.optimizers.Optimizer:
+    """Return the optimiser itself, or the one within it if it only scales the loss for mixed precision."""
+    return getattr(optimizer, "inner_optimizer", optimizer)
 
 
 def random_states(layer: keras.layers.Layer) -> list[keras.Variable]:

@@ -138,9 +138,7 @@ def _plan_v01(study: Study, current: StudyPlan) -> StudyPlan | None:
 
 
 def _drawn(model: Model, seed: int) -> Model:
-    """Return the model with its initial weights drawn. If some were kept, 0.2 and 0.3 identified a run by
-    all of them.
-    """
+    """Draw the model's initial weights. If some weights were kept, 0.2 and 0.3 identified a run by all of them."""
     from dsn_lite.layers.backend import seeded
 
     if not model.kept:

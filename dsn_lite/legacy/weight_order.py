@@ -4,6 +4,7 @@ Checkpoints and optimisers' states of format 1 are in that order. A graph keeps 
 """
 
 from dsn_lite.layers.backend import keras
+from dsn_lite.layers.network import without_loss_scaling
 
 _FIRST = ("standardise", "logits")
 _ENCODER = ("standardise", "filters", "mixing", "norm", "channel_attention", "frame_gru", "projection")
@@ -38,7 +39,7 @@ def slots_in_former_order(optimizer: keras.optimizers.Optimizer, graph: keras.Mo
     """List the variables of a built optimiser in the order of format 1."""
     if kind not in _ORDERS:
         return optimizer.variables
-    inner = getattr(optimizer, "inner_optimizer", optimizer)
+    inner = without_loss_scaling(optimizer)
     twin = type(inner).from_config(inner.get_config())
     twin.build([variable for variable in variables_in_former_order(graph, kind) if variable.trainable])
     slots = {variable.name: variable for variable in inner.variables}

@@ -11,6 +11,7 @@ import numpy as np
 from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import keras, ops
 from dsn_lite.layers.configs import explained, to_json
+from dsn_lite.layers.graph import structured
 from dsn_lite.layers.internals import layers_within
 from dsn_lite.layers.network import Network
 from dsn_lite.models.graph_description import read_description, read_training
@@ -32,8 +33,7 @@ def as_model(graph: keras.Model) -> Model:
         graph = _ending_in_probabilities(graph, model)
         model = _with_graph(model, graph)
         copy = checked_copy(model, graph, graph.name)
-    places = {id(weight): place for place, weight in enumerate(copy.graph.weights)}
-    names = {places[id(variable)]: name for name, variable in copy.named_variables().items()}
+    names = {place: name for name, place in copy.places().items()}
     weights = graph.get_weights()
     sampling, stage_weights = read_training(graph)
     frozen = {place for place, _ in _frozen(graph) - _frozen(copy.graph)}
@@ -105,7 +105,7 @@ def are_probabilities(outputs: Any) -> bool:
 
 
 def stored_config(network: keras.Model) -> dict[str, Any]:
-    """Return Keras's config of a network with its `Description` layers emptied, since `Model` holds their content."""
+    """Return Keras's config of a network with each `Description` emptied, since `Model` holds its content."""
     try:
         return _without(json.loads(to_json(network)), ("content",), only_in="Description")
     except (NotImplementedError, TypeError, ValueError) as error:
@@ -133,12 +133,9 @@ def _ending_in_probabilities(graph: keras.Model, model: Model) -> keras.Model:
     given = [tuple(tensor.shape) for tensor in graph.inputs]
     stages = (*wanted[0][: 2 if model.architecture.stages_whole_window else 1], len(STAGES))
     outputs = [tuple(tensor.shape) for tensor in graph.outputs]
-    if (
-        len(given) != len(wanted)
-        or not all(map(_fits, given, wanted))
-        or len(outputs) > 1
-        or not _fits(outputs[0], stages)
-    ):
+    takes_windows = len(given) == len(wanted) and all(map(_fits, given, wanted))
+    gives_stages = len(outputs) == 1 and _fits(outputs[0], stages)
+    if not (takes_windows and gives_stages):
         raise InputError(
             f"{graph.name} turns {_listed(given)} into {_listed(outputs)}, but it was made from {model.name}, which "
             f"turns {_listed(wanted)} into {stages}. If it stages in another way, pass it through dsn_lite.keras.wrap."
@@ -146,7 +143,7 @@ def _ending_in_probabilities(graph: keras.Model, model: Model) -> keras.Model:
     [output] = graph.outputs
     if not gives_probabilities(graph, model):
         output = keras.layers.Softmax(dtype="float32", name=f"softmax_after_{len(graph.operations)}")(output)
-    return keras.Model(tuple(graph.inputs) if len(given) > 1 else graph.inputs[0], output, name=graph.name)
+    return keras.Model(structured(graph.inputs), output, name=graph.name)
 
 
 def _with_graph(model: Model, graph: keras.Model) -> Model:
@@ -176,9 +173,7 @@ def _inner_layers(graph: keras.Model) -> list[keras.layers.Layer]:
 
 
 def _config_or_class(layer: keras.layers.Layer) -> Any:
-    """Return a layer's config, or else its class name. A layer that a user's subclass creates need not have
-    a config.
-    """
+    """Return a layer's config, or else its class name. A layer within a user's subclass need not have a config."""
     try:
         return json.loads(to_json(layer))
     except (NotImplementedError, TypeError, ValueError):

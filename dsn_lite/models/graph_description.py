@@ -1,4 +1,4 @@
-"""Reading and writing a graph's `Description` layer, which holds the model's settings and the results of training."""
+"""Reading and writing a graph's `Description`, which holds the model's settings and the results of training."""
 
 import hashlib
 import json
@@ -22,10 +22,8 @@ def write_description(graph: keras.Model, model: Model) -> None:
     settings = Model(model.name, model.preprocessing, model.architecture, model.channels)
     _description(graph).content = json.dumps(describe(settings))
     if model.sampling or model.stage_weights:
-        places = {id(weight): place for place, weight in enumerate(graph.weights)}
-        variables = model.network_of(graph).named_variables()
-        sampling = {places[id(variables[name])]: array for name, array in model.sampling.items()}
-        write_training(graph, sampling, model.stage_weights)
+        places = model.network_of(graph).places()
+        write_training(graph, {places[name]: array for name, array in model.sampling.items()}, model.stage_weights)
 
 
 def read_description(graph: keras.Model) -> Model:

@@ -136,8 +136,7 @@ class _Estimating(keras.callbacks.Callback):
     def __init__(self, network: Network, batches: FirstBatches) -> None:
         super().__init__()
         self._network, self._batches, self._is_due = network, batches, False
-        self._statistics = BatchStatistics(network)
-        self._places = {name: place for place, name in enumerate(network.named_variables())}
+        self._statistics, self._places = BatchStatistics(network), network.places()
         estimated = {self._places[name] for name in self._statistics.names}
         sampling, _ = read_training(network.graph)
         self._of_frozen_layers = {place: array for place, array in sampling.items() if place not in estimated}

@@ -12,7 +12,7 @@ from dsn_lite._util.console import say
 from dsn_lite.backends import TITLES
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import BACKEND_NAME, BACKEND_TITLE, keras
-from dsn_lite.layers.network import Network
+from dsn_lite.layers.network import Network, without_loss_scaling
 from dsn_lite.legacy.weight_order import slots_in_former_order, variables_in_former_order
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
@@ -95,7 +95,7 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
         kind = run.record["model"]["architecture"]["kind"]
         of_network = variables_in_former_order(network.graph, kind)
         of_optimizer = slots_in_former_order(network.optimizer, network.graph, kind)
-    learnt = len(network.unscaled_optimizer.variables)
+    learnt = len(without_loss_scaling(network.optimizer).variables)
     _assign_state(state, _Variables(of_network, of_optimizer[:-learnt], of_optimizer[-learnt:]), path)
     if (made_by := stored.get("backend", "tensorflow")) != BACKEND_NAME:
         say(
@@ -106,9 +106,7 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
 
 
 def _assign_state(state: list[np.ndarray], own: _Variables, path: Path) -> None:
-    """Assign the stored state. Mixed precision keeps the same float32 state, so a checkpoint serves either
-    precision.
-    """
+    """Assign the stored state. It is float32 in mixed precision too, so a checkpoint serves either precision."""
     loss_scale = slice(len(own.network), -len(own.optimizer))
     without_loss_scale = state[: loss_scale.start] + state[loss_scale.stop :]
     variables, in_any_precision = [*own.network, *own.loss_scale, *own.optimizer], [*own.network, *own.optimizer]

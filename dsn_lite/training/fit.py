@@ -13,7 +13,7 @@ import numpy as np
 from dsn_lite._util.console import describe_duration, progress_bar, say
 from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import backend, keras
-from dsn_lite.layers.network import Network
+from dsn_lite.layers.network import Network, without_loss_scaling
 from dsn_lite.models.batch_norm import BATCHES, BatchStatistics, Statistics
 from dsn_lite.models.graph_description import write_description
 from dsn_lite.models.keras_model import keras_model
@@ -40,7 +40,7 @@ class Callbacks:
         self._described = replace(job.model, stage_weights=None)
         with devices.scope():
             graph = keras_model(self._described, network.graph)
-            self._model = compile_for_keras(graph, job.model, job.recipe, network.unscaled_optimizer)
+            self._model = compile_for_keras(graph, job.model, job.recipe, without_loss_scaling(network.optimizer))
         self.hooks = keras.callbacks.CallbackList(chosen, model=self._model, verbose=0, epochs=rounds, steps=steps)
 
     @property

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Callable
 
 from dsn_lite.layers.backend import Tensor, keras
+from dsn_lite.layers.recurrent import without_cudnn
 from dsn_lite.layers.spectrogram import LogSpectrogram
 from dsn_lite.models.model import Model
 
@@ -15,9 +16,7 @@ _OPSET = 17
 
 
 def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]:
-    """Return the graphs `encode` and `classify`, and the weights' shapes by name, in the order of the
-    graphs' inputs.
-    """
+    """Return the graphs `encode` and `classify`, and the weights' shapes by name, in the order of their inputs."""
     import tensorflow as tf
     import tf2onnx
 
@@ -28,7 +27,6 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
         if isinstance(layer, LogSpectrogram):
             layer.by_product = True
         if isinstance(layer, keras.layers.RNN):
-            layer.use_cudnn = False  # Where TensorFlow sees a GPU, Keras would trace an operation that ONNX lacks.
             # An epoch has a small, fixed number of frames. ONNX Runtime is faster without a loop over them.
             layer.unroll |= layer.path.startswith("frame_gru")
     named = dict(sorted(network.named_variables().items()))
@@ -37,7 +35,7 @@ def export_graphs(model: Model) -> tuple[dict[str, bytes], dict[str, list[int]]]
 
     def traced(part: Callable[..., Tensor], *data: tf.TensorSpec) -> tuple[Tensor, list[tf.TensorSpec]]:
         def stateless(*inputs: Tensor) -> Tensor:
-            with keras.StatelessScope(list(zip(variables, inputs[len(data) :], strict=True))):
+            with keras.StatelessScope(list(zip(variables, inputs[len(data) :], strict=True))), without_cudnn(network):
                 return tf.identity(part(*inputs[: len(data)]))
 
         signature = [*data, *weights]
