@@ -4,7 +4,7 @@ Checkpoints and optimisers' states of format 1 are in that order. A graph keeps 
 """
 
 from dsn_lite.layers.backend import keras
-from dsn_lite.layers.network import without_loss_scaling
+from dsn_lite.layers.network import Network, without_loss_scaling
 
 _FIRST = ("standardise", "logits")
 _ENCODER = ("standardise", "filters", "mixing", "norm", "channel_attention", "frame_gru", "projection")
@@ -31,8 +31,9 @@ def layers_in_former_order(graph: keras.Model, kind: str) -> list[keras.layers.L
     return list(dict.fromkeys(layer for start in _ORDERS[kind] for layer in own if layer.name.startswith(start)))
 
 
-def variables_in_former_order(graph: keras.Model, kind: str) -> list[keras.Variable]:
-    return [variable for layer in layers_in_former_order(graph, kind) for variable in layer.variables]
+def state_in_former_order(network: Network, kind: str) -> tuple[list[keras.Variable], list[keras.Variable]]:
+    """List the variables of a network, and those of its optimiser, as a checkpoint of format 1 holds them."""
+    return _variables(network.graph, kind), slots_in_former_order(network.optimizer, network.graph, kind)
 
 
 def slots_in_former_order(optimizer: keras.optimizers.Optimizer, graph: keras.Model, kind: str) -> list[keras.Variable]:
@@ -41,7 +42,11 @@ def slots_in_former_order(optimizer: keras.optimizers.Optimizer, graph: keras.Mo
         return optimizer.variables
     inner = without_loss_scaling(optimizer)
     twin = type(inner).from_config(inner.get_config())
-    twin.build([variable for variable in variables_in_former_order(graph, kind) if variable.trainable])
+    twin.build([variable for variable in _variables(graph, kind) if variable.trainable])
     slots = {variable.name: variable for variable in inner.variables}
     loss_scale = optimizer.variables[: len(optimizer.variables) - len(inner.variables)]
     return [*loss_scale, *(slots[variable.name] for variable in twin.variables)]
+
+
+def _variables(graph: keras.Model, kind: str) -> list[keras.Variable]:
+    return [variable for layer in layers_in_former_order(graph, kind) for variable in layer.variables]

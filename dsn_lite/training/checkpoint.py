@@ -13,7 +13,7 @@ from dsn_lite.backends import TITLES
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import BACKEND_NAME, BACKEND_TITLE, keras
 from dsn_lite.layers.network import Network, without_loss_scaling
-from dsn_lite.legacy.weight_order import slots_in_former_order, variables_in_former_order
+from dsn_lite.legacy.weight_order import state_in_former_order
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.arrays import below, prefixed, read_arrays, write_arrays
 from dsn_lite.training.recipe import Recipe
@@ -92,9 +92,7 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
         return None
     of_network, of_optimizer = network.variables, network.optimizer.variables
     if stored["format"] == 1:
-        kind = run.record["model"]["architecture"]["kind"]
-        of_network = variables_in_former_order(network.graph, kind)
-        of_optimizer = slots_in_former_order(network.optimizer, network.graph, kind)
+        of_network, of_optimizer = state_in_former_order(network, run.record["model"]["architecture"]["kind"])
     learnt = len(without_loss_scaling(network.optimizer).variables)
     _assign_state(state, _Variables(of_network, of_optimizer[:-learnt], of_optimizer[-learnt:]), path)
     if (made_by := stored.get("backend", "tensorflow")) != BACKEND_NAME:

@@ -23,17 +23,6 @@ def run_folder(job: Job, runs: Path) -> Path:
     return run.folder
 
 
-def as_begun(job: Job, run: Run) -> Job:
-    """Return the job with the scaling that its run, or another fold of its cross-validation, began with."""
-    folds = map(Run, sorted(run.folder.parent.glob("fold-*"))) if job.folds else ()
-    begun = next((other for other in (run, *folds) if has_record(other) and has_work(other)), None)
-    if begun is None:
-        return job
-    shared_scale = begun.record["model"]["preprocessing"].get("shared_scale", False)
-    preprocessing = replace(job.model.preprocessing, shared_scale=shared_scale)
-    return replace(job, model=replace(job.model, preprocessing=preprocessing))
-
-
 def is_finished(job: Job, folder: Path) -> bool:
     run = Run(folder)
     return is_trained(job, run) and not unpredicted(job, run, retry=False)

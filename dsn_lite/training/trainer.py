@@ -12,6 +12,7 @@ from dsn_lite._util.console import track
 from dsn_lite._util.outputs import discard_leftovers
 from dsn_lite.datasets.dataset import Night
 from dsn_lite.errors import InputError, warn
+from dsn_lite.legacy.scaling import with_scaling_as_begun
 from dsn_lite.models.archive import load_model, save_model
 from dsn_lite.models.model import Model
 from dsn_lite.recordings.montage import ChannelSpec
@@ -20,7 +21,7 @@ from dsn_lite.training.cache import CachedNight, in_use
 from dsn_lite.training.job import Job, night_content, night_key
 from dsn_lite.training.methods import describe_methods, write_methods
 from dsn_lite.training.nights import by_people, readable_nights, report_labels
-from dsn_lite.training.resume import as_begun, has_work, is_finished, is_trained, unpredicted
+from dsn_lite.training.resume import has_work, is_finished, is_trained, unpredicted
 from dsn_lite.training.run import (
     Run,
     checkpoint_path,
@@ -46,7 +47,7 @@ def run_job(job: Job, folder: Path) -> Run:
     check_machine(job)
     with locked_run(folder) as run, _ONE_AT_A_TIME, explaining_memory():
         if not is_finished(job, folder):  # Another process may have done it meanwhile.
-            _complete(as_begun(job, run), run)
+            _complete(with_scaling_as_begun(job, run), run)
             write_methods(run.folder, describe_methods({job.label: [run.record]}))
     return Run(folder)
 

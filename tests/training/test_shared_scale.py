@@ -8,13 +8,14 @@ from support.edf import noise
 from support.tiny import MODEL, Bands, tiny_job
 
 from dsn_lite import DataWarning, Run
+from dsn_lite.legacy.scaling import with_scaling_as_begun
 from dsn_lite.models.archive import load_model
 from dsn_lite.models.preparation import NightSpan, Preprocessing, prepare
 from dsn_lite.papers import find_preset
 from dsn_lite.recordings.arrays import array_recording
 from dsn_lite.recordings.selection import offer
 from dsn_lite.training.cache import cache_night
-from dsn_lite.training.resume import as_begun, is_finished
+from dsn_lite.training.resume import is_finished
 from dsn_lite.training.trainer import run_job
 
 SHARING = replace(MODEL, preprocessing=Bands(shared_scale=True))
@@ -66,5 +67,5 @@ def test_an_earlier_run_is_found_and_goes_on_as_it_began(cohort, tmp_path):
     (folder / "run.json").write_text(json.dumps(record))
     assert is_finished(job(1), folder)
     assert not load_model(run_job(job(2), folder).model).preprocessing.shared_scale
-    assert not as_begun(job(1), Run(tmp_path / "fold-2")).model.preprocessing.shared_scale
-    assert as_begun(job(1), Run(tmp_path / "other" / "fold-1")).model.preprocessing.shared_scale
+    assert not with_scaling_as_begun(job(1), Run(tmp_path / "fold-2")).model.preprocessing.shared_scale
+    assert with_scaling_as_begun(job(1), Run(tmp_path / "other" / "fold-1")).model.preprocessing.shared_scale
