@@ -85,7 +85,8 @@ def _by_default(data: Path) -> StagesOf:
 def warn_of_nights_seen(start: object, splits: Iterable[Split]) -> None:
     """Warn if `start` was trained on held-out nights or on their subjects. Only a run records its training nights."""
     if isinstance(start, str | os.PathLike):
-        start = Run(Path(start).parent if Path(start).is_file() else start)
+        path = Path(start).expanduser()
+        start = Run(path.parent if path.is_file() else path)
     if not isinstance(start, Run) or not has_record(start):
         return
     seen = {night["key"] for night in start.record["split"]["train"]}

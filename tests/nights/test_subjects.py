@@ -214,6 +214,14 @@ class TestTraining:
         with pytest.warns(DataWarning, match=r"subjects of held-out nights \(shhs2-299001"):
             warn_of_nights_seen(start, [Split((), (), tuple(second))])
 
+    def test_fine_tuning_warns_of_a_start_that_is_named_from_the_home_folder(self, tmp_path, monkeypatch):
+        for name in ("HOME", "USERPROFILE"):
+            monkeypatch.setenv(name, str(tmp_path))
+        nights = find_nights(scored(tmp_path / "lab", "ann", "bob", "cy"))
+        train("deepsleepnet-lite", nights, tmp_path / "out")
+        with pytest.warns(DataWarning, match="has learnt from held-out nights"):
+            warn_of_nights_seen("~/out", [Split((), (), tuple(nights))])
+
     def test_cohorts_that_share_people_are_not_called_external_in_silence(self, tmp_path):
         for visit in ("shhs1", "shhs2"):
             for person in range(3):
