@@ -15,9 +15,10 @@ from dsn_lite.layers.backend import keras, ops
 from dsn_lite.layers.configs import explained, from_json
 from dsn_lite.layers.internals import spares_weights_from_decay
 from dsn_lite.layers.network import without_loss_scaling
-from dsn_lite.models.edits import gives_probabilities
-from dsn_lite.models.keras_model import read_compile_config
+from dsn_lite.models.edits import as_model, gives_probabilities
+from dsn_lite.models.keras_model import read_compile_config, read_keras
 from dsn_lite.models.model import Model
+from dsn_lite.papers import register_settings
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.training.compiling import optimizer_for, own_loss
 from dsn_lite.training.losses import OwnLoss, RecipeLoss, ScoredAccuracy, takes_logits
@@ -28,12 +29,21 @@ Config = dict[str, Any]
 _OWN_STEPS = ("train_step", "compute_loss")
 
 
-def with_own_compilation(model: Model, source: keras.Model | Path, recipe: Recipe) -> tuple[Model, dict[str, Any]]:
-    """Return the model with the loss and optimiser of a live model or a file, where those are not the recipe's.
+def read_compiled(source: keras.Model | Path) -> tuple[Model, keras.Model, Config]:
+    """Read a live model or a `.keras` file. Return its `Model`, its graph, and the config of its compilation."""
+    if not isinstance(source, Path):
+        return as_model(source), source, _compile_config(source)
+    register_settings()
+    return *read_keras(source), read_compile_config(source)
+
+
+def with_own_compilation(
+    model: Model, graph: keras.Model, config: Config, recipe: Recipe
+) -> tuple[Model, dict[str, Any]]:
+    """Return the model with the loss and optimiser that its graph was compiled with, where those are not the recipe's.
 
     If only the optimiser's rate was changed, that is returned as a setting of the recipe.
     """
-    config = read_compile_config(source) if isinstance(source, Path) else _compile_config(source)
     _check_options(model, config)
     loss, optimizer = config.get("loss"), _unscaled(config.get("optimizer"))
     is_recipes = _is_of(loss, RecipeLoss)
@@ -41,7 +51,7 @@ def with_own_compilation(model: Model, source: keras.Model | Path, recipe: Recip
         recipe = RecipeLoss.from_config(config["loss"]["config"]).recipe
     elif loss:
         model = replace(model, loss=json.dumps(loss))
-        _check_loss(model, source, recipe)
+        _check_loss(model, graph, recipe)
     if not optimizer:
         return model, {}
     rate = rate_of(optimizer)
@@ -114,11 +124,10 @@ def _check_options(model: Model, config: Config) -> None:
         say(f"`train` validates with its own measures, and does not compute the metrics that {model.name} was given.")
 
 
-def _check_loss(model: Model, source: keras.Model | Path, recipe: Recipe) -> None:
+def _check_loss(model: Model, graph: keras.Model, recipe: Recipe) -> None:
     """Try the loss now, so that a training does not fail at its first step."""
     loss = own_loss(model.loss or "")
     name = getattr(loss, "__name__", type(loss).__name__)
-    graph = keras.saving.load_model(source, compile=False) if isinstance(source, Path) else source
     if not takes_logits(loss) and not gives_probabilities(graph, model):
         raise InputError(f"{graph.name} gives logits, and {name} does not say from_logits=True. End it in a softmax.")
     if "sparse" in name.lower():

@@ -11,6 +11,7 @@ from dsn_lite._util.console import notify
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError, warn
 from dsn_lite.legacy.recipes import preset_v01, presets_as_begun
+from dsn_lite.models.description import changes_by_user
 from dsn_lite.models.model import Model
 from dsn_lite.models.own import OwnArchitecture
 from dsn_lite.papers import all_presets, find_preset, released_names
@@ -75,7 +76,7 @@ def trainable(
     sizes, settings = split_settings(settings, preset.model)
     model = _untrained(preset.model) if start is None else _started(preset.model, source, start, data)
     preset = (preset_of(model) if model.architecture.is_own else replace(preset, model=model)).resized(sizes)
-    if model.is_papers and not (model.frozen or model.loss or model.optimizer):
+    if model.is_papers and not changes_by_user(model):  # Keras is then not needed.
         return Trainable(name, preset, rate | settings, sizes)
 
     from dsn_lite.api.own_compilation import registered_by_user, settings_of_optimizer
@@ -96,11 +97,12 @@ def fresh_preset(source: ModelSource, *, or_released: bool = False) -> Preset | 
     try:
         return find_preset(source)
     except InputError as error:
-        families = {name.partition(":")[0] for name in released_names()}
-        if is_path(source) or (or_released and source.lower().partition(":")[0] in families):
+        if is_path(source):
             return None
         if not or_released:
             raise
+        if source.lower().partition(":")[0] in {name.partition(":")[0] for name in released_names()}:
+            return None
         raise InputError(f"{error} Or give a file, or a released model: {', '.join(released_names())}.") from None
 
 
@@ -113,14 +115,15 @@ def trained_model(source: ModelSource, data: Path) -> Model:
 
 def given_preset(source: ModelSource, data: Path) -> tuple[Preset, dict[str, Any]]:
     """Return a model that has weights with its recipe, and the learning rate if a user has set one in Keras."""
-    preset = preset_of(trained_model(source, data))
-    if not is_keras(source) and not (isinstance(source, str | os.PathLike) and Path(source).suffix == ".keras"):
-        return preset, {}
+    file = _keras_file(source)
+    if not (file or is_keras(source)):
+        return preset_of(trained_model(source, data)), {}
 
-    from dsn_lite.api.own_compilation import with_own_compilation
+    from dsn_lite.api.own_compilation import read_compiled, with_own_compilation
 
-    compiled = source if is_keras(source) else Path(source).expanduser()
-    model, rate = with_own_compilation(preset.model, compiled, preset.recipe)
+    model, graph, config = read_compiled(file or source)
+    preset = preset_of(model)
+    model, rate = with_own_compilation(model, graph, config, preset.recipe)
     return replace(preset, model=model), rate
 
 
@@ -130,6 +133,13 @@ def preset_of(model: Model) -> Preset:
     if preset.recipe.channel_count and model.channels is not None:
         preset = preset.with_settings(channel_count=None)
     return replace(preset, model=model)
+
+
+def _keras_file(source: ModelSource) -> Path | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source).expanduser()
+    return path if path.suffix == ".keras" and path.is_file() else None
 
 
 def _stock(model: Model) -> Preset:
@@ -162,14 +172,16 @@ def _started(given: Model, source: ModelSource, start: ModelSource, data: Path) 
             f"{start_name} gives only its weights, so its frozen layers train. To keep them, give it as the model too."
         )
     model = replace(first, frozen=given.frozen, loss=given.loss, optimizer=given.optimizer)
-    if not given.is_papers or (given.frozen and not first.is_papers):
+    # A paper's network names its frozen weights by their layers, and an edited graph would not know those names.
+    needs_its_own_graph = not given.is_papers or (given.frozen and not first.is_papers)
+    if needs_its_own_graph:
         from dsn_lite.models.edits import with_layers_of
 
         return with_layers_of(given, model, str(start_name))
     stock = _stock(given)
-    is_the_same = first.architecture in (given.architecture, preset_v01(stock).model.architecture)
-    chosen = {name: value for name, value in given.sizes().items() if value != stock.model.sizes().get(name)}
-    name = given.name if is_the_same or first.architecture == stock.model.architecture else first.architecture.kind
+    known_by_its_name = given.architecture, stock.model.architecture, preset_v01(stock).model.architecture
+    name = given.name if first.architecture in known_by_its_name else first.architecture.kind
+    chosen = {size: value for size, value in given.sizes().items() if value != stock.model.sizes().get(size)}
     return replace(model, name=name).resized(chosen)
 
 

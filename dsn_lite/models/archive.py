@@ -23,7 +23,7 @@ def load_model(path: Path) -> Model:
     if path.suffix == ".keras":
         from dsn_lite.models.keras_model import read_keras
 
-        return read_keras(path)
+        return read_keras(path)[0]
     remedy = "Give a file that `dsn-lite train` wrote, or copy it again."
     with read_arrays(path, "model", FORMAT, remedy) as (stored, arrays):
         weights, sampling = below("weights/", arrays), below("sampling/", arrays)

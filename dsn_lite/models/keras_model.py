@@ -182,7 +182,8 @@ def computes_in_float16(model: keras.Model) -> bool:
     return any(layer.compute_dtype == "float16" for layer in layers)
 
 
-def read_keras(path: Path) -> Model:
+def read_keras(path: Path) -> tuple[Model, keras.Model]:
+    """Return the `Model` of a `.keras` file, and the graph as it was saved."""
     try:
         with explaining_memory():
             graph = keras.saving.load_model(path, compile=False, safe_mode=True)
@@ -198,7 +199,7 @@ def read_keras(path: Path) -> Model:
         raise InputError(f"{path} cannot be used: {cause}") from error
     if not all(np.isfinite(array).all() for array in (model.weights or {}).values()):
         raise InputError(f"{path} has weights that are not finite. Train it again, at a lower learning rate.")
-    return model
+    return model, graph
 
 
 def read_compile_config(path: Path) -> dict[str, Any]:
