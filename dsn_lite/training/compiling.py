@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from dsn_lite.errors import InputError
 from dsn_lite.layers.backend import Tensor, backend, keras, ops, seeded
 from dsn_lite.layers.configs import from_json
 from dsn_lite.layers.network import Network
@@ -59,7 +60,11 @@ def optimizer_for(recipe: Recipe, own: str | None = None) -> keras.optimizers.Op
 
 
 def own_loss(config: str) -> Any:
-    return keras.losses.get(from_json(config, "The loss"))
+    loss = from_json(config, "The loss")
+    try:
+        return keras.losses.get(loss)
+    except ValueError as error:  # Keras's `compile` does not look at it.
+        raise InputError(f"The loss cannot be {loss!r}. Give one of Keras's by name, a function or a Loss.") from error
 
 
 def _is_faster_with_xla(model: Model, network: Network, devices: Devices) -> bool:

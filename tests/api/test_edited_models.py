@@ -1,6 +1,7 @@
 """What a researcher changes in a Keras model reaches a whole training, or is refused by name."""
 
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -87,6 +88,15 @@ def test_a_runs_statistics_for_sampling_survive_a_keras_file(edited_run, cohort,
     night, sources = min(cohort.glob("*.edf")), (edited_run, tmp_path / "model.keras")
     assert as_model(model(edited_run)).sampling
     np.testing.assert_array_equal(*(monte_carlo(night, source, samples=2).samples for source in sources))
+
+
+def test_a_runs_folder_may_be_named_like_a_keras_file(edited_run, tmp_path):
+    assert model(shutil.copytree(edited_run.folder, tmp_path / "mine.keras")).loss is brier
+
+
+def test_a_file_gives_the_same_job_as_its_live_model(job, tmp_path):
+    edited().save(tmp_path / "edited.keras")
+    assert job(tmp_path / "edited.keras").identity() == job(edited()).identity()
 
 
 def test_a_job_carries_the_users_function_to_a_worker(job):
@@ -247,6 +257,9 @@ def unregistered(targets, probabilities):
         (lambda: compiled_with("adam", "sparse_categorical_crossentropy"), {}, "sparse_categorical_crossentropy"),
         (lambda: compiled_with("adam", keras.losses.Huber(reduction=None)), {}, "Huber has no reduction"),
         (lambda: compiled_with("adam", "mse", loss_weights=2.0), {}, "loss_weights"),
+        (lambda: compiled_with("adam", ("mse",)), {}, "takes one loss"),
+        (lambda: compiled_with("adam", {"stage_probabilities": "mse"}), {}, "cannot be {'stage_probabilities'"),
+        (lambda: compiled_with("adam", "crosentropy"), {}, "cannot be 'crosentropy'"),
         (lambda: compiled_with(keras.optimizers.Adam(use_ema=True), "mse"), {}, "use_ema"),
         (lambda: compiled_with("rmsprop", "mse"), {"optimizer": "sgd"}, "own RMSprop, so optimizer cannot"),
         (edited, {"learning_rate": 0.1}, "learning_rate cannot be set"),
@@ -264,6 +277,12 @@ def unregistered(targets, probabilities):
 def test_what_train_cannot_honour_is_refused_by_name(make, settings, message, job):
     with pytest.raises(InputError, match=re.escape(message)):
         job(make(), **settings)
+
+
+def test_a_file_that_gives_logits_to_a_loss_of_probabilities_is_refused(job, tmp_path):
+    with_logits_for_a_loss_of_probabilities().save(tmp_path / "logits.keras")
+    with pytest.raises(InputError, match="gives logits"):
+        job(tmp_path / "logits.keras")
 
 
 def test_sizes_that_a_starts_weights_do_not_fit_are_refused(job):
