@@ -1,7 +1,8 @@
-"""Reading a staged night's older records: the hidden file of format 1, and records that lack the night's warnings."""
+"""What an older folder says of a staged night: the hidden record of format 1, and what only the reports tell."""
 
 import html
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,12 @@ def upgraded(record: dict[str, Any]) -> dict[str, Any]:
     last = record["stagings"][-1]
     of_outputs = {key: last[key] for key in ("content", "settings", "digests")}
     return record | of_outputs | {"fingerprints": [last["content"]], "stagings": stagings}
+
+
+def first_name_of(name: str, source_of: Callable[[str], str | None]) -> str | None:
+    """Return `n` for `n_2` if both reports are of one recording. Beside edited outputs, 0.2 staged a night so again."""
+    first, _, number = name.rpartition("_")
+    return first if number.isdigit() and source_of(first) == source_of(name) else None
 
 
 def warnings_in_report(report: Path) -> dict[str, str] | None:

@@ -1,4 +1,4 @@
-"""Finding the output name of a night that has no record: 0.2 wrote none, and the hidden ones of 0.3 are easily lost."""
+"""Taking over a night's outputs that have no record: 0.2 wrote none, and the hidden ones of 0.3 are easily lost."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -10,7 +10,8 @@ from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.hypnogram import whole_epochs
 from dsn_lite.recordings.joined import open_parts
 from dsn_lite.staged.provenance import is_staged_edf
-from dsn_lite.staged.records import output_paths, reported_source
+from dsn_lite.staged.records import NightRecord, Staging, output_paths, reported_source, signature_of
+from dsn_lite.staged.table import read_staged_table
 
 
 def unrecorded_name(
@@ -31,6 +32,15 @@ def unrecorded_name(
         except InputError:
             continue
     return None
+
+
+def stand_in_record(record: NightRecord, staging: Staging) -> NightRecord:
+    """Make a record for the outputs that `unrecorded_name` found, which were made from the recording of `staging`."""
+    table = read_staged_table(record.outputs[1])
+    if table is None or table.hypnogram is None:
+        return NightRecord(record.name)
+    earlier = Staging(staging.fingerprint, len(table), signature_of(table.probabilities))
+    return NightRecord(record.name, stagings=[earlier])
 
 
 def _checksum(files: tuple[Path, ...]) -> str:

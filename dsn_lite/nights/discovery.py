@@ -9,6 +9,7 @@ from pathlib import Path
 from dsn_lite._util.fingerprints import of_file
 from dsn_lite._util.folders import PathLike
 from dsn_lite.errors import InputError
+from dsn_lite.legacy.night_records import first_name_of
 from dsn_lite.nights.corrections import follow_edits, refuse_outdated
 from dsn_lite.nights.given_paths import Given, is_a_recording, is_a_table_of_nights, why_unused
 from dsn_lite.nights.lights import ListedLights
@@ -181,15 +182,13 @@ def _staged_in_lists(rows: Sequence[ListedNight], found: Sequence[NightFiles]) -
 def _staged_in(folder: Path, names: set[str]) -> list[NightFiles]:
     records, here = records_in(folder), stem_of(folder.absolute() / "_")[:-1]
     stems = (name.removesuffix(".html") for name in names if name.endswith(".html"))
-    sources = {stem: reported_source(folder / f"{stem}.html") for stem in stems if stem not in records}
+    source_of = cache(lambda stem: reported_source(folder / f"{stem}.html"))
+    unrecorded = {stem for stem in stems if stem not in records and source_of(stem)}
     nights: dict[str, NightFiles] = {}
-    for name in sorted({*records, *filter(sources.get, sources)}):
+    for name in sorted({*records, *unrecorded}):
         report, *outputs = output_paths(folder, name)
         files = tuple(NightFile(path, reason="written by stage") for path in outputs if path.name in names)
-        first, _, number = name.rpartition("_")
-        # Without records, `name_2` is the same night as `name` if both reports are of the same recording.
-        is_again = name in sources and number.isdigit() and first in nights
-        if is_again and sources[name] == reported_source(folder / f"{first}.html"):
+        if name in unrecorded and (first := first_name_of(name, source_of)) in nights:
             nights[first] = replace(nights[first], scorings=nights[first].scorings + files)
         else:
             record = records.get(name)

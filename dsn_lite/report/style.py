@@ -2,9 +2,7 @@
 
 import io
 from collections.abc import Collection, Iterable
-from contextlib import suppress
 from functools import cache, partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -74,16 +72,6 @@ def figure_bytes(figure: "Figure", suffix: str = "png", dpi: int = DPI) -> bytes
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix, dpi=dpi)
     return buffer.getvalue()
-
-
-def saved_png_size(path: Path) -> tuple[int, int] | None:
-    """Return width and height in pixels, if Matplotlib saved the file at our resolution."""
-    from PIL import Image
-
-    with suppress(OSError, ValueError, Image.DecompressionBombError), Image.open(path, formats=["PNG"]) as image:
-        if image.info.get("Software", "").startswith("Matplotlib") and round(image.info.get("dpi", [0])[0]) == DPI:
-            return image.size
-    return None
 
 
 def plain(text: str) -> str:

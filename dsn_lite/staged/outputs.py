@@ -13,6 +13,7 @@ from dsn_lite._util.locks import locked
 from dsn_lite._util.outputs import all_or_none, check_replaceable, digest, write_bytes
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.legacy.night_records import hidden_path
+from dsn_lite.legacy.staged_names import stand_in_record
 from dsn_lite.staged.fingerprint import file_fingerprint
 from dsn_lite.staged.provenance import is_edited
 from dsn_lite.staged.records import (
@@ -22,7 +23,6 @@ from dsn_lite.staged.records import (
     record_path,
     record_text,
     reported_source,
-    signature_of,
     write_record,
 )
 from dsn_lite.staged.table import IN_BED, read_staged_table
@@ -99,7 +99,7 @@ def write_outputs(
             write(*files)
             new = {target: temporary for temporary, target in pending.items()}
             lock.enter_context(folder_lock(record.folder))
-            before = _stored(record) or _without_record(record, staging)
+            before = _stored(record) or stand_in_record(record, staging)
             earlier = _earlier_stagings(before, record, staging)
             is_replaced = bool(earlier) and earlier[-1].fingerprint != staging.fingerprint
             edited = [file for file in (table, annotations) if is_edited_output(file, before)]
@@ -134,19 +134,6 @@ def _stored(record: NightRecord) -> NightRecord | None:
     """Read the record again, since another process may have staged the night meanwhile."""
     with collected_warnings(quietly=True):
         return read_record(record.folder, record.name)
-
-
-def _without_record(record: NightRecord, staging: Staging) -> NightRecord:
-    """Make a stand-in record for outputs that have none.
-
-    They were made from this recording, since the night would otherwise not have been given their name.
-    """
-    table = read_staged_table(record.outputs[1])
-    if table is None or table.hypnogram is None:
-        return NightRecord(record.name)
-    return NightRecord(
-        record.name, stagings=[Staging(staging.fingerprint, len(table), signature_of(table.probabilities))]
-    )
 
 
 def _earlier_stagings(before: NightRecord, now: NightRecord, staging: Staging) -> list[Staging]:

@@ -161,7 +161,7 @@ def write_record(record: NightRecord) -> None:
 
 def records_in(folder: Path) -> dict[str, NightRecord]:
     """Return a folder's records by name. A damaged one is skipped, with a warning."""
-    # A record's name may begin with a dot. Files that begin with `._` are macOS metadata.
+    # A record of format 1 begins with a dot. Files that begin with `._` are macOS metadata.
     paths = (path for path in folder.glob(f"*{RECORD_ENDING}") if not path.name.startswith("._"))
     names = sorted({path.name.removesuffix(RECORD_ENDING).removeprefix(".") for path in paths})
     return {name: record for name in names if (record := read_record(folder, name))}

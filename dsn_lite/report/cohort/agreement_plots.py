@@ -9,11 +9,12 @@ import numpy as np
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_bytes, write_csv
 from dsn_lite.analysis.evaluation import Evaluation
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
+from dsn_lite.legacy.unrecorded_outputs import is_evaluation_plot
 from dsn_lite.metrics.cohort import MEASURES, bland_altman
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.report.charts import Matrix, plot_matrices
 from dsn_lite.report.cohort.calibration_plots import CALIBRATION_PLOTS, calibration_figures
-from dsn_lite.report.style import COLOURS, GREY, figure_bytes, new_figure, saved_png_size
+from dsn_lite.report.style import COLOURS, GREY, figure_bytes, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,21 +22,19 @@ if TYPE_CHECKING:
 
 _COLUMNS = 5
 _CONFUSION, _BLAND_ALTMAN, _BY_NIGHT = "confusion.png", "bland-altman.png", "by-night.csv"
-# In pixels. A plot of this size is taken for our own output even if the folder has no record of it.
-_EARLIER_SIZES = {_CONFUSION: (975, 645), _BLAND_ALTMAN: (1800, 1215)}
 
 
 def check_evaluation_folder(folder: Path, *, of_cohort: bool) -> None:
     """Raise if the outputs would replace a file that is not an earlier one."""
     names = [_CONFUSION, *CALIBRATION_PLOTS, *(_BLAND_ALTMAN, _BY_NIGHT) * of_cohort]
-    check_replaceable([folder / name for name in names], _is_earlier_plot)
+    check_replaceable([folder / name for name in names], is_evaluation_plot)
 
 
 def write_evaluation(result: Evaluation, folder: Path) -> list[Path]:
     figures = {_CONFUSION: plot_confusion(result)} | calibration_figures(result.calibration, _extent(result))
     if result.nights:
         figures[_BLAND_ALTMAN] = plot_bland_altman(result)
-    with own_outputs(_is_earlier_plot):
+    with own_outputs(is_evaluation_plot):
         for name, figure in figures.items():
             write_bytes(folder / name, figure_bytes(figure))
         if rows := [_night_row(name, night, result) for name, night in result.nights.items()]:
@@ -61,10 +60,6 @@ def _night_row(name: str, night: Evaluation, cohort: Evaluation) -> dict[str, ob
             for side, value in zip(sides, pair, strict=True)
         },
     }
-
-
-def _is_earlier_plot(path: Path) -> bool:
-    return path.name in _EARLIER_SIZES and saved_png_size(path) == _EARLIER_SIZES[path.name]
 
 
 def plot_confusion(result: Evaluation) -> "Figure":

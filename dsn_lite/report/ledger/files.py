@@ -11,7 +11,7 @@ from markupsafe import escape
 
 from dsn_lite import __version__
 from dsn_lite._util.fingerprints import fingerprint, of_package, remembered
-from dsn_lite._util.outputs import check_replaceable, first_text, own_outputs, write_bytes, write_csv, write_text
+from dsn_lite._util.outputs import check_replaceable, own_outputs, write_bytes, write_csv, write_text
 from dsn_lite.claims.grid import lay_out, tally
 from dsn_lite.claims.ledger import DEVIATION, Claim, Evidence, Grade
 from dsn_lite.claims.summary import (
@@ -28,11 +28,12 @@ from dsn_lite.claims.summary import (
     ranked_findings,
 )
 from dsn_lite.claims.table import CheckedTable, Paper, Table
+from dsn_lite.legacy.unrecorded_outputs import is_ledger_file
 from dsn_lite.report.ledger.findings import IMPACTS, findings_page
 from dsn_lite.report.ledger.plot import plot_paper
 from dsn_lite.report.markup import markdown_text, to_latex, to_markdown
 from dsn_lite.report.pages import png_address, render
-from dsn_lite.report.style import DPI, figure_bytes, saved_png_size
+from dsn_lite.report.style import DPI, figure_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,15 +54,6 @@ _CLAIMS = (
     "basis",
 )
 _CONCLUSIONS = ("paper", "conclusion", "verdict", "evidence", "note", "basis")
-# A text file that begins like this is taken for our own output even if the folder has no record of it.
-_EARLIER_TEXTS = {
-    "claims.csv": r"paper,table,row,column,published,reproduced,evidence,verdict,note(,finding)?\n",
-    "conclusions.csv": r"paper,conclusion,verdict,evidence,note\n",
-    "findings.md": r"# Findings\n\n.*`dsn-lite reproduce` writes this\spage",
-    "index.html": r".*<title>Published (numbers|results) against dsn-lite</title>",
-    ".md": r"# [^\n]+\n\n[^\n]+\n\n\|  \|  \| [^\n]+\n\|---\|---\|---:\|",
-    ".tex": r"% Needs \\usepackage\{booktabs,longtable\}\n\\begingroup\\footnotesize",
-}
 
 
 def check_ledger_folder(tables: Iterable[tuple[Paper, Table]], folder: Path) -> None:
@@ -70,7 +62,7 @@ def check_ledger_folder(tables: Iterable[tuple[Paper, Table]], folder: Path) -> 
     for paper, table in tables:
         suffixes = (".md", ".tex", ".png", ".pdf") if table.plot or table.draw else (".md", ".tex")
         paths += [(folder / paper.name / table.name).with_suffix(suffix) for suffix in suffixes]
-    check_replaceable(paths, _is_earlier_file)
+    check_replaceable(paths, is_ledger_file)
 
 
 def write_ledger(tables: Sequence[CheckedTable], folder: Path, data: Path, *, has_runs: bool = True) -> None:
@@ -78,7 +70,7 @@ def write_ledger(tables: Sequence[CheckedTable], folder: Path, data: Path, *, ha
     are cached.
     """
     render_figure = _rendered if has_runs else partial(_cached, fingerprint([checked.claims for checked in tables]))
-    with own_outputs(_is_earlier_file):
+    with own_outputs(is_ledger_file):
         _write_files(tables, folder, data, render_figure)
 
 
@@ -96,18 +88,6 @@ def _cached(shown: str, figure: "Figure", name: str, dpi: int) -> bytes:
     style = {setting: matplotlib.rcParams[setting] for setting in matplotlib.rcParams if setting != "backend"}
     key = fingerprint(of_package(), matplotlib.__version__, style, shown, name, dpi)
     return base64.b64decode(remembered("figures", key, lambda: base64.b64encode(_rendered(figure, name, dpi)).decode()))
-
-
-def _is_earlier_file(path: Path) -> bool:
-    if path.suffix not in (".png", ".pdf"):
-        beginning = _EARLIER_TEXTS.get(path.name) or _EARLIER_TEXTS.get(path.suffix)
-        return bool(beginning and re.match(beginning, first_text(path), re.DOTALL))
-    # A figure has no mark of ours. Recognise it by having both formats, one folder below the ledger.
-    png, pdf, claims = path.with_suffix(".png"), path.with_suffix(".pdf"), path.parent.parent / "claims.csv"
-    if not all(file.is_file() for file in (png, pdf, claims)):
-        return False
-    is_ledger = first_text(claims).startswith(",".join(_CLAIMS[:9]))
-    return is_ledger and bool(saved_png_size(png)) and b"/Creator (Matplotlib" in pdf.read_bytes()
 
 
 def _write_files(tables: Sequence[CheckedTable], folder: Path, data: Path, render_figure: _Renderer) -> None:
