@@ -15,6 +15,8 @@ MAX_TEXT_BYTES = 64 << 20
 MAX_LINES = 1_000_000
 _SAMPLE_CHARACTERS = 120_000
 _MOST_NAMES = 1000
+# How programs write a missing value, in lower case.
+MISSING = ("", "na", "n/a", "nan", "none", "null", "<na>")
 SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

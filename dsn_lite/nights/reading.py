@@ -181,9 +181,8 @@ def marked_lights(night: NightFiles, codes: str | None) -> tuple[list[Event], Pa
         for file in night.scorings:
             with suppress(InputError):
                 if markers := reader.read(file.path, recording).markers:
-                    return markers, recording.path if recording and markers == recording_markers(
-                        recording
-                    ) else file.path
+                    source = recording if recording and markers == recording_markers(recording) else file
+                    return markers, source.path
         return recording_markers(recording), recording.path if recording else None
 
 

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from datetime import date, time
 from functools import partial
 from pathlib import Path
-from typing import cast
 
 from dsn_lite._util.folders import PathLike, walk_files
 from dsn_lite.errors import InputError, collected_warnings, warn
@@ -71,8 +70,10 @@ class Timelines:
 
     def of_night(self, night: NightFiles) -> Recording | None:
         """Return a night's recording. A staged night uses its record, so that the recording need not exist."""
-        if self._only or (night.record and not night.failure):
-            return self._only or StagedTimeline.of_record(cast(NightRecord, night.record))
+        if self._only:
+            return self._only
+        if night.record and not night.failure:
+            return StagedTimeline.of_record(night.record)
         files = [file.path for file in night.predictions or night.scorings]
         if night.recordings and not is_prepared(night.recordings[0]) and all(map(Path.is_file, night.recordings)):
             return _opened(partial(open_parts, night.recordings), night.name)
@@ -89,13 +90,10 @@ class Timelines:
             nights, reading, _ = index.match(NightFile(scoring))
             files = [night.recordings[0] for night in nights if reading.name_is_exact]
             recordings = [file for file in files if holds_signals(file)]
-            if len(recordings or files) == 1:
-                open_it = (
-                    partial(read_recording, *recordings)
-                    if recordings
-                    else partial(StagedTimeline.of_annotations, *files)
-                )
-                return _opened(open_it, scoring.name)
+            if len(recordings) == 1:
+                return _opened(partial(read_recording, recordings[0]), scoring.name)
+            if len(files) == 1:
+                return _opened(partial(StagedTimeline.of_annotations, files[0]), scoring.name)
         return None
 
 

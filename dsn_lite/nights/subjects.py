@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsn_lite._util.text import Row, find_header, plain_name, read_text
+from dsn_lite._util.text import MISSING, Row, find_header, plain_name, read_text
 from dsn_lite.errors import InputError
 from dsn_lite.weight_files.numpy_archive import npz_shapes, opened, read_npz
 
@@ -40,7 +40,7 @@ _PERSON = re.compile(
     r"pid|nsrrid|(?:(?:original|orig|unique|true|real) ?)?(?:subject|subj|person|patient|individual|participant)"
     r"(?: ?(?:id|uid|code|key|number|nr|no))?|(?:original|orig) ?id"
 )
-_NO_VALUE = ("", "n/a", "na", "nan", "none", "null", "unknown", "-", "?")
+_NO_VALUE = (*MISSING, "unknown", "-", "?")
 _YES_OR_NO = {"yes", "no", "y", "n", "true", "false", "patient", "control"}
 
 

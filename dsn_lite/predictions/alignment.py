@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.agreement import agreement
-from dsn_lite.predictions.checks import SUSPECT_GAIN
+from dsn_lite.predictions.checks import SHIFTS, SUSPECT_GAIN
 from dsn_lite.predictions.predicted import NO_ROW, Predicted
 from dsn_lite.predictions.times import in_rows_of
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, STAGES, UNSCORED, Stages
@@ -212,7 +212,7 @@ def _by_labels(title: str, predicted: Predicted, scorings: Stages, candidates: C
     is_of_another_scorer = (
         BY_TIMES in candidates
         and mismatches(candidates[BY_TIMES]) == fewest <= (1 - _LEAST_AGREEMENT) * len(labelled)
-        and not any(mismatches(candidates[BY_TIMES] + shift) < fewest for shift in (-3, -2, -1, 1, 2, 3))
+        and not any(mismatches(candidates[BY_TIMES] + shift) < fewest for shift in SHIFTS)
     )
     if is_of_another_scorer and not predicted.labels_in_doubt:
         warn(f"{title}: {fewest} of its true labels are not the scoring's. It is placed by its times.")

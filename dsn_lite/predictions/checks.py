@@ -12,7 +12,7 @@ from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Stages
 
 # Shifting a correctly aligned prediction by one epoch lowers its accuracy by 3 points or more, and never raises it.
 SUSPECT_GAIN = 0.02
-_SHIFTS = (-3, -2, -1, 1, 2, 3)
+SHIFTS = (-3, -2, -1, 1, 2, 3)  # epochs
 _FEWEST_EPOCHS = 200  # for a gain or a kappa to mean anything
 _RENUMBERING_GAIN = 0.1
 _RENUMBERING_GAIN_OF_ONE = 0.25  # higher for a single night, in which even a good model may confuse two stages
@@ -27,7 +27,7 @@ def warn_if_shifted(title: str, stages: Stages, reference: NDArray[np.integer]) 
         both = (moved != UNSCORED) & (reference != UNSCORED)
         return float(np.mean(moved[both] == reference[both])) if both.sum() >= _FEWEST_EPOCHS else np.nan
 
-    best = max(_SHIFTS, key=accuracy)
+    best = max(SHIFTS, key=accuracy)
     if accuracy(best) > max(accuracy(0) + SUSPECT_GAIN, 0.5):
         warn(
             f"{title} may be misaligned: {abs(best)} epoch(s) {'later' if best > 0 else 'earlier'}, its accuracy would "

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite._util.text import parse_number
+from dsn_lite._util.text import MISSING, parse_number
 from dsn_lite.errors import InputError, warn
 from dsn_lite.metrics.calibration import Floats
 from dsn_lite.predictions.predicted import most_probable
@@ -17,7 +17,6 @@ from dsn_lite.recordings.hypnogram import STAGES, UNSCORED, Stages
 from dsn_lite.scorings.entries import Stated
 from dsn_lite.scorings.labels import CODE_TABLES, CODES_REMEDY, implied_codes, integer_code, is_scored, named_stage
 
-BLANK = ("", "nan", "na", "n/a", "none", "null", "<na>")
 SERIES = "the series"  # stands for the name that a pandas Series lacks
 _USUAL_CODES = CODE_TABLES["dod"].stages
 # No data set uses these codes for a stage, and PyTorch ignores the label -100. 5 is absent, as it can mean REM.
@@ -181,11 +180,11 @@ def _as_text(value: float | str) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.15g}"
     code = integer_code(text := value.strip())
-    return "" if text.lower() in BLANK else text if code is None or text.isdigit() else str(code)
+    return "" if text.lower() in MISSING else text if code is None or text.isdigit() else str(code)
 
 
 def _as_number(cell: str) -> float:
-    if cell.lower() in BLANK:
+    if cell.lower() in MISSING:
         return math.nan
     try:
         return float(cell)

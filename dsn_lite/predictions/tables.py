@@ -7,19 +7,18 @@ from itertools import pairwise, takewhile
 
 import numpy as np
 
-from dsn_lite._util.text import Row, first_lines, parse_number, separators, split_rows
-from dsn_lite.predictions.columns import BLANK, SERIES, Column, Source
+from dsn_lite._util.text import MISSING, Row, first_lines, parse_number, separators, split_rows
+from dsn_lite.predictions.columns import SERIES, Column, Source
 from dsn_lite.predictions.roles import Role, meaning_of
 from dsn_lite.predictions.scores import stage_in, with_scores_gathered
 from dsn_lite.recordings.hypnogram import STAGES
 from dsn_lite.scorings.entries import Request
-from dsn_lite.scorings.formats.plain import read_titles
+from dsn_lite.scorings.formats.plain import read_titles, with_header_uncommented
 from dsn_lite.scorings.labels import integer_code, is_label, is_scored, named_stage
 from dsn_lite.scorings.time.timestamps import is_time
 
 _MOST_TITLE_LINES = 200
 _MOST_COLUMNS = 200
-_COMMENTED_HEADER = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")  # as NumPy writes it
 _CLASS_NUMBERS = ([0, 1, 2, 3], [1, 2, 3, 4, 5])
 _SUMMARY = re.compile(r"total|sum|mean|average|```\w*", re.IGNORECASE)
 _UNIT = re.compile(r"|\(\D*\)|\[\D*\]|s|sec|min|%")
@@ -35,7 +34,7 @@ def read_table(request: Request, text: str) -> Source | None:
         return None
     names, body = _header_and_body(rows)
     if not names and text.lstrip().startswith("#"):
-        uncommented = _rows(request, _COMMENTED_HEADER.sub(r"\1", text), separator)
+        uncommented = _rows(request, with_header_uncommented(text), separator)
         if (found := _header_and_body(uncommented))[0] and len(found[0]) == len(body[0].cells):
             names, body = found
     lines = text.split("\n")
@@ -113,7 +112,7 @@ def _holds_names(row: Row, below: Row) -> bool:
     if any(list(map(integer_code, numbers[: len(first)])) == first for first in _CLASS_NUMBERS):
         return are_fractions_below or {"0", "1", "0.0", "1.0"}.issuperset(below.cells[-len(STAGES) :])
     if are_fractions_below and not any(map(is_time, cells)) and not any(map(is_scored, below.cells)):
-        return not all(cell.lower() in BLANK for cell in cells)
+        return not all(cell.lower() in MISSING for cell in cells)
     return not numbers and not all(map(is_label, cells))
 
 
@@ -152,7 +151,7 @@ def _with_empty_rows(body: list[Row], lines: list[str]) -> Iterator[Row]:
     In a table without times, dropping them would shift all later epochs.
     """
     has_only_answers = len(body[0].cells) == 1 or all(
-        cell.lower() in BLANK or 0 <= (parse_number(cell) or 0) <= 1 for cell in body[-1].cells
+        cell.lower() in MISSING or 0 <= (parse_number(cell) or 0) <= 1 for cell in body[-1].cells
     )
     empty = re.compile(r'""|[,;\t]{4}')
     previous = body[0].line - 1

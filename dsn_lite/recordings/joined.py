@@ -14,7 +14,7 @@ from dsn_lite.errors import InputError, collected_warnings
 from dsn_lite.recordings.channels import Kind, parse_label
 from dsn_lite.recordings.edf import read_recording
 from dsn_lite.recordings.edf_header import rate_fault, refuse_if_too_long
-from dsn_lite.recordings.recording import Channel, Recording, Signal, unit_as_read
+from dsn_lite.recordings.recording import Channel, Recording, Signal, is_placeholder_date, unit_as_read
 
 _CLOCK_SLACK = 1  # seconds, since headers have no fractions of a second
 _LONGEST_PAUSE = 3600  # seconds between two files that look like one night's parts
@@ -166,7 +166,7 @@ def _starts(parts: Sequence[Recording]) -> list[datetime]:
     days = {part.start_date for part in parts}
     if len(days) > 1 and None not in days:
         return starts
-    if len(days) == 1 and (day := days.pop()) and day.year > 1985 and (day.month, day.day) != (1, 1):
+    if len(days) == 1 and (day := days.pop()) and not is_placeholder_date(day):
         return starts
     placed = starts[:1]
     for start in starts[1:]:

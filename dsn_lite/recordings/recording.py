@@ -144,6 +144,11 @@ def epochs_in_gaps(recording: Recording, onset: float, count: int) -> NDArray[np
     return missing >= 1
 
 
+def is_placeholder_date(day: date) -> bool:
+    """Return True for a date such as anonymised files have: the first of January, or one before 1986."""
+    return (day.month, day.day) == (1, 1) or day.year <= 1985
+
+
 def microvolts_per(unit: str) -> float | None:
     """Return the unit's size in µV, or None if it is not a known voltage. `MV` is read as millivolts."""
     text = _MICRO.sub("u", unit.strip(" \0[]()")).lower().replace(" ", "")

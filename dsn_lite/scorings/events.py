@@ -113,11 +113,15 @@ def _epoch_test(stages: Sequence[Entry]) -> Callable[[Entry], bool]:
     onsets = sorted({entry.onset or 0.0 for entry in stages})
     steps = [later - earlier for earlier, later in pairwise(onsets)]
     lengths = (EPOCH_SECONDS, 20, 15, 10, 5, 4, 2, 1)
-    fitting = (length for length in lengths if share(_is_multiple(step, length) for step in steps) >= 0.8)
+    fitting = (length for length in lengths if share(_is_on_grid(step, length) for step in steps) >= 0.8)
     length = next(fitting, EPOCH_SECONDS)
     phase = Counter(round(onset % length, 1) for onset in onsets).most_common(1)[0][0]
-    return lambda entry: _is_multiple((entry.onset or 0.0) - phase, length) and (entry.duration or length) > length - 1
+    return lambda entry: _is_on_grid((entry.onset or 0.0) - phase, length) and (entry.duration or length) > length - 1
 
 
-def _is_multiple(seconds: float, length: float) -> bool:
-    return abs((seconds + length / 2) % length - length / 2) <= min(_SLACK_SECONDS, length / 50)
+def _is_on_grid(seconds: float, length: float) -> bool:
+    return is_multiple(seconds, length, min(_SLACK_SECONDS, length / 50))  # Short epochs need a tighter slack.
+
+
+def is_multiple(seconds: float, length: float, slack: float = _SLACK_SECONDS) -> bool:
+    return abs((seconds + length / 2) % length - length / 2) <= slack

@@ -16,15 +16,7 @@ from dsn_lite.legacy.night_records import hidden_path
 from dsn_lite.legacy.staged_names import stand_in_record
 from dsn_lite.staged.fingerprint import file_fingerprint
 from dsn_lite.staged.provenance import is_edited
-from dsn_lite.staged.records import (
-    NightRecord,
-    Staging,
-    read_record,
-    record_path,
-    record_text,
-    reported_source,
-    write_record,
-)
+from dsn_lite.staged.records import NightRecord, Staging, is_report, read_record, record_path, record_text, write_record
 from dsn_lite.staged.table import IN_BED, read_staged_table
 
 _LOCK = ".dsn-lite.lock"
@@ -92,7 +84,7 @@ def write_outputs(
         parts: Nights of the folder whose files are now joined into this one. Their outputs are removed.
     """
     report, table, annotations = files = record.outputs
-    check_replaceable([report], lambda path: reported_source(path) is not None)
+    check_replaceable([report], is_report)
     check_replaceable(file for file in files if file.is_symlink() or file.is_dir())
     with ExitStack() as lock:
         with all_or_none() as pending:
@@ -165,7 +157,7 @@ def _remove(part: NightRecord, joined: str) -> None:
         aside = _set_aside(file, part.name, is_outdated=True)
         warn(f"{file} was edited, and is kept as {aside.name}. It is of one part of {joined}, and is no longer used.")
     records = record_path(part.folder, part.name), hidden_path(part.folder, part.name)
-    for file in (*([report] if reported_source(report) else []), table, annotations, *records):
+    for file in (*([report] if is_report(report) else []), table, annotations, *records):
         file.unlink(missing_ok=True)
     warn(f"{part.name} is now a part of {joined}, so its own outputs are removed.")
 

@@ -188,6 +188,10 @@ def reported_source(report: Path) -> str | None:
     return match[1] if match else None
 
 
+def is_report(path: Path) -> bool:
+    return reported_source(path) is not None
+
+
 def _parsed(path: Path, name: str) -> NightRecord:
     content = json.loads(path.read_bytes())
     version = content.pop("format")

@@ -13,7 +13,7 @@ from dsn_lite.recordings.edf import stage_texts, write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.report.night.plots import plot_hypnogram
 from dsn_lite.staged.provenance import is_edited, is_staged_edf
-from dsn_lite.staged.records import reported_source
+from dsn_lite.staged.records import is_report
 from dsn_lite.staged.table import COLUMNS, IN_BED, is_our_table
 from dsn_lite.staging.night_report import night_page
 from dsn_lite.staging.staged_night import StagedNight
@@ -115,7 +115,7 @@ class Prediction(StagedNight):
                 takes those around the epochs to review, in about 4 MB. "auto" takes all if they fit in 4 MB or the
                 night looks unfamiliar.
         """
-        write_text(self._replaceable(path, _is_report), self._page(Path(path), traces))
+        write_text(self._replaceable(path, is_report), self._page(Path(path), traces))
 
     def _write_outputs(self, report: Path, table: Path, annotations: Path, traces: str) -> None:
         write_text(report, self._page(report, traces))
@@ -150,10 +150,6 @@ class Prediction(StagedNight):
 
 def _is_table(path: Path) -> bool:
     return is_our_table(path) and not is_edited(path)
-
-
-def _is_report(path: Path) -> bool:
-    return reported_source(path) is not None
 
 
 def _cells(column: list) -> list:

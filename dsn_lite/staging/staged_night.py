@@ -14,6 +14,7 @@ from dsn_lite.methods.query import query
 from dsn_lite.models.inference import Probabilities
 from dsn_lite.models.preparation import Epochs
 from dsn_lite.nights.lights import Lights
+from dsn_lite.predictions.predicted import most_probable
 from dsn_lite.recordings.hypnogram import UNSCORED, Hypnogram
 from dsn_lite.recordings.montage import Derivation
 from dsn_lite.recordings.quality.conditions import WORDS
@@ -50,8 +51,7 @@ class StagedNight:
     @property
     def hypnogram(self) -> Hypnogram:
         """The most probable stage of each epoch, as a `Hypnogram`. Epochs without a usable signal are unscored."""
-        unusable = np.isnan(self.probabilities[:, 0])
-        return Hypnogram(np.where(unusable, UNSCORED, self.probabilities.argmax(axis=1)).astype(np.int8))
+        return Hypnogram(most_probable(self.probabilities))
 
     @property
     def uncertainty(self) -> NDArray[np.float64]:

@@ -126,7 +126,9 @@ def test_every_command_reads_the_participants(bids, tmp_path):
     assert subjects(bids / "sub-2") == ["sub-1"]
 
 
-@pytest.mark.parametrize(("column", "values"), [("pid", ["n/a"] * 5), ("patient", "yynny"), ("patient", "11001")])
+@pytest.mark.parametrize(
+    ("column", "values"), [("pid", ["n/a"] * 5), ("pid", ["<NA>"] * 5), ("patient", "yynny"), ("patient", "11001")]
+)
 def test_a_column_that_names_no_one_joins_no_one(bids, column, values):
     rows = "".join(f"sub-{number}\t{value}\n" for number, value in enumerate(values, 1))
     (bids / "participants.tsv").write_text(f"participant_id\t{column}\n{rows}")

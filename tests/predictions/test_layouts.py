@@ -361,3 +361,9 @@ def test_a_recording_whose_name_begins_like_a_predictions_keeps_its_scoring(tmp_
         write_stages(tmp_path / f"{name}.scoring.csv", TRUTH[:10])
     scorings = {night.name: night.scoring.name for night in find_nights(tmp_path)}
     assert scorings == {"01": "01.scoring.csv", "pred_01": "pred_01.scoring.csv"}
+
+
+def test_an_error_names_its_line_below_a_commented_header_with_blank_lines_above(tmp_path):
+    (file := tmp_path / "night.csv").write_text("# my model\n\n\n# y_true,y_pred\n0,0\n1,1\n2,77\n2,2\n")
+    with pytest.raises(InputError, match="line 7: y_pred holds 77"):
+        evaluate(file)

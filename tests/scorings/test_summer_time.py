@@ -69,3 +69,14 @@ def test_rows_that_were_sorted_by_the_clock_are_refused_with_the_cause(tmp_path)
     scoring.write_text("\n".join([header, *sorted(rows)]))
     with pytest.raises(InputError, match="If summer time ended that night"):
         read_hypnogram(scoring, recording=recording)
+
+
+@pytest.mark.parametrize("day", ["1985-01-01", "1985-01-02", "2000-01-01"])
+def test_a_placeholder_date_does_not_rule_out_the_start_of_summer_time(tmp_path, day):
+    start = datetime.fromisoformat(f"{day} 01:30")
+    times = (start + timedelta(seconds=30 * epoch + 3600 * (epoch >= 60)) for epoch in range(len(NAMES)))
+    rows = (f"{time},{name}\n" for time, name in zip(times, NAMES, strict=True))
+    (scoring := tmp_path / "scoring.csv").write_text("time,stage\n" + "".join(rows))
+    edf = write_labelled(tmp_path / "night.edf", [("C3", 1)], 30 * len(NAMES), 30, time="01.30.00")
+    with pytest.warns(DataWarning, match="summer time"):
+        assert read_hypnogram(scoring, recording=read_recording(edf)).names == NAMES

@@ -1,4 +1,4 @@
-"""A real night with faults put in, staged by the default model. psg/test_faults.py has the faults' variants."""
+"""A real night with faults put in, staged by the default model. recordings/test_faults.py has the faults' variants."""
 
 import numpy as np
 import pytest

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsn_lite._util.console import counted
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_bytes, write_csv
 from dsn_lite.analysis.evaluation import Evaluation
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
@@ -112,8 +113,7 @@ def _draw_differences(axes: "Axes", reference: np.ndarray, prediction: np.ndarra
 
 
 def _extent(result: Evaluation) -> str:
-    nights = len(result.nights) or 1
-    return f"{nights} night{'s' if nights > 1 else ''}, {result.epochs:,} epochs"
+    return f"{counted(len(result.nights) or 1, 'night')}, {result.epochs:,} epochs"
 
 
 def _caveat(result: Evaluation) -> str:

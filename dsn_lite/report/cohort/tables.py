@@ -7,6 +7,7 @@ from typing import Any
 
 from rich.table import Table
 
+from dsn_lite._util.console import counted
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS
 from dsn_lite.errors import printable
 from dsn_lite.metrics.cohort import MEASURES
@@ -120,7 +121,7 @@ def _overall(result: Result) -> Iterator[str]:
     reference = "one scorer" if scorers == 1 else f"the consensus of {voters} scorers"
     if result["model_labelled"]:
         reference = f"a reference in which {result['model_labelled']:,} are model-labelled"
-    extent = f" of {nights} night{'s' if nights > 1 else ''}, pooled," if nights else ""
+    extent = f" of {counted(nights, 'night')}, pooled," if nights else ""
     yield f"{result['epochs']:,} epochs{extent} against {reference}"
     if result.get("subjects", nights) < nights:
         yield f"They are of {result['subjects']} subject(s), and the intervals are over those"

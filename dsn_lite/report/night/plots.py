@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dsn_lite.metrics.agreement import as_stages
 from dsn_lite.metrics.calibration import Floats
+from dsn_lite.predictions.predicted import most_probable
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, N1, N2, N3, REM, STAGES, UNSCORED, W
 from dsn_lite.report.style import COLOURS, GREY, given_axes, new_figure
 
@@ -74,7 +75,7 @@ def draw_hypnogram(
     axes: "Axes", probabilities: Floats, review: ArrayLike | None = None, scorer: ArrayLike | None = None
 ) -> None:
     edges = hours(len(probabilities))
-    stages = np.where(np.isnan(probabilities[:, 0]), UNSCORED, probabilities.argmax(axis=1))
+    stages = most_probable(probabilities)
     if scorer is not None:
         scored = _heights(as_stages(scorer))
         axes.stairs(scored, hours(len(scored)), baseline=None, color="#B9C0C9", linewidth=3, label="scorer")

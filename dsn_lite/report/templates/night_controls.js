@@ -97,8 +97,10 @@ function showTraces() {
   one("[data-offset='0']").scrollIntoView({ block: "nearest" });
 }
 
+const tracesBox = () => one("[data-offset='0'] .lanes").getBoundingClientRect();
+
 function areTracesSeen() {
-  const { top, bottom } = one("[data-offset='0'] .lanes").getBoundingClientRect();
+  const { top, bottom } = tracesBox();
   return top < innerHeight - SEEN_PIXELS && bottom > SEEN_PIXELS;
 }
 
@@ -183,7 +185,7 @@ addEventListener("keydown", (event) => {
   const action = actionOf(event);
   if (!action) return;
   event.preventDefault();
-  const { top, bottom } = one("[data-offset='0'] .lanes").getBoundingClientRect();
+  const { top, bottom } = tracesBox();
   const isSeen = areTracesSeen();
   if (top < 0 || bottom > innerHeight) showTraces();
   // Neither a held key, nor one pressed while the traces were out of sight, changes anything.

@@ -62,8 +62,8 @@ function conflictQuestion(name, conflicts, theirs) {
 
 // That is the first unchecked epoch to review, or once those are done, the first unchecked epoch of the night.
 function goToFirstOpen() {
-  const [toReview] = view.openToReview;
-  const first = toReview ?? night.traced.find((epoch) => !corrections.isChecked(epoch));
+  const [firstToReview] = view.openToReview;
+  const first = firstToReview ?? night.traced.find((epoch) => !corrections.isChecked(epoch));
   place.anchor = null;
-  go(first, toReview === undefined);
+  go(first, firstToReview === undefined);
 }

@@ -133,8 +133,9 @@ class View {
   // A page can start a download, but cannot see whether it arrives.
   lastFile() {
     const { file } = this.corrections.state;
-    if (!this.isAheadOfFile) return file ? (file.loaded ? "As in the file that was loaded." : "Download started: check that it arrived.") : "";
-    return "Press S for a CSV of this.";
+    if (this.isAheadOfFile) return "Press S for a CSV of this.";
+    if (!file) return "";
+    return file.loaded ? "As in the file that was loaded." : "Download started: check that it arrived.";
   }
 
   get isAheadOfFile() {

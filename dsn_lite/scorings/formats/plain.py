@@ -25,7 +25,7 @@ _MOST_SCORERS = 2  # whose rows may follow each other in a long file
 _MOST_STAGES_IN_TITLES = 20  # title lines may name stages, as a legend of the codes or a summary does
 _KEY = re.compile(r"[^\d:=]+[:=]( |$)")
 _UNIT_CELL = re.compile(r"(\[.*\]|\(.*\)|-|s|sec|ms|min|hh:mm:ss)?")
-_LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200})\s*#(?=.*\n\s*[^#\s])")
+_LAST_COMMENT = re.compile(r"\A((?:\s*#.*\n){0,200}\s*)#(?=.*\n\s*[^#\s])")
 
 Found = tuple[list[str], list[Row]]  # names, and the rows below them
 
@@ -117,9 +117,7 @@ def _find_table(request: Request, text: str, *, by_header: bool) -> Found | None
 
     located = first(lambda rows: _under_header(rows, _names_stage_and_time), text) if by_header else None
     if by_header and not located and text.lstrip().startswith("#"):
-        # MNE and NumPy write the header as a comment.
-        uncommented = _LAST_COMMENT.sub(lambda comments: comments[0][:-1], text)
-        located = first(lambda rows: _under_header(rows, _names_stage_and_time), uncommented)
+        located = first(lambda rows: _under_header(rows, _names_stage_and_time), with_header_uncommented(text))
         located = located if located and located[1] and len(located[0]) == len(located[1][0].cells) else None
     return (
         located
@@ -127,6 +125,11 @@ def _find_table(request: Request, text: str, *, by_header: bool) -> Found | None
         or first(lambda rows: _under_header(rows, _names_stage), text)
         or (first(lambda rows: _under_header(rows, names_the_column), text) if request.column else None)
     )
+
+
+def with_header_uncommented(text: str) -> str:
+    """Remove the # from the last comment above the data, since MNE and NumPy write the header as a comment."""
+    return _LAST_COMMENT.sub(r"\1", text)
 
 
 def _names_stage(names: list[str]) -> bool:

@@ -6,7 +6,7 @@ from itertools import accumulate, compress, pairwise
 from statistics import median
 from typing import NamedTuple
 
-from dsn_lite._util.text import Row, parse_number
+from dsn_lite._util.text import MISSING, Row, parse_number
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, TimeOrigin
@@ -14,7 +14,7 @@ from dsn_lite.scorings.tables.table import ScoringTable, heading, mentions, shar
 from dsn_lite.scorings.tables.time_columns import TimeColumns, rises
 from dsn_lite.scorings.time.timestamps import DATE_ORDERS, WrittenTime, clock_at, is_time, parse_moment, read_date
 
-_BLANK = ("", "n/a", "na", "nan", "none", "-", ".")
+_BLANK = (*MISSING, "-", ".")
 _SLACK_SECONDS = 1.5  # Clocks often lack the fraction of a second.
 _HOUR = 3600
 

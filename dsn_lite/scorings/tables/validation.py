@@ -8,6 +8,7 @@ from dsn_lite._util.text import Row, parse_number
 from dsn_lite.errors import InputError
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, W
 from dsn_lite.scorings.entries import Entry
+from dsn_lite.scorings.events import is_multiple
 from dsn_lite.scorings.labels import is_label, is_other_event, is_scored, is_surely_scored, named_stage
 from dsn_lite.scorings.refusals import PLAIN_LAYOUT
 from dsn_lite.scorings.tables.table import ScoringTable, heading, share
@@ -44,7 +45,7 @@ def refuse_list_of_events(table: ScoringTable, column: int, times: TimeColumns, 
     if step is not None and not names_events:
         return
     has_durations = share(durations, lambda duration: duration >= 1.5) > 0.5
-    is_off_grid = all(share(_is_multiple(step, length) for step in steps) < 0.8 for length in _EPOCH_LENGTHS)
+    is_off_grid = all(share(is_multiple(step, length) for step in steps) < 0.8 for length in _EPOCH_LENGTHS)
     repeats = share(pairs, lambda pair: pair[0].label == pair[1].label)
     # Without durations, each stage lasts until the next row, which is only right if the rows are stage changes.
     has_the_shape = (is_off_grid and (has_durations or repeats > 0)) or (not has_durations and repeats >= 0.2)
@@ -71,7 +72,7 @@ def refuse_summary(table: ScoringTable, column: int, times: TimeColumns) -> None
     for at in (at for at in table.columns if at != column):
         numbers = [parse_number(row.get(at).rstrip("% ")) for row in table.rows if is_scored(row.get(column))]
         are_seconds = at == times.duration and (heading(table.name(at)).unit or 1) == 1
-        are_runs = are_seconds and all(_is_multiple(number or 0, 5) for number in numbers)
+        are_runs = are_seconds and all(is_multiple(number or 0, 5) for number in numbers)
         are_runs = are_runs and sum(filter(None, numbers)) <= _LONGEST_NAP
         if not are_runs and len(set(numbers) - {None}) > 2 and not _are_shares(table, at):
             raise NoHypnogramError(
@@ -128,7 +129,3 @@ def _describes(table: ScoringTable, column: int) -> bool:
 def _are_shares(table: ScoringTable, column: int) -> bool:
     """Return True if the column holds values from 0 to 1, such as a model's probabilities for a few epochs."""
     return len(table.columns) > 5 and all(0 <= (parse_number(cell) or 0) <= 1 for cell in table.cells(column))
-
-
-def _is_multiple(seconds: float, length: float) -> bool:
-    return abs((seconds + length / 2) % length - length / 2) <= 0.6

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS, UNSCORED, Hypnogram, Span
-from dsn_lite.recordings.recording import Recording
+from dsn_lite.recordings.recording import Recording, is_placeholder_date
 from dsn_lite.scorings.entries import DAY_SECONDS, OPEN_ENDED, Clock, Parsed, TimeOrigin, seconds_of_day
 
 _OTHER_EPOCH_SECONDS = (1, 2, 4, 5, 10, 15, 20, 60)
@@ -49,7 +49,7 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
         shift = best
     elif overlap(shift + DAY_SECONDS) > max(0.0, overlap(shift) - 1):
         warn(f"{path} fits more than one day of {night}; the first is taken. Else give onsets in seconds.")
-    elif start_date and dated and start_date not in clock.days and not any(map(_is_filler, (start_date, *clock.days))):
+    elif start_date and dated and _dates_differ(start_date, clock):
         warn(f"{path} is dated {clock.days[0]} and {night} {start_date}. Check that they are of one night.")
 
     if clock.origin in (TimeOrigin.FIRST_ROW, TimeOrigin.FIRST_ROW_OR_ELAPSED):
@@ -66,6 +66,10 @@ def clock_shift(path: Path, clock: Clock | None, spans: list[Span], recording: R
         return 0.0
     warn(f"{path} starts {shift:+g} s from {night}; its stages are placed by the clock.")
     return shift
+
+
+def _dates_differ(start_date: date, clock: Clock) -> bool:
+    return start_date not in clock.days and not any(map(is_placeholder_date, (start_date, *clock.days)))
 
 
 def _from_another_zone(path: Path, start: float, length: float, recording: Recording) -> float:
@@ -91,11 +95,6 @@ def _without_a_start(path: Path, clock: Clock, recording: Recording | None) -> N
     if clock.origin != TimeOrigin.FIRST_EPOCH:
         raise InputError(f"{path} gives times of day, and {cause}, so its epochs cannot be placed. {remedy}.")
     warn(f"{path} gives times of day, and {cause}, so its first epoch is taken as the recording's first. {remedy}.")
-
-
-def _is_filler(day: date) -> bool:
-    """Return True for a placeholder date, as anonymised files have."""
-    return (day.month, day.day) == (1, 1) or day.year <= 1985
 
 
 def check_against_itself(path: Path, parsed: Parsed, spans: list[Span]) -> None:

@@ -8,7 +8,7 @@ from statistics import median
 
 from dsn_lite.errors import InputError, warn
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
-from dsn_lite.recordings.recording import Recording
+from dsn_lite.recordings.recording import Recording, is_placeholder_date
 from dsn_lite.scorings.entries import DAY_SECONDS, Clock, Entry, Parsed, seconds_of_day
 
 _HOUR = 3600
@@ -125,12 +125,8 @@ def _skips_an_hour(where: str, parsed: Parsed, clock: Clock, recording: Recordin
     """
     last = parsed.entries[-1]
     end = (last.onset or 0) + min(last.duration or EPOCH_SECONDS, DAY_SECONDS)
-    days = [
-        day + timedelta(days=later)
-        for day in clock.days
-        if (day.month, day.day) != (1, 1) and day.year < 9999
-        for later in (0, 1)
-    ]
+    known = [day for day in clock.days if not is_placeholder_date(day) and day.year < 9999]
+    days = [*known, *(day + timedelta(days=1) for day in known)]
     is_the_season = any(day.month in _MONTHS and day.weekday() in _WEEKDAYS for day in days)
     if days and not is_the_season:
         return False
