@@ -5,7 +5,10 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from dsn_lite.analysis.statistics_table import StatisticsRow
+from dsn_lite.nights.lights import Lights
 
 
 class FlagKind(NamedTuple):
@@ -63,11 +66,17 @@ def flag_rows(rows: Sequence[StatisticsRow]) -> Iterator[list[Flag]]:
 
 
 def has_other_lights(row: StatisticsRow) -> bool:
-    """Return True if the row uses other times of lights off and on than the night was staged with."""
+    """Return True if the row has other epochs in bed than the night was staged with.
+
+    The times themselves cannot be compared, since the CSV keeps them only as whole epochs.
+    """
     record = row.night.record
     if record is None or record.in_bed is None:
         return False
-    return (row.lights.off, row.lights.on) not in map(tuple, record.in_bed or [(None, None)])
+    if not record.in_bed:
+        return row.lights.known
+    in_bed = row.lights.in_bed(row.hypnogram)
+    return not any(np.array_equal(Lights(off, on).in_bed(row.hypnogram), in_bed) for off, on in record.in_bed)
 
 
 def _warnings_by_kind(row: StatisticsRow) -> dict[str, list[str]]:

@@ -164,6 +164,19 @@ def test_a_row_says_if_its_report_has_other_lights(browser, staged, tmp_path):
     assert "its report has other lights" in row_of(page, "a_sound").inner_text()
 
 
+@pytest.mark.parametrize("lights", ["--lights-off 60", "--lights-on 600", "--lights-off 70 --lights-on 610"])
+def test_the_lights_that_a_night_was_staged_with_are_not_other_lights(tmp_path, weights, lights):
+    stage(tmp_path, record(tmp_path / "night.edf"), "--data", weights, *lights.split())
+    page_of(tmp_path / "staged")
+    assert "its report has other lights" not in (tmp_path / "all.html").read_text("utf-8")
+
+
+def test_a_warning_about_the_lights_that_a_night_was_staged_with_is_flagged(tmp_path, weights):
+    stage(tmp_path, record(tmp_path / "night.edf"), "--data", weights, "--lights-on", "1200")
+    page_of(tmp_path / "staged")
+    assert "ends 5 min before lights on" in (tmp_path / "all.html").read_text("utf-8")
+
+
 @pytest.mark.parametrize("has_record", [True, False])
 def test_an_earlier_folders_warnings_come_from_its_reports(browser, tmp_path, has_record):
     staged = shutil.copytree(SAMPLES / "format3" / "staged", tmp_path / "staged")
