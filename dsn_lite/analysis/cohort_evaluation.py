@@ -36,9 +36,8 @@ def evaluate_table(
         sources: What the user gave as the predictions and as the scorings, for messages.
         by_own_labels: Whether the predictions' own labels serve if no night has a scoring.
     """
-    failed = {
-        str(path): cause for path, cause in table.ambiguous.items() if _may_be_a_night(path, reader.options.codes)
-    }
+    may_be_a_night = partial(_may_be_a_night, codes=reader.options.codes)
+    failed = {str(path): cause for path, cause in table.ambiguous.items() if may_be_a_night(path)}
     failed |= {night.name: night.failure for night in table.nights if night.failure}
     nights = [night for night in table.nights if not night.failure]
     takes_all = by_own_labels and not any(night.scorings for night in nights)
@@ -59,7 +58,7 @@ def evaluate_table(
     alone = [night for night in nights if night.name not in results and night.name not in failed]
     strays = [[file.path for file in night.predictions] or [Path(night.name)] for night in alone]
     strays += [[file.path] for file in table.unmatched]
-    unpaired = [stray for files in strays if (stray := next(filter(_may_be_a_night, files), None))]
+    unpaired = [stray for files in strays if (stray := next(filter(may_be_a_night, files), None))]
     return pool(results, list(dict.fromkeys(unpaired)), failed)
 
 
@@ -86,7 +85,7 @@ def _evaluate_pair(
     return compare_aligned(*aligned(replace(ours, subject=night.subject or ours.subject), theirs), lights, night)
 
 
-def _may_be_a_night(file: Path, codes: str | None = None) -> bool:
+def _may_be_a_night(file: Path, codes: str | None) -> bool:
     return not file.exists() or is_numpy_file(file) or holds_stages(file, codes)
 
 

@@ -63,6 +63,11 @@ def test_folders_are_paired_and_pooled(run):
     assert result["bland_altman"]["sleep_min"]["bias"] == pytest.approx(np.mean(extra_sleep))
 
 
+def test_a_scoring_in_a_labs_own_words_is_listed_if_it_has_no_partner():
+    Path("scored/p09.csv").write_text("Vaken\nLugn\nDjup\n" * 10)
+    assert evaluate("staged", "scored", codes="Vaken=W,Lugn=N2,Djup=N3").unpaired == [Path("scored/p09.csv")]
+
+
 def test_a_damaged_night_is_left_out_and_the_rest_is_printed_and_plotted(run):
     Path("scored/p02.scoring.csv").write_text("onset,duration,stage\n0,30,W\n30,30,N7\n")
     status, printed, errors = run("evaluate", "staged", "scored")
