@@ -255,6 +255,12 @@ def test_a_range_is_scored_at_once_and_the_page_can_advance_by_itself(page):
     assert checked(page) == dict.fromkeys(range(10, 14), "N3") | {14: "N1", 15: "N2"}
 
 
+@pytest.mark.parametrize("keys", ["w v z 1", "w z ArrowRight v y 1"])
+def test_a_selection_does_not_stretch_to_the_epoch_of_an_undo_or_a_redo(page, keys):
+    press(page, keys)
+    assert list(checked(page)) == [10]
+
+
 def test_undoing_a_load_asks_first_and_can_be_redone(page, table, tmp_path):
     asked, theirs = answering(page, yes=True), dict.fromkeys(range(20, 40), "N3")
     load(page, correct(table, tmp_path / "ben.csv", theirs))

@@ -78,6 +78,7 @@ function reverse(direction) {
   if (!step) place.notice = `There is nothing to ${direction}.`;
   else if (epoch === undefined) place.notice = "Another tab has changed that since, so it stays.";
   else place.notice = direction === "undo" ? `Undid ${subject}. Y brings it back.` : `Redid ${subject}.`;
+  if (epoch !== undefined) place.anchor = null; // A selection would otherwise stretch to that epoch.
   go(epoch);
 }
 
