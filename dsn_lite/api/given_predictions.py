@@ -133,9 +133,7 @@ def _held_out(run: Run) -> list[NightResult]:
 
 
 def _results_in(file: Path) -> list[NightResult]:
-    """Read one prediction file of a run. If it is still in the run's folder, epochs that were trained on
-    are unscored.
-    """
+    """Read one prediction file of a run. While it is in the run's folder, the epochs trained on are unscored."""
     night, run = read_result_file(file), Run(file.resolve().parent.parent)
     for part in ("test", "validation") if has_record(run) else ():
         if file.stem in (own["key"] for own in run.record["split"][part]):

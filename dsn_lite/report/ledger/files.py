@@ -66,9 +66,7 @@ def check_ledger_folder(tables: Iterable[tuple[Paper, Table]], folder: Path) -> 
 
 
 def write_ledger(tables: Sequence[CheckedTable], folder: Path, data: Path, *, has_runs: bool = True) -> None:
-    """Write the ledger's files. Without runs, the figures depend only on checksummed files and claims, and
-    are cached.
-    """
+    """Write the ledger's files. Without runs, the figures depend only on checksummed inputs, and are cached."""
     render_figure = _rendered if has_runs else partial(_cached, fingerprint([checked.claims for checked in tables]))
     with own_outputs(is_ledger_file):
         _write_files(tables, folder, data, render_figure)
@@ -79,9 +77,7 @@ def _rendered(figure: "Figure", name: str, dpi: int) -> bytes:
 
 
 def _cached(shown: str, figure: "Figure", name: str, dpi: int) -> bytes:
-    """Render a figure through the cache, since rendering takes as long as checking every number, which is
-    never cached.
-    """
+    """Render a figure through the cache. It takes as long as checking all the numbers, which is never cached."""
     import matplotlib
 
     # Reading the backend would load pyplot.

@@ -49,9 +49,7 @@ def bands_path(marked: NDArray[np.bool_], height: int) -> str:
 
 
 def trace_bytes(epochs: NDArray[np.floating], lane_height: float, points: int) -> bytes:
-    """Reduce each epoch to `points` bytes around its median. Each bin keeps its extremes in order, so no
-    peak is lost.
-    """
+    """Reduce each epoch to `points` bytes around its median. Each bin keeps its extremes, so no peak is lost."""
     bins, length = points // 2, epochs.shape[1]
     per_bin = max(2, -(-length // bins))
     picked = np.arange(bins * per_bin).reshape(bins, per_bin).T * length // (bins * per_bin)
