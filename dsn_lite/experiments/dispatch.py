@@ -64,10 +64,14 @@ def run_in(
     else:
         with without_repeats():
             for number, (folder, job) in enumerate(pending.items(), 1):
-                say(f"Job {number} of {len(pending)}: {job.label}")
+                say(f"Job {number} of {len(pending)}: {_title(job, folder)}")
                 run_job(job, folder)
                 finished(job, folder)
     return list(map(Run, folders))
+
+
+def _title(job: Job, folder: Path) -> str:
+    return f"{job.label}, {folder.name}" if job.folds else job.label
 
 
 def _run_on_dask(folders: Mapping[Path, Job], scheduler: str, finished: Finished) -> None:
@@ -83,17 +87,18 @@ def _run_on_dask(folders: Mapping[Path, Job], scheduler: str, finished: Finished
         }
         for future in track(as_completed(futures, loop=client.loop), "Training on the cluster", len(folders)):
             job, folder = futures[future]
+            title = _title(job, folder)
             if future.status != "finished":
-                failures.append(f"{job.label}: {future.exception() if future.status == 'error' else future.status}")
+                failures.append(f"{title}: {future.exception() if future.status == 'error' else future.status}")
             elif refusal := future.result():
-                failures.append(f"{job.label}: {refusal}")
+                failures.append(f"{title}: {refusal}")
             elif not is_finished(job, folder):
                 failures.append(
-                    f"{job.label}: {folder} is not where the worker wrote; workers must share this file system."
+                    f"{title}: {folder} is not where the worker wrote; workers must share this file system."
                 )
             else:
                 finished(job, folder)
-                say(f"Finished {job.label}")
+                say(f"Finished {title}")
     if failures:
         raise InputError(
             f"{len(failures)} of {len(folders)} trainings failed; the others are kept. The first: {failures[0]}"
