@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from dsn_lite._util.folders import PathLike
 from dsn_lite._util.invocation import current_command
-from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_bytes, write_csv, write_text
+from dsn_lite._util.outputs import (
+    check_replaceable,
+    discard_leftovers,
+    own_outputs,
+    rounded,
+    write_bytes,
+    write_csv,
+    write_text,
+)
 from dsn_lite.analysis.ablation import COLUMNS, Scores, TestedNight, variant_of
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.datasets.simulator.nights import is_simulated
@@ -21,6 +29,7 @@ from dsn_lite.report.style import figure_bytes
 from dsn_lite.training.cross_validation import CrossValidation
 from dsn_lite.training.methods import describe_methods, write_methods
 from dsn_lite.training.results import NightResult, describe_labels, references
+from dsn_lite.training.run import locked_run
 
 if TYPE_CHECKING:
     import pandas
@@ -106,7 +115,8 @@ class Ablation:
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
             raise InputError(
-                f"{path} is not the index of an ablation ({cause}). Repeat `dsn-lite ablate`; it trains nothing twice."
+                f"{path} is not the index of an ablation ({cause}). Repeat `dsn-lite ablate` without that file; it "
+                "trains nothing twice."
             ) from error
         return index
 
@@ -197,8 +207,12 @@ def _scorings(results: Sequence[NightResult]) -> list[tuple[str, float, bytes]]:
     return [(night.name, night.onset, night.stages.tobytes()) for night in results]
 
 
+def _outputs(folder: Path) -> list[Path]:
+    return [folder / name for name in (INDEX, *_TABLES, *layout.FIGURES)]
+
+
 def check_ablation_folder(folder: Path) -> None:
-    check_replaceable(folder / name for name in (INDEX, *_TABLES, *layout.FIGURES))
+    check_replaceable(_outputs(folder))
 
 
 def write_ablation(folder: Path, seeds: Mapping[str, Sequence[Path]], samples: int) -> Ablation:
@@ -209,7 +223,8 @@ def write_ablation(folder: Path, seeds: Mapping[str, Sequence[Path]], samples: i
     scores, table9 = result._scores, layout.table9(result._scores, result._caption)
     figures = layout.figures(scores, result._extent)
     table, markdown4, latex4, markdown9, latex9 = (folder / name for name in _TABLES)
-    with own_outputs():
+    with locked_run(folder), own_outputs():
+        discard_leftovers(folder, _outputs(folder))
         write_text(folder / INDEX, json.dumps(result._index, indent=1) + "\n")
         write_csv(table, COLUMNS, (list(map(rounded, row)) for row in scores.records()))
         write_text(markdown4, result.summary())

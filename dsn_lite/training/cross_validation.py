@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from dsn_lite._util.folders import PathLike
-from dsn_lite._util.outputs import first_text, own_outputs, write_csv, write_text
+from dsn_lite._util.outputs import discard_leftovers, first_text, own_outputs, write_csv, write_text
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import Agreement
 from dsn_lite.metrics.cohort import MEASURES, mean_intervals, pooled, pooled_intervals
 from dsn_lite.metrics.intervals import Interval
 from dsn_lite.training.methods import describe_methods, write_methods
 from dsn_lite.training.results import agreements, describe_fine_tuning, describe_labels
-from dsn_lite.training.run import NightResult, Run, has_record
+from dsn_lite.training.run import NightResult, Run, has_record, locked_run
 
 FORMAT = 1
 _NIGHT_COLUMNS = ("name", "subject", "fold", "epochs", *MEASURES)
@@ -132,7 +132,8 @@ def is_earlier_report(path: Path) -> bool:
 
 def write_measures(finished: CrossValidation) -> None:
     measures, (whole, by_night) = finished.to_dict(), report_paths(finished.folder)
-    with own_outputs(is_earlier_report):
+    with locked_run(finished.folder), own_outputs(is_earlier_report):
+        discard_leftovers(finished.folder, (whole, by_night))
         write_text(whole, json.dumps(measures, indent=1) + "\n")
         write_csv(by_night, _NIGHT_COLUMNS, ([night[name] for name in _NIGHT_COLUMNS] for night in measures["nights"]))
     write_methods(finished.folder, describe_methods({measures["model"]: [run.record for run in finished.runs]}))

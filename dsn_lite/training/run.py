@@ -27,6 +27,7 @@ from dsn_lite.training.results import NightResult, describe_fine_tuning, describ
 FORMAT = 3  # Records of lower formats may lack `contents`, `overrides`, `epoch_split` and `differences`.
 _PREDICTION_FORMAT = 1
 _RECORD = "run.json"
+_REQUIRED = {"identity", "label", "model", "seed", "starting_weights", "split", "left_out", "trained"}
 
 
 class Run:
@@ -74,7 +75,7 @@ class Run:
         try:
             record = json.loads(path.read_text(encoding="utf-8-sig"))
             check_format(path, record, "run", FORMAT)
-            if missing := {"identity", "split", "left_out", "trained"} - set(record):
+            if missing := _REQUIRED - set(record):
                 raise ValueError(f"it lacks {min(missing)}")
             if not all(type(record["recipe"][name]) is int for name in ("max_passes", "patience")):
                 raise ValueError("its recipe is damaged")

@@ -11,9 +11,11 @@ from support.tiny import MODEL, RECIPE
 
 import dsn_lite
 from dsn_lite import Ablation, DataWarning, InputError, ablate, papers, train
+from dsn_lite._util import outputs
 from dsn_lite.api import trainable
 from dsn_lite.experiments import dispatch
 from dsn_lite.training import summary
+from dsn_lite.training.methods import describe_methods
 from dsn_lite.training.recipe import Preset, parse_choices
 
 pytestmark = pytest.mark.filterwarnings("ignore::dsn_lite.DataWarning")
@@ -151,6 +153,13 @@ def test_every_run_has_methods_that_name_its_leads(done):
     assert run.record["leads"][0]["name"] in (run.folder / "methods.md").read_text(encoding="utf-8")
 
 
+def test_the_methods_do_not_list_an_own_network_again_among_the_differences(done):
+    [record, _] = (run.record for run in done.runs[NAMES[0]][0].runs)
+    differences = ["the network is the user's own", "context is 1, not 3", "patience is 2, not 9"]
+    text = describe_methods({"mine": [record | {"differences": differences}]})
+    assert "Unlike in the paper, patience is 2, not 9." in text
+
+
 def test_an_added_variant_is_all_that_is_trained_and_notices_come_once(cohort, copy, run, trained):
     flags = "--folds", 2, "--seeds", 1, "--passes", 1
     status, output, errors = run(
@@ -158,11 +167,27 @@ def test_an_added_variant_is_all_that_is_trained_and_notices_come_once(cohort, c
     )
     assert status == 0
     assert trained == ["smoothing=conditional, seed 0"] * 2
-    assert errors.index("To do: 2 of 4") < errors.index("Job 1")
+    assert errors.index("To do: 2 of 4") < errors.index("Job 1 of 2: smoothing=conditional, seed 0, fold-1")
     assert errors.count("Training on") == 1
     assert "They leave out the chance of training" in output
     assert "dsn-lite ablate tiny " in (copy / "methods.md").read_text(encoding="utf-8")
     assert not (copy / "figure3.png").exists()
+
+
+def test_a_killed_commands_temporary_files_go_when_it_is_repeated(cohort, copy):
+    targets = copy / "figure4.png", next(copy.rglob("cross_validation.csv"))
+    for target in targets:
+        outputs._temporary_for(target).write_bytes(b"half")
+    ablate("tiny", cohort, copy, vary=VARY, **OPTIONS)
+    assert list(copy.rglob("*.partial*")) == []
+
+
+@pytest.mark.parametrize("key", ["label", "model", "seed", "starting_weights"])
+def test_a_record_that_has_lost_an_entry_is_named(cohort, copy, key):
+    path = next(copy.rglob("run.json"))
+    path.write_text(json.dumps({name: value for name, value in json.loads(path.read_text()).items() if name != key}))
+    with pytest.raises(InputError, match=f"run.json is not the record of a run .it lacks {key}"):
+        ablate("tiny", cohort, copy, vary=VARY, **OPTIONS)
 
 
 def test_runs_are_found_again_under_other_names_and_twins_share_them(cohort, copy, trained):
