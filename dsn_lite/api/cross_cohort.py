@@ -168,9 +168,7 @@ def _refuse_shared_recordings(cohorts: Mapping[str, Sequence[Night]]) -> None:
 
 
 def _shared_people(cohorts: Mapping[str, Sequence[Night]]) -> list[str]:
-    """Warn of subjects who are in two cohorts, as at two visits of a study. Only a public data set's night names can
-    show that.
-    """
+    """Warn of subjects who are in two cohorts, as at two visits. Only a public set's names can show that."""
     people = {
         name: {subject_of(night) for night in nights if night._study or isinstance(night.dataset, PublicDataset)}
         for name, nights in cohorts.items()

@@ -1,6 +1,4 @@
-"""What `compare` and `evaluate` take as predictions, beside one file for each night: objects in Python, the folders
-and files of a training, and files that hold several nights.
-"""
+"""The predictions that `compare` and `evaluate` take: Python objects, a training's files, and files of many nights."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress

@@ -172,9 +172,7 @@ def chosen_settings(settings: Mapping[str, Any], **flags: float | None) -> dict[
 
 
 def checked_callbacks(callbacks: Sequence[Any] | None, *, copied: bool) -> tuple[Any, ...]:
-    """Check the callbacks, and copy them if asked. Each fold needs copies, or one fold's best loss would
-    stop the next.
-    """
+    """Check the callbacks, and copy them if asked. Without copies, one fold's best loss would stop the next fold."""
     given = tuple(callbacks) if isinstance(callbacks, Sequence) else () if callbacks is None else (callbacks,)
     if wrong := [
         callback for callback in given if not hasattr(callback, "on_train_begin") or isinstance(callback, type)

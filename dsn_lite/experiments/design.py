@@ -25,9 +25,7 @@ def design_of(job: Job) -> dict[str, Any]:
 
 
 def portable_name(night: Night) -> str:
-    """Return a name such as `dod-h/<night>/scorer 2`. It is the same on every machine, and differs for each way of
-    reading the night.
-    """
+    """Return a name such as `dod-h/<night>/scorer 2`, which says how a night is read, alike on every machine."""
     scorer = getattr(night.dataset, "scorer", None)
     if not isinstance(night.dataset, PublicDataset) and (rank := night.scoring.stem.rpartition(".")[2]).isdigit():
         scorer = int(rank) - 1  # a simulated scorer

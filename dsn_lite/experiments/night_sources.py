@@ -29,8 +29,9 @@ class AbsentNight(Night):
 
 @dataclass(frozen=True)
 class NightSource:
-    """`nights` returns a public set's nights by the set's name. If `typical`, the nights have made-up names, so the
-    authors' lists of nights do not apply.
+    """Where a study gets a public set's nights, by the set's name.
+
+    If `typical`, the nights have made-up names, so the authors' lists of nights do not apply.
     """
 
     nights: Callable[[str], list[Night]]

@@ -37,9 +37,7 @@ _LONGEST_TEXT = 500
 
 
 def read_protocol(folder: Path) -> dict[str, Any] | None:
-    """Read a run's `protocol.json`. Return None if `reproduce` has not finished the run, or it is not part
-    of a table.
-    """
+    """Read a run's `protocol.json`. Return None unless `reproduce` has finished the run for a table."""
     if not (path := folder / FILE_NAME).exists():
         return None
     try:
@@ -57,9 +55,7 @@ def read_protocol(folder: Path) -> dict[str, Any] | None:
 
 
 def record_protocol(job: Job, folder: Path, planners: Sequence[StudyPlanner]) -> None:
-    """Add to what earlier commands recorded, since a run can serve several tables. `planners` are those that asked for
-    this job.
-    """
+    """Record the tables of these `planners`, beside those of earlier commands. A run can serve several tables."""
     before = read_protocol(folder) or {"commands": [], "roster": {}, "keys": {}}
     roster = {name: dict(nights) for name, nights in before["roster"].items()}
     for name, nights in (item for planner in planners for item in planner.members.items()):

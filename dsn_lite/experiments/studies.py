@@ -50,9 +50,7 @@ class DatasetSpec:
 
 
 class StudyPlanner:
-    """Supplies one study with nights and jobs, and records each way in which they fall short of the paper's
-    protocol.
-    """
+    """Supplies one study with nights and jobs, and records how they fall short of the paper's protocol."""
 
     # Whether the protocol follows the authors' programs. Only the `legacy` planner follows the papers' text alone.
     follows_programs = True
@@ -90,9 +88,7 @@ class StudyPlanner:
         return not any(night.dataset.name in self.shortfalls for night in nights)
 
     def by_scorer(self, nights: Sequence[Night]) -> dict[str, list[Night]]:
-        """Return a DOD set's nights once with each scorer's stages, by the scorer's rank, and once with the
-        consensus.
-        """
+        """Return a DOD set's nights with each scorer's stages, by the scorer's rank, and with the consensus."""
         if self.simulated:
             versions = simulated_scorers(nights, written=not self.context.packs)
         else:

@@ -215,9 +215,7 @@ def _read(source: NightSpan, preprocessing: Preprocessing, derivation: Derivatio
 def _stacked(
     source: NightSpan, preprocessing: Preprocessing, leads: Sequence[tuple[Derivation, _Lead]]
 ) -> NDArray[np.float32]:
-    """Stack the leads. Those that waited for a shared scale factor are read again, so that only one lead at a time is
-    in memory at its native rate.
-    """
+    """Stack the leads. Those that waited for a shared scale are read again, to keep only one raw lead in memory."""
     by_unit: dict[str, list[Amplitude]] = {}
     for _, lead in leads:
         if isinstance(lead.values, Amplitude):

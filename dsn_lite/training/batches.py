@@ -54,9 +54,7 @@ class Batches:
         return rows[np.resize(random.permutation(len(rows)), (self.steps, self.recipe.batch_size))]
 
     def batch(self, plan: WindowOrder, pass_index: int, step: int) -> tuple[Array, Array, Array]:
-        """Return windows, their epochs' positions, and targets. A target sums to its stage's weight, or 0
-        if unscored.
-        """
+        """Return windows, their epochs' positions, and targets. A target sums to its weight, or to 0 if unscored."""
         random = np.random.default_rng([self.seed, pass_index, step, 1])
         rows, context = plan[step], self.architecture.context
         channels = self._channel_count(random)

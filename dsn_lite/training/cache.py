@@ -61,9 +61,7 @@ class CachedNight:
         return replace(self, usable=self.usable & share)
 
     def epochs(self) -> NDArray[np.float32]:
-        """Map the epochs into memory for as long as the array lives, so memory does not grow with the
-        nights' number.
-        """
+        """Map the epochs into memory while the array lives, so memory does not grow with the number of nights."""
         with self._reading(), self.path.open("rb") as file:
             return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), "<f4").reshape(self.shape)
 

@@ -92,9 +92,7 @@ class Job:
         }
 
     def identity(self) -> str:
-        """Hash the job. Settings at their defaults are left out, so adding a setting does not change stored runs'
-        hashes.
-        """
+        """Hash the job. Settings at their defaults are left out, so a new setting changes no stored run's hash."""
         changed = [part.changed() for part in (self.model.preprocessing, self.model.architecture, self.recipe)]
         settings = self.settings()
         rest = [settings[name] for name in ("starting_weights", "seed", "split", "epoch_split") if name in settings]

@@ -42,9 +42,7 @@ def _allowed_files() -> int:
 
 @lru_cache(maxsize=_allowed_files())
 def _opened(path: Path, process: int) -> _OpenFile:
-    """Open a file once for each process. A forked one, such as a loader's worker, must not share its
-    parent's offset.
-    """
+    """Open a file once for each process. A forked loader must not share its parent's offset."""
     return _OpenFile(path)
 
 

@@ -98,9 +98,7 @@ class Recipe(Settings, kind="recipe"):
 
 
 def more_than(passes: int) -> int:
-    """Return the patience that matches the authors' programs, which stop only after more than `passes`
-    without a gain.
-    """
+    """Return the patience of the authors' programs, which stop only after more than `passes` without a gain."""
     return passes + 1
 
 
@@ -113,9 +111,7 @@ class Preset:
     simulation: Recipe
 
     def for_a_table(self) -> "Preset":
-        """Return the preset without our correction of biased batch statistics, which would change the
-        paper's numbers.
-        """
+        """Return the preset without our correction of the batch statistics, which would change the paper's numbers."""
         if self.recipe.batch_statistics != "plain":
             return self
         return replace(self, recipe=replace(self.recipe, batch_statistics="moving"))

@@ -88,9 +88,7 @@ def _complete(job: Job, run: Run) -> None:
 
 
 def _begin_record(job: Job, run: Run) -> None:
-    """Write the record before training. A resumed run keeps its other entries, since its history may be all that is
-    left of its state.
-    """
+    """Write the record before training. A resumed run keeps its history, which may be all that is left of its state."""
     if has_record(run) and has_work(run):
         kept = run.record
     else:
@@ -141,9 +139,7 @@ def _train(job: Job, run: Run) -> None:
 
 
 def _smaller_batches(job: Job) -> str:
-    """Suggest half the batch size, in a new folder: the batch size is part of a run's identity, so this folder would
-    refuse it.
-    """
+    """Suggest half the batch size, in a new folder, since the batch size is part of a run's identity."""
     half = job.recipe.batch_size // 2
     return f"start anew in another --out folder with `dsn-lite train --set batch_size={half}`" if half else ""
 

@@ -1,5 +1,6 @@
-"""Getting a study's results from packs. The study is planned again on the nights that the packs name, and the packs
-must hold a run for each of its jobs.
+"""Getting a study's results from packs.
+
+The study is planned again on the nights that the packs name, and the packs must hold a run for each of its jobs.
 """
 
 from collections.abc import Hashable, Sequence

@@ -15,7 +15,9 @@ RATE = 100
 
 @dataclass(frozen=True)
 class RawPreprocessing(Preprocessing, kind="deepsleepnet-lite-preprocessing"):
-    """With `untouched`, the signal is not centred or rescaled, as in the authors' program. That suits only recordings
+    """DeepSleepNet-Lite's input.
+
+    With `untouched`, the signal is not centred or rescaled, as in the authors' program. That suits only recordings
     that are as clean as Sleep-EDF's.
     """
 

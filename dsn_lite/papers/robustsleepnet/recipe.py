@@ -37,9 +37,7 @@ FINE_TUNING_CURVE = FINE_TUNING.with_settings(weighs_by_rarity=True, patience=mo
 
 
 def with_heads(count: int) -> Preset:
-    """Return a preset of Table IV. No script for it was published, so it has the recipe of Table II's
-    direct transfer.
-    """
+    """Return a preset of Table IV. It has no published script, so it takes the recipe of Table II's transfer."""
     if count == RobustArchitecture.heads:
         return TRANSFER
     architecture = RobustArchitecture(heads=count, skips_flat=False)
