@@ -2,7 +2,7 @@
 
 import importlib.util
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -46,8 +46,8 @@ def members_in_authors_format(path: Path, exact: bool) -> list["Model"]:
 
 def register_settings() -> None:
     """Import each paper's settings classes, which registers the kinds that a stored model may name."""
-    _modules("preprocessing")
-    _modules("architecture")
+    for name in ("preprocessing", "architecture"):
+        list(_modules(name))
 
 
 def all_presets() -> dict[str, "Preset"]:
@@ -70,11 +70,14 @@ def _folded(name: str) -> str:
     return name.lower().replace("_", "-")
 
 
-def _modules(name: str) -> list[ModuleType]:
-    """Import the module of this name from each paper that has one, so that a new folder needs no registering."""
+def _modules(name: str) -> Iterator[ModuleType]:
+    """Import the module of this name from each paper that has one, so that a new folder needs no registering.
+
+    Each is imported when it is reached, since staging with the default model need not wait for them all.
+    """
     papers = [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
     names = [f"{__name__}.{paper}.{name}" for paper in papers]
-    return [importlib.import_module(name) for name in names if _exists(name)]
+    return (importlib.import_module(name) for name in names if _exists(name))
 
 
 def _exists(name: str) -> bool:
