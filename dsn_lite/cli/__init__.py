@@ -31,7 +31,8 @@ from dsn_lite.cli.common import print_error, print_warning
 from dsn_lite.errors import DataWarning, DsnLiteError
 
 # With Python's default of 700, the garbage collector would scan the modules again and again during imports.
-_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+# The older generations get low thresholds in return, so that a long command still collects them.
+_COLLECTION_THRESHOLDS = 100_000, 1, 4
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -70,7 +71,7 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. It exits with 0 on success, 1 if some nights or checks failed, and 2 for any other error."""
     atexit.register(gc.freeze)  # Garbage collection at exit would add a tenth to the time of staging a night.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(*_COLLECTION_THRESHOLDS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # The terminal or a file name may not be UTF-8.
