@@ -43,5 +43,5 @@ def trust_in(scoring: ScoredNight, staging: Staging | None) -> Trust:
     staged = ~np.isnan(table.probabilities).any(axis=1)
     probabilities = table.probabilities[staged]
     expected = float(probabilities.max(axis=1).mean()) if staged.any() else np.nan
-    quality = np.array(table.cells("quality"))[staged]
+    quality = np.array(table.cells("quality"), object)[staged]
     return Trust(expected, int(is_unfamiliar(expected, probabilities.argmax(axis=1), quality)), still_open)

@@ -43,7 +43,8 @@ class StagedTable:
         return self.columns.get(_PLAIN_NAMES[name], [""] * len(self))
 
     def marks(self, name: str) -> NDArray[np.bool_]:
-        cells = self.cells(name)
+        if (cells := self.columns.get(_PLAIN_NAMES[name])) is None:
+            return np.zeros(len(self), bool)
         is_mark = {cell: cell.casefold() not in UNMARKED and parse_number(cell) != 0 for cell in set(cells)}
         return np.fromiter(map(is_mark.__getitem__, cells), bool, len(cells))
 
@@ -142,8 +143,6 @@ def _is_staged_header(names: list[str]) -> bool:
 
 def _numbers(cells: Sequence[str]) -> Floats:
     try:
-        return np.fromiter(
-            map(float, [cell or "nan" for cell in cells] if "" in cells else cells), np.float64, len(cells)
-        )
+        return np.array(cells if all(cells) else [cell or "nan" for cell in cells], np.float64)
     except ValueError:
         return np.array([parse_number(cell.rstrip("% ")) for cell in cells], dtype=np.float64)
