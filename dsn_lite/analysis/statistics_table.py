@@ -28,6 +28,7 @@ from dsn_lite.staged.table import SCORER
 _VERSION_1 = ("night", *FIRST_KEYS, "lights_off_s", "lights_on_s", "model_labelled_epochs", "file")
 # Version 2. Later versions only add columns at the end.
 COLUMNS = (*_VERSION_1, "subject", "session", "scorer", "model", "model_version", "period", *ADDED_KEYS, *Trust._fields)
+_NO_OUTPUTS = "Its CSV and EDF+ file are missing. Stage it again, or delete its record too."
 
 
 class StatisticsRow(NamedTuple):
@@ -61,12 +62,12 @@ def is_statistics_table(path: Path) -> bool:
 
 def tabulate(table: NightTable, reader: ScoringReader, lights: LightsSource) -> StatisticsTable:
     """Summarise each night that has a scoring. One that cannot be read is warned of, and the others go on."""
-    nights = [night for night in map(_as_asked, table.nights) if night.scorings or night.failure]
+    nights = [night for night in map(_as_asked, table.nights) if night.scorings or night.record]
     reader.timelines.check_count(len({night.name.rpartition("/")[2] for night in nights}))
     for cause in table.ambiguous.values():
         warn(f"Left out: {cause}")
     rows: list[StatisticsRow] = []
-    unread = {night: night.failure for night in nights if night.failure}
+    unread = {night: night.failure or _NO_OUTPUTS for night in nights if night.failure or not night.scorings}
     for night in track(nights, "Summarising", len(nights)):
         try:
             rows += _rows_of_each_recording(night, reader, lights) if night.scorings else []

@@ -122,6 +122,13 @@ def test_flags_are_counted_and_explained_above_the_table(page):
     assert "failed: It could not be staged" in page.inner_text(".notice")
 
 
+def test_a_night_whose_stages_are_missing_is_named(browser, staged, tmp_path):
+    copy = shutil.copytree(staged, tmp_path / "staged")
+    for ending in (".csv", ".hypnogram.edf"):  # as a kill just after the record was written leaves it
+        (copy / f"a_sound{ending}").unlink()
+    assert "a_sound: Its CSV and EDF+ file are missing" in opened(browser, page_of(copy)).inner_text(".notice")
+
+
 def test_the_gravest_nights_come_first(page):
     order = ["five_minutes", LONG, "part1", "part2", "cut", "gap", "b_corrected", "a_sound", "c_lit"]
     assert page.locator("tbody th a").all_inner_texts() == order
