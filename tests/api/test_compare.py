@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.arrays import arrays_in
 from support.staged import random_stages, write_stages
 
 import dsn_lite
@@ -38,7 +39,7 @@ WRITERS = {
 
 @pytest.fixture(scope="module")
 def handschin(real):
-    return {path.stem: dict(np.load(path)) for path in sorted(real("handschin/fpz-cz").glob("*.npz"))}
+    return {path.stem: arrays_in(path) for path in sorted(real("handschin/fpz-cz").glob("*.npz"))}
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -114,7 +115,7 @@ def test_a_researchers_files_are_scored_as_deepsleepnet_lite_scores_without_tens
 def test_shortened_nights_are_placed_by_their_labels_and_marked_as_partial(real, tmp_path):
     with pytest.warns(DataWarning, match="partial: 321 epochs"):
         result = compare(real("handschin/deepsleepnet-fpz-cz"), "sleep-edf-2013", out=tmp_path, data=real())
-    nights = [np.load(path) for path in real("handschin/deepsleepnet-fpz-cz").glob("*.npz")]
+    nights = [arrays_in(path) for path in real("handschin/deepsleepnet-fpz-cz").glob("*.npz")]
     assert result.values["accuracy"] == pytest.approx(
         np.mean(np.hstack([n["pred"] == n["truth"] for n in nights])), abs=3e-4
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.arrays import arrays_in
 
 import dsn_lite.keras
 from dsn_lite import find_nights, stage, train
@@ -60,9 +61,9 @@ def test_an_interrupted_run_resumes_to_the_unbroken_ones_weights_and_samples(unb
 
 def test_mixed_precision_trains_with_a_loss_scale(unbroken, tmp_path):
     run = train(LITE, NIGHTS, tmp_path, passes=1, settings=SMALL | {"max_steps": 8}, precision="mixed_float16")
-    state, in_float32 = (np.load(one.folder / "last_state.npz") for one in (run, unbroken))
-    scalars = [float(state[name]) for name in state.files if name.startswith("state/") and not state[name].ndim]
-    assert len(state.files) > len(in_float32.files)
+    state, in_float32 = (arrays_in(one.folder / "last_state.npz") for one in (run, unbroken))
+    scalars = [float(state[name]) for name in state if name.startswith("state/") and not state[name].ndim]
+    assert len(state) > len(in_float32)
     assert any(scalar in 2.0 ** np.arange(8, 16) for scalar in scalars), "the loss scale"
     assert np.isfinite(run.record["history"][0]["training_loss"])
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.arrays import arrays_in
 
 from dsn_lite import Hypnogram, InputError, uncertainty
 from dsn_lite.analysis.sleep_statistics import DEFINITIONS, sleep_statistics
@@ -33,7 +34,7 @@ def test_measures_equal_tensorflow_probabilitys(count, seed):
 
 
 def test_ece_of_real_probabilities(real):
-    stored = np.load(real("calibration/sleepedf20-probabilities.npz"))
+    stored = arrays_in(real("calibration/sleepedf20-probabilities.npz"))
     arguments = stored["probabilities"], stored["stage"]
     assert round(uncertainty.expected_calibration_error(*arguments), 4) == 0.0361
     assert round(uncertainty.tfp_calibration(*arguments)["ece"], 4) == 0.0361

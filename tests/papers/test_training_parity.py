@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.arrays import arrays_in
 from support.references import cut, reference_night, reference_start
 
 from dsn_lite.layers.backend import BACKEND_NAME, backend, keras, ops, seeded
@@ -47,7 +48,7 @@ PLAIN_ADAM = {"robustsleepnet": (2e-3, 1e-2), "simplesleepnet": (3e-4, 5e-4)}
 def inputs(real, tmp_path_factory):
     found = {}
     for name, signal in SIGNALS.items():
-        reference = dict(np.load(real(f"reference/{name}-training.npz")))
+        reference = arrays_in(real(f"reference/{name}-training.npz"))
         found[name] = reference, reference_night(real, reference, tmp_path_factory.mktemp(name), **signal)
     return found
 

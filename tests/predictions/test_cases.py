@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import cohen_kappa_score
+from support.arrays import arrays_in
 
 from dsn_lite import DataWarning, compare, evaluate, read_hypnogram, uncertainty
 from dsn_lite.recordings.hypnogram import STAGES
@@ -60,7 +61,7 @@ def test_the_tables_of_boas_have_the_figures_of_their_source(real):
 
 
 def test_compare_scores_the_prediction_of_a_table_that_has_both(real, tmp_path, run):
-    night = np.load(real("handschin/fpz-cz/SC4001E0-PSG.npz"))
+    night = arrays_in(real("handschin/fpz-cz/SC4001E0-PSG.npz"))
     truth, staged, names = night["y_true"], night["y_pred"], np.array(STAGES)
     table = {"person": "p7", "epoch_index": range(len(truth)), "onset_sec": 30.0 * np.arange(len(truth))}
     table |= {"target": truth, "prediction": staged, "target_stage": names[truth], "prediction_stage": names[staged]}
@@ -98,7 +99,7 @@ def test_a_sound_model_gets_no_warning_for_its_worst_night(real):
 
 def test_twin_files_are_placed_by_their_labels_in_compare(real, tmp_path):
     for name in ("SC4001", "SC4002"):
-        night = np.load(real(f"handschin/deepsleepnet-fpz-cz/{name}E0-PSG.npz"))
+        night = arrays_in(real(f"handschin/deepsleepnet-fpz-cz/{name}E0-PSG.npz"))
         np.save(tmp_path / f"{name}_true.npy", night["truth"])
     np.save(tmp_path / "SC4002_pred.npy", night["pred"])
     result = compare(tmp_path, "sleep-edf-2013", data=real())

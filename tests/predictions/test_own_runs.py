@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.arrays import arrays_in
 from support.compatibility import STORED
 
 from dsn_lite import CrossValidation, DataWarning, Run, compare, evaluate, uncertainty
@@ -63,7 +64,7 @@ def test_a_run_on_model_labelled_nights_says_so(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:This result is partial")
 def test_compare_gives_the_samples_a_row(real, tmp_path):
-    night = np.load(real("handschin/fpz-cz/SC4001E0-PSG.npz"))
+    night = arrays_in(real("handschin/fpz-cz/SC4001E0-PSG.npz"))
     stages, awake = night["y_true"].astype(np.int8), np.eye(5)[np.zeros((2, 841), int)]
     write_result(Run(tmp_path), "key", NightResult("SC4001", "SC400", 0, stages, night["probs"], awake))
     table = compare(tmp_path, "sleep-edf-2013", "Net", data=real()).to_dataframe().set_index(["model", "measure"])

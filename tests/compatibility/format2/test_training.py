@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.arrays import arrays_in
 
 import dsn_lite.keras
 from dsn_lite.layers.backend import keras
@@ -31,7 +32,7 @@ def cross_validate(folder):
 def test_a_keras_file_loads_and_predicts_the_same(name):
     model = keras.saving.load_model(SAMPLES / f"{name}.keras")
     [(inputs, _)] = dsn_lite.keras.dataset(model, NIGHTS / "a.edf", shuffle=False)
-    np.testing.assert_allclose(model(inputs), np.load(SAMPLES / "expected.npz")[name], atol=2e-3)
+    np.testing.assert_allclose(model(inputs), arrays_in(SAMPLES / "expected.npz")[name], atol=2e-3)
 
 
 def test_a_cross_validation_opens_and_still_counts_as_finished(tmp_path, monkeypatch):

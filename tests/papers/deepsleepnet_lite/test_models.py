@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 import numpy as np
 import pytest
 from scipy.special import softmax
+from support.arrays import arrays_in
 from support.edf import noise
 from support.lite_archives import FOLD, SAMPLE, below, zipped
 
@@ -41,7 +42,7 @@ def copied(fold, target):
 
 
 def test_the_checkpoint_gives_the_authors_probabilities(fold, real):
-    probe = np.load(real(f"{SAMPLE}/probe.npz"))
+    probe = arrays_in(real(f"{SAMPLE}/probe.npz"))
     [model] = load_members(fold, real(), exact=True)
     windows = probe["windows"].reshape(-1, 3, 1, 3000)
     in_keras = model.build()((windows, np.zeros((len(windows), 3), np.float32)))

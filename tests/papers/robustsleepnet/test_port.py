@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support.arrays import arrays_in
 
 from dsn_lite.layers.backend import keras
 from dsn_lite.models.model import Model
@@ -30,7 +31,7 @@ def test_channel_order_does_not_matter_and_a_flat_lead_changes_nothing(network):
 
 
 def test_each_stage_meets_the_authors_program_in_keras_and_in_onnx(real, weights):
-    reference = np.load(real("reference/robustsleepnet-window.npz"))
+    reference = arrays_in(real("reference/robustsleepnet-window.npz"))
     [model] = released.load(["sleep_edf"], weights, exact=True)
     network, signals, positions = model.build(), reference["signal"].astype(np.float32), np.zeros(21, np.float32)
     spectra = network.encode(signals, positions)[None]

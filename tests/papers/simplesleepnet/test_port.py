@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 from support import layouts
+from support.arrays import arrays_in
 
 from dsn_lite import find_nights
 from dsn_lite.datasets.dod_scorings import DodScorings
@@ -16,7 +17,7 @@ from dsn_lite.papers.simplesleepnet.preprocessing import SimplePreprocessing
 @pytest.fixture(scope="module")
 def reference(real):
     real("simplesleepnet/pretrained_model")
-    return np.load(real("reference/simplesleepnet-window.npz"))
+    return arrays_in(real("reference/simplesleepnet-window.npz"))
 
 
 def test_section_3b_preprocessing(reference):
