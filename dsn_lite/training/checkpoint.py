@@ -1,14 +1,16 @@
 """A checkpoint holds everything that a training needs to resume as if it had not been interrupted."""
 
+import errno
 import math
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from dsn_lite._util.console import say
+from dsn_lite._util.damage import cause_of
 from dsn_lite.backends import TITLES
 from dsn_lite.errors import InputError, warn
 from dsn_lite.layers.backend import BACKEND_NAME, BACKEND_TITLE, keras
@@ -83,10 +85,10 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
     except InputError as error:
         if error.__cause__ is None:  # A later release wrote it.
             raise
-        if isinstance(error.__cause__, PermissionError | MemoryError):
+        if _is_fault_of_system(cause := error.__cause__):
             raise InputError(
-                f"{path} cannot be read here ({type(error.__cause__).__name__}), and is left as it is. "
-                "Check its permissions and the free memory, and run the command again."
+                f"{path} cannot be read here ({cause_of(cause)}), and is left as it is. "
+                "Check its disk, its permissions and the free memory, and run the command again."
             ) from error
         warn(f"{str(error).rstrip()} It is kept as {_set_aside(path).name}. {remedy}")
         return None
@@ -101,6 +103,11 @@ def _from_checkpoint(network: Network, path: Path, remedy: str, run: Run) -> Pro
             "dropout masks and rounds differently, so the result will differ from an unbroken training's."
         )
     return progress
+
+
+def _is_fault_of_system(error: BaseException) -> TypeGuard[OSError | MemoryError]:
+    """Tell a failure to read from damage. A damaged archive can give EINVAL, by an offset before its beginning."""
+    return isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno not in (None, errno.EINVAL))
 
 
 def _assign_state(state: list[np.ndarray], own: _Variables, path: Path) -> None:

@@ -1,5 +1,9 @@
 """A checkpoint is taken up in any precision and on any devices, and is never lost."""
 
+import errno
+import os
+import zipfile
+
 import numpy as np
 import pytest
 from support.tiny import MODEL, RECIPE
@@ -50,6 +54,28 @@ def test_a_sound_checkpoint_that_cannot_be_used_stops_the_training(version, caus
     with pytest.raises(InputError, match=cause):
         restore(network_in("float32"), Run(tmp_path), RECIPE)
     assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("code", [errno.EIO, errno.ESTALE, errno.EMFILE, errno.EACCES])
+def test_a_checkpoint_that_the_system_fails_to_read_is_not_called_damaged(code, tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(code, os.strerror(code))
+
+    network = network_in("float32")
+    save_checkpoint(network, Progress(HISTORY), tmp_path / "checkpoint.npz")
+    with monkeypatch.context() as patch:
+        patch.setattr(zipfile.ZipFile, "read", fail)
+        with pytest.raises(InputError, match=os.strerror(code)):
+            restore(network, Run(tmp_path), RECIPE)
+    assert restore(network, Run(tmp_path), RECIPE).history == HISTORY
+
+
+def test_a_checkpoint_that_has_lost_its_beginning_is_set_aside(tmp_path):
+    network, path = network_in("float32"), tmp_path / "checkpoint.npz"
+    save_checkpoint(network, Progress(HISTORY), path)
+    path.write_bytes(path.read_bytes()[50:])
+    with pytest.warns(DataWarning, match="Invalid argument.*kept as checkpoint.damaged-1.npz"):
+        restore(network, Run(tmp_path), RECIPE)
 
 
 @pytest.mark.parametrize("name", ["checkpoint", "last_state"])
