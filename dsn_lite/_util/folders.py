@@ -9,6 +9,15 @@ import platformdirs
 PathLike = str | os.PathLike[str]
 
 
+def user_path(given: PathLike) -> Path:
+    """Return a path that a user gave, in which `~` is the home folder, unless the path exists as it is written."""
+    return Path(given) if os.path.lexists(given) else with_home(given)
+
+
+def with_home(path: PathLike) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - `Path.expanduser` raises for a name such as ~night.edf
+
+
 def data_folder(chosen: PathLike | None = None) -> Path:
     """Return the folder in which data sets and released models are looked for, and to which they are fetched."""
     return _folder(chosen or os.environ.get("DSN_LITE_DATA") or platformdirs.user_data_dir("dsn-lite"))
@@ -37,4 +46,4 @@ def walk_files(folder: Path) -> Iterator[Path]:
 
 
 def _folder(path: PathLike) -> Path:
-    return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100 - keeps the user's links in messages
+    return Path(os.path.abspath(with_home(path)))  # noqa: PTH100 - keeps the user's links in messages

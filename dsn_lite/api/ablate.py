@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dsn_lite._util.console import say, without_repeats
-from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.folders import PathLike, data_folder, user_path
 from dsn_lite._util.invocation import recorded
 from dsn_lite.api.fine_tuning import warn_of_nights_seen
 from dsn_lite.api.given_nights import Nights, checked_nights, given_nights
@@ -105,7 +105,7 @@ def ablate(
         ['smoothing=none', 'smoothing=uniform']
         >>> gain, low, high = table.iloc[1][["difference", "low", "high"]]  # in kappa, with its 95% interval
     """
-    nights, out, data = checked_nights(nights), Path(out), data_folder(data)
+    nights, out, data = checked_nights(nights), user_path(out), data_folder(data)
     split_seed = seed if split_seed is None else split_seed
     check_options(passes=passes, precision=precision, seed=seed, split_seed=split_seed, seeds=seeds, devices=devices)
     check_training_options(learning_rate, samples)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.folders import PathLike, data_folder, user_path
 from dsn_lite.analysis.comparison import Benchmark, Comparison, compare_with
 from dsn_lite.api.given_predictions import joined, nights_in_files, nights_in_memory
 from dsn_lite.claims.table import Context
@@ -84,7 +84,7 @@ def compare(
     if not name.strip():
         raise InputError("The model's name is empty. Give one with --name.")
     if out is not None:
-        check_comparison_folder(Path(out))
+        check_comparison_folder(user_path(out))
     benchmark = find_benchmark(on, data)
     options = ReadOptions.of(codes, column, reference_column)
     reader = PredictionReader(options, ScoringReader(Timelines(), codes or "dod", own_clock=True))
@@ -93,9 +93,9 @@ def compare(
     if result.partial:
         warn(result._shortfall)
     if export is not None:
-        write_export(benchmark, Path(export))
+        write_export(benchmark, user_path(export))
     if out is not None:
-        write_comparison(result, Path(out))
+        write_comparison(result, user_path(out))
     return result
 
 
@@ -108,7 +108,7 @@ def find_benchmark(name: str, data: PathLike | None) -> Benchmark:
 def _given_nights(predictions: Any, benchmark: Benchmark, reader: PredictionReader) -> dict[str, ScoredNight]:
     in_memory, files, source = nights_in_memory(predictions, reader.options), [], "the predictions"
     if in_memory is None or "" in in_memory:
-        if not isinstance(predictions, str | Path) or not (path := Path(predictions)).exists():
+        if not isinstance(predictions, str | Path) or not (path := user_path(predictions)).exists():
             raise InputError(
                 f"{str(predictions)[:200]} is not a folder of predictions, a dictionary or a cross-validation."
             )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dsn_lite._util.fingerprints import of_file
-from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.folders import PathLike, data_folder, user_path
 from dsn_lite._util.invocation import recorded
 from dsn_lite.api.given_nights import Nights, checked_nights, given_nights
 from dsn_lite.api.splitting import HELD_OUT
@@ -96,7 +96,7 @@ def cross_cohort(
     check_options(passes=passes, precision=precision, seed=seed, devices=devices)
     if split not in SPLITS:
         raise InputError(f"--split cannot be {split!r}. Choose {' or '.join(SPLITS)}.")
-    folder, data, (divide, remark) = Path(out), data_folder(data), _SPLITS[split]
+    folder, data, (divide, remark) = user_path(out), data_folder(data), _SPLITS[split]
     chosen = chosen_settings(settings or {}, max_passes=passes)
     check_cross_cohort_folder(folder)
     with each_kind_once():
@@ -142,7 +142,7 @@ def _named(cohorts: Sequence[Nights] | Mapping[str, Nights]) -> dict[str, Nights
 def _names(cohorts: Sequence[Nights]) -> list[str]:
     """Name each cohort after its path. Where names clash, as in `a/nights` and `b/nights`, prefix the parent folder."""
     sources = [_source(cohort, number) for number, cohort in enumerate(cohorts, 1)]
-    paths = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100 - a link keeps its name
+    paths = [Path(os.path.abspath(user_path(source))) for source in sources]  # noqa: PTH100 - a link keeps its name
     names = [path.stem if path.is_file() else path.name for path in paths]
     return [
         f"{path.parent.name}_{name}" if names.count(name) > 1 else name for path, name in zip(paths, names, strict=True)

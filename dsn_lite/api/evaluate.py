@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite.analysis.alignment import aligned, compare_aligned
 from dsn_lite.analysis.cohort_evaluation import evaluate_table
 from dsn_lite.analysis.evaluation import Evaluation
@@ -93,7 +93,7 @@ def evaluate(
     options = ReadOptions.of(codes, column, reference_column, shared=bool(scorings))
     of_scorings = column if reference_column is None else reference_column
     reader = PredictionReader(options, ScoringReader(Timelines(recording), codes, of_scorings))
-    paths = [Path(scoring) for scoring in scorings if isinstance(scoring, str | os.PathLike)]
+    paths = [user_path(scoring) for scoring in scorings if isinstance(scoring, str | os.PathLike)]
     source = LightsSource(lights_off, lights_on)
     given = _given(prediction, reader)
     is_one_night = not any(map(is_a_cohort, paths))
@@ -107,7 +107,7 @@ def evaluate(
         raise InputError("Nights in folders are paired by their files' names. Give only paths, or only one night.")
     _warn_of_suspects(result, str(prediction) if isinstance(prediction, str | os.PathLike) else ONE_NIGHT)
     if out is not None:
-        write_evaluation(result, Path(out))
+        write_evaluation(result, user_path(out))
     return result
 
 
@@ -119,10 +119,10 @@ def _warn_of_suspects(result: Evaluation, title: str) -> None:
 
 def _given(prediction: Any, reader: PredictionReader) -> Path | ScoredNight | Nights:
     """Return the prediction as a path (a folder or one night's file), one night in memory, or nights by name."""
-    path = Path(prediction) if isinstance(prediction, str | os.PathLike) else None
+    path = user_path(prediction) if isinstance(prediction, str | os.PathLike) else None
     if (nights := nights_in_memory(path or prediction, reader.options)) is not None:
         return nights.get("", nights)
-    path = Path(prediction)
+    path = user_path(prediction)
     return joined(nights_in_files([path] if path.is_file() and not is_night_list(path) else [], reader)) or path
 
 
@@ -154,7 +154,7 @@ def _evaluate_night(
 
 
 def _is_file(given: GivenScoring, path: Path) -> bool:
-    return isinstance(given, str | os.PathLike) and Path(given).resolve() == path.resolve()
+    return isinstance(given, str | os.PathLike) and user_path(given).resolve() == path.resolve()
 
 
 def _reference(
@@ -162,7 +162,7 @@ def _reference(
 ) -> ScoredNight:
     if not isinstance(given, str | os.PathLike):
         return one_scoring(given, f"scoring {number}", None if reader.column is None else str(reader.column))
-    path = Path(given)
+    path = user_path(given)
     if night is None:
         return replace(reader.read(path, ours.recording), scorer=path.stem)
     refuse_outdated(path, night)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsn_lite._util.console import track
+from dsn_lite._util.folders import user_path
 from dsn_lite.datasets.dataset import abridged
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import DsnLiteError, InputError, collected_warnings, warn
@@ -85,7 +86,7 @@ def _by_default(data: Path) -> StagesOf:
 def warn_of_nights_seen(start: object, splits: Iterable[Split]) -> None:
     """Warn if `start` was trained on held-out nights or on their subjects. Only a run records its training nights."""
     if isinstance(start, str | os.PathLike):
-        path = Path(start).expanduser()
+        path = user_path(start)
         start = Run(path.parent if path.is_file() else path)
     if not isinstance(start, Run) or not has_record(start):
         return

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dsn_lite._util.folders import user_path
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.methods.query import MonteCarlo
 from dsn_lite.nights import NightTable, resolve
@@ -108,7 +109,7 @@ def results_of_training(given: Any) -> list[NightResult] | None:
         return _held_out(given)
     if not isinstance(given, str | Path):
         return None
-    path = Path(given).expanduser()
+    path = user_path(given)
     if has_record(Run(fold_folder(path, 1))):
         return CrossValidation(path).results()
     if has_record(Run(path)):

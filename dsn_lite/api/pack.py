@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from dsn_lite._util.console import say
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.outputs import check_replaceable, own_outputs
 from dsn_lite.datasets.catalogue import public_datasets
 from dsn_lite.datasets.dataset import abridged
@@ -40,7 +40,7 @@ def pack(*sources: PathLike, out: PathLike, by: str | None = None) -> Path:
         >>> print(dsn_lite.pack("results", out="runs.zip", by="Lab A"))
         runs.zip
     """
-    paths, target = [Path(source).expanduser() for source in sources], Path(out).expanduser()
+    paths, target = list(map(user_path, sources)), user_path(out)
     if by is not None and not (by.strip() and by.isprintable() and len(by) <= _LONGEST_NAME):
         raise InputError(f"--by cannot be {by!r}. Give a name on one line, of at most {_LONGEST_NAME} characters.")
     _check_target(target, paths)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsn_lite._util.folders import PathLike, cache_folder, data_folder
+from dsn_lite._util.folders import PathLike, cache_folder, data_folder, user_path
 from dsn_lite.datasets.downloads.manifest import artifacts, obtain
 from dsn_lite.datasets.simulator.nights import is_simulated
 from dsn_lite.errors import InputError, MissingDataError, warn
@@ -104,7 +104,7 @@ def best_predictions(
 
 
 def _as_ablation(own: Any) -> Ablation | None:
-    if isinstance(own, str | os.PathLike) and ((folder := Path(own).expanduser()) / INDEX).is_file():
+    if isinstance(own, str | os.PathLike) and ((folder := user_path(own)) / INDEX).is_file():
         return Ablation(folder)
     return own if isinstance(own, Ablation) else None
 
@@ -133,7 +133,7 @@ def _own(sources: Mapping[str, Any]) -> Captioned:
             plain.append(_of_arrays(name, *given))
             continue
         for source in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
-            path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+            path = user_path(source) if isinstance(source, str | os.PathLike) else None
             if (results := results_of_training(path or source)) is None:
                 plain += _of_files(name, _prediction_files(path))
             for night in results or ():

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dsn_lite._util.console import say
-from dsn_lite._util.folders import PathLike, cache_folder, data_folder
+from dsn_lite._util.folders import PathLike, cache_folder, data_folder, user_path
 from dsn_lite._util.invocation import recorded
 from dsn_lite.claims.ledger import Claim, Grade, grade_of
 from dsn_lite.claims.summary import incomplete_notice
@@ -100,7 +100,7 @@ def reproduce(
         <84 claims: 0 retrained, 0 recomputed, 75 consistent, 9 different, 0 unchecked>
     """
     options = dict(locals())
-    folder = None if options.pop("out") is None else Path(out or "")
+    folder = None if options.pop("out") is None else user_path(out or "")
     tables = check_tables(options.pop("targets"), _context(folder, **options), folder)
     if incomplete_notice(tables):
         say("The ledger is incomplete: some downloads failed. `dsn-lite data verify small-files` lists them.")
@@ -110,7 +110,7 @@ def reproduce(
 def _context(out: Path | None, data: PathLike | None, **options: Any) -> StudyContext:
     options["fold"] = None if options["fold"] is None else str(options["fold"])
     packs = options.pop("packs") or ()
-    files = tuple(map(Path, [packs] if isinstance(packs, str | os.PathLike) else packs))
+    files = tuple(map(user_path, [packs] if isinstance(packs, str | os.PathLike) else packs))
     flags = [mode.value for mode in (Mode.RETRAIN, Mode.SIMULATED, Mode.RELEASED) if options.pop(mode)]
     dry_run = ["dry-run"] if options["dry_run"] else []
     exclusive = ["pack", *flags, *dry_run] if files else flags

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.outputs import check_replaceable, own_outputs, rounded, write_csv, write_text
 from dsn_lite.analysis.statistics_table import COLUMNS, StatisticsTable, is_statistics_table, tabulate
 from dsn_lite.errors import InputError, warn
@@ -65,7 +65,7 @@ def statistics(
 
     source = (lights_off, lights_on, lights)
     summary, _ = summarise(
-        list(map(Path, scorings)), ScoringReader(Timelines(recording), codes, column, own_clock=True), source, out
+        list(map(user_path, scorings)), ScoringReader(Timelines(recording), codes, column, own_clock=True), source, out
     )
     table = pandas.DataFrame([row.cells for row in summary.rows], columns=COLUMNS)
     table.attrs |= {"failed": list(summary.failed), "causes": summary.failed}
@@ -80,14 +80,14 @@ def summarise(
 ) -> tuple[StatisticsTable, list[Path]]:
     """Return the table and the files that were written. The command calls this, so that it need not load pandas."""
     if out is not None:  # If the name after --out is forgotten, the first scoring takes its place.
-        check_replaceable([Path(out)], is_statistics_table)
+        check_replaceable([user_path(out)], is_statistics_table)
     off, on, listing = lights
     source = LightsSource(off, on)
     table = tabulate(resolve(paths, lights=listing), reader, source)
     if not table.rows:
         cause = next((f"{name}: {cause}" for name, cause in table.failed.items()), "Check the path.")
         raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. {cause}")
-    return table, [] if out is None else _write(table, Path(out))
+    return table, [] if out is None else _write(table, user_path(out))
 
 
 def _write(table: StatisticsTable, out: Path) -> list[Path]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, overload
 
 from dsn_lite._util.console import say
-from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.folders import PathLike, data_folder, user_path
 from dsn_lite._util.invocation import recorded
 from dsn_lite.api.fine_tuning import record_baselines, warn_of_nights_seen
 from dsn_lite.api.given_nights import Nights, checked_nights, given_nights
@@ -121,7 +121,7 @@ def train(
     check_training_options(learning_rate, samples)
     _check_test(test, folds)
     chosen = chosen_settings(settings or {}, max_passes=passes, learning_rate=learning_rate)
-    out, data = Path(out), data_folder(data)
+    out, data = user_path(out), data_folder(data)
     has_begun = has_record(Run(out)) or has_record(Run(fold_folder(out, 1)))
     given = trainable(model, start, chosen, data, quietly=has_begun)
     all_nights = given_nights(nights, channels, data, codes, column)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dsn_lite._util.console import notify
+from dsn_lite._util.folders import user_path
 from dsn_lite.datasets.splits import Split
 from dsn_lite.errors import InputError, warn
 from dsn_lite.legacy.recipes import preset_v01, presets_as_begun
@@ -87,7 +88,7 @@ def trainable(
 
 
 def is_path(text: str) -> bool:
-    return Path(text).expanduser().exists() or Path(text).suffix in (".keras", ".dsn") or os.sep in text
+    return user_path(text).exists() or Path(text).suffix in (".keras", ".dsn") or os.sep in text
 
 
 def fresh_preset(source: ModelSource, *, or_released: bool = False) -> Preset | None:
@@ -138,7 +139,7 @@ def preset_of(model: Model) -> Preset:
 def _keras_file(source: ModelSource) -> Path | None:
     if not isinstance(source, str | os.PathLike):
         return None
-    path = Path(source).expanduser()
+    path = user_path(source)
     return path if path.suffix == ".keras" and path.is_file() else None
 
 

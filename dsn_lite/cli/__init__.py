@@ -27,7 +27,7 @@ from dsn_lite.cli import (
     statistics,
     train,
 )
-from dsn_lite.cli.common import print_error, print_warning
+from dsn_lite.cli.common import print_error, print_warning, with_user_paths
 from dsn_lite.errors import DataWarning, DsnLiteError
 
 # With Python's default of 700, the garbage collector would scan the modules again and again during imports.
@@ -48,7 +48,7 @@ for command in (
     statistics.statistics,
     pack.pack,
 ):
-    app.command()(command)
+    app.command()(with_user_paths(command))
 app.add_typer(data.app, name="data")
 app.add_typer(cache.app, name="cache")
 

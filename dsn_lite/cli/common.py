@@ -1,11 +1,14 @@
 """Options and printing that several commands share."""
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dsn_lite._util.console import Terminal, say
+from dsn_lite._util.folders import user_path
 from dsn_lite.errors import printable
 
 if TYPE_CHECKING:
@@ -92,6 +95,21 @@ LightsOnOption = Annotated[
 LightsOption = Annotated[
     Path | None, typer.Option(metavar="LIST", help="A table with the columns night, lights_off and lights_on.")
 ]
+
+
+def with_user_paths(command: Callable[..., None]) -> Callable[..., None]:
+    """Expand `~` in a command's paths, since a shell leaves it in `--out=~/staged`."""
+
+    def expanded(value: object) -> object:
+        if isinstance(value, list):
+            return list(map(expanded, value))
+        return user_path(value) if isinstance(value, Path) else value
+
+    @wraps(command)
+    def run(**options: object) -> None:
+        command(**{name: expanded(value) for name, value in options.items()})
+
+    return run
 
 
 def count_or_path(folds: str) -> int | Path:

@@ -5,9 +5,8 @@ import pkgutil
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
-from dsn_lite._util.folders import PathLike, data_folder
+from dsn_lite._util.folders import PathLike, data_folder, user_path
 from dsn_lite.datasets import public
 from dsn_lite.datasets.dataset import Night, PublicDataset
 from dsn_lite.datasets.own import own_nights
@@ -57,12 +56,10 @@ def find_nights(
         >>> [night.name for night in dsn_lite.find_nights("nights")][:2]
         ['simulated-d01-30x0', 'simulated-d02-30x0']
     """
-    is_name = isinstance(source, str) and (
-        source.lower() in public_datasets() or not Path(source).expanduser().exists()
-    )
+    is_name = isinstance(source, str) and (source.lower() in public_datasets() or not user_path(source).exists())
     if is_name:
         return public_dataset(str(source)).nights(data_folder(data))
-    return own_nights(Path(source).expanduser(), codes, None if column is None else str(column))
+    return own_nights(user_path(source), codes, None if column is None else str(column))
 
 
 def with_channels(nights: list[Night], channels: str | Sequence[str] | None) -> list[Night]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.text import find_header, parse_number, read_text
 from dsn_lite.datasets.dataset import Night, abridged
 from dsn_lite.datasets.splits import Split, holdout
@@ -47,7 +47,7 @@ class OwnFolds:
     @classmethod
     def of(cls, given: GivenFolds) -> "OwnFolds":
         if isinstance(given, str | os.PathLike):
-            path = Path(given).expanduser()
+            path = user_path(given)
             path = path / "folds.csv" if path.is_dir() else path
             return cls(str(path), tuple(_read_table(path)))
         return cls("The list of folds", tuple(_from_dictionaries(given)))

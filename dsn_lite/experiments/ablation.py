@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.invocation import current_command
 from dsn_lite._util.outputs import (
     check_replaceable,
@@ -63,7 +63,7 @@ class Ablation:
     """
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
+        self.folder = user_path(folder)
 
     def __repr__(self) -> str:
         try:

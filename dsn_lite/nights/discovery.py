@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from dsn_lite._util.fingerprints import of_file
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite.errors import InputError
 from dsn_lite.legacy.night_records import first_name_of
 from dsn_lite.nights.corrections import follow_edits, refuse_outdated
@@ -49,7 +49,7 @@ def resolve(
         predicted: A model's nights, from `as_predictions`. The paths then only supply their scorings.
         only_recordings: Look for no scorings and no staged outputs, and treat every named file as a recording.
     """
-    given = Given.of(paths, ignored=[] if lights is None else [Path(lights)])
+    given = Given.of(paths, ignored=[] if lights is None else [user_path(lights)])
     if only_recordings:
         table = _recordings(given)
     else:
@@ -66,7 +66,7 @@ def lit_by(table: PathLike | None, nights: Sequence[NightFiles]) -> list[NightFi
     """Give each night the rows of a table of lights that match its name best. They may also give its subject."""
     if table is None:
         return list(nights)
-    rows = read_lights_table(Path(table))
+    rows = read_lights_table(user_path(table))
     found: dict[NightFiles, dict[int, list[ListedNight]]] = defaultdict(lambda: defaultdict(list))
     for row, match in zip(rows, match_rows(nights, rows, by_scoring=True), strict=True):
         for night in match.nights:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from dsn_lite._util.folders import with_home
 from dsn_lite._util.outputs import own_outputs, write_csv
 from dsn_lite._util.text import Row, find_header, read_text
 from dsn_lite.errors import InputError
@@ -268,7 +269,7 @@ def _files(path: Path, cell: str) -> list[Path]:
     """Return the paths in a cell, in which several are separated by semicolons."""
 
     def file(text: str) -> Path:
-        return path.parent / Path(text.strip().replace("\\", "/")).expanduser()
+        return path.parent / with_home(text.strip().replace("\\", "/"))
 
     if os.path.isfile(file(cell)):  # noqa: PTH113 - never raises
         return [file(cell)]

@@ -8,7 +8,7 @@ from datetime import date, time
 from functools import partial
 from pathlib import Path
 
-from dsn_lite._util.folders import PathLike, walk_files
+from dsn_lite._util.folders import PathLike, user_path, walk_files
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.nights.matching import NightIndex
 from dsn_lite.nights.names import Place, place_of, stem_of
@@ -57,7 +57,7 @@ class Timelines:
     """
 
     def __init__(self, given: PathLike | None = None) -> None:
-        path = None if given is None else Path(given)
+        path = None if given is None else user_path(given)
         self._named = _index(walk_files(path) if path and path.is_dir() else ())
         self._only = read_recording(path) if path and not path.is_dir() else None
         self._beside: dict[Path, NightIndex] = {}

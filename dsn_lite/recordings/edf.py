@@ -11,7 +11,7 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.outputs import atomic_path
 from dsn_lite.errors import InputError
 from dsn_lite.recordings import edf_header, edf_records
@@ -51,7 +51,8 @@ def read_recording(path: PathLike) -> Recording:
         >>> [channel.label for channel in dsn_lite.read_recording(files[0]).channels]
         ['EEG Fpz-Cz', 'EEG Pz-Oz', 'EOG horizontal', 'EMG submental']
     """
-    return open_prepared(Path(path)) if is_numpy_file(Path(path)) else EdfRecording(Path(path))
+    path = user_path(path)
+    return open_prepared(path) if is_numpy_file(path) else EdfRecording(path)
 
 
 class EdfRecording(Recording):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.text import read_text
 from dsn_lite.errors import InputError, collected_warnings, warn
 from dsn_lite.recordings.edf_header import first_bytes, is_edf, refuse_if_too_long
@@ -93,7 +93,7 @@ def read_scoring(
         part: The recording to read from a table of several, as `SeveralRecordingsError` names it.
         automatic: Whether a program's stages go before a person's, where the file has both.
     """
-    path = Path(path)
+    path = user_path(path)
     table = code_table(codes)
     wanted = None if column is None else str(column)
     request = Request(path, wanted, table.words, table.line_seconds, part=part, automatic=automatic)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.outputs import own_outputs, write_bytes, write_text
 from dsn_lite.errors import InputError
 from dsn_lite.models.archive import FILE_NAME, load_model
@@ -33,7 +33,7 @@ def load_members(model: ModelSource, data: Path, *, exact: bool = False) -> list
         raise InputError(f"{type(model).__name__} is no model. Give a name, a path, or a model from dsn_lite.keras.")
     if load := _released(model):
         return load(data, exact)
-    path = Path(model).expanduser()
+    path = user_path(model)
     if not path.exists():
         names = ", ".join(released_names())
         raise InputError(f"{model} is neither a model's file or folder nor a released model: {names}.")
@@ -65,7 +65,7 @@ def voters_of(model: ModelSource) -> list[Path]:
     """Return the members' files if this is a folder from `write_voters`, or the output of `cross-cohort`."""
     if not isinstance(model, str | os.PathLike) or _released(model):
         return []
-    given = Path(model).expanduser()
+    given = user_path(model)
     places = (given, given / _VOTERS, given / "ensemble" / _VOTERS)
     if (path := next((place for place in places if place.name == _VOTERS and place.is_file()), None)) is None:
         return []
@@ -108,7 +108,7 @@ def is_keras(model: ModelSource) -> bool:
 
 def portable_name(model: str) -> str:
     """Return a name or path that refers to the same model from any working folder."""
-    return model if _released(model) else str(Path(model).expanduser().absolute())
+    return model if _released(model) else str(user_path(model).absolute())
 
 
 def _released(model: PathLike) -> Callable[[Path, bool], list[Model]] | None:

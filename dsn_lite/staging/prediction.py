@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.outputs import Recogniser, check_replaceable, refuse_to_overwrite, write_csv, write_text
 from dsn_lite.recordings.edf import stage_texts, write_edf_hypnogram
 from dsn_lite.recordings.hypnogram import EPOCH_SECONDS
@@ -129,9 +129,10 @@ class Prediction(StagedNight):
         return night_page(self, *self._table(), traces, path.name)
 
     def _replaceable(self, path: PathLike, recognise: Recogniser) -> Path:
-        refuse_to_overwrite([Path(path)], [self.source])
-        check_replaceable([Path(path)], recognise)
-        return Path(path)
+        target = user_path(path)
+        refuse_to_overwrite([target], [self.source])
+        check_replaceable([target], recognise)
+        return target
 
     def _columns(self) -> dict[str, list]:
         epochs = np.arange(len(self.probabilities))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.outputs import discard_leftovers, first_text, own_outputs, write_csv, write_text
 from dsn_lite.errors import InputError
 from dsn_lite.metrics.agreement import Agreement
@@ -42,7 +42,7 @@ class CrossValidation:
     """
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
+        self.folder = user_path(folder)
 
     def __repr__(self) -> str:
         try:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dsn_lite._util.console import say
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.locks import locked
 from dsn_lite._util.outputs import write_text
 from dsn_lite.datasets.splits import EpochSplit, Split
@@ -52,7 +52,7 @@ class Run:
     """
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
+        self.folder = user_path(folder)
 
     def __repr__(self) -> str:
         try:

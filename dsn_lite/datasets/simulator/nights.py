@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import NDArray
 
 from dsn_lite._util.console import track
-from dsn_lite._util.folders import PathLike
+from dsn_lite._util.folders import PathLike, user_path
 from dsn_lite._util.outputs import atomic_path, write_csv
 from dsn_lite.datasets.simulator.physiology import Sleeper
 from dsn_lite.datasets.simulator.sites import SITES, Site
@@ -52,7 +52,7 @@ def simulate(out: PathLike, *, site: str = "a", nights: int = 1, hours: float = 
     if nights < 1 or seed < 0 or not 0.05 <= hours <= MAX_HOURS:
         raise InputError(f"Simulate at least one night, of 0.05 to {MAX_HOURS} hours, with a seed of 0 or more.")
     epochs = round(hours * 3600 / EPOCH_SECONDS)
-    paths = [Path(out) / f"simulated-{site}{number + 1:02}-{epochs}x{seed}.edf" for number in range(nights)]
+    paths = [user_path(out) / f"simulated-{site}{number + 1:02}-{epochs}x{seed}.edf" for number in range(nights)]
     for number, path in track(enumerate(paths), "Simulating", nights):
         scoring = path.with_suffix(".scoring.csv")
         if not (path.exists() and scoring.exists()):
