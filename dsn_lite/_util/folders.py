@@ -11,7 +11,9 @@ PathLike = str | os.PathLike[str]
 
 def user_path(given: PathLike) -> Path:
     """Return a path that a user gave, in which `~` is the home folder, unless the path exists as it is written."""
-    return Path(given) if os.path.lexists(given) else with_home(given)
+    if os.fspath(given).startswith("~") and not os.path.lexists(given):
+        return with_home(given)
+    return Path(given)
 
 
 def with_home(path: PathLike) -> Path:

@@ -83,8 +83,9 @@ def compare(
     """
     if not name.strip():
         raise InputError("The model's name is empty. Give one with --name.")
-    if out is not None:
-        check_comparison_folder(user_path(out))
+    folder = None if out is None else user_path(out)
+    if folder is not None:
+        check_comparison_folder(folder)
     benchmark = find_benchmark(on, data)
     options = ReadOptions.of(codes, column, reference_column)
     reader = PredictionReader(options, ScoringReader(Timelines(), codes or "dod", own_clock=True))
@@ -94,8 +95,8 @@ def compare(
         warn(result._shortfall)
     if export is not None:
         write_export(benchmark, user_path(export))
-    if out is not None:
-        write_comparison(result, user_path(out))
+    if folder is not None:
+        write_comparison(result, folder)
     return result
 
 

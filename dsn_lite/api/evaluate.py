@@ -93,9 +93,10 @@ def evaluate(
     options = ReadOptions.of(codes, column, reference_column, shared=bool(scorings))
     of_scorings = column if reference_column is None else reference_column
     reader = PredictionReader(options, ScoringReader(Timelines(recording), codes, of_scorings))
-    paths = [user_path(scoring) for scoring in scorings if isinstance(scoring, str | os.PathLike)]
+    scorings = tuple(map(_path_if_named, scorings))
+    paths = [scoring for scoring in scorings if isinstance(scoring, Path)]
     source = LightsSource(lights_off, lights_on)
-    given = _given(prediction, reader)
+    given = _given(_path_if_named(prediction), reader)
     is_one_night = not any(map(is_a_cohort, paths))
     if is_one_night and scorings and isinstance(given, dict) and len(given) == 1:
         [given] = given.values()  # A scoring file that is given explicitly need not have the night's name.
@@ -117,12 +118,15 @@ def _warn_of_suspects(result: Evaluation, title: str) -> None:
     warn_if_too_good({name: night.agreement for name, night in nights.items() if not night.model_labelled})
 
 
+def _path_if_named(given: Any) -> Any:
+    return user_path(given) if isinstance(given, str | os.PathLike) else given
+
+
 def _given(prediction: Any, reader: PredictionReader) -> Path | ScoredNight | Nights:
     """Return the prediction as a path (a folder or one night's file), one night in memory, or nights by name."""
-    path = user_path(prediction) if isinstance(prediction, str | os.PathLike) else None
-    if (nights := nights_in_memory(path or prediction, reader.options)) is not None:
+    if (nights := nights_in_memory(prediction, reader.options)) is not None:
         return nights.get("", nights)
-    path = user_path(prediction)
+    path = Path(prediction)
     return joined(nights_in_files([path] if path.is_file() and not is_night_list(path) else [], reader)) or path
 
 
@@ -154,22 +158,21 @@ def _evaluate_night(
 
 
 def _is_file(given: GivenScoring, path: Path) -> bool:
-    return isinstance(given, str | os.PathLike) and user_path(given).resolve() == path.resolve()
+    return isinstance(given, Path) and given.resolve() == path.resolve()
 
 
 def _reference(
     given: GivenScoring, number: int, reader: ScoringReader, ours: ScoredNight, night: NightFiles | None
 ) -> ScoredNight:
-    if not isinstance(given, str | os.PathLike):
+    if not isinstance(given, Path):
         return one_scoring(given, f"scoring {number}", None if reader.column is None else str(reader.column))
-    path = user_path(given)
     if night is None:
-        return replace(reader.read(path, ours.recording), scorer=path.stem)
-    refuse_outdated(path, night)
+        return replace(reader.read(given, ours.recording), scorer=given.stem)
+    refuse_outdated(given, night)
     # A scoring with another name is not cut to the prediction's recording. If it is of another night, its length then
     # reveals that.
-    scorer = scorer_named(path, night)
-    return replace(reader.read(path, None if scorer is None else ours.recording), scorer=scorer or path.stem)
+    scorer = scorer_named(given, night)
+    return replace(reader.read(given, None if scorer is None else ours.recording), scorer=scorer or given.stem)
 
 
 def _evaluate_cohort(

@@ -64,9 +64,8 @@ def statistics(
     import pandas
 
     source = (lights_off, lights_on, lights)
-    summary, _ = summarise(
-        list(map(user_path, scorings)), ScoringReader(Timelines(recording), codes, column, own_clock=True), source, out
-    )
+    reader = ScoringReader(Timelines(recording), codes, column, own_clock=True)
+    summary, _ = summarise(list(map(user_path, scorings)), reader, source, None if out is None else user_path(out))
     table = pandas.DataFrame([row.cells for row in summary.rows], columns=COLUMNS)
     table.attrs |= {"failed": list(summary.failed), "causes": summary.failed}
     return table
@@ -76,18 +75,18 @@ def summarise(
     paths: list[Path],
     reader: ScoringReader,
     lights: tuple[Moment | None, Moment | None, PathLike | None],
-    out: PathLike | None,
+    out: Path | None,
 ) -> tuple[StatisticsTable, list[Path]]:
     """Return the table and the files that were written. The command calls this, so that it need not load pandas."""
     if out is not None:  # If the name after --out is forgotten, the first scoring takes its place.
-        check_replaceable([user_path(out)], is_statistics_table)
+        check_replaceable([out], is_statistics_table)
     off, on, listing = lights
     source = LightsSource(off, on)
     table = tabulate(resolve(paths, lights=listing), reader, source)
     if not table.rows:
         cause = next((f"{name}: {cause}" for name, cause in table.failed.items()), "Check the path.")
         raise InputError(f"No scoring can be read from {', '.join(map(str, paths)) or 'nothing'}. {cause}")
-    return table, [] if out is None else _write(table, user_path(out))
+    return table, [] if out is None else _write(table, out)
 
 
 def _write(table: StatisticsTable, out: Path) -> list[Path]:

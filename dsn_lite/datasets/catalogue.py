@@ -56,10 +56,11 @@ def find_nights(
         >>> [night.name for night in dsn_lite.find_nights("nights")][:2]
         ['simulated-d01-30x0', 'simulated-d02-30x0']
     """
-    is_name = isinstance(source, str) and (source.lower() in public_datasets() or not user_path(source).exists())
+    path = user_path(source)
+    is_name = isinstance(source, str) and (source.lower() in public_datasets() or not path.exists())
     if is_name:
         return public_dataset(str(source)).nights(data_folder(data))
-    return own_nights(user_path(source), codes, None if column is None else str(column))
+    return own_nights(path, codes, None if column is None else str(column))
 
 
 def with_channels(nights: list[Night], channels: str | Sequence[str] | None) -> list[Night]:

@@ -52,7 +52,8 @@ def simulate(out: PathLike, *, site: str = "a", nights: int = 1, hours: float = 
     if nights < 1 or seed < 0 or not 0.05 <= hours <= MAX_HOURS:
         raise InputError(f"Simulate at least one night, of 0.05 to {MAX_HOURS} hours, with a seed of 0 or more.")
     epochs = round(hours * 3600 / EPOCH_SECONDS)
-    paths = [user_path(out) / f"simulated-{site}{number + 1:02}-{epochs}x{seed}.edf" for number in range(nights)]
+    folder = user_path(out)
+    paths = [folder / f"simulated-{site}{number + 1:02}-{epochs}x{seed}.edf" for number in range(nights)]
     for number, path in track(enumerate(paths), "Simulating", nights):
         scoring = path.with_suffix(".scoring.csv")
         if not (path.exists() and scoring.exists()):
